@@ -1,0 +1,72 @@
+"""Spatial covariances, kept as square-root factors.
+
+A factor X [rank, antenna] stands for R = sum of x x^H over its rows x. Factors stay accurate in
+complex64 across the 80 dB between links; products of them are always formed in complex128.
+"""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fiveshades.model import _lapack
+from fiveshades.model._arrays import Bools, Complexes
+
+_DENSE_AT_ONCE = 24  # single covariances; more would not stay in the cache
+
+
+def covariance_factors(estimate: Complexes, subbands: int) -> Complexes:
+    """Factors of R = mean of h h^H over each subband's PRBs: [ue, subband, rank, antenna]."""
+    ues, prbs, antennas = estimate.shape
+    rank = prbs // subbands
+    return np.asarray(estimate.reshape(ues, subbands, rank, antennas) * np.float32(rank**-0.5))
+
+
+def pool_rows(factors: Complexes) -> Complexes:
+    """A factor of the sum over all victims: [subband, victim x rank, antenna]."""
+    victims, subbands, rank, antennas = factors.shape
+    return factors.swapaxes(0, 1).reshape(subbands, victims * rank, antennas)
+
+
+def triangular(factors: Complexes) -> Complexes:
+    """The upper-triangular factors of the same covariances: [..., rank, antenna].
+
+    These follow from the covariance alone, so they tell nothing of the rows that were summed:
+    neither whose they were, nor from which PRB.
+    """
+    rows = factors.astype(complex)
+    rank, antennas = rows.shape[-2:]
+    if rank > antennas:
+        with suppress(np.linalg.LinAlgError):  # Cholesky is quicker, but needs full rank
+            return np.linalg.cholesky(rows.conj().mT @ rows, upper=True).astype(np.complex64)
+    upper = np.triu(np.linalg.qr(rows[..., :rank])[0].conj().mT @ rows)
+    upper[np.diagonal(upper, axis1=-2, axis2=-1).real < 0] *= -1
+    return np.asarray(upper, dtype=np.complex64)
+
+
+def principal_directions(factors: Complexes) -> Complexes:
+    """Each covariance's unit principal eigenvector, from [ue, rank, antenna]: [ue, antenna]."""
+    directions = _lapack.principal_combinations(factors.astype(complex, order="C"))
+    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Victims:
+    """What one BS knows of one operator's UEs. A sum over UEs is one victim, always active."""
+
+    factors: Complexes  # [victim, subband, rank, antenna]
+    patterns: Bools  # [pattern, victim]
+
+    @cached_property
+    def covariances(self) -> Complexes:
+        """The sum over each pattern's victims, for one subband: [pattern, packed entry]."""
+        size = _lapack.packed_size(self.factors.shape[-1])
+        sums = np.zeros((len(self.patterns), size), dtype=complex)
+        dense = np.empty((min(_DENSE_AT_ONCE, len(self.factors)), size), dtype=complex)
+        for start in range(0, len(self.factors), len(dense)):
+            chunk = slice(start, start + len(dense))
+            for factor, out in zip(self.factors[chunk, 0], dense, strict=False):
+                _lapack.outer_sum(factor.astype(complex, order="C"), out)
+            _lapack.accumulate_many(self.patterns[:, chunk].astype(float, order="C"), dense, sums)
+        return sums

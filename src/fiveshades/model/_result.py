@@ -1,0 +1,92 @@
+"""The result of one policy on one drop, as `--json` and the REST API give it."""
+
+from pydantic import BaseModel, ConfigDict
+
+from fiveshades.model._network import PrecoderKind
+from fiveshades.model._shades import Shade
+from fiveshades.model._states import Method
+
+
+class Record(BaseModel):
+    """Immutable data whose attribute docstrings become the API's documentation."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class Spread(Record):
+    """Percentiles and the mean. The mean of a figure in dB is taken in dB."""
+
+    p5: float
+    p10: float
+    median: float
+    p95: float
+    mean: float
+
+
+class Metrics(Record):
+    """What a group of UEs gets."""
+
+    rate_mbps: Spread
+    """Over UEs, each with its expected rate."""
+    rate_error_mbps: Spread | None
+    """Standard error of each figure of `rate_mbps` from sampling joint states; null for top:K."""
+    sinr_db: Spread
+    """Over scheduled UEs and joint states, weighted by probability."""
+    snr_db: Spread
+    inr_db: Spread
+    """From other cells, of any operator. No interference at all shows as -100."""
+
+
+class OperatorResult(Metrics):
+    """One operator's UEs and schedule."""
+
+    name: str
+    ues: int
+    patterns: int
+    min_service: float | None
+    """The least total quality of any UE, which the scheduler maximizes."""
+    proven_gap: float | None
+    """The scheduler's objective is proven to be within this fraction of the optimum."""
+
+
+class UeResult(Record):
+    """One UE. Ratios are its medians while scheduled, and null if no state scheduled it."""
+
+    ue: int
+    operator: str
+    bs: str
+    x_m: float
+    y_m: float
+    rate_mbps: float
+    rate_error_mbps: float | None
+    scheduled_share: float
+    """The share of resources on which it is served."""
+    sinr_db: float | None
+    snr_db: float | None
+    inr_db: float | None
+
+
+class StatesUsed(Record):
+    """The joint states behind a result."""
+
+    method: Method
+    count: int
+    probability_mass: float | None
+    """What the states hold of all probability; null for a sample, which stands for all of it."""
+
+
+class Result(Metrics):
+    """One policy on one drop."""
+
+    shade: Shade
+    mu: float | None
+    xi: float | None
+    scenario: str
+    seed: int
+    precoder: PrecoderKind
+    states: StatesUsed
+    exchanged_bytes: int
+    """Payload that crossed between operators."""
+    warnings: list[str]
+    operators: list[OperatorResult]
+    ues: list[UeResult]

@@ -1,0 +1,100 @@
+"""The correlation-aware max-min scheduler: column generation, bounded by work and not by time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
+from fiveshades.model._branching import branch_and_bound
+from fiveshades.model._master import Master, Solution
+from fiveshades.model._milp import solve_pricing_milp
+from fiveshades.model._pricing import tabu_search
+from fiveshades.model._schedule import Schedule, SchedulerSettings, correlation_rows, quality
+
+_TOLERANCE = 1e-8  # the least gain that counts
+_WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
+_STARTS, _STEPS, _TENURES = 24, 30, (3, 12)
+_MAX_ROUNDS = {"heuristic": 300, "exact": 2000, "milp": 2000}
+# Branch and bound proves ever smaller gaps until its work, about 25 ns a unit, is spent.
+_GAPS = (0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.001, 3e-4, 1e-4, 0)
+_WORK = {"heuristic": 6_000_000, "exact": 1_500_000_000, "milp": 0}
+_MILP_SOLVES, _MILP_NODES = 10, 1000
+
+
+def schedule_operator(
+    serving_bs: Ints, estimate_at: Callable[[int], Complexes], settings: SchedulerSettings
+) -> Schedule:
+    """One operator's schedule, from its UEs' estimates [ue, prb, antenna] at each of its BSs."""
+    rows = [
+        correlation_rows(estimate_at(int(bs)), serving_bs == bs, same_bs_only=settings.same_bs_only)
+        for bs in np.unique(serving_bs)
+    ]
+    return max_min_schedule(np.vstack(rows), serving_bs, settings)
+
+
+def max_min_schedule(rho: Reals, serving_bs: Ints, settings: SchedulerSettings) -> Schedule:
+    """Maximize the least service, adding patterns while pricing finds one that helps."""
+    master = Master(rho)
+    pricer = _Pricer(
+        np.ascontiguousarray(rho), np.unique(serving_bs, return_inverse=True)[1], settings
+    )
+    solution = master.solve()
+    for _ in range(_MAX_ROUNDS[settings.pricing]):
+        patterns = pricer.search(solution)
+        if not len(patterns):
+            patterns = pricer.prove(solution)
+        if not len(patterns):
+            break
+        master.add(patterns)
+        solution = master.solve()
+    else:
+        pricer.prove(solution, last=True)
+    order = np.argsort(-solution.shares, kind="stable")
+    return Schedule(
+        patterns=solution.patterns[order],
+        shares=solution.shares[order],
+        min_service=float((solution.shares @ quality(rho, solution.patterns)).min()),
+        proven_gap=max(pricer.bound / solution.objective - 1, 0),
+    )
+
+
+class _Pricer:
+    """Finds helpful patterns. Under any duals, the best pattern's value bounds the optimum."""
+
+    def __init__(self, rho: Reals, bs: Ints, settings: SchedulerSettings) -> None:
+        self._rho, self._bs, self._settings = rho, bs.astype(np.int64), settings
+        self._rng = np.random.default_rng(0)
+        self._work, self._milp_solves = _WORK[settings.pricing], _MILP_SOLVES
+        self.bound = np.inf
+
+    def search(self, solution: Solution) -> Bools:
+        """Tabu search from the patterns in use."""
+        rng, odds = self._rng, np.sqrt(solution.weight)
+        starts = rng.choice(solution.patterns, _STARTS)
+        kicks = rng.choice(len(odds), _STARTS, p=odds / odds.sum())
+        tenures = rng.integers(*_TENURES, (_STARTS, _STEPS))
+        patterns, values = tabu_search(
+            self._rho, solution.weight, self._bs, self._settings.layers, starts, kicks, tenures
+        )
+        return np.unique(patterns[values > solution.objective * (1 + _WORTH_A_ROUND)], axis=0)
+
+    def prove(self, solution: Solution, *, last: bool = False) -> Bools:
+        """Tighten the bound, or find a pattern that the search missed."""
+        problem = (self._rho, solution.weight, self._bs, self._settings.layers)
+        self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
+        if self._settings.pricing == "milp" and self._milp_solves:
+            self._milp_solves -= 1
+            pattern, bound = solve_pricing_milp(*problem, _MILP_NODES)
+            self.bound = min(self.bound, bound)
+            value = quality(self._rho, pattern[None])[0] @ solution.weight
+            if value > solution.objective + _TOLERANCE:
+                return pattern[None]
+        for gap in _GAPS:
+            ceiling = solution.objective * (1 + gap) + _TOLERANCE
+            if self._work > 0 and ceiling < self.bound:
+                pattern, value, proven, work = branch_and_bound(*problem, ceiling, self._work)
+                self._work -= work
+                self.bound = ceiling if proven else self.bound
+                if value > solution.objective + _TOLERANCE and not (last and proven):
+                    return pattern[None]
+        return solution.patterns[:0]

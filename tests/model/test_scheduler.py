@@ -1,0 +1,122 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
+from fiveshades.model._branching import branch_and_bound
+from fiveshades.model._milp import solve_pricing_milp
+from fiveshades.model._pricing import tabu_search
+from fiveshades.model._schedule import SchedulerSettings, correlation_rows, resource_grid
+from fiveshades.model._scheduler import max_min_schedule
+from helpers import gaussian
+
+
+def problem(seed, ues=9):
+    rng = np.random.default_rng(seed)
+    rho = rng.random((ues, ues)) ** rng.integers(1, 5)
+    rho[rng.random(rho.shape) < 0.05] = 1
+    np.fill_diagonal(rho, 0)
+    bs = np.unique(np.sort(rng.integers(0, 3, ues)), return_inverse=True)[1]
+    return rho, bs, int(rng.integers(1, 4))
+
+
+def qualities(rho, patterns):
+    return np.array(
+        [
+            [(1 - max(rho[k, j] for j in np.flatnonzero(p))) if p[k] else 0 for k in range(len(p))]
+            for p in patterns
+        ]
+    )
+
+
+def all_patterns(bs, layers):
+    subsets = map(np.array, itertools.product([False, True], repeat=len(bs)))
+    return np.array([p for p in subsets if p.any() and np.bincount(bs[p]).max() <= layers])
+
+
+def best_objective(rho, bs, layers):
+    q = qualities(rho, all_patterns(bs, layers))
+    lp = linprog(
+        np.append(-1e-4 * q.sum(1), -1),
+        A_ub=np.column_stack([-q.T, np.ones(len(bs))]),
+        b_ub=np.zeros(len(bs)),
+        A_eq=[np.append(np.ones(len(q)), 0)],
+        b_eq=[1],
+    )
+    return -lp.fun
+
+
+@pytest.mark.parametrize("pricing", ["heuristic", "exact", "milp"])
+@pytest.mark.parametrize("seed", range(12))
+def test_column_generation_equals_the_lp_over_all_patterns(seed, pricing):
+    rho, bs, layers = problem(seed, ues=1 if seed == 0 else 9)
+    schedule = max_min_schedule(rho, bs + 5, SchedulerSettings(layers, pricing=pricing))
+    service = schedule.shares @ qualities(rho, schedule.patterns)
+    assert service.min() + 1e-4 * service.sum() == pytest.approx(
+        best_objective(rho, bs, layers), abs=1e-7
+    )
+    assert schedule.min_service == pytest.approx(service.min())
+    assert schedule.proven_gap < 1e-6
+    assert schedule.shares.sum() == pytest.approx(1)
+    assert max(np.bincount(bs[p]).max() for p in schedule.patterns) <= layers
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
+    monkeypatch.setattr("fiveshades.model._scheduler._MAX_ROUNDS", {"heuristic": 1})
+    rho, bs, layers = problem(seed, ues=10)
+    schedule = max_min_schedule(rho, bs, SchedulerSettings(layers))
+    service = schedule.shares @ qualities(rho, schedule.patterns)
+    reached, best = service.min() + 1e-4 * service.sum(), best_objective(rho, bs, layers)
+    assert reached < best <= reached * (1 + schedule.proven_gap) + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_pricing_agrees_with_brute_force(seed):
+    rho, bs, layers = problem(seed)
+    rng, patterns = np.random.default_rng(seed), all_patterns(bs, layers)
+    weight = rng.random(len(bs)) ** 3
+    best = (qualities(rho, patterns) @ weight).max()
+
+    assert branch_and_bound(rho, weight, bs, layers, best + 1e-9, 10**9)[2]
+    pattern, value, proven, _ = branch_and_bound(rho, weight, bs, layers, best - 1e-9, 10**9)
+    assert not proven
+    assert qualities(rho, [pattern]) @ weight == pytest.approx(best) == value
+
+    pattern, bound = solve_pricing_milp(rho, weight, bs, layers, 10**6)
+    assert qualities(rho, [pattern]) @ weight == pytest.approx(best)
+    assert bound == pytest.approx(best)
+
+    starts, kicks = rng.choice(patterns, len(bs)), np.arange(len(bs))
+    found, values = tabu_search(
+        rho, weight, bs, layers, starts, kicks, rng.integers(2, 5, (len(bs), 40))
+    )
+    assert qualities(rho, found) @ weight == pytest.approx(values)
+    assert max(np.bincount(bs[p]).max() for p in found) <= layers
+    assert values.max() == pytest.approx(best)
+
+
+@pytest.mark.parametrize("same_bs_only", [False, True])
+def test_correlation_is_that_of_principal_eigenvectors(same_bs_only):
+    h = gaussian(np.random.default_rng(0), 5, 4, 8).astype("c8")
+    serves = np.array([False, True, True, False, True])
+    u = [np.linalg.eigh(sum(np.outer(x, x.conj()) for x in ue))[1][:, -1] for ue in h]
+    expected = [
+        [
+            abs(np.vdot(u[k], u[j])) if j != k and (serves[j] or not same_bs_only) else 0
+            for j in range(5)
+        ]
+        for k in (1, 2, 4)
+    ]
+    assert np.allclose(correlation_rows(h, serves, same_bs_only=same_bs_only), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_grid_gives_each_pattern_its_share_in_total_and_in_every_slot(seed):
+    rng = np.random.default_rng(seed)
+    shares, slots, prbs = rng.dirichlet(np.full(40, 0.3)), rng.integers(1, 30), rng.integers(1, 300)
+    grid = resource_grid(shares, slots, prbs)
+    assert grid.shape == (slots, prbs)
+    assert np.abs(np.bincount(grid.ravel(), minlength=40) - shares * grid.size).max() < 1
+    assert np.ptp([np.bincount(slot, minlength=40) for slot in grid], axis=0).max() <= 1
