@@ -1,0 +1,168 @@
+"""All calls into Sionna RT. Import this only after `require_backend`, in a child process."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import mitsuba as mi
+import numpy as np
+import sionna.rt as rt
+
+from fiveshades.model._antenna import Paths
+from fiveshades.model._arrays import Ints, Reals
+from fiveshades.model._errors import InputError
+from fiveshades.oracle._pool import MastPaths, index_paths, join_paths
+from fiveshades.scenario._layout import Position
+from fiveshades.scenario._schema import Scenario, Tracing
+
+# The deterministic solver keeps about 40 bytes per ray, bounce and receiver.
+_RAY_BOUNCES_PER_BATCH = 12_000_000
+_MAX_BATCH = 200
+# Sionna drops a candidate path whose hash slot is taken. With its default of a million slots
+# and 100 receivers that lost 3.6% of the paths in `etoile`.
+_HASH_SLOTS = 2**25 - 39
+_FIRST_BUFFER = 200_000
+
+
+def _scene_file(source: str) -> str:
+    if source.lower().endswith(".xml"):
+        return source
+    folder = Path(rt.__file__).parent / "scenes"
+    builtin = {path.stem: str(path) for path in sorted(folder.glob("*/*.xml"))}
+    if source not in builtin:
+        raise InputError(
+            f"Unknown scene {source!r}: give the path of an .xml file or one of "
+            f"{', '.join(builtin)}."
+        )
+    return builtin[source]
+
+
+def load_scene(scenario: Scenario) -> Any:
+    """The scenario's Sionna scene, with its materials at the carrier."""
+    scene = rt.load_scene(_scene_file(scenario.scene.source))
+    try:
+        if scenario.scene.material:
+            own = list(scene.radio_materials)
+            material = rt.ITURadioMaterial("everywhere", scenario.scene.material, thickness=0.1)
+            for item in scene.objects.values():
+                item.radio_material = material
+            for name in own:
+                scene.remove(name)
+        scene.frequency = scenario.radio.carrier_hz
+    except ValueError as error:
+        raise InputError(
+            f"{error}. Set `scene.material` to an ITU material that is defined at the carrier, "
+            "such as concrete."
+        ) from error
+    return scene
+
+
+def _ground_height_m(geometry: Any, xy_m: Reals) -> Reals:
+    """The ground's height at each point, or NaN where anything else covers it: [point]."""
+    box = geometry.bbox()
+    down = mi.Vector3f(0, 0, -1)
+    sky = mi.Point3f(xy_m[:, 0], xy_m[:, 1], box.max.z + 1)
+    hit = geometry.ray_intersect(mi.Ray3f(sky, down))
+    # The ground is a wide shape with nothing under it.
+    wide = mi.Bool(False)
+    for shape in geometry.shapes():
+        extent = shape.bbox().extents()
+        if extent.x * extent.y >= box.extents().x * box.extents().y / 4:
+            wide |= hit.shape == mi.ShapePtr(shape)
+    covers = geometry.ray_test(mi.Ray3f(hit.p + 0.5 * down, down))
+    return np.where((hit.is_valid() & wide & ~covers).numpy(), hit.p.z.numpy(), np.nan)
+
+
+def outdoor_points(scenario: Scenario) -> Reals:
+    """Points drawn uniformly from the open ground of the area, at UE height: [point, xyz]."""
+    scene = rt.load_scene(_scene_file(scenario.scene.source), merge_shapes=False)
+    ues, count = scenario.ues, scenario.tracing.pool_points
+    low, high = zip(ues.x_m, ues.y_m, strict=True)
+    xy_m = np.random.default_rng(scenario.tracing.seed).uniform(low, high, (50 * count, 2))
+    points = np.column_stack([xy_m, _ground_height_m(scene.mi_scene, xy_m) + ues.height_m])
+    points = points[np.isfinite(points[:, 2])]
+    if len(points) < count:
+        box = scene.mi_scene.bbox()
+        raise InputError(
+            "Less than 2% of the area is open ground. Set `ues.x_m` and `ues.y_m` inside the "
+            f"scene: x {box.min.x:.0f} to {box.max.x:.0f}, y {box.min.y:.0f} to {box.max.y:.0f}."
+        )
+    return points[:count].astype(np.float32)
+
+
+class Solver:
+    """Sionna's deterministic path solver, kept from losing paths in silence."""
+
+    def __init__(self, tracing: Tracing, buffer: int = _FIRST_BUFFER) -> None:
+        self._tracing, self._buffer, self._candidates = tracing, buffer, 0
+        self._solver = rt.PathSolver(deterministic=True)
+        generate = self._solver._candidate_generator
+        generate_class = rt.path_solvers.sb_candidate_generator.SBCandidateGenerator
+        generate_class.MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
+
+        def generate_and_count(**arguments: Any) -> Any:
+            candidates = generate(**arguments)
+            self._candidates = int(candidates.paths_counter[0])
+            return candidates
+
+        self._solver._candidate_generator = generate_and_count
+
+    def __call__(self, scene: Any) -> Any:
+        """Sionna's paths. A full buffer drops paths, so the trace is repeated with a larger one."""
+        while True:
+            paths = self._solver(
+                scene,
+                max_depth=self._tracing.max_depth,
+                samples_per_src=self._tracing.rays,
+                max_num_paths_per_src=self._buffer,
+                diffraction=self._tracing.diffraction,
+                refraction=self._tracing.refraction,
+                seed=self._tracing.seed,
+            )
+            if self._candidates < self._buffer:
+                return paths
+            self._buffer *= 4
+
+
+def place(scene: Any, mast: Position, points_m: Reals) -> None:
+    """Leave one transmitter and these isotropic, vertically polarized UEs in the scene."""
+    for name in [*scene.transmitters, *scene.receivers]:
+        scene.remove(name)
+    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+    scene.add(rt.Transmitter("fiveshades-mast", position=list(mast)))
+    for index, point in enumerate(points_m.tolist()):
+        scene.add(rt.Receiver(f"fiveshades-ue-{index}", position=point))
+
+
+def _extract(traced: Any) -> tuple[Ints, Paths]:
+    """Each receiver's path count, and the paths ordered by receiver and delay."""
+    gain, _ = traced.cir(normalize_delays=False, out_type="numpy")
+    valid = traced.valid.numpy()[:, 0]
+    gain = gain[:, 0, 0, :, :, 0].transpose(0, 2, 1)[valid].astype(np.complex64)
+    delay, zenith, azimuth = (
+        tensor.numpy()[:, 0][valid] for tensor in (traced.tau, traced.theta_t, traced.phi_t)
+    )
+    order = np.lexsort((azimuth, zenith, delay, np.nonzero(valid)[0]))
+    return valid.sum(axis=1), Paths(gain[order], delay[order], zenith[order], azimuth[order])
+
+
+def trace_mast(
+    scene: Any, tracing: Tracing, mast: Position, points_m: Reals, advance: Callable[[int], None]
+) -> MastPaths:
+    """Trace from one isotropic element in both polarizations, which serves any sector."""
+    scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="VH")
+    solve = Solver(tracing)
+    bounces = tracing.rays * max(tracing.max_depth, 1)
+    size = min(max(_RAY_BOUNCES_PER_BATCH // bounces, 1), _MAX_BATCH)
+    batches = []
+    for start in range(0, len(points_m), size):
+        place(scene, mast, points_m[start : start + size])
+        batches.append(_extract(solve(scene)))
+        advance(len(batches[-1][0]))
+    counts, paths = zip(*batches, strict=True)
+    return index_paths(np.concatenate(counts), join_paths(paths))
+
+
+def backend() -> str:
+    """The Mitsuba variant that Sionna chose: a GPU's where there is one."""
+    return str(mi.variant())

@@ -1,0 +1,25 @@
+import os
+
+import pytest
+
+from fiveshades.oracle._cache import find_pool
+from fiveshades.oracle._world import World
+from fiveshades.scenario._files import load_scenario
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_folders(tmp_path_factory):
+    """Neither the user's settings nor their cache may reach a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [*(n for n in os.environ if n.startswith("FIVESHADES_")), "REDIS_URL"]:
+            patch.delenv(name, raising=False)
+        patch.setenv("FIVESHADES_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+        patch.setenv("COLUMNS", "120")
+        yield
+
+
+@pytest.fixture(scope="session")
+def paris():
+    scenario = load_scenario("paris")
+    return World(scenario, find_pool(scenario))
