@@ -1,0 +1,121 @@
+"""The bodies of the broker's REST API, shared by the broker and the client."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from fiveshades.model._result import Record, Result
+from fiveshades.model._seeds import MAX_SEED
+from fiveshades.model._shades import MAX_WEIGHT, Shade
+
+EpochStatus = Literal["pending", "applied", "degraded", "superseded", "failed"]
+Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT, allow_inf_nan=False)]
+
+
+class ShadeRequest(Record):
+    """A policy."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, json_schema_extra={"examples": [{"shade": "S3"}]}
+    )
+
+    shade: Shade
+    mu: Weight | None = None
+    """The weight of nulls toward an operator's own UEs. By default the shade's. Not in S0."""
+    xi: Weight | None = None
+    """The weight of nulls toward foreign UEs. By default it follows mu. Not in S0 and S1."""
+
+
+class DropRequest(Record):
+    """A new draw of UEs."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
+    """By default the current seed plus one."""
+
+
+class Epoch(Record):
+    """One change of policy or drop, and what became of it."""
+
+    epoch: int
+    status: EpochStatus
+    shade: Shade
+    mu: float | None
+    xi: float | None
+    seed: int
+    scenario: str
+    started: datetime
+    ended: datetime | None = None
+    progress: float = 0
+    """Of the evaluation, from 0 to 1."""
+    missing: list[str] = Field(default_factory=list)
+    """The services that an unfinished epoch waits for."""
+    reason: str | None = None
+    """Why it failed."""
+    reused_from: int | None = None
+    """The earlier epoch with the same setting whose result this is."""
+
+
+class EpochResult(Result, Epoch):
+    """An applied epoch."""
+
+
+class ServiceStatus(Record):
+    """One service."""
+
+    name: str
+    role: str
+    operator: str | None
+    up: bool
+
+
+class Status(Record):
+    """The testbed as a whole."""
+
+    ready: bool
+    missing: list[str]
+    """Services that have not joined, have fallen silent, or that a peer cannot reach."""
+    current: Epoch | None
+    """Null until the broker has reached Redis."""
+    exchanged_bytes: int
+    """Between operators, so far in the current epoch."""
+    services: list[ServiceStatus]
+
+
+class Readiness(Record):
+    """Whether every service has joined."""
+
+    ready: bool
+    missing: list[str]
+
+
+class AuditEntry(Record):
+    """All messages of one kind from one sender to one recipient."""
+
+    epoch: int
+    action: Literal["published", "delivered", "refused"]
+    """Published to the broker, delivered by it, or refused."""
+    kind: Literal["summed covariance", "per-UE covariances", "schedule", "fetch"]
+    sender: str
+    """An operator. For a refusal, the caller."""
+    recipient: str | None
+    """An operator."""
+    bs: str | None
+    messages: int
+    """More than one where a message was repeated, as after a restart."""
+    bytes: int
+
+
+class Audit(Record):
+    """What crossed the broker in one epoch."""
+
+    epoch: int
+    entries: list[AuditEntry]
+
+
+class Problem(Record):
+    """Why a request was refused. Nothing has changed."""
+
+    detail: str

@@ -1,0 +1,1 @@
+"""The broker: the policy, the exchange between operators and the REST API. All of it is private."""

@@ -1,0 +1,165 @@
+"""The broker's gRPC service. Who is asking always comes from the certificate."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fiveshades.broker._state import State
+from fiveshades.model._errors import InputError
+from fiveshades.model._exchange import covariance_bytes, schedule_bytes
+from fiveshades.model._result import Result
+from fiveshades.runtime._failures import NotReady, Refused, Superseded
+from fiveshades.runtime._node import WAIT_S
+from fiveshades.runtime._roster import Member
+from fiveshades.runtime._server import Context
+from fiveshades.scenario._layout import fingerprint
+from fiveshades.wire._convert import schedule_from_proto
+from fiveshades.wire._rest import AuditEntry
+from fiveshades.wire.v1 import broker_pb2 as pb
+from fiveshades.wire.v1.broker_pb2_grpc import BrokerServicer
+
+_HEARTBEAT_S = 1.0
+_ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.ASCII)
+
+
+class Broker(BrokerServicer):
+    """A thin shell over `State` and `Exchange` that keeps the audit log."""
+
+    def __init__(self, state: State) -> None:
+        self._state, self._caller = state, state.endpoint.caller
+        self._network, self._fingerprint = state.network, fingerprint(state.scenario)
+
+    def _revision(self) -> str:
+        state = self._state
+        return f"{state.instance}/{state.number}/{state.current.status}/{state.presence.arrivals}"
+
+    async def Heartbeat(self, request: pb.HeartbeatRequest, context: Context) -> pb.Directive:
+        state, member = self._state, self._caller(context)
+        if request.scenario != self._fingerprint:
+            raise Refused(f"{member.name} runs another scenario: give it the broker's file.")
+        if not _ADDRESS.fullmatch(request.location.address) or len(request.location.instance) > 64:
+            raise InputError("A heartbeat needs the service's address as host:port.")
+        arrivals = state.presence.arrivals
+        state.presence.saw(member, request)
+        if state.presence.arrivals != arrivals:
+            state.endpoint.log.info("%s joined", member.name)
+            state.changed.fire()
+        if member.role == "evaluator" and request.epoch == state.number:
+            state.progress = request.progress
+        try:
+            await state.changed.until(lambda: self._revision() != request.revision, _HEARTBEAT_S)
+        except asyncio.CancelledError:
+            state.presence.lost(member)
+            raise
+        epoch = state.current
+        return pb.Directive(
+            revision=self._revision(),
+            broker_instance=state.instance,
+            peers=state.presence.peers_of(member),
+            epoch=pb.Epoch(
+                number=epoch.epoch,
+                status=pb.Epoch.Status.Value(f"STATUS_{epoch.status.upper()}"),
+                seed=epoch.seed,
+                shade=epoch.shade,
+                mu=epoch.mu,
+                xi=epoch.xi,
+                states=state.states,
+            ),
+        )
+
+    def _entry(
+        self,
+        epoch: int,
+        action: Any,
+        kind: Any,
+        sender: int,
+        to: int | None,
+        bs: int | None,
+        size: int,
+    ) -> AuditEntry:
+        operators = self._network.operator_names
+        return AuditEntry(
+            epoch=epoch,
+            action=action,
+            kind=kind,
+            sender=operators[sender],
+            recipient=None if to is None else operators[to],
+            bs=None if bs is None else self._network.bs_names[bs],
+            messages=1,
+            bytes=size,
+        )
+
+    @asynccontextmanager
+    async def _auditing_refusals(self, member: Member, kind: str) -> AsyncIterator[None]:
+        try:
+            yield
+        except (Refused, InputError):
+            entry = self._entry(self._state.number, "refused", kind, member.operator, None, None, 0)
+            await self._state.store.record([entry])
+            raise
+
+    async def Publish(self, request: pb.PublishRequest, context: Context) -> pb.PublishResponse:
+        member, exchange = self._caller(context, "ric"), self._state.exchange(request.epoch)
+        is_schedule, sender = request.HasField("schedule"), member.operator
+        per_ue = exchange.policy.shares_schedules or request.covariances.victims > 1
+        kind = "schedule" if is_schedule else _covariance_kind(per_ue)
+        async with self._auditing_refusals(member, kind):
+            if is_schedule:
+                size, bs = exchange.publish_schedule(sender, request.schedule), None
+                recipients = self._network.foreign_to(sender)
+            else:
+                size = exchange.publish_covariances(sender, request.bs, request.covariances)
+                bs, recipients = request.bs, [exchange.owner(request.bs)]
+        self._state.changed.fire()
+        await self._state.store.record(
+            self._entry(request.epoch, "published", kind, sender, to, bs, size) for to in recipients
+        )
+        return pb.PublishResponse(epoch=request.epoch)
+
+    async def Fetch(self, request: pb.FetchRequest, context: Context) -> pb.FetchResponse:
+        state, member, bs = self._state, self._caller(context, "ric"), request.bs
+        exchange = state.exchange(request.epoch)
+        async with self._auditing_refusals(member, "fetch"):
+            exchange.authorize_fetch(member.operator, bs)
+        await state.changed.until(
+            lambda: state.number != request.epoch or not exchange.awaited(bs), WAIT_S
+        )
+        if awaited := state.exchange(request.epoch).awaited(bs):
+            raise NotReady(f"waiting for {', '.join(awaited)}")
+        disclosures, entries = exchange.disclosures(bs), []
+        for disclosure in disclosures:
+            c, per_ue = disclosure.covariances, disclosure.HasField("schedule")
+            sizes = {
+                _covariance_kind(per_ue): covariance_bytes(
+                    (c.victims, c.subbands, c.rank, c.antennas)
+                )
+            }
+            if per_ue:
+                sizes["schedule"] = schedule_bytes(schedule_from_proto(disclosure.schedule))
+            entries += [
+                self._entry(
+                    request.epoch, "delivered", kind, disclosure.operator, member.operator, bs, size
+                )
+                for kind, size in sizes.items()
+            ]
+        await state.store.record(entries)  # first, so that nothing leaves unrecorded
+        if state.number != request.epoch:
+            raise Superseded(f"epoch {request.epoch} has ended")
+        return pb.FetchResponse(epoch=request.epoch, disclosures=disclosures)
+
+    async def Report(self, request: pb.ReportRequest, context: Context) -> pb.ReportResponse:
+        outcome: Result | str
+        if request.HasField("result_json"):
+            self._caller(context, "evaluator")
+            outcome = Result.model_validate_json(request.result_json)
+        else:
+            outcome = f"{self._caller(context, 'evaluator', 'ric').name}: {request.failure[:2000]}"
+        # A caller that gives up must not stop the commit halfway.
+        await asyncio.shield(self._state.finish(request.epoch, outcome))
+        return pb.ReportResponse(epoch=request.epoch)
+
+
+def _covariance_kind(per_ue: bool) -> str:
+    return "per-UE covariances" if per_ue else "summed covariance"

@@ -1,0 +1,101 @@
+"""Who may use the REST API: checks of Host, Origin, token and size before any route runs."""
+
+import hmac
+import ipaddress
+from dataclasses import dataclass
+from urllib.parse import urlsplit
+
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from fiveshades.model._errors import InputError
+
+MAX_BODY_BYTES = 65_536
+MIN_TOKEN_LENGTH = 16
+# These hold no data of the testbed, and a browser cannot send a token for them.
+_OPEN_PATHS = ("/healthz", "/docs", "/openapi.json")
+_OPEN_FOLDERS = ("/static-offline-docs/",)
+
+
+def is_loopback(host: str | None) -> bool:
+    """Whether a name or an address can only mean this machine."""
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+@dataclass(frozen=True)
+class Access:
+    """Without a token the API is for this machine alone."""
+
+    published_on: str = "127.0.0.1"
+    token: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.token is not None and len(self.token) < MIN_TOKEN_LENGTH:
+            raise InputError(f"FIVESHADES_TOKEN needs at least {MIN_TOKEN_LENGTH} characters.")
+        if self.token is None and not is_loopback(self.published_on):
+            raise InputError(
+                f"On {self.published_on}, others could steer the testbed. Set FIVESHADES_TOKEN to "
+                "a secret that clients must send, or keep to 127.0.0.1."
+            )
+
+    def objection(self, path: str, headers: Headers) -> tuple[int, str] | None:
+        """The status and reason with which to refuse a request, if any."""
+        host, origin = headers.get("host", ""), headers.get("origin")
+        try:
+            name, origin_host = urlsplit(f"//{host}").hostname, urlsplit(origin or "").netloc
+        except ValueError:
+            return 400, "The Host or Origin header is malformed."
+        # Any web page can point its own name at 127.0.0.1, but it cannot know a token.
+        if self.token is None and not is_loopback(name):
+            return 403, "This Host is not served: use localhost, or set FIVESHADES_TOKEN."
+        if origin is not None and origin_host != host:
+            return 403, "Requests from pages of another Origin are refused."
+        if (
+            self.token is not None
+            and path not in _OPEN_PATHS
+            and not path.startswith(_OPEN_FOLDERS)
+        ):
+            given = headers.get("authorization", "").encode("latin-1")
+            if not hmac.compare_digest(given, f"Bearer {self.token}".encode()):
+                return 401, "Send the testbed's token as `Authorization: Bearer TOKEN`."
+        return None
+
+
+class Guard:
+    """ASGI middleware that enforces `Access` and the size limit."""
+
+    def __init__(self, app: ASGIApp, access: Access) -> None:
+        self._app, self._access = app, access
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        headers = MutableHeaders(scope=scope)
+        objection, body, more = self._access.objection(scope["path"], headers), b"", True
+        declared = headers.get("content-length", "0")
+        while more and not objection:
+            if len(body) > MAX_BODY_BYTES or len(declared) > 9 or int(declared) > MAX_BODY_BYTES:
+                objection = 413, f"A request's body may have at most {MAX_BODY_BYTES} bytes."
+            else:
+                message = await receive()
+                if message["type"] == "http.disconnect":
+                    return None
+                body += message.get("body", b"")
+                more = message.get("more_body", False) or len(body) > MAX_BODY_BYTES
+        if objection:
+            status, detail = objection
+            challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else None
+            return await JSONResponse({"detail": detail}, status, challenge)(scope, receive, send)
+
+        # Every body is JSON, though `curl -d` calls it a form. The Origin check stops real forms.
+        headers["content-type"] = "application/json"
+        unread = [{"type": "http.request", "body": body}]
+
+        async def replay() -> dict[str, object]:
+            return dict(unread.pop() if unread else await receive())
+
+        return await self._app(scope, replay, send)

@@ -1,0 +1,150 @@
+"""The broker's REST API."""
+
+from importlib.metadata import version
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from fastapi.security import HTTPBearer
+from fastapi_offline import FastAPIOffline
+
+from fiveshades.broker._guard import Access, Guard
+from fiveshades.broker._state import State
+from fiveshades.model._errors import InputError
+from fiveshades.model._shades import DESCRIPTIONS, make_policy
+from fiveshades.runtime._failures import Transient
+from fiveshades.scenario._schema import Scenario
+from fiveshades.wire import _rest as body
+
+Wait = Annotated[
+    float, Query(ge=0, le=300, description="Seconds to wait for an unfinished epoch to end.")
+]
+_PROBLEMS = {
+    400: "The request cannot be read",
+    404: "No such epoch",
+    410: "The epoch is past the retention limit",
+    422: "Invalid input; nothing has changed",
+    503: "Redis is away; nothing is acknowledged",
+}
+
+
+def _problems(*codes: int) -> dict[int | str, dict[str, Any]]:
+    return {code: {"model": body.Problem, "description": _PROBLEMS[code]} for code in codes}
+
+
+def explain_invalid(error: RequestValidationError) -> str:
+    """One sentence per fault. The input is not repeated: it may be NaN, which JSON cannot hold."""
+    sentences = []
+    for fault in error.errors():
+        field = ".".join(str(part) for part in fault["loc"][1:])
+        if fault["type"] == "json_invalid" or not field:
+            sentences.append('The body must be a JSON object, such as {"shade": "S3"}.')
+        else:
+            sentences.append(f"{field}: {fault['msg']}.")
+    return " ".join(sentences).encode(errors="replace").decode()
+
+
+def find_epoch(state: State, number: int) -> body.Epoch:
+    """An epoch that is still kept."""
+    if not 1 <= number <= state.current.epoch:
+        raise HTTPException(404, f"There is no epoch {number}: the current one is {state.number}.")
+    if number not in state.epochs:
+        raise HTTPException(410, f"Epoch {number} has expired: start with a larger --keep.")
+    return state.epochs[number]
+
+
+def _routes(state: State) -> APIRouter:
+    api = APIRouter(prefix="/v1", responses=_problems(503))
+
+    @api.get("/shade", tags=["control"])
+    async def get_shade() -> body.Epoch:
+        """The policy in force, with its epoch."""
+        return state.view(state.current)
+
+    @api.put("/shade", tags=["control"], responses=_problems(400, 422))
+    async def put_shade(request: body.ShadeRequest) -> body.Epoch:
+        """Begin an epoch with this policy. Its result follows at `/v1/results/{epoch}`."""
+        return await state.set_policy(make_policy(request.shade, request.mu, request.xi))
+
+    @api.post("/drops", tags=["control"], responses=_problems(400, 422))
+    async def post_drop(request: body.DropRequest | None = None) -> body.Epoch:
+        """Begin an epoch with UEs drawn from a seed."""
+        return await state.set_drop(request.seed if request else None)
+
+    async def result(epoch: body.Epoch) -> body.Epoch:
+        try:
+            return await state.result(epoch)
+        except LookupError as error:
+            raise HTTPException(410, str(error)) from error
+
+    @api.get("/results/latest", tags=["results"], responses=_problems(410, 422))
+    async def get_latest_result(wait: Wait = 0) -> body.EpochResult | body.Epoch:
+        """The newest epoch, with its figures once it is applied."""
+        await state.changed.until(lambda: state.current.status != "pending", wait)
+        return await result(state.current)
+
+    @api.get("/results/{epoch}", tags=["results"], responses=_problems(404, 410, 422))
+    async def get_result(epoch: int, wait: Wait = 0) -> body.EpochResult | body.Epoch:
+        """One epoch, with its figures if it is applied."""
+        await state.changed.until(lambda: find_epoch(state, epoch).status != "pending", wait)
+        return await result(find_epoch(state, epoch))
+
+    @api.get("/epochs", tags=["results"])
+    async def list_epochs() -> list[body.Epoch]:
+        """All epochs that are kept, the oldest first."""
+        return [state.view(epoch) for epoch in state.epochs.values()]
+
+    @api.get("/audit", tags=["results"], responses=_problems(404, 410, 422))
+    async def get_audit(epoch: int | None = None) -> body.Audit:
+        """Who sent what to whom, by default in the current epoch."""
+        number = (state.current if epoch is None else find_epoch(state, epoch)).epoch
+        return body.Audit(epoch=number, entries=await state.store.audit(number))
+
+    @api.get("/status", tags=["health"])
+    async def get_status() -> body.Status:
+        """Every service, and the current epoch."""
+        return state.status()
+
+    @api.get("/scenario", tags=["health"])
+    async def get_scenario() -> Scenario:
+        """The scenario, with every setting spelt out."""
+        return state.scenario
+
+    return api
+
+
+def make_app(state: State, access: Access) -> FastAPI:
+    """The application, whose pages need no internet."""
+    shades = "\n".join(f"- **{shade}**: {text}" for shade, text in DESCRIPTIONS.items())
+    app: FastAPI = FastAPIOffline(
+        title="fiveshades",
+        version=version("fiveshades"),
+        description=f"Switch how operators cooperate, and read what their UEs get.\n\n{shades}",
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        # `Guard` checks the token. This only gives the documentation its Authorize button.
+        dependencies=[Depends(HTTPBearer(auto_error=False))] if access.token else [],
+    )
+    app.add_middleware(Guard, access)
+    app.include_router(_routes(state))
+
+    @app.get("/healthz", tags=["health"])
+    async def get_health() -> dict[str, bool]:
+        """Whether the broker is alive."""
+        return {"alive": True}
+
+    @app.get("/readyz", tags=["health"], responses={503: {"model": body.Readiness}})
+    async def get_readiness(response: Response) -> body.Readiness:
+        """Whether every service has joined."""
+        missing = state.presence.missing()
+        response.status_code = 503 if missing else 200
+        return body.Readiness(ready=not missing, missing=missing)
+
+    async def refuse(_: Request, error: Exception) -> JSONResponse:
+        detail = explain_invalid(error) if isinstance(error, RequestValidationError) else str(error)
+        return JSONResponse({"detail": detail}, 503 if isinstance(error, Transient) else 422)
+
+    for kind in (RequestValidationError, InputError, Transient):
+        app.add_exception_handler(kind, refuse)
+    return app

@@ -1,0 +1,75 @@
+"""The broker's process: REST, gRPC, and a watch on Redis."""
+
+import asyncio
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+
+import uvicorn
+
+from fiveshades.broker._grpc import Broker
+from fiveshades.broker._guard import Access
+from fiveshades.broker._rest import make_app
+from fiveshades.broker._state import State
+from fiveshades.broker._store import Store
+from fiveshades.runtime._failures import Transient
+from fiveshades.runtime._logs import service_logger
+from fiveshades.runtime._ports import listen
+from fiveshades.runtime._server import Endpoint, Options
+from fiveshades.wire.v1.broker_pb2_grpc import add_BrokerServicer_to_server
+
+_PING_S = 0.5
+
+
+@dataclass(frozen=True)
+class BrokerOptions:
+    """What only the broker needs to be told."""
+
+    redis_url: str
+    host: str
+    port: int
+    access: Access
+    states: str
+    keep: int
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        yield  # the process handles them, for all that it hosts
+
+
+async def _serve_rest(state: State, access: Access, listener: socket.socket) -> None:
+    config = uvicorn.Config(
+        make_app(state, access), log_config=None, access_log=False, lifespan="off", ws="none"
+    )
+    await _Server(config).serve([listener])
+
+
+async def _watch_redis(state: State) -> None:
+    told = None
+    while True:
+        try:
+            await (state.store.ping() if state.epochs else state.load())
+            state.presence.redis_up, told = True, None
+        except Transient as error:
+            state.presence.redis_up = False
+            if told != str(error):
+                state.endpoint.log.warning("%s", told := str(error))
+        await asyncio.sleep(_PING_S)
+
+
+async def serve(name: str, options: Options, own: BrokerOptions) -> None:
+    """Run the broker until cancelled."""
+    endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
+    state: State = State(endpoint, Store(own.redis_url), own.states, own.keep)
+    register = partial(add_BrokerServicer_to_server, Broker(state))
+    try:
+        with listen(own.host, own.port) as listener:
+            async with endpoint.serving(register), asyncio.TaskGroup() as tasks:
+                tasks.create_task(_serve_rest(state, own.access, listener))
+                tasks.create_task(_watch_redis(state))
+    finally:
+        await state.store.close()

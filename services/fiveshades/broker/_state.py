@@ -1,0 +1,191 @@
+"""The broker's state: epochs, and what belongs to the current one. REST and gRPC share it."""
+
+import asyncio
+import secrets
+from datetime import UTC, datetime
+from typing import Any
+
+from fiveshades.broker._exchange import Exchange, Limits
+from fiveshades.broker._presence import Presence
+from fiveshades.broker._store import Store
+from fiveshades.model._result import Result
+from fiveshades.model._seeds import MAX_SEED
+from fiveshades.model._shades import Policy, make_policy
+from fiveshades.runtime._failures import NotReady, Superseded, Transient
+from fiveshades.runtime._server import Endpoint
+from fiveshades.runtime._signal import Signal
+from fiveshades.scenario._layout import fingerprint, stations
+from fiveshades.wire._rest import Epoch, EpochResult, ServiceStatus, Status
+
+
+def policy_of(epoch: Epoch) -> Policy:
+    """An epoch's policy."""
+    return Policy(epoch.shade, epoch.mu, epoch.xi)
+
+
+class State:
+    """Redis gets every change before anyone hears of it."""
+
+    def __init__(self, endpoint: Endpoint, store: Store, states: str, keep: int) -> None:
+        self.endpoint, self.store, self.states, self._keep = endpoint, store, states, keep
+        self.scenario, self.network = endpoint.options.scenario, endpoint.network
+        self.presence, self.changed = Presence(endpoint.roster), Signal()
+        self.instance = secrets.token_hex(8)
+        self.epochs: dict[int, Epoch] = {}  # in order
+        self.progress = 0.0
+        self._notes = {"scenario": fingerprint(self.scenario), "states": states}
+        self._lock = asyncio.Lock()
+        self._exchange: Exchange | None = None
+        self._known: dict[object, int] = {}  # epochs by setting
+
+    @property
+    def number(self) -> int:
+        """Of the current epoch, or 0 until the state is loaded."""
+        return next(reversed(self.epochs), 0)
+
+    @property
+    def current(self) -> Epoch:
+        """The newest epoch."""
+        if not self.epochs:
+            raise Transient("The broker has not reached Redis yet.")
+        return self.epochs[self.number]
+
+    def exchange(self, number: int) -> Exchange:
+        """The exchange of the epoch that a message names, which must be the current one."""
+        if number != self.current.epoch or self._exchange is None:
+            raise Superseded(f"the current epoch is {self.number}, not {number}")
+        return self._exchange
+
+    def _open_exchange(self) -> None:
+        ues = [0] * len(self.network.operators)
+        for station in stations(self.scenario):
+            ues[station.operator] += station.ues
+        limits = Limits(ues, self.scenario.scheduler.layers)
+        self._exchange, self.progress = Exchange(self.network, policy_of(self.current), limits), 0.0
+
+    async def load(self) -> None:
+        """Go on from the stored state. Another scenario or estimator begins a new epoch."""
+        notes, epochs = await self.store.load()
+        last = next(reversed(epochs.values()), None)
+        if last is None or not self._notes.items() <= notes.items():
+            same_scenario = last is not None and notes["scenario"] == self._notes["scenario"]
+            policy = policy_of(last) if last else make_policy("S0")
+            await self._begin(epochs, policy, last.seed if last and same_scenario else 0)
+        else:
+            self.epochs = epochs
+            self._open_exchange()
+            self.changed.fire()
+
+    async def set_policy(self, policy: Policy) -> Epoch:
+        """Begin an epoch with another policy."""
+        async with self._lock:
+            return await self._begin(self.epochs, policy, self.current.seed)
+
+    async def set_drop(self, seed: int | None) -> Epoch:
+        """Begin an epoch with other UEs."""
+        async with self._lock:
+            seed = (self.current.seed + 1) % (MAX_SEED + 1) if seed is None else seed
+            return await self._begin(self.epochs, policy_of(self.current), seed)
+
+    def _setting(self, epoch: Epoch) -> object:
+        # A service that has restarted may run other code or hold other channels.
+        return policy_of(epoch), epoch.seed, self.presence.arrivals
+
+    async def _begin(self, history: dict[int, Epoch], policy: Policy, seed: int) -> Epoch:
+        now, last = datetime.now(UTC), next(reversed(history.values()), None)
+        epoch = Epoch(
+            epoch=last.epoch + 1 if last else 1,
+            status="pending",
+            shade=policy.shade,
+            mu=policy.mu,
+            xi=policy.xi,
+            seed=seed,
+            scenario=self.scenario.name,
+            started=now,
+        )
+        earlier = None if self.presence.missing() else self._known.get(self._setting(epoch))
+        result = await self.store.result(earlier) if earlier else None
+        changes = [_ended(last, "superseded")] if last and last.status == "pending" else []
+        changes.append(_ended(epoch, "applied", reused_from=earlier) if result else epoch)
+        await self._commit(history, changes, result)
+        self._open_exchange()
+        self.endpoint.log.info("began %s on seed %d", policy.shade, seed)
+        return self.view(self.current)
+
+    async def finish(self, number: int, outcome: Result | str) -> None:
+        """End the current epoch with its result, or with the reason why it has none."""
+        async with self._lock:
+            exchange, epoch, result = self.exchange(number), self.current, None
+            if epoch.status != "pending":
+                return
+            if isinstance(outcome, str):
+                epoch = _ended(epoch, "failed", reason=outcome)
+            elif exchange.is_complete:
+                epoch = _ended(epoch, "applied")
+                result = outcome.model_copy(
+                    update={"exchanged_bytes": exchange.bytes}
+                ).model_dump_json()
+            else:
+                raise NotReady("the operators have not published again since the broker restarted")
+            await self._commit(self.epochs, [epoch], result)
+            self.endpoint.log.info("%s", epoch.reason or epoch.status)
+
+    async def _commit(
+        self, history: dict[int, Epoch], changes: list[Epoch], result: str | None
+    ) -> None:
+        epochs = history | {epoch.epoch: epoch for epoch in changes}
+        # Results are counted apart, so that a burst of toggles pushes none out.
+        applied = [n for n, epoch in epochs.items() if epoch.status == "applied"]
+        others = [n for n, epoch in epochs.items() if epoch.status != "applied"]
+        expired = {*applied[: -self._keep], *others[: -self._keep]}
+        await self.store.commit(changes, result, expired, self._notes)
+        self.epochs = {n: epoch for n, epoch in epochs.items() if n not in expired}
+        self._known = {setting: n for setting, n in self._known.items() if n in self.epochs}
+        if result:
+            self._known.setdefault(self._setting(self.current), self.number)
+        self.changed.fire()
+
+    def view(self, epoch: Epoch) -> Epoch:
+        """An epoch as users see it: an unfinished one names what it waits for."""
+        if epoch.status != "pending":
+            return epoch
+        status = "degraded" if self.presence.is_degraded() else "pending"
+        live = {"status": status, "missing": self.presence.missing(), "progress": self.progress}
+        return epoch.model_copy(update=live)
+
+    async def result(self, epoch: Epoch) -> Epoch:
+        """An `EpochResult` if the epoch is applied, and else the epoch alone."""
+        if epoch.status != "applied":
+            return self.view(epoch)
+        stored = await self.store.result(epoch.epoch)
+        if stored is None:
+            raise LookupError(f"Redis no longer holds the result of epoch {epoch.epoch}.")
+        return EpochResult(**{**dict(Result.model_validate_json(stored)), **dict(epoch)})
+
+    def status(self) -> Status:
+        """The services and the current epoch."""
+        missing, names = self.presence.missing(), self.network.operator_names
+        services = [
+            ServiceStatus(name="redis", role="redis", operator=None, up="redis" not in missing)
+        ]
+        for name, member in self.endpoint.roster.items():
+            operator = names[member.operator] if member.operator >= 0 else None
+            services.append(
+                ServiceStatus(
+                    name=name, role=member.role, operator=operator, up=name not in missing
+                )
+            )
+        return Status(
+            ready=not missing,
+            missing=missing,
+            current=self.view(self.current) if self.epochs else None,
+            exchanged_bytes=self._exchange.bytes if self._exchange else 0,
+            services=services,
+        )
+
+
+def _ended(epoch: Epoch, status: str, **details: Any) -> Epoch:
+    progress = float(status == "applied")
+    return epoch.model_copy(
+        update={"status": status, "ended": datetime.now(UTC), "progress": progress, **details}
+    )

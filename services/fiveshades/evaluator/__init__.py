@@ -1,0 +1,1 @@
+"""The evaluator, which measures what UEs get. All of it is private."""

@@ -1,0 +1,1 @@
+"""A base station's precoder service. All of it is private."""

@@ -1,0 +1,98 @@
+"""A BS's precoder: it holds covariances toward its BS, and forms beams from them."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from fiveshades.model._covariance import Victims
+from fiveshades.model._errors import InputError
+from fiveshades.model._exchange import foreign_victims
+from fiveshades.model._precoder import Beamformer, Knowledge
+from fiveshades.runtime._failures import NotReady, Refused
+from fiveshades.runtime._node import WAIT_S, Node
+from fiveshades.runtime._server import Context, Options
+from fiveshades.wire import _convert
+from fiveshades.wire.v1 import precoder_pb2 as pb
+from fiveshades.wire.v1 import precoder_pb2_grpc
+from fiveshades.wire.v1.types_pb2 import Disclosure
+
+_BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
+_MAX_BATCH = 64
+
+
+def _victims(disclosure: Disclosure) -> Victims:
+    patterns = None
+    if disclosure.HasField("schedule"):
+        patterns = _convert.schedule_from_proto(disclosure.schedule).patterns
+    return foreign_victims(_convert.covariances_from_proto(disclosure.covariances), patterns)
+
+
+class Precoder(precoder_pb2_grpc.PrecoderServicer):
+    """Configured by its RIC for one epoch at a time."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._knowledge: dict[int, Knowledge] = {}  # by epoch
+
+    async def forget_old_epochs(self) -> None:
+        """What an earlier shade disclosed must not outlive it."""
+        node = self._node
+        while True:
+            await node.changed.until(lambda: self._knowledge.keys() - {node.epoch.number})
+            self._knowledge = {n: k for n, k in self._knowledge.items() if n == node.epoch.number}
+
+    async def Configure(
+        self, request: pb.ConfigureRequest, context: Context
+    ) -> pb.ConfigureResponse:
+        node = self._node
+        if node.caller(context, "ric").operator != node.member.operator:
+            raise Refused(f"{node.name} takes orders from its own operator's RIC only.")
+        await node.at_epoch(request.epoch)
+        patterns = _convert.schedule_from_proto(request.schedule).patterns
+        own = Victims(_convert.array_from_proto(request.factors), patterns)
+        foreign = [_victims(disclosure) for disclosure in request.disclosures]
+        for group in (own, *foreign):
+            # LAPACK trusts these sizes.
+            expected = (group.patterns.shape[1], node.network.subbands, node.network.antennas)
+            shape = group.factors.shape
+            if shape[:2] + shape[3:] != expected or not group.factors.size:
+                raise InputError(f"Factors of the shape {shape} do not fit the scenario.")
+        if len(request.serves) != len(own.factors):
+            raise InputError("`serves` needs an entry for each of the operator's UEs.")
+        knowledge = Knowledge(node.member.bs, np.array(request.serves), own, foreign)
+        self._knowledge[request.epoch] = knowledge
+        node.changed.fire()
+        return pb.ConfigureResponse(epoch=request.epoch)
+
+    async def FormBeams(
+        self, request: pb.BeamsRequest, context: Context
+    ) -> AsyncIterator[pb.BeamsResponse]:
+        node, network = self._node, self._node.network
+        node.caller(context, "evaluator")
+        policy = _convert.policy_from_proto(await node.at_epoch(request.epoch))
+        if not await node.changed.until(lambda: request.epoch in self._knowledge, WAIT_S):
+            raise NotReady("its RIC has not configured it")
+        # Copies, so that the dense sums that they cache go when the call ends.
+        held = self._knowledge[request.epoch]
+        knowledge = replace(held, own=replace(held.own), foreign=[replace(v) for v in held.foreign])
+        beamformer = await asyncio.to_thread(Beamformer, network, policy, knowledge)
+        width = len(network.operators) if policy.shares_schedules else 1
+        cases = np.array(request.cases, dtype=int).reshape(-1, width)
+        case_bytes = (
+            8 * node.options.scenario.scheduler.layers * network.subbands * network.antennas
+        )
+        step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
+        for start in range(0, len(cases), step):
+            beams = await asyncio.to_thread(beamformer, cases[start : start + step])
+            yield pb.BeamsResponse(epoch=request.epoch, beams=_convert.array_to_proto(beams))
+
+
+async def serve(name: str, options: Options) -> None:
+    """Run a precoder until cancelled."""
+    node = Node(name, options)
+    precoder = Precoder(node)
+    register = partial(precoder_pb2_grpc.add_PrecoderServicer_to_server, precoder)
+    await node.run(register, precoder.forget_old_epochs)

@@ -1,0 +1,1 @@
+"""An operator's near-RT RIC. All of it is private."""

@@ -1,0 +1,128 @@
+"""An operator's RIC: it sounds its UEs, schedules them, and configures its precoders."""
+
+import asyncio
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fiveshades.model._arrays import Complexes, Ints
+from fiveshades.model._covariance import covariance_factors
+from fiveshades.model._exchange import disclose
+from fiveshades.model._schedule import Schedule
+from fiveshades.model._scheduler import schedule_operator
+from fiveshades.runtime._failures import NotReady
+from fiveshades.runtime._node import WAIT_S, Node
+from fiveshades.runtime._roster import precoder_name
+from fiveshades.runtime._server import Context, Options
+from fiveshades.runtime._tasks import PerDrop, for_each
+from fiveshades.scenario._layout import scheduler_settings
+from fiveshades.wire import _convert
+from fiveshades.wire.v1 import ric_pb2_grpc
+from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, PublishRequest
+from fiveshades.wire.v1.oracle_pb2 import DropRequest, LinksRequest
+from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
+from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
+from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
+from fiveshades.wire.v1.ric_pb2 import ScheduleRequest, ScheduleResponse
+
+_CALLS_AT_ONCE = 2
+
+
+@dataclass(frozen=True)
+class _Ues:
+    """What an operator knows of its own UEs."""
+
+    serving_bs: Ints  # [ue]
+    estimates: list[Complexes]  # for every BS: [ue, prb, antenna]
+    schedule: Schedule
+
+
+class Ric(ric_pb2_grpc.RicServicer):
+    """Applies each epoch's policy in one operator's network."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._network = node, node.network
+        self._own = node.network.stations_of(node.member.operator)
+        self._ues = PerDrop(self._sound_and_schedule)
+        self._applied = ScheduleResponse()
+
+    async def _sound_and_schedule(self, seed: int) -> _Ues:
+        node, estimates = self._node, []
+        oracle = OracleStub(node.peers.channel("oracle"))
+        request = DropRequest(epoch=node.epoch.number, seed=seed)
+        serving_bs = np.array((await node.peers.call("oracle", oracle.GetDrop, request)).serving_bs)
+        for bs in range(len(self._network.bs_names)):
+            links = LinksRequest(epoch=node.epoch.number, seed=seed, bs=bs)
+            soundings = await node.peers.call("oracle", oracle.GetSoundings, links)
+            estimates.append(_convert.array_from_proto(soundings.channel))
+        settings = scheduler_settings(node.options.scenario)
+        schedule = await asyncio.to_thread(
+            schedule_operator, serving_bs, estimates.__getitem__, settings
+        )
+        node.log.info("scheduled %d UEs in %d patterns", len(serving_bs), len(schedule.shares))
+        return _Ues(serving_bs, estimates, schedule)
+
+    async def apply(self, epoch: Epoch) -> None:
+        """Disclose what the shade calls for, and hand each precoder all that it may know."""
+        node, policy = self._node, _convert.policy_from_proto(epoch)
+        self._applied = ScheduleResponse()
+        ues = await self._ues.get(epoch.seed, node.oracle_instance)
+        schedule = _convert.schedule_to_proto(ues.schedule)
+
+        def factors(bs: int) -> Complexes:
+            return covariance_factors(ues.estimates[bs], self._network.subbands)
+
+        async def publish(bs: int) -> None:
+            disclosed = await asyncio.to_thread(
+                disclose, factors(bs), per_ue=policy.shares_schedules
+            )
+            covariances = _convert.covariances_to_proto(disclosed)
+            request = PublishRequest(epoch=epoch.number, bs=bs, covariances=covariances)
+            await node.peers.call("broker", node.broker.Publish, request)
+
+        async def configure(bs: int) -> None:
+            request = ConfigureRequest(
+                epoch=epoch.number,
+                factors=_convert.array_to_proto(factors(bs)),
+                serves=(ues.serving_bs == bs).tolist(),
+                schedule=schedule,
+            )
+            if policy.shares_covariances:
+                fetch = FetchRequest(epoch=epoch.number, bs=bs)
+                fetched = await node.peers.call("broker", node.broker.Fetch, fetch)
+                request.disclosures.extend(fetched.disclosures)
+            name = precoder_name(self._network.bs_names[bs])
+            await node.peers.call(name, PrecoderStub(node.peers.channel(name)).Configure, request)
+
+        if policy.shares_schedules:
+            request = PublishRequest(epoch=epoch.number, schedule=schedule)
+            await node.peers.call("broker", node.broker.Publish, request)
+        if policy.shares_covariances:
+            foreign = [bs for bs in range(len(ues.estimates)) if bs not in self._own]
+            await for_each(publish, foreign, _CALLS_AT_ONCE)
+        await for_each(configure, self._own, _CALLS_AT_ONCE)
+        self._applied = ScheduleResponse(
+            epoch=epoch.number,
+            schedule=schedule,
+            min_service=ues.schedule.min_service,
+            proven_gap=ues.schedule.proven_gap,
+        )
+        node.changed.fire()
+        node.log.info("applied %s", policy.shade)
+
+    async def GetSchedule(self, request: ScheduleRequest, context: Context) -> ScheduleResponse:
+        self._node.caller(context, "evaluator")
+        await self._node.at_epoch(request.epoch)
+        if not await self._node.changed.until(lambda: self._applied.epoch == request.epoch, WAIT_S):
+            raise NotReady("the policy is being applied")
+        return self._applied
+
+
+async def serve(name: str, options: Options) -> None:
+    """Run a RIC until cancelled."""
+    node = Node(name, options)
+    ric = Ric(node)
+    # An applied epoch needs its policy in force too: its result may be an earlier epoch's.
+    duty = partial(node.follow, ric.apply, (Epoch.STATUS_PENDING, Epoch.STATUS_APPLIED))
+    await node.run(partial(ric_pb2_grpc.add_RicServicer_to_server, ric), duty)

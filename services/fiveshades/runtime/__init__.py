@@ -1,0 +1,1 @@
+"""What all services share: identity, serving, calls, retries and logs. All of it is private."""

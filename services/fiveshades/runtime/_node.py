@@ -1,0 +1,125 @@
+"""A service that follows the broker.
+
+Work is level-triggered: whenever the epoch changes or a peer restarts, the work in hand is
+cancelled and begun again from what the broker says now. So start order and crashes need no
+handling of their own.
+"""
+
+import asyncio
+import secrets
+from collections.abc import Awaitable, Callable, Collection, Coroutine
+from typing import Any
+
+import grpc
+
+from fiveshades.runtime._failures import EXPECTED, NotReady, Superseded, Transient, explain
+from fiveshades.runtime._logs import service_logger
+from fiveshades.runtime._peers import Peers
+from fiveshades.runtime._retry import retry
+from fiveshades.runtime._server import Endpoint, Options, join_address
+from fiveshades.runtime._signal import Signal
+from fiveshades.scenario._layout import fingerprint
+from fiveshades.wire.v1.broker_pb2 import Directive, Epoch, HeartbeatRequest, Peer, ReportRequest
+from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
+
+WAIT_S = 5.0  # a call waits this long for its answer to be ready, and is then made again
+_HEARTBEAT_DEADLINE_S = 6.0
+
+
+class Node(Endpoint):
+    """Every service but the broker."""
+
+    def __init__(self, name: str, options: Options) -> None:
+        self.directive = Directive()
+        super().__init__(name, options, service_logger(name, lambda: self.epoch.number))
+        self.member = self.roster[name]
+        self.peers, self.changed = Peers(self), Signal()
+        self.broker = BrokerStub(self.peers.channel("broker"))
+        self.progress = 0.0
+
+    @property
+    def epoch(self) -> Epoch:
+        """The current epoch, as far as this service knows."""
+        return self.directive.epoch
+
+    @property
+    def oracle_instance(self) -> str:
+        """Changes when the oracle restarts."""
+        return self.directive.peers.get("oracle", Peer()).instance
+
+    async def at_epoch(self, number: int) -> Epoch:
+        """The epoch of a call. The caller may have heard of it first."""
+        if not await self.changed.until(lambda: self.epoch.number >= number, WAIT_S):
+            raise NotReady(f"epoch {number} has not begun here")
+        if self.epoch.number != number:
+            raise Superseded(f"epoch {number} has ended")
+        return self.epoch
+
+    async def run(
+        self,
+        register: Callable[[grpc.aio.Server], None],
+        *duties: Callable[[], Coroutine[Any, Any, None]],
+    ) -> None:
+        """Serve, keep in touch with the broker and do the duties, until cancelled."""
+        try:
+            async with self.serving(register) as port, asyncio.TaskGroup() as tasks:
+                address = join_address(self.options.advertise, port)
+                tasks.create_task(self._beat(Peer(address=address, instance=secrets.token_hex(8))))
+                for duty in duties:
+                    tasks.create_task(duty())
+        finally:
+            await self.peers.close()
+
+    async def _beat(self, location: Peer) -> None:
+        scenario = fingerprint(self.options.scenario)
+
+        async def once() -> Directive:
+            request = HeartbeatRequest(
+                epoch=self.epoch.number,
+                revision=self.directive.revision,
+                scenario=scenario,
+                location=location,
+                unreachable=self.peers.unreachable - {"broker"},
+                progress=self.progress,
+            )
+            return await self.peers.call(
+                "broker", self.broker.Heartbeat, request, _HEARTBEAT_DEADLINE_S
+            )
+
+        while True:
+            directive = await retry(once, Exception, self.log.warning)
+            if directive.revision != self.directive.revision:
+                await self.peers.relocate(dict(directive.peers))
+                if directive.epoch.number != self.epoch.number:
+                    self.progress = 0.0
+                self.directive = directive
+                self.changed.fire()
+
+    async def follow(self, work: Callable[[Epoch], Awaitable[None]], on: Collection[int]) -> None:
+        """Do the work for each epoch, while it has one of the statuses `on`."""
+
+        def situation() -> object:
+            instances = {name: peer.instance for name, peer in self.directive.peers.items()}
+            broker = self.directive.broker_instance
+            return self.epoch.number, self.epoch.status in on, broker, instances
+
+        while True:
+            before = situation()
+            self.peers.unreachable.clear()
+            task = asyncio.create_task(self._persist(work, self.epoch, self.epoch.status in on))
+            try:
+                await self.changed.until(lambda before=before: situation() != before)  # type: ignore[misc]
+            finally:
+                task.cancel()
+                await asyncio.wait([task])
+
+    async def _persist(
+        self, work: Callable[[Epoch], Awaitable[None]], epoch: Epoch, wanted: bool
+    ) -> None:
+        try:
+            if wanted:
+                await retry(lambda: work(epoch), Transient, self.log.info)
+        except Exception as error:
+            self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))
+            failure = ReportRequest(epoch=epoch.number, failure=explain(error))
+            await retry(lambda: self.peers.call("broker", self.broker.Report, failure), Transient)

@@ -1,0 +1,138 @@
+"""A gRPC server with mutual TLS, health, reflection and one handling of errors."""
+
+import logging
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn, TypeAlias
+
+import grpc
+from grpc_health.v1 import health, health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha import reflection
+
+from fiveshades.model._errors import InputError
+from fiveshades.runtime._credentials import Credentials
+from fiveshades.runtime._failures import EXPECTED, MARK, Refused, explain, status_of
+from fiveshades.runtime._roster import Member, Role, roster
+from fiveshades.scenario._layout import network_of, stations
+from fiveshades.scenario._schema import Scenario
+
+Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
+_MAX_MESSAGE_BYTES = 2**31 - 1  # gRPC's own limit
+
+
+@dataclass(frozen=True)
+class Options:
+    """Where a service listens, and how others find it."""
+
+    scenario: Scenario
+    credentials: Path
+    broker: str  # host:port
+    listen: str = "127.0.0.1"
+    advertise: str = "127.0.0.1"
+    grpc_port: int = 0  # any free one
+
+
+def join_address(host: str, port: int) -> str:
+    """host:port, also for IPv6."""
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def transport_options(max_message_bytes: int) -> list[tuple[str, int | str]]:
+    """Settings of both ends. Pings find a dead connection long before TCP would."""
+    return [
+        ("grpc.max_receive_message_length", min(max_message_bytes, _MAX_MESSAGE_BYTES)),
+        ("grpc.keepalive_time_ms", 5000),
+        ("grpc.keepalive_timeout_ms", 8000),
+        ("grpc.http2.ping_timeout_ms", 8000),
+        ("grpc.http2.max_pings_without_data", 0),
+        ("grpc.http2.min_ping_interval_without_data_ms", 1000),
+        ("grpc.http2.max_ping_strikes", 0),
+    ]
+
+
+class Endpoint:
+    """One service's identity and its server."""
+
+    def __init__(self, name: str, options: Options, log: logging.Logger) -> None:
+        self.name, self.options, self.log = name, options, log
+        self.roster, self.network = roster(options.scenario), network_of(options.scenario)
+        self.credentials = Credentials(options.credentials, name)
+        # The largest message has every UE's channel toward one BS.
+        ues = sum(station.ues for station in stations(options.scenario))
+        self.max_message_bytes = 8 * ues * self.network.prbs * self.network.antennas + 2**25
+
+    def caller(self, context: Context, *roles: Role) -> Member:
+        """The service on the caller's certificate, which must have one of these roles."""
+        name = next(iter(context.auth_context().get("x509_common_name", [b""]))).decode()
+        member = self.roster.get(name)
+        if member is None:
+            raise Refused(f"{name} is no service of the scenario {self.options.scenario.name}.")
+        if roles and member.role not in roles:
+            raise Refused(f"{name} may not call this: it is for the {' and the '.join(roles)}.")
+        return member
+
+    @asynccontextmanager
+    async def serving(self, register: Callable[[grpc.aio.Server], None]) -> AsyncIterator[int]:
+        """Serve within the block, which gets the port."""
+        settings = [*transport_options(self.max_message_bytes), ("grpc.so_reuseport", 0)]
+        server = grpc.aio.server(options=settings, interceptors=[_Errors(self.log)])
+        register(server)
+        role = self.roster[self.name].role
+        own = [] if role == "evaluator" else [f"fiveshades.wire.v1.{role.title()}"]
+        status = health.aio.HealthServicer()
+        for service in own:
+            await status.set(service, health_pb2.HealthCheckResponse.SERVING)
+        names = [*own, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        health_pb2_grpc.add_HealthServicer_to_server(status, server)
+        reflection.enable_server_reflection(names, server)
+        address = join_address(self.options.listen, self.options.grpc_port)
+        try:
+            port = server.add_secure_port(address, self.credentials.server)
+        except RuntimeError as error:
+            raise InputError(f"{self.name} cannot listen on {address}: pick another.") from error
+        await server.start()
+        self.log.info("serving gRPC on port %d", port)
+        try:
+            yield port
+        finally:
+            await server.stop(grace=None)
+
+
+class _Errors(grpc.aio.ServerInterceptor):
+    """Turns the exceptions of this project's handlers into statuses."""
+
+    def __init__(self, log: logging.Logger) -> None:
+        self._log = log
+
+    async def _abort(self, error: Exception, context: Context) -> NoReturn:
+        if not isinstance(error, EXPECTED):
+            self._log.error("a call crashed", exc_info=error)
+        elif isinstance(error, Refused | InputError):
+            self._log.warning("refused a call: %s", error)
+        await context.abort(status_of(error), explain(error)[:2000], (MARK,))
+
+    async def intercept_service(
+        self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any
+    ) -> Any:
+        handler = await continuation(handler_call_details)
+        if handler is None or not handler_call_details.method.startswith("/fiveshades."):
+            return handler
+
+        async def unary(request: Any, context: Context) -> Any:
+            try:
+                return await handler.unary_unary(request, context)
+            except Exception as error:
+                await self._abort(error, context)
+
+        async def stream(request: Any, context: Context) -> AsyncIterator[Any]:
+            try:
+                async for response in handler.unary_stream(request, context):
+                    yield response
+            except Exception as error:
+                await self._abort(error, context)
+
+        if handler.response_streaming:
+            return handler._replace(unary_stream=stream)
+        return handler._replace(unary_unary=unary)

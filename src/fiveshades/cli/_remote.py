@@ -1,0 +1,96 @@
+"""Commands for a running testbed."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fiveshades.cli import _options as o
+from fiveshades.cli._output import err, print_results, print_table, say, size, weight
+from fiveshades.client._client import DEFAULT_URL, Client, describe_epoch
+from fiveshades.model._errors import InputError
+from fiveshades.wire._rest import Epoch
+
+_Timeout = Annotated[float, Option(min=0, help="Seconds to wait for the result.")]
+
+
+def _await_result(
+    client: Client, epoch: Epoch, timeout: float, as_json: bool, per_ue: bool
+) -> None:
+    if epoch.status in ("pending", "degraded"):
+        say(describe_epoch(epoch), console=err)
+    result = client.result(epoch.epoch, timeout_s=timeout)
+    say(describe_epoch(result), console=err)
+    print_results([result], as_json=as_json, per_ue=per_ue)
+
+
+def shade(
+    name: Annotated[
+        str | None, Argument(metavar="[SHADE]", help="S0 to S4. Without it, show the current one.")
+    ] = None,
+    mu: o.Mu = None,
+    xi: o.Xi = None,
+    wait: Annotated[bool, Option(help="Wait for the result.")] = True,
+    timeout: _Timeout = 600,
+    as_json: o.Json = False,
+    url: o.Url = DEFAULT_URL,
+) -> None:
+    """Switch the testbed's shade, and show the result."""
+    if name is None and (mu, xi) != (None, None):
+        raise InputError("--mu and --xi need a shade, as in `fiveshades shade S3 --mu 1`.")
+    with Client(url) as client:
+        epoch = client.request_shade(name.upper(), mu=mu, xi=xi) if name else client.epoch()
+        if name and wait:
+            _await_result(client, epoch, timeout, as_json, per_ue=False)
+        elif as_json:
+            print(epoch.model_dump_json(include=set(Epoch.model_fields)))
+        else:
+            say(describe_epoch(epoch))
+
+
+def results(
+    epoch: Annotated[int | None, Argument(help="By default the newest.")] = None,
+    per_ue: o.PerUe = False,
+    timeout: _Timeout = 600,
+    as_json: o.Json = False,
+    url: o.Url = DEFAULT_URL,
+) -> None:
+    """Show an epoch's result."""
+    with Client(url) as client:
+        _await_result(client, client.epoch(epoch), timeout, as_json, per_ue)
+
+
+def status(as_json: o.Json = False, url: o.Url = DEFAULT_URL) -> None:
+    """Show the testbed's services and its last epochs."""
+    with Client(url) as client:
+        now, epochs = client.status(), client.epochs()[-10:]
+    if as_json:
+        print(now.model_dump_json())
+        return
+    groups: dict[str, list[tuple[str, bool]]] = {}
+    for service in now.services:
+        group = f"precoders of {service.operator}" if service.role == "precoder" else service.name
+        groups.setdefault(group, []).append((service.name, service.up))
+    services = (
+        [
+            name,
+            f"{sum(up for _, up in group)}/{len(group)}",
+            ", ".join(n for n, up in group if not up),
+        ]
+        for name, group in groups.items()
+    )
+    print_table(["Service", "Up", "Missing"], services, 3)
+    rows = (
+        [
+            e.epoch,
+            e.status,
+            e.shade,
+            weight(e.mu),
+            weight(e.xi),
+            e.seed,
+            e.ended and (e.ended - e.started).total_seconds(),
+        ]
+        for e in epochs
+    )
+    print_table(["Epoch", "Status", "Shade", "mu", "xi", "Seed", "Seconds"], rows, 3)
+    if now.current:
+        say(f"{describe_epoch(now.current)}. {size(now.exchanged_bytes)} crossed the broker.")

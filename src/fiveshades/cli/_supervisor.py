@@ -1,0 +1,85 @@
+"""Child processes that are restarted when they die, and that never outlive their parent."""
+
+import ctypes
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+_PR_SET_PDEATHSIG = 1
+_STOP_S = 6.0
+_STEADY_S = 20.0  # a child that ran this long is restarted without the longer pauses
+_MAX_LOG_BYTES = 10_000_000
+
+
+def _end_with_parent() -> Callable[[], object] | None:
+    """For Redis, which cannot watch its input as the services do."""
+    if sys.platform != "linux":
+        return None
+    prctl = ctypes.CDLL(None).prctl
+    return lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+@dataclass
+class Child:
+    """One supervised process."""
+
+    name: str
+    command: list[str]
+    environment: dict[str, str]
+    log: Path
+    process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
+    quick_deaths: int = field(default=0, init=False)
+    _since: float = field(default=0.0, init=False)
+
+    def start(self) -> None:
+        """Start it in a session of its own, so that only the supervisor hears Ctrl-C."""
+        if self.log.exists() and self.log.stat().st_size > _MAX_LOG_BYTES:
+            self.log.replace(self.log.with_suffix(".old"))
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(
+                self.command,
+                env=self.environment,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                preexec_fn=_end_with_parent(),
+            )
+        self._since = time.monotonic()
+
+    def tend(self) -> int | None:
+        """Restart it after a pause if it is dead. Gives the exit status when it has just died."""
+        age_s = time.monotonic() - self._since
+        if self.process is None:
+            if age_s > min(2.0**self.quick_deaths / 2, 5):
+                self.start()
+            return None
+        status = self.process.poll()
+        if status is not None:
+            self.process.communicate()
+            self.quick_deaths = self.quick_deaths + 1 if age_s < _STEADY_S else 0
+            self.process, self._since = None, time.monotonic()
+        return status
+
+    def last_words(self) -> str:
+        """The end of its log."""
+        return "".join(self.log.read_text(errors="replace").strip().splitlines()[-1:])
+
+
+def stop(children: list[Child]) -> None:
+    """Ask all to end, and kill those that do not."""
+    running = [child.process for child in children if child.process]
+    for process in running:
+        process.terminate()
+        process.send_signal(signal.SIGCONT)
+    deadline = time.monotonic() + _STOP_S
+    for process in running:
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(max(deadline - time.monotonic(), 0))
+        process.kill()
+        process.communicate()

@@ -1,0 +1,124 @@
+"""Commands that start services."""
+
+import os
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from fiveshades.cli import _options as o
+from fiveshades.cli._output import say
+from fiveshades.model._errors import InputError
+from fiveshades.model._states import DEFAULT_STATES, parse_states
+from fiveshades.runtime._roster import members_named, roster
+from fiveshades.scenario._files import DEFAULT_SCENARIO, load_scenario
+
+DEFAULT_KEEP = 200
+_Port = Annotated[int, Option(min=1, max=65535, help="Of the REST API.")]
+_Host = Annotated[
+    str, Option(help="The REST API's address. Beyond loopback it needs FIVESHADES_TOKEN.")
+]
+_GrpcPort = Annotated[int, Option(min=0, max=65535, help="Of gRPC; 0 takes any free one.")]
+_Address = Annotated[str, Option(help="This machine's address for gRPC, as other hosts reach it.")]
+
+
+def up(
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    port: _Port = 8000,
+    state_dir: Annotated[
+        Path | None,
+        Option(help="Keeps the policy, results, keys and logs. By default one per port."),
+    ] = None,
+    states: o.States = DEFAULT_STATES,
+    keep: o.Keep = DEFAULT_KEEP,
+    host: _Host = "127.0.0.1",
+    remote: Annotated[
+        list[str] | None, Option(help="An operator whose services run on another host; repeat it.")
+    ] = None,
+    address: _Address = "127.0.0.1",
+    grpc_port: _GrpcPort = 0,
+    layers: o.Layers = None,
+    precoder: o.Precoder = None,
+    pricing: o.Pricing = None,
+) -> None:
+    """Run the testbed as local processes, until Ctrl-C."""
+    from fiveshades.cli._launcher import Launch, launch
+
+    parse_states(states)
+    chosen = o.chosen_scenario(scenario, layers, precoder, pricing)
+    launch(Launch(chosen, host, port, state_dir, states, keep, remote or [], address, grpc_port))
+
+
+def credentials(
+    folder: Annotated[Path, Argument(help="Gets a folder for each service.")],
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    owner: Annotated[int | None, Option(min=0, help="The user id to give the files to.")] = None,
+) -> None:
+    """Make each service's TLS key and certificate, unless a valid set is there."""
+    from fiveshades.runtime._credentials import issue_credentials
+
+    names = list(roster(load_scenario(scenario)))
+    issued = issue_credentials(folder, names, owner)
+    say(f"{'Issued' if issued else 'Kept'} the credentials of {len(names)} services in {folder}.")
+
+
+def serve(
+    names: Annotated[
+        list[str],
+        Argument(help="Services such as ric-a, or groups: operator-a, precoders-a, precoders-a-1."),
+    ],
+    credentials: Annotated[
+        Path, Option(envvar="FIVESHADES_CREDENTIALS", help="Holds a folder for each service.")
+    ],
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    broker: Annotated[
+        str, Option(envvar="FIVESHADES_BROKER", help="Its gRPC host:port.")
+    ] = "127.0.0.1:50051",
+    address: _Address = "127.0.0.1",
+    listen: Annotated[
+        str | None,
+        Option(envvar="FIVESHADES_LISTEN", help="Where gRPC listens, if not on --address."),
+    ] = None,
+    grpc_port: Annotated[
+        int,
+        Option(
+            min=0,
+            max=65000,
+            envvar="FIVESHADES_GRPC_PORT",
+            help="Of the first service; the next count up. 0 takes any.",
+        ),
+    ] = 0,
+    host: _Host = "127.0.0.1",
+    port: _Port = 8000,
+    published_on: Annotated[
+        str | None, Option(help="Where a container's REST port is published, if not on --host.")
+    ] = None,
+    states: o.States = DEFAULT_STATES,
+    keep: o.Keep = DEFAULT_KEEP,
+    supervised: Annotated[bool, Option("--supervised", hidden=True)] = False,
+) -> None:
+    """Run some services in this process, as `up` and Compose do. The broker reads REDIS_URL."""
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON, and say no more
+    from fiveshades.runtime import _logs, _process
+    from fiveshades.runtime._server import Options
+
+    chosen = load_scenario(scenario)
+    services = []
+    for index, member in enumerate(members_named(chosen, names)):
+        own_port = grpc_port + index if grpc_port else 0
+        options = Options(chosen, credentials, broker, listen or address, address, own_port)
+        module = import_module(f"fiveshades.{member.role}._service")
+        services.append(partial(module.serve, member.name, options))
+        if member.role == "broker":
+            parse_states(states)
+            if not (redis_url := os.environ.get("REDIS_URL")):
+                raise InputError("The broker needs a Redis server: set REDIS_URL.")
+            access = module.Access(published_on or host, os.environ.get("FIVESHADES_TOKEN") or None)
+            own = module.BrokerOptions(redis_url, host, port, access, states, keep)
+            services[-1] = partial(services[-1], own)
+    _logs.log_as_json(names[0])
+    if supervised:
+        _process.stop_when_input_ends()
+    _process.host(services)

@@ -1,0 +1,1 @@
+"""Runs in one process: single drops, and studies of many."""
