@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-.PHONY: up test test-slow lint format proto
+.PHONY: up test test-slow test-compose lint format proto
 
 up: .venv/installed
 	@exec $(BIN)/fiveshades up $(ARGS)
@@ -10,6 +10,9 @@ test: .venv/installed-dev
 
 test-slow: .venv/installed-dev
 	$(BIN)/pytest -m slow $(ARGS)
+
+test-compose: .venv/installed-dev
+	tests/compose/with-engine.sh $(BIN)/pytest -m compose $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

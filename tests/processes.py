@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -121,6 +122,11 @@ class Up(Rest):
 
     def console(self):
         return (self.folder / "console").read_text()
+
+    def grpc_address(self, service):
+        logs = "".join(path.read_text() for path in (self.folder / "logs").glob("*.log"))
+        ports = re.findall(rf'"{service}", .*"serving gRPC on port (\d+)"', logs)
+        return f"127.0.0.1:{ports[-1]}"
 
     def children(self):
         return psutil.Process(self.process.pid).children(recursive=True)

@@ -9,10 +9,11 @@ from processes import Up, assert_same_result, eventually, fiveshades, run_result
 
 @pytest.mark.parametrize("shade", SHADES)
 def test_each_shade_equals_run_and_shares_only_what_it_may(testbed, shade):
-    testbed.post_drop(11)
-    epoch = testbed.put_shade(shade)
+    seed = 1000 + SHADES.index(shade)  # not yet seen, so that the result is not an earlier one
+    testbed.put_shade(shade)
+    epoch = testbed.post_drop(seed)
     result = testbed.result(epoch)
-    assert_same_result(result, run_results("--seed", 11)[shade])
+    assert_same_result(result, run_results("--seed", seed, "--shade", shade)[shade])
     assert testbed.get("/v1/results/latest") == result
 
     entries = testbed.get("/v1/audit", epoch=epoch)["entries"]
@@ -54,7 +55,7 @@ def test_a_burst_of_toggles_ends_on_the_last_one_and_mixes_none(testbed):
 
 
 def test_a_setting_already_seen_is_answered_at_once(testbed):
-    testbed.post_drop(13)
+    testbed.post_drop(1013)
     first = testbed.result(testbed.put_shade("S4"))
     testbed.result(testbed.put_shade("S4", mu=2))
     again = testbed.result(testbed.put_shade("S4"), wait=0)
@@ -116,7 +117,7 @@ def test_commands_for_a_running_testbed(testbed):
 
 
 def test_logs_are_json_with_service_and_epoch(testbed):
-    epoch = testbed.result(testbed.post_drop(15))["epoch"]
+    epoch = testbed.result(testbed.post_drop(1015))["epoch"]
     for name in ("broker", "ric-a", "evaluator"):
         lines = [
             json.loads(line)

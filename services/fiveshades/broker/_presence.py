@@ -1,6 +1,7 @@
 """Which services are there, going by their heartbeats."""
 
 import time
+from copy import copy
 from dataclasses import dataclass
 
 from fiveshades.runtime._roster import Member
@@ -29,7 +30,7 @@ class Presence:
     def saw(self, member: Member, heartbeat: HeartbeatRequest) -> None:
         """Note a heartbeat. A service can speak only of the peers that it calls."""
         before = self._sightings.get(member.name)
-        location = Peer(address=heartbeat.location.address, instance=heartbeat.location.instance)
+        location = copy(heartbeat.location)
         self.arrivals += before is None or before.location != location
         unreachable = self.peers_of(member).keys() & set(heartbeat.unreachable)
         self._sightings[member.name] = _Sighting(location, time.monotonic(), unreachable)

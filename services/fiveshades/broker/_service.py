@@ -65,6 +65,7 @@ async def serve(name: str, options: Options, own: BrokerOptions) -> None:
     """Run the broker until cancelled."""
     endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
     state: State = State(endpoint, Store(own.redis_url), own.states, own.keep)
+    endpoint.meters.epoch.set_function(lambda: state.number)
     register = partial(add_BrokerServicer_to_server, Broker(state))
     try:
         with listen(own.host, own.port) as listener:

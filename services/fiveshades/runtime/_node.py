@@ -36,6 +36,7 @@ class Node(Endpoint):
         self.peers, self.changed = Peers(self), Signal()
         self.broker = BrokerStub(self.peers.channel("broker"))
         self.progress = 0.0
+        self.meters.epoch.set_function(lambda: self.epoch.number)
 
     @property
     def epoch(self) -> Epoch:
@@ -64,7 +65,10 @@ class Node(Endpoint):
         try:
             async with self.serving(register) as port, asyncio.TaskGroup() as tasks:
                 address = join_address(self.options.advertise, port)
-                tasks.create_task(self._beat(Peer(address=address, instance=secrets.token_hex(8))))
+                location = Peer(
+                    address=address, instance=secrets.token_hex(8), http_port=self.options.http_port
+                )
+                tasks.create_task(self._beat(location))
                 for duty in duties:
                     tasks.create_task(duty())
         finally:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from copy import copy
 from typing import Any, TypeVar
 
 import grpc
@@ -31,7 +32,7 @@ class Peers:
         """Take new addresses. A restarted peer gets a new connection, free of any backoff."""
         for name, location in locations.items():
             if self._locations.get(name) != location:
-                self._locations[name] = Peer(address=location.address, instance=location.instance)
+                self._locations[name] = copy(location)
                 self.unreachable.discard(name)
                 if name in self._channels:
                     await self._channels.pop(name).close()

@@ -1,11 +1,12 @@
 """A gRPC server with mutual TLS, health, reflection and one handling of errors."""
 
 import logging
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, TypeAlias
 
 import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
@@ -14,6 +15,7 @@ from grpc_reflection.v1alpha import reflection
 from fiveshades.model._errors import InputError
 from fiveshades.runtime._credentials import Credentials
 from fiveshades.runtime._failures import EXPECTED, MARK, Refused, explain, status_of
+from fiveshades.runtime._monitor import Meters, meters_of
 from fiveshades.runtime._roster import Member, Role, roster
 from fiveshades.scenario._layout import network_of, stations
 from fiveshades.scenario._schema import Scenario
@@ -32,6 +34,7 @@ class Options:
     listen: str = "127.0.0.1"
     advertise: str = "127.0.0.1"
     grpc_port: int = 0  # any free one
+    http_port: int = 0  # where its /metrics are served
 
 
 def join_address(host: str, port: int) -> str:
@@ -58,6 +61,7 @@ class Endpoint:
     def __init__(self, name: str, options: Options, log: logging.Logger) -> None:
         self.name, self.options, self.log = name, options, log
         self.roster, self.network = roster(options.scenario), network_of(options.scenario)
+        self.meters = meters_of(name)
         self.credentials = Credentials(options.credentials, name)
         # The largest message has every UE's channel toward one BS.
         ues = sum(station.ues for station in stations(options.scenario))
@@ -77,7 +81,7 @@ class Endpoint:
     async def serving(self, register: Callable[[grpc.aio.Server], None]) -> AsyncIterator[int]:
         """Serve within the block, which gets the port."""
         settings = [*transport_options(self.max_message_bytes), ("grpc.so_reuseport", 0)]
-        server = grpc.aio.server(options=settings, interceptors=[_Errors(self.log)])
+        server = grpc.aio.server(options=settings, interceptors=[_Errors(self.log, self.meters)])
         register(server)
         role = self.roster[self.name].role
         own = [] if role == "evaluator" else [f"fiveshades.wire.v1.{role.title()}"]
@@ -101,37 +105,43 @@ class Endpoint:
 
 
 class _Errors(grpc.aio.ServerInterceptor):
-    """Turns the exceptions of this project's handlers into statuses."""
+    """Turns the exceptions of this project's handlers into statuses, and counts the calls."""
 
-    def __init__(self, log: logging.Logger) -> None:
-        self._log = log
+    def __init__(self, log: logging.Logger, meters: Meters) -> None:
+        self._log, self._meters = log, meters
 
-    async def _abort(self, error: Exception, context: Context) -> NoReturn:
-        if not isinstance(error, EXPECTED):
-            self._log.error("a call crashed", exc_info=error)
-        elif isinstance(error, Refused | InputError):
-            self._log.warning("refused a call: %s", error)
-        await context.abort(status_of(error), explain(error)[:2000], (MARK,))
+    @asynccontextmanager
+    async def _handling(self, method: str, context: Context) -> AsyncIterator[None]:
+        start, code = time.monotonic(), grpc.StatusCode.CANCELLED
+        try:
+            yield
+            code = grpc.StatusCode.OK
+        except Exception as error:
+            if not isinstance(error, EXPECTED):
+                self._log.error("%s crashed", method, exc_info=error)
+            elif isinstance(error, Refused | InputError):
+                self._log.warning("refused %s: %s", method, error)
+            code = status_of(error)
+            await context.abort(code, explain(error)[:2000], (MARK,))
+        finally:
+            self._meters.calls.labels(method, code.name).observe(time.monotonic() - start)
 
     async def intercept_service(
         self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any
     ) -> Any:
-        handler = await continuation(handler_call_details)
-        if handler is None or not handler_call_details.method.startswith("/fiveshades."):
+        handler, path = await continuation(handler_call_details), handler_call_details.method
+        if handler is None or not path.startswith("/fiveshades."):
             return handler
+        method = path.rpartition("/")[2]
 
         async def unary(request: Any, context: Context) -> Any:
-            try:
+            async with self._handling(method, context):
                 return await handler.unary_unary(request, context)
-            except Exception as error:
-                await self._abort(error, context)
 
-        async def stream(request: Any, context: Context) -> AsyncIterator[Any]:
-            try:
+        async def stream(request: Any, context: Context) -> None:
+            async with self._handling(method, context):
                 async for response in handler.unary_stream(request, context):
-                    yield response
-            except Exception as error:
-                await self._abort(error, context)
+                    await context.write(response)
 
         if handler.response_streaming:
             return handler._replace(unary_stream=stream)

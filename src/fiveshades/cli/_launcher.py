@@ -97,8 +97,11 @@ def _children(options: Launch, folder: Path) -> list[Child]:
     if elsewhere:
         say(f"The remote operators' services join with --broker {broker}")
 
-    secret = ("REDIS_URL", "FIVESHADES_TOKEN", "FIVESHADES_LISTEN", "FIVESHADES_GRPC_PORT")
-    environment = {key: value for key, value in os.environ.items() if key not in secret}
+    withheld = {
+        "REDIS_URL",
+        *(f"FIVESHADES_{n}" for n in ("TOKEN", "LISTEN", "GRPC_PORT", "HTTP_PORT")),
+    }
+    environment = {key: value for key, value in os.environ.items() if key not in withheld}
     children, redis_url = [], os.environ.get("REDIS_URL")
     if not redis_url:
         command, redis_url = redis_server(folder / "redis")

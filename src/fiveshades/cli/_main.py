@@ -22,7 +22,7 @@ app = typer.Typer(
 _PANELS: dict[str, list[Callable[..., None]]] = {
     "The testbed": [_testbed.up, _remote.shade, _remote.status, _remote.results],
     "In one process": [_offline.run, _offline.export, _offline.trace],
-    "Deployment": [_testbed.credentials, _testbed.serve],
+    "Deployment": [_testbed.compose, _testbed.credentials, _testbed.serve],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:

@@ -1,6 +1,7 @@
 """Commands that start services."""
 
 import os
+import shlex
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -12,8 +13,9 @@ from fiveshades.cli import _options as o
 from fiveshades.cli._output import say
 from fiveshades.model._errors import InputError
 from fiveshades.model._states import DEFAULT_STATES, parse_states
-from fiveshades.runtime._roster import members_named, roster
+from fiveshades.runtime._roster import Grouping, members_named, roster
 from fiveshades.scenario._files import DEFAULT_SCENARIO, load_scenario
+from fiveshades.scenario._storage import replacing
 
 DEFAULT_KEEP = 200
 _Port = Annotated[int, Option(min=1, max=65535, help="Of the REST API.")]
@@ -49,6 +51,27 @@ def up(
     parse_states(states)
     chosen = o.chosen_scenario(scenario, layers, precoder, pricing)
     launch(Launch(chosen, host, port, state_dir, states, keep, remote or [], address, grpc_port))
+
+
+def compose(
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="By default standard output.")
+    ] = None,
+    group: Annotated[Grouping, Option(help="Precoders share a container per...")] = "bs",
+    source: Annotated[Path, Option(help="The checkout that the image is built from.")] = Path(),
+) -> None:
+    """Write the Docker Compose file of a scenario."""
+    from fiveshades.cli._compose import compose_file
+
+    folder = (output.parent if output else Path()).resolve()
+    text = compose_file(scenario, group, source.resolve(), folder)
+    if output is None:
+        print(text, end="")
+        return
+    with replacing(output) as file:
+        file.write(text.encode())
+    say(f"Wrote {output}. Start it with: docker compose -f {shlex.quote(str(output))} up")
 
 
 def credentials(
@@ -90,6 +113,15 @@ def serve(
             help="Of the first service; the next count up. 0 takes any.",
         ),
     ] = 0,
+    http_port: Annotated[
+        int,
+        Option(
+            min=0,
+            max=65000,
+            envvar="FIVESHADES_HTTP_PORT",
+            help="Likewise, for /healthz and /metrics.",
+        ),
+    ] = 0,
     host: _Host = "127.0.0.1",
     port: _Port = 8000,
     published_on: Annotated[
@@ -101,14 +133,18 @@ def serve(
 ) -> None:
     """Run some services in this process, as `up` and Compose do. The broker reads REDIS_URL."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON, and say no more
-    from fiveshades.runtime import _logs, _process
+    from fiveshades.runtime import _logs, _monitor, _ports, _process
     from fiveshades.runtime._server import Options
 
     chosen = load_scenario(scenario)
     services = []
     for index, member in enumerate(members_named(chosen, names)):
         own_port = grpc_port + index if grpc_port else 0
-        options = Options(chosen, credentials, broker, listen or address, address, own_port)
+        http = _ports.listen(listen or address, http_port + index if http_port else 0)
+        options = Options(
+            chosen, credentials, broker, listen or address, address, own_port, http.getsockname()[1]
+        )
+        services.append(partial(_monitor.serve_monitor, member.name, http))
         module = import_module(f"fiveshades.{member.role}._service")
         services.append(partial(module.serve, member.name, options))
         if member.role == "broker":

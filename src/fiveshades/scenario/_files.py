@@ -38,6 +38,12 @@ def load_scenario(source: str | Path = DEFAULT_SCENARIO) -> Scenario:
     return scenario
 
 
+def input_folders(scenario: Scenario) -> list[Path]:
+    """The folders of the user's files that the oracle reads."""
+    source = scenario.scene.source
+    return [Path(source).parent] if source.lower().endswith(".xml") else []
+
+
 def dump_scenario(scenario: Scenario) -> str:
     """YAML with every setting spelt out."""
     content = scenario.model_dump(mode="json")

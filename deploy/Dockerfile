@@ -1,0 +1,25 @@
+# One image for every service, Redis included. It has LLVM, so the oracle can trace.
+ARG BASE_IMAGE=debian:bookworm-slim
+FROM ${BASE_IMAGE}
+
+ARG PACKAGES="python3 python3-venv libllvm19 libatomic1 redis-server curl ca-certificates"
+RUN apt-get update \
+    && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ${PACKAGES} \
+    && rm -rf /var/lib/apt/lists/* \
+    && useradd --uid 10001 --create-home fiveshades \
+    && install -d -o fiveshades /data /cache \
+    && python3 -m venv /opt/fiveshades
+ENV PATH=/opt/fiveshades/bin:$PATH PIP_NO_CACHE_DIR=1
+
+# Dependencies get a layer of their own, which a change to the code does not rebuild.
+COPY pyproject.toml constraints.txt /source/
+RUN cd /source \
+    && python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > needs.txt \
+    && pip install --quiet -c constraints.txt -r needs.txt
+COPY . /source
+RUN pip install --quiet --no-deps /source && rm -rf /source
+
+USER 10001
+ENV FIVESHADES_CACHE=/cache NUMBA_CACHE_DIR=/tmp/numba
+WORKDIR /home/fiveshades
+ENTRYPOINT ["fiveshades"]

@@ -1,0 +1,142 @@
+"""Real processes, killed and frozen in the middle of an epoch."""
+
+import itertools
+import os
+import signal
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from fiveshades.runtime._retry import pauses
+from fiveshades.scenario._files import dump_scenario
+from helpers import small_scenario
+from processes import Up, assert_same_result, eventually, fiveshades, run_results
+
+SEEDS = itertools.count(100)
+
+
+@pytest.fixture(scope="module")
+def victim(tmp_path_factory):
+    with Up(tmp_path_factory.mktemp("victim")) as up:
+        yield up.wait_ready()
+
+
+@contextmanager
+def frozen(pid):
+    os.kill(pid, signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        with suppress(ProcessLookupError):
+            os.kill(pid, signal.SIGCONT)
+
+
+@contextmanager
+def halfway(up, seed):
+    """An S4 epoch in which the operators have exchanged, but C's frozen precoders hold it up."""
+    up.wait_ready().result(up.put_shade("S4"))
+    with frozen(up.pid("precoders-c")):
+        epoch = up.post_drop(seed)
+        eventually(lambda: any(e["action"] == "delivered" for e in up.get("/v1/audit")["entries"]))
+        yield epoch
+
+
+def assert_undisturbed(up, epoch, seed):
+    answer = eventually(
+        lambda: (r := up.http.get(f"/v1/results/{epoch}?wait=60")).is_success and r.json()
+    )
+    assert_same_result(answer, run_results("--seed", seed, "--shade", "S4")["S4"])
+    assert answer["reused_from"] is None
+
+
+@pytest.mark.parametrize(
+    ("process", "service"),
+    [
+        ("redis", "redis"),
+        ("broker", None),
+        ("oracle", "oracle"),
+        ("evaluator", "evaluator"),
+        ("ric-b", "ric-b"),
+        ("precoders-a", "precoder-a-1-2"),
+    ],
+)
+def test_a_killed_service_is_named_and_the_epoch_completes_once_it_is_back(
+    victim, process, service
+):
+    seed, pid = next(SEEDS), victim.pid(process)
+    with halfway(victim, seed) as epoch, frozen(victim.process.pid):  # no restart just yet
+        os.kill(pid, signal.SIGKILL)
+        if service:
+            eventually(lambda: service in victim.missing())
+            answer = victim.result(epoch, wait=0)
+            assert answer["status"] == "degraded"
+            assert service in answer["missing"]
+            assert "rate_mbps" not in answer
+            assert not victim.is_ready()
+        if process == "redis":
+            refusal = victim.http.put("/v1/shade", json={"shade": "S1"})
+            assert refusal.status_code == 503
+            assert "Redis" in refusal.json()["detail"]
+    eventually(lambda: victim.pid(process) != pid)
+    assert_undisturbed(victim, epoch, seed)
+    assert victim.get("/v1/shade")["epoch"] == epoch
+
+
+def test_a_frozen_service_is_named_and_the_epoch_completes_once_it_thaws(victim):
+    seed = next(SEEDS)
+    with halfway(victim, seed) as epoch:
+        eventually(lambda: victim.missing() == ["precoder-c-1-1", "precoder-c-1-2"])
+        assert victim.result(epoch, wait=0)["status"] == "degraded"
+        assert (
+            "precoder-c-1-1"
+            in fiveshades("results", "--timeout", 0, "--url", victim.url, status=1).stderr
+        )
+    assert_undisturbed(victim, epoch, seed)
+
+
+def test_a_write_that_timed_out_cannot_undo_an_acknowledged_one(victim):
+    with frozen(victim.wait_ready().pid("redis")):
+        assert victim.http.put("/v1/shade", json={"shade": "S1"}).status_code == 503
+    epoch, pid = victim.put_shade("S2"), victim.pid("broker")
+    os.kill(pid, signal.SIGKILL)
+    eventually(lambda: victim.pid("broker") != pid)
+    now = victim.wait_ready().get("/v1/shade")
+    assert (now["epoch"], now["shade"]) == (epoch, "S2")
+
+
+def test_nothing_acknowledged_is_lost_when_everything_is_killed(tmp_path):
+    with Up(tmp_path, "--keep", 3) as up:
+        stored = up.result(up.wait_ready().put_shade("S3", mu=2))
+        audit = up.get("/v1/audit")
+        with halfway(up, 7):
+            burst = [up.put_shade("S4") for _ in range(6)]
+            for child in up.children():
+                child.kill()
+            up.stop(signal.SIGKILL)
+        up.start().wait_ready()
+        assert up.result(stored["epoch"]) == stored
+        assert up.get("/v1/audit", epoch=stored["epoch"]) == audit
+        assert_undisturbed(up, burst[-1], 7)
+        assert up.http.get(f"/v1/results/{burst[0]}").status_code == 410
+        assert len(up.get("/v1/epochs")) <= 6
+
+    with Up(tmp_path, "--layers", 1) as up:  # another scenario on the same state
+        answer = up.wait_ready().result(burst[-1] + 1)
+        assert_same_result(answer, run_results("--layers", 1)["S4"])
+        assert up.result(burst[-1])["seed"] == 7
+
+
+def test_an_epoch_that_cannot_be_computed_fails_with_the_reason(tmp_path):
+    path = tmp_path / "s.yaml"
+    path.write_text(dump_scenario(small_scenario(ues__min_path_gain_db=-10)))
+    with Up(tmp_path / "state", scenario=path) as up:
+        answer = up.wait_ready().result(1)
+        assert answer["status"] == "failed"
+        assert "Operator A covers no" in answer["reason"]
+        assert up.is_ready()
+
+
+def test_retries_are_bounded_in_rate():
+    waits = list(itertools.islice(pauses(), 100))
+    assert min(waits) >= 0.05
+    assert min(waits[5:]) >= 1

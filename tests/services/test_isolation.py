@@ -1,0 +1,258 @@
+"""What an operator can and cannot do with its own, valid credentials."""
+
+import stat
+from contextlib import contextmanager
+
+import grpc
+import httpx
+import numpy as np
+import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
+from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
+    ProtoReflectionDescriptorDatabase,
+)
+
+from fiveshades.oracle._world import World
+from fiveshades.runtime._credentials import Credentials, issue_credentials
+from fiveshades.wire._convert import array_from_proto, covariances_to_proto
+from fiveshades.wire.v1 import broker_pb2 as pb
+from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
+from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
+from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
+from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
+from fiveshades.wire.v1.ric_pb2_grpc import RicStub
+from helpers import small_scenario
+from processes import Up, assert_same_result, eventually, run_results
+
+Code = grpc.StatusCode
+BS_OF_A, BS_OF_B = 0, 2
+
+
+@pytest.fixture
+def connect(testbed):
+    """A channel to a service of the testbed, with another service's credentials."""
+    channels = []
+
+    def channel(caller, service, credentials=None):
+        credentials = credentials or Credentials(testbed.folder / "credentials", caller).client
+        options = [("grpc.ssl_target_name_override", service), ("grpc.enable_http_proxy", 0)]
+        channels.append(grpc.secure_channel(testbed.grpc_address(service), credentials, options))
+        return channels[-1]
+
+    yield channel
+    for opened in channels:
+        opened.close()
+
+
+@contextmanager
+def refused(code=Code.PERMISSION_DENIED, reason=""):
+    with pytest.raises(grpc.RpcError) as caught:
+        yield
+    assert caught.value.code() == code
+    assert reason in caught.value.details()
+
+
+def settled(testbed, shade):
+    """A new epoch whose exchange is complete."""
+    testbed.put_shade(shade)
+    return testbed.result(testbed.http.post("/v1/drops").json()["epoch"])["epoch"]
+
+
+def covariances(victims=1, subbands=1, rank=4, antennas=16, value=1e-6):
+    return covariances_to_proto(np.full((victims, subbands, rank, antennas), value, "c8"))
+
+
+def schedule(shares=(0.5, 0.5), ues=6, patterns=b"\x81\x00"):
+    return types_pb2.Schedule(ues=ues, patterns=patterns, shares=shares)
+
+
+@pytest.mark.parametrize("shade", ["S0", "S1"])
+def test_nothing_crosses_below_s2(testbed, connect, shade):
+    epoch, broker = settled(testbed, shade), BrokerStub(connect("ric-a", "broker"))
+    with refused(reason="Nothing crosses"):
+        broker.Publish(pb.PublishRequest(epoch=epoch, bs=BS_OF_B, covariances=covariances()))
+    with refused(reason="Nothing crosses"):
+        broker.Fetch(pb.FetchRequest(epoch=epoch, bs=BS_OF_A))
+    entries = testbed.get("/v1/audit")["entries"]
+    assert [(e["action"], e["sender"], e["bytes"]) for e in entries] == [("refused", "A", 0)] * 2
+    assert testbed.get("/v1/status")["exchanged_bytes"] == 0
+
+
+def test_no_schedule_is_read_below_s4_not_even_a_stale_one(testbed, connect):
+    broker, old = BrokerStub(connect("ric-a", "broker")), settled(testbed, "S4")
+    disclosures = broker.Fetch(pb.FetchRequest(epoch=old, bs=BS_OF_A)).disclosures
+    assert [(d.operator, d.schedule.ues, d.covariances.victims) for d in disclosures] == [
+        (1, 6, 6),
+        (2, 6, 6),
+    ]
+
+    epoch = testbed.put_shade("S3")
+    with refused(Code.ABORTED):
+        broker.Fetch(pb.FetchRequest(epoch=old, bs=BS_OF_A))
+    testbed.result(epoch)
+    disclosures = broker.Fetch(pb.FetchRequest(epoch=epoch, bs=BS_OF_A)).disclosures
+    assert [(d.HasField("schedule"), d.covariances.victims) for d in disclosures] == [
+        (False, 1)
+    ] * 2
+    with refused():
+        RicStub(connect("ric-a", "ric-b")).GetSchedule(ric_pb2.ScheduleRequest(epoch=epoch))
+
+
+def test_an_operator_cannot_read_what_is_addressed_to_another(testbed, connect):
+    request = pb.FetchRequest(epoch=settled(testbed, "S4"), bs=BS_OF_B)
+    for caller in ("ric-a", "precoder-b-1-1", "evaluator"):
+        with refused():
+            BrokerStub(connect(caller, "broker")).Fetch(request)
+    assert BrokerStub(connect("ric-b", "broker")).Fetch(request).disclosures
+
+
+def test_the_sender_is_the_certificates_whatever_the_call_claims(testbed, connect):
+    epoch = settled(testbed, "S3")
+    fetch = pb.FetchRequest(epoch=epoch, bs=BS_OF_B)
+    before = BrokerStub(connect("ric-b", "broker")).Fetch(fetch)
+    (from_c,) = [d.covariances for d in before.disclosures if d.operator == 2]
+    # From C this would be a harmless repeat. From A it contradicts what A published.
+    repeat = pb.PublishRequest(epoch=epoch, bs=BS_OF_B, covariances=from_c)
+    BrokerStub(connect("ric-c", "broker")).Publish(repeat)
+    with refused(Code.INVALID_ARGUMENT, "Something else was published"):
+        BrokerStub(connect("ric-a", "broker")).Publish(
+            repeat, metadata=[("x509_common_name", "ric-c")]
+        )
+    assert BrokerStub(connect("ric-b", "broker")).Fetch(fetch) == before
+    assert [
+        e["sender"] for e in testbed.get("/v1/audit")["entries"] if e["action"] == "refused"
+    ] == ["A"]
+
+
+def test_the_oracle_gives_an_operator_only_its_own_noisy_soundings(testbed, connect, paris):
+    epoch = testbed.result(testbed.post_drop(5))["epoch"]
+    request = oracle_pb2.LinksRequest(epoch=epoch, seed=5, bs=BS_OF_A)
+    channel, estimate = World(small_scenario(), paris.pool).drop(5).links(BS_OF_A, slice(None))
+    oracle = OracleStub(connect("ric-b", "oracle"))
+    assert np.array_equal(array_from_proto(oracle.GetSoundings(request).channel), estimate[6:12])
+    drop = oracle.GetDrop(oracle_pb2.DropRequest(epoch=epoch, seed=5))
+    assert (set(drop.serving_bs), drop.position_m) == ({2, 3}, [])
+    with refused():
+        oracle.GetChannels(request)
+    with refused():
+        OracleStub(connect("precoder-b-1-1", "oracle")).GetChannels(request)
+    with refused(Code.ABORTED):
+        oracle.GetSoundings(oracle_pb2.LinksRequest(epoch=epoch, seed=6))
+    truth = OracleStub(connect("evaluator", "oracle")).GetChannels(request)
+    assert np.array_equal(array_from_proto(truth.channel), channel)
+
+
+def test_an_operator_cannot_steer_a_rivals_precoder_or_report_a_result(testbed, connect):
+    epoch, precoder = settled(testbed, "S1"), PrecoderStub(connect("ric-a", "precoder-b-1-1"))
+    with refused():
+        precoder.Configure(precoder_pb2.ConfigureRequest(epoch=epoch))
+    with refused():
+        list(precoder.FormBeams(precoder_pb2.BeamsRequest(epoch=epoch, cases=[0])))
+    with refused():
+        BrokerStub(connect("ric-a", "broker")).Report(
+            pb.ReportRequest(epoch=epoch, result_json="{}")
+        )
+
+
+def test_grpc_has_health_and_reflection_and_no_way_to_set_the_shade(connect):
+    channel = connect("ric-a", "broker")
+    answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
+    assert answer.status == answer.SERVING
+    described = ProtoReflectionDescriptorDatabase(channel).FindFileContainingSymbol(
+        "fiveshades.wire.v1.Broker"
+    )
+    assert [m.name for m in described.service[0].method] == [
+        "Heartbeat",
+        "Publish",
+        "Fetch",
+        "Report",
+    ]
+
+
+def test_a_stranger_cannot_connect(testbed, connect, tmp_path):
+    issue_credentials(tmp_path, ["ric-a"])
+    authority = (testbed.folder / "credentials/ric-a/authority.pem").read_bytes()
+    own = [(tmp_path / "ric-a" / name).read_bytes() for name in ("key.pem", "certificate.pem")]
+    for credentials in (
+        grpc.ssl_channel_credentials(authority),
+        grpc.ssl_channel_credentials(authority, *own),
+    ):
+        with refused(Code.UNAVAILABLE):
+            BrokerStub(connect(None, "broker", credentials)).Fetch(pb.FetchRequest())
+
+
+def test_keys_are_private_and_kept_until_the_services_change(tmp_path):
+    assert issue_credentials(tmp_path, ["a", "b"])
+    key = (tmp_path / "a/key.pem").read_bytes()
+    assert stat.S_IMODE((tmp_path / "a/key.pem").stat().st_mode) == 0o600
+    assert sum(b"PRIVATE KEY" in file.read_bytes() for file in tmp_path.glob("*/*")) == 2
+    assert not issue_credentials(tmp_path, ["a", "b"])
+    assert (tmp_path / "a/key.pem").read_bytes() == key
+    assert issue_credentials(tmp_path, ["a", "b", "c"])
+
+
+@pytest.mark.parametrize(
+    ("shade", "payload", "code", "reason"),
+    [
+        ("S3", {"schedule": schedule()}, Code.PERMISSION_DENIED, "S4 only"),
+        ("S3", {"covariances": covariances(victims=6)}, Code.PERMISSION_DENIED, "not one per UE"),
+        ("S3", {"covariances": covariances(subbands=4)}, Code.PERMISSION_DENIED, "subband"),
+        ("S3", {"covariances": covariances(antennas=8)}, Code.INVALID_ARGUMENT, "16 antennas"),
+        ("S3", {"covariances": covariances(rank=17)}, Code.INVALID_ARGUMENT, "the rank"),
+        ("S3", {"covariances": covariances(value=np.nan)}, Code.INVALID_ARGUMENT, "finite"),
+        ("S3", {"covariances": covariances(), "bs": 99}, Code.INVALID_ARGUMENT, "no BS 99"),
+        ("S3", {"covariances": covariances(), "bs": 0}, Code.INVALID_ARGUMENT, "own BS"),
+        (
+            "S3",
+            {"covariances": types_pb2.Covariances(victims=1, subbands=1, rank=1, antennas=16)},
+            Code.INVALID_ARGUMENT,
+            "128 bytes",
+        ),
+        ("S4", {"covariances": covariances(victims=5)}, Code.INVALID_ARGUMENT, "each UE"),
+        ("S4", {"schedule": schedule((0.5, 0.6))}, Code.INVALID_ARGUMENT, "sum to 1"),
+        ("S4", {"schedule": schedule((1.5, -0.5))}, Code.INVALID_ARGUMENT, "positive"),
+        ("S4", {"schedule": schedule((np.nan, 1))}, Code.INVALID_ARGUMENT, "sum to 1"),
+        ("S4", {"schedule": schedule(patterns=b"\x00")}, Code.INVALID_ARGUMENT, "a bit for each"),
+        ("S4", {"schedule": schedule(patterns=b"\xff\xff")}, Code.INVALID_ARGUMENT, "4 streams"),
+        ("S4", {"schedule": schedule(ues=2**31)}, Code.INVALID_ARGUMENT, "at most 6 UEs"),
+    ],
+)
+def test_the_broker_checks_every_message(testbed, connect, shade, payload, code, reason):
+    request = pb.PublishRequest(**{"epoch": settled(testbed, shade), "bs": BS_OF_B, **payload})
+    before = testbed.get("/v1/status")["exchanged_bytes"]
+    with refused(code, reason):
+        BrokerStub(connect("ric-a", "broker")).Publish(request)
+    assert testbed.get("/v1/status")["exchanged_bytes"] == before
+
+
+def test_oversized_messages_are_refused(testbed, connect):
+    request = pb.PublishRequest(covariances=types_pb2.Covariances(upper=bytes(40_000_000)))
+    with refused(Code.RESOURCE_EXHAUSTED):
+        BrokerStub(connect("ric-a", "broker")).Publish(request)
+    for content in (b" " * 70_000, iter([b" " * 35_000] * 2)):
+        assert testbed.http.put("/v1/shade", content=content).status_code == 413
+
+
+@pytest.mark.parametrize(
+    "headers", [{"Host": "rebound.example"}, {"Origin": "http://other.example"}, {"Origin": "null"}]
+)
+def test_rest_refuses_a_foreign_host_or_origin(testbed, headers):
+    before = testbed.get("/v1/shade")["epoch"]
+    assert testbed.http.put("/v1/shade", json={"shade": "S1"}, headers=headers).status_code == 403
+    assert testbed.get("/v1/shade")["epoch"] == before
+    assert testbed.http.get("/v1/shade", headers={"Origin": testbed.url}).status_code == 200
+
+
+def test_with_a_token_every_request_needs_it(tmp_path):
+    with Up(tmp_path, env={"FIVESHADES_TOKEN": "a-secret-of-some-length"}) as up:
+        assert_same_result(up.result(up.wait_ready().put_shade("S1")), run_results()["S1"])
+        assert up.http.get("/v1/shade", headers={"Host": "lab.example"}).status_code == 200
+        eventually(lambda: "Ready" in up.console())
+        with httpx.Client(base_url=up.url, trust_env=False) as stranger:
+            assert stranger.get("/healthz").status_code == 200
+            assert stranger.get("/v1/results/latest").status_code == 401
+            for token in (b"", b"Bearer wrong", "Bearer é".encode()):
+                answer = stranger.put(
+                    "/v1/shade", json={"shade": "S3"}, headers={"Authorization": token}
+                )
+                assert answer.status_code == 401
