@@ -9,6 +9,7 @@ test: .venv/installed-dev
 	$(BIN)/pytest $(ARGS)
 
 test-slow: .venv/installed-dev
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[tensorflow]'
 	$(BIN)/pytest -m slow $(ARGS)
 
 test-compose: .venv/installed-dev

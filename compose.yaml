@@ -32,7 +32,7 @@ services:
     build:
       context: "."
       dockerfile: deploy/Dockerfile
-      args: {BASE_IMAGE: "${FIVESHADES_BASE_IMAGE:-debian:bookworm-slim}"}
+      args: {BASE_IMAGE: "${BASE_IMAGE:-debian:bookworm-slim}"}
     pull_policy: build
     restart: "no"
     user: root  # new volumes are root's
@@ -75,6 +75,7 @@ services:
       <<: *environment
       REDIS_URL: redis://redis:6379
       FIVESHADES_TOKEN: ${FIVESHADES_TOKEN:-}
+      FIVESHADES_A1_CALLBACK_HOSTS: ${FIVESHADES_A1_CALLBACK_HOSTS:-}
     ports: ["${FIVESHADES_BIND:-127.0.0.1}:${FIVESHADES_PORT:-8000}:8000"]
     networks: {control: {aliases: [rest]}, storage: {}, operator-a: {}, operator-b: {}, operator-c: {}}
     volumes: ["broker:/keys/broker:ro"]

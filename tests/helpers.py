@@ -35,7 +35,9 @@ class RandomChannels:
         self.estimate = (self.channel + noise**0.5 * gaussian(rng, *self.channel.shape)).astype(
             "c8"
         )
-        self.drop = Drop(seed, serving_bs, np.zeros((len(serving_bs), 3)))
+        self.drop = Drop(
+            seed, serving_bs, np.zeros((len(serving_bs), 3)), np.arange(len(serving_bs))
+        )
 
     def true(self, bs, ues):
         return self.channel[bs, ues]

@@ -14,9 +14,13 @@ from pathlib import Path
 import httpx
 import psutil
 import pytest
+from typer.testing import CliRunner
 
+from fiveshades.cli._main import app
 from fiveshades.runtime._ports import free_port
+from fiveshades.xapp._sandbox import close_plugins
 
+CALLBACK_PORT = free_port()  # where the shared testbed may send A1 notifications
 COMMAND = str(Path(sys.executable).with_name("fiveshades"))
 
 
@@ -42,8 +46,10 @@ def fiveshades(*arguments, status=0, env=None, command=COMMAND, cwd=None):
 
 @cache
 def run_results(*arguments, scenario="paris-small"):
-    """What `fiveshades run` gives, by shade."""
-    output = fiveshades("run", "--scenario", scenario, "--json", *arguments).stdout
+    """What `fiveshades run` gives, by shade. In this process, to spare the imports."""
+    command = ["run", "--scenario", scenario, "--json", *arguments]
+    output = CliRunner().invoke(app, list(map(str, command)), catch_exceptions=False).stdout
+    close_plugins()
     return {result["shade"]: result for result in json.loads(output)["results"]}
 
 

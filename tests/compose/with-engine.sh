@@ -32,7 +32,7 @@ ip netns add "$namespace" || refuse "this machine allows no network namespace."
 "${inside[@]}" ip link set lo up
 
 export DOCKER_HOST="unix://$work/docker.sock" DOCKER_BUILDKIT=0 COMPOSE_DOCKER_CLI_BUILD=0
-export COMPOSE_HTTP_TIMEOUT=300 FIVESHADES_BASE_IMAGE=fiveshades-base
+export COMPOSE_HTTP_TIMEOUT=300 BASE_IMAGE=fiveshades-base
 echo '{}' >"$work/daemon.json"
 "${inside[@]}" dockerd --config-file "$work/daemon.json" --host "$DOCKER_HOST" --pidfile "$work/pid" \
   --data-root "$work/data" --exec-root "$work/exec" >"$work/log" 2>&1 &
@@ -44,5 +44,5 @@ done
 docker info >/dev/null 2>&1 || refuse "dockerd did not start: $(tail -n 3 "$work/log")"
 
 echo "Docker $(docker version --format '{{.Server.Version}}'), in the namespace $namespace"
-tests/compose/base-image.sh | docker import - "$FIVESHADES_BASE_IMAGE"
+tests/compose/base-image.sh | docker import - "$BASE_IMAGE"
 "${inside[@]}" "$@"

@@ -4,15 +4,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
+import yaml
 
+from fiveshades import study
 from fiveshades.model._antenna import Panel, frequency_response
 from fiveshades.model._errors import InputError
 from fiveshades.oracle._cache import cache_file, find_pool, trace_settings
 from fiveshades.oracle._pool import read_pool
 from fiveshades.oracle._tracer import require_backend
 from fiveshades.oracle._tracing import trace
+from fiveshades.scenario._authoring.buildings import Block
+from fiveshades.scenario._authoring.extrusion import scene_files
 from fiveshades.scenario._files import dump_scenario
 from fiveshades.scenario._layout import masts, prb_offsets_hz
+from fiveshades.scenario._surface import load_surface
 from helpers import small_scenario
 from processes import fiveshades, need
 
@@ -121,7 +127,7 @@ def test_trace_fills_the_cache_and_resumes(tmp_path):
     ("settings", "reason"),
     [
         ({"scene__source": "atlantis"}, "munich"),
-        ({"scene__material": "cheese"}, "such as concrete"),
+        ({"scene__material": "cheese"}, "no ITU material"),
         ({"ues__x_m": (5000, 6000)}, "inside the scene"),
     ],
 )
@@ -139,3 +145,95 @@ def test_tracing_without_a_usable_llvm_gives_the_install_command(llvm, tmp_path)
     env = {"DRJIT_LIBLLVM_PATH": str(library), "CUDA_VISIBLE_DEVICES": ""}
     assert "apt-get install libllvm19" in fiveshades("trace", status=2, env=env).stderr
     fiveshades("run", "--scenario", "paris-small", "--shade", "S0", env=env)
+
+
+def test_a_batch_gives_each_receiver_the_paths_that_it_gets_alone(sionna, etoile, paris):
+    def traced(points):
+        return sionna.trace_mast(etoile, paris.scenario.tracing, MAST, points, lambda _: None)
+
+    points = paris.pool.points_m[:40]
+    together = traced(points)
+    assert np.array_equal(traced(points).paths.gain, together.paths.gain)
+    for point in np.argsort(-np.diff(together.start))[:5]:
+        alone = traced(points[[point]]).paths
+        assert len(alone.gain) > 20
+        assert np.array_equal(alone.gain, together.toward(point).gain)
+
+
+@pytest.mark.parametrize("scene", ["san_francisco", "simple_street_canyon_with_cars"])
+def test_ues_stand_on_terrain_and_on_no_roof_or_car(sionna, scene):
+    west, east, south, north = (surface := load_surface(scene)).box
+    area = {"ues__x_m": (west / 2, east / 2), "ues__y_m": (south / 2, north / 2)}
+    points = sionna.outdoor_points(
+        small_scenario(scene__source=scene, tracing__pool_points=150, **area)
+    )
+    ground, top = surface.heights_m(points[:, :2].astype(float))
+    assert points[:, 2] == pytest.approx(ground + 1.5, abs=0.01)
+    assert top == pytest.approx(ground, abs=0.01)
+    assert (np.ptp(ground) > 10) == (scene == "san_francisco")
+
+
+@pytest.fixture
+def blender_export(tmp_path):
+    """Visual materials with Blender's suffixes, a renderer's settings and Windows' paths."""
+    (tmp_path / "meshes").mkdir()
+    for name, content in scene_files([Block(shapely.box(0, 0, 10, 10), 0, 9)]).items():
+        (tmp_path / "meshes" / name).write_bytes(content)
+    shapes = {"ground": "mat-itu_wet_ground", "buildings": "mat-itu_brick.002"}
+    (tmp_path / "city.xml").write_text(
+        '<scene version="2.1.0"><integrator type="path"/><emitter type="constant"/>'
+        '<bsdf type="diffuse" id="mat-unused"/>'
+        + "".join(
+            f'<bsdf type="twosided" id="{material}"><bsdf type="diffuse"/></bsdf>'
+            f'<shape type="ply" id="{name}.001">'
+            f'<string name="filename" value="meshes\\{name}.ply"/>'
+            f'<ref id="{material}" name="bsdf"/></shape>'
+            for name, material in shapes.items()
+        )
+        + "</scene>"
+    )
+    return str(tmp_path / "city.xml")
+
+
+def test_a_blender_export_loads_and_an_undefined_material_can_be_replaced(sionna, blender_export):
+    def materials(**settings):
+        scene = sionna.load_scene(small_scenario(scene__source=blender_export, **settings))
+        return {item.radio_material.itu_type for item in scene.objects.values()}
+
+    assert materials() == {"wet_ground", "brick"}
+    with pytest.raises(InputError, match=r"mat-itu_wet_ground.*1 to 10 GHz.*wet_ground: concrete"):
+        materials(radio__carrier_hz=28e9)
+    assert materials(radio__carrier_hz=28e9, scene__materials={"wet_ground": "wood"}) == {
+        "wood",
+        "brick",
+    }
+    with pytest.raises(InputError, match="Did you mean brick"):
+        materials(scene__materials={"brik": "wood"})
+
+
+@pytest.mark.usefixtures("sionna")
+def test_unequal_operators_on_a_shared_mast_in_a_users_scene(blender_export, tmp_path):
+    mast = {
+        "position_m": [5, 5, 14],
+        "sectors": [{"azimuth_deg": 45, "tilt_deg": 20, "tx_power_dbm": 20}],
+    }
+    content = {
+        "version": 1,
+        "scene": {"source": blender_export},
+        "ues": {"x_m": [-25, 35], "y_m": [-25, 35], "per_sector": 2},
+        "tracing": {"pool_points": 60, "rays": 2000},
+        "radio": {"carrier_hz": 3.5e9, "array_rows": 2, "array_columns": 3},
+        "operators": [
+            {"name": "Big", "band_share": 3, "sites": [{"position_m": [5, 5, 14]}]},
+            {"name": "Small", "ues_per_sector": 5, "sites": [mast]},
+        ],
+    }
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(content))
+    split = study.run(tmp_path / "s.yaml")["S0"]
+    assert [operator.ues for operator in split.operators] == [6, 5]
+    assert split.cells[-1].band_used == pytest.approx(0.25)
+    alone = content | {"operators": content["operators"][:1]}
+    (tmp_path / "s.yaml").write_text(yaml.safe_dump(alone))
+    results = study.run(tmp_path / "s.yaml", mu=1)
+    assert results["S4"].ues == results["S1"].ues
+    assert results["S4"].exchanged_bytes == 0

@@ -1,8 +1,7 @@
 import pytest
 
 from fiveshades.model._errors import InputError
-from fiveshades.scenario._files import builtin_names, dump_scenario, load_scenario
-from fiveshades.scenario._layout import fingerprint
+from fiveshades.scenario._files import builtin_names, dump_scenario, fingerprint, load_scenario
 
 TEXT = """\
 version: 1

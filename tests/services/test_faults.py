@@ -12,6 +12,7 @@ from fiveshades.scenario._files import dump_scenario
 from helpers import small_scenario
 from processes import Up, assert_same_result, eventually, fiveshades, run_results
 
+pytestmark = pytest.mark.slow
 SEEDS = itertools.count(100)
 
 
@@ -106,7 +107,9 @@ def test_a_write_that_timed_out_cannot_undo_an_acknowledged_one(victim):
 
 def test_nothing_acknowledged_is_lost_when_everything_is_killed(tmp_path):
     with Up(tmp_path, "--keep", 3) as up:
-        stored = up.result(up.wait_ready().put_shade("S3", mu=2))
+        a1 = "/A1-P/v2/policytypes/fiveshades_Shade_1.0.0/policies/kept"
+        up.wait_ready().http.put(a1, json={"shade": "S3", "mu": 2})
+        stored = up.result("latest")
         audit = up.get("/v1/audit")
         with halfway(up, 7):
             burst = [up.put_shade("S4") for _ in range(6)]
@@ -115,6 +118,7 @@ def test_nothing_acknowledged_is_lost_when_everything_is_killed(tmp_path):
             up.stop(signal.SIGKILL)
         up.start().wait_ready()
         assert up.result(stored["epoch"]) == stored
+        assert up.get(a1) == {"shade": "S3", "mu": 2}
         assert up.get("/v1/audit", epoch=stored["epoch"]) == audit
         assert_undisturbed(up, burst[-1], 7)
         assert up.http.get(f"/v1/results/{burst[0]}").status_code == 410

@@ -243,6 +243,7 @@ def test_rest_refuses_a_foreign_host_or_origin(testbed, headers):
     assert testbed.http.get("/v1/shade", headers={"Origin": testbed.url}).status_code == 200
 
 
+@pytest.mark.slow
 def test_with_a_token_every_request_needs_it(tmp_path):
     with Up(tmp_path, env={"FIVESHADES_TOKEN": "a-secret-of-some-length"}) as up:
         assert_same_result(up.result(up.wait_ready().put_shade("S1")), run_results()["S1"])

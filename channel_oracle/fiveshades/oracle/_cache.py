@@ -1,18 +1,16 @@
 """Finding traced paths: in the user's cache, or among the pools that ship with the package."""
 
-import hashlib
 import os
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import platformdirs
 
-from fiveshades.model._errors import InputError
 from fiveshades.oracle._pool import Pool, read_pool
 from fiveshades.scenario._layout import Position, digest, masts
+from fiveshades.scenario._scenes import scene_identity
 from fiveshades.scenario._schema import Scenario
 
 SHIPPED = Path(__file__).parent / "pools"
@@ -20,37 +18,13 @@ SHIPPED = Path(__file__).parent / "pools"
 _TRACER_REVISION = 1
 
 
-def _scene_identity(source: str) -> str:
-    """A built-in scene's name, or a hash of a scene file and all the files that it names."""
-    if not source.lower().endswith(".xml"):
-        return source
-    content = hashlib.sha256()
-    try:
-        files = [Path(source)]
-        for file in files:
-            content.update(file.read_bytes())
-            if file.suffix.lower() == ".xml":
-                for element in ElementTree.parse(file).iter():
-                    named = element.get("name") == "filename"
-                    name = element.get("value" if named else "filename")
-                    if name and file.parent / name not in files:
-                        files.append(file.parent / name)
-    except OSError as error:
-        raise InputError(
-            f"Cannot read {error.filename}: {error.strerror}. Check `scene.source`, and keep the "
-            "scene's meshes beside it."
-        ) from error
-    except ElementTree.ParseError as error:
-        raise InputError(f"{source} is not valid XML: {error}. Export it again.") from error
-    return f"sha256:{content.hexdigest()}"
-
-
 def trace_settings(scenario: Scenario) -> dict[str, Any]:
     """Everything in a scenario that a mast's paths depend on, but for its position."""
     return {
         "revision": _TRACER_REVISION,
-        "scene": _scene_identity(scenario.scene.source),
+        "scene": scene_identity(scenario.scene.source),
         "material": scenario.scene.material,
+        **({"materials": dict(scenario.scene.materials)} if scenario.scene.materials else {}),
         "carrier_hz": float(scenario.radio.carrier_hz),
         "x_m": list(scenario.ues.x_m),
         "y_m": list(scenario.ues.y_m),

@@ -1,11 +1,12 @@
 """The oracle's gRPC service: truth for the evaluator, and noisy soundings for operators."""
 
 import asyncio
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 from fiveshades.model._errors import InputError
-from fiveshades.oracle._tracing import ensure_pool
-from fiveshades.oracle._world import Channels, World
+from fiveshades.oracle._sources import AnyWorld, make_world, open_source
+from fiveshades.oracle._world import Channels
 from fiveshades.runtime._failures import Superseded
 from fiveshades.runtime._node import WAIT_S, Node
 from fiveshades.runtime._server import Context, Options
@@ -17,28 +18,35 @@ from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksReques
 class Oracle(oracle_pb2_grpc.OracleServicer):
     """Channels are made on demand from the seed, so a restart loses nothing."""
 
-    def __init__(self, node: Node, world: World) -> None:
-        self._node, self._drop = node, lru_cache(maxsize=1)(world.drop)
+    def __init__(self, node: Node, world: AnyWorld) -> None:
+        self._node = node
+        self._drop: Callable[[int, int], Channels] = lru_cache(maxsize=1)(world.drop)
 
     async def _channels(self, request: DropRequest | LinksRequest) -> Channels:
         node = self._node
         await node.changed.until(lambda: node.epoch.number >= request.epoch, WAIT_S)
-        if not node.epoch.number or request.seed != node.epoch.seed:
-            raise Superseded(f"seed {request.seed} is not the current drop's")
+        asked = request.seed, request.turnover
+        if not node.epoch.number or asked != (node.epoch.seed, node.epoch.turnover):
+            raise Superseded("that is not the current drop")
         if isinstance(request, LinksRequest) and request.bs >= len(node.network.bs_names):
             raise InputError(f"There is no BS {request.bs}: they are numbered from 0.")
-        return self._drop(request.seed)
+        return self._drop(*asked)
 
     async def GetDrop(self, request: DropRequest, context: Context) -> DropResponse:
         caller = self._node.caller(context, "ric", "evaluator")
         drop = (await self._channels(request)).drop
         if caller.role == "ric":
             own = drop.ues_of(self._node.network, caller.operator)
-            return DropResponse(epoch=request.epoch, serving_bs=drop.serving_bs[own].tolist())
+            return DropResponse(
+                epoch=request.epoch,
+                serving_bs=drop.serving_bs[own].tolist(),
+                ids=drop.ids[own].tolist(),
+            )
         return DropResponse(
             epoch=request.epoch,
             serving_bs=drop.serving_bs.tolist(),
             position_m=drop.position_m.ravel().tolist(),
+            ids=drop.ids.tolist(),
             warnings=drop.warnings,
         )
 
@@ -68,6 +76,6 @@ async def serve(name: str, options: Options) -> None:
             tenths.add(10 * done // total)
             node.log.info("traced %d of %d links", done, total)
 
-    pool = await asyncio.to_thread(ensure_pool, options.scenario, progress)
-    oracle = Oracle(node, World(options.scenario, pool))
+    source = await asyncio.to_thread(open_source, options.scenario, progress)
+    oracle = Oracle(node, make_world(options.scenario, source))
     await node.run(partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle))

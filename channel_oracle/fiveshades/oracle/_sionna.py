@@ -1,18 +1,21 @@
 """All calls into Sionna RT. Import this only after `require_backend`, in a child process."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import mitsuba as mi
 import numpy as np
 import sionna.rt as rt
+from sionna.rt.radio_materials.itu import ITU_MATERIALS_PROPERTIES
 
 from fiveshades.model._antenna import Paths
 from fiveshades.model._arrays import Ints, Reals
 from fiveshades.model._errors import InputError
+from fiveshades.oracle._materials import assign_materials
 from fiveshades.oracle._pool import MastPaths, index_paths, join_paths
 from fiveshades.scenario._layout import Position
+from fiveshades.scenario._scenes import scene_xml
 from fiveshades.scenario._schema import Scenario, Tracing
 
 # The deterministic solver keeps about 40 bytes per ray, bounce and receiver.
@@ -24,36 +27,18 @@ _HASH_SLOTS = 2**25 - 39
 _FIRST_BUFFER = 200_000
 
 
-def _scene_file(source: str) -> str:
-    if source.lower().endswith(".xml"):
-        return source
-    folder = Path(rt.__file__).parent / "scenes"
-    builtin = {path.stem: str(path) for path in sorted(folder.glob("*/*.xml"))}
-    if source not in builtin:
-        raise InputError(
-            f"Unknown scene {source!r}: give the path of an .xml file or one of "
-            f"{', '.join(builtin)}."
-        )
-    return builtin[source]
-
-
-def load_scene(scenario: Scenario) -> Any:
+def load_scene(scenario: Scenario, *, merge_shapes: bool = True) -> Any:
     """The scenario's Sionna scene, with its materials at the carrier."""
-    scene = rt.load_scene(_scene_file(scenario.scene.source))
+    root, carrier_hz = scene_xml(scenario.scene.source), scenario.radio.carrier_hz
+    bands = {name: list(spans) for name, spans in ITU_MATERIALS_PROPERTIES.items()}
+    assign_materials(root, scenario.scene, carrier_hz, bands)
     try:
-        if scenario.scene.material:
-            own = list(scene.radio_materials)
-            material = rt.ITURadioMaterial("everywhere", scenario.scene.material, thickness=0.1)
-            for item in scene.objects.values():
-                item.radio_material = material
-            for name in own:
-                scene.remove(name)
-        scene.frequency = scenario.radio.carrier_hz
-    except ValueError as error:
-        raise InputError(
-            f"{error}. Set `scene.material` to an ITU material that is defined at the carrier, "
-            "such as concrete."
-        ) from error
+        scene = rt.load_scene_from_string(
+            ElementTree.tostring(root, "unicode"), merge_shapes=merge_shapes
+        )
+        scene.frequency = carrier_hz
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"Sionna cannot load {scenario.scene.source}: {error}") from error
     return scene
 
 
@@ -75,7 +60,7 @@ def _ground_height_m(geometry: Any, xy_m: Reals) -> Reals:
 
 def outdoor_points(scenario: Scenario) -> Reals:
     """Points drawn uniformly from the open ground of the area, at UE height: [point, xyz]."""
-    scene = rt.load_scene(_scene_file(scenario.scene.source), merge_shapes=False)
+    scene = load_scene(scenario, merge_shapes=False)
     ues, count = scenario.ues, scenario.tracing.pool_points
     low, high = zip(ues.x_m, ues.y_m, strict=True)
     xy_m = np.random.default_rng(scenario.tracing.seed).uniform(low, high, (50 * count, 2))

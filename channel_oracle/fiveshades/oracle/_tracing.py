@@ -10,6 +10,7 @@ from fiveshades.model._errors import InputError
 from fiveshades.oracle._cache import find_pool, untraced_masts
 from fiveshades.oracle._pool import Pool
 from fiveshades.scenario._layout import masts
+from fiveshades.scenario._scenes import is_channel_file
 from fiveshades.scenario._schema import Scenario
 
 Progress = Callable[[int, int], None]  # links traced, links in all
@@ -22,6 +23,8 @@ def ensure_pool(scenario: Scenario, progress: Progress | None = None) -> Pool:
 
 def trace(scenario: Scenario, progress: Progress | None = None, *, force: bool = False) -> Pool:
     """Trace the masts that the cache lacks, or all of them, into the cache."""
+    if is_channel_file(scenario.scene.source):
+        raise InputError("This scenario runs on a channel file, so there is nothing to trace.")
     todo = masts(scenario) if force else untraced_masts(scenario)
     if todo:
         job = json.dumps({"scenario": scenario.model_dump(mode="json"), "masts": todo})

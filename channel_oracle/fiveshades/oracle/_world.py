@@ -1,5 +1,6 @@
 """Drops, true channels and soundings, made on demand from a pool and a seed."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from fiveshades.model._antenna import frequency_response, path_amplitudes
 from fiveshades.model._arrays import Complexes, Ints, Reals
 from fiveshades.model._errors import InputError
-from fiveshades.model._network import Drop
+from fiveshades.model._network import Drop, Network
 from fiveshades.model._seeds import Stream, generator
 from fiveshades.model._sounding import error_variance, sound
+from fiveshades.oracle._crowd import Crowd
 from fiveshades.oracle._pool import Pool
 from fiveshades.scenario._layout import Station, network_of, prb_offsets_hz, stations
 from fiveshades.scenario._schema import Scenario
@@ -31,6 +33,7 @@ class World:
         self.network, self.stations = network_of(scenario), stations(scenario)
         self._offsets_hz = prb_offsets_hz(scenario.radio)
         self.candidates = self._find_candidates()
+        self._crowd: Crowd | None = None  # the last one, so that its history is not replayed
 
     def _find_candidates(self) -> list[Ints]:
         """For each BS, the covered points where it is the strongest of its operator."""
@@ -43,8 +46,8 @@ class World:
             candidates += [np.flatnonzero((strongest == n) & covered[b]) for n, b in enumerate(own)]
         return candidates
 
-    def drop(self, seed: int) -> "DroppedWorld":
-        """Draw each sector's UEs from the points that no other sector has taken."""
+    def drop(self, seed: int, turnover: int = 0) -> "Channels":
+        """Draw each sector's UEs from free points. Then `turnover` UEs leave, and as many come."""
         rng = generator(seed, Stream.DROP)
         free = np.ones(len(self.pool.points_m), dtype=bool)
         chosen: dict[int, Ints] = {}
@@ -60,7 +63,7 @@ class World:
             for station, points in zip(self.stations, by_bs, strict=True)
             if len(points) < station.ues
         )
-        serving_bs = np.repeat(np.arange(len(by_bs)), [len(points) for points in by_bs])
+        serving_bs: Ints = np.repeat(np.arange(len(by_bs)), [len(points) for points in by_bs])
         for operator, name in enumerate(self.network.operator_names):
             if operator not in self.network.operator[serving_bs]:
                 raise InputError(
@@ -68,8 +71,13 @@ class World:
                     "above the roofs, lower ues.min_path_gain_db or raise tracing.pool_points."
                 )
         points = np.concatenate(by_bs)
-        drop = Drop(seed, serving_bs, self.pool.points_m[points], warnings)
-        return DroppedWorld(self, drop, points)
+        if turnover:
+            if not self._crowd or self._crowd.seed != seed or self._crowd.turnover > turnover:
+                self._crowd = Crowd(seed, self.network, self.candidates, serving_bs, points)
+            serving_bs, points = self._crowd.after(turnover)
+        return DroppedWorld(
+            self, Drop(seed, serving_bs, self.pool.points_m[points], points, warnings)
+        )
 
     def channel(self, bs: int, point: int) -> Complexes:
         """The true channel of one link: [prb, antenna]."""
@@ -77,12 +85,20 @@ class World:
         paths = self.pool.masts[station.position_m].toward(point)
         return frequency_response(paths, station.panel, self._offsets_hz)
 
-    def sounding_variance(self, *, foreign: bool) -> float:
-        """The variance of a link's estimation error."""
-        sounding = self.scenario.sounding
-        pilot_w = sounding.power_mw / 1000 / self.scenario.radio.prbs
-        penalty = 10 ** (sounding.foreign_penalty_db / 10) if foreign else 1
-        return float(penalty * error_variance(self.network.noise_w, pilot_w, sounding.repetitions))
+
+def sound_links(
+    scenario: Scenario, network: Network, drop: Drop, bs: int, ues: slice, channel: Complexes
+) -> Complexes:
+    """Estimates of some UEs' channels. A link's error is the same however often it is asked for."""
+    sounding, estimate = scenario.sounding, np.empty_like(channel)
+    pilot_w = sounding.power_mw / 1000 / scenario.radio.prbs
+    variance = error_variance(network.noise_w, pilot_w, sounding.repetitions)
+    foreign = network.operator[drop.serving_bs[ues]] != network.operator[bs]
+    for n, ue in enumerate(drop.ids[ues]):
+        penalty = 10 ** (sounding.foreign_penalty_db / 10) if foreign[n] else 1
+        rng = generator(drop.seed, Stream.SOUNDING, bs, int(ue))
+        estimate[n] = sound(channel[n], penalty * variance, rng)
+    return estimate
 
 
 class Channels(Protocol):
@@ -97,25 +113,18 @@ class Channels(Protocol):
         """True channels alone."""
 
 
+@dataclass
 class DroppedWorld:
-    """The `Channels` of UEs that stand on points of a pool."""
+    """The `Channels` of UEs that stand on points of a pool. A UE's id is its point."""
 
-    def __init__(self, world: World, drop: Drop, points: Ints) -> None:
-        self._world, self.drop, self._points = world, drop, points
+    world: World
+    drop: Drop
 
     def true(self, bs: int, ues: slice) -> Complexes:
         """True channels: [ue, prb, antenna]."""
-        return np.array([self._world.channel(bs, point) for point in self._points[ues]])
+        return np.array([self.world.channel(bs, point) for point in self.drop.ids[ues]])
 
     def links(self, bs: int, ues: slice) -> tuple[Complexes, Complexes]:
-        """True channels and estimates. A link's error is the same however often it is asked for."""
-        operator = self._world.network.operator
-        channel = self.true(bs, ues)
-        estimate = np.empty_like(channel)
-        for n, (point, serving) in enumerate(
-            zip(self._points[ues], self.drop.serving_bs[ues], strict=True)
-        ):
-            variance = self._world.sounding_variance(foreign=operator[serving] != operator[bs])
-            rng = generator(self.drop.seed, Stream.SOUNDING, bs, int(point))
-            estimate[n] = sound(channel[n], variance, rng)
-        return channel, estimate
+        """True channels and estimates."""
+        world, channel = self.world, self.true(bs, ues)
+        return channel, sound_links(world.scenario, world.network, self.drop, bs, ues, channel)

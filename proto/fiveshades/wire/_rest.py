@@ -36,6 +36,15 @@ class DropRequest(Record):
     """By default the current seed plus one."""
 
 
+class LiveRequest(Record):
+    """How fast UEs come and go."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    ues_per_s: Annotated[float, Field(ge=0, le=100, allow_inf_nan=False)]
+    """Arrivals, and as many departures, over all operators. 0 stops the live mode."""
+
+
 class Epoch(Record):
     """One change of policy or drop, and what became of it."""
 
@@ -45,6 +54,10 @@ class Epoch(Record):
     mu: float | None
     xi: float | None
     seed: int
+    turnover: int = 0
+    """UEs that have left, and others come, since the seed's drop."""
+    ues_per_s: float = 0
+    """The live mode's rate, or 0."""
     scenario: str
     started: datetime
     ended: datetime | None = None
@@ -113,6 +126,58 @@ class Audit(Record):
 
     epoch: int
     entries: list[AuditEntry]
+
+
+class Kpi(Record):
+    """One measurement of one cell."""
+
+    name: str
+    unit: str
+    operator: str
+    cell: str
+    value: float
+
+
+class Kpis(Record):
+    """The measurements of the newest applied epoch."""
+
+    epoch: int | None
+    values: list[Kpi]
+
+
+class CellPattern(Record):
+    """One of the operator's patterns, as far as it concerns one BS."""
+
+    share: float
+    ues: list[int]
+
+
+class CellUe(Record):
+    """An active UE that a BS reaches, in the direction of its strongest beam."""
+
+    ue: int
+    role: Literal["served", "own victim", "foreign victim"]
+    azimuth_deg: float
+    elevation_deg: float
+    received_db: float
+    """All the power that it gets from this BS, over the noise."""
+
+
+class Cell(Record):
+    """One BS in one of its operator's patterns, with the other operators in their likeliest."""
+
+    epoch: int
+    bs: str
+    pattern: int
+    patterns: list[CellPattern]
+    grid: list[list[int]]
+    """The pattern on each [slot, PRB] of a frame; -1 outside the operator's part of the band."""
+    azimuth_deg: list[float]
+    """From boresight, to the left."""
+    elevation_deg: list[float]
+    gain_dbi: list[list[float]]
+    """[elevation, azimuth], of all its beams together."""
+    ues: list[CellUe]
 
 
 class Problem(Record):

@@ -9,14 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from fiveshades.model._errors import InputError
-from fiveshades.model._exchange import schedule_bytes
+from fiveshades.model._exchange import MAX_PATTERNS, schedule_bytes
 from fiveshades.model._network import Network
 from fiveshades.model._shades import Policy
 from fiveshades.runtime._failures import Refused
 from fiveshades.wire._convert import checked_triangles, schedule_from_proto
 from fiveshades.wire.v1.types_pb2 import Covariances, Disclosure, Schedule
-
-MAX_PATTERNS = 10_000
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from fiveshades.runtime._failures import NotReady, Refused, Superseded
 from fiveshades.runtime._node import WAIT_S
 from fiveshades.runtime._roster import Member
 from fiveshades.runtime._server import Context
-from fiveshades.scenario._layout import fingerprint
+from fiveshades.scenario._files import fingerprint
 from fiveshades.wire._convert import schedule_from_proto
 from fiveshades.wire._rest import AuditEntry
 from fiveshades.wire.v1 import broker_pb2 as pb
@@ -62,6 +62,7 @@ class Broker(BrokerServicer):
                 number=epoch.epoch,
                 status=pb.Epoch.Status.Value(f"STATUS_{epoch.status.upper()}"),
                 seed=epoch.seed,
+                turnover=epoch.turnover,
                 shade=epoch.shade,
                 mu=epoch.mu,
                 xi=epoch.xi,

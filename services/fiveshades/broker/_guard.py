@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers, MutableHeaders
-from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from fiveshades.broker._a1 import problem
 from fiveshades.model._errors import InputError
 
 MAX_BODY_BYTES = 65_536
 MIN_TOKEN_LENGTH = 16
 # These hold no data of the testbed, and a browser cannot send a token for them.
-_OPEN_PATHS = ("/healthz", "/docs", "/openapi.json")
-_OPEN_FOLDERS = ("/static-offline-docs/",)
+_OPEN_PATHS = ("/", "/healthz", "/docs", "/openapi.json")
+_OPEN_FOLDERS = ("/static/", "/static-offline-docs/")
 
 
 def is_loopback(host: str | None) -> bool:
@@ -89,7 +89,7 @@ class Guard:
         if objection:
             status, detail = objection
             challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else None
-            return await JSONResponse({"detail": detail}, status, challenge)(scope, receive, send)
+            return await problem(scope["path"], status, detail, challenge)(scope, receive, send)
 
         # Every body is JSON, though `curl -d` calls it a form. The Origin check stops real forms.
         headers["content-type"] = "application/json"

@@ -39,9 +39,13 @@ class Presence:
         """A heartbeat's connection broke, which tells sooner than silence."""
         self._sightings[member.name].time = -SILENCE_S
 
+    def locations(self) -> dict[str, Peer]:
+        """Where each service was last seen."""
+        return {name: sighting.location for name, sighting in self._sightings.items()}
+
     def peers_of(self, member: Member) -> dict[str, Peer]:
         """Where to find the services that one may call."""
-        return {n: s.location for n, s in self._sightings.items() if member.calls(self._roster[n])}
+        return {n: peer for n, peer in self.locations().items() if member.calls(self._roster[n])}
 
     def missing(self) -> list[str]:
         """Those that have not joined, are silent, or that a peer cannot reach."""

@@ -8,12 +8,20 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException as AnyHttpError
 
+from fiveshades.broker._a1 import a1_routes, problem
+from fiveshades.broker._a1_status import Callbacks
 from fiveshades.broker._guard import Access, Guard
+from fiveshades.broker._kpis import metrics_routes
+from fiveshades.broker._page import page_routes
 from fiveshades.broker._state import State
 from fiveshades.model._errors import InputError
+from fiveshades.model._seeds import MAX_SEED
 from fiveshades.model._shades import DESCRIPTIONS, make_policy
 from fiveshades.runtime._failures import Transient
+from fiveshades.runtime._peers import Peers
+from fiveshades.scenario._scenes import is_channel_file
 from fiveshades.scenario._schema import Scenario
 from fiveshades.wire import _rest as body
 
@@ -65,12 +73,24 @@ def _routes(state: State) -> APIRouter:
     @api.put("/shade", tags=["control"], responses=_problems(400, 422))
     async def put_shade(request: body.ShadeRequest) -> body.Epoch:
         """Begin an epoch with this policy. Its result follows at `/v1/results/{epoch}`."""
-        return await state.set_policy(make_policy(request.shade, request.mu, request.xi))
+        async with state.lock:
+            return await state.begin(make_policy(request.shade, request.mu, request.xi))
 
     @api.post("/drops", tags=["control"], responses=_problems(400, 422))
     async def post_drop(request: body.DropRequest | None = None) -> body.Epoch:
         """Begin an epoch with UEs drawn from a seed."""
-        return await state.set_drop(request.seed if request else None)
+        async with state.lock:
+            seed = request.seed if request else None
+            next_seed = (state.current.seed + 1) % (MAX_SEED + 1)
+            return await state.begin(seed=next_seed if seed is None else seed, turnover=0)
+
+    @api.put("/live", tags=["control"], responses=_problems(400, 422))
+    async def put_live(request: body.LiveRequest) -> body.Epoch:
+        """Let UEs come and go. Epochs then follow one another until the rate is set to 0."""
+        if request.ues_per_s and is_channel_file(state.scenario.scene.source):
+            raise InputError("A channel file has no other UEs that could arrive: use a scene.")
+        async with state.lock:
+            return await state.begin(ues_per_s=request.ues_per_s)
 
     async def result(epoch: body.Epoch) -> body.Epoch:
         try:
@@ -114,7 +134,7 @@ def _routes(state: State) -> APIRouter:
     return api
 
 
-def make_app(state: State, access: Access) -> FastAPI:
+def make_app(state: State, access: Access, callbacks: Callbacks, peers: Peers) -> FastAPI:
     """The application, whose pages need no internet."""
     shades = "\n".join(f"- **{shade}**: {text}" for shade, text in DESCRIPTIONS.items())
     app: FastAPI = FastAPIOffline(
@@ -127,7 +147,13 @@ def make_app(state: State, access: Access) -> FastAPI:
         dependencies=[Depends(HTTPBearer(auto_error=False))] if access.token else [],
     )
     app.add_middleware(Guard, access)
-    app.include_router(_routes(state))
+    for routes in (
+        _routes(state),
+        page_routes(state, peers),
+        metrics_routes(state),
+        a1_routes(state, callbacks),
+    ):
+        app.include_router(routes)
 
     @app.get("/healthz", tags=["health"])
     async def get_health() -> dict[str, bool]:
@@ -141,10 +167,13 @@ def make_app(state: State, access: Access) -> FastAPI:
         response.status_code = 503 if missing else 200
         return body.Readiness(ready=not missing, missing=missing)
 
-    async def refuse(_: Request, error: Exception) -> JSONResponse:
+    async def refuse(request: Request, error: Exception) -> JSONResponse:
+        path = request.scope["path"]
+        if isinstance(error, AnyHttpError):
+            return problem(path, error.status_code, error.detail, error.headers)
         detail = explain_invalid(error) if isinstance(error, RequestValidationError) else str(error)
-        return JSONResponse({"detail": detail}, 503 if isinstance(error, Transient) else 422)
+        return problem(path, 503 if isinstance(error, Transient) else 422, detail)
 
-    for kind in (RequestValidationError, InputError, Transient):
+    for kind in (AnyHttpError, RequestValidationError, InputError, Transient):
         app.add_exception_handler(kind, refuse)
     return app

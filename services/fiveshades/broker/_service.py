@@ -8,14 +8,18 @@ from dataclasses import dataclass
 from functools import partial
 
 import uvicorn
+from fastapi import FastAPI
 
+from fiveshades.broker._a1_status import Callbacks
 from fiveshades.broker._grpc import Broker
 from fiveshades.broker._guard import Access
+from fiveshades.broker._live import keep_moving
 from fiveshades.broker._rest import make_app
 from fiveshades.broker._state import State
 from fiveshades.broker._store import Store
 from fiveshades.runtime._failures import Transient
 from fiveshades.runtime._logs import service_logger
+from fiveshades.runtime._peers import Peers
 from fiveshades.runtime._ports import listen
 from fiveshades.runtime._server import Endpoint, Options
 from fiveshades.wire.v1.broker_pb2_grpc import add_BrokerServicer_to_server
@@ -33,6 +37,7 @@ class BrokerOptions:
     access: Access
     states: str
     keep: int
+    callback_hosts: list[str]
 
 
 class _Server(uvicorn.Server):
@@ -41,10 +46,8 @@ class _Server(uvicorn.Server):
         yield  # the process handles them, for all that it hosts
 
 
-async def _serve_rest(state: State, access: Access, listener: socket.socket) -> None:
-    config = uvicorn.Config(
-        make_app(state, access), log_config=None, access_log=False, lifespan="off", ws="none"
-    )
+async def _serve_rest(app: FastAPI, listener: socket.socket) -> None:
+    config = uvicorn.Config(app, log_config=None, access_log=False, lifespan="off", ws="none")
     await _Server(config).serve([listener])
 
 
@@ -67,10 +70,16 @@ async def serve(name: str, options: Options, own: BrokerOptions) -> None:
     state: State = State(endpoint, Store(own.redis_url), own.states, own.keep)
     endpoint.meters.epoch.set_function(lambda: state.number)
     register = partial(add_BrokerServicer_to_server, Broker(state))
+    callbacks, peers = Callbacks(own.callback_hosts), Peers(endpoint)
     try:
         with listen(own.host, own.port) as listener:
             async with endpoint.serving(register), asyncio.TaskGroup() as tasks:
-                tasks.create_task(_serve_rest(state, own.access, listener))
+                tasks.create_task(
+                    _serve_rest(make_app(state, own.access, callbacks, peers), listener)
+                )
+                tasks.create_task(callbacks.notify_changes(state))
+                tasks.create_task(keep_moving(state))
                 tasks.create_task(_watch_redis(state))
     finally:
+        await peers.close()
         await state.store.close()

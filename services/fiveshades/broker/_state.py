@@ -2,25 +2,41 @@
 
 import asyncio
 import secrets
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
 from fiveshades.broker._exchange import Exchange, Limits
 from fiveshades.broker._presence import Presence
 from fiveshades.broker._store import Store
-from fiveshades.model._result import Result
-from fiveshades.model._seeds import MAX_SEED
+from fiveshades.model._result import Record, Result
 from fiveshades.model._shades import Policy, make_policy
 from fiveshades.runtime._failures import NotReady, Superseded, Transient
 from fiveshades.runtime._server import Endpoint
 from fiveshades.runtime._signal import Signal
-from fiveshades.scenario._layout import fingerprint, stations
-from fiveshades.wire._rest import Epoch, EpochResult, ServiceStatus, Status
+from fiveshades.scenario._files import fingerprint
+from fiveshades.scenario._layout import stations
+from fiveshades.wire._rest import Epoch, EpochResult, ServiceStatus, ShadeRequest, Status
+
+_INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s"}
 
 
 def policy_of(epoch: Epoch) -> Policy:
     """An epoch's policy."""
     return Policy(epoch.shade, epoch.mu, epoch.xi)
+
+
+class A1Policy(Record):
+    """A policy that came over A1. It is stored with the epochs."""
+
+    id: str
+    body: ShadeRequest
+    destination: str | None
+
+    @property
+    def policy(self) -> Policy:
+        """With the shade's defaults filled in."""
+        return make_policy(self.body.shade, self.body.mu, self.body.xi)
 
 
 class State:
@@ -33,8 +49,9 @@ class State:
         self.instance = secrets.token_hex(8)
         self.epochs: dict[int, Epoch] = {}  # in order
         self.progress = 0.0
+        self.a1: A1Policy | None = None
         self._notes = {"scenario": fingerprint(self.scenario), "states": states}
-        self._lock = asyncio.Lock()
+        self.lock = asyncio.Lock()
         self._exchange: Exchange | None = None
         self._known: dict[object, int] = {}  # epochs by setting
 
@@ -66,55 +83,66 @@ class State:
     async def load(self) -> None:
         """Go on from the stored state. Another scenario or estimator begins a new epoch."""
         notes, epochs = await self.store.load()
-        last = next(reversed(epochs.values()), None)
-        if last is None or not self._notes.items() <= notes.items():
-            same_scenario = last is not None and notes["scenario"] == self._notes["scenario"]
-            policy = policy_of(last) if last else make_policy("S0")
-            await self._begin(epochs, policy, last.seed if last and same_scenario else 0)
-        else:
+        self.a1 = A1Policy.model_validate_json(notes["a1"]) if notes.get("a1") else None
+        if epochs and self._notes.items() <= notes.items():
             self.epochs = epochs
             self._open_exchange()
             self.changed.fire()
+        elif notes.get("scenario") == self._notes["scenario"]:
+            await self._begin(epochs, {}, self.a1)
+        else:
+            await self._begin(epochs, {"seed": 0, "turnover": 0, "ues_per_s": 0}, self.a1)
 
-    async def set_policy(self, policy: Policy) -> Epoch:
-        """Begin an epoch with another policy."""
-        async with self._lock:
-            return await self._begin(self.epochs, policy, self.current.seed)
+    async def begin(
+        self, policy: Policy | None = None, a1: A1Policy | None = None, **changes: float
+    ) -> Epoch:
+        """Begin an epoch that is like the current one but for the changes. Hold `lock` for it."""
+        _ = self.current
+        return await self._begin(
+            self.epochs, changes | (vars(policy) if policy else {}), a1 or self.a1
+        )
 
-    async def set_drop(self, seed: int | None) -> Epoch:
-        """Begin an epoch with other UEs."""
-        async with self._lock:
-            seed = (self.current.seed + 1) % (MAX_SEED + 1) if seed is None else seed
-            return await self._begin(self.epochs, policy_of(self.current), seed)
+    async def drop_a1(self) -> None:
+        """Forget the A1 policy, and end the sharing if it is in force. Hold `lock` for it."""
+        if self.a1 and self.a1.policy == policy_of(self.current):
+            await self._begin(self.epochs, vars(make_policy("S0")), None)
+        else:
+            await self._commit(
+                self.epochs, [self.current], await self.store.result(self.number), None
+            )
 
     def _setting(self, epoch: Epoch) -> object:
-        # A service that has restarted may run other code or hold other channels.
-        return policy_of(epoch), epoch.seed, self.presence.arrivals
+        # A service that has restarted may run other code or hold other channels, and a moving
+        # network's schedules depend on those before.
+        drop = epoch.seed if not epoch.turnover else (epoch.seed, epoch.epoch)
+        return policy_of(epoch), drop, self.presence.arrivals
 
-    async def _begin(self, history: dict[int, Epoch], policy: Policy, seed: int) -> Epoch:
-        now, last = datetime.now(UTC), next(reversed(history.values()), None)
+    async def _begin(
+        self, history: dict[int, Epoch], changes: dict[str, Any], a1: A1Policy | None
+    ) -> Epoch:
+        last = next(reversed(history.values()), None)
+        kept = last.model_dump(include=_INHERITED) if last else vars(make_policy("S0"))
         epoch = Epoch(
             epoch=last.epoch + 1 if last else 1,
             status="pending",
-            shade=policy.shade,
-            mu=policy.mu,
-            xi=policy.xi,
-            seed=seed,
             scenario=self.scenario.name,
-            started=now,
+            started=datetime.now(UTC),
+            **kept | changes,
         )
         earlier = None if self.presence.missing() else self._known.get(self._setting(epoch))
         result = await self.store.result(earlier) if earlier else None
-        changes = [_ended(last, "superseded")] if last and last.status == "pending" else []
-        changes.append(_ended(epoch, "applied", reused_from=earlier) if result else epoch)
-        await self._commit(history, changes, result)
+        epochs = [_ended(last, "superseded")] if last and last.status == "pending" else []
+        epochs.append(_ended(epoch, "applied", reused_from=earlier) if result else epoch)
+        await self._commit(history, epochs, result, a1)
         self._open_exchange()
-        self.endpoint.log.info("began %s on seed %d", policy.shade, seed)
+        if result:
+            self._known[self._setting(epoch)] = epoch.epoch
+        self.endpoint.log.info("began %s on seed %d", epoch.shade, epoch.seed)
         return self.view(self.current)
 
     async def finish(self, number: int, outcome: Result | str) -> None:
         """End the current epoch with its result, or with the reason why it has none."""
-        async with self._lock:
+        async with self.lock:
             exchange, epoch, result = self.exchange(number), self.current, None
             if epoch.status != "pending":
                 return
@@ -127,22 +155,29 @@ class State:
                 ).model_dump_json()
             else:
                 raise NotReady("the operators have not published again since the broker restarted")
-            await self._commit(self.epochs, [epoch], result)
+            await self._commit(self.epochs, [epoch], result, self.a1)
+            if result:
+                self._known[self._setting(epoch)] = number
             self.endpoint.log.info("%s", epoch.reason or epoch.status)
 
     async def _commit(
-        self, history: dict[int, Epoch], changes: list[Epoch], result: str | None
+        self,
+        history: dict[int, Epoch],
+        changes: list[Epoch],
+        result: str | None,
+        a1: A1Policy | None,
     ) -> None:
         epochs = history | {epoch.epoch: epoch for epoch in changes}
         # Results are counted apart, so that a burst of toggles pushes none out.
         applied = [n for n, epoch in epochs.items() if epoch.status == "applied"]
         others = [n for n, epoch in epochs.items() if epoch.status != "applied"]
         expired = {*applied[: -self._keep], *others[: -self._keep]}
-        await self.store.commit(changes, result, expired, self._notes)
+        await self.store.commit(
+            changes, result, expired, self._notes | {"a1": a1.model_dump_json() if a1 else ""}
+        )
+        self.a1 = a1
         self.epochs = {n: epoch for n, epoch in epochs.items() if n not in expired}
         self._known = {setting: n for setting, n in self._known.items() if n in self.epochs}
-        if result:
-            self._known.setdefault(self._setting(self.current), self.number)
         self.changed.fire()
 
     def view(self, epoch: Epoch) -> Epoch:
@@ -161,6 +196,14 @@ class State:
         if stored is None:
             raise LookupError(f"Redis no longer holds the result of epoch {epoch.epoch}.")
         return EpochResult(**{**dict(Result.model_validate_json(stored)), **dict(epoch)})
+
+    async def last_result(self) -> EpochResult | None:
+        """Of the newest applied epoch."""
+        applied = [epoch for epoch in self.epochs.values() if epoch.status == "applied"]
+        with suppress(LookupError):
+            result = await self.result(applied[-1])
+            return result if isinstance(result, EpochResult) else None
+        return None
 
     def status(self) -> Status:
         """The services and the current epoch."""

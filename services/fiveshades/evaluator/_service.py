@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 
-from fiveshades.model._arrays import Complexes
+from fiveshades.evaluator._cell import CellState
+from fiveshades.model._arrays import Complexes, Ints
 from fiveshades.model._evaluation import Evaluation, Reception
 from fiveshades.model._network import Drop
 from fiveshades.model._schedule import Schedule
@@ -15,10 +16,12 @@ from fiveshades.model._summary import summarize
 from fiveshades.model._threads import cores
 from fiveshades.runtime._node import Node
 from fiveshades.runtime._roster import precoder_name, ric_name
-from fiveshades.runtime._server import Options
+from fiveshades.runtime._server import Context, Options
 from fiveshades.runtime._tasks import PerDrop, for_each
 from fiveshades.wire import _convert
+from fiveshades.wire.v1 import evaluator_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch, ReportRequest
+from fiveshades.wire.v1.evaluator_pb2 import CellRequest, CellResponse
 from fiveshades.wire.v1.oracle_pb2 import DropRequest, LinksRequest
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.precoder_pb2 import BeamsRequest
@@ -35,27 +38,29 @@ class _Truth:
     channels: dict[int, Complexes] = field(default_factory=dict)  # by BS, fetched on first use
 
 
-class Evaluator:
+class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
     """Measures each pending epoch."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._truth = PerDrop(self._fetch_drop)
 
-    async def _fetch_drop(self, seed: int) -> _Truth:
-        peers, request = self._node.peers, DropRequest(epoch=self._node.epoch.number, seed=seed)
+    async def _fetch_drop(self, epoch: Epoch) -> _Truth:
+        peers = self._node.peers
+        request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
         drop = await peers.call("oracle", OracleStub(peers.channel("oracle")).GetDrop, request)
-        position_m = np.reshape(drop.position_m, (-1, 3))
-        return _Truth(Drop(seed, np.array(drop.serving_bs), position_m, tuple(drop.warnings)))
+        arrays = np.array(drop.serving_bs), np.reshape(drop.position_m, (-1, 3)), np.array(drop.ids)
+        return _Truth(Drop(epoch.seed, *arrays, tuple(drop.warnings)))
 
     async def _channel(self, epoch: Epoch, truth: _Truth, bs: int) -> Complexes:
         if bs not in truth.channels:
-            peers, request = (
-                self._node.peers,
-                LinksRequest(epoch=epoch.number, seed=epoch.seed, bs=bs),
+            peers = self._node.peers
+            request = LinksRequest(
+                epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover, bs=bs
             )
-            oracle = OracleStub(peers.channel("oracle"))
-            links = await peers.call("oracle", oracle.GetChannels, request)
+            links = await peers.call(
+                "oracle", OracleStub(peers.channel("oracle")).GetChannels, request
+            )
             truth.channels[bs] = _convert.array_from_proto(links.channel)
         return truth.channels[bs]
 
@@ -69,9 +74,9 @@ class Evaluator:
             proven_gap=answer.proven_gap if answer.HasField("proven_gap") else None,
         )
 
-    async def _beams(self, epoch: Epoch, evaluation: Evaluation, bs: int) -> Complexes:
+    async def _beams(self, epoch: Epoch, cases: Ints, bs: int) -> Complexes:
         peers, name = self._node.peers, precoder_name(self._node.network.bs_names[bs])
-        request = BeamsRequest(epoch=epoch.number, cases=evaluation.cases(bs).ravel().tolist())
+        request = BeamsRequest(epoch=epoch.number, cases=cases.ravel().tolist())
         batches = await peers.collect(name, PrecoderStub(peers.channel(name)).FormBeams, request)
         return np.concatenate([_convert.array_from_proto(batch.beams) for batch in batches])
 
@@ -79,7 +84,7 @@ class Evaluator:
         """Report the epoch's result, once every BS has given its beams."""
         node, network = self._node, self._node.network
         node.progress = 0.0
-        truth = await self._truth.get(epoch.seed, node.oracle_instance)
+        truth = await self._truth.get(epoch, node.oracle_instance)
         schedules = [await self._schedule(epoch, name) for name in network.operator_names]
         states = choose_states([s.shares for s in schedules], epoch.states, epoch.seed)
         policy = _convert.policy_from_proto(epoch)
@@ -87,7 +92,7 @@ class Evaluator:
 
         async def receive(bs: int) -> Reception:
             channel = await self._channel(epoch, truth, bs)
-            beams = await self._beams(epoch, evaluation, bs)
+            beams = await self._beams(epoch, evaluation.cases(bs), bs)
             return await asyncio.to_thread(evaluation.received, bs, channel, beams)
 
         def add(reception: Reception) -> None:
@@ -103,9 +108,26 @@ class Evaluator:
         node.log.info("median rate %.1f Mbit/s", result.rate_mbps.median)
         await node.peers.call("broker", node.broker.Report, report)
 
+    async def DescribeCell(self, request: CellRequest, context: Context) -> CellResponse:
+        node, bs = self._node, request.bs
+        node.caller(context, "broker")
+        epoch = await node.at_epoch(request.epoch)
+        truth, policy = (
+            await self._truth.get(epoch, node.oracle_instance),
+            _convert.policy_from_proto(epoch),
+        )
+        schedules = [await self._schedule(epoch, name) for name in node.network.operator_names]
+        pattern = request.pattern if request.HasField("pattern") else None
+        state = CellState(node.options.scenario, truth.drop, schedules, bs, pattern)
+        channel = await self._channel(epoch, truth, bs)
+        beams = await self._beams(epoch, state.case(policy), bs)
+        cell = await asyncio.to_thread(state.describe, epoch.number, policy, channel, beams)
+        return CellResponse(epoch=epoch.number, cell_json=cell.model_dump_json())
+
 
 async def serve(name: str, options: Options) -> None:
-    """Run the evaluator until cancelled. Its server answers health checks only."""
+    """Run the evaluator until cancelled."""
     node = Node(name, options)
-    duty = partial(node.follow, Evaluator(node).evaluate, [Epoch.STATUS_PENDING])
-    await node.run(lambda server: None, duty)
+    evaluator = Evaluator(node)
+    duty = partial(node.follow, evaluator.evaluate, [Epoch.STATUS_PENDING])
+    await node.run(partial(evaluator_pb2_grpc.add_EvaluatorServicer_to_server, evaluator), duty)

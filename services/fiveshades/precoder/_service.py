@@ -4,13 +4,14 @@ import asyncio
 from collections.abc import AsyncIterator
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 
 import numpy as np
 
 from fiveshades.model._covariance import Victims
 from fiveshades.model._errors import InputError
 from fiveshades.model._exchange import foreign_victims
-from fiveshades.model._precoder import Beamformer, Knowledge
+from fiveshades.model._precoder import Knowledge
 from fiveshades.runtime._failures import NotReady, Refused
 from fiveshades.runtime._node import WAIT_S, Node
 from fiveshades.runtime._server import Context, Options
@@ -18,6 +19,7 @@ from fiveshades.wire import _convert
 from fiveshades.wire.v1 import precoder_pb2 as pb
 from fiveshades.wire.v1 import precoder_pb2_grpc
 from fiveshades.wire.v1.types_pb2 import Disclosure
+from fiveshades.xapp._precoding import make_beamformer
 
 _BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
 _MAX_BATCH = 64
@@ -75,12 +77,19 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         policy = _convert.policy_from_proto(await node.at_epoch(request.epoch))
         if not await node.changed.until(lambda: request.epoch in self._knowledge, WAIT_S):
             raise NotReady("its RIC has not configured it")
-        # Copies, so that the dense sums that they cache go when the call ends.
         held = self._knowledge[request.epoch]
-        knowledge = replace(held, own=replace(held.own), foreign=[replace(v) for v in held.foreign])
-        beamformer = await asyncio.to_thread(Beamformer, network, policy, knowledge)
         width = len(network.operators) if policy.shares_schedules else 1
         cases = np.array(request.cases, dtype=int).reshape(-1, width)
+        # Copies, so that the dense sums that they cache go when the call ends.
+        own, *foreign = (
+            replace(victims, in_use=used)
+            for victims, used in zip_longest([held.own, *held.foreign], cases.T)
+        )
+        knowledge, settings = (
+            replace(held, own=own, foreign=foreign),
+            node.options.scenario.precoder,
+        )
+        beamformer = await asyncio.to_thread(make_beamformer, settings, network, policy, knowledge)
         case_bytes = (
             8 * node.options.scenario.scheduler.layers * network.subbands * network.antennas
         )

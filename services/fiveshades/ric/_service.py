@@ -6,17 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from fiveshades.model._arrays import Complexes, Ints
+from fiveshades.model._arrays import Bools, Complexes, Ints
 from fiveshades.model._covariance import covariance_factors
 from fiveshades.model._exchange import disclose
-from fiveshades.model._schedule import Schedule
-from fiveshades.model._scheduler import schedule_operator
+from fiveshades.model._schedule import Schedule, carry_over
 from fiveshades.runtime._failures import NotReady
 from fiveshades.runtime._node import WAIT_S, Node
 from fiveshades.runtime._roster import precoder_name
 from fiveshades.runtime._server import Context, Options
 from fiveshades.runtime._tasks import PerDrop, for_each
-from fiveshades.scenario._layout import scheduler_settings
 from fiveshades.wire import _convert
 from fiveshades.wire.v1 import ric_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, PublishRequest
@@ -25,6 +23,7 @@ from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
 from fiveshades.wire.v1.ric_pb2 import ScheduleRequest, ScheduleResponse
+from fiveshades.xapp._scheduling import make_schedule
 
 _CALLS_AT_ONCE = 2
 
@@ -46,20 +45,29 @@ class Ric(ric_pb2_grpc.RicServicer):
         self._own = node.network.stations_of(node.member.operator)
         self._ues = PerDrop(self._sound_and_schedule)
         self._applied = ScheduleResponse()
+        self._columns: tuple[Bools, Ints] | None = None  # the last patterns, and their UEs' ids
 
-    async def _sound_and_schedule(self, seed: int) -> _Ues:
+    async def _sound_and_schedule(self, epoch: Epoch) -> _Ues:
         node, estimates = self._node, []
         oracle = OracleStub(node.peers.channel("oracle"))
-        request = DropRequest(epoch=node.epoch.number, seed=seed)
-        serving_bs = np.array((await node.peers.call("oracle", oracle.GetDrop, request)).serving_bs)
+        request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
+        drop = await node.peers.call("oracle", oracle.GetDrop, request)
+        serving_bs, ids = np.array(drop.serving_bs), np.array(drop.ids)
         for bs in range(len(self._network.bs_names)):
-            links = LinksRequest(epoch=node.epoch.number, seed=seed, bs=bs)
+            links = LinksRequest(
+                epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover, bs=bs
+            )
             soundings = await node.peers.call("oracle", oracle.GetSoundings, links)
             estimates.append(_convert.array_from_proto(soundings.channel))
-        settings = scheduler_settings(node.options.scenario)
-        schedule = await asyncio.to_thread(
-            schedule_operator, serving_bs, estimates.__getitem__, settings
-        )
+        # A fresh drop starts cold, so that its schedule is the one that `run` finds.
+        previous = carry_over(*self._columns, ids) if epoch.turnover and self._columns else None
+        with node.meters.work.labels(
+            "cold schedule" if previous is None else "warm schedule"
+        ).time():
+            schedule = await asyncio.to_thread(
+                make_schedule, node.options.scenario, serving_bs, estimates.__getitem__, previous
+            )
+        self._columns = schedule.patterns, ids
         node.log.info("scheduled %d UEs in %d patterns", len(serving_bs), len(schedule.shares))
         return _Ues(serving_bs, estimates, schedule)
 
@@ -67,7 +75,7 @@ class Ric(ric_pb2_grpc.RicServicer):
         """Disclose what the shade calls for, and hand each precoder all that it may know."""
         node, policy = self._node, _convert.policy_from_proto(epoch)
         self._applied = ScheduleResponse()
-        ues = await self._ues.get(epoch.seed, node.oracle_instance)
+        ues = await self._ues.get(epoch, node.oracle_instance)
         schedule = _convert.schedule_to_proto(ues.schedule)
 
         def factors(bs: int) -> Complexes:

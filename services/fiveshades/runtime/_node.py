@@ -18,7 +18,7 @@ from fiveshades.runtime._peers import Peers
 from fiveshades.runtime._retry import retry
 from fiveshades.runtime._server import Endpoint, Options, join_address
 from fiveshades.runtime._signal import Signal
-from fiveshades.scenario._layout import fingerprint
+from fiveshades.scenario._files import fingerprint
 from fiveshades.wire.v1.broker_pb2 import Directive, Epoch, HeartbeatRequest, Peer, ReportRequest
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
 
@@ -122,7 +122,8 @@ class Node(Endpoint):
     ) -> None:
         try:
             if wanted:
-                await retry(lambda: work(epoch), Transient, self.log.info)
+                with self.meters.work.labels("epoch").time():
+                    await retry(lambda: work(epoch), Transient, self.log.info)
         except Exception as error:
             self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))
             failure = ReportRequest(epoch=epoch.number, failure=explain(error))

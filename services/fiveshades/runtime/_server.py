@@ -83,12 +83,10 @@ class Endpoint:
         settings = [*transport_options(self.max_message_bytes), ("grpc.so_reuseport", 0)]
         server = grpc.aio.server(options=settings, interceptors=[_Errors(self.log, self.meters)])
         register(server)
-        role = self.roster[self.name].role
-        own = [] if role == "evaluator" else [f"fiveshades.wire.v1.{role.title()}"]
+        service = f"fiveshades.wire.v1.{self.roster[self.name].role.title()}"
         status = health.aio.HealthServicer()
-        for service in own:
-            await status.set(service, health_pb2.HealthCheckResponse.SERVING)
-        names = [*own, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        await status.set(service, health_pb2.HealthCheckResponse.SERVING)
+        names = [service, health.SERVICE_NAME, reflection.SERVICE_NAME]
         health_pb2_grpc.add_HealthServicer_to_server(status, server)
         reflection.enable_server_reflection(names, server)
         address = join_address(self.options.listen, self.options.grpc_port)

@@ -5,6 +5,9 @@ from collections import deque
 from collections.abc import Callable, Coroutine, Iterable
 from typing import Any, Generic, TypeVar
 
+from fiveshades.runtime._failures import Superseded
+from fiveshades.wire.v1.broker_pb2 import Epoch
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -37,18 +40,21 @@ async def for_each(
 class PerDrop(Generic[R]):
     """Something that is made once per drop. A change of shade does not interrupt the making."""
 
-    def __init__(self, make: Callable[[int], Coroutine[Any, Any, R]]) -> None:
+    def __init__(self, make: Callable[[Epoch], Coroutine[Any, Any, R]]) -> None:
         self._make = make
         self._key: object = None
         self._task: asyncio.Task[R] | None = None
 
-    async def get(self, seed: int, oracle_instance: str) -> R:
-        """The thing for this seed. A restarted oracle may hold other channels, so it counts too."""
-        task = self._task
+    async def get(self, epoch: Epoch, oracle_instance: str) -> R:
+        """The thing for an epoch's drop. A restarted oracle may hold other channels."""
+        task, key = self._task, (epoch.seed, epoch.turnover, oracle_instance)
         failed = task is not None and task.done() and (task.cancelled() or task.exception())
-        if task is None or failed or self._key != (seed, oracle_instance):
+        if task is None or failed or self._key != key:
             if task is not None:
                 _abandon(task)
-            task = self._task = asyncio.create_task(self._make(seed))
-            self._key = seed, oracle_instance
-        return await asyncio.shield(task)
+            task = self._task = asyncio.create_task(self._make(epoch))
+            self._key = key
+        await asyncio.wait([task])  # unlike awaiting it, this leaves it running if cancelled
+        if task.cancelled():
+            raise Superseded("another drop has begun")
+        return task.result()

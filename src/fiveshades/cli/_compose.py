@@ -7,8 +7,10 @@ from pathlib import Path
 
 from fiveshades.cli._redis import DURABLE
 from fiveshades.model._errors import InputError
-from fiveshades.runtime._roster import Grouping, Member, processes, roster
-from fiveshades.scenario._files import builtin_names, input_folders, load_scenario
+from fiveshades.runtime._roster import Grouping, Member, Role, processes, roster
+from fiveshades.scenario._files import builtin_names, load_scenario, named_files
+from fiveshades.scenario._scenes import is_scene_file
+from fiveshades.scenario._schema import Scenario
 
 _TEMPLATE = """\
 # Written by `fiveshades compose`; docs/deployment.md explains it.
@@ -45,7 +47,7 @@ services:
     build:
       context: {context}
       dockerfile: deploy/Dockerfile
-      args: {{BASE_IMAGE: "${{FIVESHADES_BASE_IMAGE:-debian:bookworm-slim}}"}}
+      args: {{BASE_IMAGE: "${{BASE_IMAGE:-debian:bookworm-slim}}"}}
     pull_policy: build
     restart: "no"
     user: root  # new volumes are root's
@@ -73,6 +75,7 @@ services:
       <<: *environment
       REDIS_URL: redis://redis:6379
       FIVESHADES_TOKEN: ${{FIVESHADES_TOKEN:-}}
+      FIVESHADES_A1_CALLBACK_HOSTS: ${{FIVESHADES_A1_CALLBACK_HOSTS:-}}
     ports: ["${{FIVESHADES_BIND:-127.0.0.1}}:${{FIVESHADES_PORT:-8000}}:8000"]
     networks: {{control: {{aliases: [rest]}}, storage: {{}}, {broker_networks}}}
     volumes: [{broker_volumes}]
@@ -113,6 +116,16 @@ def _bind(path: Path, folder: Path) -> str:
     return f"{{type: bind, source: {source}, target: {target}, read_only: true}}"
 
 
+def _inputs(scenario: Scenario, role: Role, folder: Path) -> list[str]:
+    """The user's other files that a service reads. No operator gets the scene or the channels."""
+    setting = {"ric": "scheduler.plugin", "precoder": "precoder.plugin"}.get(role, "scene.source")
+    path = named_files(scenario).get(setting)
+    is_scene = path is not None and is_scene_file(path.name)
+    if path is None or role == "evaluator" or (role == "broker" and not is_scene):
+        return []
+    return [_bind(path.parent if is_scene else path, folder)]
+
+
 def _keys(members: list[Member], mode: str = ":ro") -> list[str]:
     return [f'"{member.name}:/keys/{member.name}{mode}"' for member in members]
 
@@ -138,8 +151,7 @@ def compose_file(name: str, grouping: Grouping, source: Path, folder: Path) -> s
         role, volumes = members[0].role, [*_keys(members), *shared]
         if role == "broker":
             continue
-        if role == "oracle":
-            volumes += ['"paths:/cache"', *(_bind(f, folder) for f in input_folders(scenario))]
+        volumes += ['"paths:/cache"'] * (role == "oracle") + _inputs(scenario, role, folder)
         own = networks if members[0].operator < 0 else [networks[members[0].operator]]
         lines += [
             *([""] if role != "precoder" or members[0].operator != previous else []),
@@ -155,7 +167,9 @@ def compose_file(name: str, grouping: Grouping, source: Path, folder: Path) -> s
         all_keys=f"      [{_wrapped([*_keys(everyone, ''), *shared], 7).lstrip()}]",
         durable=", ".join(f'--{key}, "{value}"' for key, value in DURABLE.items()),
         broker_networks=", ".join(f"{network}: {{}}" for network in networks),
-        broker_volumes=", ".join([*_keys(hosts["broker"]), *shared]),
+        broker_volumes=", ".join(
+            [*_keys(hosts["broker"]), *shared, *_inputs(scenario, "broker", folder)]
+        ),
         services="\n".join(lines),
         networks="\n".join(f"  {network}: {{internal: true}}" for network in networks),
         volumes=_wrapped([f"{v}: {{}}" for v in ("redis", "paths", *roster(scenario))], 2),

@@ -13,17 +13,19 @@ import platformdirs
 from filelock import FileLock, Timeout
 
 from fiveshades.broker._guard import Access
-from fiveshades.cli._offline import pool_of
+from fiveshades.cli._offline import source_of
 from fiveshades.cli._output import say
 from fiveshades.cli._redis import redis_server
 from fiveshades.cli._supervisor import Child, stop
 from fiveshades.client._client import Client, TestbedError, describe_epoch
 from fiveshades.model._errors import InputError
+from fiveshades.model._threads import cores
 from fiveshades.runtime._credentials import issue_credentials
 from fiveshades.runtime._ports import free_port, listen
 from fiveshades.runtime._roster import members_named, processes, roster
 from fiveshades.runtime._server import join_address
 from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario._limits import check_size
 from fiveshades.scenario._schema import Scenario
 from fiveshades.scenario._storage import replacing
 
@@ -54,6 +56,7 @@ class Launch:
 def launch(options: Launch) -> None:
     """Run until Ctrl-C or SIGTERM, and leave nothing running."""
     Access(options.host, os.environ.get("FIVESHADES_TOKEN") or None)
+    check_size(options.scenario, "testbed", options.states, 1, min(cores() + 1, 9))
     listen(options.host, options.port).close()
     default = platformdirs.user_state_path("fiveshades") / f"port-{options.port}"
     folder = (options.state_dir or default).resolve()
@@ -71,7 +74,7 @@ def launch(options: Launch) -> None:
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` has it ignored
     try:
         children = _children(options, folder)
-        pool_of(options.scenario)
+        source_of(options.scenario)
         say(f"Starting {options.scenario.name}. State and logs: {folder}")
         for child in children:
             child.start()
@@ -156,7 +159,7 @@ def _watch(options: Launch, children: list[Child], folder: Path) -> None:
                 status = client.status()
                 if status.ready and not greeted:
                     greeted = True
-                    say(f"Ready. The API and its documentation: {options.url}/docs")
+                    say(f"Ready. The live page is {options.url} and the API {options.url}/docs")
                     say(f"""Try: curl -X PUT {options.url}/v1/shade -d '{{"shade": "S3"}}'""")
                 now = status.current and (status.current.epoch, status.current.status)
                 if (

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from fiveshades.cli import _offline, _remote, _testbed
+from fiveshades.cli import _offline, _remote, _scenario, _study, _testbed
 from fiveshades.client._client import TestbedError
 from fiveshades.model._errors import InputError
 
@@ -20,13 +20,14 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "The testbed": [_testbed.up, _remote.shade, _remote.status, _remote.results],
-    "In one process": [_offline.run, _offline.export, _offline.trace],
+    "The testbed": [_testbed.up, _remote.shade, _remote.status, _remote.results, _remote.live],
+    "In one process": [_offline.run, _study.study, _offline.export, _offline.trace],
     "Deployment": [_testbed.compose, _testbed.credentials, _testbed.serve],
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
         app.command(rich_help_panel=_panel)(_command)
+app.add_typer(_scenario.app, name="scenario", rich_help_panel="Your own network")
 
 
 def _show_version(wanted: bool) -> None:

@@ -7,36 +7,32 @@ from typer import Option
 
 from fiveshades.cli import _options as o
 from fiveshades.cli._output import print_results, progress_bar, say, size
-from fiveshades.model._shades import SHADES, Policy, make_policy
-from fiveshades.model._states import DEFAULT_STATES, parse_states
-from fiveshades.scenario._files import DEFAULT_SCENARIO, load_scenario
+from fiveshades.model._shades import make_policies
+from fiveshades.model._states import DEFAULT_STATES
+from fiveshades.scenario._files import DEFAULT_SCENARIO
+from fiveshades.scenario._limits import Mode, check_size
 from fiveshades.scenario._schema import Scenario
 
 if TYPE_CHECKING:
-    from fiveshades.oracle._pool import Pool
+    from fiveshades.oracle._sources import Source
     from fiveshades.study._simulation import Simulation
 
 
-def pool_of(scenario: Scenario) -> "Pool":
-    """The scenario's paths, traced with a progress bar if need be."""
-    from fiveshades.oracle._tracing import ensure_pool
+def source_of(scenario: Scenario) -> "Source":
+    """The source of the scenario's channels, traced with a progress bar if need be."""
+    from fiveshades.oracle._sources import open_source
 
     with progress_bar("Tracing") as progress:
-        return ensure_pool(scenario, progress)
+        return open_source(scenario, progress)
 
 
-def _simulation(scenario: Scenario, seed: int) -> "Simulation":
-    from fiveshades.oracle._world import World
+def _simulation(scenario: Scenario, seed: int, mode: Mode, states: str, jobs: int) -> "Simulation":
+    from fiveshades.model._threads import default_threads
+    from fiveshades.oracle._sources import make_world
     from fiveshades.study._simulation import Simulation
 
-    return Simulation(scenario, World(scenario, pool_of(scenario)).drop(seed))
-
-
-def _policies(shades: list[str] | None, mu: float | None, xi: float | None) -> list[Policy]:
-    if shades:
-        return [make_policy(shade.upper(), mu, xi) for shade in shades]
-    # With no shade named, each weight goes to the shades that have it.
-    return [make_policy(s, mu if s != "S0" else None, xi if s >= "S2" else None) for s in SHADES]
+    check_size(scenario, mode, states, jobs, default_threads())
+    return Simulation(scenario, make_world(scenario, source_of(scenario)).drop(seed))
 
 
 def run(
@@ -53,29 +49,32 @@ def run(
     layers: o.Layers = None,
     precoder: o.Precoder = None,
     pricing: o.Pricing = None,
+    changes: o.Changes = None,
 ) -> None:
     """Compare the shades on one drop of UEs."""
     from fiveshades.study._simulation import Job
 
-    parse_states(states)
-    jobs = [Job(policy, states) for policy in _policies(shade, mu, xi)]
-    simulation = _simulation(o.chosen_scenario(scenario, layers, precoder, pricing), seed)
+    jobs = [Job(policy, states) for policy in make_policies(shade, mu, xi)]
+    chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
+    simulation = _simulation(chosen, seed, "run", states, len(jobs))
     with progress_bar("Forming beams") as progress:
         outcomes = simulation.evaluate(jobs, progress)
     print_results([outcome.result for outcome in outcomes], as_json=as_json, per_ue=per_ue)
 
 
 def export(
-    output: Annotated[Path, Option("--output", "-o", help="The .npz file to write.")],
+    output: Annotated[Path, Option("--output", "-o", help="The .npz or .mat file to write.")],
     scenario: o.ScenarioName = DEFAULT_SCENARIO,
     seed: o.Seed = 0,
     layers: o.Layers = None,
     pricing: o.Pricing = None,
+    changes: o.Changes = None,
 ) -> None:
     """Write the channels, estimates and schedules that `run` uses for a seed."""
     from fiveshades.study._export import export_drop
 
-    export_drop(_simulation(o.chosen_scenario(scenario, layers, None, pricing), seed), output)
+    chosen = o.chosen_scenario(scenario, changes, layers, None, pricing)
+    export_drop(_simulation(chosen, seed, "export", DEFAULT_STATES, 0), output)
     say(f"Wrote {output} ({size(output.stat().st_size)}).")
 
 
@@ -85,12 +84,13 @@ def trace(
         Path | None, Option("--output", "-o", help="Write the pool here too.")
     ] = None,
     force: Annotated[bool, Option("--force", help="Trace what the cache has too.")] = False,
+    changes: o.Changes = None,
 ) -> None:
     """Trace a scenario's paths with Sionna RT into the cache. It resumes if interrupted."""
     from fiveshades.oracle import _cache, _pool, _tracing
 
     with progress_bar("Tracing") as progress:
-        pool = _tracing.trace(load_scenario(scenario), progress, force=force)
+        pool = _tracing.trace(o.chosen_scenario(scenario, changes), progress, force=force)
     paths = sum(int(mast.start[-1]) for mast in pool.masts.values())
     folder = _cache.cache_file(pool.settings, next(iter(pool.masts))).parent
     say(f"{paths:,} paths from {len(pool.masts)} masts are in {folder}")

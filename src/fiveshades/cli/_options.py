@@ -1,11 +1,15 @@
 """Options that several commands share."""
 
-from typing import Annotated
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
 
+import yaml
 from typer import Option
 
+from fiveshades.model._errors import InputError
 from fiveshades.model._seeds import MAX_SEED
-from fiveshades.scenario._files import load_scenario, with_settings
+from fiveshades.scenario._files import load_scenario, with_paths_from, with_settings
 from fiveshades.scenario._schema import Scenario
 
 ScenarioName = Annotated[
@@ -13,7 +17,7 @@ ScenarioName = Annotated[
     Option(
         "--scenario",
         envvar="FIVESHADES_SCENARIO",
-        help="A scenario file, or a built-in one: paris, paris-small.",
+        help="A scenario file, a channel file, or one of paris, paris-small and munich.",
     ),
 ]
 Seed = Annotated[int, Option(min=0, max=MAX_SEED, help="Draws the UEs and the sounding noise.")]
@@ -33,11 +37,37 @@ _PANEL = "Instead of the scenario's"
 Layers = Annotated[int | None, Option(help="Most UEs per BS at once.", rich_help_panel=_PANEL)]
 Precoder = Annotated[str | None, Option(help="long-term or per-prb.", rich_help_panel=_PANEL)]
 Pricing = Annotated[str | None, Option(help="heuristic, exact or milp.", rich_help_panel=_PANEL)]
+Changes = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="SECTION.KEY=VALUE",
+        help="Any setting, such as scheduler.plugin=mine.py:schedule; repeat it.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+def read_changes(changes: list[str] | None) -> dict[str, Any]:
+    """The settings that --set gives."""
+    settings = {}
+    for change in changes or []:
+        name, _, text = change.partition("=")
+        with suppress(yaml.YAMLError):
+            settings[name] = yaml.safe_load(text)
+        if settings.get(name) is None:
+            raise InputError(f"Cannot read --set {change}: write it as radio.array_rows=8.")
+    return settings
 
 
 def chosen_scenario(
-    name: str, layers: int | None, precoder: str | None, pricing: str | None
+    name: str,
+    changes: list[str] | None,
+    layers: int | None = None,
+    precoder: str | None = None,
+    pricing: str | None = None,
 ) -> Scenario:
     """A scenario with the flags' changes."""
-    changes = {"scheduler.layers": layers, "precoder.kind": precoder, "scheduler.pricing": pricing}
-    return with_settings(load_scenario(name), changes)
+    flags = {"scheduler.layers": layers, "precoder.kind": precoder, "scheduler.pricing": pricing}
+    changed = with_settings(with_settings(load_scenario(name), read_changes(changes)), flags)
+    return with_paths_from(changed, Path.cwd())

@@ -47,6 +47,18 @@ def shade(
             say(describe_epoch(epoch))
 
 
+def live(
+    ues_per_s: Annotated[
+        float, Argument(help="Arrivals per second, and as many departures. 0 stops.")
+    ],
+    url: o.Url = DEFAULT_URL,
+) -> None:
+    """Let UEs come and go, so that epoch follows epoch."""
+    with Client(url) as client:
+        client.set_live(ues_per_s)
+    say(f"UEs come and go at {ues_per_s:g} a second: watch {url}" if ues_per_s else "The UEs stay.")
+
+
 def results(
     epoch: Annotated[int | None, Argument(help="By default the newest.")] = None,
     per_ue: o.PerUe = False,

@@ -44,12 +44,12 @@ def up(
     layers: o.Layers = None,
     precoder: o.Precoder = None,
     pricing: o.Pricing = None,
+    changes: o.Changes = None,
 ) -> None:
     """Run the testbed as local processes, until Ctrl-C."""
     from fiveshades.cli._launcher import Launch, launch
 
-    parse_states(states)
-    chosen = o.chosen_scenario(scenario, layers, precoder, pricing)
+    chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
     launch(Launch(chosen, host, port, state_dir, states, keep, remote or [], address, grpc_port))
 
 
@@ -152,7 +152,10 @@ def serve(
             if not (redis_url := os.environ.get("REDIS_URL")):
                 raise InputError("The broker needs a Redis server: set REDIS_URL.")
             access = module.Access(published_on or host, os.environ.get("FIVESHADES_TOKEN") or None)
-            own = module.BrokerOptions(redis_url, host, port, access, states, keep)
+            callback_hosts = (
+                os.environ.get("FIVESHADES_A1_CALLBACK_HOSTS", "").replace(",", " ").split()
+            )
+            own = module.BrokerOptions(redis_url, host, port, access, states, keep, callback_hosts)
             services[-1] = partial(services[-1], own)
     _logs.log_as_json(names[0])
     if supervised:

@@ -1,7 +1,9 @@
 """The REST API as Python calls."""
 
+import math
 import os
 import time
+from collections.abc import Iterator
 from types import TracebackType
 from typing import Any, Self
 
@@ -116,6 +118,30 @@ class Client:
         """Draw new UEs, by default from the next seed, and wait for their result."""
         epoch = self._request("POST", "/v1/drops", json={"seed": seed})
         return self.result(epoch["epoch"], timeout_s=timeout_s)
+
+    def set_live(self, ues_per_s: float) -> Epoch:
+        """Let so many UEs arrive each second, and as many leave. 0 stops it."""
+        if not math.isfinite(ues_per_s):
+            raise InputError(f"The rate must be a number, not {ues_per_s}.")
+        return Epoch.model_validate(self._request("PUT", "/v1/live", json={"ues_per_s": ues_per_s}))
+
+    def stream(self, *, timeout_s: float = 600) -> Iterator[EpochResult]:
+        """Each result from the newest epoch on, until none has come for `timeout_s`."""
+        number, deadline = self.epoch().epoch, time.monotonic() + timeout_s
+        while time.monotonic() < deadline:
+            current = self.status().current
+            if current is None or current.epoch < number:
+                time.sleep(0.2)
+                continue
+            try:
+                epoch = self.epoch(number, wait_s=deadline - time.monotonic())
+            except InputError:  # it expired before this slow reader came to it
+                number += 1
+                continue
+            if isinstance(epoch, EpochResult):
+                yield epoch
+                deadline = time.monotonic() + timeout_s
+            number += epoch.status not in ("pending", "degraded")
 
     def audit(self, number: int | None = None) -> Audit:
         """What crossed the broker in one epoch, by default the newest."""

@@ -11,9 +11,10 @@ from functools import cached_property
 import numpy as np
 
 from fiveshades.model import _lapack
-from fiveshades.model._arrays import Bools, Complexes
+from fiveshades.model._arrays import Bools, Complexes, Ints
 
 _DENSE_AT_ONCE = 24  # single covariances; more would not stay in the cache
+_FEW_PATTERNS = 128  # up to here all are summed, so that rounding is the same for any states
 
 
 def covariance_factors(estimate: Complexes, subbands: int) -> Complexes:
@@ -57,16 +58,22 @@ class Victims:
 
     factors: Complexes  # [victim, subband, rank, antenna]
     patterns: Bools  # [pattern, victim]
+    in_use: Ints | None = None  # the only patterns that will be asked for, if that is known
 
     @cached_property
-    def covariances(self) -> Complexes:
-        """The sum over each pattern's victims, for one subband: [pattern, packed entry]."""
+    def covariances(self) -> dict[int, Complexes]:
+        """The packed sum over each pattern's victims, for one subband."""
+        wanted = np.arange(len(self.patterns))
+        if self.in_use is not None and len(wanted) > _FEW_PATTERNS:
+            wanted = np.unique(self.in_use)
         size = _lapack.packed_size(self.factors.shape[-1])
-        sums = np.zeros((len(self.patterns), size), dtype=complex)
+        sums = np.zeros((len(wanted), size), dtype=complex)
         dense = np.empty((min(_DENSE_AT_ONCE, len(self.factors)), size), dtype=complex)
-        for start in range(0, len(self.factors), len(dense)):
-            chunk = slice(start, start + len(dense))
+        for start in range(0, len(self.factors), _DENSE_AT_ONCE):
+            chunk = slice(start, start + _DENSE_AT_ONCE)
             for factor, out in zip(self.factors[chunk, 0], dense, strict=False):
                 _lapack.outer_sum(factor.astype(complex, order="C"), out)
-            _lapack.accumulate_many(self.patterns[:, chunk].astype(float, order="C"), dense, sums)
-        return sums
+            _lapack.accumulate_many(
+                self.patterns[wanted, chunk].astype(float, order="C"), dense, sums
+            )
+        return dict(zip(wanted.tolist(), sums, strict=True))

@@ -90,8 +90,8 @@ class Evaluation:
         conjugate = beams.conj()
 
         reached = self.drop.ues_of(network, operator) if self.policy.splits_band else slice(0, ues)
-        # In S4 a UE is active in few cases, so it pays to take UEs one by one and skip the rest.
-        step = 1 if self.policy.shares_schedules else 32
+        # Of many cases a UE is active in few, so it pays to take UEs one by one and skip the rest.
+        step = 1 if len(cases) > 120 else 32
         for first in range(reached.start, reached.stop, step):
             end = min(first + step, reached.stop)
             samples = self._samples(first, end)

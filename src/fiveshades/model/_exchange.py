@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from fiveshades.model._arrays import Bools, Complexes
+from fiveshades.model._arrays import Bools, Complexes, Ints
 from fiveshades.model._covariance import Victims, pool_rows, triangular
 from fiveshades.model._schedule import Schedule
+
+MAX_PATTERNS = 10_000  # in a schedule
 
 
 def disclose(factors: Complexes, *, per_ue: bool) -> Complexes:
@@ -15,10 +17,12 @@ def disclose(factors: Complexes, *, per_ue: bool) -> Complexes:
     return triangular(factors if per_ue else pool_rows(factors)[None])
 
 
-def foreign_victims(disclosed: Complexes, patterns: Bools | None) -> Victims:
+def foreign_victims(
+    disclosed: Complexes, patterns: Bools | None, in_use: Ints | None = None
+) -> Victims:
     """The receiver's view. Without a schedule, every victim has to count as active."""
     always = np.ones((1, len(disclosed)), dtype=bool)
-    return Victims(disclosed, always if patterns is None else patterns)
+    return Victims(disclosed, always if patterns is None else patterns, in_use)
 
 
 def covariance_bytes(shape: tuple[int, ...]) -> int:

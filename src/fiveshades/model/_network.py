@@ -53,6 +53,7 @@ class Drop:
     seed: int
     serving_bs: Ints  # [ue]
     position_m: Reals  # [ue, xyz]
+    ids: Ints  # [ue]: each stays with its UE while others come and go
     warnings: tuple[str, ...] = ()
 
     def ues_of(self, network: Network, operator: int) -> slice:

@@ -37,7 +37,7 @@ class Beamformer:
         self._served = own.patterns & knowledge.serves
         if policy.splits_band:
             self._served = own.patterns[:, knowledge.serves]
-            own, mu = Victims(own.factors[knowledge.serves], self._served), 1.0
+            own, mu = Victims(own.factors[knowledge.serves], self._served, own.in_use), 1.0
         self._network, self._bs, self._groups = network, knowledge.bs, 1 + len(knowledge.foreign)
         self._power_w = transmit_power_w(network, policy, knowledge.bs)
         kind = _PerPrb if network.precoder == "per-prb" else _LongTerm

@@ -1,10 +1,15 @@
 """The result of one policy on one drop, as `--json` and the REST API give it."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import TYPE_CHECKING
+
+from pydantic import BaseModel, ConfigDict, Field
 
 from fiveshades.model._network import PrecoderKind
 from fiveshades.model._shades import Shade
 from fiveshades.model._states import Method
+
+if TYPE_CHECKING:
+    import pandas
 
 
 class Record(BaseModel):
@@ -66,6 +71,20 @@ class UeResult(Record):
     inr_db: float | None
 
 
+class CellResult(Record):
+    """One BS."""
+
+    bs: str
+    operator: str
+    ues: int
+    rate_mbps: float
+    """The sum over its UEs."""
+    band_used: float
+    """The share of all the carrier's resources on which it transmits."""
+    layers: float
+    """The mean number of its streams on those."""
+
+
 class StatesUsed(Record):
     """The joint states behind a result."""
 
@@ -90,3 +109,13 @@ class Result(Metrics):
     warnings: list[str]
     operators: list[OperatorResult]
     ues: list[UeResult]
+    cells: list[CellResult] = Field(default_factory=list)
+    percentiles: dict[str, list[float]] = Field(default_factory=dict)
+    """0 to 100, of rate_mbps, sinr_db, snr_db and inr_db: their CDFs."""
+
+    def ue_frame(self) -> "pandas.DataFrame":
+        """A row for each UE, with the shade, the weights and the seed."""
+        import pandas
+
+        setting = {"shade": self.shade, "mu": self.mu, "xi": self.xi, "seed": self.seed}
+        return pandas.DataFrame([setting | dict(ue) for ue in self.ues])

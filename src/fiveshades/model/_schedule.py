@@ -8,6 +8,7 @@ import numpy as np
 from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
 from fiveshades.model._covariance import principal_directions
 
+FRAME_SLOTS = 20  # 10 ms at 30 kHz
 Pricing = Literal["heuristic", "exact", "milp"]
 
 
@@ -40,6 +41,18 @@ def correlation_rows(estimate: Complexes, serves: Bools, *, same_bs_only: bool) 
     rho = np.minimum(np.abs(directions[serves].conj() @ directions.T), 1)
     rho[np.arange(len(rho)), np.flatnonzero(serves)] = 0
     return np.asarray(rho * serves if same_bs_only else rho)
+
+
+def matched_gain(estimate: Complexes) -> Reals:
+    """The largest eigenvalue of each UE's covariance, from [ue, prb, antenna]: [ue]."""
+    return np.asarray(
+        np.linalg.norm(estimate.astype(complex), 2, axis=(1, 2)) ** 2 / estimate.shape[1]
+    )
+
+
+def carry_over(patterns: Bools, old_ids: Ints, new_ids: Ints) -> Bools:
+    """Patterns for a changed set of UEs: without those that left, and without the newcomers."""
+    return np.asarray(patterns @ (old_ids[:, None] == new_ids))
 
 
 def quality(rho: Reals, patterns: Bools) -> Reals:

@@ -1,15 +1,13 @@
 """The correlation-aware max-min scheduler: column generation, bounded by work and not by time."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
+from fiveshades.model._arrays import Bools, Ints, Reals
 from fiveshades.model._branching import branch_and_bound
 from fiveshades.model._master import Master, Solution
 from fiveshades.model._milp import solve_pricing_milp
 from fiveshades.model._pricing import tabu_search
-from fiveshades.model._schedule import Schedule, SchedulerSettings, correlation_rows, quality
+from fiveshades.model._schedule import Schedule, SchedulerSettings, quality
 
 _TOLERANCE = 1e-8  # the least gain that counts
 _WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
@@ -21,20 +19,13 @@ _WORK = {"heuristic": 6_000_000, "exact": 1_500_000_000, "milp": 0}
 _MILP_SOLVES, _MILP_NODES = 10, 1000
 
 
-def schedule_operator(
-    serving_bs: Ints, estimate_at: Callable[[int], Complexes], settings: SchedulerSettings
+def max_min_schedule(
+    rho: Reals, serving_bs: Ints, settings: SchedulerSettings, previous: Bools | None = None
 ) -> Schedule:
-    """One operator's schedule, from its UEs' estimates [ue, prb, antenna] at each of its BSs."""
-    rows = [
-        correlation_rows(estimate_at(int(bs)), serving_bs == bs, same_bs_only=settings.same_bs_only)
-        for bs in np.unique(serving_bs)
-    ]
-    return max_min_schedule(np.vstack(rows), serving_bs, settings)
-
-
-def max_min_schedule(rho: Reals, serving_bs: Ints, settings: SchedulerSettings) -> Schedule:
     """Maximize the least service, adding patterns while pricing finds one that helps."""
     master = Master(rho)
+    if previous is not None:
+        master.add(previous)
     pricer = _Pricer(
         np.ascontiguousarray(rho), np.unique(serving_bs, return_inverse=True)[1], settings
     )

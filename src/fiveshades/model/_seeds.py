@@ -15,6 +15,7 @@ class Stream(IntEnum):
     DROP = 0
     SOUNDING = 1
     STATES = 2
+    TURNOVER = 3
 
 
 def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:

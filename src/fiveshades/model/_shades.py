@@ -1,6 +1,7 @@
 """The five shades: their weights, and what each lets cross between operators."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, cast, get_args
 
@@ -65,3 +66,10 @@ def make_policy(shade: str, mu: float | None = None, xi: float | None = None) ->
     mu = _DEFAULT_MU[shade] if mu is None else abs(float(mu))  # abs turns -0.0 into 0.0
     xi = _XI_PER_MU[shade] * mu if xi is None else abs(float(xi))
     return Policy(cast(Shade, shade), mu, xi)
+
+
+def make_policies(shades: Sequence[str] | None, mu: float | None, xi: float | None) -> list[Policy]:
+    """The policies of some shades. With none named, each weight goes to all that have it."""
+    if shades:
+        return [make_policy(shade.upper(), mu, xi) for shade in shades]
+    return [make_policy(s, mu if s != "S0" else None, xi if s >= "S2" else None) for s in SHADES]

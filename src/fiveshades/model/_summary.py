@@ -6,8 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fiveshades.model._arrays import Reals
+from fiveshades.model._errors import InputError
 from fiveshades.model._evaluation import Evaluation, Measurement
-from fiveshades.model._result import OperatorResult, Result, Spread, StatesUsed, UeResult
+from fiveshades.model._result import (
+    CellResult,
+    OperatorResult,
+    Result,
+    Spread,
+    StatesUsed,
+    UeResult,
+)
 
 FLOOR_DB = -100
 RATIOS = ("sinr", "snr", "inr")
@@ -50,6 +58,8 @@ def _metrics(measured: Measurement, ues: slice, *, exact: bool) -> dict[str, Any
     }
     samples = slice(*np.searchsorted(measured.ue, [ues.start, ues.stop]))
     weight = measured.weight[samples]
+    if not len(weight):
+        raise InputError("An operator has no UE scheduled in any of the states: use more states.")
     for name in RATIOS:
         db = decibels(getattr(measured, name)[samples])
         figures = [*weighted_quantiles(db, weight, _LEVELS), np.average(db, weights=weight)]
@@ -91,6 +101,36 @@ def _ue_results(evaluation: Evaluation, measured: Measurement) -> list[UeResult]
     return results
 
 
+def _cell_results(evaluation: Evaluation, measured: Measurement) -> list[CellResult]:
+    network, drop, results = evaluation.network, evaluation.drop, []
+    for bs, operator in enumerate(network.operator):
+        schedule, serves = evaluation.schedules[operator], drop.serving_bs == bs
+        streams = schedule.patterns[:, serves[drop.ues_of(network, operator)]].sum(axis=1)
+        busy = schedule.shares @ (streams > 0)
+        results.append(
+            CellResult(
+                bs=network.bs_names[bs],
+                operator=network.operator_names[operator],
+                ues=serves.sum(),
+                rate_mbps=measured.rate_mbps[serves].sum(),
+                band_used=busy
+                * (network.band_share[operator] if evaluation.policy.splits_band else 1),
+                layers=schedule.shares @ streams / busy if busy else 0,
+            )
+        )
+    return results
+
+
+def _percentiles(measured: Measurement) -> dict[str, list[float]]:
+    levels = np.linspace(0, 1, 101)
+    curves = {"rate_mbps": np.quantile(measured.rate_mbps, levels)}
+    for name in RATIOS:
+        curves[f"{name}_db"] = decibels(
+            weighted_quantiles(getattr(measured, name), measured.weight, levels)
+        )
+    return {name: curve.round(2).tolist() for name, curve in curves.items()}
+
+
 def summarize(
     evaluation: Evaluation, measured: Measurement, scenario: str, exchanged_bytes: int
 ) -> Result:
@@ -124,5 +164,7 @@ def summarize(
         warnings=list(drop.warnings),
         operators=operators,
         ues=_ue_results(evaluation, measured),
+        cells=_cell_results(evaluation, measured),
+        percentiles=_percentiles(measured),
         **_metrics(measured, slice(0, len(drop.serving_bs)), exact=exact),
     )

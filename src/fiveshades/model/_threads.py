@@ -20,6 +20,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def default_threads() -> int:
+    """For one drop."""
+    return min(cores(), _MAX_THREADS)
+
+
 def serial_blas() -> threadpool_limits:
     """One BLAS thread: the matrices are small, and sums must not depend on the machine's size."""
     return threadpool_limits(1, user_api="blas")
@@ -27,7 +32,7 @@ def serial_blas() -> threadpool_limits:
 
 def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
     """`map` on threads. It runs only a little ahead, which bounds memory and the wait on Ctrl-C."""
-    threads = threads or min(cores(), _MAX_THREADS)
+    threads = threads or default_threads()
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         running: deque[Future[R]] = deque()
         try:

@@ -1,16 +1,19 @@
-"""Reading and writing scenario files, with errors that point at the line."""
+"""Loading, changing and writing scenarios."""
 
-import difflib
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
+import numpy as np
 import yaml
-from pydantic import BaseModel, ValidationError
-from pydantic_core import ErrorDetails
 
 from fiveshades.model._errors import InputError
-from fiveshades.scenario._schema import FORMAT_VERSION, Scenario
+from fiveshades.scenario._channel_files import read_channels
+from fiveshades.scenario._layout import digest
+from fiveshades.scenario._parsing import checked, parse_scenario
+from fiveshades.scenario._scenes import is_channel_file, is_scene_file
+from fiveshades.scenario._schema import FORMAT_VERSION, Radio, Scenario
 
 DEFAULT_SCENARIO = "paris"
 _BUILTIN = Path(__file__).parent / "builtin"
@@ -22,7 +25,9 @@ def builtin_names() -> list[str]:
 
 
 def load_scenario(source: str | Path = DEFAULT_SCENARIO) -> Scenario:
-    """Read a built-in scenario by its name, or a YAML file by its path."""
+    """Read a built-in scenario by its name, or a YAML file or a channel file by its path."""
+    if is_channel_file(str(source)):
+        return _scenario_of_channels(Path(source).resolve())
     path = _BUILTIN / f"{source}.yaml" if source in builtin_names() else Path(source)
     try:
         raw = path.read_bytes()
@@ -31,17 +36,77 @@ def load_scenario(source: str | Path = DEFAULT_SCENARIO) -> Scenario:
             f"Cannot read the scenario {source}: {error.strerror}. "
             f"Give a YAML file or one of: {', '.join(builtin_names())}."
         ) from error
-    scenario = _parse(raw, path)
-    if scenario.scene.source.lower().endswith(".xml"):
-        scene = str((path.parent / scenario.scene.source).resolve())
-        return with_settings(scenario, {"scene.source": scene})
-    return scenario
+    return with_paths_from(parse_scenario(raw, path), path.parent)
 
 
-def input_folders(scenario: Scenario) -> list[Path]:
-    """The folders of the user's files that the oracle reads."""
-    source = scenario.scene.source
-    return [Path(source).parent] if source.lower().endswith(".xml") else []
+def _scenario_of_channels(path: Path) -> Scenario:
+    """The scenario that `export` stored in a file, or else the defaults fitted to its shapes."""
+    tensors = read_channels(path)
+    if tensors.scenario:
+        # A channel file is data: the code that its scenario names is not run.
+        content = parse_scenario(tensors.scenario.encode(), path).model_dump()
+        for section in ("scheduler", "precoder"):
+            content[section]["plugin"] = None
+    else:
+        prbs, antennas = tensors.channel.shape[2:]
+        rows = max(n for n in range(1, math.isqrt(antennas) + 1) if antennas % n == 0)
+        low, high = tensors.position_m.min(axis=0) - 10, tensors.position_m.max(axis=0) + 10
+        site = {"position_m": (0, 0, 0), "sectors": [{"azimuth_deg": 0}]}
+        content = {
+            "version": FORMAT_VERSION,
+            "name": path.stem[:100],
+            "scene": {},
+            "ues": {"x_m": (low[0], high[0]), "y_m": (low[1], high[1])},
+            "radio": {
+                "array_rows": rows,
+                "array_columns": antennas // rows,
+                "simulated_prbs": prbs,
+                "prbs": max(prbs, Radio().prbs),
+            },
+            "operators": [
+                {"name": chr(ord("A") + o), "sites": [site] * count}
+                for o, count in enumerate(np.bincount(tensors.operator))
+            ],
+        }
+    content["scene"]["source"] = str(path)
+    content["ues"]["per_sector"] = max(
+        int(np.bincount(tensors.serving_bs).max()), content["ues"].get("per_sector", 1)
+    )
+    return checked(content)
+
+
+def _named_files(scenario: Scenario) -> dict[str, tuple[str, str]]:
+    """The settings that name a user's file: its path, and what follows that."""
+    source, files = scenario.scene.source, {}
+    if is_scene_file(source) or is_channel_file(source):
+        files["scene.source"] = (source, "")
+    for name, section in (("scheduler", scenario.scheduler), ("precoder", scenario.precoder)):
+        file, colon, function = (section.plugin or "").rpartition(":")
+        if file.endswith(".py"):
+            files[f"{name}.plugin"] = (file, colon + function)
+    return files
+
+
+def named_files(scenario: Scenario) -> dict[str, Path]:
+    """The user's files, by the setting that names each."""
+    return {setting: Path(path) for setting, (path, _) in _named_files(scenario).items()}
+
+
+def map_paths(scenario: Scenario, change: Callable[[str], object]) -> Scenario:
+    """A copy with the paths of the user's files changed."""
+    files = _named_files(scenario).items()
+    return with_settings(scenario, {name: f"{change(path)}{rest}" for name, (path, rest) in files})
+
+
+def with_paths_from(scenario: Scenario, folder: Path) -> Scenario:
+    """A copy with absolute paths, where relative ones start from `folder`."""
+    return map_paths(scenario, lambda path: (folder / path).resolve())
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal for equal scenarios, in whichever folder. A new setting's default does not count."""
+    portable = map_paths(scenario, lambda path: Path(path).name)
+    return digest(portable.model_dump(mode="json", exclude_defaults=True))
 
 
 def dump_scenario(scenario: Scenario) -> str:
@@ -59,91 +124,4 @@ def with_settings(scenario: Scenario, settings: dict[str, Any]) -> Scenario:
             raise InputError(f"Unknown setting {name!r}: name one such as scheduler.layers.")
         if value is not None:
             content[section][key] = value
-    try:
-        return Scenario.model_validate(content)
-    except ValidationError as error:
-        raise InputError("\n".join(map(_explain, _causes(error)))) from error
-
-
-def _parse(raw: bytes, path: Path) -> Scenario:
-    try:
-        # Given bytes, PyYAML tells UTF-8 from UTF-16 by the byte-order mark.
-        tree, content = yaml.compose(raw, yaml.SafeLoader), yaml.safe_load(raw)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else 1
-        raise InputError(f"{path}, line {line}: not valid YAML: {error.problem}.") from error
-    except (yaml.YAMLError, ValueError) as error:
-        raise InputError(f"{path} is not YAML text: save it as UTF-8. ({error})") from error
-    if tree is None or not isinstance(content, dict):
-        raise InputError(f"{path} is not a scenario: one starts with `version: {FORMAT_VERSION}`.")
-    if isinstance(content.get("version"), int) and content["version"] > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {content['version']}: upgrade fiveshades.")
-    _refuse_repeated_keys(tree, path, set())
-    try:
-        return Scenario.model_validate(content)
-    except ValidationError as error:
-        lines = (f"{path}, line {_line(tree, e['loc'])}: {_explain(e)}" for e in _causes(error))
-        raise InputError("\n".join(lines)) from error
-
-
-def _causes(error: ValidationError) -> list[ErrorDetails]:
-    """The errors, without a list being called too short because its items are invalid."""
-    errors = error.errors()
-    parents = {e["loc"][:n] for e in errors for n in range(len(e["loc"]))}
-    return [e for e in errors if e["loc"] not in parents]
-
-
-def _refuse_repeated_keys(node: yaml.Node, path: Path, visited: set[int]) -> None:
-    # YAML readers keep the last value and say nothing.
-    if isinstance(node, yaml.ScalarNode) or id(node) in visited:
-        return
-    visited.add(id(node))
-    keys = set()
-    for item in node.value:
-        if isinstance(node, yaml.MappingNode):
-            key, item = item
-            if key.value in keys:
-                line = key.start_mark.line + 1
-                raise InputError(f"{path}, line {line}: {key.value} is given twice: remove one.")
-            keys.add(key.value)
-        _refuse_repeated_keys(item, path, visited)
-
-
-def _line(node: yaml.Node, location: Sequence[int | str]) -> int:
-    """The line of the deepest part of `location` that the file has."""
-    mark = node.start_mark
-    for part in location:
-        if isinstance(node, yaml.MappingNode):
-            found = [pair for pair in node.value if pair[0].value == str(part)]
-        elif isinstance(node, yaml.SequenceNode) and isinstance(part, int):
-            found = [(item, item) for item in node.value[part : part + 1]]
-        else:
-            found = []
-        if not found:
-            break
-        mark, node = found[0][0].start_mark, found[0][1]
-    return int(mark.line) + 1
-
-
-def _keys_at(location: Sequence[int | str]) -> list[str]:
-    model: Any = Scenario
-    for part in location:
-        if isinstance(part, str):
-            model = model.model_fields[part].annotation
-            while not (isinstance(model, type) and issubclass(model, BaseModel)):
-                model = get_args(model)[0]
-    return list(model.model_fields)
-
-
-def _explain(error: ErrorDetails) -> str:
-    location = error["loc"]
-    name = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in location).lstrip(".")
-    if error["type"] == "extra_forbidden":
-        keys = _keys_at(location[:-1])
-        nearest = difflib.get_close_matches(str(location[-1]), keys, n=1, cutoff=0)[0]
-        return f"unknown key {name}. Did you mean {nearest}? Valid here: {', '.join(keys)}."
-    if error["type"] == "missing":
-        return f"{name} is missing: add it."
-    if error["type"] == "value_error":
-        return f"{name or 'scenario'}: {error['ctx']['error']}."
-    return f"{name} is {str(error['input'])[:60]}. {error['msg']}."
+    return checked(content)

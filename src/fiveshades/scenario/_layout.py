@@ -3,7 +3,6 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from pathlib import PurePath
 
 import numpy as np
 
@@ -96,8 +95,9 @@ def digest(content: object) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 
-def fingerprint(scenario: Scenario) -> str:
-    """Equal for equal scenarios. Defaults are left out, so a new setting does not change it."""
-    content = scenario.model_dump(mode="json", exclude_defaults=True)
-    content["scene"]["source"] = PurePath(scenario.scene.source).name  # hosts' folders differ
-    return digest(content)
+def map_box(scenario: Scenario) -> tuple[float, float, float, float]:
+    """West, east, south and north edge of a map that shows the UEs' area and every mast."""
+    x, y, _ = np.transpose(masts(scenario))
+    x, y = np.append(x, scenario.ues.x_m), np.append(y, scenario.ues.y_m)
+    margin = max(np.ptp(x), np.ptp(y)) / 20
+    return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin

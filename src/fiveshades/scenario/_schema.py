@@ -26,9 +26,11 @@ class Scene(Section):
     """The geometry that rays are traced in."""
 
     source: str
-    """The name of a Sionna RT scene, or the path of a scene XML relative to this file."""
+    """A Sionna RT scene's name, or a path from here: a scene .xml, or channels (.npz, .mat)."""
     material: str | None = None
     """An ITU material for every surface, such as concrete. By default the scene's own."""
+    materials: dict[str, str] = Field(default_factory=dict)
+    """ITU materials in place of some of the scene's, such as {wet_ground: concrete}."""
     credit: str = ""
     """Whom the geometry and the sites come from. It is stored with the traced paths."""
 
@@ -83,9 +85,9 @@ class Radio(Section):
     """Width of a PRB: 12 subcarrier spacings."""
     simulated_prbs: int = Field(32, ge=1)
     """Evenly spaced PRBs that stand for the band."""
-    array_rows: int = Field(16, ge=1, le=64)
+    array_rows: int = Field(16, ge=1, le=1024)
     """Antennas in a column, half a wavelength apart."""
-    array_columns: int = Field(16, ge=1, le=64)
+    array_columns: int = Field(16, ge=1, le=1024)
     """Antennas in a row."""
     tx_power_dbm: PowerDbm = 30
     """Of each BS, over the whole band."""
@@ -114,7 +116,16 @@ class Sounding(Section):
     """Extra estimation noise toward other operators' BSs."""
 
 
-class Precoder(Section):
+class Pluggable(Section):
+    """A section whose algorithm a plug-in can replace."""
+
+    plugin: str | None = Field(None, min_length=1)
+    """A function in place of the built-in one: FILE.py:NAME, MODULE:NAME or an entry point."""
+    plugin_timeout_s: float = Field(20, gt=0, le=86_400)
+    """How long one call of the plug-in may take."""
+
+
+class Precoder(Pluggable):
     """How beams are formed."""
 
     kind: PrecoderKind = "long-term"
@@ -122,8 +133,14 @@ class Precoder(Section):
     regularization_scale: float = Field(1, ge=1e-3, le=1e9)
     """lambda is this times the noise over the stream's power."""
 
+    @model_validator(mode="after")
+    def _plugin_is_wideband(self) -> Self:
+        if self.plugin and self.kind != "long-term":
+            raise ValueError("a plug-in gives beams for the whole band, so kind must be long-term")
+        return self
 
-class Scheduler(Section):
+
+class Scheduler(Pluggable):
     """How each operator groups its UEs."""
 
     layers: int = Field(4, ge=1, le=64)

@@ -4,15 +4,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.io
 
-from fiveshades.model._schedule import resource_grid
+from fiveshades.model._errors import InputError
+from fiveshades.model._schedule import FRAME_SLOTS, resource_grid
 from fiveshades.model._threads import ordered_map
+from fiveshades.scenario._channel_files import FORMAT_VERSION
 from fiveshades.scenario._files import dump_scenario
 from fiveshades.scenario._storage import replacing
 from fiveshades.study._simulation import Simulation
-
-FORMAT_VERSION = 1
-_SLOTS = 20  # one 10 ms frame at 30 kHz
 
 
 def drop_arrays(simulation: Simulation) -> dict[str, Any]:
@@ -39,12 +39,18 @@ def drop_arrays(simulation: Simulation) -> dict[str, Any]:
         arrays[f"patterns_{operator}"] = schedule.patterns
         arrays[f"shares_{operator}"] = schedule.shares
         arrays[f"grid_{operator}"] = resource_grid(
-            schedule.shares, _SLOTS, simulation.scenario.radio.prbs
+            schedule.shares, FRAME_SLOTS, simulation.scenario.radio.prbs
         )
     return arrays
 
 
 def export_drop(simulation: Simulation, path: Path) -> None:
-    """Write the arrays as a NumPy archive."""
+    """Write the arrays as a NumPy archive, or as a MATLAB file if the name ends in .mat."""
     with replacing(path) as file:
-        np.savez(file, **drop_arrays(simulation))
+        arrays = drop_arrays(simulation)
+        if path.suffix.lower() != ".mat":
+            np.savez(file, **arrays)
+        elif arrays["channel"].nbytes < 2**31:
+            scipy.io.savemat(file, arrays)
+        else:
+            raise InputError("A variable in a .mat file holds at most 2 GB: export to .npz.")

@@ -12,7 +12,8 @@ from pydantic import ValidationError
 
 from fiveshades.model._errors import InputError
 from fiveshades.model._result import Record, Result
-from fiveshades.scenario._layout import fingerprint
+from fiveshades.scenario._files import fingerprint, named_files
+from fiveshades.scenario._layout import digest
 from fiveshades.scenario._storage import replacing
 from fiveshades.study._plan import Cell, Plan
 
@@ -45,6 +46,11 @@ class Folder:
 
     def adopt(self, plan: Plan, channels: dict[str, Any]) -> None:
         """Record the configuration. A later run may change the grid, but not the scenario."""
+        for setting, file in named_files(plan.scenario).items():
+            if setting.endswith("plugin") and file.is_file():  # its code is part of the scenario
+                channels = channels | {
+                    "settings": channels["settings"] | {setting: digest(file.read_bytes().hex())}
+                }
         manifest = self.path / "study.json"
         content = {
             "version": FORMAT_VERSION,
@@ -71,11 +77,11 @@ class Folder:
                 )
             if not same:
                 raise InputError(
-                    f"{self.path} holds a study of another scenario or scene. Choose another "
-                    f"folder, or give the scenario that {manifest.name} records."
+                    f"{self.path} holds a study of another scenario, scene or plug-in. Choose "
+                    f"another folder, or give the scenario that {manifest.name} records."
                 )
-        with replacing(manifest) as file:
-            file.write(json.dumps(content, indent=1).encode())
+        with replacing(manifest) as out:
+            out.write(json.dumps(content, indent=1).encode())
 
     def _file(self, cell: Cell) -> Path:
         return self.path / "cells" / f"{cell.name}.json.gz"

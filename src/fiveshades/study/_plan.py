@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from fiveshades.model._network import PrecoderKind
 from fiveshades.model._result import Record
@@ -36,6 +36,11 @@ class Grid(Record):
     """Whether to repeat the best mu with the paper's estimator."""
     sounding_drops: int = Field(3, ge=0)
     """Drops on which the precoders are compared as sounding noise grows."""
+
+    @field_validator("shades", "mu", "layers")
+    @classmethod
+    def _in_order(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(sorted(set(values)))
 
     @property
     def seeds(self) -> range:

@@ -6,12 +6,12 @@ from contextlib import closing
 import numpy as np
 
 from fiveshades.model._states import parse_states
-from fiveshades.oracle._pool import Pool
+from fiveshades.oracle._sources import Source
 from fiveshades.study._folder import Folder
 from fiveshades.study._plan import BestMu, Cell, Plan, Setup
 from fiveshades.study._workers import Finished, Task, Watch
 
-Executor = Callable[[Sequence[Task], Pool, Watch], Finished]
+Executor = Callable[[Sequence[Task], Source, Watch], Finished]
 Progress = Callable[[float, float], None]  # work done in this run, and all of it
 
 
@@ -49,7 +49,7 @@ def _tasks(plan: Plan, cells: Sequence[Cell]) -> list[Task]:
 
 
 def complete(
-    plan: Plan, folder: Folder, pool: Pool, executor: Executor, progress: Progress
+    plan: Plan, folder: Folder, source: Source, executor: Executor, progress: Progress
 ) -> tuple[BestMu, int]:
     """Compute what the folder lacks. Gives the best mu, and how many cells were computed."""
     done, computed = 0.0, 0
@@ -64,7 +64,7 @@ def complete(
         def watch(fractions: Sequence[float]) -> None:
             progress(done + costs @ fractions, done + costs.sum() + later)
 
-        with closing(executor(tasks, pool, watch)) as finished:
+        with closing(executor(tasks, source, watch)) as finished:
             for index, data in finished:
                 for cell, cell_data in zip(tasks[index].cells, data, strict=True):
                     folder[cell] = cell_data

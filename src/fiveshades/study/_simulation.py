@@ -4,20 +4,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+import numpy as np
+
 from fiveshades.model._covariance import Victims, covariance_factors
 from fiveshades.model._evaluation import Evaluation, Measurement, Reception
 from fiveshades.model._exchange import covariance_bytes, disclose, foreign_victims, schedule_bytes
-from fiveshades.model._precoder import Beamformer, Knowledge
+from fiveshades.model._precoder import Knowledge
 from fiveshades.model._result import Result
 from fiveshades.model._schedule import Schedule
-from fiveshades.model._scheduler import schedule_operator
 from fiveshades.model._shades import Policy
 from fiveshades.model._states import DEFAULT_STATES, choose_states
 from fiveshades.model._summary import summarize
 from fiveshades.model._threads import ordered_map
 from fiveshades.oracle._world import Channels
-from fiveshades.scenario._layout import network_of, scheduler_settings
+from fiveshades.scenario._layout import network_of
 from fiveshades.scenario._schema import Scenario
+from fiveshades.xapp._precoding import make_beamformer
+from fiveshades.xapp._scheduling import make_schedule
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,8 @@ class Simulation:
         self.schedules = list(ordered_map(self._schedule, self._ues, threads))
 
     def _schedule(self, own: slice) -> Schedule:
-        return schedule_operator(
-            self.drop.serving_bs[own],
-            lambda bs: self.channels.links(bs, own)[1],
-            scheduler_settings(self.scenario),
+        return make_schedule(
+            self.scenario, self.drop.serving_bs[own], lambda bs: self.channels.links(bs, own)[1]
         )
 
     def evaluation(self, job: Job) -> Evaluation:
@@ -86,7 +87,10 @@ class Simulation:
         network, operator = self.network, int(self.network.operator[bs])
         channel, estimate = self.channels.links(bs, slice(None))
         factors = covariance_factors(estimate, network.subbands)
-        own = Victims(factors[self._ues[operator]], self.schedules[operator].patterns)
+        in_use = np.vstack([evaluation.states.patterns for evaluation in evaluations]).T
+        own = Victims(
+            factors[self._ues[operator]], self.schedules[operator].patterns, in_use[operator]
+        )
         serves = self.drop.serving_bs[self._ues[operator]] == bs
 
         @cache
@@ -95,6 +99,7 @@ class Simulation:
                 foreign_victims(
                     disclose(factors[self._ues[other]], per_ue=per_ue),
                     self.schedules[other].patterns if per_ue else None,
+                    in_use[other],
                 )
                 for other in network.foreign_to(operator)
             ]
@@ -103,7 +108,9 @@ class Simulation:
         for evaluation in evaluations:
             policy = evaluation.policy
             victims = foreign(policy.shares_schedules) if policy.shares_covariances else []
-            beamformer = Beamformer(network, policy, Knowledge(bs, serves, own, victims))
+            beamformer = make_beamformer(
+                self.scenario.precoder, network, policy, Knowledge(bs, serves, own, victims)
+            )
             reception = evaluation.received(bs, channel, beamformer(evaluation.cases(bs)))
             results.append((reception, sum(covariance_bytes(v.factors.shape) for v in victims)))
         return results

@@ -15,8 +15,7 @@ import numpy as np
 from fiveshades.model._errors import InputError
 from fiveshades.model._shades import make_policy
 from fiveshades.model._summary import RATIOS, decibels, weighted_quantiles
-from fiveshades.oracle._pool import Pool
-from fiveshades.oracle._world import World
+from fiveshades.oracle._sources import Source, make_world
 from fiveshades.scenario._files import with_settings
 from fiveshades.scenario._schema import Scenario
 from fiveshades.study._folder import CellData, software_versions
@@ -54,7 +53,7 @@ def _cell_data(outcome: Outcome) -> CellData:
 
 
 def compute(
-    task: Task, pool: Pool, threads: int = 1, progress: Callable[[int, int], None] | None = None
+    task: Task, source: Source, threads: int = 1, progress: Callable[[int, int], None] | None = None
 ) -> list[CellData]:
     """The data of a task's cells."""
     setup, power_mw = task.cells[0].setup, task.scenario.sounding.power_mw
@@ -64,7 +63,7 @@ def compute(
         "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
     }
     scenario = with_settings(task.scenario, settings)
-    simulation = Simulation(scenario, World(scenario, pool).drop(setup.seed), threads)
+    simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
     jobs = [Job(make_policy(cell.shade, cell.mu), cell.states) for cell in task.cells]
     return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
 
@@ -72,7 +71,7 @@ def compute(
 _worker: dict[str, Any] = {}
 
 
-def _start_worker(pool: Pool, fractions: Any) -> None:
+def _start_worker(source: Source, fractions: Any) -> None:
     def die_with_parent() -> None:
         parent = multiprocessing.parent_process()
         assert parent is not None
@@ -81,22 +80,22 @@ def _start_worker(pool: Pool, fractions: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=die_with_parent, daemon=True).start()
-    _worker.update(pool=pool, fractions=fractions)
+    _worker.update(source=source, fractions=fractions)
 
 
 def _compute_in_worker(index: int, task: Task, threads: int) -> list[CellData]:
     def progress(done: int, total: int) -> None:
         _worker["fractions"][index] = done / total
 
-    return compute(task, _worker["pool"], threads, progress)
+    return compute(task, _worker["source"], threads, progress)
 
 
-def on_this_machine(tasks: Sequence[Task], pool: Pool, watch: Watch, cores: int) -> Finished:
+def on_this_machine(tasks: Sequence[Task], source: Source, watch: Watch, cores: int) -> Finished:
     """A process per core, or fewer with several threads each if tasks are few."""
     context, workers = multiprocessing.get_context("spawn"), min(cores, len(tasks))
     fractions = context.RawArray("d", len(tasks))
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, context, _start_worker, (pool, fractions)) as executor:
+    with ProcessPoolExecutor(workers, context, _start_worker, (source, fractions)) as executor:
         try:
             running = {
                 executor.submit(_compute_in_worker, index, task, cores // workers): index
@@ -117,7 +116,7 @@ def on_this_machine(tasks: Sequence[Task], pool: Pool, watch: Watch, cores: int)
             raise
 
 
-def on_cluster(tasks: Sequence[Task], pool: Pool, watch: Watch, address: str) -> Finished:
+def on_cluster(tasks: Sequence[Task], source: Source, watch: Watch, address: str) -> Finished:
     """Dask gives a lost worker's tasks to the others."""
     try:
         import dask
@@ -133,8 +132,8 @@ def on_cluster(tasks: Sequence[Task], pool: Pool, watch: Watch, address: str) ->
             f"No Dask scheduler answers at {address}: start one, or leave --cluster out. ({error})"
         ) from error
     with client:
-        # As part of the graph, unlike scattered data, the pool outlives any worker.
-        shared = dask.delayed(pool, traverse=False, name=f"pool-{os.urandom(8).hex()}")
+        # As part of the graph, unlike scattered data, the source outlives any worker.
+        shared = dask.delayed(source, traverse=False, name=f"pool-{os.urandom(8).hex()}")
         graph = [
             dask.delayed(compute)(dask.delayed(task, traverse=False), shared) for task in tasks
         ]

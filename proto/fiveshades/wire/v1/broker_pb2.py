@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x66iveshades/wire/v1/broker.proto\x12\x12\x66iveshades.wire.v1\x1a\x1e\x66iveshades/wire/v1/types.proto\"\x98\x01\n\x10HeartbeatRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x10\n\x08revision\x18\x02 \x01(\t\x12\x10\n\x08scenario\x18\x03 \x01(\t\x12*\n\x08location\x18\x04 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer\x12\x13\n\x0bunreachable\x18\x05 \x03(\t\x12\x10\n\x08progress\x18\x06 \x01(\x01\"<\n\x04Peer\x12\x0f\n\x07\x61\x64\x64ress\x18\x01 \x01(\t\x12\x10\n\x08instance\x18\x02 \x01(\t\x12\x11\n\thttp_port\x18\x03 \x01(\r\"\x83\x02\n\x05\x45poch\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x30\n\x06status\x18\x02 \x01(\x0e\x32 .fiveshades.wire.v1.Epoch.Status\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12\r\n\x05shade\x18\x04 \x01(\t\x12\x0f\n\x02mu\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02xi\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06states\x18\x07 \x01(\t\"[\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_PENDING\x10\x01\x12\x12\n\x0eSTATUS_APPLIED\x10\x02\x12\x11\n\rSTATUS_FAILED\x10\x03\x42\x05\n\x03_muB\x05\n\x03_xi\"\xe1\x01\n\tDirective\x12\x10\n\x08revision\x18\x01 \x01(\t\x12\x17\n\x0f\x62roker_instance\x18\x02 \x01(\t\x12(\n\x05\x65poch\x18\x03 \x01(\x0b\x32\x19.fiveshades.wire.v1.Epoch\x12\x37\n\x05peers\x18\x04 \x03(\x0b\x32(.fiveshades.wire.v1.Directive.PeersEntry\x1a\x46\n\nPeersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer:\x02\x38\x01\"\xa0\x01\n\x0ePublishRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12\x36\n\x0b\x63ovariances\x18\x03 \x01(\x0b\x32\x1f.fiveshades.wire.v1.CovariancesH\x00\x12\x30\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.ScheduleH\x00\x42\t\n\x07payload\" \n\x0fPublishResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\")\n\x0c\x46\x65tchRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\"S\n\rFetchResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x33\n\x0b\x64isclosures\x18\x02 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\"S\n\rReportRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x15\n\x0bresult_json\x18\x02 \x01(\tH\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x42\t\n\x07outcome\"\x1f\n\x0eReportResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x32\xcd\x02\n\x06\x42roker\x12P\n\tHeartbeat\x12$.fiveshades.wire.v1.HeartbeatRequest\x1a\x1d.fiveshades.wire.v1.Directive\x12R\n\x07Publish\x12\".fiveshades.wire.v1.PublishRequest\x1a#.fiveshades.wire.v1.PublishResponse\x12L\n\x05\x46\x65tch\x12 .fiveshades.wire.v1.FetchRequest\x1a!.fiveshades.wire.v1.FetchResponse\x12O\n\x06Report\x12!.fiveshades.wire.v1.ReportRequest\x1a\".fiveshades.wire.v1.ReportResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x66iveshades/wire/v1/broker.proto\x12\x12\x66iveshades.wire.v1\x1a\x1e\x66iveshades/wire/v1/types.proto\"\x98\x01\n\x10HeartbeatRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x10\n\x08revision\x18\x02 \x01(\t\x12\x10\n\x08scenario\x18\x03 \x01(\t\x12*\n\x08location\x18\x04 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer\x12\x13\n\x0bunreachable\x18\x05 \x03(\t\x12\x10\n\x08progress\x18\x06 \x01(\x01\"<\n\x04Peer\x12\x0f\n\x07\x61\x64\x64ress\x18\x01 \x01(\t\x12\x10\n\x08instance\x18\x02 \x01(\t\x12\x11\n\thttp_port\x18\x03 \x01(\r\"\x95\x02\n\x05\x45poch\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x30\n\x06status\x18\x02 \x01(\x0e\x32 .fiveshades.wire.v1.Epoch.Status\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12\r\n\x05shade\x18\x04 \x01(\t\x12\x0f\n\x02mu\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02xi\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06states\x18\x07 \x01(\t\x12\x10\n\x08turnover\x18\x08 \x01(\x04\"[\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_PENDING\x10\x01\x12\x12\n\x0eSTATUS_APPLIED\x10\x02\x12\x11\n\rSTATUS_FAILED\x10\x03\x42\x05\n\x03_muB\x05\n\x03_xi\"\xe1\x01\n\tDirective\x12\x10\n\x08revision\x18\x01 \x01(\t\x12\x17\n\x0f\x62roker_instance\x18\x02 \x01(\t\x12(\n\x05\x65poch\x18\x03 \x01(\x0b\x32\x19.fiveshades.wire.v1.Epoch\x12\x37\n\x05peers\x18\x04 \x03(\x0b\x32(.fiveshades.wire.v1.Directive.PeersEntry\x1a\x46\n\nPeersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer:\x02\x38\x01\"\xa0\x01\n\x0ePublishRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12\x36\n\x0b\x63ovariances\x18\x03 \x01(\x0b\x32\x1f.fiveshades.wire.v1.CovariancesH\x00\x12\x30\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.ScheduleH\x00\x42\t\n\x07payload\" \n\x0fPublishResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\")\n\x0c\x46\x65tchRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\"S\n\rFetchResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x33\n\x0b\x64isclosures\x18\x02 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\"S\n\rReportRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x15\n\x0bresult_json\x18\x02 \x01(\tH\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x42\t\n\x07outcome\"\x1f\n\x0eReportResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x32\xcd\x02\n\x06\x42roker\x12P\n\tHeartbeat\x12$.fiveshades.wire.v1.HeartbeatRequest\x1a\x1d.fiveshades.wire.v1.Directive\x12R\n\x07Publish\x12\".fiveshades.wire.v1.PublishRequest\x1a#.fiveshades.wire.v1.PublishResponse\x12L\n\x05\x46\x65tch\x12 .fiveshades.wire.v1.FetchRequest\x1a!.fiveshades.wire.v1.FetchResponse\x12O\n\x06Report\x12!.fiveshades.wire.v1.ReportRequest\x1a\".fiveshades.wire.v1.ReportResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -39,25 +39,25 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_PEER']._serialized_start=242
   _globals['_PEER']._serialized_end=302
   _globals['_EPOCH']._serialized_start=305
-  _globals['_EPOCH']._serialized_end=564
-  _globals['_EPOCH_STATUS']._serialized_start=459
-  _globals['_EPOCH_STATUS']._serialized_end=550
-  _globals['_DIRECTIVE']._serialized_start=567
-  _globals['_DIRECTIVE']._serialized_end=792
-  _globals['_DIRECTIVE_PEERSENTRY']._serialized_start=722
-  _globals['_DIRECTIVE_PEERSENTRY']._serialized_end=792
-  _globals['_PUBLISHREQUEST']._serialized_start=795
-  _globals['_PUBLISHREQUEST']._serialized_end=955
-  _globals['_PUBLISHRESPONSE']._serialized_start=957
-  _globals['_PUBLISHRESPONSE']._serialized_end=989
-  _globals['_FETCHREQUEST']._serialized_start=991
-  _globals['_FETCHREQUEST']._serialized_end=1032
-  _globals['_FETCHRESPONSE']._serialized_start=1034
-  _globals['_FETCHRESPONSE']._serialized_end=1117
-  _globals['_REPORTREQUEST']._serialized_start=1119
-  _globals['_REPORTREQUEST']._serialized_end=1202
-  _globals['_REPORTRESPONSE']._serialized_start=1204
-  _globals['_REPORTRESPONSE']._serialized_end=1235
-  _globals['_BROKER']._serialized_start=1238
-  _globals['_BROKER']._serialized_end=1571
+  _globals['_EPOCH']._serialized_end=582
+  _globals['_EPOCH_STATUS']._serialized_start=477
+  _globals['_EPOCH_STATUS']._serialized_end=568
+  _globals['_DIRECTIVE']._serialized_start=585
+  _globals['_DIRECTIVE']._serialized_end=810
+  _globals['_DIRECTIVE_PEERSENTRY']._serialized_start=740
+  _globals['_DIRECTIVE_PEERSENTRY']._serialized_end=810
+  _globals['_PUBLISHREQUEST']._serialized_start=813
+  _globals['_PUBLISHREQUEST']._serialized_end=973
+  _globals['_PUBLISHRESPONSE']._serialized_start=975
+  _globals['_PUBLISHRESPONSE']._serialized_end=1007
+  _globals['_FETCHREQUEST']._serialized_start=1009
+  _globals['_FETCHREQUEST']._serialized_end=1050
+  _globals['_FETCHRESPONSE']._serialized_start=1052
+  _globals['_FETCHRESPONSE']._serialized_end=1135
+  _globals['_REPORTREQUEST']._serialized_start=1137
+  _globals['_REPORTREQUEST']._serialized_end=1220
+  _globals['_REPORTRESPONSE']._serialized_start=1222
+  _globals['_REPORTRESPONSE']._serialized_end=1253
+  _globals['_BROKER']._serialized_start=1256
+  _globals['_BROKER']._serialized_end=1589
 # @@protoc_insertion_point(module_scope)

@@ -120,6 +120,7 @@ class Epoch(_message.Message):
     MU_FIELD_NUMBER: _builtins.int
     XI_FIELD_NUMBER: _builtins.int
     STATES_FIELD_NUMBER: _builtins.int
+    TURNOVER_FIELD_NUMBER: _builtins.int
     number: _builtins.int
     status: Global___Epoch.Status.ValueType
     seed: _builtins.int
@@ -128,6 +129,8 @@ class Epoch(_message.Message):
     xi: _builtins.float
     states: _builtins.str
     """such as sample:200"""
+    turnover: _builtins.int
+    """UEs that have left, and others come, since the seed's drop"""
     def __init__(
         self,
         *,
@@ -138,10 +141,11 @@ class Epoch(_message.Message):
         mu: _builtins.float | None = ...,
         xi: _builtins.float | None = ...,
         states: _builtins.str = ...,
+        turnover: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "xi", b"xi"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "number", b"number", "seed", b"seed", "shade", b"shade", "states", b"states", "status", b"status", "xi", b"xi"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "number", b"number", "seed", b"seed", "shade", b"shade", "states", b"states", "status", b"status", "turnover", b"turnover", "xi", b"xi"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__mu: _TypeAlias = _typing.Literal["mu"]  # noqa: Y015
     _WhichOneofArgType__mu: _TypeAlias = _typing.Literal["_mu", b"_mu"]  # noqa: Y015

@@ -25,17 +25,20 @@ class DropRequest(_message.Message):
 
     EPOCH_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
+    TURNOVER_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     seed: _builtins.int
+    turnover: _builtins.int
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
         seed: _builtins.int = ...,
+        turnover: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "seed", b"seed", "turnover", b"turnover"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -49,6 +52,7 @@ class DropResponse(_message.Message):
     SERVING_BS_FIELD_NUMBER: _builtins.int
     POSITION_M_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     @_builtins.property
     def serving_bs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -60,6 +64,10 @@ class DropResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """[ue]: each stays with its UE while others come and go"""
+
     def __init__(
         self,
         *,
@@ -67,10 +75,11 @@ class DropResponse(_message.Message):
         serving_bs: _abc.Iterable[_builtins.int] | None = ...,
         position_m: _abc.Iterable[_builtins.float] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        ids: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "position_m", b"position_m", "serving_bs", b"serving_bs", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "ids", b"ids", "position_m", b"position_m", "serving_bs", b"serving_bs", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -83,19 +92,22 @@ class LinksRequest(_message.Message):
     EPOCH_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     BS_FIELD_NUMBER: _builtins.int
+    TURNOVER_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     seed: _builtins.int
     bs: _builtins.int
+    turnover: _builtins.int
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
         seed: _builtins.int = ...,
         bs: _builtins.int = ...,
+        turnover: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "epoch", b"epoch", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "epoch", b"epoch", "seed", b"seed", "turnover", b"turnover"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

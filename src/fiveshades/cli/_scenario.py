@@ -1,0 +1,224 @@
+"""`fiveshades scenario`."""
+
+import json
+import math
+import os
+import shlex
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from fiveshades.cli import _options as o
+from fiveshades.cli._offline import source_of
+from fiveshades.cli._output import print_table, say
+from fiveshades.model._errors import InputError
+from fiveshades.scenario._files import (
+    DEFAULT_SCENARIO,
+    load_scenario,
+    map_paths,
+    with_paths_from,
+    with_settings,
+)
+from fiveshades.scenario._parsing import checked
+from fiveshades.scenario._scenes import is_channel_file, is_scene_file
+from fiveshades.scenario._schema import FORMAT_VERSION, Scenario
+from fiveshades.scenario._storage import replacing
+
+app = typer.Typer(no_args_is_help=True, help="Make and inspect scenario files.")
+_CITY, _LIST, _CHOICE = (
+    "The city: one of the first three",
+    "Reading the site list",
+    "Choosing sites",
+)
+
+
+def _option(panel: str, text: str, **more: Any) -> Any:
+    return Option(help=text, rich_help_panel=panel, **more)
+
+
+def _numbers(text: str | None, flag: str, form: str) -> Any:
+    if text is None:
+        return None
+    try:
+        numbers = tuple(map(float, text.split(",")))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != form.count(",") + 1 or not all(map(math.isfinite, numbers)):
+        raise InputError(f"Cannot read {flag} {text}: write it as {form}, with decimal points.")
+    return numbers
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    from fiveshades.scenario._authoring.columns import KINDS
+
+    columns = dict(pair.partition("=")[::2] for pair in pairs)
+    if not (columns.keys() <= set(KINDS) and all(columns.values())):
+        raise InputError(f"Write --column as KIND=NAME, where KIND is one of {', '.join(KINDS)}.")
+    return columns
+
+
+@app.command()
+def new(
+    output: Annotated[Path, Option("--output", "-o", help="The YAML file to write.")],
+    scene: Annotated[
+        str | None, _option(_CITY, "A Sionna RT scene's name, or a scene .xml.")
+    ] = None,
+    buildings: Annotated[
+        Path | None, _option(_CITY, "OpenStreetMap or GeoJSON footprints.")
+    ] = None,
+    channels: Annotated[Path | None, _option(_CITY, "Channel tensors: .npz or .mat.")] = None,
+    origin: Annotated[str | None, _option(_CITY, "LAT,LON of the scene's (0, 0).")] = None,
+    area: Annotated[str | None, _option(_CITY, "WEST,EAST,SOUTH,NORTH in scene metres.")] = None,
+    default_height: Annotated[
+        float, _option(_CITY, "Of a building without one, in m.", min=1, max=500)
+    ] = 15,
+    buildings_crs: Annotated[
+        str | None, _option(_CITY, "Of the footprints, if not WGS 84.")
+    ] = None,
+    material: Annotated[
+        list[str] | None, _option(_CITY, "ITU name for all, or OLD=NEW; repeat it.")
+    ] = None,
+    sites: Annotated[
+        Path | None, _option(_LIST, "CSV, TSV, xlsx or GeoJSON. By default rooftops.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, _option(_LIST, "KIND=NAME, such as lat=Y; repeat it.")
+    ] = None,
+    encoding: Annotated[str | None, _option(_LIST, "Such as cp1250.")] = None,
+    crs: Annotated[str | None, _option(_LIST, "Such as EPSG:2154, if not WGS 84.")] = None,
+    swap_axes: Annotated[
+        bool, Option("--swap-axes", help="The two coordinates are swapped.", rich_help_panel=_LIST)
+    ] = False,
+    operator: Annotated[list[str] | None, _option(_CHOICE, "One of the list; repeat it.")] = None,
+    operators: Annotated[
+        int | None, _option(_CHOICE, "How many: the largest, or made-up ones.", min=1, max=8)
+    ] = None,
+    sites_per_operator: Annotated[int, _option(_CHOICE, "At most.", min=1, max=200)] = 3,
+    min_height: Annotated[
+        float, _option(_CHOICE, "Of antennas not listed with one, in m.", min=0, max=500)
+    ] = 25,
+    seed: Annotated[int, _option(_CHOICE, "Of rooftop sites.", min=0)] = 0,
+    changes: o.Changes = None,
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Make a scenario from a scene, footprints or channels, and a site list."""
+    from fiveshades.scenario._authoring import assembly, commented, placement, projection
+    from fiveshades.scenario._authoring.sites import Reading
+
+    if sum(source is not None for source in (scene, buildings, channels)) != 1 or (
+        channels and sites
+    ):
+        raise InputError(
+            "Give one of --scene, --buildings and --channels; the last takes no --sites."
+        )
+    folder = output.with_name(f"{output.stem}-scene")
+    for path in [output, *[folder] * bool(buildings)]:
+        if path.exists() and not force:
+            raise InputError(f"{path} exists: choose another --output, or replace it with --force.")
+    place = _numbers(origin, "--origin", "LAT,LON") or projection.KNOWN_ORIGINS.get(scene or "")
+    if place and not (abs(place[0]) <= 90 and abs(place[1]) <= 180):
+        raise InputError(f"--origin {origin} is not on Earth: give the latitude first.")
+    box, settings = _numbers(area, "--area", "WEST,EAST,SOUTH,NORTH"), o.read_changes(changes)
+    reading = Reading(_columns(column or []), encoding, crs, swap_axes)
+    choice = placement.Choice(operator or (), operators, sites_per_operator, min_height, seed)
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        notes.append(text)
+        say(text)
+
+    with ExitStack() as stack:
+        files = {}
+        if channels:
+            content = _of_channels(channels, note)
+        else:
+            source = scene or ""
+            if buildings:
+                xml, place = stack.enter_context(
+                    assembly.extruded(buildings, place, buildings_crs, default_height, note)
+                )
+                source, files = (
+                    str(xml),
+                    {folder / f.name: f.read_bytes() for f in xml.parent.iterdir()},
+                )
+            content = assembly.lay_out(source, place, box, sites, reading, choice, note)
+            content["scene"] = _scene(
+                str(folder / "scene.xml") if buildings else source, material or []
+            )
+    made = with_settings(
+        checked(content | {"version": FORMAT_VERSION, "name": output.stem[:100]}), settings
+    )
+    made = map_paths(
+        with_paths_from(made, Path.cwd()),
+        lambda path: os.path.relpath(path, output.resolve().parent),
+    )
+    for path, data in (files | {output: commented.commented_yaml(made, notes).encode()}).items():
+        with replacing(path) as file:
+            file.write(data)
+    say(f"Wrote {output}. Next: fiveshades up --scenario {shlex.quote(str(output))}")
+
+
+def _scene(source: str, materials: list[str]) -> dict[str, Any]:
+    replaced = {old: new for old, _, new in (pair.rpartition("=") for pair in materials)}
+    credit = "" if is_scene_file(source) else f"Geometry: Sionna RT's {source} scene."
+    return {
+        "source": source,
+        "material": replaced.pop("", None),
+        "materials": replaced,
+        "credit": credit,
+    }
+
+
+def _of_channels(path: Path, note: Any) -> dict[str, Any]:
+    if not is_channel_file(path.name):
+        raise InputError(f"--channels takes an .npz or .mat file, not {path.name}.")
+    scenario = load_scenario(path)
+    note(
+        f"Read {path.name}. Positions, sectors and tracing play no part; check power, band and "
+        "noise."
+    )
+    return scenario.model_dump()
+
+
+@app.command()
+def show(
+    scenario: Annotated[
+        str, Argument(help="A scenario file, or a built-in one.")
+    ] = DEFAULT_SCENARIO,
+    output: Annotated[Path, Option("--output", "-o", help="A .png, .pdf or .svg.")] = Path(
+        "scenario.png"
+    ),
+    coverage: Annotated[
+        bool, Option(help="Coverage needs the paths, which are traced if need be.")
+    ] = True,
+) -> None:
+    """Draw a scenario's map and each operator's coverage."""
+    from fiveshades.oracle._sources import make_world
+    from fiveshades.oracle._world import World
+    from fiveshades.study._map import coverage_figure, scene_figure
+
+    chosen, kind = load_scenario(scenario), output.suffix.lower().lstrip(".")
+    if is_channel_file(chosen.scene.source):
+        raise InputError("This scenario runs on a channel file, so it has no map.")
+    if kind not in ("png", "pdf", "svg"):
+        raise InputError(f"Cannot draw {output.name}: end its name in .png, .pdf or .svg.")
+    world = make_world(chosen, source_of(chosen)) if coverage else None
+    if isinstance(world, World):
+        rows = (
+            [s.name, *map(float, s.position_m), f"{s.panel.azimuth_deg:g}", s.ues, len(points)]
+            for s, points in zip(world.stations, world.candidates, strict=True)
+        )
+        print_table(["BS", "x", "y", "z", "Azimuth", "UEs", "Points where strongest"], rows)
+    with replacing(output) as file:
+        figure = coverage_figure(world) if isinstance(world, World) else scene_figure(chosen, None)
+        figure.savefig(file, format=kind, dpi=130)
+    say(f"Wrote {output}.")
+
+
+@app.command()
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    print(json.dumps(Scenario.model_json_schema(), indent=1))

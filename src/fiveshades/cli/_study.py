@@ -1,0 +1,111 @@
+"""`fiveshades study`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+from typer import Option
+
+from fiveshades.cli import _options as o
+from fiveshades.cli._offline import source_of
+from fiveshades.cli._output import err, print_table, progress_bar, say
+from fiveshades.model._errors import InputError
+from fiveshades.model._states import DEFAULT_STATES, parse_states
+from fiveshades.scenario._files import DEFAULT_SCENARIO
+from fiveshades.scenario._limits import check_size
+from fiveshades.scenario._scenes import is_channel_file
+
+
+def _listed(values: list[str] | None) -> list[str] | None:
+    """A flag may be repeated, or give several values with commas."""
+    return (
+        [part.strip().upper() for value in values for part in value.split(",")] if values else None
+    )
+
+
+def study(
+    output: Annotated[Path, Option("--output", "-o", help="The folder. A study in it is resumed.")],
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    drops: Annotated[int, Option(help="Of UEs, on consecutive seeds.")] = 20,
+    first_seed: Annotated[int, Option(help="Of the first drop.")] = 0,
+    shade: Annotated[list[str] | None, Option(help="Such as S0,S3. By default all five.")] = None,
+    mu: Annotated[list[str] | None, Option(help="By default 0.1,0.5,1,3,10,50.")] = None,
+    layers: Annotated[list[str] | None, Option(help="By default 2,4,8.")] = None,
+    sweep_all_layers: Annotated[
+        bool,
+        Option(
+            "--sweep-all-layers/--sweep-once",
+            help="Sweep mu at every L, or only at the scenario's L and reuse its best.",
+        ),
+    ] = True,
+    states: o.States = DEFAULT_STATES,
+    top_k: Annotated[bool, Option(help="Repeat the best mu with the paper's estimator.")] = True,
+    sounding_drops: Annotated[int, Option(help="Drops for the comparison of precoders.")] = 3,
+    cores: Annotated[int | None, Option(min=1, help="By default all.")] = None,
+    cluster: Annotated[str | None, Option(help="A Dask scheduler to compute on.")] = None,
+    changes: o.Changes = None,
+) -> None:
+    """Sweep drops, shades, mu and layers, and write tables, figures and a report."""
+    from fiveshades.model import _threads
+    from fiveshades.study import _folder, _plan, _report, _runner, _workers
+
+    chosen, cores = o.chosen_scenario(scenario, changes), cores or _threads.cores()
+    parse_states(states)
+    if is_channel_file(chosen.scene.source):
+        say("A channel file is one drop, so the study has one, and no intervals.", console=err)
+        drops, sounding_drops = 1, 0
+    if chosen.precoder.plugin:
+        sounding_drops = 0  # that comparison is between the built-in precoders
+    settings: dict[str, Any] = {
+        "shades": _listed(shade),
+        "mu": _listed(mu),
+        "layers": _listed(layers),
+    }
+    try:
+        grid = _plan.Grid(
+            drops=drops,
+            first_seed=first_seed,
+            sweep_all_layers=sweep_all_layers,
+            states=states,
+            top_k=top_k,
+            sounding_drops=sounding_drops,
+            **{name: values for name, values in settings.items() if values},
+        )
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = str(fault["loc"][0]).replace("shades", "shade").replace("_", "-")
+        raise InputError(f"--{flag} cannot be {fault['input']}. {fault['msg']}.") from error
+    executor: _runner.Executor = partial(_workers.on_this_machine, cores=cores)
+    if cluster:
+        executor = partial(_workers.on_cluster, address=cluster)
+    else:
+        check_size(
+            chosen, "run", states, len(grid.shades) * len(grid.mu), 1, processes=min(cores, drops)
+        )
+
+    plan, folder, source = _plan.Plan(chosen, grid), _folder.Folder(output), source_of(chosen)
+    lock = FileLock(output / ".lock", blocking=False)
+    try:
+        lock.acquire()
+    except Timeout as error:
+        raise InputError(
+            f"Another study is running in {output}: wait, or choose another."
+        ) from error
+    except OSError as error:
+        raise InputError(f"Cannot write to {output}: {error.strerror}. Choose another.") from error
+    try:
+        folder.adopt(plan, {"settings": source.settings, "provenance": source.provenance})
+        with progress_bar("Study") as progress:
+            best, computed = _runner.complete(plan, folder, source, executor, progress)
+        tables = _report.write_report(plan, folder, best, source)
+    finally:
+        lock.release()
+    for table in tables:
+        if table.rows:
+            say(f"{table.title}\n")
+            print_table(
+                table.header, [[cell.replace(" (", "\n(") for cell in row] for row in table.rows]
+            )
+    say(f"Computed {computed} new cells. The report is {output / 'report.html'}")

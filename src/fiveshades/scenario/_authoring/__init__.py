@@ -1,0 +1,1 @@
+"""Making a scenario from the files that users have: buildings and site lists."""

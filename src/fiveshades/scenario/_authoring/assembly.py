@@ -1,0 +1,95 @@
+"""The steps of `fiveshades scenario new`."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fiveshades.model._errors import InputError
+from fiveshades.scenario._authoring.buildings import centre_of, make_blocks
+from fiveshades.scenario._authoring.extrusion import scene_files
+from fiveshades.scenario._authoring.footprints import read_footprints
+from fiveshades.scenario._authoring.placement import (
+    Choice,
+    choose_sites,
+    erect_masts,
+    rooftop_sites,
+)
+from fiveshades.scenario._authoring.projection import Origin
+from fiveshades.scenario._authoring.sites import Reading, read_sites
+from fiveshades.scenario._authoring.text import Note
+from fiveshades.scenario._surface import Box, load_surface
+
+_CENTRAL_M = 700  # the side of the area for rooftop sites
+_AROUND_SITES_M = 150
+
+
+@contextmanager
+def extruded(
+    path: Path, origin: Origin | None, crs: str | None, default_height_m: float, note: Note
+) -> Iterator[tuple[Path, Origin]]:
+    """A scene's XML in a temporary folder, and its origin."""
+    footprints = read_footprints(path, crs, note)
+    if not footprints:
+        raise InputError(f"{path} has no building outlines: export an area with buildings.")
+    origin = origin or centre_of(footprints)
+    note(
+        f"Read {len(footprints):,} outlines of {path.name}. The origin is at "
+        f"{origin[0]},{origin[1]}."
+    )
+    files = scene_files(make_blocks(footprints, origin, default_height_m, note))
+    note("Assumed flat ground, and concrete everywhere (--material).")
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in files.items():
+            Path(folder, name).write_bytes(content)
+        yield Path(folder, "scene.xml"), origin
+
+
+def _overlap(a: Box, b: Box) -> Box:
+    box = max(a[0], b[0]), min(a[1], b[1]), max(a[2], b[2]), min(a[3], b[3])
+    if box[0] >= box[1] or box[2] >= box[3]:
+        raise InputError(f"--area must overlap the scene: {','.join(f'{edge:.0f}' for edge in b)}.")
+    return box
+
+
+def _around(xy_m: Any, reach_m: float) -> Box:
+    (west, south), (east, north) = np.min(xy_m, axis=0) - reach_m, np.max(xy_m, axis=0) + reach_m
+    return west, east, south, north
+
+
+def lay_out(
+    source: str,
+    origin: Origin | None,
+    area: Box | None,
+    sites: Path | None,
+    reading: Reading,
+    choice: Choice,
+    note: Note,
+) -> dict[str, Any]:
+    """The `ues` and `operators` of a scenario in a scene."""
+    surface = load_surface(source)
+    box = _overlap(area or surface.box, surface.box)
+    if sites:
+        networks = choose_sites(read_sites(sites, reading, origin, box, note), box, choice, note)
+        used = _around([site.xy_m for own in networks.values() for site in own], _AROUND_SITES_M)
+        box = box if area else _overlap(used, box)
+    else:
+        centre = [[(box[0] + box[1]) / 2, (box[2] + box[3]) / 2]]
+        box = box if area else _overlap(_around(centre, _CENTRAL_M / 2), box)
+        networks = rooftop_sites(surface, box, choice, note)
+    masts = erect_masts(networks, surface, choice, note)
+    west, east, south, north = (round(float(edge), 1) for edge in box)
+    note(
+        f"UEs stand from x = {west:.0f} to {east:.0f} m and y = {south:.0f} to {north:.0f} m "
+        "(--area)."
+    )
+    return {
+        "ues": {"x_m": (west, east), "y_m": (south, north)},
+        "operators": [
+            {"name": name, "sites": [{"position_m": position} for position in positions]}
+            for name, positions in masts.items()
+        ],
+    }

@@ -1,0 +1,74 @@
+"""The in-process API for notebooks."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from fiveshades.model._result import Result
+from fiveshades.model._shades import SHADES, make_policies
+from fiveshades.model._states import DEFAULT_STATES
+from fiveshades.model._threads import default_threads
+from fiveshades.oracle._sources import make_world, open_source
+from fiveshades.scenario._files import DEFAULT_SCENARIO, load_scenario, with_settings
+from fiveshades.scenario._limits import Mode, check_size
+from fiveshades.study._export import drop_arrays
+from fiveshades.study._simulation import Job, Simulation
+from fiveshades.xapp._sandbox import close_plugins
+
+
+def _simulation(
+    scenario: str | Path, settings: dict[str, Any] | None, seed: int, mode: Mode, states: str
+) -> Simulation:
+    chosen = with_settings(load_scenario(scenario), settings or {})
+    check_size(chosen, mode, states, len(SHADES), default_threads())
+    return Simulation(chosen, make_world(chosen, open_source(chosen)).drop(seed))
+
+
+def run(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    shades: Iterable[str] | None = None,
+    mu: float | None = None,
+    xi: float | None = None,
+    seed: int = 0,
+    states: str = DEFAULT_STATES,
+    settings: dict[str, Any] | None = None,
+) -> dict[str, Result]:
+    """What `fiveshades run` gives, by shade. `settings` are such as {"scheduler.layers": 2}."""
+    named = [shades] if isinstance(shades, str) else list(shades or [])
+    jobs = [Job(policy, states) for policy in make_policies(named, mu, xi)]
+    try:
+        simulation = _simulation(scenario, settings, seed, "run", states)
+        return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}
+    finally:
+        close_plugins()
+
+
+def drop(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    seed: int = 0,
+    settings: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The arrays that `fiveshades export` writes."""
+    try:
+        return drop_arrays(_simulation(scenario, settings, seed, "export", DEFAULT_STATES))
+    finally:
+        close_plugins()
+
+
+def tf_dataset(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    seeds: Iterable[int] = range(20),
+    settings: dict[str, Any] | None = None,
+) -> Any:
+    """Drops as a `tf.data.Dataset`, made on demand. It needs the `tensorflow` extra.
+
+    An element is one BS of one drop: `channel` and `estimate` (complex64 [ue, prb, antenna]),
+    `serving_bs` and `ue_operator` [ue], and the scalars `seed`, `bs` and `operator`.
+    """
+    from fiveshades.study._tensorflow import make_dataset
+
+    chosen = with_settings(load_scenario(scenario), settings or {})
+    return make_dataset(make_world(chosen, open_source(chosen)), list(seeds))

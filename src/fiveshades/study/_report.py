@@ -1,0 +1,62 @@
+"""Writing everything that a study shows: data, tables, figures and one page."""
+
+import base64
+import io
+from pathlib import Path
+
+import jinja2
+
+from fiveshades.oracle._pool import Pool
+from fiveshades.oracle._sources import Source, make_world
+from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario._storage import replacing
+from fiveshades.study._analysis import Findings
+from fiveshades.study._figures import Plot, plots
+from fiveshades.study._folder import Folder, software_versions
+from fiveshades.study._map import scene_figure
+from fiveshades.study._plan import BestMu, Plan
+from fiveshades.study._tables import Table, comparison_table, rate_tables, ue_files
+
+_TEMPLATE = Path(__file__).with_name("report.html.j2")
+
+
+def _render(plot: Plot, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    undated = {"CreationDate": None} if kind == "pdf" else {}  # equal studies give equal files
+    plot.figure.savefig(buffer, format=kind, dpi=150, metadata=undated)
+    return buffer.getvalue()
+
+
+def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> list[Table]:
+    """Fill the study's folder. Gives the two headline tables."""
+    folder, findings, maps = cells.path, Findings(plan, cells, best), []
+    if isinstance(source, Pool):
+        first = make_world(plan.scenario, source).drop(plan.grid.first_seed).drop
+        caption = "The scene, with each operator's sectors and the UEs of the first drop."
+        maps.append(Plot("scene", caption, scene_figure(plan.scenario, first)))
+    rates, comparison = rate_tables(findings), comparison_table(findings)
+    files = ue_files(findings, (folder / "study.json").read_bytes())
+    for name, tables in (("rates", rates), ("comparison", [comparison])):
+        files[f"{name}.md"] = "\n".join(table.markdown() for table in tables).encode()
+        files[f"{name}.tex"] = "\n".join(table.latex() for table in tables).encode()
+    images = []
+    for plot in [*plots(findings), *maps]:
+        for kind in ("pdf", "png"):
+            files[f"figures/{plot.name}.{kind}"] = _render(plot, kind)
+        images.append((plot.caption, base64.b64encode(files[f"figures/{plot.name}.png"]).decode()))
+    drops = findings.at_best_mu(plan.probe_shade).cells
+    page = jinja2.Template(_TEMPLATE.read_text("utf-8"), autoescape=True).render(
+        scenario=plan.scenario,
+        scenario_text=dump_scenario(plan.scenario),
+        grid=plan.grid,
+        swept=plan.swept_layers,
+        headline=[rates[0], comparison],
+        tables=rates[1:],
+        images=images,
+        warnings=dict.fromkeys(w for cell in drops for w in cell.result.warnings),
+        software=software_versions(),
+    )
+    for name, content in (files | {"report.html": page.encode()}).items():
+        with replacing(folder / name) as file:
+            file.write(content)
+    return [rates[0], comparison]

@@ -1,0 +1,32 @@
+import numpy as np
+
+from fiveshades.model._schedule import carry_over
+from fiveshades.oracle._world import World
+from helpers import small_scenario
+
+
+def test_each_step_replaces_one_ue_and_leaves_the_others_as_they_are(paris):
+    world = World(small_scenario(), paris.pool)
+    before = world.drop(1)
+    for turnover in range(1, 40):
+        after = world.drop(1, turnover)
+        stay, old, new = np.intersect1d(before.drop.ids, after.drop.ids, return_indices=True)
+        assert len(stay) == 17 == len(set(after.drop.ids)) - 1
+        assert np.array_equal(
+            before.links(0, slice(None))[1][old], after.links(0, slice(None))[1][new]
+        )
+        assert np.bincount(after.drop.serving_bs // 2).tolist() == [6, 6, 6]
+        assert all(
+            ue in world.candidates[bs]
+            for ue, bs in zip(after.drop.ids, after.drop.serving_bs, strict=True)
+        )
+        before = after
+    assert np.array_equal(World(small_scenario(), paris.pool).drop(1, 39).drop.ids, before.drop.ids)
+
+
+def test_patterns_follow_their_ues():
+    patterns = np.array([[1, 1, 0], [0, 1, 1]], dtype=bool)
+    assert carry_over(patterns, np.array([7, 8, 9]), np.array([9, 5, 7])).tolist() == [
+        [0, 0, 1],
+        [1, 0, 0],
+    ]

@@ -1,0 +1,104 @@
+"""The live page, in a real Chromium."""
+
+import os
+import shutil
+import signal
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fiveshades.scenario._files import dump_scenario
+from helpers import small_scenario
+from processes import Up, need, run_results
+
+pytestmark = pytest.mark.slow
+TOKEN, NAME = "a-secret-of-some-length", "<img src=x onerror=alert(1)>"
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture(scope="module")
+def up(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("page")
+    (folder / "s.yaml").write_text(
+        dump_scenario(small_scenario().model_copy(update={"name": NAME}))
+    )
+    with Up(folder / "state", scenario=folder / "s.yaml", env={"FIVESHADES_TOKEN": TOKEN}) as up:
+        yield up.wait_ready()
+
+
+@pytest.fixture
+def page(up):
+    """Logged in on seed 0. Afterwards: no script failed, and only the broker was asked."""
+    need(shutil.which("chromium"), "Chromium is not installed")
+    up.result(up.post_drop(0))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page, errors, urls = browser.new_page(viewport={"width": 1400, "height": 1000}), [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: urls.append(request.url))
+        page.goto(up.url)
+        expect(page.locator("#state")).to_have_text("Token needed")
+        page.locator("#token").fill(TOKEN)
+        page.keyboard.press("Enter")
+        expect(page.locator("#state")).to_contain_text("applied")
+        yield page
+        browser.close()
+    assert not errors
+    assert all(url.startswith((up.url, "data:")) for url in urls)
+
+
+def test_the_keyboard_switches_shades_and_their_results_are_overlaid(up, page):
+    expect(page.locator("#scenario")).to_contain_text(NAME)
+    page.locator("#S0").focus()
+    for shade in ("S1", "S2", "S3"):
+        page.keyboard.press("ArrowRight")
+        median = f"{run_results()[shade]['rate_mbps']['median']:.1f}"
+        expect(page.locator("tr.current td").nth(1)).to_have_text(median)
+    expect(page.locator("#cdfs .scatterlayer .trace")).to_have_count(4 * 4)
+    expect(page.locator("tr.operator")).to_have_count(3)
+    expect(page.locator("#bytes")).to_contain_text("13.1 kB")
+
+    page.locator("#xi").fill("1e9")
+    page.keyboard.press("Enter")
+    expect(page.locator("#problem")).to_contain_text("xi: Input should be less")
+    page.locator("#xi").fill("0.02")
+    page.keyboard.press("Enter")
+    expect(page.locator("tr.current")).to_contain_text("ξ 0.02")
+    assert up.get("/v1/shade")["xi"] == 0.02
+
+
+def test_a_click_on_a_sector_shows_its_beams_and_schedule(page):
+    expect(page.locator("#map .shapelayer path")).to_have_count(6)
+    box = page.locator("#map .scatterlayer .trace").last.locator(".point").last.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    expect(page.locator("#cell-title")).to_have_text("Base station C-1-2")
+    expect(page.locator("#beam .legend")).to_contain_text("served")
+    expect(page.locator("#grid .heatmaplayer image")).to_have_count(2)
+    page.locator("#station").select_option("A-1-1")
+    expect(page.locator("#cell-title")).to_have_text("Base station A-1-1")
+
+
+def test_live_mode_plots_rates_over_time(page):
+    page.get_by_role("button", name="Go live").click()
+    expect(page.locator("#timeline .point").nth(2)).to_be_visible()
+    page.get_by_role("button", name="Stop").click()
+    expect(page.get_by_role("button", name="Go live")).to_be_visible()
+
+
+def test_computing_empty_degraded_and_disconnected_are_told_apart(up, page):
+    state = page.locator("#state")
+    os.kill(up.pid("precoders-b"), signal.SIGSTOP)
+    try:
+        page.get_by_role("button", name="New UEs").click()
+        expect(state).to_contain_text("computing")
+        expect(page.locator("#empty")).to_be_visible()
+        expect(state).to_contain_text("degraded: precoder-b-1-1, precoder-b-1-2 missing")
+        expect(page.locator("#services .down")).to_have_count(2)
+    finally:
+        os.kill(up.pid("precoders-b"), signal.SIGCONT)
+    expect(page.locator("#table")).to_be_visible()
+    os.kill(up.pid("broker"), signal.SIGKILL)
+    expect(state).to_contain_text("Disconnected")
+    expect(page.locator("#S3")).to_be_disabled()
+    expect(state).to_have_attribute("data-state", "applied")
+    expect(page.locator("#S3")).to_be_enabled()

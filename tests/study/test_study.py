@@ -1,0 +1,177 @@
+import gzip
+import json
+import re
+import shutil
+import subprocess
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pyarrow.parquet
+import pytest
+
+from fiveshades.runtime._ports import free_port
+from fiveshades.scenario._files import dump_scenario
+from fiveshades.study._analysis import Pooled
+from fiveshades.study._folder import CellData
+from helpers import small_scenario
+from processes import COMMAND, eventually, fiveshades, is_running, run_results
+
+GRID = ["--drops", "6", "--mu", "0.5,3,50", "--layers", "1,2", "--sounding-drops", "1"]
+NAME = "<b>Zürich</b> & $x_"
+
+
+@pytest.fixture(scope="module")
+def arguments(tmp_path_factory):
+    path = tmp_path_factory.mktemp("scenario") / "s.yaml"
+    path.write_text(dump_scenario(small_scenario().model_copy(update={"name": NAME})), "utf-8")
+    return ["study", "--scenario", path, *GRID]
+
+
+@pytest.fixture(scope="module")
+def finished(arguments, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("study")
+    fiveshades(*arguments, "-o", folder)
+    return folder
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("[!.]*") if p.is_file()}
+
+
+def cells_in(folder):
+    return len(list(folder.glob("cells/[!.]*")))
+
+
+def test_the_tidy_data_is_what_run_gives(finished):
+    data = pd.read_parquet(finished / "ues.parquet")
+    assert np.allclose(pd.read_csv(finished / "ues.csv").rate_mbps, data.rate_mbps)
+    rows = data.query(
+        "seed == 4 and layers == 2 and shade == 'S3' and mu == 0.5 and states == 'sample:200'"
+    )
+    assert rows.rate_mbps.tolist() == [
+        ue["rate_mbps"] for ue in run_results("--seed", 4)["S3"]["ues"]
+    ]
+    manifest = json.loads(
+        pyarrow.parquet.read_schema(finished / "ues.parquet").metadata[b"fiveshades"]
+    )
+    assert (manifest["seeds"], manifest["scenario"]["name"]) == (list(range(6)), NAME)
+    assert {"numpy", "highspy", "fiveshades"} <= manifest["software"].keys()
+
+
+def test_the_table_has_each_shade_at_its_best_mu(finished):
+    data = pd.read_parquet(finished / "ues.parquet")
+    data = data.query(
+        "layers == 2 and states == 'sample:200' and precoder == 'long-term' and "
+        "sounding_noise_db == 0"
+    )
+    table = (finished / "rates.md").read_text().split("\n\n")[1]
+    for shade in ("S1", "S2", "S3", "S4"):
+        rates = data[data.shade == shade].groupby("mu").rate_mbps
+        mu = rates.mean().idxmax()
+        (row,) = (line.split(" | ") for line in table.splitlines() if line.startswith(f"| {shade}"))
+        assert row[1] == f"{mu:g}"
+        expected = [rates.quantile(0.1), rates.median(), rates.quantile(0.95), rates.mean()]
+        assert [cell.split()[0] for cell in row[2:6]] == [
+            f"{figure[mu]:.1f}" for figure in expected
+        ]
+    assert not re.search(r"[^\\]%", (finished / "rates.tex").read_text())
+
+
+def test_the_report_is_offline_and_names_stay_text(finished):
+    page = (finished / "report.html").read_text("utf-8")
+    assert len(list(finished.glob("figures/*.pdf"))) == page.count("data:image/png") == 7
+    assert not re.search(r"""(src|href)=["'](?!data:)""", page)
+    assert "&lt;b&gt;Zürich" in page
+    assert "<b>" not in page
+
+
+def test_intervals_are_over_drops_and_not_over_ues(finished):
+    template = CellData.model_validate_json(
+        gzip.decompress(next(finished.glob("cells/*")).read_bytes())
+    )
+
+    def drop(rate):
+        ues = [ue.model_copy(update={"rate_mbps": rate}) for ue in template.result.ues]
+        return template.model_copy(
+            update={"result": template.result.model_copy(update={"ues": ues})}
+        )
+
+    rates = np.random.default_rng(0).normal(100, 10, 40)
+    estimate = Pooled([drop(rate) for rate in rates]).estimate("mean")
+    half = 1.96 * rates.std() / np.sqrt(40)
+    assert estimate.interval == pytest.approx(
+        (rates.mean() - half, rates.mean() + half), abs=0.1 * half
+    )
+    assert estimate.over(estimate).interval == (1, 1)
+    assert Pooled([drop(5.0)]).estimate().text() == "5.0"
+
+
+@pytest.mark.slow
+def test_a_killed_study_resumes_with_identical_results(arguments, finished, tmp_path):
+    with subprocess.Popen([COMMAND, *arguments, "-o", tmp_path, "--cores", "1"]) as study:
+        eventually(lambda: cells_in(tmp_path))
+        workers = psutil.Process(study.pid).children()
+        study.kill()
+    eventually(lambda: not any(map(is_running, workers)))
+    left = cells_in(finished) - cells_in(tmp_path)
+    assert left > 0
+    assert f"Computed {left} new cells" in fiveshades(*arguments, "-o", tmp_path).stdout
+    assert contents(tmp_path) == contents(finished)
+
+
+def test_another_scenario_does_not_touch_a_study(arguments, finished, tmp_path):
+    shutil.copytree(finished, tmp_path, dirs_exist_ok=True)
+    refusal = fiveshades(*arguments, "--set", "radio.tx_power_dbm=20", "-o", tmp_path, status=2)
+    assert "another scenario" in refusal.stderr
+    assert contents(tmp_path) == contents(finished)
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        ("--drops 0", "--drops cannot be 0"),
+        ("--mu 1,-1", "--mu cannot be -1"),
+        ("--shade S7", "--shade cannot be S7"),
+        ("--set radio.array_rows=1000 --set radio.array_columns=1000", "GB of memory"),
+        ("--set ues.per_sector=900", "at most 2,000"),
+    ],
+)
+def test_a_bad_or_oversized_study_is_refused_before_any_work(flags, reason, tmp_path):
+    assert reason in fiveshades("study", "-o", tmp_path / "s", *flags.split(), status=2).stderr
+    assert not (tmp_path / "s").exists()
+
+
+@pytest.mark.slow
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_study(arguments, finished, tmp_path):
+    dask, address = Path(COMMAND).with_name("dask"), f"tcp://127.0.0.1:{free_port()}"
+    local = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def start(*command):
+            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path))
+            stack.callback(process.kill)
+            return process
+
+        start(dask, "scheduler", "--host", address, *local)
+        worker = [
+            dask,
+            "worker",
+            address,
+            "--host",
+            "127.0.0.1",
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            *local,
+        ]
+        doomed = start(*worker)
+        study = start(COMMAND, *arguments, "-o", tmp_path / "s", "--cluster", address)
+        eventually(lambda: cells_in(tmp_path / "s"), 180)
+        doomed.kill()
+        assert cells_in(tmp_path / "s") < cells_in(finished)
+        start(*worker)
+        assert study.wait(600) == 0
+    assert contents(tmp_path / "s") == contents(finished)

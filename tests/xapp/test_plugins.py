@@ -1,0 +1,128 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fiveshades import study
+from processes import Up, assert_same_result, fiveshades, run_results
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SCHEDULER = f"scheduler.plugin={EXAMPLES}/round_robin.py:schedule"
+PRECODER = f"precoder.plugin={EXAMPLES}/regularized_zero_forcing.py:precode"
+PAPER = """
+import numpy as np, scipy.linalg
+
+def plugin(p):
+    ues, antennas, _ = p.covariances.shape
+    rest = p.mu * p.own_victims + p.xi * p.foreign_victims
+    rest += p.noise_w * ues / p.power_w * np.eye(antennas)
+    rest += p.mu * p.covariances.sum(0)
+    beams = [scipy.linalg.eigh(r, rest - p.mu * r)[1][:, -1] for r in p.covariances]
+    print("what a plug-in prints does not disturb anything")
+    return [w / np.linalg.norm(w) / ues**0.5 for w in beams]
+"""
+MOODY = """
+import ctypes, time, numpy as np
+
+def plugin(p):
+    if p.mu == 1.5: raise ValueError("not today")
+    if p.mu == 2.5: time.sleep(1e6)
+    if p.mu == 3.5: ctypes.string_at(0)
+    return np.full(p.covariances.shape[:2], 1 if p.mu == 4.5 else 0.01)
+"""
+
+
+def run_with(kind, code, folder, **arguments):
+    (folder / "mine.py").write_text(code)
+    settings = {f"{kind}.plugin": f"{folder}/mine.py:plugin", f"{kind}.plugin_timeout_s": 2}
+    return study.run("paris-small", settings=settings, **arguments)
+
+
+def test_the_papers_precoder_as_a_plugin_equals_the_built_in_one(tmp_path):
+    for shade, result in run_with("precoder", PAPER, tmp_path, states="sample:20").items():
+        expected = [ue["rate_mbps"] for ue in run_results("--states", "sample:20")[shade]["ues"]]
+        assert [ue.rate_mbps for ue in result.ues] == pytest.approx(expected, rel=1e-3, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_the_examples_give_the_same_in_run_study_and_the_testbed(tmp_path):
+    flags = ("--set", SCHEDULER, "--set", PRECODER)
+    expected = run_results(*flags, "--shade", "S4")["S4"]
+    assert [ue["scheduled_share"] for ue in expected["ues"]] == pytest.approx([2 / 3] * 18)
+    with Up(tmp_path / "state", *flags) as up:
+        assert_same_result(up.result(up.wait_ready().put_shade("S4")), expected)
+    grid = ("--drops", 1, "--shade", "S4", "--mu", 1, "--layers", 2, "--no-top-k", "--cores", 1)
+    fiveshades("study", "--scenario", "paris-small", *flags, *grid, "-o", tmp_path / "study")
+    rates = pd.read_parquet(tmp_path / "study/ues.parquet").rate_mbps
+    assert rates.tolist() == [ue["rate_mbps"] for ue in expected["ues"]]
+
+
+@pytest.mark.parametrize("name", ["solo", "their_package:alone"])
+def test_a_plugin_is_found_by_entry_point_or_import_path(name, tmp_path):
+    (tmp_path / "their_package.py").write_text(
+        "import numpy as np\ndef alone(p):\n    return [p.snr_db == p.snr_db.max()], [1]\n"
+    )
+    (tmp_path / "their-1.dist-info").mkdir()
+    (tmp_path / "their-1.dist-info/METADATA").write_text("Name: their\nVersion: 1\n")
+    (tmp_path / "their-1.dist-info/entry_points.txt").write_text(
+        "[fiveshades.schedulers]\nsolo = their_package:alone\n"
+    )
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(tmp_path))
+        result = study.run("paris-small", shades="S1", settings={"scheduler.plugin": name})["S1"]
+    channel = study.drop("paris-small")["channel"][np.arange(18) // 3, np.arange(18)]
+    strongest = np.linalg.norm(channel, 2, axis=(1, 2)).reshape(3, 6).argmax(axis=1) + np.arange(
+        0, 18, 6
+    )
+    assert [ue.ue for ue in result.ues if ue.rate_mbps] == strongest.tolist()
+
+
+@pytest.mark.parametrize(
+    ("kind", "body", "reason"),
+    [
+        ("scheduler", "return None", "two arrays"),
+        (
+            "scheduler",
+            "return [[1] * 6], [1]",
+            "3 UEs of one BS in a pattern, but there are 2 layers",
+        ),
+        ("scheduler", "return [[1, 0, 0, 0, 0, 0]], [0.5]", "sum to 0.5"),
+        ("scheduler", "return [[1, 0]], [1]", r"\(1, 2\)"),
+        ("scheduler", "return [[0] * 6], [1]", "must schedule some UE"),
+        ("scheduler", "return 1 / 0", r"ZeroDivisionError.*mine.py, line 2"),
+        ("scheduler", "raise SystemExit(3)", "status 3"),
+        ("scheduler", "while True: pass", "no answer in 2 s"),
+        ("scheduler", "return (", "SyntaxError"),
+        ("precoder", "return p.covariances[:, 0] * float('nan')", "NaN"),
+        ("precoder", "return p.covariances", "shape"),
+    ],
+)
+def test_a_bad_plugin_gets_a_clear_reason(kind, body, reason, tmp_path):
+    with pytest.raises(study.InputError, match=f"{kind} plug-in.*{reason}"):
+        run_with(kind, f"def plugin(p):\n    {body}\n", tmp_path, shades="S1")
+
+
+@pytest.mark.slow
+def test_a_bad_plugin_fails_its_epoch_and_the_services_live_on(tmp_path):
+    (tmp_path / "moody.py").write_text(MOODY)
+    flags = (
+        "--set",
+        f"precoder.plugin={tmp_path}/moody.py:plugin",
+        "--set",
+        "precoder.plugin_timeout_s=3",
+    )
+    with Up(tmp_path / "state", *flags) as up:
+        pids = up.wait_ready().pid("precoders-a")
+        for mu, reason in {
+            1.5: "not today",
+            2.5: "no answer",
+            3.5: "status -11",
+            4.5: "times the BS's power",
+        }.items():
+            answer = up.result(up.put_shade("S1", mu=mu))
+            assert answer["status"] == "failed"
+            assert reason in answer["reason"]
+        assert up.result(up.put_shade("S1"))["status"] == "applied"
+        assert (up.pid("precoders-a"), up.missing()) == (pids, [])
+        assert "restarted" not in up.console()
