@@ -37,8 +37,8 @@ def best_mu(plan: Plan, folder: Folder) -> BestMu:
 
 def _cost(cells: Sequence[Cell]) -> float:
     """Roughly the time of a task, in beam solves per BS: it makes the time left realistic."""
-    solves = sum(parse_states(cell.states)[1] if cell.shade == "S4" else 60 for cell in cells)
-    return 150 + solves * (10 if cells[0].setup.precoder == "per-prb" else 1)
+    solves = sum(parse_states(cell.states)[1] if cell.shade == "S4" else 80 for cell in cells)
+    return 250 + solves * (8 if cells[0].setup.precoder == "per-prb" else 1)
 
 
 def _tasks(plan: Plan, cells: Sequence[Cell]) -> list[Task]:

@@ -104,13 +104,18 @@ class Simulation:
                 for other in network.foreign_to(operator)
             ]
 
-        results = []
-        for evaluation in evaluations:
-            policy = evaluation.policy
+        results = {}
+        for policy in dict.fromkeys(evaluation.policy for evaluation in evaluations):
             victims = foreign(policy.shares_schedules) if policy.shares_covariances else []
-            beamformer = make_beamformer(
-                self.scenario.precoder, network, policy, Knowledge(bs, serves, own, victims)
-            )
-            reception = evaluation.received(bs, channel, beamformer(evaluation.cases(bs)))
-            results.append((reception, sum(covariance_bytes(v.factors.shape) for v in victims)))
-        return results
+            size = sum(covariance_bytes(v.factors.shape) for v in victims)
+            knowledge = Knowledge(bs, serves, own, victims)
+            # Jobs that differ only in their states have many cases in common.
+            alike = [evaluation for evaluation in evaluations if evaluation.policy == policy]
+            cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
+            beams = make_beamformer(self.scenario.precoder, network, policy, knowledge)(cases)
+            streams = (own.patterns[cases[:, 0]] & serves).sum(axis=1)
+            for evaluation in alike:
+                wanted = set(map(tuple, evaluation.cases(bs)))
+                rows = np.repeat([tuple(case) in wanted for case in cases], streams)
+                results[evaluation] = evaluation.received(bs, channel, beams[rows]), size
+        return [results[evaluation] for evaluation in evaluations]

@@ -1,0 +1,60 @@
+"""What the benchmarks share. Each prints a Markdown table, as docs/performance.md has them."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeVar
+
+import psutil
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its `processes`
+
+T = TypeVar("T")
+
+
+def timed(work: Callable[[], T]) -> tuple[T, float]:
+    """A result, and the seconds that it took."""
+    start = time.perf_counter()
+    return work(), time.perf_counter() - start
+
+
+def row(*cells: object) -> None:
+    """Print a row as soon as it is measured."""
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*names: str) -> None:
+    """Begin a table."""
+    print()
+    row(*names)
+    row(*["---"] * len(names))
+
+
+def resident_gb(processes: Sequence[psutil.Process]) -> float:
+    """The sum of their resident sets, which counts shared libraries more than once."""
+    total = 0
+    for process in processes:
+        with suppress(psutil.Error):
+            total += process.memory_info().rss
+    return total / 1e9
+
+
+@contextmanager
+def peak_memory(pid: int | None = None) -> Iterator[list[float]]:
+    """Samples a process and its children. The list's one item is the peak so far, in GB."""
+    root, peak, done = psutil.Process(pid or os.getpid()), [0.0], threading.Event()
+
+    def sample() -> None:
+        with suppress(psutil.Error):
+            while not done.wait(0.2):
+                peak[0] = max(peak[0], resident_gb([root, *root.children(recursive=True)]))
+
+    threading.Thread(target=sample, daemon=True).start()
+    try:
+        yield peak
+    finally:
+        done.set()
