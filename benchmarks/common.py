@@ -50,7 +50,7 @@ def peak_memory(pid: int | None = None) -> Iterator[list[float]]:
 
     def sample() -> None:
         with suppress(psutil.Error):
-            while not done.wait(0.2):
+            while not done.wait(0.5):
                 peak[0] = max(peak[0], resident_gb([root, *root.children(recursive=True)]))
 
     threading.Thread(target=sample, daemon=True).start()

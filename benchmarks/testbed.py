@@ -35,13 +35,11 @@ with tempfile.TemporaryDirectory() as folder:
         step("Toggle to S3, already seen", lambda: up.result(up.put_shade("S3")))
         step("Toggle to S4, already seen", lambda: up.result(up.put_shade("S4")))
 
-        # The oracle's loss costs most: every operator sounds and schedules again.
-        for name, mu in (("oracle", 2), ("broker", 3)):
+        # These two lose most: a RIC its soundings and schedule, the evaluator its sums so far.
+        for name, mu in (("ric-a", 2), ("evaluator", 3)):
             epoch, pid = up.put_shade("S4", mu=mu), up.pid(name)
             eventually(lambda: up.get("/v1/shade")["progress"] > 0)
             os.kill(pid, signal.SIGKILL)
             eventually(lambda name=name, pid=pid: up.pid(name) != pid)
             answer = lambda epoch=epoch: up.wait_ready().result(epoch)  # noqa: E731
-            step(f"Restart of the {name}, killed during S4, to the result", answer)
-        up.put_shade("S3")
-        step("New drop in S3", lambda: up.result(up.post_drop(1)))
+            step(f"Restart of {name}, killed during S4, to the result", answer)

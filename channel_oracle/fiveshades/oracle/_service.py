@@ -10,6 +10,7 @@ from fiveshades.oracle._world import Channels
 from fiveshades.runtime._failures import Superseded
 from fiveshades.runtime._node import WAIT_S, Node
 from fiveshades.runtime._server import Context, Options
+from fiveshades.scenario._layout import digest
 from fiveshades.wire._convert import array_to_proto
 from fiveshades.wire.v1 import oracle_pb2_grpc
 from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksRequest, LinksResponse
@@ -77,5 +78,6 @@ async def serve(name: str, options: Options) -> None:
             node.log.info("traced %d of %d links", done, total)
 
     source = await asyncio.to_thread(open_source, options.scenario, progress)
+    node.instance = digest([source.settings, source.provenance])  # it has no other state
     oracle = Oracle(node, make_world(options.scenario, source))
     await node.run(partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle))

@@ -32,7 +32,7 @@ from fiveshades.wire.v1.ric_pb2_grpc import RicStub
 _MAX_AT_ONCE = 9  # a precoder at work holds about 100 MB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Truth:
     drop: Drop
     channels: dict[int, Complexes] = field(default_factory=dict)  # by BS, fetched on first use
@@ -44,6 +44,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
     def __init__(self, node: Node) -> None:
         self._node = node
         self._truth = PerDrop(self._fetch_drop)
+        self._work: tuple[object, Evaluation] | None = None
 
     async def _fetch_drop(self, epoch: Epoch) -> _Truth:
         peers = self._node.peers
@@ -83,12 +84,15 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
     async def evaluate(self, epoch: Epoch) -> None:
         """Report the epoch's result, once every BS has given its beams."""
         node, network = self._node, self._node.network
-        node.progress = 0.0
         truth = await self._truth.get(epoch, node.oracle_instance)
         schedules = [await self._schedule(epoch, name) for name in network.operator_names]
-        states = choose_states([s.shares for s in schedules], epoch.states, epoch.seed)
-        policy = _convert.policy_from_proto(epoch)
-        evaluation = Evaluation(network, truth.drop, schedules, states, policy)
+        # After a fault, the BSs already counted stay counted if nothing else has changed.
+        basis = epoch.number, truth, [(s.patterns.tobytes(), s.shares.tobytes()) for s in schedules]
+        if self._work is None or self._work[0] != basis:
+            states = choose_states([s.shares for s in schedules], epoch.states, epoch.seed)
+            policy = _convert.policy_from_proto(epoch)
+            self._work = basis, Evaluation(network, truth.drop, schedules, states, policy)
+        evaluation, stations = self._work[1], len(network.bs_names)
 
         async def receive(bs: int) -> Reception:
             channel = await self._channel(epoch, truth, bs)
@@ -97,9 +101,11 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
 
         def add(reception: Reception) -> None:
             evaluation.add(reception)
-            node.progress = (reception.bs + 1) / len(network.bs_names)
+            node.progress = evaluation.added / stations
 
-        await for_each(receive, range(len(network.bs_names)), min(cores() + 1, _MAX_AT_ONCE), add)
+        await for_each(
+            receive, range(evaluation.added, stations), min(cores() + 1, _MAX_AT_ONCE), add
+        )
         name = node.options.scenario.name
         result = await asyncio.to_thread(
             lambda: summarize(evaluation, evaluation.measure(), name, 0)

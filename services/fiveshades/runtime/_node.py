@@ -36,6 +36,7 @@ class Node(Endpoint):
         self.peers, self.changed = Peers(self), Signal()
         self.broker = BrokerStub(self.peers.channel("broker"))
         self.progress = 0.0
+        self.instance = secrets.token_hex(8)  # when it changes, peers do their work again
         self.meters.epoch.set_function(lambda: self.epoch.number)
 
     @property
@@ -45,7 +46,7 @@ class Node(Endpoint):
 
     @property
     def oracle_instance(self) -> str:
-        """Changes when the oracle restarts."""
+        """Changes when the oracle comes back with other channels."""
         return self.directive.peers.get("oracle", Peer()).instance
 
     async def at_epoch(self, number: int) -> Epoch:
@@ -66,7 +67,7 @@ class Node(Endpoint):
             async with self.serving(register) as port, asyncio.TaskGroup() as tasks:
                 address = join_address(self.options.advertise, port)
                 location = Peer(
-                    address=address, instance=secrets.token_hex(8), http_port=self.options.http_port
+                    address=address, instance=self.instance, http_port=self.options.http_port
                 )
                 tasks.create_task(self._beat(location))
                 for duty in duties:

@@ -14,13 +14,20 @@ from typing import Any, NoReturn
 from fiveshades.model._errors import InputError
 from fiveshades.model._threads import serial_blas
 
-_M_MMAP_THRESHOLD = -3
+_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+_TRIM_S = 2.0
 
 
-def _return_large_blocks() -> None:
-    """Keep glibc from holding on to freed arrays, which it learns to do after the first few."""
-    with suppress(AttributeError, OSError):
-        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 2**22)
+async def _return_freed_memory() -> None:
+    """Left to itself, glibc keeps what large messages once took: a gigabyte over the testbed."""
+    with suppress(AttributeError, OSError):  # another C library
+        libc = ctypes.CDLL(None)
+        libc.mallopt(_M_MMAP_THRESHOLD, 2**24)
+        libc.mallopt(_M_ARENA_MAX, 1)
+        while True:
+            await asyncio.sleep(_TRIM_S)
+            libc.malloc_trim(0)
+    await asyncio.Future()
 
 
 def stop_when_input_ends() -> None:
@@ -55,8 +62,7 @@ async def _serve(services: Sequence[Callable[[], Coroutine[Any, Any, None]]]) ->
 
 def host(services: Sequence[Callable[[], Coroutine[Any, Any, None]]]) -> NoReturn:
     """Run until SIGTERM or Ctrl-C, or until one service fails. Bad input exits with 2."""
-    _return_large_blocks()
     serial_blas()
-    status = asyncio.new_event_loop().run_until_complete(_serve(services))
+    status = asyncio.new_event_loop().run_until_complete(_serve([_return_freed_memory, *services]))
     sys.stderr.flush()
     os._exit(status)  # a thread may be deep in a computation that nobody wants any more

@@ -46,7 +46,7 @@ class PerDrop(Generic[R]):
         self._task: asyncio.Task[R] | None = None
 
     async def get(self, epoch: Epoch, oracle_instance: str) -> R:
-        """The thing for an epoch's drop. A restarted oracle may hold other channels."""
+        """The thing for an epoch's drop. Another oracle instance holds other channels."""
         task, key = self._task, (epoch.seed, epoch.turnover, oracle_instance)
         failed = task is not None and task.done() and (task.cancelled() or task.exception())
         if task is None or failed or self._key != key:

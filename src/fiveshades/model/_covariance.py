@@ -36,14 +36,17 @@ def triangular(factors: Complexes) -> Complexes:
     These follow from the covariance alone, so they tell nothing of the rows that were summed:
     neither whose they were, nor from which PRB.
     """
-    rows = factors.astype(complex)
-    rank, antennas = rows.shape[-2:]
+    rank, antennas = factors.shape[-2:]
     if rank > antennas:
         with suppress(np.linalg.LinAlgError):  # Cholesky is quicker, but needs full rank
-            return np.linalg.cholesky(rows.conj().mT @ rows, upper=True).astype(np.complex64)
-    upper = np.triu(np.linalg.qr(rows[..., :rank])[0].conj().mT @ rows)
-    upper[np.diagonal(upper, axis1=-2, axis2=-1).real < 0] *= -1
-    return np.asarray(upper, dtype=np.complex64)
+            sums = factors.astype(complex, order="C").reshape(-1, rank, antennas)
+            upper = np.array([_lapack.cholesky_rows(rows) for rows in sums], dtype=np.complex64)
+            return upper.reshape(*factors.shape[:-2], antennas, antennas)
+    rotation, leading = np.linalg.qr(factors[..., :rank].astype(complex))
+    rotation *= np.where(np.diagonal(leading, axis1=-2, axis2=-1).real < 0, -1, 1)[..., None, :]
+    upper = rotation.conj().mT.astype(np.complex64) @ factors.astype(np.complex64, copy=False)
+    upper[..., :rank] = np.triu(upper[..., :rank])
+    return np.asarray(upper)
 
 
 def principal_directions(factors: Complexes) -> Complexes:

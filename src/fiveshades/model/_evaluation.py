@@ -48,6 +48,7 @@ class Evaluation:
     ) -> None:
         self.network, self.drop, self.schedules = network, drop, schedules
         self.states, self.policy = states, policy
+        self.added = 0  # BSs
         active = [s.patterns[p] for s, p in zip(schedules, states.patterns.T, strict=True)]
         self._ue, self._state = np.nonzero(np.hstack(active).T)
         self._cases = [self._distinct_cases(operator) for operator in network.operators]
@@ -115,6 +116,7 @@ class Evaluation:
 
     def add(self, reception: Reception) -> None:
         """Count one BS in. Adding them in order makes results repeat to the last bit."""
+        self.added += 1
         served = self._served(reception.bs)
         self._signal[served] = reception.wanted
         self._intra[served] = np.maximum(reception.total[served] - reception.wanted, 0)

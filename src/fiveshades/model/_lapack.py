@@ -30,18 +30,23 @@ def _routine(name: str, arguments: int) -> Callable[..., None]:
     return signature(address_of(capsule, name_of(capsule)))
 
 
-def _pointer(value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        if not value.flags.c_contiguous or value.dtype.char not in "Ddi":
-            raise TypeError("LAPACK needs contiguous arrays in double precision")
-        return value.ctypes.data
-    if isinstance(value, bytes):
-        return value
-    return ctypes.byref(ctypes.c_int(value) if isinstance(value, int) else ctypes.c_double(value))
+def _address(array: Any) -> int:
+    if array.dtype.char not in "Ddi":
+        raise TypeError("LAPACK is called in double precision")
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # which refuses a strided array
+
+
+_integer = cache(lambda value: ctypes.byref(ctypes.c_int(value)))
+_POINTERS: dict[type, Callable[[Any], Any]] = {
+    np.ndarray: _address,
+    bytes: bytes,
+    int: _integer,
+    float: lambda value: ctypes.byref(ctypes.c_double(value)),
+}
 
 
 def _call(name: str, *arguments: Any) -> None:
-    _routine(name, len(arguments))(*map(_pointer, arguments))
+    _routine(name, len(arguments))(*[_POINTERS[type(value)](value) for value in arguments])
 
 
 def _call_checked(name: str, *arguments: Any) -> None:
@@ -97,6 +102,15 @@ def accumulate_many(weights: Reals, packed: Complexes, totals: Complexes) -> Non
 def factorize(packed: Complexes, order: int) -> None:
     """Replace a packed positive definite matrix by L, where it equals L L^H."""
     _call_checked("zpftrf", b"N", b"L", order, packed)
+
+
+def cholesky_rows(vectors: Complexes) -> Complexes:
+    """Upper-triangular rows x whose sum of x x^H is that of the rows of `vectors`."""
+    order = vectors.shape[1]
+    packed = np.empty(packed_size(order), dtype=complex)
+    outer_sum(vectors, packed)
+    factorize(packed, order)
+    return np.asarray(np.triu(lapack.ztfttr(order, packed, transr="N", uplo="L")[0].T))
 
 
 def solve(factor: Complexes, vectors: Complexes, *, adjoint: bool = False) -> None:

@@ -13,12 +13,19 @@ SHADES: tuple[Shade, ...] = get_args(Shade)
 # Links reach 83 dB above the noise, so a larger weight drowns lambda in rounding error.
 MAX_WEIGHT = 1e5
 
+NAMES: dict[Shade, str] = {
+    "S0": "split band",
+    "S1": "no cooperation",
+    "S2": "half nulls",
+    "S3": "full nulls",
+    "S4": "shared schedules",
+}
 DESCRIPTIONS: dict[Shade, str] = {
-    "S0": "Split band. Nothing is shared.",
-    "S1": "Shared band, no cooperation. Nothing is shared.",
-    "S2": "Rivals' UEs are nulled at half weight. Summed covariances are shared.",
-    "S3": "Rivals' UEs are nulled at full weight. Summed covariances are shared.",
-    "S4": "Only rivals' active UEs are nulled. Schedules and per-UE covariances are shared.",
+    "S0": "Each operator keeps to its part. Nothing is shared.",
+    "S1": "All use the whole band. Nothing is shared.",
+    "S2": "Half-weight nulls on rivals' UEs, from summed covariances.",
+    "S3": "Full-weight nulls on rivals' UEs, from summed covariances.",
+    "S4": "Nulls on active UEs only, from schedules and per-UE covariances.",
 }
 _DEFAULT_MU = {"S1": 0.1, "S2": 0.5, "S3": 0.5, "S4": 1.0}
 _XI_PER_MU = {"S1": 0.0, "S2": 0.5, "S3": 1.0, "S4": 1.0}

@@ -9,17 +9,11 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from fiveshades.model._shades import Shade
+from fiveshades.model._shades import NAMES, Shade
 from fiveshades.study._analysis import Estimate, Findings
 from fiveshades.study._plan import PAPER_STATES, Cell
 
-SHADE_NAMES: dict[Shade, str] = {
-    "S0": "S0 split band",
-    "S1": "S1 no cooperation",
-    "S2": "S2 half nulls",
-    "S3": "S3 full nulls",
-    "S4": "S4 shared schedules",
-}
+SHADE_NAMES = {shade: f"{shade} {name}" for shade, name in NAMES.items()}
 _RATES = ("p10", "median", "p95", "mean")
 
 

@@ -74,7 +74,7 @@ class Peer(_message.Message):
     address: _builtins.str
     """host:port"""
     instance: _builtins.str
-    """changes when the service restarts"""
+    """changes when a restart loses state"""
     http_port: _builtins.int
     """of /healthz and /metrics"""
     def __init__(

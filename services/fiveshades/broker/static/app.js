@@ -36,11 +36,10 @@ function build() {
     `${name}: ${operators.length} operators, ${stations.length} base stations of ${antennas} antennas, ${layout.carrier_hz / 1e9} GHz`;
   $("credit").textContent = layout.credit;
   $("station").replaceChildren($("station").firstChild, ...stations.map((s) => element("option", {}, s.name)));
-  $("shades").replaceChildren(...layout.shades.map(({ shade, text, colour }) => {
-    const [does, shares] = text.split(/(?<=\.) /);
+  $("shades").replaceChildren(...layout.shades.map(({ shade, name, text, colour }) => {
     const onchange = () => steer("/v1/shade", "PUT", { shade });
     const radio = element("input", { type: "radio", name: "shade", id: shade, onchange });
-    return element("label", { className: "shade", colour }, radio, element("b", {}, `${shade} · ${does.slice(0, -1)}`), element("span", {}, shares));
+    return element("label", { className: "shade", colour }, radio, element("b", {}, `${shade} · ${name}`), element("span", {}, text));
   }));
 }
 

@@ -18,6 +18,7 @@ export function drawCdfs(layout, results, current) {
     axes[`yaxis${n}`] = axis("", { domain: top ? [0.58, 1] : [0, 0.42], anchor: `x${n}`, range: [0, 101], dtick: 25, ticksuffix: "%", showticklabels: left });
     return results.map((result) => ({
       x: result.percentiles[quantity], y0: 0, dy: 1, xaxis: `x${n}`, yaxis: `y${n}`,
+      zorder: result.shade === "S2" ? 1 : 0, // else S3 hides it
       name: result.shade, legendgroup: result.shade, showlegend: panel === 0, mode: "lines",
       line: { color: colourOf(layout, result), width: result === current ? 3.2 : 1.6, dash: result.shade === "S2" ? "dot" : "solid" },
       hovertemplate: "%{y} are below %{x:.1f}",
