@@ -44,14 +44,16 @@ def resident_gb(processes: Sequence[psutil.Process]) -> float:
 
 
 @contextmanager
-def peak_memory(pid: int | None = None) -> Iterator[list[float]]:
-    """Samples a process and its children. The list's one item is the peak so far, in GB."""
-    root, peak, done = psutil.Process(pid or os.getpid()), [0.0], threading.Event()
+def peak_memory(*pids: int) -> Iterator[list[float]]:
+    """Samples several processes, or one with its children. The list's one item is the peak so far, in GB."""
+    roots = [psutil.Process(pid) for pid in pids or [os.getpid()]]
+    peak, done = [0.0], threading.Event()
 
     def sample() -> None:
         with suppress(psutil.Error):
             while not done.wait(0.5):
-                peak[0] = max(peak[0], resident_gb([root, *root.children(recursive=True)]))
+                children = roots[0].children(recursive=True) if len(roots) == 1 else []
+                peak[0] = max(peak[0], resident_gb([*roots, *children]))
 
     threading.Thread(target=sample, daemon=True).start()
     try:

@@ -3,7 +3,6 @@
 import json
 import os
 import subprocess
-import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -49,11 +48,9 @@ def running(file):
     stack = Stack(file)
     try:
         stack.compose("build")
-        start = time.monotonic()
         stack.compose("up", "-d")
         eventually(stack.is_ready, 600)
         assert stack.result(1, wait=300)["status"] == "applied"
-        print(f"\nFirst result {time.monotonic() - start:.0f} s after `up`")
         yield stack
     finally:
         print(stack.compose("logs", "--tail", "3", "broker", "oracle", "evaluator"))

@@ -59,6 +59,7 @@ def geojson(_):
         PLAIN.replace(",", "\t").encode("utf-16"),
         PLAIN.replace("\n", "\r").encode("cp1252"),
         gzip.compress(PLAIN.encode()),
+        b"Sites \xff\n\xc3\xa9\n" + PLAIN.replace("37", "\uff13\uff17").encode(),
         "Sites, as of May\n\nOPÉRATEUR;Latitude "
         "(WGS84);LONGITUDE\nTélé;-37,801;145,001\n;;\nNorth; -37,798 ;144,998\n",
         'Operator;geo_point_2d\nTélé;-37.801, 145.001\nNorth;"-37,798 144,998"\n',
@@ -68,7 +69,7 @@ def geojson(_):
         workbook,
         geojson,
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_every_form_of_a_list_gives_the_same_sites(content, tmp_path):
     entries = read(tmp_path, content(tmp_path) if callable(content) else content)

@@ -146,3 +146,10 @@ def test_prometheus_scrapes_every_service(testbed, client, tmp_path):
             assert query('count({kpi="CARR.AverageLayersDl"})') == [6]
         finally:
             prometheus.terminate()
+
+
+def test_the_manuals_client_example_runs(testbed, client, monkeypatch, capsys):
+    monkeypatch.setenv("FIVESHADES_URL", testbed.url)
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text("utf-8")
+    exec(manual.split("```python")[2].split("```")[0])
+    assert len(capsys.readouterr().out.splitlines()) == 2

@@ -1,4 +1,4 @@
-"""The broker's state in Redis. docs/operations.md gives the format."""
+"""The broker's state in Redis. docs/deployment.md gives the format."""
 
 import json
 from collections.abc import AsyncIterator, Iterable, Sequence

@@ -101,7 +101,7 @@ def make_blocks(
         top_m, source = _top_m(tags[n])
         if is_part[n]:
             around = [m for m in others if areas[m].intersection(area).area > area.area / 2]
-            if top_m is None and around:
+            if source == "default" and around:
                 top_m, source = _top_m(tags[around[0]])
         elif others:
             area = area.difference(shapely.union_all(areas[others]))

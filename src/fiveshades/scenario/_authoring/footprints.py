@@ -1,6 +1,7 @@
 """Outlines with their tags, from OpenStreetMap or GeoJSON, in longitude and latitude."""
 
 import bz2
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -82,13 +83,13 @@ def _from_geojson(text: str, path: Path, crs: str | None, note: Note) -> list[Fo
             geometry = shapely.force_2d(shapely.geometry.shape(feature["geometry"]))
         except (AttributeError, KeyError, TypeError, ValueError, shapely.errors.ShapelyError):
             continue
-        if shapely.get_dimensions(geometry) == 2 and not geometry.is_empty:
+        if shapely.get_dimensions(geometry) == 2 and 0 < geometry.length < math.inf:
             properties = feature["properties"]
             nested = properties["tags"] if isinstance(properties.get("tags"), dict) else {}
             area = shapely.transform(geometry, lambda xy: to_lon_lat(xy, crs)) if crs else geometry
             footprints.append(Footprint(area, _tags((properties | nested).items())))
     if len(footprints) < len(features):
-        note(f"Dropped {len(features) - len(footprints)} features that are not areas.")
+        note(f"Dropped {len(features) - len(footprints)} features that are not well-formed areas.")
     if not are_degrees(shapely.get_coordinates([footprint.area for footprint in footprints])):
         raise InputError(
             f"{path} is not in longitude and latitude: name its system, as in --buildings-crs "

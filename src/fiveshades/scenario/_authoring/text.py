@@ -45,8 +45,12 @@ def decode(raw: bytes, path: Path, note: Note, encoding: str | None = None) -> s
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(f"{path} is not {encoding} text: give another --encoding.") from error
-        note(f"Assumed that {path.name} is Windows-1252, as it is not UTF-8 (--encoding).")
-        text = raw.decode("cp1252", errors="replace")
+        text = raw.decode(errors="replace")
+        if sum(not c.isascii() for c in text) > 2 * text.count("\ufffd"):
+            note(f"{path.name} is UTF-8 but for some stray bytes, which were replaced.")
+        else:
+            note(f"Assumed that {path.name} is Windows-1252, as it is not UTF-8 (--encoding).")
+            text = raw.decode("cp1252", errors="replace")
     return re.sub(r"\r\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
@@ -75,7 +79,8 @@ def tidy(value: object) -> str:
     """A cell as text, without the spaces and signs that editors slip in."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
-    text = "" if value is None else str(value)
+    text = unicodedata.normalize("NFKC", "" if value is None else str(value).replace("º", "°"))
+    text = text.replace("\u2032\u2032", '"')
     return " ".join(re.sub("[\u200b-\u200f\ufeff]", "", text).replace("\u2212", "-").split())
 
 
