@@ -8,8 +8,7 @@ up: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest $(ARGS)
 
-test-slow: .venv/installed-dev
-	$(BIN)/pip install --quiet -c constraints.txt -e '.[tensorflow]'
+test-slow: .venv/installed-tensorflow
 	$(BIN)/pytest -m slow $(ARGS)
 
 test-compose: .venv/installed-dev
@@ -37,4 +36,8 @@ proto: .venv/installed-dev
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	@touch $@
+
+.venv/installed-tensorflow: .venv/installed-dev
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[tensorflow]'
 	@touch $@

@@ -45,7 +45,7 @@ def resident_gb(processes: Sequence[psutil.Process]) -> float:
 
 @contextmanager
 def peak_memory(*pids: int) -> Iterator[list[float]]:
-    """Samples several processes, or one with its children. The list's one item is the peak so far, in GB."""
+    """Samples several processes, or one with its children. The list holds the peak, in GB."""
     roots = [psutil.Process(pid) for pid in pids or [os.getpid()]]
     peak, done = [0.0], threading.Event()
 

@@ -13,28 +13,25 @@ pytestmark = pytest.mark.slow
 ROOT = Path(__file__).parents[1]
 
 
-@pytest.mark.parametrize(("source", "scenario"), [("wheel", "paris"), ("git", "paris-small")])
-def test_up_and_run_work_when_installed(source, scenario, tmp_path):
-    package = f"git+{ROOT.as_uri()}"
-    if source == "wheel":
-        subprocess.run([sys.executable, "-m", "build", "-o", tmp_path / "dist", ROOT], check=True)
-        (package,) = (tmp_path / "dist").glob("*.whl")
-    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
-    pip = [
-        tmp_path / "venv/bin/pip",
-        "install",
-        "--quiet",
-        "--no-compile",
-        "-c",
-        ROOT / "constraints.txt",
-    ]
-    subprocess.run([*pip, package], check=True)
-
-    command = tmp_path / "venv/bin/fiveshades"
+def assert_up_and_run_work(command, scenario, ues, folder):
     run = fiveshades(
-        "run", "--scenario", scenario, "--shade", "S3", "--json", command=command, cwd=tmp_path
+        "run", "--scenario", scenario, "--shade", "S3", "--json", command=command, cwd=folder
     )
     (expected,) = json.loads(run.stdout)["results"]
-    assert len(expected["ues"]) == {"paris": 270, "paris-small": 18}[scenario]
-    with Up(tmp_path / "state", scenario=scenario, command=command) as up:
+    assert len(expected["ues"]) == ues
+    with Up(folder / scenario, scenario=scenario, command=command) as up:
         assert_same_result(up.result(up.wait_ready().put_shade("S3"), wait=300), expected)
+        assert "app.js" in up.http.get("/").text
+
+
+def test_up_and_run_work_from_a_wheel_and_from_a_git_url(tmp_path):
+    subprocess.run([sys.executable, "-m", "build", "-o", tmp_path / "dist", ROOT], check=True)
+    subprocess.run([sys.executable, "-m", "venv", tmp_path / "venv"], check=True)
+    pip, command = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/fiveshades"
+    install = [pip, "install", "--quiet", "-c", ROOT / "constraints.txt"]
+
+    subprocess.run([*install, *tmp_path.glob("dist/*.whl")], check=True)
+    assert_up_and_run_work(command, "paris", 270, tmp_path)
+    subprocess.run([pip, "uninstall", "--yes", "fiveshades"], check=True)
+    subprocess.run([*install, f"git+{ROOT.as_uri()}"], check=True)
+    assert_up_and_run_work(command, "paris-small", 18, tmp_path)

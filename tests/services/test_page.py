@@ -54,7 +54,7 @@ def test_the_keyboard_switches_shades_and_their_results_are_overlaid(up, page):
         page.keyboard.press("ArrowRight")
         median = f"{run_results()[shade]['rate_mbps']['median']:.1f}"
         expect(page.locator("tr.current td").nth(1)).to_have_text(median)
-    expect(page.locator("#cdfs .scatterlayer .trace")).to_have_count(4 * 4)
+    expect(page.locator("#cdfs .trace.scatter")).to_have_count(4 * 4)
     expect(page.locator("tr.operator")).to_have_count(3)
     expect(page.locator("#bytes")).to_contain_text("13.1 kB")
 

@@ -1,18 +1,16 @@
 """O-RAN's A1 policy service (A1-P v2), with the shade as its one policy type."""
 
-from http import HTTPStatus
 from typing import Annotated, Any
 from urllib.parse import quote
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
-from fastapi.responses import JSONResponse
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
 
 from fiveshades.broker._a1_status import STATUS_SCHEMA, Callbacks, enforcement
+from fiveshades.broker._problems import A1_PREFIX
 from fiveshades.broker._state import A1Policy, State
 from fiveshades.model._shades import MAX_WEIGHT, SHADES
 from fiveshades.wire._rest import ShadeRequest
 
-PREFIX = "/A1-P/v2"
 POLICY_TYPE = "fiveshades_Shade_1.0.0"
 _MAX_ID_LENGTH = 255
 _WEIGHT = {"type": "number", "minimum": 0, "maximum": MAX_WEIGHT}
@@ -34,23 +32,17 @@ POLICY_SCHEMA = {
 }
 
 
-def problem(path: str, status: int, detail: str, headers: Any = None) -> JSONResponse:
-    """An error answer. A1 has them in the form of RFC 7807, and calls invalid input 400."""
-    if not path.startswith(PREFIX):
-        return JSONResponse({"detail": detail}, status, headers)
-    status = 400 if status == 422 else status
-    content = {"title": HTTPStatus(status).phrase, "status": status, "detail": detail}
-    return JSONResponse(content, status, headers, "application/problem+json")
-
-
-def _known_type(policyTypeId: str) -> None:
+def _known_type(policyTypeId: Annotated[str, Path(examples=[POLICY_TYPE])]) -> None:
     if policyTypeId != POLICY_TYPE:
         raise HTTPException(404, f"The only policy type is {POLICY_TYPE}.")
 
 
 def a1_routes(state: State, callbacks: Callbacks) -> APIRouter:
     """There is one carrier, so there is at most one policy."""
-    api = APIRouter(prefix=f"{PREFIX}/policytypes", tags=["O-RAN A1-P"])
+    errors = {"description": "RFC 7807 details", "content": {"application/problem+json": {}}}
+    api = APIRouter(
+        prefix=f"{A1_PREFIX}/policytypes", tags=["O-RAN A1-P"], responses={"default": errors}
+    )
     typed = APIRouter(prefix="/{policyTypeId}", dependencies=[Depends(_known_type)])
 
     def stored() -> A1Policy | None:
@@ -99,7 +91,7 @@ def a1_routes(state: State, callbacks: Callbacks) -> APIRouter:
                 )
             await state.begin(policy=policy.policy, a1=policy)
         if old is None:
-            path = f"{PREFIX}/policytypes/{POLICY_TYPE}/policies/{quote(policyId, safe='')}"
+            path = f"{A1_PREFIX}/policytypes/{POLICY_TYPE}/policies/{quote(policyId, safe='')}"
             response.status_code = 201
             response.headers["Location"] = str(request.base_url).rstrip("/") + path
         return body.model_dump(exclude_none=True)

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from fiveshades.broker._a1 import problem
+from fiveshades.broker._problems import problem
 from fiveshades.model._errors import InputError
 
 MAX_BODY_BYTES = 65_536

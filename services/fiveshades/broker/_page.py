@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query
 from fastapi.responses import FileResponse, StreamingResponse
 
+from fiveshades.broker._problems import problems
 from fiveshades.broker._state import State
 from fiveshades.model._palette import PALETTE, SHADE_COLOURS
 from fiveshades.model._shades import DESCRIPTIONS, NAMES, SHADES, make_policy
@@ -112,7 +113,7 @@ def page_routes(state: State, peers: Peers) -> APIRouter:
             events(), headers={"Cache-Control": "no-cache"}, media_type="text/event-stream"
         )
 
-    @api.get("/v1/cells/{bs}", tags=["results"])
+    @api.get("/v1/cells/{bs}", tags=["results"], responses=problems(404, 409, 422, 503))
     async def get_cell(
         bs: str, pattern: Annotated[int | None, Query(ge=0, lt=2**31)] = None
     ) -> Cell:

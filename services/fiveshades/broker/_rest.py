@@ -1,7 +1,7 @@
 """The broker's REST API."""
 
 from importlib.metadata import version
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, FastAPI, HTTPException, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -10,11 +10,12 @@ from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException as AnyHttpError
 
-from fiveshades.broker._a1 import a1_routes, problem
+from fiveshades.broker._a1 import a1_routes
 from fiveshades.broker._a1_status import Callbacks
 from fiveshades.broker._guard import Access, Guard
 from fiveshades.broker._kpis import metrics_routes
 from fiveshades.broker._page import page_routes
+from fiveshades.broker._problems import explain_invalid, problem, problems
 from fiveshades.broker._state import State
 from fiveshades.model._errors import InputError
 from fiveshades.model._seeds import MAX_SEED
@@ -28,29 +29,6 @@ from fiveshades.wire import _rest as body
 Wait = Annotated[
     float, Query(ge=0, le=300, description="Seconds to wait for an unfinished epoch to end.")
 ]
-_PROBLEMS = {
-    400: "The request cannot be read",
-    404: "No such epoch",
-    410: "The epoch is past the retention limit",
-    422: "Invalid input; nothing has changed",
-    503: "Redis is away; nothing is acknowledged",
-}
-
-
-def _problems(*codes: int) -> dict[int | str, dict[str, Any]]:
-    return {code: {"model": body.Problem, "description": _PROBLEMS[code]} for code in codes}
-
-
-def explain_invalid(error: RequestValidationError) -> str:
-    """One sentence per fault. The input is not repeated: it may be NaN, which JSON cannot hold."""
-    sentences = []
-    for fault in error.errors():
-        field = ".".join(str(part) for part in fault["loc"][1:])
-        if fault["type"] == "json_invalid" or not field:
-            sentences.append('The body must be a JSON object, such as {"shade": "S3"}.')
-        else:
-            sentences.append(f"{field}: {fault['msg']}.")
-    return " ".join(sentences).encode(errors="replace").decode()
 
 
 def find_epoch(state: State, number: int) -> body.Epoch:
@@ -63,20 +41,20 @@ def find_epoch(state: State, number: int) -> body.Epoch:
 
 
 def _routes(state: State) -> APIRouter:
-    api = APIRouter(prefix="/v1", responses=_problems(503))
+    api = APIRouter(prefix="/v1", responses=problems(503))
 
     @api.get("/shade", tags=["control"])
     async def get_shade() -> body.Epoch:
         """The policy in force, with its epoch."""
         return state.view(state.current)
 
-    @api.put("/shade", tags=["control"], responses=_problems(400, 422))
+    @api.put("/shade", tags=["control"], responses=problems(400, 422))
     async def put_shade(request: body.ShadeRequest) -> body.Epoch:
         """Begin an epoch with this policy. Its result follows at `/v1/results/{epoch}`."""
         async with state.lock:
             return await state.begin(make_policy(request.shade, request.mu, request.xi))
 
-    @api.post("/drops", tags=["control"], responses=_problems(400, 422))
+    @api.post("/drops", tags=["control"], responses=problems(400, 422))
     async def post_drop(request: body.DropRequest | None = None) -> body.Epoch:
         """Begin an epoch with UEs drawn from a seed."""
         async with state.lock:
@@ -84,7 +62,7 @@ def _routes(state: State) -> APIRouter:
             next_seed = (state.current.seed + 1) % (MAX_SEED + 1)
             return await state.begin(seed=next_seed if seed is None else seed, turnover=0)
 
-    @api.put("/live", tags=["control"], responses=_problems(400, 422))
+    @api.put("/live", tags=["control"], responses=problems(400, 422))
     async def put_live(request: body.LiveRequest) -> body.Epoch:
         """Let UEs come and go. Epochs then follow one another until the rate is set to 0."""
         if request.ues_per_s and is_channel_file(state.scenario.scene.source):
@@ -98,13 +76,13 @@ def _routes(state: State) -> APIRouter:
         except LookupError as error:
             raise HTTPException(410, str(error)) from error
 
-    @api.get("/results/latest", tags=["results"], responses=_problems(410, 422))
+    @api.get("/results/latest", tags=["results"], responses=problems(410, 422))
     async def get_latest_result(wait: Wait = 0) -> body.EpochResult | body.Epoch:
         """The newest epoch, with its figures once it is applied."""
         await state.changed.until(lambda: state.current.status != "pending", wait)
         return await result(state.current)
 
-    @api.get("/results/{epoch}", tags=["results"], responses=_problems(404, 410, 422))
+    @api.get("/results/{epoch}", tags=["results"], responses=problems(404, 410, 422))
     async def get_result(epoch: int, wait: Wait = 0) -> body.EpochResult | body.Epoch:
         """One epoch, with its figures if it is applied."""
         await state.changed.until(lambda: find_epoch(state, epoch).status != "pending", wait)
@@ -115,7 +93,7 @@ def _routes(state: State) -> APIRouter:
         """All epochs that are kept, the oldest first."""
         return [state.view(epoch) for epoch in state.epochs.values()]
 
-    @api.get("/audit", tags=["results"], responses=_problems(404, 410, 422))
+    @api.get("/audit", tags=["results"], responses=problems(404, 410, 422))
     async def get_audit(epoch: int | None = None) -> body.Audit:
         """Who sent what to whom, by default in the current epoch."""
         number = (state.current if epoch is None else find_epoch(state, epoch)).epoch
