@@ -72,6 +72,13 @@ def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
     assert reached < best <= reached * (1 + schedule.proven_gap) + 1e-9
 
 
+def test_a_large_operator_gets_the_known_optimum(monkeypatch):
+    monkeypatch.setattr("fiveshades.model._scheduler._MAX_ROUNDS", {"heuristic": 3})
+    bs = np.arange(400) // 10  # no UE disturbs another, so each can have 4 tenths
+    schedule = max_min_schedule(np.zeros((400, 400)), bs, SchedulerSettings(4))
+    assert schedule.min_service == pytest.approx(0.4, rel=0.01)
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_pricing_agrees_with_brute_force(seed):
     rho, bs, layers = problem(seed)

@@ -12,6 +12,7 @@ from fiveshades.model._schedule import Schedule, SchedulerSettings, quality
 _TOLERANCE = 1e-8  # the least gain that counts
 _WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
 _STARTS, _STEPS, _TENURES = 24, 30, (3, 12)
+_MANY_UES, _COVER_PATTERNS = 150, 200  # with more UEs, a search is too short to fill a pattern
 _MAX_ROUNDS = {"heuristic": 300, "exact": 2000, "milp": 2000}
 # Branch and bound proves ever smaller gaps until its work, about 25 ns a unit, is spent.
 _GAPS = (0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.001, 3e-4, 1e-4, 0)
@@ -29,6 +30,8 @@ def max_min_schedule(
     pricer = _Pricer(
         np.ascontiguousarray(rho), np.unique(serving_bs, return_inverse=True)[1], settings
     )
+    if len(rho) > _MANY_UES:
+        master.add(pricer.cover())
     solution = master.solve()
     for _ in range(_MAX_ROUNDS[settings.pricing]):
         patterns = pricer.search(solution)
@@ -57,6 +60,20 @@ class _Pricer:
         self._rng = np.random.default_rng(0)
         self._work, self._milp_solves = _WORK[settings.pricing], _MILP_SOLVES
         self.bound = np.inf
+
+    def cover(self) -> Bools:
+        """Full patterns to begin with, each favouring the UEs that the ones before served least."""
+        ues, patterns = len(self._rho), []
+        service, empty = np.zeros(ues), np.zeros((1, ues), dtype=bool)
+        for _ in range(_COVER_PATTERNS):
+            weight, tenures = (
+                np.exp(service.min() - service),
+                self._rng.integers(*_TENURES, (1, ues // 2)),
+            )
+            problem = (self._rho, weight, self._bs, self._settings.layers)
+            patterns.append(tabu_search(*problem, empty, weight.argmax(keepdims=True), tenures)[0])
+            service += quality(self._rho, patterns[-1])[0]
+        return np.vstack(patterns)
 
     def search(self, solution: Solution) -> Bools:
         """Tabu search from the patterns in use."""
