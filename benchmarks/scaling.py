@@ -65,7 +65,6 @@ def array(rows: int, columns: int):
 ROWS = {
     "default": PARIS,
     "64 antennas": array(8, 8),
-    "512 antennas": array(16, 32),
     "1,024 antennas": array(32, 32),
     "5 UEs per BS": with_settings(PARIS, {"ues.per_sector": 5}),
     "20 UEs per BS": with_settings(PARIS, {"ues.per_sector": 20}),

@@ -89,6 +89,15 @@ def test_top_k_equals_sorting_all_states(seed):
     assert states.weight[:, 1] == pytest.approx(top / top.sum())
 
 
+@pytest.mark.parametrize("kind", ["long-term", "per-prb"])
+def test_a_bs_without_ues_stays_silent(kind):
+    scenario = small_scenario(precoder__kind=kind)
+    simulation = Simulation(scenario, RandomChannels(scenario, 0, ues_per_bs=[2, 0, 0, 1, 1, 2]))
+    for outcome in simulation.evaluate([Job(make_policy(shade)) for shade in SHADES]):
+        assert [cell.band_used > 0 for cell in outcome.result.cells] == [1, 0, 0, 1, 1, 1]
+        assert outcome.result.rate_mbps.p5 > 0
+
+
 def test_a_ue_that_no_top_state_schedules_has_no_sinr():
     scenario = small_scenario()
     simulation = Simulation(scenario, RandomChannels(scenario, 0, ues_per_bs=3))

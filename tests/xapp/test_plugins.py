@@ -126,3 +126,7 @@ def test_a_bad_plugin_fails_its_epoch_and_the_services_live_on(tmp_path):
         assert up.result(up.put_shade("S1"))["status"] == "applied"
         assert (up.pid("precoders-a"), up.missing()) == (pids, [])
         assert "restarted" not in up.console()
+    (tmp_path / "moody.py").write_text(PAPER)
+    with Up(tmp_path / "state", *flags) as up:  # the old code's result must not pass for the new
+        median = up.wait_ready().result("latest")["rate_mbps"]["median"]
+        assert median == pytest.approx(run_results()["S1"]["rate_mbps"]["median"], rel=1e-3)

@@ -59,6 +59,8 @@ class Epoch(Record):
     ues_per_s: float = 0
     """The live mode's rate, or 0."""
     scenario: str
+    setup: str
+    """Equal for epochs with the same scenario, input files and estimator."""
     started: datetime
     ended: datetime | None = None
     progress: float = 0

@@ -38,6 +38,7 @@ class BrokerOptions:
     states: str
     keep: int
     callback_hosts: list[str]
+    inputs: str  # a digest of the files that the scenario names, if the launcher made one
 
 
 class _Server(uvicorn.Server):
@@ -67,7 +68,7 @@ async def _watch_redis(state: State) -> None:
 async def serve(name: str, options: Options, own: BrokerOptions) -> None:
     """Run the broker until cancelled."""
     endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
-    state: State = State(endpoint, Store(own.redis_url), own.states, own.keep)
+    state: State = State(endpoint, Store(own.redis_url), own.states, own.keep, own.inputs)
     endpoint.meters.epoch.set_function(lambda: state.number)
     register = partial(add_BrokerServicer_to_server, Broker(state))
     callbacks, peers = Callbacks(own.callback_hosts), Peers(endpoint)

@@ -15,7 +15,7 @@ from fiveshades.runtime._failures import NotReady, Superseded, Transient
 from fiveshades.runtime._server import Endpoint
 from fiveshades.runtime._signal import Signal
 from fiveshades.scenario._files import fingerprint
-from fiveshades.scenario._layout import stations
+from fiveshades.scenario._layout import digest, stations
 from fiveshades.wire._rest import Epoch, EpochResult, ServiceStatus, ShadeRequest, Status
 
 _INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s"}
@@ -42,7 +42,9 @@ class A1Policy(Record):
 class State:
     """Redis gets every change before anyone hears of it."""
 
-    def __init__(self, endpoint: Endpoint, store: Store, states: str, keep: int) -> None:
+    def __init__(
+        self, endpoint: Endpoint, store: Store, states: str, keep: int, inputs: str
+    ) -> None:
         self.endpoint, self.store, self.states, self._keep = endpoint, store, states, keep
         self.scenario, self.network = endpoint.options.scenario, endpoint.network
         self.presence, self.changed = Presence(endpoint.roster), Signal()
@@ -50,7 +52,7 @@ class State:
         self.epochs: dict[int, Epoch] = {}  # in order
         self.progress = 0.0
         self.a1: A1Policy | None = None
-        self._notes = {"scenario": fingerprint(self.scenario), "states": states}
+        self._notes = {"scenario": fingerprint(self.scenario), "states": states, "inputs": inputs}
         self.lock = asyncio.Lock()
         self._exchange: Exchange | None = None
         self._known: dict[object, int] = {}  # epochs by setting
@@ -81,7 +83,7 @@ class State:
         self._exchange, self.progress = Exchange(self.network, policy_of(self.current), limits), 0.0
 
     async def load(self) -> None:
-        """Go on from the stored state. Another scenario or estimator begins a new epoch."""
+        """Go on from the stored state. Another scenario, input or estimator begins a new epoch."""
         notes, epochs = await self.store.load()
         self.a1 = A1Policy.model_validate_json(notes["a1"]) if notes.get("a1") else None
         if epochs and self._notes.items() <= notes.items():
@@ -126,6 +128,7 @@ class State:
             epoch=last.epoch + 1 if last else 1,
             status="pending",
             scenario=self.scenario.name,
+            setup=digest(self._notes),
             started=datetime.now(UTC),
             **kept | changes,
         )

@@ -24,7 +24,8 @@ from fiveshades.runtime._credentials import issue_credentials
 from fiveshades.runtime._ports import free_port, listen
 from fiveshades.runtime._roster import members_named, processes, roster
 from fiveshades.runtime._server import join_address
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario._files import dump_scenario, plugin_digests
+from fiveshades.scenario._layout import digest
 from fiveshades.scenario._limits import check_size
 from fiveshades.scenario._schema import Scenario
 from fiveshades.scenario._storage import replacing
@@ -45,6 +46,11 @@ class Launch:
     remote: list[str]
     address: str
     grpc_port: int
+
+    @property
+    def remote_groups(self) -> list[str]:
+        """The services that run elsewhere."""
+        return [f"operator-{name}" for name in self.remote]
 
     @property
     def url(self) -> str:
@@ -73,8 +79,9 @@ def launch(options: Launch) -> None:
     children: list[Child] = []
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's `&` has it ignored
     try:
-        children = _children(options, folder)
-        source_of(options.scenario)
+        members_named(options.scenario, options.remote_groups)  # before minutes of tracing
+        inputs = digest([source_of(options.scenario).settings, plugin_digests(options.scenario)])
+        children = _children(options, folder, inputs)
         say(f"Starting {options.scenario.name}. State and logs: {folder}")
         for child in children:
             child.start()
@@ -89,9 +96,9 @@ def launch(options: Launch) -> None:
         lock.release()
 
 
-def _children(options: Launch, folder: Path) -> list[Child]:
+def _children(options: Launch, folder: Path, inputs: str) -> list[Child]:
     scenario, logs = options.scenario, folder / "logs"
-    elsewhere = members_named(scenario, [f"operator-{name}" for name in options.remote])
+    elsewhere = members_named(scenario, options.remote_groups)
     with replacing(folder / "scenario.yaml") as file:
         file.write(dump_scenario(scenario).encode())
     issue_credentials(folder / "credentials", list(roster(scenario)))
@@ -121,7 +128,7 @@ def _children(options: Launch, folder: Path) -> list[Child]:
         own = environment
         if name == "broker":
             flags |= {"grpc-port": grpc_port, "host": options.host, "port": options.port}
-            flags |= {"states": options.states, "keep": options.keep}
+            flags |= {"states": options.states, "keep": options.keep, "inputs": inputs}
             token = os.environ.get("FIVESHADES_TOKEN", "")
             own = environment | {"REDIS_URL": redis_url, "FIVESHADES_TOKEN": token}
         command = [sys.executable, "-P", "-m", "fiveshades.cli", "serve", name, "--supervised"]

@@ -129,6 +129,7 @@ def serve(
     ] = None,
     states: o.States = DEFAULT_STATES,
     keep: o.Keep = DEFAULT_KEEP,
+    inputs: Annotated[str, Option(hidden=True)] = "",
     supervised: Annotated[bool, Option("--supervised", hidden=True)] = False,
 ) -> None:
     """Run some services in this process, as `up` and Compose do. The broker reads REDIS_URL."""
@@ -155,7 +156,9 @@ def serve(
             callback_hosts = (
                 os.environ.get("FIVESHADES_A1_CALLBACK_HOSTS", "").replace(",", " ").split()
             )
-            own = module.BrokerOptions(redis_url, host, port, access, states, keep, callback_hosts)
+            own = module.BrokerOptions(
+                redis_url, host, port, access, states, keep, callback_hosts, inputs
+            )
             services[-1] = partial(services[-1], own)
     _logs.log_as_json(names[0])
     if supervised:

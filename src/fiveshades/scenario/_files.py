@@ -92,6 +92,19 @@ def named_files(scenario: Scenario) -> dict[str, Path]:
     return {setting: Path(path) for setting, (path, _) in _named_files(scenario).items()}
 
 
+def plugin_digests(scenario: Scenario) -> dict[str, str]:
+    """Of each plug-in that is a file: results depend on its code as on any setting."""
+    plugins = {
+        name: path for name, path in named_files(scenario).items() if name.endswith("plugin")
+    }
+    try:
+        return {name: digest(path.read_bytes().hex()) for name, path in plugins.items()}
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the plug-in {error.filename}: {error.strerror}. Check its path."
+        ) from error
+
+
 def map_paths(scenario: Scenario, change: Callable[[str], object]) -> Scenario:
     """A copy with the paths of the user's files changed."""
     files = _named_files(scenario).items()

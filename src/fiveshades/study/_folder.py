@@ -12,8 +12,7 @@ from pydantic import ValidationError
 
 from fiveshades.model._errors import InputError
 from fiveshades.model._result import Record, Result
-from fiveshades.scenario._files import fingerprint, named_files
-from fiveshades.scenario._layout import digest
+from fiveshades.scenario._files import fingerprint, plugin_digests
 from fiveshades.scenario._storage import replacing
 from fiveshades.study._plan import Cell, Plan
 
@@ -46,11 +45,7 @@ class Folder:
 
     def adopt(self, plan: Plan, channels: dict[str, Any]) -> None:
         """Record the configuration. A later run may change the grid, but not the scenario."""
-        for setting, file in named_files(plan.scenario).items():
-            if setting.endswith("plugin") and file.is_file():  # its code is part of the scenario
-                channels = channels | {
-                    "settings": channels["settings"] | {setting: digest(file.read_bytes().hex())}
-                }
+        channels = channels | {"settings": channels["settings"] | plugin_digests(plan.scenario)}
         manifest = self.path / "study.json"
         content = {
             "version": FORMAT_VERSION,

@@ -18,6 +18,7 @@ from fiveshades.study._plan import BestMu, Plan
 from fiveshades.study._tables import Table, comparison_table, rate_tables, ue_files
 
 _TEMPLATE = Path(__file__).with_name("report.html.j2")
+_OPTIONAL_FIGURES = ("convergence", "rate_vs_mu", "s4_vs_layers", "precoders_vs_sounding")
 
 
 def _render(plot: Plot, kind: str) -> bytes:
@@ -44,6 +45,9 @@ def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> lis
         for kind in ("pdf", "png"):
             files[f"figures/{plot.name}.{kind}"] = _render(plot, kind)
         images.append((plot.caption, base64.b64encode(files[f"figures/{plot.name}.png"]).decode()))
+    for name in _OPTIONAL_FIGURES:  # an earlier grid's would pass for this one's
+        for kind in ("pdf", "png"):
+            (folder / f"figures/{name}.{kind}").unlink(missing_ok=True)
     drops = findings.at_best_mu(plan.probe_shade).cells
     page = jinja2.Template(_TEMPLATE.read_text("utf-8"), autoescape=True).render(
         scenario=plan.scenario,

@@ -88,7 +88,7 @@ async function choose(bs) {
 }
 
 async function showResults() {
-  const applied = (await ask("/v1/epochs")).filter((e) => e.status === "applied" && e.scenario === current.scenario && e.epoch <= current.epoch);
+  const applied = (await ask("/v1/epochs")).filter((e) => e.status === "applied" && e.setup === current.setup && e.epoch <= current.epoch);
   const sameDrop = applied.filter((e) => e.seed === current.seed);
   // While UEs move, no two results have quite the same ones: each shade shows its newest.
   const comparable = sameDrop.filter((e) => current.turnover > 0 || e.turnover === 0);
