@@ -237,3 +237,20 @@ def test_unequal_operators_on_a_shared_mast_in_a_users_scene(blender_export, tmp
     results = study.run(tmp_path / "s.yaml", mu=1)
     assert results["S4"].ues == results["S1"].ues
     assert results["S4"].exchanged_bytes == 0
+
+
+def test_a_scene_from_footprints_blocks_reflects_and_diffracts(sionna, tmp_path):
+    for name, content in scene_files([Block(shapely.box(0, -5, 10, 5), 0, 20)]).items():
+        (tmp_path / name).write_bytes(content)
+    scenario = small_scenario(scene__source=str(tmp_path / "scene.xml"), tracing__max_depth=1)
+    scene, behind, before = sionna.load_scene(scenario), (11, 4.9, 10), (-10, 1, 10)
+    assert len(sionna.load_scene(scenario, merge_shapes=False).objects) == 2
+    mast = sionna.trace_mast(
+        scene, scenario.tracing, (-20, 1, 10), np.array([before, (5, 5.5, 10), behind]), print
+    )
+    lengths_m = [mast.toward(n).delay_s * 299_792_458 for n in range(3)]
+    assert (
+        np.isclose(lengths_m[0][:, None], [10, 30, np.hypot(10, 20)], atol=1e-3).any(axis=0).all()
+    )
+    assert lengths_m[1].min() == pytest.approx(np.hypot(20, 4) + np.hypot(5, 0.5), abs=1e-3)
+    assert not (lengths_m[2] < np.hypot(31, 3.9) + 1e-3).any()

@@ -71,6 +71,8 @@ def assign_materials(
             f"scene.materials names {name}, which the scene lacks. Did you mean {nearest}?"
         )
 
+    # Mitsuba reserves the dot, and Sionna refuses a shape and a material that are named alike.
+    ids: dict[str, str] = {}
     for element in root.iter():
         if element.tag in ("bsdf", "shape", "ref") and "id" in element.attrib:
-            element.set("id", element.attrib["id"].replace(".", "-"))  # Mitsuba reserves the dot
+            element.set("id", ids.setdefault(element.attrib["id"], f"item-{len(ids)}"))
