@@ -1,5 +1,6 @@
 """The product as users run it: the command, and a testbed of real processes on loopback."""
 
+import io
 import json
 import os
 import re
@@ -7,16 +8,15 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from functools import cache
 from pathlib import Path
 
 import httpx
 import psutil
 import pytest
-from typer.testing import CliRunner
 
-from fiveshades.cli._main import app
+from fiveshades.cli._main import main
 from fiveshades.runtime._ports import free_port
 from fiveshades.xapp._sandbox import close_plugins
 
@@ -30,15 +30,36 @@ def need(available, reason):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
 
 
-def fiveshades(*arguments, status=0, env=None, command=COMMAND, cwd=None):
-    done = subprocess.run(
-        [command, *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        env=os.environ | (env or {}),
-        cwd=cwd,
-        timeout=900,
-    )
+def _in_this_process(arguments, cwd):
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        redirect_stdout(io.StringIO()) as out,
+        redirect_stderr(io.StringIO()) as err,
+    ):
+        patch.setattr(sys, "argv", ["fiveshades", *arguments])
+        patch.setattr(signal, "signal", lambda *_: None)
+        patch.chdir(cwd or ".")
+        with pytest.raises(SystemExit) as end:
+            main()
+    close_plugins()
+    return subprocess.CompletedProcess(arguments, end.value.code, out.getvalue(), err.getvalue())
+
+
+def fiveshades(*arguments, status=0, env=None, command=None, cwd=None):
+    """Run the command: in a process of its own if that matters, and else here, to spare imports."""
+    arguments = list(map(str, arguments))
+    if env or command:
+        environment = os.environ | (env or {})
+        done = subprocess.run(
+            [command or COMMAND, *arguments],
+            capture_output=True,
+            text=True,
+            env=environment,
+            cwd=cwd,
+            timeout=900,
+        )
+    else:
+        done = _in_this_process(arguments, cwd)
     assert done.returncode == status, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done
@@ -46,10 +67,8 @@ def fiveshades(*arguments, status=0, env=None, command=COMMAND, cwd=None):
 
 @cache
 def run_results(*arguments, scenario="paris-small"):
-    """What `fiveshades run` gives, by shade. In this process, to spare the imports."""
-    command = ["run", "--scenario", scenario, "--json", *arguments]
-    output = CliRunner().invoke(app, list(map(str, command)), catch_exceptions=False).stdout
-    close_plugins()
+    """What `fiveshades run` gives, by shade."""
+    output = fiveshades("run", "--scenario", scenario, "--json", *arguments).stdout
     return {result["shade"]: result for result in json.loads(output)["results"]}
 
 

@@ -33,7 +33,7 @@ def arguments(tmp_path_factory):
 @pytest.fixture(scope="module")
 def finished(arguments, tmp_path_factory):
     folder = tmp_path_factory.mktemp("study")
-    fiveshades(*arguments, "-o", folder)
+    fiveshades(*arguments, "-o", folder, command=COMMAND)
     return folder
 
 
@@ -118,7 +118,10 @@ def test_a_killed_study_resumes_with_identical_results(arguments, finished, tmp_
     eventually(lambda: not any(map(is_running, workers)))
     left = cells_in(finished) - cells_in(tmp_path)
     assert left > 0
-    assert f"Computed {left} new cells" in fiveshades(*arguments, "-o", tmp_path).stdout
+    assert (
+        f"Computed {left} new cells"
+        in fiveshades(*arguments, "-o", tmp_path, command=COMMAND).stdout
+    )
     assert contents(tmp_path) == contents(finished)
 
 

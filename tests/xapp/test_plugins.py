@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fiveshades import study
-from processes import Up, assert_same_result, fiveshades, run_results
+from processes import COMMAND, Up, assert_same_result, fiveshades, run_results
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SCHEDULER = f"scheduler.plugin={EXAMPLES}/round_robin.py:schedule"
@@ -53,7 +53,16 @@ def test_the_examples_give_the_same_in_run_study_and_the_testbed(tmp_path):
     with Up(tmp_path / "state", *flags) as up:
         assert_same_result(up.result(up.wait_ready().put_shade("S4")), expected)
     grid = ("--drops", 1, "--shade", "S4", "--mu", 1, "--layers", 2, "--no-top-k", "--cores", 1)
-    fiveshades("study", "--scenario", "paris-small", *flags, *grid, "-o", tmp_path / "study")
+    fiveshades(
+        "study",
+        "--scenario",
+        "paris-small",
+        *flags,
+        *grid,
+        "-o",
+        tmp_path / "study",
+        command=COMMAND,
+    )
     rates = pd.read_parquet(tmp_path / "study/ues.parquet").rate_mbps
     assert rates.tolist() == [ue["rate_mbps"] for ue in expected["ues"]]
 
