@@ -16,6 +16,7 @@ _MANY_UES, _COVER_PATTERNS = 150, 200  # with more UEs, a search is too short to
 _MAX_ROUNDS = {"heuristic": 300, "exact": 2000, "milp": 2000}
 # Branch and bound proves ever smaller gaps until its work, about 25 ns a unit, is spent.
 _GAPS = (0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.001, 3e-4, 1e-4, 0)
+_COARSE_GAPS = (1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01)
 _WORK = {"heuristic": 6_000_000, "exact": 1_500_000_000, "milp": 0}
 _MILP_SOLVES, _MILP_NODES = 10, 1000
 
@@ -41,14 +42,13 @@ def max_min_schedule(
             break
         master.add(patterns)
         solution = master.solve()
-    else:
-        pricer.prove(solution, last=True)
+    pricer.certify(solution)
     order = np.argsort(-solution.shares, kind="stable")
     return Schedule(
         patterns=solution.patterns[order],
         shares=solution.shares[order],
         min_service=float((solution.shares @ quality(rho, solution.patterns)).min()),
-        proven_gap=max(pricer.bound / solution.objective - 1, 0),
+        proven_gap=max(float(pricer.bound / solution.objective - 1), 0),
     )
 
 
@@ -86,10 +86,9 @@ class _Pricer:
         )
         return np.unique(patterns[values > solution.objective * (1 + _WORTH_A_ROUND)], axis=0)
 
-    def prove(self, solution: Solution, *, last: bool = False) -> Bools:
+    def prove(self, solution: Solution) -> Bools:
         """Tighten the bound, or find a pattern that the search missed."""
         problem = (self._rho, solution.weight, self._bs, self._settings.layers)
-        self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
         if self._settings.pricing == "milp" and self._milp_solves:
             self._milp_solves -= 1
             pattern, bound = solve_pricing_milp(*problem, _MILP_NODES)
@@ -103,6 +102,16 @@ class _Pricer:
                 pattern, value, proven, work = branch_and_bound(*problem, ceiling, self._work)
                 self._work -= work
                 self.bound = ceiling if proven else self.bound
-                if value > solution.objective + _TOLERANCE and not (last and proven):
+                if value > solution.objective + _TOLERANCE:
                     return pattern[None]
         return solution.patterns[:0]
+
+    def certify(self, solution: Solution) -> None:
+        """If the work ran out before anything useful was proven, spend a little on that alone."""
+        self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
+        problem = (self._rho, solution.weight, self._bs, self._settings.layers)
+        left = _WORK["heuristic"] if self.bound > solution.objective * (1 + _GAPS[0]) * 1.001 else 0
+        for ceiling in solution.objective * (1 + np.array(_COARSE_GAPS)):
+            if left > 0 and ceiling < self.bound:
+                _, _, proven, work = branch_and_bound(*problem, ceiling, left)
+                self.bound, left = (ceiling, left - work) if proven else (self.bound, 0)

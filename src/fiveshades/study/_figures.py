@@ -74,7 +74,9 @@ def _ratio_cdfs(findings: Findings) -> Plot:
         axes.set_xlabel(f"{'Inter-cell ' * (quantity == 'inr')}{quantity.upper()} (dB)")
         axes.set_xlim(max(axes.get_xlim()[0], -40), None)
     panels[0].set_ylabel("Probability, over scheduled UEs")
-    panels[0].legend(frameon=False, loc="upper left")
+    figure.legend(
+        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False
+    )
     return Plot(
         "sinr_snr_inr_cdf", "SINR, SNR and INR, weighted by the states' probability.", figure
     )
