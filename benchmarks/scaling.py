@@ -55,7 +55,7 @@ class Districts:
         original = bs // (9 * self._copies) * 9 + bs % 9
         channel = np.array([self._world.channel(original, point) for point in self._points[ues]])
         channel[(self.drop.serving_bs[ues] // 9 - bs // 9) % self._copies != 0] *= 10 ** (-30 / 20)
-        return channel, sound_links(self._scenario, self._network, self.drop, bs, ues, channel)
+        return channel, sound_links(self._network, self.drop, bs, ues, channel)
 
 
 def array(rows: int, columns: int):

@@ -3,8 +3,9 @@ import pytest
 
 from fiveshades.model._covariance import Victims, covariance_factors, triangular
 from fiveshades.model._errors import InputError
-from fiveshades.model._exchange import disclose, foreign_victims
+from fiveshades.model._exchange import Disclosure, disclose
 from fiveshades.model._precoder import Beamformer, Knowledge
+from fiveshades.model._schedule import Schedule
 from fiveshades.model._shades import MAX_WEIGHT, SHADES, make_policy
 from fiveshades.scenario._layout import network_of
 from helpers import RandomChannels, gaussian, literal_beams, small_scenario
@@ -20,13 +21,14 @@ POLICIES = [
 def beams_of(network, policy, channels, active, bs):
     factors = covariance_factors(channels.estimate[bs], network.subbands)
     operator = network.operator[bs]
-    own, per_ue = channels.drop.ues_of(network, operator), policy.shares_schedules
+    own, per_ue = channels.drop.ues_of(network, operator), policy.shade == "S4"
     foreign = [
-        foreign_victims(
-            disclose(factors[ues], per_ue=per_ue), active[None, ues] if per_ue else None
-        )
+        Disclosure(
+            disclose(factors[ues], per_ue=per_ue),
+            Schedule(active[None, ues], np.ones(1)) if per_ue else None,
+        ).victims(network)
         for ues in (channels.drop.ues_of(network, other) for other in network.foreign_to(operator))
-        if policy.shares_covariances
+        if policy.shade >= "S2"
     ]
     serves = channels.drop.serving_bs[own] == bs
     knowledge = Knowledge(bs, serves, Victims(factors[own], active[None, own]), foreign)

@@ -77,4 +77,4 @@ class _StoredChannels:
         world, channel = self.world, self.true(bs, ues)
         if world.tensors.estimate is not None:
             return channel, world.tensors.estimate[bs, ues]
-        return channel, sound_links(world.scenario, world.network, self.drop, bs, ues, channel)
+        return channel, sound_links(world.network, self.drop, bs, ues, channel)

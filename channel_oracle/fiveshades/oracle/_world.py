@@ -10,7 +10,7 @@ from fiveshades.model._arrays import Complexes, Ints, Reals
 from fiveshades.model._errors import InputError
 from fiveshades.model._network import Drop, Network
 from fiveshades.model._seeds import Stream, generator
-from fiveshades.model._sounding import error_variance, sound
+from fiveshades.model._sounding import sound
 from fiveshades.oracle._crowd import Crowd
 from fiveshades.oracle._pool import Pool
 from fiveshades.scenario._layout import Station, network_of, prb_offsets_hz, stations
@@ -86,18 +86,15 @@ class World:
         return frequency_response(paths, station.panel, self._offsets_hz)
 
 
-def sound_links(
-    scenario: Scenario, network: Network, drop: Drop, bs: int, ues: slice, channel: Complexes
-) -> Complexes:
+def sound_links(network: Network, drop: Drop, bs: int, ues: slice, channel: Complexes) -> Complexes:
     """Estimates of some UEs' channels. A link's error is the same however often it is asked for."""
-    sounding, estimate = scenario.sounding, np.empty_like(channel)
-    pilot_w = sounding.power_mw / 1000 / scenario.radio.prbs
-    variance = error_variance(network.noise_w, pilot_w, sounding.repetitions)
+    estimate = np.empty_like(channel)
     foreign = network.operator[drop.serving_bs[ues]] != network.operator[bs]
     for n, ue in enumerate(drop.ids[ues]):
-        penalty = 10 ** (sounding.foreign_penalty_db / 10) if foreign[n] else 1
-        rng = generator(drop.seed, Stream.SOUNDING, bs, int(ue))
-        estimate[n] = sound(channel[n], penalty * variance, rng)
+        variance = network.foreign_variance if foreign[n] else network.sounding_variance
+        estimate[n] = sound(
+            channel[n], variance, generator(drop.seed, Stream.SOUNDING, bs, int(ue))
+        )
     return estimate
 
 
@@ -127,4 +124,4 @@ class DroppedWorld:
     def links(self, bs: int, ues: slice) -> tuple[Complexes, Complexes]:
         """True channels and estimates."""
         world, channel = self.world, self.true(bs, ues)
-        return channel, sound_links(world.scenario, world.network, self.drop, bs, ues, channel)
+        return channel, sound_links(world.network, self.drop, bs, ues, channel)

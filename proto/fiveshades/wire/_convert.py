@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from fiveshades.model._arrays import Complexes
+from fiveshades.model._arrays import Complexes, Reals
+from fiveshades.model._compression import Compressed
 from fiveshades.model._errors import InputError
-from fiveshades.model._exchange import covariance_bytes
+from fiveshades.model._exchange import ACTIVITY_LEVELS, Disclosure, covariance_bytes
 from fiveshades.model._schedule import Schedule
 from fiveshades.model._shades import Policy, make_policy
 from fiveshades.wire.v1 import broker_pb2, types_pb2
@@ -93,7 +94,39 @@ def schedule_from_proto(message: types_pb2.Schedule) -> Schedule:
     return Schedule(patterns.astype(bool).reshape(len(shares), message.ues), shares)
 
 
+def compressed_to_proto(message: Compressed) -> types_pb2.CompressedCovariances:
+    """As it is."""
+    return types_pb2.CompressedCovariances(**vars(message))
+
+
+def compressed_from_proto(message: types_pb2.CompressedCovariances) -> Compressed:
+    """`expand` checks it."""
+    return Compressed(message.victims, message.step, message.floor, message.code)
+
+
+def activity_to_bytes(activity: Reals) -> bytes:
+    """A byte for each UE."""
+    return np.round(activity * ACTIVITY_LEVELS).astype(np.uint8).tobytes()
+
+
+def disclosure_from_proto(message: types_pb2.Disclosure) -> Disclosure:
+    """With its covariances, whole or compressed."""
+    activity = np.frombuffer(message.activity, np.uint8) / ACTIVITY_LEVELS
+    return Disclosure(
+        compressed_from_proto(message.compressed)
+        if message.HasField("compressed")
+        else covariances_from_proto(message.covariances),
+        schedule_from_proto(message.schedule) if message.HasField("schedule") else None,
+        activity if len(activity) else None,
+    )
+
+
 def policy_from_proto(epoch: broker_pb2.Epoch) -> Policy:
     """The epoch's policy."""
+    options = {field.name: value for field, value in epoch.options.ListFields()}
+    options |= {
+        "operator_shades": dict(epoch.options.operator_shades),
+        "cheaters": list(epoch.options.cheaters),
+    }
     mu = epoch.mu if epoch.HasField("mu") else None
-    return make_policy(epoch.shade, mu, epoch.xi if epoch.HasField("xi") else None)
+    return make_policy(epoch.shade, mu, epoch.xi if epoch.HasField("xi") else None, options)

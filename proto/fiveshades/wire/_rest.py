@@ -5,16 +5,18 @@ from typing import Annotated, Literal
 
 from pydantic import ConfigDict, Field
 
-from fiveshades.model._result import Record, Result
+from fiveshades.model._options import Options
+from fiveshades.model._record import Record
+from fiveshades.model._result import Result
 from fiveshades.model._seeds import MAX_SEED
-from fiveshades.model._shades import MAX_WEIGHT, Shade
+from fiveshades.model._shades import MAX_WEIGHT, PaperShade, Shade
 
 EpochStatus = Literal["pending", "applied", "degraded", "superseded", "failed"]
 Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT, allow_inf_nan=False)]
 
 
-class ShadeRequest(Record):
-    """A policy."""
+class ShadeRequest(Options):
+    """A policy. An option that is left out is off."""
 
     model_config = ConfigDict(
         extra="forbid", strict=True, json_schema_extra={"examples": [{"shade": "S3"}]}
@@ -25,6 +27,16 @@ class ShadeRequest(Record):
     """The weight of nulls toward an operator's own UEs. By default the shade's. Not in S0."""
     xi: Weight | None = None
     """The weight of nulls toward foreign UEs. By default it follows mu. Not in S0 and S1."""
+
+
+class A1Shade(Record):
+    """A policy of the A1 type, which has the paper's shades and no options."""
+
+    model_config = ShadeRequest.model_config
+
+    shade: PaperShade
+    mu: Weight | None = None
+    xi: Weight | None = None
 
 
 class DropRequest(Record):
@@ -45,7 +57,7 @@ class LiveRequest(Record):
     """Arrivals, and as many departures, over all operators. 0 stops the live mode."""
 
 
-class Epoch(Record):
+class Epoch(Options):
     """One change of policy or drop, and what became of it."""
 
     epoch: int
@@ -112,7 +124,7 @@ class AuditEntry(Record):
     epoch: int
     action: Literal["published", "delivered", "refused"]
     """Published to the broker, delivered by it, or refused."""
-    kind: Literal["summed covariance", "per-UE covariances", "schedule", "fetch"]
+    kind: Literal["summed covariance", "per-UE covariances", "schedule", "activity", "fetch"]
     sender: str
     """An operator. For a refusal, the caller."""
     recipient: str | None

@@ -9,7 +9,7 @@ from fiveshades.broker._a1_status import STATUS_SCHEMA, Callbacks, enforcement
 from fiveshades.broker._problems import A1_PREFIX
 from fiveshades.broker._state import A1Policy, State
 from fiveshades.model._shades import MAX_WEIGHT, SHADES
-from fiveshades.wire._rest import ShadeRequest
+from fiveshades.wire._rest import A1Shade
 
 POLICY_TYPE = "fiveshades_Shade_1.0.0"
 _MAX_ID_LENGTH = 255
@@ -73,7 +73,7 @@ def a1_routes(state: State, callbacks: Callbacks) -> APIRouter:
     @typed.put("/policies/{policyId}", responses={201: {"description": "Created"}})
     async def put_policy(
         policyId: str,
-        body: ShadeRequest,
+        body: A1Shade,
         request: Request,
         response: Response,
         destination: Annotated[str | None, Query(alias="notificationDestination")] = None,

@@ -9,16 +9,19 @@ from typing import Any
 from fiveshades.broker._state import State
 from fiveshades.model._errors import InputError
 from fiveshades.model._exchange import covariance_bytes, schedule_bytes
+from fiveshades.model._options import options_of
 from fiveshades.model._result import Result
+from fiveshades.model._terms import Detail
 from fiveshades.runtime._failures import NotReady, Refused, Superseded
 from fiveshades.runtime._node import WAIT_S
 from fiveshades.runtime._roster import Member
 from fiveshades.runtime._server import Context
 from fiveshades.scenario._files import fingerprint
-from fiveshades.wire._convert import schedule_from_proto
+from fiveshades.wire._convert import compressed_from_proto
 from fiveshades.wire._rest import AuditEntry
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerServicer
+from fiveshades.wire.v1.types_pb2 import Disclosure
 
 _HEARTBEAT_S = 1.0
 _ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.ASCII)
@@ -67,6 +70,7 @@ class Broker(BrokerServicer):
                 mu=epoch.mu,
                 xi=epoch.xi,
                 states=state.states,
+                options=pb.Options(**options_of(epoch).model_dump()),
             ),
         )
 
@@ -103,16 +107,24 @@ class Broker(BrokerServicer):
 
     async def Publish(self, request: pb.PublishRequest, context: Context) -> pb.PublishResponse:
         member, exchange = self._caller(context, "ric"), self._state.exchange(request.epoch)
-        is_schedule, sender = request.HasField("schedule"), member.operator
-        per_ue = exchange.policy.shares_schedules or request.covariances.victims > 1
-        kind = "schedule" if is_schedule else _covariance_kind(per_ue)
+        payload, sender, terms = request.WhichOneof("payload"), member.operator, exchange.terms
+        kind, bs = str(payload), None
+        if payload not in ("schedule", "activity"):
+            per_ue = terms.addressed(sender).get(request.bs, Detail.NONE) > Detail.SUM
+            victims = max(request.covariances.victims, request.compressed.victims)
+            kind, bs = _covariance_kind(per_ue or victims > 1), request.bs
         async with self._auditing_refusals(member, kind):
-            if is_schedule:
-                size, bs = exchange.publish_schedule(sender, request.schedule), None
-                recipients = self._network.foreign_to(sender)
+            if payload == "schedule":
+                size = exchange.publish_schedule(sender, request.schedule)
+            elif payload == "activity":
+                size = exchange.publish_activity(sender, Disclosure(activity=request.activity))
+            elif payload == "compressed":
+                size = exchange.publish_compressed(sender, request.bs, request.compressed)
             else:
                 size = exchange.publish_covariances(sender, request.bs, request.covariances)
-                bs, recipients = request.bs, [exchange.owner(request.bs)]
+        recipients = (
+            terms.recipients(sender, Detail[kind.upper()]) if bs is None else [exchange.owner(bs)]
+        )
         self._state.changed.fire()
         await self._state.store.record(
             self._entry(request.epoch, "published", kind, sender, to, bs, size) for to in recipients
@@ -121,31 +133,21 @@ class Broker(BrokerServicer):
 
     async def Fetch(self, request: pb.FetchRequest, context: Context) -> pb.FetchResponse:
         state, member, bs = self._state, self._caller(context, "ric"), request.bs
-        exchange = state.exchange(request.epoch)
+        exchange, recipient = state.exchange(request.epoch), member.operator
+        parts = request.part != request.PART_TIMING, request.part != request.PART_COVARIANCES
         async with self._auditing_refusals(member, "fetch"):
-            exchange.authorize_fetch(member.operator, bs)
+            exchange.authorize_fetch(recipient, bs)
         await state.changed.until(
-            lambda: state.number != request.epoch or not exchange.awaited(bs), WAIT_S
+            lambda: state.number != request.epoch or not exchange.awaited(bs, *parts), WAIT_S
         )
-        if awaited := state.exchange(request.epoch).awaited(bs):
+        if awaited := state.exchange(request.epoch).awaited(bs, *parts):
             raise NotReady(f"waiting for {', '.join(awaited)}")
-        disclosures, entries = exchange.disclosures(bs), []
-        for disclosure in disclosures:
-            c, per_ue = disclosure.covariances, disclosure.HasField("schedule")
-            sizes = {
-                _covariance_kind(per_ue): covariance_bytes(
-                    (c.victims, c.subbands, c.rank, c.antennas)
-                )
-            }
-            if per_ue:
-                sizes["schedule"] = schedule_bytes(schedule_from_proto(disclosure.schedule))
-            entries += [
-                self._entry(
-                    request.epoch, "delivered", kind, disclosure.operator, member.operator, bs, size
-                )
-                for kind, size in sizes.items()
-            ]
-        await state.store.record(entries)  # first, so that nothing leaves unrecorded
+        disclosures = exchange.disclosures(bs, *parts)
+        await state.store.record(  # first, so that nothing leaves unrecorded
+            self._entry(request.epoch, "delivered", kind, d.operator, recipient, bs, size)
+            for d in disclosures
+            for kind, size in _sizes(d, exchange.terms.detail(d.operator, recipient)).items()
+        )
         if state.number != request.epoch:
             raise Superseded(f"epoch {request.epoch} has ended")
         return pb.FetchResponse(epoch=request.epoch, disclosures=disclosures)
@@ -160,6 +162,20 @@ class Broker(BrokerServicer):
         # A caller that gives up must not stop the commit halfway.
         await asyncio.shield(self._state.finish(request.epoch, outcome))
         return pb.ReportResponse(epoch=request.epoch)
+
+
+def _sizes(disclosure: Disclosure, detail: Detail) -> dict[str, int]:
+    """Of the parts that it has, by their kind in the audit log."""
+    whole, schedule = disclosure.covariances, disclosure.schedule
+    size = covariance_bytes((whole.victims, whole.subbands, whole.rank, whole.antennas))
+    if disclosure.HasField("compressed"):
+        size = compressed_from_proto(disclosure.compressed).size
+    sizes = {
+        _covariance_kind(detail > Detail.SUM): size,
+        "schedule": schedule_bytes(len(schedule.shares), schedule.ues),
+        "activity": len(disclosure.activity),
+    }
+    return {kind: size for kind, size in sizes.items() if size}
 
 
 def _covariance_kind(per_ue: bool) -> str:

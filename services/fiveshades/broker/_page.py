@@ -15,7 +15,7 @@ from fastapi.responses import FileResponse, StreamingResponse
 from fiveshades.broker._problems import problems
 from fiveshades.broker._state import State
 from fiveshades.model._palette import PALETTE, SHADE_COLOURS
-from fiveshades.model._shades import DESCRIPTIONS, NAMES, SHADES, make_policy
+from fiveshades.model._shades import ALL_SHADES, DESCRIPTIONS, NAMES
 from fiveshades.runtime._failures import Transient
 from fiveshades.runtime._peers import Peers
 from fiveshades.scenario._layout import map_box, stations
@@ -54,13 +54,8 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
             {"name": o.name, "colour": c} for o, c in zip(scenario.operators, PALETTE, strict=False)
         ],
         "shades": [
-            {
-                **vars(make_policy(s)),
-                "name": NAMES[s],
-                "text": DESCRIPTIONS[s],
-                "colour": SHADE_COLOURS[s],
-            }
-            for s in SHADES
+            {"shade": s, "name": NAMES[s], "text": DESCRIPTIONS[s], "colour": SHADE_COLOURS[s]}
+            for s in ALL_SHADES
         ],
         "stations": [
             {

@@ -52,7 +52,7 @@ def _routes(state: State) -> APIRouter:
     async def put_shade(request: body.ShadeRequest) -> body.Epoch:
         """Begin an epoch with this policy. Its result follows at `/v1/results/{epoch}`."""
         async with state.lock:
-            return await state.begin(make_policy(request.shade, request.mu, request.xi))
+            return await state.begin(make_policy(request.shade, request.mu, request.xi, request))
 
     @api.post("/drops", tags=["control"], responses=problems(400, 422))
     async def post_drop(request: body.DropRequest | None = None) -> body.Epoch:

@@ -9,28 +9,31 @@ from typing import Any
 from fiveshades.broker._exchange import Exchange, Limits
 from fiveshades.broker._presence import Presence
 from fiveshades.broker._store import Store
-from fiveshades.model._result import Record, Result
+from fiveshades.model._errors import InputError
+from fiveshades.model._options import Options, options_of
+from fiveshades.model._record import Record
+from fiveshades.model._result import Result
 from fiveshades.model._shades import Policy, make_policy
 from fiveshades.runtime._failures import NotReady, Superseded, Transient
 from fiveshades.runtime._server import Endpoint
 from fiveshades.runtime._signal import Signal
 from fiveshades.scenario._files import fingerprint
-from fiveshades.scenario._layout import digest, stations
-from fiveshades.wire._rest import Epoch, EpochResult, ServiceStatus, ShadeRequest, Status
+from fiveshades.scenario._layout import digest, stations, terms_of
+from fiveshades.wire._rest import A1Shade, Epoch, EpochResult, ServiceStatus, Status
 
-_INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s"}
+_INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
 
 
 def policy_of(epoch: Epoch) -> Policy:
     """An epoch's policy."""
-    return Policy(epoch.shade, epoch.mu, epoch.xi)
+    return Policy(epoch.shade, epoch.mu, epoch.xi, options_of(epoch))
 
 
 class A1Policy(Record):
     """A policy that came over A1. It is stored with the epochs."""
 
     id: str
-    body: ShadeRequest
+    body: A1Shade
     destination: str | None
 
     @property
@@ -80,7 +83,8 @@ class State:
         for station in stations(self.scenario):
             ues[station.operator] += station.ues
         limits = Limits(ues, self.scenario.scheduler.layers)
-        self._exchange, self.progress = Exchange(self.network, policy_of(self.current), limits), 0.0
+        terms = terms_of(self.scenario, policy_of(self.current))
+        self._exchange, self.progress = Exchange(terms, limits), 0.0
 
     async def load(self) -> None:
         """Go on from the stored state. Another scenario, input or estimator begins a new epoch."""
@@ -93,21 +97,28 @@ class State:
         elif notes.get("scenario") == self._notes["scenario"]:
             await self._begin(epochs, {}, self.a1)
         else:
-            await self._begin(epochs, {"seed": 0, "turnover": 0, "ues_per_s": 0}, self.a1)
+            changes = {"seed": 0, "turnover": 0, "ues_per_s": 0}
+            try:
+                if epochs:
+                    terms_of(self.scenario, policy_of(epochs[max(epochs)]))
+            except InputError:  # such as a shade for an operator that is gone
+                changes |= make_policy("S0").fields()
+            await self._begin(epochs, changes, self.a1)
 
     async def begin(
         self, policy: Policy | None = None, a1: A1Policy | None = None, **changes: float
     ) -> Epoch:
         """Begin an epoch that is like the current one but for the changes. Hold `lock` for it."""
+        terms_of(self.scenario, policy or policy_of(self.current))
         _ = self.current
         return await self._begin(
-            self.epochs, changes | (vars(policy) if policy else {}), a1 or self.a1
+            self.epochs, changes | (policy.fields() if policy else {}), a1 or self.a1
         )
 
     async def drop_a1(self) -> None:
         """Forget the A1 policy, and end the sharing if it is in force. Hold `lock` for it."""
         if self.a1 and self.a1.policy == policy_of(self.current):
-            await self._begin(self.epochs, vars(make_policy("S0")), None)
+            await self._begin(self.epochs, make_policy("S0").fields(), None)
         else:
             await self._commit(
                 self.epochs, [self.current], await self.store.result(self.number), None
@@ -123,7 +134,7 @@ class State:
         self, history: dict[int, Epoch], changes: dict[str, Any], a1: A1Policy | None
     ) -> Epoch:
         last = next(reversed(history.values()), None)
-        kept = last.model_dump(include=_INHERITED) if last else vars(make_policy("S0"))
+        kept = last.model_dump(include=_INHERITED) if last else make_policy("S0").fields()
         epoch = Epoch(
             epoch=last.epoch + 1 if last else 1,
             status="pending",

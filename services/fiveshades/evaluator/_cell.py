@@ -17,6 +17,7 @@ from fiveshades.model._radiation import (
 from fiveshades.model._schedule import FRAME_SLOTS, Schedule, resource_grid
 from fiveshades.model._shades import Policy
 from fiveshades.model._summary import decibels
+from fiveshades.model._terms import Terms
 from fiveshades.scenario._layout import network_of, stations
 from fiveshades.scenario._schema import Scenario
 from fiveshades.wire._rest import Cell, CellPattern, CellUe
@@ -48,7 +49,7 @@ class CellState:
 
     def case(self, policy: Policy) -> Ints:
         """What to ask the precoder for."""
-        known = self._network.foreign_to(self._operator) if policy.shares_schedules else []
+        known = Terms(self._network, policy).watched(self._operator)
         return np.array([[self._state[operator] for operator in (self._operator, *known)]])
 
     def describe(self, epoch: int, policy: Policy, channel: Complexes, beams: Complexes) -> Cell:

@@ -8,8 +8,10 @@ import numpy as np
 
 from fiveshades.evaluator._cell import CellState
 from fiveshades.model._arrays import Complexes, Ints
+from fiveshades.model._audit import Auditor
 from fiveshades.model._evaluation import Evaluation, Reception
 from fiveshades.model._network import Drop
+from fiveshades.model._precoder import Beams
 from fiveshades.model._schedule import Schedule
 from fiveshades.model._states import choose_states
 from fiveshades.model._summary import summarize
@@ -43,7 +45,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._truth = PerDrop(self._fetch_drop)
+        self._truth, self._auditor = PerDrop(self._fetch_drop), PerDrop(self._make_auditor)
         self._work: tuple[object, Evaluation] | None = None
 
     async def _fetch_drop(self, epoch: Epoch) -> _Truth:
@@ -75,11 +77,22 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             proven_gap=answer.proven_gap if answer.HasField("proven_gap") else None,
         )
 
-    async def _beams(self, epoch: Epoch, cases: Ints, bs: int) -> Complexes:
+    async def _beams(self, epoch: Epoch, cases: Ints, bs: int) -> Beams:
         peers, name = self._node.peers, precoder_name(self._node.network.bs_names[bs])
         request = BeamsRequest(epoch=epoch.number, cases=cases.ravel().tolist())
         batches = await peers.collect(name, PrecoderStub(peers.channel(name)).FormBeams, request)
-        return np.concatenate([_convert.array_from_proto(batch.beams) for batch in batches])
+        return Beams(
+            np.concatenate([_convert.array_from_proto(batch.beams) for batch in batches]),
+            np.concatenate([np.reshape(batch.choices, (-1, 4)) for batch in batches]),
+        )
+
+    async def _make_auditor(self, epoch: Epoch) -> Auditor:
+        network, truth = (
+            self._node.network,
+            await self._truth.get(epoch, self._node.oracle_instance),
+        )
+        channels = [await self._channel(epoch, truth, bs) for bs in range(len(network.bs_names))]
+        return Auditor(network, truth.drop, channels.__getitem__, None)
 
     async def evaluate(self, epoch: Epoch) -> None:
         """Report the epoch's result, once every BS has given its beams."""
@@ -93,11 +106,23 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             policy = _convert.policy_from_proto(epoch)
             self._work = basis, Evaluation(network, truth.drop, schedules, states, policy)
         evaluation, stations = self._work[1], len(network.bs_names)
+        auditor = None
+        if evaluation.policy.is_game:
+            auditor = await self._auditor.get(epoch, node.oracle_instance)
+            await asyncio.to_thread(auditor.operators.compressed, evaluation.terms)
+
+        def measure(bs: int, channel: Complexes, beams: Beams) -> Reception:
+            reception = evaluation.received(bs, channel, beams)
+            if auditor is None:
+                return reception
+            view = auditor.view(bs, channel, evaluation, evaluation.states.patterns.T)
+            leakage_db = auditor.leakage_db(view, evaluation, bs, channel, beams.vectors)
+            return replace(reception, leakage_db=leakage_db)
 
         async def receive(bs: int) -> Reception:
             channel = await self._channel(epoch, truth, bs)
             beams = await self._beams(epoch, evaluation.cases(bs), bs)
-            return await asyncio.to_thread(evaluation.received, bs, channel, beams)
+            return await asyncio.to_thread(measure, bs, channel, beams)
 
         def add(reception: Reception) -> None:
             evaluation.add(reception)
@@ -127,7 +152,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         state = CellState(node.options.scenario, truth.drop, schedules, bs, pattern)
         channel = await self._channel(epoch, truth, bs)
         beams = await self._beams(epoch, state.case(policy), bs)
-        cell = await asyncio.to_thread(state.describe, epoch.number, policy, channel, beams)
+        cell = await asyncio.to_thread(state.describe, epoch.number, policy, channel, beams.vectors)
         return CellResponse(epoch=epoch.number, cell_json=cell.model_dump_json())
 
 

@@ -10,26 +10,18 @@ import numpy as np
 
 from fiveshades.model._covariance import Victims
 from fiveshades.model._errors import InputError
-from fiveshades.model._exchange import foreign_victims
 from fiveshades.model._precoder import Knowledge
 from fiveshades.runtime._failures import NotReady, Refused
 from fiveshades.runtime._node import WAIT_S, Node
 from fiveshades.runtime._server import Context, Options
+from fiveshades.scenario._layout import terms_of
 from fiveshades.wire import _convert
 from fiveshades.wire.v1 import precoder_pb2 as pb
 from fiveshades.wire.v1 import precoder_pb2_grpc
-from fiveshades.wire.v1.types_pb2 import Disclosure
 from fiveshades.xapp._precoding import make_beamformer
 
 _BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
 _MAX_BATCH = 64
-
-
-def _victims(disclosure: Disclosure) -> Victims:
-    patterns = None
-    if disclosure.HasField("schedule"):
-        patterns = _convert.schedule_from_proto(disclosure.schedule).patterns
-    return foreign_victims(_convert.covariances_from_proto(disclosure.covariances), patterns)
 
 
 class Precoder(precoder_pb2_grpc.PrecoderServicer):
@@ -52,10 +44,12 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         node = self._node
         if node.caller(context, "ric").operator != node.member.operator:
             raise Refused(f"{node.name} takes orders from its own operator's RIC only.")
-        await node.at_epoch(request.epoch)
+        epoch = await node.at_epoch(request.epoch)
+        terms = terms_of(node.options.scenario, _convert.policy_from_proto(epoch))
         patterns = _convert.schedule_from_proto(request.schedule).patterns
         own = Victims(_convert.array_from_proto(request.factors), patterns)
-        foreign = [_victims(disclosure) for disclosure in request.disclosures]
+        disclosures = map(_convert.disclosure_from_proto, request.disclosures)
+        foreign = [disclosure.victims(node.network) for disclosure in disclosures]
         for group in (own, *foreign):
             # LAPACK trusts these sizes.
             expected = (group.patterns.shape[1], node.network.subbands, node.network.antennas)
@@ -64,7 +58,11 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
                 raise InputError(f"Factors of the shape {shape} do not fit the scenario.")
         if len(request.serves) != len(own.factors):
             raise InputError("`serves` needs an entry for each of the operator's UEs.")
-        knowledge = Knowledge(node.member.bs, np.array(request.serves), own, foreign)
+        serves, interference = np.array(request.serves), np.array(request.interference)
+        chooses = terms.conduct(node.member.operator).chooses_weights
+        if chooses and (len(interference) != len(serves) or not (interference >= 1).all()):
+            raise InputError("`interference` needs an entry of at least 1 for each UE.")
+        knowledge = Knowledge(node.member.bs, serves, own, foreign, interference)
         self._knowledge[request.epoch] = knowledge
         node.changed.fire()
         return pb.ConfigureResponse(epoch=request.epoch)
@@ -74,12 +72,14 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
     ) -> AsyncIterator[pb.BeamsResponse]:
         node, network = self._node, self._node.network
         node.caller(context, "evaluator")
-        policy = _convert.policy_from_proto(await node.at_epoch(request.epoch))
+        epoch = await node.at_epoch(request.epoch)
+        terms = terms_of(node.options.scenario, _convert.policy_from_proto(epoch))
+        policy = terms.conduct(node.member.operator)
         if not await node.changed.until(lambda: request.epoch in self._knowledge, WAIT_S):
             raise NotReady("its RIC has not configured it")
         held = self._knowledge[request.epoch]
-        width = len(network.operators) if policy.shares_schedules else 1
-        cases = np.array(request.cases, dtype=int).reshape(-1, width)
+        width = 1 + len(terms.watched(node.member.operator))
+        cases = np.array(request.cases, dtype=int).reshape(-1, width)[:, : 1 + len(held.foreign)]
         # Copies, so that the dense sums that they cache go when the call ends.
         own, *foreign = (
             replace(victims, in_use=used)
@@ -96,7 +96,11 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
         for start in range(0, len(cases), step):
             beams = await asyncio.to_thread(beamformer, cases[start : start + step])
-            yield pb.BeamsResponse(epoch=request.epoch, beams=_convert.array_to_proto(beams))
+            vectors, choices = (
+                _convert.array_to_proto(beams.vectors),
+                beams.choices.ravel().tolist(),
+            )
+            yield pb.BeamsResponse(epoch=request.epoch, beams=vectors, choices=choices)
 
 
 async def serve(name: str, options: Options) -> None:

@@ -8,24 +8,24 @@ import numpy as np
 
 from fiveshades.model._arrays import Bools, Complexes, Ints
 from fiveshades.model._covariance import covariance_factors
-from fiveshades.model._exchange import disclose
+from fiveshades.model._operator import Soundings, eigenpairs_at
 from fiveshades.model._schedule import Schedule, carry_over
+from fiveshades.ric._correspondence import CALLS_AT_ONCE, Correspondence
 from fiveshades.runtime._failures import NotReady
 from fiveshades.runtime._node import WAIT_S, Node
 from fiveshades.runtime._roster import precoder_name
 from fiveshades.runtime._server import Context, Options
 from fiveshades.runtime._tasks import PerDrop, for_each
+from fiveshades.scenario._layout import terms_of
 from fiveshades.wire import _convert
 from fiveshades.wire.v1 import ric_pb2_grpc
-from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, PublishRequest
+from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.oracle_pb2 import DropRequest, LinksRequest
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
 from fiveshades.wire.v1.ric_pb2 import ScheduleRequest, ScheduleResponse
 from fiveshades.xapp._scheduling import make_schedule
-
-_CALLS_AT_ONCE = 2
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class _Ues:
 
     serving_bs: Ints  # [ue]
     estimates: list[Complexes]  # for every BS: [ue, prb, antenna]
-    schedule: Schedule
+    schedule: Schedule  # by the paper's objective, or the plug-in
 
 
 class Ric(ric_pb2_grpc.RicServicer):
@@ -43,7 +43,7 @@ class Ric(ric_pb2_grpc.RicServicer):
     def __init__(self, node: Node) -> None:
         self._node, self._network = node, node.network
         self._own = node.network.stations_of(node.member.operator)
-        self._ues = PerDrop(self._sound_and_schedule)
+        self._ues, self._soundings = PerDrop(self._sound_and_schedule), PerDrop(self._denoise)
         self._applied = ScheduleResponse()
         self._columns: tuple[Bools, Ints] | None = None  # the last patterns, and their UEs' ids
 
@@ -71,53 +71,67 @@ class Ric(ric_pb2_grpc.RicServicer):
         node.log.info("scheduled %d UEs in %d patterns", len(serving_bs), len(schedule.shares))
         return _Ues(serving_bs, estimates, schedule)
 
+    async def _denoise(self, epoch: Epoch) -> Soundings:
+        ues, network = await self._ues.get(epoch, self._node.oracle_instance), self._network
+        at = partial(eigenpairs_at, network, serving_bs=ues.serving_bs)
+        links = [await asyncio.to_thread(at, bs, estimate=e) for bs, e in enumerate(ues.estimates)]
+        return Soundings(network, ues.serving_bs, links)
+
     async def apply(self, epoch: Epoch) -> None:
         """Disclose what the shade calls for, and hand each precoder all that it may know."""
-        node, policy = self._node, _convert.policy_from_proto(epoch)
+        node, operator = self._node, self._node.member.operator
+        terms = terms_of(node.options.scenario, _convert.policy_from_proto(epoch))
         self._applied = ScheduleResponse()
-        ues = await self._ues.get(epoch, node.oracle_instance)
-        schedule = _convert.schedule_to_proto(ues.schedule)
+        ues, soundings = await self._ues.get(epoch, node.oracle_instance), None
+        if terms.needs_eigenpairs:
+            soundings = await self._soundings.get(epoch, node.oracle_instance)
+        broker = Correspondence(node, epoch.number, terms)
+        compressed = await asyncio.to_thread(soundings.compress, terms) if soundings else {}
 
         def factors(bs: int) -> Complexes:
             return covariance_factors(ues.estimates[bs], self._network.subbands)
 
-        async def publish(bs: int) -> None:
-            disclosed = await asyncio.to_thread(
-                disclose, factors(bs), per_ue=policy.shares_schedules
-            )
-            covariances = _convert.covariances_to_proto(disclosed)
-            request = PublishRequest(epoch=epoch.number, bs=bs, covariances=covariances)
-            await node.peers.call("broker", node.broker.Publish, request)
+        if soundings and terms.options.objective != "correlation":
+            await broker.publish_covariances(compressed, factors)
+            told = {
+                bs: list(map(_convert.disclosure_from_proto, await broker.fetch_covariances(bs)))
+                for bs in self._own
+            }
+            with node.meters.work.labels("rate-aware schedule").time():
+                schedule = await asyncio.to_thread(soundings.schedule, terms, told)
+            await broker.publish_timing(schedule)
+        else:
+            await broker.publish_timing(schedule := ues.schedule)
+            await broker.publish_covariances(compressed, factors)
+        patterns = _convert.schedule_to_proto(schedule)
+        chooser = soundings if terms.conduct(operator).chooses_weights else None
+        interference = chooser.interference(terms).tolist() if chooser else []
 
         async def configure(bs: int) -> None:
+            own, disclosures = (
+                chooser.links[bs].padded() if chooser else factors(bs),
+                await broker.fetch(bs),
+            )
             request = ConfigureRequest(
                 epoch=epoch.number,
-                factors=_convert.array_to_proto(factors(bs)),
+                factors=_convert.array_to_proto(own),
                 serves=(ues.serving_bs == bs).tolist(),
-                schedule=schedule,
+                schedule=patterns,
+                disclosures=[] if terms.cheats(operator) else disclosures,
+                interference=interference,
             )
-            if policy.shares_covariances:
-                fetch = FetchRequest(epoch=epoch.number, bs=bs)
-                fetched = await node.peers.call("broker", node.broker.Fetch, fetch)
-                request.disclosures.extend(fetched.disclosures)
             name = precoder_name(self._network.bs_names[bs])
             await node.peers.call(name, PrecoderStub(node.peers.channel(name)).Configure, request)
 
-        if policy.shares_schedules:
-            request = PublishRequest(epoch=epoch.number, schedule=schedule)
-            await node.peers.call("broker", node.broker.Publish, request)
-        if policy.shares_covariances:
-            foreign = [bs for bs in range(len(ues.estimates)) if bs not in self._own]
-            await for_each(publish, foreign, _CALLS_AT_ONCE)
-        await for_each(configure, self._own, _CALLS_AT_ONCE)
+        await for_each(configure, self._own, CALLS_AT_ONCE)
         self._applied = ScheduleResponse(
             epoch=epoch.number,
-            schedule=schedule,
-            min_service=ues.schedule.min_service,
-            proven_gap=ues.schedule.proven_gap,
+            schedule=patterns,
+            min_service=schedule.min_service,
+            proven_gap=schedule.proven_gap,
         )
         node.changed.fire()
-        node.log.info("applied %s", policy.shade)
+        node.log.info("applied %s", terms.shades[operator])
 
     async def GetSchedule(self, request: ScheduleRequest, context: Context) -> ScheduleResponse:
         self._node.caller(context, "evaluator")

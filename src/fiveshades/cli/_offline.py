@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from fiveshades.cli import _beyond as b
 from fiveshades.cli import _options as o
 from fiveshades.cli._output import print_results, progress_bar, say, size
 from fiveshades.model._shades import make_policies
 from fiveshades.model._states import DEFAULT_STATES
 from fiveshades.scenario._files import DEFAULT_SCENARIO
+from fiveshades.scenario._layout import terms_of
 from fiveshades.scenario._limits import Mode, check_size
 from fiveshades.scenario._schema import Scenario
 
@@ -38,7 +40,7 @@ def _simulation(scenario: Scenario, seed: int, mode: Mode, states: str, jobs: in
 def run(
     scenario: o.ScenarioName = DEFAULT_SCENARIO,
     shade: Annotated[
-        list[str] | None, Option(help="S0 to S4; repeat it. By default all five.")
+        list[str] | None, Option(help="S0 to S4, or S3.5; repeat it. By default the paper's five.")
     ] = None,
     mu: o.Mu = None,
     xi: o.Xi = None,
@@ -50,12 +52,24 @@ def run(
     precoder: o.Precoder = None,
     pricing: o.Pricing = None,
     changes: o.Changes = None,
+    objective: b.Objective = None,
+    adaptive: b.Adaptive = False,
+    inr_cap: b.InrCap = None,
+    budget: b.Budget = None,
+    operator_shade: b.OperatorShades = None,
+    reciprocity: b.Reciprocity = False,
+    cheater: b.Cheaters = None,
 ) -> None:
     """Compare the shades on one drop of UEs."""
     from fiveshades.study._simulation import Job
 
-    jobs = [Job(policy, states) for policy in make_policies(shade, mu, xi)]
+    options = b.chosen_options(
+        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheater
+    )
+    jobs = [Job(policy, states) for policy in make_policies(shade, mu, xi, options)]
     chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
+    for job in jobs:
+        terms_of(chosen, job.policy)  # before any tracing
     simulation = _simulation(chosen, seed, "run", states, len(jobs))
     with progress_bar("Forming beams") as progress:
         outcomes = simulation.evaluate(jobs, progress)

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import Progress, ProgressColumn, TimeElapsedColumn
 from rich.table import Table
 
+from fiveshades.model._options import describe
 from fiveshades.model._result import Metrics, Result
 
 out = Console(markup=False, highlight=False, emoji=False)
@@ -84,10 +85,56 @@ def _figures(metrics: Metrics) -> list[object]:
     return [rate.p10, median, rate.p95, rate.mean, metrics.sinr_db.median, metrics.inr_db.median]
 
 
+def _span(values: Iterable[float]) -> str:
+    low, *_, high = sorted(2 * list(values))
+    return f"{low:.2g} to {high:.2g}"
+
+
+def _print_oversight(results: Sequence[Result]) -> None:
+    """What the BSs chose, how a cap was kept, and the audits, as far as there are any."""
+    chosen = [
+        [
+            r.shade,
+            _span(w.mu for w in weights),
+            _span(xi for w in weights for xi in (w.xi, w.max_xi)),
+            _span(
+                s for w in weights for s in (w.min_regularization_scale, w.max_regularization_scale)
+            ),
+        ]
+        for r in results
+        if (weights := [cell.weights for cell in r.cells if cell.weights])
+    ]
+    caps = [
+        [r.shade, f"{r.cap.compliance:.2%}", r.cap.worst_inr_db, len(r.cap.unmeetable_at)]
+        for r in results
+        if r.cap
+    ]
+    audits = [
+        [
+            r.operator_shades.get(o.name, r.shade),
+            o.name,
+            o.leakage.measured_db,
+            o.leakage.expected_db,
+            "FLAGGED" if o.leakage.flagged else "matches",
+        ]
+        for r in results
+        for o in r.operators
+        if o.leakage
+    ]
+    if chosen:
+        print_table(["Shade", "The BSs' mu", "xi", "Regularization scale"], chosen)
+    if caps:
+        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], caps)
+    if audits:
+        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], audits, 2)
+
+
 def print_results(results: Sequence[Result], *, as_json: bool, per_ue: bool) -> None:
     """Results of one drop."""
-    for warning in results[0].warnings:
-        say(f"Warning: {warning}", console=err)
+    for warning in dict.fromkeys(w for result in results for w in result.warnings):
+        shades = [result.shade for result in results if warning in result.warnings]
+        where = f" in {', '.join(shades)}" * (len(shades) < len(results))
+        say(f"Warning{where}: {warning}", console=err)
     if as_json:
         print(json.dumps({"results": [result.model_dump(mode="json") for result in results]}))
         return
@@ -98,6 +145,8 @@ def print_results(results: Sequence[Result], *, as_json: bool, per_ue: bool) -> 
             for u in result.ues
         )
         print_table(["UE", "BS", f"{result.shade} Mbit/s", "Share", "SINR", "SNR", "INR"], rows, 2)
+    if options := max(map(describe, results), key=len):
+        say(f"With {options}.")
     say(
         f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs. "
         "Rates in Mbit/s; median SINR and INR in dB.\n"
@@ -109,6 +158,7 @@ def print_results(results: Sequence[Result], *, as_json: bool, per_ue: bool) -> 
     print_table(["Shade", "mu", "xi", *figures, "Exchanged"], summary)
     by_operator = ([r.shade, o.name, *_figures(o)] for r in results for o in r.operators)
     print_table(["Shade", "Operator", *figures], by_operator, 2)
+    _print_oversight(results)
     states, gaps = first.states, [o.proven_gap for o in first.operators if o.proven_gap is not None]
     if states.method == "sample":
         say(f"From {states.count} sampled joint states; ± is one standard error of that sampling.")

@@ -4,10 +4,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from fiveshades.cli import _beyond as b
 from fiveshades.cli import _options as o
 from fiveshades.cli._output import err, print_results, print_table, say, size, weight
 from fiveshades.client._client import DEFAULT_URL, Client, describe_epoch
 from fiveshades.model._errors import InputError
+from fiveshades.model._options import PAPER, describe
 from fiveshades.wire._rest import Epoch
 
 _Timeout = Annotated[float, Option(min=0, help="Seconds to wait for the result.")]
@@ -25,7 +27,8 @@ def _await_result(
 
 def shade(
     name: Annotated[
-        str | None, Argument(metavar="[SHADE]", help="S0 to S4. Without it, show the current one.")
+        str | None,
+        Argument(metavar="[SHADE]", help="S0 to S4, or S3.5. Without it, show the current one."),
     ] = None,
     mu: o.Mu = None,
     xi: o.Xi = None,
@@ -33,12 +36,26 @@ def shade(
     timeout: _Timeout = 600,
     as_json: o.Json = False,
     url: o.Url = DEFAULT_URL,
+    objective: b.Objective = None,
+    adaptive: b.Adaptive = False,
+    inr_cap: b.InrCap = None,
+    budget: b.Budget = None,
+    operator_shade: b.OperatorShades = None,
+    reciprocity: b.Reciprocity = False,
+    cheater: b.Cheaters = None,
 ) -> None:
     """Switch the testbed's shade, and show the result."""
-    if name is None and (mu, xi) != (None, None):
-        raise InputError("--mu and --xi need a shade, as in `fiveshades shade S3 --mu 1`.")
+    options = b.chosen_options(
+        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheater
+    )
+    if name is None and (mu, xi, options) != (None, None, PAPER):
+        raise InputError("Weights and options need a shade, as in `fiveshades shade S3 --mu 1`.")
     with Client(url) as client:
-        epoch = client.request_shade(name.upper(), mu=mu, xi=xi) if name else client.epoch()
+        epoch = (
+            client.request_shade(name.upper(), mu=mu, xi=xi, options=dict(options))
+            if name
+            else client.epoch()
+        )
         if name and wait:
             _await_result(client, epoch, timeout, as_json, per_ue=False)
         elif as_json:
@@ -95,7 +112,7 @@ def status(as_json: o.Json = False, url: o.Url = DEFAULT_URL) -> None:
         [
             e.epoch,
             e.status,
-            e.shade,
+            ", ".join(filter(None, [e.shade, describe(e)])),
             weight(e.mu),
             weight(e.xi),
             e.seed,

@@ -2,27 +2,39 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
 from typer import Option
 
+from fiveshades.cli import _beyond as b
 from fiveshades.cli import _options as o
 from fiveshades.cli._offline import source_of
 from fiveshades.cli._output import err, print_table, progress_bar, say
 from fiveshades.model._errors import InputError
+from fiveshades.model._shades import make_policy, options_in
 from fiveshades.model._states import DEFAULT_STATES, parse_states
 from fiveshades.scenario._files import DEFAULT_SCENARIO
+from fiveshades.scenario._layout import terms_of
 from fiveshades.scenario._limits import check_size
 from fiveshades.scenario._scenes import is_channel_file
 
+if TYPE_CHECKING:
+    from fiveshades.study._plan import Plan
 
-def _listed(values: list[str] | None) -> list[str] | None:
-    """A flag may be repeated, or give several values with commas."""
-    return (
-        [part.strip().upper() for value in values for part in value.split(",")] if values else None
-    )
+
+def _check(plan: "Plan") -> None:
+    """Refuse now what would fail only after the sweep."""
+    grid = plan.grid
+    if grid.incentives and (plan.probe_shade < "S2" or len(plan.names) < 2):
+        raise InputError("--incentives needs two operators, and a --shade from S2 to S4 to keep.")
+    for options in grid.variants:
+        if all(options_in(shade, options) != options for shade in grid.shades):
+            make_policy(grid.shades[-1], options=options)  # which says why
+    for cell in plan.follow_up(plan.first_guess()):
+        if cell.setup.seed == grid.first_seed:
+            terms_of(plan.scenario, cell.policy)
 
 
 def study(
@@ -41,13 +53,34 @@ def study(
         ),
     ] = True,
     states: o.States = DEFAULT_STATES,
-    top_k: Annotated[bool, Option(help="Repeat the best mu with the paper's estimator.")] = True,
-    sounding_drops: Annotated[int, Option(help="Drops for the comparison of precoders.")] = 3,
+    top_k: Annotated[
+        bool | None,
+        Option(
+            "--top-k/--no-top-k",
+            help="Repeat the best mu with the paper's estimator. By default yes.",
+        ),
+    ] = None,
+    sounding_drops: Annotated[
+        int | None, Option(help="Drops for the comparison of precoders. By default 3.")
+    ] = None,
     cores: Annotated[int | None, Option(min=1, help="By default all.")] = None,
     cluster: Annotated[str | None, Option(help="A Dask scheduler to compute on.")] = None,
     changes: o.Changes = None,
+    objective: b.Objectives = None,
+    adaptive: b.Adaptive = False,
+    inr_cap: b.InrCaps = None,
+    budget: b.Budgets = None,
+    operator_shade: b.OperatorShades = None,
+    reciprocity: b.Reciprocity = False,
+    cheater: b.Cheaters = None,
+    incentives: b.Incentives = False,
 ) -> None:
-    """Sweep drops, shades, mu and layers, and write tables, figures and a report."""
+    """Sweep drops, shades, mu and layers, and write tables, figures and a report.
+
+    Options beyond the paper are compared with its method at the best mu. With them, the
+    defaults are S0 and S3 (with --budget also S3.5 and S4), the scenario's layers, no top-K
+    and no comparison of precoders.
+    """
     from fiveshades.model import _threads
     from fiveshades.study import _folder, _plan, _report, _runner, _workers
 
@@ -58,20 +91,36 @@ def study(
         drops, sounding_drops = 1, 0
     if chosen.precoder.plugin:
         sounding_drops = 0  # that comparison is between the built-in precoders
-    settings: dict[str, Any] = {
-        "shades": _listed(shade),
-        "mu": _listed(mu),
-        "layers": _listed(layers),
+    variants = b.chosen_variants(
+        objective, adaptive, inr_cap, budget, (operator_shade, reciprocity, cheater)
+    )
+    settings: dict[str, Any] = {}
+    if variants or incentives:  # then the paper's side questions are asked only on request
+        settings = {
+            "shades": ["S0", "S3", *["S3.5", "S4"] * bool(budget)],
+            "layers": [chosen.scheduler.layers],
+            "top_k": False,
+            "sounding_drops": 0,
+        }
+    lists = {
+        "shades": [s.upper() for s in b.listed(shade)],
+        "mu": b.listed(mu),
+        "layers": b.listed(layers),
     }
+    settings |= {name: values for name, values in lists.items() if values}
+    if "S3" not in lists["shades"] and max(lists["shades"], default="") == "S3.5":
+        sounding_drops = 0  # the per-PRB precoder does not have that shade
+    given = {"top_k": top_k, "sounding_drops": sounding_drops}
+    settings |= {name: value for name, value in given.items() if value is not None}
     try:
         grid = _plan.Grid(
             drops=drops,
             first_seed=first_seed,
             sweep_all_layers=sweep_all_layers,
             states=states,
-            top_k=top_k,
-            sounding_drops=sounding_drops,
-            **{name: values for name, values in settings.items() if values},
+            variants=variants,
+            incentives=incentives,
+            **settings,
         )
     except ValidationError as error:
         fault = error.errors()[0]
@@ -85,7 +134,8 @@ def study(
             chosen, "run", states, len(grid.shades) * len(grid.mu), 1, processes=min(cores, drops)
         )
 
-    plan, folder, source = _plan.Plan(chosen, grid), _folder.Folder(output), source_of(chosen)
+    _check(plan := _plan.Plan(chosen, grid))
+    folder, source = _folder.Folder(output), source_of(chosen)
     lock = FileLock(output / ".lock", blocking=False)
     try:
         lock.acquire()

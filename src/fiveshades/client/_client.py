@@ -3,13 +3,14 @@
 import math
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from types import TracebackType
 from typing import Any, Self
 
 import httpx
 
 from fiveshades.model._errors import InputError
+from fiveshades.model._options import describe
 from fiveshades.model._shades import make_policy
 from fiveshades.wire._rest import Audit, Epoch, EpochResult, Status
 
@@ -96,11 +97,24 @@ class Client:
                 raise TestbedError(describe_epoch(epoch))
 
     def request_shade(
-        self, shade: str, *, mu: float | None = None, xi: float | None = None
+        self,
+        shade: str,
+        *,
+        mu: float | None = None,
+        xi: float | None = None,
+        options: Mapping[str, Any] | None = None,
     ) -> Epoch:
-        """Begin an epoch with this policy, and return at once."""
-        make_policy(shade, mu, xi)  # JSON cannot carry NaN to the broker's own check
-        body = {"shade": shade, "mu": mu, "xi": xi}
+        """Begin an epoch with this policy, and return at once.
+
+        `options` are those of `PUT /v1/shade`, such as {"objective": "proportional-fair"}.
+        """
+        policy = make_policy(shade, mu, xi, options)  # JSON cannot carry NaN to the broker's check
+        body = {
+            "shade": shade,
+            "mu": mu,
+            "xi": xi,
+            **policy.options.model_dump(exclude_defaults=True),
+        }
         return Epoch.model_validate(self._request("PUT", "/v1/shade", json=body))
 
     def set_shade(
@@ -109,10 +123,12 @@ class Client:
         *,
         mu: float | None = None,
         xi: float | None = None,
+        options: Mapping[str, Any] | None = None,
         timeout_s: float = 600,
     ) -> EpochResult:
         """Switch the policy, and wait for its result."""
-        return self.result(self.request_shade(shade, mu=mu, xi=xi).epoch, timeout_s=timeout_s)
+        epoch = self.request_shade(shade, mu=mu, xi=xi, options=options)
+        return self.result(epoch.epoch, timeout_s=timeout_s)
 
     def new_drop(self, seed: int | None = None, *, timeout_s: float = 600) -> EpochResult:
         """Draw new UEs, by default from the next seed, and wait for their result."""
@@ -151,7 +167,8 @@ class Client:
 
 def describe_epoch(epoch: Epoch) -> str:
     """One line on where an epoch stands."""
-    text = f"Epoch {epoch.epoch} ({epoch.shade}, seed {epoch.seed}): {epoch.status}"
+    policy = ", ".join(filter(None, [epoch.shade, describe(epoch)]))
+    text = f"Epoch {epoch.epoch} ({policy}, seed {epoch.seed}): {epoch.status}"
     if isinstance(epoch, EpochResult):
         return f"{text}, median rate {epoch.rate_mbps.median:.1f} Mbit/s"
     if epoch.missing:

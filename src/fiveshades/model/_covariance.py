@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from fiveshades.model import _lapack
-from fiveshades.model._arrays import Bools, Complexes, Ints
+from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
 
 _DENSE_AT_ONCE = 24  # single covariances; more would not stay in the cache
 _FEW_PATTERNS = 128  # up to here all are summed, so that rounding is the same for any states
@@ -62,6 +62,21 @@ class Victims:
     factors: Complexes  # [victim, subband, rank, antenna]
     patterns: Bools  # [pattern, victim]
     in_use: Ints | None = None  # the only patterns that will be asked for, if that is known
+    scheduled: bool = False  # whether the patterns are a foreign operator's schedule
+    activity: Reals | None = None  # [victim]: how often each is active, if only that is known
+    floor: float = 0.0  # on the diagonal of each covariance, if the factors are eigenpairs
+    unseen: float = 0.0  # the gain toward a victim that such factors may lack
+
+    @cached_property
+    def _weights(self) -> Reals:
+        """[pattern, victim]."""
+        return np.asarray(self.patterns * (1.0 if self.activity is None else self.activity))
+
+    def dense(self, pattern: int) -> Complexes:
+        """The sum over a pattern's victims, for one subband: [antenna, antenna]."""
+        active, weight = self.patterns[pattern], self._weights[pattern]
+        rows = pool_rows(self.factors[active] * np.sqrt(weight[active])[:, None, None, None])[0]
+        return np.asarray(rows.T @ rows.conj() + self.floor * weight.sum() * np.eye(rows.shape[1]))
 
     @cached_property
     def covariances(self) -> dict[int, Complexes]:
@@ -76,7 +91,7 @@ class Victims:
             chunk = slice(start, start + _DENSE_AT_ONCE)
             for factor, out in zip(self.factors[chunk, 0], dense, strict=False):
                 _lapack.outer_sum(factor.astype(complex, order="C"), out)
-            _lapack.accumulate_many(
-                self.patterns[wanted, chunk].astype(float, order="C"), dense, sums
-            )
+            _lapack.accumulate_many(self._weights[wanted, chunk].copy(order="C"), dense, sums)
+        floors = self.floor * self._weights[wanted].sum(axis=1, keepdims=True)
+        sums[:, _lapack.packed_diagonal(self.factors.shape[-1])] += floors
         return dict(zip(wanted.tolist(), sums, strict=True))

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.model._arrays import Complexes, Ints, Reals
+from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
 from fiveshades.model._network import Drop, Network
-from fiveshades.model._precoder import transmit_power_w
+from fiveshades.model._precoder import Beams, transmit_power_w
 from fiveshades.model._schedule import Schedule
 from fiveshades.model._shades import Policy
 from fiveshades.model._states import BATCHES, JointStates
+from fiveshades.model._terms import Terms
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Reception:
     bs: int
     total: Reals  # [sample, prb]
     wanted: Reals  # [sample of a UE that the BS serves, prb]
+    choices: Reals  # as in `Beams`
+    leakage_db: tuple[float, float] | None = None  # measured and expected, if it was audited
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,28 @@ class Measurement:
     inr: Reals  # [sample], from other cells
 
 
+class Exposure:
+    """What scheduled UEs get from single foreign BSs, against a cap."""
+
+    def __init__(self, cap_db: float, stations: int, weight: Reals) -> None:
+        self._cap, self._weight = 10 ** (cap_db / 10), weight
+        self._broken = np.zeros(len(weight), dtype=bool)  # [sample]
+        self._broken_by, self.worst = np.zeros((2, stations))
+
+    def add(self, bs: int, inr: Reals, foreign: Bools) -> None:
+        """Count one BS's INR [sample] in."""
+        above = foreign & (inr > self._cap)
+        self._broken |= above
+        self.worst[bs] = inr[foreign].max(initial=0)
+        if above.any():
+            self._broken_by[bs] = self._weight[above].sum() / self._weight[foreign].sum()
+
+    def compliance(self, bs: int | None) -> float:
+        """The probability that a UE is within the cap: from one BS, or from each."""
+        broken = self._weight[self._broken].sum() / self._weight.sum()
+        return float(1 - (broken if bs is None else self._broken_by[bs]))
+
+
 class Evaluation:
     """One policy on one drop: `add` what is `received` from each BS, then `measure`."""
 
@@ -47,16 +72,21 @@ class Evaluation:
         policy: Policy,
     ) -> None:
         self.network, self.drop, self.schedules = network, drop, schedules
-        self.states, self.policy = states, policy
+        self.states, self.policy, self.terms = states, policy, Terms(network, policy)
         self.added = 0  # BSs
         active = [s.patterns[p] for s, p in zip(schedules, states.patterns.T, strict=True)]
         self._ue, self._state = np.nonzero(np.hstack(active).T)
         self._cases = [self._distinct_cases(operator) for operator in network.operators]
         self._signal, self._intra, self._inter = np.zeros((3, len(self._ue), network.prbs))
+        self._operator = network.operator[drop.serving_bs[self._ue]]
+        self._weight = states.weight[self._state, self._operator]
+        self.choices: list[Reals] = []  # by BS, as is the next
+        self.leakage_db: list[tuple[float, float] | None] = []
+        cap_db, stations = policy.options.inr_cap_db, len(network.bs_names)
+        self.exposure = None if cap_db is None else Exposure(cap_db, stations, self._weight)
 
     def _distinct_cases(self, operator: int) -> tuple[Ints, Ints]:
-        known = self.network.foreign_to(operator) if self.policy.shares_schedules else []
-        patterns = self.states.patterns[:, [operator, *known]]
+        patterns = self.states.patterns[:, [operator, *self.terms.watched(operator)]]
         cases, case_of_state = np.unique(patterns, axis=0, return_inverse=True)
         return cases, case_of_state.ravel()
 
@@ -78,7 +108,7 @@ class Evaluation:
     def _served(self, bs: int) -> slice:
         return self._samples(*np.searchsorted(self.drop.serving_bs, [bs, bs + 1]))
 
-    def received(self, bs: int, channel: Complexes, beams: Complexes) -> Reception:
+    def received(self, bs: int, channel: Complexes, beams: Beams) -> Reception:
         """P |h^H w|^2 / noise, from `channel` [ue, prb, antenna]. Safe to call from threads."""
         network, ues = self.network, len(self.drop.serving_bs)
         operator = int(network.operator[bs])
@@ -88,7 +118,7 @@ class Evaluation:
         served = self._served(bs)
         total = np.zeros((len(self._ue), network.prbs))
         wanted = np.zeros((served.stop - served.start, network.prbs))
-        conjugate = beams.conj()
+        conjugate = beams.vectors.conj()
 
         reached = self.drop.ues_of(network, operator) if self.policy.splits_band else slice(0, ues)
         # Of many cases a UE is active in few, so it pays to take UEs one by one and skip the rest.
@@ -100,7 +130,7 @@ class Evaluation:
             rows = np.flatnonzero(needed[beam_case])
             if not len(rows):
                 continue
-            gain = _gains(channel[first:end], conjugate[rows])
+            gain = gains(channel[first:end], conjugate[rows])
             starts = np.flatnonzero(np.diff(beam_case[rows], prepend=-1))
             by_case = np.zeros((len(cases), *gain.shape[1:]))
             by_case[beam_case[rows[starts]]] = np.add.reduceat(gain, starts, dtype=float)
@@ -112,11 +142,16 @@ class Evaluation:
                 beam = np.searchsorted(keys, sample_case[own] * ues + self._ue[own])
                 wanted[own - served.start] = gain[beam, self._ue[own] - first]
         scale = transmit_power_w(network, self.policy, bs) / network.noise_w
-        return Reception(bs, total * scale, wanted * scale)
+        return Reception(bs, total * scale, wanted * scale, beams.choices)
 
     def add(self, reception: Reception) -> None:
         """Count one BS in. Adding them in order makes results repeat to the last bit."""
         self.added += 1
+        self.choices.append(reception.choices)
+        self.leakage_db.append(reception.leakage_db)
+        if self.exposure:
+            foreign = self._operator != self.network.operator[reception.bs]
+            self.exposure.add(reception.bs, reception.total.mean(axis=1), foreign)
         served = self._served(reception.bs)
         self._signal[served] = reception.wanted
         self._intra[served] = np.maximum(reception.total[served] - reception.wanted, 0)
@@ -126,8 +161,7 @@ class Evaluation:
     def measure(self) -> Measurement:
         """rate = E over states of bandwidth x mean over PRBs of min(log2(1 + SINR), cap)."""
         network, states, ues = self.network, self.states, len(self.drop.serving_bs)
-        operator = network.operator[self.drop.serving_bs[self._ue]]
-        weight = states.weight[self._state, operator]
+        operator, weight = self._operator, self._weight
         sinr = self._signal / (self._intra + self._inter + 1)
         efficiency = np.minimum(np.log2(1 + sinr), network.max_spectral_efficiency).mean(axis=1)
         share = network.band_share[operator] if self.policy.splits_band else 1
@@ -147,7 +181,7 @@ class Evaluation:
         )
 
 
-def _gains(channel: Complexes, conjugate_beams: Complexes) -> Reals:
+def gains(channel: Complexes, conjugate_beams: Complexes) -> Reals:
     """|h^H w|^2: [beam, ue, prb]."""
     ues, prbs, antennas = channel.shape
     if conjugate_beams.shape[1] == 1:

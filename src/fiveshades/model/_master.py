@@ -1,6 +1,7 @@
 """The scheduler's linear program over the patterns found so far."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import highspy
 import numpy as np
@@ -21,22 +22,43 @@ class Solution:
     weight: Reals  # [ue]: its dual plus EPSILON. A pattern helps if weight . Q > objective.
 
 
+def new_lp(tolerance: float) -> Any:
+    """An empty linear program that columns will be added to."""
+    lp = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "presolve": "off",
+        "simplex_strategy": 4,  # primal: new columns leave the basis feasible
+        "dual_feasibility_tolerance": tolerance,
+        "primal_feasibility_tolerance": tolerance,
+    }
+    for option, value in options.items():
+        lp.setOptionValue(option, value)
+    return lp
+
+
+def solve_lp(lp: Any) -> Any:
+    """Its optimum, from the last basis."""
+    lp.run()
+    if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        lp.clearSolver()  # a warm start can stall on a degenerate basis
+        lp.run()
+    if lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        lp.clearSolver()
+        lp.setOptionValue("simplex_strategy", 1)  # the dual method bears bad scaling better
+        lp.run()
+    if (status := lp.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
+        raise RuntimeError(f"HiGHS could not solve the scheduler's LP: {status}")
+    return lp.getSolution()
+
+
 class Master:
     """max beta + EPSILON sum_k S_k, with S_k = sum_p Q[p, k] share_p >= beta and sum share = 1."""
 
     def __init__(self, rho: Reals) -> None:
         self._rho, ues = rho, len(rho)
         self._patterns = np.zeros((0, ues), dtype=bool)
-        self._lp = lp = highspy.Highs()
-        options = {
-            "output_flag": False,
-            "presolve": "off",
-            "simplex_strategy": 4,  # primal: new columns leave the basis feasible
-            "dual_feasibility_tolerance": 1e-9,
-            "primal_feasibility_tolerance": 1e-9,
-        }
-        for option, value in options.items():
-            lp.setOptionValue(option, value)
+        self._lp = lp = new_lp(1e-9)
         lp.addRows(ues, np.zeros(ues), np.full(ues, np.inf), 0, [], [], [])
         lp.addRow(1, 1, 0, [], [])
         lp.addCol(-1, 0, np.inf, ues, np.arange(ues), -np.ones(ues))
@@ -52,13 +74,7 @@ class Master:
 
     def solve(self) -> Solution:
         """Solve from the last basis, and shed the least promising patterns when they pile up."""
-        self._lp.run()
-        if self._lp.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            self._lp.clearSolver()  # a warm start can stall on a degenerate basis
-            self._lp.run()
-        if (status := self._lp.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
-            raise RuntimeError(f"HiGHS could not solve the scheduler's LP: {status}")
-        found = self._lp.getSolution()
+        found = solve_lp(self._lp)
         shares, cost = np.array(found.col_value[1:]), np.array(found.col_dual[1:])
         used = shares > 1e-9
         solution = Solution(

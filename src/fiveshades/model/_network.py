@@ -24,6 +24,10 @@ class Network:
     max_spectral_efficiency: float
     antennas: int
     prbs: int  # the simulated ones
+    array_shape: tuple[int, int]  # columns and rows, as the antennas are counted
+    layers: int
+    sounding_variance: float  # of an estimate's error, at the UE's own operator's BSs
+    foreign_variance: float  # and at the others'
     precoder: PrecoderKind = "long-term"
     regularization_scale: float = 1.0
 

@@ -1,12 +1,12 @@
 """One BS's beams: the long-term precoder, and the per-PRB precoder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from fiveshades.model import _lapack
-from fiveshades.model._arrays import Bools, Complexes, Ints
+from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
 from fiveshades.model._covariance import Victims, pool_rows
 from fiveshades.model._errors import InputError
 from fiveshades.model._network import Network
@@ -20,7 +20,18 @@ class Knowledge:
     bs: int
     serves: Bools  # [UE of its operator]
     own: Victims
-    foreign: Sequence[Victims] = ()  # by operator, as far as the shade discloses them
+    foreign: Sequence[Victims] = ()  # in the order of `Terms.senders`
+    # [UE of its operator], if the BS chooses weights: what each expects, plus noise, over the noise
+    interference: Reals = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Beams:
+    """One BS's beams for some cases."""
+
+    vectors: Complexes  # [beam, subband, antenna]
+    # [beam, 4], if the BS chose them: mu, xi, the regularization's scale, and 1 for a cap unmet
+    choices: Reals = field(default_factory=lambda: np.zeros((0, 4)))
 
 
 def transmit_power_w(network: Network, policy: Policy, bs: int) -> float:
@@ -46,7 +57,7 @@ class Beamformer:
     def __call__(self, cases: Ints) -> Complexes:
         """The beams for some cases, one after the other: [beam, subband, antenna].
 
-        A case is the operator's pattern, then in S4 each foreign operator's: [case, operator].
+        A case is the operator's pattern, then that of each whose schedule it has: [case, operator].
         It has a beam for each active UE that the BS serves, in the UEs' order. Their squared
         norms are their shares of the BS's power, which are equal.
         """

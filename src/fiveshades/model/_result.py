@@ -2,20 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
 from fiveshades.model._network import PrecoderKind
+from fiveshades.model._options import Options
+from fiveshades.model._record import Record
 from fiveshades.model._shades import Shade
 from fiveshades.model._states import Method
 
 if TYPE_CHECKING:
     import pandas
-
-
-class Record(BaseModel):
-    """Immutable data whose attribute docstrings become the API's documentation."""
-
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
 class Spread(Record):
@@ -42,6 +38,38 @@ class Metrics(Record):
     """From other cells, of any operator. No interference at all shows as -100."""
 
 
+class LeakageCheck(Record):
+    """The summed INR at the UEs that a BS is to protect, as a mean in dB over an operator's BSs."""
+
+    measured_db: float
+    expected_db: float
+    """From the evaluator's replay of the declared shade."""
+    flagged: bool
+    """Whether the measured figure is more than 3 dB above the expected one."""
+
+
+class CapReport(Record):
+    """How an INR cap was kept, on the true channels."""
+
+    compliance: float
+    """The probability that a scheduled foreign UE gets no more than the cap from any one BS."""
+    worst_inr_db: float
+    """The most that one got from one BS, in any state."""
+    unmeetable_at: list[str]
+    """The BSs that found no sufficient xi in some case, by their own prediction."""
+
+
+class ChosenWeights(Record):
+    """What a BS chose, over its beams."""
+
+    mu: float
+    xi: float
+    """The median. Under an INR cap it changes from pattern to pattern."""
+    max_xi: float
+    min_regularization_scale: float
+    max_regularization_scale: float
+
+
 class OperatorResult(Metrics):
     """One operator's UEs and schedule."""
 
@@ -49,9 +77,11 @@ class OperatorResult(Metrics):
     ues: int
     patterns: int
     min_service: float | None
-    """The least total quality of any UE, which the scheduler maximizes."""
+    """The least total quality of any UE, which the correlation objective maximizes."""
     proven_gap: float | None
     """The scheduler's objective is proven to be within this fraction of the optimum."""
+    leakage: LeakageCheck | None = None
+    """With `operator_shades`, `reciprocity` or `cheaters`, if it has anyone to protect."""
 
 
 class UeResult(Record):
@@ -83,6 +113,9 @@ class CellResult(Record):
     """The share of all the carrier's resources on which it transmits."""
     layers: float
     """The mean number of its streams on those."""
+    weights: ChosenWeights | None = None
+    """With adaptive weights or an INR cap."""
+    cap: CapReport | None = None
 
 
 class StatesUsed(Record):
@@ -94,11 +127,12 @@ class StatesUsed(Record):
     """What the states hold of all probability; null for a sample, which stands for all of it."""
 
 
-class Result(Metrics):
+class Result(Metrics, Options):
     """One policy on one drop."""
 
     shade: Shade
     mu: float | None
+    """Null in S0, and where the BSs choose it. So is xi."""
     xi: float | None
     scenario: str
     seed: int
@@ -112,6 +146,8 @@ class Result(Metrics):
     cells: list[CellResult] = Field(default_factory=list)
     percentiles: dict[str, list[float]] = Field(default_factory=dict)
     """0 to 100, of rate_mbps, sinr_db, snr_db and inr_db: their CDFs."""
+    cap: CapReport | None = None
+    """With `inr_cap_db`."""
 
     def ue_frame(self) -> "pandas.DataFrame":
         """A row for each UE, with the shade, the weights and the seed."""

@@ -16,6 +16,7 @@ class Stream(IntEnum):
     SOUNDING = 1
     STATES = 2
     TURNOVER = 3
+    AUDIT = 4
 
 
 def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:

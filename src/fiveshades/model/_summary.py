@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from fiveshades.model._arrays import Reals
 from fiveshades.model._errors import InputError
 from fiveshades.model._evaluation import Evaluation, Measurement
+from fiveshades.model._oversight import cap_report, chosen_weights, findings, leakage_check
 from fiveshades.model._result import (
     CellResult,
     OperatorResult,
@@ -116,6 +117,8 @@ def _cell_results(evaluation: Evaluation, measured: Measurement) -> list[CellRes
                 band_used=busy
                 * (network.band_share[operator] if evaluation.policy.splits_band else 1),
                 layers=schedule.shares @ streams / busy if busy else 0,
+                weights=chosen_weights(evaluation, bs),
+                cap=cap_report(evaluation, bs),
             )
         )
     return results
@@ -144,14 +147,13 @@ def summarize(
             patterns=len(schedule.shares),
             min_service=schedule.min_service,
             proven_gap=schedule.proven_gap,
+            leakage=leakage_check(evaluation, operator),
             **_metrics(measured, drop.ues_of(network, operator), exact=exact),
         )
         for operator, schedule in enumerate(evaluation.schedules)
     ]
     return Result(
-        shade=evaluation.policy.shade,
-        mu=evaluation.policy.mu,
-        xi=evaluation.policy.xi,
+        **evaluation.policy.fields(),
         scenario=scenario,
         seed=drop.seed,
         precoder=network.precoder,
@@ -161,7 +163,8 @@ def summarize(
             probability_mass=states.probability_mass,
         ),
         exchanged_bytes=exchanged_bytes,
-        warnings=list(drop.warnings),
+        warnings=[*drop.warnings, *findings(evaluation)],
+        cap=cap_report(evaluation),
         operators=operators,
         ues=_ue_results(evaluation, measured),
         cells=_cell_results(evaluation, measured),

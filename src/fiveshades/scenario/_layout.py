@@ -8,8 +8,12 @@ import numpy as np
 
 from fiveshades.model._antenna import Panel
 from fiveshades.model._arrays import Reals
+from fiveshades.model._errors import InputError
 from fiveshades.model._network import Network
 from fiveshades.model._schedule import SchedulerSettings
+from fiveshades.model._shades import Policy
+from fiveshades.model._sounding import error_variance
+from fiveshades.model._terms import Terms
 from fiveshades.scenario._schema import Radio, Scenario
 
 Position = tuple[float, float, float]
@@ -66,20 +70,39 @@ def network_of(scenario: Scenario) -> Network:
     """The constants that the model works with."""
     radio, all_stations = scenario.radio, stations(scenario)
     shares = np.array([operator.band_share for operator in scenario.operators], dtype=float)
+    noise_w = _watts(radio.noise_psd_dbm_per_hz + radio.noise_figure_db) * radio.prb_hz
+    sounding = scenario.sounding
+    variance = error_variance(noise_w, sounding.power_mw / 1000 / radio.prbs, sounding.repetitions)
     return Network(
         operator_names=tuple(operator.name for operator in scenario.operators),
         bs_names=tuple(station.name for station in all_stations),
         operator=np.array([station.operator for station in all_stations]),
         power_w=np.array([_watts(station.power_dbm) / radio.prbs for station in all_stations]),
         band_share=shares / shares.sum(),
-        noise_w=_watts(radio.noise_psd_dbm_per_hz + radio.noise_figure_db) * radio.prb_hz,
+        noise_w=noise_w,
         bandwidth_hz=radio.prbs * radio.prb_hz,
         max_spectral_efficiency=radio.max_spectral_efficiency_bps_per_hz,
         antennas=radio.array_rows * radio.array_columns,
         prbs=radio.simulated_prbs,
+        array_shape=(radio.array_columns, radio.array_rows),
+        layers=scenario.scheduler.layers,
+        sounding_variance=variance,
+        foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,
         precoder=scenario.precoder.kind,
         regularization_scale=scenario.precoder.regularization_scale,
     )
+
+
+def terms_of(scenario: Scenario, policy: Policy) -> Terms:
+    """A policy's terms. Raises `InputError` if it does not fit the scenario."""
+    if scenario.scheduler.plugin and policy.options.objective != "correlation":
+        raise InputError("A scheduler plug-in has its own objective: leave out one of the two.")
+    if scenario.precoder.plugin and policy.chooses_weights:
+        raise InputError(
+            "Adaptive weights, rate-aware objectives and INR caps need the built-in precoder: "
+            "leave out those, or the plug-in."
+        )
+    return Terms(network_of(scenario), policy)
 
 
 def scheduler_settings(scenario: Scenario) -> SchedulerSettings:

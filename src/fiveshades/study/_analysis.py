@@ -1,11 +1,13 @@
 """Figures pooled over drops, with confidence intervals from resampling the drops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fiveshades.model._arrays import Ints, Reals
+from fiveshades.model._options import Options
+from fiveshades.model._result import Result
 from fiveshades.model._shades import Shade
 from fiveshades.study._folder import CellData, Folder
 from fiveshades.study._plan import PAPER_STATES, BestMu, Cell, Plan
@@ -76,6 +78,11 @@ class Pooled:
         order = np.argsort(np.concatenate(parts), kind="stable")
         return np.concatenate(parts)[order], np.array(weights)[drop[order]], drop[order]
 
+    def mean_of(self, figure: Callable[[Result], float]) -> Estimate:
+        """The mean over drops of any figure of a result."""
+        values = np.array([figure(cell.result) for cell in self.cells])
+        return Estimate(_resamples(len(values)) @ values / len(values))
+
     def estimate(self, figure: str = "median", quantity: str = "rate") -> Estimate:
         """One of `RATE_FIGURES`, of a quantity."""
         values, weight, drop = self.samples(quantity)
@@ -114,6 +121,10 @@ class Findings:
         """A shade, by default at the main L and with the study's estimator."""
         layers = layers or self.plan.main_layers
         return self.pooled(self.plan.over_drops(layers, shade, self.best[layers, shade], states))
+
+    def variant(self, shade: Shade, options: Options) -> Pooled:
+        """A shade with some options."""
+        return self.pooled(self.plan.variant(shade, options, self.best))
 
     def s4_advantage(self, figure: str, layers: int, states: str | None = None) -> Estimate:
         """S4 over S3, in percent."""

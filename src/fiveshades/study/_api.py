@@ -33,10 +33,15 @@ def run(
     seed: int = 0,
     states: str = DEFAULT_STATES,
     settings: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
 ) -> dict[str, Result]:
-    """What `fiveshades run` gives, by shade. `settings` are such as {"scheduler.layers": 2}."""
+    """What `fiveshades run` gives, by shade.
+
+    `settings` are such as {"scheduler.layers": 2}, and `options` those of `PUT /v1/shade`, such as
+    {"objective": "proportional-fair"}.
+    """
     named = [shades] if isinstance(shades, str) else list(shades or [])
-    jobs = [Job(policy, states) for policy in make_policies(named, mu, xi)]
+    jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]
     try:
         simulation = _simulation(scenario, settings, seed, "run", states)
         return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}

@@ -11,7 +11,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from fiveshades.model._errors import InputError
-from fiveshades.model._result import Record, Result
+from fiveshades.model._record import Record
+from fiveshades.model._result import Result
 from fiveshades.scenario._files import fingerprint, plugin_digests
 from fiveshades.scenario._storage import replacing
 from fiveshades.study._plan import Cell, Plan

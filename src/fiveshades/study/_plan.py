@@ -1,16 +1,19 @@
 """Which cells a study consists of."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
 from fiveshades.model._network import PrecoderKind
-from fiveshades.model._result import Record
+from fiveshades.model._options import PAPER, Options, is_game, make_options
+from fiveshades.model._record import Record
 from fiveshades.model._seeds import MAX_SEED
-from fiveshades.model._shades import MAX_WEIGHT, SHADES, Shade
+from fiveshades.model._shades import MAX_WEIGHT, SHADES, Policy, Shade, make_policy, options_in
 from fiveshades.model._states import DEFAULT_STATES
+from fiveshades.scenario._layout import digest
 from fiveshades.scenario._schema import Scenario
 
 PAPER_STATES = "top:500"
@@ -19,6 +22,7 @@ SOUNDING_NOISE_DB = (-20.0, -10.0, 0.0, 10.0, 20.0)
 
 Layers = tuple[Annotated[int, Field(ge=1, le=64)], ...]
 BestMu = Mapping[tuple[int, Shade], float | None]  # by layers and shade
+Mix = tuple[bool, ...]  # whether each operator defects
 
 
 class Grid(Record):
@@ -36,6 +40,10 @@ class Grid(Record):
     """Whether to repeat the best mu with the paper's estimator."""
     sounding_drops: int = Field(3, ge=0)
     """Drops on which the precoders are compared as sounding noise grows."""
+    variants: tuple[Options, ...] = ()
+    """Options to try in each shade that has them, at the main L and the shade's best mu."""
+    incentives: bool = False
+    """Whether to try every mix of operators that cooperate and defect."""
 
     @field_validator("shades", "mu", "layers")
     @classmethod
@@ -66,15 +74,28 @@ class Cell:
     shade: Shade
     mu: float | None
     states: str
+    options: Options = PAPER
+
+    @property
+    def policy(self) -> Policy:
+        """With xi following mu."""
+        return make_policy(self.shade, self.mu, None, self.options)
 
     @property
     def name(self) -> str:
         """Its file name."""
         setup, mu = self.setup, "" if self.mu is None else f"_mu{float(self.mu)!r}"
+        changed = self.options.model_dump(exclude_defaults=True)
         return (
             f"seed{setup.seed}_L{setup.layers}_{self.shade}{mu}_{self.states.replace(':', '')}"
             f"_{setup.precoder}_{setup.sounding_noise_db:+g}dB"
-        )
+        ) + (f"_{digest(changed)}" if changed else "")
+
+
+def played(base: Options, names: Sequence[str], mix: Mix, reciprocity: bool) -> Options:
+    """Some options, with the operators that defect in S1."""
+    shades = {name: "S1" for name, defects in zip(names, mix, strict=True) if defects}
+    return make_options(dict(base) | {"operator_shades": shades, "reciprocity": reciprocity})
 
 
 class Plan:
@@ -87,6 +108,26 @@ class Plan:
         self.swept_layers = grid.layers if grid.sweep_all_layers else (self.main_layers,)
         # The shade for the side questions: the paper's main one, where the grid has it.
         self.probe_shade: Shade = "S3" if "S3" in grid.shades else grid.shades[-1]
+        self.names = [operator.name for operator in scenario.operators]
+        self.mixes: list[Mix] = sorted(product((False, True), repeat=len(self.names)), key=sum)
+        alike = [options for options in self.variants(self.probe_shade) if not is_game(options)]
+        self.game_bases = [PAPER, *alike] if grid.incentives else []
+
+    def variants(self, shade: Shade) -> list[Options]:
+        """The grid's, as far as a shade has them."""
+        kept = dict.fromkeys(options_in(shade, options) for options in self.grid.variants)
+        return [options for options in kept if options != PAPER]
+
+    def game(self, base: Options) -> list[Options]:
+        """Every mix with and without reciprocity, and under it each operator cheating alone."""
+        mixes = [played(base, self.names, m, rule) for rule in (False, True) for m in self.mixes]
+        cheats = [dict(base) | {"reciprocity": True, "cheaters": [name]} for name in self.names]
+        return [*mixes, *map(make_options, cheats)]
+
+    def variant(self, shade: Shade, options: Options, best: BestMu) -> list[Cell]:
+        """Some options on every drop."""
+        mu = None if options.adaptive else best[self.main_layers, shade]
+        return [replace(c, options=options) for c in self.over_drops(self.main_layers, shade, mu)]
 
     def mu_values(self, shade: Shade) -> tuple[float | None, ...]:
         """S0 has no weight to sweep."""
@@ -122,7 +163,7 @@ class Plan:
         )
 
     def follow_up(self, best: BestMu) -> list[Cell]:
-        """The cells at the best mu: other layers, the paper's estimator, and sounding noise."""
+        """The cells at the best mu: other layers, top-K, sounding noise and the options."""
         grid, main, probe = self.grid, self.main_layers, self.probe_shade
         groups = [
             self.over_drops(layers, shade, best[layers, shade], states)
@@ -136,7 +177,15 @@ class Plan:
             ]
         for noise_db in SOUNDING_NOISE_DB:
             groups += [self.sounding(kind, noise_db, best) for kind in ("long-term", "per-prb")]
+        groups += [self.variant(s, v, best) for s in grid.shades for v in self.variants(s)]
+        groups += [
+            self.variant(probe, v, best) for base in self.game_bases for v in self.game(base)
+        ]
         return _distinct(groups)
+
+    def first_guess(self) -> BestMu:
+        """Any mu, for what does not depend on which wins."""
+        return {(n, s): self.mu_values(s)[0] for n in self.grid.layers for s in self.grid.shades}
 
 
 def _distinct(groups: Iterable[list[Cell]]) -> list[Cell]:

@@ -13,12 +13,17 @@ from fiveshades.scenario._storage import replacing
 from fiveshades.study._analysis import Findings
 from fiveshades.study._figures import Plot, plots
 from fiveshades.study._folder import Folder, software_versions
+from fiveshades.study._incentives import incentive_plots, incentive_tables
 from fiveshades.study._map import scene_figure
 from fiveshades.study._plan import BestMu, Plan
 from fiveshades.study._tables import Table, comparison_table, rate_tables, ue_files
+from fiveshades.study._variants import variant_plots, variant_tables
 
 _TEMPLATE = Path(__file__).with_name("report.html.j2")
-_OPTIONAL_FIGURES = ("convergence", "rate_vs_mu", "s4_vs_layers", "precoders_vs_sounding")
+_OPTIONAL_FIGURES = (
+    *("convergence", "rate_vs_mu", "s4_vs_layers", "precoders_vs_sounding"),
+    *("options_cdf", "inr_cap", "rate_vs_bytes", "incentives"),
+)
 
 
 def _render(plot: Plot, kind: str) -> bytes:
@@ -29,7 +34,7 @@ def _render(plot: Plot, kind: str) -> bytes:
 
 
 def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> list[Table]:
-    """Fill the study's folder. Gives the two headline tables."""
+    """Fill the study's folder. Gives the headline tables."""
     folder, findings, maps = cells.path, Findings(plan, cells, best), []
     if isinstance(source, Pool):
         first = make_world(plan.scenario, source).drop(plan.grid.first_seed).drop
@@ -37,11 +42,20 @@ def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> lis
         maps.append(Plot("scene", caption, scene_figure(plan.scenario, first)))
     rates, comparison = rate_tables(findings), comparison_table(findings)
     files = ue_files(findings, (folder / "study.json").read_bytes())
-    for name, tables in (("rates", rates), ("comparison", [comparison])):
+    beyond = {
+        "options": [table for table in variant_tables(findings) if table.rows],
+        "incentives": list(incentive_tables(findings)),
+    }
+    headline = [*beyond["options"], *beyond["incentives"], rates[0], comparison]
+    for name, tables in ({"rates": rates, "comparison": [comparison]} | beyond).items():
+        if not tables:
+            for kind in ("md", "tex"):
+                (folder / f"{name}.{kind}").unlink(missing_ok=True)
+            continue
         files[f"{name}.md"] = "\n".join(table.markdown() for table in tables).encode()
         files[f"{name}.tex"] = "\n".join(table.latex() for table in tables).encode()
     images = []
-    for plot in [*plots(findings), *maps]:
+    for plot in [*variant_plots(findings), *incentive_plots(findings), *plots(findings), *maps]:
         for kind in ("pdf", "png"):
             files[f"figures/{plot.name}.{kind}"] = _render(plot, kind)
         images.append((plot.caption, base64.b64encode(files[f"figures/{plot.name}.png"]).decode()))
@@ -54,7 +68,7 @@ def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> lis
         scenario_text=dump_scenario(plan.scenario),
         grid=plan.grid,
         swept=plan.swept_layers,
-        headline=[rates[0], comparison],
+        headline=headline,
         tables=rates[1:],
         images=images,
         warnings=dict.fromkeys(w for cell in drops for w in cell.result.warnings),
@@ -63,4 +77,4 @@ def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> lis
     for name, content in (files | {"report.html": page.encode()}).items():
         with replacing(folder / name) as file:
             file.write(content)
-    return [rates[0], comparison]
+    return headline

@@ -71,10 +71,10 @@ def complete(
                 computed += len(data)
         done += costs.sum()
 
-    # The follow-up costs the same whichever mu wins.
-    any_mu = {(n, s): plan.mu_values(s)[0] for n in plan.grid.layers for s in plan.grid.shades}
     sweep = plan.sweep()
-    rest = [cell for cell in set(plan.follow_up(any_mu)) - set(sweep) if cell not in folder]
+    rest = [
+        cell for cell in set(plan.follow_up(plan.first_guess())) - set(sweep) if cell not in folder
+    ]
     run(sweep, sum(_cost(task.cells) for task in _tasks(plan, rest)))
     best = best_mu(plan, folder)
     run(plan.follow_up(best), 0)

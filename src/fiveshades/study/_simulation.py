@@ -1,23 +1,27 @@
 """One drop in one process, by the same steps that the services take."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, partial
 
 import numpy as np
 
-from fiveshades.model._covariance import Victims, covariance_factors
+from fiveshades.model._audit import Auditor
+from fiveshades.model._errors import InputError
 from fiveshades.model._evaluation import Evaluation, Measurement, Reception
-from fiveshades.model._exchange import covariance_bytes, disclose, foreign_victims, schedule_bytes
-from fiveshades.model._precoder import Knowledge
+from fiveshades.model._exchange import OVER_BUDGET
+from fiveshades.model._operator import timing_bytes
+from fiveshades.model._operators import Operators, StationView
+from fiveshades.model._precoder import Beams
 from fiveshades.model._result import Result
 from fiveshades.model._schedule import Schedule
 from fiveshades.model._shades import Policy
 from fiveshades.model._states import DEFAULT_STATES, choose_states
 from fiveshades.model._summary import summarize
+from fiveshades.model._terms import Terms
 from fiveshades.model._threads import ordered_map
 from fiveshades.oracle._world import Channels
-from fiveshades.scenario._layout import network_of
+from fiveshades.scenario._layout import network_of, terms_of
 from fiveshades.scenario._schema import Scenario
 from fiveshades.xapp._precoding import make_beamformer
 from fiveshades.xapp._scheduling import make_schedule
@@ -40,13 +44,24 @@ class Outcome:
 
 
 class Simulation:
-    """A drop with its schedules."""
+    """A drop with its operators."""
 
     def __init__(self, scenario: Scenario, channels: Channels, threads: int | None = None) -> None:
         self.scenario, self.channels, self._threads = scenario, channels, threads
-        self.network, self.drop = network_of(scenario), channels.drop
-        self._ues = [self.drop.ues_of(self.network, o) for o in self.network.operators]
-        self.schedules = list(ordered_map(self._schedule, self._ues, threads))
+        self.network, self.drop = network, drop = network_of(scenario), channels.drop
+        everyone = slice(None)
+        self._operators = Operators(
+            network, drop, lambda bs: channels.links(bs, everyone)[1], threads
+        )
+        self._auditor = Auditor(network, drop, lambda bs: channels.true(bs, everyone), threads)
+        self._rate_schedules = cache(
+            lambda policy: self._operators.rate_schedules(Terms(network, policy))
+        )
+
+    @cached_property
+    def schedules(self) -> list[Schedule]:
+        """By the paper's objective, or the plug-in. They are the same under every policy."""
+        return list(ordered_map(self._schedule, self._operators.ues, self._threads))
 
     def _schedule(self, own: slice) -> Schedule:
         return make_schedule(
@@ -55,17 +70,24 @@ class Simulation:
 
     def evaluation(self, job: Job) -> Evaluation:
         """An empty evaluation of a job."""
-        states = choose_states([s.shares for s in self.schedules], job.states, self.drop.seed)
-        return Evaluation(self.network, self.drop, self.schedules, states, job.policy)
+        policy, terms = job.policy, terms_of(self.scenario, job.policy)
+        self._operators.compressed(terms)
+        if policy.is_game:
+            self._auditor.operators.compressed(terms)
+        by_rate = policy.options.objective != "correlation"
+        schedules = self._rate_schedules(policy) if by_rate else self.schedules
+        states = choose_states([s.shares for s in schedules], job.states, self.drop.seed)
+        return Evaluation(self.network, self.drop, schedules, states, policy)
 
     def evaluate(
         self, jobs: Sequence[Job], progress: Callable[[int, int], None] | None = None
     ) -> list[Outcome]:
         """Go through the BSs once for all jobs, which share each BS's channels and sums."""
         evaluations = [self.evaluation(job) for job in jobs]
-        others = len(self.schedules) - 1
-        schedules = others * sum(map(schedule_bytes, self.schedules))
-        crossed = [schedules if job.policy.shares_schedules else 0 for job in jobs]
+        crossed = [
+            sum(timing_bytes(e.terms, o, *s.patterns.shape) for o, s in enumerate(e.schedules))
+            for e in evaluations
+        ]
         stations = range(len(self.network.bs_names))
         work = ordered_map(lambda bs: self._transmit(bs, evaluations), stations, self._threads)
         for bs, by_job in enumerate(work):
@@ -76,6 +98,8 @@ class Simulation:
                 progress(bs + 1, len(stations))
         outcomes = []
         for evaluation, size in zip(evaluations, crossed, strict=True):
+            if size > (evaluation.policy.options.budget_bytes or size):
+                raise InputError(OVER_BUDGET)
             measured = evaluation.measure()
             outcomes.append(
                 Outcome(summarize(evaluation, measured, self.scenario.name, size), measured)
@@ -84,38 +108,57 @@ class Simulation:
 
     def _transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[tuple[Reception, int]]:
         """For each evaluation: what UEs receive from one BS, and the bytes disclosed to it."""
-        network, operator = self.network, int(self.network.operator[bs])
         channel, estimate = self.channels.links(bs, slice(None))
-        factors = covariance_factors(estimate, network.subbands)
-        in_use = np.vstack([evaluation.states.patterns for evaluation in evaluations]).T
-        own = Victims(
-            factors[self._ues[operator]], self.schedules[operator].patterns, in_use[operator]
+        operator, results = (
+            int(self.network.operator[bs]),
+            dict[Evaluation, tuple[Reception, int]](),
         )
-        serves = self.drop.serving_bs[self._ues[operator]] == bs
-
-        @cache
-        def foreign(per_ue: bool) -> list[Victims]:
-            return [
-                foreign_victims(
-                    disclose(factors[self._ues[other]], per_ue=per_ue),
-                    self.schedules[other].patterns if per_ue else None,
-                    in_use[other],
-                )
-                for other in network.foreign_to(operator)
-            ]
-
-        results = {}
-        for policy in dict.fromkeys(evaluation.policy for evaluation in evaluations):
-            victims = foreign(policy.shares_schedules) if policy.shares_covariances else []
-            size = sum(covariance_bytes(v.factors.shape) for v in victims)
-            knowledge = Knowledge(bs, serves, own, victims)
-            # Jobs that differ only in their states have many cases in common.
-            alike = [evaluation for evaluation in evaluations if evaluation.policy == policy]
-            cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
-            beams = make_beamformer(self.scenario.precoder, network, policy, knowledge)(cases)
-            streams = (own.patterns[cases[:, 0]] & serves).sum(axis=1)
-            for evaluation in alike:
-                wanted = set(map(tuple, evaluation.cases(bs)))
-                rows = np.repeat([tuple(case) in wanted for case in cases], streams)
-                results[evaluation] = evaluation.received(bs, channel, beams[rows]), size
+        for group in _grouped(evaluations, lambda evaluation: id(evaluation.schedules)):
+            in_use = np.vstack([evaluation.states.patterns for evaluation in group]).T
+            view = StationView(self._operators, bs, estimate, group[0].schedules, in_use)
+            replay = cache(partial(self._auditor.view, bs, channel, group[0], in_use))
+            # Jobs in which this BS acts alike, and is told the same, have many cases in common.
+            for alike in _grouped(group, partial(_situation, view, operator)):
+                size = sum(size for _, size in view.told(alike[0].terms))
+                for same, beams in self._beams(bs, view, alike):
+                    plain = same[0].received(bs, channel, beams)
+                    audited = plain
+                    if any(evaluation.policy.is_game for evaluation in same):
+                        check = self._auditor.leakage_db
+                        leakage_db = check(replay(), same[0], bs, channel, beams.vectors)
+                        audited = replace(plain, leakage_db=leakage_db)
+                    results |= {e: (audited if e.policy.is_game else plain, size) for e in same}
         return [results[evaluation] for evaluation in evaluations]
+
+    def _beams(
+        self, bs: int, view: StationView, alike: Sequence[Evaluation]
+    ) -> Iterator[tuple[list[Evaluation], Beams]]:
+        """For each group of evaluations with the same states, the beams of its cases."""
+        terms = alike[0].terms
+        conduct, knowledge = terms.conduct(int(self.network.operator[bs])), view.knowledge(terms)
+        cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
+        beams = make_beamformer(self.scenario.precoder, self.network, conduct, knowledge)(cases)
+        streams = (knowledge.own.patterns[cases[:, 0]] & knowledge.serves).sum(axis=1)
+        for same in _grouped(alike, lambda evaluation: evaluation.states.patterns.tobytes()):
+            wanted = set(map(tuple, same[0].cases(bs)))
+            rows = np.repeat([tuple(case) in wanted for case in cases], streams)
+            choices = beams.choices[rows] if len(beams.choices) else beams.choices
+            yield same, Beams(beams.vectors[rows], choices)
+
+
+def _situation(view: StationView, operator: int, evaluation: Evaluation) -> Hashable:
+    """All that a BS's beams, and its audit, depend on."""
+    terms = evaluation.terms
+    # What it expects of other operators, and how they share a budget, depends on all their terms.
+    others = terms.policy if terms.needs_eigenpairs else None
+    told = tuple(id(victims) for victims, _ in view.told(terms))
+    return terms.conduct(operator), terms.conduct(operator, honest=True), told, others
+
+
+def _grouped(
+    evaluations: Sequence[Evaluation], key: Callable[[Evaluation], Hashable]
+) -> list[list[Evaluation]]:
+    groups: dict[Hashable, list[Evaluation]] = {}
+    for evaluation in evaluations:
+        groups.setdefault(key(evaluation), []).append(evaluation)
+    return list(groups.values())

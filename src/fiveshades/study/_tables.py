@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from fiveshades.model._options import describe
 from fiveshades.model._shades import NAMES, Shade
 from fiveshades.study._analysis import Estimate, Findings
 from fiveshades.study._plan import PAPER_STATES, Cell
@@ -19,7 +20,7 @@ _RATES = ("p10", "median", "p95", "mean")
 
 @dataclass(frozen=True)
 class Table:
-    """Its text is the program's own and numbers, so no format needs more escaping than `%`."""
+    """Its text is our own, numbers and operators' names, so only `%` needs escaping."""
 
     title: str
     header: list[str]
@@ -126,12 +127,13 @@ def _ue_rows(findings: Findings, cell: Cell) -> Iterator[dict[str, Any]]:
         "shade": cell.shade,
         "mu": result.mu,
         "xi": result.xi,
-        "best_mu": cell.mu == findings.best[setup.layers, cell.shade],
+        "best_mu": cell.mu in (None, findings.best[setup.layers, cell.shade]),
         "states": cell.states,
         "precoder": setup.precoder,
         "sounding_noise_db": setup.sounding_noise_db,
     }
-    return (setting | dict(ue) for ue in result.ues)
+    options = {"options": describe(cell.options)}
+    return (setting | dict(ue) | options for ue in result.ues)
 
 
 def ue_files(findings: Findings, manifest: bytes) -> dict[str, bytes]:

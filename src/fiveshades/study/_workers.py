@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from fiveshades.model._errors import InputError
-from fiveshades.model._shades import make_policy
 from fiveshades.model._summary import RATIOS, decibels, weighted_quantiles
 from fiveshades.oracle._sources import Source, make_world
 from fiveshades.scenario._files import with_settings
@@ -64,7 +63,7 @@ def compute(
     }
     scenario = with_settings(task.scenario, settings)
     simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
-    jobs = [Job(make_policy(cell.shade, cell.mu), cell.states) for cell in task.cells]
+    jobs = [Job(cell.policy, cell.states) for cell in task.cells]
     return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
 
 

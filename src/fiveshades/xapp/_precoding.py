@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from fiveshades.model._adaptive import built_in_beamformer
 from fiveshades.model._arrays import Complexes, Ints
 from fiveshades.model._covariance import pool_rows
 from fiveshades.model._errors import InputError
 from fiveshades.model._network import Network
-from fiveshades.model._precoder import Beamformer, Knowledge, transmit_power_w
+from fiveshades.model._precoder import Beams, Knowledge, transmit_power_w
 from fiveshades.model._shades import Policy
 from fiveshades.scenario._schema import Precoder
 from fiveshades.xapp._problems import BeamProblem
@@ -19,13 +20,20 @@ from fiveshades.xapp._sandbox import run_plugin
 
 def make_beamformer(
     settings: Precoder, network: Network, policy: Policy, knowledge: Knowledge
-) -> Callable[[Ints], Complexes]:
-    """A `Beamformer`, or a function like it that asks the plug-in."""
+) -> Callable[[Ints], Beams]:
+    """The built-in one, or a function like it that asks the plug-in.
+
+    Patterns in a case beyond those whose schedule the BS was handed are ignored.
+    """
+    known = 1 + sum(victims.scheduled for victims in knowledge.foreign)
     if not settings.plugin:
-        return Beamformer(network, policy, knowledge)
+        beamformer = built_in_beamformer(network, policy, knowledge)
+        return lambda cases: beamformer(cases[:, :known])
     ask = partial(run_plugin, "precoder", settings.plugin, settings.plugin_timeout_s, _drive)
     none = np.zeros((0, 1, network.antennas), dtype=np.complex64)
-    return lambda cases: np.concatenate([none, *ask(network, policy, knowledge, cases)])
+    return lambda cases: Beams(
+        np.concatenate([none, *ask(network, policy, knowledge, cases[:, :known])])
+    )
 
 
 def _dense(factors: Complexes) -> Complexes:
@@ -52,9 +60,7 @@ def _drive(
         problem = BeamProblem(
             covariances=np.array([_dense(own.factors[[ue]]) for ue in served]),
             own_victims=_dense(own.factors[active & ~knowledge.serves & (not policy.splits_band)]),
-            foreign_victims=sum(
-                (_dense(v.factors[v.patterns[p]]) for v, p in foreign), zero.copy()
-            ),
+            foreign_victims=sum((v.dense(p) for v, p in foreign), zero.copy()),
             shade=policy.shade,
             mu=1.0 if policy.mu is None else policy.mu,
             xi=policy.xi or 0.0,

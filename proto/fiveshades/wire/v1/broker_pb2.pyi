@@ -121,6 +121,7 @@ class Epoch(_message.Message):
     XI_FIELD_NUMBER: _builtins.int
     STATES_FIELD_NUMBER: _builtins.int
     TURNOVER_FIELD_NUMBER: _builtins.int
+    OPTIONS_FIELD_NUMBER: _builtins.int
     number: _builtins.int
     status: Global___Epoch.Status.ValueType
     seed: _builtins.int
@@ -131,6 +132,8 @@ class Epoch(_message.Message):
     """such as sample:200"""
     turnover: _builtins.int
     """UEs that have left, and others come, since the seed's drop"""
+    @_builtins.property
+    def options(self) -> Global___Options: ...
     def __init__(
         self,
         *,
@@ -142,10 +145,11 @@ class Epoch(_message.Message):
         xi: _builtins.float | None = ...,
         states: _builtins.str = ...,
         turnover: _builtins.int = ...,
+        options: Global___Options | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "xi", b"xi"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "options", b"options", "xi", b"xi"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "number", b"number", "seed", b"seed", "shade", b"shade", "states", b"states", "status", b"status", "turnover", b"turnover", "xi", b"xi"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_mu", b"_mu", "_xi", b"_xi", "mu", b"mu", "number", b"number", "options", b"options", "seed", b"seed", "shade", b"shade", "states", b"states", "status", b"status", "turnover", b"turnover", "xi", b"xi"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__mu: _TypeAlias = _typing.Literal["mu"]  # noqa: Y015
     _WhichOneofArgType__mu: _TypeAlias = _typing.Literal["_mu", b"_mu"]  # noqa: Y015
@@ -157,6 +161,74 @@ class Epoch(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__xi) -> _WhichOneofReturnType__xi | None: ...
 
 Global___Epoch: _TypeAlias = Epoch  # noqa: Y015
+
+@_typing.final
+class Options(_message.Message):
+    """As the REST API's fields of these names. With none set, the policy is the paper's."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class OperatorShadesEntry(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        KEY_FIELD_NUMBER: _builtins.int
+        VALUE_FIELD_NUMBER: _builtins.int
+        key: _builtins.str
+        value: _builtins.str
+        def __init__(
+            self,
+            *,
+            key: _builtins.str = ...,
+            value: _builtins.str = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["key", b"key", "value", b"value"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    OBJECTIVE_FIELD_NUMBER: _builtins.int
+    ADAPTIVE_FIELD_NUMBER: _builtins.int
+    INR_CAP_DB_FIELD_NUMBER: _builtins.int
+    BUDGET_BYTES_FIELD_NUMBER: _builtins.int
+    OPERATOR_SHADES_FIELD_NUMBER: _builtins.int
+    RECIPROCITY_FIELD_NUMBER: _builtins.int
+    CHEATERS_FIELD_NUMBER: _builtins.int
+    objective: _builtins.str
+    adaptive: _builtins.bool
+    inr_cap_db: _builtins.float
+    budget_bytes: _builtins.int
+    reciprocity: _builtins.bool
+    @_builtins.property
+    def operator_shades(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
+    @_builtins.property
+    def cheaters(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]: ...
+    def __init__(
+        self,
+        *,
+        objective: _builtins.str = ...,
+        adaptive: _builtins.bool = ...,
+        inr_cap_db: _builtins.float | None = ...,
+        budget_bytes: _builtins.int | None = ...,
+        operator_shades: _abc.Mapping[_builtins.str, _builtins.str] | None = ...,
+        reciprocity: _builtins.bool = ...,
+        cheaters: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes", "_inr_cap_db", b"_inr_cap_db", "budget_bytes", b"budget_bytes", "inr_cap_db", b"inr_cap_db"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes", "_inr_cap_db", b"_inr_cap_db", "adaptive", b"adaptive", "budget_bytes", b"budget_bytes", "cheaters", b"cheaters", "inr_cap_db", b"inr_cap_db", "objective", b"objective", "operator_shades", b"operator_shades", "reciprocity", b"reciprocity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__budget_bytes: _TypeAlias = _typing.Literal["budget_bytes"]  # noqa: Y015
+    _WhichOneofArgType__budget_bytes: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes"]  # noqa: Y015
+    _WhichOneofReturnType__inr_cap_db: _TypeAlias = _typing.Literal["inr_cap_db"]  # noqa: Y015
+    _WhichOneofArgType__inr_cap_db: _TypeAlias = _typing.Literal["_inr_cap_db", b"_inr_cap_db"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__budget_bytes) -> _WhichOneofReturnType__budget_bytes | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__inr_cap_db) -> _WhichOneofReturnType__inr_cap_db | None: ...
+
+Global___Options: _TypeAlias = Options  # noqa: Y015
 
 @_typing.final
 class Directive(_message.Message):
@@ -219,15 +291,21 @@ class PublishRequest(_message.Message):
     BS_FIELD_NUMBER: _builtins.int
     COVARIANCES_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
+    COMPRESSED_FIELD_NUMBER: _builtins.int
+    ACTIVITY_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     bs: _builtins.int
     """the foreign BS that covariances are for"""
+    activity: _builtins.bytes
+    """as in Disclosure"""
     @_builtins.property
     def covariances(self) -> _types_pb2.Covariances: ...
     @_builtins.property
     def schedule(self) -> _types_pb2.Schedule:
-        """for all other operators"""
+        """for all other operators in S4"""
 
+    @_builtins.property
+    def compressed(self) -> _types_pb2.CompressedCovariances: ...
     def __init__(
         self,
         *,
@@ -235,12 +313,14 @@ class PublishRequest(_message.Message):
         bs: _builtins.int = ...,
         covariances: _types_pb2.Covariances | None = ...,
         schedule: _types_pb2.Schedule | None = ...,
+        compressed: _types_pb2.CompressedCovariances | None = ...,
+        activity: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["covariances", b"covariances", "payload", b"payload", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "compressed", b"compressed", "covariances", b"covariances", "payload", b"payload", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "covariances", b"covariances", "epoch", b"epoch", "payload", b"payload", "schedule", b"schedule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "bs", b"bs", "compressed", b"compressed", "covariances", b"covariances", "epoch", b"epoch", "payload", b"payload", "schedule", b"schedule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["covariances", "schedule"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["covariances", "schedule", "compressed", "activity"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 
@@ -269,19 +349,43 @@ Global___PublishResponse: _TypeAlias = PublishResponse  # noqa: Y015
 class FetchRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
+    class _Part:
+        ValueType = _typing.NewType("ValueType", _builtins.int)
+        V: _TypeAlias = ValueType  # noqa: Y015
+
+    class _PartEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[FetchRequest._Part.ValueType], _builtins.type):
+        DESCRIPTOR: _descriptor.EnumDescriptor
+        PART_UNSPECIFIED: FetchRequest._Part.ValueType  # 0
+        """both"""
+        PART_COVARIANCES: FetchRequest._Part.ValueType  # 1
+        PART_TIMING: FetchRequest._Part.ValueType  # 2
+        """schedules and activity"""
+
+    class Part(_Part, metaclass=_PartEnumTypeWrapper):
+        """A rate-aware scheduler needs the covariances before any schedule can exist."""
+
+    PART_UNSPECIFIED: FetchRequest.Part.ValueType  # 0
+    """both"""
+    PART_COVARIANCES: FetchRequest.Part.ValueType  # 1
+    PART_TIMING: FetchRequest.Part.ValueType  # 2
+    """schedules and activity"""
+
     EPOCH_FIELD_NUMBER: _builtins.int
     BS_FIELD_NUMBER: _builtins.int
+    PART_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     bs: _builtins.int
+    part: Global___FetchRequest.Part.ValueType
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
         bs: _builtins.int = ...,
+        part: Global___FetchRequest.Part.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "epoch", b"epoch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "epoch", b"epoch", "part", b"part"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -296,7 +400,7 @@ class FetchResponse(_message.Message):
     epoch: _builtins.int
     @_builtins.property
     def disclosures(self) -> _containers.RepeatedCompositeFieldContainer[_types_pb2.Disclosure]:
-        """ordered by operator"""
+        """ordered by operator, those with a schedule first"""
 
     def __init__(
         self,

@@ -71,7 +71,7 @@ class BrokerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Publish(self, request, context):
-        """A RIC discloses what the shade calls for. In S4 the schedule comes first.
+        """A RIC discloses what the shade calls for. A schedule comes before uncompressed covariances.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -21,7 +21,7 @@ class BrokerStub:
     Heartbeat: _aio.UnaryUnaryMultiCallable[_broker_pb2.HeartbeatRequest, _broker_pb2.Directive]
     """Every service calls this in a loop. It returns when the directive changes, or after a second."""
     Publish: _aio.UnaryUnaryMultiCallable[_broker_pb2.PublishRequest, _broker_pb2.PublishResponse]
-    """A RIC discloses what the shade calls for. In S4 the schedule comes first."""
+    """A RIC discloses what the shade calls for. A schedule comes before uncompressed covariances."""
     Fetch: _aio.UnaryUnaryMultiCallable[_broker_pb2.FetchRequest, _broker_pb2.FetchResponse]
     """A RIC collects what all others disclosed to one of its BSs."""
     Report: _aio.UnaryUnaryMultiCallable[_broker_pb2.ReportRequest, _broker_pb2.ReportResponse]
@@ -46,7 +46,7 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         request: _broker_pb2.PublishRequest,
         context: _aio.ServicerContext[_broker_pb2.PublishRequest, _abc.Awaitable[_broker_pb2.PublishResponse]],
     ) -> _abc.Awaitable[_broker_pb2.PublishResponse]:
-        """A RIC discloses what the shade calls for. In S4 the schedule comes first."""
+        """A RIC discloses what the shade calls for. A schedule comes before uncompressed covariances."""
 
     @_abc_1.abstractmethod
     def Fetch(

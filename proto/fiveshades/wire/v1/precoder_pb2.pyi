@@ -28,6 +28,7 @@ class ConfigureRequest(_message.Message):
     SERVES_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
     DISCLOSURES_FIELD_NUMBER: _builtins.int
+    INTERFERENCE_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     @_builtins.property
     def factors(self) -> _types_pb2.ComplexArray:
@@ -41,6 +42,12 @@ class ConfigureRequest(_message.Message):
     def schedule(self) -> _types_pb2.Schedule: ...
     @_builtins.property
     def disclosures(self) -> _containers.RepeatedCompositeFieldContainer[_types_pb2.Disclosure]: ...
+    @_builtins.property
+    def interference(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """If the BS chooses weights: [ue], the interference plus noise that it expects, over the noise.
+        The factors are then eigenpairs, padded with zeros.
+        """
+
     def __init__(
         self,
         *,
@@ -49,10 +56,11 @@ class ConfigureRequest(_message.Message):
         serves: _abc.Iterable[_builtins.bool] | None = ...,
         schedule: _types_pb2.Schedule | None = ...,
         disclosures: _abc.Iterable[_types_pb2.Disclosure] | None = ...,
+        interference: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["factors", b"factors", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["disclosures", b"disclosures", "epoch", b"epoch", "factors", b"factors", "schedule", b"schedule", "serves", b"serves"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["disclosures", b"disclosures", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "schedule", b"schedule", "serves", b"serves"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -86,7 +94,7 @@ class BeamsRequest(_message.Message):
     epoch: _builtins.int
     @_builtins.property
     def cases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """[case, operator]: the BS's own operator's pattern, then in S4 each other operator's."""
+        """[case, operator]: the BS's own operator's pattern, then each whose schedule it is given."""
 
     def __init__(
         self,
@@ -108,6 +116,7 @@ class BeamsResponse(_message.Message):
 
     EPOCH_FIELD_NUMBER: _builtins.int
     BEAMS_FIELD_NUMBER: _builtins.int
+    CHOICES_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
@@ -115,15 +124,20 @@ class BeamsResponse(_message.Message):
         squared norm is its share of the BS's power.
         """
 
+    @_builtins.property
+    def choices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """If the BS chooses weights: [beam, 4], mu, xi, the regularization's scale, and 1 for a cap unmet."""
+
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
         beams: _types_pb2.ComplexArray | None = ...,
+        choices: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "epoch", b"epoch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "choices", b"choices", "epoch", b"epoch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -82,6 +82,44 @@ class Covariances(_message.Message):
 Global___Covariances: _TypeAlias = Covariances  # noqa: Y015
 
 @_typing.final
+class CompressedCovariances(_message.Message):
+    """Covariances R = floor I + the sum of x x^H over a victim's rows x, which are its dominant
+    eigenvectors times the roots of their eigenvalues. A row is sent as its unitary 2D DFT over the
+    array's [column, row], in whole multiples of `step`.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    VICTIMS_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    FLOOR_FIELD_NUMBER: _builtins.int
+    CODE_FIELD_NUMBER: _builtins.int
+    victims: _builtins.int
+    """1 for a sum over UEs"""
+    step: _builtins.float
+    floor: _builtins.float
+    code: _builtins.bytes
+    """Raw DEFLATE of two arrays, each as byte planes with the least significant first: every victim's
+    number of rows, in 4 planes; then the multiples [row, antenna, real or imaginary], zigzag-coded
+    as in protobuf, in as many planes as they need.
+    """
+    def __init__(
+        self,
+        *,
+        victims: _builtins.int = ...,
+        step: _builtins.float = ...,
+        floor: _builtins.float = ...,
+        code: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "floor", b"floor", "step", b"step", "victims", b"victims"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___CompressedCovariances: _TypeAlias = CompressedCovariances  # noqa: Y015
+
+@_typing.final
 class Schedule(_message.Message):
     """One operator's patterns, and the share of all resources that each gets."""
 
@@ -119,12 +157,20 @@ class Disclosure(_message.Message):
     OPERATOR_FIELD_NUMBER: _builtins.int
     COVARIANCES_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
+    COMPRESSED_FIELD_NUMBER: _builtins.int
+    ACTIVITY_FIELD_NUMBER: _builtins.int
     operator: _builtins.int
+    activity: _builtins.bytes
+    """in S3.5 only: [ue], its share of the resources in 255ths"""
     @_builtins.property
     def covariances(self) -> Global___Covariances: ...
     @_builtins.property
     def schedule(self) -> Global___Schedule:
         """in S4 only"""
+
+    @_builtins.property
+    def compressed(self) -> Global___CompressedCovariances:
+        """in place of `covariances`"""
 
     def __init__(
         self,
@@ -132,10 +178,12 @@ class Disclosure(_message.Message):
         operator: _builtins.int = ...,
         covariances: Global___Covariances | None = ...,
         schedule: Global___Schedule | None = ...,
+        compressed: Global___CompressedCovariances | None = ...,
+        activity: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["covariances", b"covariances", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["compressed", b"compressed", "covariances", b"covariances", "schedule", b"schedule"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances", b"covariances", "operator", b"operator", "schedule", b"schedule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "compressed", b"compressed", "covariances", b"covariances", "operator", b"operator", "schedule", b"schedule"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

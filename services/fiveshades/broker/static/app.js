@@ -3,13 +3,15 @@ import { ask, follow, Unauthorized } from "./broker.js";
 import { showCell } from "./cell.js";
 import { $, element, size } from "./dom.js";
 import { drawMap } from "./map.js";
+import { buildOptions, chosenOptions, enableOptions, method, oversight, showOptions } from "./options.js";
 import { drawCdfs, drawTable, drawTimeline } from "./results.js";
 
 const HISTORY = 120;
+const COMPARED = 8;
 const results = new Map(); // by epoch
 let layout = null;
 let current = null; // the newest epoch
-let tried = []; // the newest result of each shade on the current UEs
+let tried = []; // the newest result of each shade and set of options on the current UEs
 let drawn = ""; // the epoch and status that the plots show
 let sending = Promise.resolve();
 
@@ -37,18 +39,20 @@ function build() {
   $("credit").textContent = layout.credit;
   $("station").replaceChildren($("station").firstChild, ...stations.map((s) => element("option", {}, s.name)));
   $("shades").replaceChildren(...layout.shades.map(({ shade, name, text, colour }) => {
-    const onchange = () => steer("/v1/shade", "PUT", { shade });
+    const onchange = () => steer("/v1/shade", "PUT", { shade, ...chosenOptions(shade) });
     const radio = element("input", { type: "radio", name: "shade", id: shade, onchange });
     return element("label", { className: "shade", colour }, radio, element("b", {}, `${shade} · ${name}`), element("span", {}, text));
   }));
+  buildOptions(layout);
 }
 
 function showPolicy() {
   $(current.shade).checked = true;
   $("mu").value = current.mu ?? "";
   $("xi").value = current.xi ?? "";
-  $("mu").disabled = $("apply").disabled = current.shade === "S0";
-  $("xi").disabled = current.shade < "S2";
+  $("mu").disabled = $("apply").disabled = current.mu === null;
+  $("xi").disabled = current.shade < "S2" || current.xi === null;
+  showOptions(current);
 }
 
 function showServices(status) {
@@ -74,7 +78,7 @@ function showState({ missing }) {
 }
 
 function redrawMap() {
-  const shown = tried.find((result) => result.shade === current.shade) ?? [...results.values()].at(-1);
+  const shown = tried.find((result) => method(result) === method(current)) ?? [...results.values()].at(-1);
   const topRate = Math.max(1, ...[...tried, shown].map((result) => result?.rate_mbps.p95 ?? 0));
   return drawMap(layout, shown, topRate, $("station").value, choose);
 }
@@ -92,14 +96,15 @@ async function showResults() {
   const sameDrop = applied.filter((e) => e.seed === current.seed);
   // While UEs move, no two results have quite the same ones: each shade shows its newest.
   const comparable = sameDrop.filter((e) => current.turnover > 0 || e.turnover === 0);
-  const newest = [...new Map(comparable.map((e) => [e.shade, e])).values()].sort((a, b) => a.shade.localeCompare(b.shade));
+  const newest = [...new Map(comparable.map((e) => [method(e), e])).values()]
+    .sort((a, b) => a.epoch - b.epoch).slice(-COMPARED).sort((a, b) => (method(a) < method(b) ? -1 : 1));
   const moving = current.turnover || current.ues_per_s ? sameDrop.filter((e) => e.turnover || e.ues_per_s).slice(-HISTORY) : [];
   const wanted = new Set([...newest, ...moving, ...applied.slice(-1)].map((e) => e.epoch).sort((a, b) => a - b));
   for (const number of results.keys()) if (!wanted.has(number)) results.delete(number);
   for (const number of wanted) if (!results.has(number)) results.set(number, await ask(`/v1/results/${number}`));
 
   tried = newest.map((e) => results.get(e.epoch));
-  const shown = tried.find((result) => result.shade === current.shade);
+  const shown = tried.find((result) => method(result) === method(current));
   $("empty").hidden = tried.length > 0;
   $("results").hidden = !tried.length;
   $("moving").hidden = !moving.length;
@@ -108,6 +113,7 @@ async function showResults() {
   $("tried").textContent = current.turnover
     ? `Seed ${current.seed} after ${current.turnover} arrivals; each shade as last seen`
     : `Seed ${current.seed}; the shades tried on these UEs`;
+  $("oversight").textContent = shown ? oversight(shown) : "";
   $("warnings").textContent = shown?.warnings.join(" ") ?? "";
   drawTable(layout, tried, shown);
   await Promise.all([
@@ -124,7 +130,7 @@ async function onStatus(status) {
     layout = await ask("/page/layout");
     build();
   }
-  const policy = (epoch) => `${epoch?.shade} ${epoch?.mu} ${epoch?.xi}`;
+  const policy = (epoch) => epoch && `${method(epoch)} ${epoch.mu} ${epoch.xi}`;
   const changed = policy(current) !== policy(status.current);
   current = status.current;
   showState(status);
@@ -155,7 +161,16 @@ function onSubmit(id, handler) {
 }
 
 const weight = (id) => ($(id).disabled || $(id).value === "" ? null : $(id).valueAsNumber);
-onSubmit("weights", () => steer("/v1/shade", "PUT", { shade: current.shade, mu: weight("mu"), xi: weight("xi") }));
+function applyPolicy() {
+  const options = chosenOptions(current.shade);
+  const fixed = options.objective === "correlation" && !options.adaptive;
+  const [mu, xi] = [fixed ? weight("mu") : null, fixed && options.inr_cap_db === null ? weight("xi") : null];
+  steer("/v1/shade", "PUT", { shade: current.shade, mu, xi, ...options });
+}
+
+onSubmit("weights", applyPolicy);
+onSubmit("options", applyPolicy);
+$("options").onchange = () => enableOptions(current.shade);
 onSubmit("live", () => steer("/v1/live", "PUT", { ues_per_s: current.ues_per_s ? 0 : $("rate").valueAsNumber }));
 onSubmit("login", () => sessionStorage.setItem("token", $("token").value));
 $("drop").onclick = () => steer("/v1/drops", "POST", {});

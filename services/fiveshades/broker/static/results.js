@@ -1,11 +1,25 @@
 // The shades compared: distributions, the table, and rates over time.
 import { $, axis, element, plot, size } from "./dom.js";
+import { describe, method } from "./options.js";
 
 const QUANTITIES = { rate_mbps: "UE rate (Mbit/s)", sinr_db: "SINR (dB)", snr_db: "SNR (dB)", inr_db: "Inter-cell INR (dB)" };
 const COLUMNS = ["p10", "Median", "p95", "Mean", "SINR", "INR", "Shared"];
 
 const colourOf = (layout, result) => layout.shades.find((s) => s.shade === result.shade).colour;
-const label = (r) => (r.mu === null ? r.shade : `${r.shade}  μ ${r.mu}, ξ ${r.xi}`);
+const label = (r) => [r.shade, r.mu !== null && `μ ${r.mu}`, r.xi !== null && `ξ ${r.xi}`, describe(r)].filter(Boolean).join(", ");
+const DASHES = ["dash", "dashdot", "longdash", "longdashdot"];
+
+// Options keep their shade's colour.
+function dashOf(result, results) {
+  const rank = results.filter((other) => other.shade === result.shade && describe(other)).indexOf(result);
+  return rank >= 0 ? DASHES[rank % DASHES.length] : result.shade === "S2" ? "dot" : "solid";
+}
+
+function operatorLabel(result, { name, leakage }) {
+  const own = new Map(Object.entries(result.operator_shades)).get(name);
+  const audit = leakage?.flagged ? "flagged" : leakage && "keeps its word";
+  return [`Operator ${name}`, own, audit].filter(Boolean).join(", ");
+}
 
 export function drawCdfs(layout, results, current) {
   const axes = {};
@@ -19,8 +33,8 @@ export function drawCdfs(layout, results, current) {
     return results.map((result) => ({
       x: result.percentiles[quantity], y0: 0, dy: 1, xaxis: `x${n}`, yaxis: `y${n}`,
       zorder: result.shade === "S2" ? 1 : 0, // else S3 hides it
-      name: result.shade, legendgroup: result.shade, showlegend: panel === 0, mode: "lines",
-      line: { color: colourOf(layout, result), width: result === current ? 3.2 : 1.6, dash: result.shade === "S2" ? "dot" : "solid" },
+      name: method(result), legendgroup: method(result), showlegend: panel === 0, mode: "lines",
+      line: { color: colourOf(layout, result), width: result === current ? 3.2 : 1.6, dash: dashOf(result, results) },
       hovertemplate: "%{y} are below %{x:.1f}",
     }));
   });
@@ -38,7 +52,7 @@ export function drawTable(layout, results, current) {
   const rows = results.flatMap((result) => [
     row(result === current ? "current" : "", colourOf(layout, result), label(result), result, size(result.exchanged_bytes)),
     ...(result === current ? result.operators : []).map((operator, index) =>
-      row("operator", layout.operators[index].colour, `Operator ${operator.name}`, operator, "")),
+      row("operator", layout.operators[index].colour, operatorLabel(result, operator), operator, "")),
   ]);
   const head = element("tr", {}, ...["Shade", ...COLUMNS].map((name) => element("th", { scope: "col" }, name)));
   $("table").replaceChildren(
@@ -61,7 +75,7 @@ export function drawTimeline(layout, history) {
     { ...median, mode: "lines+markers", marker: { size: 9, color: history.map((r) => colourOf(layout, r)) } },
   ];
   const annotations = history.flatMap((result, n) =>
-    result.shade === history[n - 1]?.shade ? [] : [{ x: x[n], y: result.rate_mbps.median, text: result.shade, ax: 0, ay: -22, arrowhead: 0 }]);
+    n && method(result) === method(history[n - 1]) ? [] : [{ x: x[n], y: result.rate_mbps.median, text: method(result), ax: 0, ay: -22, arrowhead: 0 }]);
   const layoutOfPlot = { xaxis: axis("", { tickformat: "%H:%M:%S" }), yaxis: axis("Mbit/s", { rangemode: "tozero" }), annotations };
   return plot("timeline", traces, { ...layoutOfPlot, margin: { l: 50, r: 8, t: 30, b: 24 } });
 }
