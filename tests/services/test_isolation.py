@@ -2,6 +2,7 @@
 
 import stat
 from contextlib import contextmanager
+from dataclasses import replace
 
 import grpc
 import httpx
@@ -12,9 +13,15 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
+from fiveshades.broker._exchange import Exchange, Limits
+from fiveshades.model._compression import compress
+from fiveshades.model._eigenpairs import Eigenpairs
+from fiveshades.model._shades import make_policy
 from fiveshades.oracle._world import World
 from fiveshades.runtime._credentials import Credentials, issue_credentials
-from fiveshades.wire._convert import array_from_proto, covariances_to_proto
+from fiveshades.runtime._failures import Refused
+from fiveshades.scenario._layout import terms_of
+from fiveshades.wire._convert import array_from_proto, compressed_to_proto, covariances_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
@@ -52,9 +59,9 @@ def refused(code=Code.PERMISSION_DENIED, reason=""):
     assert reason in caught.value.details()
 
 
-def settled(testbed, shade):
+def settled(testbed, shade, **options):
     """A new epoch whose exchange is complete."""
-    testbed.put_shade(shade)
+    testbed.put_shade(shade, **options)
     return testbed.result(testbed.http.post("/v1/drops").json()["epoch"])["epoch"]
 
 
@@ -223,6 +230,51 @@ def test_the_broker_checks_every_message(testbed, connect, shade, payload, code,
     with refused(code, reason):
         BrokerStub(connect("ric-a", "broker")).Publish(request)
     assert testbed.get("/v1/status")["exchanged_bytes"] == before
+
+
+def compressed(victims=1, **changes):
+    pairs = Eigenpairs(np.full((1, 16), 1e-5, "c8"), np.zeros(1, int), victims)
+    return compressed_to_proto(replace(compress(pairs, 1e-7, 0, (4, 4)), **changes))
+
+
+BUDGET, DEFECTS = {"budget_bytes": 9000}, {"operator_shades": {"A": "S1"}, "reciprocity": True}
+
+
+@pytest.mark.parametrize(
+    ("shade", "options", "payload", "reason"),
+    [
+        ("S3", {}, {"activity": bytes(6)}, "S3.5"),
+        ("S3", {}, {"compressed": compressed()}, "takes whole"),
+        ("S3", BUDGET, {"covariances": covariances()}, "takes compressed"),
+        ("S3", BUDGET, {"compressed": compressed(6)}, "not one per UE"),
+        ("S3", BUDGET, {"compressed": compressed(code=b"\xff")}, "DEFLATE"),
+        ("S3.5", {}, {"schedule": schedule()}, "S4 only"),
+        ("S3.5", {}, {"activity": bytes(7)}, "at most 6 UEs"),
+        ("S3.5", {}, {"activity": bytes(5)}, "each UE"),
+        ("S3.5", {}, {"compressed": compressed(7)}, "1 to 6 UEs"),
+        ("S3", DEFECTS, {"covariances": covariances()}, "no protection"),
+        ("S4", {"operator_shades": {"B": "S3"}}, {"covariances": covariances(6)}, "not one per UE"),
+        ("S3", {"operator_shades": {"B": "S1"}}, {"covariances": covariances()}, "Nothing crosses"),
+    ],
+)
+def test_the_broker_holds_each_pair_to_its_terms(testbed, connect, shade, options, payload, reason):
+    request = pb.PublishRequest(epoch=settled(testbed, shade, **options), bs=BS_OF_B, **payload)
+    before = testbed.get("/v1/status")["exchanged_bytes"]
+    with pytest.raises(grpc.RpcError, match=reason):
+        BrokerStub(connect("ric-a", "broker")).Publish(request)
+    assert testbed.get("/v1/status")["exchanged_bytes"] == before
+
+
+def test_the_broker_keeps_each_operator_within_its_part_of_the_budget():
+    size = len(compressed().code) + 8
+    policy = make_policy("S3", options={"budget_bytes": 3 * (2 * size + 1)})
+    exchange = Exchange(terms_of(small_scenario(), policy), Limits([6] * 3, 2))
+    for bs in (2, 3, 3):
+        exchange.publish_compressed(0, bs, compressed())
+    with pytest.raises(Refused, match="exceeds the budget"):
+        exchange.publish_compressed(0, 4, compressed())
+    exchange.publish_compressed(1, 4, compressed())
+    assert exchange.bytes == 3 * size
 
 
 def test_oversized_messages_are_refused(testbed, connect):

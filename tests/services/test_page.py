@@ -67,6 +67,33 @@ def test_the_keyboard_switches_shades_and_their_results_are_overlaid(up, page):
     assert up.get("/v1/shade")["xi"] == 0.02
 
 
+def test_options_are_set_compared_and_kept_across_shades(up, page):
+    page.locator("label.shade", has_text="S3 ·").click()
+    expect(page.locator("tr.current")).to_contain_text("S3")
+    page.get_by_text("Beyond the paper").click()
+    page.get_by_label("Schedule for").select_option("proportional-fair")
+    page.get_by_label("INR cap").fill("0")
+    page.get_by_label("Byte budget").fill("3")
+    page.get_by_label("A is in").select_option("S2")
+    page.get_by_label("C cheats").check()
+    page.get_by_label("Protect only").check()
+    page.get_by_role("button", name="Apply options").click()
+    chosen = "proportional-fair, cap 0 dB, budget 3 kB, A in S2, reciprocity, C cheats"
+    expect(page.locator("tr.current")).to_contain_text(f"S3, {chosen}")
+    expect(page.locator("#table")).to_contain_text("S3, μ 0.5, ξ 0.5")
+    expect(page.locator("#oversight")).to_contain_text("within the cap")
+    expect(page.locator("#warnings")).to_contain_text("cannot meet the cap of 0 dB")
+    expect(page.locator("tr.operator").last).to_contain_text("flagged")
+    expect(page.locator("#mu")).to_be_disabled()
+
+    page.locator("label.shade", has_text="S0 ·").click()
+    expect(page.locator("tr.current th")).to_have_text("S0, proportional-fair")
+    page.locator("label.shade", has_text="S3.5 ·").click()
+    expect(page.locator("tr.current th")).to_have_text(f"S3.5, {chosen}")
+    up.put_shade("S3")
+    expect(page.locator("#in-force")).to_have_text("off")
+
+
 def test_a_click_on_a_sector_shows_its_beams_and_schedule(page):
     expect(page.locator("#map .shapelayer path")).to_have_count(6)
     box = page.locator("#map .scatterlayer .trace").last.locator(".point").last.bounding_box()

@@ -13,12 +13,13 @@ from fiveshades.model._shades import Policy
 from fiveshades.model._terms import Terms
 from fiveshades.model._tuning import Tuner
 
-# Fitted on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
+# Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
 # a UE that they are not meant for, and at most this much INR if the BS protects it.
-_STRAY_GAIN, _PROTECTED_INR = 2.5, 10.0
+_STRAY_GAIN, _PROTECTED_INR = 2.5, 4.0
 _OWN_INR = 1.0  # what the operator's own nulls leave
 _MU_PER_XI = 30.0  # typical of what the BSs choose
 _OVERLAP = 0.8  # nulls toward several UEs partly cost the same signal
+_HARM_WEIGHT = 1.7  # against the logarithms of the operator's own rates
 
 
 def expected_interference(
@@ -76,4 +77,5 @@ def rate_model(
             lost = np.abs(own.x.conj() @ (x * inverse)) ** 2 / (np.abs(x) ** 2 @ inverse * others)
             kept[ue] = (1 - np.minimum(np.bincount(own.owner, lost, ues), 0.999)) ** _OVERLAP
     np.fill_diagonal(kept, 1)
+    harm *= _HARM_WEIGHT
     return RateModel(sinr, kept, harm, serving_bs, network.layers, network.max_spectral_efficiency)

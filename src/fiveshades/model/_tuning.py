@@ -18,7 +18,7 @@ from fiveshades.model._shades import XI_PER_MU, Policy
 _REGULARIZATIONS = 4 * 3.0 ** np.arange(14)  # lambda / xi, over the noise
 _BACK_OFFS = 2.0 ** -np.arange(11)
 # Victims' rates fall with the logarithm of interference, so harm grows more slowly than leakage.
-_PRICE, _EXPONENT = 0.02, 0.7
+_PRICE, _EXPONENT = 0.01, 0.85
 
 
 def efficiency(network: Network, sinr: Reals) -> Reals:

@@ -1,0 +1,121 @@
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from fiveshades.model._compression import compress, expand, fit_budget
+from fiveshades.model._eigenpairs import Eigenpairs, denoise, without_padding
+from fiveshades.model._errors import InputError
+from fiveshades.scenario._layout import network_of
+from helpers import gaussian, small_scenario
+
+SHAPE = (16, 16)
+
+
+def covariance(rows):
+    return rows.T.astype(complex) @ rows.conj()
+
+
+def one_path(rng, ues, snr):
+    """Plane waves with this matched-beam SNR, over 32 PRBs: [ue, prb, antenna]."""
+    across, up = np.exp(1j * np.pi * rng.uniform(-1, 1, (2, ues, 1)) * np.arange(16))
+    steering = (across[:, :, None] * up[:, None]).reshape(ues, 1, 256) / 16
+    return np.sqrt(snr) * np.exp(2j * np.pi * rng.random((ues, 32, 1))) * steering
+
+
+def random_pairs(seed, antennas=24):
+    rng = np.random.default_rng(seed)
+    owner = np.sort(rng.choice([0, 1, 3, 4], 9))
+    rows = gaussian(rng, 9, antennas) * 10 ** rng.uniform(-2, 5, (9, 1))
+    return Eigenpairs(rows.astype("c8"), owner, 6)
+
+
+def test_noise_alone_gives_almost_no_eigenpair():
+    noise = 3 * gaussian(np.random.default_rng(0), 200, 32, 256)
+    assert len(denoise(noise, 9, np.zeros(200, bool), SHAPE).rows) <= 2
+
+
+@pytest.mark.parametrize("snr", [20, 1e3, 1e7])
+def test_a_victims_eigenvalue_is_its_true_power(snr):
+    rng = np.random.default_rng(1)
+    channel = one_path(rng, 40, snr)
+    pairs = denoise(channel + gaussian(rng, *channel.shape), 1, np.zeros(40, bool), SHAPE)
+    assert pairs.owner.tolist() == list(range(40))
+    assert np.mean(np.linalg.norm(pairs.rows, axis=1) ** 2) == pytest.approx(snr, rel=0.05)
+
+
+def test_a_served_ue_is_found_where_its_eigenvalue_drowns():
+    rng = np.random.default_rng(2)
+    channel = one_path(rng, 20, 2)
+    estimate = channel + gaussian(rng, *channel.shape)
+
+    def captured(rows):
+        return np.abs((rows.conj() * channel[:, 0]).sum(1)) ** 2 / (np.abs(rows) ** 2).sum(1) / 2
+
+    plain = np.linalg.svd(estimate, full_matrices=False)[2][:, 0]
+    filtered = denoise(estimate, 1, np.ones(20, bool), SHAPE).padded()[:, 0, 0]
+    assert np.median(captured(plain)) < 0.1 < 0.8 < np.median(captured(filtered))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sum_keeps_the_covariance_and_nothing_of_who_is_who(seed):
+    pairs = random_pairs(seed)
+    summed, scale = pairs.summed(), np.abs(pairs.rows).max()
+    assert np.allclose(covariance(summed.rows), covariance(pairs.rows), atol=1e-5 * scale**2)
+    mixed = np.linalg.qr(gaussian(np.random.default_rng(seed), 9, 9))[0] @ pairs.rows
+    assert np.allclose(replace(pairs, rows=mixed).summed().rows, summed.rows, atol=1e-5 * scale)
+    assert np.array_equal(without_padding(pairs.padded()).owner, pairs.owner)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_compression_errs_by_less_than_its_step_and_leaves_out_weak_links(seed):
+    pairs = random_pairs(seed)
+    back = expand(compress(pairs, 1, 0.5, (4, 6)), (4, 6), 9)
+    beams = np.fft.fft2(pairs.rows.astype(complex).reshape(-1, 4, 6), norm="ortho")
+    strong = np.abs(beams.view(float)).max(axis=(1, 2)) >= 0.62
+    assert np.array_equal(back.owner, pairs.owner[strong])
+    error = np.fft.fft2(back.rows.reshape(-1, 4, 6), norm="ortho") - beams[strong]
+    assert np.abs(error.view(float)).max() < 0.62 + 1e-6 * np.abs(beams).max()
+
+
+def test_the_code_is_as_the_proto_file_describes_it():
+    beams = np.zeros((1, 2, 2), complex)
+    beams[0, 0, 1], beams[0, 1, 0] = 300 - 2j, -1
+    rows = np.fft.ifft2(0.5 * beams, norm="ortho").reshape(1, 4)
+    message = compress(Eigenpairs(rows, np.array([1]), 2), 0.5, 0, (2, 2))
+    ranks, low, high = [0, 1] + [0] * 6, [0, 0, 600 % 256, 3, 1, 0, 0, 0], [0, 0, 2] + [0] * 5
+    assert list(zlib.decompress(message.code, -15)) == ranks + low + high
+
+
+def deflated(content):
+    return zlib.compress(bytes(content), wbits=-15)
+
+
+@pytest.mark.parametrize(
+    ("change", "reason"),
+    [
+        ({"step": float("nan")}, "positive step"),
+        ({"floor": -1.0}, "floor"),
+        ({"step": 1e14}, "single precision"),
+        ({"code": b"\xff\xff"}, "DEFLATE"),
+        ({"code": b""}, "cut short"),
+        ({"code": deflated(10**7)}, "too long"),
+        ({"code": deflated([200] + [0] * 23)}, "rank of at most 9"),
+        ({"code": deflated([1] + [0] * 30)}, "whole rows"),
+    ],
+)
+def test_a_faulty_message_is_refused(change, reason):
+    with pytest.raises(InputError, match=reason):
+        expand(replace(compress(random_pairs(0), 1, 0, (4, 6)), **change), (4, 6), 9)
+
+
+def test_a_budget_is_used_well_and_never_exceeded():
+    network = network_of(small_scenario())
+    unit = np.sqrt(network.noise_w / network.power_w[0])
+    links = {bs: random_pairs(bs, 16) for bs in range(4)}
+    links = {bs: (replace(pairs, rows=pairs.rows * unit), 0.0) for bs, pairs in links.items()}
+    finest = sum(message.size for message in fit_budget(network, links, None).values())
+    for allowance in (finest, finest - 1, finest // 2, finest // 4):
+        size = sum(message.size for message in fit_budget(network, links, allowance).values())
+        assert 0.85 * allowance < size <= allowance
