@@ -5,7 +5,9 @@ import pytest
 
 from fiveshades.model._errors import InputError
 from fiveshades.model._operators import StationView
-from fiveshades.model._shades import ALL_SHADES, make_policies, make_policy
+from fiveshades.model._options import OBJECTIVES, make_options
+from fiveshades.model._result import Result
+from fiveshades.model._shades import ALL_SHADES, make_policies, make_policy, options_in
 from fiveshades.model._terms import Terms
 from fiveshades.oracle._world import World
 from fiveshades.scenario._layout import network_of, terms_of
@@ -203,3 +205,53 @@ def test_a_precoder_that_ignores_its_victims_is_flagged_unannounced(paris, tmp_p
     simulation = Simulation(scenario, World(scenario, paris.pool).drop(0))
     result = result_of(simulation, "S3", reciprocity=True)
     assert all(operator.leakage.flagged for operator in result.operators)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_mix_of_options_on_any_shape_gives_a_sound_result(seed):
+    rng = np.random.default_rng(seed)
+
+    def pick(*choices):
+        return choices[rng.integers(len(choices))]
+
+    scenario = small_scenario(
+        radio__array_rows=pick(1, 2, 3),
+        radio__array_columns=pick(1, 4),
+        radio__simulated_prbs=pick(1, 4, 20),
+        scheduler__layers=pick(1, 2, 5),
+        sounding__power_mw=pick(1e-3, 200, 1e8),
+        sounding__foreign_penalty_db=pick(0, 30),
+    )
+    scenario = scenario.model_copy(update={"operators": scenario.operators[: pick(1, 2, 3, 3)]})
+    loads = [pick(1, 3), pick(0, 2)] * len(scenario.operators)
+    options = {
+        "objective": pick(*OBJECTIVES),
+        "adaptive": pick(False, True),
+        "inr_cap_db": pick(None, -30, 15),
+        "budget_bytes": pick(None, 1500),
+        "operator_shades": pick({}, {"A": pick(*ALL_SHADES[1:])}),
+        "reciprocity": pick(False, True),
+        "cheaters": pick([], [], ["A"]),
+    }
+    shade = pick(*ALL_SHADES)
+    policy = make_policy(shade, options=options_in(shade, make_options(options)))
+    simulation = Simulation(scenario, RandomChannels(scenario, seed, loads))
+    result = simulation.evaluate([Job(policy)])[0].result
+    assert Result.model_validate_json(result.model_dump_json()) == result  # so all is finite
+    assert 0 <= min(rates(result)) <= max(rates(result)) <= 7.4 * 98.28 * (1 + 1e-9)
+    assert result.exchanged_bytes <= (result.budget_bytes or np.inf)
+    assert max(cell.layers for cell in result.cells) <= scenario.scheduler.layers + 1e-9
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [("long-term", {}), ("per-prb", {}), ("long-term", PF), ("long-term", {"inr_cap_db": 20})],
+)
+@pytest.mark.parametrize("shade", ["S3", "S4"])
+def test_blocked_links_in_noise_free_estimates_do_no_harm(shade, kind, options):
+    scenario = small_scenario(precoder__kind=kind)
+    channels = RandomChannels(scenario, 0, ues_per_bs=2)
+    channels.channel[:, 0] = channels.channel[1, 1] = channels.channel[2, 8:] = 0
+    channels.estimate = channels.channel
+    nobody, *others = rates(result_of(Simulation(scenario, channels), shade, **options))
+    assert nobody == 0 < min(others)

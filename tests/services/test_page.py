@@ -68,8 +68,8 @@ def test_the_keyboard_switches_shades_and_their_results_are_overlaid(up, page):
 
 
 def test_options_are_set_compared_and_kept_across_shades(up, page):
-    page.locator("label.shade", has_text="S3 ·").click()
-    expect(page.locator("tr.current")).to_contain_text("S3")
+    up.put_shade("S3")
+    expect(page.locator("tr.current")).to_contain_text("S3, μ 0.5, ξ 0.5")
     page.get_by_text("Beyond the paper").click()
     page.get_by_label("Schedule for").select_option("proportional-fair")
     page.get_by_label("INR cap").fill("0")

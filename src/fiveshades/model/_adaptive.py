@@ -113,7 +113,7 @@ class AdaptiveBeamformer:
         """The beams at the least sufficient xi, that xi, and whether even the most falls short.
 
         A sum over UEs bounds what each of them gets. No xi helps against what the soundings or
-        their compression hide, so the BS then nulls until the rest is a tenth of that.
+        their compression hide. A BS that falls short stops where more would gain under a tenth.
         """
         unseen = max((v.unseen for v in self._knowledge.foreign), default=0) * self._snr_per_gain
         unseen *= power_shares(self._limit[self._served(case[0])]).sum()
@@ -124,8 +124,9 @@ class AdaptiveBeamformer:
         def leakage(index: int) -> float:
             return max((h.sum(axis=1).max() for h in self._heard(case, form(index))), default=0)
 
-        aim, last = max(cap - unseen, unseen / 10), len(ladder) - 1
-        aim = max(aim, 1.1 * leakage(last)) if leakage(last) > aim else aim
+        aim, last = cap - unseen if cap > unseen else unseen / 10, len(ladder) - 1
+        if leakage(last) > aim:
+            aim = 1.1 * leakage(last)
         index = bisect_left(range(last), True, key=lambda index: leakage(index) <= aim)
         return form(index), ladder[index], leakage(index) + unseen > cap
 

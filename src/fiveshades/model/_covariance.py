@@ -49,10 +49,16 @@ def triangular(factors: Complexes) -> Complexes:
     return np.asarray(upper)
 
 
+def norms(vectors: Complexes) -> Reals:
+    """Over the last axis, to divide by. A blocked link in a noise-free estimate stays zero."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return np.where(lengths > 0, lengths, 1)
+
+
 def principal_directions(factors: Complexes) -> Complexes:
     """Each covariance's unit principal eigenvector, from [ue, rank, antenna]: [ue, antenna]."""
     directions = _lapack.principal_combinations(factors.astype(complex, order="C"))
-    return np.asarray(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+    return directions / norms(directions)
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,6 +78,7 @@ def denoise(
     kept[:, 0] |= serves
     owner, index = np.nonzero(kept)
     rows = (mixes[owner, :, index].conj()[:, None] @ links[owner])[:, 0]
+    rows[~rows.any(axis=1), 0] = 1e-6  # a blocked link in a noise-free estimate
     seen, raw = values[owner, index], ~serves[owner]
     excess = seen[raw] - 1 - ratio
     rows[raw] *= np.sqrt((excess + np.sqrt(excess**2 - 4 * ratio)) / 2 / seen[raw])[:, None]

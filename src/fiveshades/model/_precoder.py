@@ -7,7 +7,7 @@ import numpy as np
 
 from fiveshades.model import _lapack
 from fiveshades.model._arrays import Bools, Complexes, Ints, Reals
-from fiveshades.model._covariance import Victims, pool_rows
+from fiveshades.model._covariance import Victims, norms, pool_rows
 from fiveshades.model._errors import InputError
 from fiveshades.model._network import Network
 from fiveshades.model._shades import Policy
@@ -77,7 +77,7 @@ class Beamformer:
                     "beyond double precision: lower mu and xi, or raise "
                     "precoder.regularization_scale."
                 ) from error
-            norm = np.linalg.norm(directions, axis=-1, keepdims=True) * np.sqrt(len(ues))
+            norm = norms(directions) * np.sqrt(len(ues))
             beams.append((directions / norm).astype(np.complex64))
         return np.concatenate(beams)
 

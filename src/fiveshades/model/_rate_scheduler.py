@@ -104,7 +104,7 @@ def _climb(
         for k in range(ues):
             rate[k] = min(np.log(1 + sinr[k]) * per_bit, cap)
             value += (weight[k] * rate[k] - harm[k]) * member[k]
-        if value > best_value:
+        if size and value > best_value:  # an operator never falls silent altogether
             best_value = value
             for k in range(ues):
                 best[k] = member[k]
