@@ -86,8 +86,8 @@ def _figures(metrics: Metrics) -> list[object]:
 
 
 def _span(values: Iterable[float]) -> str:
-    low, *_, high = sorted(2 * list(values))
-    return f"{low:.2g} to {high:.2g}"
+    ordered = [f"{float(f'{value:.2g}'):g}" for value in sorted(values)]
+    return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
 
 
 def _print_oversight(results: Sequence[Result]) -> None:
@@ -96,7 +96,7 @@ def _print_oversight(results: Sequence[Result]) -> None:
         [
             r.shade,
             _span(w.mu for w in weights),
-            _span(xi for w in weights for xi in (w.xi, w.max_xi)),
+            _span(w.xi for w in weights),
             _span(
                 s for w in weights for s in (w.min_regularization_scale, w.max_regularization_scale)
             ),
@@ -122,7 +122,7 @@ def _print_oversight(results: Sequence[Result]) -> None:
         if o.leakage
     ]
     if chosen:
-        print_table(["Shade", "The BSs' mu", "xi", "Regularization scale"], chosen)
+        print_table(["Shade", "The BSs' mu", "Their median xi", "Regularization scale"], chosen)
     if caps:
         print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], caps)
     if audits:

@@ -77,9 +77,9 @@ export function chosenOptions(shade) {
 // What the BSs chose, and how a cap was kept.
 export function oversight(result) {
   const chosen = result.cells.map((cell) => cell.weights).filter(Boolean);
-  const span = (values) => [Math.min, Math.max].map((end) => Number(end(...values).toPrecision(2))).join(" to ");
+  const span = (values) => [...new Set([Math.min, Math.max].map((end) => Number(end(...values).toPrecision(2))))].join(" to ");
   return [
-    chosen.length && `The BSs use μ ${span(chosen.map((w) => w.mu))} and ξ ${span(chosen.flatMap((w) => [w.xi, w.max_xi]))}.`,
+    chosen.length && `The BSs use μ ${span(chosen.map((w) => w.mu))} and a median ξ of ${span(chosen.map((w) => w.xi))}.`,
     result.cap && `${(100 * result.cap.compliance).toFixed(2)}% of scheduled UEs are within the cap; the worst sees ${result.cap.worst_inr_db.toFixed(1)} dB.`,
   ].filter(Boolean).join(" ");
 }
