@@ -8,6 +8,13 @@ import tempfile
 from common import header, peak_memory, row, timed
 from processes import Up, assert_same_result, eventually, fiveshades
 
+OPTIONS = {
+    "objective": "proportional-fair",
+    "inr_cap_db": 20,
+    "budget_bytes": 300_000,
+    "reciprocity": True,
+}
+
 with tempfile.TemporaryDirectory() as folder:
     # As on a first start, the scheduler's search has yet to be compiled.
     cold = [{"NUMBA_CACHE_DIR": f"{folder}/{name}"} for name in ("run", "up")]
@@ -24,8 +31,9 @@ with tempfile.TemporaryDirectory() as folder:
 
         def step(name: str, work) -> None:
             result, seconds = timed(work)
-            if result["seed"] == 0 and result["mu"] == expected[result["shade"]]["mu"]:
-                assert_same_result(result, expected[result["shade"]])
+            same = expected.get(result["shade"], {})
+            if same and all(result[key] == same[key] for key in ("seed", "mu", *OPTIONS)):
+                assert_same_result(result, same)
             assert result["status"] == "applied"
             row(name, f"{seconds:.2f} s", f"{peak[0]:.1f} GB")
 
@@ -34,6 +42,9 @@ with tempfile.TemporaryDirectory() as folder:
             step(f"Toggle to {shade}", lambda shade=shade: up.result(up.put_shade(shade)))
         step("Toggle to S3, already seen", lambda: up.result(up.put_shade("S3")))
         step("Toggle to S4, already seen", lambda: up.result(up.put_shade("S4")))
+        for name, value in OPTIONS.items():
+            policy = {name: value}
+            step(f"Toggle to S3 with `{name}`", lambda p=policy: up.result(up.put_shade("S3", **p)))
 
         # These two lose most: a RIC its soundings and schedule, the evaluator its sums so far.
         for name, mu in (("ric-a", 2), ("evaluator", 3)):

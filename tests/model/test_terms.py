@@ -203,7 +203,7 @@ def test_a_precoder_that_ignores_its_victims_is_flagged_unannounced(paris, tmp_p
     )
     scenario = small_scenario(precoder__plugin=f"{tmp_path}/matched.py:beams")
     simulation = Simulation(scenario, World(scenario, paris.pool).drop(0))
-    result = result_of(simulation, "S3", reciprocity=True)
+    result = result_of(simulation, "S3")
     assert all(operator.leakage.flagged for operator in result.operators)
 
 

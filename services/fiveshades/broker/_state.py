@@ -109,8 +109,9 @@ class State:
         self, policy: Policy | None = None, a1: A1Policy | None = None, **changes: float
     ) -> Epoch:
         """Begin an epoch that is like the current one but for the changes. Hold `lock` for it."""
-        terms_of(self.scenario, policy or policy_of(self.current))
         _ = self.current
+        if policy:
+            terms_of(self.scenario, policy)  # refuses one that does not fit
         return await self._begin(
             self.epochs, changes | (policy.fields() if policy else {}), a1 or self.a1
         )

@@ -20,6 +20,7 @@ from fiveshades.runtime._node import Node
 from fiveshades.runtime._roster import precoder_name, ric_name
 from fiveshades.runtime._server import Context, Options
 from fiveshades.runtime._tasks import PerDrop, for_each
+from fiveshades.scenario._layout import is_audited
 from fiveshades.wire import _convert
 from fiveshades.wire.v1 import evaluator_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch, ReportRequest
@@ -107,7 +108,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             self._work = basis, Evaluation(network, truth.drop, schedules, states, policy)
         evaluation, stations = self._work[1], len(network.bs_names)
         auditor = None
-        if evaluation.policy.is_game:
+        if is_audited(node.options.scenario, evaluation.policy):
             auditor = await self._auditor.get(epoch, node.oracle_instance)
             await asyncio.to_thread(auditor.operators.compressed, evaluation.terms)
 

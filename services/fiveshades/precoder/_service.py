@@ -56,6 +56,8 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
             shape = group.factors.shape
             if shape[:2] + shape[3:] != expected or not group.factors.size:
                 raise InputError(f"Factors of the shape {shape} do not fit the scenario.")
+            if group.activity is not None and len(group.activity) != len(group.factors):
+                raise InputError("`activity` needs an entry for each victim.")
         if len(request.serves) != len(own.factors):
             raise InputError("`serves` needs an entry for each of the operator's UEs.")
         serves, interference = np.array(request.serves), np.array(request.interference)
@@ -96,11 +98,11 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
         for start in range(0, len(cases), step):
             beams = await asyncio.to_thread(beamformer, cases[start : start + step])
-            vectors, choices = (
-                _convert.array_to_proto(beams.vectors),
-                beams.choices.ravel().tolist(),
+            yield pb.BeamsResponse(
+                epoch=request.epoch,
+                beams=_convert.array_to_proto(beams.vectors),
+                choices=beams.choices.ravel().tolist(),
             )
-            yield pb.BeamsResponse(epoch=request.epoch, beams=vectors, choices=choices)
 
 
 async def serve(name: str, options: Options) -> None:

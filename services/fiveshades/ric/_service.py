@@ -108,10 +108,8 @@ class Ric(ric_pb2_grpc.RicServicer):
         interference = chooser.interference(terms).tolist() if chooser else []
 
         async def configure(bs: int) -> None:
-            own, disclosures = (
-                chooser.links[bs].padded() if chooser else factors(bs),
-                await broker.fetch(bs),
-            )
+            disclosures = await broker.fetch(bs)
+            own = chooser.links[bs].padded() if chooser else factors(bs)
             request = ConfigureRequest(
                 epoch=epoch.number,
                 factors=_convert.array_to_proto(own),

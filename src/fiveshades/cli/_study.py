@@ -126,15 +126,13 @@ def study(
         fault = error.errors()[0]
         flag = str(fault["loc"][0]).replace("shades", "shade").replace("_", "-")
         raise InputError(f"--{flag} cannot be {fault['input']}. {fault['msg']}.") from error
+    _check(plan := _plan.Plan(chosen, grid))
     executor: _runner.Executor = partial(_workers.on_this_machine, cores=cores)
     if cluster:
         executor = partial(_workers.on_cluster, address=cluster)
     else:
-        check_size(
-            chosen, "run", states, len(grid.shades) * len(grid.mu), 1, processes=min(cores, drops)
-        )
+        check_size(chosen, "run", states, plan.most_cells_at_once(), 1, processes=min(cores, drops))
 
-    _check(plan := _plan.Plan(chosen, grid))
     folder, source = _folder.Folder(output), source_of(chosen)
     lock = FileLock(output / ".lock", blocking=False)
     try:

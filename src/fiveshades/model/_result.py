@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from fiveshades.model._network import PrecoderKind
-from fiveshades.model._options import Options
+from fiveshades.model._options import Options, describe
 from fiveshades.model._record import Record
 from fiveshades.model._shades import Shade
 from fiveshades.model._states import Method
@@ -81,7 +81,7 @@ class OperatorResult(Metrics):
     proven_gap: float | None
     """The scheduler's objective is proven to be within this fraction of the optimum."""
     leakage: LeakageCheck | None = None
-    """With `operator_shades`, `reciprocity` or `cheaters`, if it has anyone to protect."""
+    """With `operator_shades`, `reciprocity`, `cheaters` or a precoder plug-in, if it protects."""
 
 
 class UeResult(Record):
@@ -150,8 +150,10 @@ class Result(Metrics, Options):
     """With `inr_cap_db`."""
 
     def ue_frame(self) -> "pandas.DataFrame":
-        """A row for each UE, with the shade, the weights and the seed."""
+        """A row for each UE, with the shade, the weights, the seed and the options."""
         import pandas
 
         setting = {"shade": self.shade, "mu": self.mu, "xi": self.xi, "seed": self.seed}
-        return pandas.DataFrame([setting | dict(ue) for ue in self.ues])
+        return pandas.DataFrame(
+            [setting | dict(ue) | {"options": describe(self)} for ue in self.ues]
+        )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, cast, get_args
 
 from fiveshades.model._errors import InputError
-from fiveshades.model._options import PAPER, Options, is_game, make_options
+from fiveshades.model._options import PAPER, Options, make_options
 
 Shade = Literal["S0", "S1", "S2", "S3", "S3.5", "S4"]
 PaperShade = Literal["S0", "S1", "S2", "S3", "S4"]
@@ -54,11 +54,6 @@ class Policy:
     def chooses_weights(self) -> bool:
         """Whether BSs choose any weight themselves."""
         return self.options.adaptive or self.options.inr_cap_db is not None
-
-    @property
-    def is_game(self) -> bool:
-        """Whether operators are audited."""
-        return is_game(self.options)
 
     def fields(self) -> dict[str, Any]:
         """As the fields of an epoch or a result."""

@@ -10,6 +10,7 @@ from fiveshades.model._antenna import Panel
 from fiveshades.model._arrays import Reals
 from fiveshades.model._errors import InputError
 from fiveshades.model._network import Network
+from fiveshades.model._options import is_game
 from fiveshades.model._schedule import SchedulerSettings
 from fiveshades.model._shades import Policy
 from fiveshades.model._sounding import error_variance
@@ -103,6 +104,11 @@ def terms_of(scenario: Scenario, policy: Policy) -> Terms:
             "leave out those, or the plug-in."
         )
     return Terms(network_of(scenario), policy)
+
+
+def is_audited(scenario: Scenario, policy: Policy) -> bool:
+    """Whether beams could differ from the declared shade's. An audit takes about as long again."""
+    return is_game(policy.options) or bool(scenario.precoder.plugin and policy.shade >= "S2")
 
 
 def scheduler_settings(scenario: Scenario) -> SchedulerSettings:

@@ -1,5 +1,6 @@
 """Which cells a study consists of."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -182,6 +183,11 @@ class Plan:
             self.variant(probe, v, best) for base in self.game_bases for v in self.game(base)
         ]
         return _distinct(groups)
+
+    def most_cells_at_once(self) -> int:
+        """Of one setup, which are held in memory together."""
+        stages = self.sweep(), self.follow_up(self.first_guess())
+        return max(max(Counter(cell.setup for cell in cells).values()) for cells in stages)
 
     def first_guess(self) -> BestMu:
         """Any mu, for what does not depend on which wins."""

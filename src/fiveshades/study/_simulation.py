@@ -21,7 +21,7 @@ from fiveshades.model._summary import summarize
 from fiveshades.model._terms import Terms
 from fiveshades.model._threads import ordered_map
 from fiveshades.oracle._world import Channels
-from fiveshades.scenario._layout import network_of, terms_of
+from fiveshades.scenario._layout import is_audited, network_of, terms_of
 from fiveshades.scenario._schema import Scenario
 from fiveshades.xapp._precoding import make_beamformer
 from fiveshades.xapp._scheduling import make_schedule
@@ -72,7 +72,7 @@ class Simulation:
         """An empty evaluation of a job."""
         policy, terms = job.policy, terms_of(self.scenario, job.policy)
         self._operators.compressed(terms)
-        if policy.is_game:
+        if is_audited(self.scenario, policy):
             self._auditor.operators.compressed(terms)
         by_rate = policy.options.objective != "correlation"
         schedules = self._rate_schedules(policy) if by_rate else self.schedules
@@ -121,13 +121,11 @@ class Simulation:
             for alike in _grouped(group, partial(_situation, view, operator)):
                 size = sum(size for _, size in view.told(alike[0].terms))
                 for same, beams in self._beams(bs, view, alike):
-                    plain = same[0].received(bs, channel, beams)
-                    audited = plain
-                    if any(evaluation.policy.is_game for evaluation in same):
-                        check = self._auditor.leakage_db
-                        leakage_db = check(replay(), same[0], bs, channel, beams.vectors)
-                        audited = replace(plain, leakage_db=leakage_db)
-                    results |= {e: (audited if e.policy.is_game else plain, size) for e in same}
+                    reception = same[0].received(bs, channel, beams)
+                    results |= dict.fromkeys(same, (reception, size))
+                    if audited := [e for e in same if is_audited(self.scenario, e.policy)]:
+                        db = self._auditor.leakage_db(replay(), same[0], bs, channel, beams.vectors)
+                        results |= dict.fromkeys(audited, (replace(reception, leakage_db=db), size))
         return [results[evaluation] for evaluation in evaluations]
 
     def _beams(
