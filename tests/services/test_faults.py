@@ -33,9 +33,9 @@ def frozen(pid):
 
 
 @contextmanager
-def halfway(up, seed):
+def halfway(up, seed, **options):
     """An S4 epoch in which the operators have exchanged, but C's frozen precoders hold it up."""
-    up.wait_ready().result(up.put_shade("S4"))
+    up.wait_ready().result(up.put_shade("S4", **options))
     with frozen(up.pid("precoders-c")):
         epoch = up.post_drop(seed)
         eventually(lambda: any(e["action"] == "delivered" for e in up.get("/v1/audit")["entries"]))
@@ -103,6 +103,24 @@ def test_a_write_that_timed_out_cannot_undo_an_acknowledged_one(victim):
     eventually(lambda: victim.pid("broker") != pid)
     now = victim.wait_ready().get("/v1/shade")
     assert (now["epoch"], now["shade"]) == (epoch, "S2")
+
+
+def test_too_small_a_budget_fails_the_epoch_with_the_mend(victim):
+    result = victim.wait_ready().result(victim.put_shade("S3", budget_bytes=10))
+    assert result["status"] == "failed"
+    assert "give at least" in result["reason"]
+    assert victim.result(victim.put_shade("S3"))["status"] == "applied"
+
+
+@pytest.mark.parametrize("process", ["broker", "ric-b"])
+def test_an_exchange_in_two_rounds_is_made_again_after_a_kill(victim, process):
+    seed, options = next(SEEDS), {"objective": "proportional-fair", "reciprocity": True}
+    with halfway(victim, seed, **options) as epoch:
+        pid = victim.pid(process)
+        os.kill(pid, signal.SIGKILL)
+        eventually(lambda: victim.pid(process) != pid)
+    flags = ["--seed", seed, "--shade", "S4", "--objective", "proportional-fair", "--reciprocity"]
+    assert_same_result(victim.wait_ready().result(epoch), run_results(*flags)["S4"])
 
 
 def test_nothing_acknowledged_is_lost_when_everything_is_killed(tmp_path):

@@ -84,12 +84,6 @@ def test_options_stay_through_a_new_drop_and_end_with_a_plain_policy(dropped):
         assert client.epoch().status == "applied"
 
 
-def test_too_small_a_budget_fails_the_epoch_with_the_mend(dropped):
-    result = dropped.result(dropped.put_shade("S3", budget_bytes=10))
-    assert result["status"] == "failed"
-    assert "give at least" in result["reason"]
-
-
 def test_the_command_sets_options_and_shows_the_oversight(dropped):
     flags = ["--url", dropped.url, "--inr-cap", "-5", "--cheater", "C"]
     done = fiveshades("shade", "s3", *flags)

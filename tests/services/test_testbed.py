@@ -141,6 +141,7 @@ def test_a_port_or_a_folder_in_use_is_refused(testbed, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("how", "options"),
     [

@@ -31,6 +31,7 @@ def folder(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_options_are_compared_with_the_papers_method_at_its_best_mu(folder):
     data = pd.read_parquet(folder / "ues.parquet").query("shade == 'S3'")
     paper = data.query("options == '' and best_mu").rate_mbps
@@ -52,6 +53,7 @@ def test_options_are_compared_with_the_papers_method_at_its_best_mu(folder):
         assert (folder / f"figures/{name}.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_incentives_give_what_each_mix_gives_alone(tmp_path):
     fiveshades(*STUDY, "--incentives", "--shade", "S3", "-o", tmp_path)
     stability, free, ruled, audits = tables(tmp_path / "incentives.md")
