@@ -12,7 +12,7 @@ from fiveshades.model._exchange import covariance_bytes, schedule_bytes
 from fiveshades.model._options import options_of
 from fiveshades.model._result import Result
 from fiveshades.model._terms import Detail
-from fiveshades.runtime._failures import NotReady, Refused, Superseded
+from fiveshades.runtime._failures import EXPECTED, NotReady, Refused, Superseded
 from fiveshades.runtime._node import WAIT_S
 from fiveshades.runtime._roster import Member
 from fiveshades.runtime._server import Context
@@ -152,6 +152,12 @@ class Broker(BrokerServicer):
             raise Superseded(f"epoch {request.epoch} has ended")
         return pb.FetchResponse(epoch=request.epoch, disclosures=disclosures)
 
+    def _log_unexpected(self, commit: "asyncio.Task[None]") -> None:
+        """A report that comes too late is no error, even if its caller has left."""
+        error = None if commit.cancelled() else commit.exception()
+        if error and not isinstance(error, EXPECTED):
+            self._state.endpoint.log.error("a report failed", exc_info=error)
+
     async def Report(self, request: pb.ReportRequest, context: Context) -> pb.ReportResponse:
         outcome: Result | str
         if request.HasField("result_json"):
@@ -160,7 +166,9 @@ class Broker(BrokerServicer):
         else:
             outcome = f"{self._caller(context, 'evaluator', 'ric').name}: {request.failure[:2000]}"
         # A caller that gives up must not stop the commit halfway.
-        await asyncio.shield(self._state.finish(request.epoch, outcome))
+        commit = asyncio.create_task(self._state.finish(request.epoch, outcome))
+        commit.add_done_callback(self._log_unexpected)
+        await asyncio.shield(commit)
         return pb.ReportResponse(epoch=request.epoch)
 
 

@@ -17,7 +17,7 @@ from fiveshades.model._tuning import Tuner, efficiency, harm, power_shares
 XI_LADDER = np.append(0, MAX_WEIGHT * 10 ** (np.arange(-150, 1) / 10))  # in steps of 1 dB
 _MU_PER_XI = 4.0 ** np.arange(-1, 6)
 _TRIAL_PATTERNS = 6
-_NATS_PER_BIT_LOST = 0.4  # d log rate / d log SINR, for a victim at about 10 dB
+_ELASTICITY = 0.4  # d log rate / d log SINR, for a victim at about 10 dB
 _ACTIVE_SHARE = 0.4  # of a UE, by which its rate in one pattern counts toward its whole rate
 
 
@@ -94,7 +94,7 @@ class AdaptiveBeamformer:
             leakage = np.maximum(heard.sum(axis=1) - np.bincount(ues, signal, len(active)), 0)
             sinr = signal / (knowledge.interference + leakage)[ues]
             victims = active & ~knowledge.serves & (not self._policy.splits_band)
-            lost = np.log1p(leakage / knowledge.interference)[victims].sum() * _NATS_PER_BIT_LOST
+            lost = np.log1p(leakage / knowledge.interference)[victims].sum() * _ELASTICITY
             outside = sum((h.sum(axis=0) for h in self._heard(case, beams)), np.zeros(len(ues)))
             total += (np.log(efficiency(self._network, sinr)).sum() - lost) / _ACTIVE_SHARE
             total -= harm(self._policy, outside).sum()

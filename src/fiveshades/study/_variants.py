@@ -48,8 +48,8 @@ def variant_tables(findings: Findings) -> list[Table]:
             p10, percent = pooled.estimate("p10"), []
             for figure in ("median", "mean"):
                 percent.append(pooled.estimate(figure).gain_percent(paper.estimate(figure)).text())
-            above_s0 = p10.minus(edge).text() if edge else "-"
-            gains.append([name, *percent, p10.over(paper.estimate("p10")).text(), above_s0])
+            above_s0 = [p10.minus(edge).text()] if edge else []
+            gains.append([name, *percent, p10.over(paper.estimate("p10")).text(), *above_s0])
             if reports := [cell.result.cap for cell in pooled.cells if cell.result.cap]:
                 worst = f"{max(report.worst_inr_db for report in reports):.1f}"
                 kept, unmeetable = pooled.mean_of(_compliance), pooled.mean_of(_unmeetable)
@@ -64,7 +64,8 @@ def variant_tables(findings: Findings) -> list[Table]:
         ),
         Table(
             "Each option against the same shade without it, at its best mu.",
-            ["Method", "Median, %", "Mean, %", "p10, times", "p10 above S0's, Mbit/s"],
+            ["Method", "Median, %", "Mean, %", "p10, times"]
+            + ["p10 above S0's, Mbit/s"] * bool(edge),
             gains,
         ),
         Table(
