@@ -74,7 +74,8 @@ def run_results(*arguments, scenario="paris-small"):
 
 def assert_same_result(answer, expected):
     assert answer["status"] == "applied", answer
-    assert {key: answer[key] for key in expected} == expected
+    differing = [key for key in expected if answer[key] != expected[key]]
+    assert not differing, f"differs from `run` in {differing}"
 
 
 def eventually(probe, timeout_s=60):

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from processes import Rest, assert_same_result, eventually, fiveshades, run_resu
 pytestmark = pytest.mark.compose
 ROOT = Path(__file__).parents[2]
 PROBE = "import socket, sys; socket.create_connection((sys.argv[1], sys.argv[2]), timeout=2)"
+KERNELS = "import numpy, threadpoolctl; print(threadpoolctl.threadpool_info()[0]['architecture'])"
 
 
 def docker(*arguments, check=True):
@@ -86,6 +88,10 @@ class TestFullStack:
         ]
         assert published == [[{"HostIp": "127.0.0.1", "HostPort": str(stack.port)}]]
 
+    def test_a_container_has_the_hosts_blas_kernels(self, stack):
+        inside = docker("exec", stack.containers()["ric-a"]["Id"], "python", "-c", KERNELS).stdout
+        assert inside == subprocess.check_output([sys.executable, "-c", KERNELS], text=True)
+
     def test_an_operator_reaches_no_rival_no_redis_and_no_rest_api(self, stack):
         containers = stack.containers()
 
@@ -149,3 +155,7 @@ def test_the_image_traces_a_users_scenario_and_restarts_a_crashed_service(tmp_pa
         answer = stack.result(stack.put_shade("S4"), wait=300)
         assert_same_result(answer, run_results(scenario=path)["S4"])
         assert stack.containers()["precoders-b"]["RestartCount"] == 1
+
+        epoch = stack.put_shade("S3", objective="proportional-fair", budget_bytes=20_000)
+        flags = ("--shade", "S3", "--objective", "proportional-fair", "--budget", "20kB")
+        assert_same_result(stack.result(epoch, wait=300), run_results(*flags, scenario=path)["S3"])

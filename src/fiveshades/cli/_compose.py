@@ -34,6 +34,9 @@ x-service: &service
     FIVESHADES_GRPC_PORT: "50051"
     FIVESHADES_HTTP_PORT: "9000"
     FIVESHADES_LISTEN: 0.0.0.0
+    # The host's, if it sets them: other BLAS kernels would round unlike its `fiveshades run`.
+    OPENBLAS_CORETYPE:
+    OPENBLAS_L2_SIZE:
   healthcheck: &health
     test: [CMD, curl, -fsS, --noproxy, "*", "http://127.0.0.1:9000/healthz"]
     interval: 20s
