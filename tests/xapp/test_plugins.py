@@ -1,3 +1,4 @@
+import importlib
 from pathlib import Path
 
 import numpy as np
@@ -5,6 +6,7 @@ import pandas as pd
 import pytest
 
 from fiveshades import study
+from fiveshades.xapp._sandbox import close_plugins, run_plugin
 from processes import COMMAND, Up, assert_same_result, fiveshades, run_results
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -30,6 +32,17 @@ def plugin(p):
     if p.mu == 2.5: time.sleep(1e6)
     if p.mu == 3.5: ctypes.string_at(0)
     return np.full(p.covariances.shape[:2], 1 if p.mu == 4.5 else 0.01)
+"""
+SLOW_DRIVER = """
+import sys, time
+
+if "fiveshades_plugin" in sys.modules:  # in the child, where a busy machine makes imports slow
+    time.sleep(1.2)
+
+def drive(plugin, value):
+    answer = plugin(value)
+    time.sleep(1.2)
+    yield answer
 """
 
 
@@ -112,6 +125,15 @@ def test_a_bad_plugin_gets_a_clear_reason(kind, body, reason, tmp_path):
         run_with(kind, f"def plugin(p):\n    {body}\n", tmp_path, shades="S1")
 
 
+def test_our_own_work_does_not_count_against_a_plugins_time(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text("def plugin(value):\n    return 2 * value\n")
+    (tmp_path / "slow_driver.py").write_text(SLOW_DRIVER)
+    monkeypatch.syspath_prepend(tmp_path)
+    drive = importlib.import_module("slow_driver").drive
+    assert run_plugin("precoder", f"{tmp_path}/mine.py:plugin", 1, drive, 21) == [42]
+    close_plugins()
+
+
 @pytest.mark.slow
 def test_a_bad_plugin_fails_its_epoch_and_the_services_live_on(tmp_path):
     (tmp_path / "moody.py").write_text(MOODY)
@@ -132,7 +154,8 @@ def test_a_bad_plugin_fails_its_epoch_and_the_services_live_on(tmp_path):
             answer = up.result(up.put_shade("S1", mu=mu))
             assert answer["status"] == "failed"
             assert reason in answer["reason"]
-        assert up.result(up.put_shade("S1"))["status"] == "applied"
+        answer = up.result(up.put_shade("S1"))
+        assert answer["status"] == "applied", answer
         assert (up.pid("precoders-a"), up.missing()) == (pids, [])
         assert "restarted" not in up.console()
     (tmp_path / "moody.py").write_text(PAPER)

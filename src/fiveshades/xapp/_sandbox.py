@@ -21,7 +21,7 @@ from typing import IO, Any
 
 from fiveshades.model._errors import InputError
 
-_START_S = 120.0  # for imports, which do not count against a plug-in's time
+_PATIENCE_S = 120.0  # outside a plug-in's calls: imports and the driver's work are not its time
 Driver = Callable[..., Iterator[Any]]  # calls the plug-in, its first argument, once per item
 
 
@@ -62,12 +62,19 @@ def _serve(kind: str, name: str, parent: int) -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what the plug-in prints goes to the log
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def timed(problem: object) -> Any:
+        _send(answers, ("calling", None))
+        answer = plugin(problem)
+        _send(answers, ("returned", None))
+        return answer
+
     try:
         plugin = _load(kind, name)
         _send(answers, ("done", None))
         while size := int.from_bytes(requests.read(8)):
             driver, arguments = pickle.loads(requests.read(size))
-            for item in driver(plugin, *arguments):
+            for item in driver(timed, *arguments):
                 _send(answers, ("item", item))
             _send(answers, ("done", None))
     except InputError as error:
@@ -79,13 +86,13 @@ def _serve(kind: str, name: str, parent: int) -> None:
 
 
 class _Worker:
-    def __init__(self, kind: str, name: str) -> None:
+    def __init__(self, kind: str, name: str, timeout_s: float) -> None:
         self._label = f"The {kind} plug-in {name}"
         command = [sys.executable, "-P", "-m", __name__, kind, name, str(os.getpid())]
         self._process = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
         )
-        self._collect(_START_S)
+        self._collect(timeout_s)
 
     def _read(self, size: int, timeout_s: float) -> bytes:
         assert self._process.stdout is not None
@@ -103,14 +110,16 @@ class _Worker:
 
     def _collect(self, timeout_s: float) -> list[Any]:
         items: list[Any] = []
+        kind, patience_s = None, max(_PATIENCE_S, timeout_s)
         while True:
-            size = int.from_bytes(self._read(8, timeout_s))
-            kind, content = pickle.loads(self._read(size, timeout_s))
+            size = int.from_bytes(self._read(8, timeout_s if kind == "calling" else patience_s))
+            kind, content = pickle.loads(self._read(size, patience_s))
             if kind == "error":
                 raise self._failure(content)
             if kind == "done":
                 return items
-            items.append(content)
+            if kind == "item":
+                items.append(content)
 
     def _failure(self, what: str) -> InputError:
         self.close()
@@ -134,12 +143,12 @@ _idle: dict[tuple[str, str], list[_Worker]] = {}
 def run_plugin(
     kind: str, name: str, timeout_s: float, driver: Driver, *arguments: Any
 ) -> list[Any]:
-    """The items that `driver` yields in a child process. Each may take `timeout_s`."""
+    """The items that `driver` yields in a child process. A plug-in's call gets `timeout_s`."""
     idle = _idle.setdefault((kind, name), [])
     try:
         worker = idle.pop()
     except IndexError:
-        worker = _Worker(kind, name)
+        worker = _Worker(kind, name, timeout_s)
     items = worker.run(driver, arguments, timeout_s)
     idle.append(worker)
     return items
