@@ -87,7 +87,7 @@ def test_options_stay_through_a_new_drop_and_end_with_a_plain_policy(dropped):
 def test_the_command_sets_options_and_shows_the_oversight(dropped):
     flags = ["--url", dropped.url, "--inr-cap", "-5", "--cheater", "C"]
     done = fiveshades("shade", "s3", *flags)
-    assert "With cap -5 dB, C cheats." in done.stdout
+    assert "Options: cap -5 dB, C cheats." in done.stdout
     assert "UEs within the cap" in done.stdout
     assert "cannot meet the cap of -5 dB" in done.stderr
     assert json.loads(fiveshades("shade", "--json", *flags[:2]).stdout)["cheaters"] == ["C"]

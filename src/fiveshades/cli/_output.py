@@ -146,7 +146,7 @@ def print_results(results: Sequence[Result], *, as_json: bool, per_ue: bool) -> 
         )
         print_table(["UE", "BS", f"{result.shade} Mbit/s", "Share", "SINR", "SNR", "INR"], rows, 2)
     if options := max(map(describe, results), key=len):
-        say(f"With {options}.")
+        say(f"Options: {options}.")
     say(
         f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs. "
         "Rates in Mbit/s; median SINR and INR in dB.\n"
