@@ -5,10 +5,10 @@ import tracemalloc
 from typing import Any
 
 from common import header, row
-from fiveshades.model._shades import make_policies
-from fiveshades.oracle._sources import make_world, open_source
-from fiveshades.scenario._files import load_scenario, with_settings
-from fiveshades.study._simulation import Job, Simulation
+from fiveshades.model.sharing import make_policies
+from fiveshades.oracle import make_world, open_source
+from fiveshades.scenario import load_scenario, with_settings
+from fiveshades.simulation import Job, Simulation
 
 SMALL = with_settings(load_scenario("paris-small"), {"radio.prbs": 2184})
 SOURCE = open_source(SMALL)

@@ -12,13 +12,11 @@ import numpy as np
 import scipy.linalg
 
 from common import header, row, timed
-from fiveshades.model._arrays import Reals
-from fiveshades.model._shades import SHADES, Policy, make_policy
-from fiveshades.model._threads import cores, ordered_map, serial_blas
-from fiveshades.oracle._sources import make_world, open_source
-from fiveshades.scenario._files import load_scenario
-from fiveshades.study._export import drop_arrays
-from fiveshades.study._simulation import Job, Simulation
+from fiveshades.basics import Reals, machine_cores, ordered_map, serial_blas
+from fiveshades.model.sharing import SHADES, Policy, make_policy
+from fiveshades.oracle import make_world, open_source
+from fiveshades.scenario import load_scenario
+from fiveshades.simulation import Job, Simulation, drop_arrays
 
 STATES = 500
 SAMPLE = int(sys.argv[1]) if sys.argv[1:] else 2
@@ -68,7 +66,10 @@ def multiply_rate() -> float:
     """Of complex128 matrix products on all cores, in GFLOP/s."""
     a = np.random.default_rng(0).normal(size=(1000, 2000)).view(complex)
     return (
-        6 * cores() * 8 / timed(lambda: list(ordered_map(a.__matmul__, [a] * 6 * cores(), None)))[1]
+        6
+        * machine_cores()
+        * 8
+        / timed(lambda: list(ordered_map(a.__matmul__, [a] * 6 * machine_cores(), None)))[1]
     )
 
 
@@ -87,7 +88,10 @@ def main() -> None:
     states = simulation.evaluation(sample[0]).states
     arrays.update(drop_arrays(simulation))
     work = [(policy, state) for policy in policies for state in states.patterns.tolist()]
-    with serial_blas(), ProcessPoolExecutor(cores(), multiprocessing.get_context("fork")) as pool:
+    with (
+        serial_blas(),
+        ProcessPoolExecutor(machine_cores(), multiprocessing.get_context("fork")) as pool,
+    ):
         rates, sample_s = timed(lambda: list(pool.map(baseline, *zip(*work, strict=True))))
     theirs = states.weight[:, 0] @ np.reshape(rates, (len(policies), SAMPLE, -1))
     baseline_s, rate = sample_s * STATES / SAMPLE, multiply_rate()

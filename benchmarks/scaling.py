@@ -10,17 +10,15 @@ import sys
 import numpy as np
 
 from common import header, row, timed
-from fiveshades.model._network import Drop
-from fiveshades.model._shades import make_policy
-from fiveshades.model._states import DEFAULT_STATES
-from fiveshades.model._threads import default_threads
-from fiveshades.oracle._sources import make_world, open_source
-from fiveshades.oracle._world import sound_links
-from fiveshades.scenario._files import load_scenario, with_settings
-from fiveshades.scenario._layout import network_of
-from fiveshades.scenario._limits import needed_bytes
-from fiveshades.scenario._parsing import checked
-from fiveshades.study._simulation import Job, Simulation
+from fiveshades.basics import default_threads
+from fiveshades.model.evaluation import DEFAULT_STATES
+from fiveshades.model.radio import Drop
+from fiveshades.model.sharing import make_policy
+from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle.world import sound_links
+from fiveshades.scenario import checked, load_scenario, network_of, with_settings
+from fiveshades.scenario.limits import needed_bytes
+from fiveshades.simulation import Job, Simulation
 
 PARIS = load_scenario()
 

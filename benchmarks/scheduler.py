@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from common import header, row, timed
-from fiveshades.model._schedule import carry_over
-from fiveshades.model._threads import serial_blas
-from fiveshades.oracle._sources import make_world, open_source
-from fiveshades.scenario._files import load_scenario, with_settings
-from fiveshades.xapp._scheduling import make_schedule
+from fiveshades.basics import serial_blas
+from fiveshades.model.scheduling import carry_over
+from fiveshades.oracle import make_world, open_source
+from fiveshades.scenario import load_scenario, with_settings
+from fiveshades.xapp.host import make_schedule
 
 DROPS = int(sys.argv[1]) if sys.argv[1:] else 1
 ARRIVALS = 12  # between two solves, over all operators

@@ -6,27 +6,24 @@ import sys
 import numpy as np
 
 from common import header, row, timed
-from fiveshades.model._antenna import frequency_response
-from fiveshades.oracle._pool import Pool
-from fiveshades.oracle._sources import open_source
-from fiveshades.oracle._tracer import require_backend
-from fiveshades.oracle._world import path_gains
-from fiveshades.scenario._files import load_scenario
-from fiveshades.scenario._layout import masts, prb_offsets_hz, stations
+from fiveshades.model.radio import frequency_response
+from fiveshades.oracle import Pool, open_source, path_gains
+from fiveshades.oracle.tracer import require_backend
+from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, stations
 
 require_backend()
-from fiveshades.oracle import _sionna  # noqa: E402
+from fiveshades.oracle import sionna_rt  # noqa: E402
 
 POINTS = int(sys.argv[1]) if sys.argv[1:] else 80
 DIRECT_BATCH = 20  # receivers at once; the arrays' tensors make more run out of memory sooner
 
 scenario = load_scenario()
-scene, points = _sionna.load_scene(scenario), open_source(scenario).points_m[:POINTS]
-offsets_hz, tracing, rt = prb_offsets_hz(scenario.radio), scenario.tracing, _sionna.rt
+scene, points = sionna_rt.load_scene(scenario), open_source(scenario).points_m[:POINTS]
+offsets_hz, tracing, rt = prb_offsets_hz(scenario.radio), scenario.tracing, sionna_rt.rt
 
 
 def trace(settings, positions) -> Pool:
-    paths = {m: _sionna.trace_mast(scene, settings, m, points, lambda _: None) for m in positions}
+    paths = {m: sionna_rt.trace_mast(scene, settings, m, points, lambda _: None) for m in positions}
     return Pool({}, {}, points, paths)
 
 
@@ -42,7 +39,7 @@ def ours() -> None:
 def direct(points) -> None:
     """27 transmitters with 16x16 arrays, the default solver, and cfr()."""
     for start in range(0, len(points), DIRECT_BATCH):
-        _sionna.place(scene, (0, 0, 0), points[start : start + DIRECT_BATCH])
+        sionna_rt.place(scene, (0, 0, 0), points[start : start + DIRECT_BATCH])
         scene.remove(*scene.transmitters)
         scene.tx_array = rt.PlanarArray(
             num_rows=16, num_cols=16, pattern="tr38901", polarization="V"

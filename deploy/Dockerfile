@@ -18,7 +18,7 @@ RUN cd /source \
     && pip install --quiet -c constraints.txt -r needs.txt
 COPY . /source
 RUN pip install --quiet --no-deps /source && rm -rf /source
-RUN printf '%s\n' '#!/bin/sh -e' 'python -m fiveshades.cli._redis_repair /data' \
+RUN printf '%s\n' '#!/bin/sh -e' 'python -m fiveshades.cli.redis_repair /data' \
       'exec redis-server --dir /data "$@"' >/usr/local/bin/repair-and-start-redis \
     && chmod 755 /usr/local/bin/repair-and-start-redis
 

@@ -3,9 +3,9 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from fiveshades.oracle._cache import find_pool
-from fiveshades.oracle._world import World
-from fiveshades.scenario._files import load_scenario
+from fiveshades.oracle import World
+from fiveshades.oracle.cache import find_pool
+from fiveshades.scenario import load_scenario
 
 settings.register_profile(
     "seeded",

@@ -5,9 +5,8 @@ import itertools
 import numpy as np
 import scipy.linalg
 
-from fiveshades.model._network import Drop
-from fiveshades.scenario._files import load_scenario, with_settings
-from fiveshades.scenario._layout import network_of
+from fiveshades.model.radio import Drop
+from fiveshades.scenario import load_scenario, network_of, with_settings
 
 
 def small_scenario(**settings):

@@ -10,9 +10,9 @@ import pyarrow.parquet
 import pyproj
 import shapely
 
-from fiveshades.scenario._authoring.buildings import Block
-from fiveshades.scenario._authoring.extrusion import block_triangles
-from fiveshades.scenario._meshes import Mesh
+from fiveshades.geometry import Mesh
+from fiveshades.importers.buildings.blocks import Block
+from fiveshades.importers.buildings.extrusion import block_triangles
 
 ORIGIN = (45.0, 12.0)
 UTM = "EPSG:32633"  # whose grid is turned by 2.1 degrees at the origin

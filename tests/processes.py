@@ -16,9 +16,9 @@ import httpx
 import psutil
 import pytest
 
-from fiveshades.cli._app import run
-from fiveshades.runtime._ports import free_port
-from fiveshades.xapp._sandbox import close_plugins
+from fiveshades.cli.app import run
+from fiveshades.runtime import free_port
+from fiveshades.xapp.host import close_plugins
 
 CALLBACK_PORT = free_port()  # where the shared testbed may send A1 notifications
 COMMAND = str(Path(sys.executable).with_name("fiveshades"))

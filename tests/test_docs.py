@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from fiveshades.scenario._files import load_scenario
-from fiveshades.scenario._layout import masts
+from fiveshades.scenario import load_scenario, masts
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

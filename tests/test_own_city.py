@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 import maps
-from fiveshades.scenario._files import load_scenario
+from fiveshades.scenario import load_scenario
 from processes import Up, assert_same_result, fiveshades, run_results
 
 REGISTER = {

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, fiveshades, run_results
 

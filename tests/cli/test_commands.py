@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 
-from fiveshades.model._shades import make_policy
-from fiveshades.runtime._ports import free_port
-from fiveshades.scenario._files import dump_scenario
-from fiveshades.scenario._layout import network_of
+from fiveshades.model.sharing import make_policy
+from fiveshades.runtime import free_port
+from fiveshades.scenario import dump_scenario, network_of
 from helpers import literal_samples, small_scenario
 from processes import fiveshades, run_results
 

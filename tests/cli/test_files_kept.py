@@ -5,10 +5,11 @@ import json
 import pandas as pd
 import pytest
 
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._files import dump_scenario
-from fiveshades.scenario._ownership import LIST_NAME, Output, OwnFolder
-from fiveshades.study._tables import Table
+from fiveshades.basics import InputError
+from fiveshades.scenario import dump_scenario
+from fiveshades.storage import Output, OwnFolder
+from fiveshades.storage.ownership import LIST_NAME
+from fiveshades.study.report.tables import Table
 from helpers import small_scenario
 from processes import fiveshades
 

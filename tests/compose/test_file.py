@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import COMMAND, contents, fiveshades
 

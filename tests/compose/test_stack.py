@@ -10,9 +10,9 @@ from pathlib import Path
 
 import pytest
 
-from fiveshades.model._shades import SHADES
-from fiveshades.runtime._ports import free_port
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.model.sharing import SHADES
+from fiveshades.runtime import free_port
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Rest, assert_same_result, eventually, fiveshades, renamed, run_results
 

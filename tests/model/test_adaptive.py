@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from fiveshades.model._adaptive import XI_LADDER, AdaptiveBeamformer
-from fiveshades.model._covariance import Victims
-from fiveshades.model._precoder import Beamformer, Knowledge
-from fiveshades.model._prediction import rate_model
-from fiveshades.model._shades import make_policy
-from fiveshades.scenario._layout import network_of
+from fiveshades.model.estimation import Victims
+from fiveshades.model.precoding import Knowledge
+from fiveshades.model.precoding.adaptive import XI_LADDER, AdaptiveBeamformer
+from fiveshades.model.precoding.beamformer import Beamformer
+from fiveshades.model.scheduling import rate_model
+from fiveshades.model.sharing import make_policy
+from fiveshades.scenario import network_of
 from helpers import gaussian, small_scenario
 
 NETWORK = network_of(small_scenario(scheduler__layers=3))

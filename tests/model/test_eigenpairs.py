@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fiveshades.model._compression import Compressed, compress, expand, fit_budget
-from fiveshades.model._eigenpairs import Eigenpairs, denoise, without_padding
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._layout import network_of
+from fiveshades.basics import InputError
+from fiveshades.model.estimation import Eigenpairs, denoise, without_padding
+from fiveshades.model.sharing import Compressed, expand, fit_budget
+from fiveshades.model.sharing.compression import compress
+from fiveshades.scenario import network_of
 from helpers import gaussian, small_scenario
 
 SHAPE = (16, 16)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from fiveshades.model._errors import InputError
-from fiveshades.model._shades import SHADES, make_policy
-from fiveshades.model._states import choose_states
-from fiveshades.scenario._schema import Scenario
-from fiveshades.study._simulation import Job, Simulation
+from fiveshades.basics import InputError
+from fiveshades.model.evaluation import choose_states
+from fiveshades.model.sharing import SHADES, make_policy
+from fiveshades.scenario import Scenario
+from fiveshades.simulation import Job, Simulation
 from helpers import RandomChannels, literal_samples, small_scenario
 
 

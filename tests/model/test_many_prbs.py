@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from fiveshades.model._antenna import Panel
-from fiveshades.model._covariance import principal_directions
-from fiveshades.model._eigenpairs import denoise
-from fiveshades.model._radiation import radiated_gain
+from fiveshades.model.estimation import denoise, principal_directions
+from fiveshades.model.evaluation import radiated_gain
+from fiveshades.model.radio import Panel
 from helpers import gaussian
 
 

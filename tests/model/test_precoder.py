@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from fiveshades.model._covariance import Victims, covariance_factors, triangular
-from fiveshades.model._errors import InputError
-from fiveshades.model._exchange import Disclosure, disclose
-from fiveshades.model._precoder import Beamformer, Knowledge
-from fiveshades.model._schedule import Schedule
-from fiveshades.model._shades import MAX_WEIGHT, SHADES, make_policy
-from fiveshades.scenario._layout import network_of
+from fiveshades.basics import InputError
+from fiveshades.model.estimation import Victims, covariance_factors, triangular
+from fiveshades.model.precoding import Knowledge
+from fiveshades.model.precoding.beamformer import Beamformer
+from fiveshades.model.radio import Schedule
+from fiveshades.model.sharing import MAX_WEIGHT, SHADES, Disclosure, disclose, make_policy
+from fiveshades.scenario import network_of
 from helpers import RandomChannels, gaussian, literal_beams, small_scenario
 
 POLICIES = [
@@ -118,7 +118,9 @@ def test_a_singular_sum_can_be_disclosed():
     ],
 )
 def test_beams_from_many_prbs_equal_the_literal_formula(kind, shade, side, prbs, monkeypatch):
-    monkeypatch.setattr("fiveshades.model._principal._DIRECT_ROWS", 32)  # Lanczos on a small array
+    monkeypatch.setattr(
+        "fiveshades.model.kernels.principal._DIRECT_ROWS", 32
+    )  # Lanczos on a small array
     scenario = small_scenario(
         precoder__kind=kind,
         radio__array_rows=side,

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from fiveshades.model._prediction import RateModel
-from fiveshades.model._rate_scheduler import LEAST_MCS, MIN_KEPT, rate_schedule
+from fiveshades.model.scheduling import rate_schedule
+from fiveshades.model.scheduling.fair_rates import LEAST_MCS, MIN_KEPT
+from fiveshades.model.scheduling.prediction import RateModel
 
 BS = np.repeat([0, 1, 2], [4, 3, 2])
 

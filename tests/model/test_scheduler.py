@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from fiveshades.model._branching import branch_and_bound
-from fiveshades.model._milp import solve_pricing_milp
-from fiveshades.model._pricing import tabu_search
-from fiveshades.model._schedule import SchedulerSettings, correlation_rows, resource_grid
-from fiveshades.model._scheduler import max_min_schedule
+from fiveshades.model.kernels.search import branch_and_bound, tabu_search
+from fiveshades.model.radio import resource_grid
+from fiveshades.model.scheduling import SchedulerSettings, correlation_rows, max_min_schedule
+from fiveshades.model.scheduling.milp import solve_pricing_milp
 from helpers import gaussian
 
 
@@ -64,7 +63,7 @@ def test_column_generation_equals_the_lp_over_all_patterns(seed, pricing):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
-    monkeypatch.setattr("fiveshades.model._scheduler._MAX_ROUNDS", {"heuristic": 1})
+    monkeypatch.setattr("fiveshades.model.scheduling.least_service._MAX_ROUNDS", {"heuristic": 1})
     rho, bs, layers = problem(seed, ues=10)
     schedule = max_min_schedule(rho, bs, SchedulerSettings(layers))
     service = schedule.shares @ qualities(rho, schedule.patterns)
@@ -73,7 +72,7 @@ def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
 
 
 def test_a_large_operator_gets_the_known_optimum(monkeypatch):
-    monkeypatch.setattr("fiveshades.model._scheduler._MAX_ROUNDS", {"heuristic": 3})
+    monkeypatch.setattr("fiveshades.model.scheduling.least_service._MAX_ROUNDS", {"heuristic": 3})
     bs = np.arange(400) // 10  # no UE disturbs another, so each can have 4 tenths
     schedule = max_min_schedule(np.zeros((400, 400)), bs, SchedulerSettings(4))
     assert schedule.min_service == pytest.approx(0.4, rel=0.01)

@@ -3,15 +3,21 @@
 import numpy as np
 import pytest
 
-from fiveshades.model._errors import InputError
-from fiveshades.model._operators import StationView
-from fiveshades.model._options import OBJECTIVES, make_options
-from fiveshades.model._result import Result
-from fiveshades.model._shades import ALL_SHADES, make_policies, make_policy, options_in
-from fiveshades.model._terms import Terms
-from fiveshades.oracle._world import World
-from fiveshades.scenario._layout import network_of, terms_of
-from fiveshades.study._simulation import Job, Simulation
+from fiveshades.basics import InputError
+from fiveshades.model import StationView
+from fiveshades.model.evaluation import Result
+from fiveshades.model.sharing import (
+    ALL_SHADES,
+    Terms,
+    make_options,
+    make_policies,
+    make_policy,
+    options_in,
+)
+from fiveshades.model.sharing.options import OBJECTIVES
+from fiveshades.oracle import World
+from fiveshades.scenario import network_of, terms_of
+from fiveshades.simulation import Job, Simulation
 from helpers import RandomChannels, literal_beams, small_scenario
 
 SCENARIO = small_scenario()

@@ -1,7 +1,7 @@
 import numpy as np
 
-from fiveshades.model._schedule import carry_over
-from fiveshades.oracle._world import World
+from fiveshades.model.scheduling import carry_over
+from fiveshades.oracle import World
 from helpers import small_scenario
 
 

@@ -11,18 +11,17 @@ import yaml
 
 import maps
 from fiveshades import study
-from fiveshades.model._antenna import Panel, frequency_response
-from fiveshades.model._errors import InputError
-from fiveshades.oracle._cache import cache_file, find_pool, trace_settings
-from fiveshades.oracle._geometry import outdoor_points
-from fiveshades.oracle._pool import MastPaths, read_pool, write_pool
-from fiveshades.oracle._tracer import require_backend
-from fiveshades.oracle._tracing import trace
-from fiveshades.scenario._authoring.buildings import Block
-from fiveshades.scenario._authoring.extrusion import scene_files
-from fiveshades.scenario._files import dump_scenario
-from fiveshades.scenario._layout import masts, prb_offsets_hz
-from fiveshades.scenario._surface import load_surface
+from fiveshades.basics import InputError
+from fiveshades.geometry import load_surface
+from fiveshades.importers.buildings import scene_files
+from fiveshades.importers.buildings.blocks import Block
+from fiveshades.model.radio import Panel, frequency_response
+from fiveshades.oracle import cache_file, trace, write_pool
+from fiveshades.oracle.cache import find_pool, trace_settings
+from fiveshades.oracle.geometry import outdoor_points
+from fiveshades.oracle.pool import MastPaths, read_pool
+from fiveshades.oracle.tracer import require_backend
+from fiveshades.scenario import dump_scenario, masts, prb_offsets_hz
 from helpers import small_scenario
 from processes import fiveshades, need
 
@@ -36,9 +35,9 @@ def sionna():
         require_backend()
     except InputError as error:
         need(False, str(error))
-    from fiveshades.oracle import _sionna
+    from fiveshades.oracle import sionna_rt
 
-    return _sionna
+    return sionna_rt
 
 
 @pytest.fixture(scope="module")

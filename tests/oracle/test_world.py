@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from fiveshades.model._errors import InputError
-from fiveshades.oracle._cache import SHIPPED, cache_file, trace_settings
-from fiveshades.oracle._pool import read_pool
-from fiveshades.oracle._world import World, path_gains
+from fiveshades.basics import InputError
+from fiveshades.oracle import World, cache_file, path_gains
+from fiveshades.oracle.cache import SHIPPED, trace_settings
+from fiveshades.oracle.pool import read_pool
 from helpers import small_scenario
 
 
@@ -84,7 +84,7 @@ def test_the_cache_key_holds_all_that_affects_paths_and_nothing_else(monkeypatch
     }
     keys = [key(), key(mast=(0, 0, 31)), *(key(**{name: v}) for name, v in changes.items())]
     assert key(radio__array_rows=2, scheduler__layers=1, ues__per_sector=1) == keys[0]
-    monkeypatch.setattr("fiveshades.oracle._cache.version", lambda _: "99")
+    monkeypatch.setattr("fiveshades.oracle.cache.version", lambda _: "99")
     assert len({*keys, key()}) == len(keys) + 1
 
 

@@ -10,15 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import maps
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._authoring.buildings import centre_of, make_blocks
-from fiveshades.scenario._authoring.extrusion import scene_files
-from fiveshades.scenario._authoring.footprints import read_footprints
-from fiveshades.scenario._authoring.sites import Reading, read_sites
-from fiveshades.scenario._authoring.text import degrees, metres
-from fiveshades.scenario._files import dump_scenario, load_scenario, with_settings
-from fiveshades.scenario._parsing import parse_scenario
-from fiveshades.scenario._yaml import read_yaml, write_yaml
+from fiveshades.basics import InputError
+from fiveshades.importers.buildings import centre_of, make_blocks, read_footprints, scene_files
+from fiveshades.importers.reading import degrees, metres
+from fiveshades.importers.sites import Reading, read_sites
+from fiveshades.scenario import dump_scenario, load_scenario, with_settings, write_yaml
+from fiveshades.scenario.parsing import parse_scenario
+from fiveshades.scenario.yaml_text import read_yaml
 
 ITEMS = [
     (shapely.box(0, 0, 20, 10), {"height": 12.0, "operator": "Red"}),

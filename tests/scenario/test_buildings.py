@@ -7,13 +7,13 @@ import pytest
 import shapely
 import yaml
 
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._authoring.buildings import Block, make_blocks
-from fiveshades.scenario._authoring.extrusion import block_triangles
-from fiveshades.scenario._authoring.footprints import read_footprints
-from fiveshades.scenario._authoring.text import metres
-from fiveshades.scenario._files import load_scenario
-from fiveshades.scenario._surface import load_surface
+from fiveshades.basics import InputError
+from fiveshades.geometry import load_surface
+from fiveshades.importers.buildings import make_blocks, read_footprints
+from fiveshades.importers.buildings.blocks import Block
+from fiveshades.importers.buildings.extrusion import block_triangles
+from fiveshades.importers.reading import metres
+from fiveshades.scenario import load_scenario
 from processes import fiveshades
 
 EAST_M, NORTH_M = 111_319.5, 110_574.3  # per degree, on the equator

@@ -17,11 +17,9 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from fiveshades import study
-from fiveshades.model._errors import InputError
-from fiveshades.oracle._sources import make_world, open_source
-from fiveshades.scenario._channel_scenario import how_it_is_read, tensors_of
-from fiveshades.scenario._files import load_scenario, with_settings
-from fiveshades.scenario._layout import network_of
+from fiveshades.basics import InputError
+from fiveshades.oracle import make_world, open_source
+from fiveshades.scenario import how_it_is_read, load_scenario, network_of, tensors_of, with_settings
 from helpers import gaussian
 from processes import fiveshades
 

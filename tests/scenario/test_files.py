@@ -2,11 +2,16 @@ import re
 
 import pytest
 
-from fiveshades.cli._options import read_changes
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._files import builtin_names, dump_scenario, fingerprint, load_scenario
-from fiveshades.scenario._names import slug_of
-from fiveshades.scenario._scenes import scene_xml
+from fiveshades.basics import InputError
+from fiveshades.cli.options import read_changes
+from fiveshades.scenario import (
+    builtin_names,
+    dump_scenario,
+    fingerprint,
+    load_scenario,
+    scene_xml,
+    slug_of,
+)
 
 TEXT = """\
 version: 1

@@ -15,11 +15,10 @@ import pytest
 import shapely
 
 import maps
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._authoring import gdal, limits
-from fiveshades.scenario._authoring.buildings import make_blocks
-from fiveshades.scenario._authoring.footprints import FootprintReading, read_footprints
-from fiveshades.scenario._authoring.sites import Reading, read_sites
+from fiveshades.basics import InputError
+from fiveshades.importers.buildings import FootprintReading, make_blocks, read_footprints
+from fiveshades.importers.reading import gdal, limits
+from fiveshades.importers.sites import Reading, read_sites
 
 HOUSES = [
     (shapely.box(-60, 10, -30, 30), {"height": 21.5}),

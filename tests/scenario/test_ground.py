@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._edges import edges_of, welded
-from fiveshades.scenario._surface import surface_of
+from fiveshades.basics import InputError
+from fiveshades.geometry import welded
+from fiveshades.geometry.edges import edges_of
+from fiveshades.geometry.surface import surface_of
 from maps import box, sheet
 
 PLANE, HOUSE = sheet(-150, -150, 150, 150, 0), box(40, 40, 70, 70, 0, 12)

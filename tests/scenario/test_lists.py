@@ -6,11 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import maps
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._authoring.masts import erect_masts
-from fiveshades.scenario._authoring.placement import Choice, choose_sites
-from fiveshades.scenario._authoring.sites import Reading, read_sites
-from fiveshades.scenario._surface import surface_of
+from fiveshades.basics import InputError
+from fiveshades.geometry.surface import surface_of
+from fiveshades.importers.sites import Choice, Reading, choose_sites, erect_masts, read_sites
 
 FIELD = surface_of(maps.sheet(-900, -900, 900, 900, 0), "field")
 

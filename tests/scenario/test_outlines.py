@@ -7,9 +7,8 @@ import pytest
 import shapely
 
 import maps
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._authoring.buildings import make_blocks
-from fiveshades.scenario._authoring.footprints import FootprintReading, read_footprints
+from fiveshades.basics import InputError
+from fiveshades.importers.buildings import FootprintReading, make_blocks, read_footprints
 from processes import fiveshades
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import openpyxl
 import pytest
 
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._authoring.placement import Choice, choose_sites
-from fiveshades.scenario._authoring.sites import Entry, Reading, read_sites
+from fiveshades.basics import InputError
+from fiveshades.importers.sites import Choice, Reading, choose_sites, read_sites
+from fiveshades.importers.sites.entries import Entry
 
 ORIGIN, BOX = (-37.8, 145.0), (-500, 500, -500, 500)
 # A thousandth of a degree here is 88.1 m east and 111.0 m north.

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import jsonschema
 import pytest
 
-from fiveshades.runtime._ports import free_port
+from fiveshades.runtime import free_port
 from processes import CALLBACK_PORT, eventually
 
 TYPE = "/A1-P/v2/policytypes/fiveshades_Shade_1.0.0"

@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from fiveshades.runtime._retry import pauses
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.runtime.retry import pauses
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, assert_same_result, eventually, fiveshades, run_results
 

@@ -12,16 +12,15 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from fiveshades.broker._exchange import Exchange, Limits
-from fiveshades.model._compression import compress
-from fiveshades.model._eigenpairs import Eigenpairs
-from fiveshades.model._shades import make_policy
-from fiveshades.oracle._world import World
-from fiveshades.runtime._credentials import Credentials
-from fiveshades.runtime._failures import Refused
-from fiveshades.runtime._issuing import KeyFolder
-from fiveshades.scenario._layout import terms_of
-from fiveshades.wire._convert import array_from_proto, compressed_to_proto, covariances_to_proto
+from fiveshades.broker.exchange import Exchange, Limits
+from fiveshades.model.estimation import Eigenpairs
+from fiveshades.model.sharing import make_policy
+from fiveshades.model.sharing.compression import compress
+from fiveshades.oracle import World
+from fiveshades.runtime import KeyFolder, Refused
+from fiveshades.runtime.credentials import Credentials
+from fiveshades.scenario import terms_of
+from fiveshades.wire.convert import array_from_proto, compressed_to_proto, covariances_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub

@@ -12,18 +12,17 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 import pytest
 import redis
 
-from fiveshades.broker._ledger import LEDGER_NAME, Ledger
-from fiveshades.broker._service import _watch_redis
-from fiveshades.broker._state import A1Policy, State
-from fiveshades.broker._store import Store
-from fiveshades.cli._aof import salvage
-from fiveshades.cli._redis import redis_server
-from fiveshades.cli._redis_repair import data_files, repair
-from fiveshades.model._errors import InputError
-from fiveshades.model._result import Result
-from fiveshades.model._shades import make_policy
-from fiveshades.runtime._issuing import KeyFolder
-from fiveshades.runtime._server import Endpoint, Options
+from fiveshades.basics import InputError
+from fiveshades.broker.ledger import LEDGER_NAME, Ledger
+from fiveshades.broker.service import _watch_redis
+from fiveshades.broker.state import A1Policy, State
+from fiveshades.broker.store import Store
+from fiveshades.cli.aof import salvage
+from fiveshades.cli.redis_repair import data_files, repair
+from fiveshades.cli.redis_server import redis_server
+from fiveshades.model.evaluation import Result
+from fiveshades.model.sharing import make_policy
+from fiveshades.runtime import Endpoint, KeyFolder, Options
 from helpers import small_scenario
 from processes import Up, contents, eventually, run_results
 

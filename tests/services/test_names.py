@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import (
     COMMAND,

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from fiveshades.client import Client, InputError
+from fiveshades.basics import InputError
+from fiveshades.client import Client
 from processes import assert_same_result, fiveshades, run_results
 
 PF = "proportional-fair"

@@ -7,7 +7,7 @@ import signal
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, need, run_results
 

@@ -12,14 +12,20 @@ from functools import partial
 import httpx
 import pytest
 
-from fiveshades.runtime._failures import Refused, Unreachable
-from fiveshades.runtime._faults import cause_of
-from fiveshades.runtime._issuing import KeyFolder
-from fiveshades.runtime._monitor import faults_of, serve_monitor
-from fiveshades.runtime._peers import Peers
-from fiveshades.runtime._ports import free_port, listen
-from fiveshades.runtime._server import Endpoint, Options
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.runtime import (
+    Endpoint,
+    KeyFolder,
+    Options,
+    Peers,
+    Refused,
+    faults_of,
+    free_port,
+    listening_socket,
+    serve_monitor,
+)
+from fiveshades.runtime.failures import Unreachable
+from fiveshades.runtime.faults import cause_of
+from fiveshades.scenario import dump_scenario
 from fiveshades.wire.v1.broker_pb2 import FetchRequest
 from fiveshades.wire.v1.broker_pb2_grpc import (
     BrokerServicer,
@@ -32,7 +38,7 @@ from processes import COMMAND, Up, assert_same_result, eventually, fiveshades, r
 
 async def health_after_a_call(keys, address):
     peers = Peers(Endpoint("ric-a", Options(small_scenario(), keys, address), logging.getLogger()))
-    with listen("127.0.0.1", 0) as listener:
+    with listening_socket("127.0.0.1", 0) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/healthz"
         monitor = asyncio.create_task(serve_monitor("ric-a", listener))
         with pytest.raises(Unreachable) as failure:

@@ -5,10 +5,10 @@ import shutil
 
 import pytest
 
-from fiveshades.cli._redis import redis_server
-from fiveshades.cli._state_dir import StateDir
-from fiveshades.model._errors import InputError
-from fiveshades.scenario._files import dump_scenario
+from fiveshades.basics import InputError
+from fiveshades.cli.redis_server import redis_server
+from fiveshades.cli.state_dir import StateDir
+from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, contents
 

@@ -3,7 +3,7 @@ import signal
 
 import pytest
 
-from fiveshades.model._shades import SHADES
+from fiveshades.model.sharing import SHADES
 from processes import Up, assert_same_result, eventually, fiveshades, run_results
 
 

@@ -12,11 +12,12 @@ import numpy as np
 import pytest
 
 from fiveshades import study
-from fiveshades.client import Client, InputError, TestbedError
-from fiveshades.model._shades import make_policy
-from fiveshades.oracle._world import World
-from fiveshades.runtime._ports import free_port
-from fiveshades.scenario._layout import network_of
+from fiveshades.basics import InputError
+from fiveshades.client import Client, TestbedError
+from fiveshades.model.sharing import make_policy
+from fiveshades.oracle import World
+from fiveshades.runtime import free_port
+from fiveshades.scenario import network_of
 from helpers import literal_beams, small_scenario
 from processes import eventually, need, run_results
 

@@ -12,10 +12,10 @@ import psutil
 import pyarrow.parquet
 import pytest
 
-from fiveshades.runtime._ports import free_port
-from fiveshades.scenario._files import dump_scenario
-from fiveshades.study._analysis import Pooled
-from fiveshades.study._folder import CellData
+from fiveshades.runtime import free_port
+from fiveshades.scenario import dump_scenario
+from fiveshades.study.sweep import Pooled
+from fiveshades.study.sweep.folder import CellData
 from helpers import small_scenario
 from processes import COMMAND, eventually, fiveshades, is_running, run_results
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from fiveshades import study
-from fiveshades.xapp._sandbox import close_plugins, run_plugin
+from fiveshades.xapp.host import close_plugins
+from fiveshades.xapp.host.sandbox import run_plugin
 from processes import COMMAND, Up, assert_same_result, fiveshades, run_results
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -1,1 +1,36 @@
 """The gRPC interface. The messages and services in `v1` are public."""
+
+from fiveshades.wire.convert import (
+    activity_to_bytes,
+    array_from_proto,
+    array_to_proto,
+    checked_triangles,
+    compressed_from_proto,
+    compressed_to_proto,
+    covariances_to_proto,
+    disclosure_from_proto,
+    policy_from_proto,
+    schedule_from_proto,
+    schedule_to_proto,
+)
+from fiveshades.wire.rest import (
+    DEFAULT_URL,
+    A1Shade,
+    Audit,
+    AuditEntry,
+    Cell,
+    CellPattern,
+    CellUe,
+    DropRequest,
+    Epoch,
+    EpochResult,
+    Kpi,
+    Kpis,
+    LiveRequest,
+    Problem,
+    Readiness,
+    ServiceStatus,
+    ShadeRequest,
+    Status,
+    describe_epoch,
+)

@@ -1,1 +1,3 @@
 """A base station's precoder service. All of it is private."""
+
+from fiveshades.precoder.service import serve

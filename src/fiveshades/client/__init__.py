@@ -1,7 +1,7 @@
 """A client for a running testbed. docs/python.md shows its use."""
 
-from fiveshades.client._client import Client, TestbedError
-from fiveshades.model._errors import InputError
-from fiveshades.wire._rest import Audit, Epoch, EpochResult, Status
+from fiveshades.basics import InputError
+from fiveshades.client.client import Client, TestbedError
+from fiveshades.wire import Audit, Epoch, EpochResult, Status
 
 __all__ = ["Audit", "Client", "Epoch", "EpochResult", "InputError", "Status", "TestbedError"]

@@ -1,0 +1,81 @@
+"""The oracle's gRPC service: truth for the evaluator, and noisy soundings for operators."""
+
+import asyncio
+from collections.abc import Callable
+from functools import lru_cache, partial
+
+from fiveshades.basics import InputError
+from fiveshades.oracle.sources import AnyWorld, make_world, open_source
+from fiveshades.oracle.world import Channels
+from fiveshades.runtime import WAIT_S, Context, Node, Options, Superseded
+from fiveshades.scenario import digest
+from fiveshades.wire import array_to_proto
+from fiveshades.wire.v1 import oracle_pb2_grpc
+from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksRequest, LinksResponse
+
+
+class Oracle(oracle_pb2_grpc.OracleServicer):
+    """Channels are made on demand from the seed, so a restart loses nothing."""
+
+    def __init__(self, node: Node, world: AnyWorld) -> None:
+        self._node = node
+        self._drop: Callable[[int, int], Channels] = lru_cache(maxsize=1)(world.drop)
+
+    async def _channels(self, request: DropRequest | LinksRequest) -> Channels:
+        node = self._node
+        await node.changed.until(lambda: node.epoch.number >= request.epoch, WAIT_S)
+        asked = request.seed, request.turnover
+        if not node.epoch.number or asked != (node.epoch.seed, node.epoch.turnover):
+            raise Superseded("that is not the current drop")
+        if isinstance(request, LinksRequest) and request.bs >= len(node.network.bs_names):
+            raise InputError(f"There is no BS {request.bs}: they are numbered from 0.")
+        return self._drop(*asked)
+
+    async def GetDrop(self, request: DropRequest, context: Context) -> DropResponse:
+        caller = self._node.caller(context, "ric", "evaluator")
+        drop = (await self._channels(request)).drop
+        if caller.role == "ric":
+            own = drop.ues_of(self._node.network, caller.operator)
+            return DropResponse(
+                epoch=request.epoch,
+                serving_bs=drop.serving_bs[own].tolist(),
+                ids=drop.ids[own].tolist(),
+            )
+        return DropResponse(
+            epoch=request.epoch,
+            serving_bs=drop.serving_bs.tolist(),
+            position_m=drop.position_m.ravel().tolist(),
+            ids=drop.ids.tolist(),
+            warnings=drop.warnings,
+        )
+
+    async def GetSoundings(self, request: LinksRequest, context: Context) -> LinksResponse:
+        caller = self._node.caller(context, "ric")
+        channels = await self._channels(request)
+        own = channels.drop.ues_of(self._node.network, caller.operator)
+        _, estimate = await asyncio.to_thread(channels.links, request.bs, own)
+        return LinksResponse(epoch=request.epoch, channel=array_to_proto(estimate))
+
+    async def GetChannels(self, request: LinksRequest, context: Context) -> LinksResponse:
+        self._node.caller(context, "evaluator")
+        channels = await self._channels(request)
+        channel = await asyncio.to_thread(channels.true, request.bs, slice(None))
+        return LinksResponse(epoch=request.epoch, channel=array_to_proto(channel))
+
+
+async def serve(name: str, options: Options) -> None:
+    """Run the oracle until cancelled. It joins once it has its paths, traced here if need be."""
+    node, task = Node(name, options), asyncio.current_task()
+    tenths = set()
+
+    def progress(done: int, total: int) -> None:
+        if task is not None and task.cancelling():
+            raise InterruptedError  # ends the tracer, which a cancelled thread would wait for
+        if 10 * done // total not in tenths:
+            tenths.add(10 * done // total)
+            node.log.info("traced %d of %d links", done, total)
+
+    source = await asyncio.to_thread(open_source, options.scenario, progress)
+    node.instance = digest([source.settings, source.provenance])  # it has no other state
+    oracle = Oracle(node, make_world(options.scenario, source))
+    await node.run(partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle))

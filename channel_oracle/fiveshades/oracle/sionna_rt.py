@@ -1,0 +1,123 @@
+"""All calls into Sionna RT. Import this only after `require_backend`, in a child process."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import mitsuba as mi
+import numpy as np
+import sionna.rt as rt
+
+from fiveshades.basics import InputError, Ints, Reals
+from fiveshades.model.radio import Paths
+from fiveshades.oracle.geometry import weld
+from fiveshades.oracle.materials import assign_materials
+from fiveshades.oracle.pool import MastPaths, index_paths, join_paths
+from fiveshades.scenario import Position, Scenario, Tracing, is_scene_file, scene_xml
+
+# The deterministic solver keeps about 40 bytes per ray, bounce and receiver.
+_RAY_BOUNCES_PER_BATCH = 12_000_000
+_MAX_BATCH = 200
+# Sionna drops a candidate path whose hash slot is taken. With its default of a million slots
+# and 100 receivers that lost 3.6% of the paths in `etoile`.
+_HASH_SLOTS = 2**25 - 39
+_FIRST_BUFFER = 200_000
+
+
+def load_scene(scenario: Scenario, *, merge_shapes: bool = True) -> Any:
+    """The scenario's Sionna scene, with its materials at the carrier."""
+    root, carrier_hz = scene_xml(scenario.scene.source), scenario.radio.carrier_hz
+    assign_materials(root, scenario.scene, carrier_hz)
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            if is_scene_file(scenario.scene.source):  # Sionna's own are welded
+                weld(root, scenario.scene.source, Path(folder))
+            scene = rt.load_scene_from_string(
+                ElementTree.tostring(root, "unicode"), merge_shapes=merge_shapes
+            )
+        scene.frequency = carrier_hz
+    except InputError:
+        raise
+    except (ValueError, RuntimeError) as error:
+        raise InputError(f"Sionna cannot load {scenario.scene.source}: {error}") from error
+    return scene
+
+
+class Solver:
+    """Sionna's deterministic path solver, kept from losing paths in silence."""
+
+    def __init__(self, tracing: Tracing, buffer: int = _FIRST_BUFFER) -> None:
+        self._tracing, self._buffer, self._candidates = tracing, buffer, 0
+        self._solver = rt.PathSolver(deterministic=True)
+        generate = self._solver._candidate_generator
+        generate_class = rt.path_solvers.sb_candidate_generator.SBCandidateGenerator
+        generate_class.MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
+
+        def generate_and_count(**arguments: Any) -> Any:
+            candidates = generate(**arguments)
+            self._candidates = int(candidates.paths_counter[0])
+            return candidates
+
+        self._solver._candidate_generator = generate_and_count
+
+    def __call__(self, scene: Any) -> Any:
+        """Sionna's paths. A full buffer drops paths, so the trace is repeated with a larger one."""
+        while True:
+            paths = self._solver(
+                scene,
+                max_depth=self._tracing.max_depth,
+                samples_per_src=self._tracing.rays,
+                max_num_paths_per_src=self._buffer,
+                diffraction=self._tracing.diffraction,
+                refraction=self._tracing.refraction,
+                seed=self._tracing.seed,
+            )
+            if self._candidates < self._buffer:
+                return paths
+            self._buffer *= 4
+
+
+def place(scene: Any, mast: Position, points_m: Reals) -> None:
+    """Leave one transmitter and these isotropic, vertically polarized UEs in the scene."""
+    for name in [*scene.transmitters, *scene.receivers]:
+        scene.remove(name)
+    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
+    scene.add(rt.Transmitter("fiveshades-mast", position=list(mast)))
+    for index, point in enumerate(points_m.tolist()):
+        scene.add(rt.Receiver(f"fiveshades-ue-{index}", position=point))
+
+
+def _extract(traced: Any) -> tuple[Ints, Paths]:
+    """Each receiver's path count, and the paths ordered by receiver and delay."""
+    gain, _ = traced.cir(normalize_delays=False, out_type="numpy")
+    valid = traced.valid.numpy()[:, 0]
+    gain = gain[:, 0, 0, :, :, 0].transpose(0, 2, 1)[valid].astype(np.complex64)
+    delay, zenith, azimuth = (
+        tensor.numpy()[:, 0][valid] for tensor in (traced.tau, traced.theta_t, traced.phi_t)
+    )
+    order = np.lexsort((azimuth, zenith, delay, np.nonzero(valid)[0]))
+    return valid.sum(axis=1), Paths(gain[order], delay[order], zenith[order], azimuth[order])
+
+
+def trace_mast(
+    scene: Any, tracing: Tracing, mast: Position, points_m: Reals, advance: Callable[[int], None]
+) -> MastPaths:
+    """Trace from one isotropic element in both polarizations, which serves any sector."""
+    scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="VH")
+    solve = Solver(tracing)
+    bounces = tracing.rays * max(tracing.max_depth, 1)
+    size = min(max(_RAY_BOUNCES_PER_BATCH // bounces, 1), _MAX_BATCH)
+    batches = []
+    for start in range(0, len(points_m), size):
+        place(scene, mast, points_m[start : start + size])
+        batches.append(_extract(solve(scene)))
+        advance(len(batches[-1][0]))
+    counts, paths = zip(*batches, strict=True)
+    return index_paths(np.concatenate(counts), join_paths(paths))
+
+
+def backend() -> str:
+    """The Mitsuba variant that Sionna chose: a GPU's where there is one."""
+    return str(mi.variant())

@@ -1,0 +1,64 @@
+"""Getting a scenario's pool, by tracing in a child process where needed."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+
+from fiveshades.basics import InputError
+from fiveshades.oracle.cache import find_pool, untraced_masts
+from fiveshades.oracle.pool import Pool
+from fiveshades.scenario import Scenario, is_channel_file, masts
+
+Progress = Callable[[int, int], None]  # links traced, links in all
+
+
+def ensure_pool(scenario: Scenario, progress: Progress | None = None) -> Pool:
+    """The cached or shipped pool, else a newly traced one."""
+    return find_pool(scenario) or trace(scenario, progress)
+
+
+def trace(scenario: Scenario, progress: Progress | None = None, *, force: bool = False) -> Pool:
+    """Trace the masts that the cache lacks, or all of them, into the cache."""
+    if is_channel_file(scenario.scene.source):
+        raise InputError("This scenario runs on a channel file, so there is nothing to trace.")
+    todo = masts(scenario) if force else untraced_masts(scenario)
+    if todo:
+        job = json.dumps({"scenario": scenario.model_dump(mode="json"), "masts": todo})
+        _run_tracer(job, len(todo) * scenario.tracing.pool_points, progress or (lambda *_: None))
+    pool = find_pool(scenario)
+    if pool is None:
+        raise InputError("The scene's files changed while they were traced: trace again.")
+    return pool
+
+
+def _run_tracer(job: str, total: int, progress: Progress) -> None:
+    command = [sys.executable, "-P", "-m", "fiveshades.oracle.tracer"]
+    with tempfile.TemporaryFile("w+") as source, tempfile.TemporaryFile("w+") as log:
+        source.write(job)
+        source.seek(0)
+        with subprocess.Popen(
+            command, stdin=source, stdout=subprocess.PIPE, stderr=log, text=True
+        ) as child:
+            assert child.stdout is not None
+            try:
+                done = 0
+                progress(done, total)
+                for line in child.stdout:
+                    # Mitsuba prints its own warnings here too.
+                    message = json.loads(line) if line.startswith('{"') else {}
+                    if "error" in message:
+                        raise InputError(message["error"])
+                    done += message.get("links", 0)
+                    progress(done, total)
+                child.wait()
+            finally:
+                child.kill()
+        if child.returncode:
+            log.seek(0)
+            last_words = "\n".join(log.read().strip().splitlines()[-3:])
+            raise InputError(
+                f"The ray tracer ended with status {child.returncode}:\n{last_words}\n"
+                "Finished masts are kept. Check the scene; if memory ran out, lower tracing.rays."
+            )

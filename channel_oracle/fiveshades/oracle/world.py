@@ -1,0 +1,130 @@
+"""Drops, true channels and soundings, made on demand from a pool and a seed."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fiveshades.basics import Complexes, InputError, Ints, Reals
+from fiveshades.model.radio import (
+    Drop,
+    Network,
+    Stream,
+    frequency_response,
+    generator,
+    path_amplitudes,
+    sound,
+)
+from fiveshades.oracle.crowd import Crowd
+from fiveshades.oracle.pool import Pool
+from fiveshades.scenario import Scenario, Station, network_of, prb_offsets_hz, stations
+
+
+def path_gains(pool: Pool, station: Station) -> Reals:
+    """Power gain from one element of a BS to each point, summed over paths: [point]."""
+    mast = pool.masts[station.position_m]
+    point = np.repeat(np.arange(len(pool.points_m)), np.diff(mast.start))
+    power = np.abs(path_amplitudes(mast.paths, station.panel)) ** 2
+    return np.bincount(point, power, len(pool.points_m)).astype(float)
+
+
+class World:
+    """A scenario with its paths."""
+
+    def __init__(self, scenario: Scenario, pool: Pool) -> None:
+        self.scenario, self.pool = scenario, pool
+        self.network, self.stations = network_of(scenario), stations(scenario)
+        self._offsets_hz = prb_offsets_hz(scenario.radio)
+        self.candidates = self._find_candidates()
+        self._crowd: Crowd | None = None  # the last one, so that its history is not replayed
+
+    def _find_candidates(self) -> list[Ints]:
+        """For each BS, the covered points where it is the strongest of its operator."""
+        gain = np.array([path_gains(self.pool, station) for station in self.stations])
+        covered = gain >= 10 ** (self.scenario.ues.min_path_gain_db / 10)
+        candidates: list[Ints] = []
+        for operator in self.network.operators:
+            own = self.network.stations_of(operator)
+            strongest = np.argmax(gain[own] * self.network.power_w[own, None], axis=0)
+            candidates += [np.flatnonzero((strongest == n) & covered[b]) for n, b in enumerate(own)]
+        return candidates
+
+    def drop(self, seed: int, turnover: int = 0) -> "Channels":
+        """Draw each sector's UEs from free points. Then `turnover` UEs leave, and as many come."""
+        rng = generator(seed, Stream.DROP)
+        free = np.ones(len(self.pool.points_m), dtype=bool)
+        chosen: dict[int, Ints] = {}
+        # Sectors with few candidates go first, so that others do not take those.
+        for bs in sorted(range(len(self.stations)), key=lambda bs: len(self.candidates[bs])):
+            points = self.candidates[bs][free[self.candidates[bs]]]
+            chosen[bs] = rng.permutation(points)[: self.stations[bs].ues]
+            free[chosen[bs]] = False
+        by_bs = [chosen[bs] for bs in range(len(self.stations))]
+        warnings = tuple(
+            f"{station.name} has {len(points)} of {station.ues} UEs: it is the strongest sector "
+            "at too few points. Raise tracing.pool_points, widen the area or turn the sector."
+            for station, points in zip(self.stations, by_bs, strict=True)
+            if len(points) < station.ues
+        )
+        serving_bs: Ints = np.repeat(np.arange(len(by_bs)), [len(points) for points in by_bs])
+        for operator, name in enumerate(self.network.operator_names):
+            if operator not in self.network.operator[serving_bs]:
+                raise InputError(
+                    f"Operator {name} covers no free point of the area. Check that its sites stand "
+                    "above the roofs, lower ues.min_path_gain_db or raise tracing.pool_points."
+                )
+        points = np.concatenate(by_bs)
+        if turnover:
+            if not self._crowd or self._crowd.seed != seed or self._crowd.turnover > turnover:
+                self._crowd = Crowd(seed, self.network, self.candidates, serving_bs, points)
+            serving_bs, points = self._crowd.after(turnover)
+        return DroppedWorld(
+            self, Drop(seed, serving_bs, self.pool.points_m[points], points, warnings)
+        )
+
+    def channel(self, bs: int, point: int) -> Complexes:
+        """The true channel of one link: [prb, antenna]."""
+        station = self.stations[bs]
+        paths = self.pool.masts[station.position_m].toward(point)
+        return frequency_response(paths, station.panel, self._offsets_hz)
+
+
+def sound_links(network: Network, drop: Drop, bs: int, ues: slice, channel: Complexes) -> Complexes:
+    """Estimates of some UEs' channels. A link's error is the same however often it is asked for."""
+    estimate = np.empty_like(channel)
+    foreign = network.operator[drop.serving_bs[ues]] != network.operator[bs]
+    for n, ue in enumerate(drop.ids[ues]):
+        variance = network.foreign_variance if foreign[n] else network.sounding_variance
+        estimate[n] = sound(
+            channel[n], variance, generator(drop.seed, Stream.SOUNDING, bs, int(ue))
+        )
+    return estimate
+
+
+class Channels(Protocol):
+    """The channels of one drop, a BS at a time: all of them may not fit in memory."""
+
+    drop: Drop
+
+    def links(self, bs: int, ues: slice) -> tuple[Complexes, Complexes]:
+        """True channels and their estimates, each [ue, prb, antenna]."""
+
+    def true(self, bs: int, ues: slice) -> Complexes:
+        """True channels alone."""
+
+
+@dataclass
+class DroppedWorld:
+    """The `Channels` of UEs that stand on points of a pool. A UE's id is its point."""
+
+    world: World
+    drop: Drop
+
+    def true(self, bs: int, ues: slice) -> Complexes:
+        """True channels: [ue, prb, antenna]."""
+        return np.array([self.world.channel(bs, point) for point in self.drop.ids[ues]])
+
+    def links(self, bs: int, ues: slice) -> tuple[Complexes, Complexes]:
+        """True channels and estimates."""
+        world, channel = self.world, self.true(bs, ues)
+        return channel, sound_links(world.network, self.drop, bs, ues, channel)

@@ -1,0 +1,217 @@
+"""The bodies of the broker's REST API, shared by the broker and the client."""
+
+from datetime import datetime
+from typing import Annotated, Literal
+
+from pydantic import ConfigDict, Field
+
+from fiveshades.basics import Record
+from fiveshades.model.evaluation import Result
+from fiveshades.model.radio import MAX_SEED
+from fiveshades.model.sharing import MAX_WEIGHT, Options, PaperShade, Shade, describe
+
+EpochStatus = Literal["pending", "applied", "degraded", "superseded", "failed"]
+Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT, allow_inf_nan=False)]
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+class ShadeRequest(Options):
+    """A policy. An option that is left out is off."""
+
+    model_config = ConfigDict(
+        extra="forbid", strict=True, json_schema_extra={"examples": [{"shade": "S3"}]}
+    )
+
+    shade: Shade
+    mu: Weight | None = None
+    """The weight of nulls toward an operator's own UEs. By default the shade's. Not in S0."""
+    xi: Weight | None = None
+    """The weight of nulls toward foreign UEs. By default it follows mu. Not in S0 and S1."""
+
+
+class A1Shade(Record):
+    """A policy of the A1 type, which has the paper's shades and no options."""
+
+    model_config = ShadeRequest.model_config
+
+    shade: PaperShade
+    mu: Weight | None = None
+    xi: Weight | None = None
+
+
+class DropRequest(Record):
+    """A new draw of UEs."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
+    """By default the current seed plus one."""
+
+
+class LiveRequest(Record):
+    """How fast UEs come and go."""
+
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+    ues_per_s: Annotated[float, Field(ge=0, le=100, allow_inf_nan=False)]
+    """Arrivals, and as many departures, over all operators. 0 stops the live mode."""
+
+
+class Epoch(Options):
+    """One change of policy or drop, and what became of it."""
+
+    epoch: int
+    status: EpochStatus
+    shade: Shade
+    mu: float | None
+    xi: float | None
+    seed: int
+    turnover: int = 0
+    """UEs that have left, and others come, since the seed's drop."""
+    ues_per_s: float = 0
+    """The live mode's rate, or 0."""
+    scenario: str
+    setup: str
+    """Equal for epochs with the same scenario, input files and estimator."""
+    started: datetime
+    ended: datetime | None = None
+    progress: float = 0
+    """Of the evaluation, from 0 to 1."""
+    missing: list[str] = Field(default_factory=list)
+    """The services that an unfinished epoch waits for."""
+    reason: str | None = None
+    """Why it failed, or why the services that a degraded one waits for are missing."""
+    reused_from: int | None = None
+    """The earlier epoch with the same setting whose result this is."""
+
+
+class EpochResult(Result, Epoch):
+    """An applied epoch."""
+
+
+class ServiceStatus(Record):
+    """One service."""
+
+    name: str
+    role: str
+    operator: str | None
+    up: bool
+    reason: str | None = None
+    """Why it is missing, as far as the broker can know."""
+
+
+class Status(Record):
+    """The testbed as a whole."""
+
+    ready: bool
+    missing: list[str]
+    """Services that have not joined, have fallen silent, or that a peer cannot reach."""
+    current: Epoch | None
+    """Null until the broker has reached Redis."""
+    exchanged_bytes: int
+    """Between operators, so far in the current epoch."""
+    services: list[ServiceStatus]
+    warnings: list[str] = Field(default_factory=list)
+    """What needs a person's eye, such as epochs that were lost from Redis."""
+
+
+class Readiness(Record):
+    """Whether every service has joined."""
+
+    ready: bool
+    missing: list[str]
+
+
+class AuditEntry(Record):
+    """All messages of one kind from one sender to one recipient."""
+
+    epoch: int
+    action: Literal["published", "delivered", "refused"]
+    """Published to the broker, delivered by it, or refused."""
+    kind: Literal["summed covariance", "per-UE covariances", "schedule", "activity", "fetch"]
+    sender: str
+    """An operator. For a refusal, the caller."""
+    recipient: str | None
+    """An operator."""
+    bs: str | None
+    messages: int
+    """More than one where a message was repeated, as after a restart."""
+    bytes: int
+
+
+class Audit(Record):
+    """What crossed the broker in one epoch."""
+
+    epoch: int
+    entries: list[AuditEntry]
+
+
+class Kpi(Record):
+    """One measurement of one cell."""
+
+    name: str
+    unit: str
+    operator: str
+    cell: str
+    value: float
+
+
+class Kpis(Record):
+    """The measurements of the newest applied epoch."""
+
+    epoch: int | None
+    values: list[Kpi]
+
+
+class CellPattern(Record):
+    """One of the operator's patterns, as far as it concerns one BS."""
+
+    share: float
+    ues: list[int]
+
+
+class CellUe(Record):
+    """An active UE that a BS reaches, in the direction of its strongest beam."""
+
+    ue: int
+    role: Literal["served", "own victim", "foreign victim"]
+    azimuth_deg: float
+    elevation_deg: float
+    received_db: float
+    """All the power that it gets from this BS, over the noise."""
+
+
+class Cell(Record):
+    """One BS in one of its operator's patterns, with the other operators in their likeliest."""
+
+    epoch: int
+    bs: str
+    pattern: int
+    patterns: list[CellPattern]
+    grid: list[list[int]]
+    """The pattern on each [slot, PRB] of a frame; -1 outside the operator's part of the band."""
+    azimuth_deg: list[float]
+    """From boresight, to the left."""
+    elevation_deg: list[float]
+    gain_dbi: list[list[float]]
+    """[elevation, azimuth], of all its beams together."""
+    ues: list[CellUe]
+
+
+class Problem(Record):
+    """Why a request was refused. Nothing has changed."""
+
+    detail: str
+
+
+def describe_epoch(epoch: Epoch) -> str:
+    """One line on where an epoch stands."""
+    policy = ", ".join(filter(None, [epoch.shade, describe(epoch)]))
+    text = f"Epoch {epoch.epoch} ({policy}, seed {epoch.seed}): {epoch.status}"
+    if isinstance(epoch, EpochResult):
+        return f"{text}, median rate {epoch.rate_mbps.median:.1f} Mbit/s"
+    if epoch.missing:
+        more = f" and {len(epoch.missing) - 4} more" if len(epoch.missing) > 4 else ""
+        text = f"{text}, waiting for {', '.join(epoch.missing[:4])}{more}"
+    return f"{text}: {epoch.reason}" if epoch.reason else text

@@ -1,0 +1,91 @@
+"""An A1 policy's status, and telling its owner when that changes."""
+
+import asyncio
+from collections.abc import Iterable
+
+import httpx
+
+from fiveshades.basics import InputError
+from fiveshades.broker.state import A1Policy, State, policy_of
+
+STATUS_SCHEMA = {
+    "$schema": "http://json-schema.org/draft-07/schema#",
+    "type": "object",
+    "properties": {
+        "enforceStatus": {"type": "string", "enum": ["ENFORCED", "NOT_ENFORCED"]},
+        "enforceReason": {
+            "type": "string",
+            "enum": ["SCOPE_NOT_APPLICABLE", "STATEMENT_NOT_APPLICABLE", "OTHER_REASON"],
+        },
+    },
+    "required": ["enforceStatus"],
+    "additionalProperties": False,
+}
+_TRIES, _TIMEOUT_S = 3, 3.0
+
+
+def enforcement(state: State, policy: A1Policy) -> dict[str, str]:
+    """Enforced from its first applied epoch on, also while a new drop is being computed."""
+    reason = "OTHER_REASON"
+    for epoch in reversed(state.epochs.values()):
+        if policy_of(epoch) != policy.policy:
+            break
+        if epoch.status == "applied":
+            return {"enforceStatus": "ENFORCED"}
+        if epoch.status == "failed":
+            reason = "STATEMENT_NOT_APPLICABLE"
+            break
+    return {"enforceStatus": "NOT_ENFORCED", "enforceReason": reason}
+
+
+class Callbacks:
+    """The broker sits on every operator's network, so it calls only hosts that it was given."""
+
+    def __init__(self, allowed: Iterable[str]) -> None:
+        self._allowed = {host.lower() for host in allowed}
+
+    def check(self, destination: str) -> None:
+        """Raise `InputError` unless the URL's host, or its host and port, are allowed."""
+        try:
+            url = httpx.URL(destination)
+            host = url.raw_host.decode()
+        except (httpx.InvalidURL, ValueError) as error:
+            raise InputError("notificationDestination is not a URL.") from error
+        port = url.port or (443 if url.scheme == "https" else 80)
+        if url.scheme not in ("http", "https") or url.userinfo or not 0 < port < 2**16:
+            raise InputError("notificationDestination must be an http or https URL with no user.")
+        if not self._allowed & {host, f"{host}:{port}"}:
+            raise InputError(
+                "The host of notificationDestination is not allowed: add it to the broker's "
+                "FIVESHADES_A1_CALLBACK_HOSTS."
+            )
+
+    async def notify_changes(self, state: State) -> None:
+        """Post each new status to the policy's destination, until cancelled."""
+
+        def news() -> tuple[str, dict[str, str], str] | None:
+            a1 = state.a1
+            return (
+                (a1.destination, enforcement(state, a1), a1.id) if a1 and a1.destination else None
+            )
+
+        told = None
+        while True:
+            await state.changed.until(lambda: news() != told)
+            if (told := news()) is not None:
+                await self._post(state, *told[:2])
+
+    async def _post(self, state: State, destination: str, status: dict[str, str]) -> None:
+        for attempt in range(_TRIES):
+            try:
+                self.check(destination)  # the stored one may date from another configuration
+                async with (
+                    asyncio.timeout(_TIMEOUT_S),
+                    httpx.AsyncClient(trust_env=False) as client,
+                ):
+                    async with client.stream("POST", destination, json=status) as response:
+                        response.raise_for_status()  # a redirect too: it could lead anywhere
+                    return
+            except (httpx.HTTPError, TimeoutError, InputError) as error:
+                state.endpoint.log.warning("an A1 notification failed: %r", error)
+                await asyncio.sleep(0.5 * 2**attempt)

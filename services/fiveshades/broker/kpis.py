@@ -1,0 +1,99 @@
+"""Results as the KPIs that RIC tools know, and the broker's Prometheus metrics."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from fastapi import APIRouter, Response
+from prometheus_client import generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from prometheus_client.registry import Collector
+
+from fiveshades.broker.state import State
+from fiveshades.runtime import Transient, join_address
+from fiveshades.wire import EpochResult, Kpi, Kpis
+
+_KPIS = {
+    "DRB.UEThpDl": ("kbit/s", "Mean downlink throughput of the cell's UEs"),
+    "RRU.PrbUsedDl": ("PRB", "Mean number of downlink PRBs in use"),
+    "CARR.AverageLayersDl": ("layer", "Mean number of downlink layers on a PRB in use"),
+}
+
+
+def kpis_of(result: EpochResult, prbs: int) -> Kpis:
+    """Each cell's."""
+    values = []
+    for cell in result.cells:
+        figures = (1000 * cell.rate_mbps / max(cell.ues, 1), prbs * cell.band_used, cell.layers)
+        values += [
+            Kpi(name=name, unit=unit, operator=cell.operator, cell=cell.bs, value=figure)
+            for (name, (unit, _)), figure in zip(_KPIS.items(), figures, strict=True)
+        ]
+    return Kpis(epoch=result.epoch, values=values)
+
+
+class _Snapshot(Collector):
+    def __init__(self, state: State, result: EpochResult | None) -> None:
+        self._state, self._result = state, result
+
+    def collect(self) -> Iterator[GaugeMetricFamily]:
+        status, result = self._state.status(), self._result
+        up = GaugeMetricFamily("fiveshades_service_up", "As the broker sees it.", labels=["name"])
+        for service in status.services:
+            up.add_metric([service.name], service.up)
+        yield up
+        yield GaugeMetricFamily(
+            "fiveshades_exchanged_bytes", "Between operators in this epoch.", status.exchanged_bytes
+        )
+        if result is None:
+            return
+        epoch = GaugeMetricFamily(
+            "fiveshades_result_epoch", "That the KPIs are of.", labels=["shade"]
+        )
+        epoch.add_metric([result.shade], result.epoch)
+        yield epoch
+        # Prometheus 2 allows no dot in a name, so the standard's name is also a label.
+        labels = ["kpi", "unit", "operator", "cell"]
+        families = {
+            name: GaugeMetricFamily(name.replace(".", "_"), f"{text}, in {unit}.", labels=labels)
+            for name, (unit, text) in _KPIS.items()
+        }
+        for kpi in kpis_of(result, self._state.scenario.radio.prbs).values:
+            families[kpi.name].add_metric([kpi.name, kpi.unit, kpi.operator, kpi.cell], kpi.value)
+        yield from families.values()
+
+
+def metrics_routes(state: State) -> APIRouter:
+    """KPIs tell of every operator, so they are on the guarded REST port alone."""
+    api = APIRouter(tags=["monitoring"])
+
+    @api.get("/metrics", response_class=Response)
+    async def get_metrics() -> Response:
+        """The broker's metrics and the newest result's KPIs, for Prometheus."""
+        result = None
+        with suppress(Transient):  # a scrape matters most when Redis is away
+            result = await state.last_result() if state.presence.redis_up else None
+        text = generate_latest(state.endpoint.meters.registry) + generate_latest(
+            _Snapshot(state, result)
+        )
+        return Response(text, media_type="text/plain; version=0.0.4")
+
+    @api.get("/v1/kpis")
+    async def get_kpis() -> Kpis:
+        """The newest result's KPIs, under their names in 3GPP TS 28.552."""
+        result = await state.last_result()
+        return kpis_of(result, state.scenario.radio.prbs) if result else Kpis(epoch=None, values=[])
+
+    @api.get("/v1/targets")
+    async def get_targets() -> list[dict[str, object]]:
+        """Where the other services have their `/metrics`, for Prometheus's `http_sd_configs`."""
+        return [
+            {
+                "targets": [
+                    join_address(peer.address.rpartition(":")[0].strip("[]"), peer.http_port)
+                ],
+                "labels": {"service": name},
+            }
+            for name, peer in state.presence.locations().items()
+        ]
+
+    return api

@@ -1,0 +1,126 @@
+"""The live page, and what it asks for: the map, one cell's details and pushed status."""
+
+import asyncio
+import base64
+import io
+from collections.abc import AsyncIterator
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query
+from fastapi.responses import FileResponse, StreamingResponse
+
+from fiveshades.basics import PALETTE, SHADE_COLOURS
+from fiveshades.broker.problems import problems
+from fiveshades.broker.state import State
+from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, NAMES
+from fiveshades.runtime import Peers, Transient
+from fiveshades.scenario import Scenario, is_channel_file, map_box, stations
+from fiveshades.wire import Cell
+from fiveshades.wire.v1.evaluator_pb2 import CellRequest
+from fiveshades.wire.v1.evaluator_pb2_grpc import EvaluatorStub
+
+_STATIC = Path(__file__).with_name("static")
+# Plotly sets styles from script, and draws heat maps as data URLs.
+_POLICY = (
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
+    "frame-ancestors 'none'"
+)
+_PUSH_S, _KEEP_ALIVE_S, _CELL_S = 0.25, 3.0, 45.0
+
+
+def _layout(scenario: Scenario) -> dict[str, Any]:
+    """What the page needs once."""
+    box, city = map_box(scenario), None
+    if not is_channel_file(scenario.scene.source):
+        from fiveshades.geometry import load_surface
+
+        png = io.BytesIO()
+        load_surface(scenario.scene.source).picture(box).save(png, "PNG")
+        city = f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    return {
+        "name": scenario.name,
+        "credit": scenario.scene.credit,
+        "carrier_hz": scenario.radio.carrier_hz,
+        "antennas": scenario.radio.array_rows * scenario.radio.array_columns,
+        "box": box,
+        "city": city,
+        "operators": [
+            {"name": o.name, "colour": c} for o, c in zip(scenario.operators, PALETTE, strict=False)
+        ],
+        "shades": [
+            {"shade": s, "name": NAMES[s], "text": DESCRIPTIONS[s], "colour": SHADE_COLOURS[s]}
+            for s in ALL_SHADES
+        ],
+        "stations": [
+            {
+                "name": s.name,
+                "operator": s.operator,
+                "position": s.position_m,
+                "azimuth": s.panel.azimuth_deg,
+            }
+            for s in stations(scenario)
+        ],
+    }
+
+
+def page_routes(state: State, peers: Peers) -> APIRouter:
+    """The page needs no network but the broker."""
+    api = APIRouter()
+    assets = {path.name: path for path in _STATIC.iterdir()}
+    assets["plotly.min.js"] = Path(str(files("plotly") / "package_data/plotly.min.js"))
+    layout = cache(lambda: _layout(state.scenario))
+
+    @api.get("/", include_in_schema=False)
+    async def get_page() -> FileResponse:
+        return FileResponse(assets["index.html"], headers={"Content-Security-Policy": _POLICY})
+
+    @api.get("/static/{name}", include_in_schema=False)
+    async def get_asset(name: str) -> FileResponse:
+        if name not in assets:
+            raise HTTPException(404, "There is no such file.")
+        return FileResponse(assets[name], headers={"Cache-Control": "no-cache"})
+
+    @api.get("/page/layout", include_in_schema=False)
+    async def get_layout() -> dict[str, Any]:
+        return await asyncio.to_thread(layout)
+
+    @api.get("/v1/events", tags=["monitoring"], response_class=StreamingResponse)
+    async def get_events() -> StreamingResponse:
+        """Server-sent events: the body of `/v1/status` when it changes, and every few seconds."""
+
+        async def events() -> AsyncIterator[str]:
+            told, quiet_s = "", 0.0
+            while True:
+                status = state.status().model_dump_json()
+                if status != told or quiet_s >= _KEEP_ALIVE_S:
+                    told, quiet_s = status, 0.0
+                    yield f"data: {status}\n\n"
+                await asyncio.sleep(_PUSH_S)
+                quiet_s += _PUSH_S
+
+        return StreamingResponse(
+            events(), headers={"Cache-Control": "no-cache"}, media_type="text/event-stream"
+        )
+
+    @api.get("/v1/cells/{bs}", tags=["results"], responses=problems(404, 409, 422, 503))
+    async def get_cell(
+        bs: str, pattern: Annotated[int | None, Query(ge=0, lt=2**31)] = None
+    ) -> Cell:
+        """One BS in the current epoch: its schedule, and its beams in one of its patterns."""
+        names = state.network.bs_names
+        if bs not in names:
+            raise HTTPException(404, f"There is no such BS. They are named like {names[0]}.")
+        if state.current.status == "failed":
+            raise HTTPException(409, "The current epoch failed, so it has no beams.")
+        if missing := state.presence.missing():
+            raise Transient(f"Waiting for {', '.join(missing)}.")
+        await peers.relocate({"evaluator": state.presence.locations()["evaluator"]})
+        request = CellRequest(epoch=state.number, bs=names.index(bs), pattern=pattern)
+        evaluator = EvaluatorStub(peers.channel("evaluator"))
+        answer = await peers.call("evaluator", evaluator.DescribeCell, request, _CELL_S)
+        return Cell.model_validate_json(answer.cell_json)
+
+    return api

@@ -1,0 +1,45 @@
+"""The REST API's error answers."""
+
+from http import HTTPStatus
+from typing import Any
+
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+
+from fiveshades.wire import Problem
+
+A1_PREFIX = "/A1-P/v2"
+_PROBLEMS = {
+    400: "The request cannot be read",
+    404: "There is no such thing",
+    409: "The current epoch failed",
+    410: "The epoch is past the retention limit, or was lost",
+    422: "Invalid input; nothing has changed",
+    503: "Redis or a service is away; nothing is acknowledged",
+}
+
+
+def problems(*codes: int) -> dict[int | str, dict[str, Any]]:
+    """The OpenAPI description of some error answers."""
+    return {code: {"model": Problem, "description": _PROBLEMS[code]} for code in codes}
+
+
+def explain_invalid(error: RequestValidationError) -> str:
+    """One sentence per fault. The input is not repeated: it may be NaN, which JSON cannot hold."""
+    sentences = []
+    for fault in error.errors():
+        field = ".".join(str(part) for part in fault["loc"][1:])
+        if fault["type"] == "json_invalid" or not field:
+            sentences.append('The body must be a JSON object, such as {"shade": "S3"}.')
+        else:
+            sentences.append(f"{field}: {fault['msg']}.")
+    return " ".join(sentences).encode(errors="replace").decode()
+
+
+def problem(path: str, status: int, detail: str, headers: Any = None) -> JSONResponse:
+    """An error answer. A1 has them in the form of RFC 7807, and calls invalid input 400."""
+    if not path.startswith(A1_PREFIX):
+        return JSONResponse({"detail": detail}, status, headers)
+    status = 400 if status == 422 else status
+    content = {"title": HTTPStatus(status).phrase, "status": status, "detail": detail}
+    return JSONResponse(content, status, headers, "application/problem+json")

@@ -1,0 +1,191 @@
+"""The broker's gRPC service. Who is asking always comes from the certificate."""
+
+import asyncio
+import re
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import Any
+
+from fiveshades.basics import InputError
+from fiveshades.broker.state import State
+from fiveshades.model.evaluation import Result
+from fiveshades.model.sharing import Detail, covariance_bytes, options_of, schedule_bytes
+from fiveshades.runtime import EXPECTED, WAIT_S, Context, NotReady, Refused, Superseded
+from fiveshades.scenario import Member, fingerprint
+from fiveshades.wire import AuditEntry, compressed_from_proto
+from fiveshades.wire.v1 import broker_pb2 as pb
+from fiveshades.wire.v1.broker_pb2_grpc import BrokerServicer
+from fiveshades.wire.v1.types_pb2 import Disclosure
+
+_HEARTBEAT_S = 1.0
+_ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.ASCII)
+
+
+class Broker(BrokerServicer):
+    """A thin shell over `State` and `Exchange` that keeps the audit log."""
+
+    def __init__(self, state: State) -> None:
+        self._state, self._caller = state, state.endpoint.caller
+        self._network, self._fingerprint = state.network, fingerprint(state.scenario)
+
+    def _revision(self) -> str:
+        state = self._state
+        return f"{state.instance}/{state.number}/{state.current.status}/{state.presence.arrivals}"
+
+    def _admit(self, member: Member, request: pb.HeartbeatRequest) -> None:
+        if request.scenario != self._fingerprint:
+            raise Refused(f"{member.name} runs another scenario: give it the broker's file.")
+        if not _ADDRESS.fullmatch(request.location.address) or len(request.location.instance) > 64:
+            raise InputError(f"A heartbeat needs the address of {member.name} as host:port.")
+
+    async def Heartbeat(self, request: pb.HeartbeatRequest, context: Context) -> pb.Directive:
+        state, member = self._state, self._caller(context)
+        try:
+            self._admit(member, request)
+        except (Refused, InputError) as refusal:
+            state.presence.turned_away(member, str(refusal))
+            raise
+        arrivals = state.presence.arrivals
+        state.presence.saw(member, request)
+        if state.presence.arrivals != arrivals:
+            state.endpoint.log.info("%s joined", member.name)
+            state.changed.fire()
+        if member.role == "evaluator" and request.epoch == state.number:
+            state.progress = request.progress
+        try:
+            await state.changed.until(lambda: self._revision() != request.revision, _HEARTBEAT_S)
+        except asyncio.CancelledError:
+            state.presence.lost(member)
+            raise
+        epoch = state.current
+        return pb.Directive(
+            revision=self._revision(),
+            broker_instance=state.instance,
+            peers=state.presence.peers_of(member),
+            epoch=pb.Epoch(
+                number=epoch.epoch,
+                status=pb.Epoch.Status.Value(f"STATUS_{epoch.status.upper()}"),
+                seed=epoch.seed,
+                turnover=epoch.turnover,
+                shade=epoch.shade,
+                mu=epoch.mu,
+                xi=epoch.xi,
+                states=state.states,
+                options=pb.Options(**options_of(epoch).model_dump()),
+            ),
+        )
+
+    def _entry(
+        self,
+        epoch: int,
+        action: Any,
+        kind: Any,
+        sender: int,
+        to: int | None,
+        bs: int | None,
+        size: int,
+    ) -> AuditEntry:
+        operators = self._network.operator_names
+        return AuditEntry(
+            epoch=epoch,
+            action=action,
+            kind=kind,
+            sender=operators[sender],
+            recipient=None if to is None else operators[to],
+            bs=None if bs is None else self._network.bs_names[bs],
+            messages=1,
+            bytes=size,
+        )
+
+    @asynccontextmanager
+    async def _auditing_refusals(self, member: Member, kind: str) -> AsyncIterator[None]:
+        try:
+            yield
+        except (Refused, InputError):
+            entry = self._entry(self._state.number, "refused", kind, member.operator, None, None, 0)
+            await self._state.store.record([entry])
+            raise
+
+    async def Publish(self, request: pb.PublishRequest, context: Context) -> pb.PublishResponse:
+        member, exchange = self._caller(context, "ric"), self._state.exchange(request.epoch)
+        payload, sender, terms = request.WhichOneof("payload"), member.operator, exchange.terms
+        kind, bs = str(payload), None
+        if payload not in ("schedule", "activity"):
+            per_ue = terms.addressed(sender).get(request.bs, Detail.NONE) > Detail.SUM
+            victims = max(request.covariances.victims, request.compressed.victims)
+            kind, bs = _covariance_kind(per_ue or victims > 1), request.bs
+        async with self._auditing_refusals(member, kind):
+            if payload == "schedule":
+                size = exchange.publish_schedule(sender, request.schedule)
+            elif payload == "activity":
+                size = exchange.publish_activity(sender, Disclosure(activity=request.activity))
+            elif payload == "compressed":
+                size = exchange.publish_compressed(sender, request.bs, request.compressed)
+            else:
+                size = exchange.publish_covariances(sender, request.bs, request.covariances)
+        recipients = (
+            terms.recipients(sender, Detail[kind.upper()]) if bs is None else [exchange.owner(bs)]
+        )
+        self._state.changed.fire()
+        await self._state.store.record(
+            self._entry(request.epoch, "published", kind, sender, to, bs, size) for to in recipients
+        )
+        return pb.PublishResponse(epoch=request.epoch)
+
+    async def Fetch(self, request: pb.FetchRequest, context: Context) -> pb.FetchResponse:
+        state, member, bs = self._state, self._caller(context, "ric"), request.bs
+        exchange, recipient = state.exchange(request.epoch), member.operator
+        parts = request.part != request.PART_TIMING, request.part != request.PART_COVARIANCES
+        async with self._auditing_refusals(member, "fetch"):
+            exchange.authorize_fetch(recipient, bs)
+        await state.changed.until(
+            lambda: state.number != request.epoch or not exchange.awaited(bs, *parts), WAIT_S
+        )
+        if awaited := state.exchange(request.epoch).awaited(bs, *parts):
+            raise NotReady(f"waiting for {', '.join(awaited)}")
+        disclosures = exchange.disclosures(bs, *parts)
+        await state.store.record(  # first, so that nothing leaves unrecorded
+            self._entry(request.epoch, "delivered", kind, d.operator, recipient, bs, size)
+            for d in disclosures
+            for kind, size in _sizes(d, exchange.terms.detail(d.operator, recipient)).items()
+        )
+        if state.number != request.epoch:
+            raise Superseded(f"epoch {request.epoch} has ended")
+        return pb.FetchResponse(epoch=request.epoch, disclosures=disclosures)
+
+    def _log_unexpected(self, commit: "asyncio.Task[None]") -> None:
+        """A report that comes too late is no error, even if its caller has left."""
+        error = None if commit.cancelled() else commit.exception()
+        if error and not isinstance(error, EXPECTED):
+            self._state.endpoint.log.error("a report failed", exc_info=error)
+
+    async def Report(self, request: pb.ReportRequest, context: Context) -> pb.ReportResponse:
+        outcome: Result | str
+        if request.HasField("result_json"):
+            self._caller(context, "evaluator")
+            outcome = Result.model_validate_json(request.result_json)
+        else:
+            outcome = f"{self._caller(context, 'evaluator', 'ric').name}: {request.failure[:2000]}"
+        # A caller that gives up must not stop the commit halfway.
+        commit = asyncio.create_task(self._state.finish(request.epoch, outcome))
+        commit.add_done_callback(self._log_unexpected)
+        await asyncio.shield(commit)
+        return pb.ReportResponse(epoch=request.epoch)
+
+
+def _sizes(disclosure: Disclosure, detail: Detail) -> dict[str, int]:
+    """Of the parts that it has, by their kind in the audit log."""
+    whole, schedule = disclosure.covariances, disclosure.schedule
+    size = covariance_bytes((whole.victims, whole.subbands, whole.rank, whole.antennas))
+    if disclosure.HasField("compressed"):
+        size = compressed_from_proto(disclosure.compressed).size
+    sizes = {
+        _covariance_kind(detail > Detail.SUM): size,
+        "schedule": schedule_bytes(len(schedule.shares), schedule.ues),
+        "activity": len(disclosure.activity),
+    }
+    return {kind: size for kind, size in sizes.items() if size}
+
+
+def _covariance_kind(per_ue: bool) -> str:
+    return "per-UE covariances" if per_ue else "summed covariance"

@@ -1,0 +1,99 @@
+"""One BS in one joint state, for the live page."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from fiveshades.basics import Complexes, InputError, Ints
+from fiveshades.model.evaluation import (
+    AZIMUTHS_DEG,
+    ELEVATIONS_DEG,
+    decibels,
+    radiated_gain,
+    strongest_directions_deg,
+)
+from fiveshades.model.precoding import transmit_power_w
+from fiveshades.model.radio import FRAME_SLOTS, Drop, Network, Schedule, resource_grid
+from fiveshades.model.sharing import Policy, Terms
+from fiveshades.scenario import Scenario, network_of, stations
+from fiveshades.wire import Cell, CellPattern, CellUe
+
+
+class CellState:
+    """One of the BS's operator's patterns, with the other operators in their likeliest."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        drop: Drop,
+        schedules: Sequence[Schedule],
+        bs: int,
+        pattern: int | None,
+    ) -> None:
+        self._scenario, self._drop, self._schedules, self._bs = scenario, drop, schedules, bs
+        self._network: Network = network_of(scenario)
+        self._operator = int(self._network.operator[bs])
+        own, self._schedule = drop.ues_of(self._network, self._operator), schedules[self._operator]
+        served = self._schedule.patterns & (drop.serving_bs[own] == bs)
+        self._served = [(own.start + np.flatnonzero(row)).tolist() for row in served]
+        self._state = [int(schedule.shares.argmax()) for schedule in schedules]
+        if pattern is None:
+            pattern = int((self._schedule.shares * served.any(axis=1)).argmax())
+        if pattern >= len(served):
+            raise InputError(f"The operator's patterns are numbered from 0 to {len(served) - 1}.")
+        self._state[self._operator] = pattern
+
+    def case(self, policy: Policy) -> Ints:
+        """What to ask the precoder for."""
+        known = Terms(self._network, policy).watched(self._operator)
+        return np.array([[self._state[operator] for operator in (self._operator, *known)]])
+
+    def describe(self, epoch: int, policy: Policy, channel: Complexes, beams: Complexes) -> Cell:
+        """The radiation, the active UEs that it reaches, and the resource grid."""
+        network, drop, bs = self._network, self._drop, self._bs
+        panel, operator = stations(self._scenario)[bs].panel, network.operator[drop.serving_bs]
+        active = np.concatenate(
+            [s.patterns[p] for s, p in zip(self._schedules, self._state, strict=True)]
+        )
+        active &= (operator == self._operator) | (not policy.splits_band)
+        ues = np.flatnonzero(active & channel.any(axis=(1, 2)))
+        fields = (channel[ues].conj() * beam for beam in beams)
+        gain = sum(
+            ((np.abs(f.sum(axis=-1)) ** 2).mean(axis=-1) for f in fields), np.zeros(len(ues))
+        )
+        received_db = decibels(gain * transmit_power_w(network, policy, bs) / network.noise_w)
+        azimuth_deg, elevation_deg = strongest_directions_deg(panel, channel[ues])
+
+        grid = resource_grid(self._schedule.shares, FRAME_SLOTS, self._scenario.radio.prbs)
+        if policy.splits_band:
+            edges = np.round(np.cumsum([0, *network.band_share]) * grid.shape[1]).astype(int)
+            low, high = edges[self._operator : self._operator + 2]
+            grid = np.full_like(grid, -1)
+            grid[:, low:high] = resource_grid(self._schedule.shares, FRAME_SLOTS, high - low)
+        return Cell(
+            epoch=epoch,
+            bs=network.bs_names[bs],
+            pattern=self._state[self._operator],
+            patterns=[
+                CellPattern(share=share, ues=served)
+                for share, served in zip(self._schedule.shares, self._served, strict=True)
+            ],
+            grid=grid.tolist(),
+            azimuth_deg=AZIMUTHS_DEG.tolist(),
+            elevation_deg=ELEVATIONS_DEG.tolist(),
+            gain_dbi=decibels(radiated_gain(panel, beams)).astype(float).round(1).tolist(),
+            ues=[
+                CellUe(
+                    ue=ue,
+                    role="served"
+                    if drop.serving_bs[ue] == bs
+                    else "own victim"
+                    if operator[ue] == self._operator
+                    else "foreign victim",
+                    azimuth_deg=azimuth_deg[n],
+                    elevation_deg=elevation_deg[n],
+                    received_db=received_db[n],
+                )
+                for n, ue in enumerate(ues)
+            ],
+        )

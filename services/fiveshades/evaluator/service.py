@@ -1,0 +1,157 @@
+"""The evaluator: the precoders' beams against the oracle's true channels."""
+
+import asyncio
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import Complexes, Ints, machine_cores
+from fiveshades.evaluator.cell import CellState
+from fiveshades.model.evaluation import Auditor, Evaluation, Reception, choose_states, summarize
+from fiveshades.model.precoding import Beams
+from fiveshades.model.radio import Drop, Schedule
+from fiveshades.runtime import Context, Node, Options, PerDrop, for_each
+from fiveshades.scenario import is_audited, precoder_name, ric_name
+from fiveshades.wire.v1 import evaluator_pb2_grpc
+from fiveshades.wire.v1.broker_pb2 import Epoch, ReportRequest
+from fiveshades.wire.v1.evaluator_pb2 import CellRequest, CellResponse
+from fiveshades.wire.v1.oracle_pb2 import DropRequest, LinksRequest
+from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
+from fiveshades.wire.v1.precoder_pb2 import BeamsRequest
+from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
+from fiveshades.wire.v1.ric_pb2 import ScheduleRequest
+from fiveshades.wire.v1.ric_pb2_grpc import RicStub
+
+_MAX_AT_ONCE = 9  # a precoder at work holds about 100 MB
+
+
+@dataclass(frozen=True, eq=False)
+class _Truth:
+    drop: Drop
+    channels: dict[int, Complexes] = field(default_factory=dict)  # by BS, fetched on first use
+
+
+class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
+    """Measures each pending epoch."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._truth, self._auditor = PerDrop(self._fetch_drop), PerDrop(self._make_auditor)
+        self._work: tuple[object, Evaluation] | None = None
+
+    async def _fetch_drop(self, epoch: Epoch) -> _Truth:
+        peers = self._node.peers
+        request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
+        drop = await peers.call("oracle", OracleStub(peers.channel("oracle")).GetDrop, request)
+        arrays = np.array(drop.serving_bs), np.reshape(drop.position_m, (-1, 3)), np.array(drop.ids)
+        return _Truth(Drop(epoch.seed, *arrays, tuple(drop.warnings)))
+
+    async def _channel(self, epoch: Epoch, truth: _Truth, bs: int) -> Complexes:
+        if bs not in truth.channels:
+            peers = self._node.peers
+            request = LinksRequest(
+                epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover, bs=bs
+            )
+            links = await peers.call(
+                "oracle", OracleStub(peers.channel("oracle")).GetChannels, request
+            )
+            truth.channels[bs] = wire.array_from_proto(links.channel)
+        return truth.channels[bs]
+
+    async def _schedule(self, epoch: Epoch, operator_name: str) -> Schedule:
+        peers, name = self._node.peers, ric_name(operator_name)
+        request = ScheduleRequest(epoch=epoch.number)
+        answer = await peers.call(name, RicStub(peers.channel(name)).GetSchedule, request)
+        return replace(
+            wire.schedule_from_proto(answer.schedule),
+            min_service=answer.min_service if answer.HasField("min_service") else None,
+            proven_gap=answer.proven_gap if answer.HasField("proven_gap") else None,
+        )
+
+    async def _beams(self, epoch: Epoch, cases: Ints, bs: int) -> Beams:
+        peers, name = self._node.peers, precoder_name(self._node.network.bs_names[bs])
+        request = BeamsRequest(epoch=epoch.number, cases=cases.ravel().tolist())
+        batches = await peers.collect(name, PrecoderStub(peers.channel(name)).FormBeams, request)
+        return Beams(
+            np.concatenate([wire.array_from_proto(batch.beams) for batch in batches]),
+            np.concatenate([np.reshape(batch.choices, (-1, 4)) for batch in batches]),
+        )
+
+    async def _make_auditor(self, epoch: Epoch) -> Auditor:
+        network, truth = (
+            self._node.network,
+            await self._truth.get(epoch, self._node.oracle_instance),
+        )
+        channels = [await self._channel(epoch, truth, bs) for bs in range(len(network.bs_names))]
+        return Auditor(network, truth.drop, channels.__getitem__, None)
+
+    async def evaluate(self, epoch: Epoch) -> None:
+        """Report the epoch's result, once every BS has given its beams."""
+        node, network = self._node, self._node.network
+        truth = await self._truth.get(epoch, node.oracle_instance)
+        schedules = [await self._schedule(epoch, name) for name in network.operator_names]
+        # After a fault, the BSs already counted stay counted if nothing else has changed.
+        basis = epoch.number, truth, [(s.patterns.tobytes(), s.shares.tobytes()) for s in schedules]
+        if self._work is None or self._work[0] != basis:
+            states = choose_states([s.shares for s in schedules], epoch.states, epoch.seed)
+            policy = wire.policy_from_proto(epoch)
+            self._work = basis, Evaluation(network, truth.drop, schedules, states, policy)
+        evaluation, stations = self._work[1], len(network.bs_names)
+        auditor = None
+        if is_audited(node.options.scenario, evaluation.policy):
+            auditor = await self._auditor.get(epoch, node.oracle_instance)
+            await asyncio.to_thread(auditor.operators.compressed, evaluation.terms)
+
+        def measure(bs: int, channel: Complexes, beams: Beams) -> Reception:
+            reception = evaluation.received(bs, channel, beams)
+            if auditor is None:
+                return reception
+            view = auditor.view(bs, channel, evaluation, evaluation.states.patterns.T)
+            leakage_db = auditor.leakage_db(view, evaluation, bs, channel, beams.vectors)
+            return replace(reception, leakage_db=leakage_db)
+
+        async def receive(bs: int) -> Reception:
+            channel = await self._channel(epoch, truth, bs)
+            beams = await self._beams(epoch, evaluation.cases(bs), bs)
+            return await asyncio.to_thread(measure, bs, channel, beams)
+
+        def add(reception: Reception) -> None:
+            evaluation.add(reception)
+            node.progress = evaluation.added / stations
+
+        await for_each(
+            receive, range(evaluation.added, stations), min(machine_cores() + 1, _MAX_AT_ONCE), add
+        )
+        name = node.options.scenario.name
+        result = await asyncio.to_thread(
+            lambda: summarize(evaluation, evaluation.measure(), name, 0)
+        )
+        report = ReportRequest(epoch=epoch.number, result_json=result.model_dump_json())
+        node.log.info("median rate %.1f Mbit/s", result.rate_mbps.median)
+        await node.peers.call("broker", node.broker.Report, report)
+
+    async def DescribeCell(self, request: CellRequest, context: Context) -> CellResponse:
+        node, bs = self._node, request.bs
+        node.caller(context, "broker")
+        epoch = await node.at_epoch(request.epoch)
+        truth, policy = (
+            await self._truth.get(epoch, node.oracle_instance),
+            wire.policy_from_proto(epoch),
+        )
+        schedules = [await self._schedule(epoch, name) for name in node.network.operator_names]
+        pattern = request.pattern if request.HasField("pattern") else None
+        state = CellState(node.options.scenario, truth.drop, schedules, bs, pattern)
+        channel = await self._channel(epoch, truth, bs)
+        beams = await self._beams(epoch, state.case(policy), bs)
+        cell = await asyncio.to_thread(state.describe, epoch.number, policy, channel, beams.vectors)
+        return CellResponse(epoch=epoch.number, cell_json=cell.model_dump_json())
+
+
+async def serve(name: str, options: Options) -> None:
+    """Run the evaluator until cancelled."""
+    node = Node(name, options)
+    evaluator = Evaluator(node)
+    duty = partial(node.follow, evaluator.evaluate, [Epoch.STATUS_PENDING])
+    await node.run(partial(evaluator_pb2_grpc.add_EvaluatorServicer_to_server, evaluator), duty)

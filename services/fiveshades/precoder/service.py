@@ -1,0 +1,111 @@
+"""A BS's precoder: it holds covariances toward its BS, and forms beams from them."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from dataclasses import replace
+from functools import partial
+from itertools import zip_longest
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import InputError
+from fiveshades.model.estimation import Victims
+from fiveshades.model.precoding import Knowledge
+from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, Refused
+from fiveshades.scenario import terms_of
+from fiveshades.wire.v1 import precoder_pb2 as pb
+from fiveshades.wire.v1 import precoder_pb2_grpc
+from fiveshades.xapp.host import make_beamformer
+
+_BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
+_MAX_BATCH = 64
+
+
+class Precoder(precoder_pb2_grpc.PrecoderServicer):
+    """Configured by its RIC for one epoch at a time."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._knowledge: dict[int, Knowledge] = {}  # by epoch
+
+    async def forget_old_epochs(self) -> None:
+        """What an earlier shade disclosed must not outlive it."""
+        node = self._node
+        while True:
+            await node.changed.until(lambda: self._knowledge.keys() - {node.epoch.number})
+            self._knowledge = {n: k for n, k in self._knowledge.items() if n == node.epoch.number}
+
+    async def Configure(
+        self, request: pb.ConfigureRequest, context: Context
+    ) -> pb.ConfigureResponse:
+        node = self._node
+        if node.caller(context, "ric").operator != node.member.operator:
+            raise Refused(f"{node.name} takes orders from its own operator's RIC only.")
+        epoch = await node.at_epoch(request.epoch)
+        terms = terms_of(node.options.scenario, wire.policy_from_proto(epoch))
+        patterns = wire.schedule_from_proto(request.schedule).patterns
+        own = Victims(wire.array_from_proto(request.factors), patterns)
+        disclosures = map(wire.disclosure_from_proto, request.disclosures)
+        foreign = [disclosure.victims(node.network) for disclosure in disclosures]
+        for group in (own, *foreign):
+            # LAPACK trusts these sizes.
+            expected = (group.patterns.shape[1], node.network.subbands, node.network.antennas)
+            shape = group.factors.shape
+            if shape[:2] + shape[3:] != expected or not group.factors.size:
+                raise InputError(f"Factors of the shape {shape} do not fit the scenario.")
+            if group.activity is not None and len(group.activity) != len(group.factors):
+                raise InputError("`activity` needs an entry for each victim.")
+        if len(request.serves) != len(own.factors):
+            raise InputError("`serves` needs an entry for each of the operator's UEs.")
+        serves, interference = np.array(request.serves), np.array(request.interference)
+        chooses = terms.conduct(node.member.operator).chooses_weights
+        if chooses and (len(interference) != len(serves) or not (interference >= 1).all()):
+            raise InputError("`interference` needs an entry of at least 1 for each UE.")
+        knowledge = Knowledge(node.member.bs, serves, own, foreign, interference)
+        self._knowledge[request.epoch] = knowledge
+        node.changed.fire()
+        return pb.ConfigureResponse(epoch=request.epoch)
+
+    async def FormBeams(
+        self, request: pb.BeamsRequest, context: Context
+    ) -> AsyncIterator[pb.BeamsResponse]:
+        node, network = self._node, self._node.network
+        node.caller(context, "evaluator")
+        epoch = await node.at_epoch(request.epoch)
+        terms = terms_of(node.options.scenario, wire.policy_from_proto(epoch))
+        policy = terms.conduct(node.member.operator)
+        if not await node.changed.until(lambda: request.epoch in self._knowledge, WAIT_S):
+            raise NotReady("its RIC has not configured it")
+        held = self._knowledge[request.epoch]
+        width = 1 + len(terms.watched(node.member.operator))
+        cases = np.array(request.cases, dtype=int).reshape(-1, width)[:, : 1 + len(held.foreign)]
+        # Copies, so that the dense sums that they cache go when the call ends.
+        own, *foreign = (
+            replace(victims, in_use=used)
+            for victims, used in zip_longest([held.own, *held.foreign], cases.T)
+        )
+        knowledge, settings = (
+            replace(held, own=own, foreign=foreign),
+            node.options.scenario.precoder,
+        )
+        beamformer = await asyncio.to_thread(make_beamformer, settings, network, policy, knowledge)
+        case_bytes = (
+            8 * node.options.scenario.scheduler.layers * network.subbands * network.antennas
+        )
+        step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
+        for start in range(0, len(cases), step):
+            beams = await asyncio.to_thread(beamformer, cases[start : start + step])
+            yield pb.BeamsResponse(
+                epoch=request.epoch,
+                beams=wire.array_to_proto(beams.vectors),
+                choices=beams.choices.ravel().tolist(),
+            )
+
+
+async def serve(name: str, options: Options) -> None:
+    """Run a precoder until cancelled."""
+    node = Node(name, options)
+    precoder = Precoder(node)
+    register = partial(precoder_pb2_grpc.add_PrecoderServicer_to_server, precoder)
+    await node.run(register, precoder.forget_old_epochs)

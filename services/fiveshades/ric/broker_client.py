@@ -1,0 +1,72 @@
+"""What a RIC sends to the broker in one epoch, and what it collects."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from fiveshades import wire
+from fiveshades.basics import Complexes
+from fiveshades.model.radio import Schedule
+from fiveshades.model.sharing import Compressed, Detail, Terms, activity_of, disclose
+from fiveshades.runtime import Node, for_each
+from fiveshades.wire.v1.broker_pb2 import FetchRequest, PublishRequest
+from fiveshades.wire.v1.types_pb2 import Disclosure
+
+CALLS_AT_ONCE = 2
+
+
+class Correspondence:
+    """It sends and asks for what the terms call for, and nothing else."""
+
+    def __init__(self, node: Node, epoch: int, terms: Terms) -> None:
+        self._node, self._epoch, self._terms = node, epoch, terms
+        self._operator = node.member.operator
+        self._early: dict[int, list[Disclosure]] = {}  # covariances fetched before the schedules
+
+    async def _publish(self, **payload: Any) -> None:
+        request = PublishRequest(epoch=self._epoch, **payload)
+        await self._node.peers.call("broker", self._node.broker.Publish, request)
+
+    async def publish_timing(self, schedule: Schedule) -> None:
+        """The schedule, or how often each UE is active."""
+        if self._terms.recipients(self._operator, Detail.SCHEDULE):
+            await self._publish(schedule=wire.schedule_to_proto(schedule))
+        if self._terms.recipients(self._operator, Detail.ACTIVITY):
+            await self._publish(activity=wire.activity_to_bytes(activity_of(schedule)))
+
+    async def publish_covariances(
+        self, compressed: Mapping[int, Compressed], factors: Callable[[int], Complexes]
+    ) -> None:
+        """To each foreign BS its compressed message, or else the whole covariances."""
+        addressed = self._terms.addressed(self._operator)
+
+        async def publish(bs: int) -> None:
+            if bs in compressed:
+                await self._publish(bs=bs, compressed=wire.compressed_to_proto(compressed[bs]))
+                return
+            per_ue = addressed[bs] is not Detail.SUM
+            whole = await asyncio.to_thread(disclose, factors(bs), per_ue=per_ue)
+            await self._publish(bs=bs, covariances=wire.covariances_to_proto(whole))
+
+        await for_each(publish, addressed, CALLS_AT_ONCE)
+
+    async def _fetch(self, bs: int, part: "FetchRequest.Part.ValueType") -> list[Disclosure]:
+        if not self._terms.senders(self._operator):
+            return []
+        request = FetchRequest(epoch=self._epoch, bs=bs, part=part)
+        answer = await self._node.peers.call("broker", self._node.broker.Fetch, request)
+        return list(answer.disclosures)
+
+    async def fetch_covariances(self, bs: int) -> list[Disclosure]:
+        """Those for one own BS, with no wait for any schedule."""
+        self._early[bs] = await self._fetch(bs, FetchRequest.PART_COVARIANCES)
+        return self._early[bs]
+
+    async def fetch(self, bs: int) -> list[Disclosure]:
+        """All that is for one own BS. No covariance crosses twice."""
+        if bs not in self._early:
+            return await self._fetch(bs, FetchRequest.PART_UNSPECIFIED)
+        timing = await self._fetch(bs, FetchRequest.PART_TIMING)
+        for disclosure, rest in zip(self._early[bs], timing, strict=True):
+            disclosure.MergeFrom(rest)
+        return self._early[bs]

@@ -1,0 +1,75 @@
+"""The command tree. Commands import what they need when they run, so each process stays small."""
+
+import os
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from fiveshades.basics import InputError
+from fiveshades.cli import helptext, interrupt, offline, remote, scenario, study, testbed
+from fiveshades.client import TestbedError
+
+app = typer.Typer(
+    cls=helptext.Group,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="markdown",
+)
+_PANELS: dict[str, list[Callable[..., None]]] = {
+    "The testbed": [testbed.up, remote.shade, remote.status, remote.results, remote.live],
+    "In one process": [offline.run, study.study, offline.export, offline.trace],
+    "Deployment": [testbed.compose, testbed.credentials, testbed.serve],
+}
+for _panel, _commands in _PANELS.items():
+    for _command in _commands:
+        app.command(cls=helptext.Command, rich_help_panel=_panel)(_command)
+app.add_typer(scenario.app, name="scenario", rich_help_panel="Your own network")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"fiveshades {version('fiveshades')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """A testbed for spectrum sharing between mobile operators. Start with `fiveshades up`."""
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "Memory ran out: use a smaller input or scenario, or a larger machine."
+    if not isinstance(error, OSError):
+        return str(error)
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):  # else Python tries again at exit, and complains
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    place = error.filename or "The output or a file"
+    return f"{place} cannot be used: {error.strerror or error}."
+
+
+def run() -> None:
+    """Bad input exits with 2. A testbed that gives no result, or a full disk, exits with 1."""
+    try:
+        try:
+            app(prog_name="fiveshades")
+        finally:
+            if sys.stdout:
+                sys.stdout.flush()
+    except (InputError, TestbedError, OSError, MemoryError) as error:
+        if interrupt.happened.is_set():  # a child that heard it too is no fault
+            raise
+        print(f"Error: {_explain(error)}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,115 @@
+"""The flags of the options that go beyond the paper."""
+
+import re
+from itertools import product
+from typing import Annotated, Any
+
+from typer import Option
+
+from fiveshades.basics import InputError
+from fiveshades.model.sharing import PAPER, Options, make_options
+
+PANEL = "Beyond the paper"
+_UNITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9}
+_AFTER_SHADE = r"(?i)(?:(?<=[= ]S\d)|(?<=[= ]S3\.5))\s*,"
+
+
+def _flag(*names: str, help: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=help, metavar=metavar, rich_help_panel=PANEL)
+
+
+_OBJECTIVE = "Schedule by predicted rates: proportional-fair or max-min-rate. Implies --adaptive."
+_CAP = "The most INR that a foreign UE may see from one BS."
+_BUDGET = "Compress covariances so that at most this crosses the broker, such as 700kB."
+_SEVERAL = " Give several with commas."
+Objective = Annotated[str | None, _flag(help=_OBJECTIVE)]
+InrCap = Annotated[float | None, _flag(help=_CAP, metavar="DB")]
+Budget = Annotated[str | None, _flag(help=_BUDGET, metavar="BYTES")]
+Objectives = Annotated[list[str] | None, _flag(help=_OBJECTIVE + _SEVERAL)]
+InrCaps = Annotated[list[str] | None, _flag(help=_CAP + _SEVERAL, metavar="DB")]
+Budgets = Annotated[list[str] | None, _flag(help=_BUDGET + _SEVERAL, metavar="BYTES")]
+Adaptive = Annotated[
+    bool, _flag("--adaptive", help="Each BS chooses its mu, xi, regularization and powers.")
+]
+OperatorShades = Annotated[
+    list[str] | None,
+    _flag(help="One operator's own shade, such as A=S1; repeat it.", metavar="NAME=SHADE"),
+]
+Reciprocity = Annotated[
+    bool, _flag("--reciprocity", help="Only operators that protect others are protected.")
+]
+Cheaters = Annotated[
+    list[str] | None,
+    _flag(help="An operator that declares its shade but acts as in S1; repeat it.", metavar="NAME"),
+]
+Incentives = Annotated[
+    bool, _flag("--incentives", help="Payoffs and equilibria of cooperating and defecting.")
+]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """A flag may be repeated, or give several values with commas."""
+    return [part.strip() for value in values or [] for part in value.split(",")]
+
+
+def read_names(values: list[str] | None, known: list[str]) -> list[str]:
+    """As `listed`, but an operator's name stays whole, with any commas of its own."""
+    return [name for v in values or [] for name in ([v] if v in known else listed([v]))]
+
+
+def _read_bytes(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?([KMG]?)B?", text.strip().upper())
+    if not match:
+        raise InputError(f"Cannot read --budget {text}: write it as 700000, 700kB or 1.5MB.")
+    return round(float(match[1]) * _UNITS[match[2]])
+
+
+def _read_shades(values: list[str] | None) -> dict[str, str]:
+    shades: dict[str, str] = {}
+    # A name may hold commas, so only one that follows a shade ends a pair.
+    for value in (pair for text in values or [] for pair in re.split(_AFTER_SHADE, text)):
+        name, equals, shade = (part.strip() for part in value.rpartition("="))
+        if not equals:
+            raise InputError(f"Cannot read --operator-shade {value}: write it as A=S1.")
+        if shades.setdefault(name, shade.upper()) != shade.upper():
+            raise InputError(f"--operator-shade gives {name} two shades: keep one.")
+    return shades
+
+
+def chosen_options(
+    objective: str | None = None,
+    adaptive: bool = False,
+    inr_cap: float | str | None = None,
+    budget: str | None = None,
+    operator_shades: list[str] | None = None,
+    reciprocity: bool = False,
+    cheaters: list[str] | None = None,
+) -> Options:
+    """What the flags ask for."""
+    values = {
+        "objective": objective,
+        "adaptive": adaptive,
+        "inr_cap_db": inr_cap,
+        "budget_bytes": None if budget is None else _read_bytes(budget),
+        "operator_shades": _read_shades(operator_shades),
+        "reciprocity": reciprocity,
+        "cheaters": cheaters,
+    }
+    return make_options(values)
+
+
+def chosen_variants(
+    objectives: list[str] | None,
+    adaptive: bool,
+    inr_caps: list[str] | None,
+    budgets: list[str] | None,
+    game: tuple[list[str] | None, bool, list[str] | None],
+) -> tuple[Options, ...]:
+    """Every combination of the flags' values, each also left off, but for the paper's method."""
+    schedulers = [(None, False), (None, adaptive), *((o, False) for o in listed(objectives))]
+    axes = [None, *listed(inr_caps)], [None, *listed(budgets)], [(None, False, None), game]
+    variants = dict.fromkeys(
+        chosen_options(objective, own, cap, budget, *played)
+        for (objective, own), cap, budget, played in product(schedulers, *axes)
+    )
+    return tuple(variant for variant in variants if variant != PAPER)

@@ -1,0 +1,270 @@
+"""`fiveshades scenario new`."""
+
+import math
+import os
+import shlex
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from fiveshades.basics import InputError
+from fiveshades.cli import options as o
+from fiveshades.cli.output import say
+from fiveshades.scenario import (
+    FORMAT_VERSION,
+    Scenario,
+    checked,
+    how_it_is_read,
+    is_channel_file,
+    is_scene_file,
+    map_paths,
+    scenario_of_channels,
+    scene_xml,
+    tensors_of,
+    with_paths_from,
+    with_settings,
+)
+from fiveshades.storage import check_file_name, replacing
+
+_CITY, _LIST, _CHOICE = (
+    "The city: one of the first three",
+    "Reading the site list",
+    "Choosing sites",
+)
+
+
+def _option(panel: str, text: str, **more: Any) -> Any:
+    return Option(help=text, rich_help_panel=panel, **more)
+
+
+def _numbers(text: str | None, flag: str, form: str) -> Any:
+    if text is None:
+        return None
+    try:
+        numbers = tuple(map(float, text.split(",")))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != form.count(",") + 1 or not all(map(math.isfinite, numbers)):
+        raise InputError(f"Cannot read {flag} {text}: write it as {form}, with decimal points.")
+    return numbers
+
+
+def _columns(pairs: list[str]) -> dict[str, str]:
+    from fiveshades.importers.sites import KINDS
+
+    columns = dict(pair.partition("=")[::2] for pair in pairs)
+    if not (columns.keys() <= set(KINDS) and all(columns.values())):
+        raise InputError(f"Write --column as KIND=NAME, where KIND is one of {', '.join(KINDS)}.")
+    return columns
+
+
+def new(
+    output: Annotated[Path, Option("--output", "-o", help="The YAML file to write.")],
+    scene: Annotated[
+        str | None, _option(_CITY, "A Sionna RT scene's name, or a scene .xml.")
+    ] = None,
+    buildings: Annotated[
+        Path | None,
+        _option(_CITY, "Footprints: OSM, GeoJSON, shapefile, GeoPackage, GeoParquet, KML."),
+    ] = None,
+    channels: Annotated[Path | None, _option(_CITY, "Channel tensors: .npz or .mat.")] = None,
+    origin: Annotated[
+        str | None, _option(_CITY, "Of the scene's (0, 0).", metavar="LAT,LON")
+    ] = None,
+    scene_crs: Annotated[
+        str | None, _option(_CITY, "The grid that a scene's axes follow, such as EPSG:32635.")
+    ] = None,
+    area: Annotated[
+        str | None,
+        _option(_CITY, "West, east, south and north edge, in scene metres.", metavar="W,E,S,N"),
+    ] = None,
+    default_height: Annotated[
+        float, _option(_CITY, "Of a building without one, in m.", min=1, max=500)
+    ] = 15,
+    buildings_crs: Annotated[
+        str | None, _option(_CITY, "Of the footprints, if not WGS 84.")
+    ] = None,
+    buildings_layer: Annotated[
+        list[str] | None, _option(_CITY, "The layer or file to take, of several; repeat it.")
+    ] = None,
+    height_property: Annotated[
+        str | None, _option(_CITY, "Of the buildings. NAME:ft if it is in feet.")
+    ] = None,
+    keep_untagged: Annotated[
+        bool,
+        Option("--keep-untagged", help="Areas with no `building` tag too.", rich_help_panel=_CITY),
+    ] = False,
+    material: Annotated[
+        list[str] | None,
+        _option(
+            _CITY,
+            "For all, or OLD=NEW; repeat it. An ITU name, or permittivity,S/m as in 5.2,0.04.",
+        ),
+    ] = None,
+    sites: Annotated[
+        Path | None, _option(_LIST, "CSV, xlsx, or points in a map format. By default rooftops.")
+    ] = None,
+    sites_layer: Annotated[
+        list[str] | None, _option(_LIST, "The sheet, layer or file to take, of several; repeat it.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        _option(_LIST, "Such as lat=Y or height=H:ft; repeat it.", metavar="KIND=NAME"),
+    ] = None,
+    encoding: Annotated[str | None, _option(_LIST, "Such as cp1250.")] = None,
+    crs: Annotated[str | None, _option(_LIST, "Such as EPSG:2154, if not WGS 84.")] = None,
+    swap_axes: Annotated[
+        bool, Option("--swap-axes", help="The two coordinates are swapped.", rich_help_panel=_LIST)
+    ] = False,
+    operator_pattern: Annotated[
+        str | None, _option(_LIST, "Each match in a cell is an operator.", metavar="REGEX")
+    ] = None,
+    tilt_positive: Annotated[
+        str | None, _option(_LIST, "Where a positive tilt points: down or up.", metavar="WAY")
+    ] = None,
+    max_height: Annotated[
+        float, _option(_LIST, "A listed height above this is not plausible.", min=1, max=10_000)
+    ] = 400,
+    operator: Annotated[list[str] | None, _option(_CHOICE, "One of the list; repeat it.")] = None,
+    operators: Annotated[
+        int | None, _option(_CHOICE, "How many: the largest, or made-up ones.", min=1, max=8)
+    ] = None,
+    sites_per_operator: Annotated[int, _option(_CHOICE, "At most.", min=1, max=200)] = 3,
+    min_height: Annotated[
+        float, _option(_CHOICE, "Of antennas not listed with one, in m.", min=0, max=500)
+    ] = 25,
+    seed: Annotated[int, _option(_CHOICE, "Of rooftop sites.", min=0)] = 0,
+    changes: o.Changes = None,
+    keep_going: Annotated[
+        bool,
+        Option("--keep-going", help="Drop what cannot be used, even if it is most of a file."),
+    ] = False,
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Make a scenario from a scene, footprints or channels, and a site list."""
+    from fiveshades.importers.authoring import commented_yaml, extruded, lay_out
+    from fiveshades.importers.buildings import FootprintReading
+    from fiveshades.importers.reading import KNOWN_ORIGINS
+    from fiveshades.importers.sites import Choice, Reading
+
+    if sum(source is not None for source in (scene, buildings, channels)) != 1 or (
+        channels and sites
+    ):
+        raise InputError(
+            "Give one of --scene, --buildings and --channels; the last takes no --sites."
+        )
+    if scene_crs and not (scene and origin):
+        raise InputError("--scene-crs goes with --scene, and with the --origin of its (0, 0).")
+    if tilt_positive not in (None, "down", "up"):
+        raise InputError(f"--tilt-positive is down or up, and not {tilt_positive}.")
+    folder = _check_output(output, with_scene=bool(buildings), force=force)
+    materials = _materials(material or [])
+    place = _numbers(origin, "--origin", "LAT,LON") or KNOWN_ORIGINS.get(scene or "")
+    if place and not (abs(place[0]) <= 90 and abs(place[1]) <= 180):
+        raise InputError(f"--origin {origin} is not on Earth: give the latitude first.")
+    box, settings = _numbers(area, "--area", "WEST,EAST,SOUTH,NORTH"), o.read_changes(changes)
+    reading = Reading(
+        _columns(column or []),
+        encoding,
+        crs,
+        swap_axes,
+        scene_crs=scene_crs,
+        layers=sites_layer or (),
+        operator_pattern=operator_pattern,
+        tilt_positive=tilt_positive,
+        max_height_m=max_height,
+        keep_going=keep_going,
+    )
+    outlines = FootprintReading(buildings_layer or (), height_property, keep_going, keep_untagged)
+    choice = Choice(operator or (), operators, sites_per_operator, min_height, seed, keep_going)
+    notes: list[str] = []
+
+    def note(text: str) -> None:
+        notes.append(text)
+        say(text)
+
+    with ExitStack() as stack:
+        files = {}
+        if channels:
+            content = _of_channels(channels, settings, note)
+        else:
+            source = scene or ""
+            if buildings:
+                xml, place = stack.enter_context(
+                    extruded(buildings, place, buildings_crs, default_height, outlines, note)
+                )
+                source, files = (
+                    str(xml),
+                    {folder / f.name: f.read_bytes() for f in xml.parent.iterdir()},
+                )
+            elif sites and origin and not scene_crs:
+                note("Assumed that the scene's y points to true north, unlike UTM's (--scene-crs).")
+            content = lay_out(source, place, box, sites, reading, choice, note)
+            credit = "" if is_scene_file(source) else f"Geometry: Sionna RT's {source} scene."
+            content["scene"] = {"source": source, "credit": credit, **materials}
+        named = {"version": FORMAT_VERSION, "name": output.stem[:100]}
+        made = with_settings(checked(content | named), settings)
+        _check_materials(made, note)
+    if buildings:
+        made = with_settings(made, {"scene.source": str(folder / "scene.xml")})
+    made = map_paths(
+        with_paths_from(made, Path.cwd()),
+        lambda path: os.path.relpath(path, output.resolve().parent),
+    )
+    for path, data in (files | {output: commented_yaml(made, notes).encode()}).items():
+        with replacing(path) as file:
+            file.write(data)
+    say(f"Wrote {output}. Next: fiveshades up --scenario {shlex.quote(str(output))}")
+
+
+def _check_output(output: Path, *, with_scene: bool, force: bool) -> Path:
+    """Gives the folder for a scene beside the file."""
+    check_file_name(output)
+    if is_channel_file(output.name) or is_scene_file(output.name):
+        raise InputError(f"A scenario is YAML, so {output.name} would mislead: end it in .yaml.")
+    folder = output.with_name(f"{output.stem}-scene")
+    for path in [output, *[folder] * with_scene]:
+        if os.path.lexists(path) and not force:
+            raise InputError(f"{path} exists: choose another --output, or replace it with --force.")
+    return folder
+
+
+def _materials(flags: list[str]) -> dict[str, Any]:
+    """The scene's settings that --material gives."""
+    from fiveshades.oracle import check_name
+
+    replaced: dict[str, Any] = {}
+    for old, _, new in (flag.rpartition("=") for flag in flags):
+        if "," in new:
+            permittivity, conductivity = _numbers(new, "--material", "PERMITTIVITY,CONDUCTIVITY")
+            replaced[old] = {"permittivity": permittivity, "conductivity_s_per_m": conductivity}
+        else:
+            check_name(new)
+            replaced[old] = new
+    return {"material": replaced.pop("", None), "materials": replaced}
+
+
+def _check_materials(scenario: Scenario, note: Any) -> None:
+    """One that the carrier rules out is only a warning, as the carrier may still change."""
+    from fiveshades.oracle import UndefinedMaterial, assign_materials
+
+    scene = scenario.scene
+    try:
+        if not is_channel_file(scene.source):
+            assign_materials(scene_xml(scene.source), scene, scenario.radio.carrier_hz)
+    except UndefinedMaterial as error:
+        note(f"Warning: this cannot be traced yet. {error}")
+
+
+def _of_channels(path: Path, settings: dict[str, Any], note: Any) -> dict[str, Any]:
+    scenario = with_settings(scenario_of_channels(path.resolve()), settings)
+    if not is_channel_file(path.name):
+        raise InputError(f"--channels takes an .npz or .mat file: rename {path.name}.")
+    for text in how_it_is_read(scenario):
+        note(text)
+    for text in tensors_of(scenario).warnings:
+        note(f"Warning: {text}")
+    note("Positions, sectors and tracing play no part; check power, band and noise.")
+    return scenario.model_dump()

@@ -1,0 +1,121 @@
+"""Commands that need no running testbed."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from fiveshades.cli import beyond as b
+from fiveshades.cli import options as o
+from fiveshades.cli.output import print_results, progress_bar, say, size
+from fiveshades.model.evaluation import DEFAULT_STATES
+from fiveshades.model.sharing import make_policies
+from fiveshades.scenario import DEFAULT_SCENARIO, Mode, Scenario, check_size, terms_of
+
+if TYPE_CHECKING:
+    from fiveshades.oracle import Source
+    from fiveshades.simulation import Simulation
+
+
+def source_of(scenario: Scenario) -> "Source":
+    """The source of the scenario's channels, traced with a progress bar if need be."""
+    from fiveshades.oracle import open_source
+
+    with progress_bar("Tracing") as progress:
+        return open_source(scenario, progress)
+
+
+def _simulation(scenario: Scenario, seed: int, mode: Mode, states: str, jobs: int) -> "Simulation":
+    from fiveshades.basics import default_threads
+    from fiveshades.oracle import make_world
+    from fiveshades.simulation import Simulation
+
+    check_size(scenario, mode, states, jobs, default_threads())
+    return Simulation(scenario, make_world(scenario, source_of(scenario)).drop(seed))
+
+
+def run(
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    shade: Annotated[
+        list[str] | None, Option(help="S0 to S4, or S3.5, such as S1,S3. By default all five.")
+    ] = None,
+    mu: o.Mu = None,
+    xi: o.Xi = None,
+    seed: o.Seed = 0,
+    states: o.States = DEFAULT_STATES,
+    as_json: o.Json = False,
+    per_ue: o.PerUe = False,
+    layers: o.Layers = None,
+    precoder: o.Precoder = None,
+    pricing: o.Pricing = None,
+    changes: o.Changes = None,
+    objective: b.Objective = None,
+    adaptive: b.Adaptive = False,
+    inr_cap: b.InrCap = None,
+    budget: b.Budget = None,
+    operator_shade: b.OperatorShades = None,
+    reciprocity: b.Reciprocity = False,
+    cheater: b.Cheaters = None,
+) -> None:
+    """Compare the shades on one drop of UEs."""
+    from fiveshades.simulation import Job
+
+    chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
+    cheaters = b.read_names(cheater, [operator.name for operator in chosen.operators])
+    options = b.chosen_options(
+        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheaters
+    )
+    jobs = [Job(policy, states) for policy in make_policies(b.listed(shade), mu, xi, options)]
+    for job in jobs:
+        terms_of(chosen, job.policy)  # before any tracing
+    simulation = _simulation(chosen, seed, "run", states, len(jobs))
+    with progress_bar("Forming beams") as progress:
+        outcomes = simulation.evaluate(jobs, progress)
+    print_results([outcome.result for outcome in outcomes], as_json=as_json, per_ue=per_ue)
+
+
+def export(
+    output: Annotated[Path, Option("--output", "-o", help="The .npz or .mat file to write.")],
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    seed: o.Seed = 0,
+    layers: o.Layers = None,
+    pricing: o.Pricing = None,
+    changes: o.Changes = None,
+    force: o.Force = False,
+) -> None:
+    """Write the channels, estimates and schedules that `run` uses for a seed."""
+    from fiveshades.simulation import check_export_name, export_drop
+
+    chosen = o.chosen_scenario(scenario, changes, layers, None, pricing)
+    target = o.guarded(output, force, scenario, chosen)
+    check_export_name(output)
+    simulation = _simulation(chosen, seed, "export", DEFAULT_STATES, 0)
+    with target.claim() as path:
+        export_drop(simulation, path)
+    say(f"Wrote {output} ({size(output.stat().st_size)}).")
+
+
+def trace(
+    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="Write the pool here too.")
+    ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Trace what the cache has too, and replace any --output.")
+    ] = False,
+    changes: o.Changes = None,
+) -> None:
+    """Trace a scenario's paths with Sionna RT into the cache. It resumes if interrupted."""
+    from fiveshades.oracle import cache_file, trace, write_pool
+
+    chosen = o.chosen_scenario(scenario, changes)
+    target = o.guarded(output, force, scenario, chosen) if output else None
+    with progress_bar("Tracing") as progress:
+        pool = trace(chosen, progress, force=force)
+    paths = sum(int(mast.start[-1]) for mast in pool.masts.values())
+    folder = cache_file(pool.settings, next(iter(pool.masts))).parent
+    say(f"{paths:,} paths from {len(pool.masts)} masts are in {folder}")
+    if target:
+        with target.claim() as path:
+            write_pool(pool, path)
+        say(f"Wrote {path} ({size(path.stat().st_size)}).")

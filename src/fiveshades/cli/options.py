@@ -1,0 +1,91 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from fiveshades.basics import InputError
+from fiveshades.cli.output import err, say
+from fiveshades.model.radio import MAX_SEED
+from fiveshades.scenario import (
+    Scenario,
+    builtin_names,
+    how_it_is_read,
+    input_files,
+    load_scenario,
+    read_setting,
+    with_paths_from,
+    with_settings,
+)
+from fiveshades.storage import Output
+
+ScenarioName = Annotated[
+    str,
+    Option(
+        "--scenario",
+        envvar="FIVESHADES_SCENARIO",
+        help="A scenario file, a channel file, or one of paris, paris-small and munich.",
+    ),
+]
+Seed = Annotated[int, Option(min=0, max=MAX_SEED, help="Draws the UEs and the sounding noise.")]
+States = Annotated[
+    str, Option(help="The joint states: sample:N (unbiased), top:K (the paper's method) or all.")
+]
+Mu = Annotated[float | None, Option(help="Weight of nulls toward own UEs. By default the shade's.")]
+Xi = Annotated[
+    float | None, Option(help="Weight of nulls toward foreign UEs. By default follows mu.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
+PerUe = Annotated[bool, Option("--ues", help="List every UE too.")]
+Url = Annotated[str, Option(envvar="FIVESHADES_URL", help="The broker.")]
+Keep = Annotated[int, Option(min=1, help="How many results the broker keeps.")]
+Force = Annotated[
+    bool, Option("--force", help="Replace files that fiveshades did not write, or that you edited.")
+]
+
+_PANEL = "Instead of the scenario's"
+Layers = Annotated[int | None, Option(help="Most UEs per BS at once.", rich_help_panel=_PANEL)]
+Precoder = Annotated[str | None, Option(help="long-term or per-prb.", rich_help_panel=_PANEL)]
+Pricing = Annotated[str | None, Option(help="heuristic, exact or milp.", rich_help_panel=_PANEL)]
+Changes = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="SECTION.KEY=VALUE",
+        help="Any setting, such as scheduler.plugin=mine.py:schedule; repeat it.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+def read_changes(changes: list[str] | None) -> dict[str, Any]:
+    """The settings that --set gives."""
+    settings = {}
+    for change in changes or []:
+        name, _, text = change.partition("=")
+        settings[name] = read_setting(name, text) if text else None
+        if settings[name] is None:
+            raise InputError(f"Cannot read --set {change}: write it as radio.array_rows=8.")
+    return settings
+
+
+def chosen_scenario(
+    name: str,
+    changes: list[str] | None,
+    layers: int | None = None,
+    precoder: str | None = None,
+    pricing: str | None = None,
+) -> Scenario:
+    """A scenario with the flags' changes. It says how a channel file is read."""
+    flags = {"scheduler.layers": layers, "precoder.kind": precoder, "scheduler.pricing": pricing}
+    changed = with_settings(with_settings(load_scenario(name), read_changes(changes)), flags)
+    for note in how_it_is_read(changed):
+        say(note, console=err)
+    return with_paths_from(changed, Path.cwd())
+
+
+def guarded(path: Path, force: bool, name: str, scenario: Scenario) -> Output:
+    """The output of a command that reads the scenario of that name."""
+    own = [] if name in builtin_names() else [Path(name)]
+    return Output(path, force=force, inputs=[*own, *input_files(scenario)])

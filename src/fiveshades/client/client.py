@@ -1,0 +1,163 @@
+"""The REST API as Python calls."""
+
+import math
+import os
+import time
+from collections.abc import Iterator, Mapping
+from types import TracebackType
+from typing import Any, Self
+
+import httpx
+
+from fiveshades.basics import InputError
+from fiveshades.model.sharing import make_policy
+from fiveshades.wire import DEFAULT_URL, Audit, Epoch, EpochResult, Status, describe_epoch
+
+_POLL_S = 10.0
+
+
+class TestbedError(RuntimeError):
+    """The testbed cannot be reached, or an epoch ended without a result."""
+
+    __test__ = False  # pytest goes by the name
+
+
+class Client:
+    """A connection to a broker. `url` and `token` default to FIVESHADES_URL and FIVESHADES_TOKEN.
+
+    Invalid arguments raise `InputError`, and all else `TestbedError`.
+    """
+
+    def __init__(self, url: str | None = None, token: str | None = None) -> None:
+        self._url = url or os.environ.get("FIVESHADES_URL") or DEFAULT_URL
+        token = token or os.environ.get("FIVESHADES_TOKEN")
+        try:
+            self._http = httpx.Client(
+                base_url=self._url,
+                headers={b"Authorization": f"Bearer {token}".encode()} if token else None,
+                timeout=_POLL_S + 20,
+                trust_env=httpx.URL(self._url).host not in ("localhost", "127.0.0.1", "::1"),
+            )
+        except httpx.InvalidURL as error:
+            raise InputError(f"{self._url} is not a URL such as {DEFAULT_URL}.") from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        trace: TracebackType | None,
+    ) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Close the connection."""
+        self._http.close()
+
+    def _request(self, method: str, path: str, **arguments: Any) -> Any:
+        try:
+            response = self._http.request(method, path, **arguments)
+            content = response.json()
+            detail = None if response.is_success else content["detail"]
+        except (httpx.HTTPError, ValueError, KeyError, TypeError) as error:
+            raise TestbedError(
+                f"No testbed answers at {self._url} ({error}). Start one with `fiveshades up`, "
+                "or give its URL."
+            ) from error
+        if detail is not None:
+            raise (InputError if response.is_client_error else TestbedError)(detail)
+        return content
+
+    def status(self) -> Status:
+        """The services and the current epoch."""
+        return Status.model_validate(self._request("GET", "/v1/status"))
+
+    def epochs(self) -> list[Epoch]:
+        """The epochs that the broker keeps, the oldest first."""
+        return [Epoch.model_validate(epoch) for epoch in self._request("GET", "/v1/epochs")]
+
+    def epoch(self, number: int | None = None, *, wait_s: float = 0) -> Epoch:
+        """One epoch, by default the newest. An applied one is an `EpochResult`."""
+        path = f"/v1/results/{'latest' if number is None else int(number)}"
+        content = self._request("GET", path, params={"wait": min(max(wait_s, 0), _POLL_S)})
+        return (EpochResult if content["status"] == "applied" else Epoch).model_validate(content)
+
+    def result(self, number: int | None = None, *, timeout_s: float = 600) -> EpochResult:
+        """Wait for the result of one epoch, by default the newest."""
+        deadline = time.monotonic() + timeout_s
+        while True:
+            epoch = self.epoch(number, wait_s=deadline - time.monotonic())
+            if isinstance(epoch, EpochResult):
+                return epoch
+            if epoch.status in ("failed", "superseded") or time.monotonic() >= deadline:
+                raise TestbedError(describe_epoch(epoch))
+
+    def request_shade(
+        self,
+        shade: str,
+        *,
+        mu: float | None = None,
+        xi: float | None = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> Epoch:
+        """Begin an epoch with this policy, and return at once.
+
+        `options` are those of `PUT /v1/shade`, such as {"objective": "proportional-fair"}.
+        """
+        policy = make_policy(shade, mu, xi, options)  # JSON cannot carry NaN to the broker's check
+        body = {
+            "shade": shade,
+            "mu": mu,
+            "xi": xi,
+            **policy.options.model_dump(exclude_defaults=True),
+        }
+        return Epoch.model_validate(self._request("PUT", "/v1/shade", json=body))
+
+    def set_shade(
+        self,
+        shade: str,
+        *,
+        mu: float | None = None,
+        xi: float | None = None,
+        options: Mapping[str, Any] | None = None,
+        timeout_s: float = 600,
+    ) -> EpochResult:
+        """Switch the policy, and wait for its result."""
+        epoch = self.request_shade(shade, mu=mu, xi=xi, options=options)
+        return self.result(epoch.epoch, timeout_s=timeout_s)
+
+    def new_drop(self, seed: int | None = None, *, timeout_s: float = 600) -> EpochResult:
+        """Draw new UEs, by default from the next seed, and wait for their result."""
+        epoch = self._request("POST", "/v1/drops", json={"seed": seed})
+        return self.result(epoch["epoch"], timeout_s=timeout_s)
+
+    def set_live(self, ues_per_s: float) -> Epoch:
+        """Let so many UEs arrive each second, and as many leave. 0 stops it."""
+        if not math.isfinite(ues_per_s):
+            raise InputError(f"The rate must be a number, not {ues_per_s}.")
+        return Epoch.model_validate(self._request("PUT", "/v1/live", json={"ues_per_s": ues_per_s}))
+
+    def stream(self, *, timeout_s: float = 600) -> Iterator[EpochResult]:
+        """Each result from the newest epoch on, until none has come for `timeout_s`."""
+        number, deadline = self.epoch().epoch, time.monotonic() + timeout_s
+        while time.monotonic() < deadline:
+            current = self.status().current
+            if current is None or current.epoch < number:
+                time.sleep(0.2)
+                continue
+            try:
+                epoch = self.epoch(number, wait_s=deadline - time.monotonic())
+            except InputError:  # it expired before this slow reader came to it
+                number += 1
+                continue
+            if isinstance(epoch, EpochResult):
+                yield epoch
+                deadline = time.monotonic() + timeout_s
+            number += epoch.status not in ("pending", "degraded")
+
+    def audit(self, number: int | None = None) -> Audit:
+        """What crossed the broker in one epoch, by default the newest."""
+        query = {} if number is None else {"epoch": number}
+        return Audit.model_validate(self._request("GET", "/v1/audit", params=query))

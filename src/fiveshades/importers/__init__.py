@@ -1,0 +1,1 @@
+"""Readers of users' files. Each package here has its own door."""

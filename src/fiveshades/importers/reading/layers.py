@@ -1,0 +1,156 @@
+"""Features with their properties, as GeoJSON and GeoParquet hold them."""
+
+import io
+import json
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from fiveshades.basics import InputError
+from fiveshades.importers.reading import limits
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Features, in the file's order."""
+
+    properties: list[dict[str, Any]]
+    geometries: list[Any] | None  # Shapely's, None for a missing one. None for a plain table
+    crs: str | None = None
+
+
+def check_json(text: str, name: str) -> None:
+    """Refuse JSON that nests too deep, before it is parsed."""
+    bare = re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode("ascii", "ignore")
+    brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), "u1")
+    depth = 0
+    for part in np.array_split(brackets, len(brackets) // 2**22 + 1):
+        depths = depth + np.cumsum(np.where(np.isin(part, list(b"[{")), 1, -1))
+        limits.check_depth(name, depths.max(initial=0))
+        depth = depths[-1] if len(part) else depth
+
+
+def parse_json(text: str, name: str) -> tuple[Any, bool]:
+    """The first value, and whether more follow."""
+    check_json(text, name)
+    body = text.lstrip(" \t\n\x1e")
+    try:
+        content, end = json.JSONDecoder(strict=False).raw_decode(text, len(text) - len(body))
+    except ValueError as error:
+        raise InputError(f"{name} is not valid JSON ({error}): export it again.") from error
+    return content, bool(text[end:].strip())
+
+
+def geometry_of(content: Any) -> Any:
+    """A GeoJSON geometry as Shapely's, or None."""
+    try:
+        with np.errstate(invalid="ignore"):
+            return shapely.geometry.shape(content)
+    except (
+        AttributeError,
+        LookupError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        shapely.errors.ShapelyError,
+    ):
+        return None
+
+
+def _properties(feature: dict[str, Any]) -> dict[str, Any]:
+    own_id = {"id": feature["id"]} if "id" in feature else {}
+    return own_id | dict(feature.get("properties") or {})
+
+
+def from_json(content: Any, name: str) -> Layer:
+    """GeoJSON, or a list of plain records."""
+    if isinstance(content, list):
+        content = {"features": content}
+    other = {"Topology": "TopoJSON", "CityJSON": "CityJSON"}.get(str(content.get("type")))
+    if other or "geometryType" in content or "spatialReference" in content:
+        raise InputError(
+            f"{name} is {other or 'Esri JSON'}, which is not read: export it as GeoJSON."
+        )
+    try:
+        features = content.get("features", [content])
+        if "coordinates" in content and "type" in content:
+            features = [{"geometry": content}]
+        limits.check_rows(name, len(features))
+        if not any("geometry" in feature for feature in features):
+            return Layer([dict(feature) for feature in features], None)
+        system = (content.get("crs") or {}).get("properties") or {}
+        crs = system.get("name") or ("code" in system and f"EPSG:{system['code']}") or None
+        return Layer(
+            [_properties(feature) for feature in features],
+            [geometry_of(feature.get("geometry")) for feature in features],
+            crs and str(crs),
+        )
+    except InputError:
+        raise
+    except (ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{name} is not GeoJSON: export it as a FeatureCollection.") from error
+
+
+def from_wkb(shapes: list[bytes | None]) -> list[Any]:
+    """None for a damaged one. A curve raises `NotImplementedError`."""
+    # GEOS follows collections within collections until its stack ends.
+    nested = re.compile(rb"(?s)(?:[\x00\x01].{8}){%d}" % limits.MAX_DEPTH)
+    safe = [None if shape and nested.match(shape) else shape for shape in shapes]
+    with np.errstate(all="ignore"):
+        return list(shapely.from_wkb(np.array(safe, object), on_invalid="fix"))
+
+
+def from_arrow(table: Any, geometry: str | None, crs: str | None) -> Layer:
+    """A table whose column `geometry` is WKB."""
+    import pyarrow as pa
+
+    # No reader needs a time, and Python cannot hold every one.
+    names = [
+        f.name for f in table.schema if f.name != geometry and not pa.types.is_temporal(f.type)
+    ]
+    properties = table.select(names).to_pylist() if names else [{} for _ in range(len(table))]
+    if geometry not in table.column_names:
+        return Layer(properties, None, crs)
+    return Layer(properties, from_wkb(table[geometry].to_pylist()), crs)
+
+
+def from_parquet(raw: bytes, name: str) -> Layer:
+    """GeoParquet, or any other Parquet table."""
+    import pyarrow as pa
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
+        limits.check_rows(name, file.metadata.num_rows)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        limits.check_bytes(name, sum(group.total_byte_size for group in groups))
+        batches, size = [], 0
+        for batch in file.iter_batches(256):  # a repeated value is stored once, however large
+            batches.append(batch)
+            limits.check_bytes(name, size := size + batch.nbytes)
+        geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "{}"))
+        geometry = geo.get("primary_column", "geometry")
+        about = geo.get("columns", {}).get(geometry, {})
+        if about.get("encoding", "WKB") != "WKB":
+            raise InputError(
+                f"{name} has GeoArrow geometries, which are not read: save it with WKB."
+            )
+        table = pa.Table.from_batches(batches, file.schema_arrow)
+        is_wkb = geometry in table.column_names and "string" not in str(table[geometry].type)
+        crs = about.get("crs")
+        crs = json.dumps(crs) if isinstance(crs, dict) else crs
+        return from_arrow(table, geometry if is_wkb else None, crs and str(crs))
+    except InputError:
+        raise
+    except (
+        pa.ArrowException,
+        OSError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        NotImplementedError,
+    ) as error:
+        raise InputError(f"{name} is a damaged Parquet file ({error}): export it again.") from error

@@ -1,0 +1,36 @@
+"""Where a BS's beams point, and where its UEs lie as the array sees them."""
+
+import numpy as np
+
+from fiveshades.basics import Complexes, Reals
+from fiveshades.model.estimation import principal_directions, shortened
+from fiveshades.model.radio import Panel, element_amplitude, steering_vectors
+
+# From boresight. A planar array cannot tell back from front, so the front half is all there is.
+AZIMUTHS_DEG = np.arange(-90.0, 91.0)
+ELEVATIONS_DEG = np.arange(-60.0, 41.0)
+
+
+def _directions() -> Reals:
+    """[elevation x azimuth, panel axis]."""
+    azimuth, elevation = np.radians(np.meshgrid(AZIMUTHS_DEG, ELEVATIONS_DEG)).reshape(2, -1)
+    flat = np.cos(elevation)
+    return np.column_stack([flat * np.cos(azimuth), flat * np.sin(azimuth), np.sin(elevation)])
+
+
+def radiated_gain(panel: Panel, beams: Complexes) -> Reals:
+    """Over an isotropic antenna, of all `beams` [beam, subband, antenna]: [elevation, azimuth]."""
+    directions = _directions()
+    rows = shortened(beams.reshape(-1, beams.shape[-1])).astype(beams.dtype)
+    field = steering_vectors(directions, panel).conj() @ rows.T
+    gain = (np.abs(field) ** 2).sum(axis=1) / beams.shape[1] * element_amplitude(directions) ** 2
+    return np.asarray(gain.reshape(len(ELEVATIONS_DEG), len(AZIMUTHS_DEG)))
+
+
+def strongest_directions_deg(panel: Panel, channel: Complexes) -> tuple[Reals, Reals]:
+    """The azimuth and elevation whose beam best matches each channel [ue, prb, antenna]."""
+    with np.errstate(invalid="ignore"):  # a link with no path has no direction
+        main = np.nan_to_num(principal_directions(channel)).astype(np.complex64)
+    best = np.abs(main.conj() @ steering_vectors(_directions(), panel).T).argmax(axis=1)
+    elevation, azimuth = np.divmod(best, len(AZIMUTHS_DEG))
+    return AZIMUTHS_DEG[azimuth], ELEVATIONS_DEG[elevation]

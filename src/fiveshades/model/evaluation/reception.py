@@ -1,0 +1,189 @@
+"""What UEs get: beams against true channels, over the joint states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.evaluation.states import BATCHES, JointStates
+from fiveshades.model.precoding import Beams, transmit_power_w
+from fiveshades.model.radio import Drop, Network, Schedule
+from fiveshades.model.sharing import Policy, Terms
+
+
+@dataclass(frozen=True)
+class Reception:
+    """Power from one BS, over the noise. A sample is one scheduled UE in one state."""
+
+    bs: int
+    total: Reals  # [sample, prb]
+    wanted: Reals  # [sample of a UE that the BS serves, prb]
+    choices: Reals  # as in `Beams`
+    leakage_db: tuple[float, float] | None = None  # measured and expected, if it was audited
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Each UE's rate, and the weighted samples. Ratios are linear means over PRBs."""
+
+    rate_mbps: Reals  # [ue]
+    batch_rate_mbps: Reals | None  # [batch, ue], if the states were sampled
+    ue: Ints  # [sample], ascending
+    weight: Reals  # [sample]
+    sinr: Reals  # [sample]
+    snr: Reals  # [sample]
+    inr: Reals  # [sample], from other cells
+
+
+class Exposure:
+    """What scheduled UEs get from single foreign BSs, against a cap."""
+
+    def __init__(self, cap_db: float, stations: int, weight: Reals) -> None:
+        self._cap, self._weight = 10 ** (cap_db / 10), weight
+        self._broken = np.zeros(len(weight), dtype=bool)  # [sample]
+        self._broken_by, self.worst = np.zeros((2, stations))
+
+    def add(self, bs: int, inr: Reals, foreign: Bools) -> None:
+        """Count one BS's INR [sample] in."""
+        above = foreign & (inr > self._cap)
+        self._broken |= above
+        self.worst[bs] = inr[foreign].max(initial=0)
+        if above.any():
+            self._broken_by[bs] = self._weight[above].sum() / self._weight[foreign].sum()
+
+    def compliance(self, bs: int | None) -> float:
+        """The probability that a UE is within the cap: from one BS, or from each."""
+        broken = self._weight[self._broken].sum() / self._weight.sum()
+        return float(1 - (broken if bs is None else self._broken_by[bs]))
+
+
+class Evaluation:
+    """One policy on one drop: `add` what is `received` from each BS, then `measure`."""
+
+    def __init__(
+        self,
+        network: Network,
+        drop: Drop,
+        schedules: Sequence[Schedule],
+        states: JointStates,
+        policy: Policy,
+    ) -> None:
+        self.network, self.drop, self.schedules = network, drop, schedules
+        self.states, self.policy, self.terms = states, policy, Terms(network, policy)
+        self.added = 0  # BSs
+        active = [s.patterns[p] for s, p in zip(schedules, states.patterns.T, strict=True)]
+        self._ue, self._state = np.nonzero(np.hstack(active).T)
+        self._cases = [self._distinct_cases(operator) for operator in network.operators]
+        self._signal, self._intra, self._inter = np.zeros((3, len(self._ue), network.prbs))
+        self._operator = network.operator[drop.serving_bs[self._ue]]
+        self._weight = states.weight[self._state, self._operator]
+        self.choices: list[Reals] = []  # by BS, as is the next
+        self.leakage_db: list[tuple[float, float] | None] = []
+        cap_db, stations = policy.options.inr_cap_db, len(network.bs_names)
+        self.exposure = None if cap_db is None else Exposure(cap_db, stations, self._weight)
+
+    def _distinct_cases(self, operator: int) -> tuple[Ints, Ints]:
+        patterns = self.states.patterns[:, [operator, *self.terms.watched(operator)]]
+        cases, case_of_state = np.unique(patterns, axis=0, return_inverse=True)
+        return cases, case_of_state.ravel()
+
+    def cases(self, bs: int) -> Ints:
+        """What the BS needs beams for. Below S4 it learns only its own operator's patterns."""
+        return self._cases[int(self.network.operator[bs])][0]
+
+    def beam_ues(self, bs: int) -> tuple[Ints, Ints]:
+        """The case and the UE of each beam that a `Beamformer` gives for `cases`."""
+        operator = int(self.network.operator[bs])
+        own = self.drop.ues_of(self.network, operator)
+        active = self.schedules[operator].patterns[self.cases(bs)[:, 0]]
+        case, ue = np.nonzero(active & (self.drop.serving_bs[own] == bs))
+        return case, ue + own.start
+
+    def _samples(self, first_ue: int, end_ue: int) -> slice:
+        return slice(*np.searchsorted(self._ue, [first_ue, end_ue]))
+
+    def _served(self, bs: int) -> slice:
+        return self._samples(*np.searchsorted(self.drop.serving_bs, [bs, bs + 1]))
+
+    def received(self, bs: int, channel: Complexes, beams: Beams) -> Reception:
+        """P |h^H w|^2 / noise, from `channel` [ue, prb, antenna]. Safe to call from threads."""
+        network, ues = self.network, len(self.drop.serving_bs)
+        operator = int(network.operator[bs])
+        cases, case_of_state = self._cases[operator]
+        beam_case, beam_ue = self.beam_ues(bs)
+        sample_case = case_of_state[self._state]
+        served = self._served(bs)
+        total = np.zeros((len(self._ue), network.prbs))
+        wanted = np.zeros((served.stop - served.start, network.prbs))
+        conjugate = beams.vectors.conj()
+
+        reached = self.drop.ues_of(network, operator) if self.policy.splits_band else slice(0, ues)
+        # Of many cases a UE is active in few, so it pays to take UEs one by one and skip the rest.
+        step = 1 if len(cases) > 120 else 32
+        for first in range(reached.start, reached.stop, step):
+            end = min(first + step, reached.stop)
+            samples = self._samples(first, end)
+            needed = np.bincount(sample_case[samples], minlength=len(cases)) > 0
+            rows = np.flatnonzero(needed[beam_case])
+            if not len(rows):
+                continue
+            gain = gains(channel[first:end], conjugate[rows])
+            starts = np.flatnonzero(np.diff(beam_case[rows], prepend=-1))
+            by_case = np.zeros((len(cases), *gain.shape[1:]))
+            by_case[beam_case[rows[starts]]] = np.add.reduceat(gain, starts, dtype=float)
+            total[samples] = by_case[sample_case[samples], self._ue[samples] - first]
+
+            own = np.arange(max(samples.start, served.start), min(samples.stop, served.stop))
+            if len(own):
+                keys = beam_case[rows] * ues + beam_ue[rows]
+                beam = np.searchsorted(keys, sample_case[own] * ues + self._ue[own])
+                wanted[own - served.start] = gain[beam, self._ue[own] - first]
+        scale = transmit_power_w(network, self.policy, bs) / network.noise_w
+        return Reception(bs, total * scale, wanted * scale, beams.choices)
+
+    def add(self, reception: Reception) -> None:
+        """Count one BS in. Adding them in order makes results repeat to the last bit."""
+        self.added += 1
+        self.choices.append(reception.choices)
+        self.leakage_db.append(reception.leakage_db)
+        if self.exposure:
+            foreign = self._operator != self.network.operator[reception.bs]
+            self.exposure.add(reception.bs, reception.total.mean(axis=1), foreign)
+        served = self._served(reception.bs)
+        self._signal[served] = reception.wanted
+        self._intra[served] = np.maximum(reception.total[served] - reception.wanted, 0)
+        for others in (slice(0, served.start), slice(served.stop, None)):
+            self._inter[others] += reception.total[others]
+
+    def measure(self) -> Measurement:
+        """rate = E over states of bandwidth x mean over PRBs of min(log2(1 + SINR), cap)."""
+        network, states, ues = self.network, self.states, len(self.drop.serving_bs)
+        operator, weight = self._operator, self._weight
+        sinr = self._signal / (self._intra + self._inter + 1)
+        efficiency = np.minimum(np.log2(1 + sinr), network.max_spectral_efficiency).mean(axis=1)
+        share = network.band_share[operator] if self.policy.splits_band else 1
+        mbps = weight * efficiency * share * network.bandwidth_hz / 1e6
+        by_batch = None
+        if states.batch is not None:
+            cell = states.batch[self._state] * ues + self._ue
+            by_batch = BATCHES * np.bincount(cell, mbps, BATCHES * ues).reshape(BATCHES, ues)
+        return Measurement(
+            rate_mbps=np.bincount(self._ue, mbps, ues).astype(float),
+            batch_rate_mbps=None if by_batch is None else by_batch.astype(float),
+            ue=self._ue,
+            weight=weight,
+            sinr=sinr.mean(axis=1),
+            snr=self._signal.mean(axis=1),
+            inr=self._inter.mean(axis=1),
+        )
+
+
+def gains(channel: Complexes, conjugate_beams: Complexes) -> Reals:
+    """|h^H w|^2: [beam, ue, prb]."""
+    ues, prbs, antennas = channel.shape
+    if conjugate_beams.shape[1] == 1:
+        field = (conjugate_beams[:, 0] @ channel.reshape(-1, antennas).T).reshape(-1, ues, prbs)
+    else:
+        field = (conjugate_beams.swapaxes(0, 1) @ channel.transpose(1, 2, 0)).transpose(1, 2, 0)
+    return np.asarray(field.real**2 + field.imag**2)

@@ -1,0 +1,177 @@
+"""From measured samples to a result."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fiveshades.basics import InputError, Reals
+from fiveshades.model.evaluation.oversight import (
+    cap_report,
+    chosen_weights,
+    findings,
+    leakage_check,
+)
+from fiveshades.model.evaluation.reception import Evaluation, Measurement
+from fiveshades.model.evaluation.result import (
+    CellResult,
+    OperatorResult,
+    Result,
+    Spread,
+    StatesUsed,
+    UeResult,
+)
+
+FLOOR_DB = -100
+RATIOS = ("sinr", "snr", "inr")
+_LEVELS = (0.05, 0.1, 0.5, 0.95)
+
+
+def decibels(ratio: Reals) -> Reals:
+    """10 log10, with a floor: JSON has no infinity."""
+    return np.asarray(10 * np.log10(np.maximum(ratio, 10 ** (FLOOR_DB / 10))))
+
+
+def weighted_quantiles(values: Reals, weight: Reals, levels: ArrayLike) -> Reals:
+    """The least values at which the cumulative weight reaches each level."""
+    return np.asarray(
+        np.quantile(values, np.asarray(levels), weights=weight, method="inverted_cdf")
+    )
+
+
+def _rate_figures(rate_mbps: Reals) -> Reals:
+    """The figures of a `Spread` over the last axis: [figure, ...]."""
+    return np.array([*np.quantile(rate_mbps, _LEVELS, axis=-1), rate_mbps.mean(axis=-1)])
+
+
+def _standard_error(by_batch: Reals) -> Reals:
+    """Over the last axis."""
+    return np.asarray(by_batch.std(axis=-1, ddof=1) / np.sqrt(by_batch.shape[-1]))
+
+
+def _spread(figures: ArrayLike) -> Spread:
+    return Spread(**dict(zip(Spread.model_fields, np.asarray(figures).tolist(), strict=True)))
+
+
+def _metrics(measured: Measurement, ues: slice, *, exact: bool) -> dict[str, Any]:
+    error = _spread(np.zeros(5)) if exact else None
+    if measured.batch_rate_mbps is not None:
+        error = _spread(_standard_error(_rate_figures(measured.batch_rate_mbps[:, ues])))
+    metrics = {
+        "rate_mbps": _spread(_rate_figures(measured.rate_mbps[ues])),
+        "rate_error_mbps": error,
+    }
+    samples = slice(*np.searchsorted(measured.ue, [ues.start, ues.stop]))
+    weight = measured.weight[samples]
+    if not len(weight):
+        raise InputError("An operator has no UE scheduled in any of the states: use more states.")
+    for name in RATIOS:
+        db = decibels(getattr(measured, name)[samples])
+        figures = [*weighted_quantiles(db, weight, _LEVELS), np.average(db, weights=weight)]
+        metrics[f"{name}_db"] = _spread(figures)
+    return metrics
+
+
+def _ue_results(evaluation: Evaluation, measured: Measurement) -> list[UeResult]:
+    network, drop = evaluation.network, evaluation.drop
+    share = np.concatenate([s.shares @ s.patterns for s in evaluation.schedules])
+    errors: list[Any] = [0.0 if evaluation.states.method == "all" else None] * len(share)
+    if measured.batch_rate_mbps is not None:
+        errors = _standard_error(measured.batch_rate_mbps.T).tolist()
+    results = []
+    for ue, bs in enumerate(drop.serving_bs):
+        own = slice(*np.searchsorted(measured.ue, [ue, ue + 1]))
+        weight = measured.weight[own]
+        medians = {
+            f"{name}_db": float(
+                decibels(weighted_quantiles(getattr(measured, name)[own], weight, 0.5))
+            )
+            if len(weight)
+            else None
+            for name in RATIOS
+        }
+        results.append(
+            UeResult(
+                ue=ue,
+                operator=network.operator_names[network.operator[bs]],
+                bs=network.bs_names[bs],
+                x_m=round(float(drop.position_m[ue, 0]), 2),
+                y_m=round(float(drop.position_m[ue, 1]), 2),
+                rate_mbps=measured.rate_mbps[ue],
+                rate_error_mbps=errors[ue],
+                scheduled_share=share[ue],
+                **medians,
+            )
+        )
+    return results
+
+
+def _cell_results(evaluation: Evaluation, measured: Measurement) -> list[CellResult]:
+    network, drop, results = evaluation.network, evaluation.drop, []
+    for bs, operator in enumerate(network.operator):
+        schedule, serves = evaluation.schedules[operator], drop.serving_bs == bs
+        streams = schedule.patterns[:, serves[drop.ues_of(network, operator)]].sum(axis=1)
+        busy = schedule.shares @ (streams > 0)
+        results.append(
+            CellResult(
+                bs=network.bs_names[bs],
+                operator=network.operator_names[operator],
+                ues=serves.sum(),
+                rate_mbps=measured.rate_mbps[serves].sum(),
+                band_used=busy
+                * (network.band_share[operator] if evaluation.policy.splits_band else 1),
+                layers=schedule.shares @ streams / busy if busy else 0,
+                weights=chosen_weights(evaluation, bs),
+                cap=cap_report(evaluation, bs),
+            )
+        )
+    return results
+
+
+def _percentiles(measured: Measurement) -> dict[str, list[float]]:
+    levels = np.linspace(0, 1, 101)
+    curves = {"rate_mbps": np.quantile(measured.rate_mbps, levels)}
+    for name in RATIOS:
+        curves[f"{name}_db"] = decibels(
+            weighted_quantiles(getattr(measured, name), measured.weight, levels)
+        )
+    return {name: curve.round(2).tolist() for name, curve in curves.items()}
+
+
+def summarize(
+    evaluation: Evaluation, measured: Measurement, scenario: str, exchanged_bytes: int
+) -> Result:
+    """The figures for all UEs, for each operator and for each UE."""
+    network, drop, states = evaluation.network, evaluation.drop, evaluation.states
+    exact = states.method == "all"
+    operators = [
+        OperatorResult(
+            name=network.operator_names[operator],
+            ues=schedule.patterns.shape[1],
+            patterns=len(schedule.shares),
+            min_service=schedule.min_service,
+            proven_gap=schedule.proven_gap,
+            leakage=leakage_check(evaluation, operator),
+            **_metrics(measured, drop.ues_of(network, operator), exact=exact),
+        )
+        for operator, schedule in enumerate(evaluation.schedules)
+    ]
+    return Result(
+        **evaluation.policy.fields(),
+        scenario=scenario,
+        seed=drop.seed,
+        precoder=network.precoder,
+        states=StatesUsed(
+            method=states.method,
+            count=len(states.patterns),
+            probability_mass=states.probability_mass,
+        ),
+        exchanged_bytes=exchanged_bytes,
+        warnings=[*drop.warnings, *findings(evaluation)],
+        cap=cap_report(evaluation),
+        operators=operators,
+        ues=_ue_results(evaluation, measured),
+        cells=_cell_results(evaluation, measured),
+        percentiles=_percentiles(measured),
+        **_metrics(measured, slice(0, len(drop.serving_bs)), exact=exact),
+    )

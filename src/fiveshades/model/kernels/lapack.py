@@ -1,0 +1,155 @@
+"""The LAPACK routines of the precoder's inner loop, called so that threads run in parallel.
+
+SciPy's Python wrappers hold the GIL; its Cython entry points, called through ctypes, do not.
+Vectors are the rows of C-ordered complex128 arrays, which LAPACK sees as columns. Hermitian
+matrices are in rectangular full packed (RFP) form: half the memory at the full speed.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.linalg import cython_blas, cython_lapack, lapack
+
+from fiveshades.basics import Complexes, Ints, Reals
+
+_ONE = np.ones(1, dtype=complex)
+
+
+@cache
+def _routine(name: str, arguments: int) -> Callable[..., None]:
+    capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
+    api = ctypes.pythonapi
+    name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", api)
+    )
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    return signature(address_of(capsule, name_of(capsule)))
+
+
+def _address(array: Any) -> int:
+    if array.dtype.char not in "Ddi":
+        raise TypeError("LAPACK is called in double precision")
+    return ctypes.addressof(ctypes.c_char.from_buffer(array))  # which refuses a strided array
+
+
+_integer = cache(lambda value: ctypes.byref(ctypes.c_int(value)))
+_POINTERS: dict[type, Callable[[Any], Any]] = {
+    np.ndarray: _address,
+    bytes: bytes,
+    int: _integer,
+    float: lambda value: ctypes.byref(ctypes.c_double(value)),
+}
+
+
+def _call(name: str, *arguments: Any) -> None:
+    _routine(name, len(arguments))(*[_POINTERS[type(value)](value) for value in arguments])
+
+
+def _call_checked(name: str, *arguments: Any) -> None:
+    info = np.zeros(1, dtype=np.intc)
+    _call(name, *arguments, info)
+    if info[0]:
+        raise np.linalg.LinAlgError(f"{name} failed with code {info[0]}")
+
+
+def packed_size(order: int) -> int:
+    """Entries of a packed Hermitian matrix."""
+    return order * (order + 1) // 2
+
+
+@cache
+def packed_diagonal(order: int) -> Ints:
+    """Where the diagonal lies in a packed matrix."""
+    return np.flatnonzero(lapack.ztrttf(np.eye(order, dtype=complex), transr="N", uplo="L")[0])
+
+
+def outer_sum(vectors: Complexes, out: Complexes) -> None:
+    """Write the sum of x x^H over the rows x of `vectors` to the packed matrix `out`."""
+    count, order = vectors.shape
+    _call("zhfrk", b"N", b"L", b"N", order, count, 1.0, vectors, order, 0.0, out)
+
+
+def accumulate(weight: float, packed: Complexes, total: Complexes) -> None:
+    """Add `weight` times one packed matrix to another, in a single pass."""
+    _call("daxpy", 2 * len(total), float(weight), packed, 1, total, 1)
+
+
+def accumulate_many(weights: Reals, packed: Complexes, totals: Complexes) -> None:
+    """totals += weights @ packed, for real `weights` [total, matrix], with no temporary."""
+    (count, terms), size = weights.shape, 2 * packed.shape[1]
+    _call(
+        "dgemm",
+        b"N",
+        b"N",
+        size,
+        count,
+        terms,
+        1.0,
+        packed,
+        size,
+        weights,
+        terms,
+        1.0,
+        totals,
+        size,
+    )
+
+
+def factorize(packed: Complexes, order: int) -> None:
+    """Replace a packed positive definite matrix by L, where it equals L L^H."""
+    _call_checked("zpftrf", b"N", b"L", order, packed)
+
+
+def cholesky_rows(vectors: Complexes) -> Complexes:
+    """Upper-triangular rows x whose sum of x x^H is that of the rows of `vectors`."""
+    order = vectors.shape[1]
+    packed = np.empty(packed_size(order), dtype=complex)
+    outer_sum(vectors, packed)
+    factorize(packed, order)
+    return np.asarray(np.triu(lapack.ztfttr(order, packed, transr="N", uplo="L")[0].T))
+
+
+def solve(factor: Complexes, vectors: Complexes, *, adjoint: bool = False) -> None:
+    """Replace each row x of `vectors` by L^-1 x, or by L^-H x."""
+    count, order = vectors.shape
+    operation = b"C" if adjoint else b"N"
+    _call("ztfsm", b"N", b"L", b"L", operation, b"N", order, count, _ONE, factor, vectors, order)
+
+
+def principal_combinations(factors: Complexes) -> Complexes:
+    """For each factor X [rank, antenna], X^T v with v the principal eigenvector of conj(X) X^T.
+
+    That is the principal eigenvector of the sum of x x^H, unnormalized: [factor, antenna].
+    """
+    _, rank, antennas = factors.shape
+    gram, mix = np.empty((rank, rank), complex), np.empty((len(factors), 1, rank), complex)
+    found, support, values = np.empty(1, np.intc), np.empty(2 * rank, np.intc), np.empty(rank)
+    work = [np.empty(24 * rank, dtype) for dtype in (complex, float, np.intc)]
+    workspace = [argument for array in work for argument in (array, len(array))]
+    only_the_last = (0.0, 0.0, rank, rank, 0.0)
+    for factor, vector in zip(factors, mix, strict=True):
+        _call("zherk", b"L", b"C", rank, antennas, 1.0, factor, antennas, 0.0, gram, rank)
+        outputs = (found, values, vector, rank, support)
+        _call_checked(
+            "zheevr", b"V", b"I", b"L", rank, gram, rank, *only_the_last, *outputs, *workspace
+        )
+    return (mix @ factors)[:, 0]
+
+
+def solve_definite(matrices: Complexes, vectors: Complexes) -> None:
+    """Replace each row x of `vectors[n]` by conj(A)^-1 x, for the positive definite `matrices[n]`.
+
+    The matrices are lost. They are many and small, so the arguments are converted only once.
+    """
+    systems, count, order = vectors.shape
+    routine, info, size = _routine("zposv", 8), ctypes.c_int(), _integer(order)
+    matrix, vector, status = _address(matrices), _address(vectors), ctypes.byref(info)
+    for _ in range(systems):
+        routine(b"L", size, _integer(count), matrix, size, vector, size, status)
+        if info.value:
+            raise np.linalg.LinAlgError(f"zposv failed with code {info.value}")
+        matrix, vector = matrix + matrices.strides[0], vector + vectors.strides[0]

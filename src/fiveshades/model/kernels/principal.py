@@ -1,0 +1,44 @@
+"""A covariance's principal eigenvector, in a time that is linear in the rows of its factor."""
+
+import numpy as np
+
+from fiveshades.basics import Complexes
+from fiveshades.model.kernels.lapack import principal_combinations
+
+_DIRECT_ROWS = 128  # up to here a direct solution, though cubic, is the quicker
+_TOLERANCE = 1e-10  # of the residual, over the eigenvalue
+_CHECK_EVERY = 4
+
+
+def principal_vectors(factors: Complexes) -> Complexes:
+    """Unnormalized, from complex128 factors [factor, rank, antenna]: [factor, antenna]."""
+    if factors.shape[1] <= _DIRECT_ROWS:
+        return principal_combinations(factors)
+    vectors = np.empty_like(factors[:, 0])
+    for vector, rows in zip(vectors, factors, strict=True):
+        vector[:] = _lanczos(rows)
+    return vectors
+
+
+def _lanczos(rows: Complexes) -> Complexes:
+    """With full reorthogonalization, so that it is exact at the latest after `rank` steps."""
+    rank = len(rows)
+    basis, tridiagonal = np.empty_like(rows), np.zeros((rank + 1, rank + 1))
+    # Random, so that no symmetry of a channel hides the eigenvector; fixed, so that it repeats.
+    vector = np.random.default_rng(0).standard_normal(2 * rank).view(complex) @ rows
+    length = np.linalg.norm(vector)
+    if not length:
+        return np.asarray(vector)
+    for step in range(rank):
+        basis[step], known = vector / length, basis[: step + 1]
+        vector = (rows @ basis[step].conj()).conj() @ rows
+        tridiagonal[step, step] = np.vdot(basis[step], vector).real
+        for _ in range(2):
+            vector -= (known @ vector.conj()).conj() @ known
+        tridiagonal[step + 1, step] = length = np.linalg.norm(vector)
+        exhausted = step + 1 == rank or length <= _TOLERANCE * tridiagonal[0, 0]
+        if exhausted or (step + 1) % _CHECK_EVERY == 0:
+            values, mixes = np.linalg.eigh(tridiagonal[: step + 1, : step + 1])
+            if exhausted or length * abs(mixes[-1, -1]) <= _TOLERANCE * values[-1]:
+                break
+    return np.asarray(mixes[:, -1] @ known)

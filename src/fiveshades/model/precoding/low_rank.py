@@ -1,0 +1,79 @@
+"""The long-term beam for covariances of low rank, quick enough to try many weights.
+
+Powers are over the noise, with all of the BS's power in one beam.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation import Victims, without_padding
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some victims' eigenpairs, in the basis of a `Basis`."""
+
+    x: Complexes  # [row, antenna]
+    owner: Ints  # [row]
+
+    def of(self, active: Bools) -> "Rows":
+        """Those of some victims."""
+        kept = active[self.owner]
+        return Rows(self.x[kept], self.owner[kept])
+
+    def received(self, beams: Complexes, victims: int) -> Reals:
+        """w^H R w: [victim, beam]."""
+        field, total = self.x @ beams.conj().T, np.zeros((victims, len(beams)))
+        np.add.at(total, self.owner, field.real**2 + field.imag**2)
+        return total
+
+
+class Basis:
+    """The eigenvectors of F, the weighted sum over the victims that every beam has to spare."""
+
+    def __init__(
+        self, groups: Sequence[tuple[Victims, Reals]], antennas: int, snr_per_gain: float
+    ) -> None:
+        self._amplitude, parts = np.sqrt(snr_per_gain), [np.zeros((0, antennas))]
+        for victims, weight in groups:
+            pairs = without_padding(victims.factors)
+            parts.append(pairs.rows * (self._amplitude * np.sqrt(weight))[pairs.owner, None])
+        rows = np.concatenate(parts).astype(complex)
+        self.values, self._vectors = np.zeros(antennas), np.eye(antennas, dtype=complex)
+        if len(rows):
+            values, self._vectors = np.linalg.eigh(rows.T @ rows.conj())
+            self.values = np.maximum(values, 0)
+
+    def rows(self, victims: Victims) -> Rows:
+        """A group's eigenpairs in this basis."""
+        pairs = without_padding(victims.factors)
+        return Rows(self._amplitude * (pairs.rows @ self._vectors.conj()), pairs.owner)
+
+    def to_antennas(self, beams: Complexes) -> Complexes:
+        """Beams [beam, antenna] as the array sends them."""
+        return beams @ self._vectors.T
+
+
+def null_beams(
+    rows: Complexes, weight: Reals, diagonal: Reals, wanted: Sequence[Ints]
+) -> Complexes:
+    """Unit beams against B = diag(diagonal) + the sum of weight x x^H over the rows.
+
+    `wanted` has each served UE's rows. By Woodbury's identity, B^-1 X = D^-1 X (I + W G)^-1 with
+    G = X^H D^-1 X, so only a system among the rows is solved: [beam, antenna].
+    """
+    spread = rows / diagonal
+    gram = rows.conj() @ spread.T
+    columns = np.eye(len(rows))[:, np.concatenate(wanted)]
+    mix = np.linalg.solve(np.eye(len(rows)) + weight[:, None] * gram, columns)
+    combinations, start = [], 0
+    for own in wanted:
+        part, start = mix[:, start : start + len(own)], start + len(own)
+        combinations.append(
+            part[:, 0] if len(own) == 1 else part @ np.linalg.eigh(gram[own] @ part)[1][:, -1]
+        )
+    beams = np.array(combinations) @ spread
+    return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))

@@ -1,0 +1,84 @@
+"""How deep each UE's beam nulls foreign victims, and with how much power it is sent.
+
+One regularization cannot suit UEs that lie 80 dB apart: nulls that a strong UE hardly notices take
+all of a weak one's signal. So each gets the pair that maximizes the logarithm of its predicted
+rate, less a price on what its beam leaks. The constants were chosen on seeds 0 to 9 of `paris`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiveshades.basics import Complexes, Reals
+from fiveshades.model.precoding.beamformer import Knowledge, transmit_power_w
+from fiveshades.model.precoding.low_rank import Basis
+from fiveshades.model.radio import Network
+from fiveshades.model.sharing import XI_PER_MU, Policy
+
+_REGULARIZATIONS = 4 * 3.0 ** np.arange(14)  # lambda / xi, over the noise
+_BACK_OFFS = 2.0 ** -np.arange(11)
+# Victims' rates fall with the logarithm of interference, so harm grows more slowly than leakage.
+_PRICE, _EXPONENT = 0.01, 0.85
+
+
+def efficiency(network: Network, sinr: Reals) -> Reals:
+    """In bit/s/Hz. The cap is soft, as a predicted SINR is uncertain."""
+    ceiling = 2**network.max_spectral_efficiency - 1
+    return np.asarray(np.log1p(sinr / (1 + sinr / ceiling)) / np.log(2) + 1e-300)
+
+
+def harm(policy: Policy, leakage: Reals) -> Reals:
+    """What a beam costs foreign UEs while it is on, in the logarithms of their rates."""
+    return np.asarray(XI_PER_MU[policy.shade] * _PRICE * leakage**_EXPONENT)
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """For each UE that a BS serves."""
+
+    regularization: Reals  # lambda / xi, over the noise
+    backed_off: Reals  # its share of the BS's power, or infinity if it can use all that is left
+    harm: Reals
+    signal: Reals  # its SNR in a full pattern, before own UEs are nulled
+    direction: Complexes  # [ue, antenna]: the row that its beam is formed for
+
+
+class Tuner:
+    """One BS, from what it knows before any schedule exists. Every foreign UE counts alike."""
+
+    def __init__(self, network: Network, policy: Policy, knowledge: Knowledge) -> None:
+        self._network, self._policy, self._knowledge = network, policy, knowledge
+        snr_per_gain = transmit_power_w(network, policy, knowledge.bs) / network.noise_w
+        groups = [(victims, np.ones(len(victims.factors))) for victims in knowledge.foreign]
+        self.basis = Basis(groups, network.antennas, snr_per_gain)
+        self.own = self.basis.rows(knowledge.own)
+
+    def tune(self) -> Tuning:
+        """The best of a ladder of regularizations and powers, UE by UE."""
+        network, knowledge, values = self._network, self._knowledge, self.basis.values
+        served = np.flatnonzero(knowledge.serves)
+        powers = _BACK_OFFS / min(network.layers, max(len(served), 1))
+        inverse = 1 / (values + _REGULARIZATIONS[:, None])  # [rung, antenna]
+        chosen, directions = [], np.zeros((len(served), network.antennas), dtype=complex)
+        for index, ue in enumerate(served):
+            x = self.own.x[self.own.owner == ue]
+            mix = np.linalg.eigh(x.conj() @ (inverse[:, :, None] * x.T))[1][:, :, -1]
+            beams = (mix @ x) * inverse
+            beams /= np.linalg.norm(beams, axis=1, keepdims=True)
+            signal = np.outer((np.abs(beams.conj() @ x.T) ** 2).sum(axis=1), powers)
+            cost = harm(self._policy, np.outer(np.abs(beams) ** 2 @ values, powers))
+            # A rate-aware scheduler serves a costly UE less often, which softens its cost.
+            penalty = cost if self._policy.options.objective == "correlation" else np.log1p(cost)
+            utility = np.log(efficiency(network, signal / knowledge.interference[ue])) - penalty
+            best = np.unravel_index((utility >= utility.max() - 1e-9).argmax(), utility.shape)
+            limit = powers[best[1]] if best[1] else np.inf
+            chosen.append((_REGULARIZATIONS[best[0]], limit, cost[best], signal[best]))
+            directions[index] = mix[best[0]] @ x
+        regularization, limits, costs, signals = np.array(chosen).reshape(-1, 4).T
+        return Tuning(regularization, limits, costs, signals, directions)
+
+
+def power_shares(backed_off: Reals) -> Reals:
+    """Of the UEs that a BS serves at once. Those that did not back off share what is left."""
+    free = np.isinf(backed_off)
+    return np.where(free, (1 - backed_off[~free].sum()) / max(free.sum(), 1), backed_off)

@@ -1,0 +1,66 @@
+"""The constants of a deployment, in the linear units that the equations use."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from fiveshades.basics import Ints, Reals
+
+PrecoderKind = Literal["long-term", "per-prb"]
+
+
+@dataclass(frozen=True)
+class Network:
+    """What every service may know. Powers are per PRB. BSs are ordered by operator."""
+
+    operator_names: tuple[str, ...]
+    bs_names: tuple[str, ...]
+    operator: Ints  # [bs]
+    power_w: Reals  # [bs], with the power spread over the whole band
+    band_share: Reals  # [operator], of the band in S0
+    noise_w: float
+    bandwidth_hz: float
+    max_spectral_efficiency: float
+    antennas: int
+    prbs: int  # the simulated ones
+    array_shape: tuple[int, int]  # columns and rows, as the antennas are counted
+    layers: int
+    sounding_variance: float  # of an estimate's error, at the UE's own operator's BSs
+    foreign_variance: float  # and at the others'
+    precoder: PrecoderKind = "long-term"
+    regularization_scale: float = 1.0
+
+    @property
+    def operators(self) -> range:
+        """The operators' indices."""
+        return range(len(self.operator_names))
+
+    @property
+    def subbands(self) -> int:
+        """How many parts of the band get a beam of their own."""
+        return self.prbs if self.precoder == "per-prb" else 1
+
+    def stations_of(self, operator: int) -> list[int]:
+        """The indices of one operator's BSs."""
+        return [int(bs) for bs in np.flatnonzero(self.operator == operator)]
+
+    def foreign_to(self, operator: int) -> list[int]:
+        """The indices of all other operators."""
+        return [other for other in self.operators if other != operator]
+
+
+@dataclass(frozen=True)
+class Drop:
+    """One draw of UEs, ordered by serving BS and so by operator."""
+
+    seed: int
+    serving_bs: Ints  # [ue]
+    position_m: Reals  # [ue, xyz]
+    ids: Ints  # [ue]: each stays with its UE while others come and go
+    warnings: tuple[str, ...] = ()
+
+    def ues_of(self, network: Network, operator: int) -> slice:
+        """Where one operator's UEs lie on the `ue` axis."""
+        start, stop = np.searchsorted(network.operator[self.serving_bs], [operator, operator + 1])
+        return slice(int(start), int(stop))

@@ -1,0 +1,26 @@
+"""Independent random streams from one seed."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from fiveshades.basics import InputError
+
+MAX_SEED = 2**32 - 1
+
+
+class Stream(IntEnum):
+    """What a stream is for. The numbers are part of what a seed means."""
+
+    DROP = 0
+    SOUNDING = 1
+    STATES = 2
+    TURNOVER = 3
+    AUDIT = 4
+
+
+def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:
+    """The generator for one purpose, and within it for one key."""
+    if not 0 <= seed <= MAX_SEED:
+        raise InputError(f"The seed must be from 0 to {MAX_SEED}, not {seed}.")
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *key)))

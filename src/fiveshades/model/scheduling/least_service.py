@@ -1,0 +1,117 @@
+"""The correlation-aware max-min scheduler: column generation, bounded by work and not by time."""
+
+import numpy as np
+
+from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.kernels.search import branch_and_bound, tabu_search
+from fiveshades.model.radio import Schedule
+from fiveshades.model.scheduling.correlation import SchedulerSettings, quality
+from fiveshades.model.scheduling.generation import Master, Solution
+from fiveshades.model.scheduling.milp import solve_pricing_milp
+
+_TOLERANCE = 1e-8  # the least gain that counts
+_WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
+_STARTS, _STEPS, _TENURES = 24, 30, (3, 12)
+_MANY_UES, _COVER_PATTERNS = 150, 200  # with more UEs, a search is too short to fill a pattern
+_MAX_ROUNDS = {"heuristic": 300, "exact": 2000, "milp": 2000}
+# Branch and bound proves ever smaller gaps until its work, about 25 ns a unit, is spent.
+_GAPS = (0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.001, 3e-4, 1e-4, 0)
+_COARSE_GAPS = (1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01)
+_WORK = {"heuristic": 6_000_000, "exact": 1_500_000_000, "milp": 0}
+_MILP_SOLVES, _MILP_NODES = 10, 1000
+
+
+def max_min_schedule(
+    rho: Reals, serving_bs: Ints, settings: SchedulerSettings, previous: Bools | None = None
+) -> Schedule:
+    """Maximize the least service, adding patterns while pricing finds one that helps."""
+    master = Master(rho)
+    if previous is not None:
+        master.add(previous)
+    pricer = _Pricer(
+        np.ascontiguousarray(rho), np.unique(serving_bs, return_inverse=True)[1], settings
+    )
+    if len(rho) > _MANY_UES:
+        master.add(pricer.cover())
+    solution = master.solve()
+    for _ in range(_MAX_ROUNDS[settings.pricing]):
+        patterns = pricer.search(solution)
+        if not len(patterns):
+            patterns = pricer.prove(solution)
+        if not len(patterns):
+            break
+        master.add(patterns)
+        solution = master.solve()
+    pricer.certify(solution)
+    order = np.argsort(-solution.shares, kind="stable")
+    return Schedule(
+        patterns=solution.patterns[order],
+        shares=solution.shares[order],
+        min_service=float((solution.shares @ quality(rho, solution.patterns)).min()),
+        proven_gap=max(float(pricer.bound / solution.objective - 1), 0),
+    )
+
+
+class _Pricer:
+    """Finds helpful patterns. Under any duals, the best pattern's value bounds the optimum."""
+
+    def __init__(self, rho: Reals, bs: Ints, settings: SchedulerSettings) -> None:
+        self._rho, self._bs, self._settings = rho, bs.astype(np.int64), settings
+        self._rng = np.random.default_rng(0)
+        self._work, self._milp_solves = _WORK[settings.pricing], _MILP_SOLVES
+        self.bound = np.inf
+
+    def cover(self) -> Bools:
+        """Full patterns to begin with, each favouring the UEs that the ones before served least."""
+        ues, patterns = len(self._rho), []
+        service, empty = np.zeros(ues), np.zeros((1, ues), dtype=bool)
+        for _ in range(_COVER_PATTERNS):
+            weight, tenures = (
+                np.exp(service.min() - service),
+                self._rng.integers(*_TENURES, (1, ues // 2)),
+            )
+            problem = (self._rho, weight, self._bs, self._settings.layers)
+            patterns.append(tabu_search(*problem, empty, weight.argmax(keepdims=True), tenures)[0])
+            service += quality(self._rho, patterns[-1])[0]
+        return np.vstack(patterns)
+
+    def search(self, solution: Solution) -> Bools:
+        """Tabu search from the patterns in use."""
+        rng, odds = self._rng, np.sqrt(solution.weight)
+        starts = rng.choice(solution.patterns, _STARTS)
+        kicks = rng.choice(len(odds), _STARTS, p=odds / odds.sum())
+        tenures = rng.integers(*_TENURES, (_STARTS, _STEPS))
+        patterns, values = tabu_search(
+            self._rho, solution.weight, self._bs, self._settings.layers, starts, kicks, tenures
+        )
+        return np.unique(patterns[values > solution.objective * (1 + _WORTH_A_ROUND)], axis=0)
+
+    def prove(self, solution: Solution) -> Bools:
+        """Tighten the bound, or find a pattern that the search missed."""
+        problem = (self._rho, solution.weight, self._bs, self._settings.layers)
+        if self._settings.pricing == "milp" and self._milp_solves:
+            self._milp_solves -= 1
+            pattern, bound = solve_pricing_milp(*problem, _MILP_NODES)
+            self.bound = min(self.bound, bound)
+            value = quality(self._rho, pattern[None])[0] @ solution.weight
+            if value > solution.objective + _TOLERANCE:
+                return pattern[None]
+        for gap in _GAPS:
+            ceiling = solution.objective * (1 + gap) + _TOLERANCE
+            if self._work > 0 and ceiling < self.bound:
+                pattern, value, proven, work = branch_and_bound(*problem, ceiling, self._work)
+                self._work -= work
+                self.bound = ceiling if proven else self.bound
+                if value > solution.objective + _TOLERANCE:
+                    return pattern[None]
+        return solution.patterns[:0]
+
+    def certify(self, solution: Solution) -> None:
+        """If the work ran out before anything useful was proven, spend a little on that alone."""
+        self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
+        problem = (self._rho, solution.weight, self._bs, self._settings.layers)
+        left = _WORK["heuristic"] if self.bound > solution.objective * (1 + _GAPS[0]) * 1.001 else 0
+        for ceiling in solution.objective * (1 + np.array(_COARSE_GAPS)):
+            if left > 0 and ceiling < self.bound:
+                _, _, proven, work = branch_and_bound(*problem, ceiling, left)
+                self.bound, left = (ceiling, left - work) if proven else (self.bound, 0)

@@ -1,0 +1,34 @@
+"""The pricing problem as a MILP on HiGHS."""
+
+import highspy
+import numpy as np
+
+from fiveshades.basics import Bools, Ints, Reals
+
+
+def solve_pricing_milp(
+    rho: Reals, weight: Reals, bs: Ints, layers: int, max_nodes: int
+) -> tuple[Bools, float]:
+    """The best pattern found, and a proven bound on the value of any.
+
+    With membership a and quality q, the product a_k (1 - max_j rho[k, j] a_j) is linear as
+    q_k <= a_k and q_k <= a_k - rho[k, j] (a_k + a_j - 1).
+    """
+    ues = len(weight)
+    milp = highspy.Highs()
+    for option, value in {"output_flag": False, "mip_max_nodes": max_nodes}.items():
+        milp.setOptionValue(option, value)
+    for gap in ("mip_rel_gap", "mip_abs_gap", "mip_feasibility_tolerance"):
+        milp.setOptionValue(gap, 1e-9)
+    cost = np.concatenate([np.zeros(ues), -weight])
+    milp.addCols(2 * ues, cost, np.zeros(2 * ues), np.ones(2 * ues), 0, [], [], [])
+    milp.changeColsIntegrality(ues, np.arange(ues), [highspy.HighsVarType.kInteger] * ues)
+    for station in np.unique(bs):
+        served = np.flatnonzero(bs == station)
+        milp.addRow(-np.inf, layers, len(served), served, np.ones(len(served)))
+    for k in range(ues):
+        milp.addRow(-np.inf, 0, 2, [ues + k, k], [1, -1])
+        for j in np.flatnonzero(rho[k]):
+            milp.addRow(-np.inf, rho[k, j], 3, [ues + k, k, j], [1, rho[k, j] - 1, rho[k, j]])
+    milp.run()
+    return np.array(milp.getSolution().col_value[:ues]) > 0.5, -milp.getInfo().mip_dual_bound

@@ -1,0 +1,83 @@
+"""The options that go beyond the paper. With none set, a policy is the paper's."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import Field, ValidationError
+
+from fiveshades.basics import InputError, Record
+
+Objective = Literal["correlation", "proportional-fair", "max-min-rate"]
+OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
+SharedShade = Literal["S1", "S2", "S3", "S3.5", "S4"]
+OperatorName = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+class Options(Record):
+    """How a policy departs from the paper's method."""
+
+    objective: Objective = "correlation"
+    """Of the scheduler. Those over predicted rates turn `adaptive` on."""
+    adaptive: bool = False
+    """Each BS chooses its mu and xi, and each UE's regularization and power."""
+    inr_cap_db: Annotated[float, Field(ge=-30, le=100, allow_inf_nan=False)] | None = None
+    """The most INR that a foreign UE may see from one BS. Each BS finds the xi for it."""
+    budget_bytes: Annotated[int, Field(ge=1, le=10**12)] | None = None
+    """The most that may cross the broker in an epoch. Covariances are compressed to fit."""
+    operator_shades: dict[OperatorName, SharedShade] = Field(default_factory=dict, max_length=8)
+    """Operators with a shade of their own, which comes with its default mu and xi."""
+    reciprocity: bool = False
+    """The broker lets an operator be protected only if its own shade protects others."""
+    cheaters: list[OperatorName] = Field(default_factory=list, max_length=8)
+    """Operators that declare their shade, but form beams as in S1."""
+
+    def __hash__(self) -> int:
+        return hash(self.model_dump_json())
+
+
+PAPER = Options()
+
+
+def options_of(record: Options) -> Options:
+    """The options alone, of a record that has more."""
+    return Options(**record.model_dump(include=set(Options.model_fields)))
+
+
+def is_game(options: Options) -> bool:
+    """Whether operators may act differently, and so are held to what they declare."""
+    return bool(options.operator_shades or options.reciprocity or options.cheaters)
+
+
+def describe(options: Options) -> str:
+    """Such as `proportional-fair, budget 700 kB`, or nothing for the paper's method."""
+    rate_aware = options.objective != "correlation"
+    parts: list[str] = [options.objective] if rate_aware else ["adaptive"] * options.adaptive
+    if options.inr_cap_db is not None:
+        parts.append(f"cap {options.inr_cap_db:g} dB")
+    if options.budget_bytes is not None:
+        parts.append(f"budget {options.budget_bytes / 1e3:.12g} kB")
+    parts += [f"{name} in {shade}" for name, shade in options.operator_shades.items()]
+    parts += ["reciprocity"] * options.reciprocity
+    return ", ".join([*parts, *(f"{name} cheats" for name in options.cheaters)])
+
+
+def make_options(values: Mapping[str, Any] | Options | None) -> Options:
+    """Checked options in one spelling, so that equal policies compare equal."""
+    given = options_of(values).model_dump() if isinstance(values, Options) else dict(values or {})
+    if unknown := given.keys() - Options.model_fields.keys():
+        known = ", ".join(Options.model_fields)
+        raise InputError(f"Unknown option {min(map(str, unknown))!r}: choose among {known}.")
+    try:
+        options = Options(**{name: value for name, value in given.items() if value is not None})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        message = f"{fault['loc'][0]} cannot be {fault['input']!r}. {fault['msg']}."
+        raise InputError(message) from error
+    cap = options.inr_cap_db
+    spelling = {
+        "adaptive": options.adaptive or options.objective != "correlation",
+        "inr_cap_db": None if cap is None else cap + 0.0,  # turns -0.0 into 0.0
+        "operator_shades": dict(sorted(options.operator_shades.items())),
+        "cheaters": sorted(set(options.cheaters)),
+    }
+    return options.model_copy(update=spelling)

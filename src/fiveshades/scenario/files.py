@@ -1,0 +1,113 @@
+"""Loading, changing and writing scenarios."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from fiveshades.basics import InputError
+from fiveshades.importers.channels import refuse_other_arrays
+from fiveshades.scenario.channel_scenario import refit, scenario_of_channels
+from fiveshades.scenario.layout import digest
+from fiveshades.scenario.parsing import checked, parse_scenario
+from fiveshades.scenario.scenes import is_channel_file, is_scene_file, scene_parts
+from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario.yaml_text import MAX_BYTES, write_yaml
+
+DEFAULT_SCENARIO = "paris"
+_BUILTIN = Path(__file__).parent / "builtin"
+
+
+def builtin_names() -> list[str]:
+    """The scenarios that ship with the package."""
+    return sorted(path.stem for path in _BUILTIN.glob("*.yaml"))
+
+
+def load_scenario(source: str | Path = DEFAULT_SCENARIO) -> Scenario:
+    """Read a built-in scenario by its name, or a YAML file or a channel file by its path."""
+    if is_channel_file(str(source)):
+        return scenario_of_channels(Path(source).resolve())
+    path = _BUILTIN / f"{source}.yaml" if source in builtin_names() else Path(source)
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the scenario {source}: {error.strerror}. "
+            f"Give a YAML file or one of: {', '.join(builtin_names())}."
+        ) from error
+    refuse_other_arrays(path, raw)
+    return with_paths_from(parse_scenario(raw, path), path.parent)
+
+
+def _named_files(scenario: Scenario) -> dict[str, tuple[str, str]]:
+    """The settings that name a user's file: its path, and what follows that."""
+    source, files = scenario.scene.source, {}
+    if is_scene_file(source) or is_channel_file(source):
+        files["scene.source"] = (source, "")
+    for name, section in (("scheduler", scenario.scheduler), ("precoder", scenario.precoder)):
+        file, colon, function = (section.plugin or "").rpartition(":")
+        if file.endswith(".py"):
+            files[f"{name}.plugin"] = (file, colon + function)
+    return files
+
+
+def named_files(scenario: Scenario) -> dict[str, Path]:
+    """The user's files, by the setting that names each."""
+    return {setting: Path(path) for setting, (path, _) in _named_files(scenario).items()}
+
+
+def input_files(scenario: Scenario) -> list[Path]:
+    """Every file of the user's that a scenario leads to."""
+    source = scenario.scene.source
+    return [
+        *named_files(scenario).values(),
+        *(scene_parts(source) if is_scene_file(source) else []),
+    ]
+
+
+def plugin_digests(scenario: Scenario) -> dict[str, str]:
+    """Of each plug-in that is a file: results depend on its code as on any setting."""
+    plugins = {
+        name: path for name, path in named_files(scenario).items() if name.endswith("plugin")
+    }
+    try:
+        return {name: digest(path.read_bytes().hex()) for name, path in plugins.items()}
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the plug-in {error.filename}: {error.strerror}. Check its path."
+        ) from error
+
+
+def map_paths(scenario: Scenario, change: Callable[[str], object]) -> Scenario:
+    """A copy with the paths of the user's files changed."""
+    files = _named_files(scenario).items()
+    return with_settings(scenario, {name: f"{change(path)}{rest}" for name, (path, rest) in files})
+
+
+def with_paths_from(scenario: Scenario, folder: Path) -> Scenario:
+    """A copy with absolute paths, where relative ones start from `folder`."""
+    return map_paths(scenario, lambda path: (folder / path).resolve())
+
+
+def fingerprint(scenario: Scenario) -> str:
+    """Equal for equal scenarios, in whichever folder. A new setting's default does not count."""
+    portable = map_paths(scenario, lambda path: Path(path).name)
+    return digest(portable.model_dump(mode="json", exclude_defaults=True))
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """YAML with every setting spelt out."""
+    return write_yaml(scenario.model_dump(mode="json"))
+
+
+def with_settings(scenario: Scenario, settings: dict[str, Any]) -> Scenario:
+    """A checked copy with settings such as {"scheduler.layers": 2}. None keeps the old value."""
+    content = scenario.model_dump()
+    for name, value in settings.items():
+        section, _, key = name.partition(".")
+        if not isinstance(content.get(section), dict):
+            raise InputError(f"Unknown setting {name!r}: name one such as scheduler.layers.")
+        if value is not None:
+            content[section][key] = value
+    refit(content, [name for name, value in settings.items() if value is not None])
+    return checked(content)

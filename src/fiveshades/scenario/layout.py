@@ -1,0 +1,127 @@
+"""What follows from a scenario: its BSs, and its constants in linear units."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiveshades.basics import InputError, Reals
+from fiveshades.model.radio import Network, Panel, error_variance
+from fiveshades.model.scheduling import SchedulerSettings
+from fiveshades.model.sharing import Policy, Terms, is_game
+from fiveshades.scenario.schema import Radio, Scenario
+
+Position = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Station:
+    """One BS. Its name is operator, site and sector, such as A-2-3."""
+
+    name: str
+    operator: int
+    site: int  # within the operator
+    position_m: Position
+    panel: Panel
+    power_dbm: float
+    ues: int
+
+
+def stations(scenario: Scenario) -> list[Station]:
+    """Every BS, ordered by operator, site and sector."""
+    radio = scenario.radio
+    return [
+        Station(
+            name=f"{operator.slug}-{s + 1}-{n + 1}",
+            operator=o,
+            site=s,
+            position_m=site.position_m,
+            panel=Panel(radio.array_rows, radio.array_columns, sector.azimuth_deg, sector.tilt_deg),
+            power_dbm=radio.tx_power_dbm if sector.tx_power_dbm is None else sector.tx_power_dbm,
+            ues=operator.ues_per_sector or scenario.ues.per_sector,
+        )
+        for o, operator in enumerate(scenario.operators)
+        for s, site in enumerate(operator.sites)
+        for n, sector in enumerate(site.sectors)
+    ]
+
+
+def masts(scenario: Scenario) -> list[Position]:
+    """The distinct site positions."""
+    return list(dict.fromkeys(station.position_m for station in stations(scenario)))
+
+
+def prb_offsets_hz(radio: Radio) -> Reals:
+    """Centres of the simulated PRBs, from the carrier: [prb]."""
+    index = np.floor((np.arange(radio.simulated_prbs) + 0.5) * radio.prbs / radio.simulated_prbs)
+    return np.asarray((index - (radio.prbs - 1) / 2) * radio.prb_hz)
+
+
+def _watts(dbm: float) -> float:
+    return float(10 ** (dbm / 10) / 1000)
+
+
+def network_of(scenario: Scenario) -> Network:
+    """The constants that the model works with."""
+    radio, all_stations = scenario.radio, stations(scenario)
+    shares = np.array([operator.band_share for operator in scenario.operators], dtype=float)
+    noise_w = _watts(radio.noise_psd_dbm_per_hz + radio.noise_figure_db) * radio.prb_hz
+    sounding = scenario.sounding
+    variance = error_variance(noise_w, sounding.power_mw / 1000 / radio.prbs, sounding.repetitions)
+    return Network(
+        operator_names=tuple(operator.name for operator in scenario.operators),
+        bs_names=tuple(station.name for station in all_stations),
+        operator=np.array([station.operator for station in all_stations]),
+        power_w=np.array([_watts(station.power_dbm) / radio.prbs for station in all_stations]),
+        band_share=shares / shares.sum(),
+        noise_w=noise_w,
+        bandwidth_hz=radio.prbs * radio.prb_hz,
+        max_spectral_efficiency=radio.max_spectral_efficiency_bps_per_hz,
+        antennas=radio.array_rows * radio.array_columns,
+        prbs=radio.simulated_prbs,
+        array_shape=(radio.array_columns, radio.array_rows),
+        layers=scenario.scheduler.layers,
+        sounding_variance=variance,
+        foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,
+        precoder=scenario.precoder.kind,
+        regularization_scale=scenario.precoder.regularization_scale,
+    )
+
+
+def terms_of(scenario: Scenario, policy: Policy) -> Terms:
+    """A policy's terms. Raises `InputError` if it does not fit the scenario."""
+    if scenario.scheduler.plugin and policy.options.objective != "correlation":
+        raise InputError("A scheduler plug-in has its own objective: leave out one of the two.")
+    if scenario.precoder.plugin and policy.chooses_weights:
+        raise InputError(
+            "Adaptive weights, rate-aware objectives and INR caps need the built-in precoder: "
+            "leave out those, or the plug-in."
+        )
+    return Terms(network_of(scenario), policy)
+
+
+def is_audited(scenario: Scenario, policy: Policy) -> bool:
+    """Whether beams could differ from the declared shade's. An audit takes about as long again."""
+    return is_game(policy.options) or bool(scenario.precoder.plugin and policy.shade >= "S2")
+
+
+def scheduler_settings(scenario: Scenario) -> SchedulerSettings:
+    """The scheduler's settings, for the model."""
+    scheduler = scenario.scheduler
+    return SchedulerSettings(
+        scheduler.layers, scheduler.correlation == "same-bs", scheduler.pricing
+    )
+
+
+def digest(content: object) -> str:
+    """A short, stable hash of JSON content."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
+
+
+def map_box(scenario: Scenario) -> tuple[float, float, float, float]:
+    """West, east, south and north edge of a map that shows the UEs' area and every mast."""
+    x, y, _ = np.transpose(masts(scenario))
+    x, y = np.append(x, scenario.ues.x_m), np.append(y, scenario.ues.y_m)
+    margin = max(np.ptp(x), np.ptp(y)) / 20
+    return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin

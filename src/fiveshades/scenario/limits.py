@@ -1,0 +1,60 @@
+"""Refusing a scenario at once if it cannot fit, with what it would need."""
+
+from typing import Literal
+
+from fiveshades.basics import InputError
+from fiveshades.model.evaluation import parse_states
+from fiveshades.scenario.layout import network_of, stations
+from fiveshades.scenario.schema import Scenario
+from fiveshades.storage import machine_memory_bytes
+
+MAX_UES_PER_OPERATOR = 2000  # the scheduler's time grows with about the cube of this
+Mode = Literal["run", "export", "testbed"]
+
+
+def _ues_by_operator(scenario: Scenario) -> list[int]:
+    every = stations(scenario)
+    return [sum(s.ues for s in every if s.operator == o) for o in range(len(scenario.operators))]
+
+
+def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads: int) -> float:
+    """An estimate of the peak memory. docs/performance.md compares it with measurements."""
+    network, loads, count = (
+        network_of(scenario),
+        _ues_by_operator(scenario),
+        parse_states(states)[1],
+    )
+    ues, all_stations = sum(loads), len(network.bs_names)
+    links_of_bs = 8 * ues * network.prbs * network.antennas
+    if network.precoder == "per-prb":
+        solver: float = 16 * network.prbs * ues**2 + 3 * links_of_bs
+    else:
+        solver = 8 * network.antennas**2 * (30 + sum(min(0.7 * n, max(count, 128)) for n in loads))
+    beams = 24 * count * scenario.scheduler.layers * network.subbands * network.antennas
+    samples = 8 * network.prbs * count * min(ues, all_stations * scenario.scheduler.layers) * 0.8
+    peak = 3e8 + threads * (6 * links_of_bs + solver + beams) + samples * jobs * (4 + threads)
+    everything = all_stations * links_of_bs
+    return peak + {"run": 0, "export": 2 * everything, "testbed": 1e9 + 4 * everything}[mode]
+
+
+def check_size(
+    scenario: Scenario, mode: Mode, states: str, jobs: int, threads: int, processes: int = 1
+) -> None:
+    """Raise `InputError` for a scenario past the limits."""
+    if (most := max(_ues_by_operator(scenario))) > MAX_UES_PER_OPERATOR:
+        raise InputError(
+            f"An operator has {most:,} UEs, and the scheduler takes at most "
+            f"{MAX_UES_PER_OPERATOR:,}: lower ues.per_sector, or use fewer sites."
+        )
+    need, have = (
+        processes * needed_bytes(scenario, mode, states, jobs, threads),
+        machine_memory_bytes(),
+    )
+    if need > have:
+        other = " Or use fewer --cores." * (processes > 1) + " `run` needs far less." * (
+            mode != "run"
+        )
+        raise InputError(
+            f"This needs about {need / 1e9:.0f} GB of memory, and the machine has "
+            f"{have / 1e9:.0f} GB. Use fewer antennas, UEs, simulated PRBs or joint states.{other}"
+        )

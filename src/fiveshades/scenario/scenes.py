@@ -1,0 +1,118 @@
+"""Finding a scene's file, and making its XML fit for Mitsuba and Sionna."""
+
+import hashlib
+import os
+import re
+from importlib.metadata import distribution
+from pathlib import Path
+from xml.etree import ElementTree
+
+from fiveshades.basics import InputError
+
+_MAX_DEPTH, _MAX_INCLUDES = 32, 1000
+
+
+def is_scene_file(source: str) -> bool:
+    """Whether `scene.source` is a scene XML."""
+    return source.lower().endswith(".xml")
+
+
+def is_channel_file(source: str) -> bool:
+    """Whether `scene.source` holds channels, so that there is no geometry."""
+    return source.lower().endswith((".npz", ".mat"))
+
+
+def scene_file(source: str) -> Path:
+    """The XML of a scene. It finds Sionna's own without importing Sionna."""
+    if is_scene_file(source):
+        return Path(source)
+    folder = Path(str(distribution("sionna-rt").locate_file("sionna/rt/scenes")))
+    builtin = {path.stem: path for path in sorted(folder.glob("*/*.xml"))}
+    if source not in builtin:
+        raise InputError(
+            f"Unknown scene {source!r}: give the path of an .xml file or one of "
+            f"{', '.join(builtin)}."
+        )
+    return builtin[source]
+
+
+def _parse(path: Path) -> ElementTree.Element:
+    depth, root = 0, ElementTree.Element("none")
+    try:
+        with path.open("rb") as file:
+            # Expat itself refuses entities that blow a file up.
+            for event, root in ElementTree.iterparse(file, ("start", "end")):  # noqa: B007
+                depth += 1 if event == "start" else -1
+                if depth > _MAX_DEPTH:
+                    raise InputError(
+                        f"{path} nests more than {_MAX_DEPTH} deep, which is the limit: export it "
+                        "again."
+                    )
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the scene {path}: {error.strerror}. Check its path."
+        ) from error
+    except InputError:
+        raise
+    except (ElementTree.ParseError, LookupError, ValueError) as error:
+        raise InputError(f"{path} is not valid XML: {error}. Export it again.") from error
+    return root
+
+
+def _read(path: Path, opened: list[Path], parents: tuple[Path, ...] = ()) -> ElementTree.Element:
+    """The XML with its includes put in, and with absolute file names."""
+    opened.append(path)
+    if len(opened) > _MAX_INCLUDES or len(parents) > _MAX_DEPTH:
+        raise InputError(
+            f"{opened[0]} includes over {_MAX_INCLUDES:,} files, or nests them over {_MAX_DEPTH} "
+            "deep, which are the limits: export it as one file."
+        )
+    root = _parse(path)
+    if root.tag != "scene" or path in parents:
+        raise InputError(f"{path} is no Mitsuba scene, or includes itself: export it again.")
+    for element in root.iterfind(".//shape/string[@name='filename']"):
+        name = element.get("value", "").replace("\\", "/")  # as Blender writes them on Windows
+        element.set("value", os.path.realpath(path.parent / name))
+    for include in root.findall("include"):
+        root.remove(include)
+        included = Path(os.path.realpath(path.parent / include.get("filename", "")))
+        root.extend(_read(included, opened, (*parents, path)))
+    return root
+
+
+def scene_xml(source: str) -> ElementTree.Element:
+    """A scene's materials and shapes, without what only a renderer needs."""
+    root = _read(scene_file(source).resolve(), [])
+    for element in list(root):
+        if element.tag not in ("bsdf", "shape", "default"):
+            root.remove(element)
+    for element in root.iterfind(".//shape/string[@name='filename']"):
+        if not Path(element.get("value", "")).is_file():
+            raise InputError(
+                f"The scene's mesh {element.get('value')} is missing: keep it beside the XML."
+            )
+    if root.find("shape") is None:
+        raise InputError(f"The scene {source} has no shapes: export it again.")
+    return root
+
+
+def scene_parts(source: str) -> list[Path]:
+    """The files of a scene's meshes."""
+    elements = scene_xml(source).iterfind(".//shape/string[@name='filename']")
+    return [Path(element.get("value", "")) for element in elements]
+
+
+def scene_identity(source: str) -> str:
+    """A built-in scene's name, or a hash of a scene's XML and meshes, wherever they lie."""
+    if not is_scene_file(source):
+        return source
+    root, content = scene_xml(source), hashlib.sha256()
+    for element in root.iterfind(".//shape/string[@name='filename']"):
+        content.update(Path(element.attrib.pop("value")).read_bytes())
+    content.update(ElementTree.tostring(root))
+    return f"sha256:{content.hexdigest()}"
+
+
+def material_name(identifier: str) -> str:
+    """`concrete` for Blender's `mat-itu_concrete.002`."""
+    return re.sub(r"^(mat-)?(itu[_-])?|\.\d+$", "", identifier)

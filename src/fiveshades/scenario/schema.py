@@ -1,0 +1,239 @@
+"""The scenario format, version 1. Defaults are the paper's parameters."""
+
+from typing import Annotated, Literal, Self
+from unicodedata import category
+
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+
+from fiveshades.basics import Section
+from fiveshades.importers.channels import ChannelFile
+from fiveshades.model.radio import PrecoderKind
+from fiveshades.model.scheduling import Pricing
+from fiveshades.scenario.names import slug_of
+
+FORMAT_VERSION = 1
+
+Metres = Annotated[float, Field(ge=-1e5, le=1e5)]
+PowerDbm = Annotated[float, Field(ge=-30, le=70)]
+Load = Annotated[int, Field(ge=1, le=1000)]
+
+
+class Dielectric(Section):
+    """A material by its electrical properties at the carrier."""
+
+    permittivity: float = Field(ge=1, le=1e6)
+    """Relative, the real part."""
+    conductivity_s_per_m: float = Field(ge=0, le=1e9)
+    """In siemens per metre."""
+
+
+Material = Annotated[
+    Annotated[str, Tag("name")] | Annotated[Dielectric, Tag("values")],
+    Discriminator(lambda value: "values" if isinstance(value, dict | Dielectric) else "name"),
+]
+
+
+class Scene(Section):
+    """The geometry that rays are traced in."""
+
+    source: str
+    """A Sionna RT scene's name, or a path from here: a scene .xml, or channels (.npz, .mat)."""
+    material: Material | None = None
+    """For every surface: an ITU material such as concrete, or {permittivity: 5.2,
+    conductivity_s_per_m: 0.04}. By default the scene's own."""
+    materials: dict[str, Material] = Field(default_factory=dict)
+    """Materials in place of some of the scene's, such as {wet_ground: concrete}."""
+    credit: str = ""
+    """Whom the geometry and the sites come from. It is stored with the traced paths."""
+
+
+class Ues(Section):
+    """Where UEs stand, and how many."""
+
+    x_m: tuple[Metres, Metres]
+    """West and east edge of the area."""
+    y_m: tuple[Metres, Metres]
+    """South and north edge of the area."""
+    height_m: float = Field(1.5, gt=0, le=300)
+    """Above the ground."""
+    per_sector: Load = 10
+    """UEs that each sector serves."""
+    min_path_gain_db: float = Field(-140, ge=-250, le=0)
+    """A point that its strongest sector reaches with less is out of coverage."""
+
+    @model_validator(mode="after")
+    def _has_area(self) -> Self:
+        for name, (low, high) in (("x_m", self.x_m), ("y_m", self.y_m)):
+            if low >= high:
+                raise ValueError(f"{name} must be [low, high], not [{low:g}, {high:g}]")
+        return self
+
+
+class Tracing(Section):
+    """Settings of the ray tracer."""
+
+    pool_points: int = Field(2000, ge=1, le=200_000)
+    """Outdoor points that are traced once. Drops draw their UEs from them."""
+    rays: int = Field(100_000, ge=100, le=10_000_000)
+    """Launched per site."""
+    max_depth: int = Field(3, ge=0, le=10)
+    """Most interactions on one path."""
+    diffraction: bool = True
+    """Whether paths bend around wedges."""
+    refraction: bool = False
+    """Whether paths pass through walls."""
+    seed: int = Field(0, ge=0, lt=2**31)
+    """Of the points and the rays."""
+
+
+class Radio(Section):
+    """The carrier and the BS hardware."""
+
+    carrier_hz: float = Field(7e9, ge=1e8, le=1e12)
+    """Centre frequency."""
+    prbs: int = Field(273, ge=1, le=10_000)
+    """PRBs in the band."""
+    prb_hz: float = Field(360e3, ge=1e3, le=1e8)
+    """Width of a PRB: 12 subcarrier spacings."""
+    simulated_prbs: int = Field(32, ge=1)
+    """Evenly spaced PRBs that stand for the band."""
+    array_rows: int = Field(16, ge=1, le=1024)
+    """Antennas in a column, half a wavelength apart."""
+    array_columns: int = Field(16, ge=1, le=1024)
+    """Antennas in a row."""
+    tx_power_dbm: PowerDbm = 30
+    """Of each BS, over the whole band."""
+    noise_psd_dbm_per_hz: float = Field(-174, ge=-200, le=-100)
+    """Thermal noise."""
+    noise_figure_db: float = Field(7, ge=0, le=50)
+    """Of every receiver."""
+    max_spectral_efficiency_bps_per_hz: float = Field(7.4, gt=0, le=100)
+    """The cap on each stream; 7.4 is 256-QAM."""
+
+    @model_validator(mode="after")
+    def _fits_band(self) -> Self:
+        if self.simulated_prbs > self.prbs:
+            raise ValueError(f"simulated_prbs must be at most prbs, which is {self.prbs}")
+        return self
+
+
+class Sounding(Section):
+    """The uplink pilots that channel estimates come from."""
+
+    power_mw: float = Field(200, ge=1e-6, le=1e9)
+    """Of a UE, over the whole band."""
+    repetitions: int = Field(4, ge=1, le=10_000)
+    """Soundings that are averaged."""
+    foreign_penalty_db: float = Field(0, ge=0, le=100)
+    """Extra estimation noise toward other operators' BSs."""
+
+
+class Pluggable(Section):
+    """A section whose algorithm a plug-in can replace."""
+
+    plugin: str | None = Field(None, min_length=1)
+    """A function in place of the built-in one: FILE.py:NAME, MODULE:NAME or an entry point."""
+    plugin_timeout_s: float = Field(20, gt=0, le=86_400)
+    """How long one call of the plug-in may take."""
+
+
+class Precoder(Pluggable):
+    """How beams are formed."""
+
+    kind: PrecoderKind = "long-term"
+    """One beam from covariances for the whole band, or one per PRB."""
+    regularization_scale: float = Field(1, ge=1e-3, le=1e9)
+    """lambda is this times the noise over the stream's power."""
+
+    @model_validator(mode="after")
+    def _plugin_is_wideband(self) -> Self:
+        if self.plugin and self.kind != "long-term":
+            raise ValueError("a plug-in gives beams for the whole band, so kind must be long-term")
+        return self
+
+
+class Scheduler(Pluggable):
+    """How each operator groups its UEs."""
+
+    layers: int = Field(4, ge=1, le=64)
+    """Most UEs that a BS serves at once."""
+    correlation: Literal["operator", "same-bs"] = "operator"
+    """Whose correlation with a UE counts: all UEs of its operator, or those of its BS."""
+    pricing: Pricing = "heuristic"
+    """Where the heuristic stops, exact goes on by branch and bound, and milp on HiGHS."""
+
+
+class Sector(Section):
+    """One BS."""
+
+    azimuth_deg: float = Field(ge=-360, le=360)
+    """From the x axis (east) toward the y axis (north)."""
+    tilt_deg: float = Field(10, ge=-90, le=90)
+    """Downward."""
+    tx_power_dbm: PowerDbm | None = None
+    """By default that of `radio`."""
+
+
+class Site(Section):
+    """One mast. Operators share it by giving the same position."""
+
+    position_m: tuple[Metres, Metres, Metres]
+    """x, y and z of the antennas in the scene."""
+    sectors: tuple[Sector, ...] = Field(
+        tuple(Sector(azimuth_deg=azimuth) for azimuth in (0, 120, 240)), min_length=1, max_length=12
+    )
+    """By default three, at 0, 120 and 240 degrees."""
+
+
+class Operator(Section):
+    """One mobile network."""
+
+    name: str = Field(min_length=1, max_length=100)
+    """As results show it, in any script. BSs and hosts are named after its ASCII letters."""
+    sites: tuple[Site, ...] = Field(min_length=1)
+    """Its masts."""
+    band_share: float = Field(1, ge=1e-3, le=1e3)
+    """Its part of the band in S0, relative to the other operators'."""
+    ues_per_sector: Load | None = None
+    """By default `ues.per_sector`."""
+
+    @field_validator("name")
+    @classmethod
+    def _is_one_line(cls, name: str) -> str:
+        if name != name.strip() or any(category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name):
+            raise ValueError("write it on one line, with no control sign and no space at its ends")
+        return name
+
+    @property
+    def slug(self) -> str:
+        """The name in BSs' and hosts' names."""
+        return slug_of(self.name)
+
+
+class Scenario(Section):
+    """Everything that a result depends on, but for the seed and the policy."""
+
+    version: Literal[1]
+    """Of the file format."""
+    name: str = Field("unnamed", min_length=1, max_length=100)
+    """Shown in results."""
+    scene: Scene
+    ues: Ues
+    operators: tuple[Operator, ...] = Field(min_length=1, max_length=8)
+    tracing: Tracing = Tracing()
+    channels: ChannelFile = ChannelFile()
+    radio: Radio = Radio()
+    sounding: Sounding = Sounding()
+    precoder: Precoder = Precoder()
+    scheduler: Scheduler = Scheduler()
+
+    @model_validator(mode="after")
+    def _has_distinct_operators(self) -> Self:
+        slugs = [operator.slug.lower() for operator in self.operators]
+        for operator in self.operators:
+            if slugs.count(operator.slug.lower()) > 1:
+                raise ValueError(
+                    f"two operators are called {operator.name}, but for case, spaces or signs: "
+                    "rename one"
+                )
+        return self

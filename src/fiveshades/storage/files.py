@@ -1,0 +1,54 @@
+"""Writing files so that a crash never leaves half of one."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+import platformdirs
+
+from fiveshades.basics import InputError
+
+_unfinished: set[Path] = set()
+
+
+def cache_folder() -> Path:
+    """Where everything is kept that can be made again."""
+    return Path(os.environ.get("FIVESHADES_CACHE") or platformdirs.user_cache_dir("fiveshades"))
+
+
+def check_file_name(path: Path) -> None:
+    """Refuse a folder, a device or a pipe as a file to write."""
+    if os.path.exists(path) and not os.path.isfile(path):  # noqa: PTH110, PTH113  (never raise)
+        kind = "a folder" if path.is_dir() else "no plain file"
+        raise InputError(f"{path} is {kind}: name a file.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path`, or of what it links to, once it is complete.
+
+    It asks no questions: a name that a user may have taken goes through `_ownership`.
+    """
+    check_file_name(path)
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.partial")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _unfinished.add(partial)
+        try:
+            with partial.open("xb") as file:
+                yield file
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+            _unfinished.discard(partial)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+
+
+def discard_unfinished() -> None:
+    """For a process that is about to end without unwinding."""
+    for partial in list(_unfinished):
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,92 @@
+"""The in-process API for notebooks."""
+
+import logging
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from fiveshades.basics import default_threads
+from fiveshades.model.evaluation import DEFAULT_STATES, Result
+from fiveshades.model.sharing import SHADES, make_policies
+from fiveshades.oracle import make_world, open_source
+from fiveshades.scenario import (
+    DEFAULT_SCENARIO,
+    Mode,
+    Scenario,
+    check_size,
+    how_it_is_read,
+    load_scenario,
+    with_settings,
+)
+from fiveshades.simulation import Job, Simulation, drop_arrays
+from fiveshades.xapp.host import close_plugins
+
+
+def _chosen(scenario: str | Path, settings: dict[str, Any] | None) -> Scenario:
+    chosen = with_settings(load_scenario(scenario), settings or {})
+    for note in how_it_is_read(chosen):
+        logging.getLogger("fiveshades").warning(note)  # shown unless the caller hides it
+    return chosen
+
+
+def _simulation(
+    scenario: str | Path, settings: dict[str, Any] | None, seed: int, mode: Mode, states: str
+) -> Simulation:
+    chosen = _chosen(scenario, settings)
+    check_size(chosen, mode, states, len(SHADES), default_threads())
+    return Simulation(chosen, make_world(chosen, open_source(chosen)).drop(seed))
+
+
+def run(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    shades: Iterable[str] | None = None,
+    mu: float | None = None,
+    xi: float | None = None,
+    seed: int = 0,
+    states: str = DEFAULT_STATES,
+    settings: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+) -> dict[str, Result]:
+    """What `fiveshades run` gives, by shade.
+
+    `settings` are such as {"scheduler.layers": 2}, and `options` those of `PUT /v1/shade`, such as
+    {"objective": "proportional-fair"}.
+    """
+    named = [shades] if isinstance(shades, str) else list(shades or [])
+    jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]
+    try:
+        simulation = _simulation(scenario, settings, seed, "run", states)
+        return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}
+    finally:
+        close_plugins()
+
+
+def drop(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    seed: int = 0,
+    settings: dict[str, Any] | None = None,
+) -> dict[str, Any]:
+    """The arrays that `fiveshades export` writes."""
+    try:
+        return drop_arrays(_simulation(scenario, settings, seed, "export", DEFAULT_STATES))
+    finally:
+        close_plugins()
+
+
+def tf_dataset(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    seeds: Iterable[int] = range(20),
+    settings: dict[str, Any] | None = None,
+) -> Any:
+    """Drops as a `tf.data.Dataset`, made on demand. It needs the `tensorflow` extra.
+
+    An element is one BS of one drop: `channel` and `estimate` (complex64 [ue, prb, antenna]),
+    `serving_bs` and `ue_operator` [ue], and the scalars `seed`, `bs` and `operator`.
+    """
+    from fiveshades.study.dataset import make_dataset
+
+    chosen = _chosen(scenario, settings)
+    return make_dataset(make_world(chosen, open_source(chosen)), list(seeds))

@@ -1,0 +1,42 @@
+"""Drops as a TensorFlow dataset."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from fiveshades.basics import InputError
+from fiveshades.oracle import AnyWorld
+
+
+def make_dataset(world: AnyWorld, seeds: list[int]) -> Any:
+    """An element for each BS of each drop: a whole drop is a gigabyte at the usual size."""
+    try:
+        import tensorflow as tf
+    except ImportError as error:
+        raise InputError(
+            "This needs TensorFlow: install fiveshades with its `tensorflow` extra."
+        ) from error
+    network = world.network
+
+    def elements() -> Iterator[dict[str, Any]]:
+        for seed in seeds:
+            channels = world.drop(seed)
+            for bs, operator in enumerate(network.operator):
+                channel, estimate = channels.links(bs, slice(None))
+                yield {
+                    "channel": channel,
+                    "estimate": estimate,
+                    "serving_bs": channels.drop.serving_bs,
+                    "ue_operator": network.operator[channels.drop.serving_bs],
+                    "seed": seed,
+                    "bs": bs,
+                    "operator": operator,
+                }
+
+    links = tf.TensorSpec((None, network.prbs, network.antennas), tf.complex64)
+    signature = dict.fromkeys(("channel", "estimate"), links)
+    signature |= dict.fromkeys(("serving_bs", "ue_operator"), tf.TensorSpec((None,), tf.int64))
+    signature |= dict.fromkeys(("seed", "bs", "operator"), tf.TensorSpec((), tf.int64))
+    dataset = tf.data.Dataset.from_generator(elements, output_signature=signature)
+    return dataset.apply(
+        tf.data.experimental.assert_cardinality(len(seeds) * len(network.operator))
+    )

@@ -1,0 +1,80 @@
+"""Writing everything that a study shows: data, tables, figures and one page."""
+
+import base64
+import io
+from pathlib import Path
+
+import jinja2
+
+from fiveshades.oracle import Pool, Source, make_world
+from fiveshades.scenario import dump_scenario
+from fiveshades.study.report.figures import Plot, planned_plots
+from fiveshades.study.report.incentives import incentive_plots, incentive_tables
+from fiveshades.study.report.lettering import save_figure
+from fiveshades.study.report.maps import scene_figure
+from fiveshades.study.report.tables import Table, comparison_table, rate_tables, ue_files
+from fiveshades.study.report.variants import variant_plots, variant_tables
+from fiveshades.study.sweep import BestMu, Findings, Folder, Plan, software_versions
+
+_TEMPLATE = Path(__file__).with_name("report.html.j2")
+
+
+def expected_files(plan: Plan) -> list[str]:
+    """What the report may write, as far as that is known before the sweep."""
+    variants, incentives = plan.grid.variants, ["incentives"] * plan.grid.incentives
+    tables = ["rates", "comparison", *["options"] * bool(variants), *incentives]
+    figures = ["scene", *planned_plots(plan.grid), *["options_cdf"] * bool(variants), *incentives]
+    figures += ["inr_cap"] * any(options.inr_cap_db is not None for options in variants)
+    figures += ["rate_vs_bytes"] * any(options.budget_bytes is not None for options in variants)
+    return [
+        *("report.html", "ues.csv", "ues.parquet"),
+        *(f"{name}.{kind}" for name in tables for kind in ("md", "tex")),
+        *(f"figures/{name}.{kind}" for name in figures for kind in ("pdf", "png")),
+    ]
+
+
+def _render(plot: Plot, kind: str) -> bytes:
+    buffer = io.BytesIO()
+    undated = {"CreationDate": None} if kind == "pdf" else {}  # equal studies give equal files
+    save_figure(plot.figure, buffer, kind, dpi=150, metadata=undated)
+    return buffer.getvalue()
+
+
+def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> list[Table]:
+    """Fill the study's folder. Gives the headline tables."""
+    folder, findings, maps = cells.path, Findings(plan, cells, best), []
+    if isinstance(source, Pool):
+        first = make_world(plan.scenario, source).drop(plan.grid.first_seed).drop
+        caption = "The scene, with each operator's sectors and the UEs of the first drop."
+        maps.append(Plot("scene", caption, scene_figure(plan.scenario, first)))
+    rates, comparison = rate_tables(findings), comparison_table(findings)
+    files = ue_files(findings, (folder / "study.json").read_bytes())
+    beyond = {
+        "options": [table for table in variant_tables(findings) if table.rows],
+        "incentives": list(incentive_tables(findings)),
+    }
+    headline = [*beyond["options"], *beyond["incentives"], rates[0], comparison]
+    for name, tables in ({"rates": rates, "comparison": [comparison]} | beyond).items():
+        if tables:
+            files[f"{name}.md"] = "\n".join(table.markdown() for table in tables).encode()
+            files[f"{name}.tex"] = "\n".join(table.latex() for table in tables).encode()
+    papers = [draw(findings) for draw in planned_plots(plan.grid).values()]
+    images = []
+    for plot in [*variant_plots(findings), *incentive_plots(findings), *papers, *maps]:
+        for kind in ("pdf", "png"):
+            files[f"figures/{plot.name}.{kind}"] = _render(plot, kind)
+        images.append((plot.caption, base64.b64encode(files[f"figures/{plot.name}.png"]).decode()))
+    drops = findings.at_best_mu(plan.probe_shade).cells
+    page = jinja2.Template(_TEMPLATE.read_text("utf-8"), autoescape=True).render(
+        scenario=plan.scenario,
+        scenario_text=dump_scenario(plan.scenario),
+        grid=plan.grid,
+        swept=plan.swept_layers,
+        headline=headline,
+        tables=rates[1:],
+        images=images,
+        warnings=dict.fromkeys(w for cell in drops for w in cell.result.warnings),
+        software=software_versions(),
+    )
+    cells.publish(files | {"report.html": page.encode()})
+    return headline

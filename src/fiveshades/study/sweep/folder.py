@@ -1,0 +1,156 @@
+"""A study's folder: its configuration, and a file per finished cell (docs/study.md)."""
+
+import gzip
+import json
+import platform
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from fiveshades.basics import InputError, Record
+from fiveshades.model.evaluation import Result
+from fiveshades.scenario import fingerprint, plugin_digests
+from fiveshades.storage import OwnFolder, replacing
+from fiveshades.study.sweep.plan import Cell, Plan
+
+FORMAT_VERSION = 1
+_EARLIER = "earlier-report"
+
+
+class CellData(Record):
+    """A result, with enough of its samples to pool them over drops."""
+
+    version: int = FORMAT_VERSION
+    software: dict[str, str]
+    result: Result
+    sample_weight: float
+    """The expected number of scheduled UEs."""
+    quantiles_db: dict[str, list[float]]
+    """Of sinr, snr and inr, at the midpoints of equal steps of probability."""
+
+
+def software_versions() -> dict[str, str]:
+    """What computes the results."""
+    packages = ("fiveshades", "numpy", "scipy", "highspy", "numba")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
+class Folder:
+    """Every file is written whole or not at all, so a study can be killed at any time."""
+
+    def __init__(self, path: Path, *, force: bool = False) -> None:
+        self.path, self._loaded = path, dict[Cell, CellData]()
+        self.notes: list[str] = []  # for the user
+        # A report with no list of our files is release 0.1.0's. It cannot be told from edits.
+        self._is_unlisted = not OwnFolder(path).has_list and all(
+            (path / name).is_file() for name in ("study.json", "report.html")
+        )
+        self._own = OwnFolder(path, force=force or self._is_unlisted)
+
+    def check(self, names: Iterable[str]) -> None:
+        """Refuse now if a report of these files would replace one of the user's."""
+        self._own.check(names)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other studies out."""
+        path = self.path / ".lock"
+        while path.is_symlink() or (path.exists() and path.stat().st_size):
+            path = path.with_name(f"{path.name}-fiveshades")  # locking would empty the user's
+        lock = FileLock(path, blocking=False)
+        try:
+            lock.acquire()
+        except Timeout as error:
+            raise InputError(
+                f"Another study is running in {self.path}: wait, or choose another."
+            ) from error
+        except OSError as error:
+            raise InputError(
+                f"Cannot write to {self.path}: {error.strerror}. Choose another."
+            ) from error
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def publish(self, files: Mapping[str, bytes]) -> None:
+        """Write the report. What an earlier grid's had besides goes, if it is still ours."""
+        if self._is_unlisted:
+            earlier = {name: (self.path / name).read_bytes() for name in self._own.foreign(files)}
+            OwnFolder(self.path / _EARLIER).write(earlier)
+            self.notes.append(
+                f"The files that this report replaces are kept in {self.path / _EARLIER}. Any "
+                "other table or figure of the earlier report stays in place, and is not renewed."
+            )
+        self._own.write(files)
+        stale = set(self._own.names()) - files.keys()
+        self._own.remove(name for name in stale if name.endswith((".md", ".tex", ".pdf", ".png")))
+
+    def adopt(self, plan: Plan, channels: dict[str, Any]) -> None:
+        """Record the configuration. A later run may change the grid, but not the scenario."""
+        channels = channels | {"settings": channels["settings"] | plugin_digests(plan.scenario)}
+        manifest = self.path / "study.json"
+        content = {
+            "version": FORMAT_VERSION,
+            "scenario_fingerprint": fingerprint(plan.scenario),
+            "scenario": plan.scenario.model_dump(mode="json"),
+            "grid": plan.grid.model_dump(mode="json"),
+            "seeds": list(plan.grid.seeds),
+            "channels": channels,
+            "software": software_versions(),
+        }
+        if manifest.exists():
+            try:
+                old = json.loads(manifest.read_bytes())
+                newer = old["version"] > FORMAT_VERSION
+                same = newer or (old["scenario_fingerprint"], old["channels"]["settings"]) == (
+                    content["scenario_fingerprint"],
+                    channels["settings"],
+                )
+            except (ValueError, KeyError, TypeError) as error:
+                raise InputError(f"{manifest} is not a study's: choose another folder.") from error
+            if newer:
+                raise InputError(
+                    f"{manifest} has format version {old['version']}: upgrade fiveshades."
+                )
+            if not same:
+                raise InputError(
+                    f"{self.path} holds a study of another scenario, scene or plug-in. Choose "
+                    f"another folder, or give the scenario that {manifest.name} records."
+                )
+            tracers = (c.get("provenance", {}).get("tracer") for c in (old["channels"], channels))
+            if len(set(tracers)) > 1 or old.get("mixed_tracers"):
+                content["mixed_tracers"] = True
+                self.notes.append(
+                    "Warning: this study was begun on the paths of an earlier tracer, and keeps "
+                    "the cells that it had. Start another folder for results on today's paths."
+                )
+        with replacing(manifest) as out:
+            out.write(json.dumps(content, indent=1).encode())
+
+    def _file(self, cell: Cell) -> Path:
+        return self.path / "cells" / f"{cell.name}.json.gz"
+
+    def __contains__(self, cell: Cell) -> bool:
+        return self._file(cell).exists()
+
+    def __setitem__(self, cell: Cell, data: CellData) -> None:
+        with replacing(self._file(cell)) as file:
+            file.write(gzip.compress(data.model_dump_json().encode(), mtime=0))
+
+    def __getitem__(self, cell: Cell) -> CellData:
+        if cell not in self._loaded:
+            try:
+                content = gzip.decompress(self._file(cell).read_bytes())
+                self._loaded[cell] = CellData.model_validate_json(content)
+            except (OSError, EOFError, zlib.error, ValidationError) as error:
+                raise InputError(
+                    f"{self._file(cell)} is damaged: delete it, and it is computed again."
+                ) from error
+        return self._loaded[cell]

@@ -1,0 +1,206 @@
+"""Which cells a study consists of."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Annotated, Any
+
+from pydantic import Field, field_validator
+
+from fiveshades.basics import Record
+from fiveshades.model.evaluation import DEFAULT_STATES
+from fiveshades.model.radio import MAX_SEED, PrecoderKind
+from fiveshades.model.sharing import (
+    MAX_WEIGHT,
+    PAPER,
+    SHADES,
+    Options,
+    Policy,
+    Shade,
+    is_game,
+    make_options,
+    make_policy,
+    options_in,
+)
+from fiveshades.scenario import Scenario, digest
+
+PAPER_STATES = "top:500"
+CONVERGENCE_STATES = ("top:100", PAPER_STATES, "top:1000")
+SOUNDING_NOISE_DB = (-20.0, -10.0, 0.0, 10.0, 20.0)
+
+Layers = tuple[Annotated[int, Field(ge=1, le=64)], ...]
+BestMu = Mapping[tuple[int, Shade], float | None]  # by layers and shade
+Mix = tuple[bool, ...]  # whether each operator defects
+
+
+class Grid(Record):
+    """What a study sweeps. The defaults are the paper's."""
+
+    drops: int = Field(20, ge=1, le=10_000)
+    first_seed: int = Field(0, ge=0, le=MAX_SEED - 10_000)
+    shades: tuple[Shade, ...] = SHADES
+    mu: tuple[Annotated[float, Field(ge=0, le=MAX_WEIGHT)], ...] = (0.1, 0.5, 1, 3, 10, 50)
+    layers: Layers = (2, 4, 8)
+    sweep_all_layers: bool = True
+    """If not, mu is swept at the main L alone, and the others take its best."""
+    states: str = DEFAULT_STATES
+    top_k: bool = True
+    """Whether to repeat the best mu with the paper's estimator."""
+    sounding_drops: int = Field(3, ge=0)
+    """Drops on which the precoders are compared as sounding noise grows."""
+    variants: tuple[Options, ...] = ()
+    """Options to try in each shade that has them, at the main L and the shade's best mu."""
+    incentives: bool = False
+    """Whether to try every mix of operators that cooperate and defect."""
+
+    @field_validator("shades", "mu", "layers")
+    @classmethod
+    def _in_order(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
+        return tuple(sorted(set(values)))
+
+    @property
+    def seeds(self) -> range:
+        """One for each drop."""
+        return range(self.first_seed, self.first_seed + self.drops)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What cells must have in common to be computed together."""
+
+    seed: int
+    layers: int
+    precoder: PrecoderKind
+    sounding_noise_db: float = 0.0  # above the scenario's
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One result of a study."""
+
+    setup: Setup
+    shade: Shade
+    mu: float | None
+    states: str
+    options: Options = PAPER
+
+    @property
+    def policy(self) -> Policy:
+        """With xi following mu."""
+        return make_policy(self.shade, self.mu, None, self.options)
+
+    @property
+    def name(self) -> str:
+        """Its file name."""
+        setup, mu = self.setup, "" if self.mu is None else f"_mu{float(self.mu)!r}"
+        changed = self.options.model_dump(exclude_defaults=True)
+        return (
+            f"seed{setup.seed}_L{setup.layers}_{self.shade}{mu}_{self.states.replace(':', '')}"
+            f"_{setup.precoder}_{setup.sounding_noise_db:+g}dB"
+        ) + (f"_{digest(changed)}" if changed else "")
+
+
+def played(base: Options, names: Sequence[str], mix: Mix, reciprocity: bool) -> Options:
+    """Some options, with the operators that defect in S1."""
+    shades = {name: "S1" for name, defects in zip(names, mix, strict=True) if defects}
+    return make_options(dict(base) | {"operator_shades": shades, "reciprocity": reciprocity})
+
+
+class Plan:
+    """A grid on a scenario. The sweep comes first, since the rest needs each shade's best mu."""
+
+    def __init__(self, scenario: Scenario, grid: Grid) -> None:
+        self.scenario, self.grid = scenario, grid
+        own = scenario.scheduler.layers
+        self.main_layers = own if own in grid.layers else grid.layers[0]
+        self.swept_layers = grid.layers if grid.sweep_all_layers else (self.main_layers,)
+        # The shade for the side questions: the paper's main one, where the grid has it.
+        self.probe_shade: Shade = "S3" if "S3" in grid.shades else grid.shades[-1]
+        self.names = [operator.name for operator in scenario.operators]
+        self.mixes: list[Mix] = sorted(product((False, True), repeat=len(self.names)), key=sum)
+        alike = [options for options in self.variants(self.probe_shade) if not is_game(options)]
+        self.game_bases = [PAPER, *alike] if grid.incentives else []
+
+    def variants(self, shade: Shade) -> list[Options]:
+        """The grid's, as far as a shade has them."""
+        kept = dict.fromkeys(options_in(shade, options) for options in self.grid.variants)
+        return [options for options in kept if options != PAPER]
+
+    def game(self, base: Options) -> list[Options]:
+        """Every mix with and without reciprocity, and under it each operator cheating alone."""
+        mixes = [played(base, self.names, m, rule) for rule in (False, True) for m in self.mixes]
+        cheats = [dict(base) | {"reciprocity": True, "cheaters": [name]} for name in self.names]
+        return [*mixes, *map(make_options, cheats)]
+
+    def variant(self, shade: Shade, options: Options, best: BestMu) -> list[Cell]:
+        """Some options on every drop."""
+        mu = None if options.adaptive else best[self.main_layers, shade]
+        return [replace(c, options=options) for c in self.over_drops(self.main_layers, shade, mu)]
+
+    def mu_values(self, shade: Shade) -> tuple[float | None, ...]:
+        """S0 has no weight to sweep."""
+        return (None,) if shade == "S0" else self.grid.mu
+
+    def over_drops(
+        self, layers: int, shade: Shade, mu: float | None, states: str | None = None
+    ) -> list[Cell]:
+        """One setting on every drop."""
+        kind, states = self.scenario.precoder.kind, states or self.grid.states
+        return [Cell(Setup(seed, layers, kind), shade, mu, states) for seed in self.grid.seeds]
+
+    def sounding(self, precoder: PrecoderKind, noise_db: float, best: BestMu) -> list[Cell]:
+        """One point of the comparison of precoders."""
+        shade, layers = self.probe_shade, self.main_layers
+        return [
+            Cell(
+                Setup(seed, layers, precoder, noise_db),
+                shade,
+                best[layers, shade],
+                self.grid.states,
+            )
+            for seed in self.grid.seeds[: self.grid.sounding_drops]
+        ]
+
+    def sweep(self) -> list[Cell]:
+        """Every shade at every mu."""
+        return _distinct(
+            self.over_drops(layers, shade, mu)
+            for layers in self.swept_layers
+            for shade in self.grid.shades
+            for mu in self.mu_values(shade)
+        )
+
+    def follow_up(self, best: BestMu) -> list[Cell]:
+        """The cells at the best mu: other layers, top-K, sounding noise and the options."""
+        grid, main, probe = self.grid, self.main_layers, self.probe_shade
+        groups = [
+            self.over_drops(layers, shade, best[layers, shade], states)
+            for layers in (main, *grid.layers)
+            for shade in grid.shades
+            for states in (grid.states, *[PAPER_STATES] * grid.top_k)
+        ]
+        if grid.top_k:
+            groups += [
+                self.over_drops(main, probe, best[main, probe], s) for s in CONVERGENCE_STATES
+            ]
+        for noise_db in SOUNDING_NOISE_DB:
+            groups += [self.sounding(kind, noise_db, best) for kind in ("long-term", "per-prb")]
+        groups += [self.variant(s, v, best) for s in grid.shades for v in self.variants(s)]
+        groups += [
+            self.variant(probe, v, best) for base in self.game_bases for v in self.game(base)
+        ]
+        return _distinct(groups)
+
+    def most_cells_at_once(self) -> int:
+        """Of one setup, which are held in memory together."""
+        stages = self.sweep(), self.follow_up(self.first_guess())
+        return max(max(Counter(cell.setup for cell in cells).values()) for cells in stages)
+
+    def first_guess(self) -> BestMu:
+        """Any mu, for what does not depend on which wins."""
+        return {(n, s): self.mu_values(s)[0] for n in self.grid.layers for s in self.grid.shades}
+
+
+def _distinct(groups: Iterable[list[Cell]]) -> list[Cell]:
+    return list(dict.fromkeys(cell for group in groups for cell in group))

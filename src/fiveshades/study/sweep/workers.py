@@ -1,0 +1,155 @@
+"""Computing cells: on this machine's cores, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fiveshades.basics import InputError
+from fiveshades.model.evaluation import RATIOS, decibels, weighted_quantiles
+from fiveshades.oracle import Source, make_world
+from fiveshades.scenario import Scenario, with_settings
+from fiveshades.simulation import Job, Outcome, Simulation
+from fiveshades.study.sweep.folder import CellData, software_versions
+from fiveshades.study.sweep.plan import Cell
+
+_LEVELS = (np.arange(500) + 0.5) / 500
+
+
+@dataclass(frozen=True)
+class Task:
+    """Cells of one setup, which share their channels, schedules and covariance sums."""
+
+    scenario: Scenario
+    cells: Sequence[Cell]
+
+
+Finished = Generator[tuple[int, list[CellData]], None, None]  # a task's index, and its cells' data
+Watch = Callable[[Sequence[float]], None]  # is told how far each task is, from 0 to 1
+
+
+def _cell_data(outcome: Outcome) -> CellData:
+    weight = outcome.measured.weight
+    return CellData(
+        software=software_versions(),
+        result=outcome.result,
+        sample_weight=weight.sum(),
+        quantiles_db={
+            name: decibels(weighted_quantiles(getattr(outcome.measured, name), weight, _LEVELS))
+            .round(3)
+            .tolist()
+            for name in RATIOS
+        },
+    )
+
+
+def compute(
+    task: Task, source: Source, threads: int = 1, progress: Callable[[int, int], None] | None = None
+) -> list[CellData]:
+    """The data of a task's cells."""
+    setup, power_mw = task.cells[0].setup, task.scenario.sounding.power_mw
+    settings = {
+        "scheduler.layers": setup.layers,
+        "precoder.kind": setup.precoder,
+        "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
+    }
+    scenario = with_settings(task.scenario, settings)
+    simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
+    jobs = [Job(cell.policy, cell.states) for cell in task.cells]
+    return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
+
+
+_worker: dict[str, Any] = {}
+
+
+def _start_worker(source: Source, fractions: Any) -> None:
+    def die_with_parent() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=die_with_parent, daemon=True).start()
+    _worker.update(source=source, fractions=fractions)
+
+
+def _compute_in_worker(index: int, task: Task, threads: int) -> list[CellData]:
+    def progress(done: int, total: int) -> None:
+        _worker["fractions"][index] = done / total
+
+    return compute(task, _worker["source"], threads, progress)
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """They inherit the mask, so not even their imports are interrupted. The parent ends them."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def on_this_machine(tasks: Sequence[Task], source: Source, watch: Watch, cores: int) -> Finished:
+    """A process per core, or fewer with several threads each if tasks are few."""
+    context, workers = multiprocessing.get_context("spawn"), min(cores, len(tasks))
+    fractions = context.RawArray("d", len(tasks))
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(workers, context, _start_worker, (source, fractions)) as executor:
+        try:
+            with _children_deaf_to_ctrl_c():
+                running = {
+                    executor.submit(_compute_in_worker, index, task, cores // workers): index
+                    for index, task in enumerate(tasks)
+                }
+            while running:
+                for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+                watch(fractions[:])
+        except BaseException as error:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.kill()  # else leaving would wait for the tasks in hand
+            if isinstance(error, BrokenProcessPool):
+                raise InputError(
+                    "A worker was killed, most likely for lack of memory. Finished cells are "
+                    "kept: run the study again with fewer --cores."
+                ) from error
+            raise
+
+
+def on_cluster(tasks: Sequence[Task], source: Source, watch: Watch, address: str) -> Finished:
+    """Dask gives a lost worker's tasks to the others."""
+    try:
+        import dask
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            "--cluster needs Dask: install fiveshades with its `dask` extra."
+        ) from error
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}: start one, or leave --cluster out. ({error})"
+        ) from error
+    with client:
+        # As part of the graph, unlike scattered data, the source outlives any worker.
+        shared = dask.delayed(source, traverse=False, name=f"pool-{os.urandom(8).hex()}")
+        graph = [
+            dask.delayed(compute)(dask.delayed(task, traverse=False), shared) for task in tasks
+        ]
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}):
+            index = {future: n for n, future in enumerate(client.compute(graph))}
+        fractions = [0.0] * len(tasks)
+        for future in distributed.as_completed(list(index), loop=client.loop):
+            fractions[index[future]] = 1
+            yield index[future], future.result()
+            watch(fractions)

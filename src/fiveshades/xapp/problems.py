@@ -1,0 +1,46 @@
+"""The arguments of plug-ins. They hold only what the operator may know."""
+
+from dataclasses import dataclass
+
+from fiveshades.basics import Complexes, Ints, Reals
+
+
+@dataclass(frozen=True, kw_only=True)
+class SchedulingProblem:
+    """One operator's UEs. A scheduler returns `(patterns, shares)`.
+
+    `patterns` is boolean [pattern, ue], with at most `layers` UEs of each BS in a pattern.
+    `shares` [pattern] are not negative and sum to 1.
+    """
+
+    serving_bs: Ints
+    """[ue], ascending."""
+    correlation: Reals
+    """rho [ue, ue], as the built-in scheduler uses it."""
+    snr_db: Reals
+    """[ue]: what the soundings promise with a matched beam and all of the BS's power."""
+    layers: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class BeamProblem:
+    """One BS in one state. A precoder returns complex beams [ue, antenna] for the whole band.
+
+    A beam's squared norm is its share of the BS's power, so together they are at most 1.
+    A UE with the channel h receives the power `power_w * abs(h.conj() @ beam) ** 2`.
+    """
+
+    covariances: Complexes
+    """[ue, antenna, antenna]: of the UEs to serve."""
+    own_victims: Complexes
+    """[antenna, antenna]: the sum over the active UEs of the operator's other BSs. Zero in S0."""
+    foreign_victims: Complexes
+    """[antenna, antenna]: the sum over what the shade discloses. Zero in S0 and S1."""
+    shade: str
+    mu: float
+    """1 in S0."""
+    xi: float
+    power_w: float
+    """Per PRB."""
+    noise_w: float
+    """Per PRB."""
