@@ -7,10 +7,11 @@ import numpy as np
 
 from common import header, row, timed
 from fiveshades.basics import serial_blas
-from fiveshades.model.scheduling import carry_over
+from fiveshades.model.estimation import Soundings
+from fiveshades.model.radio import carry_over
+from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_world, open_source
-from fiveshades.scenario import load_scenario, with_settings
-from fiveshades.xapp.host import make_schedule
+from fiveshades.scenario import load_scenario, method_of, with_settings
 
 DROPS = int(sys.argv[1]) if sys.argv[1:] else 1
 ARRIVALS = 12  # between two solves, over all operators
@@ -26,9 +27,12 @@ def problem(seed: int, operator: int, turnover: int = 0):
     channels = world.drop(seed, turnover)
     own = channels.drop.ues_of(world.network, operator)
     estimates = {bs: channels.links(bs, own)[1] for bs in world.network.stations_of(operator)}
-    solve = partial(
-        make_schedule, serving_bs=channels.drop.serving_bs[own], estimate_at=estimates.get
-    )
+    soundings = Soundings(world.network, channels.drop.serving_bs[own], estimates.get)
+
+    def solve(scenario, previous=None):
+        objective = method_of(scenario, make_policy("S0")).parts[operator].objective
+        return objective(soundings, (), previous)
+
     return channels.drop.ids[own], solve
 
 

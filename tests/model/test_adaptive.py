@@ -7,17 +7,15 @@ import pytest
 import scipy.linalg
 
 from fiveshades.model.estimation import Victims
-from fiveshades.model.precoding import Knowledge
-from fiveshades.model.precoding.adaptive import XI_LADDER, AdaptiveBeamformer
-from fiveshades.model.precoding.beamformer import Beamformer
-from fiveshades.model.scheduling import rate_model
+from fiveshades.model.precoding.cap import XI_LADDER
+from fiveshades.model.scheduling.prediction import rate_model
 from fiveshades.model.sharing import make_policy
-from fiveshades.scenario import network_of
+from fiveshades.scenario import method_of, network_of
 from helpers import gaussian, small_scenario
 
-NETWORK = network_of(small_scenario(scheduler__layers=3))
+SCENARIO = small_scenario(scheduler__layers=3)
+NETWORK = network_of(SCENARIO)
 UNIT = NETWORK.noise_w / NETWORK.power_w[0]  # the gain that gives an SNR of 1
-CASE = np.zeros((1, 1), int)
 
 
 def factors(rng, victims, rank=2):
@@ -31,6 +29,11 @@ def dense(factors):
     return x.mT @ x.conj() / UNIT
 
 
+def at_first_bs(serves, own, foreign, interference):
+    parts = method_of(SCENARIO, make_policy("S3")).parts[0]
+    return parts.knowledge(0, serves, own, [foreign], interference)
+
+
 def knowledge_of(seed, shade="S3"):
     """Five active own UEs, three of them served, and four foreign ones."""
     rng = np.random.default_rng(seed)
@@ -40,12 +43,12 @@ def knowledge_of(seed, shade="S3"):
         foreign = replace(foreign, patterns=np.array([[1, 0, 1, 1]], bool), scheduled=True)
     if shade == "S3.5":
         foreign = replace(foreign, activity=np.array([0.1, 0.9, 0.4, 0.2]))
-    return Knowledge(0, np.arange(6) < 3, own, [foreign], rng.uniform(2, 50, 6))
+    return at_first_bs(np.arange(6) < 3, own, foreign, rng.uniform(2, 50, 6))
 
 
 def beams_of(policy, knowledge):
     case = np.zeros((1, 1 + (policy.shade == "S4")), int)
-    return AdaptiveBeamformer(NETWORK, policy, knowledge)(case)
+    return method_of(SCENARIO, policy).parts[0].precoder(NETWORK, knowledge)(case)
 
 
 def plain_beam(knowledge, ue, mu, xi, ridge, weight):
@@ -82,9 +85,7 @@ def test_beams_are_the_generalized_eigenvectors_at_the_reported_weights(shade, s
 def test_activity_and_the_floor_enter_the_papers_precoder_as_weights():
     knowledge = knowledge_of(0, "S3.5")
     foreign = replace(knowledge.foreign[0], floor=7 * UNIT)
-    beams = Beamformer(NETWORK, make_policy("S3.5", 2, 3), replace(knowledge, foreign=[foreign]))(
-        CASE
-    )
+    beams = beams_of(make_policy("S3.5", 2, 3), replace(knowledge, foreign=[foreign])).vectors
     total = np.tensordot(foreign.activity, dense(foreign.factors) + 7 * np.eye(16), 1)
     assert np.allclose(foreign.dense(0) / UNIT, total)
     for ue, beam in enumerate(beams):
@@ -100,7 +101,7 @@ def test_a_weak_ue_gets_shallower_nulls_and_a_strong_one_less_power():
     def choice(snr):
         own = Victims(np.sqrt(snr * UNIT) * near.reshape(1, 1, 1, 16), np.ones((1, 1), bool))
         victim = Victims(np.sqrt(1e3 * UNIT) * direction.reshape(1, 1, 1, 16), own.patterns)
-        knowledge = Knowledge(0, np.ones(1, bool), own, [victim], np.array([2.0]))
+        knowledge = at_first_bs(np.ones(1, bool), own, victim, np.array([2.0]))
         beam = beams_of(make_policy("S3", options={"adaptive": True}), knowledge).vectors[0, 0]
         return alignment(beam, direction) ** 2, np.linalg.norm(beam) ** 2
 
@@ -142,7 +143,12 @@ def test_a_loose_cap_needs_no_null_and_an_impossible_one_is_reported():
 def test_a_lone_ues_predicted_sinr_is_what_its_beam_delivers(seed):
     knowledge = knowledge_of(seed)
     policy = make_policy("S3", options={"objective": "proportional-fair"})
-    model = rate_model(NETWORK, policy, np.repeat([0, 1], 3), [knowledge])
+    model = rate_model(
+        NETWORK,
+        method_of(SCENARIO, policy).parts[0].objective.price,
+        np.repeat([0, 1], 3),
+        [knowledge],
+    )
     assert ((model.kept > 0) & (model.kept <= 1)).all()
     for ue in range(3):
         alone = replace(knowledge.own, patterns=np.arange(6)[None] == ue)

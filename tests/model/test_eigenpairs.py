@@ -8,9 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fiveshades.basics import InputError
-from fiveshades.model.estimation import Eigenpairs, denoise, without_padding
-from fiveshades.model.sharing import Compressed, expand, fit_budget
-from fiveshades.model.sharing.compression import compress
+from fiveshades.model.estimation import Eigenpairs, without_padding
+from fiveshades.model.estimation.eigenpairs import denoise
+from fiveshades.model.sharing import Compressed, expand
+from fiveshades.model.sharing.compression import compress, fit_budget
 from fiveshades.scenario import network_of
 from helpers import gaussian, small_scenario
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model.evaluation import choose_states
+from fiveshades.model.evaluation.states import choose_states
 from fiveshades.model.sharing import SHADES, make_policy
 from fiveshades.scenario import Scenario
 from fiveshades.simulation import Job, Simulation

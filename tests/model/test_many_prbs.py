@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from fiveshades.model.estimation import denoise, principal_directions
+from fiveshades.model.estimation.eigenpairs import denoise
 from fiveshades.model.evaluation import radiated_gain
+from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import Panel
 from helpers import gaussian
 

@@ -2,12 +2,13 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model.estimation import Victims, covariance_factors, triangular
-from fiveshades.model.precoding import Knowledge
-from fiveshades.model.precoding.beamformer import Beamformer
+from fiveshades.model.estimation import Victims
+from fiveshades.model.estimation.factors import covariance_factors
+from fiveshades.model.kernels import triangular
 from fiveshades.model.radio import Schedule
-from fiveshades.model.sharing import MAX_WEIGHT, SHADES, Disclosure, disclose, make_policy
-from fiveshades.scenario import network_of
+from fiveshades.model.sharing import MAX_WEIGHT, SHADES, Disclosure, make_policy
+from fiveshades.model.sharing.disclosure import disclose
+from fiveshades.scenario import method_of, network_of
 from helpers import RandomChannels, gaussian, literal_beams, small_scenario
 
 POLICIES = [
@@ -18,7 +19,8 @@ POLICIES = [
 ]
 
 
-def beams_of(network, policy, channels, active, bs):
+def beams_of(scenario, policy, channels, active, bs):
+    network = network_of(scenario)
     factors = covariance_factors(channels.estimate[bs], network.subbands)
     operator = network.operator[bs]
     own, per_ue = channels.drop.ues_of(network, operator), policy.shade == "S4"
@@ -27,12 +29,13 @@ def beams_of(network, policy, channels, active, bs):
             disclose(factors[ues], per_ue=per_ue),
             Schedule(active[None, ues], np.ones(1)) if per_ue else None,
         ).victims(network)
-        for ues in (channels.drop.ues_of(network, other) for other in network.foreign_to(operator))
-        if policy.shade >= "S2"
+        for ues in (channels.drop.ues_of(network, other) for other in network.operators)
+        if ues != own and policy.shade >= "S2"
     ]
     serves = channels.drop.serving_bs[own] == bs
-    knowledge = Knowledge(bs, serves, Victims(factors[own], active[None, own]), foreign)
-    return Beamformer(network, policy, knowledge)(np.zeros((1, 1), int))
+    parts = method_of(scenario, policy).parts[operator]
+    knowledge = parts.knowledge(bs, serves, Victims(factors[own], active[None, own]), foreign, [])
+    return parts.precoder(network, knowledge)(np.zeros((1, 1 + per_ue * 2), int)).vectors
 
 
 def assert_equal_to_the_formula(scenario, policy, seed, stations):
@@ -41,7 +44,7 @@ def assert_equal_to_the_formula(scenario, policy, seed, stations):
     active = np.random.default_rng(seed).random(len(serving_bs)) < 0.7
     active[0] = True
     for bs in stations:
-        ours = beams_of(network, policy, channels, active, bs)
+        ours = beams_of(scenario, policy, channels, active, bs)
         plain = literal_beams(network, policy, channels.estimate, serving_bs, active, bs)
         assert len(ours) == len(plain)
         for beam, expected in zip(ours * np.sqrt(len(ours)), plain.values(), strict=True):
@@ -77,7 +80,7 @@ def test_extreme_weights_give_beams_of_full_power(kind, weight):
     scenario = small_scenario(precoder__kind=kind, radio__array_rows=16)
     channels = RandomChannels(scenario, 0)
     active = np.ones(len(channels.drop.serving_bs), bool)
-    beams = beams_of(network_of(scenario), make_policy("S4", weight), channels, active, 0)
+    beams = beams_of(scenario, make_policy("S4", weight), channels, active, 0)
     assert (np.abs(beams) ** 2).sum(axis=(0, 2)) == pytest.approx(1, rel=1e-5)
 
 
@@ -87,7 +90,7 @@ def test_a_matrix_beyond_double_precision_names_the_mend():
     channels.estimate *= 1e8
     active = np.ones(len(channels.drop.serving_bs), bool)
     with pytest.raises(InputError, match="lower mu"):
-        beams_of(network_of(scenario), make_policy("S1"), channels, active, 0)
+        beams_of(scenario, make_policy("S1"), channels, active, 0)
 
 
 @pytest.mark.parametrize(("rank", "antennas"), [(3, 8), (8, 8), (20, 8)])

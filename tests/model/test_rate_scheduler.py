@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 
-from fiveshades.model.scheduling import rate_schedule
-from fiveshades.model.scheduling.fair_rates import LEAST_MCS, MIN_KEPT
+from fiveshades.model.scheduling.fair_rates import LEAST_MCS, MIN_KEPT, rate_schedule
 from fiveshades.model.scheduling.prediction import RateModel
 
 BS = np.repeat([0, 1, 2], [4, 3, 2])
@@ -54,7 +53,7 @@ def test_proportional_fairness_reaches_the_optimum_over_all_patterns(seed):
     assert slope.max() - shares @ slope < 0.01  # so this is within 0.01 of the optimum
     best = np.log(shares @ rates).sum() - shares @ costs
 
-    found = rate_schedule(model, "proportional-fair")
+    found = rate_schedule(model, max_min=False)
     value = np.log(found.shares @ plain_rates(model, found.patterns)).sum()
     assert value - found.shares @ found.patterns @ model.harm == pytest.approx(best, abs=0.04)
     assert found.shares.sum() == pytest.approx(1)
@@ -65,7 +64,7 @@ def test_proportional_fairness_reaches_the_optimum_over_all_patterns(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_max_min_keeps_its_part_of_the_best_least_rate(seed):
     model = random_model(seed)
-    found = rate_schedule(model, "max-min-rate")
+    found = rate_schedule(model, max_min=True)
     least = (found.shares @ plain_rates(model, found.patterns)).min()
     assert least == pytest.approx(MIN_KEPT * best_least_rate(plain_rates(model, ALL)), rel=2e-3)
 
@@ -73,7 +72,7 @@ def test_max_min_keeps_its_part_of_the_best_least_rate(seed):
 def test_a_ue_out_of_reach_does_not_hold_the_others_down():
     model = random_model(0)
     model.sinr[0] = 1e-9
-    found = rate_schedule(model, "max-min-rate")
+    found = rate_schedule(model, max_min=True)
     rates = found.shares @ plain_rates(model, found.patterns)
     assert rates[1:].min() >= 0.99 * MIN_KEPT * best_least_rate(plain_rates(model, ALL)[:, 1:])
     assert rates[0] < LEAST_MCS < rates[1:].min()
@@ -81,6 +80,6 @@ def test_a_ue_out_of_reach_does_not_hold_the_others_down():
 
 def test_a_lone_ue_gets_everything():
     model = RateModel(np.array([50.0]), np.ones((1, 1)), np.zeros(1), np.array([3]), 4, 7.4)
-    for objective in ("proportional-fair", "max-min-rate"):
-        found = rate_schedule(model, objective)
+    for max_min in (False, True):
+        found = rate_schedule(model, max_min=max_min)
         assert found.shares @ found.patterns == pytest.approx([1])

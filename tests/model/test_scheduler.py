@@ -6,7 +6,8 @@ from scipy.optimize import linprog
 
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.radio import resource_grid
-from fiveshades.model.scheduling import SchedulerSettings, correlation_rows, max_min_schedule
+from fiveshades.model.scheduling import correlation_matrix
+from fiveshades.model.scheduling.least_service import max_min_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 from helpers import gaussian
 
@@ -50,7 +51,7 @@ def best_objective(rho, bs, layers):
 @pytest.mark.parametrize("seed", range(12))
 def test_column_generation_equals_the_lp_over_all_patterns(seed, pricing):
     rho, bs, layers = problem(seed, ues=1 if seed == 0 else 9)
-    schedule = max_min_schedule(rho, bs + 5, SchedulerSettings(layers, pricing=pricing))
+    schedule = max_min_schedule(rho, bs + 5, layers, pricing)
     service = schedule.shares @ qualities(rho, schedule.patterns)
     assert service.min() + 1e-4 * service.sum() == pytest.approx(
         best_objective(rho, bs, layers), abs=1e-7
@@ -65,7 +66,7 @@ def test_column_generation_equals_the_lp_over_all_patterns(seed, pricing):
 def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
     monkeypatch.setattr("fiveshades.model.scheduling.least_service._MAX_ROUNDS", {"heuristic": 1})
     rho, bs, layers = problem(seed, ues=10)
-    schedule = max_min_schedule(rho, bs, SchedulerSettings(layers))
+    schedule = max_min_schedule(rho, bs, layers, "heuristic")
     service = schedule.shares @ qualities(rho, schedule.patterns)
     reached, best = service.min() + 1e-4 * service.sum(), best_objective(rho, bs, layers)
     assert reached < best <= reached * (1 + schedule.proven_gap) + 1e-9
@@ -74,7 +75,7 @@ def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
 def test_a_large_operator_gets_the_known_optimum(monkeypatch):
     monkeypatch.setattr("fiveshades.model.scheduling.least_service._MAX_ROUNDS", {"heuristic": 3})
     bs = np.arange(400) // 10  # no UE disturbs another, so each can have 4 tenths
-    schedule = max_min_schedule(np.zeros((400, 400)), bs, SchedulerSettings(4))
+    schedule = max_min_schedule(np.zeros((400, 400)), bs, 4, "heuristic")
     assert schedule.min_service == pytest.approx(0.4, rel=0.01)
 
 
@@ -115,7 +116,8 @@ def test_correlation_is_that_of_principal_eigenvectors(same_bs_only):
         ]
         for k in (1, 2, 4)
     ]
-    assert np.allclose(correlation_rows(h, serves, same_bs_only=same_bs_only), expected, atol=1e-5)
+    rho = correlation_matrix([h[::-1], h].__getitem__, serves.astype(int), same_bs_only)
+    assert np.allclose(rho[serves], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(10))

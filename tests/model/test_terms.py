@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model import StationView
+from fiveshades.model import LocalStation
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import (
     ALL_SHADES,
@@ -16,7 +16,7 @@ from fiveshades.model.sharing import (
 )
 from fiveshades.model.sharing.options import OBJECTIVES
 from fiveshades.oracle import World
-from fiveshades.scenario import network_of, terms_of
+from fiveshades.scenario import method_of, network_of
 from fiveshades.simulation import Job, Simulation
 from helpers import RandomChannels, literal_beams, small_scenario
 
@@ -71,7 +71,7 @@ def test_who_tells_whom_how_much(shades, reciprocity, expected):
 )
 def test_a_policy_that_makes_no_sense_is_refused(shade, arguments, reason):
     with pytest.raises(InputError, match=reason):
-        terms_of(SCENARIO, make_policy(shade, **arguments))
+        method_of(SCENARIO, make_policy(shade, **arguments))
 
 
 @pytest.mark.parametrize(
@@ -84,7 +84,7 @@ def test_a_policy_that_makes_no_sense_is_refused(shade, arguments, reason):
 )
 def test_an_option_that_the_scenario_cannot_have_is_refused(setting, reason):
     with pytest.raises(InputError, match=reason):
-        terms_of(small_scenario(**setting), make_policy("S3", options=PF))
+        method_of(small_scenario(**setting), make_policy("S3", options=PF))
 
 
 def test_with_no_shade_named_each_gets_the_options_that_it_has():
@@ -136,10 +136,10 @@ def test_compliance_equals_a_plain_count(simulation):
     inr = np.zeros((6, len(states.patterns), 12))
     for bs in range(6):
         channel, estimate = simulation.channels.links(bs, slice(None))
-        view = StationView(
+        view = LocalStation(
             simulation._operators, bs, estimate, simulation.schedules, states.patterns.T
         )
-        ((_, beams),) = simulation._beams(bs, view, [evaluation])
+        beams = view.beams(evaluation.method, evaluation.cases(bs))
         pattern = evaluation.cases(bs)[evaluation.beam_ues(bs)[0], 0]
         for n, state in enumerate(states.patterns):
             sent = beams.vectors[pattern == state[bs // 2], 0]

@@ -1,6 +1,6 @@
 import numpy as np
 
-from fiveshades.model.scheduling import carry_over
+from fiveshades.model.radio import carry_over
 from fiveshades.oracle import World
 from helpers import small_scenario
 

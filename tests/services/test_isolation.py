@@ -19,7 +19,7 @@ from fiveshades.model.sharing.compression import compress
 from fiveshades.oracle import World
 from fiveshades.runtime import KeyFolder, Refused
 from fiveshades.runtime.credentials import Credentials
-from fiveshades.scenario import terms_of
+from fiveshades.scenario import method_of
 from fiveshades.wire.convert import array_from_proto, compressed_to_proto, covariances_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
@@ -257,7 +257,7 @@ def test_the_broker_holds_each_pair_to_its_terms(testbed, connect, shade, option
 def test_the_broker_keeps_each_operator_within_its_part_of_the_budget():
     size = len(compressed().code) + 8
     policy = make_policy("S3", options={"budget_bytes": 3 * (2 * size + 1)})
-    exchange = Exchange(terms_of(small_scenario(), policy), Limits([6] * 3, 2))
+    exchange = Exchange(method_of(small_scenario(), policy).terms, Limits([6] * 3, 2))
     for bs in (2, 3, 3):
         exchange.publish_compressed(0, bs, compressed())
     with pytest.raises(Refused, match="exceeds the budget"):

@@ -92,12 +92,10 @@ class World:
 def sound_links(network: Network, drop: Drop, bs: int, ues: slice, channel: Complexes) -> Complexes:
     """Estimates of some UEs' channels. A link's error is the same however often it is asked for."""
     estimate = np.empty_like(channel)
-    foreign = network.operator[drop.serving_bs[ues]] != network.operator[bs]
+    operators = network.operator[drop.serving_bs[ues]]
     for n, ue in enumerate(drop.ids[ues]):
-        variance = network.foreign_variance if foreign[n] else network.sounding_variance
-        estimate[n] = sound(
-            channel[n], variance, generator(drop.seed, Stream.SOUNDING, bs, int(ue))
-        )
+        rng = generator(drop.seed, Stream.SOUNDING, bs, int(ue))
+        estimate[n] = sound(channel[n], network.variance_at(bs, operators[n]), rng)
     return estimate
 
 

@@ -12,6 +12,7 @@ from fiveshades.basics import InputError
 from fiveshades.model.sharing import (
     MAX_PATTERNS,
     OVER_BUDGET,
+    RULES,
     Detail,
     Terms,
     expand,
@@ -85,7 +86,7 @@ class Exchange:
         return merged
 
     def _require_sharing(self, recipient: int) -> None:
-        if (shade := self.terms.shades[recipient]) < "S2":
+        if not RULES[shade := self.terms.shades[recipient]].detail:
             name = self._network.operator_names[recipient]
             raise Refused(f"Nothing crosses the broker to {name}, which is in {shade}.")
 
@@ -119,7 +120,7 @@ class Exchange:
 
     def publish_schedule(self, operator: int, message: Schedule) -> int:
         """Take an operator's schedule for all others in S4, and give its size."""
-        if (shade := self.terms.shades[operator]) != "S4":
+        if RULES[shade := self.terms.shades[operator]].detail is not Detail.SCHEDULE:
             raise Refused(f"Schedules cross the broker in S4 only, not in {shade}.")
         most_ues = self._limits.ues[operator]
         if message.ues > most_ues or len(message.shares) > MAX_PATTERNS:

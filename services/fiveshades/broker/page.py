@@ -15,7 +15,7 @@ from fastapi.responses import FileResponse, StreamingResponse
 from fiveshades.basics import PALETTE, SHADE_COLOURS
 from fiveshades.broker.problems import problems
 from fiveshades.broker.state import State
-from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, NAMES
+from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
 from fiveshades.runtime import Peers, Transient
 from fiveshades.scenario import Scenario, is_channel_file, map_box, stations
 from fiveshades.wire import Cell
@@ -51,7 +51,7 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
             {"name": o.name, "colour": c} for o, c in zip(scenario.operators, PALETTE, strict=False)
         ],
         "shades": [
-            {"shade": s, "name": NAMES[s], "text": DESCRIPTIONS[s], "colour": SHADE_COLOURS[s]}
+            {"shade": s, "name": RULES[s].name, "text": DESCRIPTIONS[s], "colour": SHADE_COLOURS[s]}
             for s in ALL_SHADES
         ],
         "stations": [

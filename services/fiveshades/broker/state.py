@@ -14,7 +14,7 @@ from fiveshades.broker.store import Store
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import Options, Policy, make_policy, options_of
 from fiveshades.runtime import Endpoint, NotReady, Signal, Superseded, Transient
-from fiveshades.scenario import digest, fingerprint, stations, terms_of
+from fiveshades.scenario import digest, fingerprint, method_of, stations
 from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status
 
 _INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
@@ -80,7 +80,7 @@ class State:
         for station in stations(self.scenario):
             ues[station.operator] += station.ues
         limits = Limits(ues, self.scenario.scheduler.layers)
-        terms = terms_of(self.scenario, policy_of(self.current))
+        terms = method_of(self.scenario, policy_of(self.current)).terms
         self._exchange, self.progress = Exchange(terms, limits), 0.0
 
     async def load(self) -> None:
@@ -102,7 +102,7 @@ class State:
             changes = {"seed": 0, "turnover": 0, "ues_per_s": 0}
             try:
                 if last:
-                    terms_of(self.scenario, policy_of(last))
+                    method_of(self.scenario, policy_of(last))
             except InputError:  # such as a shade for an operator that is gone
                 changes |= make_policy("S0").fields()
             await self._begin(epochs, changes, self.a1, last)
@@ -113,7 +113,7 @@ class State:
         """Begin an epoch that is like the current one but for the changes. Hold `lock` for it."""
         _ = self.current
         if policy:
-            terms_of(self.scenario, policy)  # refuses one that does not fit
+            method_of(self.scenario, policy)  # refuses one that does not fit
         return await self._begin(
             self.epochs, changes | (policy.fields() if policy else {}), a1 or self.a1
         )

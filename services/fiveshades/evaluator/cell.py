@@ -9,12 +9,12 @@ from fiveshades.model.evaluation import (
     AZIMUTHS_DEG,
     ELEVATIONS_DEG,
     decibels,
+    inr,
     radiated_gain,
     strongest_directions_deg,
 )
-from fiveshades.model.precoding import transmit_power_w
 from fiveshades.model.radio import FRAME_SLOTS, Drop, Network, Schedule, resource_grid
-from fiveshades.model.sharing import Policy, Terms
+from fiveshades.model.sharing import Terms
 from fiveshades.scenario import Scenario, network_of, stations
 from fiveshades.wire import Cell, CellPattern, CellUe
 
@@ -43,33 +43,28 @@ class CellState:
             raise InputError(f"The operator's patterns are numbered from 0 to {len(served) - 1}.")
         self._state[self._operator] = pattern
 
-    def case(self, policy: Policy) -> Ints:
+    def case(self, terms: Terms) -> Ints:
         """What to ask the precoder for."""
-        known = Terms(self._network, policy).watched(self._operator)
+        known = terms.watched(self._operator)
         return np.array([[self._state[operator] for operator in (self._operator, *known)]])
 
-    def describe(self, epoch: int, policy: Policy, channel: Complexes, beams: Complexes) -> Cell:
+    def describe(self, epoch: int, terms: Terms, channel: Complexes, beams: Complexes) -> Cell:
         """The radiation, the active UEs that it reaches, and the resource grid."""
         network, drop, bs = self._network, self._drop, self._bs
         panel, operator = stations(self._scenario)[bs].panel, network.operator[drop.serving_bs]
         active = np.concatenate(
             [s.patterns[p] for s, p in zip(self._schedules, self._state, strict=True)]
         )
-        active &= (operator == self._operator) | (not policy.splits_band)
+        band = terms.band(self._operator)
+        active &= np.isin(operator, band.operators)
         ues = np.flatnonzero(active & channel.any(axis=(1, 2)))
-        fields = (channel[ues].conj() * beam for beam in beams)
-        gain = sum(
-            ((np.abs(f.sum(axis=-1)) ** 2).mean(axis=-1) for f in fields), np.zeros(len(ues))
-        )
-        received_db = decibels(gain * transmit_power_w(network, policy, bs) / network.noise_w)
+        by_prb = inr(channel[ues], beams, terms.power_w(bs), network.noise_w)
+        received_db = decibels(by_prb.mean(axis=1))
         azimuth_deg, elevation_deg = strongest_directions_deg(panel, channel[ues])
 
-        grid = resource_grid(self._schedule.shares, FRAME_SLOTS, self._scenario.radio.prbs)
-        if policy.splits_band:
-            edges = np.round(np.cumsum([0, *network.band_share]) * grid.shape[1]).astype(int)
-            low, high = edges[self._operator : self._operator + 2]
-            grid = np.full_like(grid, -1)
-            grid[:, low:high] = resource_grid(self._schedule.shares, FRAME_SLOTS, high - low)
+        grid = np.full((FRAME_SLOTS, self._scenario.radio.prbs), -1)
+        low, high = (round(edge * grid.shape[1]) for edge in (band.start, band.start + band.share))
+        grid[:, low:high] = resource_grid(self._schedule.shares, FRAME_SLOTS, high - low)
         return Cell(
             epoch=epoch,
             bs=network.bs_names[bs],

@@ -9,11 +9,12 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
-from fiveshades.model.evaluation import Auditor, Evaluation, Reception, choose_states, summarize
+from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Drop, Schedule
+from fiveshades.model.sharing import Terms
 from fiveshades.runtime import Context, Node, Options, PerDrop, for_each
-from fiveshades.scenario import is_audited, precoder_name, ric_name
+from fiveshades.scenario import method_of, precoder_name, ric_name
 from fiveshades.wire.v1 import evaluator_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch, ReportRequest
 from fiveshades.wire.v1.evaluator_pb2 import CellRequest, CellResponse
@@ -80,12 +81,10 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         )
 
     async def _make_auditor(self, epoch: Epoch) -> Auditor:
-        network, truth = (
-            self._node.network,
-            await self._truth.get(epoch, self._node.oracle_instance),
-        )
+        network = self._node.network
+        truth = await self._truth.get(epoch, self._node.oracle_instance)
         channels = [await self._channel(epoch, truth, bs) for bs in range(len(network.bs_names))]
-        return Auditor(network, truth.drop, channels.__getitem__, None)
+        return Auditor(network, truth.drop, lambda bs, ues: channels[bs][ues], None)
 
     async def evaluate(self, epoch: Epoch) -> None:
         """Report the epoch's result, once every BS has given its beams."""
@@ -95,21 +94,19 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         # After a fault, the BSs already counted stay counted if nothing else has changed.
         basis = epoch.number, truth, [(s.patterns.tobytes(), s.shares.tobytes()) for s in schedules]
         if self._work is None or self._work[0] != basis:
-            states = choose_states([s.shares for s in schedules], epoch.states, epoch.seed)
-            policy = wire.policy_from_proto(epoch)
-            self._work = basis, Evaluation(network, truth.drop, schedules, states, policy)
+            method = method_of(node.options.scenario, wire.policy_from_proto(epoch))
+            self._work = basis, Evaluation(method, truth.drop, schedules, epoch.states)
         evaluation, stations = self._work[1], len(network.bs_names)
         auditor = None
-        if is_audited(node.options.scenario, evaluation.policy):
+        if evaluation.method.audited:
             auditor = await self._auditor.get(epoch, node.oracle_instance)
-            await asyncio.to_thread(auditor.operators.compressed, evaluation.terms)
 
         def measure(bs: int, channel: Complexes, beams: Beams) -> Reception:
             reception = evaluation.received(bs, channel, beams)
             if auditor is None:
                 return reception
-            view = auditor.view(bs, channel, evaluation, evaluation.states.patterns.T)
-            leakage_db = auditor.leakage_db(view, evaluation, bs, channel, beams.vectors)
+            station = auditor.station(bs, channel, schedules, evaluation.states.patterns.T)
+            leakage_db = auditor.leakage_db(station, evaluation, channel, beams.vectors)
             return replace(reception, leakage_db=leakage_db)
 
         async def receive(bs: int) -> Reception:
@@ -136,16 +133,14 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         node, bs = self._node, request.bs
         node.caller(context, "broker")
         epoch = await node.at_epoch(request.epoch)
-        truth, policy = (
-            await self._truth.get(epoch, node.oracle_instance),
-            wire.policy_from_proto(epoch),
-        )
+        truth = await self._truth.get(epoch, node.oracle_instance)
+        terms = Terms(node.network, wire.policy_from_proto(epoch))
         schedules = [await self._schedule(epoch, name) for name in node.network.operator_names]
         pattern = request.pattern if request.HasField("pattern") else None
         state = CellState(node.options.scenario, truth.drop, schedules, bs, pattern)
         channel = await self._channel(epoch, truth, bs)
-        beams = await self._beams(epoch, state.case(policy), bs)
-        cell = await asyncio.to_thread(state.describe, epoch.number, policy, channel, beams.vectors)
+        beams = await self._beams(epoch, state.case(terms), bs)
+        cell = await asyncio.to_thread(state.describe, epoch.number, terms, channel, beams.vectors)
         return CellResponse(epoch=epoch.number, cell_json=cell.model_dump_json())
 
 

@@ -10,13 +10,14 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import InputError
+from fiveshades.model import Method
 from fiveshades.model.estimation import Victims
 from fiveshades.model.precoding import Knowledge
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, Refused
-from fiveshades.scenario import terms_of
+from fiveshades.scenario import method_of
 from fiveshades.wire.v1 import precoder_pb2 as pb
 from fiveshades.wire.v1 import precoder_pb2_grpc
-from fiveshades.xapp.host import make_beamformer
+from fiveshades.wire.v1.broker_pb2 import Epoch
 
 _BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
 _MAX_BATCH = 64
@@ -28,6 +29,9 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
     def __init__(self, node: Node) -> None:
         self._node = node
         self._knowledge: dict[int, Knowledge] = {}  # by epoch
+
+    def _method(self, epoch: Epoch) -> Method:
+        return method_of(self._node.options.scenario, wire.policy_from_proto(epoch))
 
     async def forget_old_epochs(self) -> None:
         """What an earlier shade disclosed must not outlive it."""
@@ -43,7 +47,7 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         if node.caller(context, "ric").operator != node.member.operator:
             raise Refused(f"{node.name} takes orders from its own operator's RIC only.")
         epoch = await node.at_epoch(request.epoch)
-        terms = terms_of(node.options.scenario, wire.policy_from_proto(epoch))
+        parts = self._method(epoch).parts[node.member.operator]
         patterns = wire.schedule_from_proto(request.schedule).patterns
         own = Victims(wire.array_from_proto(request.factors), patterns)
         disclosures = map(wire.disclosure_from_proto, request.disclosures)
@@ -59,10 +63,10 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         if len(request.serves) != len(own.factors):
             raise InputError("`serves` needs an entry for each of the operator's UEs.")
         serves, interference = np.array(request.serves), np.array(request.interference)
-        chooses = terms.conduct(node.member.operator).chooses_weights
-        if chooses and (len(interference) != len(serves) or not (interference >= 1).all()):
+        given = len(interference) == len(serves) and (interference >= 1).all()
+        if parts.estimator.expects_interference and not given:
             raise InputError("`interference` needs an entry of at least 1 for each UE.")
-        knowledge = Knowledge(node.member.bs, serves, own, foreign, interference)
+        knowledge = parts.knowledge(node.member.bs, serves, own, foreign, interference)
         self._knowledge[request.epoch] = knowledge
         node.changed.fire()
         return pb.ConfigureResponse(epoch=request.epoch)
@@ -72,27 +76,21 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
     ) -> AsyncIterator[pb.BeamsResponse]:
         node, network = self._node, self._node.network
         node.caller(context, "evaluator")
-        epoch = await node.at_epoch(request.epoch)
-        terms = terms_of(node.options.scenario, wire.policy_from_proto(epoch))
-        policy = terms.conduct(node.member.operator)
+        method = self._method(await node.at_epoch(request.epoch))
         if not await node.changed.until(lambda: request.epoch in self._knowledge, WAIT_S):
             raise NotReady("its RIC has not configured it")
         held = self._knowledge[request.epoch]
-        width = 1 + len(terms.watched(node.member.operator))
+        width = 1 + len(method.terms.watched(node.member.operator))
         cases = np.array(request.cases, dtype=int).reshape(-1, width)[:, : 1 + len(held.foreign)]
         # Copies, so that the dense sums that they cache go when the call ends.
         own, *foreign = (
             replace(victims, in_use=used)
             for victims, used in zip_longest([held.own, *held.foreign], cases.T)
         )
-        knowledge, settings = (
-            replace(held, own=own, foreign=foreign),
-            node.options.scenario.precoder,
-        )
-        beamformer = await asyncio.to_thread(make_beamformer, settings, network, policy, knowledge)
-        case_bytes = (
-            8 * node.options.scenario.scheduler.layers * network.subbands * network.antennas
-        )
+        precoder = method.parts[node.member.operator].precoder
+        knowledge = replace(held, own=own, foreign=foreign)
+        beamformer = await asyncio.to_thread(precoder, network, knowledge)
+        case_bytes = 8 * network.layers * network.subbands * network.antennas
         step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
         for start in range(0, len(cases), step):
             beams = await asyncio.to_thread(beamformer, cases[start : start + step])

@@ -1,13 +1,13 @@
 """What a RIC sends to the broker in one epoch, and what it collects."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from fiveshades import wire
-from fiveshades.basics import Complexes
+from fiveshades.basics import Complexes, Reals
 from fiveshades.model.radio import Schedule
-from fiveshades.model.sharing import Compressed, Detail, Terms, activity_of, disclose
+from fiveshades.model.sharing import Compressed, Terms
 from fiveshades.runtime import Node, for_each
 from fiveshades.wire.v1.broker_pb2 import FetchRequest, PublishRequest
 from fiveshades.wire.v1.types_pb2 import Disclosure
@@ -15,8 +15,8 @@ from fiveshades.wire.v1.types_pb2 import Disclosure
 CALLS_AT_ONCE = 2
 
 
-class Correspondence:
-    """It sends and asks for what the terms call for, and nothing else."""
+class BrokerClient:
+    """It asks for nothing if the terms give the operator nothing."""
 
     def __init__(self, node: Node, epoch: int, terms: Terms) -> None:
         self._node, self._epoch, self._terms = node, epoch, terms
@@ -27,28 +27,31 @@ class Correspondence:
         request = PublishRequest(epoch=self._epoch, **payload)
         await self._node.peers.call("broker", self._node.broker.Publish, request)
 
-    async def publish_timing(self, schedule: Schedule) -> None:
-        """The schedule, or how often each UE is active."""
-        if self._terms.recipients(self._operator, Detail.SCHEDULE):
+    async def publish_timing(self, schedule: Schedule | None, activity: Reals | None) -> None:
+        """Whichever of the two there is."""
+        if schedule is not None:
             await self._publish(schedule=wire.schedule_to_proto(schedule))
-        if self._terms.recipients(self._operator, Detail.ACTIVITY):
-            await self._publish(activity=wire.activity_to_bytes(activity_of(schedule)))
+        if activity is not None:
+            await self._publish(activity=wire.activity_to_bytes(activity))
 
-    async def publish_covariances(
-        self, compressed: Mapping[int, Compressed], factors: Callable[[int], Complexes]
-    ) -> None:
-        """To each foreign BS its compressed message, or else the whole covariances."""
-        addressed = self._terms.addressed(self._operator)
+    async def publish_compressed(self, messages: Mapping[int, Compressed]) -> None:
+        """To each foreign BS its own."""
 
         async def publish(bs: int) -> None:
-            if bs in compressed:
-                await self._publish(bs=bs, compressed=wire.compressed_to_proto(compressed[bs]))
-                return
-            per_ue = addressed[bs] is not Detail.SUM
-            whole = await asyncio.to_thread(disclose, factors(bs), per_ue=per_ue)
+            await self._publish(bs=bs, compressed=wire.compressed_to_proto(messages[bs]))
+
+        await for_each(publish, messages, CALLS_AT_ONCE)
+
+    async def publish_whole(
+        self, stations: Iterable[int], make: Callable[[int], Complexes]
+    ) -> None:
+        """Covariances are large, so each is made as it is sent."""
+
+        async def publish(bs: int) -> None:
+            whole = await asyncio.to_thread(make, bs)
             await self._publish(bs=bs, covariances=wire.covariances_to_proto(whole))
 
-        await for_each(publish, addressed, CALLS_AT_ONCE)
+        await for_each(publish, stations, CALLS_AT_ONCE)
 
     async def _fetch(self, bs: int, part: "FetchRequest.Part.ValueType") -> list[Disclosure]:
         if not self._terms.senders(self._operator):

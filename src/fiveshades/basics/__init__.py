@@ -4,4 +4,4 @@ from fiveshades.basics.arrays import Bools, Complexes, Ints, Reals
 from fiveshades.basics.errors import InputError
 from fiveshades.basics.palette import PALETTE, SHADE_COLOURS
 from fiveshades.basics.record import Record, Section
-from fiveshades.basics.threads import default_threads, machine_cores, ordered_map, serial_blas
+from fiveshades.basics.threads import Once, default_threads, machine_cores, ordered_map, serial_blas

@@ -2,9 +2,9 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -45,3 +45,21 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
                 yield running.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+class Once:
+    """Values by key, each computed once however many threads ask. A failure is not kept."""
+
+    def __init__(self) -> None:
+        self._futures: dict[Hashable, Future[Any]] = {}
+
+    def __call__(self, key: Hashable, compute: Callable[[], R]) -> R:
+        mine = Future[R]()
+        future: Future[R] = self._futures.setdefault(key, mine)
+        if future is mine:
+            try:
+                future.set_result(compute())
+            except BaseException as error:
+                del self._futures[key]
+                future.set_exception(error)
+        return future.result()

@@ -10,7 +10,7 @@ from fiveshades.cli import options as o
 from fiveshades.cli.output import print_results, progress_bar, say, size
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.sharing import make_policies
-from fiveshades.scenario import DEFAULT_SCENARIO, Mode, Scenario, check_size, terms_of
+from fiveshades.scenario import DEFAULT_SCENARIO, Mode, Scenario, check_size, method_of
 
 if TYPE_CHECKING:
     from fiveshades.oracle import Source
@@ -67,7 +67,7 @@ def run(
     )
     jobs = [Job(policy, states) for policy in make_policies(b.listed(shade), mu, xi, options)]
     for job in jobs:
-        terms_of(chosen, job.policy)  # before any tracing
+        method_of(chosen, job.policy)  # before any tracing
     simulation = _simulation(chosen, seed, "run", states, len(jobs))
     with progress_bar("Forming beams") as progress:
         outcomes = simulation.evaluate(jobs, progress)

@@ -7,6 +7,7 @@ from typer import Option
 
 from fiveshades.basics import InputError
 from fiveshades.cli.output import err, say
+from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.scenario import (
     Scenario,
@@ -46,7 +47,7 @@ Force = Annotated[
 
 _PANEL = "Instead of the scenario's"
 Layers = Annotated[int | None, Option(help="Most UEs per BS at once.", rich_help_panel=_PANEL)]
-Precoder = Annotated[str | None, Option(help="long-term or per-prb.", rich_help_panel=_PANEL)]
+Precoder = Annotated[str | None, Option(help=f"{' or '.join(PRECODERS)}.", rich_help_panel=_PANEL)]
 Pricing = Annotated[str | None, Option(help="heuristic, exact or milp.", rich_help_panel=_PANEL)]
 Changes = Annotated[
     list[str] | None,

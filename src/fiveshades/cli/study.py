@@ -14,7 +14,7 @@ from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say
 from fiveshades.model.evaluation import DEFAULT_STATES, parse_states
 from fiveshades.model.sharing import make_policy, options_in
-from fiveshades.scenario import DEFAULT_SCENARIO, check_size, is_channel_file, terms_of
+from fiveshades.scenario import DEFAULT_SCENARIO, check_size, is_channel_file, method_of
 
 if TYPE_CHECKING:
     from fiveshades.study.sweep import Plan
@@ -30,7 +30,7 @@ def _check(plan: "Plan") -> None:
             make_policy(grid.shades[-1], options=options)  # which says why
     for cell in plan.follow_up(plan.first_guess()):
         if cell.setup.seed == grid.first_seed:
-            terms_of(plan.scenario, cell.policy)
+            method_of(plan.scenario, cell.policy)
 
 
 def study(

@@ -1,4 +1,5 @@
-"""The mathematics of spectrum sharing, with no I/O. docs/model.md gives the equations."""
+"""The mathematics of spectrum sharing, with no I/O. docs/architecture.md is its map."""
 
-from fiveshades.model.local import Operators, StationView
-from fiveshades.model.operator import Soundings, eigenpairs_at, timing_bytes
+from fiveshades.model.local import LocalOperators, LocalStation
+from fiveshades.model.method import Method
+from fiveshades.model.operator import Operator

@@ -1,112 +1,102 @@
-"""All operators in one process: what each knows and discloses, by the steps that a RIC takes."""
+"""All operators in one process. This stands in for the broker, and shares work among policies."""
 
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import partial
 
-from fiveshades.basics import Complexes, Ints, ordered_map
-from fiveshades.model.estimation import Eigenpairs, Victims, covariance_factors
-from fiveshades.model.operator import Soundings, eigenpairs_at
-from fiveshades.model.precoding import Knowledge
+from fiveshades.basics import Complexes, Ints, Once, ordered_map
+from fiveshades.model.estimation import Links, Soundings, Victims
+from fiveshades.model.method import Method
+from fiveshades.model.operator import Operator
+from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Drop, Network, Schedule
-from fiveshades.model.sharing import Compressed, Detail, Disclosure, Terms, activity_of, disclose
+from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
 
-class Operators:
-    """`estimate_at` gives all UEs' estimates at a BS: [ue, prb, antenna]."""
+class LocalOperators:
+    """One drop. `estimate_at` gives some UEs' estimates at a BS: [ue, prb, antenna]."""
 
     def __init__(
         self,
         network: Network,
         drop: Drop,
-        estimate_at: Callable[[int], Complexes],
+        estimate_at: Callable[[int, slice], Complexes],
         threads: int | None,
     ) -> None:
-        self.network, self.drop, self._estimate_at = network, drop, estimate_at
+        def sound(own: slice) -> Soundings:
+            return Soundings(network, drop.serving_bs[own], lambda b: estimate_at(b, own), threads)
+
+        self.network, self._threads, self._once = network, threads, Once()
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
-        self._threads, self._compressed = threads, dict[object, list[dict[int, Compressed]]]()
+        self.soundings = [sound(own) for own in self.ues]
 
-    @cached_property
-    def soundings(self) -> list[Soundings]:
+    def under(self, method: Method) -> list[Operator]:
+        """The operators under one policy."""
+        return self._once(method.policy, lambda: list(map(Operator, method.parts, self.soundings)))
+
+    def compressed(self, method: Method) -> list[dict[int, Compressed]]:
+        """By sender and BS. They are the same for any mu and xi."""
+        work = ordered_map(Operator.compress, self.under(method), self._threads)
+        return self._once((method.policy.shade, method.policy.options), lambda: list(work))
+
+    def schedules(self, method: Method) -> list[Schedule]:
         """Each operator's."""
-        network, serving_bs = self.network, self.drop.serving_bs
+        messages = self.compressed(method)
 
-        def at(bs: int) -> list[Eigenpairs]:
-            estimate = self._estimate_at(bs)
-            return [eigenpairs_at(network, bs, serving_bs[own], estimate[own]) for own in self.ues]
+        def schedule(operator: Operator) -> Schedule:
+            senders = [messages[o] for o in method.terms.senders(operator.soundings.operator)]
+            foreign = {bs: [Disclosure(sent[bs]) for sent in senders] for bs in operator.consulted}
+            return operator.schedule(foreign)
 
-        by_bs = list(ordered_map(at, range(len(network.bs_names)), self._threads))
-        return [
-            Soundings(network, serving_bs[own], [links[operator] for links in by_bs])
-            for operator, own in enumerate(self.ues)
-        ]
-
-    def compressed(self, terms: Terms) -> list[dict[int, Compressed]]:
-        """By sender and BS. Call it once for the terms before threads do."""
-        if not terms.needs_eigenpairs:
-            return [{} for _ in self.ues]
-        if (key := (tuple(terms.shades), terms.options)) not in self._compressed:
-            work = ordered_map(lambda own: own.compress(terms), self.soundings, self._threads)
-            self._compressed[key] = list(work)
-        return self._compressed[key]
-
-    def rate_schedules(self, terms: Terms) -> list[Schedule]:
-        """Each operator's, by a rate-aware objective."""
-        messages = self.compressed(terms)
-
-        def schedule(operator: int) -> Schedule:
-            told = {
-                bs: [Disclosure(messages[sender][bs]) for sender in terms.senders(operator)]
-                for bs in self.network.stations_of(operator)
-            }
-            return self.soundings[operator].schedule(terms, told)
-
-        return list(ordered_map(schedule, self.network.operators, self._threads))
+        work = ordered_map(schedule, self.under(method), self._threads)
+        return self._once(("schedules", method.policy), lambda: list(work))
 
 
-class StationView:
-    """What one BS is told under any terms, on one set of schedules. Policies share its sums."""
+class LocalStation:
+    """One BS, under any policies with one set of schedules. They share its sums of covariances.
+
+    `estimate` is of all UEs, and only the patterns in `in_use` [operator, state] are asked for.
+    """
 
     def __init__(
         self,
-        operators: Operators,
+        operators: LocalOperators,
         bs: int,
         estimate: Complexes,
         schedules: Sequence[Schedule],
         in_use: Ints,
     ) -> None:
-        network = operators.network
-        self._operators, self._bs, self._operator = operators, bs, int(network.operator[bs])
-        factors = covariance_factors(estimate, network.subbands)
-        self._patterns, ues = schedules[self._operator].patterns, operators.ues
-        self._own = Victims(factors[ues[self._operator]], self._patterns, in_use[self._operator])
+        self._operators, self._schedules, self._in_use = operators, schedules, in_use
+        self.bs, self.operator = bs, int(operators.network.operator[bs])
+        pairs = zip(operators.soundings, operators.ues, strict=True)
+        self._links = [Links(soundings, bs, estimate[own]) for soundings, own in pairs]
+        self._once = Once()
 
-        @cache
-        def told(sender: int, detail: Detail, message: Compressed | None) -> tuple[Victims, int]:
+    def _receive(self, method: Method, sender: int) -> tuple[Victims, int]:
+        operator = self._operators.under(method)[sender]
+        detail = method.terms.detail(sender, self.operator)
+        message = self._operators.compressed(method)[sender].get(self.bs)
+
+        def receive() -> tuple[Victims, int]:
+            schedule, activity = operator.timing(self._schedules[sender])
             disclosure = Disclosure(
-                message or disclose(factors[ues[sender]], per_ue=detail is not Detail.SUM),
-                schedules[sender] if detail is Detail.SCHEDULE else None,
-                activity_of(schedules[sender]) if detail is Detail.ACTIVITY else None,
+                message or operator.covariances(self._links[sender]),
+                schedule if detail is Detail.SCHEDULE else None,
+                activity if detail is Detail.ACTIVITY else None,
             )
-            return disclosure.victims(network, in_use[sender]), disclosure.size
+            return disclosure.victims(method.network, self._in_use[sender]), disclosure.size
 
-        self._told = told
+        return self._once((sender, detail, message), receive)
 
-    def told(self, terms: Terms) -> list[tuple[Victims, int]]:
+    def disclosed(self, method: Method) -> list[tuple[Victims, int]]:
         """Each sender's victims, with the bytes of their covariances."""
-        messages = self._operators.compressed(terms)
-        return [
-            self._told(sender, terms.detail(sender, self._operator), messages[sender].get(self._bs))
-            for sender in terms.senders(self._operator)
-        ]
+        return [self._receive(method, sender) for sender in method.terms.senders(self.operator)]
 
-    def knowledge(self, terms: Terms, *, honest: bool = False) -> Knowledge:
-        """What its RIC hands the BS, or would if it were honest."""
-        operators, bs = self._operators, self._bs
-        serves = operators.drop.serving_bs[operators.ues[self._operator]] == bs
-        heeds = honest or not terms.cheats(self._operator)
-        foreign = [victims for victims, _ in self.told(terms) if heeds]
-        if not terms.conduct(self._operator, honest=honest).chooses_weights:
-            return Knowledge(bs, serves, self._own, foreign)
-        soundings = operators.soundings[self._operator]
-        own = Victims(soundings.links[bs].padded(), self._patterns)
-        return Knowledge(bs, serves, own, foreign, soundings.interference(terms))
+    def beams(self, method: Method, cases: Ints) -> Beams:
+        """For cases as `Knowledge.busy` takes them."""
+        me, operator = self.operator, self._operators.under(method)[self.operator]
+        foreign = [victims for victims, _ in self.disclosed(method)]
+        knowledge = operator.brief(self._links[me], self._schedules[me].patterns, foreign)
+        own = partial(replace, knowledge.own, in_use=self._in_use[me])
+        shared = replace(knowledge, own=self._once(operator.parts.estimator, own))
+        return operator.parts.precoder(method.network, shared)(cases)

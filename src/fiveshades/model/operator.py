@@ -1,90 +1,70 @@
-"""What an operator makes of its own soundings, for the options that need eigenpairs."""
+"""One operator's steps. A RIC takes them over gRPC, and `run` and the audit take them locally."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
+from typing import Any, TypeVar
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints, Reals
-from fiveshades.model.estimation import Eigenpairs, Victims, denoise
+from fiveshades.basics import Bools, Complexes, Reals
+from fiveshades.model.estimation import Links, Soundings, Victims
+from fiveshades.model.method import Parts
 from fiveshades.model.precoding import Knowledge
-from fiveshades.model.radio import Network, Schedule
-from fiveshades.model.scheduling import expected_interference, rate_model
-from fiveshades.model.sharing import (
-    Compressed,
-    Detail,
-    Disclosure,
-    Terms,
-    fit_budget,
-    schedule_bytes,
-)
+from fiveshades.model.radio import Schedule
+from fiveshades.model.sharing import Compressed, Disclosure
+
+T = TypeVar("T")
 
 
-def eigenpairs_at(network: Network, bs: int, serving_bs: Ints, estimate: Complexes) -> Eigenpairs:
-    """Of one operator's UEs at any BS, from their estimates [ue, prb, antenna]."""
-    own = network.operator[bs] == network.operator[serving_bs[0]]
-    variance = network.sounding_variance if own else network.foreign_variance
-    return denoise(estimate, variance, serving_bs == bs, network.array_shape)
+class Operator:
+    """One operator on one drop, under one policy. Its steps stand in their order."""
 
+    def __init__(self, parts: Parts, soundings: Soundings) -> None:
+        self.parts, self.soundings = parts, soundings
+        self._interference = cache(lambda: parts.estimator.interference(soundings))
+        # Its BSs whose foreign covariances it has to see before it can schedule.
+        self.consulted = list(parts.power_w) if parts.objective.consults_foreign else []
 
-def timing_bytes(terms: Terms, sender: int, patterns: int, ues: int) -> int:
-    """Of an operator's schedule and activity, counted once for each operator that gets them."""
-    schedules = len(terms.recipients(sender, Detail.SCHEDULE)) * schedule_bytes(patterns, ues)
-    return schedules + len(terms.recipients(sender, Detail.ACTIVITY)) * ues
+    def compress(self) -> dict[int, Compressed]:
+        """1. By foreign BS, the covariances that cross compressed. They need no schedule."""
+        most = self.parts.objective.most_patterns(len(self.soundings.serving_bs))
+        return self.parts.discloser.compress(self.soundings, most)
 
+    def schedule(
+        self,
+        foreign: Mapping[int, Sequence[Disclosure]],
+        previous: Bools | None = None,
+        meter: AbstractContextManager[Any] | None = None,
+    ) -> Schedule:
+        """2. From what was disclosed to the `consulted` BSs. `meter` surrounds any real solve."""
+        soundings, objective = self.soundings, self.parts.objective
+        unscheduled = np.ones((0, len(soundings.serving_bs)), dtype=bool)
 
-class Soundings:
-    """One operator's UEs, as eigenpairs at every BS."""
+        def station(bs: int) -> Knowledge:
+            victims = [disclosure.victims(soundings.network) for disclosure in foreign[bs]]
+            return self.brief(Links(soundings, bs), unscheduled, victims)
 
-    def __init__(self, network: Network, serving_bs: Ints, links: Sequence[Eigenpairs]) -> None:
-        self._network, self._serving_bs, self.links = network, serving_bs, links
-        self._operator = int(network.operator[serving_bs[0]])
-        self._summed = cache(lambda bs: links[bs].summed())
+        def solve() -> Schedule:
+            with meter or nullcontext():
+                return objective(soundings, map(station, self.consulted), previous)
 
-    def compress(self, terms: Terms) -> dict[int, Compressed]:
-        """By BS, the covariances that cross compressed, within the operator's allowance."""
-        ues, variance = len(self._serving_bs), self._network.foreign_variance
-        links = {
-            bs: (self._summed(bs), ues * variance)
-            if detail is Detail.SUM
-            else (self.links[bs], variance)
-            for bs, detail in terms.addressed(self._operator).items()
-            if terms.is_compressed(detail)
-        }
-        # The schedule may not exist yet. It has no more patterns than its LP has rows.
-        rows = (2 if terms.options.objective == "max-min-rate" else 1) * ues + 1
-        reserved = timing_bytes(terms, self._operator, rows, ues)
-        allowance = terms.allowance(self._operator)
-        left = None if allowance is None else allowance - reserved
-        messages = fit_budget(self._network, links, left)
-        least = reserved + sum(message.size for message in messages.values())
-        if allowance is not None and least > allowance:
-            total = sum(len(terms.addressed(o)) for o in self._network.operators)
-            raise InputError(
-                f"A budget of {terms.options.budget_bytes:,} bytes does not hold even messages "
-                f"with every link left out: give at least {-(-least * total // len(links)):,}."
-            )
-        return messages
+        return solve() if self.consulted else soundings.once(objective, solve)
 
-    def interference(self, terms: Terms) -> Reals:
-        """What each UE is expected to get, plus the noise, over the noise."""
-        return expected_interference(terms, self._operator, self._serving_bs, self.links)
+    def timing(self, schedule: Schedule) -> tuple[Schedule | None, Reals | None]:
+        """3. What it discloses of its schedule: the schedule itself, and each UE's activity."""
+        return self.parts.discloser.timing(schedule)
 
-    def schedule(self, terms: Terms, told: Mapping[int, Sequence[Disclosure]]) -> Schedule:
-        """By the rate-aware objective, from the covariances disclosed to each own BS."""
-        from fiveshades.model.scheduling import rate_schedule  # spares most services Numba
+    def covariances(self, links: Links) -> Complexes:
+        """4. For each foreign BS in `parts.discloser.whole`, the covariances that cross whole."""
+        return self.parts.discloser.covariances(links)
 
-        network, interference = self._network, self.interference(terms)
-        unscheduled = np.ones((0, len(self._serving_bs)), dtype=bool)
-        stations = (
-            Knowledge(
-                bs,
-                self._serving_bs == bs,
-                Victims(self.links[bs].padded(), unscheduled),
-                [d.victims(network) for d in told[bs] if not terms.cheats(self._operator)],
-                interference,
-            )
-            for bs in network.stations_of(self._operator)
-        )
-        model = rate_model(network, terms.conduct(self._operator), self._serving_bs, stations)
-        return rate_schedule(model, terms.options.objective)
+    def heeded(self, disclosed: Sequence[T]) -> Sequence[T]:
+        """5. Of what others disclosed to one of its BSs, that which it passes on."""
+        return disclosed if self.parts.heeds_others else []
+
+    def brief(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> Knowledge:
+        """6. What it hands one of its BSs, which gives that to `parts.precoder`."""
+        own = Victims(self.parts.estimator.factors(links), patterns)
+        serves, heeded = self.soundings.serving_bs == links.bs, self.heeded(foreign)
+        return self.parts.knowledge(links.bs, serves, own, heeded, self._interference())

@@ -18,14 +18,11 @@ from fiveshades.scenario.layout import (
     Position,
     Station,
     digest,
-    is_audited,
     map_box,
     masts,
     network_of,
     prb_offsets_hz,
-    scheduler_settings,
     stations,
-    terms_of,
 )
 from fiveshades.scenario.limits import Mode, check_size
 from fiveshades.scenario.members import (
@@ -38,6 +35,7 @@ from fiveshades.scenario.members import (
     ric_name,
     roster,
 )
+from fiveshades.scenario.methods import method_of
 from fiveshades.scenario.names import slug_of
 from fiveshades.scenario.parsing import checked, read_setting
 from fiveshades.scenario.scenes import (
@@ -51,7 +49,6 @@ from fiveshades.scenario.schema import (
     FORMAT_VERSION,
     Dielectric,
     Operator,
-    Precoder,
     Scenario,
     Scene,
     Sector,

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import InputError, Reals
+from fiveshades.basics import Reals
+from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import Network, Panel, error_variance
-from fiveshades.model.scheduling import SchedulerSettings
-from fiveshades.model.sharing import Policy, Terms, is_game
 from fiveshades.scenario.schema import Radio, Scenario
 
 Position = tuple[float, float, float]
@@ -85,32 +84,8 @@ def network_of(scenario: Scenario) -> Network:
         sounding_variance=variance,
         foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,
         precoder=scenario.precoder.kind,
+        subbands=radio.simulated_prbs if PRECODERS[scenario.precoder.kind].per_prb else 1,
         regularization_scale=scenario.precoder.regularization_scale,
-    )
-
-
-def terms_of(scenario: Scenario, policy: Policy) -> Terms:
-    """A policy's terms. Raises `InputError` if it does not fit the scenario."""
-    if scenario.scheduler.plugin and policy.options.objective != "correlation":
-        raise InputError("A scheduler plug-in has its own objective: leave out one of the two.")
-    if scenario.precoder.plugin and policy.chooses_weights:
-        raise InputError(
-            "Adaptive weights, rate-aware objectives and INR caps need the built-in precoder: "
-            "leave out those, or the plug-in."
-        )
-    return Terms(network_of(scenario), policy)
-
-
-def is_audited(scenario: Scenario, policy: Policy) -> bool:
-    """Whether beams could differ from the declared shade's. An audit takes about as long again."""
-    return is_game(policy.options) or bool(scenario.precoder.plugin and policy.shade >= "S2")
-
-
-def scheduler_settings(scenario: Scenario) -> SchedulerSettings:
-    """The scheduler's settings, for the model."""
-    scheduler = scenario.scheduler
-    return SchedulerSettings(
-        scheduler.layers, scheduler.correlation == "same-bs", scheduler.pricing
     )
 
 

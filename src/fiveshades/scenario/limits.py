@@ -4,6 +4,7 @@ from typing import Literal
 
 from fiveshades.basics import InputError
 from fiveshades.model.evaluation import parse_states
+from fiveshades.model.precoding import PRECODERS
 from fiveshades.scenario.layout import network_of, stations
 from fiveshades.scenario.schema import Scenario
 from fiveshades.storage import machine_memory_bytes
@@ -26,7 +27,7 @@ def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads
     )
     ues, all_stations = sum(loads), len(network.bs_names)
     links_of_bs = 8 * ues * network.prbs * network.antennas
-    if network.precoder == "per-prb":
+    if PRECODERS[network.precoder].per_prb:
         solver: float = 16 * network.prbs * ues**2 + 3 * links_of_bs
     else:
         solver = 8 * network.antennas**2 * (30 + sum(min(0.7 * n, max(count, 128)) for n in loads))

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from fiveshades.basics import Section
 from fiveshades.importers.channels import ChannelFile
-from fiveshades.model.radio import PrecoderKind
+from fiveshades.model.precoding import PrecoderKind
 from fiveshades.model.scheduling import Pricing
 from fiveshades.scenario.names import slug_of
 

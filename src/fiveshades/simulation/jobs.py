@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 
 from fiveshades.basics import InputError, ordered_map
-from fiveshades.model import Operators, StationView, timing_bytes
+from fiveshades.model import LocalOperators, LocalStation
 from fiveshades.model.evaluation import (
     DEFAULT_STATES,
     Auditor,
@@ -15,15 +15,13 @@ from fiveshades.model.evaluation import (
     Measurement,
     Reception,
     Result,
-    choose_states,
     summarize,
 )
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Schedule
-from fiveshades.model.sharing import OVER_BUDGET, Policy, Terms
+from fiveshades.model.sharing import OVER_BUDGET, Policy, make_policy
 from fiveshades.oracle import Channels
-from fiveshades.scenario import Scenario, is_audited, network_of, terms_of
-from fiveshades.xapp.host import make_beamformer, make_schedule
+from fiveshades.scenario import Scenario, method_of, network_of
 
 
 @dataclass(frozen=True)
@@ -48,35 +46,20 @@ class Simulation:
     def __init__(self, scenario: Scenario, channels: Channels, threads: int | None = None) -> None:
         self.scenario, self.channels, self._threads = scenario, channels, threads
         self.network, self.drop = network, drop = network_of(scenario), channels.drop
-        everyone = slice(None)
-        self._operators = Operators(
-            network, drop, lambda bs: channels.links(bs, everyone)[1], threads
+        self._operators = LocalOperators(
+            network, drop, lambda bs, ues: channels.links(bs, ues)[1], threads
         )
-        self._auditor = Auditor(network, drop, lambda bs: channels.true(bs, everyone), threads)
-        self._rate_schedules = cache(
-            lambda policy: self._operators.rate_schedules(Terms(network, policy))
-        )
+        self._auditor = Auditor(network, drop, channels.true, threads)
 
-    @cached_property
+    @property
     def schedules(self) -> list[Schedule]:
         """By the paper's objective, or the plug-in. They are the same under every policy."""
-        return list(ordered_map(self._schedule, self._operators.ues, self._threads))
-
-    def _schedule(self, own: slice) -> Schedule:
-        return make_schedule(
-            self.scenario, self.drop.serving_bs[own], lambda bs: self.channels.links(bs, own)[1]
-        )
+        return self._operators.schedules(method_of(self.scenario, make_policy("S0")))
 
     def evaluation(self, job: Job) -> Evaluation:
         """An empty evaluation of a job."""
-        policy, terms = job.policy, terms_of(self.scenario, job.policy)
-        self._operators.compressed(terms)
-        if is_audited(self.scenario, policy):
-            self._auditor.operators.compressed(terms)
-        by_rate = policy.options.objective != "correlation"
-        schedules = self._rate_schedules(policy) if by_rate else self.schedules
-        states = choose_states([s.shares for s in schedules], job.states, self.drop.seed)
-        return Evaluation(self.network, self.drop, schedules, states, policy)
+        method = method_of(self.scenario, job.policy)
+        return Evaluation(method, self.drop, self._operators.schedules(method), job.states)
 
     def evaluate(
         self, jobs: Sequence[Job], progress: Callable[[int, int], None] | None = None
@@ -84,7 +67,10 @@ class Simulation:
         """Go through the BSs once for all jobs, which share each BS's channels and sums."""
         evaluations = [self.evaluation(job) for job in jobs]
         crossed = [
-            sum(timing_bytes(e.terms, o, *s.patterns.shape) for o, s in enumerate(e.schedules))
+            sum(
+                parts.discloser.timing_bytes(*schedule.patterns.shape)
+                for parts, schedule in zip(e.method.parts, e.schedules, strict=True)
+            )
             for e in evaluations
         ]
         stations = range(len(self.network.bs_names))
@@ -108,48 +94,46 @@ class Simulation:
     def _transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[tuple[Reception, int]]:
         """For each evaluation: what UEs receive from one BS, and the bytes disclosed to it."""
         channel, estimate = self.channels.links(bs, slice(None))
-        operator, results = (
-            int(self.network.operator[bs]),
-            dict[Evaluation, tuple[Reception, int]](),
-        )
-        for group in _grouped(evaluations, lambda evaluation: id(evaluation.schedules)):
-            in_use = np.vstack([evaluation.states.patterns for evaluation in group]).T
-            view = StationView(self._operators, bs, estimate, group[0].schedules, in_use)
-            replay = cache(partial(self._auditor.view, bs, channel, group[0], in_use))
+        results: dict[Evaluation, tuple[Reception, int]] = {}
+        for group in _grouped(evaluations, lambda e: tuple(map(id, e.schedules))):
+            timing = group[0].schedules, np.vstack([e.states.patterns for e in group]).T
+            station = LocalStation(self._operators, bs, estimate, *timing)
+            replay = cache(partial(self._auditor.station, bs, channel, *timing))
             # Jobs in which this BS acts alike, and is told the same, have many cases in common.
-            for alike in _grouped(group, partial(_situation, view, operator)):
-                size = sum(size for _, size in view.told(alike[0].terms))
-                for same, beams in self._beams(bs, view, alike):
+            for alike in _grouped(group, partial(_situation, station)):
+                size = sum(size for _, size in station.disclosed(alike[0].method))
+                for same, beams in _beams(station, alike):
                     reception = same[0].received(bs, channel, beams)
                     results |= dict.fromkeys(same, (reception, size))
-                    if audited := [e for e in same if is_audited(self.scenario, e.policy)]:
-                        db = self._auditor.leakage_db(replay(), same[0], bs, channel, beams.vectors)
+                    if audited := [e for e in same if e.method.audited]:
+                        db = self._auditor.leakage_db(replay(), same[0], channel, beams.vectors)
                         results |= dict.fromkeys(audited, (replace(reception, leakage_db=db), size))
         return [results[evaluation] for evaluation in evaluations]
 
-    def _beams(
-        self, bs: int, view: StationView, alike: Sequence[Evaluation]
-    ) -> Iterator[tuple[list[Evaluation], Beams]]:
-        """For each group of evaluations with the same states, the beams of its cases."""
-        terms = alike[0].terms
-        conduct, knowledge = terms.conduct(int(self.network.operator[bs])), view.knowledge(terms)
-        cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
-        beams = make_beamformer(self.scenario.precoder, self.network, conduct, knowledge)(cases)
-        streams = (knowledge.own.patterns[cases[:, 0]] & knowledge.serves).sum(axis=1)
-        for same in _grouped(alike, lambda evaluation: evaluation.states.patterns.tobytes()):
-            wanted = set(map(tuple, same[0].cases(bs)))
-            rows = np.repeat([tuple(case) in wanted for case in cases], streams)
-            choices = beams.choices[rows] if len(beams.choices) else beams.choices
-            yield same, Beams(beams.vectors[rows], choices)
+
+def _beams(
+    station: LocalStation, alike: Sequence[Evaluation]
+) -> Iterator[tuple[list[Evaluation], Beams]]:
+    """For each group of evaluations with the same states, the beams of its cases."""
+    bs, first = station.bs, alike[0]
+    cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
+    beams = station.beams(first.method, cases)
+    serves = first.drop.serving_bs[first.drop.ues_of(first.network, station.operator)] == bs
+    streams = (first.schedules[station.operator].patterns[cases[:, 0]] & serves).sum(axis=1)
+    for same in _grouped(alike, lambda evaluation: evaluation.states.patterns.tobytes()):
+        wanted = set(map(tuple, same[0].cases(bs)))
+        rows = np.repeat([tuple(case) in wanted for case in cases], streams)
+        choices = beams.choices[rows] if len(beams.choices) else beams.choices
+        yield same, Beams(beams.vectors[rows], choices)
 
 
-def _situation(view: StationView, operator: int, evaluation: Evaluation) -> Hashable:
+def _situation(station: LocalStation, evaluation: Evaluation) -> Hashable:
     """All that a BS's beams, and its audit, depend on."""
-    terms = evaluation.terms
-    # What it expects of other operators, and how they share a budget, depends on all their terms.
-    others = terms.policy if terms.needs_eigenpairs else None
-    told = tuple(id(victims) for victims, _ in view.told(terms))
-    return terms.conduct(operator), terms.conduct(operator, honest=True), told, others
+    method = evaluation.method
+    conducts = (m.parts[station.operator].conduct for m in (method, method.declared))
+    # The whole policy decides how a budget is split, and so what the auditor's messages hold.
+    budgeted = method.policy.options.budget_bytes and method.policy
+    return *conducts, *station.disclosed(method), budgeted
 
 
 def _grouped(

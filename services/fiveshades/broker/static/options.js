@@ -1,7 +1,6 @@
 // The controls of the options that go beyond the paper.
 import { $, element } from "./dom.js";
 
-const OWN_SHADES = ["S1", "S2", "S3", "S3.5", "S4"];
 let names = [];
 
 // As `fiveshades run` words them.
@@ -20,9 +19,10 @@ export const method = (epoch) => [epoch.shade, describe(epoch)].filter(Boolean).
 
 export function buildOptions(layout) {
   names = layout.operators.map(({ name }) => name);
+  const ownShades = layout.shades.map(({ shade }) => shade).filter((shade) => shade !== "S0");
   $("operators").replaceChildren(...names.map((name, n) => element("span", { className: "operator" },
     element("label", {}, `${name} is in `, element("select", { id: `shade-${n}` },
-      element("option", { value: "" }, "the shade above"), ...OWN_SHADES.map((shade) => element("option", {}, shade)))),
+      element("option", { value: "" }, "the shade above"), ...ownShades.map((shade) => element("option", {}, shade)))),
     element("label", {}, element("input", { id: `cheats-${n}`, type: "checkbox", ariaLabel: `${name} cheats` }), " cheats"))));
 }
 

@@ -1,12 +1,6 @@
 """Stage 2, covariances: what an operator makes of its soundings."""
 
-from fiveshades.model.estimation.eigenpairs import Eigenpairs, denoise, without_padding
-from fiveshades.model.estimation.factors import (
-    Victims,
-    covariance_factors,
-    norms,
-    pool_rows,
-    principal_directions,
-    shortened,
-    triangular,
-)
+from fiveshades.model.estimation.eigenpairs import Eigenpairs, without_padding
+from fiveshades.model.estimation.estimators import Denoised, Estimator, Interferer
+from fiveshades.model.estimation.factors import Victims, pool_rows
+from fiveshades.model.estimation.soundings import Links, Soundings

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from fiveshades.basics import Bools, Complexes, Ints
-from fiveshades.model.estimation.factors import shortened
+from fiveshades.model.kernels import shortened
 
 _EDGE_MARGIN = 1.06  # the largest eigenvalue of pure noise scatters around its limit
 _BEAM_SIGMAS = 2.5  # by how much a beam's power must exceed the noise to count

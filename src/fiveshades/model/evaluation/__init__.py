@@ -1,6 +1,7 @@
 """Stage 6, SINR and rates: joint states, what UEs receive, the result and the audit."""
 
 from fiveshades.model.evaluation.audit import Auditor
+from fiveshades.model.evaluation.equations import inr
 from fiveshades.model.evaluation.radiation import (
     AZIMUTHS_DEG,
     ELEVATIONS_DEG,
@@ -9,5 +10,5 @@ from fiveshades.model.evaluation.radiation import (
 )
 from fiveshades.model.evaluation.reception import Evaluation, Measurement, Reception
 from fiveshades.model.evaluation.result import Metrics, Result
-from fiveshades.model.evaluation.states import DEFAULT_STATES, choose_states, parse_states
+from fiveshades.model.evaluation.states import DEFAULT_STATES, parse_states
 from fiveshades.model.evaluation.summary import RATIOS, decibels, summarize, weighted_quantiles

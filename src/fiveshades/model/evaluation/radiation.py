@@ -3,7 +3,7 @@
 import numpy as np
 
 from fiveshades.basics import Complexes, Reals
-from fiveshades.model.estimation import principal_directions, shortened
+from fiveshades.model.kernels import principal_directions, shortened
 from fiveshades.model.radio import Panel, element_amplitude, steering_vectors
 
 # From boresight. A planar array cannot tell back from front, so the front half is all there is.

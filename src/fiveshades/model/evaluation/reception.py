@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.evaluation.states import BATCHES, JointStates
-from fiveshades.model.precoding import Beams, transmit_power_w
-from fiveshades.model.radio import Drop, Network, Schedule
-from fiveshades.model.sharing import Policy, Terms
+from fiveshades.model.evaluation.equations import sinr, spectral_efficiency
+from fiveshades.model.evaluation.states import BATCHES, choose_states
+from fiveshades.model.kernels import gains
+from fiveshades.model.method import Method
+from fiveshades.model.precoding import Beams
+from fiveshades.model.radio import Drop, Schedule
 
 
 @dataclass(frozen=True)
@@ -62,15 +64,12 @@ class Evaluation:
     """One policy on one drop: `add` what is `received` from each BS, then `measure`."""
 
     def __init__(
-        self,
-        network: Network,
-        drop: Drop,
-        schedules: Sequence[Schedule],
-        states: JointStates,
-        policy: Policy,
+        self, method: Method, drop: Drop, schedules: Sequence[Schedule], asked: str
     ) -> None:
-        self.network, self.drop, self.schedules = network, drop, schedules
-        self.states, self.policy, self.terms = states, policy, Terms(network, policy)
+        self.method, self.drop, self.schedules = method, drop, schedules
+        self.network = network = method.network
+        self.policy, self.terms = method.policy, method.terms
+        self.states = states = choose_states([s.shares for s in schedules], asked, drop.seed)
         self.added = 0  # BSs
         active = [s.patterns[p] for s, p in zip(schedules, states.patterns.T, strict=True)]
         self._ue, self._state = np.nonzero(np.hstack(active).T)
@@ -80,7 +79,7 @@ class Evaluation:
         self._weight = states.weight[self._state, self._operator]
         self.choices: list[Reals] = []  # by BS, as is the next
         self.leakage_db: list[tuple[float, float] | None] = []
-        cap_db, stations = policy.options.inr_cap_db, len(network.bs_names)
+        cap_db, stations = self.policy.options.inr_cap_db, len(network.bs_names)
         self.exposure = None if cap_db is None else Exposure(cap_db, stations, self._weight)
 
     def _distinct_cases(self, operator: int) -> tuple[Ints, Ints]:
@@ -118,7 +117,8 @@ class Evaluation:
         wanted = np.zeros((served.stop - served.start, network.prbs))
         conjugate = beams.vectors.conj()
 
-        reached = self.drop.ues_of(network, operator) if self.policy.splits_band else slice(0, ues)
+        on_band = [self.drop.ues_of(network, o) for o in self.terms.band(operator).operators]
+        reached = slice(on_band[0].start, on_band[-1].stop)
         # Of many cases a UE is active in few, so it pays to take UEs one by one and skip the rest.
         step = 1 if len(cases) > 120 else 32
         for first in range(reached.start, reached.stop, step):
@@ -139,7 +139,7 @@ class Evaluation:
                 keys = beam_case[rows] * ues + beam_ue[rows]
                 beam = np.searchsorted(keys, sample_case[own] * ues + self._ue[own])
                 wanted[own - served.start] = gain[beam, self._ue[own] - first]
-        scale = transmit_power_w(network, self.policy, bs) / network.noise_w
+        scale = self.terms.power_w(bs) / network.noise_w
         return Reception(bs, total * scale, wanted * scale, beams.choices)
 
     def add(self, reception: Reception) -> None:
@@ -157,12 +157,12 @@ class Evaluation:
             self._inter[others] += reception.total[others]
 
     def measure(self) -> Measurement:
-        """rate = E over states of bandwidth x mean over PRBs of min(log2(1 + SINR), cap)."""
+        """A UE's rate is the expectation over states of bandwidth x `spectral_efficiency`."""
         network, states, ues = self.network, self.states, len(self.drop.serving_bs)
         operator, weight = self._operator, self._weight
-        sinr = self._signal / (self._intra + self._inter + 1)
-        efficiency = np.minimum(np.log2(1 + sinr), network.max_spectral_efficiency).mean(axis=1)
-        share = network.band_share[operator] if self.policy.splits_band else 1
+        by_prb = sinr(self._signal, self._intra, self._inter)
+        efficiency = spectral_efficiency(by_prb, network.max_spectral_efficiency)
+        share = np.array([self.terms.band(o).share for o in network.operators])[operator]
         mbps = weight * efficiency * share * network.bandwidth_hz / 1e6
         by_batch = None
         if states.batch is not None:
@@ -173,17 +173,7 @@ class Evaluation:
             batch_rate_mbps=None if by_batch is None else by_batch.astype(float),
             ue=self._ue,
             weight=weight,
-            sinr=sinr.mean(axis=1),
+            sinr=by_prb.mean(axis=1),
             snr=self._signal.mean(axis=1),
             inr=self._inter.mean(axis=1),
         )
-
-
-def gains(channel: Complexes, conjugate_beams: Complexes) -> Reals:
-    """|h^H w|^2: [beam, ue, prb]."""
-    ues, prbs, antennas = channel.shape
-    if conjugate_beams.shape[1] == 1:
-        field = (conjugate_beams[:, 0] @ channel.reshape(-1, antennas).T).reshape(-1, ues, prbs)
-    else:
-        field = (conjugate_beams.swapaxes(0, 1) @ channel.transpose(1, 2, 0)).transpose(1, 2, 0)
-    return np.asarray(field.real**2 + field.imag**2)

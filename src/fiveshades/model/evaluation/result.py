@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from fiveshades.basics import Record
-from fiveshades.model.evaluation.states import Method
-from fiveshades.model.radio import PrecoderKind
+from fiveshades.model.evaluation.states import StateMethod
+from fiveshades.model.precoding import PrecoderKind
 from fiveshades.model.sharing import Options, Shade, describe
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ class CellResult(Record):
 class StatesUsed(Record):
     """The joint states behind a result."""
 
-    method: Method
+    method: StateMethod
     count: int
     probability_mass: float | None
     """What the states hold of all probability; null for a sample, which stands for all of it."""

@@ -15,21 +15,21 @@ DEFAULT_STATES = "sample:200"
 MAX_STATES = 20_000
 BATCHES = 5  # independent ones, whose spread gives the sampling error
 
-Method = Literal["sample", "top", "all"]
+StateMethod = Literal["sample", "top", "all"]
 
 
 @dataclass(frozen=True)
 class JointStates:
     """States with weights such that a weighted sum estimates an expectation."""
 
-    method: Method
+    method: StateMethod
     patterns: Ints  # [state, operator]
     weight: Reals  # [state, operator]: for that operator's UEs
     batch: Ints | None = None  # [state], if sampled
     probability_mass: float | None = None  # that the states hold, if not sampled
 
 
-def parse_states(text: str) -> tuple[Method, int]:
+def parse_states(text: str) -> tuple[StateMethod, int]:
     """Read `sample:N`, `top:K` or `all`."""
     if text == "all":
         return "all", MAX_STATES
@@ -62,7 +62,7 @@ def choose_states(shares: Sequence[Reals], states: str, seed: int) -> JointState
     return JointStates("sample", draws[0].astype(int), draws[1] / BATCHES, batch)
 
 
-def _most_probable(shares: Sequence[Reals], count: int, method: Method) -> JointStates:
+def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> JointStates:
     patterns, probability = np.zeros((1, 0), dtype=int), np.ones(1)
     # A top state's first operators form a top state too, so the rest can be cut on the way.
     for own in shares:

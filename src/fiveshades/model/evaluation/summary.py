@@ -118,8 +118,7 @@ def _cell_results(evaluation: Evaluation, measured: Measurement) -> list[CellRes
                 operator=network.operator_names[operator],
                 ues=serves.sum(),
                 rate_mbps=measured.rate_mbps[serves].sum(),
-                band_used=busy
-                * (network.band_share[operator] if evaluation.policy.splits_band else 1),
+                band_used=busy * evaluation.terms.band(operator).share,
                 layers=schedule.shares @ streams / busy if busy else 0,
                 weights=chosen_weights(evaluation, bs),
                 cap=cap_report(evaluation, bs),

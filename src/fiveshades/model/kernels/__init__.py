@@ -1,14 +1,15 @@
 """Fast linear algebra. Tests hold it equal to the stages' plain equations."""
 
-from fiveshades.model.kernels.lapack import (
-    accumulate,
-    accumulate_many,
-    cholesky_rows,
-    factorize,
-    outer_sum,
-    packed_diagonal,
-    packed_size,
-    solve,
-    solve_definite,
+from fiveshades.model.kernels.beams import (
+    gains,
+    long_term_directions,
+    null_beams,
+    per_prb_directions,
 )
-from fiveshades.model.kernels.principal import principal_vectors
+from fiveshades.model.kernels.rows import (
+    norms,
+    packed_sums,
+    principal_directions,
+    shortened,
+    triangular,
+)

@@ -81,22 +81,8 @@ def accumulate(weight: float, packed: Complexes, total: Complexes) -> None:
 def accumulate_many(weights: Reals, packed: Complexes, totals: Complexes) -> None:
     """totals += weights @ packed, for real `weights` [total, matrix], with no temporary."""
     (count, terms), size = weights.shape, 2 * packed.shape[1]
-    _call(
-        "dgemm",
-        b"N",
-        b"N",
-        size,
-        count,
-        terms,
-        1.0,
-        packed,
-        size,
-        weights,
-        terms,
-        1.0,
-        totals,
-        size,
-    )
+    operands = (packed, size, weights, terms)
+    _call("dgemm", b"N", b"N", size, count, terms, 1.0, *operands, 1.0, totals, size)
 
 
 def factorize(packed: Complexes, order: int) -> None:

@@ -1,5 +1,9 @@
 """Stage 5, beams: the long-term, per-PRB and adaptive precoders."""
 
-from fiveshades.model.precoding.adaptive import built_in_beamformer
-from fiveshades.model.precoding.beamformer import Beams, Knowledge, transmit_power_w
-from fiveshades.model.precoding.tuning import Tuner
+from fiveshades.model.precoding.adaptive import Adaptive
+from fiveshades.model.precoding.cap import Capped
+from fiveshades.model.precoding.fixed_weights import LongTerm
+from fiveshades.model.precoding.kinds import PRECODERS, PrecoderKind
+from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, Precoder, stacked
+from fiveshades.model.precoding.low_rank import LowRank
+from fiveshades.model.precoding.tuning import LeakagePrice, Tuner

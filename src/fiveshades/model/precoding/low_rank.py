@@ -1,79 +1,97 @@
 """The long-term beam for covariances of low rank, quick enough to try many weights.
 
-Powers are over the noise, with all of the BS's power in one beam.
+Powers are over the noise.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.estimation import Victims, without_padding
+from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.model.estimation import Victims
+from fiveshades.model.kernels import null_beams
+from fiveshades.model.precoding.basis import Basis, Rows
+from fiveshades.model.precoding.knowledge import Beams, Knowledge, stacked
+from fiveshades.model.radio import Network
+
+Choice = tuple[Complexes, float, bool]  # a case's beams, their xi, and whether a cap is unmet
+
+
+class LowRankBeamformer:
+    """One BS. It starts from a given mu, no foreign null, equal powers and the paper's lambda."""
+
+    def __init__(
+        self, network: Network, knowledge: Knowledge, mu: float, basis: Basis | None = None
+    ) -> None:
+        self.network, self.knowledge = network, knowledge
+        always = [(v, _relative_activity(v)) for v in knowledge.foreign if not v.scheduled]
+        self._basis = basis or Basis(network, knowledge.power_w, always)
+        self.own = self._basis.rows(knowledge.own)
+        self._foreign = [self._basis.rows(victims) for victims in knowledge.foreign]
+        self.mu, self.xi = mu, 0.0
+        self.scale = np.full(len(knowledge.serves), network.regularization_scale)
+        self.backed_off = np.full(len(knowledge.serves), np.inf)  # as `power_shares` takes it
+
+    def regularizations(self, pattern: int, mu: float) -> Reals:
+        """Each served UE's lambda, with the noise that the own victims' estimates would add."""
+        knowledge, ues = self.knowledge, self.knowledge.served(pattern)
+        noise = self.network.sounding_variance * (knowledge.power_w / self.network.noise_w)
+        active = knowledge.own.patterns[pattern].sum()
+        return np.asarray(self.scale[ues] * len(ues) + mu * noise * active)
+
+    def _active(self, case: Ints) -> Iterator[tuple[Victims, Rows]]:
+        for victims, rows, p in zip(self.knowledge.foreign, self._foreign, case[1:], strict=True):
+            yield victims, rows.of(victims.patterns[p])
+
+    def form(self, case: Ints, mu: float, xi: float) -> Complexes:
+        """The beams of a busy case in the basis, scaled to their power: [beam, antenna]."""
+        knowledge, ues = self.knowledge, self.knowledge.served(case[0])
+        own = self.own.of(knowledge.own.patterns[case[0]] & knowledge.spares)
+        rows = np.concatenate([own.x, *(rows.x for v, rows in self._active(case) if v.scheduled)])
+        weight = np.where(np.arange(len(rows)) < len(own.x), mu, xi)
+        lambdas = self.regularizations(case[0], mu)
+        beams = np.zeros((len(ues), rows.shape[1]), dtype=complex)
+        for lambda_ in np.unique(lambdas):
+            wanted = [np.flatnonzero(own.owner == ue) for ue in ues[lambdas == lambda_]]
+            diagonal = xi * self._basis.values + lambda_
+            beams[lambdas == lambda_] = null_beams(rows, weight, diagonal, wanted)
+        return np.asarray(beams * np.sqrt(power_shares(self.backed_off[ues]))[:, None])
+
+    def heard(self, case: Ints, beams: Complexes) -> list[Reals]:
+        """For each foreign operator, what its victims that may be active get: [victim, beam]."""
+        return [rows.received(beams, len(v.factors)) for v, rows in self._active(case)]
+
+    def __call__(self, cases: Ints, choose: Callable[[Ints], Choice] | None = None) -> Beams:
+        """As a `Beamformer`. `choose` may give each case an xi of its own."""
+        vectors, choices = [], []
+        for case in self.knowledge.busy(cases):
+            beams, xi, unmet = (
+                choose(case) if choose else (self.form(case, self.mu, self.xi), self.xi, False)
+            )
+            vectors.append(self._basis.to_antennas(beams)[:, None])
+            choices += [(self.mu, xi, s, unmet) for s in self.scale[self.knowledge.served(case[0])]]
+        return Beams(stacked(self.network, vectors), np.array(choices, float).reshape(-1, 4))
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Some victims' eigenpairs, in the basis of a `Basis`."""
+class LowRank:
+    """A `Precoder` with a given mu, whose xi is left to a cap."""
 
-    x: Complexes  # [row, antenna]
-    owner: Ints  # [row]
+    mu: float
 
-    def of(self, active: Bools) -> "Rows":
-        """Those of some victims."""
-        kept = active[self.owner]
-        return Rows(self.x[kept], self.owner[kept])
-
-    def received(self, beams: Complexes, victims: int) -> Reals:
-        """w^H R w: [victim, beam]."""
-        field, total = self.x @ beams.conj().T, np.zeros((victims, len(beams)))
-        np.add.at(total, self.owner, field.real**2 + field.imag**2)
-        return total
+    def __call__(self, network: Network, knowledge: Knowledge) -> LowRankBeamformer:
+        return LowRankBeamformer(network, knowledge, self.mu)
 
 
-class Basis:
-    """The eigenvectors of F, the weighted sum over the victims that every beam has to spare."""
-
-    def __init__(
-        self, groups: Sequence[tuple[Victims, Reals]], antennas: int, snr_per_gain: float
-    ) -> None:
-        self._amplitude, parts = np.sqrt(snr_per_gain), [np.zeros((0, antennas))]
-        for victims, weight in groups:
-            pairs = without_padding(victims.factors)
-            parts.append(pairs.rows * (self._amplitude * np.sqrt(weight))[pairs.owner, None])
-        rows = np.concatenate(parts).astype(complex)
-        self.values, self._vectors = np.zeros(antennas), np.eye(antennas, dtype=complex)
-        if len(rows):
-            values, self._vectors = np.linalg.eigh(rows.T @ rows.conj())
-            self.values = np.maximum(values, 0)
-
-    def rows(self, victims: Victims) -> Rows:
-        """A group's eigenpairs in this basis."""
-        pairs = without_padding(victims.factors)
-        return Rows(self._amplitude * (pairs.rows @ self._vectors.conj()), pairs.owner)
-
-    def to_antennas(self, beams: Complexes) -> Complexes:
-        """Beams [beam, antenna] as the array sends them."""
-        return beams @ self._vectors.T
+def _relative_activity(victims: Victims) -> Reals:
+    """With a mean of 1, so that the nulls are as deep overall as the tuning took them to be."""
+    if victims.activity is None or not victims.activity.any():
+        return np.ones(len(victims.factors))
+    return np.asarray(victims.activity / victims.activity.mean())
 
 
-def null_beams(
-    rows: Complexes, weight: Reals, diagonal: Reals, wanted: Sequence[Ints]
-) -> Complexes:
-    """Unit beams against B = diag(diagonal) + the sum of weight x x^H over the rows.
-
-    `wanted` has each served UE's rows. By Woodbury's identity, B^-1 X = D^-1 X (I + W G)^-1 with
-    G = X^H D^-1 X, so only a system among the rows is solved: [beam, antenna].
-    """
-    spread = rows / diagonal
-    gram = rows.conj() @ spread.T
-    columns = np.eye(len(rows))[:, np.concatenate(wanted)]
-    mix = np.linalg.solve(np.eye(len(rows)) + weight[:, None] * gram, columns)
-    combinations, start = [], 0
-    for own in wanted:
-        part, start = mix[:, start : start + len(own)], start + len(own)
-        combinations.append(
-            part[:, 0] if len(own) == 1 else part @ np.linalg.eigh(gram[own] @ part)[1][:, -1]
-        )
-    beams = np.array(combinations) @ spread
-    return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))
+def power_shares(backed_off: Reals) -> Reals:
+    """Of the UEs that a BS serves at once. Those that did not back off share what is left."""
+    free = np.isinf(backed_off)
+    return np.where(free, (1 - backed_off[~free].sum()) / max(free.sum(), 1), backed_off)

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Complexes, Reals
-from fiveshades.model.precoding.beamformer import Knowledge, transmit_power_w
-from fiveshades.model.precoding.low_rank import Basis
+from fiveshades.model.precoding.basis import Basis
+from fiveshades.model.precoding.knowledge import Knowledge
 from fiveshades.model.radio import Network
-from fiveshades.model.sharing import XI_PER_MU, Policy
 
 _REGULARIZATIONS = 4 * 3.0 ** np.arange(14)  # lambda / xi, over the noise
 _BACK_OFFS = 2.0 ** -np.arange(11)
@@ -27,9 +26,16 @@ def efficiency(network: Network, sinr: Reals) -> Reals:
     return np.asarray(np.log1p(sinr / (1 + sinr / ceiling)) / np.log(2) + 1e-300)
 
 
-def harm(policy: Policy, leakage: Reals) -> Reals:
-    """What a beam costs foreign UEs while it is on, in the logarithms of their rates."""
-    return np.asarray(XI_PER_MU[policy.shade] * _PRICE * leakage**_EXPONENT)
+@dataclass(frozen=True)
+class LeakagePrice:
+    """What an operator charges itself for the power that reaches foreign UEs."""
+
+    weight: float  # the shade's xi / mu
+    softened: bool  # a rate-aware scheduler serves a costly UE less often, which softens its cost
+
+    def harm(self, leakage: Reals) -> Reals:
+        """What a beam costs foreign UEs while it is on, in the logarithms of their rates."""
+        return np.asarray(self.weight * _PRICE * leakage**_EXPONENT)
 
 
 @dataclass(frozen=True)
@@ -46,11 +52,10 @@ class Tuning:
 class Tuner:
     """One BS, from what it knows before any schedule exists. Every foreign UE counts alike."""
 
-    def __init__(self, network: Network, policy: Policy, knowledge: Knowledge) -> None:
-        self._network, self._policy, self._knowledge = network, policy, knowledge
-        snr_per_gain = transmit_power_w(network, policy, knowledge.bs) / network.noise_w
+    def __init__(self, network: Network, knowledge: Knowledge, price: LeakagePrice) -> None:
+        self._network, self._knowledge, self._price = network, knowledge, price
         groups = [(victims, np.ones(len(victims.factors))) for victims in knowledge.foreign]
-        self.basis = Basis(groups, network.antennas, snr_per_gain)
+        self.basis = Basis(network, knowledge.power_w, groups)
         self.own = self.basis.rows(knowledge.own)
 
     def tune(self) -> Tuning:
@@ -66,9 +71,8 @@ class Tuner:
             beams = (mix @ x) * inverse
             beams /= np.linalg.norm(beams, axis=1, keepdims=True)
             signal = np.outer((np.abs(beams.conj() @ x.T) ** 2).sum(axis=1), powers)
-            cost = harm(self._policy, np.outer(np.abs(beams) ** 2 @ values, powers))
-            # A rate-aware scheduler serves a costly UE less often, which softens its cost.
-            penalty = cost if self._policy.options.objective == "correlation" else np.log1p(cost)
+            cost = self._price.harm(np.outer(np.abs(beams) ** 2 @ values, powers))
+            penalty = np.log1p(cost) if self._price.softened else cost
             utility = np.log(efficiency(network, signal / knowledge.interference[ue])) - penalty
             best = np.unravel_index((utility >= utility.max() - 1e-9).argmax(), utility.shape)
             limit = powers[best[1]] if best[1] else np.inf
@@ -76,9 +80,3 @@ class Tuner:
             directions[index] = mix[best[0]] @ x
         regularization, limits, costs, signals = np.array(chosen).reshape(-1, 4).T
         return Tuning(regularization, limits, costs, signals, directions)
-
-
-def power_shares(backed_off: Reals) -> Reals:
-    """Of the UEs that a BS serves at once. Those that did not back off share what is left."""
-    free = np.isinf(backed_off)
-    return np.where(free, (1 - backed_off[~free].sum()) / max(free.sum(), 1), backed_off)

@@ -8,7 +8,7 @@ from fiveshades.model.radio.antenna import (
     path_amplitudes,
     steering_vectors,
 )
-from fiveshades.model.radio.network import Drop, Network, PrecoderKind
-from fiveshades.model.radio.resources import FRAME_SLOTS, Schedule, resource_grid
+from fiveshades.model.radio.network import Drop, Network
+from fiveshades.model.radio.resources import FRAME_SLOTS, Band, Schedule, carry_over, resource_grid
 from fiveshades.model.radio.seeds import MAX_SEED, Stream, generator
 from fiveshades.model.radio.sounding import error_variance, sound

@@ -1,13 +1,10 @@
 """The constants of a deployment, in the linear units that the equations use."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
-
-PrecoderKind = Literal["long-term", "per-prb"]
 
 
 @dataclass(frozen=True)
@@ -28,26 +25,22 @@ class Network:
     layers: int
     sounding_variance: float  # of an estimate's error, at the UE's own operator's BSs
     foreign_variance: float  # and at the others'
-    precoder: PrecoderKind = "long-term"
-    regularization_scale: float = 1.0
+    precoder: str
+    subbands: int  # the parts of the band that get a beam of their own
+    regularization_scale: float
 
     @property
     def operators(self) -> range:
         """The operators' indices."""
         return range(len(self.operator_names))
 
-    @property
-    def subbands(self) -> int:
-        """How many parts of the band get a beam of their own."""
-        return self.prbs if self.precoder == "per-prb" else 1
-
     def stations_of(self, operator: int) -> list[int]:
         """The indices of one operator's BSs."""
         return [int(bs) for bs in np.flatnonzero(self.operator == operator)]
 
-    def foreign_to(self, operator: int) -> list[int]:
-        """The indices of all other operators."""
-        return [other for other in self.operators if other != operator]
+    def variance_at(self, bs: int, operator: int) -> float:
+        """Of the error in the estimates of an operator's UEs at one BS."""
+        return self.sounding_variance if self.operator[bs] == operator else self.foreign_variance
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """Scheduling for predicted rates, by column generation that is bounded by work."""
 
+from collections.abc import Iterable
+from functools import partial
+
 import numpy as np
 
-from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.kernels.search import compiled
+from fiveshades.basics import Bools, Reals
+from fiveshades.model.kernels.search import climb_rates
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling.generation import Solution, new_lp, solve_lp
+from fiveshades.model.scheduling.generation import Master, Solution
 from fiveshades.model.scheduling.prediction import RateModel
-from fiveshades.model.sharing import Objective
 
 LEAST_MCS = 0.15  # bit/s/Hz, as CQI 1 of 3GPP TS 38.214
 _KNEES = 1e-3 * 1.15 ** np.arange(83)  # of the logarithm, which is then within 0.0025
@@ -18,7 +20,7 @@ _ROUNDS, _IDLE_ROUNDS, _STARTS, _TENURES = 60, 3, 8, (3, 12)
 _WORTH_A_ROUND = 1e-3  # per UE, in the logarithm of its rate
 
 
-class _Master:
+class _Master(Master):
     """max sum_k log r_k - the harm to foreign UEs, with r = the shares times the patterns' rates.
 
     The logarithm is piecewise linear, so this is a linear program and few patterns get a share.
@@ -26,133 +28,64 @@ class _Master:
     or it would hold beta near 0 whatever the schedule.
     """
 
-    def __init__(self, model: RateModel, objective: Objective) -> None:
+    def __init__(self, model: RateModel, max_min: bool) -> None:
         self._model, ues = model, len(model.sinr)
-        self._patterns, self._lp = np.zeros((0, ues), dtype=bool), new_lp(1e-7)
+        super().__init__(ues, 1e-7)
         alone = model.rates(np.eye(ues, dtype=bool)).diagonal()
-        self._floored = np.flatnonzero((alone >= LEAST_MCS) & (objective == "max-min-rate"))
+        self._floored = np.flatnonzero((alone >= LEAST_MCS) & max_min)
         rows = ues + len(self._floored)
-        self._lp.addRows(rows, np.zeros(rows), np.full(rows, np.inf), 0, [], [], [])
-        self._lp.addRow(1, 1, 0, [], [])
+        self.lp.addRows(rows, np.zeros(rows), np.full(rows, np.inf), 0, [], [], [])
+        self.lp.addRow(1, 1, 0, [], [])
         widths = np.diff(_KNEES, prepend=0)
         slopes = np.append(1 / _KNEES[0], np.diff(np.log(_KNEES)) / widths[1:])
         count = ues * len(slopes)
         costs, bounds = -np.tile(slopes, ues), (np.zeros(count), np.tile(widths, ues))
         entries = np.arange(count), np.repeat(np.arange(ues), len(slopes)), -np.ones(count)
-        self._lp.addCols(count, costs, *bounds, count, *entries)
+        self.lp.addCols(count, costs, *bounds, count, *entries)
         if floored := len(self._floored):
             entry = floored, np.arange(ues, rows), -np.ones(floored)
-            self._lp.addCol(-_MIN_FIRST * ues, 0, np.inf, *entry)
-        self._first = self._lp.getNumCol()
+            self.lp.addCol(-_MIN_FIRST * ues, 0, np.inf, *entry)
+        self._beta = self.lp.getNumCol() - 1
         self.add(np.eye(ues, dtype=bool))
 
-    def add(self, patterns: Bools) -> None:
-        self._patterns = np.vstack([self._patterns, patterns])
-        costs = patterns @ self._model.harm
-        for rates, cost in zip(self._model.rates(patterns), costs, strict=True):
-            column = np.concatenate([rates, rates[self._floored], [1]])
-            rows = np.flatnonzero(column > 1e-7)
-            self._lp.addCol(cost, 0, np.inf, len(rows), rows, column[rows])
+    def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
+        columns = (np.concatenate([r, r[self._floored], [1]]) for r in self._model.rates(patterns))
+        return zip(patterns @ self._model.harm, columns, strict=True)
+
+    def prices(self, duals: Reals) -> tuple[float, Reals]:
+        ues = len(self._model.sinr)
+        return -duals[-1], (duals[:ues] + np.bincount(self._floored, duals[ues:-1], ues)).clip(0)
 
     def hold_least_rate(self) -> None:
         """Keep most of the beta that was reached, and from now on seek proportional fairness."""
         if len(self._floored):
-            beta = self._first - 1
-            least = MIN_KEPT * self._lp.getSolution().col_value[beta]
-            self._lp.changeColBounds(beta, least, least)
-
-    def solve(self) -> Solution:
-        """Its `objective` is the value that a pattern has to beat: weight . rates - harm."""
-        found, ues = solve_lp(self._lp), len(self._model.sinr)
-        shares, duals = np.array(found.col_value[self._first :]), np.array(found.row_dual)
-        weight = duals[:ues] + np.bincount(self._floored, duals[ues:-1], ues)
-        used = shares > 1e-9
-        return Solution(
-            -duals[-1], self._patterns[used], shares[used] / shares[used].sum(), weight.clip(0)
-        )
-
-
-@compiled
-def _climb(
-    alone: Reals,
-    kept_by: Reals,
-    harm: Reals,
-    cap: float,
-    weight: Reals,
-    bs: Ints,
-    layers: int,
-    best: Bools,
-    tenures: Ints,
-) -> float:
-    """Tabu search: replace `best` by the best pattern met on the way from it, and give its value.
-
-    `kept_by[j, k]` is the part of k's signal that j leaves.
-    """
-    ues, per_bit, best_value = len(weight), 1 / np.log(2.0), -np.inf
-    member, members, rate = best.copy(), np.zeros(ues, np.int64), np.empty(ues)
-    load, frozen_until = np.zeros(ues, np.int64), np.zeros(ues, np.int64)
-    for k in range(ues):
-        load[bs[k]] += member[k]
-    for step in range(len(tenures)):
-        sinr, size, value = alone.copy(), 0, 0.0
-        for j in range(ues):
-            if member[j]:
-                members[size] = j
-                size += 1
-                for k in range(ues):
-                    sinr[k] *= kept_by[j, k]
-        for k in range(ues):
-            rate[k] = min(np.log(1 + sinr[k]) * per_bit, cap)
-            value += (weight[k] * rate[k] - harm[k]) * member[k]
-        if size and value > best_value:  # an operator never falls silent altogether
-            best_value = value
-            for k in range(ues):
-                best[k] = member[k]
-        move, move_gain = -1, -np.inf
-        for j in range(ues):
-            if frozen_until[j] > step or (not member[j] and load[bs[j]] >= layers):
-                continue
-            gain = (weight[j] * rate[j] - harm[j]) * (-1 if member[j] else 1)
-            for k in members[:size]:
-                if kept_by[j, k] < 1:
-                    after = sinr[k] / kept_by[j, k] if member[j] else sinr[k] * kept_by[j, k]
-                    gain += weight[k] * (min(np.log(1 + after) * per_bit, cap) - rate[k])
-            if gain > move_gain:
-                move, move_gain = j, gain
-        if move >= 0:
-            member[move] = not member[move]
-            load[bs[move]] += 1 if member[move] else -1
-            frozen_until[move] = step + 1 + tenures[step]
-    return best_value
+            least = MIN_KEPT * self.lp.getSolution().col_value[self._beta]
+            self.lp.changeColBounds(self._beta, least, least)
 
 
 def _converge(master: _Master, model: RateModel) -> Solution:
     """Add patterns while a tabu search from those in use finds one that helps."""
-    rng, ues = np.random.default_rng(0), len(model.sinr)
+    rng, ues, idle = np.random.default_rng(0), len(model.sinr), 0
     bs = np.unique(model.serving_bs, return_inverse=True)[1].astype(np.int64)
     problem = (model.sinr, np.ascontiguousarray(model.kept.T), model.harm, model.max_efficiency)
     steps = 24 + min(ues, model.layers * (bs.max() + 1))
-    solution, idle = master.solve(), 0
-    for _ in range(_ROUNDS):
+
+    def price(solution: Solution) -> Bools | None:
+        nonlocal idle
         patterns = rng.choice(solution.patterns, _STARTS)
-        values = [
-            _climb(*problem, solution.weight, bs, model.layers, p, rng.integers(*_TENURES, steps))
-            for p in patterns
-        ]
-        helps = np.array(values) > solution.objective + _WORTH_A_ROUND * ues
-        if (idle := 0 if helps.any() else idle + 1) == _IDLE_ROUNDS:
-            break
-        master.add(np.unique(patterns[helps], axis=0))
-        solution = master.solve()
-    return solution
+        climb = partial(climb_rates, *problem, solution.weight, bs, model.layers)
+        values = np.array([climb(p, rng.integers(*_TENURES, steps)) for p in patterns])
+        helps = values > solution.objective + _WORTH_A_ROUND * ues
+        idle = 0 if helps.any() else idle + 1
+        return np.unique(patterns[helps], axis=0) if idle < _IDLE_ROUNDS else None
+
+    return master.generate(price, _ROUNDS)
 
 
-def rate_schedule(model: RateModel, objective: Objective) -> Schedule:
+def rate_schedule(model: RateModel, *, max_min: bool) -> Schedule:
     """One operator's schedule. The pricing is heuristic, so no gap is proven."""
-    master = _Master(model, objective)
-    solution = _converge(master, model)
-    if objective == "max-min-rate":
+    master = _Master(model, max_min)
+    if max_min:
+        _converge(master, model)
         master.hold_least_rate()
-        solution = _converge(master, model)
-    order = np.argsort(-solution.shares, kind="stable")
-    return Schedule(solution.patterns[order], solution.shares[order])
+    return _converge(master, model).schedule()

@@ -1,13 +1,17 @@
 """The correlation-aware max-min scheduler: column generation, bounded by work and not by time."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling.correlation import SchedulerSettings, quality
+from fiveshades.model.scheduling.equations import EPSILON, pattern_value, quality, service
 from fiveshades.model.scheduling.generation import Master, Solution
 from fiveshades.model.scheduling.milp import solve_pricing_milp
+from fiveshades.model.scheduling.objectives import Pricing
 
 _TOLERANCE = 1e-8  # the least gain that counts
 _WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
@@ -22,57 +26,74 @@ _MILP_SOLVES, _MILP_NODES = 10, 1000
 
 
 def max_min_schedule(
-    rho: Reals, serving_bs: Ints, settings: SchedulerSettings, previous: Bools | None = None
+    rho: Reals, serving_bs: Ints, layers: int, pricing: Pricing, previous: Bools | None = None
 ) -> Schedule:
-    """Maximize the least service, adding patterns while pricing finds one that helps."""
-    master = Master(rho)
+    """Maximize `max_min_objective`, starting from any `previous` patterns."""
+    master, pricer = _Master(rho), _Pricer(rho, serving_bs, layers, pricing)
     if previous is not None:
         master.add(previous)
-    pricer = _Pricer(
-        np.ascontiguousarray(rho), np.unique(serving_bs, return_inverse=True)[1], settings
-    )
     if len(rho) > _MANY_UES:
         master.add(pricer.cover())
-    solution = master.solve()
-    for _ in range(_MAX_ROUNDS[settings.pricing]):
-        patterns = pricer.search(solution)
-        if not len(patterns):
-            patterns = pricer.prove(solution)
-        if not len(patterns):
-            break
-        master.add(patterns)
-        solution = master.solve()
+    solution = master.generate(pricer, _MAX_ROUNDS[pricing])
     pricer.certify(solution)
-    order = np.argsort(-solution.shares, kind="stable")
-    return Schedule(
-        patterns=solution.patterns[order],
-        shares=solution.shares[order],
-        min_service=float((solution.shares @ quality(rho, solution.patterns)).min()),
+    return replace(
+        solution.schedule(),
+        min_service=float(service(rho, solution.patterns, solution.shares).min()),
         proven_gap=max(float(pricer.bound / solution.objective - 1), 0),
     )
 
 
-class _Pricer:
-    """Finds helpful patterns. Under any duals, the best pattern's value bounds the optimum."""
+class _Master(Master):
+    """max beta + EPSILON sum_k S_k, with S_k >= beta and shares that sum to 1."""
 
-    def __init__(self, rho: Reals, bs: Ints, settings: SchedulerSettings) -> None:
-        self._rho, self._bs, self._settings = rho, bs.astype(np.int64), settings
+    def __init__(self, rho: Reals) -> None:
+        self._rho, ues = rho, len(rho)
+        super().__init__(ues, 1e-9)
+        self.lp.addRows(ues, np.zeros(ues), np.full(ues, np.inf), 0, [], [], [])
+        self.lp.addRow(1, 1, 0, [], [])
+        self.lp.addCol(-1, 0, np.inf, ues, np.arange(ues), -np.ones(ues))
+        self.add(np.eye(ues, dtype=bool))
+
+    def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
+        return ((-EPSILON * q.sum(), np.append(q, 1)) for q in quality(self._rho, patterns))
+
+    def prices(self, duals: Reals) -> tuple[float, Reals]:
+        return -self.lp.getObjectiveValue(), np.maximum(duals[:-1], 0) + EPSILON
+
+    def solve(self) -> Solution:
+        """It also sheds the least promising patterns when they pile up."""
+        solution = super().solve()
+        if len(self.patterns) > 4 * len(self._rho) + 100:
+            cost = np.array(self.lp.getSolution().col_dual[1:])
+            useless = cost > np.median(cost) + 1e-8
+            self.lp.deleteCols(int(useless.sum()), 1 + np.flatnonzero(useless))
+            self.patterns = self.patterns[~useless]
+        return solution
+
+
+class _Pricer:
+    """Finds helpful patterns. Under any duals, the best `pattern_value` bounds the optimum."""
+
+    def __init__(self, rho: Reals, serving_bs: Ints, layers: int, pricing: Pricing) -> None:
+        self._rho, self._layers = np.ascontiguousarray(rho), layers
+        self._bs = np.unique(serving_bs, return_inverse=True)[1].astype(np.int64)
         self._rng = np.random.default_rng(0)
-        self._work, self._milp_solves = _WORK[settings.pricing], _MILP_SOLVES
+        self._work, self._milp_solves = _WORK[pricing], _MILP_SOLVES * (pricing == "milp")
         self.bound = np.inf
+
+    def __call__(self, solution: Solution) -> Bools | None:
+        return patterns if len(patterns := self.search(solution)) else self.prove(solution)
 
     def cover(self) -> Bools:
         """Full patterns to begin with, each favouring the UEs that the ones before served least."""
         ues, patterns = len(self._rho), []
-        service, empty = np.zeros(ues), np.zeros((1, ues), dtype=bool)
+        served, empty = np.zeros(ues), np.zeros((1, ues), dtype=bool)
         for _ in range(_COVER_PATTERNS):
-            weight, tenures = (
-                np.exp(service.min() - service),
-                self._rng.integers(*_TENURES, (1, ues // 2)),
-            )
-            problem = (self._rho, weight, self._bs, self._settings.layers)
+            weight = np.exp(served.min() - served)
+            tenures = self._rng.integers(*_TENURES, (1, ues // 2))
+            problem = (self._rho, weight, self._bs, self._layers)
             patterns.append(tabu_search(*problem, empty, weight.argmax(keepdims=True), tenures)[0])
-            service += quality(self._rho, patterns[-1])[0]
+            served += quality(self._rho, patterns[-1])[0]
         return np.vstack(patterns)
 
     def search(self, solution: Solution) -> Bools:
@@ -82,19 +103,18 @@ class _Pricer:
         kicks = rng.choice(len(odds), _STARTS, p=odds / odds.sum())
         tenures = rng.integers(*_TENURES, (_STARTS, _STEPS))
         patterns, values = tabu_search(
-            self._rho, solution.weight, self._bs, self._settings.layers, starts, kicks, tenures
+            self._rho, solution.weight, self._bs, self._layers, starts, kicks, tenures
         )
         return np.unique(patterns[values > solution.objective * (1 + _WORTH_A_ROUND)], axis=0)
 
-    def prove(self, solution: Solution) -> Bools:
+    def prove(self, solution: Solution) -> Bools | None:
         """Tighten the bound, or find a pattern that the search missed."""
-        problem = (self._rho, solution.weight, self._bs, self._settings.layers)
-        if self._settings.pricing == "milp" and self._milp_solves:
+        problem = (self._rho, solution.weight, self._bs, self._layers)
+        if self._milp_solves:
             self._milp_solves -= 1
             pattern, bound = solve_pricing_milp(*problem, _MILP_NODES)
             self.bound = min(self.bound, bound)
-            value = quality(self._rho, pattern[None])[0] @ solution.weight
-            if value > solution.objective + _TOLERANCE:
+            if pattern_value(self._rho, pattern, solution.weight) > solution.objective + _TOLERANCE:
                 return pattern[None]
         for gap in _GAPS:
             ceiling = solution.objective * (1 + gap) + _TOLERANCE
@@ -104,12 +124,12 @@ class _Pricer:
                 self.bound = ceiling if proven else self.bound
                 if value > solution.objective + _TOLERANCE:
                     return pattern[None]
-        return solution.patterns[:0]
+        return None
 
     def certify(self, solution: Solution) -> None:
         """If the work ran out before anything useful was proven, spend a little on that alone."""
         self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
-        problem = (self._rho, solution.weight, self._bs, self._settings.layers)
+        problem = (self._rho, solution.weight, self._bs, self._layers)
         left = _WORK["heuristic"] if self.bound > solution.objective * (1 + _GAPS[0]) * 1.001 else 0
         for ceiling in solution.objective * (1 + np.array(_COARSE_GAPS)):
             if left > 0 and ceiling < self.bound:

@@ -1,40 +1,18 @@
 """The rates that an operator expects its UEs to get in any pattern."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.estimation import Eigenpairs
-from fiveshades.model.precoding import Knowledge, Tuner, transmit_power_w
+from fiveshades.model.precoding import Knowledge, LeakagePrice, Tuner
 from fiveshades.model.radio import Network
-from fiveshades.model.sharing import Policy, Terms
 
-# Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
-# a UE that they are not meant for, and at most this much INR if the BS protects it.
-_STRAY_GAIN, _PROTECTED_INR = 2.5, 4.0
-_OWN_INR = 1.0  # what the operator's own nulls leave
+# Chosen on seeds 0 to 9 of `paris`.
 _MU_PER_XI = 30.0  # typical of what the BSs choose
 _OVERLAP = 0.8  # nulls toward several UEs partly cost the same signal
 _HARM_WEIGHT = 1.7  # against the logarithms of the operator's own rates
-
-
-def expected_interference(
-    terms: Terms, operator: int, serving_bs: Ints, links: Sequence[Eigenpairs]
-) -> Reals:
-    """Interference plus noise over the noise, from the operator's soundings at every BS: [ue]."""
-    network, total = terms.network, np.full(len(serving_bs), 1 + _OWN_INR)
-    for bs, pairs in enumerate(links):
-        owner = int(network.operator[bs])
-        # On a split band only the operator's own BSs interfere, as they null no other cell's UEs.
-        if (owner == operator) != terms.policy.splits_band:
-            continue
-        gain = np.bincount(pairs.owner, (np.abs(pairs.rows) ** 2).sum(axis=1), len(total))
-        inr = gain * transmit_power_w(network, terms.policy, bs) / network.noise_w
-        inr *= (serving_bs != bs) * _STRAY_GAIN / network.antennas
-        total += inr / (1 + inr / _PROTECTED_INR) if terms.detail(operator, owner) else inr
-    return total
 
 
 @dataclass(frozen=True)
@@ -55,7 +33,7 @@ class RateModel:
 
 
 def rate_model(
-    network: Network, policy: Policy, serving_bs: Ints, stations: Iterable[Knowledge]
+    network: Network, price: LeakagePrice, serving_bs: Ints, stations: Iterable[Knowledge]
 ) -> RateModel:
     """From what each of the operator's BSs knows before there is a schedule.
 
@@ -65,9 +43,9 @@ def rate_model(
     ues = len(serving_bs)
     sinr, harm, kept = np.zeros(ues), np.zeros(ues), np.ones((ues, ues))
     for knowledge in stations:
-        tuner, served = Tuner(network, policy, knowledge), np.flatnonzero(knowledge.serves)
+        tuner, served = Tuner(network, knowledge, price), np.flatnonzero(knowledge.serves)
         tuning = tuner.tune()
-        own = tuner.own.of(knowledge.serves) if policy.splits_band else tuner.own
+        own = tuner.own.of(knowledge.spares)
         sinr[served], harm[served] = tuning.signal / knowledge.interference[served], tuning.harm
         for ue, x, ridge in zip(served, tuning.direction, tuning.regularization, strict=True):
             inverse = 1 / (tuner.basis.values + ridge)

@@ -1,19 +1,17 @@
 """Stage 3, disclosure: shades and options, who tells whom what, and in how many bytes."""
 
-from fiveshades.model.sharing.compression import Compressed, expand, fit_budget
+from fiveshades.model.sharing.compression import Compressed, expand
+from fiveshades.model.sharing.discloser import Discloser
 from fiveshades.model.sharing.disclosure import (
     ACTIVITY_LEVELS,
     MAX_PATTERNS,
     OVER_BUDGET,
     Disclosure,
-    activity_of,
     covariance_bytes,
-    disclose,
     schedule_bytes,
 )
 from fiveshades.model.sharing.options import (
     PAPER,
-    Objective,
     Options,
     describe,
     is_game,
@@ -21,17 +19,19 @@ from fiveshades.model.sharing.options import (
     options_of,
 )
 from fiveshades.model.sharing.policy import (
-    ALL_SHADES,
-    DESCRIPTIONS,
     MAX_WEIGHT,
-    NAMES,
-    SHADES,
-    XI_PER_MU,
-    PaperShade,
     Policy,
-    Shade,
     make_policies,
     make_policy,
     options_in,
 )
-from fiveshades.model.sharing.terms import Detail, Terms
+from fiveshades.model.sharing.shades import (
+    ALL_SHADES,
+    DESCRIPTIONS,
+    RULES,
+    SHADES,
+    Detail,
+    PaperShade,
+    Shade,
+)
+from fiveshades.model.sharing.terms import Terms

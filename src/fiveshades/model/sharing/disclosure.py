@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
-from fiveshades.model.estimation import Victims, pool_rows, triangular
+from fiveshades.model.estimation import Victims, pool_rows
+from fiveshades.model.kernels import triangular
 from fiveshades.model.radio import Network, Schedule
 from fiveshades.model.sharing.compression import Compressed, expand
 

@@ -6,17 +6,17 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import Field, ValidationError
 
 from fiveshades.basics import InputError, Record
+from fiveshades.model.sharing.shades import SharedShade
 
-Objective = Literal["correlation", "proportional-fair", "max-min-rate"]
-OBJECTIVES: tuple[Objective, ...] = get_args(Objective)
-SharedShade = Literal["S1", "S2", "S3", "S3.5", "S4"]
+ObjectiveName = Literal["correlation", "proportional-fair", "max-min-rate"]
+OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
 OperatorName = Annotated[str, Field(min_length=1, max_length=100)]
 
 
 class Options(Record):
     """How a policy departs from the paper's method."""
 
-    objective: Objective = "correlation"
+    objective: ObjectiveName = "correlation"
     """Of the scheduler. Those over predicted rates turn `adaptive` on."""
     adaptive: bool = False
     """Each BS chooses its mu and xi, and each UE's regularization and power."""

@@ -1,39 +1,16 @@
-"""The shades, and a policy: a shade with its weights and options."""
+"""A policy: a shade with its weights and options."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, cast, get_args
+from typing import Any
 
 from fiveshades.basics import InputError
 from fiveshades.model.sharing.options import PAPER, Options, make_options
-
-Shade = Literal["S0", "S1", "S2", "S3", "S3.5", "S4"]
-PaperShade = Literal["S0", "S1", "S2", "S3", "S4"]
-ALL_SHADES: tuple[Shade, ...] = get_args(Shade)
-SHADES: tuple[Shade, ...] = get_args(PaperShade)  # what runs unless shades are named
+from fiveshades.model.sharing.shades import ALL_SHADES, RULES, SHADES, Shade
 
 # Links reach 83 dB above the noise, so a larger weight drowns lambda in rounding error.
 MAX_WEIGHT = 1e5
-
-NAMES: dict[Shade, str] = {
-    "S0": "split band",
-    "S1": "no cooperation",
-    "S2": "half nulls",
-    "S3": "full nulls",
-    "S3.5": "shared activity",
-    "S4": "shared schedules",
-}
-DESCRIPTIONS: dict[Shade, str] = {
-    "S0": "Each operator keeps to its part. Nothing is shared.",
-    "S1": "All use the whole band. Nothing is shared.",
-    "S2": "Half-weight nulls on rivals' UEs, from summed covariances.",
-    "S3": "Full-weight nulls on rivals' UEs, from summed covariances.",
-    "S3.5": "Nulls weighted by how often each UE is active. Not in the paper.",
-    "S4": "Nulls on active UEs only, from schedules and per-UE covariances.",
-}
-_DEFAULT_MU = {"S1": 0.1, "S2": 0.5, "S3": 0.5, "S3.5": 1.0, "S4": 1.0}
-XI_PER_MU = {"S0": 0.0, "S1": 0.0, "S2": 0.5, "S3": 1.0, "S3.5": 1.0, "S4": 1.0}
 
 
 @dataclass(frozen=True)
@@ -44,11 +21,6 @@ class Policy:
     mu: float | None
     xi: float | None
     options: Options = PAPER
-
-    @property
-    def splits_band(self) -> bool:
-        """Whether each operator keeps to a part of the band."""
-        return self.shade == "S0"
 
     @property
     def chooses_weights(self) -> bool:
@@ -63,18 +35,18 @@ class Policy:
 def options_in(shade: str, options: Options) -> Options:
     """Those of the options that a shade has."""
     kept = options.model_dump()
-    if shade == "S0":
+    if RULES[shade].splits_band:
         kept |= {"operator_shades": {}, "reciprocity": False}
     shades = {name: kept["operator_shades"].get(name, shade) for name in options.cheaters}
-    kept["cheaters"] = [name for name, declared in shades.items() if declared >= "S2"]
-    if max([shade, *kept["operator_shades"].values()]) < "S2":
+    kept["cheaters"] = [name for name, declared in shades.items() if RULES[declared].detail]
+    if not any(RULES[own].detail for own in (shade, *kept["operator_shades"].values())):
         kept |= {"inr_cap_db": None, "budget_bytes": None}
     return Options(**kept)
 
 
 def _check_weight(shade: str, name: str, weight: float, options: Options) -> None:
-    if shade == "S0":
-        raise InputError(f"S0 splits the band and nulls no victim: leave {name} out.")
+    if RULES[shade].splits_band:
+        raise InputError(f"{shade} splits the band and nulls no victim: leave {name} out.")
     if not (math.isfinite(weight) and 0 <= weight <= MAX_WEIGHT):
         raise InputError(f"{name} must be a number from 0 to {MAX_WEIGHT:g}, not {weight}.")
     if options.adaptive:
@@ -83,8 +55,10 @@ def _check_weight(shade: str, name: str, weight: float, options: Options) -> Non
         )
     if name == "xi" and options.inr_cap_db is not None:
         raise InputError("Under an INR cap each BS finds its own xi: leave xi out.")
-    if name == "xi" and shade == "S1" and weight:
-        raise InputError("S1 knows no foreign UE, so xi is 0: leave xi out, or choose S2 to S4.")
+    if name == "xi" and weight and not RULES[shade].detail:
+        raise InputError(
+            f"{shade} knows no foreign UE, so xi is 0: leave xi out, or choose S2 to S4."
+        )
 
 
 def make_policy(
@@ -107,11 +81,11 @@ def make_policy(
     for name, weight in (("mu", mu), ("xi", xi)):
         if weight is not None:
             _check_weight(shade, name, weight, options)
-    if shade == "S0" or options.adaptive:
+    if (rules := RULES[shade]).splits_band or options.adaptive:
         return Policy(shade, None, None, options)
-    mu = _DEFAULT_MU[shade] if mu is None else abs(float(mu))  # abs turns -0.0 into 0.0
-    xi = XI_PER_MU[shade] * mu if xi is None else abs(float(xi))
-    return Policy(cast(Shade, shade), mu, xi if options.inr_cap_db is None else None, options)
+    mu = rules.default_mu if mu is None else abs(float(mu))  # abs turns -0.0 into 0.0
+    xi = rules.xi_per_mu * mu if xi is None else abs(float(xi))
+    return Policy(shade, mu, xi if options.inr_cap_db is None else None, options)
 
 
 def make_policies(

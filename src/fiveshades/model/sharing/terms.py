@@ -1,22 +1,9 @@
-"""What a policy means between operators: who tells whom how much, and how each forms beams."""
-
-from enum import IntEnum
+"""What a policy means between operators: who transmits where, and who tells whom how much."""
 
 from fiveshades.basics import InputError
-from fiveshades.model.radio import Network
-from fiveshades.model.sharing.policy import Policy, Shade, make_policy, options_in
-
-
-class Detail(IntEnum):
-    """What one operator tells another of its UEs."""
-
-    NONE = 0
-    SUM = 1  # of their covariances
-    ACTIVITY = 2  # each one's covariance, and how often it is active
-    SCHEDULE = 3  # each one's covariance, and the schedule
-
-
-_DETAILS = {"S2": Detail.SUM, "S3": Detail.SUM, "S3.5": Detail.ACTIVITY, "S4": Detail.SCHEDULE}
+from fiveshades.model.radio import Band, Network
+from fiveshades.model.sharing.policy import Policy
+from fiveshades.model.sharing.shades import RULES, Detail, Shade
 
 
 class Terms:
@@ -31,17 +18,17 @@ class Terms:
         self.shades: list[Shade] = [
             self.options.operator_shades.get(name, policy.shade) for name in names
         ]
-        if network.precoder == "per-prb" and self.needs_eigenpairs:
-            raise InputError(
-                "S3.5, adaptive weights, rate-aware objectives, INR caps and budgets rest on "
-                "covariances over the whole band: choose the long-term precoder."
-            )
 
-    @property
-    def needs_eigenpairs(self) -> bool:
-        """Whether any operator has to tell its soundings from their noise."""
-        budgeted = self.options.budget_bytes is not None
-        return self.policy.chooses_weights or budgeted or "S3.5" in self.shades
+    def band(self, operator: int) -> Band:
+        """The whole carrier, or the operator's own part of a split one."""
+        if not RULES[self.policy.shade].splits_band:
+            return Band(0.0, 1.0, self.network.operators)
+        shares = self.network.band_share
+        return Band(sum(shares[:operator], 0.0), shares[operator], range(operator, operator + 1))
+
+    def power_w(self, bs: int) -> float:
+        """P, per PRB. All of a BS's power goes into its operator's band."""
+        return float(self.network.power_w[bs] / self.band(self.network.operator[bs]).share)
 
     def detail(self, sender: int, recipient: int) -> Detail:
         """As much as the recipient's shade uses and the sender's allows.
@@ -49,7 +36,7 @@ class Terms:
         A sum costs the sender nothing and protects its UEs. So even an operator in S1 sends one,
         unless reciprocity forbids it.
         """
-        allowed, used = (_DETAILS.get(self.shades[o], Detail.NONE) for o in (sender, recipient))
+        allowed, used = (RULES[self.shades[o]].detail for o in (sender, recipient))
         if sender == recipient:
             return Detail.NONE
         return min(allowed if self.options.reciprocity else max(allowed, Detail.SUM), used)
@@ -82,16 +69,3 @@ class Terms:
         counts = [len(self.addressed(o)) for o in self.network.operators]
         budget = self.options.budget_bytes
         return None if budget is None else budget * counts[sender] // max(sum(counts), 1)
-
-    def cheats(self, operator: int) -> bool:
-        """Whether it ignores what it is told. Only its own services may ask this."""
-        return self.network.operator_names[operator] in self.options.cheaters
-
-    def conduct(self, operator: int, *, honest: bool = False) -> Policy:
-        """The policy by which one operator's BSs form beams, or would if it were honest."""
-        shade = "S1" if self.cheats(operator) and not honest else self.shades[operator]
-        alone = {"operator_shades": {}, "reciprocity": False, "cheaters": []}
-        options = options_in(shade, self.options.model_copy(update=alone))
-        if shade == self.policy.shade:
-            return make_policy(shade, self.policy.mu, self.policy.xi, options)
-        return make_policy(shade, options=options)

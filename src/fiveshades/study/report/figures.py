@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fiveshades.basics import PALETTE, SHADE_COLOURS
-from fiveshades.model.radio import PrecoderKind
+from fiveshades.model.precoding import PrecoderKind
 from fiveshades.study.report.tables import SHADE_NAMES
 from fiveshades.study.sweep import (
     CONVERGENCE_STATES,

@@ -10,11 +10,11 @@ import pyarrow.compute
 import pyarrow.csv
 import pyarrow.parquet
 
-from fiveshades.model.sharing import NAMES, Shade, describe
+from fiveshades.model.sharing import RULES, Shade, describe
 from fiveshades.study.report.lettering import for_latex, for_markdown
 from fiveshades.study.sweep import PAPER_STATES, Cell, Estimate, Findings
 
-SHADE_NAMES = {shade: f"{shade} {name}" for shade, name in NAMES.items()}
+SHADE_NAMES = {shade: f"{shade} {rules.name}" for shade, rules in RULES.items()}
 _RATES = ("p10", "median", "p95", "mean")
 
 

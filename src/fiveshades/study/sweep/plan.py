@@ -10,7 +10,8 @@ from pydantic import Field, field_validator
 
 from fiveshades.basics import Record
 from fiveshades.model.evaluation import DEFAULT_STATES
-from fiveshades.model.radio import MAX_SEED, PrecoderKind
+from fiveshades.model.precoding import PrecoderKind
+from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import (
     MAX_WEIGHT,
     PAPER,

@@ -1,6 +1,7 @@
-"""A BS's beams, by the built-in precoder or by the scenario's plug-in."""
+"""A precoder plug-in as a precoder of the model."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -8,30 +9,25 @@ import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints
 from fiveshades.model.estimation import pool_rows
-from fiveshades.model.precoding import Beams, Knowledge, built_in_beamformer, transmit_power_w
+from fiveshades.model.precoding import Beamformer, Beams, Knowledge, stacked
 from fiveshades.model.radio import Network
-from fiveshades.model.sharing import Policy
-from fiveshades.scenario import Precoder
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import BeamProblem
 
 
-def make_beamformer(
-    settings: Precoder, network: Network, policy: Policy, knowledge: Knowledge
-) -> Callable[[Ints], Beams]:
-    """The built-in one, or a function like it that asks the plug-in.
+@dataclass(frozen=True)
+class PluginPrecoder:
+    """It gets a `BeamProblem` for each case, and its answers are checked."""
 
-    Patterns in a case beyond those whose schedule the BS was handed are ignored.
-    """
-    known = 1 + sum(victims.scheduled for victims in knowledge.foreign)
-    if not settings.plugin:
-        beamformer = built_in_beamformer(network, policy, knowledge)
-        return lambda cases: beamformer(cases[:, :known])
-    ask = partial(run_plugin, "precoder", settings.plugin, settings.plugin_timeout_s, _drive)
-    none = np.zeros((0, 1, network.antennas), dtype=np.complex64)
-    return lambda cases: Beams(
-        np.concatenate([none, *ask(network, policy, knowledge, cases[:, :known])])
-    )
+    name: str
+    timeout_s: float
+    shade: str
+    mu: float
+    xi: float
+
+    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+        ask = partial(run_plugin, "precoder", self.name, self.timeout_s, _drive, self)
+        return lambda cases: Beams(stacked(network, ask(network, knowledge, cases)))
 
 
 def _dense(factors: Complexes) -> Complexes:
@@ -42,27 +38,24 @@ def _dense(factors: Complexes) -> Complexes:
 
 def _drive(
     plugin: Callable[[BeamProblem], Any],
+    part: PluginPrecoder,
     network: Network,
-    policy: Policy,
     knowledge: Knowledge,
     cases: Ints,
 ) -> Iterator[Complexes]:
     own = knowledge.own
     zero = _dense(own.factors[:0])
-    for case in np.pad(cases, [(0, 0), (0, 1 + len(knowledge.foreign) - cases.shape[1])]):
-        active = own.patterns[case[0]]
-        served = np.flatnonzero(active & knowledge.serves)
-        if not len(served):
-            continue
+    for case in knowledge.busy(cases):
+        active, served = own.patterns[case[0]], knowledge.served(case[0])
         foreign = zip(knowledge.foreign, case[1:], strict=True)
         problem = BeamProblem(
             covariances=np.array([_dense(own.factors[[ue]]) for ue in served]),
-            own_victims=_dense(own.factors[active & ~knowledge.serves & (not policy.splits_band)]),
+            own_victims=_dense(own.factors[active & knowledge.spares & ~knowledge.serves]),
             foreign_victims=sum((v.dense(p) for v, p in foreign), zero.copy()),
-            shade=policy.shade,
-            mu=1.0 if policy.mu is None else policy.mu,
-            xi=policy.xi or 0.0,
-            power_w=transmit_power_w(network, policy, knowledge.bs),
+            shade=part.shade,
+            mu=part.mu,
+            xi=part.xi,
+            power_w=knowledge.power_w,
             noise_w=network.noise_w,
         )
         yield _checked(plugin(problem), (len(served), network.antennas))[:, None]

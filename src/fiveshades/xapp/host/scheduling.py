@@ -1,55 +1,47 @@
-"""An operator's schedule, by the built-in scheduler or by the scenario's plug-in."""
+"""A scheduler plug-in as an objective."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, InputError, Ints
+from fiveshades.basics import Bools, Complexes, InputError
+from fiveshades.model.estimation import Soundings
 from fiveshades.model.evaluation import decibels
+from fiveshades.model.precoding import Knowledge
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling import correlation_rows, matched_gain, quality
+from fiveshades.model.scheduling import Objective, correlation_matrix, matched_gain, service
 from fiveshades.model.sharing import MAX_PATTERNS
-from fiveshades.scenario import Scenario, network_of, scheduler_settings
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import SchedulingProblem
 
 
-def make_schedule(
-    scenario: Scenario,
-    serving_bs: Ints,
-    estimate_at: Callable[[int], Complexes],
-    previous: Bools | None = None,
-) -> Schedule:
-    """Schedule UEs from their estimates [ue, prb, antenna] at each of their operator's BSs.
+@dataclass(frozen=True)
+class PluginScheduler(Objective):
+    """It gets a `SchedulingProblem`, and its answer is checked."""
 
-    `previous` holds patterns for the built-in scheduler to start from.
-    """
-    settings, plugin, network = (
-        scheduler_settings(scenario),
-        scenario.scheduler.plugin,
-        network_of(scenario),
-    )
-    rows, snr = [], []
-    for bs in np.unique(serving_bs):
-        estimate, serves = estimate_at(int(bs)), serving_bs == bs
-        rows.append(correlation_rows(estimate, serves, same_bs_only=settings.same_bs_only))
-        if plugin:
-            snr.append(matched_gain(estimate[serves]) * network.power_w[bs] / network.noise_w)
-    if not plugin:
-        from fiveshades.model.scheduling import max_min_schedule  # spares a plug-in's child Numba
+    name: str
+    timeout_s: float
+    same_bs_only: bool
 
-        return max_min_schedule(np.vstack(rows), serving_bs, settings, previous)
-    problem = SchedulingProblem(
-        serving_bs=serving_bs,
-        correlation=np.vstack(rows),
-        snr_db=decibels(np.concatenate(snr)),
-        layers=settings.layers,
-    )
-    (schedule,) = run_plugin(
-        "scheduler", plugin, scenario.scheduler.plugin_timeout_s, _drive, problem
-    )
-    return cast(Schedule, schedule)
+    def __call__(
+        self, soundings: Soundings, stations: Iterable[Knowledge], previous: Bools | None
+    ) -> Schedule:
+        network, serving_bs = soundings.network, soundings.serving_bs
+        snr = np.zeros(len(serving_bs))
+
+        def estimate_at(bs: int) -> Complexes:  # and the SNRs, while the estimate is at hand
+            estimate, serves = soundings.estimate_at(bs), serving_bs == bs
+            snr[serves] = matched_gain(estimate[serves]) * network.power_w[bs] / network.noise_w
+            return estimate
+
+        rho = correlation_matrix(estimate_at, serving_bs, self.same_bs_only)
+        problem = SchedulingProblem(
+            serving_bs=serving_bs, correlation=rho, snr_db=decibels(snr), layers=network.layers
+        )
+        (schedule,) = run_plugin("scheduler", self.name, self.timeout_s, _drive, problem)
+        return cast(Schedule, schedule)
 
 
 def _drive(
@@ -81,4 +73,4 @@ def _drive(
         raise InputError(
             f"put {most} UEs of one BS in a pattern, but there are {problem.layers} layers."
         )
-    yield Schedule(members, shares, float((shares @ quality(rho, members)).min()))
+    yield Schedule(members, shares, float(service(rho, members, shares).min()))

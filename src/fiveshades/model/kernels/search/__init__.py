@@ -1,4 +1,5 @@
 """Searches for patterns. They load Numba, so import them only to schedule."""
 
 from fiveshades.model.kernels.search.branching import branch_and_bound
-from fiveshades.model.kernels.search.tabu import compiled, tabu_search
+from fiveshades.model.kernels.search.rate_tabu import climb_rates
+from fiveshades.model.kernels.search.tabu import tabu_search

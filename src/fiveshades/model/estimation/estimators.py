@@ -1,0 +1,58 @@
+"""The estimators: what an operator hands its own BSs about its UEs."""
+
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from fiveshades.basics import Complexes, Reals
+from fiveshades.model.estimation.soundings import Links, Soundings
+
+# Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
+# a UE that they are not meant for, and at most this much INR if the BS protects it.
+_STRAY_GAIN, _PROTECTED_INR = 2.5, 4.0
+_OWN_INR = 1.0  # what the operator's own nulls leave
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """The paper's: the mean of h h^H over the PRBs, sounding noise and all."""
+
+    expects_interference: ClassVar[bool] = False
+
+    def factors(self, links: Links) -> Complexes:
+        """Of each UE's covariance: [ue, subband, rank, antenna]."""
+        return links.factors()
+
+    def interference(self, soundings: Soundings) -> Reals:
+        """What each UE is expected to get, plus the noise, over the noise: [ue], or empty."""
+        return np.zeros(0)
+
+
+class Interferer(NamedTuple):
+    """A BS whose interference the operator's own nulls do not take away."""
+
+    bs: int
+    power_w: float
+    protects: bool
+
+
+@dataclass(frozen=True)
+class Denoised(Estimator):
+    """The eigenpairs above the noise, for BSs that choose their weights."""
+
+    interferers: tuple[Interferer, ...]
+    expects_interference = True
+
+    def factors(self, links: Links) -> Complexes:
+        return links.soundings.eigenpairs(links.bs).padded()
+
+    def interference(self, soundings: Soundings) -> Reals:
+        network, total = soundings.network, np.full(len(soundings.serving_bs), 1 + _OWN_INR)
+        for bs, power_w, protects in self.interferers:
+            pairs = soundings.eigenpairs(bs)
+            gain = np.bincount(pairs.owner, (np.abs(pairs.rows) ** 2).sum(axis=1), len(total))
+            inr = gain * power_w / network.noise_w
+            inr *= (soundings.serving_bs != bs) * _STRAY_GAIN / network.antennas
+            total += inr / (1 + inr / _PROTECTED_INR) if protects else inr
+        return total

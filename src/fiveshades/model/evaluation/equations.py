@@ -1,0 +1,34 @@
+"""The paper's metrics. Tests hold `kernels.gains` and the choice of states equal to these."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from fiveshades.basics import Complexes, Reals
+
+
+def beam_gain(channel: Complexes, beam: Complexes) -> Reals:
+    """|h^H w|^2 over the last axis. Times P, it is the power that the UE receives."""
+    return np.asarray(np.abs(np.vecdot(channel, beam)) ** 2)
+
+
+def inr(channel: Complexes, beams: Complexes, power_w: float, noise_w: float) -> Reals:
+    """INR = P sum_k |h^H w_k|^2 / sigma^2, over one BS's beams [k, ..., antenna]."""
+    leakage = sum((beam_gain(channel, beam) for beam in beams), np.zeros(channel.shape[:-1]))
+    return np.asarray(power_w * leakage / noise_w)
+
+
+def sinr(signal: Reals, intra_cell: Reals, inter_cell: Reals) -> Reals:
+    """SINR = signal / (intra-cell + inter-cell + 1), with every power over the noise."""
+    return np.asarray(signal / (intra_cell + inter_cell + 1))
+
+
+def spectral_efficiency(sinr: Reals, most: float) -> Reals:
+    """r / B = min(log2(1 + SINR), eta_max) in bit/s/Hz, as a mean over the last axis, the PRBs."""
+    return np.asarray(np.minimum(np.log2(1 + sinr), most).mean(axis=-1))
+
+
+def state_probability(shares: Sequence[Reals], state: Sequence[int]) -> float:
+    """Pr(p_1, ..., p_O) = prod_o share_o[p_o]: operators schedule independently."""
+    return math.prod(float(own[pattern]) for own, pattern in zip(shares, state, strict=True))

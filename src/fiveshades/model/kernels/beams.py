@@ -1,0 +1,94 @@
+"""The precoders' inner loops, and the power that beams deliver."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.model.kernels.lapack import (
+    accumulate,
+    factorize,
+    packed_diagonal,
+    packed_size,
+    solve,
+    solve_definite,
+)
+from fiveshades.model.kernels.principal import principal_vectors
+
+_ENTRIES_AT_ONCE = 2**15  # of the PRBs' matrices; more would not stay in the cache
+
+
+def long_term_directions(
+    factors: Complexes, victims: Iterable[tuple[float, Complexes]], regularization: float
+) -> Complexes:
+    """`long_term_beam` for factors [ue, rank, antenna], unnormalized. The factors are lost.
+
+    `victims` are weights and packed covariances. Counting UE k among them leaves w_k as it is, so
+    one Cholesky factor L serves all UEs of a BS. With R_k = X X^H and Y = L^-1 X, w_k = L^-H Y v,
+    where v is the principal eigenvector of the small matrix Y^H Y.
+    """
+    antennas = factors.shape[-1]
+    matrix = np.zeros(packed_size(antennas), dtype=complex)
+    for weight, covariance in victims:
+        accumulate(weight, covariance, matrix)
+    matrix[packed_diagonal(antennas)] += regularization
+    factorize(matrix, antennas)
+    solve(matrix, factors.reshape(-1, antennas))
+    beams = principal_vectors(factors)
+    solve(matrix, beams, adjoint=True)
+    return beams
+
+
+def per_prb_directions(
+    rows: Complexes, grams: Complexes, weight: Reals, ues: Ints, regularization: float
+) -> Complexes:
+    """`per_prb_precoder` for channels [prb, row, antenna] with a weight each: [ue, prb, antenna].
+
+    It is solved among the rows (the push-through identity), which are fewer than the antennas.
+    `grams` are their inner products, and `ues` the rows that get a beam.
+    """
+    used = np.flatnonzero(weight > 1e-100)  # a smaller one could overflow below
+    entries = used[:, None] * len(weight) + used
+    # Dividing row and column by the root of their weight moves the weights to the diagonal.
+    diagonal = regularization / weight[used]
+    mix = np.zeros((len(rows), len(ues), len(weight)), dtype=complex)
+    step = max(_ENTRIES_AT_ONCE // entries.size, 1)
+    for first in range(0, len(mix), step):
+        matrices = grams.reshape(len(mix), -1)[first : first + step].take(entries.ravel(), axis=1)
+        matrices[:, :: len(used) + 1] += diagonal
+        columns = np.tile((ues[:, None] == used).astype(complex), (len(matrices), 1, 1))
+        solve_definite(matrices, columns)
+        mix[first : first + step, :, used] = columns
+    return np.asarray((mix @ rows).swapaxes(0, 1))
+
+
+def null_beams(
+    rows: Complexes, weight: Reals, diagonal: Reals, wanted: Sequence[Ints]
+) -> Complexes:
+    """`long_term_beam` against B = diag(diagonal) + the sum of weight x x^H over the rows.
+
+    `wanted` has each served UE's rows. By Woodbury's identity, B^-1 X = D^-1 X (I + W G)^-1 with
+    G = X^H D^-1 X, so only a system among the rows is solved: [beam, antenna].
+    """
+    spread = rows / diagonal
+    gram = rows.conj() @ spread.T
+    columns = np.eye(len(rows))[:, np.concatenate(wanted)]
+    mix = np.linalg.solve(np.eye(len(rows)) + weight[:, None] * gram, columns)
+    combinations, start = [], 0
+    for own in wanted:
+        part, start = mix[:, start : start + len(own)], start + len(own)
+        combinations.append(
+            part[:, 0] if len(own) == 1 else part @ np.linalg.eigh(gram[own] @ part)[1][:, -1]
+        )
+    beams = np.array(combinations) @ spread
+    return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))
+
+
+def gains(channel: Complexes, conjugate_beams: Complexes) -> Reals:
+    """`beam_gain` of every beam at every UE: [beam, ue, prb]."""
+    ues, prbs, antennas = channel.shape
+    if conjugate_beams.shape[1] == 1:
+        field = (conjugate_beams[:, 0] @ channel.reshape(-1, antennas).T).reshape(-1, ues, prbs)
+    else:
+        field = (conjugate_beams.swapaxes(0, 1) @ channel.transpose(1, 2, 0)).transpose(1, 2, 0)
+    return np.asarray(field.real**2 + field.imag**2)

@@ -1,0 +1,59 @@
+"""Eigenpairs in the basis that makes the foreign nulls diagonal.
+
+Powers are over the noise, with all of the BS's power in one beam.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation import Victims, without_padding
+from fiveshades.model.radio import Network
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some victims' eigenpairs, in the basis of a `Basis`."""
+
+    x: Complexes  # [row, antenna]
+    owner: Ints  # [row]
+
+    def of(self, active: Bools) -> "Rows":
+        """Those of some victims."""
+        kept = active[self.owner]
+        return Rows(self.x[kept], self.owner[kept])
+
+    def received(self, beams: Complexes, victims: int) -> Reals:
+        """w^H R w: [victim, beam]."""
+        field, total = self.x @ beams.conj().T, np.zeros((victims, len(beams)))
+        np.add.at(total, self.owner, field.real**2 + field.imag**2)
+        return total
+
+
+class Basis:
+    """The eigenvectors of F, the weighted sum over the victims that every beam has to spare."""
+
+    def __init__(
+        self, network: Network, power_w: float, groups: Sequence[tuple[Victims, Reals]]
+    ) -> None:
+        antennas, self._amplitude = network.antennas, np.sqrt(power_w / network.noise_w)
+        parts = [np.zeros((0, antennas))]
+        for victims, weight in groups:
+            pairs = without_padding(victims.factors)
+            parts.append(pairs.rows * (self._amplitude * np.sqrt(weight))[pairs.owner, None])
+        rows = np.concatenate(parts).astype(complex)
+        self.values, self._vectors = np.zeros(antennas), np.eye(antennas, dtype=complex)
+        if len(rows):
+            values, self._vectors = np.linalg.eigh(rows.T @ rows.conj())
+            self.values = np.maximum(values, 0)
+
+    def rows(self, victims: Victims) -> Rows:
+        """A group's eigenpairs in this basis."""
+        pairs = without_padding(victims.factors)
+        return Rows(self._amplitude * (pairs.rows @ self._vectors.conj()), pairs.owner)
+
+    def to_antennas(self, beams: Complexes) -> Complexes:
+        """Beams [beam, antenna] as the array sends them."""
+        return beams @ self._vectors.T

@@ -1,0 +1,47 @@
+"""The paper's precoders. Runs use `kernels`, which tests hold equal to these."""
+
+import numpy as np
+import scipy
+
+from fiveshades.basics import Complexes
+from fiveshades.model.kernels import norms
+
+
+def regularization(noise_w: float, power_w: float, streams: int, scale: float = 1.0) -> float:
+    """lambda = sigma^2 / p, where each of a BS's streams gets p = P / |K|. Powers are per PRB."""
+    return scale * noise_w / (power_w / streams)
+
+
+def interference_covariance(
+    others: Complexes, own: Complexes, foreign: Complexes, mu: float, xi: float, lambda_: float
+) -> Complexes:
+    """R_int = mu (R_others + R_own) + xi R_foreign + lambda I, each [antenna, antenna].
+
+    The three are sums over the BS's other served UEs, its own victims and its foreign victims.
+    """
+    return np.asarray(mu * (others + own) + xi * foreign + lambda_ * np.eye(len(own)))
+
+
+def long_term_beam(covariance: Complexes, interference: Complexes) -> Complexes:
+    """w = argmax (w^H R w) / (w^H R_int w), the principal generalized eigenvector: [antenna]."""
+    last = len(covariance) - 1
+    _, vectors = scipy.linalg.eigh(covariance, interference, subset_by_index=[last, last])
+    return np.asarray(vectors[:, 0])
+
+
+def per_prb_precoder(
+    served: Complexes, own: Complexes, foreign: Complexes, mu: float, xi: float, lambda_: float
+) -> Complexes:
+    """W = (Hs^H Hs + mu Ho^H Ho + xi Hf^H Hf + lambda I)^-1 Hs^H on one PRB: [ue, antenna].
+
+    The arguments are the channels h [ue, antenna] of the served UEs and the own and foreign
+    victims. The rows of each H are their h^H.
+    """
+    grams = [h.T @ h.conj() for h in (served, own, foreign)]
+    matrix = grams[0] + mu * grams[1] + xi * grams[2] + lambda_ * np.eye(served.shape[1])
+    return np.asarray(scipy.linalg.cho_solve(scipy.linalg.cho_factor(matrix), served.T).T)
+
+
+def equal_power(directions: Complexes) -> Complexes:
+    """w_k / (|w_k| sqrt|K|) for [ue, ..., antenna], so that the squared norms sum to 1."""
+    return np.asarray(directions / (norms(directions) * np.sqrt(len(directions))))

@@ -1,0 +1,90 @@
+"""The precoders that are given mu and xi, and send streams of equal power: the paper's two."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import ClassVar
+
+import numpy as np
+
+from fiveshades.basics import Complexes, InputError, Ints
+from fiveshades.model.estimation import Victims, pool_rows
+from fiveshades.model.kernels import long_term_directions, per_prb_directions, shortened
+from fiveshades.model.precoding.equations import equal_power, regularization
+from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, stacked
+from fiveshades.model.radio import Network
+
+# From a case, the UEs to serve and lambda, directions of any length: [ue, subband, antenna].
+Solver = Callable[[Ints, Ints, float], Complexes]
+
+
+@dataclass(frozen=True)
+class FixedWeights(ABC):
+    """A `Precoder`. Each kind has its own `solver`."""
+
+    mu: float
+    xi: float
+    per_prb: ClassVar[bool] = False  # whether covariances and beams are per PRB
+
+    @abstractmethod
+    def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        """For one BS. The first group is its operator's UEs, those that it serves among them."""
+
+    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+        own, spares = knowledge.own, knowledge.spares
+        if not spares.all():
+            own = Victims(own.factors[spares], own.patterns[:, spares], own.in_use)
+        weights = [self.mu] + [self.xi] * len(knowledge.foreign)
+        solve = self.solver([own, *knowledge.foreign], weights)
+
+        def form(case: Ints) -> Complexes:
+            ues = np.flatnonzero(own.patterns[case[0]] & knowledge.serves[spares])
+            scale = network.regularization_scale
+            lambda_ = regularization(network.noise_w, knowledge.power_w, len(ues), scale)
+            try:
+                return equal_power(solve(case, ues, lambda_))
+            except np.linalg.LinAlgError as error:
+                raise InputError(
+                    f"The victims of {network.bs_names[knowledge.bs]} outweigh its regularization "
+                    "beyond double precision: lower mu and xi, or raise "
+                    "precoder.regularization_scale."
+                ) from error
+
+        return lambda cases: Beams(stacked(network, map(form, knowledge.busy(cases))))
+
+
+class LongTerm(FixedWeights):
+    """`long_term_beam`: one beam for the whole band, from covariances."""
+
+    def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        factor = cache(lambda ue: shortened(groups[0].factors[ue, 0]))
+        sums = [group.packed() for group in groups]
+
+        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
+            victims = [(w, packed[p]) for w, packed, p in zip(weights, sums, case, strict=True)]
+            factors = np.array([factor(ue) for ue in ues.tolist()])
+            return long_term_directions(factors, victims, lambda_)[:, None]
+
+        return solve
+
+
+class PerPrb(FixedWeights):
+    """`per_prb_precoder`: the baseline, with a beam for each PRB."""
+
+    per_prb = True
+
+    def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        rows = np.concatenate([pool_rows(g.factors) for g in groups], axis=1).astype(complex)
+        grams = rows @ rows.conj().mT
+        by_pattern = [
+            weight * np.repeat(group.patterns, group.factors.shape[2], axis=1)
+            for group, weight in zip(groups, weights, strict=True)
+        ]
+
+        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
+            weight = np.concatenate([w[p] for w, p in zip(by_pattern, case, strict=True)])
+            weight[ues] = 1
+            return per_prb_directions(rows, grams, weight, ues, lambda_)
+
+        return solve

@@ -1,0 +1,26 @@
+"""A policy on a scenario, with the scheduler and the precoder that the scenario names."""
+
+from functools import partial
+
+from fiveshades.basics import InputError
+from fiveshades.model import Method
+from fiveshades.model.scheduling import LeastService, Objective
+from fiveshades.model.sharing import Policy
+from fiveshades.scenario.layout import network_of
+from fiveshades.scenario.schema import Scenario
+from fiveshades.xapp.host import PluginPrecoder, PluginScheduler
+
+
+def method_of(scenario: Scenario, policy: Policy) -> Method:
+    """Raises `InputError` if the two do not fit."""
+    settings, precoder = scenario.scheduler, scenario.precoder
+    same_bs_only = settings.correlation == "same-bs"
+    scheduler: Objective = LeastService(settings.layers, settings.pricing, same_bs_only)
+    if settings.plugin:
+        if policy.options.objective != "correlation":
+            raise InputError("A scheduler plug-in has its own objective: leave out one of the two.")
+        scheduler = PluginScheduler(settings.plugin, settings.plugin_timeout_s, same_bs_only)
+    if not precoder.plugin:
+        return Method(network_of(scenario), policy, scheduler)
+    plugin = partial(PluginPrecoder, precoder.plugin, precoder.plugin_timeout_s)
+    return Method(network_of(scenario), policy, scheduler, plugin)
