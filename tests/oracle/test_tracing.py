@@ -157,6 +157,11 @@ def test_a_batch_gives_each_receiver_the_paths_that_it_gets_alone(sionna, etoile
     points = paris.pool.points_m[:40]
     together = traced(points)
     assert np.array_equal(traced(points).paths.gain, together.paths.gain)
+    paths = together.paths
+    places = np.column_stack([paths.delay_s, paths.zenith_rad, paths.azimuth_rad])
+    tied = np.flatnonzero((places[1:] == places[:-1]).all(axis=1))
+    assert len(tied) > 10
+    assert (paths.gain[tied, 1].real <= paths.gain[tied + 1, 1].real).all()  # not left to chance
     for point in np.argsort(-np.diff(together.start))[:5]:
         alone = traced(points[[point]]).paths
         assert len(alone.gain) > 20

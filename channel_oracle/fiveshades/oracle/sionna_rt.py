@@ -97,7 +97,8 @@ def _extract(traced: Any) -> tuple[Ints, Paths]:
     delay, zenith, azimuth = (
         tensor.numpy()[:, 0][valid] for tensor in (traced.tau, traced.theta_t, traced.phi_t)
     )
-    order = np.lexsort((azimuth, zenith, delay, np.nonzero(valid)[0]))
+    # Sionna's order changes from run to run, and some paths differ in nothing but their gain.
+    order = np.lexsort((*gain.T, azimuth, zenith, delay, np.nonzero(valid)[0]))
     return valid.sum(axis=1), Paths(gain[order], delay[order], zenith[order], azimuth[order])
 
 
