@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 from fiveshades.oracle import World
 from fiveshades.oracle.cache import find_pool
 from fiveshades.scenario import load_scenario
+from fiveshades.xapp.host import close_plugins
 
 settings.register_profile(
     "seeded",
@@ -27,6 +28,7 @@ def _own_folders(tmp_path_factory):
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         patch.setenv("COLUMNS", "120")
         yield
+    close_plugins()
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """Stage 6, SINR and rates: joint states, what UEs receive, the result and the audit."""
 
 from fiveshades.model.evaluation.audit import Auditor
-from fiveshades.model.evaluation.equations import inr
+from fiveshades.model.evaluation.equations import beam_gain, inr, sinr, spectral_efficiency
 from fiveshades.model.evaluation.radiation import (
     AZIMUTHS_DEG,
     ELEVATIONS_DEG,

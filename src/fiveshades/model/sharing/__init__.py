@@ -21,6 +21,7 @@ from fiveshades.model.sharing.options import (
 from fiveshades.model.sharing.policy import (
     MAX_WEIGHT,
     Policy,
+    check_weight,
     make_policies,
     make_policy,
     options_in,

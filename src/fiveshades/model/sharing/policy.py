@@ -1,6 +1,5 @@
 """A policy: a shade with its weights and options."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -44,11 +43,16 @@ def options_in(shade: str, options: Options) -> Options:
     return Options(**kept)
 
 
-def _check_weight(shade: str, name: str, weight: float, options: Options) -> None:
+def check_weight(name: str, weight: float) -> None:
+    """Raise `InputError` for a mu or xi that no precoder takes."""
+    if not 0 <= weight <= MAX_WEIGHT:
+        raise InputError(f"{name} must be a number from 0 to {MAX_WEIGHT:g}, not {weight}.")
+
+
+def _check_in_shade(shade: str, name: str, weight: float, options: Options) -> None:
     if RULES[shade].splits_band:
         raise InputError(f"{shade} splits the band and nulls no victim: leave {name} out.")
-    if not (math.isfinite(weight) and 0 <= weight <= MAX_WEIGHT):
-        raise InputError(f"{name} must be a number from 0 to {MAX_WEIGHT:g}, not {weight}.")
+    check_weight(name, weight)
     if options.adaptive:
         raise InputError(
             f"With adaptive weights or a rate-aware objective each BS chooses {name}: leave it out."
@@ -80,7 +84,7 @@ def make_policy(
             )
     for name, weight in (("mu", mu), ("xi", xi)):
         if weight is not None:
-            _check_weight(shade, name, weight, options)
+            _check_in_shade(shade, name, weight, options)
     if (rules := RULES[shade]).splits_band or options.adaptive:
         return Policy(shade, None, None, options)
     mu = rules.default_mu if mu is None else abs(float(mu))  # abs turns -0.0 into 0.0
