@@ -29,6 +29,10 @@ format: .venv/installed-dev
 proto: .venv/installed-dev
 	$(BIN)/python proto/generate.py
 
+.PHONY: docs
+docs: .venv/installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("fiveshades needs Python 3.11 to 3.14: run make PYTHON=python3.11")'
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
@@ -41,4 +45,8 @@ proto: .venv/installed-dev
 
 .venv/installed-tensorflow: .venv/installed-dev
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[tensorflow]'
+	@touch $@
+
+.venv/installed-docs: .venv/installed
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[docs]'
 	@touch $@

@@ -1,0 +1,105 @@
+"""MkDocs hooks, so that pages written for a git host also make a site that needs no network.
+
+The README becomes the home page, and any other file that a page links to gets a page of its own.
+Equations become MathML, which browsers typeset with no script.
+"""
+
+import html
+import posixpath
+import re
+from importlib.metadata import distribution
+from pathlib import Path
+
+from math_core import LatexError, LatexToMathML
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.exceptions import PluginError
+from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
+from nbconvert import MarkdownExporter
+
+ROOT = Path(__file__).resolve().parents[2]
+# Where a file of the repository is on the site, if not at its place in docs/.
+MOVED = {
+    "README.md": "index.md",
+    "CONTRIBUTING.md": "contributing.md",
+}
+_LINK = re.compile(r'(?:(?<=\]\()|(?<=src="))[^)"#\s]+')
+_MATH_FENCE = re.compile(r"^```math\n(.*?)\n```$", re.M | re.S)
+_MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+# MathML needs a font with a MATH table, and many systems have none.
+_FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
+
+
+def site_path(source: str) -> str:
+    """Where a file or folder of the repository is on the site."""
+    if source in MOVED:
+        return MOVED[source]
+    if source.startswith("docs/"):
+        return source.removeprefix("docs/")
+    return f"repository/{source.lstrip('.')}.md"  # MkDocs leaves out names that start with a dot
+
+
+def relink(markdown: str, source: str) -> tuple[str, set[str]]:
+    """A page with its links leading to the site's files, and the files that it links to."""
+    targets = set()
+
+    def moved(link: re.Match[str]) -> str:
+        target = posixpath.normpath(posixpath.join(posixpath.dirname(source), link[0]))
+        if target.startswith(("..", "/")) or not (ROOT / target).exists():
+            return link[0]  # a URL, or a broken link, which MkDocs reports
+        targets.add(target)
+        return posixpath.relpath(site_path(target), posixpath.dirname(site_path(source)) or ".")
+
+    return _LINK.sub(moved, markdown), targets
+
+
+def as_page(source: str) -> tuple[str, dict[str, bytes]]:
+    """Any file or folder as Markdown, and the images that come out of it."""
+    path = ROOT / source
+    if path.suffix == ".md":
+        return path.read_text("utf-8"), {}
+    if path.suffix == ".ipynb":
+        markdown, resources = MarkdownExporter().from_filename(str(path))
+        return markdown, resources["outputs"]
+    if path.is_dir():
+        files = sorted(file.name for file in path.iterdir() if file.suffix in (".py", ".proto"))
+        body = "\n".join(f"- [`{name}`]({path.name}/{name})" for name in files)
+    else:
+        body = f"````{path.suffix[1:] or 'text'}\n{path.read_text('utf-8')}````"
+    return f"---\nsearch: {{exclude: true}}\n---\n# `{source}`\n\n{body}\n", {}
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    """Add the font, and a page for all that can be reached by links."""
+    files.append(File.generated(config, "theme/math.ttf", abs_src_path=str(_FONT)))
+    waiting = {*MOVED, *(f"docs/{page.src_uri}" for page in files.documentation_pages())}
+    seen = set(waiting)
+    while waiting:
+        source = waiting.pop()
+        markdown, images = as_page(source)
+        markdown, targets = relink(markdown, source)
+        markdown = _MATH_FENCE.sub(r"$$\n\1\n$$", markdown)
+        if page := files.get_file_from_path(site_path(source)):
+            page.content_string = markdown
+        else:
+            files.append(File.generated(config, site_path(source), content=markdown))
+        for name, image in images.items():
+            files.append(File.generated(config, name, content=image))
+        waiting |= {target for target in targets - seen if not target.startswith("docs/")}
+        seen |= targets
+    return files
+
+
+def on_page_content(content: str, page: Page, config: MkDocsConfig, files: Files) -> str:
+    """Typeset what the Markdown extension marked as mathematics."""
+    converter = LatexToMathML()
+
+    def typeset(found: re.Match[str]) -> str:
+        tag, tex = found[1], html.unescape(found[2])
+        try:
+            mathml = converter.convert_with_local_state(tex, displaystyle=tag == "div")
+        except LatexError as error:
+            raise PluginError(f"{page.file.src_uri}: cannot typeset {tex}: {error}") from error
+        return f'<{tag} class="math">{mathml}</{tag}>'
+
+    return _MATH.sub(typeset, content)

@@ -1,0 +1,78 @@
+# `make docs` builds this. docs/theme/hooks.py adds the pages that are not Markdown files in docs/.
+site_name: fiveshades
+site_description: An O-RAN-style testbed for spectrum sharing
+strict: true
+use_directory_urls: false # so that site/index.html also opens as a file
+hooks: [docs/theme/hooks.py]
+exclude_docs: |
+  *.py
+  __pycache__/
+not_in_nav: /repository/
+watch: [README.md, CONTRIBUTING.md]
+
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+
+nav:
+  - Home: index.md
+  - How-to guides:
+      - api.md
+      - study.md
+      - scenario.md
+      - buildings.md
+      - sites.md
+      - channels.md
+      - python.md
+      - xapps.md
+      - oran.md
+      - deployment.md
+  - Explanation:
+      - model.md
+      - options.md
+      - results.md
+      - architecture.md
+  - Reference:
+      - conventions.md
+      - limits.md
+      - performance.md
+      - reference.md
+      - contributing.md
+
+theme:
+  name: material
+  font: false # it would fetch fonts from the web
+  features: [navigation.sections, navigation.footer, content.code.copy]
+  icon:
+    logo: material/radio-tower
+extra_css: [theme/style.css]
+
+markdown_extensions:
+  - toc: {permalink: true, toc_depth: 3}
+  - pymdownx.superfences
+  - pymdownx.highlight
+  - pymdownx.arithmatex: {generic: true, inline_syntax: [dollar], block_syntax: [dollar]}
+
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src, channel_oracle, services, proto]
+          options:
+            preload_modules: [fiveshades]
+            show_root_heading: true
+            show_source: false
+            show_bases: false
+            show_labels: false
+            show_attribute_values: false
+            show_if_no_docstring: true
+            separate_signature: true
+            show_signature_annotations: true
+            merge_init_into_class: true
+            inherited_members: true
+            members_order: source
+            filters: ["!^_", "!^model_config$"]
+            line_length: 88
