@@ -18,6 +18,7 @@ validation:
 
 nav:
   - Home: index.md
+  - tutorial.md
   - How-to guides:
       - api.md
       - study.md
@@ -26,6 +27,7 @@ nav:
       - sites.md
       - channels.md
       - python.md
+      - algorithms.md
       - xapps.md
       - oran.md
       - deployment.md
@@ -67,6 +69,8 @@ plugins:
             show_source: false
             show_bases: false
             show_labels: false
+            docstring_section_style: list
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
             show_attribute_values: false
             show_if_no_docstring: true
             separate_signature: true

@@ -14,7 +14,7 @@ from markdown_it import MarkdownIt
 from fiveshades.scenario import load_scenario, masts
 
 ROOT = Path(__file__).parents[1]
-PUBLIC_PACKAGES = ["study", "client", "xapp"]
+PUBLIC_PACKAGES = ["algorithms", "study", "client", "xapp"]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
@@ -47,7 +47,7 @@ def test_the_notebook_example_runs(capsys):
 
 def test_the_readme_links_to_every_page():
     linked = re.findall(r"\]\(docs/([\w.]+)\)", (ROOT / "README.md").read_text("utf-8"))
-    assert {page.name for page in ROOT.glob("docs/*.md")} <= set(linked)
+    assert {"tutorial.ipynb", *(page.name for page in ROOT.glob("docs/*.md"))} <= set(linked)
 
 
 def test_markdown_leaves_inline_mathematics_alone():

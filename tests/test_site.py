@@ -101,6 +101,17 @@ def test_the_reference_has_every_public_name_with_its_signature(page):
     signature = page.locator('[id="fiveshades.study.run"] + .doc-signature')
     expect(signature).to_contain_text("seed: int = 0")
     expect(signature).to_contain_text("-> dict[str, Result]")
+    beams = page.locator('.doc-function:has(> [id="fiveshades.algorithms.long_term_beams"])')
+    expect(beams.locator(".doc-signature")).to_contain_text("noise_w: float")
+    expect(beams.locator(".field-body", has_text="Complexes")).to_have_count(1)  # one result
+
+
+def test_the_tutorial_has_its_plots_and_printed_outputs(page):
+    page.goto("index.html")
+    page.locator("article").get_by_role("link", name="tutorial", exact=True).click()
+    expect(page.locator("article img")).to_have_count(3)
+    expect(page.locator("article math[display=block]")).to_have_count(1)
+    expect(page.locator("article pre", has_text="Least service: 0.")).to_have_count(1)
 
 
 def test_a_link_to_a_file_outside_the_manual_shows_that_file(page):
@@ -132,3 +143,10 @@ def test_a_mistake_fails_the_build(tmp_path, text, named):
     built = build(copy, tmp_path / "site")
     assert built.returncode
     assert named in built.stderr
+
+
+def test_only_an_earlier_build_is_replaced(site, tmp_path):
+    (tmp_path / "masts.csv").write_text("the user's own")
+    assert "not a built manual" in build(ROOT, tmp_path).stderr
+    assert [file.name for file in tmp_path.iterdir()] == ["masts.csv"]
+    assert build(ROOT, shutil.copytree(site, tmp_path / "again")).returncode == 0

@@ -1,6 +1,6 @@
 """MkDocs hooks, so that pages written for a git host also make a site that needs no network.
 
-The README becomes the home page, and any other file that a page links to gets a page of its own.
+The README and the tutorial become pages, and any other file that a page links to gets one too.
 Equations become MathML, which browsers typeset with no script.
 """
 
@@ -22,12 +22,14 @@ ROOT = Path(__file__).resolve().parents[2]
 MOVED = {
     "README.md": "index.md",
     "CONTRIBUTING.md": "contributing.md",
+    "docs/tutorial.ipynb": "tutorial.md",
 }
 _LINK = re.compile(r'(?:(?<=\]\()|(?<=src="))[^)"#\s]+')
 _MATH_FENCE = re.compile(r"^```math\n(.*?)\n```$", re.M | re.S)
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
 # MathML needs a font with a MATH table, and many systems have none.
 _FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
+_FONT_URI = "theme/math.ttf"
 
 
 def site_path(source: str) -> str:
@@ -60,7 +62,9 @@ def as_page(source: str) -> tuple[str, dict[str, bytes]]:
         return path.read_text("utf-8"), {}
     if path.suffix == ".ipynb":
         markdown, resources = MarkdownExporter().from_filename(str(path))
-        return markdown, resources["outputs"]
+        return markdown.replace("![png]", "![The plot that the code above draws]"), resources[
+            "outputs"
+        ]
     if path.is_dir():
         files = sorted(file.name for file in path.iterdir() if file.suffix in (".py", ".proto"))
         body = "\n".join(f"- [`{name}`]({path.name}/{name})" for name in files)
@@ -69,9 +73,16 @@ def as_page(source: str) -> tuple[str, dict[str, bytes]]:
     return f"---\nsearch: {{exclude: true}}\n---\n# `{source}`\n\n{body}\n", {}
 
 
+def on_pre_build(config: MkDocsConfig) -> None:
+    """MkDocs empties the site's folder, so refuse one that holds anything but an earlier build."""
+    site = Path(config.site_dir)
+    if any(site.glob("*")) and not (site / _FONT_URI).exists():
+        raise PluginError(f"{site} is not a built manual, and would be emptied: move it away.")
+
+
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Add the font, and a page for all that can be reached by links."""
-    files.append(File.generated(config, "theme/math.ttf", abs_src_path=str(_FONT)))
+    files.append(File.generated(config, _FONT_URI, abs_src_path=str(_FONT)))
     waiting = {*MOVED, *(f"docs/{page.src_uri}" for page in files.documentation_pages())}
     seen = set(waiting)
     while waiting:
