@@ -1,6 +1,6 @@
 """The gRPC interface. The messages and services in `v1` are public."""
 
-from fiveshades.wire.convert import (
+from .convert import (
     activity_to_bytes,
     array_from_proto,
     array_to_proto,
@@ -13,7 +13,7 @@ from fiveshades.wire.convert import (
     schedule_from_proto,
     schedule_to_proto,
 )
-from fiveshades.wire.rest import (
+from .rest import (
     DEFAULT_URL,
     A1Shade,
     Audit,

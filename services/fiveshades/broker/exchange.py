@@ -174,10 +174,8 @@ class Exchange:
 
     def publish_covariances(self, operator: int, bs: int, message: Covariances) -> int:
         """Take an operator's covariances toward a foreign BS, and give their size."""
-        network, detail = (
-            self._network,
-            self._admit(operator, bs, message.victims, compressed=False),
-        )
+        network = self._network
+        detail = self._admit(operator, bs, message.victims, compressed=False)
         if message.subbands != network.subbands:
             raise Refused(
                 f"The {network.precoder} precoder takes {network.subbands} subband(s), "

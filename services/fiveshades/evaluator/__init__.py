@@ -1,3 +1,3 @@
 """The evaluator, which measures what UEs get. All of it is private."""
 
-from fiveshades.evaluator.service import serve
+from .service import serve

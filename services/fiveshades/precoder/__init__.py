@@ -1,3 +1,3 @@
 """A base station's precoder service. All of it is private."""
 
-from fiveshades.precoder.service import serve
+from .service import serve

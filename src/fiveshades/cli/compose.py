@@ -159,11 +159,9 @@ def compose_file(name: str, grouping: Grouping, source: Path, folder: Path) -> s
         say(note, console=err)
     if name not in builtin_names():
         path = Path(name).resolve()
-        name, mount, shared = (
-            path.as_posix(),
-            f"\nx-scenario: &scenario {_bind(path, folder)}\n",
-            ["*scenario"],
-        )
+        name = path.as_posix()
+        mount = f"\nx-scenario: &scenario {_bind(path, folder)}\n"
+        shared = ["*scenario"]
     networks = [f"operator-{operator.slug.lower()}" for operator in scenario.operators]
     hosts, lines = processes(scenario, grouping), []
     previous = None

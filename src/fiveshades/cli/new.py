@@ -28,11 +28,9 @@ from fiveshades.scenario import (
 )
 from fiveshades.storage import check_file_name, replacing
 
-_CITY, _LIST, _CHOICE = (
-    "The city: one of the first three",
-    "Reading the site list",
-    "Choosing sites",
-)
+_CITY = "The city: one of the first three"
+_LIST = "Reading the site list"
+_CHOICE = "Choosing sites"
 
 
 def _option(panel: str, text: str, **more: Any) -> Any:
@@ -195,10 +193,8 @@ def new(
                 xml, place = stack.enter_context(
                     extruded(buildings, place, buildings_crs, default_height, outlines, note)
                 )
-                source, files = (
-                    str(xml),
-                    {folder / f.name: f.read_bytes() for f in xml.parent.iterdir()},
-                )
+                source = str(xml)
+                files = {folder / f.name: f.read_bytes() for f in xml.parent.iterdir()}
             elif sites and origin and not scene_crs:
                 note("Assumed that the scene's y points to true north, unlike UTM's (--scene-crs).")
             content = lay_out(source, place, box, sites, reading, choice, note)

@@ -20,11 +20,9 @@ def _ues_by_operator(scenario: Scenario) -> list[int]:
 
 def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads: int) -> float:
     """An estimate of the peak memory. docs/performance.md compares it with measurements."""
-    network, loads, count = (
-        network_of(scenario),
-        _ues_by_operator(scenario),
-        parse_states(states)[1],
-    )
+    network = network_of(scenario)
+    loads = _ues_by_operator(scenario)
+    count = parse_states(states)[1]
     ues, all_stations = sum(loads), len(network.bs_names)
     links_of_bs = 8 * ues * network.prbs * network.antennas
     if PRECODERS[network.precoder].per_prb:
@@ -47,10 +45,8 @@ def check_size(
             f"An operator has {most:,} UEs, and the scheduler takes at most "
             f"{MAX_UES_PER_OPERATOR:,}: lower ues.per_sector, or use fewer sites."
         )
-    need, have = (
-        processes * needed_bytes(scenario, mode, states, jobs, threads),
-        machine_memory_bytes(),
-    )
+    need = processes * needed_bytes(scenario, mode, states, jobs, threads)
+    have = machine_memory_bytes()
     if need > have:
         other = " Or use fewer --cores." * (processes > 1) + " `run` needs far less." * (
             mode != "run"

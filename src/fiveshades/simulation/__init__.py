@@ -1,4 +1,4 @@
 """One drop in one process, with no services."""
 
-from fiveshades.simulation.export import check_export_name, drop_arrays, export_drop
-from fiveshades.simulation.jobs import Job, Outcome, Simulation
+from .export import check_export_name, drop_arrays, export_drop
+from .jobs import Job, Outcome, Simulation

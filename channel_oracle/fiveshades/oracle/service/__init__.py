@@ -1,3 +1,3 @@
 """The oracle as a service of the testbed."""
 
-from fiveshades.oracle.service.servicer import serve
+from .servicer import serve

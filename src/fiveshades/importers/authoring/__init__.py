@@ -1,4 +1,4 @@
 """A scenario file from buildings and sites: `fiveshades scenario new`."""
 
-from fiveshades.importers.authoring.assembly import extruded, lay_out
-from fiveshades.importers.authoring.commented import commented_yaml
+from .assembly import extruded, lay_out
+from .commented import commented_yaml

@@ -1,5 +1,5 @@
 """From building footprints to a scene."""
 
-from fiveshades.importers.buildings.blocks import centre_of, make_blocks, refuse_wide_file
-from fiveshades.importers.buildings.extrusion import scene_files
-from fiveshades.importers.buildings.footprints import FootprintReading, read_footprints
+from .blocks import centre_of, make_blocks, refuse_wide_file
+from .extrusion import scene_files
+from .footprints import FootprintReading, read_footprints

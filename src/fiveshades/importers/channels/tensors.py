@@ -135,11 +135,9 @@ def _indices(arrays: dict[str, Any], name: str) -> Ints:
 
 def _members(arrays: dict[str, Any]) -> tuple[Ints, Ints, tuple[str, ...]]:
     """Each UE's BS and each BS's operator, counted from 0."""
-    serving_bs, operator, warnings = (
-        _indices(arrays, "serving_bs"),
-        _indices(arrays, "operator"),
-        [],
-    )
+    serving_bs = _indices(arrays, "serving_bs")
+    operator = _indices(arrays, "operator")
+    warnings = []
     if len(serving_bs) * len(operator) > _MAX_LINKS or len(operator) > _MAX_STATIONS:
         raise InputError(
             f"it lists {len(operator):,} BSs and {len(serving_bs):,} UEs, and the limits are "

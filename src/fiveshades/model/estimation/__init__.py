@@ -1,7 +1,7 @@
 """Stage 2, covariances: what an operator makes of its soundings."""
 
-from fiveshades.model.estimation.eigenpairs import Eigenpairs, without_padding
-from fiveshades.model.estimation.equations import covariance
-from fiveshades.model.estimation.estimators import Denoised, Estimator, Interferer
-from fiveshades.model.estimation.factors import Victims, pool_rows
-from fiveshades.model.estimation.soundings import Links, Soundings
+from .eigenpairs import Eigenpairs, without_padding
+from .equations import covariance
+from .estimators import Denoised, Estimator, Interferer
+from .factors import Victims, pool_rows
+from .soundings import Links, Soundings

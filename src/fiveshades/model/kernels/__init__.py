@@ -1,15 +1,4 @@
 """Fast linear algebra. Tests hold it equal to the stages' plain equations."""
 
-from fiveshades.model.kernels.beams import (
-    gains,
-    long_term_directions,
-    null_beams,
-    per_prb_directions,
-)
-from fiveshades.model.kernels.rows import (
-    norms,
-    packed_sums,
-    principal_directions,
-    shortened,
-    triangular,
-)
+from .beams import gains, long_term_directions, null_beams, per_prb_directions
+from .rows import norms, packed_sums, principal_directions, shortened, triangular

@@ -1,5 +1,5 @@
 """Stage 4, the schedule: one column generation, and the objectives that it serves."""
 
-from fiveshades.model.scheduling.correlation import correlation_matrix, matched_gain
-from fiveshades.model.scheduling.equations import service
-from fiveshades.model.scheduling.objectives import RATE_OBJECTIVES, LeastService, Objective, Pricing
+from .correlation import correlation_matrix, matched_gain
+from .equations import service
+from .objectives import RATE_OBJECTIVES, LeastService, Objective, Pricing

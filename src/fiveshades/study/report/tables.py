@@ -56,10 +56,8 @@ def rate_tables(findings: Findings) -> list[Table]:
         for estimator, states in findings.estimators.items():
             rows = []
             for shade in plan.grid.shades:
-                pooled, mu = (
-                    findings.at_best_mu(shade, layers, states),
-                    findings.best[layers, shade],
-                )
+                pooled = findings.at_best_mu(shade, layers, states)
+                mu = findings.best[layers, shade]
                 figures = [*map(pooled.estimate, _RATES), pooled.estimate("median", "inr")]
                 rows.append(
                     [

@@ -1,8 +1,8 @@
 """A study's cells: which there are, computing and storing them, and pooling their drops."""
 
-from fiveshades.study.sweep.analysis import Estimate, Findings, Pooled
-from fiveshades.study.sweep.folder import Folder, software_versions
-from fiveshades.study.sweep.plan import (
+from .analysis import Estimate, Findings, Pooled
+from .folder import Folder, software_versions
+from .plan import (
     CONVERGENCE_STATES,
     PAPER_STATES,
     SOUNDING_NOISE_DB,
@@ -13,5 +13,5 @@ from fiveshades.study.sweep.plan import (
     Plan,
     played,
 )
-from fiveshades.study.sweep.runner import Executor, complete
-from fiveshades.study.sweep.workers import on_cluster, on_this_machine
+from .runner import Executor, complete
+from .workers import on_cluster, on_this_machine

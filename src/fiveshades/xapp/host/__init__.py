@@ -1,5 +1,5 @@
 """A plug-in as a part of the method, run in a child process."""
 
-from fiveshades.xapp.host.precoding import PluginPrecoder
-from fiveshades.xapp.host.sandbox import close_plugins
-from fiveshades.xapp.host.scheduling import PluginScheduler
+from .precoding import PluginPrecoder
+from .sandbox import close_plugins
+from .scheduling import PluginScheduler
