@@ -7,7 +7,7 @@ up: .venv/installed
 	@exec $(BIN)/fiveshades up $(ARGS)
 
 test: .venv/installed-dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile $(ARGS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 test-slow: .venv/installed-tensorflow
 	$(BIN)/pytest -m slow $(ARGS)

@@ -1,5 +1,8 @@
 import os
 
+# As the command does, before NumPy loads: idle BLAS threads would spin on another worker's core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -16,6 +19,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+LONGEST = ["test_tracing.py", "testbed", "test_study.py", "test_plugins.py"]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(config, items):
+    """A worker takes a whole file, or all tests of the shared testbed. The longest go first."""
+    if not hasattr(config, "workerinput"):
+        return
+    group = {i: "testbed" if "testbed" in i.fixturenames else i.path.name for i in items}
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group[item]))
+    items.sort(key=lambda i: LONGEST.index(group[i]) if group[i] in LONGEST else len(LONGEST))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,6 +1,7 @@
 """Finding traced paths: in the user's cache, or among the pools that ship with the package."""
 
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ _TRACER_REVISION = 1
 # And this with one that changes only some scenes'. The first had no welding, and its ground was
 # one shape. `_carry_over` keeps the paths that are still right.
 TRACER = 2
+_read_shipped = cache(read_pool)
 
 
 def trace_settings(scenario: Scenario) -> dict[str, Any]:
@@ -75,8 +77,7 @@ def find_pool(scenario: Scenario) -> Pool | None:
     if not untraced_masts(scenario):
         parts = [read_pool(cache_file(settings, mast)) for mast in wanted]
         return replace(parts[0], masts={m: p.masts[m] for m, p in zip(wanted, parts, strict=True)})
-    for path in sorted(SHIPPED.glob("*.npz")):
-        pool = read_pool(path)
+    for pool in map(_read_shipped, sorted(SHIPPED.glob("*.npz"))):
         if pool.settings == settings and pool.masts.keys() >= set(wanted):
             return pool
     return None

@@ -4,14 +4,14 @@ import json
 import zipfile
 import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
-from fiveshades.model.radio import Paths
+from fiveshades.model.radio import Panel, Paths, path_amplitudes
 from fiveshades.scenario import Position
 from fiveshades.storage import replacing
 
@@ -25,6 +25,15 @@ class MastPaths:
 
     start: Ints  # [point + 1]: where each point's paths begin
     paths: Paths
+    _gains: dict[Panel, Reals] = field(default_factory=dict, init=False)
+
+    def gains(self, panel: Panel) -> Reals:
+        """Power gain from one element of a panel to each point, summed over paths: [point]."""
+        if panel not in self._gains:  # a study asks again for every drop
+            counts, power = np.diff(self.start), np.abs(path_amplitudes(self.paths, panel)) ** 2
+            point = np.repeat(np.arange(len(counts)), counts)
+            self._gains[panel] = np.bincount(point, power, len(counts)).astype(float)
+        return self._gains[panel]
 
     def toward(self, point: int) -> Paths:
         """The paths to one point."""
@@ -42,12 +51,12 @@ class Pool:
 
 
 def _part(paths: Paths, part: slice) -> Paths:
-    return Paths(*(getattr(paths, field)[part] for field in _FIELDS))
+    return Paths(*(getattr(paths, name)[part] for name in _FIELDS))
 
 
 def join_paths(parts: Sequence[Paths]) -> Paths:
     """The paths of all parts, in order."""
-    return Paths(*(np.concatenate([getattr(part, field) for part in parts]) for field in _FIELDS))
+    return Paths(*(np.concatenate([getattr(part, name) for part in parts]) for name in _FIELDS))
 
 
 def index_paths(counts: Ints, paths: Paths) -> MastPaths:
@@ -66,7 +75,7 @@ def write_pool(pool: Pool, path: Path) -> None:
             points_m=pool.points_m,
             masts_m=np.array(list(pool.masts), dtype=float),
             path_counts=np.array([np.diff(mast.start) for mast in pool.masts.values()], np.int32),
-            **{field: getattr(paths, field) for field in _FIELDS},
+            **{name: getattr(paths, name) for name in _FIELDS},
         )
 
 
@@ -87,7 +96,7 @@ def read_pool(path: Path) -> Pool:
 
 
 def _from_arrays(header: dict[str, Any], arrays: dict[str, Any]) -> Pool:
-    paths = Paths(*(arrays[field] for field in _FIELDS))
+    paths = Paths(*(arrays[name] for name in _FIELDS))
     masts, start = {}, 0
     for (x, y, z), counts in zip(arrays["masts_m"].tolist(), arrays["path_counts"], strict=True):
         stop = start + int(counts.sum())

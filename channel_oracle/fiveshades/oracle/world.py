@@ -6,26 +6,15 @@ from typing import Protocol
 import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints, Reals
-from fiveshades.model.radio import (
-    Drop,
-    Network,
-    Stream,
-    frequency_response,
-    generator,
-    path_amplitudes,
-    sound,
-)
+from fiveshades.model.radio import Drop, Network, Stream, frequency_response, generator, sound
 from fiveshades.oracle.crowd import Crowd
 from fiveshades.oracle.pool import Pool
 from fiveshades.scenario import Scenario, Station, network_of, prb_offsets_hz, stations
 
 
 def path_gains(pool: Pool, station: Station) -> Reals:
-    """Power gain from one element of a BS to each point, summed over paths: [point]."""
-    mast = pool.masts[station.position_m]
-    point = np.repeat(np.arange(len(pool.points_m)), np.diff(mast.start))
-    power = np.abs(path_amplitudes(mast.paths, station.panel)) ** 2
-    return np.bincount(point, power, len(pool.points_m)).astype(float)
+    """From one element of a BS: [point]."""
+    return pool.masts[station.position_m].gains(station.panel)
 
 
 class World:

@@ -4,9 +4,10 @@ import os
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -24,11 +25,16 @@ def default_threads() -> int:
     return min(machine_cores(), _MAX_THREADS)
 
 
-def serial_blas() -> threadpool_limits:
-    """One BLAS thread: the matrices are small, and sums must not depend on the machine's size."""
+@cache
+def _blas() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that it is limited too)
 
-    return threadpool_limits(1, user_api="blas")
+    return ThreadpoolController()
+
+
+def serial_blas() -> Any:
+    """One BLAS thread: the matrices are small, and sums must not depend on the machine's size."""
+    return _blas().limit(limits=1, user_api="blas")
 
 
 def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:

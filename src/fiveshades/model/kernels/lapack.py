@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas, cython_lapack, lapack
+import scipy
 
 from fiveshades.basics import Complexes, Ints, Reals
 
@@ -20,6 +20,8 @@ _ONE = np.ones(1, dtype=complex)
 
 @cache
 def _routine(name: str, arguments: int) -> Callable[..., None]:
+    from scipy.linalg import cython_blas, cython_lapack  # slow to import, and few commands need it
+
     capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
     api = ctypes.pythonapi
     name_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
@@ -64,7 +66,8 @@ def packed_size(order: int) -> int:
 @cache
 def packed_diagonal(order: int) -> Ints:
     """Where the diagonal lies in a packed matrix."""
-    return np.flatnonzero(lapack.ztrttf(np.eye(order, dtype=complex), transr="N", uplo="L")[0])
+    packed, _ = scipy.linalg.lapack.ztrttf(np.eye(order, dtype=complex), transr="N", uplo="L")
+    return np.flatnonzero(packed)
 
 
 def outer_sum(vectors: Complexes, out: Complexes) -> None:
@@ -96,7 +99,7 @@ def cholesky_rows(vectors: Complexes) -> Complexes:
     packed = np.empty(packed_size(order), dtype=complex)
     outer_sum(vectors, packed)
     factorize(packed, order)
-    return np.asarray(np.triu(lapack.ztfttr(order, packed, transr="N", uplo="L")[0].T))
+    return np.asarray(np.triu(scipy.linalg.lapack.ztfttr(order, packed, transr="N", uplo="L")[0].T))
 
 
 def solve(factor: Complexes, vectors: Complexes, *, adjoint: bool = False) -> None:

@@ -6,6 +6,7 @@ import platform
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -35,6 +36,7 @@ class CellData(Record):
     """Of sinr, snr and inr, at the midpoints of equal steps of probability."""
 
 
+@cache
 def software_versions() -> dict[str, str]:
     """What computes the results."""
     packages = ("fiveshades", "numpy", "scipy", "highspy", "numba")
