@@ -7,6 +7,7 @@ up: .venv/installed
 	@exec $(BIN)/fiveshades up $(ARGS)
 
 test: .venv/installed-dev
+	@$(BIN)/python -m compileall -q src services channel_oracle proto  # for the many child processes
 	$(BIN)/pytest -n $(WORKERS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 test-slow: .venv/installed-tensorflow

@@ -3,6 +3,7 @@
 import io
 import json
 import zipfile
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
@@ -17,11 +18,12 @@ from fiveshades.importers.buildings.extrusion import block_triangles
 ORIGIN = (45.0, 12.0)
 UTM = "EPSG:32633"  # whose grid is turned by 2.1 degrees at the origin
 _LOCAL = f"+proj=aeqd +lat_0={ORIGIN[0]} +lon_0={ORIGIN[1]} +ellps=WGS84"
+_transformer = cache(pyproj.Transformer.from_crs)
 
 
 def on_earth(shape, crs="EPSG:4326"):
     """A shape in metres around the origin, in another system."""
-    transformer = pyproj.Transformer.from_crs(_LOCAL, crs, always_xy=True)
+    transformer = _transformer(_LOCAL, crs, always_xy=True)
     return shapely.transform(
         shape, lambda xy: np.column_stack(transformer.transform(*xy.T.tolist()))
     )

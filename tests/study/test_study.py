@@ -19,7 +19,8 @@ from fiveshades.study.sweep.folder import CellData
 from helpers import small_scenario
 from processes import COMMAND, eventually, fiveshades, is_running, run_results
 
-GRID = ["--drops", "6", "--mu", "0.5,3,50", "--layers", "1,2", "--sounding-drops", "1"]
+GRID = ["--first-seed", "2", "--drops", "3", "--mu", "0.5,3,50", "--layers", "1,2"]
+GRID += ["--sounding-drops", "1"]
 NAME = "<b>Zürich</b> & $x_"
 
 
@@ -57,7 +58,7 @@ def test_the_tidy_data_is_what_run_gives(finished):
     manifest = json.loads(
         pyarrow.parquet.read_schema(finished / "ues.parquet").metadata[b"fiveshades"]
     )
-    assert (manifest["seeds"], manifest["scenario"]["name"]) == (list(range(6)), NAME)
+    assert (manifest["seeds"], manifest["scenario"]["name"]) == ([2, 3, 4], NAME)
     assert {"numpy", "highspy", "fiveshades"} <= manifest["software"].keys()
 
 

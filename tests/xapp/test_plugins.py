@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 from fiveshades import study
+from fiveshades.scenario import dump_scenario
 from fiveshades.xapp.host import close_plugins
 from fiveshades.xapp.host.sandbox import run_plugin
+from helpers import small_scenario
 from processes import COMMAND, Up, assert_same_result, fiveshades, run_results
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -47,10 +49,10 @@ def drive(plugin, value):
 """
 
 
-def run_with(kind, code, folder, **arguments):
+def run_with(kind, code, folder, scenario="paris-small", **arguments):
     (folder / "mine.py").write_text(code)
     settings = {f"{kind}.plugin": f"{folder}/mine.py:plugin", f"{kind}.plugin_timeout_s": 2}
-    return study.run("paris-small", settings=settings, **arguments)
+    return study.run(scenario, settings=settings, **arguments)
 
 
 def test_the_papers_precoder_as_a_plugin_equals_the_built_in_one(tmp_path):
@@ -122,8 +124,14 @@ def test_a_plugin_is_found_by_entry_point_or_import_path(name, tmp_path):
     ],
 )
 def test_a_bad_plugin_gets_a_clear_reason(kind, body, reason, tmp_path):
+    scenario = small_scenario()
+    count = 3 if "1 / 0" in body else 1  # each operator starts a child, so once is enough for all
+    operators = scenario.operators[:count]
+    (tmp_path / "s.yaml").write_text(
+        dump_scenario(scenario.model_copy(update={"operators": operators}))
+    )
     with pytest.raises(study.InputError, match=f"{kind} plug-in.*{reason}"):
-        run_with(kind, f"def plugin(p):\n    {body}\n", tmp_path, shades="S1")
+        run_with(kind, f"def plugin(p):\n    {body}\n", tmp_path, tmp_path / "s.yaml", shades="S1")
 
 
 def test_our_own_work_does_not_count_against_a_plugins_time(tmp_path, monkeypatch):

@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 from fiveshades.basics import InputError
 from fiveshades.oracle.cache import find_pool, untraced_masts
+from fiveshades.oracle.materials import assign_materials
 from fiveshades.oracle.pool import Pool
-from fiveshades.scenario import Scenario, is_channel_file, masts
+from fiveshades.scenario import Scenario, is_channel_file, masts, scene_xml
 
 Progress = Callable[[int, int], None]  # links traced, links in all
 
@@ -25,6 +26,9 @@ def trace(scenario: Scenario, progress: Progress | None = None, *, force: bool =
         raise InputError("This scenario runs on a channel file, so there is nothing to trace.")
     todo = masts(scenario) if force else untraced_masts(scenario)
     if todo:
+        # Faults of the scene are told without the seconds that Sionna takes to load.
+        scene = scenario.scene
+        assign_materials(scene_xml(scene.source), scene, scenario.radio.carrier_hz)
         job = json.dumps({"scenario": scenario.model_dump(mode="json"), "masts": todo})
         _run_tracer(job, len(todo) * scenario.tracing.pool_points, progress or (lambda *_: None))
     pool = find_pool(scenario)

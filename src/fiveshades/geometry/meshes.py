@@ -35,7 +35,6 @@ class Mesh:
 
 def read_meshes(source: str) -> dict[int, Mesh]:
     """By the shape's place among those of `scene_xml`."""
-    scene_xml(source)  # its errors are clearer than Mitsuba's
     return _read_in_child(source, scene_identity(source))
 
 

@@ -76,3 +76,4 @@ def save_figure(figure: Figure, file: IO[bytes], kind: str, **settings: Any) -> 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(file, format=kind, **settings)
+    figure.set_layout_engine(None)  # it is laid out, so another format needs only one more draw
