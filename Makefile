@@ -1,13 +1,14 @@
 PYTHON ?= python3
 WORKERS ?= 2
 BIN := .venv/bin
+# The tests start many processes, and each would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
 .PHONY: up test test-slow test-compose lint format proto
 
 up: .venv/installed
 	@exec $(BIN)/fiveshades up $(ARGS)
 
 test: .venv/installed-dev
-	@$(BIN)/python -m compileall -q src services channel_oracle proto  # for the many child processes
 	$(BIN)/pytest -n $(WORKERS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 test-slow: .venv/installed-tensorflow

@@ -1,3 +1,4 @@
+import gc
 import os
 
 # As the command does, before NumPy loads: idle BLAS threads would spin on another worker's core.
@@ -31,6 +32,10 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group[item]))
     items.sort(key=lambda i: LONGEST.index(group[i]) if group[i] in LONGEST else len(LONGEST))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would go through all that the tests import
 
 
 @pytest.fixture(scope="session", autouse=True)

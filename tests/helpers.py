@@ -8,11 +8,13 @@ import scipy.linalg
 from fiveshades.model.radio import Drop
 from fiveshades.scenario import load_scenario, network_of, with_settings
 
+_SMALL = load_scenario("paris-small")
+
 
 def small_scenario(**settings):
     """`paris-small`, with settings such as radio__array_rows=2."""
     changes = {name.replace("__", "."): value for name, value in settings.items()}
-    return with_settings(load_scenario("paris-small"), changes)
+    return with_settings(_SMALL, changes)
 
 
 def gaussian(rng, *shape):

@@ -183,10 +183,12 @@ def test_no_operator_uses_true_channels(options):
     assert seen[1] != seen[3]
 
 
-def test_jobs_give_together_what_they_give_alone(simulation):
+def test_jobs_give_together_on_threads_what_they_give_alone(simulation):
     games = [{}, {"reciprocity": True}, {"cheaters": ["B"]}, {"operator_shades": {"B": "S1"}}]
     jobs = [Job(make_policy("S3", options=game | more)) for game in games for more in ({}, PF)]
-    together = [outcome.result for outcome in simulation.evaluate(jobs)]
+    jobs += [Job(make_policy("S4", options=game | {"budget_bytes": 3000})) for game in games]
+    threaded = Simulation(SCENARIO, simulation.channels, threads=3)
+    together = [outcome.result for outcome in threaded.evaluate(jobs)]
     assert together == [simulation.evaluate([job])[0].result for job in jobs]
 
 

@@ -27,6 +27,7 @@ from processes import fiveshades, need
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Sionna's own imports
 MAST = (69.0, 85.0, 25.0)
+CANYON = {"scene__source": "simple_street_canyon", "ues__x_m": (-90, 90), "ues__y_m": (-60, 60)}
 
 
 @pytest.fixture(scope="module")
@@ -108,7 +109,7 @@ def test_points_stand_on_open_ground(sionna, etoile, paris):
 @pytest.mark.usefixtures("sionna")
 def test_trace_fills_the_cache_and_resumes(tmp_path):
     scenario = small_scenario(
-        tracing__pool_points=30, tracing__rays=5000, scene__material="concrete"
+        tracing__pool_points=30, tracing__rays=5000, scene__material="concrete", **CANYON
     )
     (tmp_path / "s.yaml").write_text(dump_scenario(scenario))
     assert find_pool(scenario) is None
@@ -131,7 +132,7 @@ def test_trace_fills_the_cache_and_resumes(tmp_path):
     [
         ({"scene__source": "atlantis"}, "munich"),
         ({"scene__material": "cheese"}, "no ITU material"),
-        ({"ues__x_m": (5000, 6000)}, "inside the scene"),
+        (CANYON | {"ues__x_m": (5000, 6000)}, "inside the scene"),
     ],
 )
 def test_a_scene_that_cannot_be_traced_names_the_mend(settings, reason):

@@ -1,5 +1,6 @@
 """The child process that traces. It reads a job on standard input and prints JSON lines."""
 
+import gc
 import json
 import sys
 from importlib.metadata import version
@@ -60,3 +61,4 @@ if __name__ == "__main__":
         _trace(Scenario.model_validate(job["scenario"]), [tuple(mast) for mast in job["masts"]])
     except InputError as error:
         _say(error=str(error))
+    gc.freeze()  # or the exit would search all of Sionna for garbage

@@ -1,5 +1,6 @@
 """The entry point, as installed scripts name it. It imports nothing slow before Ctrl-C works."""
 
+import gc
 import io
 import os
 import sys
@@ -16,8 +17,11 @@ def main() -> None:
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # names may be in any script
+        gc.disable()  # searching the imports for garbage slows every start, and every exit
         from fiveshades.cli.app import run
 
+        gc.freeze()
+        gc.enable()
         run()
     except SystemExit:
         raise
