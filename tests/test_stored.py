@@ -3,13 +3,16 @@
 The archive has a broker's state and a study folder of `paris-small`, both written by that release.
 """
 
+import pickle
 import tarfile
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from fiveshades import study
 from fiveshades.scenario import dump_scenario
+from fiveshades.wire import EpochResult
 from helpers import small_scenario
 from processes import Up, fiveshades, run_results
 
@@ -28,6 +31,18 @@ def test_a_study_is_resumed_and_takes_options(stored):
     old = pd.read_parquet(stored / "study/ues.parquet").query("options == ''").rate_mbps
     today = [ue["rate_mbps"] for ue in run_results()["S3"]["ues"]]
     assert old.tolist() == pytest.approx(today, rel=1e-3, abs=1e-3)
+
+
+def test_pickled_results_open():
+    result = study.run("paris-small", shades="S0")["S0"]
+    written = pickle.dumps([result, EpochResult], 0)
+    for now, then in (
+        (b"model.evaluation.result", b"model._result"),
+        (b"wire.rest", b"wire._rest"),
+    ):
+        assert now in written
+        written = written.replace(now, then)
+    assert pickle.loads(written) == [result, EpochResult]
 
 
 @pytest.mark.slow

@@ -2,4 +2,4 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the mend."""
+    """Bad input. The message says what is wrong, and how to put it right."""

@@ -1,4 +1,4 @@
-"""A client for a running testbed. docs/python.md shows its use."""
+"""A client for a running testbed."""
 
 from fiveshades.basics import InputError
 from fiveshades.client.client import Client, TestbedError

@@ -1,4 +1,4 @@
-"""Runs in one process, for notebooks. docs/python.md shows their use."""
+"""Runs in one process, for notebooks."""
 
 from fiveshades.basics import InputError
 from fiveshades.model.evaluation import Result

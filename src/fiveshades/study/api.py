@@ -50,8 +50,15 @@ def run(
 ) -> dict[str, Result]:
     """What `fiveshades run` gives, by shade.
 
-    `settings` are such as {"scheduler.layers": 2}, and `options` those of `PUT /v1/shade`, such as
-    {"objective": "proportional-fair"}.
+    Args:
+        scenario: A built-in scenario's name, by default `paris`, or a scenario or channel file.
+        shades: Such as `["S1", "S3"]`. By default the paper's five.
+        mu: The weight of an operator's own victims. By default the shade's.
+        xi: The weight of foreign victims. By default the shade's.
+        seed: Of the drop.
+        states: The joint states to evaluate: `sample:200` by default, or `top:K` or `all`.
+        settings: Changes to the scenario, such as `{"scheduler.layers": 2}`.
+        options: Those of `PUT /v1/shade`, such as `{"objective": "proportional-fair"}`.
     """
     named = [shades] if isinstance(shades, str) else list(shades or [])
     jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]

@@ -1,4 +1,4 @@
-"""What a scheduler or precoder plug-in is given. docs/xapps.md shows how to write one."""
+"""What a scheduler or precoder plug-in is given."""
 
 from fiveshades.xapp.problems import BeamProblem, SchedulingProblem
 
