@@ -84,7 +84,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         network = self._node.network
         truth = await self._truth.get(epoch, self._node.oracle_instance)
         channels = [await self._channel(epoch, truth, bs) for bs in range(len(network.bs_names))]
-        return Auditor(network, truth.drop, lambda bs, ues: channels[bs][ues], None)
+        return Auditor(network, truth.drop, channels.__getitem__, None)
 
     async def evaluate(self, epoch: Epoch) -> None:
         """Report the epoch's result, once every BS has given its beams."""

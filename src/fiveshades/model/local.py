@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from fiveshades.basics import Complexes, Ints, Once, ordered_map
-from fiveshades.model.estimation import Links, Soundings, Victims
+from fiveshades.model.estimation import Eigenpairs, Links, Soundings, Victims, eigenpairs_of
 from fiveshades.model.method import Method
 from fiveshades.model.operator import Operator
 from fiveshades.model.precoding import Beams
@@ -23,12 +23,24 @@ class LocalOperators:
         estimate_at: Callable[[int, slice], Complexes],
         threads: int | None,
     ) -> None:
-        def sound(own: slice) -> Soundings:
-            return Soundings(network, drop.serving_bs[own], lambda b: estimate_at(b, own), threads)
-
         self.network, self._threads, self._once = network, threads, Once()
-        self.ues = [drop.ues_of(network, operator) for operator in network.operators]
-        self.soundings = [sound(own) for own in self.ues]
+        self.ues = ues = [drop.ues_of(network, operator) for operator in network.operators]
+        denoised = Once()
+
+        def denoise(bs: int) -> list[Eigenpairs]:
+            estimate = estimate_at(bs, slice(None))
+            return [eigenpairs_of(network, drop.serving_bs[own], bs, estimate[own]) for own in ues]
+
+        def eigenpairs_at(operator: int, bs: int) -> Eigenpairs:
+            """Whoever needs some needs all, so all are made in one pass over the BSs."""
+            every = ordered_map(denoise, range(len(network.bs_names)), threads)
+            return denoised("all", lambda: list(every))[bs][operator]
+
+        def sound(operator: int, own: slice) -> Soundings:
+            given = (lambda bs: estimate_at(bs, own)), partial(eigenpairs_at, operator)
+            return Soundings(network, drop.serving_bs[own], *given)
+
+        self.soundings = [sound(operator, own) for operator, own in enumerate(ues)]
 
     def under(self, method: Method) -> list[Operator]:
         """The operators under one policy."""

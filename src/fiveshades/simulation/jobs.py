@@ -49,7 +49,7 @@ class Simulation:
         self._operators = LocalOperators(
             network, drop, lambda bs, ues: channels.links(bs, ues)[1], threads
         )
-        self._auditor = Auditor(network, drop, channels.true, threads)
+        self._auditor = Auditor(network, drop, lambda bs: channels.true(bs, slice(None)), threads)
 
     @property
     def schedules(self) -> list[Schedule]:

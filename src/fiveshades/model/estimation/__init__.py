@@ -4,4 +4,4 @@ from .eigenpairs import Eigenpairs, without_padding
 from .equations import covariance
 from .estimators import Denoised, Estimator, Interferer
 from .factors import Victims, pool_rows
-from .soundings import Links, Soundings
+from .soundings import Links, Soundings, eigenpairs_of

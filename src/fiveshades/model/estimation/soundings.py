@@ -3,36 +3,38 @@
 from collections.abc import Callable
 from functools import cache
 
-from fiveshades.basics import Complexes, Ints, Once, ordered_map
+from fiveshades.basics import Complexes, Ints, Once
 from fiveshades.model.estimation.eigenpairs import Eigenpairs, denoise
 from fiveshades.model.estimation.factors import covariance_factors
 from fiveshades.model.radio import Network
 
 
+def eigenpairs_of(network: Network, serving_bs: Ints, bs: int, estimate: Complexes) -> Eigenpairs:
+    """Of one operator's UEs at any BS, from their estimates [ue, prb, antenna]."""
+    variance = network.variance_at(bs, network.operator[serving_bs[0]])
+    return denoise(estimate, variance, serving_bs == bs, network.array_shape)
+
+
 class Soundings:
-    """`estimate_at` gives the estimates of the operator's UEs at any BS: [ue, prb, antenna]."""
+    """`estimate_at` gives the estimates of the operator's UEs at any BS: [ue, prb, antenna].
+
+    `eigenpairs_at` gives their `eigenpairs_of`, if the caller has a quicker way to them.
+    """
 
     def __init__(
         self,
         network: Network,
         serving_bs: Ints,
         estimate_at: Callable[[int], Complexes],
-        threads: int | None = 1,
+        eigenpairs_at: Callable[[int], Eigenpairs] | None = None,
     ) -> None:
+        def denoised(bs: int) -> Eigenpairs:
+            return once(bs, lambda: eigenpairs_of(network, serving_bs, bs, estimate_at(bs)))
+
         self.network, self.serving_bs, self.estimate_at = network, serving_bs, estimate_at
         self.operator = int(network.operator[serving_bs[0]])
-        self.once = Once()  # for what follows from them alone, and so outlasts a policy
-        self._threads = threads
-
-    def _denoise(self, bs: int) -> Eigenpairs:
-        network, serves = self.network, self.serving_bs == bs
-        variance = network.variance_at(bs, self.operator)
-        return denoise(self.estimate_at(bs), variance, serves, network.array_shape)
-
-    def eigenpairs(self, bs: int) -> Eigenpairs:
-        """Of each UE. Whoever needs one BS's needs all, so they are made together."""
-        every = ordered_map(self._denoise, range(len(self.network.bs_names)), self._threads)
-        return self.once("eigenpairs", lambda: list(every))[bs]
+        self.once = once = Once()  # for what follows from them alone, and so outlasts a policy
+        self.eigenpairs = eigenpairs_at or denoised
 
     def summed_eigenpairs(self, bs: int) -> Eigenpairs:
         """Of the sum over all UEs."""

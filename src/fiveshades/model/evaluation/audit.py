@@ -19,34 +19,33 @@ from fiveshades.model.radio import Drop, Network, Schedule, Stream, generator, s
 _CASES = 8
 
 
-def _sound(network: Network, drop: Drop, bs: int, first_ue: int, channel: Complexes) -> Complexes:
-    """Estimates of the UEs from `first_ue` on. One stream of noise runs through all of a BS's."""
-    rng = generator(drop.seed, Stream.AUDIT, bs)
-    rng.standard_normal((first_ue, *channel.shape[1:], 2), dtype=np.float32)
-    links = zip(channel, network.operator[drop.serving_bs[first_ue:]], strict=False)
-    return np.array([sound(link, network.variance_at(bs, o), rng) for link, o in links])
+def _sound(network: Network, drop: Drop, bs: int, channel: Complexes) -> Complexes:
+    """The auditor's own estimates of all UEs' channels at a BS."""
+    rng, operators = generator(drop.seed, Stream.AUDIT, bs), network.operators
+    parts = ((channel[drop.ues_of(network, o)], network.variance_at(bs, o)) for o in operators)
+    return np.concatenate([sound(part, variance, rng) for part, variance in parts])
 
 
 class Auditor:
-    """One drop. `channel_at` gives some UEs' true channels at a BS: [ue, prb, antenna]."""
+    """One drop. `channel_at` gives all UEs' true channels at a BS: [ue, prb, antenna]."""
 
     def __init__(
         self,
         network: Network,
         drop: Drop,
-        channel_at: Callable[[int, slice], Complexes],
+        channel_at: Callable[[int], Complexes],
         threads: int | None,
     ) -> None:
         self._sound = sound_ues = partial(_sound, network, drop)
         self._operators = LocalOperators(
-            network, drop, lambda bs, own: sound_ues(bs, own.start, channel_at(bs, own)), threads
+            network, drop, lambda bs, ues: sound_ues(bs, channel_at(bs))[ues], threads
         )
 
     def station(
         self, bs: int, channel: Complexes, schedules: Sequence[Schedule], in_use: Ints
     ) -> LocalStation:
         """The BS as the auditor replays it, from all UEs' true channels."""
-        return LocalStation(self._operators, bs, self._sound(bs, 0, channel), schedules, in_use)
+        return LocalStation(self._operators, bs, self._sound(bs, channel), schedules, in_use)
 
     def leakage_db(
         self, station: LocalStation, evaluation: Evaluation, channel: Complexes, real: Complexes
