@@ -1,4 +1,4 @@
-"""A policy resolved into parts. Later code calls the parts, and asks no more which option is on."""
+"""A policy resolved into parts. Later code calls the parts, and never asks which option is on."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -62,7 +62,8 @@ class Method:
         plugin: Callable[[str, float, float], Precoder] | None = None,
     ) -> None:
         self.network, self.policy, self.terms = network, policy, Terms(network, policy)
-        self._scheduler, self._plugin, self._kind = scheduler, plugin, PRECODERS[network.precoder]
+        self._scheduler, self._plugin = scheduler, plugin
+        self._kind = PRECODERS[network.precoder]
         compresses = any(self.terms.is_compressed(RULES[s].detail) for s in self.terms.shades)
         if (compresses and self._kind.per_prb) or (
             policy.chooses_weights and self._kind is not LongTerm
@@ -90,9 +91,11 @@ class Method:
         network, terms, options = self.network, self.terms, self.policy.options
         cheats = network.operator_names[operator] in options.cheaters
         shade = "S1" if cheats else terms.shades[operator]
-        rules, cap_db = RULES[shade], options.inr_cap_db if RULES[shade].detail else None
+        rules = RULES[shade]
+        cap_db = options.inr_cap_db if rules.detail else None
         given = self.policy if shade == self.policy.shade else make_policy(shade)
-        mu, xi = rules.default_mu if given.mu is None else given.mu, given.xi or 0.0
+        mu = rules.default_mu if given.mu is None else given.mu
+        xi = given.xi or 0.0
         by_rate = RATE_OBJECTIVES.get(options.objective)
         price = LeakagePrice(rules.xi_per_mu, softened=bool(by_rate))
 

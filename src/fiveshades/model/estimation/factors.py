@@ -38,7 +38,6 @@ class Victims:
     activity: Reals | None = None  # [victim]: how often each is active, if only that is known
     floor: float = 0.0  # on the diagonal of each covariance, if the factors are eigenpairs
     unseen: float = 0.0  # the gain toward a victim that such factors may lack
-
     # Not a cached_property, whose lock in Python 3.11 would let one thread sum at a time.
     _sums: dict[int, Complexes] = field(default_factory=dict, init=False)
 

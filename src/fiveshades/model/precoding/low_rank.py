@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.kernels import null_beams
 from fiveshades.model.precoding.basis import Basis, Rows
@@ -40,15 +40,17 @@ class LowRankBeamformer:
         active = knowledge.own.patterns[pattern].sum()
         return np.asarray(self.scale[ues] * len(ues) + mu * noise * active)
 
-    def _active(self, case: Ints) -> Iterator[tuple[Victims, Rows]]:
+    def _groups(self, case: Ints) -> Iterator[tuple[Victims, Rows, Bools]]:
+        """Each foreign operator's victims, their rows, and which of them may be active."""
         for victims, rows, p in zip(self.knowledge.foreign, self._foreign, case[1:], strict=True):
-            yield victims, rows.of(victims.patterns[p])
+            yield victims, rows, victims.patterns[p]
 
     def form(self, case: Ints, mu: float, xi: float) -> Complexes:
         """The beams of a busy case in the basis, scaled to their power: [beam, antenna]."""
         knowledge, ues = self.knowledge, self.knowledge.served(case[0])
         own = self.own.of(knowledge.own.patterns[case[0]] & knowledge.spares)
-        rows = np.concatenate([own.x, *(rows.x for v, rows in self._active(case) if v.scheduled)])
+        scheduled = [rows.of(active).x for v, rows, active in self._groups(case) if v.scheduled]
+        rows = np.concatenate([own.x, *scheduled])
         weight = np.where(np.arange(len(rows)) < len(own.x), mu, xi)
         lambdas = self.regularizations(case[0], mu)
         beams = np.zeros((len(ues), rows.shape[1]), dtype=complex)
@@ -60,7 +62,9 @@ class LowRankBeamformer:
 
     def heard(self, case: Ints, beams: Complexes) -> list[Reals]:
         """For each foreign operator, what its victims that may be active get: [victim, beam]."""
-        return [rows.received(beams, len(v.factors)) for v, rows in self._active(case)]
+        return [
+            rows.of(active).received(beams, len(active)) for _, rows, active in self._groups(case)
+        ]
 
     def __call__(self, cases: Ints, choose: Callable[[Ints], Choice] | None = None) -> Beams:
         """As a `Beamformer`. `choose` may give each case an xi of its own."""
