@@ -28,8 +28,8 @@ def covariances(channels: ArrayLike) -> Complexes:
         channels: [ue, prb, antenna], at one BS.
 
     Returns:
-        [ue, antenna, antenna] in complex128. Keep that type: in single precision a strong UE's
-        rounding errors outweigh the noise.
+        [ue, antenna, antenna] in complex128. Keep that type, since in single precision a strong
+        UE's rounding errors outweigh the noise.
     """
     return covariance(Axes().array("channels", channels, "ue, prb, antenna"))
 

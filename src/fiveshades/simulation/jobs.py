@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Simulation:
         )
         self._auditor = Auditor(network, drop, lambda bs: channels.true(bs, slice(None)), threads)
 
-    @property
+    @cached_property
     def schedules(self) -> list[Schedule]:
         """By the paper's objective, or the plug-in. They are the same under every policy."""
         return self._operators.schedules(method_of(self.scenario, make_policy("S0")))
