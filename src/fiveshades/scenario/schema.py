@@ -11,6 +11,7 @@ from fiveshades.model.precoding import PrecoderKind
 from fiveshades.model.scheduling import Pricing
 from fiveshades.scenario.link import Link
 from fiveshades.scenario.names import slug_of
+from fiveshades.scenario.reach import Reach
 from fiveshades.scenario.tracing import Tracing
 
 FORMAT_VERSION = 1
@@ -241,6 +242,7 @@ class Scenario(Section):
     channels: ChannelFile = ChannelFile()
     radio: Radio = Radio()
     sounding: Sounding = Sounding()
+    reach: Reach = Reach()
     link: Link = Link()
     precoder: Precoder = Precoder()
     scheduler: Scheduler = Scheduler()
