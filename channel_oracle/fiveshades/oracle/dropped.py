@@ -11,7 +11,7 @@ from fiveshades.model.radio import (
     Drop,
     Network,
     arrival_directions,
-    frequency_response,
+    frequency_responses,
     path_amplitudes,
     unit_vectors,
 )
@@ -41,8 +41,8 @@ class DroppedWorld(Channels):
 
     def _on_points(self, bs: int, ues: slice) -> Complexes:
         station = self._stations[bs]
-        paths = map(self._pool.masts[station.position_m].toward, self.drop.ids[ues])
-        return np.array([frequency_response(p, station.panel, self._offsets_hz) for p in paths])
+        links = self._pool.masts[station.position_m].at(self.drop.ids[ues])
+        return frequency_responses(links.start, links.paths, station.panel, self._offsets_hz)
 
     def _near_points(self, bs: int, ues: slice, time_s: float, antennas: int) -> Complexes:
         station, points, own = self._stations[bs], self.drop.ids[ues], self.ues[ues]

@@ -45,6 +45,11 @@ class MastPaths:
         """The paths to one point."""
         return self.paths.take(slice(self.start[point], self.start[point + 1]))
 
+    def at(self, points: Ints) -> "MastPaths":
+        """The paths to some points, in their order."""
+        starts, stops = self.start[points], self.start[points + 1]
+        return index_paths(stops - starts, self.paths.take(_ranges(starts, stops)[1]))
+
     def near(self, points: Ints, displacements_m: Reals, carrier_hz: float) -> "MastPaths":
         """The paths to UEs that have each moved by [ue, xyz] from a point, ordered by UE."""
         ue, index = _ranges(self.start[points], self.start[points + 1])

@@ -10,6 +10,7 @@ from .antenna import (
     arrival_directions,
     element_amplitude,
     frequency_response,
+    frequency_responses,
     path_amplitudes,
     steering_vectors,
     unit_vectors,

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import pairwise
 
 import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints, Reals
 
 LIGHT_M_PER_S = 299_792_458.0
+_LINKS_AT_ONCE = 64  # more would not stay in the cache
 
 
 class Wavefront(IntEnum):
@@ -96,12 +98,43 @@ def element_amplitude(local: Reals) -> Reals:
 
 def path_amplitudes(paths: Paths, panel: Panel) -> Complexes:
     """Each path's amplitude from one element of the panel: [path]."""
+    return _departures(paths, panel, [0, len(paths.delay_s)])[1]
+
+
+def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Complexes]:
+    """Directions [path, panel axis] and amplitudes, of the links whose paths begin at `start`."""
     radial, zenith, azimuth = unit_vectors(paths.zenith_rad, paths.azimuth_rad)
     # A tilted element radiates along its own "down", which mixes the scene's two polarizations.
-    down = -panel.axes[2]
-    slant = np.arctan2(azimuth @ down, zenith @ down)
+    axes, down = panel.axes.T, -panel.axes[2]
+    local, (sine, cosine) = np.empty(radial.shape), np.empty((2, len(radial)))
+    for first, end in pairwise(start):  # BLAS rounds a row by its place among the others
+        np.matmul(radial[first:end], axes, out=local[first:end])
+        np.matmul(azimuth[first:end], down, out=sine[first:end])
+        np.matmul(zenith[first:end], down, out=cosine[first:end])
+    slant = np.arctan2(sine, cosine)
     field = paths.gain[:, 0] * np.cos(slant) + paths.gain[:, 1] * np.sin(slant)
-    return np.asarray(element_amplitude(radial @ panel.axes.T) * field)
+    return local, element_amplitude(local) * field
+
+
+def _phasors(factor: complex, grid: Reals, values: Reals) -> Complexes:
+    """exp(factor x grid x value) for an imaginary factor: [grid, value].
+
+    Half of a grid that is symmetric about zero gives the other half, to the last bit.
+    """
+    mirrored = len(grid) // 2 if np.array_equal(grid, -grid[::-1]) else 0
+    phasors = np.empty((len(grid), len(values)), dtype=complex)
+    np.exp(factor * np.outer(grid[mirrored:], values), out=phasors[mirrored:])
+    np.conjugate(phasors[::-1][:mirrored], out=phasors[:mirrored])
+    return phasors
+
+
+def _steering_factors(local: Reals, panel: Panel) -> tuple[Complexes, Complexes]:
+    """Their product is the array response: [direction, column, 1] and [direction, 1, row]."""
+    column = np.arange(panel.columns) - (panel.columns - 1) / 2
+    row = (panel.rows - 1) / 2 - np.arange(panel.rows)
+    across = _phasors(1j * np.pi, column, local[:, 1]).T.astype(np.complex64, order="C")
+    upward = _phasors(1j * np.pi, row, local[:, 2]).T.astype(np.complex64, order="C")
+    return across[:, :, None], upward[:, None, :]
 
 
 def steering_vectors(local: Reals, panel: Panel) -> Complexes:
@@ -109,17 +142,35 @@ def steering_vectors(local: Reals, panel: Panel) -> Complexes:
 
     Antennas count down each column first, as in Sionna's `PlanarArray`.
     """
-    column = np.arange(panel.columns) - (panel.columns - 1) / 2
-    row = (panel.rows - 1) / 2 - np.arange(panel.rows)
-    across = np.exp(1j * np.pi * np.outer(local[:, 1], column)).astype(np.complex64)
-    upward = np.exp(1j * np.pi * np.outer(local[:, 2], row)).astype(np.complex64)
-    return (across[:, :, None] * upward[:, None, :]).reshape(len(local), panel.rows * panel.columns)
+    across, upward = _steering_factors(local, panel)
+    return (across * upward).reshape(len(local), panel.rows * panel.columns)
 
 
 def frequency_response(paths: Paths, panel: Panel, offsets_hz: Reals) -> Complexes:
     """h[f] = sum over paths of amplitude x exp(-2 pi j f delay) x steering: [prb, antenna]."""
     taps, steering = _taps_and_steering(paths, panel, offsets_hz)
     return np.asarray(taps @ steering)
+
+
+def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Reals) -> Complexes:
+    """Of the links whose paths begin at `start`: [link, prb, antenna].
+
+    Each is its `frequency_response` to the last bit, whichever others come with it.
+    """
+    antennas = panel.rows * panel.columns
+    channel = np.empty((len(start) - 1, len(offsets_hz), antennas), dtype=np.complex64)
+    channel[np.diff(start) == 0] = 0
+    reached = np.flatnonzero(np.diff(start))
+    for done in range(0, len(reached), _LINKS_AT_ONCE):
+        links = reached[done : done + _LINKS_AT_ONCE]
+        bounds = np.append(start[links], start[links[-1] + 1])
+        some, bounds = paths.take(slice(bounds[0], bounds[-1])), (bounds - bounds[0]).tolist()
+        local, taps = _taps(some, panel, offsets_hz, bounds)
+        across, upward = _steering_factors(local, panel)
+        for link, (first, end) in zip(links.tolist(), pairwise(bounds), strict=True):
+            steering = (across[first:end] * upward[first:end]).reshape(-1, antennas)
+            np.matmul(taps[:, first:end].copy(), steering, out=channel[link])
+    return channel
 
 
 def array_response(
@@ -135,11 +186,18 @@ def array_response(
     return np.asarray((lead[:, None] * taps) @ steering)
 
 
+def _taps(
+    paths: Paths, panel: Panel, offsets_hz: Reals, start: list[int]
+) -> tuple[Reals, Complexes]:
+    """The directions of `_departures`, and each path's amplitude by frequency: [prb, path]."""
+    local, amplitude = _departures(paths, panel, start)
+    rotation = _phasors(-2j * np.pi, offsets_hz, paths.delay_s)
+    return local, (rotation * amplitude).astype(np.complex64)
+
+
 def _taps_and_steering(
     paths: Paths, panel: Panel, offsets_hz: Reals
 ) -> tuple[Complexes, Complexes]:
     """The two factors of a response: [prb, path] and [path, antenna]."""
-    local = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0] @ panel.axes.T
-    rotation = np.exp(-2j * np.pi * np.outer(offsets_hz, paths.delay_s))
-    taps = (rotation * path_amplitudes(paths, panel)).astype(np.complex64)
+    local, taps = _taps(paths, panel, offsets_hz, [0, len(paths.delay_s)])
     return taps, steering_vectors(local, panel)

@@ -26,8 +26,10 @@ def error_variance(noise_w: float, pilot_power_w: float, repetitions: int) -> fl
 
 def sound(channel: Complexes, variance: float, rng: np.random.Generator) -> Complexes:
     """The estimate h + e, with e circular Gaussian and independent in every entry."""
-    error = rng.standard_normal((*channel.shape, 2), dtype=np.float32).view(np.complex64)[..., 0]
-    return np.asarray(channel + np.float32(np.sqrt(variance / 2)) * error)
+    parts = rng.standard_normal((*channel.shape, 2), dtype=np.float32)
+    parts *= np.float32(np.sqrt(variance / 2))
+    error = parts.view(np.complex64)[..., 0]
+    return np.add(channel, error, out=error if channel.dtype == error.dtype else None)
 
 
 def pilot_sequences(network: Network, drop: Drop, pilots: Pilots) -> Ints:
