@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
@@ -26,9 +27,14 @@ _MILP_SOLVES, _MILP_NODES = 10, 1000
 
 
 def max_min_schedule(
-    rho: Reals, serving_bs: Ints, layers: int, pricing: Pricing, previous: Bools | None = None
+    rho: Reals | csr_array,
+    serving_bs: Ints,
+    layers: int,
+    pricing: Pricing,
+    previous: Bools | None = None,
 ) -> Schedule:
     """Maximize `max_min_objective`, starting from any `previous` patterns."""
+    rho = np.asarray(rho.toarray(), float) if isinstance(rho, csr_array) else rho
     master, pricer = _Master(rho), _Pricer(rho, serving_bs, layers, pricing)
     if previous is not None:
         master.add(previous)

@@ -7,7 +7,7 @@ imaginary parts of the entries below. PRBs come last, so that the loops over the
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
-from fiveshades.model.kernels.search import compiled
+from fiveshades.model.kernels.compiling import compiled
 
 
 @compiled

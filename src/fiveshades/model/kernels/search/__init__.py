@@ -2,4 +2,4 @@
 
 from .branching import branch_and_bound
 from .rate_tabu import climb_rates
-from .tabu import compiled, tabu_search
+from .tabu import tabu_search

@@ -7,7 +7,7 @@ The bound lets each BS pick its best subset of the undecided UEs as if the other
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.kernels.search.tabu import compiled
+from fiveshades.model.kernels.compiling import compiled
 
 _IN, _FREE, _OUT = 1, 0, 2
 

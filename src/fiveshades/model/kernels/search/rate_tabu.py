@@ -3,7 +3,7 @@
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.kernels.search.tabu import compiled
+from fiveshades.model.kernels.compiling import compiled
 
 
 @compiled

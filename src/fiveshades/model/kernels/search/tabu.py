@@ -1,21 +1,9 @@
 """Heuristic pricing: a tabu search for the pattern with the largest sum of weight x quality."""
 
-from typing import TypeVar, cast
-
 import numpy as np
-from numba import njit
 
 from fiveshades.basics import Bools, Ints, Reals
-
-F = TypeVar("F")
-
-
-def compiled(function: F) -> F:
-    """Compile with Numba. Keep to plain loops: NumPy's array expressions take it seconds each."""
-    try:
-        return cast(F, njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # no folder can hold the cache
-        return cast(F, njit(nogil=True)(function))
+from fiveshades.model.kernels.compiling import compiled
 
 
 @compiled
