@@ -8,7 +8,7 @@ import numpy as np
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Paths
 from fiveshades.oracle.pool import MastPaths, index_paths
-from fiveshades.oracle.rays import diffuse_paths, find_tiles, find_wedges, reached
+from fiveshades.oracle.rays import diffuse_paths, find_tiles, find_wedges, is_hidden, reached
 from fiveshades.oracle.sionna_surfaces import Surfaces
 from fiveshades.scenario import Position, Tracing
 
@@ -30,7 +30,9 @@ def shared_finder(scene: Any, tracing: Tracing, mast: Position) -> Finder:
     chains = surfaces.chains(wedges, mast_m, tracing)
 
     def find(points_m: Reals) -> MastPaths:
-        pairs = reached(chains, facets, wedges, points_m)
+        chain, point = reached(chains, facets, wedges, points_m)
+        seen = ~is_hidden(chains, facets, wedges, surfaces, chain, points_m[point])
+        pairs = chain[seen], point[seen]
         return _indexed(*surfaces.solve(chains, wedges, pairs, mast_m, points_m), len(points_m))
 
     return find

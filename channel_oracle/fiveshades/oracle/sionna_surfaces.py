@@ -160,7 +160,8 @@ class Surfaces:
         facet, wedge = chains.facet[chain], chains.wedge[chain]
         bends = wedge != NONE
         kinds = (facet != NONE) * Interaction.SPECULAR + bends * Interaction.DIFFRACTION
-        edges, geometry = bool(bends.any()), None
+        # One kernel for any batch, so that a point's paths do not depend on the other points.
+        edges, geometry = wedges is not None and len(point) > 0, None
         if wedges is not None and edges:
             geometry, lit_face = _wedge_geometry(wedges, wedge.max(axis=1), chains.source_m[chain])
             facet = np.where(bends, lit_face[:, None], facet)

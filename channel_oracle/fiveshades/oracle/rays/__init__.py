@@ -1,5 +1,6 @@
 """Rays that are launched once for a mast and serve all its points. None of it imports Sionna."""
 
+from .blockers import is_hidden
 from .chains import NONE, Chains, find_chains
 from .facets import Caster, Facets, find_facets
 from .reach import reached

@@ -9,10 +9,8 @@ from fiveshades.oracle.rays.facets import Facets
 from fiveshades.oracle.rays.wedges import Wedges
 
 
-def reached(
-    chains: Chains, facets: Facets, wedges: Wedges | None, points_m: Reals
-) -> tuple[Ints, Ints]:
-    """The pairs of chain and point whose path stays on its edge and within its mirrors' boxes."""
+def edges_of(chains: Chains, wedges: Wedges | None) -> Reals:
+    """The length of each chain's edge, and its source's place along and off it: [chain, 3]."""
     edges = np.zeros((len(chains.facet), 3))
     if wedges is not None:
         wedge = chains.wedge.max(axis=1)
@@ -26,12 +24,19 @@ def reached(
         edges[bends] = np.transpose(
             [wedges.length_m[wedge], np.vecdot(offset_m, direction), away_m]
         )
+    return edges
+
+
+def reached(
+    chains: Chains, facets: Facets, wedges: Wedges | None, points_m: Reals
+) -> tuple[Ints, Ints]:
+    """The pairs of chain and point whose path stays on its edge and within its mirrors' boxes."""
     planes = np.column_stack([facets.normal, np.vecdot(facets.normal, facets.corners_m[:, 0])])
     pairs = _compiled_pairs(
         chains.facet,
         chains.image_m,
         chains.direction,
-        edges,
+        edges_of(chains, wedges),
         planes,
         facets.box_m,
         np.ascontiguousarray(points_m.T, float),
@@ -48,7 +53,7 @@ def _pairs(
     boxes: Reals,
     points: Reals,
 ) -> Ints:
-    """Chain x points + point. `edges` has each edge's length, and its source along and off it.
+    """Chain x points + point.
 
     The loops over points have no branches, so that they run on vectors.
     """
