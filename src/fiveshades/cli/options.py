@@ -41,6 +41,7 @@ Xi = Annotated[
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 PerUe = Annotated[bool, Option("--ues", help="List every UE too.")]
 Url = Annotated[str, Option(envvar="FIVESHADES_URL", help="The broker.")]
+Cluster = Annotated[str | None, Option(help="A Dask scheduler, whose workers do the computing.")]
 Keep = Annotated[int, Option(min=1, help="How many results the broker keeps.")]
 Force = Annotated[
     bool, Option("--force", help="Replace files that fiveshades did not write, or that you edited.")

@@ -119,7 +119,7 @@ def study(
         int | None, Option(help="Drops for the comparison of precoders. By default 3.")
     ] = None,
     cores: Annotated[int | None, Option(min=1, help="By default all.")] = None,
-    cluster: Annotated[str | None, Option(help="A Dask scheduler to compute on.")] = None,
+    cluster: o.Cluster = None,
     changes: o.Changes = None,
     objective: b.Objectives = None,
     adaptive: b.Adaptive = False,

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from fiveshades.basics import InputError
+from fiveshades.cluster import connect
 from fiveshades.model.evaluation import RATIOS, decibels, weighted_quantiles
 from fiveshades.oracle import Source, make_world
 from fiveshades.scenario import Scenario, with_settings
@@ -127,29 +128,9 @@ def on_this_machine(tasks: Sequence[Task], source: Source, watch: Watch, cores: 
 
 def on_cluster(tasks: Sequence[Task], source: Source, watch: Watch, address: str) -> Finished:
     """Dask gives a lost worker's tasks to the others."""
-    try:
-        import dask
-        import distributed
-    except ImportError as error:
-        raise InputError(
-            "--cluster needs Dask: install fiveshades with its `dask` extra."
-        ) from error
-    try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"No Dask scheduler answers at {address}: start one, or leave --cluster out. ({error})"
-        ) from error
-    with client:
-        # As part of the graph, unlike scattered data, the source outlives any worker.
-        shared = dask.delayed(source, traverse=False, name=f"pool-{os.urandom(8).hex()}")
-        graph = [
-            dask.delayed(compute)(dask.delayed(task, traverse=False), shared) for task in tasks
-        ]
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "2GB"}):
-            index = {future: n for n, future in enumerate(client.compute(graph))}
-        fractions = [0.0] * len(tasks)
-        for future in distributed.as_completed(list(index), loop=client.loop):
-            fractions[index[future]] = 1
-            yield index[future], future.result()
+    fractions = [0.0] * len(tasks)
+    with connect(address) as cluster:
+        for index, data in cluster.as_finished(compute, tasks, source):
+            fractions[index] = 1
+            yield index, data
             watch(fractions)
