@@ -16,7 +16,7 @@ from fiveshades.model.radio import (
     moved,
     unit_vectors,
 )
-from fiveshades.oracle.pool import join_paths
+from fiveshades.oracle.mast import join_paths
 from fiveshades.oracle.wavefronts import Corners, with_wavefronts
 
 LIGHT, CARRIER_HZ = 299_792_458, 7e9

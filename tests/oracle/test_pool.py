@@ -11,8 +11,9 @@ from fiveshades.basics import InputError
 from fiveshades.model.radio import Paths, moved
 from fiveshades.oracle import cache, cache_file, tracing, write_pool
 from fiveshades.oracle.cache import SHIPPED, find_pool, trace_settings, untraced_masts
+from fiveshades.oracle.mast import MastPaths
 from fiveshades.oracle.nearby import RADII_M, Nearby, presence
-from fiveshades.oracle.pool import MastPaths, read_contents, read_pool
+from fiveshades.oracle.pool import read_contents, read_pool
 from fiveshades.oracle.thinning import compact, thinned
 from fiveshades.scenario import digest, load_scenario, masts, with_settings
 from helpers import gaussian, small_scenario
@@ -121,10 +122,10 @@ def test_paris_has_the_paths_and_the_cache_key_of_format_1(paris):
     assert digest(trace_settings(paris.scenario)) == "383cf7d75cf5190e097e"
 
 
-def test_each_shipped_scenario_unpacks_only_its_own_pool(monkeypatch, tmp_path):
+def test_each_shipped_scenario_unpacks_only_its_own_pool(pool, monkeypatch, tmp_path):
     monkeypatch.setenv("FIVESHADES_CACHE", str(tmp_path))
     unpacked = []
-    monkeypatch.setattr(cache, "_read_shipped", unpacked.append)
+    monkeypatch.setattr(cache, "_read_shipped", lambda file: unpacked.append(file) or pool)
     for name in ("paris", "paris-field"):
         find_pool(load_scenario(name))
     assert unpacked == [SHIPPED / "paris.npz", SHIPPED / "paris-field.npz"]

@@ -1,8 +1,8 @@
 """The physical world: ray tracing, path pools, UE drops and soundings. All of it is private."""
 
-from .cache import cache_file
+from .cache import cache_file, pool_folder
 from .channels import Channels
 from .materials import UndefinedMaterial, assign_materials, check_name
-from .pool import Pool, write_pool
+from .pool import Pool, points_within, write_pool
 from .sources import AnyWorld, Source, make_world, open_source, trace
 from .world import World, path_gains

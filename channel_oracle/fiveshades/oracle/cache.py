@@ -1,14 +1,16 @@
 """Finding traced paths: in the user's cache, or among the pools that ship with the package."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from fiveshades.oracle.pool import Pool, read_contents, read_pool
+from fiveshades.oracle.pool import Pool, read_contents, read_masts, read_pool, with_radius
 from fiveshades.scenario import Position, Scenario, digest, masts, scene_identity, ues_move
 from fiveshades.storage import cache_folder, replacing
 
@@ -20,6 +22,8 @@ _TRACER_REVISION = 1
 TRACER = 2
 # Later settings enter a key only where they are set, so that earlier keys stay.
 _FIRST_SETTINGS = {"pool_points", "rays", "max_depth", "diffraction", "refraction", "seed"}
+TRACING_PACKAGES = ("sionna-rt", "mitsuba", "drjit")
+_WITHIN = "within-"  # and a radius in metres: a folder of traces that end there
 _read_shipped = cache(read_pool)
 _shipped_contents = cache(read_contents)
 
@@ -27,7 +31,7 @@ _shipped_contents = cache(read_contents)
 def trace_settings(scenario: Scenario) -> dict[str, Any]:
     """Everything in a scenario that a mast's paths depend on, but for its position."""
     scene = scenario.scene.model_dump()
-    return {
+    settings = {
         "revision": _TRACER_REVISION,
         "scene": scene_identity(scenario.scene.source),
         "material": scene["material"],
@@ -39,11 +43,12 @@ def trace_settings(scenario: Scenario) -> dict[str, Any]:
         **scenario.tracing.model_dump(include=_FIRST_SETTINGS),
         **scenario.tracing.model_dump(exclude_defaults=True),
     }
+    return with_radius(settings, scenario.reach.radius_m)
 
 
 def tracer_versions() -> dict[str, str]:
     """The installed versions of the packages that trace."""
-    return {package: version(package) for package in ("sionna-rt", "mitsuba", "drjit")}
+    return {package: version(package) for package in TRACING_PACKAGES}
 
 
 def needs_arrivals(scenario: Scenario) -> bool:
@@ -56,6 +61,12 @@ def needs_nearby(scenario: Scenario) -> bool:
     return ues_move(scenario) and not scenario.tracing.refraction
 
 
+def pool_folder(settings: dict[str, Any], tracer: int = TRACER) -> Path:
+    """Where the paths of these settings are kept, to whatever radius they were traced."""
+    key = digest([with_radius(settings, None), tracer_versions(), *[tracer] * (tracer > 1)])
+    return cache_folder() / "pools" / key
+
+
 def cache_file(
     settings: dict[str, Any], mast: Position, tracer: int = TRACER, *, arrivals: bool = True
 ) -> Path:
@@ -63,21 +74,43 @@ def cache_file(
 
     Paths with arrivals lie beside those of format 1, which a new trace may not match to the bit.
     """
-    key = digest([settings, tracer_versions(), *[tracer] * (tracer > 1)])
-    suffix = ".v2.npz" if arrivals and tracer > 1 else ".npz"
-    return cache_folder() / "pools" / key / f"{digest(mast)}{suffix}"
+    folder = pool_folder(settings, tracer)
+    if "radius_m" in settings:  # apart, so that no release takes it for a full trace
+        folder /= f"{_WITHIN}{settings['radius_m']!r}"
+    return folder / _file_name(mast, arrivals and tracer > 1)
 
 
-def _cached(scenario: Scenario, settings: dict[str, Any], mast: Position) -> Path | None:
-    """The file that serves a scenario: the oldest that will do, so that its results stay."""
+def _file_name(mast: Position, arrivals: bool) -> str:
+    return digest(mast) + (".v2.npz" if arrivals else ".npz")
+
+
+def _wide_enough(settings: dict[str, Any]) -> list[Path]:
+    """The folders of the traces that can serve these settings, from the narrowest to the full."""
+    full, folders = pool_folder(settings), {}
+    for folder in full.glob(f"{_WITHIN}*"):
+        with suppress(ValueError):
+            folders[float(folder.name.removeprefix(_WITHIN))] = folder
+    return [*(folders[r] for r in sorted(folders) if r >= settings.get("radius_m", np.inf)), full]
+
+
+def cached_files(scenario: Scenario, *, nearby: bool) -> dict[Position, Path]:
+    """Of the masts that have one, the oldest file that will do, so that results stay."""
     kinds = [True] if needs_arrivals(scenario) else [False, True]
-    files = (cache_file(settings, mast, arrivals=kind) for kind in kinds)
-    file = next((file for file in files if file.exists()), None)
-    return None if file and needs_nearby(scenario) and not read_contents(file)[2] else file
+    folders = _wide_enough(trace_settings(scenario))
+
+    def serving(mast: Position) -> Iterator[Path]:
+        for folder, kind in product(folders, kinds):
+            file = folder / _file_name(mast, kind)
+            if file.exists() and (not nearby or read_contents(file)[2]):
+                yield file
+
+    return {mast: file for mast in masts(scenario) if (file := next(serving(mast), None))}
 
 
 def _carry_over(scenario: Scenario, settings: dict[str, Any]) -> None:
     """Take the first tracer's paths into today's cache, if today's would find the same."""
+    if not pool_folder(settings, 1).exists():
+        return
     earlier = {
         old: new
         for mast in masts(scenario)
@@ -96,21 +129,25 @@ def _carry_over(scenario: Scenario, settings: dict[str, Any]) -> None:
                     file.write(old.read_bytes())
 
 
+def _served(scenario: Scenario) -> dict[Position, Path]:
+    _carry_over(scenario, with_radius(trace_settings(scenario), None))
+    return cached_files(scenario, nearby=needs_nearby(scenario))
+
+
 def untraced_masts(scenario: Scenario) -> list[Position]:
     """The masts that the cache lacks."""
-    settings = trace_settings(scenario)
-    _carry_over(scenario, settings)
-    return [mast for mast in masts(scenario) if not _cached(scenario, settings, mast)]
+    served = _served(scenario)
+    return [mast for mast in masts(scenario) if mast not in served]
 
 
 def find_pool(scenario: Scenario) -> Pool | None:
-    """The scenario's paths, if they need no tracing."""
-    settings, wanted = trace_settings(scenario), masts(scenario)
-    if not untraced_masts(scenario):
-        parts = [read_pool(file) for m in wanted if (file := _cached(scenario, settings, m))]
-        return replace(parts[0], masts={m: p.masts[m] for m, p in zip(wanted, parts, strict=True)})
+    """The scenario's paths, if they need no tracing. None goes beyond its radius."""
+    served, wanted, radius_m = _served(scenario), set(masts(scenario)), scenario.reach.radius_m
+    if served.keys() == wanted:
+        return read_masts(served.values(), radius_m)
+    settings = with_radius(trace_settings(scenario), None)
     for file in sorted(SHIPPED.glob("*.npz")):
         its_settings, its_masts, _ = _shipped_contents(file)
-        if its_settings == settings and its_masts >= set(wanted):
-            return _read_shipped(file)
+        if its_settings == settings and its_masts >= wanted:
+            return _read_shipped(file).within(radius_m)
     return None

@@ -22,6 +22,15 @@ class Nearby:
     rings: Ints  # [change, heading]: bit n tells whether it exists at radius n
     born: Paths  # those that miss their point, as they would be there if their mirrors went on
 
+    def only(self, points: Ints, kept_paths: Ints) -> "Nearby":
+        """Around some points, for a mast that keeps these of its paths. Both are in order."""
+        changes = np.isin(self.point, points)
+        path = self.path[changes]
+        is_born = path < 0
+        renumbered = np.where(is_born, -is_born.cumsum(), np.searchsorted(kept_paths, path))
+        born = self.born.take(-1 - path[is_born])
+        return Nearby(self.point[changes], renumbered.astype(path.dtype), self.rings[changes], born)
+
 
 def presence(rings: Ints, at_point: Ints, displacement_m: Reals) -> Reals:
     """From 0 to 1, for displacements [change, xyz]. Beyond the last ring it stays as it is there.

@@ -4,17 +4,18 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
-from fiveshades.model.radio import Panel, Paths, moved, path_amplitudes
-from fiveshades.oracle.nearby import Nearby, presence
+from fiveshades.model.radio import Paths
+from fiveshades.oracle.mast import MastPaths, index_paths, join_paths
+from fiveshades.oracle.nearby import Nearby
 from fiveshades.scenario import Position
 from fiveshades.storage import replacing
 
@@ -22,61 +23,6 @@ FORMAT_VERSION = 2
 _FIELDS = [item.name for item in fields(Paths)]  # format 1 has the first four
 _CHANGES = ("point", "path", "rings")
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error)
-
-
-@dataclass(frozen=True)
-class MastPaths:
-    """The paths from one mast to every point, ordered by point."""
-
-    start: Ints  # [point + 1]: where each point's paths begin
-    paths: Paths
-    nearby: Nearby | None = None  # without it, a UE that moves keeps the paths of its point
-    _gains: dict[Panel, Reals] = field(default_factory=dict, init=False)
-
-    def gains(self, panel: Panel) -> Reals:
-        """Power gain from one element of a panel to each point, summed over paths: [point]."""
-        if panel not in self._gains:  # a study asks again for every drop
-            counts, power = np.diff(self.start), np.abs(path_amplitudes(self.paths, panel)) ** 2
-            point = np.repeat(np.arange(len(counts)), counts)
-            self._gains[panel] = np.bincount(point, power, len(counts)).astype(float)
-        return self._gains[panel]
-
-    def toward(self, point: int) -> Paths:
-        """The paths to one point."""
-        return self.paths.take(slice(self.start[point], self.start[point + 1]))
-
-    def at(self, points: Ints) -> "MastPaths":
-        """The paths to some points, in their order."""
-        starts, stops = self.start[points], self.start[points + 1]
-        return index_paths(stops - starts, self.paths.take(_ranges(starts, stops)[1]))
-
-    def near(self, points: Ints, displacements_m: Reals, carrier_hz: float) -> "MastPaths":
-        """The paths to UEs that have each moved by [ue, xyz] from a point, ordered by UE."""
-        ue, index = _ranges(self.start[points], self.start[points + 1])
-        paths = self.paths.take(index)
-        if (nearby := self.nearby) is not None and displacements_m.any():
-            whose, change = _ranges(*np.searchsorted(nearby.point, [points, points + 1]))
-            path = nearby.path[change]
-            is_old = path >= 0
-            share = presence(nearby.rings[change], is_old.astype(int), displacements_m[whose])
-            first = np.searchsorted(ue, whose) - self.start[points[whose]]
-            factor = np.ones(len(index), np.float32)
-            factor[(first + path)[is_old]] = share[is_old]
-            factor = np.concatenate([factor, share[~is_old]], dtype=np.float32)
-            ue = np.concatenate([ue, whose[~is_old]])
-            paths = join_paths([paths, nearby.born.take(-1 - path[~is_old])])
-            kept = np.flatnonzero(factor)
-            kept = kept[np.argsort(ue[kept], kind="stable")]
-            ue, paths = ue[kept], replace(paths, gain=paths.gain * factor[:, None]).take(kept)
-        counts = np.bincount(ue, minlength=len(points))
-        return index_paths(counts, moved(paths, displacements_m[ue], carrier_hz))
-
-
-def _ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """For every member of some ranges: which range, and the member."""
-    counts = stops - starts
-    which = np.repeat(np.arange(len(counts)), counts)
-    return which, np.arange(len(which)) + (stops - counts.cumsum())[which]
 
 
 @dataclass(frozen=True)
@@ -88,20 +34,27 @@ class Pool:
     points_m: Reals  # [point, xyz]
     masts: dict[Position, MastPaths]
 
+    def within(self, radius_m: float | None) -> "Pool":
+        """Without the paths to points that are farther from their mast, along the ground."""
+        if radius_m is None:
+            return self
+        masts = {
+            mast: paths.only(points_within(self.points_m, mast, radius_m))
+            for mast, paths in self.masts.items()
+        }
+        return replace(self, settings=with_radius(self.settings, radius_m), masts=masts)
 
-def join_paths(parts: Sequence[Paths]) -> Paths:
-    """The paths of all parts, in order, with the fields that all of them have."""
-    joined: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in _FIELDS
-        if all(getattr(part, name) is not None for part in parts)
-    }
-    return Paths(**joined)
+
+def with_radius(settings: dict[str, Any], radius_m: float | None) -> dict[str, Any]:
+    """A pool's settings, which name a radius only if there is one."""
+    others = {name: value for name, value in settings.items() if name != "radius_m"}
+    return others if radius_m is None else others | {"radius_m": float(radius_m)}
 
 
-def index_paths(counts: Ints, paths: Paths) -> MastPaths:
-    """Index paths that are ordered by point, given how many each point has."""
-    return MastPaths(np.concatenate([[0], np.cumsum(counts)]), paths)
+def points_within(points_m: Reals, mast: Position, radius_m: float) -> Ints:
+    """The indices of those [point, xyz] that are at most so far from a mast, along the ground."""
+    east_m, north_m = (points_m[:, axis].astype(float) - mast[axis] for axis in (0, 1))
+    return np.flatnonzero(np.hypot(east_m, north_m) <= radius_m)
 
 
 def _byte_planes(array: Any) -> Ints:
@@ -138,7 +91,7 @@ def write_pool(pool: Pool, path: Path) -> None:
             header=json.dumps(header, sort_keys=True),
             points_m=pool.points_m,
             masts_m=np.array(list(pool.masts), dtype=float),
-            path_counts=np.array([np.diff(mast.start) for mast in pool.masts.values()], np.int32),
+            path_counts=np.array([mast.counts().astype(np.int32) for mast in masts]),
             **plain,
             **planes,
         )
@@ -186,6 +139,15 @@ def read_pool(path: Path) -> Pool:
             masts[x, y, z] = replace(mast, nearby=next(nearby)) if nearby else mast
             start = stop
         return Pool(header["settings"], header["provenance"], archive["points_m"], masts)
+
+
+def read_masts(files: Iterable[Path], radius_m: float | None) -> Pool:
+    """One pool of several files' masts. Each is cut at once, so that a city never lies whole."""
+    parts = (read_pool(file).within(radius_m) for file in files)
+    pool = next(parts)
+    for part in parts:
+        pool.masts.update(part.masts)
+    return pool
 
 
 def _fields_of(paths: Paths, prefix: str = "") -> dict[str, Any]:

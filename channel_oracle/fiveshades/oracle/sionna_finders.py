@@ -7,7 +7,7 @@ import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Paths
-from fiveshades.oracle.pool import MastPaths, index_paths
+from fiveshades.oracle.mast import MastPaths, index_paths
 from fiveshades.oracle.rays import diffuse_paths, find_tiles, find_wedges, is_hidden, reached
 from fiveshades.oracle.sionna_surfaces import Surfaces
 from fiveshades.scenario import Position, Tracing

@@ -8,8 +8,8 @@ import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.radio import LIGHT_M_PER_S, Paths, arrival_directions, moved
+from fiveshades.oracle.mast import MastPaths, join_paths
 from fiveshades.oracle.nearby import HEADINGS, RADII_M, Nearby
-from fiveshades.oracle.pool import MastPaths, join_paths
 from fiveshades.oracle.rays import is_clear, reached, rings_around
 from fiveshades.oracle.sionna_surfaces import Surfaces
 from fiveshades.oracle.thinning import compact
@@ -26,16 +26,20 @@ def with_nearby(
     points_m: Reals,
     traced: MastPaths,
     advance: Callable[[int], None],
+    among: Ints,
 ) -> MastPaths:
-    """The same paths, with where they end and where others begin."""
+    """The same paths, with where they end and where others begin around some of the points."""
+    if not len(among):  # as in `trace_mast`
+        some = with_nearby(scene, tracing, mast, points_m, traced, lambda _: None, np.arange(1))
+        return some.only(among)
     search = _Search(scene, tracing, np.array(mast, float))
     parts, born = [], 0
-    for start in range(0, len(points_m), _BATCH):
-        batch_m = points_m[start : start + _BATCH].astype(float)
-        part = search.changes(traced, start, batch_m)
+    for start in range(0, len(among), _BATCH):
+        batch = among[start : start + _BATCH]
+        part = search.changes(traced, batch, points_m[batch].astype(float))
         parts.append(replace(part, path=part.path - born * (part.path < 0)))
         born += len(part.born.gain)
-        advance(len(batch_m))
+        advance(len(batch))
     point, path, rings = (
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("point", "path", "rings")
@@ -66,8 +70,8 @@ class _Search:
         point, chain = np.unique(pairs[self._is_clear(chain, flat_m[scout])], axis=0).T
         return point, chain
 
-    def changes(self, traced: MastPaths, first: int, points_m: Reals) -> Nearby:
-        """Around the points from `first` on."""
+    def changes(self, traced: MastPaths, points: Ints, points_m: Reals) -> Nearby:
+        """Around some of the pool's points, which lie at [point, xyz]."""
         rings_m = rings_around(self._surfaces, points_m, HEADINGS, RADII_M)
         point, chain = self._candidates(points_m, rings_m)
         samples_m = rings_m[point].reshape(-1, 3)
@@ -77,20 +81,21 @@ class _Search:
 
         # A traced path lives on wherever a chain with its image does.
         is_new, rows = ~self._is_clear(chain, points_m[point]), []
+        first_path, _ = traced.spans(points)
         for n, point_m in enumerate(points_m):
             own = np.flatnonzero(point == n)
             images_m = self._chains.image_m[chain[own], -1] - point_m
-            for path, same in _with_image(traced.toward(first + n), images_m):
+            for path, same in _with_image(traced.toward(points[n]), images_m):
                 is_new[own[same]] = False
                 if (where := np.bitwise_or.reduce(rings[own[same]])).min() < 0xFF:
-                    rows.append([n, traced.start[first + n] + path, *where])
+                    rows.append([n, first_path[n] + path, *where])
 
         new = np.flatnonzero(is_new & rings.any(axis=1))
         found, born = self._born(chain[new], points_m[point[new]], rings_m[point[new]], clear[new])
         births = np.column_stack([point[new[found]], -1 - np.arange(len(found)), rings[new[found]]])
         table = np.vstack([np.array(rows, int).reshape(-1, 2 + HEADINGS), births])
         table = table[np.argsort(table[:, 0], kind="stable")]
-        return Nearby(first + table[:, 0], table[:, 1], table[:, 2:].astype(np.uint8), born)
+        return Nearby(points[table[:, 0]], table[:, 1], table[:, 2:].astype(np.uint8), born)
 
     def _born(
         self, chain: Ints, points_m: Reals, rings_m: Reals, clear: Bools

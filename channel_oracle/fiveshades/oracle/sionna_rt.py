@@ -13,8 +13,8 @@ import sionna.rt as rt
 from fiveshades.basics import Bools, InputError, Ints, Reals
 from fiveshades.model.radio import Paths
 from fiveshades.oracle.geometry import weld
+from fiveshades.oracle.mast import MastPaths, index_paths, join_paths
 from fiveshades.oracle.materials import assign_materials
-from fiveshades.oracle.pool import MastPaths, index_paths, join_paths
 from fiveshades.oracle.sionna_finders import Finder, diffuse_finder, shared_finder
 from fiveshades.oracle.sionna_surfaces import corners_of
 from fiveshades.oracle.thinning import compact, thinned
@@ -143,9 +143,20 @@ def _corners(traced: Any, valid: Bools, mast: Position, points_m: Reals) -> Corn
 
 
 def trace_mast(
-    scene: Any, tracing: Tracing, mast: Position, points_m: Reals, advance: Callable[[int], None]
+    scene: Any,
+    tracing: Tracing,
+    mast: Position,
+    points_m: Reals,
+    advance: Callable[[int], None],
+    among: Ints | None = None,
 ) -> MastPaths:
-    """Trace from one isotropic element in both polarizations, which serves any sector."""
+    """Trace from one isotropic element in both polarizations, which serves any sector.
+
+    With `among`, only those of the points get paths, and the same that they would get without.
+    """
+    points = np.arange(len(points_m)) if among is None else among
+    if not len(points):  # a point that is traced and left out gives the empty arrays their types
+        return trace_mast(scene, tracing, mast, points_m, lambda _: None, np.arange(1)).only(points)
     size = _SHARED_BATCH
     if not tracing.shared_rays:
         bounces = tracing.rays * max(tracing.max_depth, 1)
@@ -155,18 +166,20 @@ def trace_mast(
         finders.append(diffuse_finder(scene, tracing, mast))
     most = tracing.max_paths or (_PATHS_WITH_SCATTERING if tracing.scattering else None)
     links = []
-    for start in range(0, len(points_m), size):
-        batch_m = points_m[start : start + size]
-        found = [find(batch_m) for find in finders]
-        for n in range(len(batch_m)):
+    for start in range(0, len(points), size):
+        batch = points[start : start + size]
+        found = [find(points_m[batch]) for find in finders]
+        for n, point in enumerate(batch.tolist()):
             link = join_paths([part.toward(n) for part in found])
             if most:
-                rng = np.random.default_rng([tracing.seed, int(digest(mast), 16), start + n])
+                rng = np.random.default_rng([tracing.seed, int(digest(mast), 16), point])
                 link = thinned(link, most, rng)
                 link = compact(link.take(np.argsort(link.delay_s, kind="stable")))
             links.append(link)
-        advance(len(batch_m))
-    return index_paths(np.array([len(link.gain) for link in links]), join_paths(links))
+        advance(len(batch))
+    counts = np.zeros(len(points_m), int)
+    counts[points] = [len(link.gain) for link in links]
+    return index_paths(counts, join_paths(links))
 
 
 def _sionnas_finder(scene: Any, tracing: Tracing, mast: Position) -> Finder:

@@ -19,7 +19,8 @@ from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Paths
 from fiveshades.oracle.cache import cache_file
 from fiveshades.oracle.child import tell_parent
-from fiveshades.oracle.pool import Pool, index_paths, join_paths, write_pool
+from fiveshades.oracle.mast import index_paths, join_paths
+from fiveshades.oracle.pool import Pool, write_pool
 from fiveshades.oracle.uma import uma_points, uma_settings
 from fiveshades.scenario import Position, Scenario
 

@@ -13,17 +13,26 @@ Source = Pool | TensorFile
 AnyWorld = World | TensorWorld
 
 
-def open_source(scenario: Scenario, progress: Progress | None = None) -> Source:
-    """The source, traced first if need be."""
+def open_source(
+    scenario: Scenario, progress: Progress | None = None, *, cluster: str | None = None
+) -> Source:
+    """The source, traced first if need be: here, or on the Dask cluster at an address."""
     if is_channel_file(scenario.scene.source):
         return TensorFile.open(scenario)
-    return (uma_pool if scenario.scene.source == UMA else ensure_pool)(scenario, progress)
+    fill = uma_pool if scenario.scene.source == UMA else ensure_pool
+    return fill(scenario, progress, cluster=cluster)
 
 
-def trace(scenario: Scenario, progress: Progress | None = None, *, force: bool = False) -> Pool:
+def trace(
+    scenario: Scenario,
+    progress: Progress | None = None,
+    *,
+    force: bool = False,
+    cluster: str | None = None,
+) -> Pool:
     """Put the paths of the masts that the cache lacks, or of all of them, into the cache."""
     fill = uma_pool if scenario.scene.source == UMA else trace_scene
-    return fill(scenario, progress, force=force)
+    return fill(scenario, progress, force=force, cluster=cluster)
 
 
 def make_world(scenario: Scenario, source: Source) -> AnyWorld:

@@ -7,6 +7,8 @@ from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+
 from fiveshades.basics import InputError
 from fiveshades.oracle.cache import (
     TRACER,
@@ -16,7 +18,7 @@ from fiveshades.oracle.cache import (
     tracer_versions,
 )
 from fiveshades.oracle.child import tell_parent
-from fiveshades.oracle.pool import Pool, read_pool, write_pool
+from fiveshades.oracle.pool import Pool, points_within, read_pool, write_pool
 from fiveshades.scenario import Position, Scenario
 
 _MIN_LLVM = 17
@@ -59,17 +61,21 @@ def _trace(scenario: Scenario, masts: list[Position], force: bool) -> None:
     def advance(links: int) -> None:
         tell_parent(links=links)
 
+    radius_m = scenario.reach.radius_m
     for mast in masts:
-        file = cache_file(settings, mast)
+        file, among = cache_file(settings, mast), points_within(points_m, mast, radius_m or np.inf)
         if file.exists() and not force:  # it lacks only what is nearby, so its paths stay
             pool = read_pool(file)
             advance(len(points_m))
         else:
-            paths = sionna_rt.trace_mast(scene, scenario.tracing, mast, points_m, advance)
+            paths = sionna_rt.trace_mast(scene, scenario.tracing, mast, points_m, advance, among)
             write_pool(pool := Pool(settings, provenance, points_m, {mast: paths}), file)
+            advance(len(points_m) - len(among))
         if needs_nearby(scenario):
-            paths = with_nearby(scene, scenario.tracing, mast, points_m, pool.masts[mast], advance)
+            paths = pool.masts[mast]
+            paths = with_nearby(scene, scenario.tracing, mast, points_m, paths, advance, among)
             write_pool(replace(pool, masts={mast: paths}), file)
+            advance(len(points_m) - len(among))
 
 
 if __name__ == "__main__":

@@ -1,17 +1,16 @@
 """Getting a pool from TR 38.901's urban macrocell model, in place of a trace (docs/uma.md)."""
 
-import json
-from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.oracle.cache import cache_file
-from fiveshades.oracle.child import Child, Progress
-from fiveshades.oracle.pool import Pool, read_pool
-from fiveshades.scenario import UMA, Position, Scenario, masts
+from fiveshades.oracle.cache import TRACING_PACKAGES, cache_file
+from fiveshades.oracle.child import Child, Progress, job_of
+from fiveshades.oracle.pool import Pool, read_masts
+from fiveshades.oracle.remote import Order, fill_on_cluster
+from fiveshades.scenario import UMA, Scenario, masts
 from fiveshades.storage import machine_memory_bytes
 
 _REVISION = 1  # raise it with a change to the rays that a seed gives
@@ -22,6 +21,7 @@ _run_model = Child(
     "fiveshades.oracle.sionna_uma",
     "Sionna's UMa model",
     "Check the `sionna` extra, and the room in the cache.",
+    ("sionna", "torch", *TRACING_PACKAGES),
 )
 
 
@@ -82,20 +82,32 @@ def _check(scenario: Scenario) -> None:
         )
 
 
-def uma_pool(scenario: Scenario, progress: Progress | None = None, *, force: bool = False) -> Pool:
-    """Draw the masts that the cache lacks, or all of them, into the cache."""
+def uma_pool(
+    scenario: Scenario,
+    progress: Progress | None = None,
+    *,
+    force: bool = False,
+    cluster: str | None = None,
+) -> Pool:
+    """Draw the masts that the cache lacks, or all of them, into the cache.
+
+    A link's rays depend on the other points, so all are drawn, and the radius cuts them on opening.
+    """
     _check(scenario)
-    settings = uma_settings(scenario)
+    settings, progress = uma_settings(scenario), progress or (lambda *_: None)
     files = {mast: cache_file(settings, mast) for mast in masts(scenario)}
     if todo := [mast for mast, file in files.items() if force or not file.exists()]:
-        uma_points(scenario)  # its fault is told without the seconds that Sionna takes to load
-        _draw(scenario, todo, progress or (lambda *_: None))
-    parts = {mast: read_pool(file) for mast, file in files.items()}
-    joined = {mast: part.masts[mast] for mast, part in parts.items()}
-    return replace(next(iter(parts.values())), masts=joined)
+        points_m = uma_points(scenario)  # a fault is told without the seconds of loading Sionna
+        _require_sionna()
+        if cluster:
+            order = Order(_run_model, scenario, settings, points_m, force)
+            fill_on_cluster(cluster, order, todo, progress)
+        else:
+            _run_model(job_of(scenario, todo, force), len(todo) * len(points_m), progress)
+    return read_masts(files.values(), scenario.reach.radius_m)
 
 
-def _draw(scenario: Scenario, todo: list[Position], progress: Progress) -> None:
+def _require_sionna() -> None:
     try:
         version("sionna")
     except PackageNotFoundError as error:
@@ -103,5 +115,3 @@ def _draw(scenario: Scenario, todo: list[Position], progress: Progress) -> None:
             f"The source {UMA} needs Sionna PHY: install fiveshades with its `sionna` extra, "
             "as in pip install '.[sionna]'."
         ) from error
-    job = json.dumps({"scenario": scenario.model_dump(mode="json"), "masts": todo})
-    _run_model(job, len(todo) * scenario.tracing.pool_points, progress)

@@ -16,9 +16,9 @@ from fiveshades.oracle.pool import Pool
 from fiveshades.scenario import Scenario, Station, network_of, prb_offsets_hz, stations
 
 
-def path_gains(pool: Pool, station: Station) -> Reals:
-    """From one element of a BS: [point]."""
-    return pool.masts[station.position_m].gains(station.panel)
+def path_gains(pool: Pool, station: Station, points: Ints | None = None) -> Reals:
+    """From one element of a BS to some of the pool's points, or to all: [point]."""
+    return pool.masts[station.position_m].gains(station.panel, points)
 
 
 class World:
@@ -33,13 +33,20 @@ class World:
 
     def _find_candidates(self) -> list[Ints]:
         """For each BS, the covered points where it is the strongest of its operator."""
-        gain = np.array([path_gains(self.pool, station) for station in self.stations])
-        covered = gain >= 10 ** (self.scenario.ues.min_path_gain_db / 10)
+        least_gain = 10 ** (self.scenario.ues.min_path_gain_db / 10)
         candidates: list[Ints] = []
         for operator in self.network.operators:
             own = self.network.stations_of(operator)
-            strongest = np.argmax(gain[own] * self.network.power_w[own, None], axis=0)
-            candidates += [np.flatnonzero((strongest == n) & covered[b]) for n, b in enumerate(own)]
+            strongest_w = np.zeros(len(self.pool.points_m))
+            server = np.full(len(strongest_w), -1)
+            for bs in own:
+                station = self.stations[bs]
+                points, gain = self.pool.masts[station.position_m].listed_gains(station.panel)
+                power_w = gain * self.network.power_w[bs]
+                wins = power_w > strongest_w[points]
+                strongest_w[points[wins]] = power_w[wins]
+                server[points[wins]] = np.where(gain[wins] >= least_gain, bs, -1)
+            candidates += [np.flatnonzero(server == bs) for bs in own]
         return candidates
 
     def drop(self, seed: int, turnover: int = 0) -> Channels:

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from fiveshades.simulation import Simulation
 
 
-def source_of(scenario: Scenario) -> "Source":
+def source_of(scenario: Scenario, cluster: str | None = None) -> "Source":
     """The source of the scenario's channels, traced with a progress bar if need be."""
     from fiveshades.oracle import open_source
 
     with progress_bar("Tracing") as progress:
-        return open_source(scenario, progress)
+        return open_source(scenario, progress, cluster=cluster)
 
 
 def _simulation(scenario: Scenario, seed: int, mode: Mode, states: str, jobs: int) -> "Simulation":
@@ -104,18 +104,18 @@ def trace(
     force: Annotated[
         bool, Option("--force", help="Trace what the cache has too, and replace any --output.")
     ] = False,
+    cluster: o.Cluster = None,
     changes: o.Changes = None,
 ) -> None:
     """Trace a scenario's paths with Sionna RT into the cache. It resumes if interrupted."""
-    from fiveshades.oracle import cache_file, trace, write_pool
+    from fiveshades.oracle import pool_folder, trace, write_pool
 
     chosen = o.chosen_scenario(scenario, changes)
     target = o.guarded(output, force, scenario, chosen) if output else None
     with progress_bar("Tracing") as progress:
-        pool = trace(chosen, progress, force=force)
+        pool = trace(chosen, progress, force=force, cluster=cluster)
     paths = sum(int(mast.start[-1]) for mast in pool.masts.values())
-    folder = cache_file(pool.settings, next(iter(pool.masts))).parent
-    say(f"{paths:,} paths from {len(pool.masts)} masts are in {folder}")
+    say(f"{paths:,} paths from {len(pool.masts)} masts are in {pool_folder(pool.settings)}")
     if target:
         with target.claim() as path:
             write_pool(pool, path)

@@ -39,16 +39,17 @@ def check(plan: "Sensitivity") -> None:
 
 
 def carry_out(
-    plan: "Sensitivity", folder: "Folder", executor: "Executor"
+    plan: "Sensitivity", cluster: str | None, folder: "Folder", executor: "Executor"
 ) -> tuple[list["Table"], int]:
     """Gives the headline tables, and how many cells were computed."""
     from fiveshades.study.report import SENSITIVITY_FILES, write_sensitivity
     from fiveshades.study.sweep import complete_rows
 
     folder.check(SENSITIVITY_FILES)
-    whole = source_of(plan.scenario)
+    whole = plain = source_of(plan.scenario, cluster)
     # Rows with the same tracing get the same paths, which must serve every other condition.
-    plain = source_of(without(plan.scenario, ["tracer"])) if "tracer" in plan.conditions else whole
+    if "tracer" in plan.conditions:
+        plain = source_of(without(plan.scenario, ["tracer"]), cluster)
     sources = {
         name: whole if row.scenario.tracing == plan.scenario.tracing else plain
         for name, row in plan.rows.items()

@@ -66,13 +66,15 @@ def _grid(settings: dict[str, Any]) -> "Grid":
     return grid
 
 
-def _sweep(plan: "Plan", folder: "Folder", executor: "Executor") -> tuple[list["Table"], int]:
+def _sweep(
+    plan: "Plan", cluster: str | None, folder: "Folder", executor: "Executor"
+) -> tuple[list["Table"], int]:
     """Gives the headline tables, and how many cells were computed."""
     from fiveshades.study.report import expected_files, write_report
     from fiveshades.study.sweep import complete
 
     folder.check(expected_files(plan))
-    source = source_of(plan.scenario)
+    source = source_of(plan.scenario, cluster)
     with folder.locked():
         folder.adopt(plan.scenario, plan.grid, source)
         with progress_bar("Study") as progress:
@@ -177,10 +179,11 @@ def study(
     if sensitivity:
         rows = Sensitivity(chosen, grid := _grid(by_condition.grid_settings(chosen, given)))
         by_condition.check(rows)
-        work, at_once = partial(by_condition.carry_out, rows), len(grid.shades) * len(rows.methods)
+        work = partial(by_condition.carry_out, rows, cluster)
+        at_once = len(grid.shades) * len(rows.methods)
     else:
         _check(plan := Plan(chosen, grid := _grid(_sweep_settings(chosen, given))))
-        work, at_once = partial(_sweep, plan), plan.most_cells_at_once()
+        work, at_once = partial(_sweep, plan, cluster), plan.most_cells_at_once()
     executor: Executor = partial(on_this_machine, cores=cores)
     if cluster:
         executor = partial(on_cluster, address=cluster)

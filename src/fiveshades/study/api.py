@@ -30,11 +30,16 @@ def _chosen(scenario: str | Path, settings: dict[str, Any] | None) -> Scenario:
 
 
 def _simulation(
-    scenario: str | Path, settings: dict[str, Any] | None, seed: int, mode: Mode, states: str
+    scenario: str | Path,
+    settings: dict[str, Any] | None,
+    seed: int,
+    mode: Mode,
+    states: str,
+    cluster: str | None,
 ) -> Simulation:
     chosen = _chosen(scenario, settings)
     check_size(chosen, mode, states, len(SHADES), default_threads())
-    return Simulation(chosen, make_world(chosen, open_source(chosen)).drop(seed))
+    return Simulation(chosen, make_world(chosen, open_source(chosen, cluster=cluster)).drop(seed))
 
 
 def run(
@@ -47,6 +52,7 @@ def run(
     states: str = DEFAULT_STATES,
     settings: dict[str, Any] | None = None,
     options: dict[str, Any] | None = None,
+    cluster: str | None = None,
 ) -> dict[str, Result]:
     """What `fiveshades run` gives, by shade.
 
@@ -60,11 +66,12 @@ def run(
         settings: Changes to the scenario, such as `{"scheduler.layers": 2}`. `None` takes
             back an optional one of `sounding`, `tracing` or an operator, and keeps any other.
         options: Those of `PUT /v1/shade`, such as `{"objective": "proportional-fair"}`.
+        cluster: The address of a Dask scheduler, whose workers do any tracing.
     """
     named = [shades] if isinstance(shades, str) else list(shades or [])
     jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]
     try:
-        simulation = _simulation(scenario, settings, seed, "run", states)
+        simulation = _simulation(scenario, settings, seed, "run", states, cluster)
         return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}
     finally:
         close_plugins()
@@ -75,10 +82,11 @@ def drop(
     *,
     seed: int = 0,
     settings: dict[str, Any] | None = None,
+    cluster: str | None = None,
 ) -> dict[str, Any]:
-    """The arrays that `fiveshades export` writes."""
+    """The arrays that `fiveshades export` writes. The arguments are those of `run`."""
     try:
-        return drop_arrays(_simulation(scenario, settings, seed, "export", DEFAULT_STATES))
+        return drop_arrays(_simulation(scenario, settings, seed, "export", DEFAULT_STATES, cluster))
     finally:
         close_plugins()
 
@@ -88,6 +96,7 @@ def tf_dataset(
     *,
     seeds: Iterable[int] = range(20),
     settings: dict[str, Any] | None = None,
+    cluster: str | None = None,
 ) -> Any:
     """Drops as a `tf.data.Dataset`, made on demand. It needs the `tensorflow` extra.
 
@@ -98,4 +107,4 @@ def tf_dataset(
     from fiveshades.study.dataset import make_dataset
 
     chosen = _chosen(scenario, settings)
-    return make_dataset(make_world(chosen, open_source(chosen)), list(seeds))
+    return make_dataset(make_world(chosen, open_source(chosen, cluster=cluster)), list(seeds))

@@ -1,5 +1,7 @@
 """Maps of a scenario: its sites with a drop's UEs, and each operator's coverage."""
 
+from functools import reduce
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -67,8 +69,8 @@ def coverage_figure(world: World) -> Figure:
     _draw_sites(first, scenario, world.drop(0).drop)
     floor_db, (x, y, _) = scenario.ues.min_path_gain_db, world.pool.points_m.T
     for operator, axes in zip(operators, panels, strict=False):
-        gains = [path_gains(world.pool, s) for s in world.stations if s.operator == operator]
-        best_db = 10 * np.log10(np.maximum(np.max(gains, axis=0), 1e-30))
+        gains = (path_gains(world.pool, s) for s in world.stations if s.operator == operator)
+        best_db = 10 * np.log10(np.maximum(reduce(np.maximum, gains), 1e-30))
         covered = best_db >= floor_db
         _draw_city(axes, scenario, range(operator, operator + 1))
         axes.scatter(x[~covered], y[~covered], s=7, marker="x", color="black", linewidths=0.5)
