@@ -2,6 +2,7 @@ import operator
 import os
 import shutil
 import time
+from concurrent.futures import CancelledError
 from pathlib import Path
 
 import dask
@@ -10,7 +11,7 @@ import pytest
 import fiveshades.cluster
 from clusters import dask_cluster
 from fiveshades.basics import InputError
-from fiveshades.cluster import connect
+from fiveshades.cluster import check_wanted, connect
 from processes import eventually
 
 pytestmark = pytest.mark.slow
@@ -23,6 +24,15 @@ def test_a_map_outlives_a_worker_but_tells_of_having_none_or_no_scheduler(tmp_pa
 
     def refuse(item, shared):
         raise InputError("No good.")
+
+    def until_unwanted(folder, shared):
+        try:
+            while folder:
+                (folder / "begun").touch()
+                check_wanted()
+                time.sleep(0.05)
+        except CancelledError:
+            (folder / "ended").touch()
 
     def counted(items):
         for item in items:
@@ -49,6 +59,12 @@ def test_a_map_outlives_a_worker_but_tells_of_having_none_or_no_scheduler(tmp_pa
         assert dict(cluster.as_finished(operator.sub, [5, 7, 5], 2)) == {0: 3, 1: 5, 2: 3}
         with pytest.raises(InputError, match=r"On the worker tcp://127.0.0.1:\d+: No good"):
             next(cluster.as_finished(refuse, [0], None))
+        with connect(local.address) as leaving:
+            next(left := leaving.as_finished(until_unwanted, [None, tmp_path], None))
+            eventually((tmp_path / "begun").exists)
+            assert not (tmp_path / "ended").exists()
+        eventually((tmp_path / "ended").exists)
+        left.close()
         unfinished = cluster.as_finished(lambda item, _: time.sleep(item), [0, 60], None)
         next(unfinished)
         local.scheduler.kill()

@@ -9,7 +9,7 @@ import pytest
 from fiveshades.model.radio import path_amplitudes
 from fiveshades.oracle import World, cache_file, open_source, path_gains, trace, tracing, write_pool
 from fiveshades.oracle.cache import find_pool, trace_settings, untraced_masts
-from fiveshades.oracle.pool import read_pool
+from fiveshades.oracle.pool import read_masts, read_pool
 from fiveshades.scenario import masts, with_settings
 from helpers import small_scenario
 from pools import MOVING, assert_same_pool, two_blocks
@@ -103,6 +103,22 @@ def test_a_trace_serves_its_own_radius_and_smaller_ones_alike(traced, tmp_path):
     assert [job["scenario"]["reach"]["radius_m"] for job in traced] == [200, 1000, None]
 
 
+def test_ues_that_move_get_the_paths_of_a_wider_trace_that_lacks_what_is_nearby(
+    traced, monkeypatch
+):
+    still = small_scenario(tracing__seed=77)
+    expected = open_source(still).within(200)
+
+    def tracer(*_):
+        files = [cache_file(expected.settings, mast) for mast in masts(still)]
+        assert_same_pool(read_masts(files, None), expected)
+        raise InterruptedError
+
+    monkeypatch.setattr(tracing, "_run_tracer", tracer)
+    with pytest.raises(InterruptedError):
+        open_source(with_settings(within(still, 200), MOVING))
+
+
 def test_a_cut_pool_is_stored_as_it_is(cut, tmp_path):
     mast = masts(cut.scenario)[0]
     write_pool(pool := replace(cut.pool, masts={mast: cut.pool.masts[mast]}), tmp_path / "p.npz")
@@ -111,14 +127,12 @@ def test_a_cut_pool_is_stored_as_it_is(cut, tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("sionna")
-@pytest.mark.parametrize(
-    "method", [{}, {"tracing.shared_rays": True, "tracing.scattering": 0.4, "tracing.max_paths": 9}]
-)
-def test_tracing_to_a_radius_gives_what_a_full_trace_has_there(method, tmp_path, monkeypatch):
-    """The second mast is out of every point's reach."""
+def test_tracing_to_a_radius_gives_what_a_full_trace_has_there(tmp_path, monkeypatch):
+    """With merged paths, which are drawn at random, and a second mast that reaches no point."""
+    method = {"tracing.shared_rays": True, "tracing.scattering": 0.4, "tracing.max_paths": 9}
+    still = with_settings(two_blocks(tmp_path, [(-30, 3, 28), (400, 0, 30)]), method)
+    scenario, seen = with_settings(still, MOVING), []
     monkeypatch.setenv("FIVESHADES_CACHE", str(tmp_path / "cache"))
-    scenario = with_settings(two_blocks(tmp_path, [(-30, 3, 28), (400, 0, 30)]), method | MOVING)
-    seen = []
     near = trace(within(scenario, 35), lambda *progress: seen.append(progress))
     assert seen[-1][0] == seen[-1][1]
     reached, unreached = (near.masts[mast] for mast in masts(scenario))

@@ -25,7 +25,8 @@ pytestmark = [
 def test_a_trace_that_is_interrupted_and_loses_a_worker_gives_the_same_pool(tmp_path, monkeypatch):
     scene, file = tmp_path / "scene", tmp_path / "s.yaml"
     scenario = two_blocks(scene, [(-30, 3, 28), (15, 0, 30)])
-    file.write_text(dump_scenario(scenario := with_settings(scenario, {"reach.radius_m": 40})))
+    scenario = with_settings(scenario, {"reach.radius_m": 40, "tracing.shared_rays": True})
+    file.write_text(dump_scenario(scenario))
     monkeypatch.setenv("FIVESHADES_CACHE", str(tmp_path / "alone"))
     alone = trace(scenario)
     monkeypatch.setenv("FIVESHADES_CACHE", str(tmp_path / "cache"))

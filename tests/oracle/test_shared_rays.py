@@ -17,6 +17,7 @@ from fiveshades.model.radio import (
     unit_vectors,
 )
 from fiveshades.oracle import World, open_source, trace
+from fiveshades.oracle.rays import is_hidden
 from fiveshades.scenario import Scenario, load_scenario, masts, with_settings
 from helpers import small_scenario
 from processes import fiveshades
@@ -38,6 +39,20 @@ def traced(sionna, tmp_path):
         return [mast.toward(n) for n in range(len(points))]
 
     return paths
+
+
+def test_sorting_out_hidden_candidates_loses_no_path(traced, monkeypatch):
+    def count_and_keep(*arguments):
+        hidden.append(is_hidden(*arguments))
+        return np.zeros_like(hidden[-1])
+
+    points, hidden = np.random.default_rng(0).uniform([-55, -55, 1.5], [55, 55, 1.5], (100, 3)), []
+    settings = {"points": points, "shared_rays": True, "edge_diffraction": True, "rays": 20_000}
+    ours = traced(**settings)
+    monkeypatch.setattr("fiveshades.oracle.sionna_finders.is_hidden", count_and_keep)
+    np.testing.assert_equal(list(map(vars, ours)), list(map(vars, traced(**settings))))
+    assert np.concatenate(hidden).mean() > 0.2
+    assert sum(len(link.gain) for link in ours) > 1000
 
 
 def one_mast(**settings):

@@ -81,6 +81,15 @@ def drawn(tmp_path_factory):
 
 
 @pytest.mark.slow
+def test_a_radius_cuts_the_rays_that_were_drawn(drawn):
+    pool = open_source(uma_scenario(reach__radius_m=200))
+    assert pool.settings == drawn[1].settings | {"radius_m": 200}
+    for mast, paths in pool.masts.items():
+        is_near = np.linalg.norm((pool.points_m - mast)[:, :2], axis=1) <= 200
+        assert np.array_equal(paths.counts(), drawn[1].masts[mast].counts() * is_near)
+
+
+@pytest.mark.slow
 def test_channels_equal_those_of_sionnas_uma_at_rest_and_after_a_move(drawn):
     scenario, pool = uma_scenario(radio__array_rows=3), drawn[1]
     station, offsets_hz = stations(scenario)[0], prb_offsets_hz(scenario.radio)

@@ -13,7 +13,9 @@ from typing import Any, TypeVar
 from fiveshades.basics import InputError
 from fiveshades.cluster.worker import SAME_CODE, Sealed, call, code_digest, hold
 
-Item, Shared, Result = TypeVar("Item"), TypeVar("Shared"), TypeVar("Result")
+Item = TypeVar("Item")
+Shared = TypeVar("Shared")
+Result = TypeVar("Result")
 _PATIENCE = "distributed.scheduler.no-workers-timeout"
 
 

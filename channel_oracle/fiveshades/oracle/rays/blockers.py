@@ -1,9 +1,9 @@
 """Sparing Sionna the candidates that a wall plainly hides from their point: nearly all."""
 
-import numba
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.kernels import compiled
 from fiveshades.oracle.rays.chains import NONE, Chains
 from fiveshades.oracle.rays.facets import Caster, Facets
 from fiveshades.oracle.rays.reach import edges_of
@@ -40,7 +40,7 @@ def is_hidden(
     return np.asarray(_pierces(distance_m < leg_m, ends_m, directions, triangle, facets.corners_m))
 
 
-@numba.njit(error_model="numpy")
+@compiled(error_model="numpy")
 def _last_legs(
     chain: Ints,
     ends: Reals,
@@ -75,7 +75,7 @@ def _last_legs(
     return ways, legs
 
 
-@numba.njit(error_model="numpy")
+@compiled(error_model="numpy")
 def _pierces(hits: Bools, origins: Reals, ways: Reals, triangle: Ints, corners: Reals) -> Bools:
     """Of the rays that hit, those that keep clear of their triangle's three sides."""
     for n in range(len(hits)):

@@ -1,9 +1,9 @@
 """Which points each chain could reach if nothing stood in the way: a few in a hundred."""
 
-import numba
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
+from fiveshades.model.kernels import compiled
 from fiveshades.oracle.rays.chains import NONE, Chains
 from fiveshades.oracle.rays.facets import Facets
 from fiveshades.oracle.rays.wedges import Wedges
@@ -32,7 +32,7 @@ def reached(
 ) -> tuple[Ints, Ints]:
     """The pairs of chain and point whose path stays on its edge and within its mirrors' boxes."""
     planes = np.column_stack([facets.normal, np.vecdot(facets.normal, facets.corners_m[:, 0])])
-    pairs = _compiled_pairs(
+    pairs = _pairs(
         chains.facet,
         chains.image_m,
         chains.direction,
@@ -44,6 +44,7 @@ def reached(
     return pairs // len(points_m), pairs % len(points_m)
 
 
+@compiled(error_model="numpy", fastmath={"contract", "reassoc", "arcp"})
 def _pairs(
     facet: Ints,
     image: Reals,
@@ -104,6 +105,3 @@ def _pairs(
                 if fits[n]:
                     pairs.append(chain * count + n)
     return np.array(pairs)
-
-
-_compiled_pairs = numba.njit(error_model="numpy", fastmath={"contract", "reassoc", "arcp"})(_pairs)

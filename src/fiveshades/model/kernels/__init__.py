@@ -8,5 +8,6 @@ from .beams import (
     null_beams_by_lambda,
     per_prb_directions,
 )
+from .compiling import compiled
 from .propagation import responses
 from .rows import norms, packed_sums, principal_directions, shortened, triangular
