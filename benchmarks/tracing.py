@@ -1,16 +1,18 @@
 """Tracing against direct use of Sionna, and how paths move with the ray count and the depth.
 
-Arguments: the number of points for `paris`, and any of the tables speed, rays and field.
+Arguments: the number of points for `paris`, and any of the tables speed, rays, field and district.
 """
 
 import resource
 import sys
+import time
 
 import numpy as np
 
 from common import header, row, timed
 from fiveshades.model.radio import frequency_response, moved
-from fiveshades.oracle import Pool, open_source, path_gains
+from fiveshades.oracle import Pool, open_source, path_gains, points_within
+from fiveshades.oracle.geometry import outdoor_points
 from fiveshades.oracle.tracer import require_backend
 from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, stations
 
@@ -152,6 +154,35 @@ def field() -> None:
     print(f"A link has {unmerged:.0f} paths before merging, and {merged:.0f} in the pool.")
 
 
-for table in (speed, rays, field):
+def district() -> None:
+    """Each operator's first mast of `munich-city`, traced to all points and within a radius."""
+    city = load_scenario("munich-city")
+    town, points_m = sionna_rt.load_scene(city), outdoor_points(city)
+    some = [operator.sites[0].position_m for operator in city.operators]
+    sionna_rt.trace_mast(town, city.tracing, some[0], points_m[:100], lambda _: None)  # compiles
+    header("Radius", "Points per mast", "Paths per mast", "Processor time per mast", "Same paths")
+    full = None
+    for radius_m in (np.inf, 600, 300):
+        near, begun_s = [points_within(points_m, m, radius_m) for m in some], time.process_time()
+        traced = [
+            sionna_rt.trace_mast(town, city.tracing, mast, points_m, lambda _: None, among)
+            for mast, among in zip(some, near, strict=True)
+        ]
+        spent_s, full = time.process_time() - begun_s, full or traced
+        is_same = all(
+            np.array_equal(field, vars(whole.only(among).paths)[name])
+            for part, whole, among in zip(traced, full, near, strict=True)
+            for name, field in vars(part.paths).items()
+        )
+        row(
+            "none" if radius_m == np.inf else f"{radius_m} m",
+            f"{np.mean([len(among) for among in near]):,.0f}",
+            f"{np.mean([part.start[-1] for part in traced]):,.0f}",
+            f"{spent_s / len(some):.1f} s",
+            "yes" if is_same else "no",
+        )
+
+
+for table in (speed, rays, field, district):
     if table.__name__ in TABLES or not TABLES:
         table()
