@@ -149,7 +149,8 @@ class Cluster:
         raise InputError(
             f"The Dask scheduler at {self._address} has had no worker for {patience_s:g} s. Start "
             f"one with `dask worker {self._address} --nthreads 1`, or wait longer by setting "
-            "DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT=1h."
+            "DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT=1h. A worker without fiveshades ends "
+            "at its first task."
         )
 
     @contextmanager
