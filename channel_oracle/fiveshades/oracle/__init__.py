@@ -4,5 +4,6 @@ from .cache import cache_file, pool_folder
 from .channels import Channels
 from .materials import UndefinedMaterial, assign_materials, check_name
 from .pool import Pool, points_within, write_pool
+from .reach import within_reach
 from .sources import AnyWorld, Source, make_world, open_source, trace
 from .world import World, path_gains

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fiveshades.basics import Complexes
+from fiveshades.basics import Complexes, Ints
 from fiveshades.model.radio import (
     LATEST,
     Drop,
@@ -21,20 +21,23 @@ from fiveshades.model.radio import (
 
 
 class Channels(ABC):
-    """A BS at a time, as all of them may not fit in memory. A subclass gives the propagation."""
+    """A BS at a time, as all of them may not fit in memory. A subclass gives the propagation.
+
+    Of the UEs that are asked for, a downlink or a sounding has only those that the BS knows.
+    """
 
     def __init__(self, network: Network, drop: Drop) -> None:
         self.network, self.drop = network, drop
 
     @abstractmethod
-    def at_sounding(self, bs: int, ues: slice, past: int) -> Complexes:
+    def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
         """To each UE's first antenna, so many periods before the latest: [ue, prb, antenna]."""
 
-    def at_transmission(self, bs: int, ues: slice) -> Complexes | None:
+    def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
         """[ue, UE antenna x prb, antenna], or None if that is as at the latest sounding."""
         return None
 
-    def _downlink(self, bs: int, ues: slice, latest: Complexes | None) -> Complexes:
+    def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:
         channel = self.at_transmission(bs, ues)
         if channel is None:
             channel = self.at_sounding(bs, ues, 0) if latest is None else latest
@@ -42,7 +45,7 @@ class Channels(ABC):
             return channel
         return channel * calibration_errors(self.network, self.drop.seed, bs)
 
-    def _with_noise(self, bs: int, ues: slice, past: int, uplink: Complexes) -> Complexes:
+    def _with_noise(self, bs: int, ues: slice | Ints, past: int, uplink: Complexes) -> Complexes:
         """A link's error is the same however often it is asked for."""
         network, drop, estimate = self.network, self.drop, np.empty_like(uplink)
         operators = network.operator[drop.serving_bs[ues]]
@@ -51,23 +54,26 @@ class Channels(ABC):
             estimate[n] = sound(uplink[n], network.variance_at(bs, operators[n]), rng)
         return estimate
 
-    def true(self, bs: int, ues: slice) -> Complexes:
-        """The downlink: [ue, UE antenna x prb, antenna]."""
-        return self._downlink(bs, ues, None)
-
     def uplink(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
         """What a sounding would show without noise: [ue, prb, antenna]."""
+        drop = self.drop
         if self.network.sequences is None:
-            return self.at_sounding(bs, ues, pilots.past)
-        everyone = self.at_sounding(bs, slice(None), pilots.past)
-        return contaminated(everyone, pilot_sequences(self.network, self.drop, pilots))[ues]
+            return self.at_sounding(bs, drop.known(bs, ues), pilots.past)
+        everyone = self.at_sounding(bs, drop.known(bs), pilots.past)
+        sequences = pilot_sequences(self.network, drop, pilots)[drop.known(bs)]
+        return contaminated(everyone, sequences)[drop.place(bs, ues)]
+
+    def true(self, bs: int, ues: slice) -> Complexes:
+        """The downlink: [ue, UE antenna x prb, antenna]."""
+        return self._downlink(bs, self.drop.known(bs, ues), None)
 
     def sounding(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
         """A sounding: [ue, prb, antenna]."""
-        return self._with_noise(bs, ues, pilots.past, self.uplink(bs, ues, pilots))
+        uplink = self.uplink(bs, ues, pilots)
+        return self._with_noise(bs, self.drop.known(bs, ues), pilots.past, uplink)
 
     def links(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> tuple[Complexes, Complexes]:
         """`true` and `sounding`, with the work that they share done once."""
-        uplink = self.uplink(bs, ues, pilots)
+        uplink, known = self.uplink(bs, ues, pilots), self.drop.known(bs, ues)
         latest = uplink if self.network.sequences is None and not pilots.past else None
-        return self._downlink(bs, ues, latest), self._with_noise(bs, ues, pilots.past, uplink)
+        return self._downlink(bs, known, latest), self._with_noise(bs, known, pilots.past, uplink)

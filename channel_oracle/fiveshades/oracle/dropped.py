@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fiveshades.basics import Complexes
+from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.kernels import responses
 from fiveshades.model.radio import (
     Drop,
@@ -16,8 +16,9 @@ from fiveshades.model.radio import (
     unit_vectors,
 )
 from fiveshades.oracle.channels import Channels
-from fiveshades.oracle.circumstances import circumstances, motion_warnings
+from fiveshades.oracle.circumstances import Circumstances, circumstances, motion_warnings
 from fiveshades.oracle.pool import Pool
+from fiveshades.oracle.reach import within_reach
 from fiveshades.scenario import Scenario, Station, prb_offsets_hz
 
 
@@ -37,15 +38,24 @@ class DroppedWorld(Channels):
         self.ues = [circumstances(scenario, drop.seed, point) for point in drop.ids.tolist()]
         speed_mps = np.linalg.norm([ue.velocity_mps for ue in self.ues], axis=1)
         warnings = (*drop.warnings, *motion_warnings(scenario, speed_mps.max()))
-        super().__init__(network, replace(drop, speed_mps=speed_mps, warnings=warnings))
+        drop = replace(drop, speed_mps=speed_mps, warnings=warnings)
 
-    def _on_points(self, bs: int, ues: slice) -> Complexes:
+        def gains_at(bs: int, ues: Ints) -> Reals:
+            return pool.masts[stations[bs].position_m].gains(stations[bs].panel)[drop.ids[ues]]
+
+        walls = np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
+        super().__init__(network, within_reach(scenario, network, drop, gains_at, walls))
+
+    def _circumstances(self, ues: slice | Ints) -> list[Circumstances]:
+        return self.ues[ues] if isinstance(ues, slice) else [self.ues[ue] for ue in ues.tolist()]
+
+    def _on_points(self, bs: int, ues: slice | Ints) -> Complexes:
         station = self._stations[bs]
         links = self._pool.masts[station.position_m].at(self.drop.ids[ues])
         return frequency_responses(links.start, links.paths, station.panel, self._offsets_hz)
 
-    def _near_points(self, bs: int, ues: slice, time_s: float, antennas: int) -> Complexes:
-        station, points, own = self._stations[bs], self.drop.ids[ues], self.ues[ues]
+    def _near_points(self, bs: int, ues: slice | Ints, time_s: float, antennas: int) -> Complexes:
+        station, points, own = self._stations[bs], self.drop.ids[ues], self._circumstances(ues)
         mast, carrier_hz = self._pool.masts[station.position_m], self.scenario.radio.carrier_hz
         near = mast.near(points, np.array([ue.velocity_mps for ue in own]) * time_s, carrier_hz)
         paths, counts = near.paths, np.diff(near.start)
@@ -61,22 +71,22 @@ class DroppedWorld(Channels):
             shape=self.network.array_shapes[bs],
         )
 
-    def _at(self, bs: int, ues: slice, time_s: float, antennas: int) -> Complexes:
+    def _at(self, bs: int, ues: slice | Ints, time_s: float, antennas: int) -> Complexes:
         """At a time after the latest sounding: [ue, UE antenna x prb, antenna]."""
         if antennas == 1 and not self.scenario.ues.speed_kmh * time_s:
             channel = self._on_points(bs, ues)
         else:
             channel = self._near_points(bs, ues, time_s, antennas)
-        for link, ue in zip(channel, self.ues[ues], strict=True):
+        for link, ue in zip(channel, self._circumstances(ues), strict=True):
             if ue.loss_db:
                 link *= np.float32(10 ** (-ue.loss_db / 20))
         return channel
 
-    def at_sounding(self, bs: int, ues: slice, past: int) -> Complexes:
+    def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
         sounding = self.scenario.sounding
         return self._at(bs, ues, -past * (sounding.period_s or sounding.age_s), 1)
 
-    def at_transmission(self, bs: int, ues: slice) -> Complexes | None:
+    def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
         settings, age_s = self.scenario.ues, self.scenario.sounding.age_s
         if settings.antennas == 1 and not settings.speed_kmh * age_s:
             return None

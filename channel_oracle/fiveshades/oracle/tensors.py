@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError
+from fiveshades.basics import Complexes, InputError, Ints, Reals
 from fiveshades.model.radio import Drop
 from fiveshades.oracle.channels import Channels
+from fiveshades.oracle.reach import within_reach
 from fiveshades.scenario import Scenario, how_it_is_read, network_of, tensors_of, ues_move
 
 
@@ -55,23 +56,28 @@ class TensorWorld:
 
 class _StoredChannels(Channels):
     def __init__(self, world: TensorWorld, drop: Drop) -> None:
-        super().__init__(world.network, drop)
-        self._world = world
+        self._world, self.network = world, world.network
+        super().__init__(
+            self.network, within_reach(world.scenario, self.network, drop, self._gains)
+        )
 
-    def _part(self, array: Complexes, bs: int, ues: slice) -> Complexes:
-        own = array[bs, ues, ..., : self.network.antennas_at(bs)]  # zeros follow a smaller array
+    def _gains(self, bs: int, ues: Ints) -> Reals:
+        return np.asarray((np.abs(self.at_sounding(bs, ues, 0)) ** 2).mean(axis=(1, 2)), float)
+
+    def _part(self, array: Complexes, bs: int, ues: slice | Ints) -> Complexes:
+        own = array[bs][ues][..., : self.network.antennas_at(bs)]  # zeros follow a smaller array
         return np.ascontiguousarray(own[..., self._world.prbs, :])
 
-    def at_sounding(self, bs: int, ues: slice, past: int) -> Complexes:
+    def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
         return self._part(self._world.tensors.channel, bs, ues)
 
-    def at_transmission(self, bs: int, ues: slice) -> Complexes | None:
+    def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
         if self.network.ue_antennas == 1:
             return None
         channel = self._part(self._world.tensors.by_ue_antenna, bs, ues)
         return channel.reshape(len(channel), -1, channel.shape[-1])
 
-    def _with_noise(self, bs: int, ues: slice, past: int, uplink: Complexes) -> Complexes:
+    def _with_noise(self, bs: int, ues: slice | Ints, past: int, uplink: Complexes) -> Complexes:
         """A file's own estimates stand for the past ones too."""
         if (stored := self._world.tensors.estimate) is None:
             return super()._with_noise(bs, ues, past, uplink)
@@ -83,6 +89,7 @@ def _check_conditions(scenario: Scenario, *, has_estimates: bool) -> None:
     ues, sounding = scenario.ues, scenario.sounding
     for asked, lack, mend in (
         (ues_move(scenario), "paths", "ues.speed_kmh=0"),
+        (scenario.reach.radius_m, "tracing to limit", "reach.radius_m=null"),
         (ues.indoor_share, "walls to add", "ues.indoor_share=0"),
     ):
         if asked:

@@ -14,7 +14,7 @@ from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
 
 class LocalOperators:
-    """One drop. `estimate_at` gives some UEs' estimates at a BS: [ue, prb, antenna]."""
+    """One drop. `estimate_at` gives the estimates of some UEs that a BS knows: [ue, prb, antenna]."""
 
     def __init__(
         self,
@@ -23,26 +23,27 @@ class LocalOperators:
         estimate_at: Callable[[int, slice, Pilots], Complexes],
         threads: int | None,
     ) -> None:
-        self.network, self._drop, self._estimate_at = network, drop, estimate_at
+        self.network, self.drop, self._estimate_at = network, drop, estimate_at
         self._threads, self._once = threads, Once()
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
 
     def soundings(self, hearing: Hearing) -> list[Soundings]:
         """Each operator's."""
-        network, serving_bs, ues = self.network, self._drop.serving_bs, self.ues
+        network, drop, ues = self.network, self.drop, self.ues
         estimate_at, threads, denoised = self._estimate_at, self._threads, Once()
-        pilots, speeds = hearing.pilots(network), self._drop.speeds_mps
+        pilots = hearing.pilots(network)
 
         def denoise(bs: int) -> dict[int, Eigenpairs]:
             """By operator. On a split band a BS hears only its own."""
             group = [int(network.operator[bs])] if hearing.split_band else network.operators
-            first, pairs = ues[group[0]].start, {}
-            heard = [estimate_at(bs, slice(first, ues[group[-1]].stop), each) for each in pilots]
+            sounded, pairs = slice(ues[group[0]].start, ues[group[-1]].stop), {}
+            heard = [estimate_at(bs, sounded, each) for each in pilots]
+            first = drop.place(bs, sounded).start
             for operator in group:
-                own = ues[operator]
+                own, known = drop.place(bs, ues[operator]), drop.known(bs, ues[operator])
                 estimates = [each[own.start - first : own.stop - first] for each in heard]
                 pairs[operator] = hearing.eigenpairs(
-                    network, serving_bs[own], bs, estimates, speeds(own)
+                    network, drop.serving_bs[known], bs, estimates, drop.speeds_mps(known)
                 )
             return pairs
 
@@ -53,7 +54,7 @@ class LocalOperators:
 
         def sound(operator: int, own: slice) -> Soundings:
             given = (lambda bs: estimate_at(bs, own, pilots[0])), partial(eigenpairs_at, operator)
-            return Soundings(network, serving_bs[own], *given)
+            return Soundings(network, drop.serving_bs[own], *given, known=drop.known_among(own))
 
         return self._once(hearing, lambda: [sound(o, own) for o, own in enumerate(ues)])
 
@@ -72,8 +73,11 @@ class LocalOperators:
         messages = self.compressed(method)
 
         def schedule(operator: Operator) -> Schedule:
-            senders = [messages[o] for o in method.terms.senders(operator.soundings.operator)]
-            foreign = {bs: [Disclosure(sent[bs]) for sent in senders] for bs in operator.consulted}
+            senders, under = method.terms.senders(operator.soundings.operator), self.under(method)
+            foreign = {
+                bs: [Disclosure(messages[o][bs], known=under[o].known(bs)) for o in senders]
+                for bs in operator.consulted
+            }
             return operator.schedule(foreign)
 
         work = ordered_map(schedule, self.under(method), self._threads)
@@ -83,7 +87,7 @@ class LocalOperators:
 class LocalStation:
     """One BS, under any policies with one hearing and one set of schedules. They share its sums.
 
-    `estimate` is the latest of all UEs. Only the patterns `in_use` [operator, state] are asked for.
+    `estimate` is the latest of the UEs it knows. Only the patterns `in_use` [operator, state] are asked for.
     """
 
     def __init__(
@@ -97,7 +101,8 @@ class LocalStation:
     ) -> None:
         self._operators, self._schedules, self._in_use = operators, schedules, in_use
         self.bs, self.operator = bs, int(operators.network.operator[bs])
-        pairs = zip(operators.soundings(hearing), operators.ues, strict=True)
+        places = (operators.drop.place(bs, own) for own in operators.ues)
+        pairs = zip(operators.soundings(hearing), places, strict=True)
         self._links = [Links(soundings, bs, estimate[own]) for soundings, own in pairs]
         self._once = Once()
 
@@ -112,6 +117,7 @@ class LocalStation:
                 message or operator.covariances(self._links[sender]),
                 schedule if detail is Detail.SCHEDULE else None,
                 activity if detail is Detail.ACTIVITY else None,
+                operator.known(self.bs),
             )
             victims = disclosure.victims(method.network, self.bs, self._in_use[sender])
             return victims, disclosure.size

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fiveshades.basics import Bools, InputError, Reals
+from fiveshades.model.engines import ENGINES
 from fiveshades.model.estimation import (
     Denoised,
     Estimator,
@@ -73,11 +74,9 @@ class Method:
     ) -> None:
         self.network, self.policy, self.terms = network, policy, Terms(network, policy)
         self._scheduler, self._plugin = scheduler, plugin
-        self._kind = PRECODERS[network.precoder]
+        self.engine, kind = ENGINES[network.engine], PRECODERS[network.precoder]
         compresses = any(self.terms.is_compressed(RULES[s].detail) for s in self.terms.shades)
-        if (compresses and self._kind.per_prb) or (
-            policy.needs_eigenpairs and self._kind is not LongTerm
-        ):
+        if (compresses and kind.per_prb) or (policy.needs_eigenpairs and kind is not LongTerm):
             raise InputError(
                 "S3.5, adaptive weights, rate-aware objectives, INR caps, budgets and robust rest "
                 "on covariances over the whole band: choose the long-term precoder."
@@ -126,13 +125,15 @@ class Method:
             )
             estimator: Estimator = Denoised(tuple(interferers), stray)
         else:
-            precoder = self._plugin(shade, mu, xi) if self._plugin else self._kind(mu, xi)
-            estimator = Estimator()
+            built_in = self.engine.precoder(network.precoder)
+            precoder = self._plugin(shade, mu, xi) if self._plugin else built_in(mu, xi)
+            estimator = self.engine.estimator
         # Weights suit a price. A cap is the same for every UE, and so needs the true covariances.
         weighs = options.robust and options.adaptive and options.inr_cap_db is None
+        urgency = Urgency(stray) if weighs else None
         return Parts(
             estimator=estimator,
-            discloser=Discloser(terms, operator, Urgency(stray) if weighs else None),
+            discloser=Discloser(terms, operator, self.engine.estimator, urgency),
             objective=by_rate(price) if by_rate else self._scheduler,
             precoder=precoder,
             power_w={bs: terms.power_w(bs) for bs in network.stations_of(operator)},

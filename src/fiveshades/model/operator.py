@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Reals
-from fiveshades.model.estimation import Links, Soundings, Victims
+from fiveshades.basics import Bools, Reals
+from fiveshades.model.estimation import Covariances, Links, Soundings, Victims, victims_of
 from fiveshades.model.method import Parts
 from fiveshades.model.precoding import Knowledge
 from fiveshades.model.radio import Schedule
@@ -55,9 +56,13 @@ class Operator:
         """3. What it discloses of its schedule: the schedule itself, and each UE's activity."""
         return self.parts.discloser.timing(schedule)
 
-    def covariances(self, links: Links) -> Complexes:
+    def covariances(self, links: Links) -> Covariances:
         """4. For each foreign BS in `parts.discloser.whole`, the covariances that cross whole."""
         return self.parts.discloser.covariances(links)
+
+    def known(self, bs: int) -> Bools | None:
+        """With the covariances of step 1 or 4: whose they are, if the BS does not know all UEs."""
+        return self.parts.discloser.known(self.soundings, bs)
 
     def heeded(self, disclosed: Sequence[T]) -> Sequence[T]:
         """5. Of what others disclosed to one of its BSs, that which it passes on."""
@@ -65,6 +70,9 @@ class Operator:
 
     def brief(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> Knowledge:
         """6. What it hands one of its BSs, which gives that to `parts.precoder`."""
-        own = Victims(self.parts.estimator.factors(links), patterns)
-        serves, heeded = self.soundings.serving_bs == links.bs, self.heeded(foreign)
-        return self.parts.knowledge(links.bs, serves, own, heeded, self._interference())
+        bs, soundings, interference = links.bs, self.soundings, self._interference()
+        own = victims_of(self.parts.estimator.covariances(links), patterns[:, soundings.known(bs)])
+        if len(interference):
+            interference = interference[soundings.known(bs)]
+        given = bs, soundings.serves(bs), own, self.heeded(foreign), interference
+        return replace(self.parts.knowledge(*given), known=soundings.subset(bs))

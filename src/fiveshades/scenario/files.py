@@ -15,7 +15,12 @@ from fiveshades.scenario.yaml_text import MAX_BYTES, write_yaml
 
 DEFAULT_SCENARIO = "paris"
 NULL = object()  # as a setting's value, where None would keep the old one
-_TAKEN_BACK = ("sounding", "tracing", "operators", "reach")  # in the others, programs rely on None to keep
+_TAKEN_BACK = (
+    "sounding",
+    "tracing",
+    "operators",
+    "reach",
+)  # in the others, programs rely on None to keep
 _BUILTIN = Path(__file__).parent / "builtin"
 
 

@@ -77,6 +77,7 @@ def network_of(scenario: Scenario) -> Network:
     radio, all_stations = scenario.radio, stations(scenario)
     shares = np.array([operator.band_share for operator in scenario.operators], dtype=float)
     noise_w = _watts(radio.noise_psd_dbm_per_hz + radio.noise_figure_db) * radio.prb_hz
+    loads = (operator.ues_per_sector or scenario.ues.per_sector for operator in scenario.operators)
     sounding = scenario.sounding
     variance = error_variance(noise_w, sounding.power_mw / 1000 / radio.prbs, sounding.repetitions)
     return Network(
@@ -94,6 +95,7 @@ def network_of(scenario: Scenario) -> Network:
         array_shapes=tuple((station.panel.columns, station.panel.rows) for station in all_stations),
         ue_antennas=scenario.ues.antennas,
         layers=scenario.scheduler.layers,
+        turns=tuple(-(-ues // scenario.scheduler.layers) for ues in loads),
         sounding_variance=variance,
         foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,
         sequences=sounding.sequences,
@@ -103,6 +105,7 @@ def network_of(scenario: Scenario) -> Network:
         calibration_rad=float(np.radians(radio.calibration_error_deg)),
         calibration_db=radio.calibration_error_db,
         precoder=scenario.precoder.kind,
+        engine=scenario.precoder.engine,
         subbands=radio.simulated_prbs if PRECODERS[scenario.precoder.kind].per_prb else 1,
         regularization_scale=scenario.precoder.regularization_scale,
     )

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from fiveshades.basics import Section
 from fiveshades.importers.channels import ChannelFile
-from fiveshades.model.precoding import PrecoderKind
+from fiveshades.model.precoding import EngineName, PrecoderKind
 from fiveshades.model.scheduling import Pricing
 from fiveshades.scenario.link import Link
 from fiveshades.scenario.names import slug_of
@@ -154,13 +154,20 @@ class Precoder(Pluggable):
 
     kind: PrecoderKind = "long-term"
     """One beam from covariances for the whole band, or one per PRB."""
+    engine: EngineName = "exact"
+    """Whether covariances and channels are whole, or cut to their few strong directions."""
     regularization_scale: float = Field(1, ge=1e-3, le=1e9)
     """lambda is this times the noise over the stream's power."""
 
     @model_validator(mode="after")
-    def _plugin_is_wideband(self) -> Self:
+    def _has_parts_that_fit(self) -> Self:
         if self.plugin and self.kind != "long-term":
             raise ValueError("a plug-in gives beams for the whole band, so kind must be long-term")
+        if self.engine == "fast" and (self.plugin or self.kind != "long-term"):
+            raise ValueError(
+                "the fast engine has only the built-in long-term precoder: set precoder.engine to "
+                "exact"
+            )
         return self
 
 

@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from fiveshades.basics import InputError, ordered_map
-from fiveshades.model import LocalOperators, LocalStation
+from fiveshades.model import ENGINES, LocalOperators, LocalStation
 from fiveshades.model.evaluation import (
     DEFAULT_STATES,
     Auditor,
@@ -93,7 +93,9 @@ class Simulation:
 
     def _transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[tuple[Reception, int]]:
         """For each evaluation: what UEs receive from one BS, and the bytes disclosed to it."""
-        channel, latest = self.channels.links(bs, slice(None))
+        true, latest = self.channels.links(bs, slice(None))
+        serves = self.drop.serving_bs[self.drop.known(bs)] == bs
+        channel = ENGINES[self.network.engine].downlink(self.network, bs, true, serves)
         estimates = {LATEST: latest}
         results: dict[Evaluation, tuple[Reception, int]] = {}
         for group in _grouped(evaluations, lambda e: tuple(map(id, e.schedules))):

@@ -2,8 +2,9 @@
 
 from .eigenpairs import Eigenpairs, without_padding
 from .equations import covariance
-from .estimators import Denoised, Estimator, Interferer
-from .factors import Victims, pool_rows
+from .estimators import Denoised, Estimator, Interferer, Sketched
+from .factors import Covariances, Victims, pool_rows, victims_of
 from .hearing import Hearing
+from .sketch import MAX_GROUPS, Sketch, noise_edge, sketch
 from .soundings import Links, Soundings
 from .wary import WaryHearing

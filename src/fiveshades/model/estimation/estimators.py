@@ -5,7 +5,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Reals
+from fiveshades.basics import Reals
+from fiveshades.model.estimation.factors import Covariances
 from fiveshades.model.estimation.soundings import Links, Soundings
 
 # Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
@@ -20,13 +21,21 @@ class Estimator:
 
     expects_interference: ClassVar[bool] = False
 
-    def factors(self, links: Links) -> Complexes:
-        """Of each UE's covariance: [ue, subband, rank, antenna]."""
+    def covariances(self, links: Links) -> Covariances:
+        """Of each UE, here as factors: [ue, subband, rank, antenna]."""
         return links.factors()
 
     def interference(self, soundings: Soundings) -> Reals:
         """What each UE is expected to get, plus the noise, over the noise: [ue], or empty."""
         return np.zeros(0)
+
+
+@dataclass(frozen=True)
+class Sketched(Estimator):
+    """The same covariances in the fast engine's form."""
+
+    def covariances(self, links: Links) -> Covariances:
+        return links.sketch()
 
 
 class Interferer(NamedTuple):
@@ -45,14 +54,15 @@ class Denoised(Estimator):
     stray: float = 0.0  # the share of a beam's power that no null takes away
     expects_interference = True
 
-    def factors(self, links: Links) -> Complexes:
+    def covariances(self, links: Links) -> Covariances:
         return links.soundings.eigenpairs(links.bs).padded()
 
     def interference(self, soundings: Soundings) -> Reals:
         network, total = soundings.network, np.full(len(soundings.serving_bs), 1 + _OWN_INR)
         for bs, power_w, protects in self.interferers:
             inr = soundings.eigenpairs(bs).gains() * power_w / network.noise_w
-            inr *= (soundings.serving_bs != bs) * _STRAY_GAIN / network.antennas_at(bs)
-            total += inr / (1 + inr / _PROTECTED_INR) if protects else inr
-            total += self.stray / _STRAY_GAIN * inr
+            inr *= ~soundings.serves(bs) * _STRAY_GAIN / network.antennas_at(bs)
+            known = soundings.known(bs)
+            total[known] += inr / (1 + inr / _PROTECTED_INR) if protects else inr
+            total[known] += self.stray / _STRAY_GAIN * inr
         return total

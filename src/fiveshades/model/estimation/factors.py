@@ -5,13 +5,17 @@ complex64 across the 80 dB between links; products of them are always formed in 
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation.sketch import Sketch
 from fiveshades.model.kernels import packed_sums
 
 _FEW_PATTERNS = 128  # up to here all are summed, so that rounding is the same for any states
+
+Covariances = Complexes | Sketch  # of some victims
 
 
 def covariance_factors(estimate: Complexes, subbands: int) -> Complexes:
@@ -38,6 +42,7 @@ class Victims:
     activity: Reals | None = None  # [victim]: how often each is active, if only that is known
     floor: float = 0.0  # on the diagonal of each covariance, if the factors are eigenpairs
     unseen: float = 0.0  # the gain toward a victim that such factors may lack
+    sketch: Sketch | None = None  # in place of the factors, whose rank is then 0
     # Not a cached_property, whose lock in Python 3.11 would let one thread sum at a time.
     _sums: dict[int, Complexes] = field(default_factory=dict, init=False)
 
@@ -61,3 +66,12 @@ class Victims:
             sums = packed_sums(self.factors[:, 0], self._weights(wanted), self.floor)
             self._sums.update(zip(wanted.tolist(), sums, strict=True))
         return self._sums
+
+
+def victims_of(covariances: Covariances, patterns: Bools, **more: Any) -> Victims:
+    """From either form. `more` are further fields."""
+    if not isinstance(covariances, Sketch):
+        return Victims(covariances, patterns, **more)
+    pairs = covariances.pairs
+    none = np.zeros((pairs.victims, 1, 0, pairs.rows.shape[1]), dtype=np.complex64)
+    return Victims(none, patterns, sketch=covariances, **more)

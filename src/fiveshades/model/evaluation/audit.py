@@ -15,7 +15,17 @@ from fiveshades.model.estimation import Hearing
 from fiveshades.model.evaluation.reception import Evaluation
 from fiveshades.model.kernels import gains
 from fiveshades.model.local import LocalOperators, LocalStation
-from fiveshades.model.radio import Drop, Network, Pilots, Schedule, Stream, generator, sound
+from fiveshades.model.radio import (
+    Downlink,
+    Drop,
+    Network,
+    Pilots,
+    Schedule,
+    Stream,
+    generator,
+    sound,
+    whole,
+)
 
 _CASES = 8
 
@@ -27,15 +37,16 @@ def _sound(
     bs: int,
     pilots: Pilots,
 ) -> Complexes:
-    """The auditor's own estimates of all UEs' channels at a BS."""
+    """The auditor's own estimates of the channels of the UEs that a BS knows."""
     rng = generator(drop.seed, Stream.AUDIT, bs, *[pilots.past] * (pilots.past > 0))
     uplink, operators = uplink_at(bs, pilots), network.operators
-    parts = ((uplink[drop.ues_of(network, o)], network.variance_at(bs, o)) for o in operators)
+    places = [drop.place(bs, drop.ues_of(network, o)) for o in operators]
+    parts = ((uplink[places[o]], network.variance_at(bs, o)) for o in operators)
     return np.concatenate([sound(part, variance, rng) for part, variance in parts])
 
 
 class Auditor:
-    """One drop. `uplink_at` gives all UEs' soundings at a BS without noise: [ue, prb, antenna]."""
+    """One drop. `uplink_at` gives a BS's soundings without noise: [ue, prb, antenna]."""
 
     def __init__(
         self,
@@ -46,7 +57,10 @@ class Auditor:
     ) -> None:
         self._sound = sound_ues = partial(_sound, network, drop, uplink_at)
         self._operators = LocalOperators(
-            network, drop, lambda bs, ues, pilots: sound_ues(bs, pilots)[ues], threads
+            network,
+            drop,
+            lambda bs, ues, pilots: sound_ues(bs, pilots)[drop.place(bs, ues)],
+            threads,
         )
 
     def station(
@@ -57,7 +71,7 @@ class Auditor:
         return LocalStation(self._operators, hearing, bs, estimate, schedules, in_use)
 
     def leakage_db(
-        self, station: LocalStation, evaluation: Evaluation, channel: Complexes, real: Complexes
+        self, station: LocalStation, evaluation: Evaluation, channel: Downlink, real: Complexes
     ) -> tuple[float, float] | None:
         """Noise plus the summed power at the UEs that a BS is to protect: measured, and expected.
 
@@ -72,17 +86,18 @@ class Auditor:
         cases, rows = evaluation.cases(bs)[chosen], np.isin(beam_case, chosen)
         expected = station.beams(evaluation.method.declared, cases).vectors
 
-        protected = np.zeros((len(cases), len(channel)), dtype=bool)
+        protected = np.zeros((len(cases), len(evaluation.drop.ids)), dtype=bool)
         for column, sender in enumerate(terms.senders(operator), 1):
             patterns = evaluation.schedules[sender].patterns
             known = column < cases.shape[1]
             protected[:, self._operators.ues[sender]] = (
                 patterns[cases[:, column]] if known else True
             )
-        by_beam = protected[np.searchsorted(chosen, beam_case[rows])]
+        by_beam = protected[:, evaluation.drop.known(bs)][np.searchsorted(chosen, beam_case[rows])]
+        links = whole(channel)
         scale = terms.power_w(bs) / terms.network.noise_w / len(cases)
         measured_db, expected_db = (
-            float(10 * np.log10(1 + scale * gains(channel, b.conj()).mean(axis=2)[by_beam].sum()))
+            float(10 * np.log10(1 + scale * gains(links, b.conj()).mean(axis=2)[by_beam].sum()))
             for b in (real[rows], expected)
         )
         return measured_db, expected_db

@@ -29,8 +29,22 @@ class Block:
 
 
 @dataclass(frozen=True)
+class Audience:
+    """The samples of the UEs that one BS knows."""
+
+    where: Ints | None  # among all samples, unless they are all
+    ue: Ints  # [sample], among the UEs that it knows
+    case: Ints  # [sample]
+    served: slice  # those of its own UEs
+
+    def among_all(self, some: slice) -> slice | Ints:
+        """Where some of its samples lie."""
+        return some if self.where is None else self.where[some]
+
+
+@dataclass(frozen=True)
 class Arrival:
-    """From one BS. Powers are means over a UE's antennas."""
+    """From one BS, at the samples of the UEs that it knows. Powers are means over a UE's antennas."""
 
     total: Reals  # [sample, prb]
     wanted: Reals  # [sample of a UE that the BS serves, prb]
@@ -44,9 +58,10 @@ class Receivers:
     def __init__(self, samples: int, prbs: int) -> None:
         self.signal, self.intra, self.inter = np.zeros((3, samples, prbs))
 
-    def arrives(self, blocks: Iterable[Block], served: int, power: float) -> Arrival:
-        """`power` |h^H w|^2, where `served` samples are the BS's own. Safe to call from threads."""
-        total, wanted = np.zeros_like(self.signal), np.zeros_like(self.signal[:served])
+    def arrives(self, blocks: Iterable[Block], audience: Audience, power: float) -> Arrival:
+        """`power` |h^H w|^2. Safe to call from threads."""
+        total = np.zeros((len(audience.ue), self.signal.shape[1]))
+        wanted = np.zeros_like(total[audience.served])
         for block in blocks:
             field = fields(block.channel, block.conjugate_beams)
             gain = field.real**2 + field.imag**2
@@ -56,12 +71,21 @@ class Receivers:
             wanted[block.served] = gain[block.served_beam, block.served_ue]
         return Arrival(total * power, wanted * power)
 
-    def add(self, arrival: Arrival, served: slice) -> None:
-        """Count in a BS, whose own UEs have the samples `served`."""
-        self.signal[served] = arrival.wanted
-        self.intra[served] = np.maximum(arrival.total[served] - arrival.wanted, 0)
+    def arrival(self, covariance: Reals, wanted: Complexes) -> Arrival:
+        """From the packed covariance of all streams, and the wanted ones' fields."""
+        return Arrival(covariance[:, 0, 0], np.abs(wanted[:, 0]) ** 2)
+
+    def add_floor(self, inr: Reals) -> None:
+        """Count in interference [sample] that is the same on all PRBs and from all directions."""
+        self.inter += inr[:, None]
+
+    def add(self, arrival: Arrival, audience: Audience) -> None:
+        """Count in a BS."""
+        served, own = audience.served, audience.among_all(audience.served)
+        self.signal[own] = arrival.wanted
+        self.intra[own] = np.maximum(arrival.total[served] - arrival.wanted, 0)
         for others in (slice(0, served.start), slice(served.stop, None)):
-            self.inter[others] += arrival.total[others]
+            self.inter[audience.among_all(others)] += arrival.total[others]
 
     def sinr(self) -> Reals:
         """[sample, prb]."""
@@ -76,11 +100,12 @@ class IrcReceivers(Receivers):
         self._covariance = np.zeros((samples, antennas, antennas, prbs))
         self._field = np.zeros((samples, antennas, prbs), dtype=complex)
 
-    def arrives(self, blocks: Iterable[Block], served: int, power: float) -> Arrival:
+    def arrives(self, blocks: Iterable[Block], audience: Audience, power: float) -> Arrival:
         from fiveshades.model.kernels.combining import sum_outer_products
 
         shape = self._field.shape[1:]
-        covariance, wanted = np.zeros(self._covariance.shape), np.zeros((served, *shape), complex)
+        covariance = np.zeros((len(audience.ue), *self._covariance.shape[1:]))
+        wanted = np.zeros((len(audience.ue[audience.served]), *shape), complex)
         for block in blocks:
             field = fields(block.channel, block.conjugate_beams * np.float32(np.sqrt(power)))
             field = np.ascontiguousarray(field).reshape(*field.shape[:2], *shape)
@@ -88,14 +113,21 @@ class IrcReceivers(Receivers):
             beams = block.starts[block.case], ends[block.case]
             sum_outer_products(field, block.ue, *beams, covariance[block.samples])
             wanted[block.served] = field[block.served_beam, block.served_ue]
-        total = np.einsum("siif->sf", covariance) / shape[0]
+        return self.arrival(covariance, wanted)
+
+    def arrival(self, covariance: Reals, wanted: Complexes) -> Arrival:
+        total = np.einsum("siif->sf", covariance) / wanted.shape[1]
         return Arrival(total, (np.abs(wanted) ** 2).mean(axis=1), (covariance, wanted))
 
-    def add(self, arrival: Arrival, served: slice) -> None:
-        super().add(arrival, served)
+    def add_floor(self, inr: Reals) -> None:
+        super().add_floor(inr)
+        np.einsum("siif->sif", self._covariance)[:] += inr[:, None, None]
+
+    def add(self, arrival: Arrival, audience: Audience) -> None:
+        super().add(arrival, audience)
         assert arrival.spatial
-        self._covariance += arrival.spatial[0]
-        self._field[served] = arrival.spatial[1]
+        self._covariance[audience.among_all(slice(None))] += arrival.spatial[0]
+        self._field[audience.among_all(audience.served)] = arrival.spatial[1]
 
     def sinr(self) -> Reals:
         from fiveshades.model.kernels.combining import combined_sinr

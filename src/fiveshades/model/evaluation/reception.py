@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.evaluation.receivers import Arrival, Block, make_receivers
+from fiveshades.model.evaluation.factored import factored_arrivals
+from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
 from fiveshades.model.evaluation.states import BATCHES, choose_states
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Drop, Schedule
+from fiveshades.model.radio import Downlink, Drop, Factored, Schedule
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ class Exposure:
         return float(1 - (broken if bs is None else self._broken_by[bs]))
 
 
+def _samples(sample_ue: Ints, ues: slice) -> slice:
+    """Those of some UEs."""
+    return slice(*np.searchsorted(sample_ue, [ues.start, ues.stop]))
+
+
 class Evaluation:
     """One policy on one drop: `add` what is `received` from each BS, then `measure`."""
 
@@ -78,10 +84,21 @@ class Evaluation:
         self._receivers = make_receivers(len(self._ue), network.prbs, network.ue_antennas)
         self._operator = network.operator[drop.serving_bs[self._ue]]
         self._weight = states.weight[self._state, self._operator]
+        self._first_sample = np.searchsorted(self._ue, np.arange(len(drop.ids) + 1))
+        if drop.reach:
+            self._receivers.add_floor(self._floor(drop.reach.far_w)[self._ue])
         self.choices: list[Reals] = []  # by BS, as is the next
         self.leakage_db: list[tuple[float, float] | None] = []
         cap_db, stations = self.policy.options.inr_cap_db, len(network.bs_names)
         self.exposure = None if cap_db is None else Exposure(cap_db, stations, self._weight)
+
+    def _floor(self, far_w: Reals) -> Reals:
+        """The INR [ue] from the BSs on its band that do not know it."""
+        network, inr = self.network, np.zeros(len(far_w))
+        for operator in network.operators:
+            band, own = self.terms.band(operator), self.drop.ues_of(network, operator)
+            inr[own] = far_w[own, band.operators].sum(axis=1) / band.share / network.noise_w
+        return inr
 
     def _distinct_cases(self, operator: int) -> tuple[Ints, Ints]:
         patterns = self.states.patterns[:, [operator, *self.terms.watched(operator)]]
@@ -100,27 +117,41 @@ class Evaluation:
         case, ue = np.nonzero(active & (self.drop.serving_bs[own] == bs))
         return case, ue + own.start
 
-    def _samples(self, first_ue: int, end_ue: int) -> slice:
-        return slice(*np.searchsorted(self._ue, [first_ue, end_ue]))
+    def _audience(self, bs: int) -> Audience:
+        drop, case_of_state = self.drop, self._cases[int(self.network.operator[bs])][1]
+        where, ue, state = None, self._ue, self._state
+        if drop.reach:
+            known = drop.reach.known[bs]
+            counts = self._first_sample[known + 1] - self._first_sample[known]
+            ue = np.repeat(np.arange(len(known)), counts)
+            where = np.arange(len(ue)) + (self._first_sample[known + 1] - counts.cumsum())[ue]
+            state = state[where]
+        own = drop.place(bs, slice(*np.searchsorted(drop.serving_bs, [bs, bs + 1])))
+        return Audience(where, ue, case_of_state[state], _samples(ue, own))
 
-    def _served(self, bs: int) -> slice:
-        return self._samples(*np.searchsorted(self.drop.serving_bs, [bs, bs + 1]))
+    def _on_band(self, bs: int) -> slice:
+        """Of the UEs that a BS knows, those whose band it sends on."""
+        operators = self.terms.band(int(self.network.operator[bs])).operators
+        first, last = (self.drop.ues_of(self.network, operators[n]) for n in (0, -1))
+        return self.drop.place(bs, slice(first.start, last.stop))
 
-    def _blocks(self, bs: int, channel: Complexes, beams: Beams) -> Iterator[Block]:
-        network, ues = self.network, len(self.drop.serving_bs)
-        operator = int(network.operator[bs])
-        cases, case_of_state = self._cases[operator]
-        beam_case, beam_ue = self.beam_ues(bs)
-        sample_case, served = case_of_state[self._state], self._served(bs)
+    def _local_beams(self, bs: int) -> tuple[Ints, Ints]:
+        """`beam_ues`, with a UE's place among those that the BS knows."""
+        case, ue = self.beam_ues(bs)
+        return case, np.searchsorted(self.drop.reach.known[bs], ue) if self.drop.reach else ue
+
+    def _blocks(
+        self, bs: int, audience: Audience, channel: Complexes, beams: Beams
+    ) -> Iterator[Block]:
+        ues, cases, reached = len(channel), self.cases(bs), self._on_band(bs)
+        beam_case, beam_ue = self._local_beams(bs)
+        sample_ue, sample_case, served = audience.ue, audience.case, audience.served
         conjugate = beams.vectors.conj()
-
-        on_band = [self.drop.ues_of(network, o) for o in self.terms.band(operator).operators]
-        reached = slice(on_band[0].start, on_band[-1].stop)
         # Of many cases a UE is active in few, so it pays to take UEs one by one and skip the rest.
         step = 1 if len(cases) > 120 else 32
         for first in range(reached.start, reached.stop, step):
             end = min(first + step, reached.stop)
-            samples = self._samples(first, end)
+            samples = _samples(sample_ue, slice(first, end))
             needed = np.bincount(sample_case[samples], minlength=len(cases)) > 0
             rows = np.flatnonzero(needed[beam_case])
             if not len(rows):
@@ -135,18 +166,37 @@ class Evaluation:
                 conjugate_beams=conjugate[rows],
                 starts=np.append(starts, len(rows)),
                 samples=samples,
-                ue=self._ue[samples] - first,
+                ue=sample_ue[samples] - first,
                 case=place[sample_case[samples]],
                 served=slice(low - served.start, high - served.start),
-                served_ue=self._ue[own] - first,
-                served_beam=np.searchsorted(keys, sample_case[own] * ues + self._ue[own]),
+                served_ue=sample_ue[own] - first,
+                served_beam=np.searchsorted(keys, sample_case[own] * ues + sample_ue[own]),
             )
 
-    def received(self, bs: int, channel: Complexes, beams: Beams) -> Reception:
+    def _factored(
+        self, bs: int, audience: Audience, channel: Factored, beams: Complexes
+    ) -> Arrival:
+        (beam_case, beam_ue), ues, served = (
+            self._local_beams(bs),
+            len(channel.ranks),
+            audience.served,
+        )
+        first_beam = np.searchsorted(beam_case, np.arange(len(self.cases(bs)) + 1))
+        wanted = audience.case[served] * ues + audience.ue[served]
+        own_beam = np.searchsorted(beam_case * ues + beam_ue, wanted)
+        heard = _samples(audience.ue, self._on_band(bs))
+        given = channel, beams, first_beam, own_beam, audience, heard, self.network.prbs
+        return self._receivers.arrival(*factored_arrivals(*given))
+
+    def received(self, bs: int, channel: Downlink, beams: Beams) -> Reception:
         """From the true `channel` [ue, UE antenna x prb, antenna]. Safe to call from threads."""
-        served, power = self._served(bs), self.terms.power_w(bs) / self.network.noise_w
-        blocks = self._blocks(bs, channel, beams)
-        arrival = self._receivers.arrives(blocks, served.stop - served.start, power)
+        audience, power = self._audience(bs), self.terms.power_w(bs) / self.network.noise_w
+        if isinstance(channel, Factored):
+            scaled = beams.vectors[:, 0] * np.float32(np.sqrt(power))
+            arrival = self._factored(bs, audience, channel, scaled)
+        else:
+            blocks = self._blocks(bs, audience, channel, beams)
+            arrival = self._receivers.arrives(blocks, audience, power)
         return Reception(bs, arrival, beams.choices)
 
     def add(self, reception: Reception) -> None:
@@ -154,10 +204,12 @@ class Evaluation:
         self.added += 1
         self.choices.append(reception.choices)
         self.leakage_db.append(reception.leakage_db)
+        audience = self._audience(reception.bs)
         if self.exposure:
-            foreign = self._operator != self.network.operator[reception.bs]
-            self.exposure.add(reception.bs, reception.arrival.total.mean(axis=1), foreign)
-        self._receivers.add(reception.arrival, self._served(reception.bs))
+            foreign, inr = self._operator != self.network.operator[reception.bs], 0 * self._weight
+            inr[audience.among_all(slice(None))] = reception.arrival.total.mean(axis=1)
+            self.exposure.add(reception.bs, inr, foreign)
+        self._receivers.add(reception.arrival, audience)
 
     def measure(self) -> Measurement:
         """A UE's rate is the expectation over states of bandwidth x the link's efficiency."""

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from fiveshades.basics import Record
 from fiveshades.model.evaluation.states import StateMethod
-from fiveshades.model.precoding import PrecoderKind
+from fiveshades.model.precoding import EngineName, PrecoderKind
 from fiveshades.model.sharing import Options, Shade, describe
 
 if TYPE_CHECKING:
@@ -136,6 +136,7 @@ class Result(Metrics, Options):
     scenario: str
     seed: int
     precoder: PrecoderKind
+    engine: EngineName = "exact"
     states: StatesUsed
     exchanged_bytes: int
     """Payload that crossed between operators."""

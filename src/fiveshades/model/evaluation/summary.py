@@ -160,6 +160,7 @@ def summarize(
         scenario=scenario,
         seed=drop.seed,
         precoder=network.precoder,
+        engine=network.engine,
         states=StatesUsed(
             method=states.method,
             count=len(states.patterns),

@@ -9,8 +9,9 @@ from .equations import (
     per_prb_precoder,
     regularization,
 )
+from .fast import FastLongTerm
 from .fixed_weights import LongTerm
-from .kinds import PRECODERS, PrecoderKind
+from .kinds import PRECODERS, EngineName, PrecoderKind
 from .knowledge import Beamformer, Beams, Knowledge, Precoder, stacked
 from .low_rank import LowRank
 from .tuning import LeakagePrice, Tuner

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints
+from fiveshades.basics import Bools, Complexes, InputError, Ints
 from fiveshades.model.estimation import Victims, pool_rows
 from fiveshades.model.kernels import long_term_directions, per_prb_directions, shortened
 from fiveshades.model.precoding.equations import equal_power, regularization
@@ -37,21 +37,28 @@ class FixedWeights(ABC):
             own = Victims(own.factors[spares], own.patterns[:, spares], own.in_use)
         weights = [self.mu] + [self.xi] * len(knowledge.foreign)
         solve = self.solver([own, *knowledge.foreign], weights)
+        return beamformer(network, knowledge, knowledge.serves[spares], own.patterns, solve)
 
-        def form(case: Ints) -> Complexes:
-            ues = np.flatnonzero(own.patterns[case[0]] & knowledge.serves[spares])
-            scale = network.regularization_scale
-            lambda_ = regularization(network.noise_w, knowledge.power_w, len(ues), scale)
-            try:
-                return equal_power(solve(case, ues, lambda_))
-            except np.linalg.LinAlgError as error:
-                raise InputError(
-                    f"The victims of {network.bs_names[knowledge.bs]} outweigh its regularization "
-                    "beyond double precision: lower mu and xi, or raise "
-                    "precoder.regularization_scale."
-                ) from error
 
-        return lambda cases: Beams(stacked(network, knowledge.bs, map(form, knowledge.busy(cases))))
+def beamformer(
+    network: Network, knowledge: Knowledge, serves: Bools, patterns: Bools, solve: Solver
+) -> Beamformer:
+    """Streams of equal power. `serves` and `patterns` are of the UEs that `solve` counts."""
+
+    def form(case: Ints) -> Complexes:
+        ues = np.flatnonzero(patterns[case[0]] & serves)
+        scale = network.regularization_scale
+        lambda_ = regularization(network.noise_w, knowledge.power_w, len(ues), scale)
+        try:
+            return equal_power(solve(case, ues, lambda_))
+        except np.linalg.LinAlgError as error:
+            raise InputError(
+                f"The victims of {network.bs_names[knowledge.bs]} outweigh its regularization "
+                "beyond double precision: lower mu and xi, or raise "
+                "precoder.regularization_scale."
+            ) from error
+
+    return lambda cases: Beams(stacked(network, knowledge.bs, map(form, knowledge.busy(cases))))
 
 
 class LongTerm(FixedWeights):

@@ -12,7 +12,7 @@ from fiveshades.model.radio import Network
 
 @dataclass(frozen=True)
 class Knowledge:
-    """All that a BS may use."""
+    """All that a BS may use. Its operator's UEs are only those that it knows."""
 
     bs: int
     power_w: float  # P, per PRB
@@ -22,6 +22,7 @@ class Knowledge:
     foreign: Sequence[Victims]  # in the order of `Terms.senders`
     interference: Reals  # as `Estimator.interference` gives it
     stray: float = 0.0  # the share of a beam's power that it expects to go in all directions
+    known: Ints | None = None  # which of all the operator's UEs those are, if not all
 
     def served(self, pattern: int) -> Ints:
         """The UEs that get a beam in one of the operator's patterns."""

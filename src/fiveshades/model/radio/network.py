@@ -26,6 +26,7 @@ class Network:
     array_shapes: tuple[tuple[int, int], ...]  # [bs]: columns and rows, as the antennas are counted
     ue_antennas: int
     layers: int
+    turns: tuple[int, ...]  # [operator]: the fewest patterns that serve all of a sector's UEs
     sounding_variance: float  # of an estimate's error, at the UE's own operator's BSs
     foreign_variance: float  # and at the others'
     sequences: int | None  # orthogonal pilots, if UEs have to share them
@@ -35,6 +36,7 @@ class Network:
     calibration_rad: float  # standard deviation of each BS antenna's phase error
     calibration_db: float  # and of its amplitude error
     precoder: str
+    engine: str
     subbands: int  # the parts of the band that get a beam of their own
     regularization_scale: float
 
@@ -63,6 +65,14 @@ class Network:
 
 
 @dataclass(frozen=True)
+class Neighbourhoods:
+    """The UEs within each BS's reach, and what UEs get from the BSs that do not know them."""
+
+    known: tuple[Ints, ...]  # [bs], ascending: its own UEs, and at least one of each operator
+    far_w: Reals  # [ue, operator]: per PRB, with each BS's power spread over the whole band
+
+
+@dataclass(frozen=True)
 class Drop:
     """One draw of UEs, ordered by serving BS and so by operator."""
 
@@ -72,8 +82,26 @@ class Drop:
     ids: Ints  # [ue]: each stays with its UE while others come and go
     warnings: tuple[str, ...] = ()
     speed_mps: Reals | None = None  # [ue], unless all stand still
+    reach: Neighbourhoods | None = None  # unless every BS knows every UE
 
-    def speeds_mps(self, ues: slice) -> Reals:
+    def place(self, bs: int, ues: slice) -> slice:
+        """Where those of some UEs that a BS knows lie among all that it knows."""
+        if self.reach is None:
+            return ues
+        ends = np.searchsorted(self.reach.known[bs], ues.indices(len(self.ids))[:2])
+        return slice(*ends.tolist())
+
+    def known(self, bs: int, ues: slice = slice(None)) -> slice | Ints:
+        """Those of some UEs that a BS knows. Arrays of its links have only those."""
+        return ues if self.reach is None else self.reach.known[bs][self.place(bs, ues)]
+
+    def known_among(self, ues: slice) -> list[Ints] | None:
+        """The same for each BS, counted from the first of those UEs. None stands for all."""
+        if self.reach is None:
+            return None
+        return [k[self.place(bs, ues)] - ues.start for bs, k in enumerate(self.reach.known)]
+
+    def speeds_mps(self, ues: slice | Ints) -> Reals:
         """Of some UEs."""
         return np.zeros(len(self.ids[ues])) if self.speed_mps is None else self.speed_mps[ues]
 

@@ -1,5 +1,5 @@
 """Stage 4, the schedule: one column generation, and the objectives that it serves."""
 
-from .correlation import correlation_matrix, matched_gain
+from .correlation import correlation_matrix, correlations, matched_gain
 from .equations import service
 from .objectives import RATE_OBJECTIVES, LeastService, Objective, Pricing

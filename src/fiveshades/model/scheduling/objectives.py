@@ -4,14 +4,17 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import Soundings
 from fiveshades.model.precoding import Knowledge, LeakagePrice
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling.correlation import correlation_matrix
+from fiveshades.model.scheduling.correlation import correlations
 from fiveshades.model.scheduling.prediction import rate_model
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Pricing = Literal["heuristic", "exact", "milp"]
 
@@ -41,7 +44,9 @@ class LeastService(Objective):
     pricing: Pricing
     same_bs_only: bool = False
 
-    def solve(self, rho: Reals, serving_bs: Ints, previous: Bools | None = None) -> Schedule:
+    def solve(
+        self, rho: "Reals | csr_array", serving_bs: Ints, previous: Bools | None = None
+    ) -> Schedule:
         """From correlations [ue, ue] whose diagonal is 0."""
         from fiveshades.model.scheduling.least_service import max_min_schedule
 
@@ -50,8 +55,9 @@ class LeastService(Objective):
     def __call__(
         self, soundings: Soundings, stations: Iterable[Knowledge], previous: Bools | None
     ) -> Schedule:
-        rho = correlation_matrix(soundings.estimate_at, soundings.serving_bs, self.same_bs_only)
-        return self.solve(rho, soundings.serving_bs, previous)
+        return self.solve(
+            correlations(soundings, self.same_bs_only), soundings.serving_bs, previous
+        )
 
 
 @dataclass(frozen=True)

@@ -43,15 +43,17 @@ def rate_model(
     ues = len(serving_bs)
     sinr, harm, kept = np.zeros(ues), np.zeros(ues), np.ones((ues, ues))
     for knowledge in stations:
-        tuner, served = Tuner(network, knowledge, price), np.flatnonzero(knowledge.serves)
+        known = np.arange(ues) if knowledge.known is None else knowledge.known
+        tuner, served = Tuner(network, knowledge, price), known[knowledge.serves]
         tuning = tuner.tune()
         own = tuner.own.of(knowledge.spares)
-        sinr[served], harm[served] = tuning.signal / knowledge.interference[served], tuning.harm
+        sinr[served] = tuning.signal / knowledge.interference[knowledge.serves]
+        harm[served] = tuning.harm
         for ue, x, ridge in zip(served, tuning.direction, tuning.regularization, strict=True):
             inverse = 1 / (tuner.basis.values + ridge)
             others = np.abs(own.x) ** 2 @ inverse + 1 / _MU_PER_XI
             lost = np.abs(own.x.conj() @ (x * inverse)) ** 2 / (np.abs(x) ** 2 @ inverse * others)
-            kept[ue] = (1 - np.minimum(np.bincount(own.owner, lost, ues), 0.999)) ** _OVERLAP
+            kept[ue] = (1 - np.minimum(np.bincount(known[own.owner], lost, ues), 0.999)) ** _OVERLAP
     np.fill_diagonal(kept, 1)
     harm *= _HARM_WEIGHT
     return RateModel(sinr, kept, harm, serving_bs, network.layers, network.max_spectral_efficiency)

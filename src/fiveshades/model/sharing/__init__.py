@@ -9,6 +9,7 @@ from .disclosure import (
     Disclosure,
     covariance_bytes,
     schedule_bytes,
+    subset_bytes,
 )
 from .options import PAPER, Options, describe, is_game, make_options, options_of
 from .policy import MAX_WEIGHT, Policy, check_weight, make_policies, make_policy, options_in

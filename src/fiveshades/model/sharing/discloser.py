@@ -1,20 +1,27 @@
 """The disclosure: what one operator makes of its soundings and its schedule for the others."""
 
-from fiveshades.basics import Complexes, InputError, Reals
-from fiveshades.model.estimation import Eigenpairs, Links, Soundings
+import numpy as np
+
+from fiveshades.basics import Bools, InputError, Reals
+from fiveshades.model.estimation import Covariances, Eigenpairs, Estimator, Links, Soundings
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing.compression import Compressed, fit_budget
-from fiveshades.model.sharing.disclosure import activity_of, disclose, schedule_bytes
+from fiveshades.model.sharing.disclosure import activity_of, disclose, schedule_bytes, subset_bytes
 from fiveshades.model.sharing.shades import Detail
 from fiveshades.model.sharing.terms import Terms
 from fiveshades.model.sharing.urgency import Urgency
 
 
 class Discloser:
-    """One sender under some terms. An `urgency` weights the covariances that cross compressed."""
+    """One sender under some terms.
 
-    def __init__(self, terms: Terms, sender: int, urgency: Urgency | None = None) -> None:
-        self._urgency = urgency
+    The `estimator` gives the covariances that cross whole, and an `urgency` weights the others.
+    """
+
+    def __init__(
+        self, terms: Terms, sender: int, estimator: Estimator, urgency: Urgency | None = None
+    ) -> None:
+        self._estimator, self._urgency = estimator, urgency
         addressed = terms.addressed(sender).items()
         self.whole = {bs: detail for bs, detail in addressed if not terms.is_compressed(detail)}
         self._compressed = {bs: detail for bs, detail in addressed if bs not in self.whole}
@@ -31,15 +38,25 @@ class Discloser:
         """The size of those, counted once for each operator that gets them."""
         return self._schedules * schedule_bytes(patterns, ues) + self._activities * ues
 
-    def covariances(self, links: Links) -> Complexes:
+    def known(self, soundings: Soundings, bs: int) -> Bools | None:
+        """Whose covariances a BS gets, as in `Disclosure`. A sum does not tell that."""
+        subset = soundings.subset(bs)
+        if subset is None or (self.whole.get(bs) or self._compressed[bs]) is Detail.SUM:
+            return None
+        return np.bincount(subset, minlength=len(soundings.serving_bs)) > 0
+
+    def covariances(self, links: Links) -> Covariances:
         """For one of the BSs that get them whole."""
-        return disclose(links.factors(), per_ue=self.whole[links.bs] is not Detail.SUM)
+        per_ue = self.whole[links.bs] is not Detail.SUM
+        return disclose(self._estimator.covariances(links), per_ue=per_ue)
 
     def _eigenpairs(self, soundings: Soundings, bs: int) -> Eigenpairs:
         pairs, urgency = soundings.eigenpairs(bs), self._urgency
         if urgency is None:
             return pairs
-        return pairs.weighted(soundings.once(urgency, lambda: urgency(soundings)))
+        return pairs.weighted(
+            soundings.once(urgency, lambda: urgency(soundings))[soundings.known(bs)]
+        )
 
     def _summed(self, soundings: Soundings, bs: int) -> Eigenpairs:
         key = "summed", bs, self._urgency
@@ -49,14 +66,15 @@ class Discloser:
         """For all other addressed BSs, within the allowance and with room left for a schedule."""
         network, ues = soundings.network, len(soundings.serving_bs)
         links = {
-            bs: (self._summed(soundings, bs), ues * network.foreign_variance)
+            bs: (self._summed(soundings, bs), len(soundings.serves(bs)) * network.foreign_variance)
             if detail is Detail.SUM
             else (self._eigenpairs(soundings, bs), network.foreign_variance)
             for bs, detail in self._compressed.items()
         }
         if self._allowance is None:
             return fit_budget(network, links, None)
-        reserved = self.timing_bytes(most_patterns, ues)
+        named = sum(self.known(soundings, bs) is not None for bs in links)
+        reserved = self.timing_bytes(most_patterns, ues) + named * subset_bytes(ues)
         messages = fit_budget(network, links, self._allowance - reserved)
         if (least := reserved + sum(m.size for m in messages.values())) > self._allowance:
             total = sum(len(self._terms.addressed(o)) for o in network.operators)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints, Reals
-from fiveshades.model.estimation import Victims, pool_rows
+from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.estimation import Covariances, Sketch, Victims, pool_rows, victims_of
 from fiveshades.model.kernels import triangular
 from fiveshades.model.radio import Network, Schedule
 from fiveshades.model.sharing.compression import Compressed, expand
@@ -20,11 +20,13 @@ OVER_BUDGET = (
 )
 
 
-def disclose(factors: Complexes, *, per_ue: bool) -> Complexes:
+def disclose(factors: Covariances, *, per_ue: bool) -> Covariances:
     """What an operator tells a foreign BS of its UEs: [victim, subband, rank, antenna].
 
     In S4 that is each UE's covariance. In S2 and S3 it is their sum, as a single victim.
     """
+    if isinstance(factors, Sketch):
+        return factors if per_ue else factors.summed()
     return triangular(factors if per_ue else pool_rows(factors)[None])
 
 
@@ -38,15 +40,18 @@ def activity_of(schedule: Schedule) -> Reals:
 class Disclosure:
     """What one operator told one foreign BS."""
 
-    covariances: Complexes | Compressed
+    covariances: Covariances | Compressed
     schedule: Schedule | None = None
     activity: Reals | None = None
+    known: Bools | None = None  # [ue]: whose the covariances are, if each has one and not all do
 
     @property
     def size(self) -> int:
         """Of its covariances on the wire."""
-        held = self.covariances
-        return held.size if isinstance(held, Compressed) else covariance_bytes(held.shape)
+        held, named = self.covariances, 0 if self.known is None else subset_bytes(len(self.known))
+        if isinstance(held, Sketch):
+            return named + 2 * held.pairs.victims + held.pairs.rows.nbytes + held.rests.nbytes
+        return named + (held.size if isinstance(held, Compressed) else covariance_bytes(held.shape))
 
     def victims(self, network: Network, bs: int, in_use: Ints | None = None) -> Victims:
         """The receiver's view. Without a schedule, every victim has to count as active."""
@@ -55,16 +60,28 @@ class Disclosure:
             floor, unseen = factors.floor, _UNSEEN * network.foreign_variance + factors.step**2
             most = max(network.antennas_at(bs), network.prbs)
             factors = expand(factors, network.array_shapes[bs], most).padded()
-        always = np.ones((1, len(factors)), dtype=bool)
-        patterns = always if self.schedule is None else self.schedule.patterns
-        scheduled = self.schedule is not None
-        return Victims(factors, patterns, in_use, scheduled, self.activity, floor, unseen)
+        known = slice(None) if self.known is None else self.known
+        count = factors.pairs.victims if isinstance(factors, Sketch) else len(factors)
+        return victims_of(
+            factors,
+            self.schedule.patterns[:, known] if self.schedule else np.ones((1, count), dtype=bool),
+            in_use=in_use,
+            scheduled=self.schedule is not None,
+            activity=None if self.activity is None else self.activity[known],
+            floor=floor,
+            unseen=unseen,
+        )
 
 
 def covariance_bytes(shape: tuple[int, ...]) -> int:
     """Size of disclosed factors on the wire: their upper triangles in complex64."""
     victims, subbands, rank, antennas = shape
     return 8 * victims * subbands * (rank * antennas - rank * (rank - 1) // 2)
+
+
+def subset_bytes(ues: int) -> int:
+    """Size on the wire of which UEs a BS knows: a bit for each."""
+    return (ues + 7) // 8
 
 
 def schedule_bytes(patterns: int, ues: int) -> int:

@@ -28,8 +28,8 @@ class Urgency:
         signal, stray = np.zeros((2, len(soundings.serving_bs)))
         for bs, power_w in enumerate(network.power_w):
             snr = soundings.eigenpairs(bs).gains() * power_w / network.noise_w
-            serves = soundings.serving_bs == bs
-            signal += serves * snr / network.layers
-            stray += ~serves * snr * self.stray / network.antennas_at(bs)
+            serves, known = soundings.serves(bs), soundings.known(bs)
+            signal[known] += serves * snr / network.layers
+            stray[known] += ~serves * snr * self.stray / network.antennas_at(bs)
         tolerance = _LEAST + np.minimum(_SIGNAL_SHARE * signal, _MOST) + _STRAY_SHARE * stray
         return np.asarray(_USUAL / tolerance)

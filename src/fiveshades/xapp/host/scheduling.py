@@ -6,12 +6,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, InputError
+from fiveshades.basics import Bools, InputError
 from fiveshades.model.estimation import Soundings
 from fiveshades.model.evaluation import decibels
 from fiveshades.model.precoding import Knowledge
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling import Objective, correlation_matrix, matched_gain, service
+from fiveshades.model.scheduling import Objective, correlations, matched_gain, service
 from fiveshades.model.sharing import MAX_PATTERNS
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import SchedulingProblem
@@ -30,13 +30,10 @@ class PluginScheduler(Objective):
     ) -> Schedule:
         network, serving_bs = soundings.network, soundings.serving_bs
         snr = np.zeros(len(serving_bs))
-
-        def estimate_at(bs: int) -> Complexes:  # and the SNRs, while the estimate is at hand
-            estimate, serves = soundings.estimate_at(bs), serving_bs == bs
-            snr[serves] = matched_gain(estimate[serves]) * network.power_w[bs] / network.noise_w
-            return estimate
-
-        rho = correlation_matrix(estimate_at, serving_bs, self.same_bs_only)
+        for bs in np.unique(serving_bs).tolist():
+            gain = matched_gain(soundings.estimate_at(bs)[soundings.serves(bs)])
+            snr[serving_bs == bs] = gain * network.power_w[bs] / network.noise_w
+        rho = correlations(soundings, self.same_bs_only).toarray()
         problem = SchedulingProblem(
             serving_bs=serving_bs, correlation=rho, snr_db=decibels(snr), layers=network.layers
         )
