@@ -1,9 +1,8 @@
 """The gRPC interface. The messages and services in `v1` are public."""
 
+from .arrays import array_from_proto, array_to_proto
 from .convert import (
     activity_to_bytes,
-    array_from_proto,
-    array_to_proto,
     checked_triangles,
     compressed_from_proto,
     compressed_to_proto,
@@ -12,6 +11,14 @@ from .convert import (
     policy_from_proto,
     schedule_from_proto,
     schedule_to_proto,
+)
+from .reduced import (
+    factored_from_proto,
+    factored_to_proto,
+    sketch_from_proto,
+    sketch_to_proto,
+    subset_from_proto,
+    subset_to_proto,
 )
 from .rest import (
     DEFAULT_URL,

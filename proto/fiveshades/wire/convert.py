@@ -1,10 +1,11 @@
 """Arrays to messages and back. Reading checks everything that a sender could get wrong."""
 
-import math
+from functools import cache
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Reals
+from fiveshades.basics import Complexes, InputError, Ints, Reals
+from fiveshades.model.estimation import Covariances
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import (
     ACTIVITY_LEVELS,
@@ -14,39 +15,21 @@ from fiveshades.model.sharing import (
     covariance_bytes,
     make_policy,
 )
+from fiveshades.wire.arrays import COMPLEX, finite_numbers
+from fiveshades.wire.reduced import sketch_from_proto, subset_from_proto
 from fiveshades.wire.v1 import broker_pb2, types_pb2
 
-_COMPLEX = np.dtype("<c8")
 
-
-def _finite_numbers(data: bytes, expected_bytes: int, what: str) -> Complexes:
-    if len(data) != expected_bytes:
-        raise InputError(f"{what} of that shape take {expected_bytes} bytes, not {len(data)}.")
-    numbers = np.frombuffer(data, _COMPLEX)
-    if not np.isfinite(numbers.view("<f4")).all():
-        raise InputError(f"{what} must be finite, but hold NaN or infinity.")
-    return numbers
-
-
-def array_to_proto(array: Complexes) -> types_pb2.ComplexArray:
-    """A complex array as complex64."""
-    data = array.astype(_COMPLEX, copy=False).tobytes()
-    return types_pb2.ComplexArray(shape=array.shape, data=data)
-
-
-def array_from_proto(message: types_pb2.ComplexArray) -> Complexes:
-    """A read-only array."""
-    size = _COMPLEX.itemsize * math.prod(message.shape)
-    return _finite_numbers(message.data, size, "Numbers").reshape(message.shape)
+@cache
+def _upper_entries(rank: int, antennas: int) -> Ints:
+    return np.flatnonzero(np.triu(np.ones((rank, antennas))))
 
 
 def covariances_to_proto(factors: Complexes) -> types_pb2.Covariances:
     """From upper-triangular factors [victim, subband, rank, antenna]."""
     victims, subbands, rank, antennas = factors.shape
-    entries = np.flatnonzero(np.triu(np.ones((rank, antennas))))
-    upper = (
-        factors.reshape(victims, subbands, -1).take(entries, axis=2).astype(_COMPLEX, copy=False)
-    )
+    entries = _upper_entries(rank, antennas)
+    upper = factors.reshape(victims, subbands, -1).take(entries, axis=2).astype(COMPLEX, copy=False)
     return types_pb2.Covariances(
         victims=victims, subbands=subbands, rank=rank, antennas=antennas, upper=upper.tobytes()
     )
@@ -60,7 +43,7 @@ def checked_triangles(message: types_pb2.Covariances) -> Complexes:
             f"Covariances cannot have the shape {shape}: every size is at least 1, and the rank "
             "at most the antennas."
         )
-    upper = _finite_numbers(message.upper, covariance_bytes(shape), "Covariances")
+    upper = finite_numbers(message.upper, covariance_bytes(shape), "Covariances")
     return upper.reshape(message.victims, message.subbands, -1)
 
 
@@ -114,14 +97,20 @@ def activity_to_bytes(activity: Reals) -> bytes:
 
 
 def disclosure_from_proto(message: types_pb2.Disclosure) -> Disclosure:
-    """With its covariances, whole or compressed."""
+    """With its covariances, in whichever form."""
     activity = np.frombuffer(message.activity, np.uint8) / ACTIVITY_LEVELS
+    covariances: Covariances | Compressed
+    if message.HasField("compressed"):
+        covariances = compressed_from_proto(message.compressed)
+    elif message.HasField("sketch"):
+        covariances = sketch_from_proto(message.sketch)
+    else:
+        covariances = covariances_from_proto(message.covariances)
     return Disclosure(
-        compressed_from_proto(message.compressed)
-        if message.HasField("compressed")
-        else covariances_from_proto(message.covariances),
+        covariances,
         schedule_from_proto(message.schedule) if message.HasField("schedule") else None,
         activity if len(activity) else None,
+        subset_from_proto(message.known) if message.HasField("known") else None,
     )
 
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fiveshades.basics import InputError
+from fiveshades.model.kernels import is_definite
 from fiveshades.model.sharing import (
     MAX_PATTERNS,
     OVER_BUDGET,
@@ -17,10 +18,25 @@ from fiveshades.model.sharing import (
     Terms,
     expand,
     schedule_bytes,
+    sketch_bytes,
+    subset_bytes,
 )
 from fiveshades.runtime import Refused
-from fiveshades.wire import checked_triangles, compressed_from_proto, schedule_from_proto
-from fiveshades.wire.v1.types_pb2 import CompressedCovariances, Covariances, Disclosure, Schedule
+from fiveshades.wire import (
+    checked_triangles,
+    compressed_from_proto,
+    schedule_from_proto,
+    sketch_from_proto,
+    subset_from_proto,
+)
+from fiveshades.wire.v1.types_pb2 import (
+    CompressedCovariances,
+    Covariances,
+    Disclosure,
+    Schedule,
+    Sketch,
+    Subset,
+)
 
 _TIMING = (Detail.ACTIVITY, Detail.SCHEDULE)
 
@@ -145,7 +161,7 @@ class Exchange:
         self._keep(self._timing, (operator, Detail.ACTIVITY), part, ues * copies, ues)
         return ues
 
-    def _admit(self, operator: int, bs: int, victims: int, *, compressed: bool) -> Detail:
+    def _admit(self, operator: int, bs: int, victims: int, form: str) -> Detail:
         """Check that covariances may cross in this form, and give the link's detail."""
         terms, recipient = self.terms, self.owner(bs)
         if recipient == operator:
@@ -162,20 +178,41 @@ class Exchange:
                 f"{min(terms.shades[operator], terms.shades[recipient])} allows one summed "
                 "covariance per BS, not one per UE."
             )
-        if compressed != terms.is_compressed(detail):
-            raise Refused(
-                f"This policy takes {'whole' if compressed else 'compressed'} covariances."
-            )
+        due = "sketched" if terms.is_sketched(detail) else "whole"
+        if form != (due := "compressed" if terms.is_compressed(detail) else due):
+            raise Refused(f"This policy takes {due} covariances.")
         return detail
+
+    def _keep_covariances(
+        self, operator: int, bs: int, part: Disclosure, victims: int, size: int
+    ) -> int:
+        """Give their size, with that of any subset."""
+        detail = self.terms.detail(operator, self.owner(bs))
+        ues = 0 if detail is Detail.SUM else victims
+        if part.HasField("known"):
+            if detail is Detail.SUM:
+                raise Refused("A summed covariance does not tell whose it is: leave out `known`.")
+            if (ues := part.known.ues) > (most := self._limits.ues[operator]):
+                raise InputError(f"A subset is of at most {most} UEs, not {ues}.")
+            if subset_from_proto(part.known).sum() != victims:
+                raise InputError(f"`known` must name a UE for each of the {victims} covariances.")
+            size += subset_bytes(ues)
+        is_early = part.HasField("compressed")
+        if detail is Detail.SCHEDULE and not is_early and self._ues.get(operator) != ues:
+            raise InputError("Publish the schedule first, then a covariance for each UE in it.")
+        self._keep(self._covariances, (operator, bs), part, size, ues)
+        return size
 
     def _most_rank(self, operator: int, detail: Detail) -> int:
         ues = self._limits.ues[operator] if detail is Detail.SUM else 1
         return ues * self._network.prbs // self._network.subbands
 
-    def publish_covariances(self, operator: int, bs: int, message: Covariances) -> int:
+    def publish_covariances(
+        self, operator: int, bs: int, message: Covariances, known: Subset | None = None
+    ) -> int:
         """Take an operator's covariances toward a foreign BS, and give their size."""
         network = self._network
-        detail = self._admit(operator, bs, message.victims, compressed=False)
+        detail = self._admit(operator, bs, message.victims, "whole")
         if message.subbands != network.subbands:
             raise Refused(
                 f"The {network.precoder} precoder takes {network.subbands} subband(s), "
@@ -183,18 +220,34 @@ class Exchange:
             )
         if message.antennas != (antennas := network.antennas_at(bs)):
             raise InputError(f"The BS has {antennas} antennas, not {message.antennas}.")
-        ues = 0 if detail is Detail.SUM else message.victims
-        if detail is Detail.SCHEDULE and self._ues.get(operator) != ues:
-            raise InputError("Publish the schedule first, then a covariance for each UE in it.")
-        if message.rank > (most := self._most_rank(operator, detail)):
+        # The fast engine's sums have full rank, however few the UEs.
+        most = antennas if network.engine == "fast" else self._most_rank(operator, detail)
+        if message.rank > most:
             raise InputError(f"The soundings give a rank of at most {most}, not {message.rank}.")
-        size = checked_triangles(message).nbytes
-        self._keep(self._covariances, (operator, bs), Disclosure(covariances=message), size, ues)
-        return size
+        part, size = Disclosure(covariances=message, known=known), checked_triangles(message).nbytes
+        return self._keep_covariances(operator, bs, part, message.victims, size)
 
-    def publish_compressed(self, operator: int, bs: int, message: CompressedCovariances) -> int:
+    def publish_sketch(
+        self, operator: int, bs: int, message: Sketch, known: Subset | None = None
+    ) -> int:
+        """The same for the fast engine's covariance of each UE."""
+        victims = len(message.ranks)
+        detail, sketch = self._admit(operator, bs, victims, "sketched"), sketch_from_proto(message)
+        if (antennas := self._network.antennas_at(bs)) != sketch.pairs.rows.shape[1]:
+            raise InputError(f"The BS has {antennas} antennas, not {sketch.pairs.rows.shape[1]}.")
+        if (rank := max(message.ranks)) > (most := self._most_rank(operator, detail)):
+            raise InputError(f"The soundings give a rank of at most {most}, not {rank}.")
+        if sketch.grouped != victims or not all(map(is_definite, sketch.rests)):
+            raise InputError("Each victim needs a group, and each group a positive definite rest.")
+        size = sketch_bytes(victims, sketch.pairs.rows.size + sketch.rests.size)
+        part = Disclosure(sketch=message, known=known)
+        return self._keep_covariances(operator, bs, part, victims, size)
+
+    def publish_compressed(
+        self, operator: int, bs: int, message: CompressedCovariances, known: Subset | None = None
+    ) -> int:
         """The same for eigenpairs, which may come before the schedule."""
-        network, detail = self._network, self._admit(operator, bs, message.victims, compressed=True)
+        network, detail = self._network, self._admit(operator, bs, message.victims, "compressed")
         if not 0 < message.victims <= (most := self._limits.ues[operator]):
             raise InputError(f"Covariances are of 1 to {most} UEs, not {message.victims}.")
         compressed = compressed_from_proto(message)
@@ -203,9 +256,8 @@ class Exchange:
             network.array_shapes[bs],
             min(self._most_rank(operator, detail), network.antennas_at(bs)),
         )
-        part, ues = Disclosure(compressed=message), 0 if detail is Detail.SUM else message.victims
-        self._keep(self._covariances, (operator, bs), part, compressed.size, ues)
-        return compressed.size
+        part = Disclosure(compressed=message, known=known)
+        return self._keep_covariances(operator, bs, part, message.victims, compressed.size)
 
     def authorize_fetch(self, operator: int, bs: int) -> None:
         """Only a BS's own operator may read what is addressed to it."""

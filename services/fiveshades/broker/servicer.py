@@ -4,12 +4,20 @@ import asyncio
 import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from math import prod
 from typing import Any
 
 from fiveshades.basics import InputError
 from fiveshades.broker.state import State
 from fiveshades.model.evaluation import Result
-from fiveshades.model.sharing import Detail, covariance_bytes, options_of, schedule_bytes
+from fiveshades.model.sharing import (
+    Detail,
+    covariance_bytes,
+    options_of,
+    schedule_bytes,
+    sketch_bytes,
+    subset_bytes,
+)
 from fiveshades.runtime import EXPECTED, WAIT_S, Context, NotReady, Refused, Superseded
 from fiveshades.scenario import Member, fingerprint
 from fiveshades.wire import AuditEntry, compressed_from_proto
@@ -109,10 +117,12 @@ class Broker(BrokerServicer):
     async def Publish(self, request: pb.PublishRequest, context: Context) -> pb.PublishResponse:
         member, exchange = self._caller(context, "ric"), self._state.exchange(request.epoch)
         payload, sender, terms = request.WhichOneof("payload"), member.operator, exchange.terms
-        kind, bs = str(payload), None
+        kind, bs, known = str(payload), None, request.known if request.HasField("known") else None
         if payload not in ("schedule", "activity"):
             per_ue = terms.addressed(sender).get(request.bs, Detail.NONE) > Detail.SUM
-            victims = max(request.covariances.victims, request.compressed.victims)
+            victims = max(
+                request.covariances.victims, request.compressed.victims, len(request.sketch.ranks)
+            )
             kind, bs = _covariance_kind(per_ue or victims > 1), request.bs
         async with self._auditing_refusals(member, kind):
             if payload == "schedule":
@@ -120,9 +130,11 @@ class Broker(BrokerServicer):
             elif payload == "activity":
                 size = exchange.publish_activity(sender, Disclosure(activity=request.activity))
             elif payload == "compressed":
-                size = exchange.publish_compressed(sender, request.bs, request.compressed)
+                size = exchange.publish_compressed(sender, request.bs, request.compressed, known)
+            elif payload == "sketch":
+                size = exchange.publish_sketch(sender, request.bs, request.sketch, known)
             else:
-                size = exchange.publish_covariances(sender, request.bs, request.covariances)
+                size = exchange.publish_covariances(sender, request.bs, request.covariances, known)
         recipients = (
             terms.recipients(sender, Detail[kind.upper()]) if bs is None else [exchange.owner(bs)]
         )
@@ -179,8 +191,11 @@ def _sizes(disclosure: Disclosure, detail: Detail) -> dict[str, int]:
     size = covariance_bytes((whole.victims, whole.subbands, whole.rank, whole.antennas))
     if disclosure.HasField("compressed"):
         size = compressed_from_proto(disclosure.compressed).size
+    elif disclosure.HasField("sketch"):
+        sketch = disclosure.sketch
+        size = sketch_bytes(len(sketch.ranks), prod(sketch.rows.shape) + prod(sketch.rests.shape))
     sizes = {
-        _covariance_kind(detail > Detail.SUM): size,
+        _covariance_kind(detail > Detail.SUM): size + subset_bytes(disclosure.known.ues),
         "schedule": schedule_bytes(len(schedule.shares), schedule.ues),
         "activity": len(disclosure.activity),
     }

@@ -57,13 +57,12 @@ class CellState:
         )
         band = terms.band(self._operator)
         active &= np.isin(operator, band.operators)
-        ues = np.flatnonzero(active & channel.any(axis=(1, 2)))
-        by_antenna = channel[ues].reshape(
-            len(ues), network.ue_antennas, network.prbs, channel.shape[2]
-        )
+        shown = active[drop.known(bs)] & channel.any(axis=(1, 2))
+        ues, channel = np.arange(len(active))[drop.known(bs)][shown], channel[shown]
+        by_antenna = channel.reshape(len(ues), network.ue_antennas, network.prbs, channel.shape[2])
         by_prb = inr(by_antenna, beams, terms.power_w(bs), network.noise_w)
         received_db = decibels(by_prb.mean(axis=(1, 2)))
-        azimuth_deg, elevation_deg = strongest_directions_deg(panel, channel[ues])
+        azimuth_deg, elevation_deg = strongest_directions_deg(panel, channel)
 
         grid = np.full((FRAME_SLOTS, self._scenario.radio.prbs), -1)
         low, high = (round(edge * grid.shape[1]) for edge in (band.start, band.start + band.share))

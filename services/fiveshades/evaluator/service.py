@@ -11,7 +11,7 @@ from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
 from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Drop, Pilots, Schedule
+from fiveshades.model.radio import Downlink, Drop, Neighbourhoods, Pilots, Schedule, whole
 from fiveshades.model.sharing import Terms
 from fiveshades.runtime import Context, Node, Options, PerDrop, for_each
 from fiveshades.scenario import is_reciprocal, method_of, precoder_name, ric_name, title_of
@@ -25,13 +25,15 @@ from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
 from fiveshades.wire.v1.ric_pb2 import ScheduleRequest
 from fiveshades.wire.v1.ric_pb2_grpc import RicStub
 
-_MAX_AT_ONCE = 9  # a precoder at work holds about 100 MB
+# An exact precoder at work holds about 100 MB. Fast ones hold little, but those of one operator may
+# share a process and its GIL, so the window spans several operators' BSs.
+_AT_ONCE = {"exact": min(machine_cores() + 1, 9), "fast": 32}
 
 
 @dataclass(frozen=True, eq=False)
 class _Truth:
     drop: Drop
-    channels: dict[int, Complexes] = field(default_factory=dict)  # by BS, fetched on first use
+    channels: dict[int, Downlink] = field(default_factory=dict)  # by BS, fetched on first use
 
 
 class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
@@ -47,18 +49,28 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
         drop = await peers.call("oracle", OracleStub(peers.channel("oracle")).GetDrop, request)
         arrays = np.array(drop.serving_bs), np.reshape(drop.position_m, (-1, 3)), np.array(drop.ids)
-        return _Truth(Drop(epoch.seed, *arrays, tuple(drop.warnings), np.array(drop.speed_mps)))
+        known = tuple(np.array(known.ues, dtype=int) for known in drop.known)
+        reach = (
+            Neighbourhoods(known, np.reshape(drop.far_w, (len(drop.ids), -1))) if known else None
+        )
+        return _Truth(
+            Drop(epoch.seed, *arrays, tuple(drop.warnings), np.array(drop.speed_mps), reach)
+        )
 
-    async def _links(self, epoch: Epoch, bs: int, pilots: Pilots | None = None) -> Complexes:
+    async def _links(self, epoch: Epoch, bs: int, pilots: Pilots | None = None) -> Downlink:
         """The downlink, or what some pilots would show without noise."""
         peers = self._node.peers
         request = LinksRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover, bs=bs)
         if pilots:
             request.uplink, (request.past, request.split_band) = True, pilots
+        else:
+            request.reduced = self._node.network.engine == "fast"
         links = await peers.call("oracle", OracleStub(peers.channel("oracle")).GetChannels, request)
+        if links.HasField("factored"):
+            return wire.factored_from_proto(links.factored)
         return wire.array_from_proto(links.channel)
 
-    async def _channel(self, epoch: Epoch, truth: _Truth, bs: int) -> Complexes:
+    async def _channel(self, epoch: Epoch, truth: _Truth, bs: int) -> Downlink:
         if bs not in truth.channels:
             truth.channels[bs] = await self._links(epoch, bs)
         return truth.channels[bs]
@@ -85,14 +97,15 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
     async def _make_auditor(self, epoch: Epoch) -> Auditor:
         node, loop = self._node, asyncio.get_running_loop()
         truth = await self._truth.get(epoch, node.oracle_instance)
-        if is_reciprocal(node.options.scenario):
+        if is_reciprocal(node.options.scenario) and node.network.engine == "exact":
             stations = range(len(node.network.bs_names))
             channels = [await self._channel(epoch, truth, bs) for bs in stations]
-            return Auditor(node.network, truth.drop, lambda bs, _: channels[bs], None)
+            return Auditor(node.network, truth.drop, lambda bs, _: whole(channels[bs]), None)
 
         def uplink_at(bs: int, pilots: Pilots) -> Complexes:
             """Fetched whenever a thread needs it: with the past ones there are too many to keep."""
-            return asyncio.run_coroutine_threadsafe(self._links(epoch, bs, pilots), loop).result()
+            links = asyncio.run_coroutine_threadsafe(self._links(epoch, bs, pilots), loop)
+            return whole(links.result())
 
         return Auditor(node.network, truth.drop, uplink_at, None)
 
@@ -111,7 +124,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         if evaluation.method.audited:
             auditor = await self._auditor.get(epoch, node.oracle_instance)
 
-        def measure(bs: int, channel: Complexes, beams: Beams) -> Reception:
+        def measure(bs: int, channel: Downlink, beams: Beams) -> Reception:
             reception = evaluation.received(bs, channel, beams)
             if auditor is None:
                 return reception
@@ -129,9 +142,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             evaluation.add(reception)
             node.progress = evaluation.added / stations
 
-        await for_each(
-            receive, range(evaluation.added, stations), min(machine_cores() + 1, _MAX_AT_ONCE), add
-        )
+        await for_each(receive, range(evaluation.added, stations), _AT_ONCE[network.engine], add)
         name = title_of(node.options.scenario)
         result = await asyncio.to_thread(
             lambda: summarize(evaluation, evaluation.measure(), name, 0)
@@ -151,7 +162,9 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         state = CellState(node.options.scenario, truth.drop, schedules, bs, pattern)
         channel = await self._channel(epoch, truth, bs)
         beams = await self._beams(epoch, state.case(terms), bs)
-        cell = await asyncio.to_thread(state.describe, epoch.number, terms, channel, beams.vectors)
+        cell = await asyncio.to_thread(
+            state.describe, epoch.number, terms, whole(channel), beams.vectors
+        )
         return CellResponse(epoch=epoch.number, cell_json=cell.model_dump_json())
 
 

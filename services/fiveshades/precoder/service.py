@@ -11,8 +11,9 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.model import Method
-from fiveshades.model.estimation import Victims
+from fiveshades.model.estimation import Covariances, Sketched, Victims, victims_of
 from fiveshades.model.precoding import Knowledge
+from fiveshades.model.radio import Network
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, Refused
 from fiveshades.scenario import method_of
 from fiveshades.wire.v1 import precoder_pb2 as pb
@@ -23,15 +24,34 @@ _BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
 _MAX_BATCH = 64
 
 
+def _check_sizes(network: Network, bs: int, group: Victims) -> None:
+    """LAPACK trusts them."""
+    shape = group.factors.shape
+    expected = (group.patterns.shape[1], network.subbands, network.antennas_at(bs))
+    if shape[:2] + shape[3:] != expected or not (group.factors.size or group.sketch):
+        raise InputError(f"Factors of the shape {shape} do not fit the scenario.")
+    if group.activity is not None and len(group.activity) != len(group.factors):
+        raise InputError("`activity` needs an entry for each victim.")
+
+
 class Precoder(precoder_pb2_grpc.PrecoderServicer):
     """Configured by its RIC for one epoch at a time."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._knowledge: dict[int, Knowledge] = {}  # by epoch
+        self._own: dict[str, Covariances] = {}  # the last of its operator's, by their id
 
     def _method(self, epoch: Epoch) -> Method:
         return method_of(self._node.options.scenario, wire.policy_from_proto(epoch))
+
+    def _covariances(self, request: pb.ConfigureRequest) -> Covariances | None:
+        """The request's, or those that it names."""
+        if request.HasField("sketch"):
+            self._own = {request.covariances_id: wire.sketch_from_proto(request.sketch)}
+        elif request.HasField("factors") or not request.covariances_id:
+            self._own = {request.covariances_id: wire.array_from_proto(request.factors)}
+        return self._own.get(request.covariances_id)
 
     async def forget_old_epochs(self) -> None:
         """What an earlier shade disclosed must not outlive it."""
@@ -49,18 +69,15 @@ class Precoder(precoder_pb2_grpc.PrecoderServicer):
         epoch = await node.at_epoch(request.epoch)
         parts = self._method(epoch).parts[node.member.operator]
         patterns = wire.schedule_from_proto(request.schedule).patterns
-        own = Victims(wire.array_from_proto(request.factors), patterns)
+        if (covariances := self._covariances(request)) is None:
+            return pb.ConfigureResponse(epoch=request.epoch, lacks_covariances=True)
+        own = victims_of(covariances, patterns)
         disclosures = map(wire.disclosure_from_proto, request.disclosures)
         foreign = [disclosure.victims(node.network, node.member.bs) for disclosure in disclosures]
-        antennas = node.network.antennas_at(node.member.bs)
         for group in (own, *foreign):
-            # LAPACK trusts these sizes.
-            expected = (group.patterns.shape[1], node.network.subbands, antennas)
-            shape = group.factors.shape
-            if shape[:2] + shape[3:] != expected or not group.factors.size:
-                raise InputError(f"Factors of the shape {shape} do not fit the scenario.")
-            if group.activity is not None and len(group.activity) != len(group.factors):
-                raise InputError("`activity` needs an entry for each victim.")
+            _check_sizes(node.network, node.member.bs, group)
+        if bool(own.sketch) != isinstance(parts.estimator, Sketched):
+            raise InputError(f"This policy takes {'factors' if own.sketch else 'a sketch'}.")
         if len(request.serves) != len(own.factors):
             raise InputError("`serves` needs an entry for each of the operator's UEs.")
         serves, interference = np.array(request.serves), np.array(request.interference)

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from fiveshades import wire
-from fiveshades.basics import Complexes, Reals
+from fiveshades.basics import Bools, Reals
+from fiveshades.model.estimation import Covariances, Sketch
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import Compressed, Terms
 from fiveshades.runtime import Node, for_each
@@ -16,16 +17,21 @@ CALLS_AT_ONCE = 2
 
 
 class BrokerClient:
-    """It asks for nothing if the terms give the operator nothing."""
+    """It asks for nothing if the terms give the operator nothing. `known` is the `Operator`'s."""
 
-    def __init__(self, node: Node, epoch: int, terms: Terms) -> None:
-        self._node, self._epoch, self._terms = node, epoch, terms
+    def __init__(
+        self, node: Node, epoch: int, terms: Terms, known: Callable[[int], Bools | None]
+    ) -> None:
+        self._node, self._epoch, self._terms, self._known = node, epoch, terms, known
         self._operator = node.member.operator
         self._early: dict[int, list[Disclosure]] = {}  # covariances fetched before the schedules
 
     async def _publish(self, **payload: Any) -> None:
         request = PublishRequest(epoch=self._epoch, **payload)
         await self._node.peers.call("broker", self._node.broker.Publish, request)
+
+    async def _publish_to(self, bs: int, **covariances: Any) -> None:
+        await self._publish(bs=bs, known=wire.subset_to_proto(self._known(bs)), **covariances)
 
     async def publish_timing(self, schedule: Schedule | None, activity: Reals | None) -> None:
         """Whichever of the two there is."""
@@ -38,18 +44,21 @@ class BrokerClient:
         """To each foreign BS its own."""
 
         async def publish(bs: int) -> None:
-            await self._publish(bs=bs, compressed=wire.compressed_to_proto(messages[bs]))
+            await self._publish_to(bs, compressed=wire.compressed_to_proto(messages[bs]))
 
         await for_each(publish, messages, CALLS_AT_ONCE)
 
     async def publish_whole(
-        self, stations: Iterable[int], make: Callable[[int], Complexes]
+        self, stations: Iterable[int], make: Callable[[int], Covariances]
     ) -> None:
         """Covariances are large, so each is made as it is sent."""
 
         async def publish(bs: int) -> None:
             whole = await asyncio.to_thread(make, bs)
-            await self._publish(bs=bs, covariances=wire.covariances_to_proto(whole))
+            if isinstance(whole, Sketch):
+                await self._publish_to(bs, sketch=wire.sketch_to_proto(whole))
+            else:
+                await self._publish_to(bs, covariances=wire.covariances_to_proto(whole))
 
         await for_each(publish, stations, CALLS_AT_ONCE)
 

@@ -1,26 +1,25 @@
 """An operator's RIC: it sounds its UEs, schedules them, and configures its precoders."""
 
 import asyncio
+import secrets
+from collections.abc import Sequence
 from functools import cache, partial
-from typing import Any
-
-import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Ints
 from fiveshades.model import Operator
-from fiveshades.model.estimation import Hearing, Links, Soundings
+from fiveshades.model.estimation import Links
 from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient
+from fiveshades.ric.listener import listen
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, PerDrop, for_each
 from fiveshades.scenario import method_of, precoder_name
 from fiveshades.wire.v1 import ric_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch
-from fiveshades.wire.v1.oracle_pb2 import DropRequest, LinksRequest
-from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
 from fiveshades.wire.v1.ric_pb2 import ScheduleRequest, ScheduleResponse
+from fiveshades.wire.v1.types_pb2 import Disclosure
 
 
 class Ric(ric_pb2_grpc.RicServicer):
@@ -28,36 +27,10 @@ class Ric(ric_pb2_grpc.RicServicer):
 
     def __init__(self, node: Node) -> None:
         self._node, self._network = node, node.network
-        self._soundings = cache(lambda hearing: PerDrop(partial(self._sound, hearing)))
+        self._soundings = cache(lambda hearing: PerDrop(partial(listen, node, hearing)))
         self._applied = ScheduleResponse()
         self._columns: tuple[Bools, Ints] | None = None  # the last patterns, and their UEs' ids
-
-    async def _sound(self, hearing: Hearing, epoch: Epoch) -> tuple[Soundings, Ints]:
-        """With the UEs' ids. Of past soundings only the eigenpairs are kept."""
-        node, network = self._node, self._network
-        oracle = OracleStub(node.peers.channel("oracle"))
-        which: dict[str, Any] = {
-            "epoch": epoch.number,
-            "seed": epoch.seed,
-            "turnover": epoch.turnover,
-        }
-        drop = await node.peers.call("oracle", oracle.GetDrop, DropRequest(**which))
-        serving_bs, ids = np.array(drop.serving_bs), np.array(drop.ids)
-        speed_mps = np.array(drop.speed_mps)
-        latest, eigenpairs = [], []
-        for bs in range(len(network.bs_names)):
-            heard = []
-            for pilots in hearing.pilots(network):
-                links = LinksRequest(**which, bs=bs, **pilots._asdict())
-                soundings = await node.peers.call("oracle", oracle.GetSoundings, links)
-                heard.append(wire.array_from_proto(soundings.channel))
-            latest.append(heard[0])
-            denoise = partial(hearing.eigenpairs, network, serving_bs, bs, heard, speed_mps)
-            eigenpairs.append(cache(denoise))
-            if len(heard) > 1:
-                await asyncio.to_thread(eigenpairs[bs])
-                heard.clear()
-        return Soundings(network, serving_bs, latest.__getitem__, lambda bs: eigenpairs[bs]()), ids
+        self._given: dict[int, str] = {}  # by BS, the id of the covariances that it was last sent
 
     async def _schedule(
         self, epoch: Epoch, operator: Operator, ids: Ints, broker: BrokerClient
@@ -75,6 +48,36 @@ class Ric(ric_pb2_grpc.RicServicer):
             self._columns = schedule.patterns, ids
         return schedule
 
+    async def _configure(
+        self,
+        epoch: Epoch,
+        operator: Operator,
+        bs: int,
+        schedule: Schedule,
+        disclosures: Sequence[Disclosure],
+    ) -> None:
+        """The operator's own covariances go to a precoder once, and not in every epoch."""
+        soundings, peers = operator.soundings, self._node.peers
+        brief = await asyncio.to_thread(operator.brief, Links(soundings, bs), schedule.patterns)
+        request = ConfigureRequest(
+            epoch=epoch.number,
+            covariances_id=soundings.once(type(operator.parts.estimator), secrets.token_hex),
+            serves=brief.serves.tolist(),
+            schedule=wire.schedule_to_proto(Schedule(brief.own.patterns, schedule.shares)),
+            disclosures=disclosures,
+            interference=brief.interference.tolist(),
+        )
+        name = precoder_name(self._network.bs_names[bs])
+        call = partial(peers.call, name, PrecoderStub(peers.channel(name)).Configure, request)
+        if self._given.get(bs) == request.covariances_id and not (await call()).lacks_covariances:
+            return
+        if brief.own.sketch:
+            request.sketch.CopyFrom(wire.sketch_to_proto(brief.own.sketch))
+        else:
+            request.factors.CopyFrom(wire.array_to_proto(brief.own.factors))
+        await call()
+        self._given[bs] = request.covariances_id
+
     async def apply(self, epoch: Epoch) -> None:
         """Take the operator's steps, and carry what each gives to the broker or a precoder."""
         node = self._node
@@ -82,7 +85,7 @@ class Ric(ric_pb2_grpc.RicServicer):
         self._applied = ScheduleResponse()
         soundings, ids = await self._soundings(method.hearing).get(epoch, node.oracle_instance)
         operator = Operator(method.parts[node.member.operator], soundings)
-        broker = BrokerClient(node, epoch.number, method.terms)
+        broker = BrokerClient(node, epoch.number, method.terms, operator.known)
 
         await broker.publish_compressed(await asyncio.to_thread(operator.compress))
         schedule = await self._schedule(epoch, operator, ids, broker)
@@ -90,26 +93,15 @@ class Ric(ric_pb2_grpc.RicServicer):
         await broker.publish_whole(
             operator.parts.discloser.whole, lambda bs: operator.covariances(Links(soundings, bs))
         )
-        patterns = wire.schedule_to_proto(schedule)
 
         async def configure(bs: int) -> None:
             disclosures = operator.heeded(await broker.fetch(bs))
-            brief = await asyncio.to_thread(operator.brief, Links(soundings, bs), schedule.patterns)
-            request = ConfigureRequest(
-                epoch=epoch.number,
-                factors=wire.array_to_proto(brief.own.factors),
-                serves=brief.serves.tolist(),
-                schedule=patterns,
-                disclosures=disclosures,
-                interference=brief.interference.tolist(),
-            )
-            name = precoder_name(self._network.bs_names[bs])
-            await node.peers.call(name, PrecoderStub(node.peers.channel(name)).Configure, request)
+            await self._configure(epoch, operator, bs, schedule, disclosures)
 
         await for_each(configure, self._network.stations_of(soundings.operator), CALLS_AT_ONCE)
         self._applied = ScheduleResponse(
             epoch=epoch.number,
-            schedule=patterns,
+            schedule=wire.schedule_to_proto(schedule),
             min_service=schedule.min_service,
             proven_gap=schedule.proven_gap,
         )

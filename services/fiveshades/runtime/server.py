@@ -13,6 +13,7 @@ from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from fiveshades.basics import InputError
+from fiveshades.model.estimation import MAX_GROUPS
 from fiveshades.runtime.credentials import Credentials
 from fiveshades.runtime.failures import EXPECTED, MARK, Refused, explain, status_of
 from fiveshades.runtime.monitor import Meters, meters_of
@@ -64,7 +65,10 @@ class Endpoint:
         # The largest message has every UE's channel toward one BS.
         ues = sum(station.ues for station in stations(options.scenario))
         rows = ues * self.network.ue_antennas * self.network.prbs
-        self.max_message_bytes = 8 * rows * self.network.most_antennas + 2**25
+        antennas, operators = self.network.most_antennas, len(self.network.operators)
+        self.max_message_bytes = 8 * rows * antennas + 2**25
+        if self.network.engine == "fast":  # or a sketch from each operator
+            self.max_message_bytes += 4 * operators * MAX_GROUPS * antennas**2
 
     def caller(self, context: Context, *roles: Role) -> Member:
         """The service on the caller's certificate, which must have one of these roles."""

@@ -148,7 +148,7 @@ def print_results(results: Sequence[Result], *, as_json: bool, per_ue: bool) -> 
     if options := max(map(describe, results), key=len):
         say(f"Options: {options}.")
     say(
-        f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs. "
+        f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs, {first.engine} engine. "
         "Rates in Mbit/s; median SINR and INR in dB.\n"
     )
     summary = (

@@ -14,7 +14,7 @@ from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
 
 class LocalOperators:
-    """One drop. `estimate_at` gives the estimates of some UEs that a BS knows: [ue, prb, antenna]."""
+    """One drop. `estimate_at` gives some UEs' estimates at a BS, if it knows them."""
 
     def __init__(
         self,
@@ -87,7 +87,8 @@ class LocalOperators:
 class LocalStation:
     """One BS, under any policies with one hearing and one set of schedules. They share its sums.
 
-    `estimate` is the latest of the UEs it knows. Only the patterns `in_use` [operator, state] are asked for.
+    `estimate` is the latest of the UEs that it knows. Only the patterns `in_use` [operator, state]
+    are asked for.
     """
 
     def __init__(

@@ -1,18 +1,28 @@
 """The oracle's gRPC service: truth for the evaluator, and noisy soundings for operators."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
+from typing import TypeVar
 
-from fiveshades.basics import InputError
+from fiveshades.basics import InputError, Ints, machine_cores
 from fiveshades.model.radio import Pilots
-from fiveshades.oracle.channels import Channels
+from fiveshades.oracle.service.reduced import Reduced
 from fiveshades.oracle.sources import AnyWorld, make_world, open_source
 from fiveshades.runtime import WAIT_S, Context, Node, Options, Superseded
 from fiveshades.scenario import digest
-from fiveshades.wire import array_to_proto
+from fiveshades.wire import array_to_proto, factored_to_proto, sketch_to_proto
 from fiveshades.wire.v1 import oracle_pb2_grpc
-from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksRequest, LinksResponse
+from fiveshades.wire.v1.oracle_pb2 import (
+    DropRequest,
+    DropResponse,
+    LinksRequest,
+    LinksResponse,
+    Neighbourhood,
+)
+
+R = TypeVar("R")
 
 
 class Oracle(oracle_pb2_grpc.OracleServicer):
@@ -20,9 +30,13 @@ class Oracle(oracle_pb2_grpc.OracleServicer):
 
     def __init__(self, node: Node, world: AnyWorld) -> None:
         self._node = node
-        self._drop: Callable[[int, int], Channels] = lru_cache(maxsize=1)(world.drop)
+        self._drop = lru_cache(maxsize=1)(lambda *which: Reduced(world.drop(*which)))
+        self._threads = ThreadPoolExecutor(machine_cores())  # more would only fight for the GIL
 
-    async def _channels(self, request: DropRequest | LinksRequest) -> Channels:
+    async def _in_thread(self, work: Callable[..., R], *arguments: object) -> R:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
+
+    async def _asked(self, request: DropRequest | LinksRequest) -> Reduced:
         node = self._node
         await node.changed.until(lambda: node.epoch.number >= request.epoch, WAIT_S)
         asked = request.seed, request.turnover
@@ -39,7 +53,7 @@ class Oracle(oracle_pb2_grpc.OracleServicer):
 
     async def GetDrop(self, request: DropRequest, context: Context) -> DropResponse:
         caller = self._node.caller(context, "ric", "evaluator")
-        drop = (await self._channels(request)).drop
+        drop = (await self._asked(request)).channels.drop
         if caller.role == "ric":
             own = drop.ues_of(self._node.network, caller.operator)
             return DropResponse(
@@ -47,6 +61,7 @@ class Oracle(oracle_pb2_grpc.OracleServicer):
                 serving_bs=drop.serving_bs[own].tolist(),
                 ids=drop.ids[own].tolist(),
                 speed_mps=drop.speeds_mps(own).tolist(),
+                known=_neighbourhoods(drop.known_among(own) or ()),
             )
         return DropResponse(
             epoch=request.epoch,
@@ -55,23 +70,43 @@ class Oracle(oracle_pb2_grpc.OracleServicer):
             ids=drop.ids.tolist(),
             warnings=drop.warnings,
             speed_mps=drop.speeds_mps(slice(None)).tolist(),
+            known=_neighbourhoods(drop.reach.known if drop.reach else ()),
+            far_w=drop.reach.far_w.ravel().tolist() if drop.reach else (),
         )
 
     async def GetSoundings(self, request: LinksRequest, context: Context) -> LinksResponse:
         caller = self._node.caller(context, "ric")
-        channels = await self._channels(request)
-        own = channels.drop.ues_of(self._node.network, caller.operator)
-        pilots = self._pilots(request)
-        estimate = await asyncio.to_thread(channels.sounding, request.bs, own, pilots)
+        drop, pilots, network = (
+            await self._asked(request),
+            self._pilots(request),
+            self._node.network,
+        )
+        if request.reduced:
+            heard = await self._in_thread(drop.heard, request.bs, pilots)
+            response = LinksResponse(
+                epoch=request.epoch, sketch=sketch_to_proto(heard.sketches[caller.operator])
+            )
+            if network.operator[request.bs] == caller.operator:
+                response.directions = heard.directions.astype("<c16").tobytes()
+            return response
+        own = drop.channels.drop.ues_of(network, caller.operator)
+        estimate = await self._in_thread(drop.channels.sounding, request.bs, own, pilots)
         return LinksResponse(epoch=request.epoch, channel=array_to_proto(estimate))
 
     async def GetChannels(self, request: LinksRequest, context: Context) -> LinksResponse:
         self._node.caller(context, "evaluator")
-        channels = await self._channels(request)
-        pilots = self._pilots(request)
+        drop, pilots = await self._asked(request), self._pilots(request)
+        if request.reduced and not request.uplink:
+            downlink = await self._in_thread(drop.downlink, request.bs)
+            return LinksResponse(epoch=request.epoch, factored=factored_to_proto(downlink))
+        channels = drop.channels
         make = partial(channels.uplink, pilots=pilots) if request.uplink else channels.true
-        channel = await asyncio.to_thread(make, request.bs, slice(None))
+        channel = await self._in_thread(make, request.bs, slice(None))
         return LinksResponse(epoch=request.epoch, channel=array_to_proto(channel))
+
+
+def _neighbourhoods(known: Iterable[Ints]) -> list[Neighbourhood]:
+    return [Neighbourhood(ues=ues.tolist()) for ues in known]
 
 
 async def serve(name: str, options: Options) -> None:

@@ -322,6 +322,8 @@ class PublishRequest(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     COMPRESSED_FIELD_NUMBER: _builtins.int
     ACTIVITY_FIELD_NUMBER: _builtins.int
+    SKETCH_FIELD_NUMBER: _builtins.int
+    KNOWN_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     bs: _builtins.int
     """the foreign BS that covariances are for"""
@@ -335,6 +337,12 @@ class PublishRequest(_message.Message):
 
     @_builtins.property
     def compressed(self) -> _types_pb2.CompressedCovariances: ...
+    @_builtins.property
+    def sketch(self) -> _types_pb2.Sketch: ...
+    @_builtins.property
+    def known(self) -> _types_pb2.Subset:
+        """with covariances, as in Disclosure"""
+
     def __init__(
         self,
         *,
@@ -344,12 +352,14 @@ class PublishRequest(_message.Message):
         schedule: _types_pb2.Schedule | None = ...,
         compressed: _types_pb2.CompressedCovariances | None = ...,
         activity: _builtins.bytes = ...,
+        sketch: _types_pb2.Sketch | None = ...,
+        known: _types_pb2.Subset | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "compressed", b"compressed", "covariances", b"covariances", "payload", b"payload", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "compressed", b"compressed", "covariances", b"covariances", "known", b"known", "payload", b"payload", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "bs", b"bs", "compressed", b"compressed", "covariances", b"covariances", "epoch", b"epoch", "payload", b"payload", "schedule", b"schedule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "bs", b"bs", "compressed", b"compressed", "covariances", b"covariances", "epoch", b"epoch", "known", b"known", "payload", b"payload", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["covariances", "schedule", "compressed", "activity"]  # noqa: Y015
+    _WhichOneofReturnType_payload: _TypeAlias = _typing.Literal["covariances", "schedule", "compressed", "activity", "sketch"]  # noqa: Y015
     _WhichOneofArgType_payload: _TypeAlias = _typing.Literal["payload", b"payload"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_payload) -> _WhichOneofReturnType_payload | None: ...
 

@@ -54,6 +54,8 @@ class DropResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     IDS_FIELD_NUMBER: _builtins.int
     SPEED_MPS_FIELD_NUMBER: _builtins.int
+    KNOWN_FIELD_NUMBER: _builtins.int
+    FAR_W_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     @_builtins.property
     def serving_bs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -73,6 +75,14 @@ class DropResponse(_message.Message):
     def speed_mps(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """[ue]"""
 
+    @_builtins.property
+    def known(self) -> _containers.RepeatedCompositeFieldContainer[Global___Neighbourhood]:
+        """[bs], if the scenario limits the reach. A BS's links are then only those to these UEs."""
+
+    @_builtins.property
+    def far_w(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For the evaluator: [ue, operator], the power per PRB from the BSs that do not know the UE."""
+
     def __init__(
         self,
         *,
@@ -82,14 +92,74 @@ class DropResponse(_message.Message):
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         ids: _abc.Iterable[_builtins.int] | None = ...,
         speed_mps: _abc.Iterable[_builtins.float] | None = ...,
+        known: _abc.Iterable[Global___Neighbourhood] | None = ...,
+        far_w: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "ids", b"ids", "position_m", b"position_m", "serving_bs", b"serving_bs", "speed_mps", b"speed_mps", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "far_w", b"far_w", "ids", b"ids", "known", b"known", "position_m", b"position_m", "serving_bs", b"serving_bs", "speed_mps", b"speed_mps", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DropResponse: _TypeAlias = DropResponse  # noqa: Y015
+
+@_typing.final
+class Neighbourhood(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def ues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """ascending, and counted among the UEs of the response"""
+
+    def __init__(
+        self,
+        *,
+        ues: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ues", b"ues"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Neighbourhood: _TypeAlias = Neighbourhood  # noqa: Y015
+
+@_typing.final
+class FactoredChannels(_message.Message):
+    """A UE's channel is the sum over its rows of the mix times the row."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RANKS_FIELD_NUMBER: _builtins.int
+    MIXES_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def ranks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """[ue]"""
+
+    @_builtins.property
+    def mixes(self) -> _types_pb2.ComplexArray:
+        """[row, UE antenna x prb]"""
+
+    @_builtins.property
+    def rows(self) -> _types_pb2.ComplexArray:
+        """[row, antenna]"""
+
+    def __init__(
+        self,
+        *,
+        ranks: _abc.Iterable[_builtins.int] | None = ...,
+        mixes: _types_pb2.ComplexArray | None = ...,
+        rows: _types_pb2.ComplexArray | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["mixes", b"mixes", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mixes", b"mixes", "ranks", b"ranks", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___FactoredChannels: _TypeAlias = FactoredChannels  # noqa: Y015
 
 @_typing.final
 class LinksRequest(_message.Message):
@@ -102,6 +172,7 @@ class LinksRequest(_message.Message):
     PAST_FIELD_NUMBER: _builtins.int
     SPLIT_BAND_FIELD_NUMBER: _builtins.int
     UPLINK_FIELD_NUMBER: _builtins.int
+    REDUCED_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     seed: _builtins.int
     bs: _builtins.int
@@ -112,6 +183,8 @@ class LinksRequest(_message.Message):
     """other operators' pilots are on other PRBs, and so do not contaminate"""
     uplink: _builtins.bool
     """for GetChannels: that sounding without its noise, and not the downlink"""
+    reduced: _builtins.bool
+    """a sounding or the downlink in the fast engine's form"""
     def __init__(
         self,
         *,
@@ -122,10 +195,11 @@ class LinksRequest(_message.Message):
         past: _builtins.int = ...,
         split_band: _builtins.bool = ...,
         uplink: _builtins.bool = ...,
+        reduced: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "epoch", b"epoch", "past", b"past", "seed", b"seed", "split_band", b"split_band", "turnover", b"turnover", "uplink", b"uplink"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "epoch", b"epoch", "past", b"past", "reduced", b"reduced", "seed", b"seed", "split_band", b"split_band", "turnover", b"turnover", "uplink", b"uplink"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -137,20 +211,36 @@ class LinksResponse(_message.Message):
 
     EPOCH_FIELD_NUMBER: _builtins.int
     CHANNEL_FIELD_NUMBER: _builtins.int
+    SKETCH_FIELD_NUMBER: _builtins.int
+    DIRECTIONS_FIELD_NUMBER: _builtins.int
+    FACTORED_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
+    directions: _builtins.bytes
+    """With it, at a BS of the caller: each covariance's principal eigenvector, complex128 [ue, antenna]."""
     @_builtins.property
     def channel(self) -> _types_pb2.ComplexArray:
         """[ue, prb, antenna], linear amplitude gain. The downlink has all PRBs for each UE antenna in turn."""
+
+    @_builtins.property
+    def sketch(self) -> _types_pb2.Sketch:
+        """a reduced sounding"""
+
+    @_builtins.property
+    def factored(self) -> Global___FactoredChannels:
+        """a reduced downlink"""
 
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
         channel: _types_pb2.ComplexArray | None = ...,
+        sketch: _types_pb2.Sketch | None = ...,
+        directions: _builtins.bytes = ...,
+        factored: Global___FactoredChannels | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["channel", b"channel"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["channel", b"channel", "factored", b"factored", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["channel", b"channel", "epoch", b"epoch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["channel", b"channel", "directions", b"directions", "epoch", b"epoch", "factored", b"factored", "sketch", b"sketch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/precoder.proto\x12\x12\x66iveshades.wire.v1\x1a\x1e\x66iveshades/wire/v1/types.proto\"\xdf\x01\n\x10\x43onfigureRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x31\n\x07\x66\x61\x63tors\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0e\n\x06serves\x18\x03 \x03(\x08\x12.\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x33\n\x0b\x64isclosures\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x14\n\x0cinterference\x18\x06 \x03(\x01\"\"\n\x11\x43onfigureResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\",\n\x0c\x42\x65\x61msRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05\x63\x61ses\x18\x02 \x03(\r\"`\n\rBeamsResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12/\n\x05\x62\x65\x61ms\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0f\n\x07\x63hoices\x18\x03 \x03(\x01\x32\xb8\x01\n\x08Precoder\x12X\n\tConfigure\x12$.fiveshades.wire.v1.ConfigureRequest\x1a%.fiveshades.wire.v1.ConfigureResponse\x12R\n\tFormBeams\x12 .fiveshades.wire.v1.BeamsRequest\x1a!.fiveshades.wire.v1.BeamsResponse0\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/precoder.proto\x12\x12\x66iveshades.wire.v1\x1a\x1e\x66iveshades/wire/v1/types.proto\"\xa3\x02\n\x10\x43onfigureRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x31\n\x07\x66\x61\x63tors\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0e\n\x06serves\x18\x03 \x03(\x08\x12.\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x33\n\x0b\x64isclosures\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x14\n\x0cinterference\x18\x06 \x03(\x01\x12*\n\x06sketch\x18\x07 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x16\n\x0e\x63ovariances_id\x18\x08 \x01(\t\"=\n\x11\x43onfigureResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x19\n\x11lacks_covariances\x18\x02 \x01(\x08\",\n\x0c\x42\x65\x61msRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05\x63\x61ses\x18\x02 \x03(\r\"`\n\rBeamsResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12/\n\x05\x62\x65\x61ms\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0f\n\x07\x63hoices\x18\x03 \x03(\x01\x32\xb8\x01\n\x08Precoder\x12X\n\tConfigure\x12$.fiveshades.wire.v1.ConfigureRequest\x1a%.fiveshades.wire.v1.ConfigureResponse\x12R\n\tFormBeams\x12 .fiveshades.wire.v1.BeamsRequest\x1a!.fiveshades.wire.v1.BeamsResponse0\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,13 +33,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fiveshades.wire.v1.precoder
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CONFIGUREREQUEST']._serialized_start=90
-  _globals['_CONFIGUREREQUEST']._serialized_end=313
-  _globals['_CONFIGURERESPONSE']._serialized_start=315
-  _globals['_CONFIGURERESPONSE']._serialized_end=349
-  _globals['_BEAMSREQUEST']._serialized_start=351
-  _globals['_BEAMSREQUEST']._serialized_end=395
-  _globals['_BEAMSRESPONSE']._serialized_start=397
-  _globals['_BEAMSRESPONSE']._serialized_end=493
-  _globals['_PRECODER']._serialized_start=496
-  _globals['_PRECODER']._serialized_end=680
+  _globals['_CONFIGUREREQUEST']._serialized_end=381
+  _globals['_CONFIGURERESPONSE']._serialized_start=383
+  _globals['_CONFIGURERESPONSE']._serialized_end=444
+  _globals['_BEAMSREQUEST']._serialized_start=446
+  _globals['_BEAMSREQUEST']._serialized_end=490
+  _globals['_BEAMSRESPONSE']._serialized_start=492
+  _globals['_BEAMSRESPONSE']._serialized_end=588
+  _globals['_PRECODER']._serialized_start=591
+  _globals['_PRECODER']._serialized_end=775
 # @@protoc_insertion_point(module_scope)

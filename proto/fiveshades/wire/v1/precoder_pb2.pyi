@@ -21,6 +21,8 @@ DESCRIPTOR: _descriptor.FileDescriptor
 
 @_typing.final
 class ConfigureRequest(_message.Message):
+    """The operator's UEs are those that the BS knows."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     EPOCH_FIELD_NUMBER: _builtins.int
@@ -29,7 +31,11 @@ class ConfigureRequest(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     DISCLOSURES_FIELD_NUMBER: _builtins.int
     INTERFERENCE_FIELD_NUMBER: _builtins.int
+    SKETCH_FIELD_NUMBER: _builtins.int
+    COVARIANCES_ID_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
+    covariances_id: _builtins.str
+    """Names the factors or the sketch, so that a later request can leave them out."""
     @_builtins.property
     def factors(self) -> _types_pb2.ComplexArray:
         """of the operator's UEs: [ue, subband, rank, antenna]"""
@@ -48,6 +54,10 @@ class ConfigureRequest(_message.Message):
         The factors are then eigenpairs, padded with zeros.
         """
 
+    @_builtins.property
+    def sketch(self) -> _types_pb2.Sketch:
+        """in place of `factors`, under the fast engine"""
+
     def __init__(
         self,
         *,
@@ -57,10 +67,12 @@ class ConfigureRequest(_message.Message):
         schedule: _types_pb2.Schedule | None = ...,
         disclosures: _abc.Iterable[_types_pb2.Disclosure] | None = ...,
         interference: _abc.Iterable[_builtins.float] | None = ...,
+        sketch: _types_pb2.Sketch | None = ...,
+        covariances_id: _builtins.str = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["factors", b"factors", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["factors", b"factors", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["disclosures", b"disclosures", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "schedule", b"schedule", "serves", b"serves"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -71,15 +83,19 @@ class ConfigureResponse(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     EPOCH_FIELD_NUMBER: _builtins.int
+    LACKS_COVARIANCES_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
+    lacks_covariances: _builtins.bool
+    """those of `covariances_id`: it is not configured, so send them"""
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
+        lacks_covariances: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "lacks_covariances", b"lacks_covariances"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,7 +26,7 @@ if _version_not_supported:
 
 
 class PrecoderStub:
-    """One BS's beamformer. It forgets its configuration when the epoch ends.
+    """One BS's beamformer. When the epoch ends it forgets all but its own operator's covariances.
     """
 
     def __init__(self, channel):
@@ -48,7 +48,7 @@ class PrecoderStub:
 
 
 class PrecoderServicer:
-    """One BS's beamformer. It forgets its configuration when the epoch ends.
+    """One BS's beamformer. When the epoch ends it forgets all but its own operator's covariances.
     """
 
     def Configure(self, request, context):
@@ -87,7 +87,7 @@ def add_PrecoderServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class Precoder:
-    """One BS's beamformer. It forgets its configuration when the epoch ends.
+    """One BS's beamformer. When the epoch ends it forgets all but its own operator's covariances.
     """
 
     @staticmethod

@@ -13,7 +13,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class PrecoderStub:
-    """One BS's beamformer. It forgets its configuration when the epoch ends."""
+    """One BS's beamformer. When the epoch ends it forgets all but its own operator's covariances."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Configure: _aio.UnaryUnaryMultiCallable[_precoder_pb2.ConfigureRequest, _precoder_pb2.ConfigureResponse]
@@ -22,7 +22,7 @@ class PrecoderStub:
     """For the evaluator: the beams of many cases, in batches."""
 
 class PrecoderServicer(metaclass=_abc_1.ABCMeta):
-    """One BS's beamformer. It forgets its configuration when the epoch ends."""
+    """One BS's beamformer. When the epoch ends it forgets all but its own operator's covariances."""
 
     @_abc_1.abstractmethod
     def Configure(

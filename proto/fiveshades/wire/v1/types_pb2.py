@@ -24,7 +24,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x66iveshades/wire/v1/types.proto\x12\x12\x66iveshades.wire.v1\"+\n\x0c\x43omplexArray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"_\n\x0b\x43ovariances\x12\x0f\n\x07victims\x18\x01 \x01(\r\x12\x10\n\x08subbands\x18\x02 \x01(\r\x12\x0c\n\x04rank\x18\x03 \x01(\r\x12\x10\n\x08\x61ntennas\x18\x04 \x01(\r\x12\r\n\x05upper\x18\x05 \x01(\x0c\"S\n\x15\x43ompressedCovariances\x12\x0f\n\x07victims\x18\x01 \x01(\r\x12\x0c\n\x04step\x18\x02 \x01(\x02\x12\r\n\x05\x66loor\x18\x03 \x01(\x02\x12\x0c\n\x04\x63ode\x18\x04 \x01(\x0c\"9\n\x08Schedule\x12\x0b\n\x03ues\x18\x01 \x01(\r\x12\x10\n\x08patterns\x18\x02 \x01(\x0c\x12\x0e\n\x06shares\x18\x03 \x03(\x01\"\xd5\x01\n\nDisclosure\x12\x10\n\x08operator\x18\x01 \x01(\r\x12\x34\n\x0b\x63ovariances\x18\x02 \x01(\x0b\x32\x1f.fiveshades.wire.v1.Covariances\x12.\n\x08schedule\x18\x03 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12=\n\ncompressed\x18\x04 \x01(\x0b\x32).fiveshades.wire.v1.CompressedCovariances\x12\x10\n\x08\x61\x63tivity\x18\x05 \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1e\x66iveshades/wire/v1/types.proto\x12\x12\x66iveshades.wire.v1\"+\n\x0c\x43omplexArray\x12\r\n\x05shape\x18\x01 \x03(\r\x12\x0c\n\x04\x64\x61ta\x18\x02 \x01(\x0c\"_\n\x0b\x43ovariances\x12\x0f\n\x07victims\x18\x01 \x01(\r\x12\x10\n\x08subbands\x18\x02 \x01(\r\x12\x0c\n\x04rank\x18\x03 \x01(\r\x12\x10\n\x08\x61ntennas\x18\x04 \x01(\r\x12\r\n\x05upper\x18\x05 \x01(\x0c\"S\n\x15\x43ompressedCovariances\x12\x0f\n\x07victims\x18\x01 \x01(\r\x12\x0c\n\x04step\x18\x02 \x01(\x02\x12\r\n\x05\x66loor\x18\x03 \x01(\x02\x12\x0c\n\x04\x63ode\x18\x04 \x01(\x0c\"\x89\x01\n\x06Sketch\x12\r\n\x05ranks\x18\x01 \x03(\r\x12.\n\x04rows\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12/\n\x05rests\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0f\n\x07grouped\x18\x04 \x01(\r\"&\n\x06Subset\x12\x0b\n\x03ues\x18\x01 \x01(\r\x12\x0f\n\x07members\x18\x02 \x01(\x0c\"9\n\x08Schedule\x12\x0b\n\x03ues\x18\x01 \x01(\r\x12\x10\n\x08patterns\x18\x02 \x01(\x0c\x12\x0e\n\x06shares\x18\x03 \x03(\x01\"\xac\x02\n\nDisclosure\x12\x10\n\x08operator\x18\x01 \x01(\r\x12\x34\n\x0b\x63ovariances\x18\x02 \x01(\x0b\x32\x1f.fiveshades.wire.v1.Covariances\x12.\n\x08schedule\x18\x03 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12=\n\ncompressed\x18\x04 \x01(\x0b\x32).fiveshades.wire.v1.CompressedCovariances\x12\x10\n\x08\x61\x63tivity\x18\x05 \x01(\x0c\x12*\n\x06sketch\x18\x06 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12)\n\x05known\x18\x07 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subsetb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -37,8 +37,12 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_COVARIANCES']._serialized_end=194
   _globals['_COMPRESSEDCOVARIANCES']._serialized_start=196
   _globals['_COMPRESSEDCOVARIANCES']._serialized_end=279
-  _globals['_SCHEDULE']._serialized_start=281
-  _globals['_SCHEDULE']._serialized_end=338
-  _globals['_DISCLOSURE']._serialized_start=341
-  _globals['_DISCLOSURE']._serialized_end=554
+  _globals['_SKETCH']._serialized_start=282
+  _globals['_SKETCH']._serialized_end=419
+  _globals['_SUBSET']._serialized_start=421
+  _globals['_SUBSET']._serialized_end=459
+  _globals['_SCHEDULE']._serialized_start=461
+  _globals['_SCHEDULE']._serialized_end=518
+  _globals['_DISCLOSURE']._serialized_start=521
+  _globals['_DISCLOSURE']._serialized_end=821
 # @@protoc_insertion_point(module_scope)

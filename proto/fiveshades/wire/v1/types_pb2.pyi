@@ -120,6 +120,74 @@ class CompressedCovariances(_message.Message):
 Global___CompressedCovariances: _TypeAlias = CompressedCovariances  # noqa: Y015
 
 @_typing.final
+class Sketch(_message.Message):
+    """The fast engine's covariances. A victim's is the sum of x x^H over its rows x, and a rest."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RANKS_FIELD_NUMBER: _builtins.int
+    ROWS_FIELD_NUMBER: _builtins.int
+    RESTS_FIELD_NUMBER: _builtins.int
+    GROUPED_FIELD_NUMBER: _builtins.int
+    grouped: _builtins.int
+    """the victims that the BS does not serve. They join the groups in turn."""
+    @_builtins.property
+    def ranks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """[victim]: how many of the rows are its"""
+
+    @_builtins.property
+    def rows(self) -> Global___ComplexArray:
+        """[row, antenna]"""
+
+    @_builtins.property
+    def rests(self) -> Global___ComplexArray:
+        """[group, entry]: the mean rest of each group of victims, as a positive definite matrix's lower
+        triangle, column by column.
+        """
+
+    def __init__(
+        self,
+        *,
+        ranks: _abc.Iterable[_builtins.int] | None = ...,
+        rows: Global___ComplexArray | None = ...,
+        rests: Global___ComplexArray | None = ...,
+        grouped: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["rests", b"rests", "rows", b"rows"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["grouped", b"grouped", "ranks", b"ranks", "rests", b"rests", "rows", b"rows"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Sketch: _TypeAlias = Sketch  # noqa: Y015
+
+@_typing.final
+class Subset(_message.Message):
+    """Some of an operator's UEs."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    UES_FIELD_NUMBER: _builtins.int
+    MEMBERS_FIELD_NUMBER: _builtins.int
+    ues: _builtins.int
+    """all that it has"""
+    members: _builtins.bytes
+    """bits [ue], the most significant first"""
+    def __init__(
+        self,
+        *,
+        ues: _builtins.int = ...,
+        members: _builtins.bytes = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["members", b"members", "ues", b"ues"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Subset: _TypeAlias = Subset  # noqa: Y015
+
+@_typing.final
 class Schedule(_message.Message):
     """One operator's patterns, and the share of all resources that each gets."""
 
@@ -159,6 +227,8 @@ class Disclosure(_message.Message):
     SCHEDULE_FIELD_NUMBER: _builtins.int
     COMPRESSED_FIELD_NUMBER: _builtins.int
     ACTIVITY_FIELD_NUMBER: _builtins.int
+    SKETCH_FIELD_NUMBER: _builtins.int
+    KNOWN_FIELD_NUMBER: _builtins.int
     operator: _builtins.int
     activity: _builtins.bytes
     """in S3.5 only: [ue], its share of the resources in 255ths"""
@@ -172,6 +242,14 @@ class Disclosure(_message.Message):
     def compressed(self) -> Global___CompressedCovariances:
         """in place of `covariances`"""
 
+    @_builtins.property
+    def sketch(self) -> Global___Sketch:
+        """in place of `covariances`, for each UE under the fast engine"""
+
+    @_builtins.property
+    def known(self) -> Global___Subset:
+        """the victims, if each has a covariance and the BS's reach is limited"""
+
     def __init__(
         self,
         *,
@@ -180,10 +258,12 @@ class Disclosure(_message.Message):
         schedule: Global___Schedule | None = ...,
         compressed: Global___CompressedCovariances | None = ...,
         activity: _builtins.bytes = ...,
+        sketch: Global___Sketch | None = ...,
+        known: Global___Subset | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["compressed", b"compressed", "covariances", b"covariances", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["compressed", b"compressed", "covariances", b"covariances", "known", b"known", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "compressed", b"compressed", "covariances", b"covariances", "operator", b"operator", "schedule", b"schedule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["activity", b"activity", "compressed", b"compressed", "covariances", b"covariances", "known", b"known", "operator", b"operator", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

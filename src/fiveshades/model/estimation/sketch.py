@@ -40,7 +40,7 @@ class Sketch:
         return trace / max(self.grouped, 1) / self.pairs.rows.shape[1]
 
     def summed(self) -> Complexes:
-        """The upper-triangular factor of all its UEs' sum, as one victim's: [1, 1, rank, antenna]."""
+        """The upper-triangular factor of all its UEs' sum: [1, 1, rank, antenna]."""
         rest = sum(np.float32(n) * r for n, r in zip(self.sizes, self.rests, strict=True))
         return summed_factor(self.pairs.rows, np.asarray(rest))[None, None]
 

@@ -44,7 +44,7 @@ class Audience:
 
 @dataclass(frozen=True)
 class Arrival:
-    """From one BS, at the samples of the UEs that it knows. Powers are means over a UE's antennas."""
+    """From one BS, at the samples of its audience. Powers are means over a UE's antennas."""
 
     total: Reals  # [sample, prb]
     wanted: Reals  # [sample of a UE that the BS serves, prb]

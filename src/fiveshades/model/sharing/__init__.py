@@ -9,6 +9,7 @@ from .disclosure import (
     Disclosure,
     covariance_bytes,
     schedule_bytes,
+    sketch_bytes,
     subset_bytes,
 )
 from .options import PAPER, Options, describe, is_game, make_options, options_of

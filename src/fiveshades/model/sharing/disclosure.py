@@ -50,7 +50,7 @@ class Disclosure:
         """Of its covariances on the wire."""
         held, named = self.covariances, 0 if self.known is None else subset_bytes(len(self.known))
         if isinstance(held, Sketch):
-            return named + 2 * held.pairs.victims + held.pairs.rows.nbytes + held.rests.nbytes
+            return named + sketch_bytes(held.pairs.victims, held.pairs.rows.size + held.rests.size)
         return named + (held.size if isinstance(held, Compressed) else covariance_bytes(held.shape))
 
     def victims(self, network: Network, bs: int, in_use: Ints | None = None) -> Victims:
@@ -77,6 +77,11 @@ def covariance_bytes(shape: tuple[int, ...]) -> int:
     """Size of disclosed factors on the wire: their upper triangles in complex64."""
     victims, subbands, rank, antennas = shape
     return 8 * victims * subbands * (rank * antennas - rank * (rank - 1) // 2)
+
+
+def sketch_bytes(victims: int, numbers: int) -> int:
+    """Size of a sketch on the wire: a byte for each rank, and its numbers in complex64."""
+    return victims + 8 * numbers
 
 
 def subset_bytes(ues: int) -> int:

@@ -1,0 +1,97 @@
+"""What a RIC hears of its UEs from the oracle, on one drop."""
+
+import asyncio
+from collections.abc import Sequence
+from functools import cache, partial
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import Complexes, Ints, Once
+from fiveshades.model.estimation import Eigenpairs, Hearing, Sketch, Soundings
+from fiveshades.model.radio import Pilots
+from fiveshades.ric.broker_client import CALLS_AT_ONCE
+from fiveshades.runtime import Node, for_each
+from fiveshades.wire.v1.broker_pb2 import Epoch
+from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksRequest, LinksResponse
+from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
+
+
+async def listen(node: Node, hearing: Hearing, epoch: Epoch) -> tuple[Soundings, Ints]:
+    """With the UEs' ids."""
+    request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
+    drop = await node.peers.call(
+        "oracle", OracleStub(node.peers.channel("oracle")).GetDrop, request
+    )
+    listener = _Listener(node, hearing, request, drop)
+    soundings = listener.sketched() if node.network.engine == "fast" else listener.whole()
+    return await soundings, np.array(drop.ids)
+
+
+class _Listener:
+    def __init__(
+        self, node: Node, hearing: Hearing, which: DropRequest, drop: DropResponse
+    ) -> None:
+        self._node, self._network, self._hearing, self._which = node, node.network, hearing, which
+        self._pilots, self._stations = (
+            hearing.pilots(node.network),
+            range(len(node.network.bs_names)),
+        )
+        self._serving_bs, self._speed_mps = np.array(drop.serving_bs), np.array(drop.speed_mps)
+        self._known = [np.array(known.ues, dtype=int) for known in drop.known] or None
+
+    async def _ask(self, bs: int, pilots: Pilots, *, reduced: bool = False) -> LinksResponse:
+        which, peers = self._which, self._node.peers
+        request = LinksRequest(epoch=which.epoch, seed=which.seed, turnover=which.turnover, bs=bs)
+        request.reduced, (request.past, request.split_band) = reduced, pilots
+        return await peers.call("oracle", OracleStub(peers.channel("oracle")).GetSoundings, request)
+
+    async def _estimate(self, bs: int, pilots: Pilots) -> Complexes:
+        return wire.array_from_proto((await self._ask(bs, pilots)).channel)
+
+    def _eigenpairs(self, bs: int, estimates: Sequence[Complexes]) -> Eigenpairs:
+        known = self._known[bs] if self._known else slice(None)
+        cells, speed_mps = self._serving_bs[known], self._speed_mps[known]
+        return self._hearing.eigenpairs(self._network, cells, bs, estimates, speed_mps)
+
+    async def whole(self) -> Soundings:
+        """Of past soundings only the eigenpairs are kept."""
+        latest, eigenpairs = [], []
+        for bs in self._stations:
+            heard = [await self._estimate(bs, pilots) for pilots in self._pilots]
+            latest.append(heard[0])
+            eigenpairs.append(cache(partial(self._eigenpairs, bs, heard)))
+            if len(heard) > 1:
+                await asyncio.to_thread(eigenpairs[bs])
+                heard.clear()
+        given = self._network, self._serving_bs, latest.__getitem__, lambda bs: eigenpairs[bs]()
+        return Soundings(*given, known=self._known)
+
+    async def sketched(self) -> Soundings:
+        """Only options and plug-ins need whole estimates, which their threads then fetch."""
+        network, loop, once = self._network, asyncio.get_running_loop(), Once()
+        sketches, directions = dict[int, Sketch](), dict[int, Complexes]()
+
+        async def hear(bs: int) -> None:
+            answer = await self._ask(bs, self._pilots[0], reduced=True)
+            sketches[bs] = wire.sketch_from_proto(answer.sketch)
+            directions[bs] = np.frombuffer(answer.directions, "<c16")
+
+        def estimate_at(bs: int, pilots: Pilots = self._pilots[0]) -> Complexes:
+            return asyncio.run_coroutine_threadsafe(self._estimate(bs, pilots), loop).result()
+
+        def denoise(bs: int) -> Eigenpairs:
+            return self._eigenpairs(bs, [estimate_at(bs, pilots) for pilots in self._pilots])
+
+        # Its own BSs first, so that no two RICs wait for the same one.
+        foreign = network.operator != self._node.member.operator
+        await for_each(hear, np.argsort(foreign, kind="stable").tolist(), CALLS_AT_ONCE)
+        return Soundings(
+            network,
+            self._serving_bs,
+            estimate_at,
+            lambda bs: once(bs, partial(denoise, bs)),
+            known=self._known,
+            sketch_at=sketches.__getitem__,
+            directions_at=lambda bs: directions[bs].reshape(-1, network.antennas_at(bs)),
+        )
