@@ -26,37 +26,44 @@ class LocalOperators:
         self.network, self.drop, self._estimate_at = network, drop, estimate_at
         self._threads, self._once = threads, Once()
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
+        # What `denoise` gives for every BS, where another process has made that.
+        self.denoised: dict[Hearing, list[dict[int, Eigenpairs]]] = {}
+
+    def denoise(self, hearing: Hearing, bs: int) -> dict[int, Eigenpairs]:
+        """By operator. On a split band a BS hears only its own."""
+        network, drop, ues = self.network, self.drop, self.ues
+        group = [int(network.operator[bs])] if hearing.split_band else network.operators
+        sounded, pairs = slice(ues[group[0]].start, ues[group[-1]].stop), {}
+        heard = [self._estimate_at(bs, sounded, each) for each in hearing.pilots(network)]
+        first = drop.place(bs, sounded).start
+        for operator in group:
+            own, known = drop.place(bs, ues[operator]), drop.known(bs, ues[operator])
+            estimates = [each[own.start - first : own.stop - first] for each in heard]
+            pairs[operator] = hearing.eigenpairs(
+                network, drop.serving_bs[known], bs, estimates, drop.speeds_mps(known)
+            )
+        return pairs
 
     def soundings(self, hearing: Hearing) -> list[Soundings]:
         """Each operator's."""
-        network, drop, ues = self.network, self.drop, self.ues
-        estimate_at, threads, denoised = self._estimate_at, self._threads, Once()
-        pilots = hearing.pilots(network)
+        network, drop, latest = self.network, self.drop, hearing.pilots(self.network)[0]
 
-        def denoise(bs: int) -> dict[int, Eigenpairs]:
-            """By operator. On a split band a BS hears only its own."""
-            group = [int(network.operator[bs])] if hearing.split_band else network.operators
-            sounded, pairs = slice(ues[group[0]].start, ues[group[-1]].stop), {}
-            heard = [estimate_at(bs, sounded, each) for each in pilots]
-            first = drop.place(bs, sounded).start
-            for operator in group:
-                own, known = drop.place(bs, ues[operator]), drop.known(bs, ues[operator])
-                estimates = [each[own.start - first : own.stop - first] for each in heard]
-                pairs[operator] = hearing.eigenpairs(
-                    network, drop.serving_bs[known], bs, estimates, drop.speeds_mps(known)
-                )
-            return pairs
-
-        def eigenpairs_at(operator: int, bs: int) -> Eigenpairs:
+        def denoise_all() -> list[dict[int, Eigenpairs]]:
             """Whoever needs some needs all, so all are made in one pass over the BSs."""
-            every = ordered_map(denoise, range(len(network.bs_names)), threads)
-            return denoised("all", lambda: list(every))[bs][operator]
+            stations = range(len(network.bs_names))
+            every = ordered_map(partial(self.denoise, hearing), stations, self._threads)
+            return self.denoised.get(hearing) or list(every)
 
         def sound(operator: int, own: slice) -> Soundings:
-            given = (lambda bs: estimate_at(bs, own, pilots[0])), partial(eigenpairs_at, operator)
-            return Soundings(network, drop.serving_bs[own], *given, known=drop.known_among(own))
+            return Soundings(
+                network,
+                drop.serving_bs[own],
+                lambda bs: self._estimate_at(bs, own, latest),
+                lambda bs: self._once(("denoised", hearing), denoise_all)[bs][operator],
+                known=drop.known_among(own),
+            )
 
-        return self._once(hearing, lambda: [sound(o, own) for o, own in enumerate(ues)])
+        return self._once(hearing, lambda: [sound(o, own) for o, own in enumerate(self.ues)])
 
     def under(self, method: Method) -> list[Operator]:
         """The operators under one policy."""
@@ -68,19 +75,20 @@ class LocalOperators:
         work = ordered_map(Operator.compress, self.under(method), self._threads)
         return self._once((method.policy.shade, method.policy.options), lambda: list(work))
 
+    def schedule(self, method: Method, operator: int) -> Schedule:
+        """One operator's."""
+        messages, under = self.compressed(method), self.under(method)
+        senders = method.terms.senders(operator)
+        foreign = {
+            bs: [Disclosure(messages[o][bs], known=under[o].known(bs)) for o in senders]
+            for bs in under[operator].consulted
+        }
+        return under[operator].schedule(foreign)
+
     def schedules(self, method: Method) -> list[Schedule]:
         """Each operator's."""
-        messages = self.compressed(method)
-
-        def schedule(operator: Operator) -> Schedule:
-            senders, under = method.terms.senders(operator.soundings.operator), self.under(method)
-            foreign = {
-                bs: [Disclosure(messages[o][bs], known=under[o].known(bs)) for o in senders]
-                for bs in operator.consulted
-            }
-            return operator.schedule(foreign)
-
-        work = ordered_map(schedule, self.under(method), self._threads)
+        self.compressed(method)  # first, as it has threads of its own
+        work = ordered_map(partial(self.schedule, method), self.network.operators, self._threads)
         return self._once(("schedules", method.policy), lambda: list(work))
 
 

@@ -88,6 +88,7 @@ class Method:
             )
         splits_pilots = RULES[policy.shade].splits_band and network.sequences is not None
         self.hearing = (WaryHearing if policy.options.robust else Hearing)(splits_pilots)
+        self.denoises = compresses or policy.needs_eigenpairs
         self.parts = [self._resolve(operator) for operator in network.operators]
         # Whether beams could differ from the declared shade's. An audit takes about as long again.
         self.audited = is_game(policy.options) or bool(plugin and RULES[policy.shade].detail)

@@ -29,7 +29,7 @@ from .layout import (
     title_of,
     ues_move,
 )
-from .limits import Mode, check_size
+from .limits import Mode, check_size, check_whole
 from .members import (
     Grouping,
     Member,

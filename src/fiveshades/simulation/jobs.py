@@ -40,13 +40,16 @@ class Outcome:
     measured: Measurement
 
 
+Transmission = tuple[Reception, int]  # what UEs get from a BS, and the bytes disclosed to it
+
+
 class Simulation:
     """A drop with its operators."""
 
     def __init__(self, scenario: Scenario, channels: Channels, threads: int | None = None) -> None:
         self.scenario, self.channels, self._threads = scenario, channels, threads
         self.network, self.drop = network, drop = network_of(scenario), channels.drop
-        self._operators = LocalOperators(network, drop, channels.sounding, threads)
+        self.operators = LocalOperators(network, drop, channels.sounding, threads)
         self._auditor = Auditor(
             network, drop, lambda bs, pilots: channels.uplink(bs, slice(None), pilots), threads
         )
@@ -54,18 +57,25 @@ class Simulation:
     @cached_property
     def schedules(self) -> list[Schedule]:
         """By the paper's objective, or the plug-in. They are the same under every shared shade."""
-        return self._operators.schedules(method_of(self.scenario, make_policy("S1")))
+        return self.operators.schedules(method_of(self.scenario, make_policy("S1")))
 
-    def evaluation(self, job: Job) -> Evaluation:
-        """An empty evaluation of a job."""
+    def evaluation(self, job: Job, schedules: Sequence[Schedule] = ()) -> Evaluation:
+        """An empty evaluation of a job. The operators make the schedules, unless they are given."""
         method = method_of(self.scenario, job.policy)
-        return Evaluation(method, self.drop, self._operators.schedules(method), job.states)
+        schedules = schedules or self.operators.schedules(method)
+        return Evaluation(method, self.drop, schedules, job.states)
+
+    def _start(self, jobs: Sequence[Job]) -> tuple[list[Evaluation], Iterator[list[Transmission]]]:
+        """Empty evaluations, and what `transmit` gives for each BS in turn."""
+        evaluations, stations = list(map(self.evaluation, jobs)), range(len(self.network.bs_names))
+        transmit = partial(self.transmit, evaluations=evaluations)
+        return evaluations, ordered_map(transmit, stations, self._threads)
 
     def evaluate(
         self, jobs: Sequence[Job], progress: Callable[[int, int], None] | None = None
     ) -> list[Outcome]:
         """Go through the BSs once for all jobs, which share each BS's channels and sums."""
-        evaluations = [self.evaluation(job) for job in jobs]
+        evaluations, work = self._start(jobs)
         crossed = [
             sum(
                 parts.discloser.timing_bytes(*schedule.patterns.shape)
@@ -73,14 +83,12 @@ class Simulation:
             )
             for e in evaluations
         ]
-        stations = range(len(self.network.bs_names))
-        work = ordered_map(lambda bs: self._transmit(bs, evaluations), stations, self._threads)
         for bs, by_job in enumerate(work):
             for index, (reception, size) in enumerate(by_job):
                 evaluations[index].add(reception)
                 crossed[index] += size
             if progress:
-                progress(bs + 1, len(stations))
+                progress(bs + 1, len(self.network.bs_names))
         outcomes = []
         for evaluation, size in zip(evaluations, crossed, strict=True):
             if size > (evaluation.policy.options.budget_bytes or size):
@@ -91,19 +99,19 @@ class Simulation:
             )
         return outcomes
 
-    def _transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[tuple[Reception, int]]:
-        """For each evaluation: what UEs receive from one BS, and the bytes disclosed to it."""
+    def transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[Transmission]:
+        """One BS, for each evaluation."""
         true, latest = self.channels.links(bs, slice(None))
         serves = self.drop.serving_bs[self.drop.known(bs)] == bs
         channel = ENGINES[self.network.engine].downlink(self.network, bs, true, serves)
         estimates = {LATEST: latest}
-        results: dict[Evaluation, tuple[Reception, int]] = {}
+        results: dict[Evaluation, Transmission] = {}
         for group in _grouped(evaluations, lambda e: tuple(map(id, e.schedules))):
             timing = group[0].schedules, np.vstack([e.states.patterns for e in group]).T
             hearing = group[0].method.hearing  # another hearing has other schedules
             if (pilots := hearing.pilots(self.network)[0]) not in estimates:
                 estimates[pilots] = self.channels.sounding(bs, slice(None), pilots)
-            station = LocalStation(self._operators, hearing, bs, estimates[pilots], *timing)
+            station = LocalStation(self.operators, hearing, bs, estimates[pilots], *timing)
             replay = cache(partial(self._auditor.station, hearing, bs, *timing))
             # Jobs in which this BS acts alike, and is told the same, have many cases in common.
             for alike in _grouped(group, partial(_situation, station)):

@@ -60,6 +60,7 @@ def compute(
     settings = {
         "scheduler.layers": setup.layers,
         "precoder.kind": setup.precoder,
+        "precoder.engine": None if setup.precoder == "long-term" else "exact",
         "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
     }
     scenario = with_settings(task.scenario, settings)
