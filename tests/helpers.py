@@ -82,7 +82,7 @@ def literal_beams(network, policy, estimate, serving_bs, active, bs):
     return beams
 
 
-def literal_samples(network, policy, channel, estimate, serving_bs, schedules):
+def literal_samples(network, policy, channel, estimate, serving_bs, schedules, floor=None):
     """For every joint state and scheduled UE: ue, probability, rate in Mbit/s, SINR, SNR, INR."""
     operator, samples = network.operator[serving_bs], []
     for state in itertools.product(*(range(len(shares)) for _, shares in schedules)):
@@ -101,6 +101,7 @@ def literal_samples(network, policy, channel, estimate, serving_bs, schedules):
             ]
             intra = sum(heard[j][k] for j in others if serving_bs[j] == serving_bs[k])
             inter = sum(heard[j][k] for j in others if serving_bs[j] != serving_bs[k])
+            inter += 0 if floor is None else floor[k]
             sinr = heard[k][k] / (intra + inter + 1)
             mbps = share[operator[k]] * 98.28 * np.minimum(np.log2(1 + sinr), 7.4).mean()
             samples.append((k, probability, mbps, sinr.mean(), heard[k][k].mean(), np.mean(inter)))

@@ -118,7 +118,9 @@ def test_the_fast_engine_has_the_exact_ones_schedules_and_nearly_its_rates(paris
         shares = ([ue.scheduled_share for ue in o.result.ues] for o in (exact, fast))
         assert next(shares) == next(shares)
         miss = np.abs(fast.measured.rate_mbps - exact.measured.rate_mbps)
-        assert miss.mean() < (0.05 if exact.result.mu == 1e5 else 0.01) * exact.result.rate_mbps.mean
+        assert (
+            miss.mean() < (0.05 if exact.result.mu == 1e5 else 0.01) * exact.result.rate_mbps.mean
+        )
 
 
 @pytest.mark.slow
@@ -137,7 +139,9 @@ def test_the_fast_engine_takes_every_option(paris, settings):
     ]
     for exact, fast in both(policies, lambda s: World(s, paris).drop(3), **settings):
         assert fast.result.rate_mbps.mean == pytest.approx(exact.result.rate_mbps.mean, rel=0.02)
-        flags = ([o.leakage and o.leakage.flagged for o in r.result.operators] for r in (exact, fast))
+        flags = (
+            [o.leakage and o.leakage.flagged for o in r.result.operators] for r in (exact, fast)
+        )
         assert next(flags) == next(flags)
 
 

@@ -113,7 +113,9 @@ def test_in_the_field_a_floor_reaches_every_antenna_of_a_ue(paris):
         simulation = Simulation(scenario, World(scenario, paris).drop(0))
         outcomes += simulation.evaluate([Job(make_policy("S0"))])
     assert sum(map(len, simulation.drop.reach.known)) < 0.8 * 6 * 18
-    assert outcomes[1].result.rate_mbps.mean == pytest.approx(outcomes[0].result.rate_mbps.mean, 0.05)
+    assert outcomes[1].result.rate_mbps.mean == pytest.approx(
+        outcomes[0].result.rate_mbps.mean, 0.05
+    )
 
     rates = []
     for factor in (1, 1e6):

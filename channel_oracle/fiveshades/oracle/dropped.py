@@ -41,7 +41,7 @@ class DroppedWorld(Channels):
         drop = replace(drop, speed_mps=speed_mps, warnings=warnings)
 
         def gains_at(bs: int, ues: Ints) -> Reals:
-            return pool.masts[stations[bs].position_m].gains(stations[bs].panel)[drop.ids[ues]]
+            return pool.masts[stations[bs].position_m].gains(stations[bs].panel, drop.ids[ues])
 
         walls = np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
         super().__init__(network, within_reach(scenario, network, drop, gains_at, walls))

@@ -61,7 +61,9 @@ class Ric(ric_pb2_grpc.RicServicer):
         brief = await asyncio.to_thread(operator.brief, Links(soundings, bs), schedule.patterns)
         request = ConfigureRequest(
             epoch=epoch.number,
-            covariances_id=soundings.once(type(operator.parts.estimator), secrets.token_hex),
+            covariances_id=soundings.once(
+                type(operator.parts.estimator).__name__, secrets.token_hex
+            ),
             serves=brief.serves.tolist(),
             schedule=wire.schedule_to_proto(Schedule(brief.own.patterns, schedule.shares)),
             disclosures=disclosures,

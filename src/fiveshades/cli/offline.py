@@ -25,13 +25,16 @@ def source_of(scenario: Scenario, cluster: str | None = None) -> "Source":
         return open_source(scenario, progress, cluster=cluster)
 
 
-def _simulation(scenario: Scenario, seed: int, mode: Mode, states: str, jobs: int) -> "Simulation":
+def _simulation(
+    scenario: Scenario, seed: int, mode: Mode, states: str, jobs: int, cluster: str | None = None
+) -> "Simulation":
     from fiveshades.basics import default_threads
     from fiveshades.oracle import make_world
-    from fiveshades.simulation import Simulation
+    from fiveshades.simulation import simulation_of
 
     check_size(scenario, mode, states, jobs, default_threads())
-    return Simulation(scenario, make_world(scenario, source_of(scenario)).drop(seed))
+    world = make_world(scenario, source_of(scenario, cluster))
+    return simulation_of(scenario, world.drop(seed), cluster)
 
 
 def run(
@@ -57,6 +60,7 @@ def run(
     operator_shade: b.OperatorShades = None,
     reciprocity: b.Reciprocity = False,
     cheater: b.Cheaters = None,
+    cluster: o.Cluster = None,
 ) -> None:
     """Compare the shades on one drop of UEs."""
     from fiveshades.simulation import Job
@@ -69,7 +73,7 @@ def run(
     jobs = [Job(policy, states) for policy in make_policies(b.listed(shade), mu, xi, options)]
     for job in jobs:
         method_of(chosen, job.policy)  # before any tracing
-    simulation = _simulation(chosen, seed, "run", states, len(jobs))
+    simulation = _simulation(chosen, seed, "run", states, len(jobs), cluster)
     with progress_bar("Forming beams") as progress:
         outcomes = simulation.evaluate(jobs, progress)
     print_results([outcome.result for outcome in outcomes], as_json=as_json, per_ue=per_ue)

@@ -2,4 +2,4 @@
 
 from .export import check_export_name, drop_arrays, export_drop, link_shapes, padded_links
 from .jobs import Job, Outcome, Simulation
-from .spread import SpreadSimulation
+from .spread import simulation_of

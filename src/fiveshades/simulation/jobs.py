@@ -1,6 +1,7 @@
 """One drop in one process, by the same steps that the services take."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 
@@ -41,6 +42,8 @@ class Outcome:
 
 
 Transmission = tuple[Reception, int]  # what UEs get from a BS, and the bytes disclosed to it
+# Empty evaluations, and what each BS in turn adds to them.
+Started = tuple[list[Evaluation], Iterator[list[Transmission]]]
 
 
 class Simulation:
@@ -65,30 +68,30 @@ class Simulation:
         schedules = schedules or self.operators.schedules(method)
         return Evaluation(method, self.drop, schedules, job.states)
 
-    def _start(self, jobs: Sequence[Job]) -> tuple[list[Evaluation], Iterator[list[Transmission]]]:
-        """Empty evaluations, and what `transmit` gives for each BS in turn."""
+    @contextmanager
+    def _started(self, jobs: Sequence[Job]) -> Iterator[Started]:
         evaluations, stations = list(map(self.evaluation, jobs)), range(len(self.network.bs_names))
         transmit = partial(self.transmit, evaluations=evaluations)
-        return evaluations, ordered_map(transmit, stations, self._threads)
+        yield evaluations, ordered_map(transmit, stations, self._threads)
 
     def evaluate(
         self, jobs: Sequence[Job], progress: Callable[[int, int], None] | None = None
     ) -> list[Outcome]:
         """Go through the BSs once for all jobs, which share each BS's channels and sums."""
-        evaluations, work = self._start(jobs)
-        crossed = [
-            sum(
-                parts.discloser.timing_bytes(*schedule.patterns.shape)
-                for parts, schedule in zip(e.method.parts, e.schedules, strict=True)
-            )
-            for e in evaluations
-        ]
-        for bs, by_job in enumerate(work):
-            for index, (reception, size) in enumerate(by_job):
-                evaluations[index].add(reception)
-                crossed[index] += size
-            if progress:
-                progress(bs + 1, len(self.network.bs_names))
+        with self._started(jobs) as (evaluations, work):
+            crossed = [
+                sum(
+                    parts.discloser.timing_bytes(*schedule.patterns.shape)
+                    for parts, schedule in zip(e.method.parts, e.schedules, strict=True)
+                )
+                for e in evaluations
+            ]
+            for bs, by_job in enumerate(work):
+                for index, (reception, size) in enumerate(by_job):
+                    evaluations[index].add(reception)
+                    crossed[index] += size
+                if progress:
+                    progress(bs + 1, len(self.network.bs_names))
         outcomes = []
         for evaluation, size in zip(evaluations, crossed, strict=True):
             if size > (evaluation.policy.options.budget_bytes or size):

@@ -5,16 +5,16 @@ up what they give in the order of the BSs, so the result is that of one machine.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 
 from fiveshades.basics import Once, serial_blas
-from fiveshades.cluster import Cluster
+from fiveshades.cluster import connect
 from fiveshades.model.estimation import Eigenpairs, Hearing
-from fiveshades.model.evaluation import Evaluation
 from fiveshades.model.radio import Schedule
 from fiveshades.oracle import Channels
 from fiveshades.scenario import Scenario, method_of
-from fiveshades.simulation.jobs import Job, Simulation, Transmission
+from fiveshades.simulation.jobs import Job, Simulation, Started, Transmission
 
 
 @dataclass(frozen=True)
@@ -56,19 +56,31 @@ def _transmit(bs: int, work: _Work) -> list[Transmission]:
 class SpreadSimulation(Simulation):
     """The channels travel to the workers, which need neither the cache nor the scene."""
 
-    def __init__(self, scenario: Scenario, channels: Channels, cluster: Cluster) -> None:
+    def __init__(self, scenario: Scenario, channels: Channels, address: str) -> None:
         super().__init__(scenario, channels)
-        self._cluster = cluster
+        self._address = address
 
-    def _start(self, jobs: Sequence[Job]) -> tuple[list[Evaluation], Iterator[list[Transmission]]]:
-        spread, stations = self._cluster.in_order, range(len(self.network.bs_names))
-        work = _Work(self.scenario, self.channels, jobs)
+    @contextmanager
+    def _started(self, jobs: Sequence[Job]) -> Iterator[Started]:
+        work, stations = (
+            _Work(self.scenario, self.channels, jobs),
+            range(len(self.network.bs_names)),
+        )
         methods = [method_of(self.scenario, job.policy) for job in jobs]
-        eigenpairs = {
-            hearing: list(spread(_denoise, [(hearing, bs) for bs in stations], work))
-            for hearing in dict.fromkeys(m.hearing for m in methods if m.denoises)
-        }
-        work = replace(work, eigenpairs=eigenpairs)
-        schedules = list(zip(*spread(_schedule, self.network.operators, work), strict=True))
-        evaluations = list(map(self.evaluation, jobs, schedules))
-        return evaluations, spread(_transmit, stations, replace(work, schedules=schedules))
+        with connect(self._address) as cluster:
+            spread = cluster.in_order
+            eigenpairs = {
+                hearing: list(spread(_denoise, [(hearing, bs) for bs in stations], work))
+                for hearing in dict.fromkeys(m.hearing for m in methods if m.denoises)
+            }
+            work = replace(work, eigenpairs=eigenpairs)
+            schedules = list(zip(*spread(_schedule, self.network.operators, work), strict=True))
+            with closing(spread(_transmit, stations, replace(work, schedules=schedules))) as sent:
+                yield list(map(self.evaluation, jobs, schedules)), sent
+
+
+def simulation_of(scenario: Scenario, channels: Channels, cluster: str | None) -> Simulation:
+    """On the Dask cluster at an address, or else on this machine."""
+    if cluster:
+        return SpreadSimulation(scenario, channels, cluster)
+    return Simulation(scenario, channels)

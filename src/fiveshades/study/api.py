@@ -14,11 +14,12 @@ from fiveshades.scenario import (
     Mode,
     Scenario,
     check_size,
+    check_whole,
     how_it_is_read,
     load_scenario,
     with_settings,
 )
-from fiveshades.simulation import Job, Simulation, drop_arrays
+from fiveshades.simulation import Job, Simulation, drop_arrays, simulation_of
 from fiveshades.xapp.host import close_plugins
 
 
@@ -39,7 +40,8 @@ def _simulation(
 ) -> Simulation:
     chosen = _chosen(scenario, settings)
     check_size(chosen, mode, states, len(SHADES), default_threads())
-    return Simulation(chosen, make_world(chosen, open_source(chosen, cluster=cluster)).drop(seed))
+    world = make_world(chosen, open_source(chosen, cluster=cluster))
+    return simulation_of(chosen, world.drop(seed), cluster)
 
 
 def run(
@@ -66,7 +68,7 @@ def run(
         settings: Changes to the scenario, such as `{"scheduler.layers": 2}`. `None` takes
             back an optional one of `sounding`, `tracing` or an operator, and keeps any other.
         options: Those of `PUT /v1/shade`, such as `{"objective": "proportional-fair"}`.
-        cluster: The address of a Dask scheduler, whose workers do any tracing.
+        cluster: The address of a Dask scheduler, whose workers do the tracing and the drop.
     """
     named = [shades] if isinstance(shades, str) else list(shades or [])
     jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]
@@ -106,5 +108,5 @@ def tf_dataset(
     """
     from fiveshades.study.dataset import make_dataset
 
-    chosen = _chosen(scenario, settings)
+    check_whole(chosen := _chosen(scenario, settings))
     return make_dataset(make_world(chosen, open_source(chosen, cluster=cluster)), list(seeds))

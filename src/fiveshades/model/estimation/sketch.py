@@ -1,6 +1,7 @@
 """The fast engine's covariances: a few rows for each victim, and what remains, summed."""
 
 from dataclasses import dataclass
+from math import sqrt
 
 import numpy as np
 
@@ -37,7 +38,7 @@ class Sketch:
     def rest_variance(self) -> float:
         """What remains of a UE, on average over the UEs and the antennas."""
         trace = float(self.sizes @ traces(self.rests).real)
-        return trace / max(self.grouped, 1) / self.pairs.rows.shape[1]
+        return float(trace / max(self.grouped, 1) / self.pairs.rows.shape[1])
 
     def summed(self) -> Complexes:
         """The upper-triangular factor of all its UEs' sum: [1, 1, rank, antenna]."""
@@ -47,7 +48,7 @@ class Sketch:
 
 def noise_edge(network: Network, bs: int, variance: float) -> float:
     """The largest eigenvalue that noise alone gives a covariance (Marchenko and Pastur)."""
-    return variance * (1 + (network.antennas_at(bs) / network.prbs) ** 0.5) ** 2
+    return variance * (1 + sqrt(network.antennas_at(bs) / network.prbs)) ** 2
 
 
 def sketch(network: Network, bs: int, operator: int, estimate: Complexes, serves: Bools) -> Sketch:

@@ -27,7 +27,7 @@ def factored_arrivals(
     antennas, beam_of = taps // prbs, np.full(len(audience.ue), -1)
     beam_of[audience.served] = own_beam
     # A covariance is inverted, which takes the digits of double precision. A power is only added.
-    real = np.float32 if antennas == 1 else np.float64
+    real: type[np.floating] = np.float32 if antennas == 1 else np.float64
     covariance = np.zeros((len(audience.ue), antennas, antennas, prbs), dtype=real)
     wanted = np.zeros((len(own_beam), 2, taps), dtype=real)
     sum_arrivals(

@@ -8,7 +8,7 @@ import scipy
 
 from fiveshades.basics import Complexes, Ints
 from fiveshades.model.kernels.lapack import factorize, outer_sum, packed_size
-from fiveshades.model.kernels.rows import triangular
+from fiveshades.model.kernels.rows import shortened, triangular
 
 _LOADING = 1e-4  # of the mean diagonal, so that single precision leaves a sum positive definite
 
@@ -72,4 +72,4 @@ def summed_factor(rows: Complexes, triangle: Complexes) -> Complexes:
         return np.triu(upper(packed + packed_from(triangle))).astype(np.complex64)
     except np.linalg.LinAlgError:  # the rows outweigh the matrix beyond double precision
         both = np.vstack([rows, np.triu(upper(packed_from(triangle)))])
-        return triangular(np.linalg.qr(both, mode="r"))
+        return triangular(shortened(both))

@@ -13,6 +13,8 @@ tracing:  # docs/channels.md
   pool_points: 4000
   shared_rays: true
   edge_diffraction: true
+precoder:
+  engine: fast
 reach:
   min_snr_db: -10
   radius_m: 600
