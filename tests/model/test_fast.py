@@ -6,7 +6,7 @@ import scipy.linalg
 
 from fiveshades.basics import InputError
 from fiveshades.model import factored
-from fiveshades.model.estimation import sketch
+from fiveshades.model.estimation import sketch_of
 from fiveshades.model.kernels import Woodbury, packed_from
 from fiveshades.model.kernels.factoring import peel
 from fiveshades.model.precoding import Beams
@@ -52,7 +52,7 @@ def test_a_sketch_sums_to_the_covariances_and_keeps_no_row_of_noise(seed):
     serves, paths = np.arange(9) < 2, np.array([1, 0, 1, 0, 2, 0, 1, 3, 0])
     strong = np.array([100 * gaussian(rng, 16, r) @ gaussian(rng, r, 32) for r in paths])
     estimate = ((strong + gaussian(rng, 9, 16, 32)) * network.sounding_variance**0.5).astype("c8")
-    made, tolerance = sketch(network, 0, 0, estimate, serves), 0.02 * network.sounding_variance
+    made, tolerance = sketch_of(network, 0, 0, estimate, serves), 0.02 * network.sounding_variance
     assert np.bincount(made.pairs.owner, minlength=9).tolist() == [16, 16, *paths[2:]]
     assert made.sizes.tolist() == [3, 2, 2]
     for group, rest in enumerate(made.rests):
@@ -87,7 +87,7 @@ def test_woodbury_beams_are_generalized_eigenvectors(weight, ranks):
 )
 def test_factored_channels_deliver_what_whole_ones_do(paris, shade, antennas):
     scenario, rng = small_scenario(ues__antennas=antennas), np.random.default_rng(2)
-    simulation = Simulation(scenario, World(scenario, paris).drop(1))
+    simulation = Simulation(scenario, World(scenario, paris.pool).drop(1))
     by_rows, plain = (simulation.evaluation(Job(make_policy(shade))) for _ in range(2))
     network, serving_bs = simulation.network, simulation.drop.serving_bs
     for bs in range(6):
@@ -113,7 +113,7 @@ def both(policies, channels_of, **settings):
 def test_the_fast_engine_has_the_exact_ones_schedules_and_nearly_its_rates(paris):
     policies = [*map(make_policy, SHADES), make_policy("S3", 0, 1e-3), make_policy("S4", 1e5, 0)]
     wider = {"radio__array_rows": 8, "radio__simulated_prbs": 16}
-    for exact, fast in both(policies, lambda s: World(s, paris).drop(0), **wider):
+    for exact, fast in both(policies, lambda s: World(s, paris.pool).drop(0), **wider):
         assert (exact.result.engine, fast.result.engine) == ("exact", "fast")
         shares = ([ue.scheduled_share for ue in o.result.ues] for o in (exact, fast))
         assert next(shares) == next(shares)
@@ -137,7 +137,7 @@ def test_the_fast_engine_takes_every_option(paris, settings):
         make_policy("S3", options={"objective": "proportional-fair"}),
         make_policy("S4", options={"cheaters": ["A"], "operator_shades": {"B": "S2"}}),
     ]
-    for exact, fast in both(policies, lambda s: World(s, paris).drop(3), **settings):
+    for exact, fast in both(policies, lambda s: World(s, paris.pool).drop(3), **settings):
         assert fast.result.rate_mbps.mean == pytest.approx(exact.result.rate_mbps.mean, rel=0.02)
         flags = (
             [o.leakage and o.leakage.flagged for o in r.result.operators] for r in (exact, fast)

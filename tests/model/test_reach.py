@@ -110,7 +110,7 @@ def test_in_the_field_a_floor_reaches_every_antenna_of_a_ue(paris):
     outcomes = []
     for reach in ({}, {"reach__min_snr_db": -10}):
         scenario = small_scenario(**field, **reach)
-        simulation = Simulation(scenario, World(scenario, paris).drop(0))
+        simulation = Simulation(scenario, World(scenario, paris.pool).drop(0))
         outcomes += simulation.evaluate([Job(make_policy("S0"))])
     assert sum(map(len, simulation.drop.reach.known)) < 0.8 * 6 * 18
     assert outcomes[1].result.rate_mbps.mean == pytest.approx(

@@ -8,7 +8,7 @@ import pytest
 
 from fiveshades.basics import InputError
 from fiveshades.broker.exchange import Exchange, Limits
-from fiveshades.model.estimation import sketch
+from fiveshades.model.estimation import sketch_of
 from fiveshades.model.sharing import make_policy
 from fiveshades.runtime import Refused
 from fiveshades.scenario import method_of
@@ -64,7 +64,7 @@ def exchange_in(shade):
 def sketched(victims):
     network = exchange_in("S3").terms.network
     estimate = 1e-4 * gaussian(np.random.default_rng(0), victims, 4, 16).astype("c8")
-    return sketch_to_proto(sketch(network, 2, 0, estimate, np.zeros(victims, bool)))
+    return sketch_to_proto(sketch_of(network, 2, 0, estimate, np.zeros(victims, bool)))
 
 
 def subset(*members, ues=6):

@@ -36,10 +36,11 @@ def within_reach(
     busy, known, ring = np.bincount(drop.serving_bs, minlength=len(network.bs_names)) > 0, [], []
     for bs, station in enumerate(stations(scenario)):
         distance_m = np.hypot(*(drop.position_m[:, :2] - station.position_m[:2]).T)
-        is_near, gain, power_w = ~(distance_m > radius_m), np.zeros(ues), network.power_w[bs]
+        serves, gain, power_w = drop.serving_bs == bs, np.zeros(ues), network.power_w[bs]
+        is_near = ~(distance_m > radius_m) | serves
         gain[is_near] = gains_at(bs, np.flatnonzero(is_near))
         received_w = power_w * gain * walls
-        knows = (is_near & (received_w >= least_snr * network.noise_w)) | (drop.serving_bs == bs)
+        knows = (is_near & (received_w >= least_snr * network.noise_w)) | serves
         for own in by_operator:  # so that every message has a victim
             knows[own.start + received_w[own].argmax()] = True
         known.append(np.flatnonzero(knows))

@@ -28,6 +28,10 @@ class _Work:
     schedules: Sequence[Sequence[Schedule]] = ()  # [job, operator]
     once: Once = field(default_factory=Once, init=False)  # filled on the worker
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A worker passes this on to others, without what it has made of it."""
+        return _Work, (self.scenario, self.channels, self.jobs, self.eigenpairs, self.schedules)
+
     def simulation(self) -> Simulation:
         def make() -> Simulation:
             serial_blas()  # for good: the worker's threads would undo each other's limits

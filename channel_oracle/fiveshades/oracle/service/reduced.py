@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fiveshades.basics import Complexes, Once
 from fiveshades.model import factored
-from fiveshades.model.estimation import Sketch, sketch
+from fiveshades.model.estimation import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import Factored, Pilots
 from fiveshades.oracle.channels import Channels
@@ -45,6 +45,6 @@ class Reduced:
         serves = drop.serving_bs[drop.known(bs)] == bs
         places = [drop.place(bs, drop.ues_of(network, operator)) for operator in network.operators]
         return Heard(
-            [sketch(network, bs, o, estimate[own], serves[own]) for o, own in enumerate(places)],
+            [sketch_of(network, bs, o, estimate[own], serves[own]) for o, own in enumerate(places)],
             principal_directions(estimate[places[network.operator[bs]]]),
         )

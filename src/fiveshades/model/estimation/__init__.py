@@ -5,6 +5,6 @@ from .equations import covariance
 from .estimators import Denoised, Estimator, Interferer, Sketched
 from .factors import Covariances, Victims, pool_rows, victims_of
 from .hearing import Hearing
-from .sketch import MAX_GROUPS, Sketch, noise_edge, sketch
+from .sketch import MAX_GROUPS, Sketch, noise_edge, sketch_of
 from .soundings import Links, Soundings
 from .wary import WaryHearing

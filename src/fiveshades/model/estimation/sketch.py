@@ -51,7 +51,9 @@ def noise_edge(network: Network, bs: int, variance: float) -> float:
     return variance * (1 + sqrt(network.antennas_at(bs) / network.prbs)) ** 2
 
 
-def sketch(network: Network, bs: int, operator: int, estimate: Complexes, serves: Bools) -> Sketch:
+def sketch_of(
+    network: Network, bs: int, operator: int, estimate: Complexes, serves: Bools
+) -> Sketch:
     """From estimates [ue, prb, antenna] of one operator's UEs."""
     from fiveshades.model.kernels.factoring import peel
 

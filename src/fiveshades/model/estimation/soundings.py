@@ -9,7 +9,7 @@ from fiveshades.basics import Bools, Complexes, Ints, Once
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.estimation.factors import covariance_factors
 from fiveshades.model.estimation.hearing import Hearing
-from fiveshades.model.estimation.sketch import Sketch, sketch
+from fiveshades.model.estimation.sketch import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import Network
 
@@ -60,7 +60,7 @@ class Soundings:
         """Of those UEs."""
         if self._sketch_at:
             return self._sketch_at(bs)
-        return sketch(self.network, bs, self.operator, estimate(), self.serves(bs))
+        return sketch_of(self.network, bs, self.operator, estimate(), self.serves(bs))
 
 
 class Links:

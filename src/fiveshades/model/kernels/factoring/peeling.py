@@ -111,7 +111,7 @@ def peel(
     `edge`. With `keep_rest`, the rests replace the links.
     """
     count, taps, antennas = links.shape
-    parts = np.require(links, np.complex64, "CW").view(np.float32)
+    parts = np.require(links, np.complex64, ["C", "W"]).view(np.float32)
     flat = parts.reshape(count, 2 * taps * antennas)
     energy = np.vecdot(flat, flat).astype(float)
     most = count * min(taps, antennas)
@@ -124,7 +124,9 @@ def peel(
         noise,
         edge,
         steps,
-        *(np.empty((2, *shape), np.float32) for shape in ((taps, antennas), (taps,), (antennas,))),
+        np.empty((2, taps, antennas), np.float32),
+        np.empty((2, taps), np.float32),
+        np.empty((2, antennas), np.float32),
         ranks,
         mixes.view(np.float32),
         rows.view(np.float32),
