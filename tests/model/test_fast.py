@@ -7,8 +7,8 @@ import scipy.linalg
 from fiveshades.basics import InputError
 from fiveshades.model import factored
 from fiveshades.model.estimation import sketch_of
-from fiveshades.model.kernels import Woodbury, packed_from
-from fiveshades.model.kernels.factoring import peel
+from fiveshades.model.kernels import packed_from
+from fiveshades.model.kernels.factoring import Woodbury, peel
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import whole
 from fiveshades.model.sharing import SHADES, make_policy
@@ -70,16 +70,19 @@ def test_woodbury_beams_are_generalized_eigenvectors(weight, ranks):
     rng, scale = np.random.default_rng(1), 1.7
     dense = outer(gaussian(rng, 30, 16))
     rows = gaussian(rng, 14, 16) * 10 ** rng.uniform(-1, 2, (14, 1))
-    used = rng.permutation(14)[:11]
-    weights = np.where(np.arange(11) < 8, weight, 0.3)
-    solver = Woodbury(packed_from(dense.T[np.triu_indices(16)]), rows)
-    beams = solver.beams(used, weights, scale, ranks)
-    for beam, own in zip(beams, np.split(np.arange(11), np.cumsum(ranks)), strict=False):
-        others = np.setdiff1d(np.arange(11), own)
-        victims = scale * dense + outer(rows[used[others]] * weights[others, None] ** 0.5)
-        plain = scipy.linalg.eigh(outer(rows[used[own]]), victims)[1][:, -1]
-        match = abs(np.vdot(beam, plain)) / np.linalg.norm(beam) / np.linalg.norm(plain)
-        assert match == pytest.approx(1, abs=1e-7)
+    owner = np.concatenate([np.full(14 - sum(ranks), -1), np.repeat(range(len(ranks)), ranks)])
+    weights = np.where(np.arange(14) < 3, 0.3, weight)
+    solver = Woodbury(packed_from(dense.T[np.triu_indices(16)]), rows, weights, np.array(ranks))
+    cases = np.array([np.arange(14) != 2, owner < 0, (owner != 0) & (np.arange(14) != 4)])
+    beams = iter(solver.beams(cases, np.array([scale, 1, scale])))
+    for used in cases:
+        for ue in np.unique(owner[used & (owner >= 0)]):
+            others, beam = used & (owner != ue), next(beams)
+            victims = scale * dense + outer(rows[others] * weights[others, None] ** 0.5)
+            plain = scipy.linalg.eigh(outer(rows[owner == ue]), victims)[1][:, -1]
+            match = abs(np.vdot(beam, plain)) / np.linalg.norm(beam) / np.linalg.norm(plain)
+            assert match == pytest.approx(1, abs=1e-7)
+    assert next(beams, None) is None
 
 
 @pytest.mark.parametrize(
@@ -118,9 +121,7 @@ def test_the_fast_engine_has_the_exact_ones_schedules_and_nearly_its_rates(paris
         shares = ([ue.scheduled_share for ue in o.result.ues] for o in (exact, fast))
         assert next(shares) == next(shares)
         miss = np.abs(fast.measured.rate_mbps - exact.measured.rate_mbps)
-        assert (
-            miss.mean() < (0.05 if exact.result.mu == 1e5 else 0.01) * exact.result.rate_mbps.mean
-        )
+        assert miss.mean() < 0.01 * exact.result.rate_mbps.mean
 
 
 @pytest.mark.slow
@@ -137,7 +138,8 @@ def test_the_fast_engine_takes_every_option(paris, settings):
         make_policy("S3", options={"objective": "proportional-fair"}),
         make_policy("S4", options={"cheaters": ["A"], "operator_shades": {"B": "S2"}}),
     ]
-    for exact, fast in both(policies, lambda s: World(s, paris.pool).drop(3), **settings):
+    many = settings | {"ues__per_sector": 9}
+    for exact, fast in both(policies, lambda s: World(s, paris.pool).drop(3), **many):
         assert fast.result.rate_mbps.mean == pytest.approx(exact.result.rate_mbps.mean, rel=0.02)
         flags = (
             [o.leakage and o.leakage.flagged for o in r.result.operators] for r in (exact, fast)

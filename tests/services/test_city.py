@@ -18,7 +18,7 @@ from helpers import gaussian, small_scenario
 from processes import Up, assert_same_result, eventually, run_results
 
 REACH = ["reach.min_snr_db=0", "reach.radius_m=300"]
-FIELD = ["ues.antennas=2", "sounding.sequences=8", "operators.B.array_rows=2"]
+FIELD = ["ues.per_sector=6", "ues.antennas=2", "sounding.sequences=8", "operators.B.array_rows=2"]
 
 
 @pytest.mark.slow
@@ -63,7 +63,9 @@ def exchange_in(shade):
 
 def sketched(victims):
     network = exchange_in("S3").terms.network
-    estimate = 1e-4 * gaussian(np.random.default_rng(0), victims, 4, 16).astype("c8")
+    estimate = 1e-4 * gaussian(np.random.default_rng(0), victims, 4, 16).repeat(5, axis=1).astype(
+        "c8"
+    )
     return sketch_to_proto(sketch_of(network, 2, 0, estimate, np.zeros(victims, bool)))
 
 

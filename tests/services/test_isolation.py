@@ -20,7 +20,7 @@ from fiveshades.oracle import World
 from fiveshades.runtime import KeyFolder, Refused
 from fiveshades.runtime.credentials import Credentials
 from fiveshades.scenario import method_of
-from fiveshades.wire.convert import array_from_proto, compressed_to_proto, covariances_to_proto
+from fiveshades.wire import array_from_proto, compressed_to_proto, covariances_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub

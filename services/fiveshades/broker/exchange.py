@@ -237,8 +237,8 @@ class Exchange:
             raise InputError(f"The BS has {antennas} antennas, not {sketch.pairs.rows.shape[1]}.")
         if (rank := max(message.ranks)) > (most := self._most_rank(operator, detail)):
             raise InputError(f"The soundings give a rank of at most {most}, not {rank}.")
-        if sketch.grouped != victims or not all(map(is_definite, sketch.rests)):
-            raise InputError("Each victim needs a group, and each group a positive definite rest.")
+        if sketch.grouped not in (0, victims) or not all(map(is_definite, sketch.rests)):
+            raise InputError("Group all victims or none, and give each a positive definite rest.")
         size = sketch_bytes(victims, sketch.pairs.rows.size + sketch.rests.size)
         part = Disclosure(sketch=message, known=known)
         return self._keep_covariances(operator, bs, part, victims, size)

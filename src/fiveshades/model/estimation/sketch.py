@@ -7,7 +7,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Reals
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
-from fiveshades.model.kernels import outer_triangle, shortened, summed_factor, traces
+from fiveshades.model.kernels import outer_triangle, shortened, summed_factor, traces, triangular
 from fiveshades.model.radio import Network
 
 MAX_GROUPS = 8
@@ -21,7 +21,8 @@ class Sketch:
 
     What remains of a link is noise, and paths too weak to be told from it. It is not white, and
     taking it as white would flatter the beams. So it is kept, for groups of about as many UEs as
-    are active at a time. A UE that the BS serves has all its rows, and is in no group.
+    are active at a time. A UE that the BS serves has all its rows, and is in no group. So
+    have all UEs if they are few.
     """
 
     pairs: Eigenpairs
@@ -42,6 +43,8 @@ class Sketch:
 
     def summed(self) -> Complexes:
         """The upper-triangular factor of all its UEs' sum: [1, 1, rank, antenna]."""
+        if not self.grouped:
+            return triangular(self.pairs.rows[None, None])
         rest = sum(np.float32(n) * r for n, r in zip(self.sizes, self.rests, strict=True))
         return summed_factor(self.pairs.rows, np.asarray(rest))[None, None]
 
@@ -59,6 +62,8 @@ def sketch_of(
 
     (ues, prbs, antennas), variance = estimate.shape, network.variance_at(bs, operator)
     others = np.flatnonzero(~serves)
+    if len(others) <= min(MAX_GROUPS, 2 * antennas / prbs):  # too few for any rest to be typical
+        serves, others = np.ones(ues, dtype=bool), others[:0]
     groups = min(network.turns[operator], MAX_GROUPS, len(others))
     parts, owners = [_eigenrows(estimate[serves])], [np.flatnonzero(serves)]
     owners[0] = owners[0].repeat(len(parts[0]) // max(len(owners[0]), 1))
@@ -68,13 +73,14 @@ def sketch_of(
     for group, rest in enumerate(rests):
         links = estimate[members := others[group::groups]].astype(np.complex64, copy=False)
         ranks, _, rows = peel(links, np.full(len(links), enough), _STEPS, keep_rest=True, **limits)
-        # A row's phase would tell of the PRBs, which a covariance does not.
-        parts.append(rows * np.exp(-1j * np.angle(rows[:, :1])))
+        parts.append(rows)
         owners.append(members.repeat(ranks))
         rest[:] = outer_triangle(links.reshape(-1, antennas)) / np.float32(prbs * len(links))
     owner = np.concatenate(owners)
     order = np.argsort(owner, kind="stable")
     rows = np.concatenate(parts, dtype=np.complex64)[order] * np.float32(prbs**-0.5)
+    # A row's phase would tell of the PRBs, which a covariance does not.
+    rows *= np.exp(-1j * np.angle(rows[:, :1]))
     return Sketch(Eigenpairs(rows, owner[order], ues), rests, len(others))
 
 

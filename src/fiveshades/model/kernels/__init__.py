@@ -13,4 +13,3 @@ from .lapack import accumulate, packed_diagonal, packed_size
 from .propagation import responses
 from .rows import norms, packed_sums, principal_directions, shortened, triangular
 from .triangles import is_definite, order_of, outer_triangle, packed_from, summed_factor, traces
-from .woodbury import Woodbury

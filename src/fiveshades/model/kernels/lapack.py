@@ -76,6 +76,14 @@ def outer_sum(vectors: Complexes, out: Complexes) -> None:
     _call("zhfrk", b"N", b"L", b"N", order, count, 1.0, vectors, order, 0.0, out)
 
 
+def lower_gram(vectors: Complexes) -> Complexes:
+    """Entry [j, i] is x_i^H x_j for the rows x, where i >= j."""
+    count, order = vectors.shape
+    gram = np.zeros((count, count), dtype=complex)
+    _call("zherk", b"L", b"C", count, order, 1.0, vectors, order, 0.0, gram, count)
+    return gram
+
+
 def accumulate(weight: float, packed: Complexes, total: Complexes) -> None:
     """Add `weight` times one packed matrix to another, in a single pass."""
     _call("daxpy", 2 * len(total), float(weight), packed, 1, total, 1)

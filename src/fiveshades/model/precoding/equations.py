@@ -7,7 +7,7 @@ from fiveshades.basics import Complexes
 from fiveshades.model.kernels import norms
 
 
-def regularization(noise_w: float, power_w: float, streams: int, scale: float = 1.0) -> float:
+def regularization(noise_w: float, power_w: float, streams: float, scale: float = 1.0) -> float:
     """lambda = sigma^2 / p, where each of a BS's streams gets p = P / |K|. Powers are per PRB."""
     return scale * noise_w / (power_w / streams)
 

@@ -4,19 +4,19 @@ The interference covariance of a case has rows, and a dense part: lambda, what r
 victims, and the victims that are always active. A few dense parts, scaled, serve all cases.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from math import log
+from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims, noise_edge, without_padding
-from fiveshades.model.kernels import Woodbury, accumulate, packed_diagonal, packed_from, packed_size
+from fiveshades.model.kernels import accumulate, norms, packed_diagonal, packed_from, packed_size
 from fiveshades.model.precoding.equations import regularization
-from fiveshades.model.precoding.fixed_weights import LongTerm, Solver, beamformer
-from fiveshades.model.precoding.knowledge import Beamformer, Knowledge
+from fiveshades.model.precoding.fixed_weights import LongTerm, within_precision
+from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, stacked
 from fiveshades.model.radio import Network
 
 _LEAST_ROWS = 4  # of a served UE. If its paths are nulled, the paper's beam follows the noise.
@@ -36,7 +36,7 @@ class _Group:
         power = (np.abs(pairs.rows) ** 2).sum(axis=1)
         first = np.searchsorted(pairs.owner, pairs.owner)
         kept = ~serves[pairs.owner] | (power > edge) | (power[first] < _WEAK * edge)
-        kept |= np.arange(len(first)) - first < _LEAST_ROWS
+        kept |= (np.arange(len(first)) - first < _LEAST_ROWS) | bool(sketch and not sketch.grouped)
         self.rows, self.owner = pairs.rows[kept], pairs.owner[kept]
         self.patterns = victims.patterns
         # What the rows leave out of each victim, per antenna.
@@ -74,8 +74,7 @@ class FastLongTerm:
     def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
         own, serves = knowledge.own, knowledge.serves
         if knowledge.foreign or (knowledge.spares & ~serves).any() or not serves.any():
-            solver = cache(lambda: self._solver(network, knowledge))  # a silent BS needs none
-            return beamformer(network, knowledge, serves, own.patterns, lambda *a: solver()(*a))
+            return self._among_rows(network, knowledge)
         # Only the served UEs count, and a sketch has all their rows.
         assert own.sketch
         rows, served = own.sketch.pairs.rows[serves[own.sketch.pairs.owner]], serves[serves]
@@ -84,81 +83,87 @@ class FastLongTerm:
         alone = replace(knowledge, own=own, serves=served, spares=served)
         return LongTerm(self.mu, self.xi)(network, alone)
 
-    def _solver(self, network: Network, knowledge: Knowledge) -> Solver:
+    def _among_rows(self, network: Network, knowledge: Knowledge) -> Beamformer:
+        station = cache(lambda: _Station(network, knowledge, self.mu, self.xi))
+
+        def form(cases: Ints) -> Beams:
+            if not (busy := list(knowledge.busy(cases))):
+                return Beams(stacked(network, knowledge.bs, []))
+            with within_precision(network, knowledge.bs):
+                return Beams(station().vectors(np.array(busy)))
+
+        return form
+
+
+class _Station:
+    """One BS. Each dense part is factorized once, and cases take them in turn."""
+
+    def __init__(self, network: Network, knowledge: Knowledge, mu: float, xi: float) -> None:
         own, serves = knowledge.own, knowledge.serves
+        self._network, self._knowledge = network, knowledge
         edge = noise_edge(network, knowledge.bs, network.sounding_variance)
-        groups = [_Group(own, max(self.mu, _LEAST_WEIGHT), edge, serves)]
-        foreign = knowledge.foreign if self.xi > _LEAST_WEIGHT else []
+        self._groups = groups = [_Group(own, max(mu, _LEAST_WEIGHT), edge, serves)]
+        foreign = knowledge.foreign if xi > _LEAST_WEIGHT else []
         for victims in (v for v in foreign if v.scheduled):
-            groups.append(_Group(victims, self.xi, edge, np.zeros(victims.patterns.shape[1], bool)))
-        always = [victims for victims in foreign if not victims.scheduled]
-        streams = (own.patterns & serves).sum(axis=1)
-        scale, usual = network.regularization_scale, streams[streams > 0].mean()
-        lambda_ = regularization(network.noise_w, knowledge.power_w, usual, scale)
-        dense = _DenseParts(network, groups, self.xi, always, lambda_)
-        starts = np.cumsum([0, *(len(group.rows) for group in groups)])
-        weight = np.repeat([group.weight for group in groups], np.diff(starts))
-        is_served, ranks = serves[groups[0].owner], np.bincount(groups[0].owner)
+            groups.append(_Group(victims, xi, edge, np.zeros(victims.patterns.shape[1], bool)))
+        self._always = [victims for victims in foreign if not victims.scheduled]
 
-        @cache
-        def active(index: int, pattern: int) -> Ints:
-            used = np.flatnonzero(groups[index].patterns[pattern][groups[index].owner])
-            first = np.argsort(~is_served[used], kind="stable") if index == 0 else slice(None)
-            return np.asarray(starts[index] + used[first])
-
-        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
-            patterns = case.tolist()[: len(groups)]
-            used = np.concatenate([active(*pair) for pair in enumerate(patterns)])
-            woodbury, scale = dense.of(patterns, lambda_)
-            return woodbury.beams(used, weight[used], scale, ranks[ues].tolist())[:, None]
-
-        return solve
-
-
-class _DenseParts:
-    """Each is factorized once. A case takes one of them in turn, scaled to its own level."""
-
-    def __init__(
-        self,
-        network: Network,
-        groups: Sequence[_Group],
-        xi: float,
-        always: Sequence[Victims],
-        usual_lambda: float,
-    ) -> None:
-        self._groups, self._lambda = groups, usual_lambda
-        self._rows = np.concatenate([group.rows for group in groups])
-        self._antennas, self._has_fixed = self._rows.shape[1], bool(always)
+        rows = np.concatenate([group.rows for group in groups])
+        is_served = np.pad(serves[groups[0].owner], (0, len(rows) - len(groups[0].rows)))
+        self._order = np.argsort(is_served, kind="stable")
+        weight = np.concatenate([np.full(len(group.rows), group.weight) for group in groups])
+        ranks = np.bincount(groups[0].owner)[np.flatnonzero(serves)]
+        self._rows = rows[self._order], weight[self._order], ranks
+        self._antennas = rows.shape[1]
         self._fixed = np.zeros(packed_size(self._antennas), dtype=complex)
-        for victims in always:
+        for victims in self._always:
             accumulate(xi, victims.packed()[0], self._fixed)
-        self._base = xi * sum(map(_level, always))
-        self._usual = usual_lambda + sum(group.level.mean() for group in groups)
+        self._base = xi * sum(map(_level, self._always))
+
+        self._streams = (own.patterns & serves).sum(axis=1)  # [pattern]
+        self._lambda = self._regularization(self._streams[self._streams > 0].mean())
+        self._usual = self._lambda + sum(group.level.mean() for group in groups)
         # A sum of K rows of noise costs a beam about N / K of its SINR (Reed, Mallett and Brennan).
         squares = sum(group.level.mean() ** 2 / max(group.active, 1) for group in groups)
         loss = self._antennas / network.prbs * squares / (self._base + self._usual) ** 2
         self._turns = max(group.rests for group in groups) if loss > _UNEVEN else 0
-        self._made: dict[tuple[int | None, int], tuple[Woodbury, float]] = {}
+        self._dense_parts: dict[tuple[int, int], tuple[Any, float]] = {}
 
-    def _make(self, turn: int | None, rung: int) -> tuple[Woodbury, float]:
+    def _regularization(self, streams: float) -> float:
+        network, power_w = self._network, self._knowledge.power_w
+        return regularization(network.noise_w, power_w, streams, network.regularization_scale)
+
+    def _factorized(self, turn: int, rung: int) -> tuple[Any, float]:
+        """A `Woodbury`, and its level."""
+        from fiveshades.model.kernels.factoring import Woodbury
+
         level = (self._base + self._usual) * _RUNG**rung
         stretch = max((level - self._base) / self._usual, 0.01)
         matrix = self._fixed.copy()
         matrix[packed_diagonal(self._antennas)] += stretch * self._lambda
         for group in self._groups:
-            group.add_rest(stretch * group.level.mean(), turn, matrix)
-        return Woodbury(matrix, self._rows), self._base + stretch * self._usual
+            group.add_rest(stretch * group.level.mean(), turn if self._turns else None, matrix)
+        return Woodbury(matrix, *self._rows), self._base + stretch * self._usual
 
-    def of(self, patterns: Sequence[int], lambda_: float) -> tuple[Woodbury, float]:
-        """With the factor that gives it the case's level."""
-        level = self._base + lambda_
-        level += sum(group.level[p] for group, p in zip(self._groups, patterns, strict=True))
-        rung = round(log(level / (self._base + self._usual), _RUNG)) if self._has_fixed else 0
-        key = sum(patterns) % self._turns if self._turns else None, rung
-        if key not in self._made:
-            self._made[key] = self._make(*key)
-        woodbury, own_level = self._made[key]
-        return woodbury, level / own_level
+    def vectors(self, cases: Ints) -> Complexes:
+        """As in `Beams`, for cases in which it transmits."""
+        chosen = list(zip(self._groups, cases.T, strict=False))
+        streams = self._streams[cases[:, 0]]
+        level = self._base + np.array([self._regularization(n) for n in streams.tolist()])
+        level += sum(group.level[patterns] for group, patterns in chosen)
+        rung = np.rint(np.log(level / (self._base + self._usual)) / log(_RUNG)) * bool(self._always)
+        turn = cases[:, : len(chosen)].sum(axis=1) % max(self._turns, 1)
+        used = np.hstack([g.patterns[patterns][:, g.owner] for g, patterns in chosen])
+        vectors = np.empty((streams.sum(), 1, self._antennas), dtype=np.complex64)
+        for key in set(zip(turn.tolist(), rung.tolist(), strict=True)):
+            if key not in self._dense_parts:
+                self._dense_parts[key] = self._factorized(*key)
+            woodbury, its_level = self._dense_parts[key]
+            taken = (turn == key[0]) & (rung == key[1])
+            beams = woodbury.beams(used[taken][:, self._order], level[taken] / its_level)
+            shares = np.repeat(streams[taken] ** -0.5, streams[taken])[:, None]
+            vectors[taken.repeat(streams), 0] = beams * (shares / norms(beams))
+        return vectors
 
 
 def _level(victims: Victims) -> float:

@@ -1,14 +1,15 @@
 """The precoders that are given mu and xi, and send streams of equal power: the paper's two."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from typing import ClassVar
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, InputError, Ints
+from fiveshades.basics import Complexes, InputError, Ints
 from fiveshades.model.estimation import Victims, pool_rows
 from fiveshades.model.kernels import long_term_directions, per_prb_directions, shortened
 from fiveshades.model.precoding.equations import equal_power, regularization
@@ -37,28 +38,27 @@ class FixedWeights(ABC):
             own = Victims(own.factors[spares], own.patterns[:, spares], own.in_use)
         weights = [self.mu] + [self.xi] * len(knowledge.foreign)
         solve = self.solver([own, *knowledge.foreign], weights)
-        return beamformer(network, knowledge, knowledge.serves[spares], own.patterns, solve)
+        serves, scale = knowledge.serves[spares], network.regularization_scale
+
+        def form(case: Ints) -> Complexes:
+            ues = np.flatnonzero(own.patterns[case[0]] & serves)
+            lambda_ = regularization(network.noise_w, knowledge.power_w, len(ues), scale)
+            with within_precision(network, knowledge.bs):
+                return equal_power(solve(case, ues, lambda_))
+
+        return lambda cases: Beams(stacked(network, knowledge.bs, map(form, knowledge.busy(cases))))
 
 
-def beamformer(
-    network: Network, knowledge: Knowledge, serves: Bools, patterns: Bools, solve: Solver
-) -> Beamformer:
-    """Streams of equal power. `serves` and `patterns` are of the UEs that `solve` counts."""
-
-    def form(case: Ints) -> Complexes:
-        ues = np.flatnonzero(patterns[case[0]] & serves)
-        scale = network.regularization_scale
-        lambda_ = regularization(network.noise_w, knowledge.power_w, len(ues), scale)
-        try:
-            return equal_power(solve(case, ues, lambda_))
-        except np.linalg.LinAlgError as error:
-            raise InputError(
-                f"The victims of {network.bs_names[knowledge.bs]} outweigh its regularization "
-                "beyond double precision: lower mu and xi, or raise "
-                "precoder.regularization_scale."
-            ) from error
-
-    return lambda cases: Beams(stacked(network, knowledge.bs, map(form, knowledge.busy(cases))))
+@contextmanager
+def within_precision(network: Network, bs: int) -> Iterator[None]:
+    """Explains a factorization that fails."""
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            f"The victims of {network.bs_names[bs]} outweigh its regularization beyond double "
+            "precision: lower mu and xi, or raise precoder.regularization_scale."
+        ) from error
 
 
 class LongTerm(FixedWeights):

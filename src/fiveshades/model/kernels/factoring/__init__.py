@@ -2,3 +2,4 @@
 
 from .arrivals import sum_arrivals
 from .peeling import peel
+from .woodbury import Woodbury
