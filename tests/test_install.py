@@ -45,8 +45,8 @@ def test_up_and_run_work_from_a_wheel_and_from_a_git_url(tmp_path):
     assert_up_and_run_work(command, "paris-small", 18, tmp_path)
 
 
-# Their versions follow from those of pydantic and Numba.
-TIED = {"pydantic-core", "llvmlite"}
+# Its version follows from that of pydantic.
+TIED = {"pydantic-core"}
 # Between them, these reach every dependency.
 AT_THE_LOWEST = [
     "tests/cli/test_commands.py",

@@ -45,6 +45,7 @@ class Victims:
     sketch: Sketch | None = None  # in place of the factors, whose rank is then 0
     # Not a cached_property, whose lock in Python 3.11 would let one thread sum at a time.
     _sums: dict[int, Complexes] = field(default_factory=dict, init=False)
+    _panels: dict[int, Reals] = field(default_factory=dict, init=False)
 
     def _weights(self, patterns: Ints | int) -> Reals:
         """[..., victim]."""
@@ -66,6 +67,18 @@ class Victims:
             sums = packed_sums(self.factors[:, 0], self._weights(wanted), self.floor)
             self._sums.update(zip(wanted.tolist(), sums, strict=True))
         return self._sums
+
+    def panels(self) -> dict[int, Reals]:
+        """The same for the tiled kernels, whose sums do not depend on which others are made."""
+        from fiveshades.model.kernels.tiled import panel_sums
+
+        if not self._panels:
+            wanted = np.arange(len(self.patterns))
+            if self.in_use is not None and len(wanted) > 1:
+                wanted = np.unique(self.in_use)
+            sums = panel_sums(self.factors[:, 0], self._weights(wanted), self.floor)
+            self._panels.update(zip(wanted.tolist(), sums, strict=True))
+        return self._panels
 
 
 def victims_of(covariances: Covariances, patterns: Bools, **more: Any) -> Victims:

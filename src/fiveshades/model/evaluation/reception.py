@@ -9,6 +9,7 @@ from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.evaluation.factored import factored_arrivals
 from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
 from fiveshades.model.evaluation.states import BATCHES, choose_states
+from fiveshades.model.evaluation.wideband import wideband_arrivals
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Downlink, Drop, Factored, Schedule
@@ -173,27 +174,25 @@ class Evaluation:
                 served_beam=np.searchsorted(keys, sample_case[own] * ues + sample_ue[own]),
             )
 
-    def _factored(
-        self, bs: int, audience: Audience, channel: Factored, beams: Complexes
+    def _wideband(
+        self, bs: int, audience: Audience, channel: Downlink, beams: Complexes
     ) -> Arrival:
-        (beam_case, beam_ue), ues, served = (
-            self._local_beams(bs),
-            len(channel.ranks),
-            audience.served,
-        )
+        (beam_case, beam_ue), served = self._local_beams(bs), audience.served
+        ues, heard = len(self.drop.serving_bs), _samples(audience.ue, self._on_band(bs))
         first_beam = np.searchsorted(beam_case, np.arange(len(self.cases(bs)) + 1))
         wanted = audience.case[served] * ues + audience.ue[served]
         own_beam = np.searchsorted(beam_case * ues + beam_ue, wanted)
-        heard = _samples(audience.ue, self._on_band(bs))
-        given = channel, beams, first_beam, own_beam, audience, heard, self.network.prbs
-        return self._receivers.arrival(*factored_arrivals(*given))
+        given = beams, first_beam, own_beam, audience, heard, self.network.prbs
+        if isinstance(channel, Factored):
+            return self._receivers.arrival(*factored_arrivals(channel, *given))
+        return self._receivers.arrival(*wideband_arrivals(channel, *given))
 
     def received(self, bs: int, channel: Downlink, beams: Beams) -> Reception:
         """From the true `channel` [ue, UE antenna x prb, antenna]. Safe to call from threads."""
         audience, power = self._audience(bs), self.terms.power_w(bs) / self.network.noise_w
-        if isinstance(channel, Factored):
+        if isinstance(channel, Factored) or beams.vectors.shape[1] == 1:
             scaled = beams.vectors[:, 0] * np.float32(np.sqrt(power))
-            arrival = self._factored(bs, audience, channel, scaled)
+            arrival = self._wideband(bs, audience, channel, scaled)
         else:
             blocks = self._blocks(bs, audience, channel, beams)
             arrival = self._receivers.arrives(blocks, audience, power)

@@ -19,6 +19,8 @@ from fiveshades.model.radio import Network
 # From a case, the UEs to serve and lambda, directions of any length: [ue, subband, antenna].
 Solver = Callable[[Ints, Ints, float], Complexes]
 
+_TILED_ROWS = 48  # of a covariance's factor. With more, squaring can take longer than LAPACK.
+
 
 @dataclass(frozen=True)
 class FixedWeights(ABC):
@@ -65,6 +67,25 @@ class LongTerm(FixedWeights):
     """`long_term_beam`: one beam for the whole band, from covariances."""
 
     def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        few_rows = min(groups[0].factors.shape[2:]) <= _TILED_ROWS
+        return (self._tiled if few_rows else self._by_lapack)(groups, weights)
+
+    @staticmethod
+    def _tiled(groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        from fiveshades.model.kernels.tiled import Cholesky, wanted_panels
+
+        wanted = cache(lambda ue: wanted_panels(shortened(groups[0].factors[ue, 0])))
+        sums, antennas = [group.panels() for group in groups], groups[0].factors.shape[-1]
+
+        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
+            victims = [panels[p] for panels, p in zip(sums, case, strict=True)]
+            cholesky = Cholesky(weights, victims, lambda_, antennas)
+            return cholesky.directions([wanted(ue) for ue in ues.tolist()])[:, None]
+
+        return solve
+
+    @staticmethod
+    def _by_lapack(groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
         factor = cache(lambda ue: shortened(groups[0].factors[ue, 0]))
         sums = [group.packed() for group in groups]
 

@@ -1,0 +1,180 @@
+"""What a kernel computes with. Arithmetic on these writes LLVM instructions, and runs nothing."""
+
+from typing import Any, ClassVar, Self
+
+from llvmlite import ir
+
+INTEGER, LANE = ir.IntType(64), ir.IntType(32)
+
+
+class Number:
+    """An integer, a real, or a vector of reals. A real that meets a vector fills all its lanes."""
+
+    def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
+        self.builder, self._value = builder, value
+
+    @property
+    def value(self) -> ir.Value:
+        return self._value
+
+    def _apply(self, other: "Number | float", on_integers: str, on_reals: str) -> "Number":
+        builder, left = self.builder, self.value
+        right = other.value if isinstance(other, Number) else left.type(other)
+        if left.type == INTEGER:
+            return Number(builder, getattr(builder, on_integers)(left, right))
+        if right.type != left.type:
+            first = builder.insert_element(left.type(ir.Undefined), right, LANE(0))
+            right = builder.shuffle_vector(first, first, ir.VectorType(LANE, left.type.count)(None))
+        # The one liberty with rounding: a product and a sum may be fused.
+        return Number(builder, getattr(builder, on_reals)(left, right, flags=["contract"]))
+
+    def __add__(self, other: "Number | float") -> "Number":
+        return self._apply(other, "add", "fadd")
+
+    def __sub__(self, other: "Number | float") -> "Number":
+        return self._apply(other, "sub", "fsub")
+
+    def __mul__(self, other: "Number | float") -> "Number":
+        return self._apply(other, "mul", "fmul")
+
+    def __truediv__(self, other: "Number | float") -> "Number":
+        return self._apply(other, "", "fdiv")
+
+    def __floordiv__(self, other: "Number | int") -> "Number":
+        return self._apply(other, "udiv", "")
+
+    def __mod__(self, other: "Number | int") -> "Number":
+        return self._apply(other, "urem", "")
+
+    def __lt__(self, other: "Number | float") -> "Number":
+        builder, left = self.builder, self.value
+        compare = builder.icmp_signed if left.type == INTEGER else builder.fcmp_ordered
+        right = other.value if isinstance(other, Number) else left.type(other)
+        return Number(builder, compare("<", left, right))
+
+    def __bool__(self) -> bool:
+        raise TypeError("It is not known until the kernel runs: use `Code.when`.")
+
+    def inverse_root(self) -> "Number":
+        """1 / sqrt(x), of a real."""
+        builder, value = self.builder, self.value
+        root = builder.call(builder.module.declare_intrinsic("llvm.sqrt", [value.type]), [value])
+        return Number(builder, builder.fdiv(value.type(1), root))
+
+    def lane(self, index: "Number") -> "Number":
+        """One real of a vector."""
+        return Number(self.builder, self.builder.extract_element(self.value, index.value))
+
+    def after(self, index: "Number") -> "Number":
+        """The vector with zeros in the lanes up to `index`."""
+        builder, vector = self.builder, self.value
+        kind = ir.VectorType(INTEGER, vector.type.count)
+        first = builder.insert_element(kind(ir.Undefined), index.value, LANE(0))
+        last = builder.shuffle_vector(first, first, ir.VectorType(LANE, kind.count)(None))
+        kept = builder.icmp_signed(">", kind(list(range(kind.count))), last)
+        return Number(builder, builder.select(kept, vector, vector.type(None)))
+
+    def interleaved(self, other: "Number") -> "Number":
+        """Two vectors' lanes by turns, as NumPy has the parts of complex numbers."""
+        lanes = self.value.type.count
+        order = ir.VectorType(LANE, 2 * lanes)([n // 2 + n % 2 * lanes for n in range(2 * lanes)])
+        return Number(self.builder, self.builder.shuffle_vector(self.value, other.value, order))
+
+    def total(self) -> "Number":
+        """The sum of a vector's lanes."""
+        builder, vector = self.builder, self.value
+        while half := vector.type.count // 2:
+            halves = (ir.VectorType(LANE, half)(list(range(n, n + half))) for n in (0, half))
+            vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
+        return Number(builder, builder.extract_element(vector, LANE(0)))
+
+
+class Integer(Number):
+    """A kernel's argument."""
+
+    kind: ClassVar[ir.Type] = INTEGER
+
+
+class Real(Number):
+    """A kernel's argument, in double precision."""
+
+    kind: ClassVar[ir.Type] = ir.DoubleType()
+
+
+class Variable(Number):
+    """A number that loops and branches can change."""
+
+    def __init__(self, start: Number) -> None:
+        with start.builder.goto_entry_block():
+            super().__init__(start.builder, start.builder.alloca(start.value.type))
+        self.set(start)
+
+    @property
+    def value(self) -> ir.Value:
+        return self.builder.load(self._value)
+
+    def set(self, number: Number) -> None:
+        """From here on it is that."""
+        self.builder.store(number.value, self._value)
+
+
+class Array:
+    """A flat array. No index is checked, so a kernel's caller checks the shapes."""
+
+    dtype: ClassVar[str]
+    element: ClassVar[ir.Type]
+
+    def __init__(self, builder: ir.IRBuilder, pointer: ir.Value) -> None:
+        self._builder, self._pointer = builder, pointer
+
+    def _at(self, index: Number | int) -> ir.Value:
+        offset = index.value if isinstance(index, Number) else INTEGER(index)
+        return self._builder.gep(self._pointer, [offset], inbounds=True)
+
+    def _as(self, kind: ir.Type, index: Number | int) -> Any:
+        return self._builder.bitcast(self._at(index), kind.as_pointer())
+
+    def __add__(self, start: Number | int) -> Self:
+        """Its part from `start` on."""
+        return type(self)(self._builder, self._at(start))
+
+    def __getitem__(self, index: Number | int) -> Number:
+        return Number(self._builder, self._builder.load(self._at(index)))
+
+    def __setitem__(self, index: Number | int, number: Number) -> None:
+        """A vector fills the entries from `index` on."""
+        value = number.value
+        self._builder.store(value, self._as(value.type, index), align=4)
+
+    def vector(self, index: Number | int, lanes: int) -> Number:
+        """So many entries from `index` on."""
+        address = self._as(ir.VectorType(self.element, lanes), index)
+        return Number(self._builder, self._builder.load(address, align=4))
+
+    def zeros(self, lanes: int) -> Number:
+        """A vector in its precision."""
+        return Number(self._builder, ir.VectorType(self.element, lanes)(None))
+
+
+class Doubles(Array):
+    """Of float64."""
+
+    dtype, element = "float64", ir.DoubleType()
+
+    @classmethod
+    def at(cls, address: Number) -> Self:
+        """The array that begins there."""
+        builder = address.builder
+        return cls(builder, builder.inttoptr(address.value, cls.element.as_pointer()))
+
+
+class Singles(Array):
+    """Of float32."""
+
+    dtype, element = "float32", ir.FloatType()
+
+
+class Indices(Array):
+    """Of int64."""
+
+    dtype, element = "int64", INTEGER
