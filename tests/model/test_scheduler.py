@@ -1,50 +1,13 @@
-import itertools
-
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
+from all_patterns import all_patterns, best_objective, problem, qualities
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.radio import resource_grid
 from fiveshades.model.scheduling import correlation_matrix
 from fiveshades.model.scheduling.least_service import max_min_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 from helpers import gaussian
-
-
-def problem(seed, ues=9):
-    rng = np.random.default_rng(seed)
-    rho = rng.random((ues, ues)) ** rng.integers(1, 5)
-    rho[rng.random(rho.shape) < 0.05] = 1
-    np.fill_diagonal(rho, 0)
-    bs = np.unique(np.sort(rng.integers(0, 3, ues)), return_inverse=True)[1]
-    return rho, bs, int(rng.integers(1, 4))
-
-
-def qualities(rho, patterns):
-    return np.array(
-        [
-            [(1 - max(rho[k, j] for j in np.flatnonzero(p))) if p[k] else 0 for k in range(len(p))]
-            for p in patterns
-        ]
-    )
-
-
-def all_patterns(bs, layers):
-    subsets = map(np.array, itertools.product([False, True], repeat=len(bs)))
-    return np.array([p for p in subsets if p.any() and np.bincount(bs[p]).max() <= layers])
-
-
-def best_objective(rho, bs, layers):
-    q = qualities(rho, all_patterns(bs, layers))
-    lp = linprog(
-        np.append(-1e-4 * q.sum(1), -1),
-        A_ub=np.column_stack([-q.T, np.ones(len(bs))]),
-        b_ub=np.zeros(len(bs)),
-        A_eq=[np.append(np.ones(len(q)), 0)],
-        b_eq=[1],
-    )
-    return -lp.fun
 
 
 @pytest.mark.parametrize("pricing", ["heuristic", "exact", "milp"])
@@ -72,10 +35,10 @@ def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
     assert reached < best <= reached * (1 + schedule.proven_gap) + 1e-9
 
 
-def test_a_large_operator_gets_the_known_optimum(monkeypatch):
+def test_full_patterns_to_begin_with_give_many_ues_the_known_optimum(monkeypatch):
     monkeypatch.setattr("fiveshades.model.scheduling.least_service._MAX_ROUNDS", {"heuristic": 3})
-    bs = np.arange(400) // 10  # no UE disturbs another, so each can have 4 tenths
-    schedule = max_min_schedule(np.zeros((400, 400)), bs, 4, "heuristic")
+    bs = np.arange(200) // 10  # no UE disturbs another, so each can have 4 tenths
+    schedule = max_min_schedule(np.zeros((200, 200)), bs, 4, "heuristic")
     assert schedule.min_service == pytest.approx(0.4, rel=0.01)
 
 

@@ -21,8 +21,8 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
         return partial(compiled, **options)
     from numba import njit
 
-    options = {"nogil": True, "no_cfunc_wrapper": True} | options
+    options = {"cache": True, "nogil": True, "no_cfunc_wrapper": True} | options
     try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # no folder can hold the cache
         return njit(**options)(function)
+    except RuntimeError:  # no folder can hold the cache
+        return njit(**options | {"cache": False})(function)

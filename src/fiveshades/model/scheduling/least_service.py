@@ -11,9 +11,11 @@ from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling.equations import EPSILON, pattern_value, quality, service
 from fiveshades.model.scheduling.generation import Master, Solution
+from fiveshades.model.scheduling.large import large_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 from fiveshades.model.scheduling.objectives import Pricing
 
+_MOST_UES = 200  # with more, column generation takes too many rounds
 _TOLERANCE = 1e-8  # the least gain that counts
 _WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
 _STARTS, _STEPS, _TENURES = 24, 30, (3, 12)
@@ -34,6 +36,8 @@ def max_min_schedule(
     previous: Bools | None = None,
 ) -> Schedule:
     """Maximize `max_min_objective`, starting from any `previous` patterns."""
+    if len(serving_bs) > _MOST_UES:
+        return large_schedule(rho, serving_bs, layers, pricing, previous)
     rho = np.asarray(rho.toarray(), float) if isinstance(rho, csr_array) else rho
     master, pricer = _Master(rho), _Pricer(rho, serving_bs, layers, pricing)
     if previous is not None:

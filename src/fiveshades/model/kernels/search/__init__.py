@@ -2,4 +2,6 @@
 
 from .branching import branch_and_bound
 from .rate_tabu import climb_rates
+from .sparse import SparseSearch
+from .subsets import value_bound
 from .tabu import tabu_search

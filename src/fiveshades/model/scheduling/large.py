@@ -1,0 +1,55 @@
+"""The max-min scheduler for many UEs, whose time and memory grow in proportion to them."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.radio import Schedule
+from fiveshades.model.scheduling.bounds import Prover
+from fiveshades.model.scheduling.equations import max_min_objective
+from fiveshades.model.scheduling.objectives import Pricing
+from fiveshades.model.scheduling.slots import best_shares, fill_slots
+
+_SLOTS = 100
+_FEWEST_SLOTS = 3  # if the least service is worth fewer, the slots are too coarse
+_SWEEPS = {"heuristic": 50, "exact": 300, "milp": 50}
+_NODES = {"heuristic": 100_000, "exact": 3_000_000, "milp": 100_000}
+
+
+def sparse_quality(rho: csr_array, patterns: Bools) -> Reals:
+    """`quality`, from the entries that there are."""
+    worst, rows = np.zeros(patterns.shape), np.flatnonzero(np.diff(rho.indptr))
+    for top, pattern in zip(worst, patterns, strict=True):
+        top[rows] = np.maximum.reduceat(rho.data * pattern[rho.indices], rho.indptr[rows])
+    return np.asarray(patterns * (1 - worst))
+
+
+def large_schedule(
+    rho: Reals | csr_array, serving_bs: Ints, layers: int, pricing: Pricing, previous: Bools | None
+) -> Schedule:
+    """Maximize `max_min_objective` over a fixed number of patterns, and prove how well."""
+    order = np.argsort(serving_bs, kind="stable")
+    bs = np.unique(serving_bs[order], return_inverse=True)[1]
+    matrix = csr_array(rho, dtype=float)[order][:, order]
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    slots = np.zeros((_SLOTS, len(bs)), bool)
+    if previous is not None and len(previous):
+        slots[:] = previous[np.arange(_SLOTS) % len(previous)][:, order]
+    while True:
+        need = fill_slots(matrix, bs, layers, slots, _SWEEPS[pricing])
+        quality = sparse_quality(matrix, slots)
+        shares = best_shares(quality)
+        service = shares @ quality
+        if service.min() * len(slots) >= _FEWEST_SLOTS or len(slots) >= len(bs):
+            break
+        slots = np.vstack([slots, slots])
+    prover = Prover(matrix, bs, layers, slots, _NODES[pricing], pricing == "milp")
+    bound = prover.bound(service.min(), need)
+    used = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
+    return Schedule(
+        np.ascontiguousarray(slots[used][:, np.argsort(order)]),
+        shares[used],
+        min_service=float(service.min()),
+        proven_gap=max(bound / max_min_objective(service) - 1, 0),
+    )
