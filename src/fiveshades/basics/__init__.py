@@ -5,3 +5,4 @@ from .errors import InputError
 from .palette import PALETTE, SHADE_COLOURS
 from .record import Record, Section
 from .threads import Once, default_threads, machine_cores, ordered_map, serial_blas
+from .turns import turn_at

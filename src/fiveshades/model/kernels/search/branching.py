@@ -4,15 +4,24 @@ The duals put most of their weight on a few UEs, so deciding those first leaves 
 The bound lets each BS pick its best subset of the undecided UEs as if the others picked none.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.kernels.compiling import compiled
+from fiveshades.model.kernels.search.loops import inner, outer
 
 _IN, _FREE, _OUT = 1, 0, 2
 
 
-@compiled
+class _Scratch(NamedTuple):
+    free: Ints  # [bs, n]: its undecided UEs
+    charged: Ints  # [bs, n]: the members whose harm is charged to it
+    counts: Ints  # [2, bs]: of both
+    pick: Ints  # [n]: places in `free`
+
+
+@inner
 def _best_subset(
     rho: Reals, weight: Reals, worst: Reals, free: Ints, charged: Ints, room: int, pick: Ints
 ) -> tuple[float, int]:
@@ -22,7 +31,7 @@ def _best_subset(
     while depth >= 0:
         if pick[depth] >= len(free):
             depth -= 1
-            pick[max(depth, 0)] += 1
+            pick[depth if depth > 0 else 0] += 1
             continue
         work += 1
         value = 0.0
@@ -30,11 +39,13 @@ def _best_subset(
             k = free[pick[n]] if n <= depth else charged[n - depth - 1]
             top = worst[k]
             for m in range(depth + 1):
-                top = max(top, rho[k, free[pick[m]]])
+                other = rho[k, free[pick[m]]]
+                top = other if other > top else top
             value += weight[k] * ((1 if n <= depth else worst[k]) - top)
-        best = max(best, value)
+        best = value if value > best else best
         # `free` is ordered by weight, and no UE adds more than its weight.
-        for n in range(pick[depth] + 1, min(len(free), pick[depth] + room - depth)):
+        end = pick[depth] + room - depth
+        for n in range(pick[depth] + 1, end if end < len(free) else len(free)):
             value += weight[free[n]]
         if depth + 1 < room and value > best:
             depth += 1
@@ -44,14 +55,22 @@ def _best_subset(
     return best, work
 
 
-@compiled
+@inner
 def _headroom(
-    rho: Reals, weight: Reals, bs: Ints, room: Ints, order: Ints, state: Ints, worst: Reals
+    rho: Reals,
+    weight: Reals,
+    bs: Ints,
+    room: Ints,
+    order: Ints,
+    state: Ints,
+    worst: Reals,
+    scratch: _Scratch,
 ) -> tuple[float, int]:
     """A bound on what the undecided UEs can add; and the work that it took."""
     ues = len(weight)
-    free, charged = np.zeros((len(room), ues), np.int64), np.zeros((len(room), ues), np.int64)
-    counts = np.zeros((2, len(room)), np.int64)
+    free, charged, counts, pick = scratch
+    for b in range(len(room)):
+        counts[0, b] = counts[1, b] = 0
     work = ues
     for k in order:
         if state[k] == _FREE:
@@ -61,14 +80,15 @@ def _headroom(
             # Harm from several BSs does not add up, so it is charged to the likeliest one.
             most, culprit = 0.0, -1
             for j in range(ues):
-                harm = min(weight[k] * (rho[k, j] - worst[k]), weight[j] * (1 - worst[j]))
+                harm, worth = weight[k] * (rho[k, j] - worst[k]), weight[j] * (1 - worst[j])
+                harm = worth if worth < harm else harm
                 if state[j] == _FREE and harm > most:
                     most, culprit = harm, bs[j]
             work += ues // 16
             if culprit >= 0:
                 charged[culprit, counts[1, culprit]] = k
                 counts[1, culprit] += 1
-    total, pick = 0.0, np.zeros(ues + 1, np.int64)
+    total = 0.0
     for b in range(len(room)):
         own, hurt = free[b, : counts[0, b]], charged[b, : counts[1, b]]
         best, tried = _best_subset(rho, weight, worst, own, hurt, room[b], pick)
@@ -76,7 +96,7 @@ def _headroom(
     return total, work
 
 
-@compiled
+@outer
 def _search(
     rho: Reals,
     weight: Reals,
@@ -88,6 +108,7 @@ def _search(
     room: Ints,
     states: Ints,
     worsts: Reals,
+    scratch: _Scratch,
     best: Bools,
 ) -> tuple[float, bool, int]:
     """Depth first, with `states` and `worsts` as the stack."""
@@ -110,14 +131,15 @@ def _search(
             best_value = value
             for k in range(ues):
                 best[k] = state[k] == _IN
-        headroom, effort = _headroom(rho, weight, bs, room, order, state, worst)
+        headroom, effort = _headroom(rho, weight, bs, room, order, state, worst, scratch)
         work += effort
         if branch < 0 or value + headroom <= ceiling:
             top -= 1
             continue
         top += 1
         for k in range(ues):
-            states[top, k], worsts[top, k] = state[k], max(worst[k], rho[k, branch])
+            states[top, k] = state[k]
+            worsts[top, k] = rho[k, branch] if rho[k, branch] > worst[k] else worst[k]
         state[branch], states[top, branch] = _OUT, _IN
     return best_value, top < 0 and best_value <= ceiling, work
 
@@ -133,8 +155,9 @@ def branch_and_bound(
     ues = len(weight)
     order, room = np.argsort(-weight, kind="stable"), np.zeros(bs.max() + 1, np.int64)
     stack = np.zeros((ues + 2, ues), np.int64), np.zeros((ues + 2, ues))
-    best = np.zeros(ues, bool)
+    shapes = (len(room), ues), (len(room), ues), (2, len(room)), ues + 1
+    scratch, best = _Scratch(*(np.zeros(shape, np.int64) for shape in shapes)), np.zeros(ues, bool)
     value, proven, work = _search(
-        rho, weight, bs, layers, ceiling, max_work, order, room, *stack, best
+        rho, weight, bs, layers, ceiling, max_work, order, room, *stack, scratch, best
     )
     return best, value, proven, work

@@ -3,10 +3,10 @@
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.kernels.compiling import compiled
+from fiveshades.model.kernels.search.loops import inner, outer
 
 
-@compiled
+@inner
 def _flip_gains(
     rho: Reals, rho_t: Reals, weight: Reals, members: Ints, worst: Reals, gain: Reals
 ) -> float:
@@ -41,22 +41,30 @@ def _flip_gains(
     return value
 
 
-@compiled
+@outer
 def _climb(
     rho: Reals,
     rho_t: Reals,
     weight: Reals,
     bs: Ints,
     layers: int,
+    member: Bools,
+    members: Ints,
+    load: Ints,
+    frozen_until: Ints,
+    worst: Reals,
+    gain: Reals,
     best: Bools,
     kick: int,
     tenures: Ints,
 ) -> float:
-    """Replace `best` by the best pattern met on the way from it, and give its value."""
-    ues = len(weight)
-    member, members = best.copy(), np.zeros(ues, np.int64)
-    load, frozen_until = np.zeros(ues, np.int64), np.zeros(ues, np.int64)
-    worst, gain, best_value = np.empty(ues), np.empty(ues), -1.0
+    """Replace `best` by the best pattern met on the way from it, and give its value.
+
+    The arguments from `member` to `gain` are scratch [ue].
+    """
+    ues, best_value = len(weight), -1.0
+    for k in range(ues):
+        member[k], load[k], frozen_until[k] = best[k], 0, 0
     for k in range(ues):
         load[bs[k]] += member[k]
     for step in range(len(tenures)):
@@ -97,8 +105,10 @@ def tabu_search(
     `kicks[start]` moves whatever it costs: small steps never trade one heavy UE for another.
     """
     best, rho_t = starts.copy(), np.ascontiguousarray(rho.T)
+    ues = len(weight)
+    scratch = np.empty(ues, bool), *np.empty((3, ues), np.int64), *np.empty((2, ues))
     values = [
-        _climb(rho, rho_t, weight, bs, layers, *start)
+        _climb(rho, rho_t, weight, bs, layers, *scratch, *start)  # type: ignore[call-arg, arg-type]
         for start in zip(best, kicks, tenures, strict=True)
     ]
     return best, np.array(values)
