@@ -7,7 +7,7 @@ RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ${PACKAGES} \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --uid 10001 --create-home fiveshades \
-    && install -d -o fiveshades /data /cache \
+    && install -d -o fiveshades /data /cache /var/cache/numba \
     && python3 -m venv /opt/fiveshades
 ENV PATH=/opt/fiveshades/bin:$PATH PIP_NO_CACHE_DIR=1
 
@@ -23,6 +23,8 @@ RUN printf '%s\n' '#!/bin/sh -e' 'python -m fiveshades.cli.redis_repair /data' \
     && chmod 755 /usr/local/bin/repair-and-start-redis
 
 USER 10001
-ENV FIVESHADES_CACHE=/cache NUMBA_CACHE_DIR=/tmp/numba
+ENV FIVESHADES_CACHE=/cache NUMBA_CACHE_DIR=/var/cache/numba
 WORKDIR /home/fiveshades
+# For the processor that builds the image. On another kind, a container compiles what it needs.
+RUN python -m fiveshades.cli.precompile
 ENTRYPOINT ["fiveshades"]

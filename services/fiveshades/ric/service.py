@@ -10,10 +10,11 @@ from fiveshades.basics import Bools, Ints
 from fiveshades.model import Operator
 from fiveshades.model.estimation import Links
 from fiveshades.model.radio import Schedule, carry_over
+from fiveshades.model.scheduling import compile_search
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient
 from fiveshades.ric.listener import listen
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, PerDrop, for_each
-from fiveshades.scenario import method_of, precoder_name
+from fiveshades.scenario import method_of, precoder_name, stations
 from fiveshades.wire.v1 import ric_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
@@ -31,6 +32,15 @@ class Ric(ric_pb2_grpc.RicServicer):
         self._applied = ScheduleResponse()
         self._columns: tuple[Bools, Ints] | None = None  # the last patterns, and their UEs' ids
         self._given: dict[int, str] = {}  # by BS, the id of the covariances that it was last sent
+        self._compiled = asyncio.Event()
+
+    async def compile(self) -> None:
+        """While the other services start, and the soundings come in."""
+        scenario, operator = self._node.options.scenario, self._node.member.operator
+        if not scenario.scheduler.plugin:
+            ues = sum(station.ues for station in stations(scenario) if station.operator == operator)
+            await asyncio.to_thread(compile_search, ues)
+        self._compiled.set()
 
     async def _schedule(
         self, epoch: Epoch, operator: Operator, ids: Ints, broker: BrokerClient
@@ -43,6 +53,7 @@ class Ric(ric_pb2_grpc.RicServicer):
         previous = carry_over(*self._columns, ids) if epoch.turnover and self._columns else None
         step = "rate-aware" if foreign else "cold" if previous is None else "warm"
         meter = self._node.meters.work.labels(f"{step} schedule").time()
+        await self._compiled.wait()
         schedule = await asyncio.to_thread(operator.schedule, foreign, previous, meter)
         if not foreign:
             self._columns = schedule.patterns, ids
@@ -125,4 +136,4 @@ async def serve(name: str, options: Options) -> None:
     ric = Ric(node)
     # An applied epoch needs its policy in force too: its result may be an earlier epoch's.
     duty = partial(node.follow, ric.apply, (Epoch.STATUS_PENDING, Epoch.STATUS_APPLIED))
-    await node.run(partial(ric_pb2_grpc.add_RicServicer_to_server, ric), duty)
+    await node.run(partial(ric_pb2_grpc.add_RicServicer_to_server, ric), duty, ric.compile)

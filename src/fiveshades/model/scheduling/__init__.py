@@ -2,4 +2,4 @@
 
 from .correlation import correlation_matrix, correlations, matched_gain
 from .equations import service
-from .objectives import RATE_OBJECTIVES, LeastService, Objective, Pricing
+from .objectives import RATE_OBJECTIVES, LeastService, Objective, Pricing, compile_search

@@ -53,6 +53,12 @@ def max_min_schedule(
     )
 
 
+def solve_trivial(ues: int) -> None:
+    """Schedule one UE by the method that so many would need."""
+    solve = large_schedule if ues > _MOST_UES else max_min_schedule
+    solve(np.zeros((1, 1)), np.zeros(1, np.int64), 1, "heuristic", None)
+
+
 class _Master(Master):
     """max beta + EPSILON sum_k S_k, with S_k >= beta and shares that sum to 1."""
 

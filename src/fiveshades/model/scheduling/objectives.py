@@ -60,6 +60,13 @@ class LeastService(Objective):
         )
 
 
+def compile_search(ues: int) -> None:
+    """Compile or load now what `LeastService` will need for so many UEs."""
+    from fiveshades.model.scheduling.least_service import solve_trivial
+
+    solve_trivial(ues)
+
+
 @dataclass(frozen=True)
 class FairRates(Objective):
     """Proportional fairness over predicted rates, or with `max_min` the least rate first."""
