@@ -1,7 +1,9 @@
 """What the benchmarks share. Each prints a Markdown table, as docs/performance.md has them."""
 
 import os
+import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +13,8 @@ from typing import TypeVar
 
 import psutil
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))  # for its `processes`
+ROOT, RELEASE = Path(__file__).parents[1], "25342ab"
+sys.path.append(str(ROOT / "tests"))  # for its `processes`
 
 T = TypeVar("T")
 
@@ -32,6 +35,20 @@ def header(*names: str) -> None:
     print()
     row(*names)
     row(*["---"] * len(names))
+
+
+@contextmanager
+def release() -> Iterator[tuple[Path, dict[str, str]]]:
+    """The first release's files, from git, and the environment in which a command runs them."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.run(
+            ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=False
+        )
+        if archive.returncode:
+            sys.exit(f"This compares with commit {RELEASE}: run it in a clone with the history.")
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        roots = (f"{folder}/{root}" for root in ("src", "services", "channel_oracle", "proto"))
+        yield Path(folder), {"PYTHONPATH": os.pathsep.join(roots)}
 
 
 def resident_gb(processes: Sequence[psutil.Process]) -> float:

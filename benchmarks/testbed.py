@@ -1,11 +1,17 @@
-"""The default scenario end to end: `run`, then the testbed's start, toggles and recovery."""
+"""`run` and the testbed on `paris`: the first release, then today's two engines.
+
+`options` as an argument measures toggles with options, and recovery, instead.
+"""
 
 import json
 import os
 import signal
+import sys
 import tempfile
+from functools import partial
+from statistics import median
 
-from common import header, peak_memory, row, timed
+from common import header, peak_memory, release, row, timed
 from processes import Up, assert_same_result, eventually, fiveshades
 
 OPTIONS = {
@@ -14,43 +20,77 @@ OPTIONS = {
     "budget_bytes": 300_000,
     "reciprocity": True,
 }
+DROPS = 3
 
-with tempfile.TemporaryDirectory() as folder:
-    # As on a first start, the scheduler's search has yet to be compiled.
-    cold = [{"NUMBA_CACHE_DIR": f"{folder}/{name}"} for name in ("run", "up")]
-    with peak_memory() as peak:
-        done, seconds = timed(lambda: fiveshades("run", "--json", env=cold[0]))
-    expected = {result["shade"]: result for result in json.loads(done.stdout)["results"]}
-    header("Step", "Time", "Peak memory so far")
-    row("`fiveshades run`, five shades", f"{seconds:.1f} s", f"{peak[0]:.1f} GB")
 
-    with (
-        Up(f"{folder}/state", scenario="paris", env=cold[1]) as up,
-        peak_memory(up.process.pid) as peak,
-    ):
+def toggle(up, shade, **policy):
+    answer = up.result(up.put_shade(shade, **policy))
+    assert answer["status"] == "applied"
+    return answer
 
-        def step(name: str, work) -> None:
-            result, seconds = timed(work)
-            same = expected.get(result["shade"], {})
-            if same and all(result[key] == same[key] for key in ("seed", "mu", *OPTIONS)):
-                assert_same_result(result, same)
-            assert result["status"] == "applied"
-            row(name, f"{seconds:.2f} s", f"{peak[0]:.1f} GB")
 
-        step("`fiveshades up` to the first result (S0)", lambda: up.wait_ready().result(1))
-        for shade in ("S1", "S2", "S3", "S4"):
-            step(f"Toggle to {shade}", lambda shade=shade: up.result(up.put_shade(shade)))
-        step("Toggle to S3, already seen", lambda: up.result(up.put_shade("S3")))
-        step("Toggle to S4, already seen", lambda: up.result(up.put_shade("S4")))
+def steps(env, *flags):
+    """Seconds by step, and the testbed's peak memory. A first start has nothing compiled yet."""
+    times = {}
+    with tempfile.TemporaryDirectory() as folder:
+        cold = {name: env | {"NUMBA_CACHE_DIR": f"{folder}/{name}"} for name in ("run", "up")}
+        for step in "`run`, five shades, first start", "`run` again":
+            done, times[step] = timed(lambda: fiveshades("run", "--json", *flags, env=cold["run"]))
+        expected = {result["shade"]: result for result in json.loads(done.stdout)["results"]}
+        with (
+            Up(f"{folder}/state", *flags, scenario="paris", env=cold["up"]) as up,
+            peak_memory(up.process.pid) as peak,
+        ):
+            answer, times["`up` to the first result"] = timed(lambda: up.wait_ready().result(1))
+            assert_same_result(answer, expected["S0"])
+            rounds = []
+            for seed in range(DROPS):
+                rounds.append({})
+                for shade in ("S1", "S2", "S3", "S4"):
+                    answer, rounds[-1][f"Toggle to {shade}"] = timed(partial(toggle, up, shade))
+                    if not seed:
+                        assert_same_result(answer, expected[shade])
+                rounds[-1]["Toggle to a setting already seen"] = timed(partial(toggle, up, "S3"))[1]
+                toggle(up, "S0")
+                rounds[-1]["New drop, in S0"] = timed(
+                    lambda s=seed: up.result(up.post_drop(s + 1))
+                )[1]
+    return times | {step: median(r[step] for r in rounds) for step in rounds[0]}, peak[0]
+
+
+def against_the_release() -> None:
+    with release() as (_, env):
+        columns = [steps(env), steps({}), steps({}, "--set", "precoder.engine=fast")]
+    (old, *new), memory = zip(*columns, strict=True)
+    header("Step", "First release", "Exact", "Ratio", "Fast", "Ratio")
+    for step, before in old.items():
+        cells = [
+            c for times in new for c in (f"{times[step]:.2f} s", f"{before / times[step]:.1f}")
+        ]
+        row(step, f"{before:.2f} s", *cells)
+    row(
+        "The testbed's peak memory",
+        f"{memory[0]:.1f} GB",
+        *(f"{gb:.1f} GB | " for gb in memory[1:]),
+    )
+
+
+def options_and_recovery() -> None:
+    header("Step", "Time")
+    with tempfile.TemporaryDirectory() as folder, Up(folder, scenario="paris") as up:
+        up.wait_ready().result(1)
         for name, value in OPTIONS.items():
-            policy = {name: value}
-            step(f"Toggle to S3 with `{name}`", lambda p=policy: up.result(up.put_shade("S3", **p)))
-
+            seconds = timed(partial(toggle, up, "S3", **{name: value}))[1]
+            row(f"Toggle to S3 with `{name}`", f"{seconds:.1f} s")
         # These two lose most: a RIC its soundings and schedule, the evaluator its sums so far.
         for name, mu in (("ric-a", 2), ("evaluator", 3)):
             epoch, pid = up.put_shade("S4", mu=mu), up.pid(name)
             eventually(lambda: up.get("/v1/shade")["progress"] > 0)
             os.kill(pid, signal.SIGKILL)
             eventually(lambda name=name, pid=pid: up.pid(name) != pid)
-            answer = lambda epoch=epoch: up.wait_ready().result(epoch)  # noqa: E731
-            step(f"Restart of {name}, killed during S4, to the result", answer)
+            answer, seconds = timed(lambda epoch=epoch: up.wait_ready().result(epoch))
+            assert answer["status"] == "applied"
+            row(f"Restart of {name}, killed during S4, to the result", f"{seconds:.1f} s")
+
+
+options_and_recovery() if "options" in sys.argv else against_the_release()

@@ -8,9 +8,10 @@ from functools import cache, partial
 from fiveshades import wire
 from fiveshades.basics import Bools, Ints
 from fiveshades.model import Operator
-from fiveshades.model.estimation import Links
+from fiveshades.model.estimation import Covariances, Links
 from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.scheduling import compile_search
+from fiveshades.model.sharing import Detail
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient
 from fiveshades.ric.listener import listen
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, PerDrop, for_each
@@ -21,6 +22,15 @@ from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
 from fiveshades.wire.v1.ric_pb2 import ScheduleRequest, ScheduleResponse
 from fiveshades.wire.v1.types_pb2 import Disclosure
+
+
+def _covariances(operator: Operator, bs: int) -> Covariances:
+    """For a foreign BS. A sum is small, and the same under any policy, so it is made once."""
+    parts, soundings = operator.parts, operator.soundings
+    make = partial(operator.covariances, Links(soundings, bs))
+    if parts.discloser.whole[bs] is not Detail.SUM or soundings.network.subbands > 1:
+        return make()
+    return soundings.once(("sum", type(parts.estimator), bs), make)
 
 
 class Ric(ric_pb2_grpc.RicServicer):
@@ -103,9 +113,7 @@ class Ric(ric_pb2_grpc.RicServicer):
         await broker.publish_compressed(await asyncio.to_thread(operator.compress))
         schedule = await self._schedule(epoch, operator, ids, broker)
         await broker.publish_timing(*operator.timing(schedule))
-        await broker.publish_whole(
-            operator.parts.discloser.whole, lambda bs: operator.covariances(Links(soundings, bs))
-        )
+        await broker.publish_whole(operator.parts.discloser.whole, partial(_covariances, operator))
 
         async def configure(bs: int) -> None:
             disclosures = operator.heeded(await broker.fetch(bs))

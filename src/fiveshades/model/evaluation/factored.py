@@ -39,6 +39,7 @@ def factored_arrivals(
         first_beam,
         beam_of[heard],
         np.empty((2, taps), dtype=real),
+        np.full(len(first_beam), -1),
         covariance[heard],
         wanted,
     )

@@ -16,6 +16,7 @@ def sum_arrivals(
     first_beam: Ints,
     own_beam: Ints,
     field: Reals,
+    seen: Ints,
     out: Reals,
     wanted: Reals,
 ) -> None:
@@ -24,11 +25,18 @@ def sum_arrivals(
     A beam's field y is the sum over the UE's rows, from `start[ue]` on, of `on_rows` [row, beam]
     times `mixes` [row, real or imaginary, UE antenna x prb]. The fields of the samples' `own_beam`,
     where that is not -1, go to `wanted` [served sample, real or imaginary, UE antenna x prb] in
-    turn. `out` is [sample, UE antenna, UE antenna, prb], and `field` is scratch.
+    turn. `out` is [sample, UE antenna, UE antenna, prb], and `field` is scratch. So is
+    `seen` [case], which begins as -1.
     """
     (antennas, prbs), taps, served = out.shape[2:], mixes.shape[2], 0
+    flat = out.reshape(len(out), antennas * antennas * prbs)
     for sample in range(len(ue)):
-        low, high = start[ue[sample]], start[ue[sample] + 1]
+        low, high, like = start[ue[sample]], start[ue[sample] + 1], seen[case[sample]]
+        if like >= 0 and ue[like] == ue[sample] and own_beam[sample] < 0:
+            for n in range(flat.shape[1]):  # below S4, many states are one case
+                flat[sample, n] = flat[like, n]
+            continue
+        seen[case[sample]] = sample
         for beam in range(first_beam[case[sample]], first_beam[case[sample] + 1] * (high > low)):
             for t in range(taps):
                 field[0, t] = field[1, t] = 0
