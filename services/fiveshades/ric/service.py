@@ -30,7 +30,7 @@ def _covariances(operator: Operator, bs: int) -> Covariances:
     make = partial(operator.covariances, Links(soundings, bs))
     if parts.discloser.whole[bs] is not Detail.SUM or soundings.network.subbands > 1:
         return make()
-    return soundings.once(("sum", type(parts.estimator), bs), make)
+    return soundings.once(("sum", type(parts.estimator).__name__, bs), make)
 
 
 class Ric(ric_pb2_grpc.RicServicer):

@@ -33,8 +33,8 @@ def sum_arrivals(
     for sample in range(len(ue)):
         low, high, like = start[ue[sample]], start[ue[sample] + 1], seen[case[sample]]
         if like >= 0 and ue[like] == ue[sample] and own_beam[sample] < 0:
-            for n in range(flat.shape[1]):  # below S4, many states are one case
-                flat[sample, n] = flat[like, n]
+            for k in range(flat.shape[1]):  # below S4, many states are one case
+                flat[sample, k] = flat[like, k]
             continue
         seen[case[sample]] = sample
         for beam in range(first_beam[case[sample]], first_beam[case[sample] + 1] * (high > low)):
