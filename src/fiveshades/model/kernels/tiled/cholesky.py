@@ -80,6 +80,8 @@ def _factorize(
                 given = Doubles.at(addresses[term]) + start
                 for n, part in enumerate(tile):
                     part.add(column_of(given, column + n), weights[term])
+                for entry in range(0, TILE * 2 * lanes_of(), 8):  # the sums are far from the cache
+                    given.prefetch((column + 2 * TILE) * (2 * lanes_of()) + entry)
             _eliminate(code, tile, factor + start, column, (factor, inverse), (row, regularization))
 
 

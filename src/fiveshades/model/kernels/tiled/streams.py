@@ -13,7 +13,21 @@ from fiveshades.model.kernels.tiled.panels import (
     padded,
     set_column,
 )
-from fiveshades.model.kernels.tiled.values import Indices, Integer, Singles
+from fiveshades.model.kernels.tiled.values import Indices, Integer, Number, Singles
+
+_COLUMNS_AT_ONCE = 64
+
+
+def _into_panels(code: Code, matrix: Singles, rows: Number, columns: Number, out: Singles) -> None:
+    """`in_panels`, a few columns at a time, so that the lines that are written stay in cache."""
+    lanes = lanes_of("float32")
+    for first in code.range(0, columns, _COLUMNS_AT_ONCE):
+        end = (first + _COLUMNS_AT_ONCE).at_most(columns)
+        for row in code.range(0, rows):
+            given = matrix + row * columns * 2
+            lane = out + (row - row % lanes) * columns * 2 + row % lanes
+            for k in code.range(first, end):
+                set_column(lane, k, (given[k * 2], given[k * 2 + 1]))
 
 
 @Kernel
@@ -34,11 +48,7 @@ def _fields(
     width = (rows + lanes - 1) // lanes * lanes
     for ue in code.range(0, ues):
         first, end = first_stream[ue], first_stream[ue + 1]
-        for row in code.range(0, rows):
-            given = channel + (ue * rows + row) * antennas * 2
-            lane = panels + (row - row % lanes) * antennas * 2 + row % lanes
-            for k in code.range(0, antennas):
-                set_column(lane, k, (given[k * 2], given[k * 2 + 1]))
+        _into_panels(code, channel + ue * rows * antennas * 2, rows, antennas, panels)
         for row in code.range(0, rows, lanes):
             # A last tile runs into the next UE's streams, which that UE then writes over.
             for stream in code.range(first, end, TILE):

@@ -31,27 +31,30 @@ def _sum(
     first_term: Indices,
     term_victim: Indices,
     term_weight: Doubles,
-    tiles: Doubles,
+    squares: Doubles,
     sums: Doubles,
 ) -> None:
-    """A tile of every victim's covariance, and at once that of every sum, while it is in cache."""
+    """A square of every victim's covariance, and then that of every sum, while it is in cache."""
     lanes, depth = lanes_of(), victims * rank
     for row in code.range(0, order, lanes):
-        for column in code.range(0, row + lanes, TILE):
-            rows = factors + (column - column % lanes) * depth * 2 + column % lanes
+        for first in code.range(0, row + lanes, lanes):
             for victim in code.range(0, victims):
-                start = victim * rank * (2 * lanes)
-                tile = product_tile(code, factors + row * depth * 2 + start, rows + start, rank)
-                for n, part in enumerate(tile):
-                    set_column(tiles, victim * TILE + n, part.pair)
-            for pattern in code.range(0, patterns):
-                tile = [Sum(sums) for _ in range(TILE)]
-                for term in code.range(first_term[pattern], first_term[pattern + 1]):
+                own = factors + victim * rank * (2 * lanes)
+                for column in code.range(0, lanes, TILE):
+                    rows = own + first * depth * 2 + column
+                    for n, part in enumerate(product_tile(code, own + row * depth * 2, rows, rank)):
+                        set_column(squares, column * victims + victim * TILE + n, part.pair)
+            for column in code.range(0, lanes, TILE):
+                tiles = squares + column * victims * (2 * lanes)
+                for pattern in code.range(0, patterns):
+                    tile = [Sum(sums) for _ in range(TILE)]
+                    for term in code.range(first_term[pattern], first_term[pattern + 1]):
+                        start, weight = term_victim[term] * TILE, term_weight[term]
+                        for n, part in enumerate(tile):
+                            part.add(column_of(tiles, start + n), weight)
+                    panel = sums + pattern * triangle_panel(order) + triangle_panel(row)
                     for n, part in enumerate(tile):
-                        part.add(column_of(tiles, term_victim[term] * TILE + n), term_weight[term])
-                panel = sums + pattern * triangle_panel(order) + triangle_panel(row)
-                for n, part in enumerate(tile):
-                    set_column(panel, column + n, part.pair)
+                        set_column(panel, first + column + n, part.pair)
 
 
 def panel_sums(factors: Complexes, weights: Reals, floor: float) -> Reals:
@@ -66,8 +69,9 @@ def panel_sums(factors: Complexes, weights: Reals, floor: float) -> Reals:
     first_term = np.searchsorted(pattern, np.arange(len(weights) + 1))
     terms = first_term, victim.copy(), weights[pattern, victim].astype(float)
     columns = in_panels(factors.reshape(victims * rank, antennas).T)
-    tiles, sums = aligned(victims, TILE, 2, lanes), aligned(len(weights), triangle_size(order))
-    _sum(columns, order, victims, rank, len(weights), *terms, tiles, sums)
+    squares = aligned(victims, lanes, 2, lanes)
+    sums = aligned(len(weights), triangle_size(order))
+    _sum(columns, order, victims, rank, len(weights), *terms, squares, sums)
     if floor:
         row = np.arange(antennas)
         first = row - row % lanes

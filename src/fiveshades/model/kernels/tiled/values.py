@@ -55,6 +55,11 @@ class Number:
     def __bool__(self) -> bool:
         raise TypeError("It is not known until the kernel runs: use `Code.when`.")
 
+    def at_most(self, limit: "Number") -> "Number":
+        """The lesser of the two."""
+        lesser = self.builder.select((self < limit).value, self.value, limit.value)
+        return Number(self.builder, lesser)
+
     def inverse_root(self) -> "Number":
         """1 / sqrt(x), of a real."""
         builder, value = self.builder, self.value
@@ -129,7 +134,7 @@ class Array:
 
     def _at(self, index: Number | int) -> ir.Value:
         offset = index.value if isinstance(index, Number) else INTEGER(index)
-        return self._builder.gep(self._pointer, [offset], inbounds=True)
+        return self._builder.gep(self._pointer, [offset])
 
     def _as(self, kind: ir.Type, index: Number | int) -> Any:
         return self._builder.bitcast(self._at(index), kind.as_pointer())
@@ -150,6 +155,13 @@ class Array:
         """So many entries from `index` on."""
         address = self._as(ir.VectorType(self.element, lanes), index)
         return Number(self._builder, self._builder.load(address, align=4))
+
+    def prefetch(self, index: Number | int) -> None:
+        """Begin to bring an entry into the cache. It may lie beyond the array's end."""
+        address = self._as(ir.IntType(8), index)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, LANE, LANE, LANE])
+        intrinsic = self._builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        self._builder.call(intrinsic, [address, LANE(0), LANE(2), LANE(1)])  # to read, as data
 
     def zeros(self, lanes: int) -> Number:
         """A vector in its precision."""
