@@ -3,7 +3,7 @@ WORKERS ?= 2
 BIN := .venv/bin
 # The tests start many processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
-.PHONY: up test test-slow test-compose lint format proto
+.PHONY: up test test-slow test-compose bench lint format proto
 
 up: .venv/installed
 	@exec $(BIN)/fiveshades up $(ARGS)
@@ -16,6 +16,11 @@ test-slow: .venv/installed-sionna
 
 test-compose: .venv/installed-dev
 	tests/compose/with-engine.sh $(BIN)/pytest -m compose $(ARGS)
+
+bench: .venv/installed-sionna
+	$(BIN)/python benchmarks/testbed.py
+	$(BIN)/python benchmarks/precoding.py
+	$(BIN)/python benchmarks/peer.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -26,6 +26,8 @@ nav:
       - buildings.md
       - sites.md
       - channels.md
+      - fast.md
+      - city.md
       - python.md
       - algorithms.md
       - xapps.md

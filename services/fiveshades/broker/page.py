@@ -44,6 +44,7 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
         "name": title_of(scenario),
         "credit": scenario.scene.credit,
         "carrier_hz": scenario.radio.carrier_hz,
+        "engine": scenario.precoder.engine,
         "antennas": sorted({s.panel.rows * s.panel.columns for s in stations(scenario)}),
         "box": box,
         "city": city,

@@ -35,7 +35,7 @@ function steer(path, method, body) {
 function build() {
   const { name, operators, stations, antennas } = layout;
   $("scenario").textContent =
-    `${name}: ${operators.length} operators, ${stations.length} base stations of ${antennas.join(" or ")} antennas, ${layout.carrier_hz / 1e9} GHz`;
+    `${name}: ${operators.length} operators, ${stations.length} base stations of ${antennas.join(" or ")} antennas, ${layout.carrier_hz / 1e9} GHz, ${layout.engine} engine`;
   $("credit").textContent = layout.credit;
   $("station").replaceChildren($("station").firstChild, ...stations.map((s) => element("option", {}, s.name)));
   $("shades").replaceChildren(...layout.shades.map(({ shade, name, text, colour }) => {
