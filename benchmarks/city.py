@@ -1,4 +1,4 @@
-"""A city: `tiles` for time and memory, `district` for munich-city, and `reach` for the error.
+"""A city: `tiles` for time and memory as it grows, and `district` for munich-city.
 
 `tiles release` adds the first release at 270 BSs, which takes it about 20 minutes.
 """
@@ -16,7 +16,7 @@ from common import header, peak_memory, release, row, timed
 from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.radio import Drop
-from fiveshades.model.sharing import SHADES, make_policy
+from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import Channels, make_world, open_source, path_gains, within_reach
 from fiveshades.oracle.dropped import DroppedWorld
 from fiveshades.scenario import checked, load_scenario, network_of, with_settings
@@ -24,7 +24,7 @@ from fiveshades.scenario.limits import needed_bytes
 from fiveshades.simulation import Job, Simulation
 from processes import Up, assert_same_result, fiveshades
 
-PARIS, FIVE = load_scenario(), [shade for shade in SHADES if shade != "S3.5"]
+PARIS = load_scenario()
 CITY = {"precoder.engine": "fast", "reach.min_snr_db": -10, "reach.radius_m": 600}
 BETWEEN_TILES = 10 ** (-30 / 10)
 
@@ -125,35 +125,7 @@ def district() -> None:
             row(shade, *rates, exchanged, f"{seconds:.1f} s", f"{peak[0]:.1f} GB")
 
 
-def reach(name: str = "paris", drops: str = "3") -> None:
-    """Each limit on the same UEs as the full computation, with the floor and without it."""
-    unlimited = {"precoder.engine": "fast", "reach.min_snr_db": None, "reach.radius_m": None}
-    full = with_settings(load_scenario(name), unlimited)
-    world, jobs = make_world(full, open_source(full)), [Job(make_policy(s)) for s in FIVE]
-
-    def figures(limits, floor):
-        scenario, rates, known = with_settings(full, limits), [], []
-        for seed in range(int(drops)):
-            given = world.network, world.stations, world.pool, world.drop(seed).drop
-            channels = DroppedWorld(scenario, *given)
-            if limits:
-                channels.drop.reach.far_w[:] *= floor
-                known += map(len, channels.drop.reach.known)
-            rates.append(
-                [o.measured.rate_mbps for o in Simulation(scenario, channels).evaluate(jobs)]
-            )
-        return np.array([f(np.hstack(rates), axis=1) for f in (np.median, np.mean)]), known
-
-    (whole, _), ues = figures({}, 1), len(world.drop(0).drop.ids)
-    header(f"`{name}`: median, mean", f"Known of {ues} UEs", *FIVE)
-    for snr_db, radius_m, floor in (-10, None, 1), (-10, 600, 1), (-10, 600, 0), (10, 300, 1):
-        limited, known = figures({"reach.min_snr_db": snr_db, "reach.radius_m": radius_m}, floor)
-        case = f"{snr_db} dB" + f", {radius_m} m" * bool(radius_m) + ", no floor" * (not floor)
-        errors = (f"{median:+.1%}, {mean:+.1%}" for median, mean in (limited / whole - 1).T)
-        row(case, f"{np.mean(known):.0f}", *errors)
-
-
-PARTS = {"tiles": tiles, "district": district, "reach": reach, "measure": measure_tiles}
+PARTS = {"tiles": tiles, "district": district, "measure": measure_tiles}
 if sys.argv[1:2] and sys.argv[1] in PARTS:
     PARTS[sys.argv[1]](*sys.argv[2:])
 else:

@@ -1,0 +1,81 @@
+"""The error of a limited reach, with the fast engine. Arguments: a scenario, and how many drops.
+
+The floor's own error shows against the same beams on every true link. Against no limit at all, the
+schedules and the nulls differ too.
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+
+from common import header, row
+from fiveshades.basics import ordered_map
+from fiveshades.model import LocalStation, factored
+from fiveshades.model.evaluation import DEFAULT_STATES, Evaluation
+from fiveshades.model.sharing import make_policy
+from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle.dropped import DroppedWorld
+from fiveshades.scenario import load_scenario, with_settings
+from fiveshades.simulation import Job, Simulation
+
+NAME, DROPS = (*sys.argv[1:], *("paris", 3)[len(sys.argv) - 1 :])
+SHADES = "S0", "S1", "S3", "S4"
+JOBS = [Job(make_policy(shade)) for shade in SHADES]
+NO_LIMIT = {"precoder.engine": "fast", "reach.min_snr_db": None, "reach.radius_m": None}
+FULL = with_settings(load_scenario(NAME), NO_LIMIT)
+WORLD = make_world(FULL, open_source(FULL))
+
+
+def limited_rates(scenario, every_link):
+    """With the floor, with none, and with the true far links: [those three, shade, ue]."""
+    channels = DroppedWorld(scenario, WORLD.network, WORLD.stations, WORLD.pool, every_link.drop)
+    simulation, drop = Simulation(scenario, channels), channels.drop
+    floorless = replace(drop, reach=replace(drop.reach, far_w=0 * drop.reach.far_w))
+    trios = [
+        [
+            e,
+            *(
+                Evaluation(e.method, d, e.schedules, DEFAULT_STATES)
+                for d in (floorless, every_link.drop)
+            ),
+        ]
+        for e in map(simulation.evaluation, JOBS)
+    ]
+
+    def transmit(bs):
+        near, estimate = channels.links(bs, slice(None))
+        near = factored(WORLD.network, bs, near, drop.serving_bs[drop.known(bs)] == bs)
+        every = factored(WORLD.network, bs, every_link.true(bs, slice(None)), drop.serving_bs == bs)
+        first, received = trios[0][0], []
+        timing = first.schedules, first.states.patterns.T
+        station = LocalStation(simulation.operators, first.method.hearing, bs, estimate, *timing)
+        for trio in trios:
+            beams = station.beams(trio[0].method, trio[0].cases(bs))
+            for evaluation, links in zip(trio, (near, near, every), strict=True):
+                received.append((evaluation, evaluation.received(bs, links, beams)))
+        return received
+
+    for received in ordered_map(transmit, range(len(WORLD.stations)), None):
+        for evaluation, reception in received:
+            evaluation.add(reception)
+    return np.swapaxes([[e.measure().rate_mbps for e in trio] for trio in trios], 0, 1)
+
+
+def errors(rates, against):
+    ratios = [f(rates, axis=1) / f(against, axis=1) - 1 for f in (np.median, np.mean)]
+    return [f"{median:+.1%}, {mean:+.1%}" for median, mean in zip(*ratios, strict=True)]
+
+
+drops = [WORLD.drop(seed) for seed in range(int(DROPS))]
+full = np.hstack(
+    [[o.measured.rate_mbps for o in Simulation(FULL, d).evaluate(JOBS)] for d in drops]
+)
+header(f"`{NAME}`", "Against", *SHADES)
+for snr_db, radius_m in (-10, 600), (-20, None), (0, 300):
+    limited = with_settings(FULL, {"reach.min_snr_db": snr_db, "reach.radius_m": radius_m})
+    floor, none, true = np.concatenate([limited_rates(limited, d) for d in drops], axis=2)
+    case = f"{snr_db} dB" + f", {radius_m} m" * bool(radius_m)
+    row(case, "the same beams on every link", *errors(floor, true))
+    row(f"{case}, with no floor", "the same beams on every link", *errors(none, true))
+    row(case, "no limit", *errors(floor, full))
