@@ -20,9 +20,9 @@ from fiveshades.model.scheduling.neighbourhoods import around, blocks
 
 _BLOCK_UES, _BOTTLENECK_UES, _TOO_MANY_UES = 50, 60, 120
 _BOTTLENECK_MOVES = 2
-_ROUNDS, _STARTS, _STEPS, _TENURES = 40, 24, 40, (3, 12)
-_TOLERANCE = 0.002
-_LARGEST_DUAL = 3  # times EPSILON, in a block: larger ones gain little, and are slow to bound
+_ROUNDS, _STARTS, _STEPS, _TENURES = 60, 24, 40, (3, 12)
+_TOLERANCE = 0.0007
+_LARGEST_DUAL = 30  # times EPSILON, in a block: larger ones gain little, and are slow to bound
 _MILP_NODES = 1000
 
 

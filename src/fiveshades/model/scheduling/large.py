@@ -11,9 +11,10 @@ from fiveshades.model.scheduling.objectives import Pricing
 from fiveshades.model.scheduling.slots import best_shares, fill_slots
 
 _SLOTS = 100
-_FEWEST_SLOTS = 3  # if the least service is worth fewer, the slots are too coarse
+# The slots are doubled if the least service is worth fewer of them: the first time, and later.
+_COARSE_SLOTS, _STARVED_SLOTS = 3, 0.5
 _SWEEPS = {"heuristic": 50, "exact": 300, "milp": 50}
-_NODES = {"heuristic": 100_000, "exact": 3_000_000, "milp": 100_000}
+_NODES = {"heuristic": 400_000, "exact": 4_000_000, "milp": 400_000}
 
 
 def sparse_quality(rho: csr_array, patterns: Bools) -> Reals:
@@ -41,7 +42,8 @@ def large_schedule(
         quality = sparse_quality(matrix, slots)
         shares = best_shares(quality)
         service = shares @ quality
-        if service.min() * len(slots) >= _FEWEST_SLOTS or len(slots) >= len(bs):
+        enough = _COARSE_SLOTS if len(slots) == _SLOTS else _STARVED_SLOTS
+        if service.min() * len(slots) >= enough or len(slots) >= len(bs):
             break
         slots = np.vstack([slots, slots])
     prover = Prover(matrix, bs, layers, slots, _NODES[pricing], pricing == "milp")

@@ -12,9 +12,9 @@ _HEAT = 0.35  # of a BS's strongest coupling: what an exchange may lose in the f
 
 
 def _couplings(rho: csr_array, bs: Ints) -> list[dict[int, float]]:
-    """For each BS, the sum of the correlations between its UEs and each other BS's."""
+    """For each BS, the sum of the squared correlations between its UEs and each other BS's."""
     cells = csr_array((np.ones(len(bs)), (bs, np.arange(len(bs)))))
-    coupling = cells @ rho @ cells.T
+    coupling = cells @ rho.power(2) @ cells.T
     rows = (coupling + coupling.T).tolil()
     return [
         {c: value for c, value in zip(others, values, strict=True) if c != b}
