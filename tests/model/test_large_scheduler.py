@@ -101,7 +101,7 @@ def test_many_districts_get_what_one_gets_whether_sparse_dense_or_warm():
         served = service(rho.toarray(), schedule.patterns, schedule.shares)
         assert 0.95 * least < served.min() == pytest.approx(schedule.min_service)
         assert schedule.proven_gap < 0.05
-        assert len(schedule.shares) <= 100
+        assert len(schedule.shares) <= 128
 
 
 @pytest.mark.parametrize(("per_bs", "layers"), [(10, 4), (210, 1)])

@@ -41,7 +41,8 @@ def max_min_schedule(
 
     In a pattern, a UE's quality is 1 less its largest correlation with another member. The shares
     maximize the least sum of share times quality over the UEs, plus 1e-4 times the total. The first
-    call on a machine compiles the search, which takes some seconds.
+    call on a machine compiles the search, which takes some seconds. For more than 200 UEs, a local
+    search fills a fixed number of patterns, and small neighbourhoods prove the gap.
 
     Args:
         correlation: [ue, ue] from 0 to 1, as `correlations` gives it. The diagonal is ignored.

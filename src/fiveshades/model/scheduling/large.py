@@ -10,11 +10,12 @@ from fiveshades.model.scheduling.equations import max_min_objective
 from fiveshades.model.scheduling.objectives import Pricing
 from fiveshades.model.scheduling.slots import best_shares, fill_slots
 
-_SLOTS = 100
+_SLOTS = 128
 # The slots are doubled if the least service is worth fewer of them: the first time, and later.
 _COARSE_SLOTS, _STARVED_SLOTS = 3, 0.5
 _SWEEPS = {"heuristic": 50, "exact": 300, "milp": 50}
-_NODES = {"heuristic": 400_000, "exact": 4_000_000, "milp": 400_000}
+_WARM_SPEEDUP = 3
+_NODES = {"heuristic": 1_000_000, "exact": 10_000_000, "milp": 1_000_000}
 
 
 def sparse_quality(rho: csr_array, patterns: Bools) -> Reals:
@@ -34,11 +35,12 @@ def large_schedule(
     matrix = csr_array(rho, dtype=float)[order][:, order]
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    slots = np.zeros((_SLOTS, len(bs)), bool)
+    slots, sweeps = np.zeros((_SLOTS, len(bs)), bool), _SWEEPS[pricing]
     if previous is not None and len(previous):
         slots[:] = previous[np.arange(_SLOTS) % len(previous)][:, order]
+        sweeps //= _WARM_SPEEDUP
     while True:
-        need = fill_slots(matrix, bs, layers, slots, _SWEEPS[pricing])
+        need = fill_slots(matrix, bs, layers, slots, sweeps)
         quality = sparse_quality(matrix, slots)
         shares = best_shares(quality)
         service = shares @ quality

@@ -8,8 +8,8 @@ from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search import SparseSearch
 from fiveshades.model.scheduling.equations import EPSILON
 
-_SOFTNESS_SLOTS = (3, 1)  # in the first and last sweep: this much less service weighs e times more
-_LEARNING, _FORGETTING = 0.4, 0.05  # of a UE's standing weight, in each sweep
+_SOFTNESS_SLOTS = (3, 1.3)  # in the first and last sweep: so much less service weighs e times more
+_LEARNING, _FORGETTING = 0.4, 0.04  # of a UE's standing weight, in each sweep
 _SLACK = 0.4 * EPSILON  # the mean loss that a move may make, in the first sweep
 _SHUFFLED_UES = 100  # a turn comes within this many of its place, so the search stays in the cache
 

@@ -16,6 +16,7 @@ from fiveshades.model.kernels.search.loops import inner, outer, vectorized
 
 _TIER_UES, _GROUP_UES = 6, 10
 _LAST_CONFLICT = 0.4  # of the weights' sum: what may be left between the last tier's groups
+_MANY_GROUPS = 16  # with more, a node costs so much that it counts as several
 _ROUNDING = 2e-5  # of the weights' sum: more than single precision can lose
 _NEVER = np.float32(-1e30)
 
@@ -264,6 +265,7 @@ def value_bound(
         room=np.zeros(bs.max() + 1, np.float32),
         members=np.zeros((len(bs), 2), np.int64),
     )
+    max_nodes = ceil(max_nodes * min(_MANY_GROUPS / len(groups), 1) ** 2)
     limits = (layers, eligible, float(ceiling), float(step), max_nodes)
     bound = _search(tables, stack, scratch, np.zeros(depths), *limits)
     return bound + _ROUNDING * float(weight.sum())
