@@ -1,4 +1,4 @@
-"""The error of a limited reach, with the fast engine. Arguments: a scenario, and how many drops.
+"""The error of a reach of -10 dB and 600 m. Arguments: a scenario, and how many drops.
 
 The floor's own error shows against the same beams on every true link. Against no limit at all, the
 schedules and the nulls differ too.
@@ -6,6 +6,7 @@ schedules and the nulls differ too.
 
 import sys
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,13 +25,13 @@ SHADES = "S0", "S1", "S3", "S4"
 JOBS = [Job(make_policy(shade)) for shade in SHADES]
 NO_LIMIT = {"precoder.engine": "fast", "reach.min_snr_db": None, "reach.radius_m": None}
 FULL = with_settings(load_scenario(NAME), NO_LIMIT)
+LIMITED = with_settings(FULL, {"reach.min_snr_db": -10, "reach.radius_m": 600})
 WORLD = make_world(FULL, open_source(FULL))
 
 
-def limited_rates(scenario, every_link):
+def limited_rates(simulation, every_link):
     """With the floor, with none, and with the true far links: [those three, shade, ue]."""
-    channels = DroppedWorld(scenario, WORLD.network, WORLD.stations, WORLD.pool, every_link.drop)
-    simulation, drop = Simulation(scenario, channels), channels.drop
+    channels, drop = simulation.channels, simulation.drop
     floorless = replace(drop, reach=replace(drop.reach, far_w=0 * drop.reach.far_w))
     trios = [
         [
@@ -62,20 +63,33 @@ def limited_rates(scenario, every_link):
     return np.swapaxes([[e.measure().rate_mbps for e in trio] for trio in trios], 0, 1)
 
 
+def rates_under(schedules, every_link):
+    """With no limit, but these schedules: [shade, ue]."""
+    simulation = Simulation(FULL, every_link)
+    evaluations = [simulation.evaluation(job, schedules) for job in JOBS]
+    transmit = partial(simulation.transmit, evaluations=evaluations)
+    for sent in ordered_map(transmit, range(len(WORLD.stations)), None):
+        for evaluation, (reception, _) in zip(evaluations, sent, strict=True):
+            evaluation.add(reception)
+    return [evaluation.measure().rate_mbps for evaluation in evaluations]
+
+
 def errors(rates, against):
     ratios = [f(rates, axis=1) / f(against, axis=1) - 1 for f in (np.median, np.mean)]
     return [f"{median:+.1%}, {mean:+.1%}" for median, mean in zip(*ratios, strict=True)]
 
 
-drops = [WORLD.drop(seed) for seed in range(int(DROPS))]
-full = np.hstack(
-    [[o.measured.rate_mbps for o in Simulation(FULL, d).evaluate(JOBS)] for d in drops]
-)
+by_drop = []
+for seed in range(int(DROPS)):
+    every = WORLD.drop(seed)
+    near = Simulation(
+        LIMITED, DroppedWorld(LIMITED, WORLD.network, WORLD.stations, WORLD.pool, every.drop)
+    )
+    unlimited = (rates_under(s.schedules, every) for s in (near, Simulation(FULL, every)))
+    by_drop.append([*limited_rates(near, every), *unlimited])
+floor, none, true, scheduled_alike, full = np.concatenate(by_drop, axis=2)
 header(f"`{NAME}`", "Against", *SHADES)
-for snr_db, radius_m in (-10, 600), (-20, None), (0, 300):
-    limited = with_settings(FULL, {"reach.min_snr_db": snr_db, "reach.radius_m": radius_m})
-    floor, none, true = np.concatenate([limited_rates(limited, d) for d in drops], axis=2)
-    case = f"{snr_db} dB" + f", {radius_m} m" * bool(radius_m)
-    row(case, "the same beams on every link", *errors(floor, true))
-    row(f"{case}, with no floor", "the same beams on every link", *errors(none, true))
-    row(case, "no limit", *errors(floor, full))
+row("No floor", "the same beams on every link", *errors(none, true))
+row("The floor", "the same beams on every link", *errors(floor, true))
+row("The floor", "no limit, with the same schedules", *errors(floor, scheduled_alike))
+row("The floor", "no limit", *errors(floor, full))
