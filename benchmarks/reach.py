@@ -1,4 +1,4 @@
-"""The error of a reach of -10 dB and 600 m. Arguments: a scenario, and how many drops.
+"""The error of a limited reach. Arguments, with their defaults: paris, 3 drops, -10 dB, 600 m.
 
 The floor's own error shows against the same beams on every true link. Against no limit at all, the
 schedules and the nulls differ too.
@@ -20,12 +20,14 @@ from fiveshades.oracle.dropped import DroppedWorld
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
-NAME, DROPS = (*sys.argv[1:], *("paris", 3)[len(sys.argv) - 1 :])
+NAME, DROPS, SNR_DB, RADIUS_M = (*sys.argv[1:], *("paris", 3, -10, 600)[len(sys.argv) - 1 :])
 SHADES = "S0", "S1", "S3", "S4"
 JOBS = [Job(make_policy(shade)) for shade in SHADES]
 NO_LIMIT = {"precoder.engine": "fast", "reach.min_snr_db": None, "reach.radius_m": None}
 FULL = with_settings(load_scenario(NAME), NO_LIMIT)
-LIMITED = with_settings(FULL, {"reach.min_snr_db": -10, "reach.radius_m": 600})
+LIMITED = with_settings(
+    FULL, {"reach.min_snr_db": float(SNR_DB), "reach.radius_m": float(RADIUS_M)}
+)
 WORLD = make_world(FULL, open_source(FULL))
 
 

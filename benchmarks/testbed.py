@@ -29,6 +29,10 @@ def toggle(up, shade, **policy):
     return answer
 
 
+def new_drop(up, seed):
+    assert up.result(up.post_drop(seed))["status"] == "applied"
+
+
 def steps(env, *flags):
     """Seconds by step, and the testbed's peak memory. A first start has nothing compiled yet."""
     times = {}
@@ -51,10 +55,9 @@ def steps(env, *flags):
                     if not seed:
                         assert_same_result(answer, expected[shade])
                 rounds[-1]["Toggle to a setting already seen"] = timed(partial(toggle, up, "S3"))[1]
+                rounds[-1]["New drop, in S3"] = timed(partial(new_drop, up, 2 * seed + 1))[1]
                 toggle(up, "S0")
-                rounds[-1]["New drop, in S0"] = timed(
-                    lambda s=seed: up.result(up.post_drop(s + 1))
-                )[1]
+                rounds[-1]["New drop, in S0"] = timed(partial(new_drop, up, 2 * seed + 2))[1]
     return times | {step: median(r[step] for r in rounds) for step in rounds[0]}, peak[0]
 
 

@@ -1,13 +1,14 @@
 """What a RIC hears of its UEs from the oracle, on one drop."""
 
 import asyncio
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 
 import numpy as np
 
 from fiveshades import wire
-from fiveshades.basics import Complexes, Ints, Once
+from fiveshades.basics import Complexes, Once
 from fiveshades.model.estimation import Eigenpairs, Hearing, Sketch, Soundings
 from fiveshades.model.radio import Pilots
 from fiveshades.ric.broker_client import CALLS_AT_ONCE
@@ -17,28 +18,39 @@ from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksReques
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 
 
-async def listen(node: Node, hearing: Hearing, epoch: Epoch) -> tuple[Soundings, Ints]:
-    """With the UEs' ids."""
+async def listen(node: Node, hearing: Hearing, epoch: Epoch) -> "Listener":
+    """Once it has heard enough for a shade that discloses nothing."""
     request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
-    drop = await node.peers.call(
-        "oracle", OracleStub(node.peers.channel("oracle")).GetDrop, request
-    )
-    listener = _Listener(node, hearing, request, drop)
-    soundings = listener.sketched() if node.network.engine == "fast" else listener.whole()
-    return await soundings, np.array(drop.ids)
+    oracle = OracleStub(node.peers.channel("oracle"))
+    drop = await node.peers.call("oracle", oracle.GetDrop, request)
+    kind = _SketchListener if node.network.engine == "fast" else _WholeListener
+    listener = kind(node, hearing, request, drop)
+    await listener.begin()
+    return listener
 
 
-class _Listener:
+class Listener(ABC):
+    """A subclass gives the `soundings` in its engine's form."""
+
+    soundings: Soundings
+
     def __init__(
         self, node: Node, hearing: Hearing, which: DropRequest, drop: DropResponse
     ) -> None:
         self._node, self._network, self._hearing, self._which = node, node.network, hearing, which
-        self._pilots, self._stations = (
-            hearing.pilots(node.network),
-            range(len(node.network.bs_names)),
-        )
+        self._pilots, self.ids = hearing.pilots(node.network), np.array(drop.ids)
         self._serving_bs, self._speed_mps = np.array(drop.serving_bs), np.array(drop.speed_mps)
         self._known = [np.array(known.ues, dtype=int) for known in drop.known] or None
+        is_own = node.network.operator == node.member.operator
+        self._own, self._foreign = (np.flatnonzero(some).tolist() for some in (is_own, ~is_own))
+
+    @abstractmethod
+    async def begin(self) -> None:
+        """Hear at least the operator's own BSs."""
+
+    @abstractmethod
+    async def finish(self) -> None:
+        """Hear the others too. What a cancelled call has heard is kept."""
 
     async def _ask(self, bs: int, pilots: Pilots, *, reduced: bool = False) -> LinksResponse:
         which, peers = self._which, self._node.peers
@@ -54,20 +66,36 @@ class _Listener:
         cells, speed_mps = self._serving_bs[known], self._speed_mps[known]
         return self._hearing.eigenpairs(self._network, cells, bs, estimates, speed_mps)
 
-    async def whole(self) -> Soundings:
-        """Of past soundings only the eigenpairs are kept."""
-        latest, eigenpairs = [], []
-        for bs in self._stations:
-            heard = [await self._estimate(bs, pilots) for pilots in self._pilots]
-            latest.append(heard[0])
-            eigenpairs.append(cache(partial(self._eigenpairs, bs, heard)))
-            if len(heard) > 1:
-                await asyncio.to_thread(eigenpairs[bs])
-                heard.clear()
-        given = self._network, self._serving_bs, latest.__getitem__, lambda bs: eigenpairs[bs]()
-        return Soundings(*given, known=self._known)
 
-    async def sketched(self) -> Soundings:
+class _WholeListener(Listener):
+    async def begin(self) -> None:
+        self._latest: dict[int, Complexes] = {}
+        self._pairs: dict[int, Callable[[], Eigenpairs]] = {}
+        given = self._network, self._serving_bs, self._latest.__getitem__
+        self.soundings = Soundings(*given, lambda bs: self._pairs[bs](), known=self._known)
+        for bs in self._own:
+            await self._hear(bs)
+
+    async def finish(self) -> None:
+        for bs in self._foreign:
+            if bs not in self._latest:
+                await self._hear(bs)
+
+    async def _hear(self, bs: int) -> None:
+        """Of past soundings only the eigenpairs are kept."""
+        heard = [await self._estimate(bs, pilots) for pilots in self._pilots]
+        latest, pairs = heard[0], cache(partial(self._eigenpairs, bs, heard))
+        if len(heard) > 1:
+            await asyncio.to_thread(pairs)
+            heard.clear()
+        self._latest[bs], self._pairs[bs] = latest, pairs
+
+
+class _SketchListener(Listener):
+    async def finish(self) -> None:
+        """The oracle makes all operators' sketches of a BS together, so `begin` takes them all."""
+
+    async def begin(self) -> None:
         """Only options and plug-ins need whole estimates, which their threads then fetch."""
         network, loop, once = self._network, asyncio.get_running_loop(), Once()
         sketches, directions = dict[int, Sketch](), dict[int, Complexes]()
@@ -84,9 +112,8 @@ class _Listener:
             return self._eigenpairs(bs, [estimate_at(bs, pilots) for pilots in self._pilots])
 
         # Its own BSs first, so that no two RICs wait for the same one.
-        foreign = network.operator != self._node.member.operator
-        await for_each(hear, np.argsort(foreign, kind="stable").tolist(), CALLS_AT_ONCE)
-        return Soundings(
+        await for_each(hear, self._own + self._foreign, CALLS_AT_ONCE)
+        self.soundings = Soundings(
             network,
             self._serving_bs,
             estimate_at,
