@@ -68,6 +68,12 @@ def test_a_bs_knows_its_own_ues_those_that_hear_it_and_one_of_each_operator():
     assert reach.far_w.T / network.noise_w == pytest.approx(far.reshape(3, 2, -1).sum(axis=1))
 
 
+def test_a_floor_above_the_noise_is_warned_of():
+    wide, narrow = (limited(small_scenario(reach__min_snr_db=db), 3)[0].drop for db in (-10, 25))
+    assert not wide.warnings
+    assert "above the noise" in narrow.warnings[0]
+
+
 POLICIES = [
     make_policy("S3.5"),
     make_policy("S4", options={"budget_bytes": 4000}),

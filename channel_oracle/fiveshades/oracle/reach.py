@@ -50,7 +50,18 @@ def within_reach(
             beyond_w[:, station.operator] += busy[bs] * ~is_near * power_w * fall * walls
             ring.append((gain / fall)[is_near & (distance_m > _RING * radius_m)])
     far_w = _BEAM_GAIN * (weak_w + _gain_at_radius(ring) * beyond_w)
-    return replace(drop, reach=Neighbourhoods(tuple(known), far_w))
+    warnings = drop.warnings + _warnings(far_w.sum(axis=1) / network.noise_w)
+    return replace(drop, reach=Neighbourhoods(tuple(known), far_w), warnings=warnings)
+
+
+def _warnings(floor_inr: Reals) -> tuple[str, ...]:
+    if (median := np.median(floor_inr)) <= 1:
+        return ()
+    return (
+        f"For half the UEs, the floor of far BSs is {10 * np.log10(median):.0f} dB or more above "
+        "the noise. The floor is rough, so rates may be off by tens of percent: lower "
+        "reach.min_snr_db, or raise reach.radius_m.",
+    )
 
 
 def _gain_at_radius(ring: list[Reals]) -> float:
