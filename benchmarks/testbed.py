@@ -58,7 +58,9 @@ def steps(env, *flags):
                 rounds[-1]["New drop, in S3"] = timed(partial(new_drop, up, 2 * seed + 1))[1]
                 toggle(up, "S0")
                 rounds[-1]["New drop, in S0"] = timed(partial(new_drop, up, 2 * seed + 2))[1]
-    return times | {step: median(r[step] for r in rounds) for step in rounds[0]}, peak[0]
+    times |= {step: median(r[step] for r in rounds) for step in rounds[0]}
+    print(*(f"{seconds:.2f}" for seconds in times.values()), file=sys.stderr)  # a sign of life
+    return times, peak[0]
 
 
 def against_the_release() -> None:

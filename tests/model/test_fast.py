@@ -16,6 +16,7 @@ from fiveshades.oracle import World
 from fiveshades.scenario import network_of
 from fiveshades.simulation import Job, Simulation
 from helpers import RandomChannels, gaussian, small_scenario
+from processes import fiveshades
 
 FAST = {"precoder__engine": "fast"}
 
@@ -145,6 +146,14 @@ def test_the_fast_engine_takes_every_option(paris, settings):
             [o.leakage and o.leakage.flagged for o in r.result.operators] for r in (exact, fast)
         )
         assert next(flags) == next(flags)
+
+
+@pytest.mark.slow
+def test_a_first_run_and_one_with_cached_loops_agree_to_the_last_bit(tmp_path):
+    settings = "precoder.engine=fast", "ues.per_sector=9", "radio.array_rows=16", "ues.antennas=2"
+    given = ["run", "--scenario", "paris-small", "--json", *(f"--set={s}" for s in settings)]
+    first, second = (fiveshades(*given, env={"NUMBA_CACHE_DIR": str(tmp_path)}) for _ in range(2))
+    assert first.stdout == second.stdout
 
 
 def test_a_bs_may_have_no_ue_or_all_of_its_operators():

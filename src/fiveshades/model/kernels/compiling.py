@@ -29,7 +29,9 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """Compile at the first call, as `@compiled` or as `@compiled(fastmath=True)`.
 
     Keep to plain loops, over arrays that the caller made: NumPy's array expressions take Numba
-    seconds each, and each way of making an array a fraction of one.
+    seconds each, and each way of making an array a fraction of one. With `fastmath`, inline a
+    function that sums: a call reaches another build of it once the caller is cached, and the two
+    round differently.
     """
     if function is None:
         return partial(compiled, **options)

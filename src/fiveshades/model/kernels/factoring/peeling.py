@@ -10,7 +10,7 @@ from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.kernels.compiling import compiled
 
 
-@compiled(fastmath=True, error_model="numpy", no_cpython_wrapper=True)
+@compiled(inline="always")
 def _iterate(h: Reals, u: Reals, v: Reals) -> float:
     """One step of the power iteration, on real and imaginary planes. It gives |v|^2."""
     taps, antennas = h.shape[1:]

@@ -64,14 +64,14 @@ class Woodbury:
         return beams
 
 
-@compiled(fastmath=True, no_cpython_wrapper=True)
+@compiled(inline="always")
 def _add_row(factor: complex, row: Reals, total: Reals) -> None:
     for n in range(len(row) // 2):
         total[2 * n] += factor.real * row[2 * n] - factor.imag * row[2 * n + 1]
         total[2 * n + 1] += factor.real * row[2 * n + 1] + factor.imag * row[2 * n]
 
 
-@compiled
+@compiled(fastmath={"contract"})
 def _solve_cases(
     gram: Complexes,
     solved: Reals,
