@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from fiveshades.basics import InputError, serial_blas
 
-_M_MMAP_THRESHOLD, _M_ARENA_MAX = -3, -8
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _TRIM_S = 2.0
 _STOP_S = 0.5  # nothing needs saving, so this is only for closing connections in good form
 
@@ -23,7 +23,10 @@ async def _return_freed_memory() -> None:
     """Left to itself, glibc keeps what large messages once took: a gigabyte over the testbed."""
     with suppress(AttributeError, OSError):  # another C library
         libc = ctypes.CDLL(None)
-        libc.mallopt(_M_MMAP_THRESHOLD, 2**24)
+        # Between two trims it is kept, as fresh pages for each copy of a message take longer
+        # than the copying.
+        libc.mallopt(_M_TRIM_THRESHOLD, 2**30)
+        libc.mallopt(_M_MMAP_THRESHOLD, 2**25)
         libc.mallopt(_M_ARENA_MAX, 1)
         while True:
             await asyncio.sleep(_TRIM_S)

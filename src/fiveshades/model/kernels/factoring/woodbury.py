@@ -26,10 +26,11 @@ class Woodbury:
 
     def __init__(self, matrix: Complexes, rows: Complexes, weight: Reals, ranks: Ints) -> None:
         factorize(matrix, rows.shape[1])
-        self._solved = rows.astype(complex)
-        solve(matrix, self._solved)
-        self._gram = lower_gram(self._solved)
-        solve(matrix, self._solved, adjoint=True)
+        solved = rows.astype(complex)
+        solve(matrix, solved)
+        self._gram = lower_gram(solved)
+        solve(matrix, solved, adjoint=True)
+        self._solved = np.stack([solved.real, solved.imag], axis=1)  # planes suit vector registers
         self._ranks, self._weight = ranks, weight.astype(float)
         served = slice(len(rows) - ranks.sum(), None)
         power = np.add.reduceat(self._gram.diagonal()[served].real, ranks.cumsum() - ranks)
@@ -43,17 +44,17 @@ class Woodbury:
         """
         ranks, size = self._ranks, int(used.sum(axis=1).max())
         served = used[:, used.shape[1] - ranks[::-1].cumsum()]
-        beams = np.zeros((served.sum(), self._solved.shape[1]), dtype=complex)
+        beams = np.zeros((served.sum(), *self._solved.shape[1:]))
         most, wanted = int(ranks.max()), min(size, int(ranks.sum()))
         sizes = size**2, wanted**2, size * len(ranks), 64 * most
         if _solve_cases(
             self._gram,
-            self._solved.view(float),
+            self._solved,
             1 / self._weight,
             ranks,
             np.ascontiguousarray(used),
             scale,
-            beams.view(float),
+            beams,
             _LETTERS,
             np.empty(size, dtype=np.int64),
             np.zeros(16 + 64 * most, dtype=np.intc),
@@ -61,14 +62,15 @@ class Woodbury:
             tuple(np.empty(n, dtype=complex) for n in sizes),
         ):
             raise np.linalg.LinAlgError("the rows' matrix is not positive definite")
-        return beams
+        return beams[:, 0] + 1j * beams[:, 1]
 
 
 @compiled(inline="always")
 def _add_row(factor: complex, row: Reals, total: Reals) -> None:
-    for n in range(len(row) // 2):
-        total[2 * n] += factor.real * row[2 * n] - factor.imag * row[2 * n + 1]
-        total[2 * n + 1] += factor.real * row[2 * n + 1] + factor.imag * row[2 * n]
+    for n in range(row.shape[1]):
+        total[0, n] += factor.real * row[0, n] - factor.imag * row[1, n]
+    for n in range(row.shape[1]):
+        total[1, n] += factor.real * row[1, n] + factor.imag * row[0, n]
 
 
 @compiled(fastmath={"contract"})
