@@ -43,7 +43,7 @@ class _Group:
         rest = np.bincount(pairs.owner, power * ~kept, len(serves)) / pairs.rows.shape[1]
         rest = rest + ~serves * (sketch.rest_variance if sketch else victims.floor)
         self.level: Reals = weight * (victims.patterns @ rest)  # [pattern]
-        self.active = float(victims.patterns.sum(axis=1).mean())
+        self.active = float(victims.patterns[:, ~serves].sum(axis=1).mean())  # of the grouped UEs
 
     @property
     def rests(self) -> int:
