@@ -20,7 +20,7 @@ OPTIONS = {
     "budget_bytes": 300_000,
     "reciprocity": True,
 }
-DROPS = 3
+ROUNDS = 3
 
 
 def toggle(up, shade, **policy):
@@ -33,22 +33,30 @@ def new_drop(up, seed):
     assert up.result(up.post_drop(seed))["status"] == "applied"
 
 
+def first_start_s(env, *flags):
+    with tempfile.TemporaryDirectory() as folder:
+        cold = env | {"NUMBA_CACHE_DIR": f"{folder}/numba"}
+        with Up(f"{folder}/state", *flags, scenario="paris", env=cold) as up:
+            answer, seconds = timed(lambda: up.wait_ready().result(1))
+    assert answer["status"] == "applied"
+    return seconds
+
+
 def steps(env, *flags):
     """Seconds by step, and the testbed's peak memory. A first start has nothing compiled yet."""
     times = {}
     with tempfile.TemporaryDirectory() as folder:
-        cold = {name: env | {"NUMBA_CACHE_DIR": f"{folder}/{name}"} for name in ("run", "up")}
+        cold = env | {"NUMBA_CACHE_DIR": f"{folder}/numba"}
         for step in "`run`, five shades, first start", "`run` again":
-            done, times[step] = timed(lambda: fiveshades("run", "--json", *flags, env=cold["run"]))
+            done, times[step] = timed(lambda: fiveshades("run", "--json", *flags, env=cold))
         expected = {result["shade"]: result for result in json.loads(done.stdout)["results"]}
         with (
-            Up(f"{folder}/state", *flags, scenario="paris", env=cold["up"]) as up,
+            Up(f"{folder}/state", *flags, scenario="paris", env=cold) as up,
             peak_memory(up.process.pid) as peak,
         ):
-            answer, times["`up` to the first result"] = timed(lambda: up.wait_ready().result(1))
-            assert_same_result(answer, expected["S0"])
+            assert_same_result(up.wait_ready().result(1), expected["S0"])
             rounds = []
-            for seed in range(DROPS):
+            for seed in range(ROUNDS):
                 rounds.append({})
                 for shade in ("S1", "S2", "S3", "S4"):
                     answer, rounds[-1][f"Toggle to {shade}"] = timed(partial(toggle, up, shade))
@@ -65,7 +73,11 @@ def steps(env, *flags):
 
 def against_the_release() -> None:
     with release() as (_, env):
-        columns = [steps(env), steps({}), steps({}, "--set", "precoder.engine=fast")]
+        setups = (env,), ({},), ({}, "--set", "precoder.engine=fast")
+        columns = [steps(*setup) for setup in setups]
+        starts = [[first_start_s(*setup) for setup in setups] for _ in range(ROUNDS)]
+    for (times, _), *seconds in zip(columns, *starts, strict=True):
+        times["`up` to the first result, first start"] = median(seconds)
     (old, *new), memory = zip(*columns, strict=True)
     header("Step", "First release", "Exact", "Ratio", "Fast", "Ratio")
     for step, before in old.items():

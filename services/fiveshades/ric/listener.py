@@ -1,14 +1,14 @@
 """What a RIC hears of its UEs from the oracle, on one drop."""
 
 import asyncio
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fiveshades import wire
-from fiveshades.basics import Complexes, Once
+from fiveshades.basics import Complexes, Ints, Once
 from fiveshades.model.estimation import Eigenpairs, Hearing, Sketch, Soundings
 from fiveshades.model.radio import Pilots
 from fiveshades.ric.broker_client import CALLS_AT_ONCE
@@ -18,39 +18,35 @@ from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksReques
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 
 
-async def listen(node: Node, hearing: Hearing, epoch: Epoch) -> "Listener":
-    """Once it has heard enough for a shade that discloses nothing."""
+class Heard(NamedTuple):
+    """Enough for a shade that discloses nothing, and after `finish` enough for any."""
+
+    soundings: Soundings
+    ids: Ints  # [ue]
+    finish: Callable[[], Awaitable[None]]  # what a cancelled call has heard is kept
+
+
+async def listen(node: Node, hearing: Hearing, epoch: Epoch) -> Heard:
+    """In the form that the scenario's engine takes."""
     request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
     oracle = OracleStub(node.peers.channel("oracle"))
     drop = await node.peers.call("oracle", oracle.GetDrop, request)
-    kind = _SketchListener if node.network.engine == "fast" else _WholeListener
-    listener = kind(node, hearing, request, drop)
-    await listener.begin()
-    return listener
+    listener = _Listener(node, hearing, request, drop)
+    return await (listener.sketched() if node.network.engine == "fast" else listener.whole())
 
 
-class Listener(ABC):
-    """A subclass gives the `soundings` in its engine's form."""
-
-    soundings: Soundings
+class _Listener:
+    """It holds nothing that it hears: in a cycle of references, that would outlast its drop."""
 
     def __init__(
         self, node: Node, hearing: Hearing, which: DropRequest, drop: DropResponse
     ) -> None:
         self._node, self._network, self._hearing, self._which = node, node.network, hearing, which
-        self._pilots, self.ids = hearing.pilots(node.network), np.array(drop.ids)
+        self._pilots, self._ids = hearing.pilots(node.network), np.array(drop.ids)
         self._serving_bs, self._speed_mps = np.array(drop.serving_bs), np.array(drop.speed_mps)
         self._known = [np.array(known.ues, dtype=int) for known in drop.known] or None
         is_own = node.network.operator == node.member.operator
         self._own, self._foreign = (np.flatnonzero(some).tolist() for some in (is_own, ~is_own))
-
-    @abstractmethod
-    async def begin(self) -> None:
-        """Hear at least the operator's own BSs."""
-
-    @abstractmethod
-    async def finish(self) -> None:
-        """Hear the others too. What a cancelled call has heard is kept."""
 
     async def _ask(self, bs: int, pilots: Pilots, *, reduced: bool = False) -> LinksResponse:
         which, peers = self._which, self._node.peers
@@ -66,36 +62,24 @@ class Listener(ABC):
         cells, speed_mps = self._serving_bs[known], self._speed_mps[known]
         return self._hearing.eigenpairs(self._network, cells, bs, estimates, speed_mps)
 
-
-class _WholeListener(Listener):
-    async def begin(self) -> None:
-        self._latest: dict[int, Complexes] = {}
-        self._pairs: dict[int, Callable[[], Eigenpairs]] = {}
-        given = self._network, self._serving_bs, self._latest.__getitem__
-        self.soundings = Soundings(*given, lambda bs: self._pairs[bs](), known=self._known)
-        for bs in self._own:
-            await self._hear(bs)
-
-    async def finish(self) -> None:
-        for bs in self._foreign:
-            if bs not in self._latest:
-                await self._hear(bs)
-
-    async def _hear(self, bs: int) -> None:
+    async def whole(self) -> Heard:
         """Of past soundings only the eigenpairs are kept."""
-        heard = [await self._estimate(bs, pilots) for pilots in self._pilots]
-        latest, pairs = heard[0], cache(partial(self._eigenpairs, bs, heard))
-        if len(heard) > 1:
-            await asyncio.to_thread(pairs)
-            heard.clear()
-        self._latest[bs], self._pairs[bs] = latest, pairs
+        latest, pairs = dict[int, Complexes](), dict[int, Callable[[], Eigenpairs]]()
 
+        async def hear(stations: Sequence[int]) -> None:
+            for bs in [bs for bs in stations if bs not in latest]:
+                heard = [await self._estimate(bs, pilots) for pilots in self._pilots]
+                newest, denoised = heard[0], cache(partial(self._eigenpairs, bs, heard))
+                if len(heard) > 1:
+                    await asyncio.to_thread(denoised)
+                    heard.clear()
+                latest[bs], pairs[bs] = newest, denoised
 
-class _SketchListener(Listener):
-    async def finish(self) -> None:
-        """The oracle makes all operators' sketches of a BS together, so `begin` takes them all."""
+        await hear(self._own)
+        given = self._network, self._serving_bs, latest.__getitem__, lambda bs: pairs[bs]()
+        return Heard(Soundings(*given, known=self._known), self._ids, partial(hear, self._foreign))
 
-    async def begin(self) -> None:
+    async def sketched(self) -> Heard:
         """Only options and plug-ins need whole estimates, which their threads then fetch."""
         network, loop, once = self._network, asyncio.get_running_loop(), Once()
         sketches, directions = dict[int, Sketch](), dict[int, Complexes]()
@@ -111,9 +95,10 @@ class _SketchListener(Listener):
         def denoise(bs: int) -> Eigenpairs:
             return self._eigenpairs(bs, [estimate_at(bs, pilots) for pilots in self._pilots])
 
-        # Its own BSs first, so that no two RICs wait for the same one.
+        # Its own BSs first, so that no two RICs wait for the same one. The oracle makes all
+        # operators' sketches of a BS together, so none is left for later.
         await for_each(hear, self._own + self._foreign, CALLS_AT_ONCE)
-        self.soundings = Soundings(
+        soundings = Soundings(
             network,
             self._serving_bs,
             estimate_at,
@@ -122,3 +107,4 @@ class _SketchListener(Listener):
             sketch_at=sketches.__getitem__,
             directions_at=lambda bs: directions[bs].reshape(-1, network.antennas_at(bs)),
         )
+        return Heard(soundings, self._ids, partial(asyncio.sleep, 0))

@@ -14,7 +14,7 @@ from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import Detail
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient
-from fiveshades.ric.listener import Listener, listen
+from fiveshades.ric.listener import Heard, listen
 from fiveshades.runtime import EXPECTED, WAIT_S, Context, Node, NotReady, Options, PerDrop, for_each
 from fiveshades.scenario import method_of, precoder_name, stations
 from fiveshades.wire.v1 import ric_pb2_grpc
@@ -39,7 +39,7 @@ class Ric(ric_pb2_grpc.RicServicer):
 
     def __init__(self, node: Node) -> None:
         self._node, self._network = node, node.network
-        self._listeners = cache(lambda hearing: PerDrop(partial(listen, node, hearing)))
+        self._heard = cache(lambda hearing: PerDrop(partial(listen, node, hearing)))
         self._applied = ScheduleResponse()
         self._columns: tuple[Bools, Ints] | None = None  # the last patterns, and their UEs' ids
         self._given: dict[int, str] = {}  # by BS, the id of the covariances that it was last sent
@@ -110,11 +110,12 @@ class Ric(ric_pb2_grpc.RicServicer):
         self._applied = ScheduleResponse()
         if self._ahead:
             self._ahead.cancel()
-        listener = await self._listeners(method.hearing).get(epoch, node.oracle_instance)
-        soundings, ids = listener.soundings, listener.ids
+            self._ahead = None  # its traceback would hold the last drop
+        heard = await self._heard(method.hearing).get(epoch, node.oracle_instance)
+        soundings, ids = heard.soundings, heard.ids
         operator = Operator(method.parts[node.member.operator], soundings)
         if method.denoises or operator.parts.discloser.whole:
-            await listener.finish()
+            await heard.finish()
         broker = BrokerClient(node, epoch.number, method.terms, operator.known)
 
         await broker.publish_compressed(await asyncio.to_thread(operator.compress))
@@ -136,13 +137,13 @@ class Ric(ric_pb2_grpc.RicServicer):
         node.changed.fire()
         shade = method.terms.shades[soundings.operator]
         node.log.info("applied %s: %d UEs in %d patterns", shade, len(ids), len(schedule.shares))
-        self._ahead = asyncio.create_task(self._listen_ahead(listener))
+        self._ahead = asyncio.create_task(self._listen_ahead(heard))
 
-    async def _listen_ahead(self, listener: Listener) -> None:
+    async def _listen_ahead(self, heard: Heard) -> None:
         """Soundings at foreign BSs that this epoch did not need wait until it has its result."""
         await self._node.changed.until(lambda: self._node.epoch.status == Epoch.STATUS_APPLIED)
         with suppress(*EXPECTED):  # an epoch that needs them asks again
-            await listener.finish()
+            await heard.finish()
 
     async def GetSchedule(self, request: ScheduleRequest, context: Context) -> ScheduleResponse:
         self._node.caller(context, "evaluator")

@@ -25,7 +25,7 @@ async def _return_freed_memory() -> None:
         libc = ctypes.CDLL(None)
         # Between two trims it is kept, as fresh pages for each copy of a message take longer
         # than the copying.
-        libc.mallopt(_M_TRIM_THRESHOLD, 2**30)
+        libc.mallopt(_M_TRIM_THRESHOLD, 2**27)
         libc.mallopt(_M_MMAP_THRESHOLD, 2**25)
         libc.mallopt(_M_ARENA_MAX, 1)
         while True:

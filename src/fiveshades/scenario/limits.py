@@ -42,7 +42,7 @@ def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads
     n = network.ue_antennas
     held, in_flight = n**2 + 2 * n, n**2
     peak = 3e8 + threads * ((4 + 2 * n) * links_of_bs + solver + beams)
-    peak += samples * jobs * (1 + held + heard * threads * in_flight)
+    peak += samples * jobs * (1 + held + max(heard * threads, 1) * in_flight)
     links = 8 * ues * network.prbs * sum(map(network.antennas_at, range(all_stations)))
     if network.engine == "fast":  # a few rows of each link, and the groups' rests
         links = links / 8 + 4 * all_stations * sum(network.turns) * antennas**2
