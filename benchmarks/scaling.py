@@ -48,7 +48,8 @@ ROWS = {
 def measure(name: str) -> None:
     scenario = ROWS[name]
     channels = make_world(scenario, open_source(scenario)).drop(0)
-    simulation, schedule_s = timed(lambda: Simulation(scenario, channels))
+    simulation = Simulation(scenario, channels)
+    _, schedule_s = timed(lambda: simulation.schedules)
     (outcome,), beams_s = timed(lambda: simulation.evaluate([Job(make_policy("S3"))]))
     peak_gb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9  # KiB on Linux
     row(

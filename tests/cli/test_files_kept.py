@@ -81,6 +81,7 @@ def test_a_folder_deletes_only_what_is_still_ours(tmp_path):
     assert sorted(file.name for file in tmp_path.iterdir()) == [LIST_NAME, "b", "c"]
 
 
+@pytest.mark.slow
 def test_a_study_among_the_users_files(tmp_path):
     (tmp_path / "figures").mkdir()
     for name in ("options.tex", "figures/convergence.pdf", ".lock"):

@@ -96,6 +96,7 @@ def test_points_stand_on_open_ground(sionna, etoile, paris):
 
 
 @pytest.mark.usefixtures("sionna")
+@pytest.mark.slow
 def test_trace_fills_the_cache_and_resumes(tmp_path):
     scenario = small_scenario(
         tracing__pool_points=30, tracing__rays=5000, scene__material="concrete", **CANYON
