@@ -35,10 +35,11 @@ def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
     assert reached < best <= reached * (1 + schedule.proven_gap) + 1e-9
 
 
-def test_full_patterns_to_begin_with_give_many_ues_the_known_optimum(monkeypatch):
+@pytest.mark.parametrize("ues", [200, pytest.param(400, marks=pytest.mark.slow)])
+def test_a_large_operator_gets_the_known_optimum(monkeypatch, ues):
     monkeypatch.setattr("fiveshades.model.scheduling.least_service._MAX_ROUNDS", {"heuristic": 3})
-    bs = np.arange(200) // 10  # no UE disturbs another, so each can have 4 tenths
-    schedule = max_min_schedule(np.zeros((200, 200)), bs, 4, "heuristic")
+    bs = np.arange(ues) // 10  # no UE disturbs another, so each can have 4 tenths
+    schedule = max_min_schedule(np.zeros((ues, ues)), bs, 4, "heuristic")
     assert schedule.min_service == pytest.approx(0.4, rel=0.01)
 
 
