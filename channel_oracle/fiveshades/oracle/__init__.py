@@ -6,4 +6,5 @@ from .materials import UndefinedMaterial, assign_materials, check_name
 from .pool import Pool, points_within, write_pool
 from .reach import within_reach
 from .sources import AnyWorld, Source, make_world, open_source, trace
+from .on_air import airwaves
 from .world import World, path_gains

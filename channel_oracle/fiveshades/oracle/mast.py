@@ -72,42 +72,55 @@ class MastPaths:
     def at(self, points: Ints) -> "MastPaths":
         """The paths to some points, in their order."""
         starts, stops = self.spans(points)
-        return index_paths(stops - starts, self.paths.take(_ranges(starts, stops)[1]))
+        return index_paths(stops - starts, self.paths.take(ranges(starts, stops)[1]))
 
     def only(self, points: Ints) -> "MastPaths":
         """Without the paths to any other point. The points are in order, and keep their indices."""
         starts, stops = self.spans(points)
-        kept, has_paths = _ranges(starts, stops)[1], starts < stops
+        kept, has_paths = ranges(starts, stops)[1], starts < stops
         return replace(
             index_paths((stops - starts)[has_paths], self.paths.take(kept)),
             nearby=self.nearby and self.nearby.only(points, kept),
             listed=Listed(points[has_paths], len(self._every_point())),
         )
 
+    def present(self, points: Ints, displacements_m: Reals) -> tuple[Ints, Ints, Reals]:
+        """The paths that UEs have after moves [ue, xyz] from points, ordered by UE.
+
+        For each: its UE, its index among the mast's paths and then the born ones, and its presence.
+        """
+        starts, stops = self.spans(points)
+        ue, index = ranges(starts, stops)
+        factor = np.ones(len(index), np.float32)
+        if (nearby := self.nearby) is None or not displacements_m.any():
+            return ue, index, factor
+        whose, change = ranges(*np.searchsorted(nearby.point, [points, points + 1]))
+        path = nearby.path[change]
+        is_old = path >= 0
+        share = presence(nearby.rings[change], is_old.astype(int), displacements_m[whose])
+        first = np.searchsorted(ue, whose) - starts[whose]
+        factor[(first + path)[is_old]] = share[is_old]
+        factor = np.concatenate([factor, share[~is_old]], dtype=np.float32)
+        ue = np.concatenate([ue, whose[~is_old]])
+        index = np.concatenate([index, self.start[-1] - 1 - path[~is_old]])
+        kept = np.flatnonzero(factor)
+        kept = kept[np.argsort(ue[kept], kind="stable")]
+        return ue[kept], index[kept], factor[kept]
+
     def near(self, points: Ints, displacements_m: Reals, carrier_hz: float) -> "MastPaths":
         """The paths to UEs that have each moved by [ue, xyz] from a point, ordered by UE."""
-        starts, stops = self.spans(points)
-        ue, index = _ranges(starts, stops)
-        paths = self.paths.take(index)
-        if (nearby := self.nearby) is not None and displacements_m.any():
-            whose, change = _ranges(*np.searchsorted(nearby.point, [points, points + 1]))
-            path = nearby.path[change]
-            is_old = path >= 0
-            share = presence(nearby.rings[change], is_old.astype(int), displacements_m[whose])
-            first = np.searchsorted(ue, whose) - starts[whose]
-            factor = np.ones(len(index), np.float32)
-            factor[(first + path)[is_old]] = share[is_old]
-            factor = np.concatenate([factor, share[~is_old]], dtype=np.float32)
-            ue = np.concatenate([ue, whose[~is_old]])
-            paths = join_paths([paths, nearby.born.take(-1 - path[~is_old])])
-            kept = np.flatnonzero(factor)
-            kept = kept[np.argsort(ue[kept], kind="stable")]
-            ue, paths = ue[kept], replace(paths, gain=paths.gain * factor[:, None]).take(kept)
+        ue, index, factor = self.present(points, displacements_m)
+        is_born = index >= self.start[-1]
+        paths = self.paths.take(index[~is_born])
+        if self.nearby and is_born.any():
+            paths = join_paths([paths, self.nearby.born.take(index[is_born] - self.start[-1])])
+            paths = paths.take(np.argsort(np.argsort(is_born, kind="stable")))
+        paths = replace(paths, gain=paths.gain * factor[:, None])
         counts = np.bincount(ue, minlength=len(points))
         return index_paths(counts, moved(paths, displacements_m[ue], carrier_hz))
 
 
-def _ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     """For every member of some ranges: which range, and the member."""
     counts = stops - starts
     which = np.repeat(np.arange(len(counts)), counts)

@@ -20,6 +20,7 @@ _TAKEN_BACK = (
     "tracing",
     "operators",
     "reach",
+    "traffic",
 )  # in the others, programs rely on None to keep
 _BUILTIN = Path(__file__).parent / "builtin"
 
@@ -55,6 +56,8 @@ def _named_files(scenario: Scenario) -> dict[str, tuple[str, str]]:
         file, colon, function = (section.plugin or "").rpartition(":")
         if file.endswith(".py"):
             files[f"{name}.plugin"] = (file, colon + function)
+    if scenario.traffic.arrivals:
+        files["traffic.arrivals"] = (scenario.traffic.arrivals, "")
     return files
 
 

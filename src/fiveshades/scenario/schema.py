@@ -12,6 +12,7 @@ from fiveshades.model.scheduling import Pricing
 from fiveshades.scenario.link import Link
 from fiveshades.scenario.names import slug_of
 from fiveshades.scenario.reach import Reach
+from fiveshades.scenario.timeline import LoadMbps, Timeline, Traffic
 from fiveshades.scenario.tracing import Tracing
 
 FORMAT_VERSION = 1
@@ -66,7 +67,8 @@ class Ues(Section):
     min_path_gain_db: float = Field(-140, ge=-250, le=0)
     """A point that its strongest sector reaches with less is out of coverage."""
     speed_kmh: float = Field(0, ge=0, le=500)
-    """Each UE moves in a straight line, in a random direction. It matters with `sounding.age_s`."""
+    """In a single drop a UE moves straight on for `sounding.age_s`, in a random direction. In
+    simulated time it keeps to open ground."""
     indoor_speed_kmh: float = Field(3, ge=0, le=500)
     """The most at which an indoor UE moves."""
     indoor_share: float = Field(0, ge=0, le=1)
@@ -131,7 +133,7 @@ class Sounding(Section):
     age_s: float = Field(0, ge=0, le=3600)
     """From the latest sounding to the transmission that rests on it."""
     period_s: float | None = Field(None, gt=0, le=3600)
-    """Between the soundings that an operator keeps. By default `age_s`."""
+    """Between soundings. By default `age_s`, and in simulated time 0.1 if that is 0."""
     history: int = Field(4, ge=1, le=16)
     """Soundings that an operator keeps. Only the `robust` option uses more than the latest."""
     sequences: int | None = Field(None, ge=1, le=1_000_000)
@@ -221,6 +223,8 @@ class Operator(Section):
     """By default that of `radio`."""
     tx_power_dbm: PowerDbm | None = None
     """Of each of its BSs. By default that of `radio`."""
+    load_mbps: LoadMbps | None = None
+    """Offered to each of its UEs in simulated time. By default that of `traffic`."""
 
     @field_validator("name")
     @classmethod
@@ -253,6 +257,18 @@ class Scenario(Section):
     link: Link = Link()
     precoder: Precoder = Precoder()
     scheduler: Scheduler = Scheduler()
+    traffic: Traffic = Traffic()
+    timeline: Timeline = Timeline()
+
+    @model_validator(mode="after")
+    def _has_the_operators_whose_loads_change(self) -> Self:
+        names = [operator.name for operator in self.operators]
+        for change in self.traffic.changes:
+            if change.operator not in (None, *names):
+                raise ValueError(
+                    f"traffic.changes names {change.operator}: choose among {', '.join(names)}"
+                )
+        return self
 
     @model_validator(mode="after")
     def _has_a_sequence_for_each_operator(self) -> Self:

@@ -35,6 +35,11 @@ class Eigenpairs:
             np.bincount(self.owner, (np.abs(self.rows) ** 2).sum(axis=1), self.victims), float
         )
 
+    def above(self, power: float) -> "Eigenpairs":
+        """With only the rows x whose |x|^2 exceeds that."""
+        kept = np.vecdot(self.rows, self.rows).real > power
+        return Eigenpairs(self.rows[kept], self.owner[kept], self.victims)
+
     def weighted(self, weight: Reals) -> "Eigenpairs":
         """With each victim's covariance times its weight."""
         rows = self.rows * np.sqrt(weight, dtype=np.float32)[self.owner, None]

@@ -4,6 +4,6 @@ from .audit import Auditor
 from .equations import beam_gain, inr, sinr
 from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_directions_deg
 from .reception import Evaluation, Measurement, Reception
-from .result import Metrics, Result
+from .result import Metrics, Result, Spread
 from .states import DEFAULT_STATES, parse_states
 from .summary import RATIOS, decibels, summarize, weighted_quantiles

@@ -10,7 +10,7 @@ from .equations import (
     regularization,
 )
 from .fast import FastLongTerm
-from .fixed_weights import LongTerm
+from .fixed_weights import LongTerm, within_precision
 from .kinds import PRECODERS, EngineName, PrecoderKind
 from .knowledge import Beamformer, Beams, Knowledge, Precoder, stacked
 from .low_rank import LowRank

@@ -17,6 +17,7 @@ from .antenna import (
 )
 from .calibration import calibration_errors, stray_share
 from .factored import Downlink, Factored, whole
+from .following import Followed, Unfolded
 from .indoor import indoor_loss_db
 from .link import LinkModel, NrLink, ShannonLink, spectral_efficiency
 from .motion import moved

@@ -6,12 +6,13 @@ from typing import Protocol
 import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
-from fiveshades.model.radio.link_table import MCS_TABLE, Mcs
+from fiveshades.model.radio.link_table import MCS_TABLE, code_block_error_rates
 
 _SYMBOLS, _SUBCARRIERS = 14, 12  # of a PRB in a slot
 _USEFUL_TIME = 14 / 15  # cyclic prefixes take the rest
 _CRC_BITS = 24
-_BITS = np.array([mcs.bits for mcs in MCS_TABLE])
+_BITS, _BETAS = np.array([(mcs.bits, mcs.beta) for mcs in MCS_TABLE]).T
+_BLOCK_BITS = np.array([3840 if mcs.rate_1024 <= 256 else 8448 for mcs in MCS_TABLE])
 
 
 class LinkModel(Protocol):
@@ -37,19 +38,19 @@ class ShannonLink:
         return spectral_efficiency(sinr, self.max_efficiency)
 
 
-def effective_sinr(sinr: Reals, beta: float) -> Reals:
+def effective_sinr(sinr: Reals, beta: Reals | float) -> Reals:
     """EESM: -beta ln(mean of exp(-SINR / beta)) over the last axis, the PRBs."""
     least = sinr.min(axis=-1, keepdims=True)  # taken out, or a high SINR would underflow
-    return np.asarray(least[..., 0] - beta * np.log(np.exp((least - sinr) / beta).mean(axis=-1)))
+    mean = np.exp((least - sinr) / np.expand_dims(beta, -1)).mean(axis=-1)
+    return np.asarray(least[..., 0] - beta * np.log(mean))
 
 
-def _code_blocks(mcs: Mcs, elements: Reals) -> Reals:
+def _code_blocks(mcs: Ints, elements: Reals) -> Reals:
     """Of a transport block that fills so many resource elements (TS 38.214, 5.1.3.2)."""
-    payload = np.maximum(elements * mcs.bits - _CRC_BITS, 1)
+    payload = np.maximum(elements * _BITS[mcs] - _CRC_BITS, 1)
     step = 2 ** (np.floor(np.log2(payload)) - 5)
-    block_bits = 3840 if mcs.rate_1024 <= 256 else 8448
     rounded_bits = step * np.round(payload / step) + _CRC_BITS
-    return np.asarray(np.ceil(rounded_bits / (block_bits - _CRC_BITS)))
+    return np.asarray(np.ceil(rounded_bits / (_BLOCK_BITS[mcs] - _CRC_BITS)))
 
 
 @dataclass(frozen=True)
@@ -73,21 +74,15 @@ class NrLink:
         # The margin lets a rounded cap count: 7.4 stands for MCS 27's 7.406.
         return range(np.searchsorted(_BITS, 1.001 * self.max_efficiency, side="right"))
 
-    def _error_rate(self, mcs: Mcs, effective: Reals, band_share: Reals) -> Reals:
-        """A transport block fails if any of its code blocks does."""
+    def block_error_rate(self, mcs: Ints, sinr: Reals, band_share: Reals) -> Reals:
+        """The chance [sample] that a transport block with `mcs` [sample] fails at these SINRs.
+
+        It fails if any of its code blocks does.
+        """
         elements = band_share * self.prbs * _SUBCARRIERS * _SYMBOLS * (1 - self.overhead)
         blocks = _code_blocks(mcs, elements)
-        effective_db = 10 * np.log10(np.maximum(effective, 1e-30))
-        return np.asarray(1 - (1 - mcs.code_block_error_rate(effective_db)) ** blocks)
-
-    def block_error_rate(self, mcs: Ints, sinr: Reals, band_share: Reals) -> Reals:
-        """The chance [sample] that a transport block with `mcs` [sample] fails at these SINRs."""
-        rate = np.empty(len(mcs))
-        for index in np.unique(mcs):
-            rows, scheme = mcs == index, MCS_TABLE[index]
-            effective = effective_sinr(sinr[rows], scheme.beta)
-            rate[rows] = self._error_rate(scheme, effective, band_share[rows])
-        return rate
+        effective_db = 10 * np.log10(np.maximum(effective_sinr(sinr, _BETAS[mcs]), 1e-30))
+        return np.asarray(1 - (1 - code_block_error_rates(mcs, effective_db)) ** blocks)
 
     def choose_mcs(self, sinr: Reals, band_share: Reals) -> Ints:
         """The highest MCS [sample] that meets the BLER target at these SINRs, or else MCS 0."""
@@ -96,9 +91,8 @@ class NrLink:
             scheme = MCS_TABLE[index]
             # An effective SINR is at most the mean, which spares most samples the exponentials.
             rows = np.flatnonzero((chosen == 0) & (mean > 10 ** (scheme.fails_db / 10)))
-            effective = effective_sinr(sinr[rows], scheme.beta)
-            meets = self._error_rate(scheme, effective, band_share[rows]) <= self.bler_target
-            chosen[rows[meets]] = index
+            rate = self.block_error_rate(np.full(len(rows), index), sinr[rows], band_share[rows])
+            chosen[rows[rate <= self.bler_target]] = index
         return chosen
 
     def sent_efficiency(self, mcs: Ints) -> Reals:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fiveshades.basics import Reals
+from fiveshades.basics import Ints, Reals
 
 STEP_DB = 30 / 19  # between the SNRs that Sionna simulated
 
@@ -75,3 +75,15 @@ def _repeated(rate_1024: float, beta: float) -> Mcs:
 
 
 MCS_TABLE = (_repeated(120, 1.6), _repeated(193, 1.63), *_FROM_MCS_2)
+
+_STEPS = 2 + max(len(mcs.error_rates) for mcs in MCS_TABLE)
+_FAILS_DB, _LEAST_RATES = np.array([(mcs.fails_db, mcs.least_error_rate) for mcs in MCS_TABLE]).T
+_LOG_RATES = np.log([[1, *m.error_rates, *[m.least_error_rate / 100] * _STEPS][: _STEPS + 1] for m in MCS_TABLE])
+
+
+def code_block_error_rates(mcs: Ints, snr_db: Reals) -> Reals:
+    """`Mcs.code_block_error_rate`, for samples that each have their own MCS."""
+    part, step = np.modf(((snr_db - _FAILS_DB[mcs]) / STEP_DB).clip(0, _STEPS - 1))
+    low, high = (_LOG_RATES[mcs, step.astype(int) + n] for n in (0, 1))
+    rate = np.exp(low + part * (high - low))
+    return np.where(rate < _LEAST_RATES[mcs], 0, rate)

@@ -43,7 +43,7 @@ def _along_wavefronts(paths: Paths, displacement_m: Reals, carrier_hz: float) ->
     assert paths.radius_m is not None
     cone = np.asarray(paths.cone_rad, float)
     cos_cone, sin_cone = np.cos(cone), np.sin(cone)
-    axis, outward, around = _frames(paths, cos_cone, sin_cone)
+    axis, outward, around = frames(paths, cos_cone, sin_cone)
     is_edge, is_diffuse = paths.wavefront == Wavefront.EDGE, paths.wavefront == Wavefront.DIFFUSE
     is_image = ~(is_edge | is_diffuse)
 
@@ -83,7 +83,7 @@ def _along_wavefronts(paths: Paths, displacement_m: Reals, carrier_hz: float) ->
     )
 
 
-def _frames(paths: Paths, cos_cone: Reals, sin_cone: Reals) -> tuple[Reals, Reals, Reals]:
+def frames(paths: Paths, cos_cone: Reals, sin_cone: Reals) -> tuple[Reals, Reals, Reals]:
     """Unit vectors along each path's axis, away from it and around it: [xyz, end, path].
 
     The ends are the BS and the UE.

@@ -20,6 +20,12 @@ class Stream(IntEnum):
     CIRCUMSTANCES = 5
     CALIBRATION = 6
     SEQUENCES = 7
+    TRAFFIC = 8
+    TRACKS = 9
+    NOISE_BANK = 10
+    RESOUNDING = 11
+    SCATTER = 12
+    DECODING = 13
 
 
 def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:

@@ -39,7 +39,7 @@ def max_min_schedule(
     if len(serving_bs) > _MOST_UES:
         return large_schedule(rho, serving_bs, layers, pricing, previous)
     rho = np.asarray(rho.toarray(), float) if isinstance(rho, csr_array) else rho
-    master, pricer = _Master(rho), _Pricer(rho, serving_bs, layers, pricing)
+    master, pricer = _Master(rho, np.ones(len(rho))), _Pricer(rho, serving_bs, layers, pricing)
     if previous is not None:
         master.add(previous)
     if len(rho) > _MANY_UES:
@@ -53,6 +53,22 @@ def max_min_schedule(
     )
 
 
+def searched_schedule(
+    rho: Reals, serving_bs: Ints, layers: int, demand: Reals, previous: Bools | None, rounds: int
+) -> Schedule:
+    """For UEs of unequal `demand`, by some rounds of the tabu search alone. It proves nothing."""
+    master, pricer = _Master(rho, demand), _Pricer(rho, serving_bs, layers, "heuristic")
+    if previous is not None:
+        master.add(previous)
+    elif len(rho) > _MANY_UES:
+        master.add(pricer.cover())
+
+    def price(solution: Solution) -> Bools | None:
+        return patterns if len(patterns := pricer.search(solution)) else None
+
+    return master.generate(price, rounds).schedule()
+
+
 def solve_trivial(ues: int) -> None:
     """Schedule one UE by the method that so many would need."""
     solve = large_schedule if ues > _MOST_UES else max_min_schedule
@@ -60,21 +76,22 @@ def solve_trivial(ues: int) -> None:
 
 
 class _Master(Master):
-    """max beta + EPSILON sum_k S_k, with S_k >= beta and shares that sum to 1."""
+    """max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k and shares that sum to 1."""
 
-    def __init__(self, rho: Reals) -> None:
-        self._rho, ues = rho, len(rho)
+    def __init__(self, rho: Reals, demand: Reals) -> None:
+        self._rho, self._demand, ues = rho, demand, len(rho)
         super().__init__(ues, 1e-9)
         self.lp.addRows(ues, np.zeros(ues), np.full(ues, np.inf), 0, [], [], [])
         self.lp.addRow(1, 1, 0, [], [])
-        self.lp.addCol(-1, 0, np.inf, ues, np.arange(ues), -np.ones(ues))
+        self.lp.addCol(-1, 0, np.inf, ues, np.arange(ues), -demand)
         self.add(np.eye(ues, dtype=bool))
 
     def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        return ((-EPSILON * q.sum(), np.append(q, 1)) for q in quality(self._rho, patterns))
+        qualities = quality(self._rho, patterns)
+        return ((-EPSILON * (q * self._demand).sum(), np.append(q, 1)) for q in qualities)
 
     def prices(self, duals: Reals) -> tuple[float, Reals]:
-        return -self.lp.getObjectiveValue(), np.maximum(duals[:-1], 0) + EPSILON
+        return -self.lp.getObjectiveValue(), np.maximum(duals[:-1], 0) + EPSILON * self._demand
 
     def solve(self) -> Solution:
         """It also sheds the least promising patterns when they pile up."""

@@ -1,13 +1,15 @@
 """Stage 3, disclosure: shades and options, who tells whom what, and in how many bytes."""
 
-from .compression import Compressed, expand
+from .compression import Compressed, expand, fit_budget
 from .discloser import Discloser
 from .disclosure import (
     ACTIVITY_LEVELS,
     MAX_PATTERNS,
     OVER_BUDGET,
     Disclosure,
+    activity_of,
     covariance_bytes,
+    disclose,
     schedule_bytes,
     sketch_bytes,
     subset_bytes,

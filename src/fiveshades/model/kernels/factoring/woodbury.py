@@ -19,23 +19,25 @@ _LETTERS = np.frombuffer(b"LVI", np.uint8).copy()
 
 
 class Woodbury:
-    """S is packed, and is lost. `rows` [row, antenna] are all that any case may use.
+    """S is packed, and is lost. None stands for I. `rows` [row, antenna] are all that any case may use.
 
     The last rows are those of the UEs that may be served, so many for each as `ranks` says.
     """
 
-    def __init__(self, matrix: Complexes, rows: Complexes, weight: Reals, ranks: Ints) -> None:
-        factorize(matrix, rows.shape[1])
-        solved = rows.astype(complex)
-        solve(matrix, solved)
+    def __init__(self, matrix: Complexes | None, rows: Complexes, weight: Reals, ranks: Ints) -> None:
+        solved = rows.astype(complex, copy=matrix is not None)
+        if matrix is not None:
+            factorize(matrix, rows.shape[1])
+            solve(matrix, solved)
         self._gram = lower_gram(solved)
-        solve(matrix, solved, adjoint=True)
+        if matrix is not None:
+            solve(matrix, solved, adjoint=True)
         self._solved = np.stack([solved.real, solved.imag], axis=1)  # planes suit vector registers
-        self._ranks, self._weight = ranks, weight.astype(float)
+        self._ranks, self.weight = ranks, weight.astype(float)
         served = slice(len(rows) - ranks.sum(), None)
         power = np.add.reduceat(self._gram.diagonal()[served].real, ranks.cumsum() - ranks)
         least = _LEAST_LOAD / np.maximum(power, 1e-200).repeat(ranks)
-        self._weight[served] = np.maximum(weight[served], least)
+        self.weight[served] = np.maximum(weight[served], least)
 
     def beams(self, used: Bools, scale: Reals) -> Complexes:
         """`long_term_beam` of any length, for each case's served UEs in turn: [beam, antenna].
@@ -50,7 +52,7 @@ class Woodbury:
         if _solve_cases(
             self._gram,
             self._solved,
-            1 / self._weight,
+            1 / self.weight,
             ranks,
             np.ascontiguousarray(used),
             scale,

@@ -1,0 +1,173 @@
+"""One operator's RIC in simulated time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from math import pi, sqrt
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.kernels import norms
+from fiveshades.model.radio import Schedule
+from fiveshades.model.scheduling import correlation_rows, queue_schedule
+from fiveshades.model.sharing import RULES, Detail, activity_of
+from fiveshades.model.timeline.hearing import Heard
+from fiveshades.model.timeline.letters import Letter, covariances_for
+from fiveshades.model.timeline.outbox import Note, Outbox
+from fiveshades.model.timeline.ports import Arrays, Command, Order, Setup, Streams, Told
+from fiveshades.model.timeline.turns import Plan
+
+
+class Ear(Protocol):
+    """An operator's part of the `Air`."""
+
+    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard: ...
+    def gains(self, step: int, operator: int) -> Reals: ...
+
+
+class Mail(Protocol):
+    """The way to the `Post`."""
+
+    def post(self, order: Order, sender: int, letters: Sequence[Letter]) -> None: ...
+    def collect(self, recipient: int) -> list[Letter]: ...
+
+
+class _Given(NamedTuple):
+    """What a BS has."""
+
+    heard: Heard
+    news: int  # as `Controller._news` was
+
+
+class Controller:
+    """A `Ric`. `stations` takes commands by BS, and gives what each sends."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        serving_bs: Ints,
+        ear: Ear,
+        mail: Mail,
+        stations: Callable[[dict[int, Command]], list[Streams]],
+    ) -> None:
+        self._setup, self._network, self._clocks = setup, setup.network, setup.clocks
+        self._first_bs, self._ear, self._mail, self._stations = serving_bs, ear, mail, stations
+        self._operator = int(setup.network.operator[serving_bs[0]])
+        self.restore({})
+
+    def restore(self, memory: Arrays) -> None:
+        """As `Ric` says. The others' letters are not in a memory: they are posted again."""
+        self._plan = Plan.of(memory, "plan") or Plan(_nobody(len(self._first_bs)), self._first_bs)
+        self._outbox = Outbox(self._clocks, memory)
+        self._waiting = np.zeros(len(self._first_bs), dtype=bool)
+        self._heard: dict[int, tuple[object, Heard]] = {}  # by own BS
+        self._inbox: dict[int, Letter] = {}  # by sender, the latest of each part
+        self._news = 0  # counts the changes to what BSs are to know of foreign UEs
+        self._given: dict[int, _Given] = {}
+
+    def memory(self) -> Arrays:
+        """As `Ric` says."""
+        return self._plan.arrays("plan") | self._outbox.arrays()
+
+    def _hear(self, order: Order, bs: int, serving_bs: Ints, step: int) -> Heard:
+        split_band = RULES[order.policy.shade].splits_band
+        asked = self._clocks.sounded(step), bs, self._operator, serving_bs == bs, split_band
+        if self._network.operator[bs] != self._operator:
+            return self._ear.hear(*asked)
+        key = asked[0], asked[3].tobytes(), split_band
+        if bs not in self._heard or self._heard[bs][0] != key:
+            self._heard[bs] = key, self._ear.hear(*asked)
+        return self._heard[bs][1]
+
+    def _handed_over(self, step: int) -> Ints:
+        """A UE changes to a BS that it hears better by the margin (event A3 of TS 38.331)."""
+        serving_bs, margin_db = self._plan.serving_bs, self._setup.handover_db
+        if margin_db is None:
+            return serving_bs
+        own = np.array(self._network.stations_of(self._operator))
+        power_w = self._ear.gains(self._clocks.sounded(step), self._operator) * self._network.power_w[own]
+        present_w = power_w[np.arange(len(serving_bs)), own.searchsorted(serving_bs)]
+        is_better = power_w.max(axis=1) > present_w * 10 ** (margin_db / 10)
+        return np.where(is_better, own[power_w.argmax(axis=1)], serving_bs)
+
+    def _replan(self, order: Order) -> Plan:
+        serving_bs = self._handed_over(order.step)
+        rho = np.zeros((len(serving_bs), len(serving_bs)))
+        for bs in np.unique(serving_bs).tolist():
+            pairs, serves = self._hear(order, bs, serving_bs, order.step).pairs, serving_bs == bs
+            seen, first = np.unique(pairs.owner, return_index=True)
+            directions = np.zeros((len(serves), pairs.rows.shape[1]), dtype=complex)
+            directions[seen] = pairs.rows[first]
+            rows = correlation_rows(directions / norms(directions), serves, self._setup.same_bs_only)
+            if not self._setup.same_bs_only:  # the mean for a direction that is only noise
+                rows[:, ~directions.any(axis=1)] = sqrt(pi / 4 / directions.shape[1])
+            rho[serves] = rows
+        previous = self._plan.schedule.patterns if order.step else None
+        layers = self._network.layers
+        return Plan(queue_schedule(rho, serving_bs, layers, self._waiting, previous), serving_bs)
+
+    def _letters(self, order: Order, note: Note) -> list[Letter]:
+        terms, me = self._setup.method(order.policy).terms, self._operator
+        stations = terms.addressed(me) if note.has_sounding else {}
+        heard = {bs: self._hear(order, bs, self._first_bs, note.sent) for bs in stations}
+        covariances, letters = covariances_for(terms, me, heard) if heard else {}, []
+        for recipient in self._network.operators:
+            detail, own = terms.detail(me, recipient), self._network.stations_of(recipient)
+            theirs = {bs: covariances[bs] for bs in own if bs in covariances}
+            letter = Letter(me, recipient, note.sent, len(self._first_bs), theirs)
+            if detail is Detail.SCHEDULE:
+                letter = replace(letter, plan=note.plan, waiting=note.waiting)
+            elif detail is Detail.ACTIVITY and note.plan:
+                letter = replace(letter, activity=activity_of(note.plan.schedule))
+            letters += [letter] * any(letter.sizes().values())
+        return letters
+
+    def decide(self, order: Order, waiting: Bools) -> tuple[Ints, int]:
+        """As `Ric` says: hand over and schedule, and write to the others, as the clocks tick."""
+        self._waiting = waiting
+        if order.step == order.since:  # nothing that another policy disclosed outlives it
+            self._inbox, self._news = {}, self._news + 1
+        if self._clocks.ticks(self._clocks.ric_s, order.step):
+            self._plan = self._replan(order)
+        notes = self._outbox.due(order, self._plan, waiting)
+        letters = [letter for note in notes for letter in self._letters(order, note)]
+        self._mail.post(order, self._operator, letters)
+        sent = sum(sum(letter.sizes().values()) for letter in letters if letter.sent == order.step)
+        return self._plan.serving_bs, sent
+
+    def _collect(self) -> None:
+        for letter in self._mail.collect(self._operator):
+            held = self._inbox.get(letter.sender, letter)
+            self._news += bool(letter.covariances) or letter.activity is not None
+            self._inbox[letter.sender] = replace(
+                letter,
+                covariances=letter.covariances or held.covariances,
+                plan=letter.plan or held.plan,
+                activity=held.activity if letter.activity is None else letter.activity,
+            )
+
+    def transmit(self, order: Order) -> list[Streams]:
+        """As `Ric` says. It takes other operators to serve what their last letters imply."""
+        self._collect()
+        plan, heeds = self._plan, self._setup.method(order.policy).parts[self._operator].heeds_others
+        active = plan.served(self._operator, order.step, self._waiting)
+        letters = [self._inbox[sender] for sender in sorted(self._inbox) if heeds]
+        foreign_active = [
+            letter.plan.served(letter.sender, order.step, letter.waiting)
+            for letter in letters
+            if letter.plan and letter.waiting is not None
+        ]
+        commands = {}
+        for bs in np.unique(plan.serving_bs[active]).tolist():
+            heard, had = self._hear(order, bs, plan.serving_bs, order.step), self._given.get(bs)
+            told = [Told(o.covariances[bs], o.ues, o.activity, bool(o.plan)) for o in letters]
+            own = None if had and had.heard is heard else heard.pairs
+            foreign = None if had and had.news == self._news else told
+            commands[bs] = Command(order, plan.serving_bs == bs, active, foreign_active, own, foreign)
+            self._given[bs] = _Given(heard, self._news)
+        return self._stations(commands)
+
+
+def _nobody(ues: int) -> Schedule:
+    return Schedule(np.zeros((1, ues), dtype=bool), np.ones(1))

@@ -1,0 +1,180 @@
+"""The timeline's steps. It holds the queues and the counters, and drives the operators."""
+
+import json
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from fiveshades.basics import Ints
+from fiveshades.model.radio import Drop
+from fiveshades.model.sharing import Policy, Terms
+from fiveshades.model.timeline.links import Links
+from fiveshades.model.timeline.ports import Air, Arrays, Order, Ric, Setup, Streams
+from fiveshades.model.timeline.queues import FullBuffers, Queues
+from fiveshades.model.timeline.reception import Reception
+from fiveshades.model.timeline.result import CellLoad, Frame, Sample, TimelineResult, Toggle
+from fiveshades.model.timeline.summary import cell_loads, counted, operator_samples, totals
+from fiveshades.model.timeline.tally import Tally
+from fiveshades.model.timeline.traffic import Arrivals, Traffic
+
+_TOGGLES_KEPT = 1000
+Map = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
+
+
+class Timeline:
+    """With no `traffic`, buffers are full. `each` maps over the operators, perhaps on threads."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        drop: Drop,
+        traffic: Traffic | None,
+        buffer_files: int,
+        air: Air,
+        rics: Sequence[Ric],
+        each: Map = map,
+    ) -> None:
+        self._setup, self._drop, self._traffic, self._buffer_files = setup, drop, traffic, buffer_files
+        self._air, self._rics, self._each = air, rics, each
+        self._operator = setup.network.operator[drop.serving_bs]
+        self._ues = [drop.ues_of(setup.network, o) for o in setup.network.operators]
+        self._load({})
+
+    def _load(self, saved: Arrays) -> None:
+        setup, ues, own = self._setup, len(self._operator), _part(saved, "timeline")
+        notes = json.loads(str(own.get("notes", "{}")))
+        self.step: int = notes.get("step", 0)
+        self._since, self._policy = notes.get("since", 0), notes.get("policy")
+        self._toggles = [Toggle(**toggle) for toggle in notes.get("toggles", [])]
+        self._cells = [CellLoad(**cell) for cell in notes.get("cells", [])]
+        self._serving_bs = own.get("serving_bs", self._drop.serving_bs)
+        self._last_empty = own.get("last_empty", np.zeros(ues, dtype=int)).copy()
+        self._queues: Queues = FullBuffers(ues)
+        if self._traffic:
+            self._queues = Queues(ues, self._buffer_files, _part(saved, "queues"))
+        self._links = Links(setup, ues, _part(saved, "links"))
+        warm_up = setup.clocks.steps(setup.clocks.warm_up_s)
+        self._total = Tally(setup, self._operator, warm_up, _part(saved, "total"))
+        self._period = Tally(setup, self._operator, 0, _part(saved, "period"))
+
+    def restore(self, checkpoint: Arrays) -> None:
+        """Go on from there, as if nothing had happened in between. The post must be empty."""
+        self._load(checkpoint)
+        for operator, ric in enumerate(self._rics):
+            ric.restore(_part(checkpoint, f"ric{operator}"))
+
+    def checkpoint(self) -> Arrays:
+        """All that the next steps depend on."""
+        notes = {"step": self.step, "since": self._since, "policy": self._policy}
+        notes |= {"toggles": [toggle.model_dump() for toggle in self._toggles]}
+        notes |= {"cells": [cell.model_dump() for cell in self._cells]}
+        own = {"serving_bs": self._serving_bs, "last_empty": self._last_empty.copy()}
+        parts = {
+            "timeline": own | {"notes": np.array(json.dumps(notes))},
+            "queues": self._queues.arrays(),
+            "links": self._links.arrays(),
+            "total": self._total.arrays(),
+            "period": self._period.arrays(),
+            **{f"ric{operator}": ric.memory() for operator, ric in enumerate(self._rics)},
+        }
+        return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
+
+    def _count(self, name: str, where: Ints, amounts: Any) -> None:
+        self._period.add(name, where, amounts)
+        if self.step >= self._total.first_step:
+            self._total.add(name, where, amounts)
+
+    def _admit(self, arrivals: Arrivals) -> None:
+        dropped = self._queues.add(self.step, arrivals)
+        for bits, files, (ue, size, count) in (
+            ("offered", "files", arrivals),
+            ("dropped", "dropped_files", dropped),
+        ):
+            self._count(bits, ue, size * count)
+            self._count(files, ue, count)
+
+    def advance(self, policy: Policy) -> Sample | None:
+        """Take one step under a policy. It gives a period of the time series, if one ends."""
+        setup, clocks, operators = self._setup, self._setup.clocks, self._setup.network.operators
+        if policy.fields() != self._policy:
+            toggles = [Toggle(time_s=clocks.time_s(self.step), shade=policy.shade)] * (self.step > 0)
+            self._toggles = (self._toggles + toggles)[-_TOGGLES_KEPT:]
+            self._policy, self._since = policy.fields(), self.step
+        order, terms = Order(self.step, policy, self._since), setup.method(policy).terms
+        if self._traffic:
+            self._admit(self._traffic(self.step))
+        waiting, before = self._queues.backlog > 0, self._serving_bs
+
+        decided = list(self._each(lambda o: self._rics[o].decide(order, waiting[self._ues[o]]), operators))
+        self._serving_bs = np.concatenate([serving_bs for serving_bs, _ in decided])
+        self._count("handovers", np.flatnonzero(self._serving_bs != before), 1)
+        self._count("exchanged", np.array(operators), np.array([size for _, size in decided]))
+        sending = list(self._each(lambda o: self._rics[o].transmit(order), operators))
+        waited = waiting * float(clocks.slots)
+        for band in dict.fromkeys(terms.band(o).operators for o in operators):
+            if streams := [own for operator in band for own in sending[operator]]:
+                self._carry(terms, streams, waited)
+        self._count("waited", np.arange(len(waited)), waited)
+        self._count("cell_waited", self._serving_bs, waited)
+
+        self.step += 1
+        self._last_empty[self._queues.backlog == 0] = self.step
+        if not clocks.ticks(clocks.sample_s, self.step):
+            return None
+        period, self._period = self._period, Tally(setup, self._operator, self.step, {})
+        self._cells = cell_loads(setup, terms, period, self.step)
+        samples = operator_samples(setup, self._operator, period, self._queues, self.step)
+        return Sample(time_s=clocks.time_s(self.step), shade=policy.shade, operators=samples)
+
+    def _carry(self, terms: Terms, streams: Sequence[Streams], waited: Any) -> None:
+        """Deliver what the BSs on one band send. `waited` [ue] gets the slots with data."""
+        network, queues = self._setup.network, self._queues
+        ues = np.concatenate([own.ues + self._ues[network.operator[own.bs]].start for own in streams])
+        fields = self._air.fields(self.step, ues, {own.bs: own.beams for own in streams})
+        shares = np.array([terms.band(o).share for o in network.operators])[self._operator[ues]]
+        expected_snr = np.concatenate([own.expected_snr for own in streams])
+        slots = self._links.carry(
+            self.step, ues, Reception(fields), expected_snr, shares, queues.backlog[ues]
+        )
+        served, ended = queues.drain(self.step, ues, slots.bits)
+        self._period.add_files(ended)
+        self._total.add_files(counted(ended, self._total.first_step))
+        stations, first = np.unique(self._serving_bs[ues], return_index=True)
+        waited[ues] = blocks = slots.on.sum(axis=0)
+        for name, amounts in (("served", served), ("blocks", blocks), ("failed", slots.failed.sum(0))):
+            self._count(name, ues, amounts)
+        self._count("cell_served", self._serving_bs[ues], served)
+        self._count("streams", self._serving_bs[ues], blocks)
+        self._count("busy", stations, np.maximum.reduceat(blocks, first))
+
+    def frame(self) -> Frame:
+        """Now."""
+        names = self._setup.network.bs_names
+        return Frame(
+            time_s=self._setup.clocks.time_s(self.step),
+            position_m=self._air.positions_m(self.step)[:, :2].round(2).tolist(),
+            bs=[names[bs] for bs in self._serving_bs],
+            has_data=(self._queues.backlog > 0).tolist(),
+            cells=self._cells,
+        )
+
+    def result(self, scenario: str, series: Sequence[Sample]) -> TimelineResult:
+        """So far, after at least one step."""
+        setup, clocks = self._setup, self._setup.clocks
+        return TimelineResult(
+            scenario=scenario,
+            seed=setup.seed,
+            duration_s=clocks.time_s(self.step),
+            warm_up_s=clocks.time_s(self._total.first_step),
+            step_s=clocks.step_s,
+            toggles=self._toggles,
+            series=list(series),
+            warnings=list(self._drop.warnings),
+            **self._policy,
+            **totals(setup, self._serving_bs, self._total, self._queues, self._last_empty, self.step),
+        )
+
+
+def _part(arrays: Arrays, part: str) -> Arrays:
+    return {n.partition("/")[2]: a for n, a in arrays.items() if n.startswith(f"{part}/")}

@@ -1,0 +1,99 @@
+"""What the actors of a timeline share, and what they pass to one another."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation import Covariances, Eigenpairs
+from fiveshades.model.method import Method
+from fiveshades.model.radio import Network
+from fiveshades.model.sharing import Compressed, Policy
+from fiveshades.model.timeline.clocks import Clocks
+from fiveshades.model.timeline.hearing import Heard
+
+Arrays = dict[str, NDArray[Any]]  # an actor's state, from which it can go on
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What every actor may know."""
+
+    network: Network
+    clocks: Clocks
+    seed: int
+    method: Callable[[Policy], Method]
+    same_bs_only: bool  # as in `LeastService`
+    handover_db: float | None  # by which another BS must be stronger, if UEs move
+    acknowledged: bool  # whether a BS has to learn the SINR
+
+
+class Order(NamedTuple):
+    """A step to take."""
+
+    step: int
+    policy: Policy
+    since: int  # the step at which that came into force
+
+
+class Told(NamedTuple):
+    """What has reached a BS from one other operator."""
+
+    covariances: Covariances | Compressed
+    ues: int  # that they are of
+    activity: Reals | None  # [ue]
+    is_scheduled: bool  # whether commands say which of the UEs are active
+
+
+class Command(NamedTuple):
+    """From a RIC to one of its BSs. `own` and `foreign` are None if they have not changed."""
+
+    order: Order
+    serves: Bools  # [UE of the operator]
+    active: Bools  # [UE of the operator]
+    foreign_active: Sequence[Bools]  # for each in `foreign` that is scheduled
+    own: Eigenpairs | None
+    foreign: Sequence[Told] | None
+
+
+class Streams(NamedTuple):
+    """What one BS sends in one step."""
+
+    bs: int
+    ues: Ints  # [stream], among its operator's
+    beams: Complexes  # [stream, antenna]. A squared norm is the power per PRB over the noise.
+    expected_snr: Reals  # [stream], by its sounding
+
+
+class Air(Protocol):
+    """The physical world. Operators may ask only for `hear` and `gains`, of their own UEs."""
+
+    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
+        """The sounding of that step."""
+
+    def gains(self, step: int, operator: int) -> Reals:
+        """What UEs report of their operator's BSs, without fading: [ue, BS of the operator]."""
+
+    def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
+        """Of beams by BS, in the middle of a step: [stream, ue, UE antenna, prb]."""
+
+    def positions_m(self, step: int) -> Reals:
+        """[ue, xyz]."""
+
+
+class Ric(Protocol):
+    """An operator. In each step all `decide`, and then all `transmit`."""
+
+    def decide(self, order: Order, waiting: Bools) -> tuple[Ints, int]:
+        """Gives each UE's BS, and the bytes that it sent to other operators."""
+
+    def transmit(self, order: Order) -> list[Streams]:
+        """Of its BSs that have data."""
+
+    def memory(self) -> Arrays:
+        """Between two steps."""
+
+    def restore(self, memory: Arrays) -> None:
+        """Go on from a `memory`, or from the start with an empty one."""

@@ -1,0 +1,95 @@
+"""Each UE's files, first in and first out. Bits are whole numbers, so none is lost in rounding."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from fiveshades.basics import Ints, Reals
+from fiveshades.model.timeline.ports import Arrays
+from fiveshades.model.timeline.traffic import Arrivals
+
+
+class Files(NamedTuple):
+    """Some files, finished or not."""
+
+    ue: Ints
+    arrived: Ints  # the step
+    bits: Ints  # delivered
+    steps: Reals  # from the arrival to the last bit, or to now
+
+
+def _files(rows: list[tuple[int, int, int, float]]) -> Files:
+    ue, arrived, bits, steps = np.array(rows, dtype=float).reshape(-1, 4).T
+    return Files(ue.astype(int), arrived.astype(int), bits.astype(int), steps)
+
+
+class Queues:
+    """A queue holds `capacity` files. What finds it full is dropped, and counted."""
+
+    def __init__(self, ues: int, capacity: int, saved: Arrays) -> None:
+        self._capacity = capacity
+        self._files = [deque[tuple[int, int]]() for _ in range(ues)]  # the step and the bits
+        self._sent = saved.get("sent", np.zeros(ues, dtype=int)).copy()  # of each first file
+        self.backlog = -self._sent  # bits [ue]
+        for ue, arrived, bits in saved.get("files", np.zeros(0)).T.tolist():
+            self._files[ue].append((arrived, bits))
+            self.backlog[ue] += bits
+
+    def arrays(self) -> Arrays:
+        """What it can be made again from."""
+        files = [(ue, *file) for ue, queue in enumerate(self._files) for file in queue]
+        return {"sent": self._sent.copy(), "files": np.array(files, dtype=int).T.copy()}
+
+    def lengths(self) -> Ints:
+        """In files: [ue]."""
+        return np.array(list(map(len, self._files)))
+
+    def add(self, step: int, arrivals: Arrivals) -> Arrivals:
+        """Gives what was dropped."""
+        taken = []
+        for ue, bits, files in zip(*(part.tolist() for part in arrivals), strict=True):
+            taken.append(min(files, self._capacity - len(self._files[ue])))
+            self._files[ue].extend([(step, bits)] * taken[-1])
+            self.backlog[ue] += bits * taken[-1]
+        return arrivals._replace(files=arrivals.files - np.array(taken, dtype=int))
+
+    def drain(self, step: int, ues: Ints, carried: Ints) -> tuple[Ints, Files]:
+        """The bits that some UEs got, and their files that ended.
+
+        `carried` [slot, ue] is what a link could deliver. A file may end within a slot.
+        """
+        total = carried.cumsum(axis=0)
+        served, ended = np.minimum(total[-1], self.backlog[ues]), []
+        for n, (ue, got) in enumerate(zip(ues.tolist(), served.tolist(), strict=True)):
+            queue, done = self._files[ue], -int(self._sent[ue])
+            while queue and done + queue[0][1] <= got:
+                arrived, bits = queue.popleft()
+                done += bits
+                slot = int(total[:, n].searchsorted(done))
+                slots = slot + 1 - (total[slot, n] - done) / carried[slot, n]
+                ended.append((ue, arrived, bits, step - arrived + slots / len(carried)))
+            self._sent[ue] = got - done
+        self.backlog[ues] -= served
+        return served, _files(ended)
+
+    def unfinished(self, step: int) -> Files:
+        """As a step begins."""
+        return _files(
+            [
+                (ue, arrived, int(self._sent[ue]) * (place == 0), step - arrived)
+                for ue, queue in enumerate(self._files)
+                for place, (arrived, _) in enumerate(queue)
+            ]
+        )
+
+
+class FullBuffers(Queues):
+    """Every UE always has data, and no file ever ends."""
+
+    def __init__(self, ues: int) -> None:
+        super().__init__(ues, 0, {})
+        self.backlog[:] = np.iinfo(np.int64).max
+
+    def drain(self, step: int, ues: Ints, carried: Ints) -> tuple[Ints, Files]:
+        return carried.sum(axis=0), _files([])

@@ -1,0 +1,21 @@
+"""What the rows of pure sounding noise do to a beam, by random matrix theory.
+
+K rows of noise with the variance a in each of N antennas are not white. On average a solve
+against them acts as one against c I, and it scatters as if the served UE's row had an error of
+the variance v |w|^2 in each antenna. That is the loss of Reed, Mallett and Brennan.
+"""
+
+from collections.abc import Sequence
+
+_ITERATIONS = 12
+
+
+def rest_of(white: float, noise: Sequence[tuple[float, float]], antennas: int) -> tuple[float, float]:
+    """c and v, for a white part and groups of rows (K, a).
+
+    c = white + sum K a / (1 + a N / c), and v = sum K a^2 / (1 + a N / c)^2.
+    """
+    level = white + sum(count * a for count, a in noise)
+    for _ in range(_ITERATIONS):
+        level = white + sum(count * a / (1 + a * antennas / level) for count, a in noise)
+    return level, sum(count * (a / (1 + a * antennas / level)) ** 2 for count, a in noise)

@@ -1,0 +1,74 @@
+"""What arrives for the UEs. It depends on the seed and the step alone, so all shades get the same."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fiveshades.basics import Ints, Reals
+from fiveshades.model.radio import Stream, generator
+
+
+class Arrivals(NamedTuple):
+    """Batches of equal files, which enter the queues as a step begins."""
+
+    ue: Ints
+    bits: Ints  # of each file
+    files: Ints
+
+
+Traffic = Callable[[int], Arrivals]  # by step
+
+
+@dataclass(frozen=True)
+class Loads:
+    """The bits that each UE is offered in a step, on average. They hold until the next change."""
+
+    first_step: Ints  # [change], ascending from 0
+    bits: Reals  # [change, ue]
+
+    def at(self, step: int) -> Reals:
+        """[ue]."""
+        return np.asarray(self.bits[self.first_step.searchsorted(step, "right") - 1])
+
+
+@dataclass(frozen=True)
+class Ftp3:
+    """3GPP's FTP model 3: files of one size, with Poisson arrivals for each UE."""
+
+    loads: Loads
+    file_bits: int
+    seed: int
+
+    def __call__(self, step: int) -> Arrivals:
+        rng = generator(self.seed, Stream.TRAFFIC, step)
+        files = rng.poisson(self.loads.at(step) / self.file_bits)
+        ue = np.flatnonzero(files)
+        return Arrivals(ue, np.full(len(ue), self.file_bits), files[ue])
+
+
+@dataclass(frozen=True)
+class ConstantRate:
+    """One file in each step, of that step's bits."""
+
+    loads: Loads
+
+    def __call__(self, step: int) -> Arrivals:
+        rate = self.loads.at(step)
+        bits = (np.rint(rate * (step + 1)) - np.rint(rate * step)).astype(int)
+        ue = np.flatnonzero(bits)
+        return Arrivals(ue, bits[ue], np.ones(len(ue), dtype=int))
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A list of files, ordered by step."""
+
+    step: Ints
+    ue: Ints
+    bits: Ints
+
+    def __call__(self, step: int) -> Arrivals:
+        now = slice(*self.step.searchsorted([step, step + 1]))
+        return Arrivals(self.ue[now], self.bits[now], np.ones(len(self.ue[now]), dtype=int))

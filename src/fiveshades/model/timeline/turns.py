@@ -1,0 +1,55 @@
+"""From a schedule to the UEs that are served in one step."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fiveshades.basics import Bools, Ints
+from fiveshades.model.radio import Schedule
+
+# Multiples of these fill [0, 1) evenly, and independently of one another (Weyl).
+_BY_OPERATOR = np.array([(5**0.5 + 1) / 2, *np.sqrt([2, 3, 7, 11, 13, 19, 29])])
+_SECOND_DRAW, _BY_BS = np.sqrt([6, 23])
+_PARTS = ("patterns", "shares", "serving_bs")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What a RIC decides."""
+
+    schedule: Schedule
+    serving_bs: Ints  # [ue]
+
+    def arrays(self, name: str) -> dict[str, NDArray[Any]]:
+        """To be stored among others."""
+        parts = self.schedule.patterns, self.schedule.shares, self.serving_bs
+        return {f"{name}_{part}": array for part, array in zip(_PARTS, parts, strict=True)}
+
+    @classmethod
+    def of(cls, arrays: dict[str, NDArray[Any]], name: str) -> "Plan | None":
+        """The one that is stored under that name, if any."""
+        if f"{name}_shares" not in arrays:
+            return None
+        patterns, shares, serving_bs = (arrays[f"{name}_{part}"] for part in _PARTS)
+        return cls(Schedule(patterns, shares), serving_bs)
+
+    def served(self, operator: int, step: int, waiting: Bools) -> Bools:
+        """[ue], given who has data. Whoever knows the plan and that can work it out.
+
+        A step has one pattern, and each pattern gets its share of the steps. If members have no
+        data, a BS that is left idle draws among the patterns in which it has a member with data.
+        """
+        patterns, shares = self.schedule.patterns, self.schedule.shares
+        draw = (step + 0.5) * _BY_OPERATOR[operator] % 1
+        turn = int(shares.cumsum()[:-1].searchsorted(draw, "right"))
+        if waiting[patterns[turn]].all():
+            return np.asarray(patterns[turn])
+        stations, cell = np.unique(self.serving_bs, return_inverse=True)
+        members = patterns & waiting
+        has_work = members.astype(np.float32) @ np.eye(len(stations), dtype=np.float32)[cell] > 0
+        odds = (shares[:, None] * has_work).cumsum(axis=0)
+        draws = (step * _SECOND_DRAW + stations * _BY_BS) % 1 * odds[-1]
+        chosen = np.where(has_work[turn], turn, (odds[:-1] <= draws).sum(axis=0))
+        return np.asarray(members[chosen[cell], np.arange(len(cell))])

@@ -1,0 +1,78 @@
+"""A scenario in simulated time: what it may have, and the constants that follow."""
+
+from functools import lru_cache, partial
+
+from fiveshades.basics import InputError
+from fiveshades.model import Method
+from fiveshades.model.sharing import Policy
+from fiveshades.model.timeline import Clocks, Setup
+from fiveshades.scenario.files import with_settings
+from fiveshades.scenario.layout import network_of, stations
+from fiveshades.scenario.methods import method_of
+from fiveshades.scenario.schema import Scenario
+
+_SOUNDING_PERIOD_S = 0.1
+_SLOT_TIMES_PRB = 180  # in s x Hz: 0.5 ms at 360 kHz
+_MOST_SLOTS, _MOST_UES = 2000, 500
+
+
+def timed(scenario: Scenario) -> Scenario:
+    """As a timeline runs it: on the fast engine, with a period between soundings."""
+    if scenario.precoder.plugin or scenario.scheduler.plugin or scenario.precoder.kind != "long-term":
+        raise InputError(
+            "Simulated time has only the built-in scheduler and the long-term precoder: leave out "
+            "the plug-ins and precoder.kind."
+        )
+    if scenario.reach.is_limited:
+        raise InputError(
+            "In simulated time every BS knows every UE: set reach.min_snr_db and reach.radius_m "
+            "to null."
+        )
+    every = stations(scenario)
+    for index, operator in enumerate(scenario.operators):
+        if (ues := sum(s.ues for s in every if s.operator == index)) > _MOST_UES:
+            raise InputError(
+                f"Operator {operator.name} has {ues:,} UEs, and simulated time takes at most "
+                f"{_MOST_UES}: lower ues.per_sector, or use fewer sites."
+            )
+    sounding = scenario.sounding
+    period_s = max(sounding.period_s or sounding.age_s or _SOUNDING_PERIOD_S, 1e-6)
+    # The clocks decide how old a sounding is.
+    settings = {"sounding.period_s": period_s, "sounding.age_s": 0, "precoder.engine": "fast"}
+    return with_settings(scenario, settings)
+
+
+def _method(scenario: Scenario, policy: Policy) -> Method:
+    if policy.needs_eigenpairs:
+        raise InputError(
+            "Simulated time has the paper's fixed weights: leave out adaptive weights, rate-aware "
+            "objectives, INR caps and robust."
+        )
+    return method_of(scenario, policy)
+
+
+def setup_of(scenario: Scenario, seed: int) -> Setup:
+    """Raises `InputError` for a scenario that cannot run in simulated time."""
+    scenario = timed(scenario)
+    own, period_s = scenario.timeline, scenario.sounding.period_s
+    assert period_s
+    slots = round(own.step_s * scenario.radio.prb_hz / _SLOT_TIMES_PRB)
+    clocks = Clocks(
+        step_s=own.step_s,
+        slots=min(max(slots, 1), _MOST_SLOTS),
+        sounding_s=period_s,
+        ric_s=own.ric_period_s,
+        broker_s=own.broker_period_s,
+        delay_s=own.broker_delay_s,
+        sample_s=own.sample_period_s,
+        warm_up_s=own.warm_up_s,
+    )
+    return Setup(
+        network=network_of(scenario),
+        clocks=clocks,
+        seed=seed,
+        method=lru_cache(maxsize=4)(partial(_method, scenario)),
+        same_bs_only=scenario.scheduler.correlation == "same-bs",
+        handover_db=own.handover_margin_db if scenario.ues.speed_kmh else None,
+        acknowledged=not own.ideal_link,
+    )

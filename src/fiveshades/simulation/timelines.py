@@ -1,0 +1,97 @@
+"""Simulated time in one process, with the actors that the services host."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+from fiveshades.basics import InputError, default_threads, serial_blas
+from fiveshades.model.sharing import Policy
+from fiveshades.model.timeline import (
+    Air,
+    Command,
+    Controller,
+    Map,
+    Post,
+    Sample,
+    Station,
+    Streams,
+    Timeline,
+    TimelineResult,
+)
+from fiveshades.model.radio import Drop
+from fiveshades.oracle import Source, airwaves
+from fiveshades.scenario import Scenario, setup_of, title_of
+from fiveshades.simulation.traffic import traffic_of
+
+MAX_DURATION_S = 1e6
+
+
+@dataclass(frozen=True)
+class Course:
+    """A scenario with its first policy, and the policies that follow from some times on."""
+
+    scenario: Scenario
+    policy: Policy
+    toggles: Sequence[tuple[float, Policy]] = ()
+
+    def check(self, duration_s: float) -> None:
+        """Raise `InputError` now, before any tracing."""
+        setup, warm_up_s = setup_of(self.scenario, 0), self.scenario.timeline.warm_up_s
+        if not 0 < duration_s <= MAX_DURATION_S:
+            raise InputError(f"The duration must be above 0 and at most {MAX_DURATION_S:g} s.")
+        if setup.clocks.steps(duration_s) <= setup.clocks.steps(warm_up_s):
+            raise InputError(
+                f"A duration of {duration_s:g} s ends within the warm-up of {warm_up_s:g} s: "
+                "lengthen it, or lower timeline.warm_up_s."
+            )
+        for time_s, policy in [(0, self.policy), *self.toggles]:
+            if not 0 <= time_s < duration_s:
+                raise InputError(f"A toggle at {time_s:g} s is outside the {duration_s:g} s that run.")
+            setup.method(policy)
+
+
+def local_timeline(scenario: Scenario, drop: Drop, air: Air, each: Map = map) -> Timeline:
+    """With all operators, their BSs and the broker's post in this process."""
+    setup = setup_of(scenario, drop.seed)
+    network, post = setup.network, Post(setup)
+    stations = [Station(setup, bs) for bs in range(len(network.bs_names))]
+
+    def transmit(commands: dict[int, Command]) -> list[Streams]:
+        return [stations[bs].transmit(command) for bs, command in commands.items()]
+
+    cells = (drop.serving_bs[drop.ues_of(network, operator)] for operator in network.operators)
+    rics = [Controller(setup, serving_bs, air, post, transmit) for serving_bs in cells]
+    traffic = traffic_of(scenario, setup, drop)
+    return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics, each)
+
+
+def simulate(
+    courses: Sequence[Course],
+    source: Source,
+    seed: int,
+    duration_s: float,
+    threads: int | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[TimelineResult]:
+    """Take the courses side by side, on one drop. They must not differ in their world or step."""
+    clocks = setup_of(courses[0].scenario, seed).clocks
+    series: list[list[Sample]] = [[] for _ in courses]
+    threads, steps = threads or default_threads(), clocks.steps(duration_s)
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
+        each: Map = map if threads == 1 else pool.map
+        air = airwaves(courses[0].scenario, source, seed, each)
+        timelines = [local_timeline(course.scenario, air.drop, air, each) for course in courses]
+        policies = [partial(_policy_at, course, clocks.steps) for course in courses]
+        for step in range(steps):
+            for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):
+                samples += filter(None, [timeline.advance(policy_at(step))])
+            if progress:
+                progress(step + 1, steps)
+    titles = (title_of(course.scenario) for course in courses)
+    return list(map(Timeline.result, timelines, titles, series))
+
+
+def _policy_at(course: Course, steps: Callable[[float], int], step: int) -> Policy:
+    begun = [(time_s, policy) for time_s, policy in course.toggles if steps(time_s) <= step]
+    return max(reversed(begun), key=lambda toggle: toggle[0])[1] if begun else course.policy
