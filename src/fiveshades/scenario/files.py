@@ -76,16 +76,17 @@ def input_files(scenario: Scenario) -> list[Path]:
 
 
 def plugin_digests(scenario: Scenario) -> dict[str, str]:
-    """Of each plug-in that is a file: results depend on its code as on any setting."""
-    plugins = {
-        name: path for name, path in named_files(scenario).items() if name.endswith("plugin")
-    }
-    try:
-        return {name: digest(path.read_bytes().hex()) for name, path in plugins.items()}
-    except OSError as error:
-        raise InputError(
-            f"Cannot read the plug-in {error.filename}: {error.strerror}. Check its path."
-        ) from error
+    """Of each plug-in that is a file, and of any arrivals: results depend on their content."""
+    digests = {}
+    for name, path in named_files(scenario).items():
+        try:
+            digests |= {name: digest(path.read_bytes().hex())} if name != "scene.source" else {}
+        except OSError as error:
+            kind = "plug-in" if name.endswith("plugin") else "arrivals"
+            raise InputError(
+                f"Cannot read the {kind} {error.filename}: {error.strerror}. Check its path."
+            ) from error
+    return digests
 
 
 def map_paths(scenario: Scenario, change: Callable[[str], object]) -> Scenario:

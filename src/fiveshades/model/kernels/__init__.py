@@ -11,5 +11,5 @@ from .beams import (
 from .compiling import compiled
 from .lapack import accumulate, factorize, outer_sum, packed_diagonal, packed_size, solve
 from .propagation import responses
-from .rows import norms, packed_sums, principal_directions, shortened, triangular
+from .rows import norms, packed_sums, principal_directions, quick_triangular, shortened, triangular
 from .triangles import is_definite, order_of, outer_triangle, packed_from, summed_factor, traces

@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import numpy as np
+import scipy
 
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.kernels.lapack import (
@@ -34,6 +35,14 @@ def triangular(factors: Complexes) -> Complexes:
     rotation *= np.where(np.diagonal(leading, axis1=-2, axis2=-1).real < 0, -1, 1)[..., None, :]
     upper = rotation.conj().mT.astype(np.complex64) @ factors.astype(np.complex64, copy=False)
     upper[..., :rank] = np.triu(upper[..., :rank])
+    return np.asarray(upper)
+
+
+def quick_triangular(rows: Complexes) -> Complexes:
+    """`triangular` of one factor [rank, antenna], by reflections in single precision."""
+    reflected = scipy.linalg.lapack.cgeqrt(min(32, *rows.shape), rows.astype(np.complex64, order="F"), True)[0]
+    upper = np.triu(reflected[: rows.shape[1]])
+    upper[upper.diagonal().real < 0] *= -1
     return np.asarray(upper)
 
 

@@ -9,7 +9,6 @@ from .disclosure import (
     Disclosure,
     activity_of,
     covariance_bytes,
-    disclose,
     schedule_bytes,
     sketch_bytes,
     subset_bytes,

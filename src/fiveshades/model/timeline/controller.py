@@ -148,16 +148,12 @@ class Controller:
             )
 
     def transmit(self, order: Order) -> list[Streams]:
-        """As `Ric` says. It takes other operators to serve what their last letters imply."""
+        """As `Ric` says."""
         self._collect()
         plan, heeds = self._plan, self._setup.method(order.policy).parts[self._operator].heeds_others
         active = plan.served(self._operator, order.step, self._waiting)
         letters = [self._inbox[sender] for sender in sorted(self._inbox) if heeds]
-        foreign_active = [
-            letter.plan.served(letter.sender, order.step, letter.waiting)
-            for letter in letters
-            if letter.plan and letter.waiting is not None
-        ]
+        foreign_active = [_expected(letter, order.step) for letter in letters if letter.plan]
         commands = {}
         for bs in np.unique(plan.serving_bs[active]).tolist():
             heard, had = self._hear(order, bs, plan.serving_bs, order.step), self._given.get(bs)
@@ -167,6 +163,14 @@ class Controller:
             commands[bs] = Command(order, plan.serving_bs == bs, active, foreign_active, own, foreign)
             self._given[bs] = _Given(heard, self._news)
         return self._stations(commands)
+
+
+def _expected(letter: Letter, step: int) -> Bools:
+    """The UEs that its sender may serve. After an old letter, any member may have got data."""
+    assert letter.plan
+    assert letter.waiting is not None
+    active = letter.plan.served(letter.sender, step, letter.waiting)
+    return active if letter.sent == step else active | letter.plan.members(letter.sender, step)
 
 
 def _nobody(ues: int) -> Schedule:

@@ -141,7 +141,8 @@ class Timeline:
         self._period.add_files(ended)
         self._total.add_files(counted(ended, self._total.first_step))
         stations, first = np.unique(self._serving_bs[ues], return_index=True)
-        waited[ues] = blocks = slots.on.sum(axis=0)
+        blocks = slots.on.sum(axis=0)
+        waited[ues] = np.where(queues.backlog[ues], waited[ues], blocks)
         for name, amounts in (("served", served), ("blocks", blocks), ("failed", slots.failed.sum(0))):
             self._count(name, ues, amounts)
         self._count("cell_served", self._serving_bs[ues], served)

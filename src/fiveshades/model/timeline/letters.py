@@ -8,13 +8,13 @@ import numpy as np
 
 from fiveshades.basics import Bools, InputError, Reals
 from fiveshades.model.estimation import Covariances, Sketch, noise_edge
+from fiveshades.model.kernels import quick_triangular
 from fiveshades.model.sharing import (
     OVER_BUDGET,
     Compressed,
     Detail,
     Disclosure,
     Terms,
-    disclose,
     fit_budget,
     schedule_bytes,
     subset_bytes,
@@ -71,7 +71,7 @@ def covariances_for(terms: Terms, sender: int, heard: Mapping[int, Heard]) -> By
 def _sum(heard: Heard) -> Covariances:
     rows = heard.pairs.rows
     rows = rows if len(rows) else np.zeros((1, rows.shape[1]), rows.dtype)
-    return disclose(rows[None, None], per_ue=False)
+    return quick_triangular(rows)[None, None]
 
 
 class Post:

@@ -12,6 +12,7 @@ from fiveshades.model.timeline.reception import Reception
 
 _DOWN_DB, _MOST_OFFSET_DB = 1.0, 20.0  # as in Sionna's outer loop
 _REPORT_WEIGHT = 0.5  # of the newest, in a running mean
+_ATTEMPTS = 4  # that fail in a row at the lowest MCS, before a BS gives up for the step
 _GRID_DB = np.arange(-15, 35, 0.1)
 
 
@@ -72,8 +73,9 @@ class Links:
 
     def __init__(self, setup: Setup, ues: int, saved: Arrays) -> None:
         self._setup, self._ues, link = setup, ues, setup.network.link
-        learns = setup.acknowledged and isinstance(link, NrLink)
-        self._loop = OuterLoop(link, ues, saved) if learns and isinstance(link, NrLink) else None
+        self._loop = None
+        if setup.acknowledged and isinstance(link, NrLink):
+            self._loop = OuterLoop(link, ues, saved)
 
     def arrays(self) -> Arrays:
         """What it can be made again from."""
@@ -93,6 +95,7 @@ class Links:
         shape, symbols = (clocks.slots, len(ues)), network.bandwidth_hz * band_share * clocks.step_s
         slots = Slots(np.zeros(shape, dtype=int), np.zeros(shape, dtype=bool), np.zeros(shape))
         left, on = backlog.copy(), np.ones(len(ues), dtype=bool)
+        strikes = np.zeros(len(ues), dtype=int)
         sinr = first = reception.sinr(on)
         if loop:
             tables = np.array([_mcs_by_sinr(loop.link, share) for share in band_share.tolist()])
@@ -103,15 +106,17 @@ class Links:
                 mcs = loop.choose(ues[on], expected_snr[on], own := tables[on])
                 failed = luck[slot, ues[on]] < loop.link.block_error_rate(mcs, sinr, band_share[on])
                 loop.acknowledge(ues[on], failed, mcs, own)
-                efficiency, slots.failed[slot, on] = loop.link.sent_efficiency(mcs) * ~failed, failed
+                slots.failed[slot, on] = failed
+                strikes[on] = (strikes[on] + 1) * (failed & (mcs == 0))
+                efficiency = loop.link.sent_efficiency(mcs) * ~failed
             elif efficiency is None:
                 efficiency = network.link.efficiency(sinr, band_share[on])
             slots.on[slot], slots.bits[slot, on] = on, np.rint(efficiency * symbols[on] / clocks.slots)
             left -= slots.bits[slot]
-            if (left[on] <= 0).any():
-                if not (on := left > 0).any():
-                    break
-                sinr, efficiency = reception.sinr(on), None
+            if not (still := (left > 0) & (strikes < _ATTEMPTS)).any():
+                break
+            if (still != on).any():
+                on, sinr, efficiency = still, reception.sinr(still), None
         if loop:
             loop.report(ues, expected_snr, first)
         return slots

@@ -24,6 +24,7 @@ from fiveshades.model.timeline.rest import rest_of
 
 _RUNG = 1.5  # between the levels at which the victims that are always active are factorized
 _LEAST_WEIGHT = 1e-30
+_FAINT = 0.2  # of the level, below which a victim's row is left out
 _MOST_SCATTER = 0.9  # of a beam's power
 
 
@@ -71,6 +72,7 @@ class Station:
             none = np.zeros((command.serves.sum(), self._own.rows.shape[1]), np.complex64)
             scheduled = (group.pairs.rows for group in self._foreign if group.is_scheduled)
             self._rows = np.concatenate([*scheduled, self._own.rows, sound(none, 1, rng)])
+            self._power = np.vecdot(self._rows, self._rows).real
 
     def transmit(self, command: Command) -> Streams:
         """The paper's beams at equal power, with the sounding noise's rest as `rest_of` has it."""
@@ -94,6 +96,7 @@ class Station:
         victims = np.flatnonzero(np.concatenate([*used, (nulled & ~served)[own.owner]]))
         wanted = np.flatnonzero(served[own.owner])
         probes = first + len(own.owner) + np.flatnonzero(served[command.serves])
+        victims = victims[np.where(victims < first, xi, mu) * self._power[victims] > _FAINT * level]
         index = np.concatenate([victims, first + wanted, probes])
         weight = np.where(index < first, xi, np.where(index < probes[0], mu, 0))
         ranks = np.append(np.bincount(own.owner[wanted])[np.flatnonzero(served)], [1] * streams)

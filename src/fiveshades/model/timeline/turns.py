@@ -11,7 +11,6 @@ from fiveshades.model.radio import Schedule
 
 # Multiples of these fill [0, 1) evenly, and independently of one another (Weyl).
 _BY_OPERATOR = np.array([(5**0.5 + 1) / 2, *np.sqrt([2, 3, 7, 11, 13, 19, 29])])
-_SECOND_DRAW, _BY_BS = np.sqrt([6, 23])
 _PARTS = ("patterns", "shares", "serving_bs")
 
 
@@ -35,21 +34,27 @@ class Plan:
         patterns, shares, serving_bs = (arrays[f"{name}_{part}"] for part in _PARTS)
         return cls(Schedule(patterns, shares), serving_bs)
 
+    def _turn(self, operator: int, step: int) -> int:
+        draw = (step + 0.5) * _BY_OPERATOR[operator] % 1
+        return int(self.schedule.shares.cumsum()[:-1].searchsorted(draw, "right"))
+
+    def members(self, operator: int, step: int) -> Bools:
+        """Of the step's pattern: [ue]. Each pattern gets its share of the steps."""
+        return np.asarray(self.schedule.patterns[self._turn(operator, step)])
+
     def served(self, operator: int, step: int, waiting: Bools) -> Bools:
         """[ue], given who has data. Whoever knows the plan and that can work it out.
 
-        A step has one pattern, and each pattern gets its share of the steps. If members have no
-        data, a BS that is left idle draws among the patterns in which it has a member with data.
+        If members have no data, a BS that is left idle takes the next pattern in which it has one
+        with data. The step's order of patterns is drawn by their shares, and not by the queues.
         """
-        patterns, shares = self.schedule.patterns, self.schedule.shares
-        draw = (step + 0.5) * _BY_OPERATOR[operator] % 1
-        turn = int(shares.cumsum()[:-1].searchsorted(draw, "right"))
+        patterns, turn = self.schedule.patterns, self._turn(operator, step)
         if waiting[patterns[turn]].all():
             return np.asarray(patterns[turn])
         stations, cell = np.unique(self.serving_bs, return_inverse=True)
         members = patterns & waiting
         has_work = members.astype(np.float32) @ np.eye(len(stations), dtype=np.float32)[cell] > 0
-        odds = (shares[:, None] * has_work).cumsum(axis=0)
-        draws = (step * _SECOND_DRAW + stations * _BY_BS) % 1 * odds[-1]
-        chosen = np.where(has_work[turn], turn, (odds[:-1] <= draws).sum(axis=0))
+        place = np.random.default_rng([operator, step]).exponential(1 / self.schedule.shares)
+        place[turn] = -1
+        chosen = np.where(has_work, place[:, None], np.inf).argmin(axis=0)
         return np.asarray(members[chosen[cell], np.arange(len(cell))])

@@ -15,4 +15,6 @@ from .plan import (
 )
 from .runner import Executor, complete, complete_rows
 from .sensitivity import ALL, ALL_BUT_UE_ANTENNAS, IDEAL, RIVALS, UE_ANTENNAS, Sensitivity
+from .timeline import SPEEDS_KMH, Setting, TimelineGrid, TimelinePlan
+from .timeline_findings import KEPT, Need, TimelineFindings, complete_timeline
 from .workers import on_cluster, on_this_machine

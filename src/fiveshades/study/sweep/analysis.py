@@ -53,7 +53,7 @@ class Estimate:
         return f"{self.value:z.{digits}f}{interval}"
 
 
-def _resamples(drops: int) -> Ints:
+def resamples(drops: int) -> Ints:
     """How often each drop counts: [1 + resample, drop]. It is the same for every setting."""
     draws = np.random.default_rng(0).multinomial(drops, np.full(drops, 1 / drops), RESAMPLES)
     return np.vstack([np.ones(drops, dtype=int), draws[: RESAMPLES if drops > 1 else 0]])
@@ -80,12 +80,12 @@ class Pooled:
     def mean_of(self, figure: Callable[[Result], float]) -> Estimate:
         """The mean over drops of any figure of a result."""
         values = np.array([figure(cell.result) for cell in self.cells])
-        return Estimate(_resamples(len(values)) @ values / len(values))
+        return Estimate(resamples(len(values)) @ values / len(values))
 
     def estimate(self, figure: str = "median", quantity: str = "rate") -> Estimate:
         """One of `RATE_FIGURES`, of a quantity."""
         values, weight, drop = self.samples(quantity)
-        level, counts = RATE_FIGURES[figure], _resamples(len(self.cells))
+        level, counts = RATE_FIGURES[figure], resamples(len(self.cells))
         if level is None:
             sums = np.bincount(drop, weight * values), np.bincount(drop, weight)
             return Estimate(counts @ sums[0] / (counts @ sums[1]))

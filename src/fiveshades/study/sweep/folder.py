@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Protocol, TypeVar
 
 from filelock import FileLock, Timeout
 from pydantic import ValidationError
@@ -18,11 +19,19 @@ from fiveshades.model.evaluation import Result
 from fiveshades.oracle import Source
 from fiveshades.scenario import Scenario, fingerprint, plugin_digests
 from fiveshades.storage import OwnFolder, replacing
-from fiveshades.study.sweep.plan import Cell, Grid
+from fiveshades.study.sweep.plan import Cell, Seeded
 
 FORMAT_VERSION = 1
 _EARLIER = "earlier-report"
-_PASSING = (".md", ".tex", ".pdf", ".png", "sensitivity.csv", "sensitivity.json")
+_PASSING = (".md", ".tex", ".pdf", ".png", "sensitivity.csv", "sensitivity.json", "timeline.csv")
+R = TypeVar("R", bound=Record)
+
+
+class Named(Protocol):
+    """A cell, whose name is its file's."""
+
+    @property
+    def name(self) -> str: ...
 
 
 class CellData(Record):
@@ -95,7 +104,7 @@ class Folder:
         stale = set(self._own.names()) - files.keys()
         self._own.remove(name for name in stale if name.endswith(_PASSING))
 
-    def adopt(self, scenario: Scenario, grid: Grid, source: Source) -> None:
+    def adopt(self, scenario: Scenario, grid: Seeded, source: Source) -> None:
         """Record the configuration. A later run may change the grid, but not the scenario."""
         channels = {
             "settings": source.settings | plugin_digests(scenario),
@@ -140,23 +149,26 @@ class Folder:
         with replacing(manifest) as out:
             out.write(json.dumps(content, indent=1).encode())
 
-    def _file(self, cell: Cell) -> Path:
+    def _file(self, cell: Named) -> Path:
         return self.path / "cells" / f"{cell.name}.json.gz"
 
-    def __contains__(self, cell: Cell) -> bool:
+    def __contains__(self, cell: Named) -> bool:
         return self._file(cell).exists()
 
-    def __setitem__(self, cell: Cell, data: CellData) -> None:
+    def __setitem__(self, cell: Named, data: Record) -> None:
         with replacing(self._file(cell)) as file:
             file.write(gzip.compress(data.model_dump_json().encode(), mtime=0))
 
+    def read(self, cell: Named, kind: type[R]) -> R:
+        """A cell of any kind of study."""
+        try:
+            return kind.model_validate_json(gzip.decompress(self._file(cell).read_bytes()))
+        except (OSError, EOFError, zlib.error, ValidationError) as error:
+            raise InputError(
+                f"{self._file(cell)} is damaged: delete it, and it is computed again."
+            ) from error
+
     def __getitem__(self, cell: Cell) -> CellData:
         if cell not in self._loaded:
-            try:
-                content = gzip.decompress(self._file(cell).read_bytes())
-                self._loaded[cell] = CellData.model_validate_json(content)
-            except (OSError, EOFError, zlib.error, ValidationError) as error:
-                raise InputError(
-                    f"{self._file(cell)} is damaged: delete it, and it is computed again."
-                ) from error
+            self._loaded[cell] = self.read(cell, CellData)
         return self._loaded[cell]

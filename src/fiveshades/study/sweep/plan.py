@@ -35,11 +35,21 @@ BestMu = Mapping[tuple[int, Shade], float | None]  # by layers and shade
 Mix = tuple[bool, ...]  # whether each operator defects
 
 
-class Grid(Record):
-    """What a study sweeps. The defaults are the paper's."""
+class Seeded(Record):
+    """The drops of any kind of study."""
 
     drops: int = Field(20, ge=1, le=10_000)
     first_seed: int = Field(0, ge=0, le=MAX_SEED - 10_000)
+
+    @property
+    def seeds(self) -> range:
+        """One for each drop."""
+        return range(self.first_seed, self.first_seed + self.drops)
+
+
+class Grid(Seeded):
+    """What a study sweeps. The defaults are the paper's."""
+
     shades: tuple[Shade, ...] = SHADES
     mu: tuple[Annotated[float, Field(ge=0, le=MAX_WEIGHT)], ...] = (0.1, 0.5, 1, 3, 10, 50)
     layers: Layers = (2, 4, 8)
@@ -61,11 +71,6 @@ class Grid(Record):
     @classmethod
     def _in_order(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(sorted(set(values)))
-
-    @property
-    def seeds(self) -> range:
-        """One for each drop."""
-        return range(self.first_seed, self.first_seed + self.drops)
 
 
 @dataclass(frozen=True)

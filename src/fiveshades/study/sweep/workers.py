@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from fiveshades.study.sweep.folder import CellData, software_versions
 from fiveshades.study.sweep.plan import Cell
 
 _LEVELS = (np.arange(500) + 0.5) / 500
+Progress = Callable[[int, int], None]
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,28 @@ class Task:
     scenario: Scenario
     cells: Sequence[Cell]
 
+    def compute(self, source: Source, threads: int, progress: Progress | None) -> list[CellData]:
+        """The data of its cells."""
+        setup, power_mw = self.cells[0].setup, self.scenario.sounding.power_mw
+        settings = {
+            "scheduler.layers": setup.layers,
+            "precoder.kind": setup.precoder,
+            "precoder.engine": None if setup.precoder == "long-term" else "exact",
+            "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
+        }
+        scenario = with_settings(self.scenario, settings)
+        simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
+        jobs = [Job(cell.policy, cell.states) for cell in self.cells]
+        return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
 
-Finished = Generator[tuple[int, list[CellData]], None, None]  # a task's index, and its cells' data
+
+class AnyTask(Protocol):
+    """Cells of any kind of study that are computed together."""
+
+    def compute(self, source: Source, threads: int, progress: Progress | None) -> list[Any]: ...
+
+
+Finished = Generator[tuple[int, list[Any]], None, None]  # a task's index, and its cells' data
 Watch = Callable[[Sequence[float]], None]  # is told how far each task is, from 0 to 1
 
 
@@ -53,20 +74,10 @@ def _cell_data(outcome: Outcome) -> CellData:
 
 
 def compute(
-    task: Task, source: Source, threads: int = 1, progress: Callable[[int, int], None] | None = None
-) -> list[CellData]:
+    task: AnyTask, source: Source, threads: int = 1, progress: Progress | None = None
+) -> list[Any]:
     """The data of a task's cells."""
-    setup, power_mw = task.cells[0].setup, task.scenario.sounding.power_mw
-    settings = {
-        "scheduler.layers": setup.layers,
-        "precoder.kind": setup.precoder,
-        "precoder.engine": None if setup.precoder == "long-term" else "exact",
-        "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
-    }
-    scenario = with_settings(task.scenario, settings)
-    simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
-    jobs = [Job(cell.policy, cell.states) for cell in task.cells]
-    return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
+    return task.compute(source, threads, progress)
 
 
 _worker: dict[str, Any] = {}
@@ -83,7 +94,7 @@ def _start_worker(source: Source, fractions: Any) -> None:
     _worker.update(source=source, fractions=fractions)
 
 
-def _compute_in_worker(index: int, task: Task, threads: int) -> list[CellData]:
+def _compute_in_worker(index: int, task: AnyTask, threads: int) -> list[Any]:
     def progress(done: int, total: int) -> None:
         _worker["fractions"][index] = done / total
 
@@ -100,7 +111,7 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def on_this_machine(tasks: Sequence[Task], source: Source, watch: Watch, cores: int) -> Finished:
+def on_this_machine(tasks: Sequence[AnyTask], source: Source, watch: Watch, cores: int) -> Finished:
     """A process per core, or fewer with several threads each if tasks are few."""
     context, workers = multiprocessing.get_context("spawn"), min(cores, len(tasks))
     fractions = context.RawArray("d", len(tasks))
@@ -127,7 +138,7 @@ def on_this_machine(tasks: Sequence[Task], source: Source, watch: Watch, cores: 
             raise
 
 
-def on_cluster(tasks: Sequence[Task], source: Source, watch: Watch, address: str) -> Finished:
+def on_cluster(tasks: Sequence[AnyTask], source: Source, watch: Watch, address: str) -> Finished:
     """Dask gives a lost worker's tasks to the others."""
     fractions = [0.0] * len(tasks)
     with connect(address) as cluster:
