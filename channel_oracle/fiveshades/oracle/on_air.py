@@ -14,4 +14,6 @@ def airwaves(scenario: Scenario, source: Source, seed: int, each: Map = map) -> 
     """One drop. The source must be that of the `timed` scenario."""
     from fiveshades.oracle.moving import Airwaves
 
-    return Airwaves(make_world(timed(scenario), source), seed, setup_of(scenario, seed).clocks, each)
+    return Airwaves(
+        make_world(timed(scenario), source), seed, setup_of(scenario, seed).clocks, each
+    )

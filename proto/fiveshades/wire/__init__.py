@@ -41,3 +41,23 @@ from .rest import (
     Status,
     describe_epoch,
 )
+from .rest_timeline import (
+    RunRequest,
+    StepsRequest,
+    TimelineRequest,
+    TimelineState,
+    TimelineStatus,
+    describe_timeline,
+)
+from .steps import (
+    archive_of,
+    arrays_of,
+    command_from_proto,
+    command_to_proto,
+    letter_from_proto,
+    letter_to_proto,
+    order_from_proto,
+    step_to_proto,
+    streams_from_proto,
+    streams_to_proto,
+)

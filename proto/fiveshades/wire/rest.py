@@ -9,6 +9,7 @@ from fiveshades.basics import Record
 from fiveshades.model.evaluation import Result
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import MAX_WEIGHT, Options, PaperShade, Shade, describe
+from fiveshades.wire.rest_timeline import TimelineStatus
 
 EpochStatus = Literal["pending", "applied", "degraded", "superseded", "failed"]
 Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT, allow_inf_nan=False)]
@@ -114,6 +115,7 @@ class Status(Record):
     services: list[ServiceStatus]
     warnings: list[str] = Field(default_factory=list)
     """What needs a person's eye, such as epochs that were lost from Redis."""
+    timeline: TimelineStatus | None = None
 
 
 class Readiness(Record):
@@ -129,7 +131,10 @@ class AuditEntry(Record):
     epoch: int
     action: Literal["published", "delivered", "refused"]
     """Published to the broker, delivered by it, or refused."""
-    kind: Literal["summed covariance", "per-UE covariances", "schedule", "activity", "fetch"]
+    kind: Literal[
+        "summed covariance", "per-UE covariances", "schedule", "activity", "fetch", "letter"
+    ]
+    """A letter is a timeline's message that was refused. Others count by their parts."""
     sender: str
     """An operator. For a refusal, the caller."""
     recipient: str | None
@@ -158,9 +163,11 @@ class Kpi(Record):
 
 
 class Kpis(Record):
-    """The measurements of the newest applied epoch."""
+    """The measurements of the newest applied epoch, or of the timeline if there is one."""
 
     epoch: int | None
+    time_s: float | None = None
+    """The timeline's, if they are of its last period."""
     values: list[Kpi]
 
 

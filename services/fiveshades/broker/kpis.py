@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 from fastapi import APIRouter, Response
 from prometheus_client import generate_latest
@@ -9,6 +10,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fiveshades.broker.state import State
+from fiveshades.broker.timeline import Desk
 from fiveshades.runtime import Transient, join_address
 from fiveshades.wire import EpochResult, Kpi, Kpis
 
@@ -19,24 +21,33 @@ _KPIS = {
 }
 
 
-def kpis_of(result: EpochResult, prbs: int) -> Kpis:
-    """Each cell's."""
-    values = []
-    for cell in result.cells:
-        figures = (1000 * cell.rate_mbps / max(cell.ues, 1), prbs * cell.band_used, cell.layers)
+def kpis_of(result: EpochResult | None, state: State, desk: Desk) -> Kpis:
+    """Each cell's: in the timeline's last period if there is one, and else in the result."""
+    frame, prbs, values = desk.frame, state.scenario.radio.prbs, []
+    cells: list[tuple[Any, float]]
+    if frame and frame.cells:
+        kpis, cells = (
+            Kpis(epoch=state.number, time_s=frame.time_s, values=[]),
+            [(c, c.upt_mbps) for c in frame.cells],
+        )
+    else:
+        kpis = Kpis(epoch=result.epoch if result else None, values=[])
+        cells = [(c, c.rate_mbps / max(c.ues, 1)) for c in result.cells] if result else []
+    for cell, mbps in cells:
+        figures = (1000 * mbps, prbs * cell.band_used, cell.layers)
         values += [
             Kpi(name=name, unit=unit, operator=cell.operator, cell=cell.bs, value=figure)
             for (name, (unit, _)), figure in zip(_KPIS.items(), figures, strict=True)
         ]
-    return Kpis(epoch=result.epoch, values=values)
+    return kpis.model_copy(update={"values": values})
 
 
 class _Snapshot(Collector):
-    def __init__(self, state: State, result: EpochResult | None) -> None:
-        self._state, self._result = state, result
+    def __init__(self, state: State, desk: Desk, result: EpochResult | None) -> None:
+        self._state, self._desk, self._result = state, desk, result
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        status, result = self._state.status(), self._result
+        status, result = self._state.status(self._desk.status()), self._result
         up = GaugeMetricFamily("fiveshades_service_up", "As the broker sees it.", labels=["name"])
         for service in status.services:
             up.add_metric([service.name], service.up)
@@ -44,25 +55,30 @@ class _Snapshot(Collector):
         yield GaugeMetricFamily(
             "fiveshades_exchanged_bytes", "Between operators in this epoch.", status.exchanged_bytes
         )
-        if result is None:
+        if not (kpis := kpis_of(result, self._state, self._desk)).values:
             return
-        epoch = GaugeMetricFamily(
-            "fiveshades_result_epoch", "That the KPIs are of.", labels=["shade"]
-        )
-        epoch.add_metric([result.shade], result.epoch)
-        yield epoch
+        if kpis.time_s is not None:
+            yield GaugeMetricFamily(
+                "fiveshades_timeline_seconds", "That the KPIs are of.", kpis.time_s
+            )
+        if result:
+            epoch = GaugeMetricFamily(
+                "fiveshades_result_epoch", "The newest with a result.", labels=["shade"]
+            )
+            epoch.add_metric([result.shade], result.epoch)
+            yield epoch
         # Prometheus 2 allows no dot in a name, so the standard's name is also a label.
         labels = ["kpi", "unit", "operator", "cell"]
         families = {
             name: GaugeMetricFamily(name.replace(".", "_"), f"{text}, in {unit}.", labels=labels)
             for name, (unit, text) in _KPIS.items()
         }
-        for kpi in kpis_of(result, self._state.scenario.radio.prbs).values:
+        for kpi in kpis.values:
             families[kpi.name].add_metric([kpi.name, kpi.unit, kpi.operator, kpi.cell], kpi.value)
         yield from families.values()
 
 
-def metrics_routes(state: State) -> APIRouter:
+def metrics_routes(state: State, desk: Desk) -> APIRouter:
     """KPIs tell of every operator, so they are on the guarded REST port alone."""
     api = APIRouter(tags=["monitoring"])
 
@@ -73,15 +89,14 @@ def metrics_routes(state: State) -> APIRouter:
         with suppress(Transient):  # a scrape matters most when Redis is away
             result = await state.last_result() if state.presence.redis_up else None
         text = generate_latest(state.endpoint.meters.registry) + generate_latest(
-            _Snapshot(state, result)
+            _Snapshot(state, desk, result)
         )
         return Response(text, media_type="text/plain; version=0.0.4")
 
     @api.get("/v1/kpis")
     async def get_kpis() -> Kpis:
-        """The newest result's KPIs, under their names in 3GPP TS 28.552."""
-        result = await state.last_result()
-        return kpis_of(result, state.scenario.radio.prbs) if result else Kpis(epoch=None, values=[])
+        """The timeline's KPIs, or else the newest result's, named as in 3GPP TS 28.552."""
+        return kpis_of(await state.last_result(), state, desk)
 
     @api.get("/v1/targets")
     async def get_targets() -> list[dict[str, object]]:

@@ -88,7 +88,8 @@ class Ledger:
         """Of the last commit that was acknowledged."""
         return self._entry.revision
 
-    def _warn(self, topic: str, text: str) -> None:
+    def warn(self, topic: str, text: str) -> None:
+        """Log it, and show it in the status."""
         if self.warnings.get(topic) != text:
             self.warnings[topic] = text
             self._log.warning("%s", text)
@@ -102,7 +103,7 @@ class Ledger:
                     return _Entry.model_validate(content)
             except (ValueError, KeyError, TypeError):
                 copy = path.rename(path.with_name(f"{path.name}.damaged-{time.time_ns()}"))
-                self._warn("read", f"{path} was damaged, and is kept as {copy.name}.")
+                self.warn("read", f"{path} was damaged, and is kept as {copy.name}.")
                 legible = re.findall(rb'"highest":(\d{1,7}),', text)
                 return _Entry(highest=max([seen, *map(int, legible)]))
         except FileNotFoundError:
@@ -138,7 +139,7 @@ class Ledger:
         self._lost = _spans((before | expected) - epochs.keys())
         self._checksums = {n: known.get(n, c) for n, c in stored.checksums.items()}
         if lost := expected - before - epochs.keys():
-            self._warn(
+            self.warn(
                 f"loss {max(lost)}",
                 f"Redis has lost {_in_words(lost)}, with any result: its data was damaged, deleted "
                 f"or not saved. No number up to {self.highest} will be used again.",
@@ -174,7 +175,7 @@ class Ledger:
             self.warnings.pop("write", None)
         except (InputError, OSError) as error:  # Redis has the change, so it stands
             reason = getattr(error.__cause__ or error, "strerror", error)
-            self._warn(
+            self.warn(
                 "write",
                 f"Cannot write {self._folder / LEDGER_NAME}: {reason}. If Redis loses data too, "
                 "epochs' numbers may be used again: give another --state-dir.",

@@ -15,6 +15,7 @@ from fastapi.responses import FileResponse, StreamingResponse
 from fiveshades.basics import PALETTE, SHADE_COLOURS
 from fiveshades.broker.problems import problems
 from fiveshades.broker.state import State
+from fiveshades.broker.timeline import Desk
 from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
 from fiveshades.runtime import Peers, Transient
 from fiveshades.scenario import Scenario, is_channel_file, map_box, stations, title_of
@@ -46,6 +47,10 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
         "carrier_hz": scenario.radio.carrier_hz,
         "engine": scenario.precoder.engine,
         "antennas": sorted({s.panel.rows * s.panel.columns for s in stations(scenario)}),
+        "can_move": not is_channel_file(scenario.scene.source),
+        "speed_kmh": scenario.ues.speed_kmh,
+        "load_mbps": scenario.traffic.load_mbps,
+        "broker_delay_s": scenario.timeline.broker_delay_s,
         "box": box,
         "city": city,
         "operators": [
@@ -67,7 +72,7 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def page_routes(state: State, peers: Peers) -> APIRouter:
+def page_routes(state: State, desk: Desk, peers: Peers) -> APIRouter:
     """The page needs no network but the broker."""
     api = APIRouter()
     assets = {path.name: path for path in _STATIC.iterdir()}
@@ -95,7 +100,7 @@ def page_routes(state: State, peers: Peers) -> APIRouter:
         async def events() -> AsyncIterator[str]:
             told, quiet_s = "", 0.0
             while True:
-                status = state.status().model_dump_json()
+                status = state.status(desk.status()).model_dump_json()
                 if status != told or quiet_s >= _KEEP_ALIVE_S:
                     told, quiet_s = status, 0.0
                     yield f"data: {status}\n\n"

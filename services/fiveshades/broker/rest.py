@@ -19,6 +19,7 @@ from fiveshades.broker.kpis import metrics_routes
 from fiveshades.broker.page import page_routes
 from fiveshades.broker.problems import explain_invalid, problem, problems
 from fiveshades.broker.state import State
+from fiveshades.broker.timeline import Desk, timeline_routes
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import DESCRIPTIONS, make_policy
 from fiveshades.runtime import Access, Peers, Transient
@@ -40,7 +41,7 @@ def find_epoch(state: State, number: int) -> wire.Epoch:
     return state.epochs[number]
 
 
-def _routes(state: State) -> APIRouter:
+def _routes(state: State, desk: Desk) -> APIRouter:
     api = APIRouter(prefix="/v1", responses=problems(503))
 
     @api.get("/shade", tags=["control"])
@@ -101,8 +102,8 @@ def _routes(state: State) -> APIRouter:
 
     @api.get("/status", tags=["health"])
     async def get_status() -> wire.Status:
-        """Every service, and the current epoch."""
-        return state.status()
+        """Every service, the current epoch and the timeline."""
+        return state.status(desk.status())
 
     @api.get("/scenario", tags=["health"])
     async def get_scenario() -> Scenario:
@@ -112,7 +113,9 @@ def _routes(state: State) -> APIRouter:
     return api
 
 
-def make_app(state: State, access: Access, callbacks: Callbacks, peers: Peers) -> FastAPI:
+def make_app(
+    state: State, desk: Desk, access: Access, callbacks: Callbacks, peers: Peers
+) -> FastAPI:
     """The application, whose pages need no internet."""
     shades = "\n".join(f"- **{shade}**: {text}" for shade, text in DESCRIPTIONS.items())
     app: FastAPI = FastAPIOffline(
@@ -126,9 +129,10 @@ def make_app(state: State, access: Access, callbacks: Callbacks, peers: Peers) -
     )
     app.add_middleware(Guard, access)
     for routes in (
-        _routes(state),
-        page_routes(state, peers),
-        metrics_routes(state),
+        _routes(state, desk),
+        timeline_routes(state, desk),
+        page_routes(state, desk, peers),
+        metrics_routes(state, desk),
         a1_routes(state, callbacks),
     ):
         app.include_router(routes)

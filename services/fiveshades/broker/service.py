@@ -18,6 +18,7 @@ from fiveshades.broker.rest import make_app
 from fiveshades.broker.servicer import Broker
 from fiveshades.broker.state import State
 from fiveshades.broker.store import Store
+from fiveshades.broker.timeline import Desk
 from fiveshades.runtime import (
     Access,
     Endpoint,
@@ -61,7 +62,7 @@ async def _serve_rest(app: FastAPI, listener: socket.socket) -> None:
     await _Server(config).serve([listener])
 
 
-async def _watch_redis(state: State) -> None:
+async def _watch_redis(state: State, desk: Desk) -> None:
     """Load the state at first, and again if Redis comes back with less than it had."""
     faults = faults_of(state.endpoint.name)
     while True:
@@ -70,6 +71,7 @@ async def _watch_redis(state: State) -> None:
             if not state.epochs or await state.store.stored_revision() < acknowledged:
                 async with state.lock:
                     await state.load()
+            await desk.keep_stored()
             state.presence.redis_fault = None
             faults.pop("redis", None)
         except Transient as error:
@@ -86,17 +88,18 @@ async def serve(name: str, options: Options, own: BrokerOptions) -> None:
     endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
     state: State = State(endpoint, Store(own.redis_url), ledger, own.states, own.keep, own.inputs)
     endpoint.meters.epoch.set_function(lambda: state.number)
-    register = partial(add_BrokerServicer_to_server, Broker(state))
+    desk = Desk(state)
+    register = partial(add_BrokerServicer_to_server, Broker(state, desk))
     callbacks, peers = Callbacks(own.callback_hosts), Peers(endpoint)
     try:
         with listening_socket(own.host, own.port) as listener:
             async with endpoint.serving(register), asyncio.TaskGroup() as tasks:
                 tasks.create_task(
-                    _serve_rest(make_app(state, own.access, callbacks, peers), listener)
+                    _serve_rest(make_app(state, desk, own.access, callbacks, peers), listener)
                 )
                 tasks.create_task(callbacks.notify_changes(state))
                 tasks.create_task(keep_moving(state))
-                tasks.create_task(_watch_redis(state))
+                tasks.create_task(_watch_redis(state, desk))
     finally:
         await peers.close()
         await state.store.close()

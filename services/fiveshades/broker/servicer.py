@@ -5,10 +5,10 @@ import re
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from math import prod
-from typing import Any
 
 from fiveshades.basics import InputError
 from fiveshades.broker.state import State
+from fiveshades.broker.timeline import Desk, SteppingBroker
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import (
     Detail,
@@ -20,25 +20,25 @@ from fiveshades.model.sharing import (
 )
 from fiveshades.runtime import EXPECTED, WAIT_S, Context, NotReady, Refused, Superseded
 from fiveshades.scenario import Member, fingerprint
-from fiveshades.wire import AuditEntry, compressed_from_proto
+from fiveshades.wire import compressed_from_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
-from fiveshades.wire.v1.broker_pb2_grpc import BrokerServicer
 from fiveshades.wire.v1.types_pb2 import Disclosure
 
 _HEARTBEAT_S = 1.0
 _ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.ASCII)
 
 
-class Broker(BrokerServicer):
+class Broker(SteppingBroker):
     """A thin shell over `State` and `Exchange` that keeps the audit log."""
 
-    def __init__(self, state: State) -> None:
-        self._state, self._caller = state, state.endpoint.caller
-        self._network, self._fingerprint = state.network, fingerprint(state.scenario)
+    def __init__(self, state: State, desk: Desk) -> None:
+        super().__init__(state, desk)
+        self._fingerprint = fingerprint(state.scenario)
 
     def _revision(self) -> str:
         state = self._state
-        return f"{state.instance}/{state.number}/{state.current.status}/{state.presence.arrivals}"
+        parts = state.instance, state.number, state.current.status, state.presence.arrivals
+        return f"{parts}/{self._desk.revision}"
 
     def _admit(self, member: Member, request: pb.HeartbeatRequest) -> None:
         if request.scenario != self._fingerprint:
@@ -70,6 +70,7 @@ class Broker(BrokerServicer):
             revision=self._revision(),
             broker_instance=state.instance,
             peers=state.presence.peers_of(member),
+            timeline=self._desk.work(),
             epoch=pb.Epoch(
                 number=epoch.epoch,
                 status=pb.Epoch.Status.Value(f"STATUS_{epoch.status.upper()}"),
@@ -81,28 +82,6 @@ class Broker(BrokerServicer):
                 states=state.states,
                 options=pb.Options(**options_of(epoch).model_dump()),
             ),
-        )
-
-    def _entry(
-        self,
-        epoch: int,
-        action: Any,
-        kind: Any,
-        sender: int,
-        to: int | None,
-        bs: int | None,
-        size: int,
-    ) -> AuditEntry:
-        operators = self._network.operator_names
-        return AuditEntry(
-            epoch=epoch,
-            action=action,
-            kind=kind,
-            sender=operators[sender],
-            recipient=None if to is None else operators[to],
-            bs=None if bs is None else self._network.bs_names[bs],
-            messages=1,
-            bytes=size,
         )
 
     @asynccontextmanager

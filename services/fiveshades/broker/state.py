@@ -15,7 +15,7 @@ from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import Options, Policy, make_policy, options_of
 from fiveshades.runtime import Endpoint, NotReady, Signal, Superseded, Transient
 from fiveshades.scenario import digest, fingerprint, method_of, stations, title_of
-from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status
+from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status, TimelineStatus
 
 _INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
 
@@ -53,6 +53,7 @@ class State:
         self.progress = 0.0
         self.a1: A1Policy | None = None
         self._notes = {"scenario": fingerprint(self.scenario), "states": states, "inputs": inputs}
+        self.basis = digest([self._notes["scenario"], inputs])  # of a timeline
         self.lock = asyncio.Lock()
         self._exchange: Exchange | None = None
         self._known: dict[object, int] = {}  # epochs by setting
@@ -237,8 +238,8 @@ class State:
             return result if isinstance(result, EpochResult) else None
         return None
 
-    def status(self) -> Status:
-        """The services and the current epoch."""
+    def status(self, timeline: TimelineStatus | None) -> Status:
+        """The services, the current epoch and the timeline."""
         missing, names = self.presence.missing(), self.network.operator_names
         reasons = self._reasons()
         members = [(m.name, m.role, m.operator) for m in self.endpoint.roster.values()]
@@ -259,6 +260,7 @@ class State:
             exchanged_bytes=self._exchange.bytes if self._exchange else 0,
             services=services,
             warnings=list(self.ledger.warnings.values()),
+            timeline=timeline,
         )
 
 

@@ -81,10 +81,22 @@ class Store:
         """Close the connections."""
         await self._redis.aclose()
 
-    async def stored_revision(self) -> int:
+    async def stored_revision(self, key: str = _META) -> int:
         """Of the last commit that Redis holds."""
         async with self._reaching():
-            return _number(await self._redis.hget(_META, "revision"))
+            return _number(await self._redis.hget(key, "revision"))
+
+    async def fields(self, key: str) -> dict[str, str]:
+        """Of a hash."""
+        async with self._reaching():
+            return dict(await self._redis.hgetall(key))
+
+    async def apply(self, key: str, revision: int, commands: Sequence[Sequence[str]]) -> None:
+        """Run commands, all or none, and note their revision in the hash `key`."""
+        async with self._reaching():
+            stored = await self._redis.eval(_COMMIT, 1, key, revision, json.dumps(commands))
+        if not stored:
+            raise Transient("Another broker writes to this Redis: give each its own database.")
 
     async def load(self) -> Stored:
         """All but the results and the audit logs."""
@@ -131,10 +143,7 @@ class Store:
             commands += [["HDEL", key, str(number)] for key in (_EPOCHS, _RESULTS)]
             commands.append(["DEL", _audit_key(number)])
         self.revision += 1
-        async with self._reaching():
-            stored = await self._redis.eval(_COMMIT, 1, _META, self.revision, json.dumps(commands))
-        if not stored:
-            raise Transient("Another broker writes to this Redis: give each its own database.")
+        await self.apply(_META, self.revision, commands)
         return {n: _checksum(r, result if str(n) == current else None) for n, r in records.items()}
 
     async def result(self, epoch: int) -> str | None:

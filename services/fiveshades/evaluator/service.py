@@ -9,6 +9,7 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
+from fiveshades.evaluator.stepping import Driver
 from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Downlink, Drop, Neighbourhoods, Pilots, Schedule, whole
@@ -173,4 +174,5 @@ async def serve(name: str, options: Options) -> None:
     node = Node(name, options)
     evaluator = Evaluator(node)
     duty = partial(node.follow, evaluator.evaluate, [Epoch.STATUS_PENDING])
-    await node.run(partial(evaluator_pb2_grpc.add_EvaluatorServicer_to_server, evaluator), duty)
+    register = partial(evaluator_pb2_grpc.add_EvaluatorServicer_to_server, evaluator)
+    await node.run(register, duty, partial(node.follow_timeline, Driver(node).drive))

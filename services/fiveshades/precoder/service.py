@@ -14,6 +14,7 @@ from fiveshades.model import Method
 from fiveshades.model.estimation import Covariances, Sketched, Victims, victims_of
 from fiveshades.model.precoding import Knowledge
 from fiveshades.model.radio import Network
+from fiveshades.precoder.stepping import SteppingPrecoder
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, Refused
 from fiveshades.scenario import method_of
 from fiveshades.wire.v1 import precoder_pb2 as pb
@@ -34,11 +35,11 @@ def _check_sizes(network: Network, bs: int, group: Victims) -> None:
         raise InputError("`activity` needs an entry for each victim.")
 
 
-class Precoder(precoder_pb2_grpc.PrecoderServicer):
+class Precoder(SteppingPrecoder):
     """Configured by its RIC for one epoch at a time."""
 
     def __init__(self, node: Node) -> None:
-        self._node = node
+        super().__init__(node)
         self._knowledge: dict[int, Knowledge] = {}  # by epoch
         self._own: dict[str, Covariances] = {}  # the last of its operator's, by their id
 
@@ -124,4 +125,4 @@ async def serve(name: str, options: Options) -> None:
     node = Node(name, options)
     precoder = Precoder(node)
     register = partial(precoder_pb2_grpc.add_PrecoderServicer_to_server, precoder)
-    await node.run(register, precoder.forget_old_epochs)
+    await node.run(register, precoder.forget_old_epochs, precoder.forget_old_claims)

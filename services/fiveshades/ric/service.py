@@ -15,6 +15,7 @@ from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import Detail
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient
 from fiveshades.ric.listener import Heard, listen
+from fiveshades.ric.stepping import SteppingRic
 from fiveshades.runtime import EXPECTED, WAIT_S, Context, Node, NotReady, Options, PerDrop, for_each
 from fiveshades.scenario import method_of, precoder_name, stations
 from fiveshades.wire.v1 import ric_pb2_grpc
@@ -34,11 +35,12 @@ def _covariances(operator: Operator, bs: int) -> Covariances:
     return soundings.once(("sum", type(parts.estimator).__name__, bs), make)
 
 
-class Ric(ric_pb2_grpc.RicServicer):
+class Ric(SteppingRic):
     """Applies each epoch's policy in one operator's network."""
 
     def __init__(self, node: Node) -> None:
-        self._node, self._network = node, node.network
+        super().__init__(node)
+        self._network = node.network
         self._heard = cache(lambda hearing: PerDrop(partial(listen, node, hearing)))
         self._applied = ScheduleResponse()
         self._columns: tuple[Bools, Ints] | None = None  # the last patterns, and their UEs' ids
@@ -159,4 +161,5 @@ async def serve(name: str, options: Options) -> None:
     ric = Ric(node)
     # An applied epoch needs its policy in force too: its result may be an earlier epoch's.
     duty = partial(node.follow, ric.apply, (Epoch.STATUS_PENDING, Epoch.STATUS_APPLIED))
-    await node.run(partial(ric_pb2_grpc.add_RicServicer_to_server, ric), duty, ric.compile)
+    register = partial(ric_pb2_grpc.add_RicServicer_to_server, ric)
+    await node.run(register, duty, ric.compile, ric.forget_old_claims)

@@ -12,4 +12,5 @@ from .ports import free_port, listening_socket
 from .process import host_services, stop_when_input_ends
 from .server import Context, Endpoint, Options, join_address
 from .signals import Signal
+from .stepping import Bridge, Claimed, Claims
 from .tasks import PerDrop, for_each

@@ -23,6 +23,7 @@ from fiveshades.runtime.signals import Signal
 from fiveshades.scenario import fingerprint
 from fiveshades.wire.v1.broker_pb2 import Directive, Epoch, HeartbeatRequest, Peer, ReportRequest
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
+from fiveshades.wire.v1.timeline_pb2 import StepsReport
 
 WAIT_S = 5.0  # a call waits this long for its answer to be ready, and is then made again
 _HEARTBEAT_DEADLINE_S = 6.0
@@ -110,17 +111,41 @@ class Node(Endpoint):
 
     async def follow(self, work: Callable[[Epoch], Awaitable[None]], on: Collection[int]) -> None:
         """Do the work for each epoch, while it has one of the statuses `on`."""
+        await self._repeat(
+            lambda: (self.epoch.number, self.epoch.status in on),
+            lambda: self._persist(work, self.epoch, self.epoch.status in on),
+        )
 
+    async def follow_timeline(self, work: Callable[[], Awaitable[None]]) -> None:
+        """Do the work whenever the timeline is to run."""
+
+        async def persist() -> None:
+            try:
+                if self.directive.timeline.wanted:
+                    await retry(work, Transient, self.log.info)
+            except Exception as error:
+                self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))
+                failure = StepsReport(claim=self.directive.timeline.claim, failure=explain(error))
+                await retry(
+                    lambda: self.peers.call("broker", self.broker.ReportSteps, failure), Transient
+                )
+
+        await self._repeat(
+            lambda: (self.directive.timeline.generation, self.directive.timeline.wanted), persist
+        )
+
+    async def _repeat(
+        self, subject: Callable[[], object], begin: Callable[[], Coroutine[Any, Any, None]]
+    ) -> None:
         def situation() -> object:
             instances = {name: peer.instance for name, peer in self.directive.peers.items()}
-            broker = self.directive.broker_instance
-            return self.epoch.number, self.epoch.status in on, broker, instances
+            return subject(), self.directive.broker_instance, instances
 
         while True:
             before = situation()
             for peer in self.peers.faults.keys() - {"broker"}:  # the new work may not need it
                 del self.peers.faults[peer]
-            task = asyncio.create_task(self._persist(work, self.epoch, self.epoch.status in on))
+            task = asyncio.create_task(begin())
             try:
                 await self.changed.until(lambda before=before: situation() != before)  # type: ignore[misc]
             finally:

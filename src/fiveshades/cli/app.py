@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from fiveshades.basics import InputError
-from fiveshades.cli import helptext, interrupt, offline, remote, scenario, study, testbed
+from fiveshades.cli import helptext, interrupt, offline, remote, scenario, simulate, study, testbed
 from fiveshades.client import TestbedError
 
 app = typer.Typer(
@@ -21,8 +21,15 @@ app = typer.Typer(
     rich_markup_mode="markdown",
 )
 _PANELS: dict[str, list[Callable[..., None]]] = {
-    "The testbed": [testbed.up, remote.shade, remote.status, remote.results, remote.live],
-    "In one process": [offline.run, study.study, offline.export, offline.trace],
+    "The testbed": [
+        testbed.up,
+        remote.shade,
+        remote.status,
+        remote.results,
+        remote.live,
+        simulate.timeline,
+    ],
+    "In one process": [offline.run, simulate.simulate, study.study, offline.export, offline.trace],
     "Deployment": [testbed.compose, testbed.credentials, testbed.serve],
 }
 for _panel, _commands in _PANELS.items():

@@ -61,7 +61,8 @@ def read_names(values: list[str] | None, known: list[str]) -> list[str]:
     return [name for v in values or [] for name in ([v] if v in known else listed([v]))]
 
 
-def _read_bytes(text: str) -> int:
+def read_bytes(text: str) -> int:
+    """Of a --budget."""
     match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?([KMG]?)B?", text.strip().upper())
     if not match:
         raise InputError(f"Cannot read --budget {text}: write it as 700000, 700kB or 1.5MB.")
@@ -95,7 +96,7 @@ def chosen_options(
         "objective": objective,
         "adaptive": adaptive,
         "inr_cap_db": inr_cap,
-        "budget_bytes": None if budget is None else _read_bytes(budget),
+        "budget_bytes": None if budget is None else read_bytes(budget),
         "operator_shades": _read_shades(operator_shades),
         "reciprocity": reciprocity,
         "cheaters": cheaters,

@@ -136,10 +136,14 @@ def _bind(path: Path, folder: Path) -> str:
 
 def _inputs(scenario: Scenario, role: Role, folder: Path) -> list[str]:
     """The user's other files that a service reads. No operator gets the scene or the channels."""
-    setting = {"ric": "scheduler.plugin", "precoder": "precoder.plugin"}.get(role, "scene.source")
-    path = named_files(scenario).get(setting)
+    own = {
+        "ric": "scheduler.plugin",
+        "precoder": "precoder.plugin",
+        "evaluator": "traffic.arrivals",
+    }
+    path = named_files(scenario).get(own.get(role, "scene.source"))
     is_scene = path is not None and is_scene_file(path.name)
-    if path is None or role == "evaluator" or (role == "broker" and not is_scene):
+    if path is None or (role == "broker" and not is_scene):
         return []
     return [_bind(path.parent if is_scene else path, folder)]
 

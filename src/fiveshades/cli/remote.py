@@ -10,7 +10,7 @@ from fiveshades.cli import options as o
 from fiveshades.cli.output import err, print_results, print_table, say, size, weight
 from fiveshades.client import Client
 from fiveshades.model.sharing import PAPER, describe
-from fiveshades.wire import DEFAULT_URL, Epoch, describe_epoch
+from fiveshades.wire import DEFAULT_URL, Epoch, describe_epoch, describe_timeline
 
 _Timeout = Annotated[float, Option(min=0, help="Seconds to wait for the result.")]
 
@@ -134,3 +134,5 @@ def status(as_json: o.Json = False, url: o.Url = DEFAULT_URL) -> None:
     print_table(["Epoch", "Status", "Shade", "mu", "xi", "Seed", "Seconds"], rows, 3)
     if now.current:
         say(f"{describe_epoch(now.current)}. {size(now.exchanged_bytes)} crossed the broker.")
+    if now.timeline:
+        say(describe_timeline(now.timeline))

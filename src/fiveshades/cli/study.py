@@ -1,5 +1,6 @@
 """`fiveshades study`."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +12,7 @@ from fiveshades.basics import InputError, machine_cores
 from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
 from fiveshades.cli import sensitivity as by_condition
+from fiveshades.cli import timeline_study as in_time
 from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say
 from fiveshades.model.evaluation import DEFAULT_STATES, parse_states
@@ -20,6 +22,8 @@ from fiveshades.scenario import DEFAULT_SCENARIO, Scenario, check_size, is_chann
 if TYPE_CHECKING:
     from fiveshades.study.report import Table
     from fiveshades.study.sweep import Executor, Folder, Grid, Plan
+
+_timely = partial(Option, rich_help_panel="In simulated time")
 
 
 def _check(plan: "Plan") -> None:
@@ -140,6 +144,21 @@ def study(
             rich_help_panel=b.PANEL,
         ),
     ] = False,
+    timeline: Annotated[
+        bool, _timely("--timeline", help="Sweep the load, and the exchange's delay and period.")
+    ] = False,
+    duration: Annotated[
+        float | None, _timely(metavar="SECONDS", help="After the warm-up. By default 1.5.")
+    ] = None,
+    load: Annotated[
+        list[str] | None, _timely(metavar="MBPS_PER_UE", help="By default 2,5,10,20,40.")
+    ] = None,
+    delay: Annotated[
+        list[str] | None, _timely(metavar="SECONDS", help="By default 0,0.01,0.02,0.05,0.2,0.5.")
+    ] = None,
+    period: Annotated[
+        list[str] | None, _timely(metavar="SECONDS", help="By default 0.01,0.02,0.05,0.2,0.5,1.")
+    ] = None,
     force: o.Force = False,
 ) -> None:
     """Sweep drops, shades, mu and layers, and write tables, figures and a report.
@@ -150,12 +169,61 @@ def study(
 
     --sensitivity sweeps the scenario's field conditions in place of mu and layers. Its defaults
     are paris-field, 10 drops, sample:50 and each shade's own weights.
+
+    --timeline studies simulated time, as `simulate` has it. Its defaults are paris-traffic,
+    5 drops, each shade's own weights, and budgets of 100kB and 700kB.
     """
     from fiveshades.study.sweep import Folder, Plan, Sensitivity, on_cluster, on_this_machine
 
     if scenario is None:
-        scenario = by_condition.SCENARIO if sensitivity else DEFAULT_SCENARIO
+        scenario = (
+            in_time.SCENARIO
+            if timeline
+            else by_condition.SCENARIO
+            if sensitivity
+            else DEFAULT_SCENARIO
+        )
     chosen, cores = o.chosen_scenario(scenario, changes), cores or machine_cores()
+    executor: Executor = partial(on_this_machine, cores=cores)
+    if cluster:
+        executor = partial(on_cluster, address=cluster)
+    shades = [s.upper() for s in b.listed(shade)] or None
+    in_seconds = {
+        "duration_s": duration,
+        "loads_mbps": b.listed(load) or None,
+        "delays_s": b.listed(delay) or None,
+        "periods_s": b.listed(period) or None,
+    }
+    if timeline:
+        others = (
+            mu,
+            layers,
+            states,
+            top_k,
+            sounding_drops,
+            objective,
+            inr_cap,
+            operator_shade,
+            cheater,
+        )
+        if any((*others, adaptive, robust, reciprocity, incentives, sensitivity)):
+            raise InputError(
+                "--timeline has each shade's own weights, and of the options only --budget: leave "
+                "out the other sweeps and options. For other layers, give --set scheduler.layers=N."
+            )
+        budgets = list(map(b.read_bytes, b.listed(budget))) or None
+        swept = {
+            "drops": drops,
+            "first_seed": first_seed,
+            "shades": shades,
+            "budgets_bytes": budgets,
+        }
+        timed_plan = in_time.plan_of(chosen, _given(swept | in_seconds))
+        return _conclude(
+            partial(in_time.carry_out, timed_plan, cluster), Folder(output, force=force), executor
+        )
+    if _given(in_seconds):
+        raise InputError("--duration, --load, --delay and --period go with --timeline.")
     if is_channel_file(chosen.scene.source):
         say("A channel file is one drop, so the study has one, and no intervals.", console=err)
         drops, sounding_drops = 1, 0
@@ -165,7 +233,7 @@ def study(
     flags = {
         "drops": drops,
         "first_seed": first_seed,
-        "shades": [s.upper() for s in b.listed(shade)] or None,
+        "shades": shades,
         "mu": b.listed(mu) or None,
         "layers": b.listed(layers) or None,
         "sweep_all_layers": sweep_all_layers,
@@ -175,7 +243,7 @@ def study(
         "variants": combine(objective, adaptive, inr_cap, budget, game, robust),
         "incentives": incentives,
     }
-    given = {name: value for name, value in flags.items() if value is not None}
+    given = _given(flags)
     if sensitivity:
         rows = Sensitivity(chosen, grid := _grid(by_condition.grid_settings(chosen, given)))
         by_condition.check(rows)
@@ -184,14 +252,22 @@ def study(
     else:
         _check(plan := Plan(chosen, grid := _grid(_sweep_settings(chosen, given))))
         work, at_once = partial(_sweep, plan, cluster), plan.most_cells_at_once()
-    executor: Executor = partial(on_this_machine, cores=cores)
-    if cluster:
-        executor = partial(on_cluster, address=cluster)
-    else:
+    if not cluster:
         processes = cores if sensitivity else min(cores, grid.drops)
         check_size(chosen, "run", grid.states, at_once, 1, processes=processes)
+    _conclude(work, Folder(output, force=force), executor)
 
-    tables, computed = work(folder := Folder(output, force=force), executor)
+
+def _given(flags: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def _conclude(
+    work: Callable[["Folder", "Executor"], tuple[list["Table"], int]],
+    folder: "Folder",
+    executor: "Executor",
+) -> None:
+    tables, computed = work(folder, executor)
     for note in folder.notes:
         say(note, console=err)
     for table in tables:
@@ -200,4 +276,4 @@ def study(
             print_table(
                 table.header, [[cell.replace(" (", "\n(") for cell in row] for row in table.rows]
             )
-    say(f"Computed {computed} new cells. The report is {output / 'report.html'}")
+    say(f"Computed {computed} new cells. The report is {folder.path / 'report.html'}")

@@ -2,6 +2,17 @@
 
 from fiveshades.basics import InputError
 from fiveshades.client.client import Client, TestbedError
-from fiveshades.wire import Audit, Epoch, EpochResult, Status
+from fiveshades.model.timeline import TimelineResult
+from fiveshades.wire import Audit, Epoch, EpochResult, Status, TimelineState
 
-__all__ = ["Audit", "Client", "Epoch", "EpochResult", "InputError", "Status", "TestbedError"]
+__all__ = [
+    "Audit",
+    "Client",
+    "Epoch",
+    "EpochResult",
+    "InputError",
+    "Status",
+    "TestbedError",
+    "TimelineResult",
+    "TimelineState",
+]

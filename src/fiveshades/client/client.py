@@ -11,7 +11,17 @@ import httpx
 
 from fiveshades.basics import InputError
 from fiveshades.model.sharing import make_policy
-from fiveshades.wire import DEFAULT_URL, Audit, Epoch, EpochResult, Status, describe_epoch
+from fiveshades.model.timeline import TimelineResult
+from fiveshades.wire import (
+    DEFAULT_URL,
+    Audit,
+    Epoch,
+    EpochResult,
+    Status,
+    TimelineState,
+    describe_epoch,
+    describe_timeline,
+)
 
 _POLL_S = 10.0
 
@@ -59,8 +69,8 @@ class Client:
     def _request(self, method: str, path: str, **arguments: Any) -> Any:
         try:
             response = self._http.request(method, path, **arguments)
-            content = response.json()
-            detail = None if response.is_success else content["detail"]
+            content = None if response.status_code == 204 else response.json()
+            detail = None if response.is_success else response.json()["detail"]
         except (httpx.HTTPError, ValueError, KeyError, TypeError) as error:
             raise TestbedError(
                 f"No testbed answers at {self._url} ({error}). Start one with `fiveshades up`, "
@@ -156,6 +166,56 @@ class Client:
                 yield epoch
                 deadline = time.monotonic() + timeout_s
             number += epoch.status not in ("pending", "degraded")
+
+    def start_timeline(
+        self, *, seed: int | None = None, duration_s: float | None = None, **settings: float | None
+    ) -> TimelineState:
+        """Begin a timeline at time 0, in place of any other. `request_shade` toggles it.
+
+        It pauses after `duration_s` of simulated time, if that is given. `settings` are the other
+        fields of `POST /v1/timeline`, such as `load_mbps`, `speed_kmh` and `broker_delay_s`.
+        """
+        body = {"seed": seed, "duration_s": duration_s, **settings}
+        for name, value in body.items():
+            if isinstance(value, float) and not math.isfinite(value):  # JSON cannot carry it
+                raise InputError(f"{name} must be a number, not {value}.")
+        return TimelineState.model_validate(self._request("POST", "/v1/timeline", json=body))
+
+    def timeline(self, *, wait_s: float = 0) -> TimelineState:
+        """Where the timeline stands, once it has stopped running or `wait_s` have passed."""
+        deadline = time.monotonic() + wait_s
+        while True:
+            query = {"wait": min(max(deadline - time.monotonic(), 0), _POLL_S)}
+            state = TimelineState.model_validate(self._request("GET", "/v1/timeline", params=query))
+            if state.status not in ("running", "degraded") or time.monotonic() >= deadline:
+                return state
+
+    def pause_timeline(self) -> TimelineState:
+        """Pause it, at the step of the answer."""
+        return TimelineState.model_validate(
+            self._request("PUT", "/v1/timeline", json={"running": False})
+        )
+
+    def resume_timeline(self) -> TimelineState:
+        """Let it run on, without an end."""
+        return TimelineState.model_validate(
+            self._request("PUT", "/v1/timeline", json={"running": True})
+        )
+
+    def step_timeline(self, steps: int = 1, *, timeout_s: float = 600) -> TimelineState:
+        """Take some steps, and wait until it has paused after them."""
+        self._request("POST", "/v1/timeline/steps", json={"steps": steps})
+        if (state := self.timeline(wait_s=timeout_s)).status != "paused":
+            raise TestbedError(describe_timeline(state))
+        return state
+
+    def timeline_result(self) -> TimelineResult:
+        """What `fiveshades simulate` gives for the time so far."""
+        return TimelineResult.model_validate(self._request("GET", "/v1/timeline/result"))
+
+    def delete_timeline(self) -> None:
+        """Forget it, so that the KPIs are the newest epoch's again."""
+        self._request("DELETE", "/v1/timeline")
 
     def audit(self, number: int | None = None) -> Audit:
         """What crossed the broker in one epoch, by default the newest."""

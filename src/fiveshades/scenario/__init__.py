@@ -45,6 +45,6 @@ from .names import slug_of
 from .parsing import checked, read_setting
 from .scenes import UMA, is_channel_file, is_scene_file, material_name, scene_identity, scene_xml
 from .schema import FORMAT_VERSION, Dielectric, Operator, Scenario, Scene, Sector, Site
-from .timing import setup_of, timed
+from .timing import setup_of, timed, with_load
 from .tracing import Tracing
 from .yaml_text import write_yaml

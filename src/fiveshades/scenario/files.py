@@ -77,7 +77,7 @@ def input_files(scenario: Scenario) -> list[Path]:
 
 def plugin_digests(scenario: Scenario) -> dict[str, str]:
     """Of each plug-in that is a file, and of any arrivals: results depend on their content."""
-    digests = {}
+    digests: dict[str, str] = {}
     for name, path in named_files(scenario).items():
         try:
             digests |= {name: digest(path.read_bytes().hex())} if name != "scene.source" else {}

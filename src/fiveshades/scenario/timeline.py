@@ -38,7 +38,9 @@ class Traffic(Section):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.arrivals and (self.model != "ftp3" or self.changes):
-            raise ValueError("arrivals stand in place of model and changes: leave out one or the other")
+            raise ValueError(
+                "arrivals stand in place of model and changes: leave out one or the other"
+            )
         if self.model == "full" and self.changes:
             raise ValueError("full buffers have no load to change: leave out changes")
         return self

@@ -18,7 +18,11 @@ _MOST_SLOTS, _MOST_UES = 2000, 500
 
 def timed(scenario: Scenario) -> Scenario:
     """As a timeline runs it: on the fast engine, with a period between soundings."""
-    if scenario.precoder.plugin or scenario.scheduler.plugin or scenario.precoder.kind != "long-term":
+    if (
+        scenario.precoder.plugin
+        or scenario.scheduler.plugin
+        or scenario.precoder.kind != "long-term"
+    ):
         raise InputError(
             "Simulated time has only the built-in scheduler and the long-term precoder: leave out "
             "the plug-ins and precoder.kind."
@@ -40,6 +44,19 @@ def timed(scenario: Scenario) -> Scenario:
     # The clocks decide how old a sounding is.
     settings = {"sounding.period_s": period_s, "sounding.age_s": 0, "precoder.engine": "fast"}
     return with_settings(scenario, settings)
+
+
+def with_load(scenario: Scenario, load_mbps: float | None) -> Scenario:
+    """With another load, if one is given. It is refused where it would have no effect."""
+    if load_mbps is None:
+        return scenario
+    traffic, own = scenario.traffic, (operator.load_mbps for operator in scenario.operators)
+    if traffic.arrivals or traffic.model == "full" or None not in own:
+        raise InputError(
+            "A load has no effect beside full buffers, a table of arrivals, or a load for every "
+            "operator: leave out one or the other."
+        )
+    return with_settings(scenario, {"traffic.load_mbps": load_mbps})
 
 
 def _method(scenario: Scenario, policy: Policy) -> Method:

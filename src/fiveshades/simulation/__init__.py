@@ -3,5 +3,5 @@
 from .export import check_export_name, drop_arrays, export_drop, link_shapes, padded_links
 from .jobs import Job, Outcome, Simulation
 from .spread import simulation_of
-from .timelines import MAX_DURATION_S, Course, local_timeline, simulate
+from .timelines import Course, courses_of, local_timeline, run_courses
 from .traffic import traffic_of

@@ -1,14 +1,15 @@
 """Simulated time in one process, with the actors that the services host."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 from fiveshades.basics import InputError, default_threads, serial_blas
-from fiveshades.model.sharing import Policy
+from fiveshades.model.sharing import Options, Policy, make_policies, make_policy, options_in
 from fiveshades.model.timeline import (
-    Air,
+    MAX_DURATION_S,
     Command,
     Controller,
     Map,
@@ -19,12 +20,12 @@ from fiveshades.model.timeline import (
     Timeline,
     TimelineResult,
 )
-from fiveshades.model.radio import Drop
 from fiveshades.oracle import Source, airwaves
 from fiveshades.scenario import Scenario, setup_of, title_of
 from fiveshades.simulation.traffic import traffic_of
 
-MAX_DURATION_S = 1e6
+if TYPE_CHECKING:
+    from fiveshades.oracle.moving import Airwaves
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,44 @@ class Course:
             )
         for time_s, policy in [(0, self.policy), *self.toggles]:
             if not 0 <= time_s < duration_s:
-                raise InputError(f"A toggle at {time_s:g} s is outside the {duration_s:g} s that run.")
+                raise InputError(
+                    f"A toggle at {time_s:g} s is outside the {duration_s:g} s that run."
+                )
             setup.method(policy)
 
 
-def local_timeline(scenario: Scenario, drop: Drop, air: Air, each: Map = map) -> Timeline:
-    """With all operators, their BSs and the broker's post in this process."""
-    setup = setup_of(scenario, drop.seed)
-    network, post = setup.network, Post(setup)
+def courses_of(
+    scenario: Scenario,
+    shades: Sequence[str],
+    mu: float | None,
+    xi: float | None,
+    options: Options,
+    toggles: Iterable[tuple[float, str]],
+    duration_s: float,
+) -> list[Course]:
+    """Checked ones for some shades, or for all. Toggles begin in S0, and have default weights."""
+
+    def toggled(shade: str) -> Policy:
+        return make_policy(shade, options=options_in(make_policy(shade).shade, options))
+
+    later = [(time_s, toggled(shade.upper())) for time_s, shade in toggles]
+    if later and not shades:
+        policies = [make_policy("S0", mu, xi, toggled("S0").options)]
+    else:
+        policies = make_policies(shades, mu, xi, options)
+    courses = [Course(scenario, policy, later) for policy in policies]
+    for course in courses:
+        course.check(duration_s)
+    return courses
+
+
+def local_timeline(scenario: Scenario, air: "Airwaves", each: Map = map, step: int = 0) -> Timeline:
+    """With all operators, their BSs and the broker's post in this process.
+
+    `step` is that of the checkpoint which it is to restore.
+    """
+    setup, drop = setup_of(scenario, air.drop.seed), air.drop
+    network, post = setup.network, Post(setup, step)
     stations = [Station(setup, bs) for bs in range(len(network.bs_names))]
 
     def transmit(commands: dict[int, Command]) -> list[Streams]:
@@ -66,7 +97,7 @@ def local_timeline(scenario: Scenario, drop: Drop, air: Air, each: Map = map) ->
     return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics, each)
 
 
-def simulate(
+def run_courses(
     courses: Sequence[Course],
     source: Source,
     seed: int,
@@ -81,7 +112,7 @@ def simulate(
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         each: Map = map if threads == 1 else pool.map
         air = airwaves(courses[0].scenario, source, seed, each)
-        timelines = [local_timeline(course.scenario, air.drop, air, each) for course in courses]
+        timelines = [local_timeline(course.scenario, air, each) for course in courses]
         policies = [partial(_policy_at, course, clocks.steps) for course in courses]
         for step in range(steps):
             for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):

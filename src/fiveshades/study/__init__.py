@@ -2,6 +2,7 @@
 
 from fiveshades.basics import InputError
 from fiveshades.model.evaluation import Result
-from fiveshades.study.api import drop, run, tf_dataset
+from fiveshades.model.timeline import TimelineResult
+from fiveshades.study.api import drop, run, simulate, tf_dataset
 
-__all__ = ["InputError", "Result", "drop", "run", "tf_dataset"]
+__all__ = ["InputError", "Result", "TimelineResult", "drop", "run", "simulate", "tf_dataset"]

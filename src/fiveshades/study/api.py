@@ -1,13 +1,14 @@
 """The in-process API for notebooks."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES, Result
-from fiveshades.model.sharing import SHADES, make_policies
+from fiveshades.model.sharing import SHADES, make_options, make_policies
+from fiveshades.model.timeline import TimelineResult
 from fiveshades.oracle import make_world, open_source
 from fiveshades.scenario import (
     DEFAULT_SCENARIO,
@@ -17,9 +18,18 @@ from fiveshades.scenario import (
     check_whole,
     how_it_is_read,
     load_scenario,
+    timed,
+    with_load,
     with_settings,
 )
-from fiveshades.simulation import Job, Simulation, drop_arrays, simulation_of
+from fiveshades.simulation import (
+    Job,
+    Simulation,
+    courses_of,
+    drop_arrays,
+    run_courses,
+    simulation_of,
+)
 from fiveshades.xapp.host import close_plugins
 
 
@@ -77,6 +87,33 @@ def run(
         return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}
     finally:
         close_plugins()
+
+
+def simulate(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    shades: Iterable[str] | None = None,
+    duration_s: float = 1,
+    load_mbps: float | None = None,
+    toggles: Mapping[float, str] | None = None,
+    mu: float | None = None,
+    xi: float | None = None,
+    seed: int = 0,
+    settings: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+) -> dict[str, TimelineResult]:
+    """What `fiveshades simulate` gives, by the shade that each timeline begins in.
+
+    `load_mbps` is offered to each UE, and `toggles` are such as `{0.5: "S3"}`, by time in seconds.
+    With those, `shades` is by default S0 alone. The other arguments are those of `run`.
+    """
+    chosen = with_load(_chosen(scenario, settings), load_mbps)
+    named = [shades] if isinstance(shades, str) else list(shades or [])
+    courses = courses_of(
+        chosen, named, mu, xi, make_options(options), (toggles or {}).items(), duration_s
+    )
+    results = run_courses(courses, open_source(timed(chosen)), seed, duration_s)
+    return {course.policy.shade: result for course, result in zip(courses, results, strict=True)}
 
 
 def drop(

@@ -23,7 +23,7 @@ from fiveshades.oracle.world import World
 
 
 class Airwaves:
-    """A timeline's `Air`, for one drop. Timelines that keep in step share its soundings."""
+    """One drop's `Air`, and every operator's `Ear`. Timelines side by side share its soundings."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Airwaves:
         stations = len(self._network.bs_names)
         self._errors = [calibration_errors(self._network, seed, bs) for bs in range(stations)]
         at_once = (len(self._network.operators) + 1) * stations
-        self._clean, self._heard = (lru_cache(at_once)(f) for f in (self._rows, self._sound))
+        self._clean, self._heard = lru_cache(at_once)(self._rows), lru_cache(at_once)(self._sound)
 
     def _ues(self, operator: int) -> Ints:
         return np.arange(len(self.drop.ids))[self.drop.ues_of(self._network, operator)]
@@ -77,13 +77,15 @@ class Airwaves:
         return heard_of(network, bs, operator, clean, np.frombuffer(serves, bool), self._noise, rng)
 
     def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
-        """As `Air` says."""
+        """As `Ear` says."""
         split_band = split_band and self._network.sequences is not None
         return self._heard(step, bs, operator, serves.tobytes(), split_band)
 
     def gains(self, step: int, operator: int) -> Reals:
-        """As `Air` says."""
-        gains = partial(self._links.gains, time_s=self._clocks.time_s(step), ues=self._ues(operator))
+        """As `Ear` says."""
+        gains = partial(
+            self._links.gains, time_s=self._clocks.time_s(step), ues=self._ues(operator)
+        )
         return np.column_stack(list(map(gains, self._network.stations_of(operator))))
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
@@ -96,7 +98,9 @@ class Airwaves:
                 own = {bs: vectors * self._errors[bs].conj() for bs, vectors in own.items()}
             return [self._links.fields(bs, time_s, ues, vectors) for bs, vectors in own.items()]
 
-        return np.concatenate([part for own in self._each(radiate, network.operators) for part in own])
+        return np.concatenate(
+            [part for own in self._each(radiate, network.operators) for part in own]
+        )
 
     def positions_m(self, step: int) -> Reals:
         """As `Air` says."""

@@ -19,6 +19,10 @@ from fiveshades.scenario import UMA, Position, prb_offsets_hz
 # A path is left out if a beam aimed at it would bring less than this share of the noise, and
 # it has less than this share of its link's power.
 _OF_NOISE, _OF_LINK = 0.02, 0.02
+_STRANDED = (
+    "{} UE(s) stand still, as no open ground leads from their points to others in coverage. "
+    "Raise tracing.pool_points."
+)
 
 
 class PoolPaths:
@@ -37,13 +41,8 @@ class PoolPaths:
         self._unfolded, self._still = Once(), Once()
         self._anchors = lru_cache(maxsize=4)(self._find_anchors)
         self._followed = lru_cache(maxsize=8 * len(world.pool.masts))(self._follow)
-        if stranded := sum(walk.is_stranded for walk in self._walks):
-            self.warnings: tuple[str, ...] = (
-                f"{stranded} UE(s) stand still, as no open ground leads from their points to others "
-                "in coverage. Raise tracing.pool_points.",
-            )
-        else:
-            self.warnings = ()
+        stranded = sum(walk.is_stranded for walk in self._walks)
+        self.warnings = (_STRANDED.format(stranded),) * bool(stranded)
 
     def _set_out(self) -> list[Walk]:
         world, drop, surface = self._world, self.drop, load_surface(self._scenario.scene.source)
@@ -73,7 +72,9 @@ class PoolPaths:
     def _find_anchors(self, time_s: float) -> Anchors:
         ids = self.drop.ids
         if not self._walks:
-            return Anchors(np.arange(len(ids)), ids, np.ones(len(ids)), self._velocities_mps * time_s)
+            return Anchors(
+                np.arange(len(ids)), ids, np.ones(len(ids)), self._velocities_mps * time_s
+            )
         ways_m = (self.drop.speeds_mps(slice(None)) * time_s).tolist()
         with self._lock:
             legs = list(map(Walk.leg, self._walks, ways_m))
@@ -83,17 +84,21 @@ class PoolPaths:
         """[ue, xyz]."""
         anchors = self._anchors(time_s)
         first = np.unique(anchors.ue, return_index=True)[1]
-        return np.asarray(self._world.pool.points_m[anchors.point[first]] + anchors.displacement_m[first])
+        return np.asarray(
+            self._world.pool.points_m[anchors.point[first]] + anchors.displacement_m[first]
+        )
 
     def _unfold(self, position: Position) -> Unfolded:
         mast = self._world.pool.masts[position]
         born = [mast.nearby.born] if mast.nearby and not self.is_still else []
         return Unfolded.of(join_paths([mast.paths, *born]))
 
-    def _follow(self, position: Position, time_s: float, ues: tuple[int, ...]) -> tuple[Ints, Followed]:
+    def _follow(
+        self, position: Position, time_s: float, ues: tuple[int, ...]
+    ) -> tuple[Ints, Followed]:
         """The paths from a mast to some UEs, with the place among those of each path's UE."""
         anchors, mast = self._anchors(time_s), self._world.pool.masts[position]
-        link, anchor = ranges(*anchors.ue.searchsorted([ues, np.add(ues, 1)]))
+        link, anchor = ranges(*anchors.ue.searchsorted(np.add.outer([0, 1], ues)))
         steps_m = anchors.displacement_m[anchor]
         owner, index, presence = mast.present(anchors.point[anchor], steps_m)
         weight = (anchors.weight * self._walls[anchors.ue])[anchor][owner] * presence
@@ -111,7 +116,7 @@ class PoolPaths:
         link, paths = self._followed(station.position_m, time_s, tuple(ues.tolist()))
         local, amplitude = paths.seen_by(station.panel)
         power = amplitude.real**2 + amplitude.imag**2
-        gains = np.bincount(link, power, len(ues))
+        gains = np.bincount(link, power, len(ues)).astype(float)
         floor = min(network.noise_w / network.power_w[bs], network.sounding_variance)
         least = np.minimum(_OF_NOISE * floor / network.antennas_at(bs), _OF_LINK * gains)
         kept = np.flatnonzero(power > least[link])
@@ -130,7 +135,8 @@ class PoolPaths:
         rays, gains = self._still(bs, lambda: self._trace(bs, 0, np.arange(len(self._ues))))
         link, index = ranges(rays.start[ues], rays.start[ues + 1])
         start = link.searchsorted(np.arange(len(ues) + 1))
-        return Rays(start, *(part.take(index, axis=-1) for part in rays[1:])), gains[ues]
+        some = rays.amplitude[:, index], rays.delay_s[index], rays.left[index], rays.up[index]
+        return Rays(start, *some), gains[ues]
 
     def gains(self, bs: int, time_s: float, ues: Ints) -> Reals:
         """From one element, without fading: [ue]."""
@@ -141,7 +147,9 @@ class PoolPaths:
         rays = self._rays(bs, time_s, ues)[0]
         return fields_of(rays, beams, self.network.array_shapes[bs], self._offsets_hz)
 
-    def rows(self, bs: int, time_s: float, groups: Sequence[Ints], least: Reals) -> tuple[Ints, Complexes]:
+    def rows(
+        self, bs: int, time_s: float, groups: Sequence[Ints], least: Reals
+    ) -> tuple[Ints, Complexes]:
         """As `rows_of`, for the sum of each group of UEs' channels."""
         rays = self._rays(bs, time_s, np.concatenate(groups))[0]
         start = rays.start[np.cumsum([0, *map(len, groups)])]

@@ -33,9 +33,13 @@ class StoredLinks:
     def fields(self, bs: int, time_s: float, ues: Ints, beams: Complexes) -> Complexes:
         """w^H h: [beam, ue, UE antenna, prb]."""
         fields = self._once(bs, partial(self._downlink, bs))[ues] @ beams.conj().T
-        return np.asarray(fields.transpose(2, 0, 1).reshape(len(beams), len(ues), -1, self.network.prbs))
+        return np.asarray(
+            fields.transpose(2, 0, 1).reshape(len(beams), len(ues), -1, self.network.prbs)
+        )
 
-    def rows(self, bs: int, time_s: float, groups: Sequence[Ints], least: Reals) -> tuple[Ints, Complexes]:
+    def rows(
+        self, bs: int, time_s: float, groups: Sequence[Ints], least: Reals
+    ) -> tuple[Ints, Complexes]:
         """As `rows_of`, for the sum of each group of UEs' channels."""
         links = np.array([self._channels.at_sounding(bs, ues, 0).sum(axis=0) for ues in groups])
         _, values, vectors = np.linalg.svd(links / np.sqrt(self.network.prbs), full_matrices=False)

@@ -9,7 +9,8 @@ from typing import TypeVar
 from fiveshades.basics import InputError, Ints, machine_cores
 from fiveshades.model.radio import Pilots
 from fiveshades.oracle.service.reduced import Reduced
-from fiveshades.oracle.sources import AnyWorld, make_world, open_source
+from fiveshades.oracle.service.stepping import SteppingOracle
+from fiveshades.oracle.sources import Source, make_world, open_source
 from fiveshades.runtime import WAIT_S, Context, Node, Options, Superseded
 from fiveshades.scenario import digest
 from fiveshades.wire import array_to_proto, factored_to_proto, sketch_to_proto
@@ -25,11 +26,12 @@ from fiveshades.wire.v1.oracle_pb2 import (
 R = TypeVar("R")
 
 
-class Oracle(oracle_pb2_grpc.OracleServicer):
+class Oracle(SteppingOracle):
     """Channels are made on demand from the seed, so a restart loses nothing."""
 
-    def __init__(self, node: Node, world: AnyWorld) -> None:
-        self._node = node
+    def __init__(self, node: Node, source: Source) -> None:
+        super().__init__(node, source)
+        world = make_world(node.options.scenario, source)
         self._drop = lru_cache(maxsize=1)(lambda *which: Reduced(world.drop(*which)))
         self._threads = ThreadPoolExecutor(machine_cores())  # more would only fight for the GIL
 
@@ -123,5 +125,5 @@ async def serve(name: str, options: Options) -> None:
 
     source = await asyncio.to_thread(open_source, options.scenario, progress)
     node.instance = digest([source.settings, source.provenance])  # it has no other state
-    oracle = Oracle(node, make_world(options.scenario, source))
+    oracle = Oracle(node, source)
     await node.run(partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle))

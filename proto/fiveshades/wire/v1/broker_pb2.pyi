@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from collections import abc as _abc
+from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from fiveshades.wire.v1 import types_pb2 as _types_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -288,6 +289,7 @@ class Directive(_message.Message):
     BROKER_INSTANCE_FIELD_NUMBER: _builtins.int
     EPOCH_FIELD_NUMBER: _builtins.int
     PEERS_FIELD_NUMBER: _builtins.int
+    TIMELINE_FIELD_NUMBER: _builtins.int
     revision: _builtins.str
     broker_instance: _builtins.str
     @_builtins.property
@@ -296,6 +298,8 @@ class Directive(_message.Message):
     def peers(self) -> _containers.MessageMap[_builtins.str, Global___Peer]:
         """by name: those that the caller may call"""
 
+    @_builtins.property
+    def timeline(self) -> _timeline_pb2.TimelineWork: ...
     def __init__(
         self,
         *,
@@ -303,10 +307,11 @@ class Directive(_message.Message):
         broker_instance: _builtins.str = ...,
         epoch: Global___Epoch | None = ...,
         peers: _abc.Mapping[_builtins.str, Global___Peer] | None = ...,
+        timeline: _timeline_pb2.TimelineWork | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "timeline", b"timeline"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broker_instance", b"broker_instance", "epoch", b"epoch", "peers", b"peers", "revision", b"revision"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broker_instance", b"broker_instance", "epoch", b"epoch", "peers", b"peers", "revision", b"revision", "timeline", b"timeline"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

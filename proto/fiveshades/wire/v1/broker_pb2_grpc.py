@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from fiveshades.wire.v1 import broker_pb2 as fiveshades_dot_wire_dot_v1_dot_broker__pb2
+from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_timeline__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -56,6 +57,26 @@ class BrokerStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportResponse.FromString,
                 _registered_method=True)
+        self.ClaimTimeline = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/ClaimTimeline',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.ClaimResponse.FromString,
+                _registered_method=True)
+        self.ReportSteps = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/ReportSteps',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.StepsReport.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+                _registered_method=True)
+        self.PostLetters = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/PostLetters',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+                _registered_method=True)
+        self.CollectLetters = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/CollectLetters',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
+                _registered_method=True)
 
 
 class BrokerServicer:
@@ -91,6 +112,34 @@ class BrokerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ClaimTimeline(self, request, context):
+        """For the evaluator: the timeline, as of its last report. Any earlier claim ends.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ReportSteps(self, request, context):
+        """For the evaluator: steps that it has taken. The answer comes when they are stored.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def PostLetters(self, request, context):
+        """Every RIC calls this in every step, with no letter if it has none.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def CollectLetters(self, request, context):
+        """For a RIC: those for it whose delay has passed, by the step that all RICs have reached.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_BrokerServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -113,6 +162,26 @@ def add_BrokerServicer_to_server(servicer, server):
                     servicer.Report,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportResponse.SerializeToString,
+            ),
+            'ClaimTimeline': grpc.unary_unary_rpc_method_handler(
+                    servicer.ClaimTimeline,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.ClaimResponse.SerializeToString,
+            ),
+            'ReportSteps': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReportSteps,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.StepsReport.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
+            ),
+            'PostLetters': grpc.unary_unary_rpc_method_handler(
+                    servicer.PostLetters,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
+            ),
+            'CollectLetters': grpc.unary_unary_rpc_method_handler(
+                    servicer.CollectLetters,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -225,6 +294,114 @@ class Broker:
             '/fiveshades.wire.v1.Broker/Report',
             fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ClaimTimeline(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/ClaimTimeline',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.ClaimResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ReportSteps(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/ReportSteps',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.StepsReport.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def PostLetters(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/PostLetters',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def CollectLetters(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/CollectLetters',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
             options,
             channel_credentials,
             insecure,

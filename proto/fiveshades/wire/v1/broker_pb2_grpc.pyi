@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from fiveshades.wire.v1 import broker_pb2 as _broker_pb2
+from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from grpc import aio as _aio
 import abc as _abc_1
 
@@ -26,6 +27,14 @@ class BrokerStub:
     """A RIC collects what all others disclosed to one of its BSs."""
     Report: _aio.UnaryUnaryMultiCallable[_broker_pb2.ReportRequest, _broker_pb2.ReportResponse]
     """The evaluator delivers the result, or a RIC or the evaluator says why there is none."""
+    ClaimTimeline: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Done, _timeline_pb2.ClaimResponse]
+    """For the evaluator: the timeline, as of its last report. Any earlier claim ends."""
+    ReportSteps: _aio.UnaryUnaryMultiCallable[_timeline_pb2.StepsReport, _timeline_pb2.Done]
+    """For the evaluator: steps that it has taken. The answer comes when they are stored."""
+    PostLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Letters, _timeline_pb2.Done]
+    """Every RIC calls this in every step, with no letter if it has none."""
+    CollectLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Letters]
+    """For a RIC: those for it whose delay has passed, by the step that all RICs have reached."""
 
 class BrokerServicer(metaclass=_abc_1.ABCMeta):
     """The policy, and the only way from one operator to another. The caller is known by its
@@ -63,5 +72,37 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_broker_pb2.ReportRequest, _abc.Awaitable[_broker_pb2.ReportResponse]],
     ) -> _abc.Awaitable[_broker_pb2.ReportResponse]:
         """The evaluator delivers the result, or a RIC or the evaluator says why there is none."""
+
+    @_abc_1.abstractmethod
+    def ClaimTimeline(
+        self,
+        request: _timeline_pb2.Done,
+        context: _aio.ServicerContext[_timeline_pb2.Done, _abc.Awaitable[_timeline_pb2.ClaimResponse]],
+    ) -> _abc.Awaitable[_timeline_pb2.ClaimResponse]:
+        """For the evaluator: the timeline, as of its last report. Any earlier claim ends."""
+
+    @_abc_1.abstractmethod
+    def ReportSteps(
+        self,
+        request: _timeline_pb2.StepsReport,
+        context: _aio.ServicerContext[_timeline_pb2.StepsReport, _abc.Awaitable[_timeline_pb2.Done]],
+    ) -> _abc.Awaitable[_timeline_pb2.Done]:
+        """For the evaluator: steps that it has taken. The answer comes when they are stored."""
+
+    @_abc_1.abstractmethod
+    def PostLetters(
+        self,
+        request: _timeline_pb2.Letters,
+        context: _aio.ServicerContext[_timeline_pb2.Letters, _abc.Awaitable[_timeline_pb2.Done]],
+    ) -> _abc.Awaitable[_timeline_pb2.Done]:
+        """Every RIC calls this in every step, with no letter if it has none."""
+
+    @_abc_1.abstractmethod
+    def CollectLetters(
+        self,
+        request: _timeline_pb2.Step,
+        context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Letters]],
+    ) -> _abc.Awaitable[_timeline_pb2.Letters]:
+        """For a RIC: those for it whose delay has passed, by the step that all RICs have reached."""
 
 def add_BrokerServicer_to_server(servicer: BrokerServicer, server: _aio.Server) -> None: ...

@@ -4,6 +4,8 @@ import grpc
 import warnings
 
 from fiveshades.wire.v1 import oracle_pb2 as fiveshades_dot_wire_dot_v1_dot_oracle__pb2
+from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_timeline__pb2
+from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -26,7 +28,7 @@ if _version_not_supported:
 
 
 class OracleStub:
-    """The physical world. It answers for the current drop only.
+    """The physical world. It answers for the current drop, and for the current claim on the timeline.
     """
 
     def __init__(self, channel):
@@ -50,10 +52,30 @@ class OracleStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.FromString,
                 _registered_method=True)
+        self.Locate = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/Locate',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.DropResponse.FromString,
+                _registered_method=True)
+        self.Hear = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/Hear',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.HearRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.FromString,
+                _registered_method=True)
+        self.GetGains = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/GetGains',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Gains.FromString,
+                _registered_method=True)
+        self.Radiate = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/Radiate',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.RadiateRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.ComplexArray.FromString,
+                _registered_method=True)
 
 
 class OracleServicer:
-    """The physical world. It answers for the current drop only.
+    """The physical world. It answers for the current drop, and for the current claim on the timeline.
     """
 
     def GetDrop(self, request, context):
@@ -77,6 +99,34 @@ class OracleServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Locate(self, request, context):
+        """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Hear(self, request, context):
+        """For a RIC: the sounding of its own UEs at one BS, with no rests.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetGains(self, request, context):
+        """For a RIC: what its UEs report of its BSs.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Radiate(self, request, context):
+        """For the evaluator: beams' fields at UEs, as [stream, ue, UE antenna, prb].
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_OracleServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -95,6 +145,26 @@ def add_OracleServicer_to_server(servicer, server):
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.SerializeToString,
             ),
+            'Locate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Locate,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.DropResponse.SerializeToString,
+            ),
+            'Hear': grpc.unary_unary_rpc_method_handler(
+                    servicer.Hear,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.HearRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.SerializeToString,
+            ),
+            'GetGains': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetGains,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Gains.SerializeToString,
+            ),
+            'Radiate': grpc.unary_unary_rpc_method_handler(
+                    servicer.Radiate,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.RadiateRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.ComplexArray.SerializeToString,
+            ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
             'fiveshades.wire.v1.Oracle', rpc_method_handlers)
@@ -104,7 +174,7 @@ def add_OracleServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class Oracle:
-    """The physical world. It answers for the current drop only.
+    """The physical world. It answers for the current drop, and for the current claim on the timeline.
     """
 
     @staticmethod
@@ -178,6 +248,114 @@ class Oracle:
             '/fiveshades.wire.v1.Oracle/GetChannels',
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Locate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/Locate',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_oracle__pb2.DropResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Hear(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/Hear',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.HearRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetGains(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/GetGains',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Gains.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Radiate(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/Radiate',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.RadiateRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_types__pb2.ComplexArray.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,6 +5,8 @@ isort:skip_file
 
 from collections import abc as _abc
 from fiveshades.wire.v1 import oracle_pb2 as _oracle_pb2
+from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
+from fiveshades.wire.v1 import types_pb2 as _types_pb2
 from grpc import aio as _aio
 import abc as _abc_1
 
@@ -13,7 +15,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class OracleStub:
-    """The physical world. It answers for the current drop only."""
+    """The physical world. It answers for the current drop, and for the current claim on the timeline."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetDrop: _aio.UnaryUnaryMultiCallable[_oracle_pb2.DropRequest, _oracle_pb2.DropResponse]
@@ -22,9 +24,17 @@ class OracleStub:
     """For a RIC: noisy estimates of its own UEs' channels toward one BS of any operator."""
     GetChannels: _aio.UnaryUnaryMultiCallable[_oracle_pb2.LinksRequest, _oracle_pb2.LinksResponse]
     """For the evaluator: the true channels of all UEs toward one BS."""
+    Locate: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _oracle_pb2.DropResponse]
+    """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step."""
+    Hear: _aio.UnaryUnaryMultiCallable[_timeline_pb2.HearRequest, _types_pb2.Sketch]
+    """For a RIC: the sounding of its own UEs at one BS, with no rests."""
+    GetGains: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Gains]
+    """For a RIC: what its UEs report of its BSs."""
+    Radiate: _aio.UnaryUnaryMultiCallable[_timeline_pb2.RadiateRequest, _types_pb2.ComplexArray]
+    """For the evaluator: beams' fields at UEs, as [stream, ue, UE antenna, prb]."""
 
 class OracleServicer(metaclass=_abc_1.ABCMeta):
-    """The physical world. It answers for the current drop only."""
+    """The physical world. It answers for the current drop, and for the current claim on the timeline."""
 
     @_abc_1.abstractmethod
     def GetDrop(
@@ -49,5 +59,37 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_oracle_pb2.LinksRequest, _abc.Awaitable[_oracle_pb2.LinksResponse]],
     ) -> _abc.Awaitable[_oracle_pb2.LinksResponse]:
         """For the evaluator: the true channels of all UEs toward one BS."""
+
+    @_abc_1.abstractmethod
+    def Locate(
+        self,
+        request: _timeline_pb2.Step,
+        context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_oracle_pb2.DropResponse]],
+    ) -> _abc.Awaitable[_oracle_pb2.DropResponse]:
+        """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step."""
+
+    @_abc_1.abstractmethod
+    def Hear(
+        self,
+        request: _timeline_pb2.HearRequest,
+        context: _aio.ServicerContext[_timeline_pb2.HearRequest, _abc.Awaitable[_types_pb2.Sketch]],
+    ) -> _abc.Awaitable[_types_pb2.Sketch]:
+        """For a RIC: the sounding of its own UEs at one BS, with no rests."""
+
+    @_abc_1.abstractmethod
+    def GetGains(
+        self,
+        request: _timeline_pb2.Step,
+        context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Gains]],
+    ) -> _abc.Awaitable[_timeline_pb2.Gains]:
+        """For a RIC: what its UEs report of its BSs."""
+
+    @_abc_1.abstractmethod
+    def Radiate(
+        self,
+        request: _timeline_pb2.RadiateRequest,
+        context: _aio.ServicerContext[_timeline_pb2.RadiateRequest, _abc.Awaitable[_types_pb2.ComplexArray]],
+    ) -> _abc.Awaitable[_types_pb2.ComplexArray]:
+        """For the evaluator: beams' fields at UEs, as [stream, ue, UE antenna, prb]."""
 
 def add_OracleServicer_to_server(servicer: OracleServicer, server: _aio.Server) -> None: ...

@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from fiveshades.wire.v1 import precoder_pb2 as fiveshades_dot_wire_dot_v1_dot_precoder__pb2
+from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_timeline__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -45,6 +46,11 @@ class PrecoderStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_precoder__pb2.BeamsRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_precoder__pb2.BeamsResponse.FromString,
                 _registered_method=True)
+        self.Transmit = channel.unary_unary(
+                '/fiveshades.wire.v1.Precoder/Transmit',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Command.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Streams.FromString,
+                _registered_method=True)
 
 
 class PrecoderServicer:
@@ -65,6 +71,13 @@ class PrecoderServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Transmit(self, request, context):
+        """For the BS's own RIC: its beams in one step of the timeline.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_PrecoderServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -77,6 +90,11 @@ def add_PrecoderServicer_to_server(servicer, server):
                     servicer.FormBeams,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_precoder__pb2.BeamsRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_precoder__pb2.BeamsResponse.SerializeToString,
+            ),
+            'Transmit': grpc.unary_unary_rpc_method_handler(
+                    servicer.Transmit,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Command.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Streams.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -134,6 +152,33 @@ class Precoder:
             '/fiveshades.wire.v1.Precoder/FormBeams',
             fiveshades_dot_wire_dot_v1_dot_precoder__pb2.BeamsRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_precoder__pb2.BeamsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Transmit(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Precoder/Transmit',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Command.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Streams.FromString,
             options,
             channel_credentials,
             insecure,

@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from fiveshades.wire.v1 import precoder_pb2 as _precoder_pb2
+from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from grpc import aio as _aio
 import abc as _abc_1
 
@@ -20,6 +21,8 @@ class PrecoderStub:
     """For the BS's own RIC."""
     FormBeams: _aio.UnaryStreamMultiCallable[_precoder_pb2.BeamsRequest, _precoder_pb2.BeamsResponse]
     """For the evaluator: the beams of many cases, in batches."""
+    Transmit: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Command, _timeline_pb2.Streams]
+    """For the BS's own RIC: its beams in one step of the timeline."""
 
 class PrecoderServicer(metaclass=_abc_1.ABCMeta):
     """One BS's beamformer. When the epoch ends it forgets all but its own operator's covariances."""
@@ -39,5 +42,13 @@ class PrecoderServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_precoder_pb2.BeamsRequest, _abc.AsyncIterator[_precoder_pb2.BeamsResponse]],
     ) -> _abc.AsyncIterator[_precoder_pb2.BeamsResponse]:
         """For the evaluator: the beams of many cases, in batches."""
+
+    @_abc_1.abstractmethod
+    def Transmit(
+        self,
+        request: _timeline_pb2.Command,
+        context: _aio.ServicerContext[_timeline_pb2.Command, _abc.Awaitable[_timeline_pb2.Streams]],
+    ) -> _abc.Awaitable[_timeline_pb2.Streams]:
+        """For the BS's own RIC: its beams in one step of the timeline."""
 
 def add_PrecoderServicer_to_server(servicer: PrecoderServicer, server: _aio.Server) -> None: ...

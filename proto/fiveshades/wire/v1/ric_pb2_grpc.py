@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from fiveshades.wire.v1 import ric_pb2 as fiveshades_dot_wire_dot_v1_dot_ric__pb2
+from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_timeline__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
 GRPC_VERSION = grpc.__version__
@@ -40,6 +41,26 @@ class RicStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_ric__pb2.ScheduleRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_ric__pb2.ScheduleResponse.FromString,
                 _registered_method=True)
+        self.Restore = channel.unary_unary(
+                '/fiveshades.wire.v1.Ric/Restore',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+                _registered_method=True)
+        self.Decide = channel.unary_unary(
+                '/fiveshades.wire.v1.Ric/Decide',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.DecideRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.DecideResponse.FromString,
+                _registered_method=True)
+        self.Transmit = channel.unary_unary(
+                '/fiveshades.wire.v1.Ric/Transmit',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.AllStreams.FromString,
+                _registered_method=True)
+        self.Remember = channel.unary_unary(
+                '/fiveshades.wire.v1.Ric/Remember',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.FromString,
+                _registered_method=True)
 
 
 class RicServicer:
@@ -53,6 +74,33 @@ class RicServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Restore(self, request, context):
+        """The rest is for the evaluator too, in the timeline. A claim begins with this.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Decide(self, request, context):
+        """In each step all RICs decide, and then all transmit.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Transmit(self, request, context):
+        """Missing associated documentation comment in .proto file."""
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Remember(self, request, context):
+        """Between two steps: what `Restore` needs to go on from here.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_RicServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -60,6 +108,26 @@ def add_RicServicer_to_server(servicer, server):
                     servicer.GetSchedule,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_ric__pb2.ScheduleRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_ric__pb2.ScheduleResponse.SerializeToString,
+            ),
+            'Restore': grpc.unary_unary_rpc_method_handler(
+                    servicer.Restore,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
+            ),
+            'Decide': grpc.unary_unary_rpc_method_handler(
+                    servicer.Decide,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.DecideRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.DecideResponse.SerializeToString,
+            ),
+            'Transmit': grpc.unary_unary_rpc_method_handler(
+                    servicer.Transmit,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.AllStreams.SerializeToString,
+            ),
+            'Remember': grpc.unary_unary_rpc_method_handler(
+                    servicer.Remember,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -90,6 +158,114 @@ class Ric:
             '/fiveshades.wire.v1.Ric/GetSchedule',
             fiveshades_dot_wire_dot_v1_dot_ric__pb2.ScheduleRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_ric__pb2.ScheduleResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Restore(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Ric/Restore',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Decide(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Ric/Decide',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.DecideRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.DecideResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Transmit(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Ric/Transmit',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.AllStreams.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Remember(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Ric/Remember',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.FromString,
             options,
             channel_credentials,
             insecure,

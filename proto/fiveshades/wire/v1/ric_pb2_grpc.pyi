@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from fiveshades.wire.v1 import ric_pb2 as _ric_pb2
+from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from grpc import aio as _aio
 import abc as _abc_1
 
@@ -18,6 +19,13 @@ class RicStub:
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetSchedule: _aio.UnaryUnaryMultiCallable[_ric_pb2.ScheduleRequest, _ric_pb2.ScheduleResponse]
     """For the evaluator. It answers once the RIC has configured its precoders for the epoch."""
+    Restore: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Memory, _timeline_pb2.Done]
+    """The rest is for the evaluator too, in the timeline. A claim begins with this."""
+    Decide: _aio.UnaryUnaryMultiCallable[_timeline_pb2.DecideRequest, _timeline_pb2.DecideResponse]
+    """In each step all RICs decide, and then all transmit."""
+    Transmit: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.AllStreams]
+    Remember: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Memory]
+    """Between two steps: what `Restore` needs to go on from here."""
 
 class RicServicer(metaclass=_abc_1.ABCMeta):
     """One operator's near-RT RIC."""
@@ -29,5 +37,36 @@ class RicServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_ric_pb2.ScheduleRequest, _abc.Awaitable[_ric_pb2.ScheduleResponse]],
     ) -> _abc.Awaitable[_ric_pb2.ScheduleResponse]:
         """For the evaluator. It answers once the RIC has configured its precoders for the epoch."""
+
+    @_abc_1.abstractmethod
+    def Restore(
+        self,
+        request: _timeline_pb2.Memory,
+        context: _aio.ServicerContext[_timeline_pb2.Memory, _abc.Awaitable[_timeline_pb2.Done]],
+    ) -> _abc.Awaitable[_timeline_pb2.Done]:
+        """The rest is for the evaluator too, in the timeline. A claim begins with this."""
+
+    @_abc_1.abstractmethod
+    def Decide(
+        self,
+        request: _timeline_pb2.DecideRequest,
+        context: _aio.ServicerContext[_timeline_pb2.DecideRequest, _abc.Awaitable[_timeline_pb2.DecideResponse]],
+    ) -> _abc.Awaitable[_timeline_pb2.DecideResponse]:
+        """In each step all RICs decide, and then all transmit."""
+
+    @_abc_1.abstractmethod
+    def Transmit(
+        self,
+        request: _timeline_pb2.Step,
+        context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.AllStreams]],
+    ) -> _abc.Awaitable[_timeline_pb2.AllStreams]: ...
+
+    @_abc_1.abstractmethod
+    def Remember(
+        self,
+        request: _timeline_pb2.Step,
+        context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Memory]],
+    ) -> _abc.Awaitable[_timeline_pb2.Memory]:
+        """Between two steps: what `Restore` needs to go on from here."""
 
 def add_RicServicer_to_server(servicer: RicServicer, server: _aio.Server) -> None: ...

@@ -5,6 +5,7 @@ import { $, element, size } from "./dom.js";
 import { drawMap } from "./map.js";
 import { buildOptions, chosenOptions, enableOptions, method, oversight, showOptions } from "./options.js";
 import { drawCdfs, drawTable, drawTimeline } from "./results.js";
+import { buildTime, showTime } from "./time.js";
 
 const HISTORY = 120;
 const COMPARED = 8;
@@ -44,6 +45,7 @@ function build() {
     return element("label", { className: "shade", colour }, radio, element("b", {}, `${shade} · ${name}`), element("span", {}, text));
   }));
   buildOptions(layout);
+  buildTime(layout, steer);
 }
 
 function showPolicy() {
@@ -140,6 +142,7 @@ async function onStatus(status) {
   if (!current) return;
   if (changed) showPolicy(); // else a weight that is being typed would be overwritten
   $("go").textContent = current.ues_per_s ? "Stop" : "Go live";
+  await showTime(layout, status.timeline);
   const now = `${current.epoch} ${current.status}`;
   if (drawn !== now && !status.missing.includes("redis")) {
     await showResults();

@@ -15,7 +15,8 @@ async function send(path, options = {}) {
 }
 
 export async function ask(path, method = "GET", body = undefined) {
-  return (await send(path, { method, body: JSON.stringify(body) })).json();
+  const response = await send(path, { method, body: JSON.stringify(body) });
+  return response.status === 204 ? null : response.json();
 }
 
 // EventSource cannot send a token, so the stream is read by hand.

@@ -1,7 +1,7 @@
 // The city from above.
 import { $, onClick, plain, plot } from "./dom.js";
 
-const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"];
+export const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"];
 
 function toward(station, degrees, metres) {
   const angle = ((station.azimuth + degrees) * Math.PI) / 180;
@@ -46,33 +46,40 @@ function ueTrace(operator, index, result, chosen) {
   };
 }
 
-export async function drawMap(layout, result, topRate, chosen, choose) {
+// Traces over the buildings and the sectors, with a legend of the operators.
+export function drawCity(id, layout, traces, chosen = "", more = {}) {
   const [west, east, south, north] = layout.box;
+  const legend = layout.operators.map(({ name, colour }, index) => ({
+    x: [null], y: [null], name: plain(`Operator ${name}`), mode: "markers", marker: { color: colour, size: 10, symbol: SYMBOLS[index] },
+  }));
+  const metres = { ticksuffix: " m", showgrid: false, zeroline: false, constrain: "domain", tickfont: { size: 10, color: "#566173" } };
+  return plot(id, [...traces, ...legend], {
+    xaxis: { ...metres, range: [west, east] },
+    yaxis: { ...metres, range: [south, north], scaleanchor: "x" },
+    margin: { l: 46, r: 0, t: 30, b: 22 },
+    plot_bgcolor: "#fbfcfd",
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    shapes: layout.stations.map((station) => sector(layout, station, chosen)),
+    images: layout.city
+      ? [{ source: layout.city, xref: "x", yref: "y", x: west, y: north, sizex: east - west, sizey: north - south, sizing: "stretch", layer: "below" }]
+      : [],
+    ...more,
+  });
+}
+
+export async function drawMap(layout, result, topRate, chosen, choose) {
   const centres = layout.stations.map((station) => toward(station, 0, 0.75 * radius(layout, station)));
   const names = layout.stations.map((station) => station.name);
   const traces = [
     ...layout.operators.map((operator, index) => ueTrace(operator, index, result, chosen)),
-    ...layout.operators.map(({ name, colour }, index) => ({
-      x: [null], y: [null], name: plain(`Operator ${name}`), mode: "markers", marker: { color: colour, size: 10, symbol: SYMBOLS[index] },
-    })),
     // Shapes take no clicks, so unseen markers lie on them.
     {
       x: centres.map(([x]) => x), y: centres.map(([, y]) => y), name: "stations", customdata: names, text: names,
       hovertemplate: "%{text}: click for its beams<extra></extra>", mode: "markers", showlegend: false, marker: { size: 16, opacity: 0 },
     },
   ];
-  const metres = { ticksuffix: " m", showgrid: false, zeroline: false, constrain: "domain", tickfont: { size: 10, color: "#566173" } };
-  await plot("map", traces, {
-    xaxis: { ...metres, range: [west, east] },
-    yaxis: { ...metres, range: [south, north], scaleanchor: "x" },
-    margin: { l: 46, r: 0, t: 30, b: 22 },
-    plot_bgcolor: "#fbfcfd",
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+  await drawCity("map", layout, traces, chosen, {
     coloraxis: { colorscale: "Viridis", cmin: 0, cmax: topRate, colorbar: { title: { text: "Mbit/s" }, thickness: 10, len: 0.6, outlinewidth: 0 } },
-    shapes: layout.stations.map((station) => sector(layout, station, chosen)),
-    images: layout.city
-      ? [{ source: layout.city, xref: "x", yref: "y", x: west, y: north, sizex: east - west, sizey: north - south, sizing: "stretch", layer: "below" }]
-      : [],
   });
   onClick("map", (point) => choose(point.customdata));
 }

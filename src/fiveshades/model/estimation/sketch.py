@@ -29,6 +29,12 @@ class Sketch:
     rests: Complexes  # [group, entry of a lower triangle]: the mean of a group's UEs
     grouped: int  # UEs in all groups. They are dealt out in turn.
 
+    @classmethod
+    def of_rows(cls, pairs: Eigenpairs) -> "Sketch":
+        """With no rest."""
+        antennas = pairs.rows.shape[1]
+        return cls(pairs, np.zeros((0, antennas * (antennas + 1) // 2), np.complex64), 0)
+
     @property
     def sizes(self) -> Reals:
         """The UEs in each group."""

@@ -40,7 +40,9 @@ def triangular(factors: Complexes) -> Complexes:
 
 def quick_triangular(rows: Complexes) -> Complexes:
     """`triangular` of one factor [rank, antenna], by reflections in single precision."""
-    reflected = scipy.linalg.lapack.cgeqrt(min(32, *rows.shape), rows.astype(np.complex64, order="F"), True)[0]
+    reflected = scipy.linalg.lapack.cgeqrt(
+        min(32, *rows.shape), rows.astype(np.complex64, order="F"), True
+    )[0]
     upper = np.triu(reflected[: rows.shape[1]])
     upper[upper.diagonal().real < 0] *= -1
     return np.asarray(upper)

@@ -78,7 +78,9 @@ MCS_TABLE = (_repeated(120, 1.6), _repeated(193, 1.63), *_FROM_MCS_2)
 
 _STEPS = 2 + max(len(mcs.error_rates) for mcs in MCS_TABLE)
 _FAILS_DB, _LEAST_RATES = np.array([(mcs.fails_db, mcs.least_error_rate) for mcs in MCS_TABLE]).T
-_LOG_RATES = np.log([[1, *m.error_rates, *[m.least_error_rate / 100] * _STEPS][: _STEPS + 1] for m in MCS_TABLE])
+_LOG_RATES = np.log(
+    [[1, *m.error_rates, *[m.least_error_rate / 100] * _STEPS][: _STEPS + 1] for m in MCS_TABLE]
+)
 
 
 def code_block_error_rates(mcs: Ints, snr_db: Reals) -> Reals:

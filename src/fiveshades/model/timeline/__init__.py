@@ -3,12 +3,12 @@
 Its actors meet only through the interfaces in `ports`, so one process and the testbed run the same.
 """
 
-from .clocks import Clocks
+from .clocks import MAX_DURATION_S, Clocks
 from .controller import Controller
 from .engine import Map, Timeline
 from .hearing import Heard, NoiseBank, heard_of, least_power
 from .letters import Letter, Post
-from .ports import Air, Arrays, Command, Order, Ric, Setup, Streams, Told
+from .ports import Air, Arrays, Command, Ear, Order, Ric, Setup, Streams, Told
 from .result import (
     CellLoad,
     Frame,

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+MAX_DURATION_S = 1e6
+
 
 def _ns(seconds: float) -> int:
     """In floats, 0.3 s would not be three times 0.1 s."""

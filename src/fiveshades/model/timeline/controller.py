@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Ints
 from fiveshades.model.kernels import norms
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling import correlation_rows, queue_schedule
@@ -15,15 +15,8 @@ from fiveshades.model.sharing import RULES, Detail, activity_of
 from fiveshades.model.timeline.hearing import Heard
 from fiveshades.model.timeline.letters import Letter, covariances_for
 from fiveshades.model.timeline.outbox import Note, Outbox
-from fiveshades.model.timeline.ports import Arrays, Command, Order, Setup, Streams, Told
+from fiveshades.model.timeline.ports import Arrays, Command, Ear, Order, Setup, Streams, Told
 from fiveshades.model.timeline.turns import Plan
-
-
-class Ear(Protocol):
-    """An operator's part of the `Air`."""
-
-    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard: ...
-    def gains(self, step: int, operator: int) -> Reals: ...
 
 
 class Mail(Protocol):
@@ -86,7 +79,9 @@ class Controller:
         if margin_db is None:
             return serving_bs
         own = np.array(self._network.stations_of(self._operator))
-        power_w = self._ear.gains(self._clocks.sounded(step), self._operator) * self._network.power_w[own]
+        power_w = (
+            self._ear.gains(self._clocks.sounded(step), self._operator) * self._network.power_w[own]
+        )
         present_w = power_w[np.arange(len(serving_bs)), own.searchsorted(serving_bs)]
         is_better = power_w.max(axis=1) > present_w * 10 ** (margin_db / 10)
         return np.where(is_better, own[power_w.argmax(axis=1)], serving_bs)
@@ -97,9 +92,11 @@ class Controller:
         for bs in np.unique(serving_bs).tolist():
             pairs, serves = self._hear(order, bs, serving_bs, order.step).pairs, serving_bs == bs
             seen, first = np.unique(pairs.owner, return_index=True)
-            directions = np.zeros((len(serves), pairs.rows.shape[1]), dtype=complex)
+            directions: Complexes = np.zeros((len(serves), pairs.rows.shape[1]), dtype=complex)
             directions[seen] = pairs.rows[first]
-            rows = correlation_rows(directions / norms(directions), serves, self._setup.same_bs_only)
+            rows = correlation_rows(
+                directions / norms(directions), serves, self._setup.same_bs_only
+            )
             if not self._setup.same_bs_only:  # the mean for a direction that is only noise
                 rows[:, ~directions.any(axis=1)] = sqrt(pi / 4 / directions.shape[1])
             rho[serves] = rows
@@ -150,7 +147,10 @@ class Controller:
     def transmit(self, order: Order) -> list[Streams]:
         """As `Ric` says."""
         self._collect()
-        plan, heeds = self._plan, self._setup.method(order.policy).parts[self._operator].heeds_others
+        plan, heeds = (
+            self._plan,
+            self._setup.method(order.policy).parts[self._operator].heeds_others,
+        )
         active = plan.served(self._operator, order.step, self._waiting)
         letters = [self._inbox[sender] for sender in sorted(self._inbox) if heeds]
         foreign_active = [_expected(letter, order.step) for letter in letters if letter.plan]
@@ -160,7 +160,9 @@ class Controller:
             told = [Told(o.covariances[bs], o.ues, o.activity, bool(o.plan)) for o in letters]
             own = None if had and had.heard is heard else heard.pairs
             foreign = None if had and had.news == self._news else told
-            commands[bs] = Command(order, plan.serving_bs == bs, active, foreign_active, own, foreign)
+            commands[bs] = Command(
+                order, plan.serving_bs == bs, active, foreign_active, own, foreign
+            )
             self._given[bs] = _Given(heard, self._news)
         return self._stations(commands)
 

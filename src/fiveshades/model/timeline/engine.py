@@ -35,7 +35,12 @@ class Timeline:
         rics: Sequence[Ric],
         each: Map = map,
     ) -> None:
-        self._setup, self._drop, self._traffic, self._buffer_files = setup, drop, traffic, buffer_files
+        self._setup, self._drop, self._traffic, self._buffer_files = (
+            setup,
+            drop,
+            traffic,
+            buffer_files,
+        )
         self._air, self._rics, self._each = air, rics, each
         self._operator = setup.network.operator[drop.serving_bs]
         self._ues = [drop.ues_of(setup.network, o) for o in setup.network.operators]
@@ -98,7 +103,9 @@ class Timeline:
         """Take one step under a policy. It gives a period of the time series, if one ends."""
         setup, clocks, operators = self._setup, self._setup.clocks, self._setup.network.operators
         if policy.fields() != self._policy:
-            toggles = [Toggle(time_s=clocks.time_s(self.step), shade=policy.shade)] * (self.step > 0)
+            toggles = [Toggle(time_s=clocks.time_s(self.step), shade=policy.shade)] * (
+                self.step > 0
+            )
             self._toggles = (self._toggles + toggles)[-_TOGGLES_KEPT:]
             self._policy, self._since = policy.fields(), self.step
         order, terms = Order(self.step, policy, self._since), setup.method(policy).terms
@@ -106,7 +113,9 @@ class Timeline:
             self._admit(self._traffic(self.step))
         waiting, before = self._queues.backlog > 0, self._serving_bs
 
-        decided = list(self._each(lambda o: self._rics[o].decide(order, waiting[self._ues[o]]), operators))
+        decided = list(
+            self._each(lambda o: self._rics[o].decide(order, waiting[self._ues[o]]), operators)
+        )
         self._serving_bs = np.concatenate([serving_bs for serving_bs, _ in decided])
         self._count("handovers", np.flatnonzero(self._serving_bs != before), 1)
         self._count("exchanged", np.array(operators), np.array([size for _, size in decided]))
@@ -130,7 +139,9 @@ class Timeline:
     def _carry(self, terms: Terms, streams: Sequence[Streams], waited: Any) -> None:
         """Deliver what the BSs on one band send. `waited` [ue] gets the slots with data."""
         network, queues = self._setup.network, self._queues
-        ues = np.concatenate([own.ues + self._ues[network.operator[own.bs]].start for own in streams])
+        ues = np.concatenate(
+            [own.ues + self._ues[network.operator[own.bs]].start for own in streams]
+        )
         fields = self._air.fields(self.step, ues, {own.bs: own.beams for own in streams})
         shares = np.array([terms.band(o).share for o in network.operators])[self._operator[ues]]
         expected_snr = np.concatenate([own.expected_snr for own in streams])
@@ -143,7 +154,11 @@ class Timeline:
         stations, first = np.unique(self._serving_bs[ues], return_index=True)
         blocks = slots.on.sum(axis=0)
         waited[ues] = np.where(queues.backlog[ues], waited[ues], blocks)
-        for name, amounts in (("served", served), ("blocks", blocks), ("failed", slots.failed.sum(0))):
+        for name, amounts in (
+            ("served", served),
+            ("blocks", blocks),
+            ("failed", slots.failed.sum(0)),
+        ):
             self._count(name, ues, amounts)
         self._count("cell_served", self._serving_bs[ues], served)
         self._count("streams", self._serving_bs[ues], blocks)
@@ -173,7 +188,9 @@ class Timeline:
             series=list(series),
             warnings=list(self._drop.warnings),
             **self._policy,
-            **totals(setup, self._serving_bs, self._total, self._queues, self._last_empty, self.step),
+            **totals(
+                setup, self._serving_bs, self._total, self._queues, self._last_empty, self.step
+            ),
         )
 
 

@@ -66,5 +66,7 @@ def heard_of(
     padded = np.maximum(ranks, wanted * serves)
     noisy = noise.rows(rng, padded.sum(), antennas) * np.float32(sqrt(variance / network.prbs))
     gaps = padded - ranks
-    noisy[np.arange(len(owner)) + (gaps.cumsum() - gaps)[owner]] += rows[np.lexsort((-power, owner))]
+    noisy[np.arange(len(owner)) + (gaps.cumsum() - gaps)[owner]] += rows[
+        np.lexsort((-power, owner))
+    ]
     return Heard(Eigenpairs(noisy, ues.repeat(padded), len(ues)))

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from threading import Lock
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from fiveshades.basics import Bools, InputError, Reals
 from fiveshades.model.estimation import Covariances, Sketch, noise_edge
 from fiveshades.model.kernels import quick_triangular
 from fiveshades.model.sharing import (
-    OVER_BUDGET,
     Compressed,
     Detail,
     Disclosure,
@@ -59,12 +59,13 @@ def covariances_for(terms: Terms, sender: int, heard: Mapping[int, Heard]) -> By
         if terms.is_compressed(detail):
             seen = pairs.above(noise_edge(network, bs, variance))
             summed = detail is Detail.SUM
-            links[bs] = (once("seen", seen.summed), seen.victims * variance) if summed else (seen, variance)
+            links[bs] = (
+                (once("seen", seen.summed), seen.victims * variance) if summed else (seen, variance)
+            )
         elif detail is Detail.SUM:
             whole[bs] = once("sum", lambda heard=heard[bs]: _sum(heard))  # type: ignore[misc]
         else:
-            antennas = network.antennas_at(bs)
-            whole[bs] = Sketch(pairs, np.zeros((0, antennas * (antennas + 1) // 2), np.complex64), 0)
+            whole[bs] = Sketch.of_rows(pairs)
     return whole | fit_budget(network, links, terms.allowance(sender))
 
 
@@ -77,10 +78,10 @@ def _sum(heard: Heard) -> Covariances:
 class Post:
     """Holds each letter for the delay. A change of policy drops those that are on their way."""
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, step: int = 0) -> None:
         self._setup, self._lock = setup, Lock()
-        self._letters: list[Letter] = []
-        self._reached = [-1] * len(setup.network.operators)  # the step of each one's last call
+        self._letters: dict[tuple[int, int, int], Letter] = {}  # by step, sender and recipient
+        self._reached = [step - 1] * len(setup.network.operators)  # each one's last call
 
     def post(self, order: Order, sender: int, letters: Sequence[Letter]) -> None:
         """Every operator calls this in every step, which is how the broker knows the time."""
@@ -89,32 +90,40 @@ class Post:
             if letter.sender != sender or not order.since <= letter.sent <= order.step:
                 raise InputError("A letter is the caller's own, and from the policy's time so far.")
             _check(terms, letter)
-        spent = sum(one.sizes()["covariances"] for one in letters if one.sent == order.step)
-        if (allowance := terms.allowance(sender)) is not None and spent > allowance:
-            raise InputError(OVER_BUDGET)
         with self._lock:
-            self._letters = [one for one in (*self._letters, *letters) if one.sent >= order.since]
+            if not self._reached[sender] <= order.step <= min(self._reached) + 1:
+                raise InputError("That is not the step in hand.")
+            held = self._letters | {(one.sent, sender, one.recipient): one for one in letters}
+            if (allowance := terms.allowance(sender)) is not None:
+                own = (one for key, one in held.items() if key[:2] == (order.step, sender))
+                if sum(one.sizes()["covariances"] for one in own) > allowance:
+                    raise InputError(
+                        f"A budget of {terms.options.budget_bytes:,} bytes does not hold even "
+                        "covariances with every link left out: raise it."
+                    )
+            self._letters = {key: one for key, one in held.items() if one.sent >= order.since}
             self._reached[sender] = order.step
 
     def collect(self, recipient: int) -> list[Letter]:
         """Those that have arrived since the last call, the oldest first."""
         with self._lock:
             now, is_due = min(self._reached), self._setup.clocks.is_due
-            due = [o for o in self._letters if o.recipient == recipient and is_due(o.sent, now)]
-            self._letters = [one for one in self._letters if one not in due]
-        return sorted(due, key=lambda letter: letter.sent)
+            due = sorted(k for k in self._letters if k[2] == recipient and is_due(k[0], now))
+            return list(map(self._letters.pop, due))
 
 
 def _check(terms: Terms, letter: Letter) -> None:
     network, recipient = terms.network, letter.recipient
     if recipient not in network.operators or not (detail := terms.detail(letter.sender, recipient)):
         raise InputError("Under this policy nothing crosses the broker to that operator.")
-    timing = [letter.plan and letter.plan.serving_bs, letter.waiting, letter.activity]
-    given = {d for part, d in zip(timing, _NEEDS, strict=True) if part is not None}
-    if given - {detail} or any(part is not None and len(part) != letter.ues for part in timing):
-        raise InputError("Schedules cross only in S4 and activity only in S3.5, for all UEs.")
-    if letter.covariances and list(letter.covariances) != network.stations_of(recipient):
-        raise InputError("A letter has covariances for all of the recipient's BSs, or for none.")
+    planned = [letter.plan.serving_bs, letter.plan.schedule.patterns[0]] if letter.plan else []
+    timing: dict[Detail, list[Any]] = {
+        Detail.SCHEDULE: [*planned, letter.waiting],
+        Detail.ACTIVITY: [letter.activity],
+    }
+    for needed, parts in timing.items():
+        if any(p is not None and (detail is not needed or len(p) != letter.ues) for p in parts):
+            raise InputError("Schedules cross only in S4 and activity only in S3.5, for all UEs.")
     victims = 1 if detail is Detail.SUM else letter.ues
     for bs, held in letter.covariances.items():
         antennas, is_compressed = network.antennas_at(bs), terms.is_compressed(detail)
@@ -128,6 +137,3 @@ def _check(terms: Terms, letter: Letter) -> None:
             fits = not is_compressed and detail is Detail.SUM and shape == (1, 1, antennas)
         if not fits:
             raise InputError(f"This policy takes other covariances for {network.bs_names[bs]}.")
-
-
-_NEEDS = (Detail.SCHEDULE, Detail.SCHEDULE, Detail.ACTIVITY)

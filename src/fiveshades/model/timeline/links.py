@@ -63,7 +63,7 @@ class OuterLoop:
         self._offset_db[ues] = offset_db.clip(-_MOST_OFFSET_DB, _MOST_OFFSET_DB)
 
     def report(self, ues: Ints, expected_snr: Reals, sinr: Reals) -> None:
-        """After a step, from the SINRs [stream, prb] at its start: the flat one of equal capacity."""
+        """After a step: the flat SINR with the capacity of those [stream, prb] at its start."""
         shortfall_db = _decibels(np.expm1(np.log1p(sinr).mean(axis=1))) - _decibels(expected_snr)
         self._shortfall_db[ues] += _REPORT_WEIGHT * (shortfall_db - self._shortfall_db[ues])
 
@@ -99,7 +99,9 @@ class Links:
         sinr = first = reception.sinr(on)
         if loop:
             tables = np.array([_mcs_by_sinr(loop.link, share) for share in band_share.tolist()])
-            luck = generator(self._setup.seed, Stream.DECODING, step).random((clocks.slots, self._ues))
+            luck = generator(self._setup.seed, Stream.DECODING, step).random(
+                (clocks.slots, self._ues)
+            )
         efficiency = None
         for slot in range(clocks.slots):
             if loop:
@@ -111,7 +113,10 @@ class Links:
                 efficiency = loop.link.sent_efficiency(mcs) * ~failed
             elif efficiency is None:
                 efficiency = network.link.efficiency(sinr, band_share[on])
-            slots.on[slot], slots.bits[slot, on] = on, np.rint(efficiency * symbols[on] / clocks.slots)
+            slots.on[slot], slots.bits[slot, on] = (
+                on,
+                np.rint(efficiency * symbols[on] / clocks.slots),
+            )
             left -= slots.bits[slot]
             if not (still := (left > 0) & (strikes < _ATTEMPTS)).any():
                 break

@@ -49,7 +49,10 @@ class Outbox:
             return due
         last = self._notes[-1].sent if self._notes else -1
         is_new = clocks.latest(clocks.ric_s, step) > last
-        notes = [*self._notes, Note(step, clocks.sounded(step) > last, plan if is_new else None, waiting)]
+        notes = [
+            *self._notes,
+            Note(step, clocks.sounded(step) > last, plan if is_new else None, waiting),
+        ]
         arrived = [note for note in notes if clocks.is_due(note.sent, step)]
         held = [*[n for n in arrived if n.has_sounding][-1:], *[n for n in arrived if n.plan][-1:]]
         kept = {note.sent for note in (*held, *arrived[-1:])}

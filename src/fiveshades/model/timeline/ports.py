@@ -67,14 +67,18 @@ class Streams(NamedTuple):
     expected_snr: Reals  # [stream], by its sounding
 
 
-class Air(Protocol):
-    """The physical world. Operators may ask only for `hear` and `gains`, of their own UEs."""
+class Ear(Protocol):
+    """The physical world, as an operator may ask it about its own UEs."""
 
     def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
         """The sounding of that step."""
 
     def gains(self, step: int, operator: int) -> Reals:
         """What UEs report of their operator's BSs, without fading: [ue, BS of the operator]."""
+
+
+class Air(Protocol):
+    """The physical world, as the researcher sees it."""
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
         """Of beams by BS, in the middle of a step: [stream, ue, UE antenna, prb]."""

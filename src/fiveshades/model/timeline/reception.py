@@ -17,7 +17,7 @@ class Reception:
         fields[own, own] = 0
         self._on = np.ones(len(fields), dtype=bool)
         if fields.shape[2] == 1:
-            self._others = fields.real[:, :, 0] ** 2 + fields.imag[:, :, 0] ** 2
+            self._power = fields.real[:, :, 0] ** 2 + fields.imag[:, :, 0] ** 2
         else:
             self._others = fields.transpose(1, 3, 2, 0)
             self._covariance = _outer(self._others) + np.eye(fields.shape[2])
@@ -25,7 +25,7 @@ class Reception:
     def sinr(self, on: Bools) -> Reals:
         """Of the streams that are still on: [stream, prb]. Several antennas have `irc_sinr`."""
         if self._wanted.shape[1] == 1:
-            total = np.tensordot(on.astype(np.float32), self._others, 1)
+            total = np.tensordot(on.astype(np.float32), self._power, 1)
             return np.asarray(np.abs(self._wanted[on, 0]) ** 2 / (1 + total[on]))
         self._covariance[on] -= _outer(self._others[..., self._on & ~on][on])
         self._on, wanted = on, self._wanted[on].mT

@@ -10,7 +10,9 @@ from collections.abc import Sequence
 _ITERATIONS = 12
 
 
-def rest_of(white: float, noise: Sequence[tuple[float, float]], antennas: int) -> tuple[float, float]:
+def rest_of(
+    white: float, noise: Sequence[tuple[float, float]], antennas: int
+) -> tuple[float, float]:
     """c and v, for a white part and groups of rows (K, a).
 
     c = white + sum K a / (1 + a N / c), and v = sum K a^2 / (1 + a N / c)^2.

@@ -58,7 +58,11 @@ class Station:
 
     def _learn(self, command: Command) -> None:
         if command.foreign is not None:
-            self._foreign, self._sum, self._factors = list(map(self._group, command.foreign)), None, {}
+            self._foreign, self._sum, self._factors = (
+                list(map(self._group, command.foreign)),
+                None,
+                {},
+            )
             if always := [group.pairs.rows for group in self._foreign if not group.is_scheduled]:
                 self._sum = np.zeros(packed_size(always[0].shape[1]), dtype=complex)
                 if len(rows := np.concatenate(always, dtype=complex)):
@@ -89,7 +93,12 @@ class Station:
 
         # A UE's own noise is not among its victims'.
         free = network.prbs - np.bincount(own.owner, minlength=own.victims)
-        noise = [(free @ (nulled - served / streams), mu * network.sounding_variance / network.prbs)]
+        noise = [
+            (
+                float(free @ (nulled - served / streams)),
+                mu * network.sounding_variance / network.prbs,
+            )
+        ]
         white, used = self._foreign_part(command.foreign_active, xi, noise)
         level, scatter = rest_of(lambda_ + white, noise, network.antennas_at(self._bs))
         first = sum(map(len, used))
@@ -107,10 +116,14 @@ class Station:
         share = np.minimum(norms(stray) ** 2 * bool(scatter), _MOST_SCATTER)
         beams = solved[:streams] * (np.sqrt(1 - share) / norms(solved[:streams]))
         beams += stray * (np.sqrt(share) / norms(stray))
-        beams = (beams * (sqrt(power_w / streams / network.noise_w) / norms(beams))).astype(np.complex64)
+        beams = (beams * (sqrt(power_w / streams / network.noise_w) / norms(beams))).astype(
+            np.complex64
+        )
         stream = np.repeat(np.arange(streams), ranks[:streams])
         gains = np.abs(np.vecdot(own.rows[wanted], beams[stream])) ** 2
-        return Streams(self._bs, np.flatnonzero(served), beams, np.bincount(stream, gains))
+        return Streams(
+            self._bs, np.flatnonzero(served), beams, np.bincount(stream, gains).astype(float)
+        )
 
     def _foreign_part(
         self, actives: Sequence[Bools], xi: float, noise: list[tuple[float, float]]
@@ -127,9 +140,7 @@ class Station:
                 noise.append((count, xi * network.foreign_variance / network.prbs))
         return white, used
 
-    def _solve(
-        self, index: Ints, weight: Reals, ranks: Ints, level: float, xi: float
-    ) -> Complexes:
+    def _solve(self, index: Ints, weight: Reals, ranks: Ints, level: float, xi: float) -> Complexes:
         """The served UEs' directions, and then R_int^-1 z for their probes z: [2 x ue, antenna]."""
         from fiveshades.model.kernels.factoring import Woodbury
 
@@ -146,7 +157,11 @@ class Station:
             if rung not in self._whitened:
                 self._whitened[rung] = self._rows.astype(complex)
                 solve(self._factors[rung], self._whitened[rung])
-            factor, rows, scale = self._factors[rung], self._whitened[rung][index], level / its_level
+            factor, rows, scale = (
+                self._factors[rung],
+                self._whitened[rung][index],
+                level / its_level,
+            )
         woodbury = Woodbury(None, rows, weight, ranks)
         solved = woodbury.beams(np.ones((1, len(index)), dtype=bool), np.array([scale]))
         solved[len(ranks) // 2 :] /= woodbury.weight[-(len(ranks) // 2) :, None]

@@ -16,7 +16,7 @@ _UNSERVED = 0.05  # of the offered bits, from where on a group counts as overloa
 
 def counted(files: Files, first_step: int) -> Files:
     """Those that arrived after the warm-up."""
-    return Files(*(part[files.arrived >= first_step] for part in files))
+    return Files._make(part[files.arrived >= first_step] for part in files)
 
 
 def _backlog(queues: Queues) -> Ints | None:
@@ -30,7 +30,10 @@ def operator_samples(
     names, samples, lengths = setup.network.operator_names, [], queues.lengths()
     slot_s = setup.clocks.step_s / setup.clocks.slots
     for index, name in enumerate(names):
-        own = {n: tally.counts[n][operator == index].sum() for n in ("served", "waited", "delay", "ended")}
+        own = {
+            n: tally.counts[n][operator == index].sum()
+            for n in ("served", "waited", "delay", "ended")
+        }
         samples.append(
             OperatorSample(
                 name=name,
@@ -51,8 +54,14 @@ def cell_loads(setup: Setup, terms: Terms, tally: Tally, step: int) -> list[Cell
         CellLoad(
             bs=network.bs_names[bs],
             operator=network.operator_names[operator],
-            upt_mbps=counts["cell_served"][bs] / max(counts["cell_waited"][bs], 1e-9) / slot_s / 1e6,
-            band_used=counts["busy"][bs] * slot_s / tally.seconds(step) * terms.band(operator).share,
+            upt_mbps=counts["cell_served"][bs]
+            / max(counts["cell_waited"][bs], 1e-9)
+            / slot_s
+            / 1e6,
+            band_used=counts["busy"][bs]
+            * slot_s
+            / tally.seconds(step)
+            * terms.band(operator).share,
             layers=counts["streams"][bs] / max(counts["busy"][bs], 1),
         )
         for bs, operator in enumerate(network.operator.tolist())
@@ -88,7 +97,7 @@ def totals(
         }
 
     each = np.eye(len(names), dtype=bool)
-    return metrics(each.any(axis=0)) | {
+    return metrics(np.ones(len(names), dtype=bool)) | {
         "operators": [
             OperatorTraffic(name=name, ues=int((operator == o).sum()), **metrics(each[o]))
             for o, name in enumerate(names)

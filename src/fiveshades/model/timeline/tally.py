@@ -25,14 +25,18 @@ class Tally:
     def __init__(self, setup: Setup, operator: Ints, first_step: int, saved: Arrays) -> None:
         self._setup, self._operator = setup, operator
         stations, operators = len(setup.network.bs_names), len(setup.network.operators)
-        shapes: dict[str, Any] = dict.fromkeys(_BY_UE, len(operator)) | dict.fromkeys(_BY_BS, stations)
+        shapes: dict[str, Any] = dict.fromkeys(_BY_UE, len(operator)) | dict.fromkeys(
+            _BY_BS, stations
+        )
         shapes |= {"exchanged": operators, "delays": (operators, _BINS)}
         self.first_step = int(saved.get("first_step", first_step))
         self.counts = {name: saved.get(name, np.zeros(s)).copy() for name, s in shapes.items()}
 
     def arrays(self) -> Arrays:
         """What it can be made again from."""
-        return {"first_step": np.array(self.first_step)} | {n: a.copy() for n, a in self.counts.items()}
+        return {"first_step": np.array(self.first_step)} | {
+            n: a.copy() for n, a in self.counts.items()
+        }
 
     def add(self, name: str, where: Ints, amounts: Reals | Ints | int) -> None:
         """Count something in."""
@@ -83,4 +87,6 @@ def spread_of(values: Reals) -> Spread | None:
     """Of those that are not NaN."""
     if not len(values := values[~np.isnan(values)]):
         return None
-    return Spread(mean=values.mean(), **{n: np.percentile(values, p) for n, p in _PERCENTILES.items()})
+    return Spread(
+        mean=values.mean(), **{n: np.percentile(values, p) for n, p in _PERCENTILES.items()}
+    )

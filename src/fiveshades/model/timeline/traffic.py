@@ -1,4 +1,4 @@
-"""What arrives for the UEs. It depends on the seed and the step alone, so all shades get the same."""
+"""What arrives for the UEs. It follows from the seed and the step, so all shades get the same."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -43,7 +43,8 @@ def new_panels(count: int = 1, *, sharey: bool = False) -> tuple[Figure, list[Ax
     return figure, panels
 
 
-def _shade_style(shade: Any) -> dict[str, Any]:
+def shade_style(shade: Any) -> dict[str, Any]:
+    """For a shade's curve."""
     return {
         "label": SHADE_NAMES[shade],
         "color": SHADE_COLOURS[shade],
@@ -69,7 +70,7 @@ def with_intervals(axes: Axes, x: Sequence[float], y: Sequence[Estimate], **styl
 def _rate_cdf(findings: Findings) -> Plot:
     figure, (axes,) = new_panels()
     for shade in findings.plan.grid.shades:
-        cdf(axes, findings.at_best_mu(shade), "rate", **_shade_style(shade))
+        cdf(axes, findings.at_best_mu(shade), "rate", **shade_style(shade))
     axes.set(xlabel=RATE, ylabel="Share of UEs", xlim=(0, None))
     axes.legend(frameon=False, loc="lower right")
     return Plot("rate_cdf", "The rates of all UEs of all drops, each shade at its best mu.", figure)
@@ -79,7 +80,7 @@ def _ratio_cdfs(findings: Findings) -> Plot:
     figure, panels = new_panels(3, sharey=True)
     for axes, quantity in zip(panels, ("sinr", "snr", "inr"), strict=True):
         for shade in findings.plan.grid.shades:
-            cdf(axes, findings.at_best_mu(shade), quantity, **_shade_style(shade))
+            cdf(axes, findings.at_best_mu(shade), quantity, **shade_style(shade))
         axes.set_xlabel(f"{'Inter-cell ' * (quantity == 'inr')}{quantity.upper()} (dB)")
         axes.set_xlim(max(axes.get_xlim()[0], -40), None)
     panels[0].set_ylabel("Probability, over scheduled UEs")
@@ -116,7 +117,7 @@ def _against_mu(findings: Findings) -> Plot:
                 for mu in mus
             ]
             with_intervals(
-                axes, mus, [findings.pooled(c).estimate(name) for c in cells], **_shade_style(shade)
+                axes, mus, [findings.pooled(c).estimate(name) for c in cells], **shade_style(shade)
             )
         axes.set_xscale("log") if min(mus) > 0 else axes.set_xscale("symlog", linthresh=0.1)
         axes.set_xticks(mus, [f"{mu:g}" for mu in mus])

@@ -11,7 +11,7 @@ from fiveshades.model.sharing import RULES, SHADES, Detail, Shade, make_policy
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.oracle import Source
 from fiveshades.scenario import Scenario, digest, setup_of, with_settings
-from fiveshades.simulation import Course, simulate
+from fiveshades.simulation import Course, run_courses
 from fiveshades.study.sweep.folder import software_versions
 from fiveshades.study.sweep.plan import Seeded
 
@@ -90,7 +90,10 @@ class TimelineTask:
         courses = []
         for cell in self.cells:
             own = cell.setting
-            settings = {f"operators.{o.name}.load_mbps": load for o, load in zip(self.scenario.operators, own.loads_mbps, strict=True)}
+            settings = {
+                f"operators.{o.name}.load_mbps": load
+                for o, load in zip(self.scenario.operators, own.loads_mbps, strict=True)
+            }
             settings |= {
                 "ues.speed_kmh": own.speed_kmh,
                 "timeline.broker_delay_s": own.delay_s,
@@ -107,7 +110,7 @@ class TimelineTask:
     ) -> list[TimelineData]:
         """The data of its cells."""
         first = self.cells[0]
-        results = simulate(self.courses(), source, first.seed, first.end_s, threads, progress)
+        results = run_courses(self.courses(), source, first.seed, first.end_s, threads, progress)
         return [
             TimelineData(software=software_versions(), setting=cell.setting, result=result)
             for cell, result in zip(self.cells, results, strict=True)
@@ -135,7 +138,9 @@ class TimelinePlan:
         scenario, own = self.scenario, self.scenario.timeline
         loads = (self.load_mbps if o.load_mbps is None else o.load_mbps for o in scenario.operators)
         clocks = own.broker_delay_s, own.broker_period_s
-        given = replace(Setting(shade, tuple(loads), scenario.ues.speed_kmh, *clocks, own.ideal_link), **changes)
+        given = replace(
+            Setting(shade, tuple(loads), scenario.ues.speed_kmh, *clocks, own.ideal_link), **changes
+        )
         detail, delay_s, period_s = RULES[shade].detail, given.delay_s, given.period_s
         if not detail:
             delay_s, period_s = clocks
@@ -173,7 +178,9 @@ class TimelinePlan:
     def cells(self, setting: Setting) -> list[TimelineCell]:
         """One for each drop."""
         end_s = self.warm_up_s + self.grid.duration_s
-        return [TimelineCell(setting, seed, float(self.warm_up_s), end_s) for seed in self.grid.seeds]
+        return [
+            TimelineCell(setting, seed, float(self.warm_up_s), end_s) for seed in self.grid.seeds
+        ]
 
     def tasks(self, cells: Iterable[TimelineCell]) -> list[TimelineTask]:
         """Drop after drop."""

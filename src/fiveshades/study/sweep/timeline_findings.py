@@ -25,6 +25,7 @@ class Need(NamedTuple):
     """The slackest exchange with which a shade keeps its gain."""
 
     fresh: Setting
+    period_s: float  # the longest
     slack: Setting  # the longest delay and the longest period, together
     budgeted: list[Setting]  # and with each budget, the least first
 
@@ -41,14 +42,18 @@ class TimelineFindings:
 
     def upt(self, setting: Setting, figure: str = "mean", names: Sequence[str] = ()) -> Estimate:
         """The mean, median or p5 over the UEs of all drops: of some operators, or of all."""
-        drop, upt = np.array(
-            [
-                (drop, ue.upt_mbps)
-                for drop, result in enumerate(self.results(setting))
-                for ue in result.ues
-                if ue.upt_mbps is not None and ue.operator in (names or [ue.operator])
-            ]
-        ).reshape(-1, 2).T
+        drop, upt = (
+            np.array(
+                [
+                    (drop, ue.upt_mbps)
+                    for drop, result in enumerate(self.results(setting))
+                    for ue in result.ues
+                    if ue.upt_mbps is not None and ue.operator in (names or [ue.operator])
+                ]
+            )
+            .reshape(-1, 2)
+            .T
+        )
         if not len(upt):
             return Estimate(np.full(len(self._draws), np.nan))
         order = np.argsort(upt)
@@ -91,7 +96,12 @@ class TimelineFindings:
 
         limits = longest("delay_s", grid.delays_s) | longest("period_s", grid.periods_s)
         slack = plan.exchange(shade, speed_kmh, **limits)
-        return Need(fresh, slack, [replace(slack, budget_bytes=b) for b in grid.budgets_bytes])
+        return Need(
+            fresh,
+            limits["period_s"],
+            slack,
+            [replace(slack, budget_bytes=b) for b in grid.budgets_bytes],
+        )
 
     def follow_up(self) -> list[Setting]:
         """What the sweep leads to: limits that were found one at a time, now together."""
@@ -122,6 +132,8 @@ def complete_timeline(
                 computed += len(data)
 
     grid = plan.grid
-    compute(plan.sweep(), grid.drops * len(plan.exchanging) * len(SPEEDS_KMH) * len(grid.budgets_bytes))
+    compute(
+        plan.sweep(), grid.drops * len(plan.exchanging) * len(SPEEDS_KMH) * len(grid.budgets_bytes)
+    )
     compute(findings.follow_up(), 0)
     return findings, computed

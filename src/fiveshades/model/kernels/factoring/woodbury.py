@@ -19,12 +19,14 @@ _LETTERS = np.frombuffer(b"LVI", np.uint8).copy()
 
 
 class Woodbury:
-    """S is packed, and is lost. None stands for I. `rows` [row, antenna] are all that any case may use.
+    """S is packed and is lost, or is None for I. `rows` [row, antenna] are all that cases use.
 
     The last rows are those of the UEs that may be served, so many for each as `ranks` says.
     """
 
-    def __init__(self, matrix: Complexes | None, rows: Complexes, weight: Reals, ranks: Ints) -> None:
+    def __init__(
+        self, matrix: Complexes | None, rows: Complexes, weight: Reals, ranks: Ints
+    ) -> None:
         solved = rows.astype(complex, copy=matrix is not None)
         if matrix is not None:
             factorize(matrix, rows.shape[1])

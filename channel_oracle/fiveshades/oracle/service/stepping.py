@@ -1,0 +1,86 @@
+"""The oracle's calls in simulated time."""
+
+import asyncio
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import InputError
+from fiveshades.model.estimation import Sketch
+from fiveshades.oracle.cache import needs_nearby
+from fiveshades.oracle.on_air import airwaves
+from fiveshades.oracle.sources import Source, open_source
+from fiveshades.runtime import WAIT_S, Claims, Context, Node, NotReady
+from fiveshades.scenario import Scenario, timed
+from fiveshades.wire.v1 import oracle_pb2_grpc, types_pb2
+from fiveshades.wire.v1 import timeline_pb2 as pb
+from fiveshades.wire.v1.oracle_pb2 import DropResponse
+
+if TYPE_CHECKING:
+    from fiveshades.oracle.moving import Airwaves
+
+
+class SteppingOracle(oracle_pb2_grpc.OracleServicer):
+    """It holds one timeline's world, which outlasts the claims on it."""
+
+    def __init__(self, node: Node, source: Source) -> None:
+        self._node, self._source, self._claims = node, source, Claims(node)
+        self._made: tuple[object, asyncio.Task[Airwaves]] | None = None
+
+    def _make(self, scenario: Scenario, seed: int) -> "Airwaves":
+        lacks_paths = needs_nearby(timed(scenario)) > needs_nearby(self._node.options.scenario)
+        return airwaves(
+            scenario, open_source(timed(scenario)) if lacks_paths else self._source, seed
+        )
+
+    async def _air(self, step: pb.Step) -> "Airwaves":
+        """Moving UEs may need a trace first, which takes longer than a call may."""
+        scenario, setup, _ = await self._claims.at(step.claim)
+        if self._made is None or self._made[0] != (scenario, setup.seed):
+            making = asyncio.to_thread(self._make, scenario, setup.seed)
+            self._made = (scenario, setup.seed), asyncio.create_task(making)
+        if (
+            not (task := self._made[1]).done()
+            and not (await asyncio.wait([task], timeout=WAIT_S))[0]
+        ):
+            raise NotReady("the UEs' paths are being traced")
+        if task.exception():
+            self._made = None
+        return task.result()
+
+    async def Locate(self, request: pb.Step, context: Context) -> DropResponse:
+        caller, air = self._node.caller(context, "ric", "evaluator"), await self._air(request)
+        if caller.role == "ric":
+            own = air.drop.ues_of(self._node.network, caller.operator)
+            return DropResponse(serving_bs=air.drop.serving_bs[own].tolist())
+        return DropResponse(
+            serving_bs=air.drop.serving_bs.tolist(),
+            position_m=(await asyncio.to_thread(air.positions_m, request.step)).ravel().tolist(),
+            ids=air.drop.ids.tolist(),
+            warnings=air.drop.warnings,
+        )
+
+    async def Hear(self, request: pb.HearRequest, context: Context) -> types_pb2.Sketch:
+        operator, network = self._node.caller(context, "ric").operator, self._node.network
+        air, serves = await self._air(request.step), wire.subset_from_proto(request.serves)
+        own = air.drop.ues_of(network, operator)
+        if request.bs >= len(network.bs_names) or len(serves) != own.stop - own.start:
+            raise InputError("Name a BS of the scenario, and give `serves` a bit for each own UE.")
+        asked = request.step.step, request.bs, operator, serves, request.split_band
+        return wire.sketch_to_proto(
+            Sketch.of_rows((await asyncio.to_thread(air.hear, *asked)).pairs)
+        )
+
+    async def GetGains(self, request: pb.Step, context: Context) -> pb.Gains:
+        operator, air = self._node.caller(context, "ric").operator, await self._air(request)
+        gains = await asyncio.to_thread(air.gains, request.step, operator)
+        return pb.Gains(gains=gains.ravel().tolist())
+
+    async def Radiate(self, request: pb.RadiateRequest, context: Context) -> types_pb2.ComplexArray:
+        self._node.caller(context, "evaluator")
+        air, ues = await self._air(request.step), np.array(request.ues, dtype=int)
+        beams = {own.bs: wire.array_from_proto(own.beams) for own in request.streams}
+        return wire.array_to_proto(
+            await asyncio.to_thread(air.fields, request.step.step, ues, beams)
+        )

@@ -1,0 +1,87 @@
+"""The bodies of `/v1/timeline`."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import ConfigDict, Field
+
+from fiveshades.basics import Record
+from fiveshades.model.radio import MAX_SEED
+from fiveshades.model.timeline import MAX_DURATION_S, Frame
+
+_STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
+_SETTINGS = {
+    "load_mbps": "traffic.load_mbps",
+    "speed_kmh": "ues.speed_kmh",
+    "sounding_period_s": "sounding.period_s",
+    "ric_period_s": "timeline.ric_period_s",
+    "broker_period_s": "timeline.broker_period_s",
+    "broker_delay_s": "timeline.broker_delay_s",
+}
+
+
+class TimelineRequest(Record):
+    """A timeline from time 0. A setting that is left out is the scenario's, and has its limits."""
+
+    model_config = ConfigDict(**_STRICT, json_schema_extra={"examples": [{"speed_kmh": 30}]})
+
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
+    """By default the current epoch's."""
+    duration_s: Annotated[float, Field(ge=0, le=MAX_DURATION_S)] | None = None
+    """After so much simulated time it pauses. With 0 it begins paused. By default never."""
+    load_mbps: float | None = None
+    """Offered to each UE of the operators that have no load of their own."""
+    speed_kmh: float | None = None
+    sounding_period_s: float | None = None
+    ric_period_s: float | None = None
+    broker_period_s: float | None = None
+    broker_delay_s: float | None = None
+
+    def settings(self) -> dict[str, Any]:
+        """Those that it changes in the scenario."""
+        return {
+            s: value for name, s in _SETTINGS.items() if (value := getattr(self, name)) is not None
+        }
+
+
+class RunRequest(Record):
+    """Whether the timeline is to run."""
+
+    model_config = _STRICT
+
+    running: bool
+
+
+class StepsRequest(Record):
+    """Steps to take before a pause."""
+
+    model_config = _STRICT
+
+    steps: Annotated[int, Field(ge=1, le=10**8)] = 1
+
+
+class TimelineStatus(Record):
+    """Where the timeline stands. All up to its `step` is stored."""
+
+    number: int
+    """Counts the timelines that were begun."""
+    status: Literal["running", "paused", "degraded", "blocked", "failed"]
+    """A degraded one waits for services, and a blocked one for a policy that it can run."""
+    reason: str | None = None
+    step: int
+    time_s: float
+    until_s: float | None
+    """When it pauses."""
+    request: TimelineRequest
+
+
+class TimelineState(TimelineStatus):
+    """With the network at that moment."""
+
+    frame: Frame | None
+    """Null before the first step."""
+
+
+def describe_timeline(timeline: TimelineStatus) -> str:
+    """One line on where it stands."""
+    text = f"Timeline {timeline.number} (seed {timeline.request.seed}) at {timeline.time_s:g} s"
+    return f"{text}: {timeline.status}" + f". {timeline.reason}" * bool(timeline.reason)

@@ -1,0 +1,132 @@
+"""The evaluator as the timeline's driver. Whatever goes wrong, it goes back to the last report."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.radio import Drop
+from fiveshades.model.timeline import Arrays, Map, Order, Sample, Streams, Timeline
+from fiveshades.runtime import Bridge, Claimed, Claims, Node
+from fiveshades.scenario import ric_name, title_of
+from fiveshades.wire.v1 import timeline_pb2 as pb
+from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
+from fiveshades.wire.v1.ric_pb2_grpc import RicStub
+
+_REPORT_S = 0.5  # of work between two reports, which is the most that a fault undoes
+
+
+class _Peer:
+    """Another service, for the model's code on a thread."""
+
+    def __init__(
+        self, node: Node, bridge: Bridge, claim: int, name: str, stub: Callable[..., Any]
+    ) -> None:
+        self._peers, self._bridge, self._claim, self._name, self._stub = (
+            node.peers,
+            bridge,
+            claim,
+            name,
+            stub,
+        )
+
+    def _ask(self, method: str, request: Any) -> Any:
+        async def call() -> Any:
+            stub = self._stub(self._peers.channel(self._name))
+            return await self._peers.call(self._name, getattr(stub, method), request)
+
+        return self._bridge(call)
+
+    def _step(self, step: int = 0) -> pb.Step:
+        return pb.Step(claim=self._claim, step=step)
+
+
+class _Oracle(_Peer):
+    """An `Air`."""
+
+    def drop(self, seed: int) -> Drop:
+        drop = self._ask("Locate", self._step())
+        arrays = np.array(drop.serving_bs), np.reshape(drop.position_m, (-1, 3)), np.array(drop.ids)
+        return Drop(seed, *arrays, tuple(drop.warnings))
+
+    def positions_m(self, step: int) -> Reals:
+        return np.reshape(self._ask("Locate", self._step(step)).position_m, (-1, 3))
+
+    def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
+        streams = (pb.Streams(bs=bs, beams=wire.array_to_proto(own)) for bs, own in beams.items())
+        request = pb.RadiateRequest(step=self._step(step), ues=ues.tolist(), streams=streams)
+        return wire.array_from_proto(self._ask("Radiate", request)).copy()
+
+
+class _Ric(_Peer):
+    """A `Ric`."""
+
+    def decide(self, order: Order, waiting: Bools) -> tuple[Ints, int]:
+        step, subset = wire.step_to_proto(self._claim, order), wire.subset_to_proto(waiting)
+        answer = self._ask("Decide", pb.DecideRequest(step=step, waiting=subset))
+        return np.array(answer.serving_bs), answer.sent_bytes
+
+    def transmit(self, order: Order) -> list[Streams]:
+        answer = self._ask("Transmit", wire.step_to_proto(self._claim, order))
+        return list(map(wire.streams_from_proto, answer.streams))
+
+    def memory(self) -> Arrays:
+        return wire.arrays_of(self._ask("Remember", self._step()).archive)
+
+    def restore(self, memory: Arrays) -> None:
+        self._ask("Restore", pb.Memory(claim=self._claim, archive=wire.archive_of(memory)))
+
+
+class Driver:
+    """Takes the steps that the broker wants."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._claims = node, Claims(node)
+
+    def _resume(
+        self, grant: pb.ClaimResponse, claimed: Claimed, bridge: Bridge, each: Map
+    ) -> Timeline:
+        from fiveshades.simulation import traffic_of
+
+        (scenario, setup, _), way = claimed, (self._node, bridge, grant.work.claim)
+        oracle = _Oracle(*way, "oracle", OracleStub)
+        rics = [_Ric(*way, ric_name(name), RicStub) for name in setup.network.operator_names]
+        traffic = traffic_of(scenario, setup, drop := oracle.drop(setup.seed))
+        timeline = Timeline(setup, drop, traffic, scenario.traffic.buffer_files, oracle, rics, each)
+        timeline.restore(wire.arrays_of(grant.checkpoint))
+        return timeline
+
+    async def drive(self) -> None:
+        """From the last report, until the step at which to pause."""
+        node, bridge = self._node, Bridge()
+        grant = await node.peers.call("broker", node.broker.ClaimTimeline, pb.Done())
+        claimed = await self._claims.at(grant.work.claim)
+        until_step = grant.until_step if grant.HasField("until_step") else np.inf
+
+        def stretch(timeline: Timeline) -> pb.StepsReport:
+            samples, deadline = list[Sample | None](), time.monotonic() + _REPORT_S
+            while timeline.step < until_step and (not samples or time.monotonic() < deadline):
+                samples.append(timeline.advance(claimed.policy))
+            result = timeline.result(title_of(claimed.scenario), list(filter(None, samples)))
+            return pb.StepsReport(
+                claim=grant.work.claim,
+                step=timeline.step,
+                checkpoint=wire.archive_of(timeline.checkpoint()),
+                frame_json=timeline.frame().model_dump_json(),
+                result_json=result.model_dump_json(),
+            )
+
+        threads = ThreadPoolExecutor(len(node.network.operators))
+        try:
+            timeline = await asyncio.to_thread(self._resume, grant, claimed, bridge, threads.map)
+            while timeline.step < until_step:
+                report = await asyncio.to_thread(stretch, timeline)
+                await node.peers.call("broker", node.broker.ReportSteps, report)
+        finally:
+            bridge.close()
+            threads.shutdown(wait=False)

@@ -1,0 +1,69 @@
+"""`fiveshades study --timeline`."""
+
+from typing import TYPE_CHECKING, Any
+
+from pydantic import ValidationError
+
+from fiveshades.basics import InputError
+from fiveshades.cli.offline import source_of
+from fiveshades.cli.output import progress_bar
+from fiveshades.scenario import Scenario, is_channel_file, timed, with_settings
+
+if TYPE_CHECKING:
+    from fiveshades.study.report import Table
+    from fiveshades.study.sweep import Executor, Folder, TimelinePlan
+
+SCENARIO = "paris-traffic"
+_FLAGS = {
+    "shades": "shade",
+    "duration_s": "duration",
+    "loads_mbps": "load",
+    "delays_s": "delay",
+    "periods_s": "period",
+    "budgets_bytes": "budget",
+}
+
+
+def plan_of(scenario: Scenario, given: dict[str, Any]) -> "TimelinePlan":
+    """From the grid's settings that the flags give. It refuses what would fail only in a worker."""
+    from fiveshades.study.sweep import TimelineGrid, TimelinePlan
+
+    traffic = scenario.traffic
+    if is_channel_file(scenario.scene.source):
+        raise InputError("--timeline moves the UEs, which a channel file cannot: give a scene.")
+    if traffic.arrivals or traffic.changes or traffic.model == "full" or not traffic.load_mbps:
+        raise InputError(
+            "--timeline sweeps steady loads: set traffic.model to ftp3 or constant with a load "
+            "above 0, and leave out traffic.arrivals and traffic.changes."
+        )
+    try:
+        grid = TimelineGrid(
+            **given | {"shades": ["S0", *given["shades"]]} if "shades" in given else given
+        )
+    except ValidationError as error:
+        fault = error.errors()[0]
+        flag = _FLAGS.get(name := str(fault["loc"][0]), name.replace("_", "-"))
+        raise InputError(f"--{flag} cannot be {fault['input']}. {fault['msg']}.") from error
+    if len(grid.shades) < 2:
+        raise InputError("--timeline compares shades with S0: give a --shade from S1 to S4.")
+    plan = TimelinePlan(scenario, grid)
+    for task in plan.tasks(plan.cells(setting)[0] for setting in plan.sweep()):
+        for course in task.courses():
+            course.check(task.cells[0].end_s)
+    return plan
+
+
+def carry_out(
+    plan: "TimelinePlan", cluster: str | None, folder: "Folder", executor: "Executor"
+) -> tuple[list["Table"], int]:
+    """Gives the headline tables, and how many cells were computed."""
+    from fiveshades.study.report import TIMELINE_FILES, write_timeline
+    from fiveshades.study.sweep import complete_timeline
+
+    folder.check(TIMELINE_FILES)
+    source = source_of(timed(with_settings(plan.scenario, {"ues.speed_kmh": 1})), cluster)
+    with folder.locked():
+        folder.adopt(plan.scenario, plan.grid, source)
+        with progress_bar("Study") as progress:
+            findings, computed = complete_timeline(plan, folder, source, executor, progress)
+        return write_timeline(findings, folder), computed

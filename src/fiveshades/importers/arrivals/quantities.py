@@ -1,0 +1,102 @@
+"""Times and sizes in a table: the unit that a column's name gives, and its numbers."""
+
+import re
+from collections.abc import Sequence
+
+from fiveshades.importers.reading import number, words
+
+_SECONDS = {
+    1.0: "s sec secs second seconds",
+    1e-3: "ms msec millis milliseconds",
+    1e-6: "us usec microseconds",
+}
+_SECONDS |= {1e-9: "ns nanoseconds", 60.0: "min minutes"}
+_BITS = {
+    1.0: "bit bits",
+    8.0: "byte bytes octets",
+    1e3: "kbit kbits kilobits",
+    1e6: "mbit mbits megabits",
+}
+_BITS |= {
+    8e3: "kbyte kbytes kilobytes",
+    8e6: "mbyte mbytes megabytes",
+    8.0 * 2**10: "kib",
+    8.0 * 2**20: "mib",
+}
+_BY_CASE = {
+    "B": 8.0,
+    "kB": 8e3,
+    "KB": 8e3,
+    "MB": 8e6,
+    "GB": 8e9,
+}  # in small letters they could be bits
+_TIME_NAMES, _SIZE_NAMES = (
+    {"time", "t", "timestamp", "arrival", "at"},
+    {"size", "length", "len", "volume"},
+)
+_FILLERS = {"in", "of", "file", "packet", "frame", "relative", "dl", "payload"}
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([ ,.'_])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
+
+
+def _unit(
+    parts: Sequence[str], names: set[str], units: dict[float, str], bare: float
+) -> float | None:
+    found = [
+        factor for part in parts for factor, spellings in units.items() if part in spellings.split()
+    ]
+    others = (
+        set(parts) - names - _FILLERS - {word for text in units.values() for word in text.split()}
+    )
+    if others or len(found) > 1 or not (found or names & set(parts)):
+        return None
+    return found[0] if found else bare
+
+
+def seconds_in(name: str) -> float | None:
+    """In one of a column's units, if it holds times. With no unit they are seconds."""
+    return _unit(words(name.replace("\u03bc", "u")), _TIME_NAMES, _SECONDS, 1.0)
+
+
+def bits_in(name: str) -> float | None:
+    """In one of a column's units, if it holds sizes. With no unit they are bytes."""
+    name = re.sub(r"(?<![A-Za-z])([KM])iB\b", r"\1ib", name)
+    if cased := re.search(rf"(?<![A-Za-z])({'|'.join(_BY_CASE)})(?![A-Za-z])", name):
+        rest = words(name[: cased.start()] + " " + name[cased.end() :])
+        return None if set(rest) - _SIZE_NAMES - _FILLERS else _BY_CASE[cased[1]]
+    return _unit(words(name), _SIZE_NAMES, _BITS, 8.0)
+
+
+class Ambiguous(ValueError):
+    """A number such as 1,500, in a column that does not show whether that is 1.5 or 1500."""
+
+
+class Column:
+    """Numbers with a decimal point or comma, and perhaps with their thousands marked.
+
+    `is_whole` tells that a fraction makes no sense, so that 1.500 is in doubt too.
+    """
+
+    def __init__(self, cells: Sequence[str], *, is_whole: bool) -> None:
+        self._decimal = {
+            sign
+            for cell in cells
+            for sign in ".,"
+            if sign in cell and number(cell) is not None and not _GROUPED.fullmatch(cell)
+        }
+        self._marks = {
+            m[1] for cell in cells if (m := _GROUPED.fullmatch(cell)) and number(cell) is None
+        }
+        self._is_whole = is_whole
+
+    def read(self, cell: str) -> float | None:
+        """None for what is no number."""
+        if not (grouped := _GROUPED.fullmatch(cell)):
+            return number(cell)
+        mark = grouped[1]
+        if number(cell) is None or (
+            mark not in self._decimal and (mark in self._marks or self._decimal)
+        ):
+            return number(cell.replace(mark, ""))
+        if mark in self._decimal or (mark == "." and not self._is_whole):
+            return number(cell)
+        raise Ambiguous

@@ -1,0 +1,55 @@
+"""Writing everything that a study in simulated time shows."""
+
+from fiveshades.model.sharing import DESCRIPTIONS
+from fiveshades.study.report.page import embedded, plot_files, render_page, table_files
+from fiveshades.study.report.tables import SHADE_NAMES, Table
+from fiveshades.study.report.timeline_figures import timeline_plots
+from fiveshades.study.report.timeline_tables import (
+    freshness_tables,
+    link_table,
+    load_tables,
+    need_table,
+    timeline_csv,
+    unequal_table,
+)
+from fiveshades.study.sweep import KEPT, Folder, TimelineFindings
+
+TIMELINE_FILES = (
+    "report.html",
+    *(f"timeline.{kind}" for kind in ("md", "tex", "csv")),
+    *(
+        f"figures/timeline_{name}.{kind}"
+        for name in ("load", "unequal", "exchange")
+        for kind in ("pdf", "png")
+    ),
+)
+
+
+def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
+    """Fill the study's folder. Gives the headline tables."""
+    plan, settings = findings.plan, dict.fromkeys([*findings.plan.sweep(), *findings.follow_up()])
+    loads, link, unequal = load_tables(findings), link_table(findings), unequal_table(findings)
+    freshness, need = freshness_tables(findings), need_table(findings)
+    tables = [table for table in (*loads, link, unequal, *freshness, need) if table.rows]
+    files, images = table_files("timeline", tables), {}
+    for plot in timeline_plots(findings):
+        files |= plot_files(plot)
+        images[plot.name] = embedded(plot, files)
+    results = (result for setting in settings for result in findings.results(setting))
+    page = render_page(
+        "timeline.html.j2",
+        plan.scenario,
+        plan=plan,
+        grid=plan.grid,
+        shades=[(SHADE_NAMES[shade], DESCRIPTIONS[shade]) for shade in plan.grid.shades],
+        images=images,
+        loads=loads,
+        link=link,
+        unequal=unequal,
+        freshness=freshness,
+        need=need,
+        kept=f"{KEPT:.0%}",
+        warnings=dict.fromkeys(warning for result in results for warning in result.warnings),
+    )
+    folder.publish(files | {"timeline.csv": timeline_csv(findings, settings), "report.html": page})
+    return [loads[0], unequal, freshness[0], need]
