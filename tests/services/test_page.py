@@ -133,3 +133,27 @@ def test_computing_empty_degraded_and_disconnected_are_told_apart(up, page):
     expect(page.locator("#S3")).to_be_disabled()
     expect(state).to_have_attribute("data-state", "applied")
     expect(page.locator("#S3")).to_be_enabled()
+
+
+def test_a_timeline_is_started_toggled_paused_and_stepped(up, page):
+    def places():
+        return page.evaluate("document.getElementById('walkers').data[0].x")
+
+    page.get_by_text("S0 · split band").click()
+    page.locator("#load").fill("40")
+    page.locator("#begin").click()
+    expect(page.locator("#walkers .point")).to_have_count(18)
+    before = places()
+    page.get_by_text("S3 · full nulls").click()
+    expect(page.locator("#curves .annotation-text").last).to_have_text("S3")
+    page.locator("#pause").click()
+    expect(page.locator("#now")).to_contain_text("paused")
+    paused = up.get("/v1/timeline")
+    page.locator("#step").click()
+    expect(page.locator("#now")).to_have_text(f"{paused['time_s'] + 0.01:.2f} s · paused")
+    result = up.get("/v1/timeline/result")
+    expect(page.locator("#totals tbody td").nth(5)).to_have_text(f"{result['served_mbps']:.1f}")
+    assert (paused["request"]["load_mbps"], len(result["toggles"])) == (40, 1)
+    assert places() != before
+    page.locator("#end").click()
+    expect(page.locator("#time")).to_be_hidden()

@@ -3,14 +3,14 @@
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_world, open_source
-from fiveshades.scenario import load_scenario, with_settings
-from fiveshades.simulation import Job, Simulation
+from fiveshades.scenario import load_scenario, timed, with_settings
+from fiveshades.simulation import Course, Job, Simulation, run_courses
 
 _CITY_UES = 1000
 
 
 def precompile() -> None:
-    """For both engines, UEs with one antenna or several, every objective and any size."""
+    """For both engines, UEs with one antenna or several, every objective, any size, and time."""
     jobs = [Job(make_policy("S3", options=o)) for o in ({}, {"objective": "proportional-fair"})]
     for engine in ("exact", "fast"):
         for antennas in (1, 2):
@@ -18,6 +18,8 @@ def precompile() -> None:
             scenario = with_settings(load_scenario("paris-small"), settings)
             channels = make_world(scenario, open_source(scenario)).drop(0)
             Simulation(scenario, channels).evaluate(jobs)
+    moving = timed(with_settings(load_scenario("paris-small"), {"ues.speed_kmh": 3}))
+    run_courses([Course(moving, jobs[0].policy)], open_source(moving), 0, 0.01)
     compile_search(_CITY_UES)
 
 

@@ -50,7 +50,7 @@ def _figures(metrics: TrafficMetrics) -> list[object]:
 
 
 def _name(result: TimelineResult) -> str:
-    return f"to {result.shade}" if result.toggles else result.shade
+    return f"{result.toggles[0].before}>{result.shade}" if result.toggles else result.shade
 
 
 def print_timelines(results: Sequence[TimelineResult], *, as_json: bool, per_ue: bool) -> None:

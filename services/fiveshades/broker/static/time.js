@@ -52,14 +52,14 @@ function drawCurves(layout, { series, toggles, shade, duration_s }) {
   ]);
   const start = x.length > 1 ? 2 * x[0] - x[1] : 0;
   const shown = toggles.filter((toggle) => toggle.time_s >= start);
-  const first = shown.length && shown[0].time_s < (x[0] ?? Infinity) ? [] : [{ time_s: start, shade: series[0]?.shade ?? shade }];
+  const first = { time_s: start, shade: shown[0]?.before ?? shade };
   const colourOf = (toggle) => layout.shades.find((s) => s.shade === toggle.shade).colour;
   return plot("curves", traces, {
     xaxis: axis("Simulated time (s)", { range: [start, duration_s], anchor: "y2" }),
     yaxis: axis(CURVES.upt_mbps, { domain: [0.53, 1], rangemode: "tozero", title: { text: CURVES.upt_mbps, font: { size: 10 } } }),
     yaxis2: axis(CURVES.served_mbps, { domain: [0, 0.47], rangemode: "tozero", title: { text: CURVES.served_mbps, font: { size: 10 } } }),
     shapes: shown.map((t) => ({ type: "line", x0: t.time_s, x1: t.time_s, yref: "paper", y0: 0, y1: 1, line: { color: colourOf(t), width: 2, dash: "dash" } })),
-    annotations: [...first, ...shown].map((t) => ({
+    annotations: [first, ...shown].map((t) => ({
       x: t.time_s, yref: "paper", y: 1, xanchor: "left", yanchor: "top", showarrow: false, text: `<b>${t.shade}</b>`, font: { color: "#fff" }, bgcolor: colourOf(t),
     })),
     margin: { l: 50, r: 8, t: 30, b: 38 },

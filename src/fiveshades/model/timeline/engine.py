@@ -16,7 +16,7 @@ from fiveshades.model.timeline.reception import Reception
 from fiveshades.model.timeline.result import CellLoad, Frame, Sample, TimelineResult, Toggle
 from fiveshades.model.timeline.summary import cell_loads, counted, operator_samples, totals
 from fiveshades.model.timeline.tally import Tally
-from fiveshades.model.timeline.traffic import Arrivals, Traffic
+from fiveshades.model.timeline.traffic import Arrivals, Traffic, unreached
 
 _TOGGLES_KEPT = 1000
 Map = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
@@ -103,10 +103,13 @@ class Timeline:
         """Take one step under a policy. It gives a period of the time series, if one ends."""
         setup, clocks, operators = self._setup, self._setup.clocks, self._setup.network.operators
         if policy.fields() != self._policy:
-            toggles = [Toggle(time_s=clocks.time_s(self.step), shade=policy.shade)] * (
-                self.step > 0
-            )
-            self._toggles = (self._toggles + toggles)[-_TOGGLES_KEPT:]
+            if self._policy:
+                toggle = Toggle(
+                    time_s=clocks.time_s(self.step),
+                    before=self._policy["shade"],
+                    shade=policy.shade,
+                )
+                self._toggles = [*self._toggles, toggle][-_TOGGLES_KEPT:]
             self._policy, self._since = policy.fields(), self.step
         order, terms = Order(self.step, policy, self._since), setup.method(policy).terms
         if self._traffic:
@@ -186,7 +189,7 @@ class Timeline:
             step_s=clocks.step_s,
             toggles=self._toggles,
             series=list(series),
-            warnings=list(self._drop.warnings),
+            warnings=[*self._drop.warnings, *unreached(self._traffic, self.step)],
             **self._policy,
             **totals(
                 setup, self._serving_bs, self._total, self._queues, self._last_empty, self.step

@@ -94,6 +94,7 @@ class Toggle(Record):
     """A change of policy."""
 
     time_s: float
+    before: Shade
     shade: Shade
 
 
@@ -138,7 +139,7 @@ class TimelineResult(TrafficMetrics, Options):
     series: list[Sample]
     warnings: list[str]
 
-    def to_pandas(self) -> "pandas.DataFrame":
+    def series_frame(self) -> "pandas.DataFrame":
         """The time series, with a row for each period and operator."""
         import pandas
 

@@ -72,3 +72,10 @@ class Recorded:
     def __call__(self, step: int) -> Arrivals:
         now = slice(*self.step.searchsorted([step, step + 1]))
         return Arrivals(self.ue[now], self.bits[now], np.ones(len(self.ue[now]), dtype=int))
+
+
+def unreached(traffic: Traffic | None, step: int) -> list[str]:
+    """A warning, if recorded files lie beyond the steps that were taken."""
+    if not isinstance(traffic, Recorded) or not (late := int((traffic.step >= step).sum())):
+        return []
+    return [f"{late:,} of the table's {len(traffic.step):,} files arrive after the time that ran."]

@@ -1,0 +1,77 @@
+"""A user's table of arrivals."""
+
+import openpyxl
+import pytest
+
+from fiveshades.basics import InputError
+from fiveshades.importers.arrivals import read_arrivals
+
+COUNTS = {"A": 6, "Télé 2": 6}
+EXPECTED = [[0.25, 1.5], [7, 2], [12_000, 4_000_000]]
+
+
+def read(tmp_path, content, notes=None):
+    (path := tmp_path / "a.csv").write_bytes(
+        content.encode() if isinstance(content, str) else content
+    )
+    return [
+        part.tolist()
+        for part in read_arrivals(path, COUNTS, ([] if notes is None else notes).append)
+    ]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time_s,ue,bytes\n1.5,2,500000\n0.25,7,1500\n",
+        "Our trace\n\nBytes;UE;Time (s);note\n1500;7;0,25;x\n;;;\n500000;2;1,500;\n",
+        "time_ms\tue_id\tsize_kB\r\n250\t7\t1.5\r\n1500\tUE 2\t500\r\n".encode("utf-16"),
+        "arrival_time_us ue Mbit\n250000 7.0 0.012\n1.5e6 2 4\n",
+        "t [s],operator,ue,File size (MB)\n0.25,tele2,1,0.0015\n1.5,A,2,0.500\n",
+        'time_s,ue,bits\n0.25,7,"12,000"\n1.500,2,"4,000,000"\n',
+        "time_s;ue;bits\n0,25;7;12.000\n1,5;2;4.000.000\n",
+        "time_s;ue;bytes\n0,25;7;1 500\n1,5;2;500\u00a0000\n",
+        "time_s,ue,size_KiB\n0.25,7,1.46484375\n1.5,2,488.28125\n",
+    ],
+)
+def test_the_same_files_however_they_are_written(tmp_path, content):
+    assert read(tmp_path, content) == [pytest.approx(part) for part in EXPECTED]
+
+
+def test_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["time_ms", "ue", "bytes"], [250.125, 7, 1500]):
+        book.active.append(row)
+    book.save(tmp_path / "a.xlsx")
+    time_s, ue, bits = read_arrivals(tmp_path / "a.xlsx", COUNTS, print)
+    assert (time_s[0], ue[0], bits[0]) == (pytest.approx(0.250125), 7, 12_000)
+
+
+def test_what_is_assumed_or_left_out_is_told(tmp_path):
+    notes = []
+    assert read(tmp_path, "Time,UE,Length\n0.25,7,1500\n1,1,0\n1.5,2,5e5\n", notes) == EXPECTED
+    assert [note.split()[-1] for note in notes] == ["seconds.", "bytes.", "0."]
+
+
+@pytest.mark.parametrize(
+    ("content", "reason"),
+    [
+        ("0.1,2,500\n", "Name the columns time_s, ue and bytes"),
+        ("time_s,ue,size_mb\n0.1,2,5\n", "size_MB"),  # megabits or megabytes
+        ("time_s,ue,bytes\n", "no row"),
+        ("time_s,time_ms,ue,bytes\n1,1000,2,5\n", "time_s and time_ms"),
+        ('time_s,ue,bytes\n0.1,2,"500,000"\n', "line 2: bytes is 500,000. That could be"),
+        ("time_s;ue;bytes\n1;2;500.000\n", "fraction or thousands"),
+        ("time_s,ue,bytes\n0.1,2,500,000\n", "more cells"),
+        ("time_s,ue,bytes\n0.1,2,5\n0.2,12,5\n", "line 3: ue is 12. .* from 0 to 11"),
+        ("time_s,operator,ue,bytes\n0.1,A,6,5\n", "A's UEs are numbered from 0 to 5"),
+        ("time_s,operator,ue,bytes\n0.1,B,1,5\n", "among A, Télé 2"),
+        ("time_s,ue,bytes\n1766599686.2,2,5\n", "time since the start"),
+        ("time_s,ue,bytes\n-1,2,5\n", "time since the start"),
+        ("time_s,ue,bytes\n1,2,nan\n", "bytes is nan"),
+        ("time_s,ue,bytes\n1,2\n", "bytes is empty"),
+    ],
+)
+def test_a_refusal_names_the_place_and_the_mend(tmp_path, content, reason):
+    with pytest.raises(InputError, match=reason):
+        read(tmp_path, content)
