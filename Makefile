@@ -21,6 +21,7 @@ bench: .venv/installed-sionna
 	$(BIN)/python benchmarks/testbed.py
 	$(BIN)/python benchmarks/precoding.py
 	$(BIN)/python benchmarks/peer.py
+	$(BIN)/python benchmarks/timeline.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

@@ -21,6 +21,7 @@ nav:
   - tutorial.md
   - How-to guides:
       - api.md
+      - timeline.md
       - study.md
       - scenario.md
       - buildings.md
@@ -39,6 +40,8 @@ nav:
       - results.md
       - field.md
       - field-results.md
+      - timeline-model.md
+      - timeline-results.md
       - link.md
       - uma.md
       - architecture.md
