@@ -152,6 +152,7 @@ def test_it_goes_on_after_any_service_is_killed_and_after_a_restart(tmp_path):
         acknowledged = step_of(up)
     with Up(tmp_path / "state", scenario=tmp_path / "s.yaml") as up, Client(up.url) as client:
         assert step_of(up.wait_ready()) >= acknowledged
+        assert "Repaired" not in up.console()
         client.set_live(5)
         goes_past(up, acknowledged + 10)
         eventually(lambda: client.epoch().turnover)

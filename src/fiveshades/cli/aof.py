@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 OUR_KEYS = b"fiveshades:"
+_WITH_NAMED_FIELDS = (OUR_KEYS + b"meta", OUR_KEYS + b"timeline")  # in the others, all is JSON
 _START = re.compile(rb"\*([1-9]\d{0,6})\r\n(?=\$\d\d?\r\n[A-Za-z]+\r\n)")
 _LENGTH = re.compile(rb"\$(0|[1-9]\d{0,9})\r\n")
 _CONTROL = re.compile(rb"[\x00-\x1f]")
@@ -37,15 +38,15 @@ def _is_sound(words: list[bytes]) -> bool:
         return all(map(_is_name, rest)) and (bool(rest) or name != b"HDEL")
     if name not in (b"HSET", b"HMSET", b"HINCRBY") or not rest or len(rest) % 2:
         return False
-    is_meta = key == OUR_KEYS + b"meta"
+    has_names = key in _WITH_NAMED_FIELDS
     try:
         for word in rest:
             text = word.decode()
-            if not is_meta or text.startswith("{"):
+            if not has_names or text.startswith("{"):
                 json.loads(text)
     except ValueError:
         return False
-    return not (is_meta and any(map(_CONTROL.search, rest)))
+    return not (has_names and any(map(_CONTROL.search, rest)))
 
 
 def _command_at(data: bytes, start: int) -> Command | None:
