@@ -99,7 +99,7 @@ def test_the_searches_and_the_lp_equal_the_schedulers_equations(seed):
     rho = rng.random((7, 7)) ** 2 * (1 - np.eye(7))
     subsets = np.array(list(itertools.product([False, True], repeat=7)))[1:]
     patterns = subsets[(subsets @ np.eye(3)[bs]).max(axis=1) <= 2]
-    master = _Master(rho)
+    master = _Master(rho, np.ones(len(rho)))
     master.add(patterns)
     best = master.solve()
     services = scheduling.service(rho, best.patterns, best.shares)

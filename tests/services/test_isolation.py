@@ -172,6 +172,10 @@ def test_grpc_has_health_and_reflection_and_no_way_to_set_the_shade(connect):
         "Publish",
         "Fetch",
         "Report",
+        "ClaimTimeline",
+        "ReportSteps",
+        "PostLetters",
+        "CollectLetters",
     ]
 
 

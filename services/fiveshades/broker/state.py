@@ -238,7 +238,7 @@ class State:
             return result if isinstance(result, EpochResult) else None
         return None
 
-    def status(self, timeline: TimelineStatus | None) -> Status:
+    def status(self, timeline: TimelineStatus | None = None) -> Status:
         """The services, the current epoch and the timeline."""
         missing, names = self.presence.missing(), self.network.operator_names
         reasons = self._reasons()
