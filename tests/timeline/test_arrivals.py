@@ -45,6 +45,10 @@ def test_a_workbook(tmp_path):
     book.save(tmp_path / "a.xlsx")
     time_s, ue, bits = read_arrivals(tmp_path / "a.xlsx", COUNTS, print)
     assert (time_s[0], ue[0], bits[0]) == (pytest.approx(0.250125), 7, 12_000)
+    book.copy_worksheet(book.active)
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(InputError, match="Save the right one"):
+        read_arrivals(tmp_path / "a.xlsx", COUNTS, print)
 
 
 def test_what_is_assumed_or_left_out_is_told(tmp_path):

@@ -137,10 +137,8 @@ def test_the_bits_that_cross_follow_the_clocks_and_the_budget():
 def test_the_post_refuses_what_the_shade_does_not_allow_and_no_operator_can_hurry_it():
     setup = setup_of(small_scenario(timeline__broker_delay_s=0.02), 0)
     per_ue = Sketch.of_rows(Eigenpairs(np.ones((6, 16), "c8"), np.arange(6), 6))
-    summed, plan = (
-        np.ones((1, 1, 1, 16), "c8"),
-        Plan(Schedule(np.ones((1, 6), bool), np.ones(1)), np.zeros(6, int)),
-    )
+    summed = np.ones((1, 1, 1, 16), "c8")
+    plan = Plan(Schedule(np.ones((1, 6), bool), np.ones(1)), np.zeros(6, int))
     letter = Letter(0, 1, 0, 6, {2: summed, 3: summed})
     for shade, wrong in [
         ("S1", letter),

@@ -160,10 +160,8 @@ def test_beams_from_rows_gain_and_leak_as_those_from_whole_noisy_soundings(shade
 def test_a_schedule_for_queues_reaches_the_optimum_over_all_patterns(seed):
     rng, serving_bs = np.random.default_rng(seed), np.repeat([0, 1], 4)
     rho, waiting = rng.random((8, 8)) ** 3 * ~np.eye(8, dtype=bool), rng.random(8) < 0.5
-    demand, every = (
-        np.where(waiting, 1, 0.1),
-        np.array(list(itertools.product([False, True], repeat=8))),
-    )
+    demand = np.where(waiting, 1, 0.1)
+    every = np.array(list(itertools.product([False, True], repeat=8)))
     every = every[(every.reshape(-1, 2, 4).sum(axis=2) <= 2).all(axis=1)]
     best = -scipy.optimize.linprog(
         [-1, *[0] * len(every)],

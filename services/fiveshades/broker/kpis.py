@@ -26,10 +26,8 @@ def kpis_of(result: EpochResult | None, state: State, desk: Desk) -> Kpis:
     frame, prbs, values = desk.frame, state.scenario.radio.prbs, []
     cells: list[tuple[Any, float]]
     if frame and frame.cells:
-        kpis, cells = (
-            Kpis(epoch=state.number, time_s=frame.time_s, values=[]),
-            [(c, c.upt_mbps) for c in frame.cells],
-        )
+        kpis = Kpis(epoch=state.number, time_s=frame.time_s, values=[])
+        cells = [(c, c.upt_mbps) for c in frame.cells]
     else:
         kpis = Kpis(epoch=result.epoch if result else None, values=[])
         cells = [(c, c.rate_mbps / max(c.ues, 1)) for c in result.cells] if result else []

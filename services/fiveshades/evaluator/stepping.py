@@ -27,13 +27,11 @@ class _Peer:
     def __init__(
         self, node: Node, bridge: Bridge, claim: int, name: str, stub: Callable[..., Any]
     ) -> None:
-        self._peers, self._bridge, self._claim, self._name, self._stub = (
-            node.peers,
-            bridge,
-            claim,
-            name,
-            stub,
-        )
+        self._peers = node.peers
+        self._bridge = bridge
+        self._claim = claim
+        self._name = name
+        self._stub = stub
 
     def _ask(self, method: str, request: Any) -> Any:
         async def call() -> Any:

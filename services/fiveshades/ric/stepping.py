@@ -87,10 +87,8 @@ class SteppingRic(ric_pb2_grpc.RicServicer):
 
     async def Restore(self, request: pb.Memory, context: Context) -> pb.Done:
         self._node.caller(context, "evaluator")
-        setup, ports = (
-            (await self._claims.at(request.claim)).setup,
-            _Ports(self._node, request.claim),
-        )
+        setup = (await self._claims.at(request.claim)).setup
+        ports = _Ports(self._node, request.claim)
         drop = await ports.ask_oracle("Locate", pb.Step(claim=request.claim))
         controller = Controller(setup, np.array(drop.serving_bs), ports, ports, ports.transmit)
         controller.restore(wire.arrays_of(request.archive))

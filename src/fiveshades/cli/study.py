@@ -23,8 +23,6 @@ if TYPE_CHECKING:
     from fiveshades.study.report import Table
     from fiveshades.study.sweep import Executor, Folder, Grid, Plan
 
-_timely = partial(Option, rich_help_panel="In simulated time")
-
 
 def _check(plan: "Plan") -> None:
     """Refuse now what would fail only after the sweep."""
@@ -144,21 +142,11 @@ def study(
             rich_help_panel=b.PANEL,
         ),
     ] = False,
-    timeline: Annotated[
-        bool, _timely("--timeline", help="Sweep the load, and the exchange's delay and period.")
-    ] = False,
-    duration: Annotated[
-        float | None, _timely(metavar="SECONDS", help="After the warm-up. By default 1.5.")
-    ] = None,
-    load: Annotated[
-        list[str] | None, _timely(metavar="MBPS_PER_UE", help="By default 2,5,10,20,40.")
-    ] = None,
-    delay: Annotated[
-        list[str] | None, _timely(metavar="SECONDS", help="By default 0,0.01,0.02,0.05,0.2,0.5.")
-    ] = None,
-    period: Annotated[
-        list[str] | None, _timely(metavar="SECONDS", help="By default 0.01,0.02,0.05,0.2,0.5,1.")
-    ] = None,
+    timeline: in_time.Timeline = False,
+    duration: in_time.Duration = None,
+    load: in_time.Loads = None,
+    delay: in_time.Delays = None,
+    period: in_time.Periods = None,
     force: o.Force = False,
 ) -> None:
     """Sweep drops, shades, mu and layers, and write tables, figures and a report.
@@ -176,53 +164,32 @@ def study(
     from fiveshades.study.sweep import Folder, Plan, Sensitivity, on_cluster, on_this_machine
 
     if scenario is None:
-        scenario = (
-            in_time.SCENARIO
-            if timeline
-            else by_condition.SCENARIO
-            if sensitivity
-            else DEFAULT_SCENARIO
-        )
+        own = in_time.SCENARIO if timeline else by_condition.SCENARIO
+        scenario = own if timeline or sensitivity else DEFAULT_SCENARIO
     chosen, cores = o.chosen_scenario(scenario, changes), cores or machine_cores()
     executor: Executor = partial(on_this_machine, cores=cores)
     if cluster:
         executor = partial(on_cluster, address=cluster)
     shades = [s.upper() for s in b.listed(shade)] or None
-    in_seconds = {
+    in_time_flags = {
         "duration_s": duration,
         "loads_mbps": b.listed(load) or None,
         "delays_s": b.listed(delay) or None,
         "periods_s": b.listed(period) or None,
     }
     if timeline:
-        others = (
-            mu,
-            layers,
-            states,
-            top_k,
-            sounding_drops,
-            objective,
-            inr_cap,
-            operator_shade,
-            cheater,
-        )
-        if any((*others, adaptive, robust, reciprocity, incentives, sensitivity)):
-            raise InputError(
-                "--timeline has each shade's own weights, and of the options only --budget: leave "
-                "out the other sweeps and options. For other layers, give --set scheduler.layers=N."
-            )
+        sweeps = mu, layers, states, top_k, sounding_drops, incentives, sensitivity
+        options = objective, adaptive, robust, inr_cap, operator_shade, reciprocity, cheater
+        if any(sweeps + options):
+            raise InputError(in_time.NO_OTHER_FLAGS)
         budgets = list(map(b.read_bytes, b.listed(budget))) or None
-        swept = {
-            "drops": drops,
-            "first_seed": first_seed,
-            "shades": shades,
-            "budgets_bytes": budgets,
-        }
-        timed_plan = in_time.plan_of(chosen, _given(swept | in_seconds))
-        return _conclude(
-            partial(in_time.carry_out, timed_plan, cluster), Folder(output, force=force), executor
+        swept = {"drops": drops, "first_seed": first_seed, "shades": shades}
+        timed_plan = in_time.plan_of(
+            chosen, _given(swept | in_time_flags | {"budgets_bytes": budgets})
         )
-    if _given(in_seconds):
+        carry_out = partial(in_time.carry_out, timed_plan, cluster)
+        return _conclude(carry_out, Folder(output, force=force), executor)
+    if _given(in_time_flags):
         raise InputError("--duration, --load, --delay and --period go with --timeline.")
     if is_channel_file(chosen.scene.source):
         say("A channel file is one drop, so the study has one, and no intervals.", console=err)

@@ -1,8 +1,10 @@
 """`fiveshades study --timeline`."""
 
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pydantic import ValidationError
+from typer import Option
 
 from fiveshades.basics import InputError
 from fiveshades.cli.offline import source_of
@@ -13,7 +15,23 @@ if TYPE_CHECKING:
     from fiveshades.study.report import Table
     from fiveshades.study.sweep import Executor, Folder, TimelinePlan
 
+_flag = partial(Option, rich_help_panel="In simulated time")
+_Several = list[str] | None
+Timeline = Annotated[
+    bool, _flag("--timeline", help="Sweep the load, and the exchange's delay and period.")
+]
+Duration = Annotated[
+    float | None, _flag(metavar="SECONDS", help="After the warm-up. By default 1.5.")
+]
+Loads = Annotated[_Several, _flag(metavar="MBPS_PER_UE", help="By default 2,5,10,20,40.")]
+Delays = Annotated[_Several, _flag(metavar="SECONDS", help="By default 0,0.01,0.02,0.05,0.2,0.5.")]
+Periods = Annotated[_Several, _flag(metavar="SECONDS", help="By default 0.01,0.02,0.05,0.2,0.5,1.")]
+
 SCENARIO = "paris-traffic"
+NO_OTHER_FLAGS = (
+    "--timeline has each shade's own weights, and of the options only --budget: leave out the "
+    "other sweeps and options. For other layers, give --set scheduler.layers=N."
+)
 _FLAGS = {
     "shades": "shade",
     "duration_s": "duration",

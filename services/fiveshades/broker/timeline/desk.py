@@ -209,10 +209,8 @@ class Desk:
                     self._record.model_copy(update={"failure": report.failure[:2000]}), []
                 )
                 return self._void()
-            result, frame = (
-                TimelineResult.model_validate_json(report.result_json),
-                Frame.model_validate_json(report.frame_json),
-            )
+            result = TimelineResult.model_validate_json(report.result_json)
+            frame = Frame.model_validate_json(report.frame_json)
             changes = {
                 "step": report.step,
                 "time_s": frame.time_s,

@@ -57,10 +57,8 @@ class Shelf:
             raise InputError(
                 f"The stored timeline has format version {version}: upgrade fiveshades."
             )
-        stored, samples = (
-            Stored.model_validate_json(record),
-            map(Sample.model_validate_json, series.values()),
-        )
+        stored = Stored.model_validate_json(record)
+        samples = map(Sample.model_validate_json, series.values())
         return stored, sorted(
             (s for s in samples if s.time_s <= stored.time_s), key=lambda s: s.time_s
         )

@@ -6,34 +6,26 @@ from collections.abc import Sequence
 from fiveshades.importers.reading import number, words
 
 _SECONDS = {
+    60.0: "min minutes",
     1.0: "s sec secs second seconds",
     1e-3: "ms msec millis milliseconds",
     1e-6: "us usec microseconds",
+    1e-9: "ns nanoseconds",
 }
-_SECONDS |= {1e-9: "ns nanoseconds", 60.0: "min minutes"}
 _BITS = {
     1.0: "bit bits",
-    8.0: "byte bytes octets",
     1e3: "kbit kbits kilobits",
     1e6: "mbit mbits megabits",
-}
-_BITS |= {
+    8.0: "byte bytes octets",
     8e3: "kbyte kbytes kilobytes",
     8e6: "mbyte mbytes megabytes",
     8.0 * 2**10: "kib",
     8.0 * 2**20: "mib",
 }
-_BY_CASE = {
-    "B": 8.0,
-    "kB": 8e3,
-    "KB": 8e3,
-    "MB": 8e6,
-    "GB": 8e9,
-}  # in small letters they could be bits
-_TIME_NAMES, _SIZE_NAMES = (
-    {"time", "t", "timestamp", "arrival", "at"},
-    {"size", "length", "len", "volume"},
-)
+# In small letters these could be bits.
+_BY_CASE = {"B": 8.0, "kB": 8e3, "KB": 8e3, "MB": 8e6, "GB": 8e9}
+_TIME_NAMES = {"time", "t", "timestamp", "arrival", "at"}
+_SIZE_NAMES = {"size", "length", "len", "volume"}
 _FILLERS = {"in", "of", "file", "packet", "frame", "relative", "dl", "payload"}
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([ ,.'_])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
@@ -41,12 +33,9 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([ ,.'_])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\
 def _unit(
     parts: Sequence[str], names: set[str], units: dict[float, str], bare: float
 ) -> float | None:
-    found = [
-        factor for part in parts for factor, spellings in units.items() if part in spellings.split()
-    ]
-    others = (
-        set(parts) - names - _FILLERS - {word for text in units.values() for word in text.split()}
-    )
+    factors = {word: factor for factor, spellings in units.items() for word in spellings.split()}
+    found = [factors[part] for part in parts if part in factors]
+    others = set(parts) - names - _FILLERS - factors.keys()
     if others or len(found) > 1 or not (found or names & set(parts)):
         return None
     return found[0] if found else bare
@@ -64,6 +53,11 @@ def bits_in(name: str) -> float | None:
         rest = words(name[: cased.start()] + " " + name[cased.end() :])
         return None if set(rest) - _SIZE_NAMES - _FILLERS else _BY_CASE[cased[1]]
     return _unit(words(name), _SIZE_NAMES, _BITS, 8.0)
+
+
+def lacks_unit(name: str) -> bool:
+    """Of a column that holds times or sizes."""
+    return set(words(name)) <= _TIME_NAMES | _SIZE_NAMES | _FILLERS
 
 
 class Ambiguous(ValueError):

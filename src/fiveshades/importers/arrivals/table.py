@@ -7,7 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
-from fiveshades.importers.arrivals.quantities import Ambiguous, Column, bits_in, seconds_in
+from fiveshades.importers.arrivals.quantities import (
+    Ambiguous,
+    Column,
+    bits_in,
+    lacks_unit,
+    seconds_in,
+)
 from fiveshades.importers.reading import (
     Content,
     Note,
@@ -20,7 +26,6 @@ from fiveshades.importers.reading import (
     plain,
     read_source,
     tidy,
-    words,
 )
 
 _MOST_BITS, _LATEST_S = 10**12, 1e6
@@ -64,18 +69,12 @@ class _Cells:
         if not rows:
             raise InputError(f"{path} has no row below its header: add one for each file.")
         self.lines = [line for line, _ in rows]
-        self.names = {kind: table.header[places[0]] for kind, places in found.items() if places}
-        self.text = {
-            kind: [tidy(row[places[0]]) if places[0] < len(row) else "" for _, row in rows]
-            for kind, places in found.items()
-            if places
+        place = {kind: places[0] for kind, places in found.items() if places}
+        self.names = {kind: table.header[n] for kind, n in place.items()}
+        self._raw = {
+            kind: [row[n] if n < len(row) else None for _, row in rows] for kind, n in place.items()
         }
-        # A workbook's numbers are no text, so nothing about them is in doubt.
-        self._exact = {
-            kind: [row[places[0]] if places[0] < len(row) else None for _, row in rows]
-            for kind, places in found.items()
-            if places
-        }
+        self.text = {kind: list(map(tidy, cells)) for kind, cells in self._raw.items()}
         for line, row in rows:
             if any(map(tidy, row[len(table.header) :])):
                 raise InputError(
@@ -91,9 +90,9 @@ class _Cells:
 
     def numbers(self, kind: str, unit: float, most: float, mend: str, *, is_whole: bool) -> Reals:
         column, values = Column(self.text[kind], is_whole=is_whole), []
-        for row, (text, exact) in enumerate(zip(self.text[kind], self._exact[kind], strict=True)):
-            try:
-                value = exact if type(exact) in (int, float) else column.read(text)
+        for row, (text, raw) in enumerate(zip(self.text[kind], self._raw[kind], strict=True)):
+            try:  # a workbook's numbers are no text, so nothing about them is in doubt
+                value = raw if type(raw) in (int, float) else column.read(text)
             except Ambiguous:
                 mend = "That could be a fraction or thousands: write it as 1500 or as 1.5."
                 raise self.fault(kind, row, mend) from None
@@ -106,7 +105,9 @@ class _Cells:
 def _ues(cells: _Cells, counts: Mapping[str, int]) -> Ints:
     """With a column of operators, a UE's number is among its operator's."""
     firsts = dict(zip(counts, np.cumsum([0, *counts.values()]).tolist(), strict=False))
-    loosely = {plain(name): name for name in counts} | {name: name for name in counts}
+    loosely = {plain(name): name for name in counts if plain(name)} | {
+        name: name for name in counts
+    }
     ues = []
     for row, text in enumerate(cells.text["UE"]):
         first, count, whose = 0, sum(counts.values()), "The drop's"
@@ -124,15 +125,12 @@ def _ues(cells: _Cells, counts: Mapping[str, int]) -> Ints:
 
 def read_arrivals(path: Path, counts: Mapping[str, int], note: Note) -> tuple[Reals, Ints, Ints]:
     """Each file's time, UE and bits, in order of time. `counts` has each operator's UEs."""
-    wanted = Wanted("a file that has only", "CSV, TSV or xlsx", _as_table)
+    wanted = Wanted("", "CSV, TSV or xlsx", _as_table)
     (table,) = read_source(path, wanted, [], None, note).values()
     cells = _Cells(path, table)
     seconds, bits = seconds_in(cells.names["time"]) or 1, bits_in(cells.names["size"]) or 8
     for kind, unit in (("time", "seconds"), ("size", "bytes")):
-        if words(cells.names[kind]) in [
-            (w,)
-            for w in ("time", "t", "timestamp", "size", "length", "len", "volume", "arrival", "at")
-        ]:
+        if lacks_unit(cells.names[kind]):
             note(f"Took {cells.names[kind]} in {path.name} to be in {unit}.")
     mend = f"Give the time since the start, as a number from 0 to {_LATEST_S / seconds:g}."
     time_s = cells.numbers("time", seconds, _LATEST_S, mend, is_whole=seconds < 1)

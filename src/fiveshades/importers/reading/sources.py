@@ -24,7 +24,7 @@ Content = Layer | Sheet
 class Wanted(Generic[T]):
     """What a reader looks for."""
 
-    flag: str  # that names the layer
+    flag: str  # that names the layer, if the reader has one
     formats: str  # that it reads, for the messages
     convert: Callable[[Content, str], T]  # raises `Unsuitable`
     telling_name: str | None = None  # a pattern: layers so named are taken without asking
@@ -130,12 +130,12 @@ def read_source(
         raise InputError("\n".join(refusals[:5]) or f"{path} has no layer: export it again.")
     # A building's parts may have a layer of their own.
     if not named and sum("part" not in plain(name) or name not in telling for name in found) > 1:
-        raise InputError(
-            f"{path} holds several that could be meant: {', '.join(found)}. Name one with "
-            f"{wanted.flag} NAME, and repeat that to join them."
-        )
+        mend = f"Name one with {wanted.flag} NAME, and repeat that to join them."
+        mend = mend if wanted.flag else "Save the right one as a file of its own."
+        raise InputError(f"{path} holds several that could be meant: {', '.join(found)}. {mend}")
     if len(every) > 1:
-        note(f"Took {', '.join(found)} of the {len(every)} parts of {path.name} ({wanted.flag}).")
+        flag = f" ({wanted.flag})" * bool(wanted.flag)
+        note(f"Took {', '.join(found)} of the {len(every)} parts of {path.name}{flag}.")
     for text in notes:
         note(text)
     return found

@@ -147,10 +147,8 @@ class Controller:
     def transmit(self, order: Order) -> list[Streams]:
         """As `Ric` says."""
         self._collect()
-        plan, heeds = (
-            self._plan,
-            self._setup.method(order.policy).parts[self._operator].heeds_others,
-        )
+        plan = self._plan
+        heeds = self._setup.method(order.policy).parts[self._operator].heeds_others
         active = plan.served(self._operator, order.step, self._waiting)
         letters = [self._inbox[sender] for sender in sorted(self._inbox) if heeds]
         foreign_active = [_expected(letter, order.step) for letter in letters if letter.plan]

@@ -35,12 +35,10 @@ class Timeline:
         rics: Sequence[Ric],
         each: Map = map,
     ) -> None:
-        self._setup, self._drop, self._traffic, self._buffer_files = (
-            setup,
-            drop,
-            traffic,
-            buffer_files,
-        )
+        self._setup = setup
+        self._drop = drop
+        self._traffic = traffic
+        self._buffer_files = buffer_files
         self._air, self._rics, self._each = air, rics, each
         self._operator = setup.network.operator[drop.serving_bs]
         self._ues = [drop.ues_of(setup.network, o) for o in setup.network.operators]

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from threading import Lock
 from typing import Any
 
 import numpy as np
 
-from fiveshades.basics import Bools, InputError, Reals
+from fiveshades.basics import Bools, Complexes, InputError, Reals
 from fiveshades.model.estimation import Covariances, Sketch, noise_edge
 from fiveshades.model.kernels import quick_triangular
 from fiveshades.model.sharing import (
@@ -53,24 +54,22 @@ class Letter:
 
 def covariances_for(terms: Terms, sender: int, heard: Mapping[int, Heard]) -> ByStation:
     """What a sender discloses of its soundings at the BSs that it addresses."""
-    network, whole, links = terms.network, dict[int, Covariances | Compressed](), {}
+    network, variance = terms.network, terms.network.foreign_variance
+    whole: dict[int, Covariances | Compressed] = {}
+    links = {}  # to be compressed, each with its floor
     for bs, detail in terms.addressed(sender).items():
-        pairs, once, variance = heard[bs].pairs, heard[bs].once, network.foreign_variance
-        if terms.is_compressed(detail):
-            seen = pairs.above(noise_edge(network, bs, variance))
-            summed = detail is Detail.SUM
-            links[bs] = (
-                (once("seen", seen.summed), seen.victims * variance) if summed else (seen, variance)
-            )
-        elif detail is Detail.SUM:
-            whole[bs] = once("sum", lambda heard=heard[bs]: _sum(heard))  # type: ignore[misc]
-        else:
-            whole[bs] = Sketch.of_rows(pairs)
+        pairs, once, is_sum = heard[bs].pairs, heard[bs].once, detail is Detail.SUM
+        if not terms.is_compressed(detail):
+            whole[bs] = once("sum", partial(_sum, pairs.rows)) if is_sum else Sketch.of_rows(pairs)
+            continue
+        seen = pairs.above(noise_edge(network, bs, variance))
+        links[bs] = (
+            (once("seen", seen.summed), seen.victims * variance) if is_sum else (seen, variance)
+        )
     return whole | fit_budget(network, links, terms.allowance(sender))
 
 
-def _sum(heard: Heard) -> Covariances:
-    rows = heard.pairs.rows
+def _sum(rows: Complexes) -> Covariances:
     rows = rows if len(rows) else np.zeros((1, rows.shape[1]), rows.dtype)
     return quick_triangular(rows)[None, None]
 

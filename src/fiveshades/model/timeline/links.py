@@ -113,10 +113,8 @@ class Links:
                 efficiency = loop.link.sent_efficiency(mcs) * ~failed
             elif efficiency is None:
                 efficiency = network.link.efficiency(sinr, band_share[on])
-            slots.on[slot], slots.bits[slot, on] = (
-                on,
-                np.rint(efficiency * symbols[on] / clocks.slots),
-            )
+            slots.on[slot] = on
+            slots.bits[slot, on] = np.rint(efficiency * symbols[on] / clocks.slots)
             left -= slots.bits[slot]
             if not (still := (left > 0) & (strikes < _ATTEMPTS)).any():
                 break

@@ -6,8 +6,15 @@ the variance v |w|^2 in each antenna. That is the loss of Reed, Mallett and Bren
 """
 
 from collections.abc import Sequence
+from math import sqrt
+
+import numpy as np
+
+from fiveshades.basics import Complexes
+from fiveshades.model.kernels import norms
 
 _ITERATIONS = 12
+_MOST_SCATTER = 0.9  # of a beam's power
 
 
 def rest_of(
@@ -21,3 +28,11 @@ def rest_of(
     for _ in range(_ITERATIONS):
         level = white + sum(count * a / (1 + a * antennas / level) for count, a in noise)
     return level, sum(count * (a / (1 + a * antennas / level)) ** 2 for count, a in noise)
+
+
+def scattered(directions: Complexes, probed: Complexes, variance: float) -> Complexes:
+    """w + sqrt(v) |w| R_int^-1 z, for `probed` R_int^-1 z with a white z: [ue, antenna]."""
+    stray = sqrt(variance) * probed
+    share = np.minimum(norms(stray) ** 2 * bool(variance), _MOST_SCATTER)
+    beams = directions * (np.sqrt(1 - share) / norms(directions))
+    return np.asarray(beams + stray * (np.sqrt(share) / norms(stray)))

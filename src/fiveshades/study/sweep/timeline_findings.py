@@ -42,18 +42,13 @@ class TimelineFindings:
 
     def upt(self, setting: Setting, figure: str = "mean", names: Sequence[str] = ()) -> Estimate:
         """The mean, median or p5 over the UEs of all drops: of some operators, or of all."""
-        drop, upt = (
-            np.array(
-                [
-                    (drop, ue.upt_mbps)
-                    for drop, result in enumerate(self.results(setting))
-                    for ue in result.ues
-                    if ue.upt_mbps is not None and ue.operator in (names or [ue.operator])
-                ]
-            )
-            .reshape(-1, 2)
-            .T
-        )
+        ues = [
+            (drop, ue.upt_mbps)
+            for drop, result in enumerate(self.results(setting))
+            for ue in result.ues
+            if ue.upt_mbps is not None and (not names or ue.operator in names)
+        ]
+        drop, upt = np.array(ues).reshape(-1, 2).T
         if not len(upt):
             return Estimate(np.full(len(self._draws), np.nan))
         order = np.argsort(upt)
