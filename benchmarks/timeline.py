@@ -2,7 +2,8 @@
 
 A step's time is the mean over a simulated second, with its soundings, schedules and exchanges.
 Sionna's slot is regularized zero forcing and SINRs for 27 BSs of 256 antennas, 108 UEs and 32
-subcarriers, on channels that are ready in memory. It needs the `sionna` extra.
+subcarriers, on channels that are ready in memory. Each side has one thread.
+It needs the `sionna` extra.
 """
 
 import subprocess
@@ -41,7 +42,7 @@ def sionna_slot_s() -> float:
     true, estimate = torch.randn(2, 1, 108, 1, 27, 256, 1, 32, dtype=torch.complex64)
     power, seconds = torch.ones(1, 27), []
     with torch.no_grad():
-        for _ in range(11):
+        for _ in range(7):
             start = process_time()
             effective = precoded(true, power, h_hat=estimate, alpha=1 / power)
             equalized(effective, torch.ones(1), interference_whitening=False)
@@ -49,11 +50,11 @@ def sionna_slot_s() -> float:
     return float(np.median(seconds))
 
 
-def probes(shade: str, settings: dict, duration_s: float, probe, threads: int | None = 1) -> list:
+def probes(shade: str, settings: dict, duration_s: float, probe) -> list:
     """What `probe` gives after each step."""
     scenario, seen = scenarios.with_settings(scenarios.load_scenario(), settings), []
     source, courses = open_source(scenarios.timed(scenario)), [Course(scenario, make_policy(shade))]
-    run_courses(courses, source, 0, duration_s, threads, lambda *_: seen.append(probe()))
+    run_courses(courses, source, 0, duration_s, lambda *_: seen.append(probe()))
     return seen
 
 
@@ -75,20 +76,21 @@ def main() -> None:
     for name, settings in CASES.items():
         row(name, *(command(shade, settings) for shade in SHADES))
 
-    marks = probes(
-        "S4", CARS, LONG_S, lambda: (psutil.Process().memory_info().rss, process_time()), None
-    )
+    marks = probes("S4", CARS, LONG_S, lambda: (psutil.Process().memory_info().rss, process_time()))
     header("S4, cars, NR link, after", *(f"{s} s" for s in (2, 5, 10, LONG_S)))
     row("Memory", *(f"{marks[100 * s - 1][0] / 1e9:.2f} GB" for s in (2, 5, 10, LONG_S)))
     last_s = (marks[100 * s - 1][1] - marks[100 * s - 101][1] for s in (2, 5, 10, LONG_S))
     row("Processor time for the last second", *(f"{s:.1f} s" for s in last_s))
 
-    slot_s = sionna_slot_s()
-    header(f"A step on one thread, and Sionna's {1e3 * slot_s:.0f} ms over that", *SHADES)
+    header("A step, and Sionna's slot over that", *SHADES, "Sionna's slot")
     for name, settings in CASES.items():
-        times = (probes(shade, settings, 1.1, process_time) for shade in SHADES)
-        steps_s = [(each[109] - each[9]) / 100 for each in times]
-        row(name, *(f"{1e3 * s:.0f} ms, {slot_s / s:.1f}" for s in steps_s))
+        cells, slots_s = [], [sionna_slot_s()]
+        for shade in SHADES:  # in turn with Sionna, as a shared machine's speed drifts
+            times = probes(shade, settings, 1.1, process_time)
+            slots_s.append(sionna_slot_s())
+            step_s = (times[109] - times[9]) / 100
+            cells.append(f"{1e3 * step_s:.0f} ms, {np.mean(slots_s[-2:]) / step_s:.1f}")
+        row(name, *cells, f"{1e3 * np.mean(slots_s):.0f} ms")
 
 
 if __name__ == "__main__":

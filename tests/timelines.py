@@ -22,7 +22,7 @@ def simulated(shade, duration_s, seed=0, toggles=(), options=None, scenario=None
     scenario = scenario or small_scenario(**settings)
     later = [(time_s, make_policy(name)) for time_s, name in toggles]
     course = Course(scenario, make_policy(shade, options=options), later)
-    return run_courses([course], open_source(timed(scenario)), seed, duration_s, threads=1)[0]
+    return run_courses([course], open_source(timed(scenario)), seed, duration_s)[0]
 
 
 def air_of(scenario, seed=0):

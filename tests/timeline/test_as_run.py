@@ -19,7 +19,7 @@ def rates(name, seed, shades, duration_s, settings=None, patch=None):
         operator, schedules = simulation.network.operator, simulation.schedules
         patch.setattr(controller, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
     results = run_courses(
-        [Course(scenario, policy) for policy in policies], source, seed, duration_s, 1
+        [Course(scenario, policy) for policy in policies], source, seed, duration_s
     )
     expected = [outcome.result for outcome in simulation.evaluate(list(map(Job, policies)))]
     return expected, np.array([[ue.served_mbps for ue in result.ues] for result in results])

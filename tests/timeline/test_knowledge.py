@@ -147,6 +147,7 @@ def test_the_post_refuses_what_the_shade_does_not_allow_and_no_operator_can_hurr
         ("S3", replace(letter, waiting=np.ones(6, bool))),
         ("S3", replace(letter, sender=2)),
         ("S3", replace(letter, sent=1)),
+        ("S4", Letter(0, 1, 0, 6, {}, replace(plan, serving_bs=np.full(6, 10**9)))),
         ("S4", Letter(0, 1, 0, 6, {}, activity=np.ones(6))),
     ]:
         with pytest.raises(InputError):

@@ -8,7 +8,7 @@ import scipy
 
 from fiveshades.model.estimation import Eigenpairs, Sketch
 from fiveshades.model.evaluation.equations import irc_sinr
-from fiveshades.model.kernels import quick_triangular, triangular
+from fiveshades.model.kernels import Whitener, quick_triangular, triangular
 from fiveshades.model.kernels.pathwise import Rays, fields_of, rows_of
 from fiveshades.model.radio import (
     Panel,
@@ -80,6 +80,21 @@ def test_a_sum_crosses_in_the_form_that_hides_its_rows(rank):
     rng = np.random.default_rng(rank)
     rows, mix = gaussian(rng, rank, 16), np.linalg.qr(gaussian(rng, rank, rank))[0]
     assert quick_triangular(mix @ rows) == pytest.approx(triangular(rows[None])[0], abs=1e-4)
+
+
+@pytest.mark.parametrize("ranks", [(5, 16), (40, 0)])
+def test_a_whitener_solves_as_double_precision_does_across_80_db(ranks):
+    rng = np.random.default_rng(0)
+    factors = [
+        (gaussian(rng, n, 16) * 10 ** rng.uniform(-2, 4, (n, 1))).astype("c8") for n in ranks
+    ]
+    factors[0] = np.triu(factors[0])
+    rows, stacked = gaussian(rng, 3, 16).astype("c8"), np.concatenate(factors, dtype=complex)
+    expected = np.linalg.solve(np.eye(16) + stacked.T @ stacked.conj(), rows.T).T
+    whitener = Whitener(factors)
+    error = whitener.beams(whitener.whiten(rows)) - expected
+    assert np.linalg.norm(error) < 1e-2 * np.linalg.norm(expected)
+    assert np.abs(stacked.conj() @ error.T).max() < 1e-2 * np.linalg.norm(expected)
 
 
 def test_error_rates_for_mixed_mcss_are_each_ones_own():

@@ -15,7 +15,7 @@ from timelines import simulated
 SMALL = ("--scenario", "paris-small", "--duration", 0.1)
 
 
-def test_the_command_and_the_function_agree_on_any_number_of_threads():
+def test_the_command_and_the_function_agree():
     output = fiveshades("simulate", *SMALL, "--load", 30, "--seed", 2, "--json").stdout
     results = json.loads(output)["results"]
     assert [result["shade"] for result in results] == ["S0", "S1", "S2", "S3", "S4"]

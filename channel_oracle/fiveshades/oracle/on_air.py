@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from fiveshades.model.timeline import Map
 from fiveshades.oracle.sources import Source, make_world
 from fiveshades.scenario import Scenario, setup_of, timed
 
@@ -10,10 +9,8 @@ if TYPE_CHECKING:
     from fiveshades.oracle.moving import Airwaves
 
 
-def airwaves(scenario: Scenario, source: Source, seed: int, each: Map = map) -> "Airwaves":
+def airwaves(scenario: Scenario, source: Source, seed: int) -> "Airwaves":
     """One drop. The source must be that of the `timed` scenario."""
     from fiveshades.oracle.moving import Airwaves
 
-    return Airwaves(
-        make_world(timed(scenario), source), seed, setup_of(scenario, seed).clocks, each
-    )
+    return Airwaves(make_world(timed(scenario), source), seed, setup_of(scenario, seed).clocks)

@@ -1,18 +1,16 @@
 """Simulated time in one process, with the actors that the services host."""
 
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from fiveshades.basics import InputError, default_threads, serial_blas
+from fiveshades.basics import InputError, serial_blas
 from fiveshades.model.sharing import Options, Policy, make_policies, make_policy, options_in
 from fiveshades.model.timeline import (
     MAX_DURATION_S,
     Command,
     Controller,
-    Map,
     Post,
     Sample,
     Station,
@@ -79,7 +77,7 @@ def courses_of(
     return courses
 
 
-def local_timeline(scenario: Scenario, air: "Airwaves", each: Map = map, step: int = 0) -> Timeline:
+def local_timeline(scenario: Scenario, air: "Airwaves", step: int = 0) -> Timeline:
     """With all operators, their BSs and the broker's post in this process.
 
     `step` is that of the checkpoint which it is to restore.
@@ -94,7 +92,7 @@ def local_timeline(scenario: Scenario, air: "Airwaves", each: Map = map, step: i
     cells = (drop.serving_bs[drop.ues_of(network, operator)] for operator in network.operators)
     rics = [Controller(setup, serving_bs, air, post, transmit) for serving_bs in cells]
     traffic = traffic_of(scenario, setup, drop)
-    return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics, each)
+    return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics)
 
 
 def run_courses(
@@ -102,17 +100,18 @@ def run_courses(
     source: Source,
     seed: int,
     duration_s: float,
-    threads: int | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[TimelineResult]:
-    """Take the courses side by side, on one drop. They must not differ in their world or step."""
+    """Take the courses side by side, on one drop. They must not differ in their world or step.
+
+    A step is many small calls, which a second thread would only slow down.
+    """
     clocks = setup_of(courses[0].scenario, seed).clocks
     series: list[list[Sample]] = [[] for _ in courses]
-    threads, steps = threads or default_threads(), clocks.steps(duration_s)
-    with serial_blas(), ThreadPoolExecutor(threads) as pool:
-        each: Map = map if threads == 1 else pool.map
-        air = airwaves(courses[0].scenario, source, seed, each)
-        timelines = [local_timeline(course.scenario, air, each) for course in courses]
+    steps = clocks.steps(duration_s)
+    with serial_blas():
+        air = airwaves(courses[0].scenario, source, seed)
+        timelines = [local_timeline(course.scenario, air) for course in courses]
         policies = [partial(_policy_at, course, clocks.steps) for course in courses]
         for step in range(steps):
             for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):

@@ -14,7 +14,7 @@ from fiveshades.model.radio import (
     pilot_sequences,
     stray_share,
 )
-from fiveshades.model.timeline import Clocks, Heard, Map, NoiseBank, heard_of, least_power
+from fiveshades.model.timeline import Clocks, Heard, NoiseBank, heard_of, least_power
 from fiveshades.oracle.dropped import DroppedWorld
 from fiveshades.oracle.moving.paths import PoolPaths
 from fiveshades.oracle.moving.stored import StoredLinks
@@ -25,13 +25,7 @@ from fiveshades.oracle.world import World
 class Airwaves:
     """One drop's `Air`, and every operator's `Ear`. Timelines side by side share its soundings."""
 
-    def __init__(
-        self,
-        world: AnyWorld,
-        seed: int,
-        clocks: Clocks,
-        each: Map = map,
-    ) -> None:
+    def __init__(self, world: AnyWorld, seed: int, clocks: Clocks) -> None:
         channels = world.drop(seed)
         self._links: PoolPaths | StoredLinks
         if isinstance(world, World):
@@ -44,7 +38,7 @@ class Airwaves:
                 "Simulated time sounds again and again, so it cannot use a file's own estimates: "
                 "save the file without `estimate`."
             )
-        self._network, self._clocks, self._each = channels.network, clocks, each
+        self._network, self._clocks = channels.network, clocks
         # A single drop's warnings of motion are about a sounding's age, which the clocks set here.
         kept = (w for w in channels.drop.warnings if "sounding.age_s" not in w)
         self.drop = replace(channels.drop, warnings=(*kept, *self._links.warnings))
@@ -91,16 +85,9 @@ class Airwaves:
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
         """As `Air` says."""
         network, time_s = self._network, self._clocks.time_s(step + 0.5)
-
-        def radiate(operator: int) -> list[Complexes]:
-            own = {bs: beams[bs] for bs in beams if network.operator[bs] == operator}
-            if stray_share(network):
-                own = {bs: vectors * self._errors[bs].conj() for bs, vectors in own.items()}
-            return [self._links.fields(bs, time_s, ues, vectors) for bs, vectors in own.items()]
-
-        return np.concatenate(
-            [part for own in self._each(radiate, network.operators) for part in own]
-        )
+        if stray_share(network):
+            beams = {bs: own * self._errors[bs].conj() for bs, own in beams.items()}
+        return np.concatenate([self._links.fields(bs, time_s, ues, w) for bs, w in beams.items()])
 
     def positions_m(self, step: int) -> Reals:
         """As `Air` says."""

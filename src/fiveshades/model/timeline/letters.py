@@ -123,6 +123,11 @@ def _check(terms: Terms, letter: Letter) -> None:
     for needed, parts in timing.items():
         if any(p is not None and (detail is not needed or len(p) != letter.ues) for p in parts):
             raise InputError("Schedules cross only in S4 and activity only in S3.5, for all UEs.")
+    if (
+        letter.plan
+        and not np.isin(letter.plan.serving_bs, network.stations_of(letter.sender)).all()
+    ):
+        raise InputError("A schedule's UEs are served by BSs of its sender.")
     victims = 1 if detail is Detail.SUM else letter.ues
     for bs, held in letter.covariances.items():
         antennas, is_compressed = network.antennas_at(bs), terms.is_compressed(detail)

@@ -6,12 +6,10 @@ the variance v |w|^2 in each antenna. That is the loss of Reed, Mallett and Bren
 """
 
 from collections.abc import Sequence
-from math import sqrt
 
 import numpy as np
 
 from fiveshades.basics import Complexes
-from fiveshades.model.kernels import norms
 
 _ITERATIONS = 12
 _MOST_SCATTER = 0.9  # of a beam's power
@@ -31,8 +29,11 @@ def rest_of(
 
 
 def scattered(directions: Complexes, probed: Complexes, variance: float) -> Complexes:
-    """w + sqrt(v) |w| R_int^-1 z, for `probed` R_int^-1 z with a white z: [ue, antenna]."""
-    stray = sqrt(variance) * probed
-    share = np.minimum(norms(stray) ** 2 * bool(variance), _MOST_SCATTER)
-    beams = directions * (np.sqrt(1 - share) / norms(directions))
-    return np.asarray(beams + stray * (np.sqrt(share) / norms(stray)))
+    """w + sqrt(v) |w| R_int^-1 z at the norm 1, for `probed` R_int^-1 z with a white z.
+
+    All are [ue, antenna].
+    """
+    own, stray = (np.vecdot(rows, rows).real[:, None] + 1e-300 for rows in (directions, probed))
+    share = np.minimum(variance * stray, _MOST_SCATTER)
+    beams = directions * np.sqrt((1 - share) / own) + probed * np.sqrt(share / stray)
+    return np.asarray(beams * (np.vecdot(beams, beams).real[:, None] + 1e-300) ** -0.5)

@@ -1,4 +1,4 @@
-"""A BS's linear algebra: the victims that are always active as one matrix, and the rest as rows."""
+"""A BS's linear algebra: the victims that are always active as one factor, and the rest as rows."""
 
 from collections.abc import Sequence
 from math import log, sqrt
@@ -6,22 +6,17 @@ from math import log, sqrt
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
-from fiveshades.model.kernels import factorize, outer_sum, packed_diagonal, packed_size, solve
+from fiveshades.model.kernels import Whitener
 
-_RUNG = 1.5  # between the levels at which the matrix is factorized
+_RUNG = 1.5  # between the levels for which a factor is made
 
 
 class Solver:
     """For R_int = xi (the sum of x x^H over `always`) + level I + the weighted rows in use."""
 
     def __init__(self, always: Sequence[Complexes], xi: float, unit: float) -> None:
-        self._xi, self._unit = xi, unit  # levels are rounded to rungs from the unit
-        self._sum: Complexes | None = None
-        if always:
-            self._sum = np.zeros(packed_size(always[0].shape[1]), dtype=complex)
-            if len(rows := np.concatenate(always, dtype=complex)):
-                outer_sum(rows, self._sum)
-        self._factors: dict[int, Complexes] = {}  # by rung
+        self._always, self._xi, self._unit = always, xi, unit  # rungs count from the unit
+        self._whiteners: dict[int, Whitener] = {}  # by rung
         self.hold(np.zeros((0, 0), np.complex64))
 
     def hold(self, rows: Complexes) -> None:
@@ -29,19 +24,16 @@ class Solver:
         self._rows, self.power = rows, np.vecdot(rows, rows).real
         self._whitened: dict[int, Complexes] = {}  # by rung
 
-    def _at_rung(self, total: Complexes, level: float) -> tuple[Complexes, Complexes, float]:
-        """The matrix's factor, the rows whitened by it, and its level."""
-        rung, antennas = round(log(level / self._unit, _RUNG)), self._rows.shape[1]
+    def _at_rung(self, level: float) -> tuple[Whitener, Complexes, float]:
+        """For the nearest rung: its whitener, the whitened rows, and its level."""
+        rung = round(log(level / self._unit, _RUNG))
         its_level = self._unit * _RUNG**rung
-        if rung not in self._factors:
-            matrix = self._xi * total
-            matrix[packed_diagonal(antennas)] += its_level
-            factorize(matrix, antennas)
-            self._factors[rung] = matrix
+        if rung not in self._whiteners:
+            weight = np.float32(sqrt(self._xi / its_level))
+            self._whiteners[rung] = Whitener([rows * weight for rows in self._always])
         if rung not in self._whitened:
-            self._whitened[rung] = self._rows.astype(complex)
-            solve(self._factors[rung], self._whitened[rung])
-        return self._factors[rung], self._whitened[rung], its_level
+            self._whitened[rung] = self._whiteners[rung].whiten(self._rows)
+        return self._whiteners[rung], self._whitened[rung], its_level
 
     def __call__(
         self, index: Ints, weight: Reals, ranks: Ints, level: float
@@ -52,17 +44,14 @@ class Solver:
         """
         from fiveshades.model.kernels.factoring import Woodbury
 
-        if self._sum is None:
-            rows, scale = self._rows[index] / np.float64(sqrt(level)), 1.0
-        else:
-            factor, whitened, its_level = self._at_rung(self._sum, level)
-            rows, scale = whitened[index], level / its_level
+        whitener, rows, its_level = (
+            self._at_rung(level) if self._always else (None, self._rows, level)
+        )
         ues = len(ranks)
-        woodbury = Woodbury(None, rows, weight, np.append(ranks, [1] * ues))
-        solved = woodbury.beams(np.ones((1, len(index)), dtype=bool), np.array([scale]))
-        solved[ues:] /= woodbury.weight[-ues:, None]
-        if self._sum is None:
-            solved /= sqrt(level)
-        else:
-            solve(factor, solved, adjoint=True)
-        return solved[:ues], solved[ues:]
+        woodbury = Woodbury(None, rows[index], weight / its_level, np.append(ranks, [1] * ues))
+        solved = woodbury.beams(np.ones((1, len(index)), dtype=bool), np.array([level / its_level]))
+        lengths = np.sqrt(np.vecdot(solved[:ues], solved[:ues]).real) + 1e-300
+        solved *= (1 / np.concatenate([lengths, woodbury.weight[-ues:]]))[:, None]
+        if whitener:
+            solved = whitener.beams(solved).astype(complex)
+        return solved[:ues], solved[ues:] / its_level

@@ -8,7 +8,6 @@ import numpy as np
 
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.estimation import Eigenpairs, without_padding
-from fiveshades.model.kernels import norms
 from fiveshades.model.precoding import FastLongTerm, regularization, within_precision
 from fiveshades.model.radio import Stream, generator, sound
 from fiveshades.model.sharing import Disclosure
@@ -52,7 +51,8 @@ class Station:
         pairs = victims.sketch.pairs if victims.sketch else without_padding(victims.factors)
         weight = np.ones(pairs.victims) if told.activity is None else told.activity
         ues = weight * (1 if victims.floor else told.ues / pairs.victims)
-        return _Group(pairs.weighted(weight), ues, victims.floor, told.is_scheduled)
+        pairs = pairs if told.activity is None else pairs.weighted(weight)
+        return _Group(pairs, ues, victims.floor, told.is_scheduled)
 
     def _learn(self, command: Command, xi: float) -> None:
         if command.foreign is not None:
@@ -112,8 +112,7 @@ class Station:
         with within_precision(network, bs):
             beams = scattered(*self._solver(index, weight, ranks[served], level), scatter)
 
-        amplitude = sqrt(power_w / streams / network.noise_w)
-        beams = (beams * (amplitude / norms(beams))).astype(np.complex64)
+        beams = (beams * sqrt(power_w / streams / network.noise_w)).astype(np.complex64)
         stream = np.repeat(np.arange(streams), ranks[served])
         gains = np.abs(np.vecdot(own.rows[wanted], beams[stream])) ** 2
         return Streams(bs, np.flatnonzero(served), beams, np.bincount(stream, gains).astype(float))

@@ -51,9 +51,10 @@ class Plan:
         patterns, turn = self.schedule.patterns, self._turn(operator, step)
         if waiting[patterns[turn]].all():
             return np.asarray(patterns[turn])
-        stations, cell = np.unique(self.serving_bs, return_inverse=True)
-        members = patterns & waiting
-        has_work = members.astype(np.float32) @ np.eye(len(stations), dtype=np.float32)[cell] > 0
+        cell, members = self.serving_bs - self.serving_bs.min(), patterns & waiting
+        has_work = np.zeros((len(patterns), cell.max() + 1), dtype=bool)
+        pattern, ue = np.nonzero(members)
+        has_work[pattern, cell[ue]] = True
         place = np.random.default_rng([operator, step]).exponential(1 / self.schedule.shares)
         place[turn] = -1
         chosen = np.where(has_work, place[:, None], np.inf).argmin(axis=0)

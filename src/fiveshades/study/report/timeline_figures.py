@@ -66,7 +66,8 @@ def _unequal(findings: TimelineFindings) -> Plot:
             [0, 1], [for_figure(mix_title(g, load)) for g, load in zip(groups, mix, strict=False)]
         )
         axes.grid(axis="x", visible=False)
-    panels[0].set_ylabel(f"Mean {UPT.lower().replace('mbit', 'Mbit')}")
+        axes.set_axisbelow(True)
+    panels[0].set_ylabel("Mean user-perceived throughput (Mbit/s)")
     figure.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="outside right upper")
     figure.set_size_inches(10.5, 3.9)
     return Plot("timeline_unequal", "What operators get when their loads differ.", figure)

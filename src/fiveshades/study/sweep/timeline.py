@@ -110,7 +110,7 @@ class TimelineTask:
     ) -> list[TimelineData]:
         """The data of its cells."""
         first = self.cells[0]
-        results = run_courses(self.courses(), source, first.seed, first.end_s, threads, progress)
+        results = run_courses(self.courses(), source, first.seed, first.end_s, progress)
         return [
             TimelineData(software=software_versions(), setting=cell.setting, result=result)
             for cell, result in zip(self.cells, results, strict=True)
