@@ -23,17 +23,8 @@ _Load = Annotated[
         metavar="MBPS_PER_UE", help="What each UE is offered. By default the scenario's, or 20."
     ),
 ]
-_FIGURES = [
-    "UPT p5",
-    "Median",
-    "Mean",
-    "Delay",
-    "Offered",
-    "Served",
-    "Busy",
-    "Overloaded",
-    "Broker",
-]
+_UPT = ["UPT\np5", "UPT\nmedian", "UPT\nmean"]
+_FIGURES = [*_UPT, "Delay", "Offered", "Served", "Busy", "Overloaded\nUEs", "Broker"]
 
 
 def _figures(metrics: TrafficMetrics) -> list[object]:
@@ -44,7 +35,7 @@ def _figures(metrics: TrafficMetrics) -> list[object]:
         metrics.offered_mbps,
         metrics.served_mbps,
         f"{metrics.resource_use:.0%}",
-        f"{metrics.overloaded_ues} UEs",
+        metrics.overloaded_ues,
         metrics.exchange_bps / 1e6,
     ]
 
@@ -86,8 +77,8 @@ def print_timelines(results: Sequence[TimelineResult], *, as_json: bool, per_ue:
         f"{first.duration_s:g} s in steps of {1e3 * first.step_s:g} ms{toggles}.\n"
     )
     print_table(["Shade", *_FIGURES], ([_name(r), *_figures(r)] for r in results))
-    by_operator = ([_name(r), own.name, *_figures(own)] for r in results for own in r.operators)
-    print_table(["Shade", "Operator", *_FIGURES], by_operator, 2)
+    by_operator = ([f"{_name(r)} {op.name}", *_figures(op)] for r in results for op in r.operators)
+    print_table(["Operator", *_FIGURES], by_operator)
     say(
         "User-perceived throughput (UPT) and loads in Mbit/s per UE; the median file's delay in ms."
     )

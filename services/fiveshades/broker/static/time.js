@@ -3,8 +3,8 @@ import { ask } from "./broker.js";
 import { $, axis, element, plain, plot } from "./dom.js";
 import { SYMBOLS, drawCity } from "./map.js";
 
-const COLUMNS = ["UPT p5", "Median", "Mean", "Delay", "Offered", "Served", "Busy", "Overloaded", "Broker"];
-const CURVES = { upt_mbps: "Throughput while waiting (Mbit/s)", served_mbps: "Served and offered per UE (Mbit/s)" };
+const COLUMNS = ["UPT p5", "Median", "Mean", "Delay", "Offered", "Served", "Busy", "Overloaded UEs", "Broker"];
+const CURVES = { upt_mbps: "While waiting (Mbit/s)", served_mbps: "Served per UE (Mbit/s)" };
 let drawn = ""; // the timeline and step that the plots show
 let isRunning = false;
 
@@ -56,8 +56,8 @@ function drawCurves(layout, { series, toggles, shade, duration_s }) {
   const colourOf = (toggle) => layout.shades.find((s) => s.shade === toggle.shade).colour;
   return plot("curves", traces, {
     xaxis: axis("Simulated time (s)", { range: [start, duration_s], anchor: "y2" }),
-    yaxis: axis(CURVES.upt_mbps, { domain: [0.53, 1], rangemode: "tozero", title: { text: CURVES.upt_mbps, font: { size: 10 } } }),
-    yaxis2: axis(CURVES.served_mbps, { domain: [0, 0.47], rangemode: "tozero", title: { text: CURVES.served_mbps, font: { size: 10 } } }),
+    yaxis: axis(CURVES.upt_mbps, { domain: [0.53, 1], rangemode: "tozero" }),
+    yaxis2: axis(CURVES.served_mbps, { domain: [0, 0.47], rangemode: "tozero" }),
     shapes: shown.map((t) => ({ type: "line", x0: t.time_s, x1: t.time_s, yref: "paper", y0: 0, y1: 1, line: { color: colourOf(t), width: 2, dash: "dash" } })),
     annotations: [first, ...shown].map((t) => ({
       x: t.time_s, yref: "paper", y: 1, xanchor: "left", yanchor: "top", showarrow: false, text: `<b>${t.shade}</b>`, font: { color: "#fff" }, bgcolor: colourOf(t),
@@ -70,7 +70,7 @@ function drawCurves(layout, { series, toggles, shade, duration_s }) {
 function row(className, colour, name, metrics) {
   const { upt_mbps: upt, delay_ms: delay } = metrics;
   const figures = [upt?.p5, upt?.median, upt?.mean, delay?.median, metrics.offered_mbps, metrics.served_mbps].map((x) => x?.toFixed(1) ?? "-");
-  const rest = [`${Math.round(100 * metrics.resource_use)}%`, `${metrics.overloaded_ues} UEs`, (metrics.exchange_bps / 1e6).toFixed(1)];
+  const rest = [`${Math.round(100 * metrics.resource_use)}%`, metrics.overloaded_ues, (metrics.exchange_bps / 1e6).toFixed(1)];
   return element("tr", { className, colour }, element("th", { scope: "row" }, name), ...[...figures, ...rest].map((text) => element("td", {}, text)));
 }
 
