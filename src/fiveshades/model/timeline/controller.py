@@ -18,6 +18,10 @@ from fiveshades.model.timeline.outbox import Note, Outbox
 from fiveshades.model.timeline.ports import Arrays, Command, Ear, Order, Setup, Streams, Told
 from fiveshades.model.timeline.turns import Plan
 
+# Of a letter. From here on, idle UEs that may have got data are worth their nulls. Chosen on seed 0
+# of `paris-traffic`.
+_OLD_S = 0.005
+
 
 class Mail(Protocol):
     """The way to the `Post`."""
@@ -144,6 +148,15 @@ class Controller:
                 activity=held.activity if letter.activity is None else letter.activity,
             )
 
+    def _expected(self, letter: Letter, step: int) -> Bools:
+        """The UEs that its sender may serve."""
+        assert letter.plan
+        assert letter.waiting is not None
+        active = letter.plan.served(letter.sender, step, letter.waiting)
+        if self._clocks.time_s(step - letter.sent) < _OLD_S:
+            return active
+        return active | letter.plan.members(letter.sender, step)
+
     def transmit(self, order: Order) -> list[Streams]:
         """As `Ric` says."""
         self._collect()
@@ -151,7 +164,7 @@ class Controller:
         heeds = self._setup.method(order.policy).parts[self._operator].heeds_others
         active = plan.served(self._operator, order.step, self._waiting)
         letters = [self._inbox[sender] for sender in sorted(self._inbox) if heeds]
-        foreign_active = [_expected(letter, order.step) for letter in letters if letter.plan]
+        foreign_active = [self._expected(letter, order.step) for letter in letters if letter.plan]
         commands = {}
         for bs in np.unique(plan.serving_bs[active]).tolist():
             heard, had = self._hear(order, bs, plan.serving_bs, order.step), self._given.get(bs)
@@ -163,14 +176,6 @@ class Controller:
             )
             self._given[bs] = _Given(heard, self._news)
         return self._stations(commands)
-
-
-def _expected(letter: Letter, step: int) -> Bools:
-    """The UEs that its sender may serve. After an old letter, any member may have got data."""
-    assert letter.plan
-    assert letter.waiting is not None
-    active = letter.plan.served(letter.sender, step, letter.waiting)
-    return active if letter.sent == step else active | letter.plan.members(letter.sender, step)
 
 
 def _nobody(ues: int) -> Schedule:
