@@ -3,7 +3,7 @@ import { ask } from "./broker.js";
 import { $, axis, element, plain, plot } from "./dom.js";
 import { SYMBOLS, drawCity } from "./map.js";
 
-const COLUMNS = ["UPT p5", "Median", "Mean", "Delay", "Offered", "Served", "Busy", "Overloaded UEs", "Broker"];
+const COLUMNS = ["UPT p5", "Median", "Mean", "Delay", "Offered", "Served", "Busy", "Overloaded", "Broker"];
 const CURVES = { upt_mbps: "While waiting (Mbit/s)", served_mbps: "Served per UE (Mbit/s)" };
 let drawn = ""; // the timeline and step that the plots show
 let isRunning = false;
@@ -78,7 +78,7 @@ function drawTotals(layout, result) {
   const head = element("tr", {}, ...["Since the start", ...COLUMNS].map((name) => element("th", { scope: "col" }, name)));
   const operators = result.operators.map((own, index) => row("operator", layout.operators[index].colour, `Operator ${own.name}`, own));
   $("totals").replaceChildren(
-    element("caption", {}, "User-perceived throughput (UPT), loads and the exchange in Mbit/s; the median file's delay in ms. Dotted lines are what is offered."),
+    element("caption", {}, "User-perceived throughput (UPT), loads and the exchange in Mbit/s; the median file's delay in ms. Overloaded counts UEs. Dotted lines are what is offered."),
     element("thead", {}, head),
     element("tbody", {}, row("current", "#17212f", "All", result), ...operators),
   );
