@@ -47,13 +47,13 @@ function ueTrace(operator, index, result, chosen) {
 }
 
 // Traces over the buildings and the sectors, with a legend of the operators.
-export function drawCity(id, layout, traces, chosen = "", more = {}) {
+export function drawCity(id, layout, traces, onTop = [], chosen = "", more = {}) {
   const [west, east, south, north] = layout.box;
   const legend = layout.operators.map(({ name, colour }, index) => ({
     x: [null], y: [null], name: plain(`Operator ${name}`), mode: "markers", marker: { color: colour, size: 10, symbol: SYMBOLS[index] },
   }));
   const metres = { ticksuffix: " m", showgrid: false, zeroline: false, constrain: "domain", tickfont: { size: 10, color: "#566173" } };
-  return plot(id, [...traces, ...legend], {
+  return plot(id, [...traces, ...legend, ...onTop], {
     xaxis: { ...metres, range: [west, east] },
     yaxis: { ...metres, range: [south, north], scaleanchor: "x" },
     margin: { l: 46, r: 0, t: 30, b: 22 },
@@ -70,15 +70,15 @@ export function drawCity(id, layout, traces, chosen = "", more = {}) {
 export async function drawMap(layout, result, topRate, chosen, choose) {
   const centres = layout.stations.map((station) => toward(station, 0, 0.75 * radius(layout, station)));
   const names = layout.stations.map((station) => station.name);
-  const traces = [
-    ...layout.operators.map((operator, index) => ueTrace(operator, index, result, chosen)),
+  const ues = layout.operators.map((operator, index) => ueTrace(operator, index, result, chosen));
+  const targets = [
     // Shapes take no clicks, so unseen markers lie on them.
     {
       x: centres.map(([x]) => x), y: centres.map(([, y]) => y), name: "stations", customdata: names, text: names,
       hovertemplate: "%{text}: click for its beams<extra></extra>", mode: "markers", showlegend: false, marker: { size: 16, opacity: 0 },
     },
   ];
-  await drawCity("map", layout, traces, chosen, {
+  await drawCity("map", layout, ues, targets, chosen, {
     coloraxis: { colorscale: "Viridis", cmin: 0, cmax: topRate, colorbar: { title: { text: "Mbit/s" }, thickness: 10, len: 0.6, outlinewidth: 0 } },
   });
   onClick("map", (point) => choose(point.customdata));
