@@ -145,9 +145,14 @@ def find_pool(scenario: Scenario) -> Pool | None:
     served, wanted, radius_m = _served(scenario), set(masts(scenario)), scenario.reach.radius_m
     if served.keys() == wanted:
         return read_masts(served.values(), radius_m)
-    settings = with_radius(trace_settings(scenario), None)
-    for file in sorted(SHIPPED.glob("*.npz")):
+    pool = shipped_pool(SHIPPED, with_radius(trace_settings(scenario), None), wanted)
+    return pool and pool.within(radius_m)
+
+
+def shipped_pool(folder: Path, settings: dict[str, Any], wanted: set[Position]) -> Pool | None:
+    """The one in a folder that has these settings and masts."""
+    for file in sorted(folder.glob("*.npz")):
         its_settings, its_masts, _ = _shipped_contents(file)
         if its_settings == settings and its_masts >= wanted:
-            return _read_shipped(file).within(radius_m)
+            return _read_shipped(file)
     return None

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints
+from fiveshades.model.protection import Sight
 from fiveshades.model.radio import (
     LATEST,
     Drop,
@@ -36,6 +37,14 @@ class Channels(ABC):
     def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
         """[ue, UE antenna x prb, antenna], or None if that is as at the latest sounding."""
         return None
+
+    def sights(self, bs: int) -> list[Sight]:
+        """What the BS's map shows of each incumbent."""
+        return []
+
+    def to_incumbents(self, bs: int) -> list[Complexes]:
+        """The true channels, as `footprint_of` takes them."""
+        return []
 
     def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:
         channel = self.at_transmission(bs, ues)

@@ -7,6 +7,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.kernels import responses
+from fiveshades.model.protection import Sight
 from fiveshades.model.radio import (
     Drop,
     Network,
@@ -17,6 +18,7 @@ from fiveshades.model.radio import (
 )
 from fiveshades.oracle.channels import Channels
 from fiveshades.oracle.circumstances import Circumstances, circumstances, motion_warnings
+from fiveshades.oracle.incumbents import Surroundings
 from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.reach import within_reach
 from fiveshades.scenario import Scenario, Station, prb_offsets_hz
@@ -35,6 +37,7 @@ class DroppedWorld(Channels):
     ) -> None:
         self.scenario, self._stations, self._pool = scenario, stations, pool
         self._offsets_hz = prb_offsets_hz(scenario.radio)
+        self._surroundings = Surroundings(scenario, network, pool.incumbents)
         self.ues = [circumstances(scenario, drop.seed, point) for point in drop.ids.tolist()]
         speed_mps = np.linalg.norm([ue.velocity_mps for ue in self.ues], axis=1)
         warnings = (*drop.warnings, *motion_warnings(scenario, speed_mps.max()))
@@ -45,6 +48,12 @@ class DroppedWorld(Channels):
 
         walls = np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
         super().__init__(network, within_reach(scenario, network, drop, gains_at, walls))
+
+    def sights(self, bs: int) -> list[Sight]:
+        return self._surroundings.sights(bs)
+
+    def to_incumbents(self, bs: int) -> list[Complexes]:
+        return self._surroundings.channels(self.drop.seed, bs)
 
     def _circumstances(self, ues: slice | Ints) -> list[Circumstances]:
         return self.ues[ues] if isinstance(ues, slice) else [self.ues[ue] for ue in ues.tolist()]

@@ -33,6 +33,7 @@ class Pool:
     provenance: dict[str, Any]
     points_m: Reals  # [point, xyz]
     masts: dict[Position, MastPaths]
+    incumbents: tuple["Pool", ...] = ()  # those to a scenario's, which are stored apart
 
     def within(self, radius_m: float | None) -> "Pool":
         """Without the paths to points that are farther from their mast, along the ground."""

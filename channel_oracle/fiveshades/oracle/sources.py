@@ -1,6 +1,9 @@
 """Where a scenario's channels come from: traced paths, UMa's rays, or a user's tensors."""
 
+from dataclasses import replace
+
 from fiveshades.oracle.child import Progress
+from fiveshades.oracle.incumbents import incumbent_pools, trace_incumbents
 from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.tensors import TensorFile, TensorWorld
 from fiveshades.oracle.tracing import ensure_pool
@@ -20,7 +23,9 @@ def open_source(
     if is_channel_file(scenario.scene.source):
         return TensorFile.open(scenario)
     fill = uma_pool if scenario.scene.source == UMA else ensure_pool
-    return fill(scenario, progress, cluster=cluster)
+    incumbents = incumbent_pools(scenario, progress)  # first, as their faults show at once
+    pool = fill(scenario, progress, cluster=cluster)
+    return replace(pool, incumbents=incumbents) if incumbents else pool
 
 
 def trace(
@@ -32,6 +37,7 @@ def trace(
 ) -> Pool:
     """Put the paths of the masts that the cache lacks, or of all of them, into the cache."""
     fill = uma_pool if scenario.scene.source == UMA else trace_scene
+    trace_incumbents(scenario, progress, force=force)
     return fill(scenario, progress, force=force, cluster=cluster)
 
 

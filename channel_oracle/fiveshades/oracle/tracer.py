@@ -3,6 +3,7 @@
 import gc
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -40,20 +41,26 @@ def require_backend() -> None:
         raise InputError(f"Tracing needs LLVM {_MIN_LLVM} or later, and {found}. {INSTALL_LLVM}")
 
 
+def provenance_of(scenario: Scenario) -> dict[str, Any]:
+    """What traces, and whom the scene comes from."""
+    from fiveshades.oracle.sionna_rt import backend
+
+    return {
+        "fiveshades": version("fiveshades"),
+        "tracer": TRACER,
+        **tracer_versions(),
+        "backend": backend(),
+        "credit": scenario.scene.credit,
+    }
+
+
 def _trace(scenario: Scenario, masts: list[Position], force: bool) -> None:
     require_backend()
     from fiveshades.oracle import sionna_rt
     from fiveshades.oracle.geometry import outdoor_points
     from fiveshades.oracle.sionna_nearby import with_nearby
 
-    settings = trace_settings(scenario)
-    provenance: dict[str, Any] = {
-        "fiveshades": version("fiveshades"),
-        "tracer": TRACER,
-        **tracer_versions(),
-        "backend": sionna_rt.backend(),
-        "credit": scenario.scene.credit,
-    }
+    settings, provenance = trace_settings(scenario), provenance_of(scenario)
     scene, points_m = sionna_rt.load_scene(scenario), outdoor_points(scenario)
     if warnings := sionna_rt.scattering_warnings(scene, scenario.tracing):
         provenance["warnings"] = warnings
@@ -78,11 +85,16 @@ def _trace(scenario: Scenario, masts: list[Position], force: bool) -> None:
             advance(len(points_m) - len(among))
 
 
-if __name__ == "__main__":
+def serve(trace: Callable[[Scenario, list[Position], bool], None]) -> None:
+    """Do the job on standard input."""
     job = json.load(sys.stdin)
     try:
         todo = [tuple(mast) for mast in job["masts"]]
-        _trace(Scenario.model_validate(job["scenario"]), todo, job["force"])
+        trace(Scenario.model_validate(job["scenario"]), todo, job["force"])
     except InputError as error:
         tell_parent(error=str(error))
     gc.freeze()  # or the exit would search all of Sionna for garbage
+
+
+if __name__ == "__main__":
+    serve(_trace)

@@ -9,12 +9,16 @@ from fiveshades.model.estimation import Eigenpairs, Hearing, Links, Soundings, V
 from fiveshades.model.method import Method
 from fiveshades.model.operator import Operator
 from fiveshades.model.precoding import Beams
+from fiveshades.model.protection import LocalDivision, Sight
 from fiveshades.model.radio import Drop, Network, Pilots, Schedule
 from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
 
 class LocalOperators:
-    """One drop. `estimate_at` gives some UEs' estimates at a BS, if it knows them."""
+    """One drop. `estimate_at` gives some UEs' estimates at a BS, if it knows them.
+
+    `sights_at` gives what a BS's map shows of the incumbents.
+    """
 
     def __init__(
         self,
@@ -22,9 +26,11 @@ class LocalOperators:
         drop: Drop,
         estimate_at: Callable[[int, slice, Pilots], Complexes],
         threads: int | None,
+        sights_at: Callable[[int], Sequence[Sight]] = lambda _: (),
     ) -> None:
         self.network, self.drop, self._estimate_at = network, drop, estimate_at
         self._threads, self._once = threads, Once()
+        self.division = LocalDivision(sights_at)
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
         # What `denoise` gives for every BS, where another process has made that.
         self.denoised: dict[Hearing, list[dict[int, Eigenpairs]]] = {}
@@ -144,4 +150,8 @@ class LocalStation:
         knowledge = operator.brief(self._links[me], self._schedules[me].patterns, foreign)
         own = partial(replace, knowledge.own, in_use=self._in_use[me])
         shared = replace(knowledge, own=self._once(operator.parts.estimator, own))
+        if method.policy.options.protect:
+            shared = replace(
+                shared, duty=self._operators.division.duties(method.terms, me)[self.bs]
+            )
         return operator.parts.precoder(method.network, shared)(cases)

@@ -24,6 +24,7 @@ from fiveshades.model.precoding import (
     LongTerm,
     LowRank,
     Precoder,
+    Protecting,
 )
 from fiveshades.model.radio import Network, stray_share
 from fiveshades.model.scheduling import RATE_OBJECTIVES, Objective
@@ -129,6 +130,8 @@ class Method:
             built_in = self.engine.precoder(network.precoder)
             precoder = self._plugin(shade, mu, xi) if self._plugin else built_in(mu, xi)
             estimator = self.engine.estimator
+        if options.protect:
+            precoder = Protecting(precoder, terms.band(operator))
         # Weights suit a price. A cap is the same for every UE, and so needs the true covariances.
         weighs = options.robust and options.adaptive and options.inr_cap_db is None
         urgency = Urgency(stray) if weighs else None

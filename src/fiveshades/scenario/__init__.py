@@ -16,6 +16,7 @@ from .files import (
     with_paths_from,
     with_settings,
 )
+from .incumbents import Incumbent, Protection
 from .layout import (
     Position,
     Station,
@@ -42,9 +43,20 @@ from .members import (
 )
 from .methods import method_of
 from .names import slug_of
+from .orbits import elements_of, track_of
 from .parsing import checked, read_setting
+from .register import Aerial, direction_of
 from .scenes import UMA, is_channel_file, is_scene_file, material_name, scene_identity, scene_xml
-from .schema import FORMAT_VERSION, Dielectric, Operator, Scenario, Scene, Sector, Site
+from .schema import (
+    FORMAT_VERSION,
+    MAX_INCUMBENTS,
+    Dielectric,
+    Operator,
+    Scenario,
+    Scene,
+    Sector,
+    Site,
+)
 from .timing import setup_of, timed, with_load
 from .tracing import Tracing
 from .yaml_text import write_yaml

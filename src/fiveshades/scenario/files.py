@@ -21,7 +21,10 @@ _TAKEN_BACK = (
     "operators",
     "reach",
     "traffic",
+    "incumbents",
+    "protection",
 )  # in the others, programs rely on None to keep
+_LISTS = {"operators": "array_rows", "incumbents": "limit_db"}  # each with a key, as an example
 _BUILTIN = Path(__file__).parent / "builtin"
 
 
@@ -58,6 +61,9 @@ def _named_files(scenario: Scenario) -> dict[str, tuple[str, str]]:
             files[f"{name}.plugin"] = (file, colon + function)
     if scenario.traffic.arrivals:
         files["traffic.arrivals"] = (scenario.traffic.arrivals, "")
+    for one in scenario.incumbents:
+        if one.tle_file:
+            files[f"incumbents.{one.name}.tle"] = (one.tle_file, "")
     return files
 
 
@@ -76,13 +82,13 @@ def input_files(scenario: Scenario) -> list[Path]:
 
 
 def plugin_digests(scenario: Scenario) -> dict[str, str]:
-    """Of each plug-in that is a file, and of any arrivals: results depend on their content."""
+    """Of each plug-in that is a file, and of arrivals and orbits: results depend on them."""
     digests: dict[str, str] = {}
     for name, path in named_files(scenario).items():
         try:
             digests |= {name: digest(path.read_bytes().hex())} if name != "scene.source" else {}
         except OSError as error:
-            kind = "plug-in" if name.endswith("plugin") else "arrivals"
+            kind = {"plugin": "plug-in", "tle": "elements"}.get(name.rpartition(".")[2], "arrivals")
             raise InputError(
                 f"Cannot read the {kind} {error.filename}: {error.strerror}. Check its path."
             ) from error
@@ -111,15 +117,17 @@ def dump_scenario(scenario: Scenario) -> str:
     return write_yaml(scenario.model_dump(mode="json"))
 
 
-def _operator_index(scenario: Scenario, operator: str, setting: str) -> int:
-    """From its name, or else from its place in the list."""
-    names = [known.name for known in scenario.operators]
+def _index(scenario: Scenario, section: str, item: str, setting: str) -> int:
+    """Of an operator or an incumbent: from its name, or else from its place in the list."""
+    names = [known.name for known in getattr(scenario, section)]
+    if not names:
+        raise InputError(f"The scenario has no {section} for {setting!r}: list them in its file.")
     for spellings in (names, [str(index) for index in range(len(names))]):
-        if operator in spellings:
-            return spellings.index(operator)
+        if item in spellings:
+            return spellings.index(item)
     raise InputError(
-        f"The setting {setting!r} names no operator. Write it as operators.{names[0]}.array_rows, "
-        f"with one of {', '.join(names)}, or with a place in that list, from 0."
+        f"The setting {setting!r} names no {section[:-1]}. Write it as "
+        f"{section}.{names[0]}.{_LISTS[section]}, with one of {', '.join(names)}, or with a place in that list, from 0."
     )
 
 
@@ -137,10 +145,10 @@ def with_settings(scenario: Scenario, settings: dict[str, Any]) -> Scenario:
     for name, value in settings.items():
         section, _, key = name.partition(".")
         part, held = content.get(section), getattr(scenario, section, None)
-        if section == "operators":
-            operator, _, key = key.rpartition(".")
-            index = _operator_index(scenario, operator, name)
-            part, held = content[section][index], scenario.operators[index]
+        if section in _LISTS:
+            item, _, key = key.rpartition(".")
+            index = _index(scenario, section, item, name)
+            part, held = content[section][index], getattr(scenario, section)[index]
         if not isinstance(part, dict):
             raise InputError(f"Unknown setting {name!r}: name one such as scheduler.layers.")
         if value is not None or (section in _TAKEN_BACK and _is_optional(held, key)):

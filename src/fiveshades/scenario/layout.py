@@ -10,6 +10,7 @@ from fiveshades.basics import Reals
 from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import LIGHT_M_PER_S, Network, Panel, error_variance
 from fiveshades.scenario.link import link_model
+from fiveshades.scenario.register import register_of
 from fiveshades.scenario.scenes import UMA
 from fiveshades.scenario.schema import Radio, Scenario
 
@@ -108,6 +109,7 @@ def network_of(scenario: Scenario) -> Network:
         engine=scenario.precoder.engine,
         subbands=radio.simulated_prbs if PRECODERS[scenario.precoder.kind].per_prb else 1,
         regularization_scale=scenario.precoder.regularization_scale,
+        register=register_of(scenario, [station.panel.tilt_deg for station in all_stations]),
     )
 
 

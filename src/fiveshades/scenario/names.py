@@ -7,6 +7,15 @@ import unicodedata
 _MAX_LENGTH = 24
 
 
+def on_one_line(name: str) -> str:
+    """A validator of names."""
+    if name != name.strip() or any(
+        unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
+    ):
+        raise ValueError("write it on one line, with no control sign and no space at its ends")
+    return name
+
+
 def slug_of(name: str) -> str:
     """Up to 24 ASCII letters and digits, a letter first: `Free Mobile` gives `FreeMobile`.
 

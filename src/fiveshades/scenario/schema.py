@@ -1,7 +1,6 @@
 """The scenario format, version 1. Defaults are the paper's parameters."""
 
 from typing import Annotated, Literal, Self
-from unicodedata import category
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
@@ -9,18 +8,23 @@ from fiveshades.basics import Section
 from fiveshades.importers.channels import ChannelFile
 from fiveshades.model.precoding import EngineName, PrecoderKind
 from fiveshades.model.scheduling import Pricing
+from fiveshades.scenario.incumbents import Incumbent, Protection
 from fiveshades.scenario.link import Link
-from fiveshades.scenario.names import slug_of
+from fiveshades.scenario.names import on_one_line, slug_of
 from fiveshades.scenario.reach import Reach
+from fiveshades.scenario.scenes import UMA, is_channel_file
 from fiveshades.scenario.timeline import LoadMbps, Timeline, Traffic
 from fiveshades.scenario.tracing import Tracing
 
 FORMAT_VERSION = 1
+MAX_INCUMBENTS = 100
 
 Metres = Annotated[float, Field(ge=-1e5, le=1e5)]
 PowerDbm = Annotated[float, Field(ge=-30, le=70)]
 Load = Annotated[int, Field(ge=1, le=1000)]
 ArraySide = Annotated[int, Field(ge=1, le=1024)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
 
 
 class Dielectric(Section):
@@ -51,6 +55,10 @@ class Scene(Section):
     """Materials in place of some of the scene's, such as {wet_ground: concrete}."""
     credit: str = ""
     """Whom the geometry and the sites come from. It is stored with the traced paths."""
+    origin_deg: tuple[Latitude, Longitude] | None = None
+    """The latitude and longitude of (0, 0), which a satellite's pass needs."""
+    north_deg: float = Field(90, ge=-360, le=360)
+    """Where true north lies for that pass, from the x axis toward the y axis."""
 
 
 class Ues(Section):
@@ -226,12 +234,7 @@ class Operator(Section):
     load_mbps: LoadMbps | None = None
     """Offered to each of its UEs in simulated time. By default that of `traffic`."""
 
-    @field_validator("name")
-    @classmethod
-    def _is_one_line(cls, name: str) -> str:
-        if name != name.strip() or any(category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name):
-            raise ValueError("write it on one line, with no control sign and no space at its ends")
-        return name
+    _is_one_line = field_validator("name")(on_one_line)
 
     @property
     def slug(self) -> str:
@@ -259,6 +262,22 @@ class Scenario(Section):
     scheduler: Scheduler = Scheduler()
     traffic: Traffic = Traffic()
     timeline: Timeline = Timeline()
+    incumbents: tuple[Incumbent, ...] = Field((), max_length=MAX_INCUMBENTS)
+    protection: Protection = Protection()
+
+    @model_validator(mode="after")
+    def _can_place_its_incumbents(self) -> Self:
+        source, names = self.scene.source, [one.name for one in self.incumbents]
+        if names and (is_channel_file(source) or source == UMA):
+            raise ValueError("paths to incumbents are traced: give a scene, or leave them out")
+        if self.protection.eirp_mask and is_channel_file(source):
+            raise ValueError("a channel file has no elevations: leave out protection.eirp_mask")
+        for one in self.incumbents:
+            if names.count(one.name) > 1:
+                raise ValueError(f"two incumbents are called {one.name}: rename one")
+            if one.tle and not self.scene.origin_deg:
+                raise ValueError(f"{one.name}'s pass needs scene.origin_deg: [latitude, longitude]")
+        return self
 
     @model_validator(mode="after")
     def _has_the_operators_whose_loads_change(self) -> Self:

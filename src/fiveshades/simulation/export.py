@@ -17,7 +17,14 @@ from fiveshades.importers.channels import (
 )
 from fiveshades.model.radio import FRAME_SLOTS, Network, resource_grid
 from fiveshades.oracle import Channels
-from fiveshades.scenario import Scenario, conditions_of, dump_scenario, is_channel_file, without
+from fiveshades.scenario import (
+    Protection,
+    Scenario,
+    conditions_of,
+    dump_scenario,
+    is_channel_file,
+    without,
+)
 from fiveshades.simulation.jobs import Simulation
 from fiveshades.storage import replacing
 
@@ -57,7 +64,7 @@ def drop_arrays(simulation: Simulation) -> dict[str, Any]:
     reading = ChannelFile(axes=",".join(NAMES[:5]) if network.ue_antennas > 1 else None)
     # And a run on them must not apply a second time what they hold.
     scenario = without(simulation.scenario, HELD_CONDITIONS).model_copy(
-        update={"channels": reading}
+        update={"channels": reading, "incumbents": (), "protection": Protection()}
     )
     held = _held_conditions(simulation.scenario)
     antennas = np.array([network.antennas_at(bs) for bs in stations])

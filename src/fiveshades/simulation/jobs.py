@@ -7,7 +7,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from fiveshades.basics import InputError, ordered_map
+from fiveshades.basics import InputError, Reals, ordered_map
 from fiveshades.model import ENGINES, LocalOperators, LocalStation
 from fiveshades.model.evaluation import (
     DEFAULT_STATES,
@@ -16,6 +16,7 @@ from fiveshades.model.evaluation import (
     Measurement,
     Reception,
     Result,
+    Watch,
     summarize,
 )
 from fiveshades.model.precoding import Beams
@@ -31,6 +32,8 @@ class Job:
 
     policy: Policy
     states: str = DEFAULT_STATES
+    imposed: Reals | None = None  # as `Evaluation` takes it, and the next too
+    keeps: bool = False
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Outcome:
 
     result: Result
     measured: Measurement
+    watch: Watch | None = None
 
 
 Transmission = tuple[Reception, int]  # what UEs get from a BS, and the bytes disclosed to it
@@ -52,9 +56,13 @@ class Simulation:
     def __init__(self, scenario: Scenario, channels: Channels, threads: int | None = None) -> None:
         self.scenario, self.channels, self._threads = scenario, channels, threads
         self.network, self.drop = network, drop = network_of(scenario), channels.drop
-        self.operators = LocalOperators(network, drop, channels.sounding, threads)
+        self.operators = LocalOperators(network, drop, channels.sounding, threads, channels.sights)
         self._auditor = Auditor(
-            network, drop, lambda bs, pilots: channels.uplink(bs, slice(None), pilots), threads
+            network,
+            drop,
+            lambda bs, pilots: channels.uplink(bs, slice(None), pilots),
+            threads,
+            channels.sights,
         )
 
     @cached_property
@@ -66,7 +74,7 @@ class Simulation:
         """An empty evaluation of a job. The operators make the schedules, unless they are given."""
         method = method_of(self.scenario, job.policy)
         schedules = schedules or self.operators.schedules(method)
-        return Evaluation(method, self.drop, schedules, job.states)
+        return Evaluation(method, self.drop, schedules, job.states, job.imposed, job.keeps)
 
     @contextmanager
     def _started(self, jobs: Sequence[Job]) -> Iterator[Started]:
@@ -97,9 +105,8 @@ class Simulation:
             if size > (evaluation.policy.options.budget_bytes or size):
                 raise InputError(OVER_BUDGET)
             measured = evaluation.measure()
-            outcomes.append(
-                Outcome(summarize(evaluation, measured, title_of(self.scenario), size), measured)
-            )
+            result = summarize(evaluation, measured, title_of(self.scenario), size)
+            outcomes.append(Outcome(result, measured, evaluation.watch))
         return outcomes
 
     def transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[Transmission]:
@@ -107,7 +114,7 @@ class Simulation:
         true, latest = self.channels.links(bs, slice(None))
         serves = self.drop.serving_bs[self.drop.known(bs)] == bs
         channel = ENGINES[self.network.engine].downlink(self.network, bs, true, serves)
-        estimates = {LATEST: latest}
+        estimates, incumbents = {LATEST: latest}, self.channels.to_incumbents(bs)
         results: dict[Evaluation, Transmission] = {}
         for group in _grouped(evaluations, lambda e: tuple(map(id, e.schedules))):
             timing = group[0].schedules, np.vstack([e.states.patterns for e in group]).T
@@ -120,7 +127,7 @@ class Simulation:
             for alike in _grouped(group, partial(_situation, station)):
                 size = sum(size for _, size in station.disclosed(alike[0].method))
                 for same, beams in _beams(station, alike):
-                    reception = same[0].received(bs, channel, beams)
+                    reception = same[0].received(bs, channel, beams, incumbents)
                     results |= dict.fromkeys(same, (reception, size))
                     if audited := [e for e in same if e.method.audited]:
                         db = self._auditor.leakage_db(replay(), same[0], channel, beams.vectors)
@@ -131,17 +138,15 @@ class Simulation:
 def _beams(
     station: LocalStation, alike: Sequence[Evaluation]
 ) -> Iterator[tuple[list[Evaluation], Beams]]:
-    """For each group of evaluations with the same states, the beams of its cases."""
+    """For each group of evaluations with the same states and remedy, the beams of its cases."""
     bs, first = station.bs, alike[0]
     cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
     beams = station.beams(first.method, cases)
     serves = first.drop.serving_bs[first.drop.ues_of(first.network, station.operator)] == bs
     streams = (first.schedules[station.operator].patterns[cases[:, 0]] & serves).sum(axis=1)
-    for same in _grouped(alike, lambda evaluation: evaluation.states.patterns.tobytes()):
+    for same in _grouped(alike, lambda e: (e.states.patterns.tobytes(), id(e.imposed))):
         wanted = set(map(tuple, same[0].cases(bs)))
-        rows = np.repeat([tuple(case) in wanted for case in cases], streams)
-        choices = beams.choices[rows] if len(beams.choices) else beams.choices
-        yield same, Beams(beams.vectors[rows], choices)
+        yield same, beams.of(np.repeat([tuple(case) in wanted for case in cases], streams))
 
 
 def _situation(station: LocalStation, evaluation: Evaluation) -> Hashable:

@@ -2,8 +2,14 @@
 
 from .audit import Auditor
 from .equations import beam_gain, inr, sinr
+from .footprint import Footprint, footprint_of
+from .incidence import Incidence, warnings_of
+from .incumbent_result import EirpReport, IncumbentFigures, IncumbentResult
 from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_directions_deg
 from .reception import Evaluation, Measurement, Reception
+from .remedies import REMEDIES, Remedy, least_remedy
 from .result import Metrics, Result, Spread
 from .states import DEFAULT_STATES, parse_states
-from .summary import RATIOS, decibels, summarize, weighted_quantiles
+from .statistics import decibels, weighted_quantiles
+from .summary import RATIOS, summarize
+from .watch import Watch

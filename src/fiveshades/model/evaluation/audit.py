@@ -15,6 +15,7 @@ from fiveshades.model.estimation import Hearing
 from fiveshades.model.evaluation.reception import Evaluation
 from fiveshades.model.kernels import gains
 from fiveshades.model.local import LocalOperators, LocalStation
+from fiveshades.model.protection import Sight
 from fiveshades.model.radio import (
     Downlink,
     Drop,
@@ -54,6 +55,7 @@ class Auditor:
         drop: Drop,
         uplink_at: Callable[[int, Pilots], Complexes],
         threads: int | None,
+        sights_at: Callable[[int], Sequence[Sight]] = lambda _: (),
     ) -> None:
         self._sound = sound_ues = partial(_sound, network, drop, uplink_at)
         self._operators = LocalOperators(
@@ -61,6 +63,7 @@ class Auditor:
             drop,
             lambda bs, ues, pilots: sound_ues(bs, pilots)[drop.place(bs, ues)],
             threads,
+            sights_at,
         )
 
     def station(

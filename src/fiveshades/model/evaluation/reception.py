@@ -7,8 +7,10 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.evaluation.factored import factored_arrivals
+from fiveshades.model.evaluation.footprint import Footprint, footprint_of
 from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
 from fiveshades.model.evaluation.states import BATCHES, choose_states
+from fiveshades.model.evaluation.watch import Watch, in_states
 from fiveshades.model.evaluation.wideband import wideband_arrivals
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
@@ -23,6 +25,7 @@ class Reception:
     arrival: Arrival
     choices: Reals  # as in `Beams`
     leakage_db: tuple[float, float] | None = None  # measured and expected, if it was audited
+    footprint: Footprint | None = None  # if the network has a register
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,19 @@ def _samples(sample_ue: Ints, ues: slice) -> slice:
 
 
 class Evaluation:
-    """One policy on one drop: `add` what is `received` from each BS, then `measure`."""
+    """One policy on one drop: `add` what is `received` from each BS, then `measure`.
+
+    `imposed` [bs, incumbent] is a remedy, and `keeps` says whether its `watch` is to size one.
+    """
 
     def __init__(
-        self, method: Method, drop: Drop, schedules: Sequence[Schedule], asked: str
+        self,
+        method: Method,
+        drop: Drop,
+        schedules: Sequence[Schedule],
+        asked: str,
+        imposed: Reals | None = None,
+        keeps: bool = False,
     ) -> None:
         self.method, self.drop, self.schedules = method, drop, schedules
         self.network = network = method.network
@@ -92,6 +104,8 @@ class Evaluation:
         self.leakage_db: list[tuple[float, float] | None] = []
         cap_db, stations = self.policy.options.inr_cap_db, len(network.bs_names)
         self.exposure = None if cap_db is None else Exposure(cap_db, stations, self._weight)
+        self.imposed = imposed
+        self.watch = Watch(network, states, keeps) if network.register else None
 
     def _floor(self, far_w: Reals) -> Reals:
         """The INR [ue] from the BSs on its band that do not know it."""
@@ -187,8 +201,28 @@ class Evaluation:
             return self._receivers.arrival(*factored_arrivals(channel, *given))
         return self._receivers.arrival(*wideband_arrivals(channel, *given))
 
-    def received(self, bs: int, channel: Downlink, beams: Beams) -> Reception:
-        """From the true `channel` [ue, UE antenna x prb, antenna]. Safe to call from threads."""
+    def _busy(self, bs: int) -> tuple[Ints, Ints]:
+        """Each case's place among those in which a BS transmits, or -1, and their streams."""
+        streams = np.bincount(self.beam_ues(bs)[0], minlength=len(self.cases(bs)))
+        return np.where(streams, (streams > 0).cumsum() - 1, -1), streams[streams > 0]
+
+    def _footprint(self, bs: int, incumbents: Sequence[Complexes], beams: Beams) -> Footprint:
+        streams = self._busy(bs)[1]
+        kept: Reals = np.ones((len(streams), len(incumbents)))
+        if beams.restraint:
+            kept = beams.restraint.kept[streams.cumsum() - streams]
+        elif self.imposed is not None:
+            kept = kept * self.imposed[bs]
+        given = incumbents, beams.vectors, streams, kept, beams.restraint
+        return footprint_of(self.terms, self.drop.seed, bs, *given)
+
+    def received(
+        self, bs: int, channel: Downlink, beams: Beams, incumbents: Sequence[Complexes] = ()
+    ) -> Reception:
+        """From the true `channel` [ue, UE antenna x prb, antenna]. Safe to call from threads.
+
+        `incumbents` has their true channels, as `footprint_of` takes them.
+        """
         audience, power = self._audience(bs), self.terms.power_w(bs) / self.network.noise_w
         if isinstance(channel, Factored) or beams.vectors.shape[1] == 1:
             scaled = beams.vectors[:, 0] * np.float32(np.sqrt(power))
@@ -196,7 +230,11 @@ class Evaluation:
         else:
             blocks = self._blocks(bs, audience, channel, beams)
             arrival = self._receivers.arrives(blocks, audience, power)
-        return Reception(bs, arrival, beams.choices)
+        footprint = self._footprint(bs, incumbents, beams) if self.watch else None
+        if footprint and (footprint.levels < 1).any():
+            levels = in_states(footprint.levels, self._busy(bs)[0][audience.case])
+            arrival = arrival.at_levels(levels, audience.served)
+        return Reception(bs, arrival, beams.choices, footprint=footprint)
 
     def add(self, reception: Reception) -> None:
         """Count one BS in. Adding them in order makes results repeat to the last bit."""
@@ -209,6 +247,10 @@ class Evaluation:
             inr[audience.among_all(slice(None))] = reception.arrival.total.mean(axis=1)
             self.exposure.add(reception.bs, inr, foreign)
         self._receivers.add(reception.arrival, audience)
+        if self.watch and reception.footprint:
+            case_of_state = self._cases[int(self.network.operator[reception.bs])][1]
+            case = self._busy(reception.bs)[0][case_of_state]
+            self.watch.add(reception.bs, reception.footprint, case)
 
     def measure(self) -> Measurement:
         """A UE's rate is the expectation over states of bandwidth x the link's efficiency."""

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field
 
 from fiveshades.basics import Record
+from fiveshades.model.evaluation.incumbent_result import IncumbentFigures
 from fiveshades.model.evaluation.states import StateMethod
 from fiveshades.model.precoding import EngineName, PrecoderKind
 from fiveshades.model.sharing import Options, Shade, describe
@@ -126,7 +127,7 @@ class StatesUsed(Record):
     """What the states hold of all probability; null for a sample, which stands for all of it."""
 
 
-class Result(Metrics, Options):
+class Result(IncumbentFigures, Metrics, Options):
     """One policy on one drop."""
 
     shade: Shade

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fiveshades.basics import InputError, Reals
+from fiveshades.model.evaluation.incidence import warnings_of
+from fiveshades.model.evaluation.incumbent_result import IncumbentFigures
 from fiveshades.model.evaluation.oversight import (
     cap_report,
     chosen_weights,
@@ -21,22 +23,10 @@ from fiveshades.model.evaluation.result import (
     StatesUsed,
     UeResult,
 )
+from fiveshades.model.evaluation.statistics import decibels, weighted_quantiles
 
-FLOOR_DB = -100
 RATIOS = ("sinr", "snr", "inr")
 _LEVELS = (0.05, 0.1, 0.5, 0.95)
-
-
-def decibels(ratio: Reals) -> Reals:
-    """10 log10, with a floor: JSON has no infinity."""
-    return np.asarray(10 * np.log10(np.maximum(ratio, 10 ** (FLOOR_DB / 10))))
-
-
-def weighted_quantiles(values: Reals, weight: Reals, levels: ArrayLike) -> Reals:
-    """The least values at which the cumulative weight reaches each level."""
-    return np.asarray(
-        np.quantile(values, np.asarray(levels), weights=weight, method="inverted_cdf")
-    )
 
 
 def _rate_figures(rate_mbps: Reals) -> Reals:
@@ -155,8 +145,13 @@ def summarize(
         )
         for operator, schedule in enumerate(evaluation.schedules)
     ]
+    figures, warnings = IncumbentFigures(), [*drop.warnings, *findings(evaluation)]
+    if watch := evaluation.watch:
+        figures = watch.figures()
+        warnings += warnings_of(figures, evaluation.policy.options.protect, watch.samples)
     return Result(
         **evaluation.policy.fields(),
+        **dict(figures),
         scenario=scenario,
         seed=drop.seed,
         precoder=network.precoder,
@@ -167,7 +162,7 @@ def summarize(
             probability_mass=states.probability_mass,
         ),
         exchanged_bytes=exchanged_bytes,
-        warnings=[*drop.warnings, *findings(evaluation)],
+        warnings=warnings,
         cap=cap_report(evaluation),
         operators=operators,
         ues=_ue_results(evaluation, measured),

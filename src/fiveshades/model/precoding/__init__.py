@@ -14,4 +14,5 @@ from .fixed_weights import LongTerm, within_precision
 from .kinds import PRECODERS, EngineName, PrecoderKind
 from .knowledge import Beamformer, Beams, Knowledge, Precoder, stacked
 from .low_rank import LowRank
+from .protecting import Protecting
 from .tuning import LeakagePrice, Tuner

@@ -7,6 +7,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims
+from fiveshades.model.protection import Duty, Restraint
 from fiveshades.model.radio import Network
 
 
@@ -23,6 +24,7 @@ class Knowledge:
     interference: Reals  # as `Estimator.interference` gives it
     stray: float = 0.0  # the share of a beam's power that it expects to go in all directions
     known: Ints | None = None  # which of all the operator's UEs those are, if not all
+    duty: Duty | None = None  # toward the incumbents, with `protect`
 
     def served(self, pattern: int) -> Ints:
         """The UEs that get a beam in one of the operator's patterns."""
@@ -46,6 +48,12 @@ class Beams:
     vectors: Complexes  # [beam, subband, antenna]. A squared norm is a share of the BS's power.
     # [beam, 4], if the BS chose them: mu, xi, the regularization's scale, and 1 for a cap unmet
     choices: Reals = field(default_factory=lambda: np.zeros((0, 4)))
+    restraint: Restraint | None = None  # with `protect`
+
+    def of(self, beams: Bools) -> "Beams":
+        """Some of them."""
+        choices = self.choices[beams] if len(self.choices) else self.choices
+        return Beams(self.vectors[beams], choices, self.restraint and self.restraint.of(beams))
 
 
 def stacked(network: Network, bs: int, by_case: Iterable[Complexes]) -> Complexes:

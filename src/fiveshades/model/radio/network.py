@@ -6,6 +6,7 @@ import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.link import LinkModel
+from fiveshades.model.radio.register import Register
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Network:
     engine: str
     subbands: int  # the parts of the band that get a beam of their own
     regularization_scale: float
+    register: Register | None = None  # if there are incumbents, or a mask on the EIRP
 
     @property
     def operators(self) -> range:

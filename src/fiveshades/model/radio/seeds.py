@@ -26,6 +26,7 @@ class Stream(IntEnum):
     RESOUNDING = 11
     SCATTER = 12
     DECODING = 13
+    INCUMBENTS = 14
 
 
 def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:

@@ -32,6 +32,8 @@ class Options(Record):
     """Operators that declare their shade, but form beams as in S1."""
     robust: bool = False
     """Operators allow for their UEs' motion and their arrays' calibration errors."""
+    protect: bool = False
+    """BSs keep the scenario's incumbents within their limits, which the broker divides."""
 
     def __hash__(self) -> int:
         return hash(self.model_dump_json())
@@ -54,7 +56,7 @@ def describe(options: Options) -> str:
     """Such as `proportional-fair, budget 700 kB`, or nothing for the paper's method."""
     rate_aware = options.objective != "correlation"
     parts: list[str] = [options.objective] if rate_aware else ["adaptive"] * options.adaptive
-    parts += ["robust"] * options.robust
+    parts += ["robust"] * options.robust + ["protect"] * options.protect
     if options.inr_cap_db is not None:
         parts.append(f"cap {options.inr_cap_db:g} dB")
     if options.budget_bytes is not None:

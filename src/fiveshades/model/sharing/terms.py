@@ -15,6 +15,11 @@ class Terms:
         for name in (*self.options.operator_shades, *self.options.cheaters):
             if name not in names:
                 raise InputError(f"There is no operator {name!r}: choose among {', '.join(names)}.")
+        if self.options.protect and not (network.register and network.register.incumbents):
+            raise InputError(
+                "This scenario has no incumbents to protect: list some under `incumbents`, or "
+                "choose paris-incumbents."
+            )
         self.shades: list[Shade] = [
             self.options.operator_shades.get(name, policy.shade) for name in names
         ]

@@ -1,0 +1,82 @@
+"""The points that paths to an incumbent are traced to.
+
+The first ones are the BSs' views, which cover where it may be. The last ones are where it truly is,
+and no BS has traced those: one is drawn for each drop, and a pass has them all, one after another.
+"""
+
+import numpy as np
+
+from fiveshades.basics import InputError, Reals
+from fiveshades.scenario import Incumbent, Scenario, direction_of, track_of
+
+_VIEWS, _PLACES, _MOMENTS = 24, 16, 32
+_VIEW_STEP_DEG = 2.0  # along a pass
+_TRIES = 50  # for each point
+_ERROR_M, _SATELLITE_ERROR_M = 3.0, 2000.0
+
+
+def position_error_m(one: Incumbent) -> float:
+    """The radius of the ball in which it lies."""
+    default = _SATELLITE_ERROR_M if one.kind == "satellite" else _ERROR_M
+    return default if one.position_error_m is None else one.position_error_m
+
+
+def true_count(one: Incumbent) -> int:
+    """Of the last points."""
+    return _MOMENTS if one.tle else _PLACES
+
+
+def _registered_m(scenario: Scenario, one: Incumbent) -> Reals:
+    """One place, or a pass's: [step, xyz]."""
+    if one.tle:
+        return track_of(one, scenario.scene)
+    return np.array([one.position_m or direction_of(one) * (one.distance_m or 0)], dtype=float)
+
+
+def registered_places_m(scenario: Scenario) -> Reals:
+    """[incumbent, xyz]. That of a pass is its nearest."""
+    tracks = (_registered_m(scenario, one) for one in scenario.incumbents)
+    return np.array([track[np.linalg.norm(track, axis=1).argmin()] for track in tracks])
+
+
+def _offsets(rng: np.random.Generator, count: int, power: float) -> Reals:
+    """In the unit ball: evenly with a power of 1/3, and nearer its surface with less."""
+    directions = rng.normal(size=(count, 3))
+    radii = rng.random((count, 1)) ** power
+    return np.asarray(directions * radii / np.linalg.norm(directions, axis=1, keepdims=True))
+
+
+def _along(track_m: Reals) -> tuple[Reals, Reals]:
+    """Of a pass: places at even steps of angle, and at even steps of time."""
+    seen = track_m / np.linalg.norm(track_m, axis=1, keepdims=True)
+    way_deg = np.append(0, np.degrees(np.linalg.norm(np.diff(seen, axis=0), axis=1)).cumsum())
+    marks_deg = np.linspace(0, way_deg[-1], max(int(way_deg[-1] / _VIEW_STEP_DEG) + 2, _VIEWS))
+    moments = ((np.arange(_MOMENTS) + 0.5) / _MOMENTS * len(track_m)).astype(int)
+    return track_m[way_deg.searchsorted(marks_deg).clip(max=len(track_m) - 1)], track_m[moments]
+
+
+def points_of(scenario: Scenario, one: Incumbent) -> Reals:
+    """The views and then the true places, none of them under a roof or the ground: [point, xyz]."""
+    from fiveshades.geometry import load_surface
+
+    rng, radius_m = np.random.default_rng(scenario.tracing.seed), position_error_m(one)
+    registered_m = _registered_m(scenario, one)
+    if one.tle:
+        along_m = np.vstack(_along(registered_m))
+        return along_m + radius_m * _offsets(rng, len(along_m), 1 / 3)
+    surface = load_surface(scenario.scene.source)
+
+    def in_the_open(points_m: Reals) -> Reals:
+        return np.asarray(points_m[~(surface.heights_m(points_m[:, :2])[1] >= points_m[:, 2])])
+
+    views_m, true_m = (
+        in_the_open(registered_m + radius_m * _offsets(rng, _TRIES * count, power))[:count]
+        for count, power in ((_VIEWS - 1, 1 / 8), (_PLACES, 1 / 3))
+    )
+    if not len(in_the_open(registered_m)) or len(true_m) < _PLACES:
+        top_m = surface.heights_m(registered_m[:, :2])[1][0]
+        raise InputError(
+            f"{one.name} is inside a building or under the ground, whose top is at z = {top_m:.1f} "
+            "m there. Raise the z of its position_m."
+        )
+    return np.vstack([registered_m, views_m, true_m])
