@@ -8,14 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.model.radio import unit_vectors
+from fiveshades.model.radio import MOMENTS, unit_vectors
 from fiveshades.scenario.incumbents import Incumbent, time_of
 from fiveshades.scenario.schema import Scene
 
 _MAX_BYTES = 50_000_000
 _SEARCH_DAYS, _VALID_DAYS = 7, 30
 _LEAST_ELEVATION_DEG = 10.0
-_POINTS = 2001
 _ANGLE, _EXPONENT = r"[ \d]{2}\d\.\d{4}", r"[ +-][ \d]{5}[ +-]\d"
 _LINES = (
     rf"1 [ \w]{{5}}. .{{8}} \d\d[ \d]{{2}}\d\.\d{{8}} [ +\-0]\.\d{{8}} {_EXPONENT} {_EXPONENT} .{{7}}",
@@ -112,7 +111,7 @@ def _pass_days(
 
 
 def track_of(one: Incumbent, scene: Scene) -> Reals:
-    """A satellite's places in the scene at many even steps of time through its pass: [step, xyz]."""
+    """A satellite's places in the scene at even steps of time through its pass: [moment, xyz]."""
     from skyfield.api import EarthSatellite, load, wgs84
 
     assert scene.origin_deg
@@ -132,9 +131,8 @@ def track_of(one: Incumbent, scene: Scene) -> Reals:
             f"{one.name} does not rise {least_deg:g} degrees above the scene within {_SEARCH_DAYS} "
             "days: check scene.origin_deg, lower min_elevation_deg or leave the satellite out."
         )
-    elevation, bearing, distance = (
-        (satellite - site).at(start + np.linspace(*days, _POINTS)).altaz()
-    )
+    times = start + days[0] + (days[1] - days[0]) * (np.arange(MOMENTS) + 0.5) / MOMENTS
+    elevation, bearing, distance = (satellite - site).at(times).altaz()
     azimuth_rad = np.radians(scene.north_deg) - bearing.radians
     return np.asarray(
         unit_vectors(np.pi / 2 - elevation.radians, azimuth_rad)[0] * distance.m[:, None]

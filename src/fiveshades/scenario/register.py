@@ -24,7 +24,7 @@ def _registered(scenario: Scenario, one: Incumbent) -> radio.Incumbent:
     middle = 0.5 + ((one.centre_hz or carrier_hz) - carrier_hz) / band_hz
     half = (one.bandwidth_hz or band_hz) / band_hz / 2
     edges = middle - half, middle + half
-    return radio.Incumbent(one.name, one.kind, *edges, one.limit_db, one.time_share)
+    return radio.Incumbent(one.name, one.kind, *edges, one.limit_db, one.time_share, bool(one.tle))
 
 
 def register_of(scenario: Scenario, tilts_deg: Sequence[float]) -> radio.Register | None:

@@ -7,10 +7,11 @@ and no BS has traced those: one is drawn for each drop, and a pass has them all,
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
+from fiveshades.model.radio import MOMENTS
 from fiveshades.scenario import Incumbent, Scenario, direction_of, track_of
 
-_VIEWS, _PLACES, _MOMENTS = 24, 16, 32
-_VIEW_STEP_DEG = 2.0  # along a pass
+_VIEWS, _PLACES = 24, 16
+_VIEWS_OF_MOMENT = 3
 _TRIES = 50  # for each point
 _ERROR_M, _SATELLITE_ERROR_M = 3.0, 2000.0
 
@@ -23,11 +24,11 @@ def position_error_m(one: Incumbent) -> float:
 
 def true_count(one: Incumbent) -> int:
     """Of the last points."""
-    return _MOMENTS if one.tle else _PLACES
+    return MOMENTS if one.tle else _PLACES
 
 
 def _registered_m(scenario: Scenario, one: Incumbent) -> Reals:
-    """One place, or a pass's: [step, xyz]."""
+    """One place, or a pass's: [moment, xyz]."""
     if one.tle:
         return track_of(one, scenario.scene)
     return np.array([one.position_m or direction_of(one) * (one.distance_m or 0)], dtype=float)
@@ -46,15 +47,6 @@ def _offsets(rng: np.random.Generator, count: int, power: float) -> Reals:
     return np.asarray(directions * radii / np.linalg.norm(directions, axis=1, keepdims=True))
 
 
-def _along(track_m: Reals) -> tuple[Reals, Reals]:
-    """Of a pass: places at even steps of angle, and at even steps of time."""
-    seen = track_m / np.linalg.norm(track_m, axis=1, keepdims=True)
-    way_deg = np.append(0, np.degrees(np.linalg.norm(np.diff(seen, axis=0), axis=1)).cumsum())
-    marks_deg = np.linspace(0, way_deg[-1], max(int(way_deg[-1] / _VIEW_STEP_DEG) + 2, _VIEWS))
-    moments = ((np.arange(_MOMENTS) + 0.5) / _MOMENTS * len(track_m)).astype(int)
-    return track_m[way_deg.searchsorted(marks_deg).clip(max=len(track_m) - 1)], track_m[moments]
-
-
 def points_of(scenario: Scenario, one: Incumbent) -> Reals:
     """The views and then the true places, none of them under a roof or the ground: [point, xyz]."""
     from fiveshades.geometry import load_surface
@@ -62,7 +54,7 @@ def points_of(scenario: Scenario, one: Incumbent) -> Reals:
     rng, radius_m = np.random.default_rng(scenario.tracing.seed), position_error_m(one)
     registered_m = _registered_m(scenario, one)
     if one.tle:
-        along_m = np.vstack(_along(registered_m))
+        along_m = np.vstack([registered_m.repeat(_VIEWS_OF_MOMENT, axis=0), registered_m])
         return along_m + radius_m * _offsets(rng, len(along_m), 1 / 3)
     surface = load_surface(scenario.scene.source)
 

@@ -8,6 +8,7 @@ import numpy as np
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.protection import Sight
 from fiveshades.model.radio import (
+    MOMENTS,
     Network,
     Paths,
     Stream,
@@ -59,7 +60,7 @@ class Surroundings:
             local = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0] @ station.panel.axes.T
             gain = np.abs(path_amplitudes(paths, station.panel)) ** 2 / self._scenario.radio.prb_hz
             gain *= worst_sensitivity(self._scenario, one, paths)
-            sights.append(Sight(links.start, local[:, 1:], gain))
+            sights.append(Sight(links.start, local[:, 1:], gain, MOMENTS if one.tle else 1))
         return sights
 
     def channels(self, seed: int, bs: int) -> list[Complexes]:

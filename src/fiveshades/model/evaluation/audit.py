@@ -92,7 +92,7 @@ class Auditor:
         protected = np.zeros((len(cases), len(evaluation.drop.ids)), dtype=bool)
         for column, sender in enumerate(terms.senders(operator), 1):
             patterns = evaluation.schedules[sender].patterns
-            known = column < cases.shape[1]
+            known = sender in terms.watched(operator)
             protected[:, self._operators.ues[sender]] = (
                 patterns[cases[:, column]] if known else True
             )
@@ -100,7 +100,7 @@ class Auditor:
         links = whole(channel)
         scale = terms.power_w(bs) / terms.network.noise_w / len(cases)
         measured_db, expected_db = (
-            float(10 * np.log10(1 + scale * gains(links, b.conj()).mean(axis=2)[by_beam].sum()))
-            for b in (real[rows], expected)
+            float(10 * np.log10(1 + scale * gains(links, b).mean(axis=2)[by_beam].sum()))
+            for b in (terms.by_prb(bs, own).conj() for own in (real[rows], expected))
         )
         return measured_db, expected_db

@@ -7,99 +7,93 @@ from functools import cache
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.model.precoding import Beams
 from fiveshades.model.protection import Restraint, Sight, spectra
 from fiveshades.model.radio import Panel, calibration_errors, element_amplitude, unit_vectors
 from fiveshades.model.sharing import Terms
 
-_STEP_DEG = 1.0  # of the sky's grid, for 16 elements a side
-_BEAMS_AT_ONCE = 256
+_STEP_DEG = 2.0  # of the sky's grid, for up to 16 elements a side
+_BEAMS_AT_ONCE = 64
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """In each case in which the BS transmits."""
+    """In each case in which the BS has beams."""
 
-    # By incumbent, the I/N from each PRB at its full power: [case, moment, prb]. Only a satellite's
-    # pass has more than one moment.
-    by_prb: Sequence[Reals]
-    emitted: Sequence[Reals]  # by incumbent, the I/N of unwanted emissions: [moment]
-    eirp_w: Reals  # [case, window, subband], per PRB at its full power
+    by_part: Sequence[
+        Reals
+    ]  # by incumbent, the I/N from each part of the band: [case, moment, part]
+    emitted: Sequence[Reals]  # by incumbent, the I/N of unwanted emissions: [case, moment]
+    eirp_w: Reals  # [case, window, prb]
     kept: Reals  # [case, incumbent], as in `Restraint`
-    levels: Reals  # [case, prb], which follow from those
     restraint: Restraint | None
 
-    def ratios(self, incumbent: int, levels: Reals | None = None) -> Reals:
-        """I/N [case, moment], at the BS's own levels or at others."""
-        levels = self.levels if levels is None else levels
-        aimed = np.vecdot(self.by_prb[incumbent], levels[..., None, :])
-        return np.asarray(aimed + levels.any(axis=-1)[..., None] * self.emitted[incumbent])
+    def ratios(
+        self, incumbent: int, case: Ints, moment: Ints, levels: Reals | None = None
+    ) -> Reals:
+        """I/N [sample], or what it would be at `levels` [part]. In the case -1 the BS is silent."""
+        by_part, ratios, busy = self.by_part[incumbent], np.zeros(len(case)), case >= 0
+        levels = np.ones(by_part.shape[2]) if levels is None else levels
+        where = case[busy], moment[busy] % by_part.shape[1]
+        ratios[busy] = by_part[where] @ levels + levels.any() * self.emitted[incumbent][where]
+        return ratios
 
 
 @cache
 def _sky(shape: tuple[int, int], tilt_deg: float, windows_deg: tuple[float, ...]) -> Reals:
     """Kernels [window, grid] for the mean gain over the solid angle of each window."""
-    step, kernels = _STEP_DEG * min(1, 16 / max(shape)) ** 0.5, []
-    azimuth = np.radians(np.arange(step / 2, 360, step))
+    step, kernels = _STEP_DEG * min(1, 16 / max(shape)), []
+    azimuth = np.linspace(0, 2 * np.pi, round(360 / step), endpoint=False)
     for low, high in zip(windows_deg, [*windows_deg[1:], 90], strict=True):
-        nodes, weights = np.polynomial.legendre.leggauss(int((high - low) / step) + 2)
+        nodes, weights = np.polynomial.legendre.leggauss(int((high - low) / step) + 3)
         zenith = np.radians(90 - low - (high - low) * (nodes + 1) / 2)
         weight = np.repeat(weights * np.sin(zenith), len(azimuth))
         radial = unit_vectors(zenith.repeat(len(azimuth)), np.tile(azimuth, len(zenith)))[0]
         local = radial @ Panel(shape[1], shape[0], 0, tilt_deg).axes.T
         gain = weight / weight.sum() * element_amplitude(local) ** 2
-        kernels.append(Sight(np.array([0, len(gain)]), local[:, 1:], gain).kernels(shape)[0])
+        kernels.append(Sight(np.array([0, len(gain)]), local[:, 1:], gain).kernels(shape)[0, 0])
     return np.array(kernels)
 
 
-def _by_prb(channel: Complexes, beams: Complexes, overlaps: Reals) -> Reals:
-    """The sum over frequencies of overlap x |h^H w|^2: [beam, moment, prb]."""
-    if beams.shape[1] == 1:
-        field = beams[:, 0].conj() @ channel.reshape(-1, channel.shape[2]).T
-        gain = (field.real**2 + field.imag**2).reshape(-1, channel.shape[1])
-        return np.asarray(gain @ overlaps).reshape(len(beams), len(channel), overlaps.shape[1])
-    by_prb = np.zeros((len(beams), len(channel), overlaps.shape[1]))
-    for frequency, prb in zip(*np.nonzero(overlaps), strict=True):
-        field = beams[:, prb].conj() @ channel[:, frequency].T
-        by_prb[..., prb] += overlaps[frequency, prb] * np.abs(field) ** 2
-    return by_prb
+def _by_part(channel: Complexes, beams: Complexes, overlaps: Reals) -> Reals:
+    """The sum over frequencies of overlap x |h^H w|^2: [beam, moment, part]."""
+    by_part = np.zeros((len(beams), len(channel), overlaps.shape[1]))
+    for part in np.flatnonzero(overlaps.any(axis=0)):
+        used = np.flatnonzero(overlaps[:, part])
+        rows = channel[:, used].reshape(-1, channel.shape[2])
+        field = beams[:, part % beams.shape[1]].conj() @ rows.T
+        gain = (field.real**2 + field.imag**2).reshape(len(beams), len(channel), len(used))
+        by_part[..., part] = gain @ overlaps[used, part]
+    return by_part
 
 
 def footprint_of(
-    terms: Terms,
-    seed: int,
-    bs: int,
-    channels: Sequence[Complexes],
-    beams: Complexes,
-    streams: Ints,
-    kept: Reals,
-    restraint: Restraint | None,
+    terms: Terms, seed: int, bs: int, channels: Sequence[Complexes], beams: Beams, streams: Ints
 ) -> Footprint:
-    """From beams as in `Beams`, of which each case has so many `streams`.
+    """Each case has so many `streams`, at least one.
 
     `channels` has each incumbent's [moment, frequency, antenna], over its noise's amplitude.
     """
     network, power_w, firsts = terms.network, terms.power_w(bs), streams.cumsum() - streams
     assert (register := network.register)
-    band, shape = terms.band(int(network.operator[bs])), network.array_shapes[bs]
+    parts, shape = network.parts(terms.band(int(network.operator[bs]))), network.array_shapes[bs]
+    vectors, restraint = beams.vectors, beams.restraint
 
     def by_case(by_beam: Reals) -> Reals:
         return power_w * (np.add.reduceat(by_beam, firsts) if len(firsts) else by_beam)
 
     sky = _sky(shape, register.tilts_deg[bs], register.windows_deg)
-    sent = beams * calibration_errors(network, seed, bs).conj()
-    parts = np.array_split(sent, 1 + sent.shape[0] * sent.shape[1] // _BEAMS_AT_ONCE)
-    gains = np.concatenate([spectra(part, shape) @ sky.T for part in parts])
+    sent = vectors * calibration_errors(network, seed, bs).conj()
+    batches = np.array_split(sent, 1 + sent.shape[0] * sent.shape[1] // _BEAMS_AT_ONCE)
+    eirp_w = by_case(np.concatenate([spectra(some, shape) @ sky.T for some in batches]).mT)
+    emitted_w = register.emission * power_w * eirp_w.any(axis=(1, 2))
     return Footprint(
-        by_prb=[
-            by_case(_by_prb(channel, beams, one.overlaps(band, network.prbs)))
-            for one, channel in zip(register.incumbents, channels, strict=True)
+        by_part=[
+            by_case(_by_part(channel, vectors, overlaps))
+            for channel, overlaps in zip(channels, parts.by_frequency, strict=True)
         ],
-        emitted=[
-            register.emission * power_w * (np.abs(channel) ** 2).mean(axis=(1, 2), dtype=float)
-            for channel in channels
-        ],
-        eirp_w=by_case(gains.mT),
-        kept=kept,
-        levels=register.levels(band, network.prbs, kept),
+        emitted=[np.outer(emitted_w, (np.abs(own) ** 2).mean(axis=(1, 2))) for own in channels],
+        eirp_w=eirp_w[..., parts.of_prb % vectors.shape[1]],
+        kept=restraint.kept[firsts] if restraint else np.ones((len(streams), len(channels))),
         restraint=restraint,
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fiveshades.basics import Reals
+from fiveshades.basics import Ints, Reals
 from fiveshades.model.evaluation.footprint import Footprint
 from fiveshades.model.evaluation.incumbent_result import (
     EirpReport,
@@ -20,6 +20,7 @@ from fiveshades.model.evaluation.statistics import decibels, weighted_quantiles
 from fiveshades.model.radio import Network
 
 Distribution = tuple[Reals, Reals]  # values of an I/N, and their weights
+_BY_INCUMBENT = ("mean", "nulls", "cut", "left", "unmeetable")
 
 
 def level_exceeded(distribution: Distribution, time_share: float) -> float:
@@ -34,9 +35,9 @@ class Incidence:
         assert network.register
         self._network, self._register = network, network.register
         stations, count = len(network.bs_names), len(self._register.incumbents)
-        sums = {name: np.zeros((stations, count)) for name in ("mean", "cut", "left", "unmeetable")}
+        sums = {name: np.zeros((stations, count)) for name in _BY_INCUMBENT}
         sums |= {name: np.full((stations, count), np.nan) for name in ("allowance", "operator")}
-        sums |= {name: np.zeros(stations) for name in ("busy", "nulls")}
+        sums["busy"] = np.zeros(stations)
         sums["eirp"] = np.zeros((stations, len(self._register.windows_deg), network.prbs))
         self._sums = {name: np.array((saved or {}).get(name, a)) for name, a in sums.items()}
 
@@ -44,19 +45,24 @@ class Incidence:
         """What it can be made again from."""
         return {name: array.copy() for name, array in self._sums.items()}
 
-    def add(self, bs: int, footprint: Footprint, weight: Reals) -> None:
-        """Count in a BS's cases, each for its time [case]."""
+    def add(self, bs: int, footprint: Footprint, case: Ints, moment: Ints, time: Reals) -> Reals:
+        """Count in samples as `Footprint.ratios` takes them. Gives their I/N [incumbent, sample]."""
         sums, kept = self._sums, footprint.kept
-        for n in range(kept.shape[1]):
-            sums["mean"][bs, n] += weight @ footprint.ratios(n).mean(axis=1)
+        ratios = np.zeros((kept.shape[1], len(case)))
+        for n in range(len(ratios)):
+            ratios[n] = footprint.ratios(n, case, moment)
+        weight = np.bincount(case + 1, time, 1 + len(kept))[1:]
+        sums["mean"][bs] += ratios @ time
         sums["busy"][bs] += weight.sum()
         sums["left"][bs] += weight @ (kept == 0)
         sums["cut"][bs] -= weight @ (10 * np.log10(np.where(kept > 0, kept, 1)))
-        sums["eirp"][bs] += np.tensordot(weight, footprint.eirp_w * footprint.levels[:, None], 1)
+        sums["eirp"][bs] += np.tensordot(weight, footprint.eirp_w, 1)
         if restraint := footprint.restraint:
-            sums["nulls"][bs], sums["unmeetable"][bs] = restraint.nulls, restraint.unmeetable
+            sums["nulls"][bs] = np.maximum(sums["nulls"][bs], restraint.nulls)
+            sums["unmeetable"][bs] = restraint.unmeetable
             sums["allowance"][bs] = restraint.allowance
             sums["operator"][bs] = restraint.operator_allowance
+        return ratios
 
     def _part(self, name: str, own: float, whole: float, allowance: float) -> dict[str, Any]:
         return {
@@ -72,7 +78,7 @@ class Incidence:
             busy, left = sums["busy"][bs], sums["left"][bs, n]
             yield StationPart(
                 operator=network.operator_names[network.operator[bs]],
-                nulls=int(sums["nulls"][bs]),
+                nulls=bool(sums["nulls"][bs, n]),
                 cut_db=sums["cut"][bs, n] / (busy - left) if sums["cut"][bs, n] else 0,
                 left=min(left / busy, 1) if left else 0,
                 **self._part(name, means[bs], means.sum(), sums["allowance"][bs, n]),
@@ -90,7 +96,7 @@ class Incidence:
             return "leaving PRBs"
         if sums["cut"][:, n].any():
             return "less power"
-        return "nulls" if (sums["nulls"] * sums["mean"][:, n]).any() else "nothing"
+        return "nulls" if sums["nulls"][:, n].any() else "nothing"
 
     def _incumbent(self, n: int, distribution: Distribution, time: float) -> IncumbentResult:
         incumbent, (values, weight) = self._register.incumbents[n], distribution

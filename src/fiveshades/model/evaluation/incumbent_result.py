@@ -26,8 +26,8 @@ class StationPart(InterferencePart):
     """A BS's part, and what it did on the incumbent's PRBs."""
 
     operator: str
-    nulls: int
-    """The directions that its beams avoid, for all incumbents together."""
+    nulls: bool
+    """Whether it steers nulls at the incumbent."""
     cut_db: float
     """By how much it lowers its power: the mean over the transmissions in which it stays."""
     left: float

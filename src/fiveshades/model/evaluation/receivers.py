@@ -51,14 +51,6 @@ class Arrival:
     # With several antennas: the packed covariance of the total, and the wanted stream's field.
     spatial: tuple[Reals, Complexes] | None = None
 
-    def at_levels(self, levels: Reals, served: slice) -> "Arrival":
-        """With shares [sample, prb] of the power."""
-        spatial = self.spatial and (
-            self.spatial[0] * levels[:, None, None],
-            self.spatial[1] * np.sqrt(levels[served])[:, None],
-        )
-        return Arrival(self.total * levels, self.wanted * levels[served], spatial)
-
 
 class Receivers:
     """Of all samples, with one antenna each. `add` what `arrives` from each BS."""

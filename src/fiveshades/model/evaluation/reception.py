@@ -1,7 +1,7 @@
 """What UEs get: beams against true channels, over the joint states."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from fiveshades.model.evaluation.factored import factored_arrivals
 from fiveshades.model.evaluation.footprint import Footprint, footprint_of
 from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
 from fiveshades.model.evaluation.states import BATCHES, choose_states
-from fiveshades.model.evaluation.watch import Watch, in_states
+from fiveshades.model.evaluation.watch import Watch
 from fiveshades.model.evaluation.wideband import wideband_arrivals
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Factored, Schedule
+from fiveshades.model.radio import BandParts, Downlink, Drop, Factored, Schedule, on_prbs
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,9 @@ class Evaluation:
         self.method, self.drop, self.schedules = method, drop, schedules
         self.network = network = method.network
         self.policy, self.terms = method.policy, method.terms
-        self.states = states = choose_states([s.shares for s in schedules], asked, drop.seed)
+        self.states = states = choose_states(
+            [s.shares for s in schedules], asked, drop.seed, network.moments
+        )
         self.added = 0  # BSs
         active = [s.patterns[p] for s, p in zip(schedules, states.patterns.T, strict=True)]
         self._ue, self._state = np.nonzero(np.hstack(active).T)
@@ -117,6 +119,8 @@ class Evaluation:
 
     def _distinct_cases(self, operator: int) -> tuple[Ints, Ints]:
         patterns = self.states.patterns[:, [operator, *self.terms.watched(operator)]]
+        if self.terms.follows_passes:
+            patterns = np.column_stack([patterns, self.states.moment])
         cases, case_of_state = np.unique(patterns, axis=0, return_inverse=True)
         return cases, case_of_state.ravel()
 
@@ -189,17 +193,38 @@ class Evaluation:
             )
 
     def _wideband(
-        self, bs: int, audience: Audience, channel: Downlink, beams: Complexes
-    ) -> Arrival:
+        self, bs: int, audience: Audience, channel: Downlink, beams: Complexes, prbs: int
+    ) -> tuple[Reals, Complexes]:
+        """The arguments of `Receivers.arrival`, for a channel of so many PRBs."""
         (beam_case, beam_ue), served = self._local_beams(bs), audience.served
         ues, heard = len(self.drop.serving_bs), _samples(audience.ue, self._on_band(bs))
         first_beam = np.searchsorted(beam_case, np.arange(len(self.cases(bs)) + 1))
         wanted = audience.case[served] * ues + audience.ue[served]
         own_beam = np.searchsorted(beam_case * ues + beam_ue, wanted)
-        given = beams, first_beam, own_beam, audience, heard, self.network.prbs
+        given = beams, first_beam, own_beam, audience, heard, prbs
         if isinstance(channel, Factored):
-            return self._receivers.arrival(*factored_arrivals(channel, *given))
-        return self._receivers.arrival(*wideband_arrivals(channel, *given))
+            return factored_arrivals(channel, *given)
+        return wideband_arrivals(channel, *given)
+
+    def _by_part(
+        self, bs: int, audience: Audience, channel: Downlink, beams: Complexes
+    ) -> tuple[Reals, Complexes]:
+        """The same for beams [beam, part, antenna]."""
+        prbs = self.network.prbs
+        if beams.shape[1] == 1:
+            return self._wideband(bs, audience, channel, beams[:, 0], prbs)
+        of_prb, pieces = self._parts(bs).of_prb, []
+        for part, own in enumerate(np.ascontiguousarray(beams.swapaxes(0, 1))):
+            some = on_prbs(channel, of_prb == part)
+            pieces.append(self._wideband(bs, audience, some, own, int((of_prb == part).sum())))
+        order = np.argsort(np.argsort(of_prb, kind="stable"))
+        covariance, wanted = (
+            np.concatenate(p, -1).take(order, -1) for p in zip(*pieces, strict=True)
+        )
+        return covariance, wanted
+
+    def _parts(self, bs: int) -> BandParts:
+        return self.network.parts(self.terms.band(int(self.network.operator[bs])))
 
     def _busy(self, bs: int) -> tuple[Ints, Ints]:
         """Each case's place among those in which a BS transmits, or -1, and their streams."""
@@ -207,14 +232,12 @@ class Evaluation:
         return np.where(streams, (streams > 0).cumsum() - 1, -1), streams[streams > 0]
 
     def _footprint(self, bs: int, incumbents: Sequence[Complexes], beams: Beams) -> Footprint:
-        streams = self._busy(bs)[1]
-        kept: Reals = np.ones((len(streams), len(incumbents)))
-        if beams.restraint:
-            kept = beams.restraint.kept[streams.cumsum() - streams]
-        elif self.imposed is not None:
-            kept = kept * self.imposed[bs]
-        given = incumbents, beams.vectors, streams, kept, beams.restraint
-        return footprint_of(self.terms, self.drop.seed, bs, *given)
+        footprint = footprint_of(
+            self.terms, self.drop.seed, bs, incumbents, beams, self._busy(bs)[1]
+        )
+        if self.imposed is None:
+            return footprint
+        return replace(footprint, kept=footprint.kept * self.imposed[bs])
 
     def received(
         self, bs: int, channel: Downlink, beams: Beams, incumbents: Sequence[Complexes] = ()
@@ -224,16 +247,16 @@ class Evaluation:
         `incumbents` has their true channels, as `footprint_of` takes them.
         """
         audience, power = self._audience(bs), self.terms.power_w(bs) / self.network.noise_w
-        if isinstance(channel, Factored) or beams.vectors.shape[1] == 1:
-            scaled = beams.vectors[:, 0] * np.float32(np.sqrt(power))
-            arrival = self._wideband(bs, audience, channel, scaled)
+        if self.imposed is not None:
+            amplitudes = np.sqrt(self._parts(bs).levels(self.imposed[bs]), dtype=np.float32)
+            beams = replace(beams, vectors=beams.vectors * amplitudes[:, None])
+        if self.network.subbands == 1:
+            scaled = beams.vectors * np.float32(np.sqrt(power))
+            arrival = self._receivers.arrival(*self._by_part(bs, audience, channel, scaled))
         else:
             blocks = self._blocks(bs, audience, channel, beams)
             arrival = self._receivers.arrives(blocks, audience, power)
         footprint = self._footprint(bs, incumbents, beams) if self.watch else None
-        if footprint and (footprint.levels < 1).any():
-            levels = in_states(footprint.levels, self._busy(bs)[0][audience.case])
-            arrival = arrival.at_levels(levels, audience.served)
         return Reception(bs, arrival, beams.choices, footprint=footprint)
 
     def add(self, reception: Reception) -> None:

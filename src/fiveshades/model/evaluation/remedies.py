@@ -11,7 +11,8 @@ import numpy as np
 
 from fiveshades.basics import Reals
 from fiveshades.model.evaluation.incidence import level_exceeded
-from fiveshades.model.evaluation.watch import Watch, in_states
+from fiveshades.model.evaluation.watch import Watch
+from fiveshades.model.radio import BandParts
 from fiveshades.model.sharing import Terms
 
 Remedy = Literal["exclusion", "cut"]
@@ -21,13 +22,12 @@ _CUTS = np.append(10 ** (-np.arange(0, 150, 0.1) / 10), 0)
 
 def _keeps(watch: Watch, terms: Terms, n: int, kept: Reals) -> bool:
     """Whether one incumbent's limit holds."""
-    network, total = watch.network, np.zeros(())
-    assert (register := network.register)
-    for bs, (footprint, case) in enumerate(watch.footprints):
-        levels = register.levels(terms.band(int(network.operator[bs])), network.prbs, kept[bs])
-        total = total + in_states(footprint.ratios(n, levels), case)
-    incumbent = register.incumbents[n]
-    return level_exceeded(watch.distribution(total), incumbent.time_share) <= incumbent.limit
+    network = watch.network
+    assert network.register
+    parts = (network.parts(terms.band(operator)) for operator in network.operator.tolist())
+    distribution = watch.at_levels(n, list(map(BandParts.levels, parts, kept)))
+    incumbent = network.register.incumbents[n]
+    return level_exceeded(distribution, incumbent.time_share) <= incumbent.limit
 
 
 def _steps(remedy: Remedy, is_satellite: bool, distances_m: Reals) -> Reals:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -25,6 +25,7 @@ class JointStates:
     method: StateMethod
     patterns: Ints  # [state, operator]
     weight: Reals  # [state, operator]: for that operator's UEs
+    moment: Ints  # [state]: of the satellites' passes, or 0
     batch: Ints | None = None  # [state], if sampled
     probability_mass: float | None = None  # that the states hold, if not sampled
 
@@ -42,9 +43,21 @@ def parse_states(text: str) -> tuple[StateMethod, int]:
     )
 
 
-def choose_states(shares: Sequence[Reals], states: str, seed: int) -> JointStates:
-    """The states to evaluate. If as many are asked for as there are, all are taken."""
+def choose_states(shares: Sequence[Reals], states: str, seed: int, moments: int = 1) -> JointStates:
+    """The states to evaluate. If as many are asked for as there are, all are taken.
+
+    The moment of the satellites' passes is drawn as one more operator's pattern would be.
+    """
     method, count = parse_states(states)
+    if moments == 1:
+        return _chosen(shares, method, count, seed)
+    count += -count % moments * (method == "top")  # so that no moment is left out
+    chosen = _chosen([*shares, np.full(moments, 1 / moments)], method, count, seed)
+    patterns = chosen.patterns
+    return replace(chosen, patterns=patterns[:, :-1], moment=patterns[:, -1])
+
+
+def _chosen(shares: Sequence[Reals], method: StateMethod, count: int, seed: int) -> JointStates:
     total = math.prod(map(len, shares))
     if total <= count:
         return _most_probable(shares, total, "all")
@@ -59,7 +72,9 @@ def choose_states(shares: Sequence[Reals], states: str, seed: int) -> JointState
     rng = generator(seed, Stream.STATES)
     draws = np.hstack([np.stack([_stratified(s, n, rng) for s in shares], axis=2) for n in sizes])
     batch = np.repeat(np.arange(BATCHES), sizes)
-    return JointStates("sample", draws[0].astype(int), draws[1] / BATCHES, batch)
+    return JointStates(
+        "sample", draws[0].astype(int), draws[1] / BATCHES, np.zeros(count, int), batch
+    )
 
 
 def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> JointStates:
@@ -72,7 +87,7 @@ def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> 
         probability = product[kept]
     mass = float(probability.sum())
     weight = np.repeat(probability[:, None] / mass, len(shares), axis=1)
-    return JointStates(method, patterns, weight, probability_mass=min(mass, 1.0))
+    return JointStates(method, patterns, weight, np.zeros(len(weight), int), None, min(mass, 1.0))
 
 
 def _stratified(shares: Reals, count: int, rng: np.random.Generator) -> Reals:

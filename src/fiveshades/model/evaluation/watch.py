@@ -12,11 +12,6 @@ from fiveshades.model.evaluation.states import JointStates
 from fiveshades.model.radio import Network
 
 
-def in_states(by_case: Reals, case: Ints) -> Reals:
-    """[state, ...], from each state's case. That is -1 where the BS is silent."""
-    return np.concatenate([by_case, np.zeros((1, *by_case.shape[1:]))])[case]
-
-
 class Watch:
     """`add` each BS. One that `keeps` their footprints can tell what other powers would give."""
 
@@ -24,8 +19,8 @@ class Watch:
         assert network.register
         self.network, self._states, self._keeps = network, states, keeps
         self._incidence = Incidence(network)
-        self._totals: list[Reals] = [np.zeros(())] * len(network.register.incumbents)
-        self.footprints: list[tuple[Footprint, Ints]] = []  # by BS, with each state's case
+        self._totals = np.zeros((len(network.register.incumbents), len(states.patterns)))
+        self._footprints: list[tuple[Footprint, Ints]] = []  # by BS, with each state's case
 
     @property
     def samples(self) -> float:
@@ -33,21 +28,23 @@ class Watch:
         return inf if self._states.method == "all" else len(self._states.patterns)
 
     def add(self, bs: int, footprint: Footprint, case: Ints) -> None:
-        """With each state's case, as `in_states` takes it."""
+        """With each state's case, as `Footprint.ratios` takes it."""
         weight = self._states.weight[:, self.network.operator[bs]]
-        by_case = np.bincount(case + 1, weight, 1 + len(footprint.kept))[1:]
-        self._incidence.add(bs, footprint, by_case.astype(float))
-        for n, total in enumerate(self._totals):
-            self._totals[n] = total + in_states(footprint.ratios(n), case)
+        self._totals += self._incidence.add(bs, footprint, case, self._states.moment, weight)
         if self._keeps:
-            self.footprints.append((footprint, case))
+            self._footprints.append((footprint, case))
 
-    def distribution(self, ratios: Reals) -> Distribution:
-        """Of I/N [state, moment]. A sampled state's weights are right for one operator only."""
+    def _distribution(self, ratios: Reals) -> Distribution:
+        """A sampled state's weights are right for one operator only, and equal ones for all."""
         states = self._states
-        weight = states.weight[:, 0] if states.batch is None else np.ones(len(ratios))
-        return ratios.ravel(), weight.repeat(ratios.shape[1])
+        return ratios, states.weight[:, 0] if states.batch is None else np.ones(len(ratios))
+
+    def at_levels(self, incumbent: int, levels: list[Reals]) -> Distribution:
+        """What one would get, with each BS at some shares [part] of its power."""
+        pairs, moment = zip(self._footprints, levels, strict=True), self._states.moment
+        each = [footprint.ratios(incumbent, case, moment, own) for (footprint, case), own in pairs]
+        return self._distribution(np.sum(each, axis=0))
 
     def figures(self) -> IncumbentFigures:
         """Once all BSs are in."""
-        return self._incidence.figures(list(map(self.distribution, self._totals)), 1)
+        return self._incidence.figures(list(map(self._distribution, self._totals)), 1)

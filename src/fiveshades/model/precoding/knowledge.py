@@ -45,12 +45,14 @@ class Knowledge:
 class Beams:
     """One BS's beams, case after case, and within a case in the order of the served UEs."""
 
-    vectors: Complexes  # [beam, subband, antenna]. A squared norm is a share of the BS's power.
+    # [beam, subband, antenna]. A squared norm is a share of the BS's power. With `protect`, the
+    # subbands are the network's `parts`.
+    vectors: Complexes
     # [beam, 4], if the BS chose them: mu, xi, the regularization's scale, and 1 for a cap unmet
     choices: Reals = field(default_factory=lambda: np.zeros((0, 4)))
     restraint: Restraint | None = None  # with `protect`
 
-    def of(self, beams: Bools) -> "Beams":
+    def of(self, beams: Bools | Ints) -> "Beams":
         """Some of them."""
         choices = self.choices[beams] if len(self.choices) else self.choices
         return Beams(self.vectors[beams], choices, self.restraint and self.restraint.of(beams))

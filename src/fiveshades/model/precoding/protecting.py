@@ -1,34 +1,33 @@
-"""Any precoder, made to keep its BS's allowances toward the incumbents.
+"""Any precoder, with a `Guard` after it."""
 
-It is given covariances without their part along the nulls. So it solves its own problem in the
-space that the nulls leave, and its nulls toward UEs stay as deep as they were.
-"""
-
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints
 from fiveshades.model.estimation import Victims
-from fiveshades.model.kernels import triangular
 from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, Precoder
 from fiveshades.model.protection import Guard
 from fiveshades.model.radio import Band, Network
 
 
-def _projected(guard: Guard, victims: Victims) -> Victims:
-    """A sketch's rests are noise, and stay: beams lose their part along the nulls anyway."""
-    if sketch := victims.sketch:
-        pairs = replace(sketch.pairs, rows=guard.projected(sketch.pairs.rows))
-        return replace(victims, sketch=replace(sketch, pairs=pairs))
-    factors: Complexes = guard.projected(victims.factors)
-    is_whole_sum = len(factors) == 1 and factors.shape[2] == factors.shape[3]
-    return replace(victims, factors=triangular(factors) if is_whole_sum else factors)
+def _rows(victims: Victims) -> Complexes:
+    """Of the sum over all of them, as a mean over the subbands."""
+    if victims.sketch:
+        return victims.sketch.pairs.rows
+    _, subbands, _, antennas = victims.factors.shape
+    return np.asarray(victims.factors.reshape(-1, antennas) / subbands**0.5)
+
+
+def _white(victims: Victims) -> float:
+    """What those rows lack."""
+    sketch = victims.sketch
+    return sketch.rest_variance * sketch.grouped if sketch else victims.floor * len(victims.factors)
 
 
 @dataclass(frozen=True)
 class Protecting:
-    """A `Precoder`. Its knowledge must have a duty."""
+    """A `Precoder` for knowledge with a duty. Where satellites pass, a case ends with its moment."""
 
     inner: Precoder
     band: Band
@@ -36,15 +35,26 @@ class Protecting:
     def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
         assert knowledge.duty
         guard = Guard(network, self.band, knowledge.bs, knowledge.power_w, knowledge.duty)
-        if len(guard.nulls):
-            own, *foreign = (_projected(guard, v) for v in (knowledge.own, *knowledge.foreign))
-            knowledge = replace(knowledge, own=own, foreign=foreign)
+        groups, has_moments = (knowledge.own, *knowledge.foreign), network.moments > 1
+        guard.learn(map(_rows, groups), sum(map(_white, groups)))
         beamformer = self.inner(network, knowledge)
+        shape = network.parts(self.band).overlaps.shape[::-1]  # parts and incumbents
 
         def form(cases: Ints) -> Beams:
-            beams = beamformer(cases)
-            streams = np.array([len(knowledge.served(c[0])) for c in knowledge.busy(cases)], int)
-            vectors = guard.nulled(beams.vectors)
-            return Beams(vectors, beams.choices, guard.restraint(vectors, streams))
+            patterns = cases[:, :-1] if has_moments else cases
+            distinct, which = np.unique(patterns, axis=0, return_inverse=True)
+            plain = beamformer(distinct)
+            streams = np.array([len(knowledge.served(case[0])) for case in distinct], dtype=int)
+            beams_of = np.split(np.arange(streams.sum()), streams.cumsum()[:-1])
+            chosen = [beams_of[n] for n in which.ravel()]
+            vectors = [np.zeros((0, shape[0], plain.vectors.shape[2]), np.complex64)]
+            kept = [np.zeros((0, shape[1]))]
+            for own, moment in zip(chosen, cases[:, -1] * has_moments, strict=True):
+                if len(own):
+                    guarded, its_kept = guard(plain.vectors[own], moment)
+                    vectors.append(guarded)
+                    kept.append(np.tile(its_kept, (len(own), 1)))
+            choices = plain.of(np.concatenate(chosen)).choices
+            return Beams(np.concatenate(vectors), choices, guard.restraint(np.concatenate(kept)))
 
         return form

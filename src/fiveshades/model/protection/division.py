@@ -10,12 +10,11 @@ import numpy as np
 
 from fiveshades.basics import Once, Reals
 from fiveshades.model.protection.sight import Sight
-from fiveshades.model.radio import Network, stray_share
+from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Terms
 
-TIERS = 3  # of a claim: the I/N that it takes to leave the PRBs, to null, and to do nothing
-HEADROOM = 4.0  # of a real beam's gain toward an incumbent, over that of a random one
-_DEEPEST_NULL = 1e-4  # that a claim counts on
+TIERS = 2  # of a claim: the I/N if the BSs leave the PRBs, and what using them adds
+_POWER = 0.5
 
 
 @dataclass(frozen=True)
@@ -23,73 +22,51 @@ class Duty:
     """What a RIC gives one of its BSs."""
 
     sights: Sequence[Sight]  # [incumbent]
-    allowance: Reals  # [incumbent]: the BS's part of the limit on I/N
-    operator_allowance: Reals  # [incumbent]
+    allowance: Reals  # [incumbent, moment]: the BS's part of the limit on I/N
+    operator_allowance: Reals  # [incumbent, moment]
 
 
 def _claims(terms: Terms, bs: int, sights: Sequence[Sight]) -> Reals:
-    """What each tier adds to those before it, with the BS's margin: [tier, incumbent]."""
+    """Of beams that point nowhere in particular, with the margin: [tier, incumbent, moment]."""
     network = terms.network
     assert (register := network.register)
-    margins = np.array([register.margin_for(one) for one in register.incumbents])
-    whole = margins * terms.power_w(bs) * np.array([sight.totals().max() for sight in sights])
-    band = terms.band(int(network.operator[bs]))
-    on_band = whole * register.overlaps(band, network.prbs).sum(axis=1)
-    nulled = 2 * max(stray_share(network), _DEEPEST_NULL)
-    return np.array([register.emission * whole, nulled * on_band, HEADROOM * on_band])
+    gains = [np.resize(sight.totals().max(axis=1), register.moments) for sight in sights]
+    whole = terms.power_w(bs) * register.margins()[:, None] * gains
+    covered = network.parts(terms.band(int(network.operator[bs]))).overlaps.sum(axis=1)
+    return np.array([register.emission * whole, covered[:, None] * whole])
 
 
 def operator_claims(terms: Terms, sights: Mapping[int, Sequence[Sight]]) -> Reals:
-    """What a RIC tells the broker, from the sights of each of its BSs: [tier, incumbent]."""
+    """What a RIC tells the broker, from the sights of each of its BSs. It is shaped as theirs."""
     return np.asarray(sum(_claims(terms, bs, own) for bs, own in sights.items()))
 
 
-def _max_min(total: float, claims: Reals) -> Reals:
-    """Equal parts, but none above its claim: [party]."""
-    ordered = np.sort(claims)
-    levels = (total - np.append(0, ordered[:-1].cumsum())) / np.arange(len(claims), 0, -1)
-    return np.minimum(claims, levels.max())
+def _shares(weights: Reals) -> Reals:
+    return np.asarray(weights / np.maximum(weights.sum(axis=0), 1e-300))
 
 
-def divide(total: float, claims: Reals) -> Reals:
-    """Max-min fair parts of a total for claims [party, tier], tier after tier: [party].
+def divide(total: Reals, claims: Reals) -> Reals:
+    """Parts [party, ...] of a total for claims [party, tier, ...].
 
-    What is left at the end goes in equal parts to those that claim anything.
+    What no one can avoid comes first. The rest goes by the square roots of the claims, which gives
+    the least sum of the factors by which the parties must cut their interference.
     """
-    parts = np.zeros(len(claims))
-    for tier in claims.T:
-        parts += _max_min(max(total - parts.sum(), 0), tier)
-    claiming = claims.any(axis=1)
-    return np.asarray(parts + claiming * max(total - parts.sum(), 0) / max(claiming.sum(), 1))
+    unavoidable = np.minimum(claims[:, 0].sum(axis=0), total)
+    parts = unavoidable * _shares(claims[:, 0])
+    return np.asarray(parts + (total - unavoidable) * _shares(claims[:, 1] ** _POWER))
 
 
 def operator_allowances(network: Network, claims: Reals) -> Reals:
-    """The broker's step, from claims [operator, tier, incumbent]: [operator, incumbent]."""
+    """The broker's step, from all `operator_claims`: [operator, incumbent, moment]."""
     assert network.register
-    limits = (one.limit for one in network.register.incumbents)
-    return np.column_stack([divide(limit, claims[..., n]) for n, limit in enumerate(limits)])
-
-
-def _among_stations(allowance: float, claims: Reals, least_power: float) -> Reals:
-    """A BS that has to leave the PRBs whatever it gets, gets only what leaving takes."""
-    claims = claims.copy()
-    while True:
-        parts = divide(allowance, claims)
-        lacking = least_power * claims[:, 1] / 2 - np.maximum(parts - claims[:, 0], 0)
-        if lacking.max() <= 0:
-            return parts
-        claims[lacking.argmax(), 1:] = 0
+    return divide(np.array([[one.limit] for one in network.register.incumbents]), claims)
 
 
 def duties_of(
     terms: Terms, sights: Mapping[int, Sequence[Sight]], allowance: Reals
 ) -> dict[int, Duty]:
-    """A RIC's step, from the sights of each of its BSs and its allowance [incumbent]."""
-    assert (register := terms.network.register)
-    claims = np.array([_claims(terms, bs, own) for bs, own in sights.items()])
-    parts = np.column_stack(
-        [_among_stations(a, claims[..., n], register.least_power) for n, a in enumerate(allowance)]
-    )
+    """A RIC's step, from the sights of each of its BSs and what the broker allows it."""
+    parts = divide(allowance, np.array([_claims(terms, bs, own) for bs, own in sights.items()]))
     return {bs: Duty(sights[bs], own, allowance) for bs, own in zip(sights, parts, strict=True)}
 
 

@@ -1,110 +1,115 @@
 """How one BS keeps its allowances: with nulls, then with less power, then by leaving the PRBs."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.protection.division import HEADROOM, Duty
+from fiveshades.model.protection.division import Duty
+from fiveshades.model.protection.nulls import Nulls, low_rank
 from fiveshades.model.protection.sight import covariance_of, spectra
 from fiveshades.model.radio import Band, Network, stray_share
 
-_MOST_NULLS = 0.25  # of the antennas
+_DEEPEST_NULL = 1e-4  # that is tried, however well an array is calibrated
 _WORTH_NULLING = 0.5  # of the stray power, which no null takes away
-_BEAMS_AT_ONCE = 64
+_HEADROOM = 4.0  # of a real beam's gain toward an incumbent, over that of a random one
+_WEIGHT = (
+    0.03  # zeta times the gain that is aimed at. Chosen on seeds 0 to 2 of `paris-incumbents`.
+)
+_NEGLIGIBLE = 0.1  # of that gain
 
 
 @dataclass(frozen=True)
 class Restraint:
-    """What a BS did for the incumbents, and what it had to go by."""
+    """What a BS did for the incumbents, and what it had to go by. Figures are by incumbent."""
 
     kept: Reals  # [beam, incumbent]: the share of its power on that one's PRBs. 0 leaves them.
-    nulls: int  # the directions that all its beams avoid
-    allowance: Reals  # [incumbent], as in `Duty`
-    operator_allowance: Reals  # [incumbent]
-    unmeetable: Bools  # [incumbent]: whether it expects too much even from PRBs that it leaves
+    nulls: Bools
+    allowance: Reals  # as in `Duty`, and the mean over the moments
+    operator_allowance: Reals
+    unmeetable: Bools  # whether it expects too much even from PRBs that it leaves
 
-    def of(self, beams: Bools) -> "Restraint":
+    def of(self, beams: Bools | Ints) -> "Restraint":
         """For some of the beams."""
         return replace(self, kept=self.kept[beams])
 
 
+def most_kept(expected: Reals, levels: Reals, room: float) -> float:
+    """The largest k for which the sum over parts of min(level, k) x expected fits the room.
+
+    That holds in every view of `expected` [part, view]. k is at most 1.
+    """
+    order = np.argsort(levels)
+    ordered = expected[order]
+    spent = np.vstack([np.zeros(expected.shape[1]), (levels[order, None] * ordered)[:-1]]).cumsum(0)
+    rest = ordered[::-1].cumsum(axis=0)[::-1]
+    by_view = np.where(rest > 0, (room - spent) / np.maximum(rest, 1e-300), -1).max(axis=0)
+    return float(np.where(levels @ expected <= room, 1, by_view).min(initial=1))
+
+
 class Guard:
-    """All its figures are I/N, with its margin."""
+    """Its figures are I/N, with its margin. It must `learn` of its UEs before it gives beams."""
+
+    _nulls: Nulls
 
     def __init__(self, network: Network, band: Band, bs: int, power_w: float, duty: Duty) -> None:
         assert (register := network.register)
         self._register, self._duty, self._shape = register, duty, network.array_shapes[bs]
-        self._stray, self._overlaps = stray_share(network), register.overlaps(band, network.prbs)
-        scales = [power_w * register.margin_for(one) for one in register.incumbents]
-        pairs = list(zip(scales, duty.sights, strict=True))
+        self._stray, self._parts = stray_share(network), network.parts(band)
+        self._white = network.noise_w / power_w
+        pairs = list(zip(power_w * register.margins(), duty.sights, strict=True))
         self._kernels = [scale * sight.kernels(self._shape) for scale, sight in pairs]
         self._totals = [scale * sight.totals() for scale, sight in pairs]
-        emitted = register.emission * np.array([totals.max() for totals in self._totals])
-        self._unmeetable = emitted > duty.allowance * (1 + 1e-9)
-        self._room = np.maximum(duty.allowance - emitted, 0)
-        self.nulls = self._null_space()  # [null, antenna], orthonormal
+        worst = np.array([np.resize(own.max(axis=1), register.moments) for own in self._totals])
+        self._unmeetable = (register.emission * worst > duty.allowance * (1 + 1e-9)).any(axis=1)
+        self._room = np.maximum(duty.allowance - register.emission * worst, 0)
+        self._rows = [
+            [self._weighted_rows(n, moment) for moment in range(len(totals))]
+            for n, totals in enumerate(self._totals)
+        ]
 
-    def _aims(self) -> dict[int, float]:
-        """By incumbent, what nulls are to leave of a random beam, where they are of any use."""
-        aims = {}
-        for n, (covered, room) in enumerate(zip(self._overlaps.sum(1), self._room, strict=True)):
-            total = covered * self._totals[n].max()
-            stray = self._stray * total
-            if HEADROOM * total > room > self._register.least_power * stray:
-                aims[n] = max(room - stray, _WORTH_NULLING * stray) / HEADROOM / covered
-        return aims
+    def _weighted_rows(self, n: int, moment: int) -> Complexes:
+        """Those of `Nulls`. There are none where no null is needed, or none would be enough."""
+        covered, total = self._parts.overlaps[n].sum(), self._totals[n][moment].max()
+        room, stray = self._room[n, moment], max(self._stray, _DEEPEST_NULL) * total
+        is_needed = _HEADROOM * covered * total > room
+        if not is_needed or room <= self._register.least_power * covered * stray:
+            return np.zeros((0, self._shape[0] * self._shape[1]), dtype=complex)
+        aim = max((room / covered - stray) / _HEADROOM, _WORTH_NULLING * stray)
+        covariance = covariance_of(self._kernels[n][moment].mean(axis=0), self._shape)
+        return np.asarray(low_rank(covariance, _NEGLIGIBLE * aim) * np.sqrt(_WEIGHT / aim))
 
-    def _null_space(self) -> Complexes:
-        """The fewest leading eigenvectors of the weighted sum of the covariances that will do."""
-        antennas, aims = self._shape[0] * self._shape[1], self._aims()
-        if not aims or not (most := int(_MOST_NULLS * antennas)):
-            return np.zeros((0, antennas), dtype=complex)
-        weighted = sum(self._kernels[n].mean(axis=0) / aim for n, aim in aims.items())
-        covariance = covariance_of(np.asarray(weighted), self._shape)
-        leading = scipy.linalg.eigh(covariance, subset_by_index=[antennas - most, antennas - 1])[1]
-        vectors, enough = leading.T[::-1], np.ones(most, dtype=bool)
-        patterns, free = spectra(vectors, self._shape), antennas - 1 - np.arange(most)
-        for n, aim in aims.items():
-            traces = antennas * self._totals[n] - (patterns @ self._kernels[n].T).cumsum(axis=0)
-            enough &= traces.max(axis=1) / free <= aim
-        return np.asarray(vectors[: enough.argmax() + 1 if enough.any() else most])
+    def learn(self, ues: Iterable[Complexes], white: float) -> None:
+        """Take the covariances of the UEs that the BS knows, as `Nulls` does."""
+        groups = [rows for own in self._rows for rows in own]
+        self._nulls = Nulls(groups, ues, white + self._white, max(self._stray, _DEEPEST_NULL))
 
-    def projected(self, rows: Complexes) -> Complexes:
-        """Channels or beams [..., antenna] without their part along the nulls."""
-        nulls, flat = self.nulls.astype(rows.dtype), rows.reshape(-1, rows.shape[-1])
-        return np.asarray(flat - (flat @ nulls.conj().T) @ nulls).reshape(rows.shape)
+    def _nulled(self, beams: Complexes, moment: int) -> Complexes:
+        """Each part of the band has the nulls of the incumbents that are on it."""
+        covers, counts = self._parts.overlaps.T > 0, np.array(list(map(len, self._rows)))
+        groups = counts.cumsum() - counts + moment % counts
+        beams = np.broadcast_to(beams.astype(complex), (len(beams), len(covers), beams.shape[2]))
+        by_part = [self._nulls(beams[:, p], tuple(groups[on])) for p, on in enumerate(covers)]
+        return np.stack(by_part, axis=1)
 
-    def nulled(self, beams: Complexes) -> Complexes:
-        """Beams [..., antenna] with the nulls, each at the power that it had."""
-        if not len(self.nulls):
-            return beams
-        projected = self.projected(beams.astype(complex))
-        before, after = (np.linalg.norm(b, axis=-1, keepdims=True) for b in (beams, projected))
-        return np.asarray(projected * before / np.maximum(after, 1e-300), dtype=beams.dtype)
+    def __call__(self, beams: Complexes, moment: int) -> tuple[Complexes, Reals]:
+        """One case's beams [beam, subband, antenna] as [beam, part, antenna], and what is `kept`."""
+        beams, overlaps = self._nulled(beams, moment), self._parts.overlaps
+        pattern, power = spectra(beams, self._shape).sum(0), np.vecdot(beams, beams).real.sum(0)
+        kept = np.ones(len(overlaps))
+        # A narrow band's cut helps the wider ones around it.
+        for n in np.argsort((overlaps > 0).sum(axis=1), kind="stable"):
+            now = moment % len(self._totals[n])
+            aimed = np.maximum(pattern @ self._kernels[n][now].T, 0)
+            expected = aimed + self._stray * np.outer(power, self._totals[n][now])
+            levels, room = self._parts.levels(kept), self._room[n, moment]
+            kept[n] = most_kept(overlaps[n][:, None] * expected, levels, room)
+            kept[n] *= kept[n] >= self._register.least_power
+        return (beams * np.sqrt(self._parts.levels(kept))[:, None]).astype(np.complex64), kept
 
-    def _expected(self, beams: Complexes) -> list[Reals]:
-        """By incumbent, from beams [beam, subband, antenna] at their full power: [beam, view]."""
-        patterns, powers = spectra(beams, self._shape), np.vecdot(beams, beams).real
-        expected = []
-        for kernels, totals, share in zip(self._kernels, self._totals, self._overlaps, strict=True):
-            share = share.reshape(beams.shape[1], -1).sum(axis=1)
-            aimed = np.maximum((share @ patterns) @ kernels.T, 0)
-            expected.append(aimed + self._stray * np.outer(powers @ share, totals))
-        return expected
-
-    def restraint(self, beams: Complexes, streams: Ints) -> Restraint:
-        """For beams [beam, subband, antenna], of which each case has so many `streams`."""
-        kept = np.ones((len(streams), len(self._room)))
-        if len(beams):
-            firsts = range(0, len(beams), _BEAMS_AT_ONCE)
-            parts = zip(
-                *(self._expected(beams[n : n + _BEAMS_AT_ONCE]) for n in firsts), strict=True
-            )
-            by_case = (np.add.reduceat(np.vstack(p), streams.cumsum() - streams) for p in parts)
-            worst = np.column_stack([views.max(axis=1) for views in by_case])
-            np.divide(self._room, worst, out=kept, where=worst > self._room)
-        kept[kept < self._register.least_power] = 0
-        allowances = self._duty.allowance, self._duty.operator_allowance
-        return Restraint(kept.repeat(streams, 0), len(self.nulls), *allowances, self._unmeetable)
+    def restraint(self, kept: Reals) -> Restraint:
+        """With what was kept for each beam."""
+        nulls = np.array([any(map(len, own)) for own in self._rows])
+        own, operator = self._duty.allowance, self._duty.operator_allowance
+        return Restraint(kept, nulls, own.mean(axis=1), operator.mean(axis=1), self._unmeetable)

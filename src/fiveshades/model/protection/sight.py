@@ -18,25 +18,27 @@ Shape = tuple[int, int]  # an array's columns and rows
 class Sight:
     """What a BS's map shows of one incumbent, with no phases.
 
-    A view is one place where the incumbent may be, or one moment of a satellite's pass.
+    A view is one place where it may be. A satellite's pass has as many for each of its moments.
     """
 
     start: Ints  # [view + 1]: where its paths begin
     cosines: Reals  # [path, 2]: of the departure, along the array's left and up
     gain: Reals  # [path]: the I/N from one element with 1 W in every PRB of the incumbent's band
+    moments: int = 1
 
     def totals(self) -> Reals:
-        """The gain of a beam of norm 1 that points nowhere in particular: [view]."""
+        """The gain of a beam of norm 1 that points nowhere in particular: [moment, view]."""
         views = len(self.start) - 1
         view = np.repeat(np.arange(views), np.diff(self.start))
-        return np.bincount(view, self.gain, views).astype(float)
+        return np.bincount(view, self.gain, views).astype(float).reshape(self.moments, -1)
 
     def kernels(self, shape: Shape) -> Reals:
-        """K [view, grid], for which `spectra` @ K.T is the sum over paths of gain x |a^H w|^2."""
+        """K [moment, view, grid]: `spectra` @ K is the sum over paths of gain x |a^H w|^2."""
         across = _interpolation(self.cosines[:, 0], shape[0]) * self.gain[:, None]
         upward = _interpolation(-self.cosines[:, 1], shape[1])  # rows count downward
         views = map(slice, self.start[:-1], self.start[1:])
-        return np.array([(across[own].T @ upward[own]).ravel() for own in views])
+        kernels = np.array([(across[own].T @ upward[own]).ravel() for own in views])
+        return kernels.reshape(self.moments, -1, kernels.shape[1])
 
 
 def _interpolation(cosines: Reals, elements: int) -> Reals:

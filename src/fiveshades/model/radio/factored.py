@@ -1,10 +1,10 @@
 """True channels as a few products each, for the fast engine."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints
+from fiveshades.basics import Bools, Complexes, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,14 @@ class Factored:
 
 
 Downlink = Complexes | Factored
+
+
+def on_prbs(channel: Downlink, chosen: Bools) -> Downlink:
+    """With only some [prb] of the PRBs. A mix is then shorter than 1."""
+    if isinstance(channel, Factored):
+        columns = np.resize(chosen, channel.mixes.shape[1])
+        return replace(channel, mixes=channel.mixes.compress(columns, axis=1))
+    return channel.compress(np.resize(chosen, channel.shape[1]), axis=1)
 
 
 def whole(channel: Downlink) -> Complexes:

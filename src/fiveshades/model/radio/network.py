@@ -6,7 +6,8 @@ import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.link import LinkModel
-from fiveshades.model.radio.register import Register
+from fiveshades.model.radio.register import BandParts, Register, band_parts
+from fiveshades.model.radio.resources import Band
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,16 @@ class Network:
         """Of one BS. Operators' arrays can differ."""
         columns, rows = self.array_shapes[bs]
         return columns * rows
+
+    @property
+    def moments(self) -> int:
+        """As `Register.moments`."""
+        return self.register.moments if self.register else 1
+
+    def parts(self, band: Band) -> BandParts:
+        """Those of a band that get beams of their own, when BSs protect the incumbents."""
+        incumbents = self.register.incumbents if self.register else ()
+        return band_parts(incumbents, band, self.prbs, self.subbands > 1)
 
     def stations_of(self, operator: int) -> list[int]:
         """The indices of one operator's BSs."""

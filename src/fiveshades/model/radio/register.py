@@ -1,16 +1,18 @@
 """The band's incumbents as everyone may know them, and the rules that protect them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import log
 from typing import Literal
 
 import numpy as np
 
-from fiveshades.basics import Reals
+from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.resources import Band
 
 IncumbentKind = Literal["fixed-link", "earth-station", "satellite"]
 FREQUENCIES = 32  # at which a true channel to an incumbent is taken
+MOMENTS = 32  # of a pass
 _SLIVER = 1e-9  # of an overlap, which is only rounding
 
 
@@ -24,6 +26,7 @@ class Incumbent:
     stop: float
     limit_db: float  # on I/N
     time_share: float  # for which the limit may be exceeded
+    passes: bool = False  # as a satellite does, so that its paths change from moment to moment
 
     @property
     def limit(self) -> float:
@@ -66,16 +69,34 @@ class Register:
     windows_deg: tuple[float, ...]  # the lower edges of those of the EIRP, in elevation
     mask_dbm_per_mhz: tuple[float, ...] | None  # [window]
 
-    def margin_for(self, incumbent: Incumbent) -> float:
-        """A Rayleigh field exceeds -ln p times its mean power for the share p of the time."""
-        return self.margin * max(1, -log(incumbent.time_share))
+    @property
+    def moments(self) -> int:
+        """That stand for the time in which satellites pass, or 1 if none does."""
+        return MOMENTS if any(one.passes for one in self.incumbents) else 1
 
-    def overlaps(self, band: Band, prbs: int) -> Reals:
-        """The share of each one's band in each simulated PRB's slice: [incumbent, prb]."""
-        shares = [one.overlaps(band, prbs).sum(axis=0) for one in self.incumbents]
-        return np.reshape(shares, (len(shares), prbs))
+    def margins(self) -> Reals:
+        """[incumbent]. A Rayleigh field exceeds -ln p times its mean for the share p of the time."""
+        return self.margin * np.array([max(1, -log(one.time_share)) for one in self.incumbents])
 
-    def levels(self, band: Band, prbs: int, kept: Reals) -> Reals:
-        """Of the power on each PRB [..., prb], from what is kept on each incumbent's PRBs."""
-        on_each = np.where(self.overlaps(band, prbs) > 0, kept[..., None], 1)
-        return np.asarray(on_each.min(axis=-2, initial=1))
+
+@dataclass(frozen=True, eq=False)
+class BandParts:
+    """An operator's simulated PRBs, in groups that have the same incumbents on them."""
+
+    of_prb: Ints  # [prb]: numbered as they first occur
+    by_frequency: Reals  # [incumbent, frequency, part], as `Incumbent.overlaps`
+    overlaps: Reals  # [incumbent, part]: the sum of those
+
+    def levels(self, kept: Reals) -> Reals:
+        """The share of the power in each part, from that which is kept for each incumbent."""
+        return np.asarray(np.where(self.overlaps > 0, kept[:, None], 1).min(axis=0, initial=1))
+
+
+@lru_cache(maxsize=32)
+def band_parts(incumbents: tuple[Incumbent, ...], band: Band, prbs: int, each: bool) -> BandParts:
+    """With `each`, every PRB is a part."""
+    by_prb = np.reshape([one.overlaps(band, prbs) for one in incumbents], (-1, FREQUENCIES, prbs))
+    keys = list(range(prbs)) if each else [on.tobytes() for on in by_prb.any(axis=1).T]
+    of_prb = np.array(list(map(list(dict.fromkeys(keys)).index, keys)))
+    by_part = by_prb @ np.eye(of_prb.max() + 1)[of_prb]
+    return BandParts(of_prb, by_part, by_part.sum(axis=1))

@@ -1,6 +1,6 @@
 """What a policy means between operators: who transmits where, and who tells whom how much."""
 
-from fiveshades.basics import InputError
+from fiveshades.basics import Complexes, InputError
 from fiveshades.model.radio import Band, Network
 from fiveshades.model.sharing.policy import Policy
 from fiveshades.model.sharing.shades import RULES, Detail, Shade
@@ -23,6 +23,17 @@ class Terms:
         self.shades: list[Shade] = [
             self.options.operator_shades.get(name, policy.shade) for name in names
         ]
+
+    @property
+    def follows_passes(self) -> bool:
+        """Whether beams depend on where satellites are. A case then ends with its moment."""
+        return self.options.protect and self.network.moments > 1
+
+    def by_prb(self, bs: int, beams: Complexes) -> Complexes:
+        """A BS's [beam, subband, antenna], with the band's parts spread over their PRBs."""
+        if not self.options.protect:
+            return beams
+        return beams[:, self.network.parts(self.band(int(self.network.operator[bs]))).of_prb]
 
     def band(self, operator: int) -> Band:
         """The whole carrier, or the operator's own part of a split one."""
