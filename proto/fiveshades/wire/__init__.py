@@ -12,6 +12,15 @@ from .convert import (
     schedule_from_proto,
     schedule_to_proto,
 )
+from .incumbents import (
+    duty_from_proto,
+    duty_to_proto,
+    ratios_from_proto,
+    restraint_from_proto,
+    restraint_to_proto,
+    sight_from_proto,
+    sight_to_proto,
+)
 from .reduced import (
     factored_from_proto,
     factored_to_proto,

@@ -132,9 +132,16 @@ class AuditEntry(Record):
     action: Literal["published", "delivered", "refused"]
     """Published to the broker, delivered by it, or refused."""
     kind: Literal[
-        "summed covariance", "per-UE covariances", "schedule", "activity", "fetch", "letter"
+        "summed covariance",
+        "per-UE covariances",
+        "schedule",
+        "activity",
+        "fetch",
+        "letter",
+        "claim",
     ]
-    """A letter is a timeline's message that was refused. Others count by their parts."""
+    """A letter is a timeline's message that was refused. Others count by their parts. A claim
+    on the incumbents' limits stays with the broker."""
     sender: str
     """An operator. For a refusal, the caller."""
     recipient: str | None

@@ -19,6 +19,12 @@ from fiveshades.wire.convert import (
     schedule_from_proto,
     schedule_to_proto,
 )
+from fiveshades.wire.incumbents import (
+    duty_from_proto,
+    duty_to_proto,
+    restraint_from_proto,
+    restraint_to_proto,
+)
 from fiveshades.wire.reduced import (
     sketch_from_proto,
     sketch_to_proto,
@@ -106,13 +112,15 @@ def streams_to_proto(streams: Streams) -> pb.Streams:
         ues=streams.ues.tolist(),
         beams=array_to_proto(streams.beams),
         expected_snr=streams.expected_snr.tolist(),
+        restraint=restraint_to_proto(streams.restraint),
     )
 
 
 def streams_from_proto(message: pb.Streams) -> Streams:
     """As they are."""
     ues, beams = np.array(message.ues, dtype=int), array_from_proto(message.beams)
-    return Streams(message.bs, ues, beams, np.array(message.expected_snr))
+    restraint = restraint_from_proto([message.restraint])
+    return Streams(message.bs, ues, beams, np.array(message.expected_snr), restraint)
 
 
 def _told_to_proto(told: Told) -> pb.Told:
@@ -136,10 +144,11 @@ def command_to_proto(claim: int, command: Command) -> pb.Command:
         foreign_active=filter(None, map(subset_to_proto, command.foreign_active)),
         own=sketch_to_proto(Sketch.of_rows(command.own)) if command.own else None,
         foreign=None if foreign is None else pb.Command.Foreign(told=map(_told_to_proto, foreign)),
+        duty=duty_to_proto(command.duty),
     )
 
 
-def command_from_proto(message: pb.Command, policy: Policy) -> Command:
+def command_from_proto(message: pb.Command, policy: Policy, network: Network) -> Command:
     """Under the directive's policy."""
     foreign_active: list[Bools] = list(map(subset_from_proto, message.foreign_active))
     return Command(
@@ -149,4 +158,5 @@ def command_from_proto(message: pb.Command, policy: Policy) -> Command:
         foreign_active,
         sketch_from_proto(message.own).pairs if message.HasField("own") else None,
         list(map(_told_from_proto, message.foreign.told)) if message.HasField("foreign") else None,
+        duty_from_proto(message.duty, network) if message.HasField("duty") else None,
     )

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fiveshades.basics import InputError
+from fiveshades.broker.division import Division
 from fiveshades.model.kernels import is_definite
 from fiveshades.model.sharing import (
     MAX_PATTERNS,
@@ -54,6 +55,7 @@ class Exchange:
 
     def __init__(self, terms: Terms, limits: Limits) -> None:
         self.terms, self._network, self._limits = terms, terms.network, limits
+        self.division = Division(terms)
         # Parts of disclosures, by sender and by BS or kind of timing.
         self._covariances: dict[tuple[int, int], Disclosure] = {}
         self._timing: dict[tuple[int, int], Disclosure] = {}

@@ -22,6 +22,7 @@ from fiveshades.runtime import EXPECTED, WAIT_S, Context, NotReady, Refused, Sup
 from fiveshades.scenario import Member, fingerprint
 from fiveshades.wire import compressed_from_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
+from fiveshades.wire.v1.incumbents_pb2 import Allowances, ClaimsRequest
 from fiveshades.wire.v1.types_pb2 import Disclosure
 
 _HEARTBEAT_S = 1.0
@@ -143,6 +144,20 @@ class Broker(SteppingBroker):
         if state.number != request.epoch:
             raise Superseded(f"epoch {request.epoch} has ended")
         return pb.FetchResponse(epoch=request.epoch, disclosures=disclosures)
+
+    async def DivideLimits(self, request: ClaimsRequest, context: Context) -> Allowances:
+        state, member, epoch = self._state, self._caller(context, "ric"), request.epoch
+        division, size = state.exchange(epoch).division, 8 * len(request.claims)
+        async with self._auditing_refusals(member, "claim"):
+            division.claim(member.operator, request.claims)
+        state.changed.fire()
+        await state.changed.until(lambda: state.number != epoch or not division.awaited(), WAIT_S)
+        if awaited := state.exchange(epoch).division.awaited():
+            raise NotReady(f"waiting for {', '.join(awaited)}")
+        await state.store.record(
+            [self._entry(epoch, "published", "claim", member.operator, None, None, size)]
+        )
+        return Allowances(allowance=division.allowance(member.operator).ravel().tolist())
 
     def _log_unexpected(self, commit: "asyncio.Task[None]") -> None:
         """A report that comes too late is no error, even if its caller has left."""

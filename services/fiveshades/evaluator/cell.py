@@ -44,9 +44,10 @@ class CellState:
         self._state[self._operator] = pattern
 
     def case(self, terms: Terms) -> Ints:
-        """What to ask the precoder for."""
+        """What to ask the precoder for. Any satellite is halfway through its pass."""
         known = terms.watched(self._operator)
-        return np.array([[self._state[operator] for operator in (self._operator, *known)]])
+        middle = [self._network.moments // 2] * terms.follows_passes
+        return np.array([[self._state[operator] for operator in (self._operator, *known)] + middle])
 
     def describe(self, epoch: int, terms: Terms, channel: Complexes, beams: Complexes) -> Cell:
         """The radiation, the active UEs that it reaches, and the resource grid."""

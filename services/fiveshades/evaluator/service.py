@@ -9,6 +9,7 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
+from fiveshades.evaluator.incumbents import fetch_channels, fetch_sights
 from fiveshades.evaluator.stepping import Driver
 from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
 from fiveshades.model.precoding import Beams
@@ -35,6 +36,7 @@ _AT_ONCE = {"exact": min(machine_cores() + 1, 9), "fast": 32}
 class _Truth:
     drop: Drop
     channels: dict[int, Downlink] = field(default_factory=dict)  # by BS, fetched on first use
+    incumbents: dict[int, list[Complexes]] = field(default_factory=dict)  # the same
 
 
 class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
@@ -93,22 +95,26 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         return Beams(
             np.concatenate([wire.array_from_proto(batch.beams) for batch in batches]),
             np.concatenate([np.reshape(batch.choices, (-1, 4)) for batch in batches]),
+            wire.restraint_from_proto([batch.restraint for batch in batches]),
         )
 
     async def _make_auditor(self, epoch: Epoch) -> Auditor:
         node, loop = self._node, asyncio.get_running_loop()
         truth = await self._truth.get(epoch, node.oracle_instance)
+        stations = range(len(node.network.bs_names))
+        sights_at = [await fetch_sights(node, bs) for bs in stations].__getitem__
         if is_reciprocal(node.options.scenario) and node.network.engine == "exact":
-            stations = range(len(node.network.bs_names))
             channels = [await self._channel(epoch, truth, bs) for bs in stations]
-            return Auditor(node.network, truth.drop, lambda bs, _: whole(channels[bs]), None)
+            return Auditor(
+                node.network, truth.drop, lambda bs, _: whole(channels[bs]), None, sights_at
+            )
 
         def uplink_at(bs: int, pilots: Pilots) -> Complexes:
             """Fetched whenever a thread needs it: with the past ones there are too many to keep."""
             links = asyncio.run_coroutine_threadsafe(self._links(epoch, bs, pilots), loop)
             return whole(links.result())
 
-        return Auditor(node.network, truth.drop, uplink_at, None)
+        return Auditor(node.network, truth.drop, uplink_at, None, sights_at)
 
     async def evaluate(self, epoch: Epoch) -> None:
         """Report the epoch's result, once every BS has given its beams."""
@@ -126,7 +132,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             auditor = await self._auditor.get(epoch, node.oracle_instance)
 
         def measure(bs: int, channel: Downlink, beams: Beams) -> Reception:
-            reception = evaluation.received(bs, channel, beams)
+            reception = evaluation.received(bs, channel, beams, truth.incumbents[bs])
             if auditor is None:
                 return reception
             in_use = evaluation.states.patterns.T
@@ -136,6 +142,8 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
 
         async def receive(bs: int) -> Reception:
             channel = await self._channel(epoch, truth, bs)
+            if bs not in truth.incumbents:
+                truth.incumbents[bs] = await fetch_channels(node, epoch.seed, bs)
             beams = await self._beams(epoch, evaluation.cases(bs), bs)
             return await asyncio.to_thread(measure, bs, channel, beams)
 
@@ -164,7 +172,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         channel = await self._channel(epoch, truth, bs)
         beams = await self._beams(epoch, state.case(terms), bs)
         cell = await asyncio.to_thread(
-            state.describe, epoch.number, terms, whole(channel), beams.vectors
+            state.describe, epoch.number, terms, whole(channel), terms.by_prb(bs, beams.vectors)
         )
         return CellResponse(epoch=epoch.number, cell_json=cell.model_dump_json())
 

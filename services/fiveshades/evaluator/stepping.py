@@ -10,6 +10,7 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.evaluator.incumbents import fetch_channels
 from fiveshades.model.radio import Drop
 from fiveshades.model.timeline import Arrays, Map, Order, Sample, Streams, Timeline
 from fiveshades.runtime import Bridge, Claimed, Claims, Node
@@ -27,7 +28,7 @@ class _Peer:
     def __init__(
         self, node: Node, bridge: Bridge, claim: int, name: str, stub: Callable[..., Any]
     ) -> None:
-        self._peers = node.peers
+        self._node, self._peers = node, node.peers
         self._bridge = bridge
         self._claim = claim
         self._name = name
@@ -54,6 +55,9 @@ class _Oracle(_Peer):
 
     def positions_m(self, step: int) -> Reals:
         return np.reshape(self._ask("Locate", self._step(step)).position_m, (-1, 3))
+
+    def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
+        return self._bridge(lambda: fetch_channels(self._node, seed, bs))
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
         streams = (pb.Streams(bs=bs, beams=wire.array_to_proto(own)) for bs, own in beams.items())

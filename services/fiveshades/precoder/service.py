@@ -86,6 +86,8 @@ class Precoder(SteppingPrecoder):
         if parts.estimator.expects_interference and not given:
             raise InputError("`interference` needs an entry of at least 1 for each UE.")
         knowledge = parts.knowledge(node.member.bs, serves, own, foreign, interference)
+        if epoch.options.protect:
+            knowledge = replace(knowledge, duty=wire.duty_from_proto(request.duty, node.network))
         self._knowledge[request.epoch] = knowledge
         node.changed.fire()
         return pb.ConfigureResponse(epoch=request.epoch)
@@ -100,11 +102,13 @@ class Precoder(SteppingPrecoder):
             raise NotReady("its RIC has not configured it")
         held = self._knowledge[request.epoch]
         width = 1 + len(method.terms.watched(node.member.operator))
-        cases = np.array(request.cases, dtype=int).reshape(-1, width)[:, : 1 + len(held.foreign)]
+        cases = np.array(request.cases, dtype=int).reshape(-1, width + method.terms.follows_passes)
+        patterns = cases[:, :width][:, : 1 + len(held.foreign)]
+        cases = np.column_stack([patterns, cases[:, width:] % network.moments])
         # Copies, so that the dense sums that they cache go when the call ends.
         own, *foreign = (
             replace(victims, in_use=used)
-            for victims, used in zip_longest([held.own, *held.foreign], cases.T)
+            for victims, used in zip_longest([held.own, *held.foreign], patterns.T)
         )
         precoder = method.parts[node.member.operator].precoder
         knowledge = replace(held, own=own, foreign=foreign)
@@ -117,6 +121,7 @@ class Precoder(SteppingPrecoder):
                 epoch=request.epoch,
                 beams=wire.array_to_proto(beams.vectors),
                 choices=beams.choices.ravel().tolist(),
+                restraint=wire.restraint_to_proto(beams.restraint),
             )
 
 

@@ -32,9 +32,10 @@ class SteppingPrecoder(precoder_pb2_grpc.PrecoderServicer):
         if node.caller(context, "ric").operator != node.member.operator:
             raise Refused(f"{node.name} takes orders from its own operator's RIC only.")
         _, setup, policy = await self._claims.at(claim)
-        command = wire.command_from_proto(request, policy)
+        command = wire.command_from_proto(request, policy, node.network)
         if claim not in self._stations:
-            if command.own is None or command.foreign is None:
+            lacks_duty = policy.options.protect and not command.duty
+            if command.own is None or command.foreign is None or lacks_duty:
                 raise Transient("it has restarted, and lacks its covariances")
             self._stations[claim] = Station(setup, node.member.bs)
         return wire.streams_to_proto(

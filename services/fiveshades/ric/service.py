@@ -10,10 +10,12 @@ from fiveshades import wire
 from fiveshades.basics import Bools, Ints
 from fiveshades.model import Operator
 from fiveshades.model.estimation import Covariances, Links
+from fiveshades.model.protection import Duty
 from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import Detail
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient
+from fiveshades.ric.duties import fetch_duties
 from fiveshades.ric.listener import Heard, listen
 from fiveshades.ric.stepping import SteppingRic
 from fiveshades.runtime import EXPECTED, WAIT_S, Context, Node, NotReady, Options, PerDrop, for_each
@@ -80,6 +82,7 @@ class Ric(SteppingRic):
         bs: int,
         schedule: Schedule,
         disclosures: Sequence[Disclosure],
+        duty: Duty | None,
     ) -> None:
         """The operator's own covariances go to a precoder once, and not in every epoch."""
         soundings, peers = operator.soundings, self._node.peers
@@ -93,6 +96,7 @@ class Ric(SteppingRic):
             schedule=wire.schedule_to_proto(Schedule(brief.own.patterns, schedule.shares)),
             disclosures=disclosures,
             interference=brief.interference.tolist(),
+            duty=wire.duty_to_proto(duty),
         )
         name = precoder_name(self._network.bs_names[bs])
         call = partial(peers.call, name, PrecoderStub(peers.channel(name)).Configure, request)
@@ -113,6 +117,7 @@ class Ric(SteppingRic):
         if self._ahead:
             self._ahead.cancel()
             self._ahead = None  # its traceback would hold the last drop
+        duties = await fetch_duties(node, epoch.number, method.terms)
         heard = await self._heard(method.hearing).get(epoch, node.oracle_instance)
         soundings, ids = heard.soundings, heard.ids
         operator = Operator(method.parts[node.member.operator], soundings)
@@ -127,7 +132,7 @@ class Ric(SteppingRic):
 
         async def configure(bs: int) -> None:
             disclosures = operator.heeded(await broker.fetch(bs))
-            await self._configure(epoch, operator, bs, schedule, disclosures)
+            await self._configure(epoch, operator, bs, schedule, disclosures, duties.get(bs))
 
         await for_each(configure, self._network.stations_of(soundings.operator), CALLS_AT_ONCE)
         self._applied = ScheduleResponse(

@@ -8,7 +8,10 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Reals
+from fiveshades.model.protection import Duty
+from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline import Command, Controller, Heard, Letter, Order, Streams
+from fiveshades.ric.duties import fetch_duties
 from fiveshades.runtime import Bridge, Claims, Context, Node, Transient, for_each
 from fiveshades.scenario import precoder_name
 from fiveshades.wire.v1 import ric_pb2_grpc
@@ -56,6 +59,9 @@ class _Ports:
         answer = self._ask_broker(self._node.broker.CollectLetters, pb.Step(claim=self._claim))
         return [wire.letter_from_proto(letter, self._node.network) for letter in answer.letters]
 
+    def duties(self, terms: Terms, operator: int) -> dict[int, Duty]:
+        return self.bridge(lambda: fetch_duties(self._node, self._node.epoch.number, terms))
+
     def transmit(self, commands: dict[int, Command]) -> list[Streams]:
         peers, answers = self._node.peers, list[pb.Streams]()
         requests = {bs: wire.command_to_proto(self._claim, own) for bs, own in commands.items()}
@@ -90,7 +96,9 @@ class SteppingRic(ric_pb2_grpc.RicServicer):
         setup = (await self._claims.at(request.claim)).setup
         ports = _Ports(self._node, request.claim)
         drop = await ports.ask_oracle("Locate", pb.Step(claim=request.claim))
-        controller = Controller(setup, np.array(drop.serving_bs), ports, ports, ports.transmit)
+        controller = Controller(
+            setup, np.array(drop.serving_bs), ports, ports, ports.transmit, ports.duties
+        )
         controller.restore(wire.arrays_of(request.archive))
         self._controllers[request.claim] = controller, ports.bridge
         return pb.Done()

@@ -35,6 +35,9 @@ Adaptive = Annotated[
 Robust = Annotated[
     bool, _flag("--robust", help="Allow for UEs' motion and the arrays' calibration errors.")
 ]
+Protect = Annotated[
+    bool, _flag("--protect", help="Keep the scenario's incumbents within their limits on I/N.")
+]
 OperatorShades = Annotated[
     list[str] | None,
     _flag(help="One operator's own shade, such as A=S1; repeat it.", metavar="NAME=SHADE"),
@@ -90,6 +93,7 @@ def chosen_options(
     reciprocity: bool = False,
     cheaters: list[str] | None = None,
     robust: bool = False,
+    protect: bool = False,
 ) -> Options:
     """What the flags ask for."""
     values = {
@@ -101,6 +105,7 @@ def chosen_options(
         "reciprocity": reciprocity,
         "cheaters": cheaters,
         "robust": robust,
+        "protect": protect,
     }
     return make_options(values)
 
@@ -112,13 +117,14 @@ def chosen_methods(
     budgets: list[str] | None,
     game: tuple[list[str] | None, bool, list[str] | None],
     robust: bool,
+    protect: bool,
 ) -> tuple[Options, ...]:
     """All the flags together, once for each combination of their values."""
     axes: list[Sequence[str | None]] = [
         listed(values) or (None,) for values in (objectives, inr_caps, budgets)
     ]
     methods = dict.fromkeys(
-        chosen_options(objective, adaptive, cap, budget, *game, robust=robust)
+        chosen_options(objective, adaptive, cap, budget, *game, robust, protect)
         for objective, cap, budget in product(*axes)
     )
     return tuple(method for method in methods if method != PAPER)
@@ -131,14 +137,15 @@ def chosen_variants(
     budgets: list[str] | None,
     game: tuple[list[str] | None, bool, list[str] | None],
     robust: bool,
+    protect: bool,
 ) -> tuple[Options, ...]:
     """Every combination of the flags' values, each also left off, but for the paper's method."""
     schedulers = [(None, False), (None, adaptive), *((o, False) for o in listed(objectives))]
     axes = [None, *listed(inr_caps)], [None, *listed(budgets)], [(None, False, None), game]
     variants = dict.fromkeys(
-        chosen_options(objective, own, cap, budget, *played, robust=wary)
-        for (objective, own), wary, cap, budget, played in product(
-            schedulers, (False, robust), *axes
+        chosen_options(objective, own, cap, budget, *played, wary, protects)
+        for (objective, own), wary, protects, cap, budget, played in product(
+            schedulers, (False, robust), (False, protect), *axes
         )
     )
     return tuple(variant for variant in variants if variant != PAPER)

@@ -7,7 +7,8 @@ from typer import Option
 
 from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
-from fiveshades.cli.output import print_results, progress_bar, say, size
+from fiveshades.cli.output import progress_bar, say, size
+from fiveshades.cli.results import print_results
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.sharing import make_policies
 from fiveshades.scenario import DEFAULT_SCENARIO, Mode, Scenario, check_size, method_of
@@ -55,6 +56,7 @@ def run(
     objective: b.Objective = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
+    protect: b.Protect = False,
     inr_cap: b.InrCap = None,
     budget: b.Budget = None,
     operator_shade: b.OperatorShades = None,
@@ -68,7 +70,7 @@ def run(
     chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
     cheaters = b.read_names(cheater, [operator.name for operator in chosen.operators])
     options = b.chosen_options(
-        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheaters, robust
+        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheaters, robust, protect
     )
     jobs = [Job(policy, states) for policy in make_policies(b.listed(shade), mu, xi, options)]
     for job in jobs:

@@ -1,6 +1,5 @@
 """Tables and progress bars. Users' text is printed as it is, never read as markup."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -8,9 +7,6 @@ from rich import box
 from rich.console import Console
 from rich.progress import Progress, ProgressColumn, TimeElapsedColumn
 from rich.table import Table
-
-from fiveshades.model.evaluation import Metrics, Result
-from fiveshades.model.sharing import describe
 
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
@@ -77,92 +73,3 @@ def size(count: int) -> str:
 def weight(value: float | None) -> str | None:
     """mu or xi."""
     return None if value is None else f"{value:g}"
-
-
-def _figures(metrics: Metrics) -> list[object]:
-    rate, error = metrics.rate_mbps, metrics.rate_error_mbps
-    median = f"{rate.median:.1f}" + (f" ±{error.median:.1f}" if error and error.median else "")
-    return [rate.p10, median, rate.p95, rate.mean, metrics.sinr_db.median, metrics.inr_db.median]
-
-
-def _span(values: Iterable[float]) -> str:
-    ordered = [f"{float(f'{value:.2g}'):g}" for value in sorted(values)]
-    return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
-
-
-def _print_oversight(results: Sequence[Result]) -> None:
-    """What the BSs chose, how a cap was kept, and the audits, as far as there are any."""
-    chosen = [
-        [
-            r.shade,
-            _span(w.mu for w in weights),
-            _span(w.xi for w in weights),
-            _span(
-                s for w in weights for s in (w.min_regularization_scale, w.max_regularization_scale)
-            ),
-        ]
-        for r in results
-        if (weights := [cell.weights for cell in r.cells if cell.weights])
-    ]
-    caps = [
-        [r.shade, f"{r.cap.compliance:.2%}", r.cap.worst_inr_db, len(r.cap.unmeetable_at)]
-        for r in results
-        if r.cap
-    ]
-    audits = [
-        [
-            r.operator_shades.get(o.name, r.shade),
-            o.name,
-            o.leakage.measured_db,
-            o.leakage.expected_db,
-            "FLAGGED" if o.leakage.flagged else "matches",
-        ]
-        for r in results
-        for o in r.operators
-        if o.leakage
-    ]
-    if chosen:
-        print_table(["Shade", "The BSs' mu", "Their median xi", "Regularization scale"], chosen)
-    if caps:
-        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], caps)
-    if audits:
-        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], audits, 2)
-
-
-def print_results(results: Sequence[Result], *, as_json: bool, per_ue: bool) -> None:
-    """Results of one drop."""
-    for warning in dict.fromkeys(w for result in results for w in result.warnings):
-        shades = [result.shade for result in results if warning in result.warnings]
-        where = f" in {', '.join(shades)}" * (len(shades) < len(results))
-        say(f"Warning{where}: {warning}", console=err)
-    if as_json:
-        print(json.dumps({"results": [result.model_dump(mode="json") for result in results]}))
-        return
-    first, figures = results[0], ["p10", "Median", "p95", "Mean", "SINR", "INR"]
-    for result in results if per_ue else []:
-        rows = (
-            [u.ue, u.bs, u.rate_mbps, f"{u.scheduled_share:.0%}", u.sinr_db, u.snr_db, u.inr_db]
-            for u in result.ues
-        )
-        print_table(["UE", "BS", f"{result.shade} Mbit/s", "Share", "SINR", "SNR", "INR"], rows, 2)
-    if options := max(map(describe, results), key=len):
-        say(f"Options: {options}.")
-    say(
-        f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs, {first.engine} engine. "
-        "Rates in Mbit/s; median SINR and INR in dB.\n"
-    )
-    summary = (
-        [r.shade, weight(r.mu), weight(r.xi), *_figures(r), size(r.exchanged_bytes)]
-        for r in results
-    )
-    print_table(["Shade", "mu", "xi", *figures, "Exchanged"], summary)
-    by_operator = ([r.shade, o.name, *_figures(o)] for r in results for o in r.operators)
-    print_table(["Shade", "Operator", *figures], by_operator, 2)
-    _print_oversight(results)
-    states, gaps = first.states, [o.proven_gap for o in first.operators if o.proven_gap is not None]
-    if states.method == "sample":
-        say(f"From {states.count} sampled joint states; ± is one standard error of that sampling.")
-    else:
-        say(f"From {states.count} joint states, {states.probability_mass:.1%} of the probability.")
-    if gaps:
-        say(f"The schedules are proven to be within {max(gaps):.2%} of optimal.")

@@ -7,7 +7,8 @@ from typer import Argument, Option
 from fiveshades.basics import InputError
 from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
-from fiveshades.cli.output import err, print_results, print_table, say, size, weight
+from fiveshades.cli.output import err, print_table, say, size, weight
+from fiveshades.cli.results import print_results
 from fiveshades.client import Client
 from fiveshades.model.sharing import PAPER, describe
 from fiveshades.wire import DEFAULT_URL, Epoch, describe_epoch, describe_timeline
@@ -39,6 +40,7 @@ def shade(
     objective: b.Objective = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
+    protect: b.Protect = False,
     inr_cap: b.InrCap = None,
     budget: b.Budget = None,
     operator_shade: b.OperatorShades = None,
@@ -52,7 +54,7 @@ def shade(
             known = [service.operator or "" for service in client.status().services]
     cheaters = b.read_names(cheater, known)
     options = b.chosen_options(
-        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheaters, robust
+        objective, adaptive, inr_cap, budget, operator_shade, reciprocity, cheaters, robust, protect
     )
     if name is None and (mu, xi, options) != (None, None, PAPER):
         raise InputError("Weights and options need a shade, as in `fiveshades shade S3 --mu 1`.")

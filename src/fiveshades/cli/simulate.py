@@ -9,6 +9,7 @@ from typer import Argument, Option
 from fiveshades.basics import InputError
 from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
+from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say
 from fiveshades.client import Client
@@ -79,6 +80,7 @@ def print_timelines(results: Sequence[TimelineResult], *, as_json: bool, per_ue:
     print_table(["Shade", *_FIGURES], ([_name(r), *_figures(r)] for r in results))
     by_operator = ([f"{_name(r)} {op.name}", *_figures(op)] for r in results for op in r.operators)
     print_table(["Operator", *_FIGURES], by_operator)
+    print_incumbents([(_name(result), result) for result in results])
     say(
         "User-perceived throughput (UPT) and loads in Mbit/s per UE; the median file's delay in ms."
     )
@@ -114,6 +116,7 @@ def simulate(
     per_ue: o.PerUe = False,
     layers: o.Layers = None,
     changes: o.Changes = None,
+    protect: b.Protect = False,
     budget: b.Budget = None,
     operator_shade: b.OperatorShades = None,
     reciprocity: b.Reciprocity = False,
@@ -127,7 +130,9 @@ def simulate(
 
     chosen = with_load(o.chosen_scenario(scenario, changes, layers), load)
     cheaters = b.read_names(cheater, [operator.name for operator in chosen.operators])
-    options = b.chosen_options(None, False, None, budget, operator_shade, reciprocity, cheaters)
+    options = b.chosen_options(
+        None, False, None, budget, operator_shade, reciprocity, cheaters, protect=protect
+    )
     toggles = map(_toggle, b.listed(toggle))
     courses = courses_of(chosen, b.listed(shade), mu, xi, options, toggles, duration)
     source = source_of(timed(chosen))

@@ -128,6 +128,7 @@ def study(
     objective: b.Objectives = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
+    protect: b.Protect = False,
     inr_cap: b.InrCaps = None,
     budget: b.Budgets = None,
     operator_shade: b.OperatorShades = None,
@@ -179,7 +180,16 @@ def study(
     }
     if timeline:
         sweeps = mu, layers, states, top_k, sounding_drops, incentives, sensitivity
-        options = objective, adaptive, robust, inr_cap, operator_shade, reciprocity, cheater
+        options = (
+            objective,
+            adaptive,
+            robust,
+            protect,
+            inr_cap,
+            operator_shade,
+            reciprocity,
+            cheater,
+        )
         if any(sweeps + options):
             raise InputError(in_time.NO_OTHER_FLAGS)
         budgets = list(map(b.read_bytes, b.listed(budget))) or None
@@ -207,7 +217,7 @@ def study(
         "states": states,
         "top_k": top_k,
         "sounding_drops": sounding_drops,
-        "variants": combine(objective, adaptive, inr_cap, budget, game, robust),
+        "variants": combine(objective, adaptive, inr_cap, budget, game, robust, protect),
         "incentives": incentives,
     }
     given = _given(flags)

@@ -17,7 +17,7 @@ _SEARCH_DAYS, _VALID_DAYS = 7, 30
 _LEAST_ELEVATION_DEG = 10.0
 _ANGLE, _EXPONENT = r"[ \d]{2}\d\.\d{4}", r"[ +-][ \d]{5}[ +-]\d"
 _LINES = (
-    rf"1 [ \w]{{5}}. .{{8}} \d\d[ \d]{{2}}\d\.\d{{8}} [ +\-0]\.\d{{8}} {_EXPONENT} {_EXPONENT} .{{7}}",
+    r"1 [ \w]{5}. .{8} \d\d[ \d]{2}\d\.\d{8} [ +\-0]\.\d{8} " rf"{_EXPONENT} {_EXPONENT} .{{7}}",
     rf"2 [ \w]{{5}} {_ANGLE} {_ANGLE} \d{{7}} {_ANGLE} {_ANGLE} [ \d]\d\.\d{{8}}.{{6}}",
 )
 
@@ -101,7 +101,7 @@ def elements_of(one: Incumbent) -> Elements:
 def _pass_days(
     satellite: Any, site: Any, start: Any, least_deg: float
 ) -> tuple[float, float] | None:
-    """The first pass that begins after the start, in days from it. One that never sets takes a day."""
+    """The first pass after the start, in days from it. One that never sets takes a day."""
     times, events = satellite.find_events(site, start, start + _SEARCH_DAYS, least_deg)
     days, events = [float(time - start) for time in times], list(events)
     if 0 in events and 2 in events[(rise := events.index(0)) :]:

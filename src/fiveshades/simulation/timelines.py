@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fiveshades.basics import InputError, serial_blas
+from fiveshades.model.protection import LocalDivision
 from fiveshades.model.sharing import Options, Policy, make_policies, make_policy, options_in
 from fiveshades.model.timeline import (
     MAX_DURATION_S,
@@ -90,7 +91,8 @@ def local_timeline(scenario: Scenario, air: "Airwaves", step: int = 0) -> Timeli
         return [stations[bs].transmit(command) for bs, command in commands.items()]
 
     cells = (drop.serving_bs[drop.ues_of(network, operator)] for operator in network.operators)
-    rics = [Controller(setup, serving_bs, air, post, transmit) for serving_bs in cells]
+    duties = LocalDivision(air.sights).duties
+    rics = [Controller(setup, serving_bs, air, post, transmit, duties) for serving_bs in cells]
     traffic = traffic_of(scenario, setup, drop)
     return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics)
 

@@ -1,4 +1,4 @@
-"""Finding or tracing the pools to the incumbents. Each has its own, so that adding one keeps the rest."""
+"""Finding or tracing the pools to the incumbents. Each has its own, so others can be added."""
 
 from pathlib import Path
 from typing import Any

@@ -66,7 +66,10 @@ class Surroundings:
     def channels(self, seed: int, bs: int) -> list[Complexes]:
         """Each one's [moment, frequency, antenna]. |h^H w|^2 is its I/N for 1 W in every PRB."""
         network, station, radio = self._network, self._stations[bs], self._scenario.radio
-        registered, channels = network.register.incumbents if network.register else (), []
+        registered, channels = (
+            network.register.incumbents if network.register else (),
+            list[Complexes](),
+        )
         for (one, pool), entry in zip(self._pools, registered, strict=True):
             # By its name, so that it stays where it is when others come and go.
             rng = generator(seed, Stream.INCUMBENTS, int(digest(one.name)[:8], 16))

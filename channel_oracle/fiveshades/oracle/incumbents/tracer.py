@@ -24,7 +24,7 @@ _MOST_PATHS = 150
 
 
 def _kept(scenario: Scenario, one: Incumbent, paths: Paths, rng: np.random.Generator) -> Paths:
-    """Thinned by their power at the receiver: a weak path into a main lobe can outweigh the rest."""
+    """Thinned by their power at the receiver: a weak path into a main lobe can outweigh all."""
 
     def weighted(some: Paths, power: float) -> Paths:
         weight = worst_sensitivity(scenario, one, some) ** power

@@ -27,6 +27,7 @@ class Airwaves:
 
     def __init__(self, world: AnyWorld, seed: int, clocks: Clocks) -> None:
         channels = world.drop(seed)
+        self.sights, self._to_incumbents = channels.sights, channels.to_incumbents
         self._links: PoolPaths | StoredLinks
         if isinstance(world, World):
             assert isinstance(channels, DroppedWorld)
@@ -88,6 +89,11 @@ class Airwaves:
         if stray_share(network):
             beams = {bs: own * self._errors[bs].conj() for bs, own in beams.items()}
         return np.concatenate([self._links.fields(bs, time_s, ues, w) for bs, w in beams.items()])
+
+    def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
+        """As `Air` says. It has one drop."""
+        assert seed == self.drop.seed
+        return self._to_incumbents(bs)
 
     def positions_m(self, step: int) -> Reals:
         """As `Air` says."""

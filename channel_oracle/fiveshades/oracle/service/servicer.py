@@ -8,13 +8,16 @@ from typing import TypeVar
 
 from fiveshades.basics import InputError, Ints, machine_cores
 from fiveshades.model.radio import Pilots
+from fiveshades.oracle.incumbents import Surroundings
+from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.service.reduced import Reduced
 from fiveshades.oracle.service.stepping import SteppingOracle
 from fiveshades.oracle.sources import Source, make_world, open_source
-from fiveshades.runtime import WAIT_S, Context, Node, Options, Superseded
+from fiveshades.runtime import WAIT_S, Context, Node, Options, Refused, Superseded
 from fiveshades.scenario import digest
-from fiveshades.wire import array_to_proto, factored_to_proto, sketch_to_proto
+from fiveshades.wire import array_to_proto, factored_to_proto, sight_to_proto, sketch_to_proto
 from fiveshades.wire.v1 import oracle_pb2_grpc
+from fiveshades.wire.v1.incumbents_pb2 import IncumbentChannels, IncumbentsRequest, Sights
 from fiveshades.wire.v1.oracle_pb2 import (
     DropRequest,
     DropResponse,
@@ -33,6 +36,8 @@ class Oracle(SteppingOracle):
         super().__init__(node, source)
         world = make_world(node.options.scenario, source)
         self._drop = lru_cache(maxsize=1)(lambda *which: Reduced(world.drop(*which)))
+        pools = source.incumbents if isinstance(source, Pool) else ()
+        self._surroundings = Surroundings(node.options.scenario, node.network, pools)
         self._threads = ThreadPoolExecutor(machine_cores())  # more would only fight for the GIL
 
     async def _in_thread(self, work: Callable[..., R], *arguments: object) -> R:
@@ -44,9 +49,13 @@ class Oracle(SteppingOracle):
         asked = request.seed, request.turnover
         if not node.epoch.number or asked != (node.epoch.seed, node.epoch.turnover):
             raise Superseded("that is not the current drop")
-        if isinstance(request, LinksRequest) and request.bs >= len(node.network.bs_names):
-            raise InputError(f"There is no BS {request.bs}: they are numbered from 0.")
+        if isinstance(request, LinksRequest):
+            self._check(request.bs)
         return self._drop(*asked)
+
+    def _check(self, bs: int) -> None:
+        if bs >= len(self._node.network.bs_names):
+            raise InputError(f"There is no BS {bs}: they are numbered from 0.")
 
     def _pilots(self, request: LinksRequest) -> Pilots:
         if request.past >= (kept := self._node.network.history):
@@ -105,6 +114,22 @@ class Oracle(SteppingOracle):
         make = partial(channels.uplink, pilots=pilots) if request.uplink else channels.true
         channel = await self._in_thread(make, request.bs, slice(None))
         return LinksResponse(epoch=request.epoch, channel=array_to_proto(channel))
+
+    async def GetSights(self, request: IncumbentsRequest, context: Context) -> Sights:
+        caller = self._node.caller(context, "ric", "evaluator")
+        self._check(request.bs)
+        if caller.role == "ric" and self._node.network.operator[request.bs] != caller.operator:
+            raise Refused("An operator has the map of its own BSs only.")
+        sights = await self._in_thread(self._surroundings.sights, request.bs)
+        return Sights(sights=map(sight_to_proto, sights))
+
+    async def GetIncumbentChannels(
+        self, request: IncumbentsRequest, context: Context
+    ) -> IncumbentChannels:
+        self._node.caller(context, "evaluator")
+        self._check(request.bs)
+        channels = await self._in_thread(self._surroundings.channels, request.seed, request.bs)
+        return IncumbentChannels(channels=map(array_to_proto, channels))
 
 
 def _neighbourhoods(known: Iterable[Ints]) -> list[Neighbourhood]:

@@ -4,6 +4,7 @@ import grpc
 import warnings
 
 from fiveshades.wire.v1 import broker_pb2 as fiveshades_dot_wire_dot_v1_dot_broker__pb2
+from fiveshades.wire.v1 import incumbents_pb2 as fiveshades_dot_wire_dot_v1_dot_incumbents__pb2
 from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_timeline__pb2
 
 GRPC_GENERATED_VERSION = '1.86.0'
@@ -51,6 +52,11 @@ class BrokerStub:
                 '/fiveshades.wire.v1.Broker/Fetch',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.FetchRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.FetchResponse.FromString,
+                _registered_method=True)
+        self.DivideLimits = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/DivideLimits',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.ClaimsRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Allowances.FromString,
                 _registered_method=True)
         self.Report = channel.unary_unary(
                 '/fiveshades.wire.v1.Broker/Report',
@@ -100,6 +106,13 @@ class BrokerServicer:
 
     def Fetch(self, request, context):
         """A RIC collects what all others disclosed to one of its BSs.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DivideLimits(self, request, context):
+        """With `protect`: a RIC claims a part of the incumbents' limits, and gets it once all have claimed.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -157,6 +170,11 @@ def add_BrokerServicer_to_server(servicer, server):
                     servicer.Fetch,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.FetchRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.FetchResponse.SerializeToString,
+            ),
+            'DivideLimits': grpc.unary_unary_rpc_method_handler(
+                    servicer.DivideLimits,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.ClaimsRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Allowances.SerializeToString,
             ),
             'Report': grpc.unary_unary_rpc_method_handler(
                     servicer.Report,
@@ -267,6 +285,33 @@ class Broker:
             '/fiveshades.wire.v1.Broker/Fetch',
             fiveshades_dot_wire_dot_v1_dot_broker__pb2.FetchRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_broker__pb2.FetchResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def DivideLimits(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/DivideLimits',
+            fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.ClaimsRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Allowances.FromString,
             options,
             channel_credentials,
             insecure,

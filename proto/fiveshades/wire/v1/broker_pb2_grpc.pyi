@@ -5,6 +5,7 @@ isort:skip_file
 
 from collections import abc as _abc
 from fiveshades.wire.v1 import broker_pb2 as _broker_pb2
+from fiveshades.wire.v1 import incumbents_pb2 as _incumbents_pb2
 from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from grpc import aio as _aio
 import abc as _abc_1
@@ -25,6 +26,8 @@ class BrokerStub:
     """A RIC discloses what the shade calls for. A schedule comes before uncompressed covariances."""
     Fetch: _aio.UnaryUnaryMultiCallable[_broker_pb2.FetchRequest, _broker_pb2.FetchResponse]
     """A RIC collects what all others disclosed to one of its BSs."""
+    DivideLimits: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.ClaimsRequest, _incumbents_pb2.Allowances]
+    """With `protect`: a RIC claims a part of the incumbents' limits, and gets it once all have claimed."""
     Report: _aio.UnaryUnaryMultiCallable[_broker_pb2.ReportRequest, _broker_pb2.ReportResponse]
     """The evaluator delivers the result, or a RIC or the evaluator says why there is none."""
     ClaimTimeline: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Done, _timeline_pb2.ClaimResponse]
@@ -64,6 +67,14 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_broker_pb2.FetchRequest, _abc.Awaitable[_broker_pb2.FetchResponse]],
     ) -> _abc.Awaitable[_broker_pb2.FetchResponse]:
         """A RIC collects what all others disclosed to one of its BSs."""
+
+    @_abc_1.abstractmethod
+    def DivideLimits(
+        self,
+        request: _incumbents_pb2.ClaimsRequest,
+        context: _aio.ServicerContext[_incumbents_pb2.ClaimsRequest, _abc.Awaitable[_incumbents_pb2.Allowances]],
+    ) -> _abc.Awaitable[_incumbents_pb2.Allowances]:
+        """With `protect`: a RIC claims a part of the incumbents' limits, and gets it once all have claimed."""
 
     @_abc_1.abstractmethod
     def Report(

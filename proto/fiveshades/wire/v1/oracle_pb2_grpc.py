@@ -3,6 +3,7 @@
 import grpc
 import warnings
 
+from fiveshades.wire.v1 import incumbents_pb2 as fiveshades_dot_wire_dot_v1_dot_incumbents__pb2
 from fiveshades.wire.v1 import oracle_pb2 as fiveshades_dot_wire_dot_v1_dot_oracle__pb2
 from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_timeline__pb2
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
@@ -52,6 +53,16 @@ class OracleStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.FromString,
                 _registered_method=True)
+        self.GetSights = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/GetSights',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Sights.FromString,
+                _registered_method=True)
+        self.GetIncumbentChannels = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/GetIncumbentChannels',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentChannels.FromString,
+                _registered_method=True)
         self.Locate = channel.unary_unary(
                 '/fiveshades.wire.v1.Oracle/Locate',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
@@ -94,6 +105,20 @@ class OracleServicer:
 
     def GetChannels(self, request, context):
         """For the evaluator: the true channels of all UEs toward one BS.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSights(self, request, context):
+        """For a BS's own RIC, and the evaluator: what its map shows of the incumbents.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetIncumbentChannels(self, request, context):
+        """For the evaluator: the true channels from one BS to the incumbents.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -144,6 +169,16 @@ def add_OracleServicer_to_server(servicer, server):
                     servicer.GetChannels,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.SerializeToString,
+            ),
+            'GetSights': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSights,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Sights.SerializeToString,
+            ),
+            'GetIncumbentChannels': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetIncumbentChannels,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentChannels.SerializeToString,
             ),
             'Locate': grpc.unary_unary_rpc_method_handler(
                     servicer.Locate,
@@ -248,6 +283,60 @@ class Oracle:
             '/fiveshades.wire.v1.Oracle/GetChannels',
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSights(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/GetSights',
+            fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Sights.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetIncumbentChannels(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/GetIncumbentChannels',
+            fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentChannels.FromString,
             options,
             channel_credentials,
             insecure,

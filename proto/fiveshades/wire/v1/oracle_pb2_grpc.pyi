@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from collections import abc as _abc
+from fiveshades.wire.v1 import incumbents_pb2 as _incumbents_pb2
 from fiveshades.wire.v1 import oracle_pb2 as _oracle_pb2
 from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from fiveshades.wire.v1 import types_pb2 as _types_pb2
@@ -24,6 +25,10 @@ class OracleStub:
     """For a RIC: noisy estimates of its own UEs' channels toward one BS of any operator."""
     GetChannels: _aio.UnaryUnaryMultiCallable[_oracle_pb2.LinksRequest, _oracle_pb2.LinksResponse]
     """For the evaluator: the true channels of all UEs toward one BS."""
+    GetSights: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.Sights]
+    """For a BS's own RIC, and the evaluator: what its map shows of the incumbents."""
+    GetIncumbentChannels: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.IncumbentChannels]
+    """For the evaluator: the true channels from one BS to the incumbents."""
     Locate: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _oracle_pb2.DropResponse]
     """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step."""
     Hear: _aio.UnaryUnaryMultiCallable[_timeline_pb2.HearRequest, _types_pb2.Sketch]
@@ -59,6 +64,22 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_oracle_pb2.LinksRequest, _abc.Awaitable[_oracle_pb2.LinksResponse]],
     ) -> _abc.Awaitable[_oracle_pb2.LinksResponse]:
         """For the evaluator: the true channels of all UEs toward one BS."""
+
+    @_abc_1.abstractmethod
+    def GetSights(
+        self,
+        request: _incumbents_pb2.IncumbentsRequest,
+        context: _aio.ServicerContext[_incumbents_pb2.IncumbentsRequest, _abc.Awaitable[_incumbents_pb2.Sights]],
+    ) -> _abc.Awaitable[_incumbents_pb2.Sights]:
+        """For a BS's own RIC, and the evaluator: what its map shows of the incumbents."""
+
+    @_abc_1.abstractmethod
+    def GetIncumbentChannels(
+        self,
+        request: _incumbents_pb2.IncumbentsRequest,
+        context: _aio.ServicerContext[_incumbents_pb2.IncumbentsRequest, _abc.Awaitable[_incumbents_pb2.IncumbentChannels]],
+    ) -> _abc.Awaitable[_incumbents_pb2.IncumbentChannels]:
+        """For the evaluator: the true channels from one BS to the incumbents."""
 
     @_abc_1.abstractmethod
     def Locate(

@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from collections import abc as _abc
+from fiveshades.wire.v1 import incumbents_pb2 as _incumbents_pb2
 from fiveshades.wire.v1 import types_pb2 as _types_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -33,6 +34,7 @@ class ConfigureRequest(_message.Message):
     INTERFERENCE_FIELD_NUMBER: _builtins.int
     SKETCH_FIELD_NUMBER: _builtins.int
     COVARIANCES_ID_FIELD_NUMBER: _builtins.int
+    DUTY_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     covariances_id: _builtins.str
     """Names the factors or the sketch, so that a later request can leave them out."""
@@ -58,6 +60,10 @@ class ConfigureRequest(_message.Message):
     def sketch(self) -> _types_pb2.Sketch:
         """in place of `factors`, under the fast engine"""
 
+    @_builtins.property
+    def duty(self) -> _incumbents_pb2.Duty:
+        """with `protect`"""
+
     def __init__(
         self,
         *,
@@ -69,10 +75,11 @@ class ConfigureRequest(_message.Message):
         interference: _abc.Iterable[_builtins.float] | None = ...,
         sketch: _types_pb2.Sketch | None = ...,
         covariances_id: _builtins.str = ...,
+        duty: _incumbents_pb2.Duty | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["factors", b"factors", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duty", b"duty", "factors", b"factors", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "duty", b"duty", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -110,7 +117,9 @@ class BeamsRequest(_message.Message):
     epoch: _builtins.int
     @_builtins.property
     def cases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """[case, operator]: the BS's own operator's pattern, then each whose schedule it is given."""
+        """[case, operator]: the BS's own operator's pattern, then each whose schedule it is given.
+        With `protect`, where a satellite passes, a case ends with its moment.
+        """
 
     def __init__(
         self,
@@ -133,16 +142,22 @@ class BeamsResponse(_message.Message):
     EPOCH_FIELD_NUMBER: _builtins.int
     BEAMS_FIELD_NUMBER: _builtins.int
     CHOICES_FIELD_NUMBER: _builtins.int
+    RESTRAINT_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
         """[beam, subband, antenna]: case by case, one for each active UE that the BS serves. A beam's
-        squared norm is its share of the BS's power.
+        squared norm is its share of the BS's power. With `protect`, a subband is a group of simulated
+        PRBs that have the same incumbents on them, in the order of their first PRBs.
         """
 
     @_builtins.property
     def choices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """If the BS chooses weights: [beam, 4], mu, xi, the regularization's scale, and 1 for a cap unmet."""
+
+    @_builtins.property
+    def restraint(self) -> _incumbents_pb2.Restraint:
+        """with `protect`"""
 
     def __init__(
         self,
@@ -150,10 +165,11 @@ class BeamsResponse(_message.Message):
         epoch: _builtins.int = ...,
         beams: _types_pb2.ComplexArray | None = ...,
         choices: _abc.Iterable[_builtins.float] | None = ...,
+        restraint: _incumbents_pb2.Restraint | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "restraint", b"restraint"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "choices", b"choices", "epoch", b"epoch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "choices", b"choices", "epoch", b"epoch", "restraint", b"restraint"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

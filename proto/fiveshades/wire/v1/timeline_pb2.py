@@ -22,50 +22,51 @@ _runtime_version.ValidateProtobufRuntimeVersion(
 _sym_db = _symbol_database.Default()
 
 
+from fiveshades.wire.v1 import incumbents_pb2 as fiveshades_dot_wire_dot_v1_dot_incumbents__pb2
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/timeline.proto\x12\x12\x66iveshades.wire.v1\x1a\x1e\x66iveshades/wire/v1/types.proto\"W\n\x0cTimelineWork\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x12\n\ngeneration\x18\x02 \x01(\x04\x12\x0e\n\x06wanted\x18\x03 \x01(\x08\x12\x14\n\x0crequest_json\x18\x04 \x01(\t\"2\n\x04Step\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0c\n\x04step\x18\x02 \x01(\x04\x12\r\n\x05since\x18\x03 \x01(\x04\"\x06\n\x04\x44one\"(\n\x06Memory\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x61rchive\x18\x02 \x01(\x0c\"\xfe\x01\n\x06Letter\x12\x0e\n\x06sender\x18\x01 \x01(\r\x12\x11\n\trecipient\x18\x02 \x01(\r\x12\x0c\n\x04sent\x18\x03 \x01(\x04\x12\x0b\n\x03ues\x18\x04 \x01(\r\x12\x33\n\x0b\x63ovariances\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12.\n\x08schedule\x18\x06 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x12\n\nserving_bs\x18\x07 \x03(\r\x12\x10\n\x08\x61\x63tivity\x18\x08 \x01(\x0c\x12+\n\x07waiting\x18\t \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"^\n\x07Letters\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07letters\x18\x02 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Letter\"i\n\x07Streams\x12\n\n\x02\x62s\x18\x01 \x01(\r\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12/\n\x05\x62\x65\x61ms\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x14\n\x0c\x65xpected_snr\x18\x04 \x03(\x01\"{\n\rClaimResponse\x12.\n\x04work\x18\x01 \x01(\x0b\x32 .fiveshades.wire.v1.TimelineWork\x12\x12\n\ncheckpoint\x18\x02 \x01(\x0c\x12\x17\n\nuntil_step\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\r\n\x0b_until_step\"x\n\x0bStepsReport\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x66\x61ilure\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\x04\x12\x12\n\ncheckpoint\x18\x04 \x01(\x0c\x12\x12\n\nframe_json\x18\x05 \x01(\t\x12\x13\n\x0bresult_json\x18\x06 \x01(\t\"\x81\x01\n\x0bHearRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12*\n\x06serves\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x12\n\nsplit_band\x18\x04 \x01(\x08\"\x16\n\x05Gains\x12\r\n\x05gains\x18\x01 \x03(\x01\"s\n\x0eRadiateRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12,\n\x07streams\x18\x03 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"d\n\rDecideRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07waiting\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"8\n\x0e\x44\x65\x63ideResponse\x12\x12\n\nserving_bs\x18\x01 \x03(\r\x12\x12\n\nsent_bytes\x18\x02 \x01(\x04\":\n\nAllStreams\x12,\n\x07streams\x18\x01 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"Z\n\x04Told\x12\x32\n\ndisclosure\x18\x01 \x01(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x0b\n\x03ues\x18\x02 \x01(\r\x12\x11\n\tscheduled\x18\x03 \x01(\x08\"\xcf\x02\n\x07\x43ommand\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12*\n\x06serves\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12*\n\x06\x61\x63tive\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x32\n\x0e\x66oreign_active\x18\x04 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\'\n\x03own\x18\x05 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x34\n\x07\x66oreign\x18\x06 \x01(\x0b\x32#.fiveshades.wire.v1.Command.Foreign\x1a\x31\n\x07\x46oreign\x12&\n\x04told\x18\x01 \x03(\x0b\x32\x18.fiveshades.wire.v1.Toldb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/timeline.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"W\n\x0cTimelineWork\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x12\n\ngeneration\x18\x02 \x01(\x04\x12\x0e\n\x06wanted\x18\x03 \x01(\x08\x12\x14\n\x0crequest_json\x18\x04 \x01(\t\"2\n\x04Step\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0c\n\x04step\x18\x02 \x01(\x04\x12\r\n\x05since\x18\x03 \x01(\x04\"\x06\n\x04\x44one\"(\n\x06Memory\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x61rchive\x18\x02 \x01(\x0c\"\xfe\x01\n\x06Letter\x12\x0e\n\x06sender\x18\x01 \x01(\r\x12\x11\n\trecipient\x18\x02 \x01(\r\x12\x0c\n\x04sent\x18\x03 \x01(\x04\x12\x0b\n\x03ues\x18\x04 \x01(\r\x12\x33\n\x0b\x63ovariances\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12.\n\x08schedule\x18\x06 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x12\n\nserving_bs\x18\x07 \x03(\r\x12\x10\n\x08\x61\x63tivity\x18\x08 \x01(\x0c\x12+\n\x07waiting\x18\t \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"^\n\x07Letters\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07letters\x18\x02 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Letter\"\x9b\x01\n\x07Streams\x12\n\n\x02\x62s\x18\x01 \x01(\r\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12/\n\x05\x62\x65\x61ms\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x14\n\x0c\x65xpected_snr\x18\x04 \x03(\x01\x12\x30\n\trestraint\x18\x05 \x01(\x0b\x32\x1d.fiveshades.wire.v1.Restraint\"{\n\rClaimResponse\x12.\n\x04work\x18\x01 \x01(\x0b\x32 .fiveshades.wire.v1.TimelineWork\x12\x12\n\ncheckpoint\x18\x02 \x01(\x0c\x12\x17\n\nuntil_step\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\r\n\x0b_until_step\"x\n\x0bStepsReport\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x66\x61ilure\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\x04\x12\x12\n\ncheckpoint\x18\x04 \x01(\x0c\x12\x12\n\nframe_json\x18\x05 \x01(\t\x12\x13\n\x0bresult_json\x18\x06 \x01(\t\"\x81\x01\n\x0bHearRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12*\n\x06serves\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x12\n\nsplit_band\x18\x04 \x01(\x08\"\x16\n\x05Gains\x12\r\n\x05gains\x18\x01 \x03(\x01\"s\n\x0eRadiateRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12,\n\x07streams\x18\x03 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"d\n\rDecideRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07waiting\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"8\n\x0e\x44\x65\x63ideResponse\x12\x12\n\nserving_bs\x18\x01 \x03(\r\x12\x12\n\nsent_bytes\x18\x02 \x01(\x04\":\n\nAllStreams\x12,\n\x07streams\x18\x01 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"Z\n\x04Told\x12\x32\n\ndisclosure\x18\x01 \x01(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x0b\n\x03ues\x18\x02 \x01(\r\x12\x11\n\tscheduled\x18\x03 \x01(\x08\"\xf7\x02\n\x07\x43ommand\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12*\n\x06serves\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12*\n\x06\x61\x63tive\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x32\n\x0e\x66oreign_active\x18\x04 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\'\n\x03own\x18\x05 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x34\n\x07\x66oreign\x18\x06 \x01(\x0b\x32#.fiveshades.wire.v1.Command.Foreign\x12&\n\x04\x64uty\x18\x07 \x01(\x0b\x32\x18.fiveshades.wire.v1.Duty\x1a\x31\n\x07\x46oreign\x12&\n\x04told\x18\x01 \x03(\x0b\x32\x18.fiveshades.wire.v1.Toldb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fiveshades.wire.v1.timeline_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_TIMELINEWORK']._serialized_start=89
-  _globals['_TIMELINEWORK']._serialized_end=176
-  _globals['_STEP']._serialized_start=178
-  _globals['_STEP']._serialized_end=228
-  _globals['_DONE']._serialized_start=230
-  _globals['_DONE']._serialized_end=236
-  _globals['_MEMORY']._serialized_start=238
-  _globals['_MEMORY']._serialized_end=278
-  _globals['_LETTER']._serialized_start=281
-  _globals['_LETTER']._serialized_end=535
-  _globals['_LETTERS']._serialized_start=537
-  _globals['_LETTERS']._serialized_end=631
-  _globals['_STREAMS']._serialized_start=633
-  _globals['_STREAMS']._serialized_end=738
-  _globals['_CLAIMRESPONSE']._serialized_start=740
-  _globals['_CLAIMRESPONSE']._serialized_end=863
-  _globals['_STEPSREPORT']._serialized_start=865
-  _globals['_STEPSREPORT']._serialized_end=985
-  _globals['_HEARREQUEST']._serialized_start=988
-  _globals['_HEARREQUEST']._serialized_end=1117
-  _globals['_GAINS']._serialized_start=1119
-  _globals['_GAINS']._serialized_end=1141
-  _globals['_RADIATEREQUEST']._serialized_start=1143
-  _globals['_RADIATEREQUEST']._serialized_end=1258
-  _globals['_DECIDEREQUEST']._serialized_start=1260
-  _globals['_DECIDEREQUEST']._serialized_end=1360
-  _globals['_DECIDERESPONSE']._serialized_start=1362
-  _globals['_DECIDERESPONSE']._serialized_end=1418
-  _globals['_ALLSTREAMS']._serialized_start=1420
-  _globals['_ALLSTREAMS']._serialized_end=1478
-  _globals['_TOLD']._serialized_start=1480
-  _globals['_TOLD']._serialized_end=1570
-  _globals['_COMMAND']._serialized_start=1573
-  _globals['_COMMAND']._serialized_end=1908
-  _globals['_COMMAND_FOREIGN']._serialized_start=1859
-  _globals['_COMMAND_FOREIGN']._serialized_end=1908
+  _globals['_TIMELINEWORK']._serialized_start=126
+  _globals['_TIMELINEWORK']._serialized_end=213
+  _globals['_STEP']._serialized_start=215
+  _globals['_STEP']._serialized_end=265
+  _globals['_DONE']._serialized_start=267
+  _globals['_DONE']._serialized_end=273
+  _globals['_MEMORY']._serialized_start=275
+  _globals['_MEMORY']._serialized_end=315
+  _globals['_LETTER']._serialized_start=318
+  _globals['_LETTER']._serialized_end=572
+  _globals['_LETTERS']._serialized_start=574
+  _globals['_LETTERS']._serialized_end=668
+  _globals['_STREAMS']._serialized_start=671
+  _globals['_STREAMS']._serialized_end=826
+  _globals['_CLAIMRESPONSE']._serialized_start=828
+  _globals['_CLAIMRESPONSE']._serialized_end=951
+  _globals['_STEPSREPORT']._serialized_start=953
+  _globals['_STEPSREPORT']._serialized_end=1073
+  _globals['_HEARREQUEST']._serialized_start=1076
+  _globals['_HEARREQUEST']._serialized_end=1205
+  _globals['_GAINS']._serialized_start=1207
+  _globals['_GAINS']._serialized_end=1229
+  _globals['_RADIATEREQUEST']._serialized_start=1231
+  _globals['_RADIATEREQUEST']._serialized_end=1346
+  _globals['_DECIDEREQUEST']._serialized_start=1348
+  _globals['_DECIDEREQUEST']._serialized_end=1448
+  _globals['_DECIDERESPONSE']._serialized_start=1450
+  _globals['_DECIDERESPONSE']._serialized_end=1506
+  _globals['_ALLSTREAMS']._serialized_start=1508
+  _globals['_ALLSTREAMS']._serialized_end=1566
+  _globals['_TOLD']._serialized_start=1568
+  _globals['_TOLD']._serialized_end=1658
+  _globals['_COMMAND']._serialized_start=1661
+  _globals['_COMMAND']._serialized_end=2036
+  _globals['_COMMAND_FOREIGN']._serialized_start=1987
+  _globals['_COMMAND_FOREIGN']._serialized_end=2036
 # @@protoc_insertion_point(module_scope)

@@ -4,6 +4,7 @@ isort:skip_file
 The messages of simulated time. The evaluator drives it, step by step."""
 
 from collections import abc as _abc
+from fiveshades.wire.v1 import incumbents_pb2 as _incumbents_pb2
 from fiveshades.wire.v1 import types_pb2 as _types_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -212,6 +213,7 @@ class Streams(_message.Message):
     UES_FIELD_NUMBER: _builtins.int
     BEAMS_FIELD_NUMBER: _builtins.int
     EXPECTED_SNR_FIELD_NUMBER: _builtins.int
+    RESTRAINT_FIELD_NUMBER: _builtins.int
     bs: _builtins.int
     @_builtins.property
     def ues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -219,11 +221,17 @@ class Streams(_message.Message):
 
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
-        """[stream, antenna]. A squared norm is the power per PRB over the noise."""
+        """[stream, antenna]. A squared norm is the power per PRB over the noise. With `protect` it is
+        [stream, subband, antenna], as in BeamsResponse.
+        """
 
     @_builtins.property
     def expected_snr(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """[stream], by its sounding"""
+
+    @_builtins.property
+    def restraint(self) -> _incumbents_pb2.Restraint:
+        """with `protect`"""
 
     def __init__(
         self,
@@ -232,10 +240,11 @@ class Streams(_message.Message):
         ues: _abc.Iterable[_builtins.int] | None = ...,
         beams: _types_pb2.ComplexArray | None = ...,
         expected_snr: _abc.Iterable[_builtins.float] | None = ...,
+        restraint: _incumbents_pb2.Restraint | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "restraint", b"restraint"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "expected_snr", b"expected_snr", "ues", b"ues"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "expected_snr", b"expected_snr", "restraint", b"restraint", "ues", b"ues"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -526,6 +535,7 @@ class Command(_message.Message):
     FOREIGN_ACTIVE_FIELD_NUMBER: _builtins.int
     OWN_FIELD_NUMBER: _builtins.int
     FOREIGN_FIELD_NUMBER: _builtins.int
+    DUTY_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def step(self) -> Global___Step: ...
     @_builtins.property
@@ -540,6 +550,10 @@ class Command(_message.Message):
     def own(self) -> _types_pb2.Sketch: ...
     @_builtins.property
     def foreign(self) -> Global___Command.Foreign: ...
+    @_builtins.property
+    def duty(self) -> _incumbents_pb2.Duty:
+        """with `protect`, in the first command of a policy"""
+
     def __init__(
         self,
         *,
@@ -549,10 +563,11 @@ class Command(_message.Message):
         foreign_active: _abc.Iterable[_types_pb2.Subset] | None = ...,
         own: _types_pb2.Sketch | None = ...,
         foreign: Global___Command.Foreign | None = ...,
+        duty: _incumbents_pb2.Duty | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "foreign", b"foreign", "own", b"own", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "own", b"own", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "foreign", b"foreign", "foreign_active", b"foreign_active", "own", b"own", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "own", b"own", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

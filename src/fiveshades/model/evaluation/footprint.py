@@ -75,8 +75,9 @@ def footprint_of(
     `channels` has each incumbent's [moment, frequency, antenna], over its noise's amplitude.
     """
     network, power_w, firsts = terms.network, terms.power_w(bs), streams.cumsum() - streams
-    assert (register := network.register)
-    parts, shape = network.parts(terms.band(int(network.operator[bs]))), network.array_shapes[bs]
+    register = network.register
+    assert register
+    parts, shape = terms.parts(bs), network.array_shapes[bs]
     vectors, restraint = beams.vectors, beams.restraint
 
     def by_case(by_beam: Reals) -> Reals:

@@ -35,7 +35,7 @@ class Incidence:
         assert network.register
         self._network, self._register = network, network.register
         stations, count = len(network.bs_names), len(self._register.incumbents)
-        sums = {name: np.zeros((stations, count)) for name in _BY_INCUMBENT}
+        sums: dict[str, Reals] = {name: np.zeros((stations, count)) for name in _BY_INCUMBENT}
         sums |= {name: np.full((stations, count), np.nan) for name in ("allowance", "operator")}
         sums["busy"] = np.zeros(stations)
         sums["eirp"] = np.zeros((stations, len(self._register.windows_deg), network.prbs))
@@ -46,7 +46,7 @@ class Incidence:
         return {name: array.copy() for name, array in self._sums.items()}
 
     def add(self, bs: int, footprint: Footprint, case: Ints, moment: Ints, time: Reals) -> Reals:
-        """Count in samples as `Footprint.ratios` takes them. Gives their I/N [incumbent, sample]."""
+        """Count in samples as `Footprint.ratios` has them. Gives their I/N [incumbent, sample]."""
         sums, kept = self._sums, footprint.kept
         ratios = np.zeros((kept.shape[1], len(case)))
         for n in range(len(ratios)):
@@ -100,7 +100,9 @@ class Incidence:
 
     def _incumbent(self, n: int, distribution: Distribution, time: float) -> IncumbentResult:
         incumbent, (values, weight) = self._register.incumbents[n], distribution
-        in_db = float(decibels(np.array(level_exceeded(distribution, incumbent.time_share))))
+        in_db = float(
+            decibels(np.array(level_exceeded(distribution, incumbent.time_share))).round(9)
+        )
         means, unmeetable = self._sums["mean"][:, n] / time, self._sums["unmeetable"][:, n]
         percentiles = weighted_quantiles(values, weight, np.linspace(0, 1, 101))
         return IncumbentResult(
@@ -159,8 +161,8 @@ def warnings_of(figures: IncumbentFigures, protects: bool, samples: float) -> It
             )
         if one.time_share * samples < 1:
             yield (
-                f"{samples:g} samples cannot show {one.name}'s time share of {one.time_share:g}, so "
-                "its I/N is only the highest that was seen. Take more joint states, or more time."
+                f"{samples:g} samples cannot show {one.name}'s time share of {one.time_share:g}, "
+                "so its I/N is only the highest that was seen. Take more states, or more time."
             )
     if figures.eirp and figures.eirp.within_mask is False:
         above = sum((station.margin_db or 0) < 0 for station in figures.eirp.stations)

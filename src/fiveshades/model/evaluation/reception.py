@@ -14,7 +14,7 @@ from fiveshades.model.evaluation.watch import Watch
 from fiveshades.model.evaluation.wideband import wideband_arrivals
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import BandParts, Downlink, Drop, Factored, Schedule, on_prbs
+from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, on_prbs, whole
 
 
 @dataclass(frozen=True)
@@ -213,7 +213,7 @@ class Evaluation:
         prbs = self.network.prbs
         if beams.shape[1] == 1:
             return self._wideband(bs, audience, channel, beams[:, 0], prbs)
-        of_prb, pieces = self._parts(bs).of_prb, []
+        of_prb, pieces = self.terms.parts(bs).of_prb, []
         for part, own in enumerate(np.ascontiguousarray(beams.swapaxes(0, 1))):
             some = on_prbs(channel, of_prb == part)
             pieces.append(self._wideband(bs, audience, some, own, int((of_prb == part).sum())))
@@ -222,9 +222,6 @@ class Evaluation:
             np.concatenate(p, -1).take(order, -1) for p in zip(*pieces, strict=True)
         )
         return covariance, wanted
-
-    def _parts(self, bs: int) -> BandParts:
-        return self.network.parts(self.terms.band(int(self.network.operator[bs])))
 
     def _busy(self, bs: int) -> tuple[Ints, Ints]:
         """Each case's place among those in which a BS transmits, or -1, and their streams."""
@@ -248,13 +245,13 @@ class Evaluation:
         """
         audience, power = self._audience(bs), self.terms.power_w(bs) / self.network.noise_w
         if self.imposed is not None:
-            amplitudes = np.sqrt(self._parts(bs).levels(self.imposed[bs]), dtype=np.float32)
+            amplitudes = np.sqrt(self.terms.parts(bs).levels(self.imposed[bs]), dtype=np.float32)
             beams = replace(beams, vectors=beams.vectors * amplitudes[:, None])
         if self.network.subbands == 1:
             scaled = beams.vectors * np.float32(np.sqrt(power))
             arrival = self._receivers.arrival(*self._by_part(bs, audience, channel, scaled))
         else:
-            blocks = self._blocks(bs, audience, channel, beams)
+            blocks = self._blocks(bs, audience, whole(channel), beams)
             arrival = self._receivers.arrives(blocks, audience, power)
         footprint = self._footprint(bs, incumbents, beams) if self.watch else None
         return Reception(bs, arrival, beams.choices, footprint=footprint)
@@ -275,13 +272,27 @@ class Evaluation:
             case = self._busy(reception.bs)[0][case_of_state]
             self.watch.add(reception.bs, reception.footprint, case)
 
+    def _efficiency(self, sinr: Reals, share: Reals) -> Reals:
+        """[sample]. Where powers differ, each part of the band has transport blocks of its own."""
+        network = self.network
+        if not self.policy.options.protect and self.imposed is None:
+            return network.link.efficiency(sinr, share)
+        efficiency = np.zeros(len(sinr))
+        for operator in network.operators:
+            of_prb = network.parts(self.terms.band(operator), merged=True).of_prb
+            own = self._operator == operator
+            for on in np.unique(of_prb)[:, None] == of_prb:
+                blocks = network.link.efficiency(sinr[np.ix_(own, on)], share[own] * on.mean())
+                efficiency[own] += on.mean() * blocks
+        return efficiency
+
     def measure(self) -> Measurement:
         """A UE's rate is the expectation over states of bandwidth x the link's efficiency."""
         network, states, ues = self.network, self.states, len(self.drop.serving_bs)
         operator, weight = self._operator, self._weight
         by_prb = self._receivers.sinr()
         share = np.array([self.terms.band(o).share for o in network.operators])[operator]
-        efficiency = network.link.efficiency(by_prb, share)
+        efficiency = self._efficiency(by_prb, share)
         mbps = weight * efficiency * share * network.bandwidth_hz / 1e6
         by_batch = None
         if states.batch is not None:

@@ -24,7 +24,7 @@ def _keeps(watch: Watch, terms: Terms, n: int, kept: Reals) -> bool:
     """Whether one incumbent's limit holds."""
     network = watch.network
     assert network.register
-    parts = (network.parts(terms.band(operator)) for operator in network.operator.tolist())
+    parts = map(terms.parts, range(len(kept)))
     distribution = watch.at_levels(n, list(map(BandParts.levels, parts, kept)))
     incumbent = network.register.incumbents[n]
     return level_exceeded(distribution, incumbent.time_share) <= incumbent.limit
@@ -43,7 +43,8 @@ def least_remedy(watch: Watch, terms: Terms, remedy: Remedy, distances_m: Reals)
 
     `watch` has kept the footprints of the BSs without protection.
     """
-    assert (register := watch.network.register)
+    register = watch.network.register
+    assert register
     incumbents, kept = register.incumbents, np.ones(distances_m.shape)
 
     def size(n: int, heeded: list[int]) -> None:

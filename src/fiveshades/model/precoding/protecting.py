@@ -27,7 +27,7 @@ def _white(victims: Victims) -> float:
 
 @dataclass(frozen=True)
 class Protecting:
-    """A `Precoder` for knowledge with a duty. Where satellites pass, a case ends with its moment."""
+    """A `Precoder` for knowledge with a duty. With a pass, a case ends with its moment."""
 
     inner: Precoder
     band: Band

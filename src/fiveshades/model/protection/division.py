@@ -29,10 +29,11 @@ class Duty:
 def _claims(terms: Terms, bs: int, sights: Sequence[Sight]) -> Reals:
     """Of beams that point nowhere in particular, with the margin: [tier, incumbent, moment]."""
     network = terms.network
-    assert (register := network.register)
+    register = network.register
+    assert register
     gains = [np.resize(sight.totals().max(axis=1), register.moments) for sight in sights]
     whole = terms.power_w(bs) * register.margins()[:, None] * gains
-    covered = network.parts(terms.band(int(network.operator[bs]))).overlaps.sum(axis=1)
+    covered = terms.parts(bs).overlaps.sum(axis=1)
     return np.array([register.emission * whole, covered[:, None] * whole])
 
 

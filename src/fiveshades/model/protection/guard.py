@@ -54,7 +54,8 @@ class Guard:
     _nulls: Nulls
 
     def __init__(self, network: Network, band: Band, bs: int, power_w: float, duty: Duty) -> None:
-        assert (register := network.register)
+        register = network.register
+        assert register
         self._register, self._duty, self._shape = register, duty, network.array_shapes[bs]
         self._stray, self._parts = stray_share(network), network.parts(band)
         self._white = network.noise_w / power_w
@@ -94,7 +95,7 @@ class Guard:
         return np.stack(by_part, axis=1)
 
     def __call__(self, beams: Complexes, moment: int) -> tuple[Complexes, Reals]:
-        """One case's beams [beam, subband, antenna] as [beam, part, antenna], and what is `kept`."""
+        """A case's beams [beam, subband, antenna] as [beam, part, antenna], and what it `kept`."""
         beams, overlaps = self._nulled(beams, moment), self._parts.overlaps
         pattern, power = spectra(beams, self._shape).sum(0), np.vecdot(beams, beams).real.sum(0)
         kept = np.ones(len(overlaps))

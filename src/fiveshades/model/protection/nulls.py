@@ -17,7 +17,7 @@ from fiveshades.model.kernels import norms
 
 
 def low_rank(covariance: Complexes, enough: float) -> Complexes:
-    """Rows x [row, antenna] whose sum of x x^H is short of it by at most `enough` on the diagonal."""
+    """Rows x [row, antenna] whose sum of x x^H lacks at most `enough` of its diagonal."""
     factor, order, rank, _ = scipy.linalg.lapack.zpstrf(covariance, tol=enough, lower=1)
     return np.asarray(np.tril(factor)[np.argsort(order), :rank].T)
 

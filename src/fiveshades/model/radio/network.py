@@ -63,10 +63,13 @@ class Network:
         """As `Register.moments`."""
         return self.register.moments if self.register else 1
 
-    def parts(self, band: Band) -> BandParts:
-        """Those of a band that get beams of their own, when BSs protect the incumbents."""
+    def parts(self, band: Band, *, merged: bool = False) -> BandParts:
+        """Those of a band that get beams of their own, when BSs protect the incumbents.
+
+        With the per-PRB precoder each PRB is one, unless they are `merged`.
+        """
         incumbents = self.register.incumbents if self.register else ()
-        return band_parts(incumbents, band, self.prbs, self.subbands > 1)
+        return band_parts(incumbents, band, self.prbs, self.subbands > 1 and not merged)
 
     def stations_of(self, operator: int) -> list[int]:
         """The indices of one operator's BSs."""

@@ -34,7 +34,7 @@ class Incumbent:
         return float(10 ** (self.limit_db / 10))
 
     def _edges(self) -> Reals:
-        """Of the slices that the `frequencies` stand for: within the carrier, if it reaches that."""
+        """Of the slices that `frequencies` stand for: in the carrier, if it reaches that."""
         start, stop = max(self.start, 0), min(self.stop, 1)
         return np.linspace(
             *(start, stop) if start < stop else (self.start, self.stop), 1 + FREQUENCIES
@@ -75,8 +75,8 @@ class Register:
         return MOMENTS if any(one.passes for one in self.incumbents) else 1
 
     def margins(self) -> Reals:
-        """[incumbent]. A Rayleigh field exceeds -ln p times its mean for the share p of the time."""
-        return self.margin * np.array([max(1, -log(one.time_share)) for one in self.incumbents])
+        """[incumbent]. Rayleigh power exceeds -ln p times its mean for a share p of the time."""
+        return np.array([self.margin * max(1, -log(one.time_share)) for one in self.incumbents])
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class BandParts:
 def band_parts(incumbents: tuple[Incumbent, ...], band: Band, prbs: int, each: bool) -> BandParts:
     """With `each`, every PRB is a part."""
     by_prb = np.reshape([one.overlaps(band, prbs) for one in incumbents], (-1, FREQUENCIES, prbs))
-    keys = list(range(prbs)) if each else [on.tobytes() for on in by_prb.any(axis=1).T]
+    keys = list(range(prbs)) if each else [bytes(on) for on in by_prb.sum(axis=1).T > 0]
     of_prb = np.array(list(map(list(dict.fromkeys(keys)).index, keys)))
     by_part = by_prb @ np.eye(of_prb.max() + 1)[of_prb]
     return BandParts(of_prb, by_part, by_part.sum(axis=1))

@@ -1,7 +1,7 @@
 """What a policy means between operators: who transmits where, and who tells whom how much."""
 
 from fiveshades.basics import Complexes, InputError
-from fiveshades.model.radio import Band, Network
+from fiveshades.model.radio import Band, BandParts, Network
 from fiveshades.model.sharing.policy import Policy
 from fiveshades.model.sharing.shades import RULES, Detail, Shade
 
@@ -29,11 +29,15 @@ class Terms:
         """Whether beams depend on where satellites are. A case then ends with its moment."""
         return self.options.protect and self.network.moments > 1
 
+    def parts(self, bs: int) -> BandParts:
+        """Of the band that a BS sends on."""
+        return self.network.parts(self.band(int(self.network.operator[bs])))
+
     def by_prb(self, bs: int, beams: Complexes) -> Complexes:
         """A BS's [beam, subband, antenna], with the band's parts spread over their PRBs."""
         if not self.options.protect:
             return beams
-        return beams[:, self.network.parts(self.band(int(self.network.operator[bs]))).of_prb]
+        return beams[:, self.parts(bs).of_prb]
 
     def band(self, operator: int) -> Band:
         """The whole carrier, or the operator's own part of a split one."""

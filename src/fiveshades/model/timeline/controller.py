@@ -9,9 +9,10 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints
 from fiveshades.model.kernels import norms
+from fiveshades.model.protection import Duty
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling import correlation_rows, queue_schedule
-from fiveshades.model.sharing import RULES, Detail, activity_of
+from fiveshades.model.sharing import RULES, Detail, Terms, activity_of
 from fiveshades.model.timeline.hearing import Heard
 from fiveshades.model.timeline.letters import Letter, covariances_for
 from fiveshades.model.timeline.outbox import Note, Outbox
@@ -35,10 +36,14 @@ class _Given(NamedTuple):
 
     heard: Heard
     news: int  # as `Controller._news` was
+    duty: Duty | None
 
 
 class Controller:
-    """A `Ric`. `stations` takes commands by BS, and gives what each sends."""
+    """A `Ric`. `stations` takes commands by BS, and gives what each sends.
+
+    `duties` gives those of an operator's BSs, after its claim to the broker.
+    """
 
     def __init__(
         self,
@@ -47,10 +52,12 @@ class Controller:
         ear: Ear,
         mail: Mail,
         stations: Callable[[dict[int, Command]], list[Streams]],
+        duties: Callable[[Terms, int], dict[int, Duty]],
     ) -> None:
         self._setup, self._network, self._clocks = setup, setup.network, setup.clocks
         self._first_bs, self._ear, self._mail, self._stations = serving_bs, ear, mail, stations
         self._operator = int(setup.network.operator[serving_bs[0]])
+        self._ask_duties = duties
         self.restore({})
 
     def restore(self, memory: Arrays) -> None:
@@ -62,6 +69,7 @@ class Controller:
         self._inbox: dict[int, Letter] = {}  # by sender, the latest of each part
         self._news = 0  # counts the changes to what BSs are to know of foreign UEs
         self._given: dict[int, _Given] = {}
+        self._duties: tuple[int, dict[int, Duty]] = -1, {}  # since which step, and by own BS
 
     def memory(self) -> Arrays:
         """As `Ric` says."""
@@ -129,6 +137,10 @@ class Controller:
         self._waiting = waiting
         if order.step == order.since:  # nothing that another policy disclosed outlives it
             self._inbox, self._news = {}, self._news + 1
+        if self._duties[0] != order.since:
+            terms = self._setup.method(order.policy).terms
+            duties = self._ask_duties(terms, self._operator) if terms.options.protect else {}
+            self._duties = order.since, duties
         if self._clocks.ticks(self._clocks.ric_s, order.step):
             self._plan = self._replan(order)
         notes = self._outbox.due(order, self._plan, waiting)
@@ -171,10 +183,12 @@ class Controller:
             told = [Told(o.covariances[bs], o.ues, o.activity, bool(o.plan)) for o in letters]
             own = None if had and had.heard is heard else heard.pairs
             foreign = None if had and had.news == self._news else told
+            duty = self._duties[1].get(bs)
+            new_duty = None if had and had.duty is duty else duty
             commands[bs] = Command(
-                order, plan.serving_bs == bs, active, foreign_active, own, foreign
+                order, plan.serving_bs == bs, active, foreign_active, own, foreign, new_duty
             )
-            self._given[bs] = _Given(heard, self._news)
+            self._given[bs] = _Given(heard, self._news, duty)
         return self._stations(commands)
 
 

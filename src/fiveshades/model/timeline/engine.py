@@ -2,21 +2,24 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import Ints
+from fiveshades.model.evaluation import IncumbentFigures, warnings_of
 from fiveshades.model.radio import Drop
-from fiveshades.model.sharing import Policy, Terms
+from fiveshades.model.sharing import PAPER, Policy, Terms
 from fiveshades.model.timeline.links import Links
 from fiveshades.model.timeline.ports import Air, Arrays, Order, Ric, Setup, Streams
 from fiveshades.model.timeline.queues import FullBuffers, Queues
-from fiveshades.model.timeline.reception import Reception
+from fiveshades.model.timeline.reception import Reception, fields_of, used_prbs
 from fiveshades.model.timeline.result import CellLoad, Frame, Sample, TimelineResult, Toggle
 from fiveshades.model.timeline.summary import cell_loads, counted, operator_samples, totals
 from fiveshades.model.timeline.tally import Tally
 from fiveshades.model.timeline.traffic import Arrivals, Traffic, unreached
+from fiveshades.model.timeline.vigil import Vigil
 
 _TOGGLES_KEPT = 1000
 Map = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
@@ -49,6 +52,8 @@ class Timeline:
         notes = json.loads(str(own.get("notes", "{}")))
         self.step: int = notes.get("step", 0)
         self._since, self._policy = notes.get("since", 0), notes.get("policy")
+        if self._policy:  # an earlier release's lacks the later options
+            self._policy = PAPER.model_dump() | self._policy
         self._toggles = [Toggle(**toggle) for toggle in notes.get("toggles", [])]
         self._cells = [CellLoad(**cell) for cell in notes.get("cells", [])]
         self._serving_bs = own.get("serving_bs", self._drop.serving_bs)
@@ -60,6 +65,10 @@ class Timeline:
         warm_up = setup.clocks.steps(setup.clocks.warm_up_s)
         self._total = Tally(setup, self._operator, warm_up, _part(saved, "total"))
         self._period = Tally(setup, self._operator, 0, _part(saved, "period"))
+        self._vigil = None
+        if setup.network.register:
+            channels_at = partial(self._air.to_incumbents, setup.seed)
+            self._vigil = Vigil(setup, channels_at, _part(saved, "vigil"))
 
     def restore(self, checkpoint: Arrays) -> None:
         """Go on from there, as if nothing had happened in between. The post must be empty."""
@@ -79,6 +88,7 @@ class Timeline:
             "links": self._links.arrays(),
             "total": self._total.arrays(),
             "period": self._period.arrays(),
+            "vigil": self._vigil.arrays() if self._vigil else {},
             **{f"ric{operator}": ric.memory() for operator, ric in enumerate(self._rics)},
         }
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
@@ -121,6 +131,8 @@ class Timeline:
         self._count("handovers", np.flatnonzero(self._serving_bs != before), 1)
         self._count("exchanged", np.array(operators), np.array([size for _, size in decided]))
         sending = list(self._each(lambda o: self._rics[o].transmit(order), operators))
+        if self._vigil and self.step >= self._total.first_step:
+            self._vigil.add(self.step, terms, (own for some in sending for own in some))
         waited = waiting * float(clocks.slots)
         for band in dict.fromkeys(terms.band(o).operators for o in operators):
             if streams := [own for operator in band for own in sending[operator]]:
@@ -143,11 +155,12 @@ class Timeline:
         ues = np.concatenate(
             [own.ues + self._ues[network.operator[own.bs]].start for own in streams]
         )
-        fields = self._air.fields(self.step, ues, {own.bs: own.beams for own in streams})
+        fields = fields_of(self._air, terms, self.step, ues, streams)
         shares = np.array([terms.band(o).share for o in network.operators])[self._operator[ues]]
         expected_snr = np.concatenate([own.expected_snr for own in streams])
+        reception = Reception(fields, used_prbs(terms, streams))
         slots = self._links.carry(
-            self.step, ues, Reception(fields), expected_snr, shares, queues.backlog[ues]
+            self.step, ues, reception, expected_snr, shares, queues.backlog[ues]
         )
         served, ended = queues.drain(self.step, ues, slots.bits)
         self._period.add_files(ended)
@@ -179,7 +192,15 @@ class Timeline:
     def result(self, scenario: str, series: Sequence[Sample]) -> TimelineResult:
         """So far, after at least one step."""
         setup, clocks = self._setup, self._setup.clocks
+        figures, warnings = (
+            IncumbentFigures(),
+            [*self._drop.warnings, *unreached(self._traffic, self.step)],
+        )
+        if self._vigil:
+            figures = self._vigil.figures()
+            warnings += warnings_of(figures, self._policy["protect"], self._vigil.steps)
         return TimelineResult(
+            **dict(figures),
             scenario=scenario,
             seed=setup.seed,
             duration_s=clocks.time_s(self.step),
@@ -187,7 +208,7 @@ class Timeline:
             step_s=clocks.step_s,
             toggles=self._toggles,
             series=list(series),
-            warnings=[*self._drop.warnings, *unreached(self._traffic, self.step)],
+            warnings=warnings,
             **self._policy,
             **totals(
                 setup, self._serving_bs, self._total, self._queues, self._last_empty, self.step

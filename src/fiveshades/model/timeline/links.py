@@ -93,6 +93,7 @@ class Links:
         """A stream falls silent after the slot that empties its queue. Arrays are [stream]."""
         network, clocks, loop = self._setup.network, self._setup.clocks, self._loop
         shape, symbols = (clocks.slots, len(ues)), network.bandwidth_hz * band_share * clocks.step_s
+        symbols *= reception.used_share
         slots = Slots(np.zeros(shape, dtype=int), np.zeros(shape, dtype=bool), np.zeros(shape))
         left, on = backlog.copy(), np.ones(len(ues), dtype=bool)
         strikes = np.zeros(len(ues), dtype=int)

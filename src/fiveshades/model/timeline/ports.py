@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Covariances, Eigenpairs
 from fiveshades.model.method import Method
+from fiveshades.model.protection import Duty, Restraint
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Compressed, Policy
 from fiveshades.model.timeline.clocks import Clocks
@@ -48,7 +49,7 @@ class Told(NamedTuple):
 
 
 class Command(NamedTuple):
-    """From a RIC to one of its BSs. `own` and `foreign` are None if they have not changed."""
+    """From a RIC to one of its BSs. The last three are None if they have not changed."""
 
     order: Order
     serves: Bools  # [UE of the operator]
@@ -56,6 +57,7 @@ class Command(NamedTuple):
     foreign_active: Sequence[Bools]  # for each in `foreign` that is scheduled
     own: Eigenpairs | None
     foreign: Sequence[Told] | None
+    duty: Duty | None = None  # with `protect`
 
 
 class Streams(NamedTuple):
@@ -63,8 +65,16 @@ class Streams(NamedTuple):
 
     bs: int
     ues: Ints  # [stream], among its operator's
-    beams: Complexes  # [stream, antenna]. A squared norm is the power per PRB over the noise.
+    # [stream, antenna], or with `protect` [stream, part, antenna]. A squared norm is the power per
+    # PRB over the noise.
+    beams: Complexes
     expected_snr: Reals  # [stream], by its sounding
+    restraint: Restraint | None = None  # with `protect`
+
+    @property
+    def by_part(self) -> Complexes:
+        """The beams as [stream, part, antenna], with or without `protect`."""
+        return self.beams.reshape(len(self.beams), -1, self.beams.shape[-1])
 
 
 class Ear(Protocol):
@@ -82,6 +92,9 @@ class Air(Protocol):
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
         """Of beams by BS, in the middle of a step: [stream, ue, UE antenna, prb]."""
+
+    def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
+        """The true channels in a drop, as `footprint_of` takes them."""
 
     def positions_m(self, step: int) -> Reals:
         """[ue, xyz]."""

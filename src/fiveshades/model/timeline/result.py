@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from fiveshades.basics import Record
-from fiveshades.model.evaluation import Spread
+from fiveshades.model.evaluation import IncumbentFigures, Spread
 from fiveshades.model.sharing import Options, Shade
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class Frame(Record):
     cells: list[CellLoad]
 
 
-class TimelineResult(TrafficMetrics, Options):
+class TimelineResult(IncumbentFigures, TrafficMetrics, Options):
     """One policy in simulated time. After toggles, the policy is the last one."""
 
     scenario: str

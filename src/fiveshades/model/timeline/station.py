@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Bools, Reals
+from fiveshades.basics import Bools, Complexes, Reals
 from fiveshades.model.estimation import Eigenpairs, without_padding
-from fiveshades.model.precoding import FastLongTerm, regularization, within_precision
+from fiveshades.model.precoding import FastLongTerm, Protecting, regularization, within_precision
+from fiveshades.model.protection import Guard, Restraint
 from fiveshades.model.radio import Stream, generator, sound
-from fiveshades.model.sharing import Disclosure
+from fiveshades.model.sharing import Disclosure, Terms
+from fiveshades.model.timeline.clocks import moment_at
 from fiveshades.model.timeline.ports import Command, Setup, Streams, Told
 from fiveshades.model.timeline.rest import rest_of, scattered
 from fiveshades.model.timeline.solving import Solver
@@ -41,6 +43,7 @@ class Station:
 
     _own: Eigenpairs
     _groups: list[_Group]
+    _guard: Guard
     _solver: Solver  # its rows are the scheduled foreign ones, the own ones, and the probes
 
     def __init__(self, setup: Setup, bs: int) -> None:
@@ -82,12 +85,32 @@ class Station:
                 noise.append((count, xi * network.foreign_variance / network.prbs))
         return _Foreign(used, white, noise)
 
+    def _guarded(
+        self, command: Command, terms: Terms, beams: Complexes
+    ) -> tuple[Complexes, Restraint]:
+        """From beams [stream, antenna] of norm 1, those of `Guard`, at the same scale."""
+        network, bs, streams = self._network, self._bs, len(beams)
+        if command.duty:
+            band = terms.band(int(network.operator[bs]))
+            self._guard = Guard(network, band, bs, terms.power_w(bs), command.duty)
+        if command.foreign is not None or command.own is not None:
+            ues = self._own.victims + sum(group.ues.sum() for group in self._groups)
+            rows = [self._own.rows, *(group.pairs.rows for group in self._groups)]
+            self._guard.learn(rows, ues * network.sounding_variance)
+        moment = moment_at(command.order.step, network.moments)
+        guarded, kept = self._guard(beams[:, None] / sqrt(streams), moment)
+        return guarded * sqrt(streams), self._guard.restraint(np.tile(kept, (streams, 1)))
+
     def transmit(self, command: Command) -> Streams:
         """The paper's beams at equal power, with the sounding noise's rest as `rest_of` has it."""
         network, bs = self._network, self._bs
-        parts = self._setup.method(command.order.policy).parts[network.operator[bs]]
-        assert isinstance(parts.precoder, FastLongTerm)
-        mu, xi = (max(w, _LEAST_WEIGHT) for w in (parts.precoder.mu, parts.precoder.xi))
+        method = self._setup.method(command.order.policy)
+        parts = method.parts[network.operator[bs]]
+        precoder = (
+            parts.precoder.inner if isinstance(parts.precoder, Protecting) else parts.precoder
+        )
+        assert isinstance(precoder, FastLongTerm)
+        mu, xi = (max(w, _LEAST_WEIGHT) for w in (precoder.mu, precoder.xi))
         self._learn(command, xi)
         own, foreign = self._own, self._foreign(command.foreign_active, xi)
         served = command.active & command.serves
@@ -112,7 +135,12 @@ class Station:
         with within_precision(network, bs):
             beams = scattered(*self._solver(index, weight, ranks[served], level), scatter)
 
+        restraint = None
+        if method.policy.options.protect:
+            beams, restraint = self._guarded(command, method.terms, beams)
         beams = (beams * sqrt(power_w / streams / network.noise_w)).astype(np.complex64)
         stream = np.repeat(np.arange(streams), ranks[served])
-        gains = np.abs(np.vecdot(own.rows[wanted], beams[stream])) ** 2
-        return Streams(bs, np.flatnonzero(served), beams, np.bincount(stream, gains).astype(float))
+        by_part = beams.reshape(streams, -1, beams.shape[-1])
+        gains = np.abs(np.vecdot(own.rows[wanted, None], by_part[stream])).max(axis=1) ** 2
+        expected_snr = np.bincount(stream, gains).astype(float)
+        return Streams(bs, np.flatnonzero(served), beams, expected_snr, restraint)

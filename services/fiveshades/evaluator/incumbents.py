@@ -1,0 +1,26 @@
+"""What the evaluator asks the oracle about the incumbents, if the scenario has any."""
+
+from fiveshades import wire
+from fiveshades.basics import Complexes
+from fiveshades.model.protection import Sight
+from fiveshades.runtime import Node
+from fiveshades.wire.v1.incumbents_pb2 import IncumbentsRequest
+from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
+
+
+async def fetch_channels(node: Node, seed: int, bs: int) -> list[Complexes]:
+    """The true ones from a BS."""
+    if not node.options.scenario.incumbents:
+        return []
+    ask = OracleStub(node.peers.channel("oracle")).GetIncumbentChannels
+    answer = await node.peers.call("oracle", ask, IncumbentsRequest(bs=bs, seed=seed))
+    return list(map(wire.array_from_proto, answer.channels))
+
+
+async def fetch_sights(node: Node, bs: int) -> list[Sight]:
+    """A BS's map, for the audit's replay."""
+    if not node.options.scenario.incumbents:
+        return []
+    ask = OracleStub(node.peers.channel("oracle")).GetSights
+    answer = await node.peers.call("oracle", ask, IncumbentsRequest(bs=bs))
+    return list(map(wire.sight_from_proto, answer.sights))

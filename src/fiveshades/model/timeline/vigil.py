@@ -1,0 +1,54 @@
+"""The incumbents' I/N in simulated time, in counters of a fixed size."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+
+import numpy as np
+
+from fiveshades.basics import Complexes
+from fiveshades.model.evaluation import Incidence, IncumbentFigures, footprint_of
+from fiveshades.model.precoding import Beams
+from fiveshades.model.sharing import Terms
+from fiveshades.model.timeline.clocks import moment_at
+from fiveshades.model.timeline.ports import Arrays, Setup, Streams
+
+_EDGES = 10 ** (np.arange(-1000, 2001) / 100)  # an I/N counts as the next of these above it
+
+
+class Vigil:
+    """A stream counts for its whole step, even if its data runs out before."""
+
+    def __init__(
+        self, setup: Setup, channels_at: Callable[[int], list[Complexes]], saved: Arrays
+    ) -> None:
+        register = setup.network.register
+        assert register
+        self._setup, self._channels_at = setup, cache(channels_at)
+        self._incidence = Incidence(setup.network, saved)
+        empty = np.zeros((len(register.incumbents), len(_EDGES)))
+        self._counts, self.steps = saved.get("counts", empty).copy(), int(saved.get("steps", 0))
+
+    def arrays(self) -> Arrays:
+        """What it can be made again from."""
+        own = {"counts": self._counts.copy(), "steps": np.array(self.steps)}
+        return self._incidence.arrays() | own
+
+    def add(self, step: int, terms: Terms, sending: Iterable[Streams]) -> None:
+        """Count in one step."""
+        network, total, only = terms.network, np.zeros(len(self._counts)), np.zeros(1, int)
+        moment = moment_at(step, network.moments)
+        for own in sending:
+            channels = [each[moment % len(each)][None] for each in self._channels_at(own.bs)]
+            shares = own.by_part * np.float32((network.noise_w / terms.power_w(own.bs)) ** 0.5)
+            given = channels, Beams(shares, restraint=own.restraint), np.array([len(shares)])
+            footprint = footprint_of(terms, self._setup.seed, own.bs, *given)
+            total += self._incidence.add(own.bs, footprint, only, only, np.ones(1))[:, 0]
+        self._counts[np.arange(len(total)), _EDGES[:-1].searchsorted(total)] += 1
+        self.steps += 1
+
+    def figures(self) -> IncumbentFigures:
+        """So far. There are none during the warm-up."""
+        if not self.steps:
+            return IncumbentFigures()
+        distributions = [(_EDGES[own > 0], own[own > 0]) for own in self._counts]
+        return self._incidence.figures(distributions, self.steps)
