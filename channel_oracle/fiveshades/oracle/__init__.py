@@ -2,7 +2,6 @@
 
 from .cache import cache_file, pool_folder
 from .channels import Channels
-from .incumbents import registered_places_m
 from .materials import UndefinedMaterial, assign_materials, check_name
 from .on_air import airwaves
 from .pool import Pool, points_within, write_pool

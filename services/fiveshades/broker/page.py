@@ -18,7 +18,14 @@ from fiveshades.broker.state import State
 from fiveshades.broker.timeline import Desk
 from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
 from fiveshades.runtime import Peers, Transient
-from fiveshades.scenario import Scenario, is_channel_file, map_box, stations, title_of
+from fiveshades.scenario import (
+    Scenario,
+    incumbents_on_map,
+    is_channel_file,
+    map_box,
+    stations,
+    title_of,
+)
 from fiveshades.wire import Cell
 from fiveshades.wire.v1.evaluator_pb2 import CellRequest
 from fiveshades.wire.v1.evaluator_pb2_grpc import EvaluatorStub
@@ -55,6 +62,12 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
         "city": city,
         "operators": [
             {"name": o.name, "colour": c} for o, c in zip(scenario.operators, PALETTE, strict=False)
+        ],
+        "incumbents": [
+            {"name": one.name, "kind": one.kind, "x": x, "y": y, "inside": is_inside}
+            for one, (x, y, is_inside) in zip(
+                scenario.incumbents, incumbents_on_map(scenario), strict=True
+            )
         ],
         "shades": [
             {"shade": s, "name": RULES[s].name, "text": DESCRIPTIONS[s], "colour": SHADE_COLOURS[s]}

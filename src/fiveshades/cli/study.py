@@ -154,7 +154,8 @@ def study(
 
     Options beyond the paper are compared with its method at the best mu. With them, the
     defaults are S0 and S3 (with --budget also S3.5 and S4), the scenario's layers, no top-K
-    and no comparison of precoders.
+    and no comparison of precoders. --protect is also compared with an exclusion zone and a flat
+    cut in power.
 
     --sensitivity sweeps the scenario's field conditions in place of mu and layers. Its defaults
     are paris-field, 10 drops, sample:50 and each shade's own weights.

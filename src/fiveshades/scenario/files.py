@@ -127,7 +127,8 @@ def _index(scenario: Scenario, section: str, item: str, setting: str) -> int:
             return spellings.index(item)
     raise InputError(
         f"The setting {setting!r} names no {section[:-1]}. Write it as "
-        f"{section}.{names[0]}.{_LISTS[section]}, with one of {', '.join(names)}, or with a place in that list, from 0."
+        f"{section}.{names[0]}.{_LISTS[section]}, with one of {', '.join(names)}, or with a "
+        "place in that list, from 0."
     )
 
 

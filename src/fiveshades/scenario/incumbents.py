@@ -130,10 +130,12 @@ def time_of(text: str) -> datetime:
 class Protection(Section):
     """How BSs protect the incumbents, and the mask on their EIRP."""
 
-    margin_db: float = Field(3, ge=0, le=60)
+    margin_db: float = Field(1, ge=0, le=60)
     """That a BS keeps on what its map predicts. A time share under 37% adds to it."""
-    max_cut_db: float = Field(20, ge=0, le=150)
+    max_cut_db: float = Field(60, ge=0, le=150)
     """By how much a BS can lower some PRBs' power. If that is not enough, it leaves them."""
+    nulls_only: bool = False
+    """Whether BSs neither lower their power nor leave PRBs, to show what nulls alone can do."""
     unwanted_emissions_db: float | None = Field(None, ge=0, le=200)
     """How far below its power density a BS emits on every frequency, the PRBs that it leaves too.
     By default it emits nothing there."""

@@ -37,6 +37,7 @@ def register_of(scenario: Scenario, tilts_deg: Sequence[float]) -> radio.Registe
         incumbents=tuple(_registered(scenario, one) for one in scenario.incumbents),
         margin=_ratio(rules.margin_db),
         least_power=_ratio(-rules.max_cut_db),
+        nulls_only=rules.nulls_only,
         emission=0 if unwanted_db is None else _ratio(-unwanted_db),
         prb_hz=scenario.radio.prb_hz,
         tilts_deg=tuple(tilts_deg),

@@ -2,6 +2,7 @@
 
 from .export import check_export_name, drop_arrays, export_drop, link_shapes, padded_links
 from .jobs import Job, Outcome, Simulation
+from .remedies import with_remedies
 from .spread import simulation_of
 from .timelines import Course, courses_of, local_timeline, run_courses
 from .traffic import traffic_of

@@ -1,5 +1,4 @@
 """The paths to a scenario's incumbents: as BSs' maps show them, and as they truly are."""
 
-from .places import registered_places_m
 from .pools import incumbent_pools, trace_incumbents
 from .surroundings import Surroundings

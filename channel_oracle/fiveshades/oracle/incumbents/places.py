@@ -8,7 +8,7 @@ import numpy as np
 
 from fiveshades.basics import InputError, Reals
 from fiveshades.model.radio import MOMENTS
-from fiveshades.scenario import Incumbent, Scenario, direction_of, track_of
+from fiveshades.scenario import Incumbent, Scenario, registered_m
 
 _VIEWS, _PLACES = 24, 16
 _VIEWS_OF_MOMENT = 3
@@ -27,19 +27,6 @@ def true_count(one: Incumbent) -> int:
     return MOMENTS if one.tle else _PLACES
 
 
-def _registered_m(scenario: Scenario, one: Incumbent) -> Reals:
-    """One place, or a pass's: [moment, xyz]."""
-    if one.tle:
-        return track_of(one, scenario.scene)
-    return np.array([one.position_m or direction_of(one) * (one.distance_m or 0)], dtype=float)
-
-
-def registered_places_m(scenario: Scenario) -> Reals:
-    """[incumbent, xyz]. That of a pass is its nearest."""
-    tracks = (_registered_m(scenario, one) for one in scenario.incumbents)
-    return np.array([track[np.linalg.norm(track, axis=1).argmin()] for track in tracks])
-
-
 def _offsets(rng: np.random.Generator, count: int, power: float) -> Reals:
     """In the unit ball: evenly with a power of 1/3, and nearer its surface with less."""
     directions = rng.normal(size=(count, 3))
@@ -52,9 +39,9 @@ def points_of(scenario: Scenario, one: Incumbent) -> Reals:
     from fiveshades.geometry import load_surface
 
     rng, radius_m = np.random.default_rng(scenario.tracing.seed), position_error_m(one)
-    registered_m = _registered_m(scenario, one)
+    places_m = registered_m(scenario, one)
     if one.tle:
-        along_m = np.vstack([registered_m.repeat(_VIEWS_OF_MOMENT, axis=0), registered_m])
+        along_m = np.vstack([places_m.repeat(_VIEWS_OF_MOMENT, axis=0), places_m])
         return along_m + radius_m * _offsets(rng, len(along_m), 1 / 3)
     surface = load_surface(scenario.scene.source)
 
@@ -62,13 +49,13 @@ def points_of(scenario: Scenario, one: Incumbent) -> Reals:
         return np.asarray(points_m[~(surface.heights_m(points_m[:, :2])[1] >= points_m[:, 2])])
 
     views_m, true_m = (
-        in_the_open(registered_m + radius_m * _offsets(rng, _TRIES * count, power))[:count]
+        in_the_open(places_m + radius_m * _offsets(rng, _TRIES * count, power))[:count]
         for count, power in ((_VIEWS - 1, 1 / 8), (_PLACES, 1 / 3))
     )
-    if not len(in_the_open(registered_m)) or len(true_m) < _PLACES:
-        top_m = surface.heights_m(registered_m[:, :2])[1][0]
+    if not len(in_the_open(places_m)) or len(true_m) < _PLACES:
+        top_m = surface.heights_m(places_m[:, :2])[1][0]
         raise InputError(
             f"{one.name} is inside a building or under the ground, whose top is at z = {top_m:.1f} "
             "m there. Raise the z of its position_m."
         )
-    return np.vstack([registered_m, views_m, true_m])
+    return np.vstack([places_m, views_m, true_m])

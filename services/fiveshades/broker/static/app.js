@@ -2,6 +2,7 @@
 import { ask, follow, Unauthorized } from "./broker.js";
 import { showCell } from "./cell.js";
 import { $, element, size } from "./dom.js";
+import { drawIncumbents } from "./incumbents.js";
 import { drawMap } from "./map.js";
 import { buildOptions, chosenOptions, enableOptions, method, oversight, showOptions } from "./options.js";
 import { drawCdfs, drawTable, drawTimeline } from "./results.js";
@@ -120,6 +121,7 @@ async function showResults() {
   $("oversight").textContent = shown ? oversight(shown) : "";
   $("warnings").textContent = shown?.warnings.join(" ") ?? "";
   drawTable(layout, tried, shown);
+  drawIncumbents("incumbents", shown);
   await Promise.all([
     redrawMap(),
     tried.length && drawCdfs(layout, tried, shown),
@@ -175,6 +177,7 @@ function applyPolicy() {
 
 onSubmit("weights", applyPolicy);
 onSubmit("options", applyPolicy);
+$("protect").onchange = applyPolicy;
 $("options").onchange = () => enableOptions(current.shade);
 onSubmit("live", () => steer("/v1/live", "PUT", { ues_per_s: current.ues_per_s ? 0 : $("rate").valueAsNumber }));
 onSubmit("login", () => sessionStorage.setItem("token", $("token").value));

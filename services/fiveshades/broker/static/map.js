@@ -1,5 +1,6 @@
 // The city from above.
 import { $, onClick, plain, plot } from "./dom.js";
+import { incumbentMarks } from "./incumbents.js";
 
 export const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star"];
 
@@ -46,19 +47,21 @@ function ueTrace(operator, index, result, chosen) {
   };
 }
 
-// Traces over the buildings and the sectors, with a legend of the operators.
-export function drawCity(id, layout, traces, onTop = [], chosen = "", more = {}) {
+// Traces over the buildings and the sectors, with a legend of the operators and a result's incumbents.
+export function drawCity(id, layout, result, traces, onTop = [], chosen = "", more = {}) {
   const [west, east, south, north] = layout.box;
   const legend = layout.operators.map(({ name, colour }, index) => ({
     x: [null], y: [null], name: plain(`Operator ${name}`), mode: "markers", marker: { color: colour, size: 10, symbol: SYMBOLS[index] },
   }));
   const metres = { ticksuffix: " m", showgrid: false, zeroline: false, constrain: "domain", tickfont: { size: 10, color: "#566173" } };
-  return plot(id, [...traces, ...legend, ...onTop], {
+  const incumbents = incumbentMarks(layout, result);
+  return plot(id, [...traces, ...incumbents.traces, ...legend, ...onTop], {
     xaxis: { ...metres, range: [west, east] },
     yaxis: { ...metres, range: [south, north], scaleanchor: "x" },
     margin: { l: 46, r: 0, t: 30, b: 22 },
     plot_bgcolor: "#fbfcfd",
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
+    annotations: incumbents.annotations,
     shapes: layout.stations.map((station) => sector(layout, station, chosen)),
     images: layout.city
       ? [{ source: layout.city, xref: "x", yref: "y", x: west, y: north, sizex: east - west, sizey: north - south, sizing: "stretch", layer: "below" }]
@@ -78,8 +81,8 @@ export async function drawMap(layout, result, topRate, chosen, choose) {
       hovertemplate: "%{text}: click for its beams<extra></extra>", mode: "markers", showlegend: false, marker: { size: 16, opacity: 0 },
     },
   ];
-  await drawCity("map", layout, ues, targets, chosen, {
+  await drawCity("map", layout, result, ues, targets, chosen, {
     coloraxis: { colorscale: "Viridis", cmin: 0, cmax: topRate, colorbar: { title: { text: "Mbit/s" }, thickness: 10, len: 0.6, outlinewidth: 0 } },
   });
-  onClick("map", (point) => choose(point.customdata));
+  onClick("map", (point) => point.customdata && choose(point.customdata));
 }

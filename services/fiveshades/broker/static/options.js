@@ -8,6 +8,7 @@ export function describe(epoch) {
   return [
     epoch.objective !== "correlation" ? epoch.objective : epoch.adaptive && "adaptive",
     epoch.robust && "robust",
+    epoch.protect && "protect",
     epoch.inr_cap_db !== null && `cap ${epoch.inr_cap_db} dB`,
     epoch.budget_bytes !== null && `budget ${epoch.budget_bytes / 1e3} kB`,
     ...Object.entries(epoch.operator_shades).map(([name, shade]) => `${name} in ${shade}`),
@@ -20,6 +21,7 @@ export const method = (epoch) => [epoch.shade, describe(epoch)].filter(Boolean).
 
 export function buildOptions(layout) {
   names = layout.operators.map(({ name }) => name);
+  $("protection").hidden = $("protect").disabled = !layout.incumbents.length;
   const ownShades = layout.shades.map(({ shade }) => shade).filter((shade) => shade !== "S0");
   $("operators").replaceChildren(...names.map((name, n) => element("span", { className: "operator" },
     element("label", {}, `${name} is in `, element("select", { id: `shade-${n}` },
@@ -45,6 +47,7 @@ export function showOptions(epoch) {
   $("objective").value = epoch.objective;
   if (epoch.objective === "correlation") $("adaptive").checked = epoch.adaptive;
   $("robust").checked = epoch.robust;
+  $("protect").checked = epoch.protect;
   if (epoch.shade !== "S0") {
     $("reciprocity").checked = epoch.reciprocity;
     const own = new Map(Object.entries(epoch.operator_shades));
@@ -69,6 +72,7 @@ export function chosenOptions(shade) {
     objective: $("objective").value,
     adaptive: ticked("adaptive"),
     robust: ticked("robust"),
+    protect: ticked("protect"),
     inr_cap_db: value("cap") && $("cap").valueAsNumber,
     budget_bytes: value("budget") && Math.round($("budget").valueAsNumber * 1e3),
     operator_shades: Object.fromEntries(names.map((name, n) => [name, value(`shade-${n}`)]).filter(([, own]) => own)),

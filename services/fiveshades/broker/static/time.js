@@ -1,6 +1,7 @@
 // Simulated time: its controls, the UEs on their way, and throughput over time.
 import { ask } from "./broker.js";
 import { $, axis, element, plain, plot } from "./dom.js";
+import { drawIncumbents } from "./incumbents.js";
 import { SYMBOLS, drawCity } from "./map.js";
 
 const COLUMNS = ["UPT p5", "Median", "Mean", "Delay", "Offered", "Served", "Busy", "Overloaded", "Broker"];
@@ -24,7 +25,7 @@ export function buildTime(layout, steer) {
   $("end").onclick = () => steer("/v1/timeline", "DELETE");
 }
 
-function drawWalkers(layout, frame) {
+function drawWalkers(layout, frame, result) {
   const operatorOf = new Map(layout.stations.map((station) => [station.name, station.operator]));
   const traces = layout.operators.map(({ colour }, index) => {
     const ues = [...frame.bs.keys()].filter((ue) => operatorOf.get(frame.bs[ue]) === index);
@@ -36,7 +37,7 @@ function drawWalkers(layout, frame) {
       marker: { symbol: SYMBOLS[index], size: 8, color: ues.map((ue) => (frame.has_data[ue] ? colour : "#fff")), line: { color: colour, width: 1.3 } },
     };
   });
-  return drawCity("walkers", layout, traces);
+  return drawCity("walkers", layout, result, traces);
 }
 
 function drawCurves(layout, { series, toggles, shade, duration_s }) {
@@ -100,6 +101,7 @@ export async function showTime(layout, timeline) {
   const answers = await Promise.all([ask("/v1/timeline"), ask("/v1/timeline/result")]).catch(() => null);
   if (!answers?.[0].frame) return;
   drawTotals(layout, answers[1]);
-  await Promise.all([drawWalkers(layout, answers[0].frame), drawCurves(layout, answers[1])]);
+  drawIncumbents("vigil", answers[1]);
+  await Promise.all([drawWalkers(layout, answers[0].frame, answers[1]), drawCurves(layout, answers[1])]);
   drawn = now;
 }

@@ -157,7 +157,7 @@ def warnings_of(figures: IncumbentFigures, protects: bool, samples: float) -> It
         elif protects and not one.protected:
             yield (
                 f"{one.name} gets {-one.margin_db:.1f} dB more than its limit in spite of the "
-                "protection: raise protection.margin_db."
+                "protection: raise protection.margin_db, or let the BSs lower their power."
             )
         if one.time_share * samples < 1:
             yield (

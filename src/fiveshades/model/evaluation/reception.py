@@ -279,11 +279,11 @@ class Evaluation:
             return network.link.efficiency(sinr, share)
         efficiency = np.zeros(len(sinr))
         for operator in network.operators:
-            of_prb = network.parts(self.terms.band(operator), merged=True).of_prb
+            parts = network.parts(self.terms.band(operator), merged=True)
             own = self._operator == operator
-            for on in np.unique(of_prb)[:, None] == of_prb:
-                blocks = network.link.efficiency(sinr[np.ix_(own, on)], share[own] * on.mean())
-                efficiency[own] += on.mean() * blocks
+            for part in np.flatnonzero(parts.shares):
+                its_sinr, width = sinr[np.ix_(own, parts.of_prb == part)], parts.shares[part]
+                efficiency[own] += width * network.link.efficiency(its_sinr, width * share[own])
         return efficiency
 
     def measure(self) -> Measurement:

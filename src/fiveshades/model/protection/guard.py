@@ -14,9 +14,7 @@ from fiveshades.model.radio import Band, Network, stray_share
 _DEEPEST_NULL = 1e-4  # that is tried, however well an array is calibrated
 _WORTH_NULLING = 0.5  # of the stray power, which no null takes away
 _HEADROOM = 4.0  # of a real beam's gain toward an incumbent, over that of a random one
-_WEIGHT = (
-    0.03  # zeta times the gain that is aimed at. Chosen on seeds 0 to 2 of `paris-incumbents`.
-)
+_WEIGHT = 0.1  # zeta times the gain aimed at. Chosen on seeds 0 to 3 of `paris-incumbents`.
 _NEGLIGIBLE = 0.1  # of that gain
 
 
@@ -75,7 +73,10 @@ class Guard:
         covered, total = self._parts.overlaps[n].sum(), self._totals[n][moment].max()
         room, stray = self._room[n, moment], max(self._stray, _DEEPEST_NULL) * total
         is_needed = _HEADROOM * covered * total > room
-        if not is_needed or room <= self._register.least_power * covered * stray:
+        leaves = (
+            room <= self._register.least_power * covered * stray and not self._register.nulls_only
+        )
+        if leaves or not is_needed:
             return np.zeros((0, self._shape[0] * self._shape[1]), dtype=complex)
         aim = max((room / covered - stray) / _HEADROOM, _WORTH_NULLING * stray)
         covariance = covariance_of(self._kernels[n][moment].mean(axis=0), self._shape)
@@ -97,6 +98,8 @@ class Guard:
     def __call__(self, beams: Complexes, moment: int) -> tuple[Complexes, Reals]:
         """A case's beams [beam, subband, antenna] as [beam, part, antenna], and what it `kept`."""
         beams, overlaps = self._nulled(beams, moment), self._parts.overlaps
+        if self._register.nulls_only:
+            return beams.astype(np.complex64), np.ones(len(overlaps))
         pattern, power = spectra(beams, self._shape).sum(0), np.vecdot(beams, beams).real.sum(0)
         kept = np.ones(len(overlaps))
         # A narrow band's cut helps the wider ones around it.

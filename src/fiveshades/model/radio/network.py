@@ -6,7 +6,8 @@ import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.link import LinkModel
-from fiveshades.model.radio.register import BandParts, Register, band_parts
+from fiveshades.model.radio.parts import BandParts, band_parts
+from fiveshades.model.radio.register import Register
 from fiveshades.model.radio.resources import Band
 
 
@@ -66,10 +67,12 @@ class Network:
     def parts(self, band: Band, *, merged: bool = False) -> BandParts:
         """Those of a band that get beams of their own, when BSs protect the incumbents.
 
-        With the per-PRB precoder each PRB is one, unless they are `merged`.
+        With the per-PRB precoder each simulated PRB is one, unless they are `merged`.
         """
-        incumbents = self.register.incumbents if self.register else ()
-        return band_parts(incumbents, band, self.prbs, self.subbands > 1 and not merged)
+        assert self.register
+        real = max(round(band.share * self.bandwidth_hz / self.register.prb_hz), 1)
+        real, each = (self.prbs, not merged) if self.subbands > 1 else (real, False)
+        return band_parts(self.register.incumbents, band, self.prbs, real, each)
 
     def stations_of(self, operator: int) -> list[int]:
         """The indices of one operator's BSs."""

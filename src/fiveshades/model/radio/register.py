@@ -1,13 +1,12 @@
 """The band's incumbents as everyone may know them, and the rules that protect them."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from math import log
 from typing import Literal
 
 import numpy as np
 
-from fiveshades.basics import Ints, Reals
+from fiveshades.basics import Reals
 from fiveshades.model.radio.resources import Band
 
 IncumbentKind = Literal["fixed-link", "earth-station", "satellite"]
@@ -48,7 +47,7 @@ class Incumbent:
     def overlaps(self, band: Band, prbs: int) -> Reals:
         """The share of its band that lies in both of two slices: [frequency, prb].
 
-        Each simulated PRB stands for an equal slice of an operator's band.
+        The second is one of so many equal ones of an operator's band.
         """
         own, theirs = self._edges()[:, None], band.start + band.share * np.arange(prbs + 1) / prbs
         common = np.minimum(own[1:], theirs[1:]) - np.maximum(own[:-1], theirs[:-1])
@@ -63,6 +62,7 @@ class Register:
     incumbents: tuple[Incumbent, ...]
     margin: float  # that a BS keeps on its prediction
     least_power: float  # of a PRB's, below which a BS leaves the PRB
+    nulls_only: bool  # then it neither cuts nor leaves
     emission: float  # of a BS's power density, which it spreads over all frequencies and antennas
     prb_hz: float
     tilts_deg: tuple[float, ...]  # [bs]
@@ -77,26 +77,3 @@ class Register:
     def margins(self) -> Reals:
         """[incumbent]. Rayleigh power exceeds -ln p times its mean for a share p of the time."""
         return np.array([self.margin * max(1, -log(one.time_share)) for one in self.incumbents])
-
-
-@dataclass(frozen=True, eq=False)
-class BandParts:
-    """An operator's simulated PRBs, in groups that have the same incumbents on them."""
-
-    of_prb: Ints  # [prb]: numbered as they first occur
-    by_frequency: Reals  # [incumbent, frequency, part], as `Incumbent.overlaps`
-    overlaps: Reals  # [incumbent, part]: the sum of those
-
-    def levels(self, kept: Reals) -> Reals:
-        """The share of the power in each part, from that which is kept for each incumbent."""
-        return np.asarray(np.where(self.overlaps > 0, kept[:, None], 1).min(axis=0, initial=1))
-
-
-@lru_cache(maxsize=32)
-def band_parts(incumbents: tuple[Incumbent, ...], band: Band, prbs: int, each: bool) -> BandParts:
-    """With `each`, every PRB is a part."""
-    by_prb = np.reshape([one.overlaps(band, prbs) for one in incumbents], (-1, FREQUENCIES, prbs))
-    keys = list(range(prbs)) if each else [bytes(on) for on in by_prb.sum(axis=1).T > 0]
-    of_prb = np.array(list(map(list(dict.fromkeys(keys)).index, keys)))
-    by_part = by_prb @ np.eye(of_prb.max() + 1)[of_prb]
-    return BandParts(of_prb, by_part, by_part.sum(axis=1))

@@ -11,8 +11,21 @@ from fiveshades.basics import PALETTE
 from fiveshades.geometry import load_surface
 from fiveshades.model.radio import Drop
 from fiveshades.oracle import World, path_gains
-from fiveshades.scenario import Scenario, map_box, network_of, stations
+from fiveshades.scenario import Scenario, incumbents_on_map, map_box, network_of, stations
 from fiveshades.study.report.lettering import for_figure
+
+
+def _draw_incumbents(axes: Axes, scenario: Scenario) -> None:
+    for one, (x, y, is_inside) in zip(
+        scenario.incumbents, incumbents_on_map(scenario), strict=True
+    ):
+        axes.plot(x, y, "*", color="black", markersize=11, mfc="black" if is_inside else "white")
+        side = -1 if x > np.mean(axes.get_xlim()) else 1
+        align = "left" if side > 0 else "right"
+        name = for_figure(one.name)
+        axes.annotate(
+            name, (x, y), (8 * side, 0), textcoords="offset points", ha=align, va="center"
+        )
 
 
 def _draw_city(axes: Axes, scenario: Scenario, operators: range) -> None:
@@ -33,6 +46,7 @@ def _draw_city(axes: Axes, scenario: Scenario, operators: range) -> None:
             wedge = Wedge(station.position_m[:2], size, azimuth - 28, azimuth + 28)
             wedge.set(facecolor=colour, edgecolor="white", linewidth=0.7, zorder=3)
             axes.add_patch(wedge)
+    _draw_incumbents(axes, scenario)
     axes.set(xlabel="East (m)", ylabel="North (m)")
 
 

@@ -11,6 +11,7 @@ from fiveshades.oracle import Pool, Source, make_world
 from fiveshades.scenario import Scenario, dump_scenario, title_of
 from fiveshades.study.report.figures import Plot, planned_plots
 from fiveshades.study.report.incentives import incentive_plots, incentive_tables
+from fiveshades.study.report.incumbents import incumbent_plots, incumbent_tables
 from fiveshades.study.report.lettering import save_figure
 from fiveshades.study.report.maps import scene_figure
 from fiveshades.study.report.tables import Table, comparison_table, rate_tables, ue_files
@@ -20,9 +21,10 @@ from fiveshades.study.sweep import BestMu, Findings, Folder, Plan, software_vers
 
 def expected_files(plan: Plan) -> list[str]:
     """What the report may write, as far as that is known before the sweep."""
-    variants, incentives = plan.grid.variants, ["incentives"] * plan.grid.incentives
-    tables = ["rates", "comparison", *["options"] * bool(variants), *incentives]
-    figures = ["scene", *planned_plots(plan.grid), *["options_cdf"] * bool(variants), *incentives]
+    variants = plan.grid.variants
+    more = ["incentives"] * plan.grid.incentives + ["incumbents"] * bool(plan.scenario.incumbents)
+    tables = ["rates", "comparison", *["options"] * bool(variants), *more]
+    figures = ["scene", *planned_plots(plan.grid), *["options_cdf"] * bool(variants), *more]
     figures += ["inr_cap"] * any(options.inr_cap_db is not None for options in variants)
     figures += ["rate_vs_bytes"] * any(options.budget_bytes is not None for options in variants)
     return [
@@ -77,16 +79,18 @@ def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> lis
     rates, comparison = rate_tables(findings), comparison_table(findings)
     files = ue_files(findings, (folder / "study.json").read_bytes())
     beyond = {
+        "incumbents": [table for table in incumbent_tables(findings) if table.rows],
         "options": [table for table in variant_tables(findings) if table.rows],
         "incentives": list(incentive_tables(findings)),
     }
-    headline = [*beyond["options"], *beyond["incentives"], rates[0], comparison]
+    headline = [*(table for tables in beyond.values() for table in tables), rates[0], comparison]
     for name, tables in ({"rates": rates, "comparison": [comparison]} | beyond).items():
         if tables:
             files |= table_files(name, tables)
     papers = [draw(findings) for draw in planned_plots(plan.grid).values()]
     images = []
-    for plot in [*variant_plots(findings), *incentive_plots(findings), *papers, *maps]:
+    others = *incumbent_plots(findings), *variant_plots(findings), *incentive_plots(findings)
+    for plot in [*others, *papers, *maps]:
         files |= plot_files(plot)
         images.append(embedded(plot, files))
     drops = findings.at_best_mu(plan.probe_shade).cells

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field, field_validator
 
 from fiveshades.basics import Record
-from fiveshades.model.evaluation import DEFAULT_STATES
+from fiveshades.model.evaluation import DEFAULT_STATES, REMEDIES, Remedy
 from fiveshades.model.precoding import PrecoderKind
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import (
@@ -93,6 +93,7 @@ class Cell:
     mu: float | None
     states: str
     options: Options = PAPER
+    remedy: Remedy | None = None  # for the incumbents, in place of `protect`
 
     @property
     def policy(self) -> Policy:
@@ -111,6 +112,7 @@ class Cell:
             )
             + (f"_{digest(changed)}" if changed else "")
             + (f"_in{setup.scenario}" if setup.scenario else "")
+            + (f"_{self.remedy}" if self.remedy else "")
         )
 
 
@@ -150,6 +152,14 @@ class Plan:
         """Some options on every drop."""
         mu = None if options.adaptive else best[self.main_layers, shade]
         return [replace(c, options=options) for c in self.over_drops(self.main_layers, shade, mu)]
+
+    def protected(self, shade: Shade) -> list[Options]:
+        """The variants that protect the incumbents, each without that."""
+        return [o.model_copy(update={"protect": False}) for o in self.variants(shade) if o.protect]
+
+    def remedied(self, shade: Shade, options: Options, remedy: Remedy, best: BestMu) -> list[Cell]:
+        """One of those under a remedy of today's, on every drop."""
+        return [replace(cell, remedy=remedy) for cell in self.variant(shade, options, best)]
 
     def mu_values(self, shade: Shade) -> tuple[float | None, ...]:
         """S0 has no weight to sweep."""
@@ -203,6 +213,8 @@ class Plan:
         groups += [
             self.variant(probe, v, best) for base in self.game_bases for v in self.game(base)
         ]
+        for shade, remedy in product(grid.shades, REMEDIES):
+            groups += [self.remedied(shade, base, remedy, best) for base in self.protected(shade)]
         return _distinct(groups)
 
     def most_cells_at_once(self) -> int:

@@ -18,7 +18,7 @@ from fiveshades.cluster import connect
 from fiveshades.model.evaluation import RATIOS, decibels, weighted_quantiles
 from fiveshades.oracle import Source, make_world
 from fiveshades.scenario import Scenario, with_settings
-from fiveshades.simulation import Job, Outcome, Simulation
+from fiveshades.simulation import Job, Outcome, Simulation, with_remedies
 from fiveshades.study.sweep.folder import CellData, software_versions
 from fiveshades.study.sweep.plan import Cell
 
@@ -45,6 +45,7 @@ class Task:
         scenario = with_settings(self.scenario, settings)
         simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
         jobs = [Job(cell.policy, cell.states) for cell in self.cells]
+        jobs = with_remedies(simulation, jobs, [cell.remedy for cell in self.cells])
         return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
 
 

@@ -1,0 +1,58 @@
+"""The parts of an operator's band: its PRBs, in groups that have the same incumbents on them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from fiveshades.basics import Ints, Reals
+from fiveshades.model.radio.register import FREQUENCIES, Incumbent
+from fiveshades.model.radio.resources import Band
+
+
+@dataclass(frozen=True, eq=False)
+class BandParts:
+    """Each has at least one simulated PRB, and they are numbered as those first occur."""
+
+    of_prb: Ints  # [simulated prb]
+    shares: Reals  # [part], of the band
+    by_frequency: Reals  # [incumbent, frequency, part], as `Incumbent.overlaps`
+
+    @property
+    def overlaps(self) -> Reals:
+        """The share of each one's band in each part: [incumbent, part]."""
+        return np.asarray(self.by_frequency.sum(axis=1))
+
+    def levels(self, kept: Reals) -> Reals:
+        """The share of the power in each part, from that which is kept for each incumbent."""
+        return np.asarray(np.where(self.overlaps > 0, kept[:, None], 1).min(axis=0, initial=1))
+
+
+def _slices(incumbents: tuple[Incumbent, ...], band: Band, count: int) -> tuple[Reals, list[bytes]]:
+    """Of so many equal ones: the overlaps [incumbent, frequency, slice], and who is on each."""
+    overlaps = np.reshape(
+        [one.overlaps(band, count) for one in incumbents], (-1, FREQUENCIES, count)
+    )
+    return overlaps, [bytes(on) for on in overlaps.sum(axis=1).T > 0]
+
+
+@lru_cache(maxsize=32)
+def band_parts(
+    incumbents: tuple[Incumbent, ...], band: Band, simulated: int, real: int, each: bool
+) -> BandParts:
+    """For a band of so many `real` PRBs. With `each`, every simulated PRB is a part.
+
+    A simulated PRB has all incumbents that touch its slice of the band. A real PRB belongs to the
+    part with just its own incumbents, or if there is none, to those of the slices that it lies in.
+    """
+    sets = _slices(incumbents, band, simulated)[1]
+    distinct = list(dict.fromkeys(sets))
+    of_prb = np.arange(simulated) if each else np.array(list(map(distinct.index, sets)))
+    edges = np.arange(real + 1)[:, None] / real, np.arange(simulated + 1) / simulated
+    common = np.minimum(edges[0][1:], edges[1][1:]) - np.maximum(edges[0][:-1], edges[1][:-1])
+    member = real * np.where(common > 1e-12, common, 0) @ np.eye(of_prb.max() + 1)[of_prb]
+    overlaps, own_sets = _slices(incumbents, band, real)
+    for prb, own in enumerate(own_sets):
+        if not each and own in distinct:
+            member[prb] = np.arange(len(distinct)) == distinct.index(own)
+    return BandParts(of_prb, member.mean(axis=0), overlaps @ member)

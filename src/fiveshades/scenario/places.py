@@ -1,0 +1,37 @@
+"""Where a scenario's incumbents are registered, and where a map shows them."""
+
+import numpy as np
+
+from fiveshades.basics import Reals
+from fiveshades.scenario.incumbents import Incumbent
+from fiveshades.scenario.layout import map_box
+from fiveshades.scenario.orbits import track_of
+from fiveshades.scenario.register import direction_of
+from fiveshades.scenario.schema import Scenario
+
+_RIM = 0.94  # of the way from a map's centre to its edge
+
+
+def registered_m(scenario: Scenario, one: Incumbent) -> Reals:
+    """One place, or those of a pass: [moment, xyz]."""
+    if one.tle:
+        return track_of(one, scenario.scene)
+    return np.array([one.position_m or direction_of(one) * (one.distance_m or 0)], dtype=float)
+
+
+def registered_places_m(scenario: Scenario) -> Reals:
+    """[incumbent, xyz]. That of a pass is its nearest."""
+    tracks = (registered_m(scenario, one) for one in scenario.incumbents)
+    return np.reshape([track[np.linalg.norm(track, axis=1).argmin()] for track in tracks], (-1, 3))
+
+
+def incumbents_on_map(scenario: Scenario) -> list[tuple[float, float, bool]]:
+    """Each one's x and y, and whether it is there. The others are on the rim, in their direction."""
+    west, east, south, north = map_box(scenario)
+    centre, half = np.array([[west + east, south + north], [east - west, north - south]]) / 2
+    marks = []
+    for one, place_m in zip(scenario.incumbents, registered_places_m(scenario), strict=True):
+        reach = np.abs((place_m[:2] - centre) / half).max()
+        x, y = centre + (place_m[:2] - centre) * (_RIM / reach if reach > 1 else 1)
+        marks.append((float(x), float(y), bool(reach <= 1 and one.kind != "satellite")))
+    return marks

@@ -1,0 +1,123 @@
+"""A study's incumbents: their I/N, and what protecting them costs beside today's remedies."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fiveshades.basics import PALETTE
+from fiveshades.model.evaluation import REMEDIES, IncumbentResult
+from fiveshades.model.sharing import PAPER, Options, Shade, describe
+from fiveshades.study.report.figures import Plot, new_panels
+from fiveshades.study.report.lettering import for_figure
+from fiveshades.study.report.tables import Table
+from fiveshades.study.sweep import Estimate, Findings, Pooled
+
+_NONE, _PROTECT = "no protection", "protect"
+_NAMES = {"exclusion": "exclusion zone", "cut": "flat cut"}
+_COLOURS = dict(zip([_NONE, _PROTECT, *_NAMES.values()], ["#566173", *PALETTE], strict=False))
+_LOWEST_DB = 15  # below a limit, in the figure
+
+
+def _rivals(findings: Findings, shade: Shade, base: Options) -> dict[str, Pooled]:
+    """Some options without protection, and with each kind that the study has."""
+    plan, rivals = findings.plan, {_NONE: findings.variant(shade, base)}
+    if base in plan.protected(shade):
+        rivals[_PROTECT] = findings.variant(shade, base.model_copy(update={"protect": True}))
+        for remedy in REMEDIES:
+            rivals[_NAMES[remedy]] = findings.pooled(
+                plan.remedied(shade, base, remedy, findings.best)
+            )
+    return rivals
+
+
+def _loss(pooled: Pooled, plain: Pooled, figure: str) -> Estimate:
+    return Estimate(-pooled.estimate(figure).gain_percent(plain.estimate(figure)).values)
+
+
+def _by_incumbent(pooled: Pooled) -> list[tuple[IncumbentResult, ...]]:
+    """[incumbent, drop]."""
+    return list(zip(*(cell.result.incumbents for cell in pooled.cells), strict=True))
+
+
+def _incumbent_row(drops: tuple[IncumbentResult, ...]) -> list[str]:
+    parts = [part for one in drops for part in one.stations]
+    cuts = [part.cut_db for part in parts if part.left < 1]
+    return [
+        f"{drops[0].limit_db:g}",
+        f"{np.median([one.in_db for one in drops]):.1f}",
+        f"{max(one.in_db for one in drops):.1f}",
+        f"{sum(one.protected for one in drops)} of {len(drops)}",
+        f"{np.mean(cuts):.1f}" if cuts else "-",
+        f"{100 * np.mean([part.left for part in parts]):.0f}",
+    ]
+
+
+def incumbent_tables(findings: Findings) -> list[Table]:
+    """The costs, if the study protects, and each incumbent's I/N."""
+    plan, costs, ratios = findings.plan, [], []
+    for shade in plan.grid.shades if plan.scenario.incumbents else ():
+        for base in (o for o in (PAPER, *plan.variants(shade)) if not o.protect):
+            for name, pooled in (rivals := _rivals(findings, shade, base)).items():
+                method = ", ".join(filter(None, [shade, describe(base), name]))
+                ratios += [
+                    [method, own[0].name, *_incumbent_row(own)] for own in _by_incumbent(pooled)
+                ]
+                kept = sum(all(i.protected for i in c.result.incumbents) for c in pooled.cells)
+                losses = [_loss(pooled, rivals[_NONE], f).text() for f in ("median", "mean")]
+                row = [method, pooled.estimate().text(), *(["-"] * 2 if name == _NONE else losses)]
+                costs += [[*row, f"{kept} of {len(pooled.cells)}"]] * (len(rivals) > 1)
+    return [
+        Table(
+            "What protecting the incumbents costs. The zone and the cut are on each one's own PRBs, "
+            "and just large enough on each drop's true channels.",
+            ["Method", "Median, Mbit/s", "Median lost, %", "Mean lost, %", "Drops with all kept"],
+            costs,
+        ),
+        Table(
+            "Each incumbent's I/N in dB over the drops, and what the BSs do on its PRBs.",
+            ["Method", "Incumbent", "Limit", "Median", "Worst", "Kept", "Mean cut, dB", "Left, %"],
+            ratios,
+        ),
+    ]
+
+
+def _draw_ratios(axes: Axes, rivals: dict[str, Pooled]) -> None:
+    for place, (name, pooled) in enumerate(rivals.items()):
+        excess = np.array([[-one.margin_db for one in own] for own in _by_incumbent(pooled)])
+        y = np.arange(len(excess))[:, None] + 0.18 * (place - (len(rivals) - 1) / 2) + 0 * excess
+        style = {"color": _COLOURS[name], "marker": "os^D"[place], "alpha": 0.6, "linewidths": 0}
+        axes.scatter(np.maximum(excess, -_LOWEST_DB), y, 22, label=name, **style)  # type: ignore[arg-type]
+    names = [for_figure(own[0].name) for own in _by_incumbent(rivals[_NONE])]
+    axes.axvline(0, color="black", linewidth=1)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="I/N above the limit (dB)", ylim=(len(names) - 0.5, -0.5))
+    axes.legend(frameon=False, loc="best", fontsize="small")
+
+
+def _draw_costs(axes: Axes, rivals: dict[str, Pooled]) -> None:
+    names = list(rivals)[1:]
+    for place, name in enumerate(names):
+        loss = _loss(rivals[name], rivals[_NONE], "median")
+        axes.barh(place, loss.value, 0.6, color=_COLOURS[name])
+        axes.plot(loss.interval, [place] * 2, color="black", linewidth=1.2)
+    axes.set_yticks(range(len(names)), names)
+    axes.set(xlabel="Median UE rate lost (%)", ylim=(len(names) - 0.5, -0.5))
+
+
+def incumbent_plots(findings: Findings) -> Iterator[Plot]:
+    """Of the study's main shade with no other option, if the scenario has incumbents."""
+    if not (count := len(findings.plan.scenario.incumbents)):
+        return
+    shade = findings.plan.probe_shade
+    rivals = _rivals(findings, shade, PAPER)
+    figure, panels = new_panels(1 + (len(rivals) > 1))
+    figure.set_size_inches(9.5 if len(panels) > 1 else 6.4, max(3.9, 0.4 * count))
+    for draw, axes in zip((_draw_ratios, _draw_costs), panels, strict=False):
+        draw(axes, rivals)
+    caption = (
+        f"{shade}: each incumbent's I/N on each drop, with any that is over {_LOWEST_DB} dB below "
+        "its limit drawn there."
+    )
+    costs = " Beside it, what each protection costs, with its 95% interval." * (len(panels) > 1)
+    yield Plot("incumbents", caption + costs, figure)
