@@ -12,6 +12,7 @@ from fiveshades.model.radio import (
 from fiveshades.oracle.channels import Channels
 from fiveshades.oracle.crowd import Crowd
 from fiveshades.oracle.dropped import DroppedWorld
+from fiveshades.oracle.incumbents import incumbent_warnings
 from fiveshades.oracle.pool import Pool
 from fiveshades.scenario import Scenario, Station, network_of, prb_offsets_hz, stations
 
@@ -29,6 +30,7 @@ class World:
         self.network, self.stations = network_of(scenario), stations(scenario)
         self._offsets_hz = prb_offsets_hz(scenario.radio)
         self.candidates = self._find_candidates()
+        self._of_incumbents = incumbent_warnings(scenario, pool.incumbents)
         self._crowd: Crowd | None = None  # the last one, so that its history is not replayed
 
     def _find_candidates(self) -> list[Ints]:
@@ -67,6 +69,7 @@ class World:
             if len(points) < station.ues
         )
         warnings += tuple(self.pool.provenance.get("warnings", ()))
+        warnings += tuple(self._of_incumbents)
         serving_bs: Ints = np.repeat(np.arange(len(by_bs)), [len(points) for points in by_bs])
         for operator, name in enumerate(self.network.operator_names):
             if operator not in self.network.operator[serving_bs]:

@@ -15,6 +15,7 @@ from fiveshades.cli.output import say
 from fiveshades.scenario import (
     FORMAT_VERSION,
     Scenario,
+    check_incumbents,
     checked,
     how_it_is_read,
     is_channel_file,
@@ -31,6 +32,7 @@ from fiveshades.storage import check_file_name, replacing
 _CITY = "The city: one of the first three"
 _LIST = "Reading the site list"
 _CHOICE = "Choosing sites"
+_INCUMBENTS = "Incumbents"
 
 
 def _option(panel: str, text: str, **more: Any) -> Any:
@@ -49,12 +51,10 @@ def _numbers(text: str | None, flag: str, form: str) -> Any:
     return numbers
 
 
-def _columns(pairs: list[str]) -> dict[str, str]:
-    from fiveshades.importers.sites import KINDS
-
+def _columns(pairs: list[str], flag: str, kinds: tuple[str, ...]) -> dict[str, str]:
     columns = dict(pair.partition("=")[::2] for pair in pairs)
-    if not (columns.keys() <= set(KINDS) and all(columns.values())):
-        raise InputError(f"Write --column as KIND=NAME, where KIND is one of {', '.join(KINDS)}.")
+    if not (columns.keys() <= set(kinds) and all(columns.values())):
+        raise InputError(f"Write {flag} as KIND=NAME, where KIND is one of {', '.join(kinds)}.")
     return columns
 
 
@@ -134,6 +134,19 @@ def new(
         float, _option(_CHOICE, "Of antennas not listed with one, in m.", min=0, max=500)
     ] = 25,
     seed: Annotated[int, _option(_CHOICE, "Of rooftop sites.", min=0)] = 0,
+    incumbents: Annotated[
+        Path | None, _option(_INCUMBENTS, "Fixed links, earth stations and satellites, as --sites.")
+    ] = None,
+    incumbents_layer: Annotated[
+        list[str] | None, _option(_INCUMBENTS, "The sheet, layer or file to take; repeat it.")
+    ] = None,
+    incumbent_column: Annotated[
+        list[str] | None, _option(_INCUMBENTS, "Such as gain=G; repeat it.", metavar="KIND=NAME")
+    ] = None,
+    incumbents_crs: Annotated[str | None, _option(_INCUMBENTS, "If not WGS 84.")] = None,
+    incumbents_within: Annotated[
+        float, _option(_INCUMBENTS, "Of the scene's origin.", metavar="KM", min=0, max=1000)
+    ] = 100,
     changes: o.Changes = None,
     keep_going: Annotated[
         bool,
@@ -142,16 +155,19 @@ def new(
     force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Make a scenario from a scene, footprints or channels, and a site list."""
-    from fiveshades.importers.authoring import commented_yaml, extruded, lay_out
+    from fiveshades.importers.authoring import commented_yaml, extruded, lay_out, place_incumbents
     from fiveshades.importers.buildings import FootprintReading
-    from fiveshades.importers.reading import KNOWN_ORIGINS
-    from fiveshades.importers.sites import Choice, Reading
+    from fiveshades.importers.incumbents import KINDS as OF_INCUMBENTS
+    from fiveshades.importers.incumbents import IncumbentReading
+    from fiveshades.importers.reading import KNOWN_ORIGINS, Frame
+    from fiveshades.importers.sites import KINDS, Choice, Reading
 
     if sum(source is not None for source in (scene, buildings, channels)) != 1 or (
-        channels and sites
+        channels and (sites or incumbents)
     ):
         raise InputError(
-            "Give one of --scene, --buildings and --channels; the last takes no --sites."
+            "Give one of --scene, --buildings and --channels; the last takes no --sites or "
+            "--incumbents."
         )
     if scene_crs and not (scene and origin):
         raise InputError("--scene-crs goes with --scene, and with the --origin of its (0, 0).")
@@ -164,7 +180,7 @@ def new(
         raise InputError(f"--origin {origin} is not on Earth: give the latitude first.")
     box, settings = _numbers(area, "--area", "WEST,EAST,SOUTH,NORTH"), o.read_changes(changes)
     reading = Reading(
-        _columns(column or []),
+        _columns(column or [], "--column", KINDS),
         encoding,
         crs,
         swap_axes,
@@ -174,6 +190,11 @@ def new(
         tilt_positive=tilt_positive,
         max_height_m=max_height,
         keep_going=keep_going,
+    )
+    named_columns = _columns(incumbent_column or [], "--incumbent-column", OF_INCUMBENTS)
+    limits = 1e3 * incumbents_within, max_height, keep_going
+    register = IncumbentReading(
+        named_columns, incumbents_layer or (), encoding, incumbents_crs, *limits
     )
     outlines = FootprintReading(buildings_layer or (), height_property, keep_going, keep_untagged)
     choice = Choice(operator or (), operators, sites_per_operator, min_height, seed, keep_going)
@@ -200,9 +221,15 @@ def new(
             content = lay_out(source, place, box, sites, reading, choice, note)
             credit = "" if is_scene_file(source) else f"Geometry: Sionna RT's {source} scene."
             content["scene"] = {"source": source, "credit": credit, **materials}
+            if frame := Frame(place, scene_crs) if place else None:
+                content["scene"] |= {"origin_deg": place, "north_deg": round(frame.north_deg(), 3)}
+            if incumbents:
+                content["incumbents"] = place_incumbents(source, frame, incumbents, register, note)
         named = {"version": FORMAT_VERSION, "name": output.stem[:100]}
         made = with_settings(checked(content | named), settings)
         _check_materials(made, note)
+        for warning in check_incumbents(made):
+            note(f"Warning: {warning}")
     if buildings:
         made = with_settings(made, {"scene.source": str(folder / "scene.xml")})
     made = map_paths(

@@ -4,9 +4,9 @@ import numpy as np
 
 from fiveshades.basics import Reals
 from fiveshades.scenario.incumbents import Incumbent
-from fiveshades.scenario.layout import map_box
+from fiveshades.scenario.layout import map_box, network_of
 from fiveshades.scenario.orbits import track_of
-from fiveshades.scenario.register import direction_of
+from fiveshades.scenario.register import Aerial, direction_of
 from fiveshades.scenario.schema import Scenario
 
 _RIM = 0.94  # of the way from a map's centre to its edge
@@ -25,8 +25,22 @@ def registered_places_m(scenario: Scenario) -> Reals:
     return np.reshape([track[np.linalg.norm(track, axis=1).argmin()] for track in tracks], (-1, 3))
 
 
+def check_incumbents(scenario: Scenario) -> list[str]:
+    """Raise `InputError` for a dish or an orbit that cannot be. Gives any warnings."""
+    for one in scenario.incumbents:
+        Aerial(one, scenario.radio.carrier_hz)
+        registered_m(scenario, one)
+    register = network_of(scenario).register
+    return [
+        f"{one.name}'s band lies outside the carrier, so only protection.unwanted_emissions_db "
+        "lets anything reach it."
+        for one in (register.incumbents if register and not register.emission else ())
+        if one.stop <= 0 or one.start >= 1
+    ]
+
+
 def incumbents_on_map(scenario: Scenario) -> list[tuple[float, float, bool]]:
-    """Each one's x and y, and whether it is there. The others are on the rim, in their direction."""
+    """Each one's x and y, and whether it is there, or only on the rim in its direction."""
     west, east, south, north = map_box(scenario)
     centre, half = np.array([[west + east, south + north], [east - west, north - south]]) / 2
     marks = []

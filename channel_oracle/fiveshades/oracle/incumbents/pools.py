@@ -1,7 +1,10 @@
 """Finding or tracing the pools to the incumbents. Each has its own, so others can be added."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from fiveshades.basics import InputError
 from fiveshades.oracle.cache import (
@@ -12,9 +15,9 @@ from fiveshades.oracle.cache import (
     trace_settings,
 )
 from fiveshades.oracle.child import Child, Progress, job_of
-from fiveshades.oracle.incumbents.places import points_of, position_error_m
+from fiveshades.oracle.incumbents.places import points_of, position_error_m, true_count
 from fiveshades.oracle.pool import Pool, read_masts
-from fiveshades.scenario import Aerial, Incumbent, Scenario, Tracing, elements_of, masts
+from fiveshades.scenario import Incumbent, Scenario, Tracing, check_incumbents, elements_of, masts
 
 SHIPPED_INCUMBENTS: Path = SHIPPED / "incumbents"
 _REVISION = 1  # raise this with a change to the points, the far paths or their thinning
@@ -64,8 +67,8 @@ def _found(scenario: Scenario, one: Incumbent) -> Pool | None:
 
 def trace_incumbents(scenario: Scenario, progress: Progress | None, *, force: bool) -> None:
     """Put what the cache lacks, or everything, into the cache. It runs on this machine."""
-    for one in scenario.incumbents:  # faults are told without the seconds that Sionna takes to load
-        Aerial(one, scenario.radio.carrier_hz)
+    check_incumbents(scenario)  # faults are told without the seconds that Sionna takes to load
+    for one in scenario.incumbents:
         points_of(scenario, one)
     every = [settings_of(scenario, one) for one in scenario.incumbents]
     todo = [
@@ -86,3 +89,16 @@ def incumbent_pools(scenario: Scenario, progress: Progress | None) -> tuple[Pool
     if len(pools) < len(found):
         raise InputError("The scenario's files changed while they were traced: trace again.")
     return pools
+
+
+def incumbent_warnings(scenario: Scenario, pools: Sequence[Pool]) -> list[str]:
+    """Where an incumbent may seem safer than it is."""
+    warnings = check_incumbents(scenario)
+    for one, pool in zip(scenario.incumbents, pools, strict=True):
+        counts = sum(pool.masts[mast].counts()[-true_count(one) :] for mast in masts(scenario))
+        if not np.all(counts):
+            warnings.append(
+                f"The tracer finds no path to some places where {one.name} may be, so its I/N is "
+                "too low there. Check its height, or raise tracing.max_depth."
+            )
+    return warnings

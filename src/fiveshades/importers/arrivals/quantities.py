@@ -1,9 +1,9 @@
-"""Times and sizes in a table: the unit that a column's name gives, and its numbers."""
+"""Times and sizes in a table: the unit that a column's name gives."""
 
 import re
 from collections.abc import Sequence
 
-from fiveshades.importers.reading import number, words
+from fiveshades.importers.reading import words
 
 _SECONDS = {
     60.0: "min minutes",
@@ -27,7 +27,6 @@ _BY_CASE = {"B": 8.0, "kB": 8e3, "KB": 8e3, "MB": 8e6, "GB": 8e9}
 _TIME_NAMES = {"time", "t", "timestamp", "arrival", "at"}
 _SIZE_NAMES = {"size", "length", "len", "volume"}
 _FILLERS = {"in", "of", "file", "packet", "frame", "relative", "dl", "payload"}
-_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([ ,.'_])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 
 
 def _unit(
@@ -58,39 +57,3 @@ def bits_in(name: str) -> float | None:
 def lacks_unit(name: str) -> bool:
     """Of a column that holds times or sizes."""
     return set(words(name)) <= _TIME_NAMES | _SIZE_NAMES | _FILLERS
-
-
-class Ambiguous(ValueError):
-    """A number such as 1,500, in a column that does not show whether that is 1.5 or 1500."""
-
-
-class Column:
-    """Numbers with a decimal point or comma, and perhaps with their thousands marked.
-
-    `is_whole` tells that a fraction makes no sense, so that 1.500 is in doubt too.
-    """
-
-    def __init__(self, cells: Sequence[str], *, is_whole: bool) -> None:
-        self._decimal = {
-            sign
-            for cell in cells
-            for sign in ".,"
-            if sign in cell and number(cell) is not None and not _GROUPED.fullmatch(cell)
-        }
-        self._marks = {
-            m[1] for cell in cells if (m := _GROUPED.fullmatch(cell)) and number(cell) is None
-        }
-        self._is_whole = is_whole
-
-    def read(self, cell: str) -> float | None:
-        """None for what is no number."""
-        if not (grouped := _GROUPED.fullmatch(cell)):
-            return number(cell)
-        mark = grouped[1]
-        if number(cell) is None or (
-            mark not in self._decimal and (mark in self._marks or self._decimal)
-        ):
-            return number(cell.replace(mark, ""))
-        if mark in self._decimal or (mark == "." and not self._is_whole):
-            return number(cell)
-        raise Ambiguous

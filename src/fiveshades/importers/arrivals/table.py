@@ -8,13 +8,13 @@ import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
 from fiveshades.importers.arrivals.quantities import (
-    Ambiguous,
-    Column,
     bits_in,
     lacks_unit,
     seconds_in,
 )
 from fiveshades.importers.reading import (
+    Ambiguous,
+    Column,
     Content,
     Note,
     Sheet,

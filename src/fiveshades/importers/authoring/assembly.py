@@ -19,7 +19,8 @@ from fiveshades.importers.buildings import (
     refuse_wide_file,
     scene_files,
 )
-from fiveshades.importers.reading import Note, Origin
+from fiveshades.importers.incumbents import IncumbentReading, read_incumbents
+from fiveshades.importers.reading import Frame, Note, Origin
 from fiveshades.importers.sites import (
     Choice,
     Reading,
@@ -123,3 +124,14 @@ def lay_out(
         "ues": {"x_m": (west, east), "y_m": (south, north)},
         "operators": masts,
     }
+
+
+def place_incumbents(
+    source: str, frame: Frame | None, path: Path, reading: IncumbentReading, note: Note
+) -> list[dict[str, Any]]:
+    """The `incumbents` of a scenario in a scene."""
+    with _ended_outright_by_ctrl_c():
+        incumbents = read_incumbents(path, reading, load_surface(source), frame, note)
+    if frame is None and any(one.tle for one in incumbents):
+        raise InputError("A satellite's pass needs to know where the scene lies: give --origin.")
+    return [one.model_dump() for one in incumbents]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pydantic import BaseModel
 
-from fiveshades.scenario import Operator, Scenario, Sector, Site, write_yaml
+from fiveshades.scenario import Incumbent, Operator, Scenario, Sector, Site, write_yaml
 
 
 def _flow(value: object) -> str:
@@ -44,6 +44,20 @@ def _operators(operators: Sequence[Operator]) -> Iterator[str]:
             )
 
 
+def _incumbents(incumbents: Sequence[Incumbent]) -> Iterator[str]:
+    if not incumbents:
+        return
+    yield ""
+    for name, field in Incumbent.model_fields.items():
+        yield from _comment(field.description and f"{name}: {field.description}")
+    yield "incumbents:"
+    for one in incumbents:
+        for index, (name, value) in enumerate(
+            one.model_dump(mode="json", exclude_none=True).items()
+        ):
+            yield f"  {' ' if index else '-'} {name}: {_flow(value)}"
+
+
 def commented_yaml(scenario: Scenario, notes: Sequence[str]) -> str:
     """The file that `scenario new` writes. The notes say how it came about."""
     lines = [line for note in notes for line in _comment(note)]
@@ -51,4 +65,6 @@ def commented_yaml(scenario: Scenario, notes: Sequence[str]) -> str:
     for name, section in scenario:
         if isinstance(section, BaseModel):
             lines += ["", *_comment(type(section).__doc__), f"{name}:", *_settings(section, "  ")]
-    return "\n".join([*lines, "", *_operators(scenario.operators), ""])
+    return "\n".join(
+        [*lines, "", *_operators(scenario.operators), *_incumbents(scenario.incumbents), ""]
+    )

@@ -3,6 +3,7 @@
 from .formats import Unsuitable
 from .layers import Layer, from_wkb, geometry_of
 from .limits import MAX_COLUMNS, MAX_DEPTH
+from .numbers import Ambiguous, Column
 from .projection import KNOWN_ORIGINS, Frame, Origin, are_degrees, is_in_feet, to_lon_lat
 from .sources import Content, Wanted, read_source
 from .tables import Sheet, Table, find_table

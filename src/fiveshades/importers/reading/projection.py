@@ -63,10 +63,14 @@ class Frame:
         with np.errstate(invalid="ignore"):
             return np.asarray((grid[1:] - grid[0]) * system.axis_info[0].unit_conversion_factor)
 
-    def north_deg(self) -> float:
-        """The azimuth of true north in the scene: 90, but for a grid's own turn."""
-        latitude, longitude = self.origin
-        x, y = self.to_scene_m(np.array([[longitude, min(latitude + 1e-4, 90)]]))[0]
+    def north_deg(self, lon_lat: Reals | None = None) -> float:
+        """The azimuth of true north in the scene, at a place or at the origin.
+
+        At the origin it is 90, but for a grid's own turn.
+        """
+        longitude, latitude = self.origin[::-1] if lon_lat is None else lon_lat
+        way = np.array([[longitude, latitude], [longitude, min(latitude + 1e-4, 90)]])
+        x, y = np.diff(self.to_scene_m(way), axis=0)[0]
         return float(np.degrees(np.arctan2(y, x)))
 
 

@@ -78,19 +78,20 @@ def _pair(cell: str, kind: str) -> tuple[float | None, float | None]:
     return None, None
 
 
-def _cell(row: list[Any], columns: Columns, kind: str) -> str:
+def cell_of(row: list[Any], columns: Columns, kind: str) -> str:
     """Several columns are an angle's parts, or else a list."""
     parts = [tidy(row[n]) if n < len(row) else "" for n in columns.index.get(kind, ())]
     return " ".join(parts).strip() if kind in ("lat", "lon") else ";".join(parts)
 
 
-def _coordinates(row: list[Any], columns: Columns) -> tuple[float | None, float | None]:
+def coordinates_of(row: list[Any], columns: Columns) -> tuple[float | None, float | None]:
+    """Longitude and latitude, or x and y."""
     match columns.coordinates:
         case ("lat", "lon"):
-            return degrees(_cell(row, columns, "lon")), degrees(_cell(row, columns, "lat"))
+            return degrees(cell_of(row, columns, "lon")), degrees(cell_of(row, columns, "lat"))
         case ("x", "y"):
-            return number(_cell(row, columns, "x")), number(_cell(row, columns, "y"))
-    return _pair(_cell(row, columns, columns.coordinates[0]), columns.coordinates[0])
+            return number(cell_of(row, columns, "x")), number(cell_of(row, columns, "y"))
+    return _pair(cell_of(row, columns, columns.coordinates[0]), columns.coordinates[0])
 
 
 def _operator_cell(cells: dict[str, str]) -> str:
@@ -163,7 +164,7 @@ def _scan(
     for line, row in table.rows:
         # An unquoted separator within a cell shifts all that follow, so such a row is not trusted.
         is_shifted = any(map(tidy, row[len(table.header) :]))
-        point = (None, None) if is_shifted else _coordinates(row, columns)
+        point = (None, None) if is_shifted else coordinates_of(row, columns)
         if None in point:
             bad, example = bad + 1, example or f"row {line}: {' | '.join(map(tidy, row))[:80]}"
         else:
@@ -171,7 +172,9 @@ def _scan(
             details.append(
                 (
                     line,
-                    tuple(_cell(row, columns, kind) for kind in _DETAILS if kind in columns.index),
+                    tuple(
+                        cell_of(row, columns, kind) for kind in _DETAILS if kind in columns.index
+                    ),
                 )
             )
     if not points and not bad:

@@ -1,8 +1,9 @@
 """A site list as one table, whatever its format."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -25,6 +26,14 @@ _FORMATS = "CSV, TSV, xlsx, GeoJSON, a shapefile, a GeoPackage, Parquet or KML"
 GEOMETRY = ("geometry longitude", "geometry latitude")  # the columns that a point becomes
 
 
+class Layout(NamedTuple):
+    """How a kind of list's header is known, and the flags that its messages name."""
+
+    is_header: Callable[[list[str]], bool]
+    layer_flag: str = "--sites-layer"
+    column_flag: str = "--column"
+
+
 def _layer_table(layer: Layer) -> Table:
     names = list(dict.fromkeys(name for own in layer.properties for name in own))
     points: list[list[float | None]] = [[] for _ in layer.properties]
@@ -45,8 +54,8 @@ def _layer_table(layer: Layer) -> Table:
     return Table(header, enumerate(rows, 1), layer.crs)
 
 
-def _as_table(chosen: dict[str, str], content: Content, name: str) -> Table:
-    names_position = partial(is_header, chosen=chosen)
+def _as_table(chosen: dict[str, str], layout: Layout, content: Content, name: str) -> Table:
+    names_position, flag = layout.is_header, layout.column_flag
     table = (
         _layer_table(content) if isinstance(content, Layer) else find_table(content, names_position)
     )
@@ -59,7 +68,7 @@ def _as_table(chosen: dict[str, str], content: Content, name: str) -> Table:
     first = table.header if isinstance(table, Table) else table
     raise Unsuitable(
         f"{name} has no points, and no header that names coordinates (its first row is "
-        f"{', '.join(first)[:200]}). Name them with --column lat=NAME --column lon=NAME, with "
+        f"{', '.join(first)[:200]}). Name them with {flag} lat=NAME {flag} lon=NAME, with "
         "x= and y= for scene metres, or with latlon= or lonlat= for a single column."
     )
 
@@ -78,8 +87,14 @@ def _joined(tables: dict[str, Table], path: Path) -> Table:
 
 
 def read_list(
-    path: Path, chosen: dict[str, str], layers: Sequence[str], encoding: str | None, note: Note
+    path: Path,
+    chosen: dict[str, str],
+    layers: Sequence[str],
+    encoding: str | None,
+    note: Note,
+    layout: Layout | None = None,
 ) -> Table:
-    """`chosen` has the user's names of columns, by kind."""
-    wanted = Wanted("--sites-layer", _FORMATS, partial(_as_table, chosen))
+    """`chosen` has the user's names of columns, by kind. The layout is by default that of sites."""
+    layout = layout or Layout(partial(is_header, chosen=chosen))
+    wanted = Wanted(layout.layer_flag, _FORMATS, partial(_as_table, chosen, layout))
     return _joined(read_source(path, wanted, layers, encoding, note), path)

@@ -69,8 +69,8 @@ def incumbent_tables(findings: Findings) -> list[Table]:
                 costs += [[*row, f"{kept} of {len(pooled.cells)}"]] * (len(rivals) > 1)
     return [
         Table(
-            "What protecting the incumbents costs. The zone and the cut are on each one's own PRBs, "
-            "and just large enough on each drop's true channels.",
+            "What protecting the incumbents costs. The zone and the cut are on each one's own "
+            "PRBs, and just large enough on each drop's true channels.",
             ["Method", "Median, Mbit/s", "Median lost, %", "Mean lost, %", "Drops with all kept"],
             costs,
         ),
