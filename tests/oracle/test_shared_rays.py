@@ -218,3 +218,10 @@ def test_reflections_begin_and_end_where_sionna_finds_them(sionna, tmp_path):
         return np.sum(np.abs(ours - theirs) ** 2) / np.sum(np.abs(theirs) ** 2)
 
     assert errors(pool.masts[MAST]) < errors(before) / 5
+
+
+def test_a_reflection_in_the_scenes_first_triangle_is_not_taken_for_the_line_of_sight(traced):
+    """The two points are mirrored in one half of the ground each."""
+    points = np.array([(-20, 40, 10.0), (40, -50, 10.0)])
+    found = traced([GROUND], points, shared_rays=True, diffraction=False)
+    assert [len(paths.delay_s) for paths in found] == [2, 2]

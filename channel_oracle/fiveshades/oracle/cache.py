@@ -61,8 +61,18 @@ def needs_nearby(scenario: Scenario) -> bool:
     return ues_move(scenario) and not scenario.tracing.refraction
 
 
+def tracer_of(settings: dict[str, Any]) -> int:
+    """`TRACER`, or the next where its shared rays lost the mirror image in one triangle.
+
+    That can be half of a scene's ground. In two of Sionna's scenes it is a piece of one high roof.
+    """
+    lost_paths = settings.get("shared_rays") and settings["scene"] not in ("etoile", "munich")
+    return TRACER + bool(lost_paths)
+
+
 def pool_folder(settings: dict[str, Any], tracer: int = TRACER) -> Path:
     """Where the paths of these settings are kept, to whatever radius they were traced."""
+    tracer = tracer_of(settings) if tracer == TRACER else tracer
     key = digest([with_radius(settings, None), tracer_versions(), *[tracer] * (tracer > 1)])
     return cache_folder() / "pools" / key
 

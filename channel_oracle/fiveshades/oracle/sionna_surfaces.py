@@ -176,7 +176,7 @@ class Surfaces:
             # Sionna takes any triangle in a mirror's plane, so two chains can end as one path.
             clear = np.flatnonzero(paths.valid.numpy())
             hit = self._first[paths.shapes.numpy()[clear]] + paths.primitives.numpy()[clear]
-            keys = np.column_stack([point[clear], hit * (kinds[clear] > 0), wedge[clear]])
+            keys = np.column_stack([point[clear], np.where(kinds[clear], hit, NONE), wedge[clear]])
             clear = clear[np.unique(keys, axis=0, return_index=True)[1]]
         point, kinds = point[clear], kinds[clear]
         gain, edge = np.zeros((0, 2), complex), np.zeros((len(clear), 3))

@@ -12,10 +12,10 @@ import numpy as np
 
 from fiveshades.basics import InputError
 from fiveshades.oracle.cache import (
-    TRACER,
     cache_file,
     needs_nearby,
     trace_settings,
+    tracer_of,
     tracer_versions,
 )
 from fiveshades.oracle.child import tell_parent
@@ -41,13 +41,13 @@ def require_backend() -> None:
         raise InputError(f"Tracing needs LLVM {_MIN_LLVM} or later, and {found}. {INSTALL_LLVM}")
 
 
-def provenance_of(scenario: Scenario) -> dict[str, Any]:
+def provenance_of(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
     """What traces, and whom the scene comes from."""
     from fiveshades.oracle.sionna_rt import backend
 
     return {
         "fiveshades": version("fiveshades"),
-        "tracer": TRACER,
+        "tracer": tracer_of(settings),
         **tracer_versions(),
         "backend": backend(),
         "credit": scenario.scene.credit,
@@ -60,7 +60,8 @@ def _trace(scenario: Scenario, masts: list[Position], force: bool) -> None:
     from fiveshades.oracle.geometry import outdoor_points
     from fiveshades.oracle.sionna_nearby import with_nearby
 
-    settings, provenance = trace_settings(scenario), provenance_of(scenario)
+    settings = trace_settings(scenario)
+    provenance = provenance_of(scenario, settings)
     scene, points_m = sionna_rt.load_scene(scenario), outdoor_points(scenario)
     if warnings := sionna_rt.scattering_warnings(scene, scenario.tracing):
         provenance["warnings"] = warnings

@@ -51,7 +51,7 @@ def _trace_mast(
         kept = [_kept(scenario, one, next(links), rng) for _ in own_m]
         paths = index_paths(np.array([len(link.gain) for link in kept]), join_paths(kept))
         settings = settings_of(scenario, one)
-        pool = Pool(settings, provenance_of(scenario), own_m, {mast: paths})
+        pool = Pool(settings, provenance_of(scenario, settings), own_m, {mast: paths})
         write_pool(pool, cache_file(settings, mast))
 
 

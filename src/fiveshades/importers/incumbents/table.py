@@ -244,6 +244,8 @@ def read_incumbents(
     )
     table = sites.read_list(path, reading.columns, reading.layers, reading.encoding, note, layout)
     rows, incumbents, faults, far = _Rows(path, table, reading, surface, frame), [], [], 0
+    if not rows.rows:
+        raise InputError(f"{path.name} has a header but no incumbents.")
     for line, row in rows.rows:
         try:
             incumbents.append(rows.incumbent(line, row))
@@ -252,8 +254,10 @@ def read_incumbents(
         except Unusable as fault:
             faults.append(f"{path.name}, row {line}: {fault}.")
     if faults and not (reading.keep_going and incumbents):
+        if unused := found.passed_over(table.header, rows.columns):
+            faults = [*faults[:10], f"Not read: {', '.join(unused)}. {found.FLAG} names a column."]
         mend = "An incumbent that is left out is not protected. To go on so, add --keep-going."
-        raise InputError("\n".join([*faults[:10], *[mend] * bool(incumbents)]))
+        raise InputError("\n".join([*faults[:11], *[mend] * bool(incumbents)]))
     within = f"{reading.within_m / 1e3:g} km of the scene (--incumbents-within)"
     if not incumbents:
         raise InputError(f"None of {path.name}'s {far:,} rows is within {within}. Check --origin.")

@@ -234,7 +234,8 @@ class Evaluation:
         )
         if self.imposed is None:
             return footprint
-        return replace(footprint, kept=footprint.kept * self.imposed[bs])
+        kept = np.where(self.terms.parts(bs).overlaps.any(axis=1), self.imposed[bs], 1)
+        return replace(footprint, kept=footprint.kept * kept)
 
     def received(
         self, bs: int, channel: Downlink, beams: Beams, incumbents: Sequence[Complexes] = ()

@@ -1,6 +1,7 @@
 """A study's incumbents: their I/N, and what protecting them costs beside today's remedies."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -53,6 +54,21 @@ def _incumbent_row(drops: tuple[IncumbentResult, ...]) -> list[str]:
     ]
 
 
+def _cost_row(rivals: dict[str, Pooled], name: str) -> list[str]:
+    pooled, plain = rivals[name], rivals[_NONE]
+    median = _loss(pooled, plain, "median")
+    beyond = median.minus(_loss(rivals[_PROTECT], plain, "median"))
+    losses = [loss.text() for loss in (median, _loss(pooled, plain, "mean"), beyond)]
+    shown = {_NONE: 0, _PROTECT: 2}.get(name, 3)
+    kept = sum(all(one.protected for one in cell.result.incumbents) for cell in pooled.cells)
+    return [
+        pooled.estimate().text(),
+        *losses[:shown],
+        *["-"] * (3 - shown),
+        f"{kept} of {len(pooled.cells)}",
+    ]
+
+
 def incumbent_tables(findings: Findings) -> list[Table]:
     """The costs, if the study protects, and each incumbent's I/N."""
     plan, costs, ratios = findings.plan, [], []
@@ -60,18 +76,22 @@ def incumbent_tables(findings: Findings) -> list[Table]:
         for base in (o for o in (PAPER, *plan.variants(shade)) if not o.protect):
             for name, pooled in (rivals := _rivals(findings, shade, base)).items():
                 method = ", ".join(filter(None, [shade, describe(base), name]))
-                ratios += [
-                    [method, own[0].name, *_incumbent_row(own)] for own in _by_incumbent(pooled)
-                ]
-                kept = sum(all(i.protected for i in c.result.incumbents) for c in pooled.cells)
-                losses = [_loss(pooled, rivals[_NONE], f).text() for f in ("median", "mean")]
-                row = [method, pooled.estimate().text(), *(["-"] * 2 if name == _NONE else losses)]
-                costs += [[*row, f"{kept} of {len(pooled.cells)}"]] * (len(rivals) > 1)
+                for own in _by_incumbent(pooled):
+                    ratios.append([method, own[0].name, *_incumbent_row(own)])
+                if _PROTECT in rivals:
+                    costs.append([method, *_cost_row(rivals, name)])
     return [
         Table(
             "What protecting the incumbents costs. The zone and the cut are on each one's own "
             "PRBs, and just large enough on each drop's true channels.",
-            ["Method", "Median, Mbit/s", "Median lost, %", "Mean lost, %", "Drops with all kept"],
+            [
+                "Method",
+                "Median, Mbit/s",
+                "Median lost, %",
+                "Mean lost, %",
+                "Median lost beyond protect",
+                "All kept",
+            ],
             costs,
         ),
         Table(
@@ -86,8 +106,13 @@ def _draw_ratios(axes: Axes, rivals: dict[str, Pooled]) -> None:
     for place, (name, pooled) in enumerate(rivals.items()):
         excess = np.array([[-one.margin_db for one in own] for own in _by_incumbent(pooled)])
         y = np.arange(len(excess))[:, None] + 0.18 * (place - (len(rivals) - 1) / 2) + 0 * excess
-        style = {"color": _COLOURS[name], "marker": "os^D"[place], "alpha": 0.6, "linewidths": 0}
-        axes.scatter(np.maximum(excess, -_LOWEST_DB), y, 22, label=name, **style)  # type: ignore[arg-type]
+        style: dict[str, Any] = {
+            "color": _COLOURS[name],
+            "marker": "os^D"[place],
+            "alpha": 0.6,
+            "linewidths": 0,
+        }
+        axes.scatter(np.maximum(excess, -_LOWEST_DB), y, 22, label=name, **style)
     names = [for_figure(own[0].name) for own in _by_incumbent(rivals[_NONE])]
     axes.axvline(0, color="black", linewidth=1)
     axes.set_yticks(range(len(names)), names)

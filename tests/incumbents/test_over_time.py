@@ -1,0 +1,101 @@
+"""Incumbents in simulated time, and in a study."""
+
+import pytest
+
+from fiveshades.model.sharing import make_policy
+from fiveshades.model.timeline import controller
+from fiveshades.scenario import dump_scenario
+from incumbent_scenarios import NAMES, among_incumbents, job, simulation_of
+from processes import fiveshades
+from timelines import simulated, timeline_of
+
+PROTECT = {"protect": True}
+
+
+@pytest.mark.slow
+def test_full_buffers_on_its_schedules_give_a_single_drops_i_over_n_and_cost(monkeypatch):
+    scenario = among_incumbents(
+        {"traffic.model": "full", "radio.simulated_prbs": 16, "sounding.power_mw": 1e8}
+    )
+    simulation = simulation_of(scenario)
+    operator, schedules = simulation.network.operator, simulation.schedules
+    monkeypatch.setattr(controller, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
+    drops = simulation.evaluate([job("S1", "sample:400", protect=on) for on in (0, 1)])
+    plain, protected = (simulated("S1", 2, scenario=scenario, options=o) for o in (None, PROTECT))
+    for ours, outcome in zip((plain, protected), drops, strict=True):
+        expected = [one.mean_db for one in outcome.result.incumbents]
+        assert [one.mean_db for one in ours.incumbents] == pytest.approx(expected, abs=0.3)
+        assert [one.protected for one in ours.incumbents] == [ours.protect] * 4
+    kept = drops[1].result.rate_mbps.mean / drops[0].result.rate_mbps.mean
+    assert protected.served_mbps / plain.served_mbps == pytest.approx(kept, abs=0.05)
+
+
+def test_a_timeline_goes_on_from_a_checkpoint_and_from_one_of_an_earlier_release():
+    scenario = among_incumbents({"link.model": "nr", "traffic.load_mbps": 80})
+    policies = [make_policy(shade, options=PROTECT) for shade in ["S0"] * 3 + ["S3"] * 3]
+    whole, first = timeline_of(scenario), timeline_of(scenario)
+    for step, policy in enumerate(policies):
+        whole.advance(policy)
+        if step < 4:
+            first.advance(policy)
+    second = timeline_of(scenario, 4)
+    second.restore(first.checkpoint())
+    for policy in policies[4:]:
+        second.advance(policy)
+    assert second.result("", []) == whole.result("", [])
+    assert all(one.protected for one in whole.result("", []).incumbents)
+
+    first = timeline_of(scenario)
+    first.advance(make_policy("S1"))
+    checkpoint = first.checkpoint()
+    notes = str(checkpoint["timeline/notes"])
+    assert ', "protect": false' in notes
+    second = timeline_of(scenario, 1)
+    second.restore(checkpoint | {"timeline/notes": notes.replace(', "protect": false', "")})
+    second.advance(make_policy("S1"))
+    assert not second.result("", []).toggles
+
+
+@pytest.mark.slow
+def test_the_commands_print_the_incumbents_and_a_study_compares_the_remedies(tmp_path):
+    (file := tmp_path / "s.yaml").write_text(dump_scenario(among_incumbents()))
+    for command in (["run"], ["simulate", "--duration", 0.1]):
+        text = fiveshades(*command, "--scenario", file, "--shade", "S2", "--protect").stdout
+        rows = [line.split() for line in text.splitlines() if " yes " in line]
+        assert [row[1] for row in rows] == NAMES
+    study = (
+        "study",
+        "--scenario",
+        file,
+        "--protect",
+        "--drops",
+        2,
+        "--mu",
+        0.5,
+        "-o",
+        tmp_path / "s",
+    )
+    fiveshades(*study, "--states", "sample:20")
+    lines = (tmp_path / "s/incumbents.md").read_text().splitlines()
+    kept = {row[1]: row[6] for line in lines if len(row := line.split("|")) == 8}
+    assert [
+        kept[f" S3, {name} "] for name in ("no protection", "protect", "exclusion zone", "flat cut")
+    ] == [" 0 of 2 ", *[" 2 of 2 "] * 3]
+    assert (tmp_path / "s/figures/incumbents.png").exists()
+    assert "Computed 0 new" in fiveshades(*study, "--states", "sample:20").stdout
+    fiveshades("export", "--scenario", file, "-o", tmp_path / "drop.npz")
+    fiveshades("run", "--scenario", tmp_path / "drop.npz", "--shade", "S1")
+
+
+@pytest.mark.slow
+def test_the_shipped_scenario_keeps_every_limit():
+    from fiveshades.study import run
+
+    plain, protected = (
+        run("paris-incumbents", shades="S3", seed=7, options=o)["S3"] for o in ({}, PROTECT)
+    )
+    assert [
+        (a.protected, b.protected)
+        for a, b in zip(plain.incumbents, protected.incumbents, strict=True)
+    ] == [(False, True)] * 4
+    assert 0.9 < protected.rate_mbps.mean / plain.rate_mbps.mean < 1
