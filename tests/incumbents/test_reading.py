@@ -138,7 +138,8 @@ def test_columns_that_are_in_doubt_must_be_named(read):
 def test_scenario_new_writes_them_with_a_pass_from_a_file(tmp_path):
     (tmp_path / "data").mkdir()
     (tmp_path / "data/all.txt").write_text(f"0 MADE UP\r\n{TLE}\r\n", "utf-8-sig")
-    table = f"{HEADER},tle,satellite,G/T\n{ROW.replace('50.01,8', '48.9,2.3')}\nUp: 1.5,,,,,,,,,all.txt,made up,3"
+    rows = ROW.replace("50.01,8", "48.9,2.3"), "Up: 1.5,,,,,,,,,all.txt,made up,3"
+    table = "\n".join([f"{HEADER},tle,satellite,G/T", *rows])
     (tmp_path / "data/t.csv").write_text(table)
     fiveshades(
         "scenario",

@@ -113,7 +113,7 @@ class Precoder(SteppingPrecoder):
         precoder = method.parts[node.member.operator].precoder
         knowledge = replace(held, own=own, foreign=foreign)
         beamformer = await asyncio.to_thread(precoder, network, knowledge)
-        case_bytes = 8 * network.layers * network.subbands * network.most_antennas
+        case_bytes = 8 * network.layers * network.most_subbands * network.most_antennas
         step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
         for start in range(0, len(cases), step):
             beams = await asyncio.to_thread(beamformer, cases[start : start + step])

@@ -15,6 +15,7 @@ from fiveshades.cli.output import say
 from fiveshades.scenario import (
     FORMAT_VERSION,
     Scenario,
+    band_warnings,
     check_incumbents,
     checked,
     how_it_is_read,
@@ -228,7 +229,8 @@ def new(
         named = {"version": FORMAT_VERSION, "name": output.stem[:100]}
         made = with_settings(checked(content | named), settings)
         _check_materials(made, note)
-        for warning in check_incumbents(made):
+        check_incumbents(made)
+        for warning in band_warnings(made):
             note(f"Warning: {warning}")
     if buildings:
         made = with_settings(made, {"scene.source": str(folder / "scene.xml")})

@@ -45,7 +45,7 @@ from .methods import method_of
 from .names import slug_of
 from .orbits import elements_of
 from .parsing import checked, read_setting
-from .places import check_incumbents, incumbents_on_map, registered_m, registered_places_m
+from .places import band_warnings, check_incumbents, incumbents_on_map, registered_m
 from .register import Aerial, direction_of
 from .scenes import UMA, is_channel_file, is_scene_file, material_name, scene_identity, scene_xml
 from .schema import (

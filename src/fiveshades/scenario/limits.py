@@ -35,7 +35,7 @@ def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads
         solver = 8 * antennas**2 * 30 + 48 * (2 * ues) ** 2
     else:
         solver = 8 * antennas**2 * (30 + sum(min(0.7 * k, max(count, 128)) for k in loads))
-    beams = 24 * count * scenario.scheduler.layers * network.subbands * antennas
+    beams = 24 * count * scenario.scheduler.layers * network.most_subbands * antennas
     streams = min(sum(loads), all_stations * scenario.scheduler.layers)
     samples = 8 * network.prbs * count * streams * 0.8
     # With several antennas, a UE's interference is a covariance and its signal a vector.

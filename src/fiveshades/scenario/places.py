@@ -19,17 +19,15 @@ def registered_m(scenario: Scenario, one: Incumbent) -> Reals:
     return np.array([one.position_m or direction_of(one) * (one.distance_m or 0)], dtype=float)
 
 
-def registered_places_m(scenario: Scenario) -> Reals:
-    """[incumbent, xyz]. That of a pass is its nearest."""
-    tracks = (registered_m(scenario, one) for one in scenario.incumbents)
-    return np.reshape([track[np.linalg.norm(track, axis=1).argmin()] for track in tracks], (-1, 3))
-
-
-def check_incumbents(scenario: Scenario) -> list[str]:
-    """Raise `InputError` for a dish or an orbit that cannot be. Gives any warnings."""
+def check_incumbents(scenario: Scenario) -> None:
+    """Raise `InputError` for a dish or an orbit that cannot be."""
     for one in scenario.incumbents:
         Aerial(one, scenario.radio.carrier_hz)
         registered_m(scenario, one)
+
+
+def band_warnings(scenario: Scenario) -> list[str]:
+    """Of the incumbents that nothing can reach."""
     register = network_of(scenario).register
     return [
         f"{one.name}'s band lies outside the carrier, so only protection.unwanted_emissions_db "
@@ -44,7 +42,8 @@ def incumbents_on_map(scenario: Scenario) -> list[tuple[float, float, bool]]:
     west, east, south, north = map_box(scenario)
     centre, half = np.array([[west + east, south + north], [east - west, north - south]]) / 2
     marks = []
-    for one, place_m in zip(scenario.incumbents, registered_places_m(scenario), strict=True):
+    for one in scenario.incumbents:
+        place_m = min(registered_m(scenario, one), key=np.linalg.norm)
         reach = np.abs((place_m[:2] - centre) / half).max()
         x, y = centre + (place_m[:2] - centre) * (_RIM / reach if reach > 1 else 1)
         marks.append((float(x), float(y), bool(reach <= 1 and one.kind != "satellite")))

@@ -7,7 +7,7 @@ import numpy as np
 
 from fiveshades.model.evaluation import Remedy, least_remedy
 from fiveshades.model.sharing import Terms
-from fiveshades.scenario import registered_places_m, stations
+from fiveshades.scenario import stations
 from fiveshades.simulation.jobs import Job, Simulation
 
 
@@ -21,7 +21,8 @@ def with_remedies(
     outcomes = simulation.evaluate([replace(job, keeps=True) for job in plain])
     watches = {job: outcome.watch for job, outcome in zip(plain, outcomes, strict=True)}
     masts_m = np.array([station.position_m for station in stations(simulation.scenario)])
-    places_m = registered_places_m(simulation.scenario)
+    # A satellite gets no zone, so its place plays no part.
+    places_m = np.array([one.position_m or (0, 0, 0) for one in simulation.scenario.incumbents])
     distances_m = np.linalg.norm(masts_m[:, None, :2] - places_m[:, :2], axis=2)
 
     def imposed(job: Job, remedy: Remedy) -> Job:

@@ -17,7 +17,15 @@ from fiveshades.oracle.cache import (
 from fiveshades.oracle.child import Child, Progress, job_of
 from fiveshades.oracle.incumbents.places import points_of, position_error_m, true_count
 from fiveshades.oracle.pool import Pool, read_masts
-from fiveshades.scenario import Incumbent, Scenario, Tracing, check_incumbents, elements_of, masts
+from fiveshades.scenario import (
+    Incumbent,
+    Scenario,
+    Tracing,
+    band_warnings,
+    check_incumbents,
+    elements_of,
+    masts,
+)
 
 SHIPPED_INCUMBENTS: Path = SHIPPED / "incumbents"
 _REVISION = 1  # raise this with a change to the points, the far paths or their thinning
@@ -67,7 +75,7 @@ def _found(scenario: Scenario, one: Incumbent) -> Pool | None:
 
 def trace_incumbents(scenario: Scenario, progress: Progress | None, *, force: bool) -> None:
     """Put what the cache lacks, or everything, into the cache. It runs on this machine."""
-    check_incumbents(scenario)  # faults are told without the seconds that Sionna takes to load
+    check_incumbents(scenario)  # faults are told before Sionna is loaded
     for one in scenario.incumbents:
         points_of(scenario, one)
     every = [settings_of(scenario, one) for one in scenario.incumbents]
@@ -82,6 +90,7 @@ def trace_incumbents(scenario: Scenario, progress: Progress | None, *, force: bo
 
 def incumbent_pools(scenario: Scenario, progress: Progress | None) -> tuple[Pool, ...]:
     """Each incumbent's: cached, shipped or newly traced."""
+    check_incumbents(scenario)
     found = {one: _found(scenario, one) for one in scenario.incumbents}
     if lacking := tuple(one for one, pool in found.items() if not pool):
         trace_incumbents(scenario.model_copy(update={"incumbents": lacking}), progress, force=False)
@@ -93,7 +102,7 @@ def incumbent_pools(scenario: Scenario, progress: Progress | None) -> tuple[Pool
 
 def incumbent_warnings(scenario: Scenario, pools: Sequence[Pool]) -> list[str]:
     """Where an incumbent may seem safer than it is."""
-    warnings = check_incumbents(scenario)
+    warnings = band_warnings(scenario)
     for one, pool in zip(scenario.incumbents, pools, strict=True):
         counts = sum(pool.masts[mast].counts()[-true_count(one) :] for mast in masts(scenario))
         if not np.all(counts):

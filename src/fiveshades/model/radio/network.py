@@ -64,6 +64,12 @@ class Network:
         """As `Register.moments`."""
         return self.register.moments if self.register else 1
 
+    @property
+    def most_subbands(self) -> int:
+        """That get beams of their own, under any policy."""
+        incumbents = len(self.register.incumbents) if self.register else 0
+        return max(self.subbands, min(self.prbs, 1 + 2 * incumbents))
+
     def parts(self, band: Band, *, merged: bool = False) -> BandParts:
         """Those of a band that get beams of their own, when BSs protect the incumbents.
 
