@@ -1,5 +1,6 @@
 """Incumbents in simulated time, and in a study."""
 
+import pandas as pd
 import pytest
 
 from fiveshades.model.sharing import make_policy
@@ -81,6 +82,8 @@ def test_the_commands_print_the_incumbents_and_a_study_compares_the_remedies(tmp
     assert [
         kept[f" S3, {name} "] for name in ("no protection", "protect", "exclusion zone", "flat cut")
     ] == [" 0 of 2 ", *[" 2 of 2 "] * 3]
+    options = pd.read_parquet(tmp_path / "s/ues.parquet")["options"].value_counts().to_dict()
+    assert options == dict.fromkeys(["", "protect", "exclusion", "cut"], 2 * 2 * 18)
     assert (tmp_path / "s/figures/incumbents.png").exists()
     assert "Computed 0 new" in fiveshades(*study, "--states", "sample:20").stdout
     fiveshades("export", "--scenario", file, "-o", tmp_path / "drop.npz")

@@ -22,7 +22,7 @@ def print_incumbents(results: Sequence[tuple[str, IncumbentFigures]]) -> None:
     """Each result with its name, as far as there are any such figures."""
     if rows := [[name, *_row(one)] for name, result in results for one in result.incumbents]:
         say("I/N in dB, as it is exceeded for each incumbent's share of the time:\n")
-        print_table(["Shade", "Incumbent", "I/N", "Limit", "Kept", "With", "Most from"], rows, 2)
+        print_table(["Shade", "Incumbent", "I/N", "Limit", "Kept", "Up to", "Most from"], rows, 2)
     if reports := [(name, result.eirp) for name, result in results if result.eirp]:
         first, rows = reports[0][1], [[name, *_highest(report)] for name, report in reports]
         rows += [["Mask", *first.mask_dbm_per_mhz]] if first.mask_dbm_per_mhz else []

@@ -39,6 +39,7 @@ function build() {
   $("scenario").textContent =
     `${name}: ${operators.length} operators, ${stations.length} base stations of ${antennas.join(" or ")} antennas, ${layout.carrier_hz / 1e9} GHz, ${layout.engine} engine`;
   $("credit").textContent = layout.credit;
+  $("stars").hidden = !layout.incumbents.length;
   $("station").replaceChildren($("station").firstChild, ...stations.map((s) => element("option", {}, s.name)));
   $("shades").replaceChildren(...layout.shades.map(({ shade, name, text, colour }) => {
     const onchange = () => steer("/v1/shade", "PUT", { shade, ...chosenOptions(shade) });

@@ -2,7 +2,7 @@
 import { $, element, plain } from "./dom.js";
 
 const [KEPT, BROKEN, UNKNOWN] = ["#00694b", "#b3261e", "#566173"];
-const COLUMNS = ["I/N", "Limit", "Margin", "Kept", "With", "Parts"];
+const COLUMNS = ["I/N", "Limit", "Margin", "Kept", "Up to", "Parts"];
 
 const signed = (db) => `${db < 0 ? "−" : "+"}${Math.abs(db).toFixed(1)} dB`;
 const colourOf = (figures) => (!figures ? UNKNOWN : figures.protected ? KEPT : BROKEN);

@@ -133,7 +133,8 @@ def _ue_rows(findings: Findings, cell: Cell) -> Iterator[dict[str, Any]]:
         "precoder": setup.precoder,
         "sounding_noise_db": setup.sounding_noise_db,
     }
-    options = {"options": describe(cell.options), "engine": result.engine}
+    described = ", ".join(filter(None, [describe(cell.options), cell.remedy]))
+    options = {"options": described, "engine": result.engine}
     return (setting | dict(ue) | options for ue in result.ues)
 
 
