@@ -40,6 +40,7 @@ nav:
       - results.md
       - field.md
       - field-results.md
+      - incumbents.md
       - timeline-model.md
       - timeline-results.md
       - link.md
