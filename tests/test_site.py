@@ -109,7 +109,7 @@ def test_the_reference_has_every_public_name_with_its_signature(page):
 def test_the_tutorial_has_its_plots_and_printed_outputs(page):
     page.goto("index.html")
     page.locator("article").get_by_role("link", name="tutorial", exact=True).click()
-    expect(page.locator("article img")).to_have_count(2)
+    expect(page.locator("article img")).to_have_count(3)
     expect(page.locator("article math[display=block]")).to_have_count(1)
     expect(page.locator("article pre", has_text="Least service: 0.")).to_have_count(1)
 
