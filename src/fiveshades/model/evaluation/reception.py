@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.evaluation.by_part import Arrivals, arrivals_by_part, efficiency_by_part
 from fiveshades.model.evaluation.factored import factored_arrivals
 from fiveshades.model.evaluation.footprint import Footprint, footprint_of
 from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
@@ -14,7 +16,7 @@ from fiveshades.model.evaluation.watch import Watch
 from fiveshades.model.evaluation.wideband import wideband_arrivals
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, on_prbs, whole
+from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, whole
 
 
 @dataclass(frozen=True)
@@ -194,8 +196,8 @@ class Evaluation:
 
     def _wideband(
         self, bs: int, audience: Audience, channel: Downlink, beams: Complexes, prbs: int
-    ) -> tuple[Reals, Complexes]:
-        """The arguments of `Receivers.arrival`, for a channel of so many PRBs."""
+    ) -> Arrivals:
+        """For a channel of so many PRBs."""
         (beam_case, beam_ue), served = self._local_beams(bs), audience.served
         ues, heard = len(self.drop.serving_bs), _samples(audience.ue, self._on_band(bs))
         first_beam = np.searchsorted(beam_case, np.arange(len(self.cases(bs)) + 1))
@@ -208,20 +210,12 @@ class Evaluation:
 
     def _by_part(
         self, bs: int, audience: Audience, channel: Downlink, beams: Complexes
-    ) -> tuple[Reals, Complexes]:
+    ) -> Arrivals:
         """The same for beams [beam, part, antenna]."""
-        prbs = self.network.prbs
+        wideband = partial(self._wideband, bs, audience)
         if beams.shape[1] == 1:
-            return self._wideband(bs, audience, channel, beams[:, 0], prbs)
-        of_prb, pieces = self.terms.parts(bs).of_prb, []
-        for part, own in enumerate(np.ascontiguousarray(beams.swapaxes(0, 1))):
-            some = on_prbs(channel, of_prb == part)
-            pieces.append(self._wideband(bs, audience, some, own, int((of_prb == part).sum())))
-        order = np.argsort(np.argsort(of_prb, kind="stable"))
-        covariance, wanted = (
-            np.concatenate(p, -1).take(order, -1) for p in zip(*pieces, strict=True)
-        )
-        return covariance, wanted
+            return wideband(channel, beams[:, 0], self.network.prbs)
+        return arrivals_by_part(wideband, channel, beams, self.terms.parts(bs).of_prb)
 
     def _busy(self, bs: int) -> tuple[Ints, Ints]:
         """Each case's place among those in which a BS transmits, or -1, and their streams."""
@@ -273,27 +267,16 @@ class Evaluation:
             case = self._busy(reception.bs)[0][case_of_state]
             self.watch.add(reception.bs, reception.footprint, case)
 
-    def _efficiency(self, sinr: Reals, share: Reals) -> Reals:
-        """[sample]. Where powers differ, each part of the band has transport blocks of its own."""
-        network = self.network
-        if not self.policy.options.protect and self.imposed is None:
-            return network.link.efficiency(sinr, share)
-        efficiency = np.zeros(len(sinr))
-        for operator in network.operators:
-            parts = network.parts(self.terms.band(operator), merged=True)
-            own = self._operator == operator
-            for part in np.flatnonzero(parts.shares):
-                its_sinr, width = sinr[np.ix_(own, parts.of_prb == part)], parts.shares[part]
-                efficiency[own] += width * network.link.efficiency(its_sinr, width * share[own])
-        return efficiency
-
     def measure(self) -> Measurement:
         """A UE's rate is the expectation over states of bandwidth x the link's efficiency."""
         network, states, ues = self.network, self.states, len(self.drop.serving_bs)
         operator, weight = self._operator, self._weight
         by_prb = self._receivers.sinr()
         share = np.array([self.terms.band(o).share for o in network.operators])[operator]
-        efficiency = self._efficiency(by_prb, share)
+        if self.policy.options.protect or self.imposed is not None:
+            efficiency = efficiency_by_part(self.terms, by_prb, operator)
+        else:
+            efficiency = network.link.efficiency(by_prb, share)
         mbps = weight * efficiency * share * network.bandwidth_hz / 1e6
         by_batch = None
         if states.batch is not None:
