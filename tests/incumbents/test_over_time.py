@@ -55,6 +55,10 @@ def test_a_timeline_goes_on_from_a_checkpoint_and_from_one_of_an_earlier_release
     second.restore(checkpoint | {"timeline/notes": notes.replace(', "protect": false', "")})
     second.advance(make_policy("S1"))
     assert not second.result("", []).toggles
+    second.advance(make_policy("S1", options=PROTECT))
+    toggled = second.result("", [])
+    assert not toggled.incumbents[0].protected  # as it was for two steps of three
+    assert not any("in spite of" in warning for warning in toggled.warnings)
 
 
 @pytest.mark.slow

@@ -198,7 +198,9 @@ class Timeline:
         )
         if self._vigil:
             figures = self._vigil.figures()
-            warnings += warnings_of(figures, self._policy["protect"], self._vigil.steps)
+            # The figures span all toggles, and an earlier policy may not have protected.
+            protects = self._policy["protect"] and not self._toggles
+            warnings += warnings_of(figures, protects, self._vigil.steps)
         return TimelineResult(
             **dict(figures),
             scenario=scenario,
