@@ -77,6 +77,16 @@ def test_workbooks_and_maps_are_read_too(read, tmp_path):
     assert read(file=tmp_path / "t.xlsx") == read(file=tmp_path / "t.geojson") == [TOR]
 
 
+@pytest.mark.parametrize(("value", "form"), [(0.005, "0.0%"), (0.5, "0.0"), (0.5, '0.0"%"')])
+def test_a_workbooks_percentage_is_what_its_cell_shows(read, tmp_path, value, form):
+    book = openpyxl.Workbook()
+    book.active.append([*HEADER.split(","), "time (%)"])
+    book.active.append([*ROW.split(","), value])
+    book.active["J2"].number_format = form
+    book.save(tmp_path / "t.xlsx")
+    assert read(file=tmp_path / "t.xlsx") == [TOR | {"time_share": 0.005}]
+
+
 def test_satellites_need_no_position_and_shares_keep_their_unit(read):
     lines = (
         "name,azimuth,elevation,range (km),G/T,max I/N,% of time",

@@ -9,13 +9,20 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
-from fiveshades.evaluator.incumbents import fetch_channels, fetch_sights
 from fiveshades.evaluator.stepping import Driver
 from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Downlink, Drop, Neighbourhoods, Pilots, Schedule, whole
 from fiveshades.model.sharing import Terms
-from fiveshades.runtime import Context, Node, Options, PerDrop, for_each
+from fiveshades.runtime import (
+    Context,
+    Node,
+    Options,
+    PerDrop,
+    fetch_channels,
+    fetch_sights,
+    for_each,
+)
 from fiveshades.scenario import is_reciprocal, method_of, precoder_name, ric_name, title_of
 from fiveshades.wire.v1 import evaluator_pb2_grpc
 from fiveshades.wire.v1.broker_pb2 import Epoch, ReportRequest

@@ -10,10 +10,9 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.evaluator.incumbents import fetch_channels
 from fiveshades.model.radio import Drop
 from fiveshades.model.timeline import Arrays, Map, Order, Sample, Streams, Timeline
-from fiveshades.runtime import Bridge, Claimed, Claims, Node
+from fiveshades.runtime import Bridge, Claimed, Claims, Node, fetch_channels
 from fiveshades.scenario import ric_name, title_of
 from fiveshades.wire.v1 import timeline_pb2 as pb
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub

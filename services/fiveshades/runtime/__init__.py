@@ -3,6 +3,7 @@
 from .access import Access
 from .failures import EXPECTED, NotReady, Refused, Superseded, Transient
 from .faults import Fault, unreachable
+from .incumbents import fetch_channels, fetch_sights
 from .issuing import KeyFolder
 from .logs import log_as_json, service_logger
 from .monitor import faults_of, serve_monitor

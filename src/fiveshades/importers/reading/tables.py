@@ -108,21 +108,30 @@ def _in_workbook(name: str) -> Iterator[None]:
         raise InputError(f"{name} is a damaged workbook: save it again, as xlsx or CSV.") from error
 
 
+def _shown(cell: Any) -> Any:
+    """Its value. One that shows as 20% holds 0.2, which a column of percentages would misread."""
+    is_number = type(cell.value) in (int, float)
+    if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return f"{100 * cell.value:.12g}%"
+    return cell.value
+
+
 def workbook_sheets(raw: bytes, name: str) -> dict[str, Sheet]:
     """By their titles."""
     import openpyxl
 
     def rows(sheet: Any) -> Rows:
         sheet.reset_dimensions()  # some programs state them wrongly
-        cells, values = 0, sheet.iter_rows(values_only=True)
+        cells, values = 0, sheet.iter_rows()
         for line in itertools.count(1):
             with _in_workbook(name):
-                row = next(values, None)
+                held = next(values, None)
+                row = None if held is None else list(map(_shown, held))
             if row is None:
                 return
             limits.check_values(name, cells := cells + len(row))
             limits.check_rows(name, line)
-            yield line, list(row)
+            yield line, row
 
     with _in_workbook(name):
         book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)

@@ -1,15 +1,15 @@
-"""What the evaluator asks the oracle about the incumbents, if the scenario has any."""
+"""What services ask the oracle about the incumbents, if the scenario has any."""
 
 from fiveshades import wire
 from fiveshades.basics import Complexes
 from fiveshades.model.protection import Sight
-from fiveshades.runtime import Node
+from fiveshades.runtime.node import Node
 from fiveshades.wire.v1.incumbents_pb2 import IncumbentsRequest
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 
 
 async def fetch_channels(node: Node, seed: int, bs: int) -> list[Complexes]:
-    """The true ones from a BS."""
+    """The true ones from a BS, for the evaluator."""
     if not node.options.scenario.incumbents:
         return []
     ask = OracleStub(node.peers.channel("oracle")).GetIncumbentChannels
@@ -18,7 +18,7 @@ async def fetch_channels(node: Node, seed: int, bs: int) -> list[Complexes]:
 
 
 async def fetch_sights(node: Node, bs: int) -> list[Sight]:
-    """A BS's map, for the audit's replay."""
+    """A BS's map."""
     if not node.options.scenario.incumbents:
         return []
     ask = OracleStub(node.peers.channel("oracle")).GetSights
