@@ -205,16 +205,42 @@ def test_a_deleted_file_or_folder_is_told(folder, tmp_path):
     assert len(assert_told_and_went_on(other, reopen(other))) == EPOCHS
 
 
+def compact(client):
+    client.bgrewriteaof()
+    # The files cannot tell the end: Redis writes its manifest again after it deletes the old ones.
+    eventually(lambda: not client.info("persistence")["aof_rewrite_in_progress"])
+    assert client.info("persistence")["aof_last_bgrewrite_status"] == "ok"
+
+
 @pytest.mark.parametrize("snapshot", ["no", "yes"])  # release 0.1.0 under Compose made snapshots
 def test_a_compacted_file_is_checked_too(folder, snapshot):
     with server(folder) as (_, client):
         client.config_set("aof-use-rdb-preamble", snapshot)
-        client.bgrewriteaof()
-        eventually(lambda: len(list((folder / MANIFEST).parent.glob("*.aof.2.*"))) == 2)
-        eventually(lambda: not list((folder / MANIFEST).parent.glob("*.aof.1.*")))
+        compact(client)
+    assert [path.name.split(".")[2] for path in data_files(folder / "redis")] == ["2", "2"]
     assert repair(folder / "redis") is None
     edit(data_files(folder / "redis")[0], overwrite(bytes(40)))
     assert assert_told_and_went_on(folder, repaired(folder))
+
+
+@pytest.mark.parametrize("old_files_left", [True, False])
+def test_a_kill_at_the_end_of_a_compaction_loses_nothing(folder, old_files_left):
+    with server(folder) as (_, client):
+        client.config_set("aof-disable-auto-gc", "yes")  # stops it before it deletes the old files
+        client.hincrby("fiveshades:audit:8", '["bytes"]', 5)
+        compact(client)
+        client.hincrby("fiveshades:audit:8", '["bytes"]', 2)
+    manifest = folder / MANIFEST
+    assert manifest.read_text().count("type h") == 2
+    if not old_files_left:
+        for path in list(manifest.parent.glob("*.aof.1.*")):
+            path.unlink()
+        manifest.with_name(f"temp-{manifest.name}").write_bytes(manifest.read_bytes()[:50])
+    assert repair(folder / "redis") is None
+    with server(folder) as (_, client):
+        assert client.hget("fiveshades:audit:8", '["bytes"]') == b"7"
+    state = reopen(folder)
+    assert (len(state.epochs), state.status().warnings) == (EPOCHS, [])
 
 
 def test_salvage_keeps_whole_transactions_only(original):
