@@ -10,6 +10,7 @@ import subprocess
 from contextlib import asynccontextmanager, contextmanager, suppress
 from itertools import pairwise
 
+import psutil
 import pytest
 import redis
 
@@ -223,24 +224,67 @@ def test_a_compacted_file_is_checked_too(folder, snapshot):
     assert assert_told_and_went_on(folder, repaired(folder))
 
 
-@pytest.mark.parametrize("old_files_left", [True, False])
-def test_a_kill_at_the_end_of_a_compaction_loses_nothing(folder, old_files_left):
+def count(client, more):
+    """An audit's count shows whether a command was replayed twice, or not at all."""
+    return client.hincrby("fiveshades:audit:8", '["bytes"]', more)
+
+
+def assert_nothing_is_lost(folder, counted, has_manifest):
+    if has_manifest:
+        assert repair(folder / "redis") is None
+        state = reopen(folder)
+    else:
+        (folder / MANIFEST).unlink()
+        state = repaired(folder)
+    assert (len(state.epochs), state.status().warnings) == (EPOCHS, [])
+    with server(folder) as (_, client):
+        assert count(client, 0) == counted
+    assert {*(folder / MANIFEST).parent.iterdir()} == {
+        folder / MANIFEST,
+        *data_files(folder / "redis"),
+    }
+
+
+@pytest.mark.parametrize("has_manifest", [True, False])
+@pytest.mark.parametrize("deleted", [(), ("incr",), ("incr", "base")], ids=len)  # in Redis's order
+def test_a_kill_at_the_end_of_a_compaction_loses_nothing(folder, deleted, has_manifest):
     with server(folder) as (_, client):
         client.config_set("aof-disable-auto-gc", "yes")  # stops it before it deletes the old files
-        client.hincrby("fiveshades:audit:8", '["bytes"]', 5)
+        count(client, 5)
         compact(client)
-        client.hincrby("fiveshades:audit:8", '["bytes"]', 2)
+        count(client, 2)
     manifest = folder / MANIFEST
-    assert manifest.read_text().count("type h") == 2
-    if not old_files_left:
-        for path in list(manifest.parent.glob("*.aof.1.*")):
-            path.unlink()
+    assert re.findall(r"(\w+)\.aof seq 1 type h", manifest.read_text()) == ["incr", "base"]
+    for kind in deleted:
+        manifest.with_name(f"appendonly.aof.1.{kind}.aof").unlink()
+    if has_manifest:
         manifest.with_name(f"temp-{manifest.name}").write_bytes(manifest.read_bytes()[:50])
-    assert repair(folder / "redis") is None
+    assert_nothing_is_lost(folder, 7, has_manifest)
+
+
+@pytest.mark.parametrize("has_manifest", [True, False])
+def test_a_kill_amid_a_compaction_loses_nothing(folder, has_manifest):
     with server(folder) as (_, client):
-        assert client.hget("fiveshades:audit:8", '["bytes"]') == b"7"
-    state = reopen(folder)
-    assert (len(state.epochs), state.status().warnings) == (EPOCHS, [])
+        count(client, 5)
+        client.config_set("rdb-key-save-delay", 10_000_000)  # in microseconds
+        client.bgrewriteaof()
+        count(client, 2)
+        (child,) = psutil.Process(client.info()["process_id"]).children()
+        child.kill()
+    assert len(data_files(folder / "redis")) == 3
+    assert_nothing_is_lost(folder, 7, has_manifest)
+
+
+@pytest.mark.parametrize("has_manifest", [True, False])
+def test_the_single_file_of_redis_6_stays_whole_under_a_later_redis(folder, has_manifest):
+    with server(folder) as (_, client):
+        count(client, 5)
+    log_of(folder).rename(folder / "redis/appendonly.aof")
+    shutil.rmtree((folder / MANIFEST).parent)
+    assert repair(folder / "redis") is None
+    with server(folder) as (_, client):  # which moves the file, and keeps its name
+        count(client, 2)
+    assert_nothing_is_lost(folder, 7, has_manifest)
 
 
 def test_salvage_keeps_whole_transactions_only(original):

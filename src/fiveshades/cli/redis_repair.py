@@ -18,6 +18,7 @@ from fiveshades.cli.redis_server import redis_binary
 from fiveshades.storage import replacing
 
 _FOLDER, _MANIFEST = "appendonlydir", "appendonly.aof.manifest"
+_SINGLE = "appendonly.aof"  # Redis 6's, which a later Redis moves into the folder as its first base
 _PART = re.compile(
     r"appendonly\.aof\.(\d+)\.(b)ase\.(?:aof|rdb)|appendonly\.aof\.(\d+)\.(i)ncr\.aof"
 )
@@ -25,16 +26,24 @@ _PART = re.compile(
 
 def _place(name: str) -> tuple[str, int] | None:
     """A file's type in the manifest, b or i, and its number."""
+    if name == _SINGLE:
+        return "b", 1
     found = _PART.fullmatch(name)
     return (found[2] or found[4], int(found[1] or found[3])) if found else None
 
 
-def data_files(folder: Path) -> list[Path]:
-    """What there is to load, in order: the newest base and the increments, or Redis 6's file."""
+def _parts(folder: Path, kinds: str) -> list[Path]:
+    """The files of those types, oldest first."""
     places = {place: p for p in folder.glob(f"{_FOLDER}/*") if (place := _place(p.name))}
-    bases = [places[place] for place in sorted(places) if place[0] == "b"]
-    files = bases[-1:] + [places[place] for place in sorted(places) if place[0] == "i"]
-    return files or list(folder.glob("appendonly.aof"))
+    return [places[place] for place in sorted(places) if place[0] in kinds]
+
+
+def data_files(folder: Path) -> list[Path]:
+    """What there is to load, in order: the newest base and its increments, or Redis 6's file."""
+    bases, increments = _parts(folder, "b"), _parts(folder, "i")
+    if len(bases) > 1:  # a compaction has just ended, and its base holds all but the last increment
+        return bases[-1:] + increments[-1:]
+    return bases + increments or list(folder.glob(_SINGLE))
 
 
 def _line(name: str) -> str:
@@ -113,13 +122,16 @@ def repair(folder: Path) -> str | None:
         if not fault and not changes:
             return None
         copy = Path(tempfile.mkdtemp(prefix=time.strftime("damaged-%Y%m%d-%H%M%S-"), dir=folder))
-        for path in filter(Path.exists, [manifest, *files]):
+        replaced = [path for path in _parts(folder, "bi") if path not in files]
+        for path in filter(Path.exists, [manifest, *files, *replaced]):
             _put(copy / path.name, path.read_bytes())
             shutil.copystat(path, copy / path.name)
         for path, (content, _) in changes.items():
             _put(path, content)
         parts = [path for path in files if path.parent == manifest.parent and path.exists()]
         _put(manifest, "".join(f"{_line(path.name)}\n" for path in parts).encode() or None)
+        for path in reversed(replaced):  # Redis deletes only what its manifest names
+            path.unlink()
     except OSError as error:
         raise InputError(
             f"Cannot check Redis's data: {error.filename}: {error.strerror}. Make it readable and "
