@@ -1,11 +1,13 @@
 """Incumbents in simulated time, and in a study."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import controller
-from fiveshades.scenario import dump_scenario
+from fiveshades.scenario import dump_scenario, with_settings
+from fiveshades.study.sweep.timeline import Setting, TimelineCell
 from incumbent_scenarios import NAMES, among_incumbents, job, simulation_of
 from processes import fiveshades
 from timelines import simulated, timeline_of
@@ -106,3 +108,46 @@ def test_the_shipped_scenario_keeps_every_limit():
         for a, b in zip(plain.incumbents, protected.incumbents, strict=True)
     ] == [(False, True)] * 4
     assert 0.9 < protected.rate_mbps.mean / plain.rate_mbps.mean < 1
+
+
+def test_a_timeline_study_finds_the_cells_of_an_earlier_release():
+    def name(**protect):
+        setting = Setting("S3", (20.0,) * 3, 3.0, 0.01, 0.02, False, **protect)
+        return TimelineCell(setting, 0, 0.5, 2.0).name
+
+    assert name() == "timeline-seed0-S3-026d61ae4703ceafa0c0"
+    assert name(protect=True) != name()
+
+
+@pytest.mark.slow
+def test_a_timeline_study_gives_the_margins_and_the_cost_of_simulate(tmp_path):
+    scenario = among_incumbents({"timeline.warm_up_s": 0.05}, kept=slice(2, None))
+    (file := tmp_path / "s.yaml").write_text(dump_scenario(scenario))
+    study = ["study", "--timeline", "--scenario", file, "-o", tmp_path / "s", "--drops", 2]
+    study += ["--shade", "S1", "--load", "10,60", "--delay", 0, "--duration", 0.15]
+
+    def row(*heads):
+        rows = (line.split(" | ") for line in (tmp_path / "s/timeline.md").read_text().split("\n"))
+        found = [row for row in rows if row[: len(heads)] == [f"| {heads[0]}", *heads[1:]]]
+        return found[-1][-1].removesuffix(" |") if found else None
+
+    busy = with_settings(scenario, {"traffic.load_mbps": 60})
+    plain, protected = (
+        [simulated("S1", 0.2, seed, options=o, scenario=busy) for seed in (0, 1)]
+        for o in (None, PROTECT)
+    )
+    least = [min(r.incumbents[1].margin_db for r in drops) for drops in (plain, protected)]
+    fiveshades(*study)
+    assert row("S1, no protection", "low-orbit") == f"{least[0]:.1f} (broken on 2 of 2)"
+    assert row("S1, protect", "low-orbit") is None
+
+    assert "Computed 8 new cells" in fiveshades(*study, "--protect").stdout
+    assert row("S1, protect", "low-orbit") == f"{least[1]:.1f}"
+    before, after = (
+        np.mean([ue.upt_mbps for r in drops for ue in r.ues if ue.upt_mbps is not None])
+        for drops in (plain, protected)
+    )
+    assert row("S1 no cooperation").startswith(f"{100 * (1 - after / before):.1f} (")
+    rows = pd.read_csv(tmp_path / "s/timeline.csv").query("protect and shade == 'S1'")
+    served = [own.served_mbps for result in protected for own in result.operators]
+    assert list(rows.query("load_mbps == 60")["served_mbps"]) == pytest.approx(served, rel=1e-12)

@@ -161,7 +161,8 @@ def study(
     are paris-field, 10 drops, sample:50 and each shade's own weights.
 
     --timeline studies simulated time, as `simulate` has it. Its defaults are paris-traffic,
-    5 drops, each shade's own weights, and budgets of 100kB and 700kB.
+    5 drops, each shade's own weights, and budgets of 100kB and 700kB. --protect adds its cost at
+    each load.
     """
     from fiveshades.study.sweep import Folder, Plan, Sensitivity, on_cluster, on_this_machine
 
@@ -181,20 +182,11 @@ def study(
     }
     if timeline:
         sweeps = mu, layers, states, top_k, sounding_drops, incentives, sensitivity
-        options = (
-            objective,
-            adaptive,
-            robust,
-            protect,
-            inr_cap,
-            operator_shade,
-            reciprocity,
-            cheater,
-        )
+        options = objective, adaptive, robust, inr_cap, operator_shade, reciprocity, cheater
         if any(sweeps + options):
             raise InputError(in_time.NO_OTHER_FLAGS)
         budgets = list(map(b.read_bytes, b.listed(budget))) or None
-        swept = {"drops": drops, "first_seed": first_seed, "shades": shades}
+        swept = {"drops": drops, "first_seed": first_seed, "shades": shades, "protect": protect}
         timed_plan = in_time.plan_of(
             chosen, _given(swept | in_time_flags | {"budgets_bytes": budgets})
         )

@@ -29,8 +29,8 @@ Periods = Annotated[_Several, _flag(metavar="SECONDS", help="By default 0.01,0.0
 
 SCENARIO = "paris-traffic"
 NO_OTHER_FLAGS = (
-    "--timeline has each shade's own weights, and of the options only --budget: leave out the "
-    "other sweeps and options. For other layers, give --set scheduler.layers=N."
+    "--timeline has each shade's own weights, and of the options only --budget and --protect: "
+    "leave out the other sweeps and options. For other layers, give --set scheduler.layers=N."
 )
 _FLAGS = {
     "shades": "shade",

@@ -4,6 +4,7 @@ from fiveshades.model.sharing import DESCRIPTIONS
 from fiveshades.study.report.page import embedded, plot_files, render_page, table_files
 from fiveshades.study.report.tables import SHADE_NAMES, Table
 from fiveshades.study.report.timeline_figures import timeline_plots
+from fiveshades.study.report.timeline_incumbents import timeline_incumbent_tables
 from fiveshades.study.report.timeline_tables import (
     freshness_tables,
     link_table,
@@ -30,7 +31,8 @@ def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
     plan, settings = findings.plan, dict.fromkeys([*findings.plan.sweep(), *findings.follow_up()])
     loads, link, unequal = load_tables(findings), link_table(findings), unequal_table(findings)
     freshness, need = freshness_tables(findings), need_table(findings)
-    tables = [table for table in (*loads, link, unequal, *freshness, need) if table.rows]
+    cost, margins = timeline_incumbent_tables(findings)
+    tables = [t for t in (*loads, link, unequal, *freshness, need, cost, margins) if t.rows]
     files, images = table_files("timeline", tables), {}
     for plot in timeline_plots(findings):
         files |= plot_files(plot)
@@ -48,8 +50,10 @@ def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
         unequal=unequal,
         freshness=freshness,
         need=need,
+        cost=cost,
+        margins=margins,
         kept=f"{KEPT:.0%}",
         warnings=dict.fromkeys(warning for result in results for warning in result.warnings),
     )
     folder.publish(files | {"timeline.csv": timeline_csv(findings, settings), "report.html": page})
-    return [loads[0], unequal, freshness[0], need]
+    return [loads[0], unequal, freshness[0], need, cost]

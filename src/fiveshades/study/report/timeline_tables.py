@@ -168,9 +168,8 @@ def timeline_csv(findings: TimelineFindings, settings: Iterable[Setting]) -> byt
     ]
     spread = ["p5", "median", "mean"]
     names = [f"{kind}_{name}" for kind in ("upt_mbps", "delay_ms") for name in spread]
-    writer.writerow(
-        ["version", *swept, "seed", "operator", "load_mbps", "others_mbps", *figures, *names]
-    )
+    places = ["seed", "operator", "load_mbps", "others_mbps"]
+    writer.writerow(["version", *swept, *places, *figures, *names, "protect"])
     for setting in settings:
         for result in findings.results(setting):
             for index, own in enumerate(result.operators):
@@ -192,6 +191,7 @@ def timeline_csv(findings: TimelineFindings, settings: Iterable[Setting]) -> byt
                             for part in (own.upt_mbps, own.delay_ms)
                             for name in spread
                         ),
+                        setting.protect,
                     ]
                 )
     return out.getvalue().encode()

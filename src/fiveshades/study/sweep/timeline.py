@@ -33,6 +33,8 @@ class TimelineGrid(Seeded):
     delays_s: tuple[Annotated[float, Field(ge=0, le=2)], ...] = (0, 0.01, 0.02, 0.05, 0.2, 0.5)
     periods_s: Positive = (0.01, 0.02, 0.05, 0.2, 0.5, 1)
     budgets_bytes: tuple[Annotated[int, Field(ge=1)], ...] = (100_000, 700_000)
+    protect: bool = False
+    """Whether the loads are swept with the incumbents protected, too."""
 
     @field_validator("shades", "loads_mbps", "delays_s", "periods_s", "budgets_bytes")
     @classmethod
@@ -51,6 +53,7 @@ class Setting:
     period_s: float
     ideal_link: bool
     budget_bytes: int | None = None
+    protect: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,9 @@ class TimelineCell:
     @property
     def name(self) -> str:
         """Of its file."""
-        key = digest([vars(self.setting), self.warm_up_s, self.end_s])
+        # A cell that does not protect has the name that earlier releases gave it.
+        own = {k: value for k, value in vars(self.setting).items() if k != "protect" or value}
+        key = digest([own, self.warm_up_s, self.end_s])
         return f"timeline-seed{self.seed}-{self.setting.shade}-{key}"
 
 
@@ -101,7 +106,8 @@ class TimelineTask:
                 "timeline.ideal_link": own.ideal_link,
                 "timeline.warm_up_s": cell.warm_up_s,
             }
-            policy = make_policy(own.shade, options={"budget_bytes": own.budget_bytes})
+            options = {"budget_bytes": own.budget_bytes, "protect": own.protect}
+            policy = make_policy(own.shade, options=options)
             courses.append(Course(with_settings(self.scenario, settings), policy))
         return courses
 
@@ -165,6 +171,7 @@ class TimelinePlan:
         """All that can be known beforehand."""
         grid, shades = self.grid, self.grid.shades
         settings = [self.at_load(shade, load) for load in grid.loads_mbps for shade in shades]
+        settings += [replace(setting, protect=True) for setting in settings if grid.protect]
         settings += [self.setting(shade, loads_mbps=mix) for mix in self.mixes for shade in shades]
         for ideal_link in (False, True) * self.learns:
             settings += [self.setting(shade, ideal_link=ideal_link) for shade in shades]
