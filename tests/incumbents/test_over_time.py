@@ -129,7 +129,7 @@ def test_a_timeline_study_gives_the_margins_and_the_cost_of_simulate(tmp_path):
     def row(*heads):
         rows = (line.split(" | ") for line in (tmp_path / "s/timeline.md").read_text().split("\n"))
         found = [row for row in rows if row[: len(heads)] == [f"| {heads[0]}", *heads[1:]]]
-        return found[-1][-1].removesuffix(" |") if found else None
+        return [cell.removesuffix(" |") for cell in found[-1]] if found else None
 
     busy = with_settings(scenario, {"traffic.load_mbps": 60})
     plain, protected = (
@@ -138,16 +138,17 @@ def test_a_timeline_study_gives_the_margins_and_the_cost_of_simulate(tmp_path):
     )
     least = [min(r.incumbents[1].margin_db for r in drops) for drops in (plain, protected)]
     fiveshades(*study)
-    assert row("S1, no protection", "low-orbit") == f"{least[0]:.1f} (broken on 2 of 2)"
+    assert row("S1, no protection", "low-orbit")[-1] == f"{least[0]:.1f} (broken on 2 of 2)"
     assert row("S1, protect", "low-orbit") is None
 
     assert "Computed 8 new cells" in fiveshades(*study, "--protect").stdout
-    assert row("S1, protect", "low-orbit") == f"{least[1]:.1f}"
+    assert row("S1, protect", "low-orbit")[-1] == f"{least[1]:.1f}"
     before, after = (
         np.mean([ue.upt_mbps for r in drops for ue in r.ues if ue.upt_mbps is not None])
         for drops in (plain, protected)
     )
-    assert row("S1 no cooperation").startswith(f"{100 * (1 - after / before):.1f} (")
+    *_, loss, kept = row("S1 no cooperation")
+    assert (loss.split()[0], kept) == (f"{100 * (1 - after / before):.1f}", "4 of 4")
     rows = pd.read_csv(tmp_path / "s/timeline.csv").query("protect and shade == 'S1'")
     served = [own.served_mbps for result in protected for own in result.operators]
     assert list(rows.query("load_mbps == 60")["served_mbps"]) == pytest.approx(served, rel=1e-12)

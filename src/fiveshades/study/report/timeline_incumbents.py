@@ -11,6 +11,11 @@ def _loss(findings: TimelineFindings, plain: Setting) -> Estimate:
     return Estimate(-protected.gain_percent(findings.upt(plain)).values)
 
 
+def _all_kept(findings: TimelineFindings, settings: list[Setting]) -> str:
+    runs = [result for setting in settings for result in findings.results(setting)]
+    return f"{sum(all(one.protected for one in run.incumbents) for run in runs)} of {len(runs)}"
+
+
 def _least_margin(findings: TimelineFindings, setting: Setting, index: int) -> str:
     drops = [result.incumbents[index] for result in findings.results(setting)]
     broken = sum(not one.protected for one in drops)
@@ -26,7 +31,8 @@ def timeline_incumbent_tables(findings: TimelineFindings) -> tuple[Table, Table]
         methods = {"no protection": plain}
         if plan.grid.protect:
             methods["protect"] = [replace(setting, protect=True) for setting in plain]
-            costs.append([SHADE_NAMES[shade], *(_loss(findings, one).text() for one in plain)])
+            losses = (_loss(findings, setting).text() for setting in plain)
+            costs.append([SHADE_NAMES[shade], *losses, _all_kept(findings, methods["protect"])])
         for name, settings in methods.items():
             for index, incumbent in enumerate(plan.scenario.incumbents):
                 least = (_least_margin(findings, setting, index) for setting in settings)
@@ -35,7 +41,7 @@ def timeline_incumbent_tables(findings: TimelineFindings) -> tuple[Table, Table]
     return (
         Table(
             "Mean throughput lost to protecting the incumbents in percent, by each UE's load",
-            ["Shade", *loads],
+            ["Shade", *loads, "All kept"],
             costs,
         ),
         Table(
