@@ -72,9 +72,11 @@ class Incumbent(Section):
     @classmethod
     def _is_time(cls, text: str | None) -> str | None:
         try:
-            return text if text is None else text * bool(time_of(text))
+            if text is not None:
+                time_of(text)
         except (ValueError, OverflowError):
             raise ValueError("write the time as 2026-06-01T12:00Z") from None
+        return text
 
     @property
     def tle_file(self) -> str | None:

@@ -20,9 +20,7 @@ _BEAMS_AT_ONCE = 64
 class Footprint:
     """In each case in which the BS has beams."""
 
-    by_part: Sequence[
-        Reals
-    ]  # by incumbent, the I/N from each part of the band: [case, moment, part]
+    by_part: Sequence[Reals]  # by incumbent, the I/N from the band's parts: [case, moment, part]
     emitted: Sequence[Reals]  # by incumbent, the I/N of unwanted emissions: [case, moment]
     eirp_w: Reals  # [case, window, prb]
     kept: Reals  # [case, incumbent], as in `Restraint`

@@ -1,13 +1,13 @@
 """A study's incumbents: their I/N, and what protecting them costs beside today's remedies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fiveshades.basics import PALETTE
-from fiveshades.model.evaluation import REMEDIES, IncumbentResult
+from fiveshades.model.evaluation import REMEDIES, IncumbentFigures, IncumbentResult
 from fiveshades.model.sharing import PAPER, Options, Shade, describe
 from fiveshades.study.report.figures import Plot, new_panels
 from fiveshades.study.report.lettering import for_figure
@@ -33,7 +33,12 @@ def _rivals(findings: Findings, shade: Shade, base: Options) -> dict[str, Pooled
 
 
 def _loss(pooled: Pooled, plain: Pooled, figure: str) -> Estimate:
-    return Estimate(-pooled.estimate(figure).gain_percent(plain.estimate(figure)).values)
+    return pooled.estimate(figure).loss_percent(plain.estimate(figure))
+
+
+def all_kept(results: Sequence[IncumbentFigures]) -> str:
+    """In how many of them every limit holds, such as 9 of 10."""
+    return f"{sum(all(one.protected for one in r.incumbents) for r in results)} of {len(results)}"
 
 
 def _by_incumbent(pooled: Pooled) -> list[tuple[IncumbentResult, ...]]:
@@ -60,12 +65,11 @@ def _cost_row(rivals: dict[str, Pooled], name: str) -> list[str]:
     beyond = median.minus(_loss(rivals[_PROTECT], plain, "median"))
     losses = [loss.text() for loss in (median, _loss(pooled, plain, "mean"), beyond)]
     shown = {_NONE: 0, _PROTECT: 2}.get(name, 3)
-    kept = sum(all(one.protected for one in cell.result.incumbents) for cell in pooled.cells)
     return [
         pooled.estimate().text(),
         *losses[:shown],
         *["-"] * (3 - shown),
-        f"{kept} of {len(pooled.cells)}",
+        all_kept([cell.result for cell in pooled.cells]),
     ]
 
 

@@ -2,18 +2,9 @@
 
 from dataclasses import replace
 
+from fiveshades.study.report.incumbents import all_kept
 from fiveshades.study.report.tables import SHADE_NAMES, Table
-from fiveshades.study.sweep import Estimate, Setting, TimelineFindings
-
-
-def _loss(findings: TimelineFindings, plain: Setting) -> Estimate:
-    protected = findings.upt(replace(plain, protect=True))
-    return Estimate(-protected.gain_percent(findings.upt(plain)).values)
-
-
-def _all_kept(findings: TimelineFindings, settings: list[Setting]) -> str:
-    runs = [result for setting in settings for result in findings.results(setting)]
-    return f"{sum(all(one.protected for one in run.incumbents) for run in runs)} of {len(runs)}"
+from fiveshades.study.sweep import Setting, TimelineFindings
 
 
 def _least_margin(findings: TimelineFindings, setting: Setting, index: int) -> str:
@@ -30,9 +21,11 @@ def timeline_incumbent_tables(findings: TimelineFindings) -> tuple[Table, Table]
         plain = [plan.at_load(shade, load) for load in plan.grid.loads_mbps]
         methods = {"no protection": plain}
         if plan.grid.protect:
-            methods["protect"] = [replace(setting, protect=True) for setting in plain]
-            losses = (_loss(findings, setting).text() for setting in plain)
-            costs.append([SHADE_NAMES[shade], *losses, _all_kept(findings, methods["protect"])])
+            methods["protect"] = protected = [replace(setting, protect=True) for setting in plain]
+            pairs = zip(map(findings.upt, protected), map(findings.upt, plain), strict=True)
+            losses = (after.loss_percent(before).text() for after, before in pairs)
+            runs = [result for setting in protected for result in findings.results(setting)]
+            costs.append([SHADE_NAMES[shade], *losses, all_kept(runs)])
         for name, settings in methods.items():
             for index, incumbent in enumerate(plan.scenario.incumbents):
                 least = (_least_margin(findings, setting, index) for setting in settings)

@@ -46,6 +46,10 @@ class Estimate:
         """By how much this exceeds the other."""
         return Estimate(100 * (self.over(other).values - 1))
 
+    def loss_percent(self, other: "Estimate") -> "Estimate":
+        """By how much this falls short of the other."""
+        return Estimate(-self.gain_percent(other).values)
+
     def text(self, digits: int = 1) -> str:
         """Such as 3.1 (2.8 to 3.5)."""
         low, high = self.interval
