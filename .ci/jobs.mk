@@ -1,6 +1,6 @@
 # The checks that .ci/run makes after `make test`, two at a time. Each mostly keeps one core busy.
 # The long ones come first, so that the short ones fill whichever core is free at the end.
-SLOW_PARTS := tests/test_install.py tests/study tests/oracle tests/timeline tests/model
+SLOW_PARTS := tests/integration/test_install.py tests/study tests/oracle tests/model tests/simulation
 JOBS := test-compose tests/services slow-rest $(SLOW_PARTS) lint docs on-redis
 .PHONY: all $(JOBS)
 all: $(JOBS)

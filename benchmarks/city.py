@@ -17,8 +17,8 @@ from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.radio import Drop
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import Channels, make_world, open_source, path_gains, within_reach
-from fiveshades.oracle.dropped import DroppedWorld
+from fiveshades.oracle import Channels, make_drop_generator, open_source, path_gains, within_reach
+from fiveshades.oracle.dropped import UmaDropGenerator
 from fiveshades.scenario import checked, load_scenario, network_of, with_settings
 from fiveshades.scenario.limits import needed_bytes
 from fiveshades.simulation import Job, Simulation
@@ -43,7 +43,7 @@ class Tiles(Channels):
                 for site in operator["sites"]
             ]
         self.scenario = with_settings(checked(content), CITY)
-        world = make_world(PARIS, open_source(PARIS))
+        world = make_drop_generator(PARIS, open_source(PARIS))
         # Both BSs and UEs are ordered by operator, then tile.
         drops = [world.drop(seed).drop.ids.reshape(3, -1) for seed in range(self._tiles)]
         points = np.stack(drops, axis=1).ravel()
@@ -51,7 +51,7 @@ class Tiles(Channels):
         self._tile = ues // 90 % self._tiles
         drop = Drop(0, ues // 10, world.pool.points_m[points] + offsets_m[self._tile], ues)
         on_points = Drop(0, drop.serving_bs, drop.position_m, points)
-        self._paris = DroppedWorld(PARIS, world.network, world.stations, world.pool, on_points)
+        self._paris = UmaDropGenerator(PARIS, world.network, world.stations, world.pool, on_points)
 
         def gains_at(bs, ues):
             gains = path_gains(world.pool, world.stations[self._original(bs)], points[ues])

@@ -14,7 +14,7 @@ from typing import TypeVar
 import psutil
 
 ROOT, RELEASE = Path(__file__).parents[1], "25342ab"
-sys.path.append(str(ROOT / "tests"))  # for its `processes`
+sys.path.append(str(ROOT / "tests/support"))  # for its `processes`
 
 T = TypeVar("T")
 

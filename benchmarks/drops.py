@@ -10,7 +10,7 @@ import numpy as np
 
 from fiveshades.model.evaluation import DEFAULT_STATES, Result
 from fiveshades.model.sharing import Policy, describe, make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import Scenario, digest, fingerprint, load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 from fiveshades.study.sweep.analysis import Estimate, resamples
@@ -65,7 +65,7 @@ class Drops:
     def _compute(self, rows: Sequence[Row], seed: int) -> None:
         """Compute rows of equal layers together, as they share the drop's channels."""
         scenario = self._scenario_of(rows[0])
-        world = make_world(scenario, open_source(scenario))
+        world = make_drop_generator(scenario, open_source(scenario))
         jobs = [Job(row.policy, self._states) for row in rows]
         outcomes = Simulation(scenario, world.drop(seed)).evaluate(jobs)
         for row, outcome in zip(rows, outcomes, strict=True):

@@ -12,7 +12,7 @@ import numpy as np
 
 from common import header, row
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -23,7 +23,9 @@ def rates_mbps(name: str, engine: str, seed: int, folder: Path):
     """[shade, ue]."""
     if not (file := folder / f"{name}-{engine}-{seed}.npy").exists():
         scenario = with_settings(load_scenario(name), {"precoder.engine": engine})
-        simulation = Simulation(scenario, make_world(scenario, open_source(scenario)).drop(seed))
+        simulation = Simulation(
+            scenario, make_drop_generator(scenario, open_source(scenario)).drop(seed)
+        )
         outcomes = simulation.evaluate([Job(make_policy(shade)) for shade in SHADES])
         np.save(file, [outcome.measured.rate_mbps for outcome in outcomes])
     return np.load(file)

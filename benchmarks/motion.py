@@ -13,10 +13,10 @@ from common import header, row
 from fiveshades.geometry import load_surface
 from fiveshades.model.radio import frequency_response
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import Pool, World, open_source, write_pool
+from fiveshades.oracle import DropGenerator, Pool, open_source, write_pool
+from fiveshades.oracle.drops import UmaDropGenerator
 from fiveshades.oracle.pool import read_pool
 from fiveshades.oracle.tracer import require_backend
-from fiveshades.oracle.world import DroppedWorld
 from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -24,7 +24,7 @@ SEED, STATES, DISTANCES_M = 0, "sample:50", (0.1, 1, 3)
 WALKING = {"ues.speed_kmh": 3.6, "sounding.age_s": 1}  # so a velocity is a displacement
 
 
-def headings(world: World, starts_m):
+def headings(world: DropGenerator, starts_m):
     """A random direction for each UE, drawn again until its whole way is outdoors: [ue, xyz]."""
     surface, rng = load_surface(world.scenario.scene.source), np.random.default_rng(SEED)
     chosen, todo = np.zeros((len(starts_m), 3)), np.arange(len(starts_m))
@@ -37,7 +37,7 @@ def headings(world: World, starts_m):
     return chosen
 
 
-def fresh_pool(world: World, starts_m) -> Pool:
+def fresh_pool(world: DropGenerator, starts_m) -> Pool:
     """Its points are the UEs after each distance in turn."""
     require_backend()
     from fiveshades.oracle import sionna_rt
@@ -52,10 +52,10 @@ def fresh_pool(world: World, starts_m) -> Pool:
     return Pool({}, {}, points_m, paths)
 
 
-class Moved(DroppedWorld):
+class Moved(UmaDropGenerator):
     """The product's own channels, for UEs that go to a fresh pool's points from `first` on."""
 
-    def __init__(self, world: World, drop, fresh: Pool, first: int) -> None:
+    def __init__(self, world: DropGenerator, drop, fresh: Pool, first: int) -> None:
         super().__init__(world.scenario, world.network, world.stations, world.pool, drop)
         self.world, self.fresh, self.first = world, fresh, first
         steps_m = fresh.points_m[first : first + len(drop.ids)].astype(float)
@@ -83,7 +83,7 @@ def figures(scenario, channels) -> tuple[float, ...]:
 
 def main() -> None:
     scenario = with_settings(load_scenario("paris"), WALKING)
-    world = World(scenario, open_source(scenario))
+    world = DropGenerator(scenario, open_source(scenario))
     drop, file = world.drop(SEED).drop, Path(sys.argv[1]) if sys.argv[1:] else None
     if file and file.exists():
         fresh = read_pool(file)
@@ -92,7 +92,7 @@ def main() -> None:
         if file:
             write_pool(fresh, file)
     header("Moved", "True channels", "S3 median", "p10", "INR, dB: median", "95th percentile")
-    still = World(load_scenario("paris"), world.pool).drop(SEED)
+    still = DropGenerator(load_scenario("paris"), world.pool).drop(SEED)
     row("0 m", "the pool's", *(f"{x:.1f}" for x in figures(scenario, still)))
     plain = {position: replace(mast, nearby=None) for position, mast in world.pool.masts.items()}
     endless = replace(world.pool, masts=plain)
@@ -100,7 +100,7 @@ def main() -> None:
         for name, kind, source in (
             ("traced afresh", Fresh, world),
             ("the pool's, moved", Moved, world),
-            ("the same, if no path began or ended", Moved, World(scenario, endless)),
+            ("the same, if no path began or ended", Moved, DropGenerator(scenario, endless)),
         ):
             channels = kind(source, drop, fresh, n * len(drop.ids))
             row(f"{distance_m} m", name, *(f"{x:.1f}" for x in figures(scenario, channels)))

@@ -20,7 +20,7 @@ from fiveshades.basics import Complexes, Ints, Reals, serial_blas
 from fiveshades.model.evaluation import Evaluation, Measurement
 from fiveshades.model.radio import LATEST, Pilots
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import Channels, make_world, open_source
+from fiveshades.oracle import Channels, make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -111,7 +111,7 @@ def decibels_apart(theirs: Reals, mine: Reals) -> str:
 def main() -> None:
     torch.set_num_threads(1)
     scenario = with_settings(load_scenario(), {"precoder.kind": "per-prb"})
-    channels = HeldChannels(make_world(scenario, open_source(scenario)).drop(0))
+    channels = HeldChannels(make_drop_generator(scenario, open_source(scenario)).drop(0))
     simulation = Simulation(scenario, channels, threads=1)
     evaluation, network = simulation.evaluation(JOB), simulation.network
     runs = [ours(simulation) for _ in range(REPEATS)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from common import header, row
 from fiveshades.model.sharing import make_policies
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -33,7 +33,7 @@ def seconds(
     scenario = with_settings(SMALL, settings | {"radio.simulated_prbs": prbs})
     jobs = [Job(policy) for policy in make_policies(shades, None, None, options)]
     start = time.process_time()
-    Simulation(scenario, make_world(scenario, SOURCE).drop(0), threads=1).evaluate(jobs)
+    Simulation(scenario, make_drop_generator(scenario, SOURCE).drop(0), threads=1).evaluate(jobs)
     return time.process_time() - start
 
 

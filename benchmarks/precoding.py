@@ -14,7 +14,7 @@ import scipy.linalg
 from common import header, row, timed
 from fiveshades.basics import Reals, machine_cores, ordered_map, serial_blas
 from fiveshades.model.sharing import SHADES, Policy, make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario
 from fiveshades.simulation import Job, Simulation, drop_arrays
 
@@ -22,7 +22,7 @@ STATES = 500
 SAMPLE = int(sys.argv[1]) if sys.argv[1:] else 2
 
 scenario = load_scenario()
-simulation = Simulation(scenario, make_world(scenario, open_source(scenario)).drop(0))
+simulation = Simulation(scenario, make_drop_generator(scenario, open_source(scenario)).drop(0))
 network, serving_bs = simulation.network, simulation.drop.serving_bs
 operator = network.operator[serving_bs]
 arrays = {}

@@ -15,8 +15,8 @@ from fiveshades.basics import ordered_map
 from fiveshades.model import LocalStation, factored
 from fiveshades.model.evaluation import DEFAULT_STATES, Evaluation
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import make_world, open_source
-from fiveshades.oracle.dropped import DroppedWorld
+from fiveshades.oracle import make_drop_generator, open_source
+from fiveshades.oracle.dropped import UmaDropGenerator
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -28,7 +28,7 @@ FULL = with_settings(load_scenario(NAME), NO_LIMIT)
 LIMITED = with_settings(
     FULL, {"reach.min_snr_db": float(SNR_DB), "reach.radius_m": float(RADIUS_M)}
 )
-WORLD = make_world(FULL, open_source(FULL))
+WORLD = make_drop_generator(FULL, open_source(FULL))
 
 
 def limited_rates(simulation, every_link):
@@ -85,7 +85,7 @@ by_drop = []
 for seed in range(int(DROPS)):
     every = WORLD.drop(seed)
     near = Simulation(
-        LIMITED, DroppedWorld(LIMITED, WORLD.network, WORLD.stations, WORLD.pool, every.drop)
+        LIMITED, UmaDropGenerator(LIMITED, WORLD.network, WORLD.stations, WORLD.pool, every.drop)
     )
     unlimited = (rates_under(s.schedules, every) for s in (near, Simulation(FULL, every)))
     by_drop.append([*limited_rates(near, every), *unlimited])

@@ -10,7 +10,7 @@ import numpy as np
 from common import header, row
 from drops import pooled
 from fiveshades.model.sharing import describe, make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -26,7 +26,7 @@ TABLES = {  # settings, and each row's shade and options
 table, name, first, drops, *states = sys.argv[1:] or ("fair", "paris", 10, 10)
 settings, rows = TABLES[table]
 scenario = with_settings(load_scenario(name), settings)
-world = make_world(scenario, open_source(scenario))
+world = make_drop_generator(scenario, open_source(scenario))
 jobs = [Job(make_policy(shade, options=options), *states) for shade, options in rows]
 by_drop = [
     [outcome.result for outcome in Simulation(scenario, world.drop(seed)).evaluate(jobs)]

@@ -11,7 +11,7 @@ from common import header, row, timed
 from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import checked, load_scenario, with_settings
 from fiveshades.scenario.limits import needed_bytes
 from fiveshades.simulation import Job, Simulation
@@ -47,7 +47,7 @@ ROWS = {
 
 def measure(name: str) -> None:
     scenario = ROWS[name]
-    channels = make_world(scenario, open_source(scenario)).drop(0)
+    channels = make_drop_generator(scenario, open_source(scenario)).drop(0)
     simulation = Simulation(scenario, channels)
     _, schedule_s = timed(lambda: simulation.schedules)
     (outcome,), beams_s = timed(lambda: simulation.evaluate([Job(make_policy("S3"))]))

@@ -10,7 +10,7 @@ from fiveshades.basics import serial_blas
 from fiveshades.model.estimation import Soundings
 from fiveshades.model.radio import carry_over
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, method_of, with_settings
 
 DROPS = int(sys.argv[1]) if sys.argv[1:] else 1
@@ -19,7 +19,7 @@ ARRIVALS = 12  # between two solves, over all operators
 serial_blas()
 scenario = load_scenario()
 exact = with_settings(scenario, {"scheduler.pricing": "exact"})
-world = make_world(scenario, open_source(scenario))
+world = make_drop_generator(scenario, open_source(scenario))
 
 
 def problem(seed: int, operator: int, turnover: int = 0):

@@ -3,8 +3,9 @@
 Run it with an engine: tests/compose/with-engine.sh .venv/bin/python benchmarks/stack.py
 """
 
-from common import header, peak_memory, row, timed
 from compose.test_stack import ROOT, Stack
+
+from common import header, peak_memory, row, timed
 from processes import eventually
 
 stack = Stack(ROOT / "compose.yaml")

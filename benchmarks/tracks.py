@@ -8,7 +8,7 @@ import numpy as np
 
 from common import header, row
 from fiveshades.model.radio import frequency_responses
-from fiveshades.oracle import World, open_source
+from fiveshades.oracle import DropGenerator, open_source
 from fiveshades.oracle.moving.paths import PoolPaths
 from fiveshades.oracle.tracer import require_backend
 from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, timed, with_settings
@@ -34,7 +34,7 @@ def main() -> None:
     from fiveshades.oracle import sionna_rt
 
     scenario = timed(with_settings(load_scenario(), {"ues.speed_kmh": 30}))
-    world, scene = World(scenario, open_source(scenario)), sionna_rt.load_scene(scenario)
+    world, scene = DropGenerator(scenario, open_source(scenario)), sionna_rt.load_scene(scenario)
     paths, network = PoolPaths(world, world.drop(0)), world.network
     ues = np.arange(len(paths.drop.ids))
     places_m = np.vstack([paths.positions_m(time_s) for time_s in TIMES_S]).astype(np.float32)

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from fiveshades.basics import InputError
-from fiveshades.oracle import World
+from fiveshades.oracle import DropGenerator
 from fiveshades.oracle.cache import find_pool
 from fiveshades.scenario import load_scenario
 from fiveshades.xapp.host import close_plugins
@@ -57,7 +57,7 @@ def _own_folders(tmp_path_factory):
 @pytest.fixture(scope="session")
 def paris():
     scenario = load_scenario("paris")
-    return World(scenario, find_pool(scenario))
+    return DropGenerator(scenario, find_pool(scenario))
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ from fiveshades.model.evaluation.states import choose_states
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.precoding import equations as precoding
 from fiveshades.model.scheduling import equations as scheduling
-from fiveshades.model.scheduling.least_service import _Master
+from fiveshades.model.scheduling.max_min import _Master
 from helpers import gaussian
 
 pytestmark = pytest.mark.parametrize("seed", range(8))

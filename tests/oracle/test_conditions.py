@@ -14,8 +14,8 @@ from fiveshades.model.radio import (
 )
 from fiveshades.model.radio.indoor import wall_loss_db
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import World
-from fiveshades.oracle.circumstances import circumstances
+from fiveshades.oracle import DropGenerator
+from fiveshades.oracle.ue_state import circumstances
 from fiveshades.scenario import network_of, prb_offsets_hz, stations, with_settings
 from fiveshades.simulation import Job, Simulation
 from helpers import gaussian, small_scenario
@@ -26,7 +26,7 @@ ALL = slice(None)
 
 @pytest.fixture
 def drop_with(paris):
-    return lambda **settings: World(small_scenario(**settings), paris.pool).drop(2)
+    return lambda **settings: DropGenerator(small_scenario(**settings), paris.pool).drop(2)
 
 
 def rates(channels, *shades, **options):

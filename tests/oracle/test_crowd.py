@@ -1,12 +1,12 @@
 import numpy as np
 
 from fiveshades.model.radio import carry_over
-from fiveshades.oracle import World
+from fiveshades.oracle import DropGenerator
 from helpers import small_scenario
 
 
 def test_each_step_replaces_one_ue_and_leaves_the_others_as_they_are(paris):
-    world = World(small_scenario(), paris.pool)
+    world = DropGenerator(small_scenario(), paris.pool)
     before = world.drop(1)
     for turnover in range(1, 40):
         after = world.drop(1, turnover)
@@ -21,7 +21,9 @@ def test_each_step_replaces_one_ue_and_leaves_the_others_as_they_are(paris):
             for ue, bs in zip(after.drop.ids, after.drop.serving_bs, strict=True)
         )
         before = after
-    assert np.array_equal(World(small_scenario(), paris.pool).drop(1, 39).drop.ids, before.drop.ids)
+    assert np.array_equal(
+        DropGenerator(small_scenario(), paris.pool).drop(1, 39).drop.ids, before.drop.ids
+    )
 
 
 def test_patterns_follow_their_ues():

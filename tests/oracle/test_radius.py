@@ -7,7 +7,15 @@ import numpy as np
 import pytest
 
 from fiveshades.model.radio import path_amplitudes
-from fiveshades.oracle import World, cache_file, open_source, path_gains, trace, tracing, write_pool
+from fiveshades.oracle import (
+    DropGenerator,
+    cache_file,
+    open_source,
+    path_gains,
+    trace,
+    tracing,
+    write_pool,
+)
 from fiveshades.oracle.cache import find_pool, trace_settings, untraced_masts
 from fiveshades.oracle.pool import read_masts, read_pool
 from fiveshades.scenario import masts, with_settings
@@ -27,7 +35,7 @@ def distances_m(pool, mast):
 def cut():
     """From the shipped pool, with no tracing."""
     scenario = small_scenario(reach__radius_m=200)
-    return World(scenario, open_source(scenario))
+    return DropGenerator(scenario, open_source(scenario))
 
 
 def test_a_radius_takes_the_paths_of_far_points_and_leaves_the_others(paris, cut):

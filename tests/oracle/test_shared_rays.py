@@ -16,7 +16,7 @@ from fiveshades.model.radio import (
     moved,
     unit_vectors,
 )
-from fiveshades.oracle import World, open_source, trace
+from fiveshades.oracle import DropGenerator, open_source, trace
 from fiveshades.oracle.rays import is_hidden
 from fiveshades.scenario import Scenario, load_scenario, masts, with_settings
 from helpers import small_scenario
@@ -167,7 +167,7 @@ def test_a_scenes_own_scattering_is_traced_or_warned_of(tmp_path):
     xml.write_text(xml.read_text().replace('<bsdf type="diffuse" id="mat-itu_concrete"/>', rough))
     for scattering in (None, "scene"):
         scenario = one_mast(tracing__scattering=scattering, **settings)
-        world = World(scenario, trace(scenario))
+        world = DropGenerator(scenario, trace(scenario))
         assert any("scatter" in line for line in world.drop(0).drop.warnings) == (not scattering)
         assert (Wavefront.DIFFUSE in world.pool.masts[masts(scenario)[0]].paths.wavefront) == bool(
             scattering

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.oracle import World, cache_file, path_gains
+from fiveshades.oracle import DropGenerator, cache_file, path_gains
 from fiveshades.oracle.cache import SHIPPED, trace_settings
 from fiveshades.oracle.pool import read_pool
 from helpers import small_scenario
@@ -33,7 +33,7 @@ def test_a_drop_gives_each_sector_unused_points_where_it_is_strongest(paris, see
 
 def test_a_short_sector_is_reported_and_not_padded(paris):
     drop = (
-        World(small_scenario(ues__per_sector=300, ues__min_path_gain_db=-100), paris.pool)
+        DropGenerator(small_scenario(ues__per_sector=300, ues__min_path_gain_db=-100), paris.pool)
         .drop(0)
         .drop
     )
@@ -45,14 +45,14 @@ def test_a_short_sector_is_reported_and_not_padded(paris):
 
 def test_an_operator_without_coverage_is_named(paris):
     with pytest.raises(InputError, match="Operator A covers no"):
-        World(small_scenario(ues__min_path_gain_db=-10), paris.pool).drop(0)
+        DropGenerator(small_scenario(ues__min_path_gain_db=-10), paris.pool).drop(0)
 
 
 def test_sounding_noise_follows_from_the_pilots(paris):
     scenario = small_scenario(
         sounding__foreign_penalty_db=10, radio__array_rows=16, radio__simulated_prbs=64
     )
-    channels = World(scenario, paris.pool).drop(0)
+    channels = DropGenerator(scenario, paris.pool).drop(0)
     channel, estimate = channels.links(0, slice(None))
     error = (estimate - channel).astype(complex)
     variance = 10 ** ((-174 + 7) / 10) * 360e3 / (4 * 200 / 273)

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from fiveshades.basics import InputError
 from fiveshades.model.sharing import make_options, make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import Operator, with_settings
 from fiveshades.scenario.idle_settings import idle_settings
 from fiveshades.simulation import Job, Simulation
@@ -135,7 +135,9 @@ def outcome(scenario, situation, shade):
     if situation.in_time:
         result = simulated(shade, 0.16, scenario=scenario)
     else:
-        simulation = Simulation(scenario, make_world(scenario, open_source(scenario)).drop(0), 1)
+        simulation = Simulation(
+            scenario, make_drop_generator(scenario, open_source(scenario)).drop(0), 1
+        )
         policy = make_policy(shade, options=dict(situation.options))
         result = simulation.evaluate([Job(policy, "sample:20")])[0].result
     return result.model_dump(exclude={"warnings"}), result.warnings

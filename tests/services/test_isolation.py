@@ -16,7 +16,7 @@ from fiveshades.broker.exchange import Exchange, Limits
 from fiveshades.model.estimation import Eigenpairs
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.sharing.compression import compress
-from fiveshades.oracle import World
+from fiveshades.oracle import DropGenerator
 from fiveshades.runtime import KeyFolder, Refused
 from fiveshades.runtime.credentials import Credentials
 from fiveshades.scenario import method_of
@@ -159,7 +159,9 @@ def test_the_sender_is_the_certificates_whatever_the_call_claims(testbed, connec
 def test_the_oracle_gives_an_operator_only_its_own_noisy_soundings(testbed, connect, paris):
     epoch = testbed.result(testbed.post_drop(5))["epoch"]
     request = oracle_pb2.LinksRequest(epoch=epoch, seed=5, bs=BS_OF_A)
-    channel, estimate = World(small_scenario(), paris.pool).drop(5).links(BS_OF_A, slice(None))
+    channel, estimate = (
+        DropGenerator(small_scenario(), paris.pool).drop(5).links(BS_OF_A, slice(None))
+    )
     oracle = OracleStub(connect("ric-b", "oracle"))
     assert np.array_equal(array_from_proto(oracle.GetSoundings(request).channel), estimate[6:12])
     drop = oracle.GetDrop(oracle_pb2.DropRequest(epoch=epoch, seed=5))

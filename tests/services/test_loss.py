@@ -19,7 +19,7 @@ from fiveshades.broker.ledger import LEDGER_NAME, Ledger
 from fiveshades.broker.service import _watch_redis
 from fiveshades.broker.state import A1Policy, State
 from fiveshades.broker.store import Store
-from fiveshades.broker.timeline import Desk
+from fiveshades.broker.timeline import TimelineManager
 from fiveshades.cli.aof import salvage
 from fiveshades.cli.redis_repair import data_files, repair
 from fiveshades.cli.redis_server import redis_server
@@ -350,7 +350,7 @@ def test_salvage_finds_damage_at_any_byte_of_a_command(line, byte):
 def test_a_redis_that_forgets_while_the_broker_runs_is_noticed(folder):
     async def forget(url, client):
         async with broker(folder, url) as state:
-            watch = asyncio.create_task(_watch_redis(state, Desk(state)))
+            watch = asyncio.create_task(_watch_redis(state, TimelineManager(state)))
             client.flushall()
             await state.changed.until(lambda: state.number > EPOCHS, 60)
             watch.cancel()

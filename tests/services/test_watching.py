@@ -15,7 +15,7 @@ from fiveshades import study
 from fiveshades.basics import InputError
 from fiveshades.client import Client, TestbedError
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import World
+from fiveshades.oracle import DropGenerator
 from fiveshades.runtime import free_port
 from fiveshades.scenario import network_of
 from helpers import literal_beams, small_scenario
@@ -55,7 +55,7 @@ def test_in_live_mode_ues_come_and_go_and_rics_start_from_their_columns(testbed,
     assert turnover == sorted(set(turnover))
     seconds = (results[-1].started - results[0].started).total_seconds()
     assert 0 < turnover[-1] - turnover[0] <= 3 * seconds + 2
-    drop = World(small_scenario(), paris.pool).drop(0, turnover[-1]).drop
+    drop = DropGenerator(small_scenario(), paris.pool).drop(0, turnover[-1]).drop
     assert [ue.x_m for ue in results[-1].ues] == pytest.approx(drop.position_m[:, 0], abs=0.01)
     assert min(operator.min_service for operator in results[-1].operators) > 0
 

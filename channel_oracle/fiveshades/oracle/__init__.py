@@ -2,9 +2,9 @@
 
 from .cache import cache_file, pool_folder
 from .channels import Channels
+from .drops import DropGenerator, path_gains
 from .materials import UndefinedMaterial, assign_materials, check_name
-from .on_air import airwaves
+from .on_air import time_varying_channel
 from .pool import Pool, points_within, write_pool
 from .reach import within_reach
-from .sources import AnyWorld, Source, make_world, open_source, trace
-from .world import World, path_gains
+from .sources import AnyDropGenerator, Source, make_drop_generator, open_source, trace

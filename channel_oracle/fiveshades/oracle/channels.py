@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints
-from fiveshades.model.protection import Sight
+from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import (
     LATEST,
     Drop,
@@ -38,12 +38,12 @@ class Channels(ABC):
         """[ue, UE antenna x prb, antenna], or None if that is as at the latest sounding."""
         return None
 
-    def sights(self, bs: int) -> list[Sight]:
+    def sights(self, bs: int) -> list[IncumbentGainMap]:
         """What the BS's map shows of each incumbent."""
         return []
 
     def to_incumbents(self, bs: int) -> list[Complexes]:
-        """The true channels, as `footprint_of` takes them."""
+        """The true channels, as `contribution_of` takes them."""
         return []
 
     def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:

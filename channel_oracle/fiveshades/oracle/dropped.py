@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.kernels import responses
-from fiveshades.model.protection import Sight
 from fiveshades.model.radio import (
     Drop,
     Network,
@@ -17,14 +17,14 @@ from fiveshades.model.radio import (
     unit_vectors,
 )
 from fiveshades.oracle.channels import Channels
-from fiveshades.oracle.circumstances import Circumstances, circumstances, motion_warnings
 from fiveshades.oracle.incumbents import Surroundings
 from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.reach import within_reach
+from fiveshades.oracle.ue_state import UeState, circumstances, motion_warnings
 from fiveshades.scenario import Scenario, Station, prb_offsets_hz
 
 
-class DroppedWorld(Channels):
+class UmaDropGenerator(Channels):
     """A UE's id is its point."""
 
     def __init__(
@@ -49,13 +49,13 @@ class DroppedWorld(Channels):
         walls = np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
         super().__init__(network, within_reach(scenario, network, drop, gains_at, walls))
 
-    def sights(self, bs: int) -> list[Sight]:
+    def sights(self, bs: int) -> list[IncumbentGainMap]:
         return self._surroundings.sights(bs)
 
     def to_incumbents(self, bs: int) -> list[Complexes]:
         return self._surroundings.channels(self.drop.seed, bs)
 
-    def _circumstances(self, ues: slice | Ints) -> list[Circumstances]:
+    def _circumstances(self, ues: slice | Ints) -> list[UeState]:
         return self.ues[ues] if isinstance(ues, slice) else [self.ues[ue] for ue in ues.tolist()]
 
     def _on_points(self, bs: int, ues: slice | Ints) -> Complexes:

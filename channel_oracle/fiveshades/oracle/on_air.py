@@ -2,15 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from fiveshades.oracle.sources import Source, make_world
+from fiveshades.oracle.sources import Source, make_drop_generator
 from fiveshades.scenario import Scenario, setup_of, timed
 
 if TYPE_CHECKING:
-    from fiveshades.oracle.moving import Airwaves
+    from fiveshades.oracle.moving import TimeVaryingChannel
 
 
-def airwaves(scenario: Scenario, source: Source, seed: int) -> "Airwaves":
+def time_varying_channel(scenario: Scenario, source: Source, seed: int) -> "TimeVaryingChannel":
     """One drop. The source must be that of the `timed` scenario."""
-    from fiveshades.oracle.moving import Airwaves
+    from fiveshades.oracle.moving import TimeVaryingChannel
 
-    return Airwaves(make_world(timed(scenario), source), seed, setup_of(scenario, seed).clocks)
+    return TimeVaryingChannel(
+        make_drop_generator(timed(scenario), source), seed, setup_of(scenario, seed).clocks
+    )

@@ -3,17 +3,17 @@
 from dataclasses import replace
 
 from fiveshades.oracle.child import Progress
+from fiveshades.oracle.drops import DropGenerator
 from fiveshades.oracle.incumbents import incumbent_pools, trace_incumbents
 from fiveshades.oracle.pool import Pool
-from fiveshades.oracle.tensors import TensorFile, TensorWorld
+from fiveshades.oracle.tensors import TensorDropGenerator, TensorFile
 from fiveshades.oracle.tracing import ensure_pool
 from fiveshades.oracle.tracing import trace as trace_scene
 from fiveshades.oracle.uma import uma_pool
-from fiveshades.oracle.world import World
 from fiveshades.scenario import UMA, Scenario, is_channel_file
 
 Source = Pool | TensorFile
-AnyWorld = World | TensorWorld
+AnyDropGenerator = DropGenerator | TensorDropGenerator
 
 
 def open_source(
@@ -41,6 +41,10 @@ def trace(
     return fill(scenario, progress, force=force, cluster=cluster)
 
 
-def make_world(scenario: Scenario, source: Source) -> AnyWorld:
+def make_drop_generator(scenario: Scenario, source: Source) -> AnyDropGenerator:
     """What draws drops from a source."""
-    return World(scenario, source) if isinstance(source, Pool) else TensorWorld(scenario, source)
+    return (
+        DropGenerator(scenario, source)
+        if isinstance(source, Pool)
+        else TensorDropGenerator(scenario, source)
+    )

@@ -36,7 +36,7 @@ class TensorFile:
         return cls({"channels": f"sha256:{content}"}, provenance)
 
 
-class TensorWorld:
+class TensorDropGenerator:
     """A file is one drop. The seed draws only the sounding noise, if the file has no estimates."""
 
     def __init__(self, scenario: Scenario, _: TensorFile) -> None:
@@ -61,7 +61,7 @@ class TensorWorld:
 
 
 class _StoredChannels(Channels):
-    def __init__(self, world: TensorWorld, drop: Drop) -> None:
+    def __init__(self, world: TensorDropGenerator, drop: Drop) -> None:
         self._world, self.network = world, world.network
         super().__init__(
             self.network, within_reach(world.scenario, self.network, drop, self._gains)

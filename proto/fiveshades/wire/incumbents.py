@@ -6,7 +6,7 @@ from math import prod
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.model.protection import Duty, Restraint, Sight
+from fiveshades.model.incumbents import IncumbentGainMap, InterferenceAllowance, ProtectionAction
 from fiveshades.model.radio import Network
 from fiveshades.wire.v1 import incumbents_pb2 as pb
 
@@ -22,7 +22,7 @@ def ratios_from_proto(values: Sequence[float], network: Network, *first: int) ->
     return ratios.reshape(shape)
 
 
-def sight_to_proto(sight: Sight) -> pb.Sight:
+def sight_to_proto(sight: IncumbentGainMap) -> pb.Sight:
     """As it is."""
     return pb.Sight(
         moments=sight.moments,
@@ -32,7 +32,7 @@ def sight_to_proto(sight: Sight) -> pb.Sight:
     )
 
 
-def sight_from_proto(message: pb.Sight) -> Sight:
+def sight_from_proto(message: pb.Sight) -> IncumbentGainMap:
     """As it is."""
     start, gain = np.array(message.start, dtype=int), np.array(message.gain)
     cosines, views = np.array(message.cosines), len(start) - 1
@@ -41,10 +41,10 @@ def sight_from_proto(message: pb.Sight) -> Sight:
     are_numbers = np.isfinite(gain).all() and (gain >= 0).all() and np.isfinite(cosines).all()
     if not (has_paths and are_numbers and (np.diff(start) >= 0).all()):
         raise InputError("A sight has as many views for each moment, and a gain for each path.")
-    return Sight(start, cosines.reshape(-1, 2), gain, message.moments)
+    return IncumbentGainMap(start, cosines.reshape(-1, 2), gain, message.moments)
 
 
-def duty_to_proto(duty: Duty | None) -> pb.Duty | None:
+def duty_to_proto(duty: InterferenceAllowance | None) -> pb.Duty | None:
     """If there is one."""
     if duty is None:
         return None
@@ -55,7 +55,7 @@ def duty_to_proto(duty: Duty | None) -> pb.Duty | None:
     )
 
 
-def duty_from_proto(message: pb.Duty, network: Network) -> Duty:
+def duty_from_proto(message: pb.Duty, network: Network) -> InterferenceAllowance:
     """It must fit the network."""
     sights = list(map(sight_from_proto, message.sights))
     own, operator = (
@@ -64,21 +64,21 @@ def duty_from_proto(message: pb.Duty, network: Network) -> Duty:
     )
     if len(sights) != len(own) or any(s.moments not in (1, network.moments) for s in sights):
         raise InputError("A duty has a sight of each of the scenario's incumbents.")
-    return Duty(sights, own, operator)
+    return InterferenceAllowance(sights, own, operator)
 
 
-def restraint_to_proto(restraint: Restraint | None) -> pb.Restraint | None:
+def restraint_to_proto(restraint: ProtectionAction | None) -> pb.Restraint | None:
     """If there is one."""
     if restraint is None:
         return None
     return pb.Restraint(**{name: own.ravel().tolist() for name, own in vars(restraint).items()})
 
 
-def restraint_from_proto(batches: Sequence[pb.Restraint]) -> Restraint | None:
+def restraint_from_proto(batches: Sequence[pb.Restraint]) -> ProtectionAction | None:
     """Of the beams of some messages together. Empty ones stand for none."""
     if not (first := batches[0]).allowance:
         return None
     kept = np.concatenate([np.reshape(b.kept, (-1, len(first.allowance))) for b in batches])
     own = first.nulls, first.allowance, first.operator_allowance, first.unmeetable
     nulls, allowance, operator_allowance, unmeetable = map(np.array, own)
-    return Restraint(kept, nulls, allowance, operator_allowance, unmeetable)
+    return ProtectionAction(kept, nulls, allowance, operator_allowance, unmeetable)

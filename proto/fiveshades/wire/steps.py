@@ -9,7 +9,15 @@ from fiveshades.basics import Bools, InputError
 from fiveshades.model.estimation import Covariances, Sketch
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import ACTIVITY_LEVELS, Compressed, Policy
-from fiveshades.model.timeline import Arrays, Command, Letter, Order, Plan, Streams, Told
+from fiveshades.model.timeline import (
+    Arrays,
+    ControlRequest,
+    CoordinationMessage,
+    ForeignCsi,
+    Plan,
+    StepContext,
+    Streams,
+)
 from fiveshades.wire.arrays import array_from_proto, array_to_proto
 from fiveshades.wire.convert import (
     activity_to_bytes,
@@ -50,14 +58,14 @@ def arrays_of(archive: bytes) -> Arrays:
         return dict(arrays)
 
 
-def step_to_proto(claim: int, order: Order) -> pb.Step:
+def step_to_proto(claim: int, order: StepContext) -> pb.Step:
     """The policy is the directive's."""
     return pb.Step(claim=claim, step=order.step, since=order.since)
 
 
-def order_from_proto(message: pb.Step, policy: Policy) -> Order:
+def order_from_proto(message: pb.Step, policy: Policy) -> StepContext:
     """Under the directive's policy."""
-    return Order(message.step, policy, message.since)
+    return StepContext(message.step, policy, message.since)
 
 
 def _disclosure(held: Covariances | Compressed) -> Disclosure:
@@ -68,7 +76,7 @@ def _disclosure(held: Covariances | Compressed) -> Disclosure:
     return Disclosure(covariances=covariances_to_proto(held))
 
 
-def letter_to_proto(letter: Letter) -> pb.Letter:
+def letter_to_proto(letter: CoordinationMessage) -> pb.Letter:
     """As it is."""
     plan = letter.plan
     return pb.Letter(
@@ -84,8 +92,8 @@ def letter_to_proto(letter: Letter) -> pb.Letter:
     )
 
 
-def letter_from_proto(message: pb.Letter, network: Network) -> Letter:
-    """`Post` checks whether it may cross."""
+def letter_from_proto(message: pb.Letter, network: Network) -> CoordinationMessage:
+    """`DelayLine` checks whether it may cross."""
     stations, plan = network.stations_of(message.recipient), None
     if len(message.covariances) not in (0, len(stations)):
         raise InputError("A letter has covariances for all of the recipient's BSs, or for none.")
@@ -93,7 +101,7 @@ def letter_from_proto(message: pb.Letter, network: Network) -> Letter:
         plan = Plan(schedule_from_proto(message.schedule), np.array(message.serving_bs, dtype=int))
     covariances = (disclosure_from_proto(part).covariances for part in message.covariances)
     activity = np.frombuffer(message.activity, np.uint8) / ACTIVITY_LEVELS
-    return Letter(
+    return CoordinationMessage(
         message.sender,
         message.recipient,
         message.sent,
@@ -123,18 +131,18 @@ def streams_from_proto(message: pb.Streams) -> Streams:
     return Streams(message.bs, ues, beams, np.array(message.expected_snr), restraint)
 
 
-def _told_to_proto(told: Told) -> pb.Told:
+def _told_to_proto(told: ForeignCsi) -> pb.Told:
     disclosure = _disclosure(told.covariances)
     disclosure.activity = b"" if told.activity is None else activity_to_bytes(told.activity)
     return pb.Told(disclosure=disclosure, ues=told.ues, scheduled=told.is_scheduled)
 
 
-def _told_from_proto(message: pb.Told) -> Told:
+def _told_from_proto(message: pb.Told) -> ForeignCsi:
     disclosure = disclosure_from_proto(message.disclosure)
-    return Told(disclosure.covariances, message.ues, disclosure.activity, message.scheduled)
+    return ForeignCsi(disclosure.covariances, message.ues, disclosure.activity, message.scheduled)
 
 
-def command_to_proto(claim: int, command: Command) -> pb.Command:
+def command_to_proto(claim: int, command: ControlRequest) -> pb.Command:
     """As it is."""
     foreign = command.foreign
     return pb.Command(
@@ -148,10 +156,10 @@ def command_to_proto(claim: int, command: Command) -> pb.Command:
     )
 
 
-def command_from_proto(message: pb.Command, policy: Policy, network: Network) -> Command:
+def command_from_proto(message: pb.Command, policy: Policy, network: Network) -> ControlRequest:
     """Under the directive's policy."""
     foreign_active: list[Bools] = list(map(subset_from_proto, message.foreign_active))
-    return Command(
+    return ControlRequest(
         order_from_proto(message.step, policy),
         subset_from_proto(message.serves),
         subset_from_proto(message.active),

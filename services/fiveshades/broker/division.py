@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.model.protection import TIERS, operator_allowances
+from fiveshades.model.incumbents import TIERS, operator_allowances
 from fiveshades.model.sharing import Terms
 from fiveshades.runtime import Refused
 from fiveshades.wire import ratios_from_proto

@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from fiveshades.broker.state import State
-from fiveshades.broker.timeline import Desk
+from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.evaluation import CellResult
 from fiveshades.model.timeline import CellLoad
 from fiveshades.runtime import Transient, join_address
@@ -36,7 +36,7 @@ def _cell_kpis(cell: CellLoad | CellResult, mbps: float | None, prbs: int) -> li
     ]
 
 
-def kpis_of(result: EpochResult | None, state: State, desk: Desk) -> Kpis:
+def kpis_of(result: EpochResult | None, state: State, desk: TimelineManager) -> Kpis:
     """Each cell's: in the timeline's last period if there is one, and else in the result."""
     frame = desk.frame
     prbs = state.scenario.radio.prbs
@@ -51,7 +51,7 @@ def kpis_of(result: EpochResult | None, state: State, desk: Desk) -> Kpis:
 
 
 class _Snapshot(Collector):
-    def __init__(self, state: State, desk: Desk, result: EpochResult | None) -> None:
+    def __init__(self, state: State, desk: TimelineManager, result: EpochResult | None) -> None:
         self._state, self._desk, self._result = state, desk, result
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
@@ -86,7 +86,7 @@ class _Snapshot(Collector):
         yield from families.values()
 
 
-def metrics_routes(state: State, desk: Desk) -> APIRouter:
+def metrics_routes(state: State, desk: TimelineManager) -> APIRouter:
     """KPIs tell of every operator, so they are on the guarded REST port alone."""
     api = APIRouter(tags=["monitoring"])
 

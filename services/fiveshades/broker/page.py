@@ -16,7 +16,7 @@ from fastapi.responses import FileResponse, StreamingResponse
 from fiveshades.basics import PALETTE, SHADE_COLOURS
 from fiveshades.broker.problems import problems
 from fiveshades.broker.state import State
-from fiveshades.broker.timeline import Desk
+from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
 from fiveshades.runtime import Peers, Transient
 from fiveshades.scenario import (
@@ -109,7 +109,7 @@ async def _describe_cell(state: State, peers: Peers, bs: int, pattern: int | Non
             return Cell.model_validate_json(answer.cell_json)
 
 
-def page_routes(state: State, desk: Desk, peers: Peers) -> APIRouter:
+def page_routes(state: State, desk: TimelineManager, peers: Peers) -> APIRouter:
     """The page needs no network but the broker."""
     api = APIRouter()
     assets = {path.name: path for path in _STATIC.iterdir()}

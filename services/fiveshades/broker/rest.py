@@ -20,7 +20,7 @@ from fiveshades.broker.kpis import metrics_routes
 from fiveshades.broker.page import page_routes
 from fiveshades.broker.problems import explain_invalid, problem, problems
 from fiveshades.broker.state import State
-from fiveshades.broker.timeline import Desk, timeline_routes
+from fiveshades.broker.timeline import TimelineManager, timeline_routes
 from fiveshades.model.evaluation import OperatorGain
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import DESCRIPTIONS, make_policy
@@ -45,7 +45,7 @@ def find_epoch(state: State, number: int) -> wire.Epoch:
     return state.epochs[number]
 
 
-def _routes(state: State, desk: Desk) -> APIRouter:
+def _routes(state: State, desk: TimelineManager) -> APIRouter:
     api = APIRouter(prefix="/v1", responses=problems(503))
 
     @api.get("/shade", tags=["control"])
@@ -130,7 +130,7 @@ def _routes(state: State, desk: Desk) -> APIRouter:
 
 
 def make_app(
-    state: State, desk: Desk, access: Access, callbacks: Callbacks, peers: Peers
+    state: State, desk: TimelineManager, access: Access, callbacks: Callbacks, peers: Peers
 ) -> FastAPI:
     """The application, whose pages need no internet."""
     shades = "\n".join(f"- **{shade}**: {text}" for shade, text in DESCRIPTIONS.items())

@@ -18,7 +18,7 @@ from fiveshades.broker.rest import make_app
 from fiveshades.broker.servicer import Broker
 from fiveshades.broker.state import State
 from fiveshades.broker.store import Store
-from fiveshades.broker.timeline import Desk
+from fiveshades.broker.timeline import TimelineManager
 from fiveshades.runtime import (
     Access,
     Endpoint,
@@ -62,7 +62,7 @@ async def _serve_rest(app: FastAPI, listener: socket.socket) -> None:
     await _Server(config).serve([listener])
 
 
-async def _watch_redis(state: State, desk: Desk) -> None:
+async def _watch_redis(state: State, desk: TimelineManager) -> None:
     """Load the state at first, and again if Redis comes back with less than it had."""
     faults = faults_of(state.endpoint.name)
     while True:
@@ -88,7 +88,7 @@ async def serve(name: str, options: Options, own: BrokerOptions) -> None:
     endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
     state: State = State(endpoint, Store(own.redis_url), ledger, own.states, own.keep, own.inputs)
     endpoint.meters.epoch.set_function(lambda: state.number)
-    desk = Desk(state)
+    desk = TimelineManager(state)
     register = partial(add_BrokerServicer_to_server, Broker(state, desk))
     callbacks, peers = Callbacks(own.callback_hosts), Peers(endpoint)
     try:

@@ -8,7 +8,7 @@ from math import prod
 
 from fiveshades.basics import InputError
 from fiveshades.broker.state import State
-from fiveshades.broker.timeline import Desk, SteppingBroker
+from fiveshades.broker.timeline import SteppingBroker, TimelineManager
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import (
     Detail,
@@ -32,7 +32,7 @@ _ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.
 class Broker(SteppingBroker):
     """A thin shell over `State` and `Exchange` that keeps the audit log."""
 
-    def __init__(self, state: State, desk: Desk) -> None:
+    def __init__(self, state: State, desk: TimelineManager) -> None:
         super().__init__(state, desk)
         self._fingerprint = fingerprint(state.scenario)
 

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints
+from fiveshades.basics import Complexes, InputError, Ints, decibels
 from fiveshades.model.evaluation import (
     AZIMUTHS_DEG,
     ELEVATIONS_DEG,
-    decibels,
     inr,
     radiated_gain,
     strongest_directions_deg,

@@ -11,7 +11,7 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.radio import Drop
-from fiveshades.model.timeline import Arrays, Map, Order, Payload, Sample, Streams, Timeline
+from fiveshades.model.timeline import Arrays, Map, Payload, Sample, StepContext, Streams, Timeline
 from fiveshades.runtime import Bridge, Claimed, Claims, Node, fetch_channels
 from fiveshades.scenario import ric_name, title_of
 from fiveshades.wire.v1 import timeline_pb2 as pb
@@ -45,7 +45,7 @@ class _Peer:
 
 
 class _Oracle(_Peer):
-    """An `Air`."""
+    """An `ChannelModel`."""
 
     def drop(self, seed: int) -> Drop:
         drop = self._ask("Locate", self._step())
@@ -67,7 +67,7 @@ class _Oracle(_Peer):
 class _Ric(_Peer):
     """A `Ric`."""
 
-    def decide(self, order: Order, waiting: Bools) -> tuple[Ints, Payload]:
+    def decide(self, order: StepContext, waiting: Bools) -> tuple[Ints, Payload]:
         step, subset = wire.step_to_proto(self._claim, order), wire.subset_to_proto(waiting)
         answer = self._ask("Decide", pb.DecideRequest(step=step, waiting=subset))
         queues = answer.sent_bytes - answer.sounding_bytes - answer.plan_bytes
@@ -75,7 +75,7 @@ class _Ric(_Peer):
             answer.sounding_bytes, answer.plan_bytes, queues
         )
 
-    def transmit(self, order: Order) -> list[Streams]:
+    def transmit(self, order: StepContext) -> list[Streams]:
         answer = self._ask("Transmit", wire.step_to_proto(self._claim, order))
         return list(map(wire.streams_from_proto, answer.streams))
 

@@ -12,7 +12,7 @@ from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.model import Method
 from fiveshades.model.estimation import Covariances, Sketched, Victims, victims_of
-from fiveshades.model.precoding import Knowledge
+from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Network
 from fiveshades.precoder.stepping import SteppingPrecoder
 from fiveshades.runtime import WAIT_S, Context, Node, NotReady, Options, Refused
@@ -40,7 +40,7 @@ class Precoder(SteppingPrecoder):
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
-        self._knowledge: dict[int, Knowledge] = {}  # by epoch
+        self._knowledge: dict[int, BsCsi] = {}  # by epoch
         self._own: dict[str, Covariances] = {}  # the last of its operator's, by their id
 
     def _method(self, epoch: Epoch) -> Method:

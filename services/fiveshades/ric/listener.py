@@ -9,7 +9,7 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, Once
-from fiveshades.model.estimation import Eigenpairs, Hearing, Sketch, Soundings
+from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Sketch, Soundings
 from fiveshades.model.radio import Pilots
 from fiveshades.ric.broker_client import CALLS_AT_ONCE
 from fiveshades.runtime import Node, for_each
@@ -26,7 +26,7 @@ class Heard(NamedTuple):
     finish: Callable[[], Awaitable[None]]  # what a cancelled call has heard is kept
 
 
-async def listen(node: Node, hearing: Hearing, epoch: Epoch) -> Heard:
+async def listen(node: Node, hearing: CovarianceDenoiser, epoch: Epoch) -> Heard:
     """In the form that the scenario's engine takes."""
     request = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
     oracle = OracleStub(node.peers.channel("oracle"))
@@ -39,7 +39,7 @@ class _Listener:
     """It holds nothing that it hears: in a cycle of references, that would outlast its drop."""
 
     def __init__(
-        self, node: Node, hearing: Hearing, which: DropRequest, drop: DropResponse
+        self, node: Node, hearing: CovarianceDenoiser, which: DropRequest, drop: DropResponse
     ) -> None:
         self._node, self._network, self._hearing, self._which = node, node.network, hearing, which
         self._pilots, self._ids = hearing.pilots(node.network), np.array(drop.ids)

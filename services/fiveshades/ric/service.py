@@ -10,7 +10,7 @@ from fiveshades import wire
 from fiveshades.basics import Bools, Ints
 from fiveshades.model import Operator
 from fiveshades.model.estimation import Covariances, Links
-from fiveshades.model.protection import Duty
+from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import Detail
@@ -82,30 +82,32 @@ class Ric(SteppingRic):
         bs: int,
         schedule: Schedule,
         disclosures: Sequence[Disclosure],
-        duty: Duty | None,
+        duty: InterferenceAllowance | None,
     ) -> None:
         """The operator's own covariances go to a precoder once, and not in every epoch."""
         soundings, peers = operator.soundings, self._node.peers
-        brief = await asyncio.to_thread(operator.brief, Links(soundings, bs), schedule.patterns)
+        configure = await asyncio.to_thread(
+            operator.configure, Links(soundings, bs), schedule.patterns
+        )
         request = ConfigureRequest(
             epoch=epoch.number,
             covariances_id=soundings.once(
                 type(operator.parts.estimator).__name__, secrets.token_hex
             ),
-            serves=brief.serves.tolist(),
-            schedule=wire.schedule_to_proto(Schedule(brief.own.patterns, schedule.shares)),
+            serves=configure.serves.tolist(),
+            schedule=wire.schedule_to_proto(Schedule(configure.own.patterns, schedule.shares)),
             disclosures=disclosures,
-            interference=brief.interference.tolist(),
+            interference=configure.interference.tolist(),
             duty=wire.duty_to_proto(duty),
         )
         name = precoder_name(self._network.bs_names[bs])
         call = partial(peers.call, name, PrecoderStub(peers.channel(name)).Configure, request)
         if self._given.get(bs) == request.covariances_id and not (await call()).lacks_covariances:
             return
-        if brief.own.sketch:
-            request.sketch.CopyFrom(wire.sketch_to_proto(brief.own.sketch))
+        if configure.own.sketch:
+            request.sketch.CopyFrom(wire.sketch_to_proto(configure.own.sketch))
         else:
-            request.factors.CopyFrom(wire.array_to_proto(brief.own.factors))
+            request.factors.CopyFrom(wire.array_to_proto(configure.own.factors))
         await call()
         self._given[bs] = request.covariances_id
 

@@ -8,9 +8,16 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Reals
-from fiveshades.model.protection import Duty
+from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.sharing import Terms
-from fiveshades.model.timeline import Command, Controller, Heard, Letter, Order, Streams
+from fiveshades.model.timeline import (
+    Controller,
+    ControlRequest,
+    CoordinationMessage,
+    Heard,
+    StepContext,
+    Streams,
+)
 from fiveshades.ric.duties import fetch_duties
 from fiveshades.runtime import Bridge, Claims, Context, Node, Transient, for_each
 from fiveshades.scenario import precoder_name
@@ -23,7 +30,7 @@ _STATIONS_AT_ONCE = 9
 
 
 class _Ports:
-    """A controller's `Ear` and `Mail`, and its way to its BSs."""
+    """A controller's `SrsSource` and `Mail`, and its way to its BSs."""
 
     def __init__(self, node: Node, claim: int) -> None:
         self._node, self._claim, self.bridge = node, claim, Bridge()
@@ -50,19 +57,19 @@ class _Ports:
     def _ask_broker(self, method: Any, request: Any) -> Any:
         return self.bridge(lambda: self._node.peers.call("broker", method, request))
 
-    def post(self, order: Order, sender: int, letters: Sequence[Letter]) -> None:
+    def post(self, order: StepContext, sender: int, letters: Sequence[CoordinationMessage]) -> None:
         step = wire.step_to_proto(self._claim, order)
         for some in [[wire.letter_to_proto(letter)] for letter in letters] or [[]]:
             self._ask_broker(self._node.broker.PostLetters, pb.Letters(step=step, letters=some))
 
-    def collect(self, recipient: int) -> list[Letter]:
+    def collect(self, recipient: int) -> list[CoordinationMessage]:
         answer = self._ask_broker(self._node.broker.CollectLetters, pb.Step(claim=self._claim))
         return [wire.letter_from_proto(letter, self._node.network) for letter in answer.letters]
 
-    def duties(self, terms: Terms, operator: int) -> dict[int, Duty]:
+    def duties(self, terms: Terms, operator: int) -> dict[int, InterferenceAllowance]:
         return self.bridge(lambda: fetch_duties(self._node, self._node.epoch.number, terms))
 
-    def transmit(self, commands: dict[int, Command]) -> list[Streams]:
+    def transmit(self, commands: dict[int, ControlRequest]) -> list[Streams]:
         peers, answers = self._node.peers, list[pb.Streams]()
         requests = {bs: wire.command_to_proto(self._claim, own) for bs, own in commands.items()}
 
@@ -103,7 +110,7 @@ class SteppingRic(ric_pb2_grpc.RicServicer):
         self._controllers[request.claim] = controller, ports.bridge
         return pb.Done()
 
-    async def _at(self, step: pb.Step, context: Context) -> tuple[Controller, Order]:
+    async def _at(self, step: pb.Step, context: Context) -> tuple[Controller, StepContext]:
         self._node.caller(context, "evaluator")
         policy = (await self._claims.at(step.claim)).policy
         if step.claim not in self._controllers:

@@ -2,7 +2,7 @@
 
 from fiveshades import wire
 from fiveshades.basics import Complexes
-from fiveshades.model.protection import Sight
+from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.runtime.node import Node
 from fiveshades.wire.v1.incumbents_pb2 import IncumbentsRequest
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
@@ -17,7 +17,7 @@ async def fetch_channels(node: Node, seed: int, bs: int) -> list[Complexes]:
     return list(map(wire.array_from_proto, answer.channels))
 
 
-async def fetch_sights(node: Node, bs: int) -> list[Sight]:
+async def fetch_sights(node: Node, bs: int) -> list[IncumbentGainMap]:
     """A BS's map."""
     if not node.options.scenario.incumbents:
         return []

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fiveshades.algorithms.checks import Axes
 from fiveshades.basics import InputError, Reals
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling import LeastService, Pricing, correlation_matrix
+from fiveshades.model.scheduling import MaxMinScheduler, Pricing, correlation_matrix
 
 
 def correlations(channels: ArrayLike, serving_bs: ArrayLike) -> Reals:
@@ -63,4 +63,4 @@ def max_min_schedule(
         raise InputError(f"layers must be a whole number of at least 1, not {layers!r}.")
     if pricing not in get_args(Pricing):
         raise InputError(f"Unknown pricing {pricing!r}: choose {', '.join(get_args(Pricing))}.")
-    return LeastService(min(int(layers), len(rho)), pricing).solve(rho.clip(max=1), stations)
+    return MaxMinScheduler(min(int(layers), len(rho)), pricing).solve(rho.clip(max=1), stations)

@@ -4,5 +4,6 @@ from .arrays import Bools, Complexes, Ints, Reals
 from .errors import InputError, exit_status
 from .palette import PALETTE, SHADE_COLOURS
 from .record import Record, Section
+from .statistics import FLOOR_DB, decibels, weighted_quantiles
 from .threads import Once, default_threads, machine_cores, ordered_map, serial_blas
 from .turns import turn_at

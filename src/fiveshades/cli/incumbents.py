@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from fiveshades.cli.output import print_table, say
-from fiveshades.model.evaluation import EirpReport, IncumbentFigures, IncumbentResult
+from fiveshades.model.incumbents import EirpReport, IncumbentFigures, IncumbentResult
 
 
 def _row(one: IncumbentResult) -> list[object]:

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
+from fiveshades.cli import policy_flags as b
 from fiveshades.cli.output import progress_bar, say, size
 from fiveshades.cli.results import print_results
 from fiveshades.model.evaluation import DEFAULT_STATES, OperatorGain, Result, is_split_band
@@ -31,11 +31,11 @@ def _simulation(
     scenario: Scenario, seed: int, mode: Mode, states: str, jobs: int, cluster: str | None = None
 ) -> "Simulation":
     from fiveshades.basics import default_threads
-    from fiveshades.oracle import make_world
+    from fiveshades.oracle import make_drop_generator
     from fiveshades.simulation import simulation_of
 
     check_size(scenario, mode, states, jobs, default_threads())
-    world = make_world(scenario, source_of(scenario, cluster))
+    world = make_drop_generator(scenario, source_of(scenario, cluster))
     return simulation_of(scenario, world.drop(seed), cluster)
 
 
@@ -71,7 +71,7 @@ def run(
     precoder: o.Precoder = None,
     pricing: o.Pricing = None,
     changes: o.Changes = None,
-    objective: b.Objective = None,
+    objective: b.UeScheduler = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
     protect: b.Protect = False,

@@ -2,7 +2,7 @@
 
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, timed, with_settings
 from fiveshades.simulation import Course, Job, Simulation, run_courses
 
@@ -16,7 +16,7 @@ def precompile() -> None:
         for antennas in (1, 2):
             settings = {"precoder.engine": engine, "ues.antennas": antennas}
             scenario = with_settings(load_scenario("paris-small"), settings)
-            channels = make_world(scenario, open_source(scenario)).drop(0)
+            channels = make_drop_generator(scenario, open_source(scenario)).drop(0)
             Simulation(scenario, channels).evaluate(jobs)
     moving = timed(with_settings(load_scenario("paris-small"), {"ues.speed_kmh": 3}))
     run_courses([Course(moving, jobs[0].policy)], open_source(moving), 0, 0.01)

@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fiveshades.basics import InputError
-from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
+from fiveshades.cli import policy_flags as b
 from fiveshades.cli.output import err, print_table, say, size, weight
 from fiveshades.cli.results import print_results
 from fiveshades.client import Client
@@ -37,7 +37,7 @@ def shade(
     timeout: _Timeout = 600,
     as_json: o.Json = False,
     url: o.Url = DEFAULT_URL,
-    objective: b.Objective = None,
+    objective: b.UeScheduler = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
     protect: b.Protect = False,

@@ -61,7 +61,7 @@ def show(
     force: o.Force = False,
 ) -> None:
     """Draw a scenario's map and each operator's coverage."""
-    from fiveshades.oracle import World, make_world
+    from fiveshades.oracle import DropGenerator, make_drop_generator
     from fiveshades.study.report import coverage_figure, save_figure, scene_figure
 
     chosen, kind = load_scenario(scenario), output.suffix.lower().lstrip(".")
@@ -70,15 +70,19 @@ def show(
     target = o.guarded(output, force, scenario, chosen)
     if kind not in ("png", "pdf", "svg"):
         raise InputError(f"Cannot draw {output.name}: end its name in .png, .pdf or .svg.")
-    world = make_world(chosen, source_of(chosen)) if coverage else None
-    if isinstance(world, World):
+    world = make_drop_generator(chosen, source_of(chosen)) if coverage else None
+    if isinstance(world, DropGenerator):
         rows = (
             [s.name, *map(float, s.position_m), f"{s.panel.azimuth_deg:g}", s.ues, len(points)]
             for s, points in zip(world.stations, world.candidates, strict=True)
         )
         print_table(["BS", "x", "y", "z", "Azimuth", "UEs", "Points where strongest"], rows)
     with target.open() as file:
-        figure = coverage_figure(world) if isinstance(world, World) else scene_figure(chosen, None)
+        figure = (
+            coverage_figure(world)
+            if isinstance(world, DropGenerator)
+            else scene_figure(chosen, None)
+        )
         save_figure(figure, file, kind, dpi=130)
     say(f"Wrote {output}.")
 

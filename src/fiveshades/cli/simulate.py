@@ -7,8 +7,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from fiveshades.basics import InputError
-from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
+from fiveshades.cli import policy_flags as b
 from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say

@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from typer import Context, Option
 
 from fiveshades.basics import InputError, machine_cores
-from fiveshades.cli import beyond as b
 from fiveshades.cli import options as o
+from fiveshades.cli import policy_flags as b
 from fiveshades.cli import sensitivity as by_condition
 from fiveshades.cli import timeline_study as in_time
 from fiveshades.cli.offline import source_of

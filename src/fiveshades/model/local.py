@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 
 from fiveshades.basics import Complexes, Ints, Once, ordered_map
-from fiveshades.model.estimation import Eigenpairs, Hearing, Links, Soundings, Victims
+from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
+from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
 from fiveshades.model.operator import Operator
 from fiveshades.model.precoding import Beams
-from fiveshades.model.protection import LocalDivision, Sight
 from fiveshades.model.radio import Drop, Network, Pilots, Schedule
 from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
@@ -26,16 +26,16 @@ class LocalOperators:
         drop: Drop,
         estimate_at: Callable[[int, slice, Pilots], Complexes],
         threads: int | None,
-        sights_at: Callable[[int], Sequence[Sight]] = lambda _: (),
+        sights_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
     ) -> None:
         self.network, self.drop, self._estimate_at = network, drop, estimate_at
         self._threads, self._once = threads, Once()
-        self.division = LocalDivision(sights_at)
+        self.division = LocalApportionment(sights_at)
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
         # What `denoise` gives for every BS, where another process has made that.
-        self.denoised: dict[Hearing, list[dict[int, Eigenpairs]]] = {}
+        self.denoised: dict[CovarianceDenoiser, list[dict[int, Eigenpairs]]] = {}
 
-    def denoise(self, hearing: Hearing, bs: int) -> dict[int, Eigenpairs]:
+    def denoise(self, hearing: CovarianceDenoiser, bs: int) -> dict[int, Eigenpairs]:
         """By operator. On a split band a BS hears only its own."""
         network, drop, ues = self.network, self.drop, self.ues
         group = [int(network.operator[bs])] if hearing.split_band else network.operators
@@ -50,7 +50,7 @@ class LocalOperators:
             )
         return pairs
 
-    def soundings(self, hearing: Hearing) -> list[Soundings]:
+    def soundings(self, hearing: CovarianceDenoiser) -> list[Soundings]:
         """Each operator's."""
         network, drop, latest = self.network, self.drop, hearing.pilots(self.network)[0]
 
@@ -108,7 +108,7 @@ class LocalStation:
     def __init__(
         self,
         operators: LocalOperators,
-        hearing: Hearing,
+        hearing: CovarianceDenoiser,
         bs: int,
         estimate: Complexes,
         schedules: Sequence[Schedule],
@@ -144,14 +144,14 @@ class LocalStation:
         return [self._receive(method, sender) for sender in method.terms.senders(self.operator)]
 
     def beams(self, method: Method, cases: Ints, foreign: Sequence[Victims] | None = None) -> Beams:
-        """Form beams for cases as `Knowledge.busy` takes them.
+        """Form beams for cases as `BsCsi.busy` takes them.
 
         `foreign` takes the place of what the other operators here would disclose.
         """
         me, operator = self.operator, self._operators.under(method)[self.operator]
         if foreign is None:
             foreign = [victims for victims, _ in self.disclosed(method)]
-        knowledge = operator.brief(self._links[me], self._schedules[me].patterns, foreign)
+        knowledge = operator.configure(self._links[me], self._schedules[me].patterns, foreign)
         own = partial(replace, knowledge.own, in_use=self._in_use[me])
         shared = replace(knowledge, own=self._once(operator.parts.estimator, own))
         if method.policy.options.protect:

@@ -7,19 +7,19 @@ from functools import cached_property
 from fiveshades.basics import Bools, InputError, Reals
 from fiveshades.model.engines import ENGINES
 from fiveshades.model.estimation import (
+    CovarianceDenoiser,
     Denoised,
     Estimator,
-    Hearing,
     Interferer,
+    RobustDenoiser,
     Victims,
-    WaryHearing,
 )
 from fiveshades.model.precoding import (
     PRECODERS,
     Adaptive,
+    BsCsi,
     Capped,
     CappedByPower,
-    Knowledge,
     LeakagePrice,
     LongTerm,
     LowRank,
@@ -27,7 +27,7 @@ from fiveshades.model.precoding import (
     Protecting,
 )
 from fiveshades.model.radio import Network, stray_share
-from fiveshades.model.scheduling import RATE_OBJECTIVES, Objective
+from fiveshades.model.scheduling import RATE_OBJECTIVES, UeScheduler
 from fiveshades.model.sharing import (
     RULES,
     Discloser,
@@ -46,11 +46,11 @@ class Parts:
 
     estimator: Estimator
     discloser: Discloser
-    objective: Objective
+    objective: UeScheduler
     precoder: Precoder
     power_w: Mapping[int, float]  # by own BS
     spares_other_cells: bool
-    stray: float  # as in `Knowledge`
+    stray: float  # as in `BsCsi`
     heeds_others: bool  # only the operator's own services may read this
 
     @property
@@ -61,11 +61,11 @@ class Parts:
 
     def knowledge(
         self, bs: int, serves: Bools, own: Victims, foreign: Sequence[Victims], interference: Reals
-    ) -> Knowledge:
+    ) -> BsCsi:
         """Of one BS, from what its RIC hands it."""
         spares = serves | self.spares_other_cells
         power_w = self.power_w[bs]
-        return Knowledge(bs, power_w, serves, spares, own, foreign, interference, self.stray)
+        return BsCsi(bs, power_w, serves, spares, own, foreign, interference, self.stray)
 
 
 class Method:
@@ -80,7 +80,7 @@ class Method:
         self,
         network: Network,
         policy: Policy,
-        scheduler: Objective,
+        scheduler: UeScheduler,
         plugin: Callable[[str, float, float], Precoder] | None = None,
         idle_settings: Sequence[str] = (),
     ) -> None:
@@ -100,7 +100,9 @@ class Method:
                 "precoder: leave out those, or the plug-in."
             )
         splits_pilots = RULES[policy.shade].splits_band and network.sequences is not None
-        self.hearing = (WaryHearing if policy.options.robust else Hearing)(splits_pilots)
+        self.hearing = (RobustDenoiser if policy.options.robust else CovarianceDenoiser)(
+            splits_pilots
+        )
         self.denoises = compresses or policy.needs_eigenpairs
         self.parts = [self._resolve(operator) for operator in network.operators]
         # Whether beams could differ from the declared shade's. An audit takes about as long again.

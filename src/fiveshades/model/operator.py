@@ -11,7 +11,7 @@ import numpy as np
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.estimation import Covariances, Links, Soundings, Victims, victims_of
 from fiveshades.model.method import Parts
-from fiveshades.model.precoding import Knowledge
+from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import Compressed, Disclosure
 
@@ -42,9 +42,9 @@ class Operator:
         soundings, objective = self.soundings, self.parts.objective
         unscheduled = np.ones((0, len(soundings.serving_bs)), dtype=bool)
 
-        def station(bs: int) -> Knowledge:
+        def station(bs: int) -> BsCsi:
             victims = [disclosure.victims(soundings.network, bs) for disclosure in foreign[bs]]
-            return self.brief(Links(soundings, bs), unscheduled, victims)
+            return self.configure(Links(soundings, bs), unscheduled, victims)
 
         def solve() -> Schedule:
             with meter or nullcontext():
@@ -68,7 +68,7 @@ class Operator:
         """5. Of what others disclosed to one of its BSs, that which it passes on."""
         return disclosed if self.parts.heeds_others else []
 
-    def brief(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> Knowledge:
+    def configure(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> BsCsi:
         """6. What it hands one of its BSs, which gives that to `parts.precoder`."""
         bs, soundings, interference = links.bs, self.soundings, self._interference()
         own = victims_of(self.parts.estimator.covariances(links), patterns[:, soundings.known(bs)])

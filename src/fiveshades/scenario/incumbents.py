@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import Field, field_validator, model_validator
 
 from fiveshades.basics import Section
-from fiveshades.model.radio import IncumbentKind, PatternName
+from fiveshades.model.incumbents import IncumbentKind, PatternName
 from fiveshades.scenario.names import on_one_line
 
 FarMetres = Annotated[float, Field(ge=-1e6, le=1e6)]

@@ -4,7 +4,7 @@ from functools import partial
 
 from fiveshades.basics import InputError
 from fiveshades.model import Method
-from fiveshades.model.scheduling import LeastService, Objective
+from fiveshades.model.scheduling import MaxMinScheduler, UeScheduler
 from fiveshades.model.sharing import Policy
 from fiveshades.scenario.idle_settings import idle_settings
 from fiveshades.scenario.layout import network_of
@@ -16,7 +16,7 @@ def method_of(scenario: Scenario, policy: Policy) -> Method:
     """Raises `InputError` if the two do not fit."""
     settings, precoder = scenario.scheduler, scenario.precoder
     same_bs_only = settings.correlation == "same-bs"
-    scheduler: Objective = LeastService(settings.layers, settings.pricing, same_bs_only)
+    scheduler: UeScheduler = MaxMinScheduler(settings.layers, settings.pricing, same_bs_only)
     if settings.plugin:
         if policy.options.objective != "correlation":
             raise InputError("A scheduler plug-in has its own objective: leave out one of the two.")

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.model.radio import MOMENTS, unit_vectors
+from fiveshades.model.incumbents import MOMENTS
+from fiveshades.model.radio import unit_vectors
 from fiveshades.scenario.elements import Elements, elements_of
 from fiveshades.scenario.incumbents import Incumbent, time_of
 from fiveshades.scenario.schema import MAX_INCUMBENTS, Scene

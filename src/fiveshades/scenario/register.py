@@ -6,7 +6,7 @@ from math import pi
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.model import radio
+from fiveshades.model import incumbents, radio
 from fiveshades.scenario.incumbents import Incumbent
 from fiveshades.scenario.schema import Scenario
 
@@ -19,21 +19,25 @@ def _ratio(db: float) -> float:
     return float(10 ** (db / 10))
 
 
-def _registered(scenario: Scenario, one: Incumbent) -> radio.Incumbent:
+def _registered(scenario: Scenario, one: Incumbent) -> incumbents.Incumbent:
     carrier_hz, band_hz = scenario.radio.carrier_hz, scenario.radio.prbs * scenario.radio.prb_hz
     middle = 0.5 + ((one.centre_hz or carrier_hz) - carrier_hz) / band_hz
     half = (one.bandwidth_hz or band_hz) / band_hz / 2
     edges = middle - half, middle + half
-    return radio.Incumbent(one.name, one.kind, *edges, one.limit_db, one.time_share, bool(one.tle))
+    return incumbents.Incumbent(
+        one.name, one.kind, *edges, one.limit_db, one.time_share, bool(one.tle)
+    )
 
 
-def register_of(scenario: Scenario, tilts_deg: Sequence[float]) -> radio.Register | None:
+def register_of(
+    scenario: Scenario, tilts_deg: Sequence[float]
+) -> incumbents.IncumbentDatabase | None:
     """If the scenario has incumbents or a mask."""
     rules, mask = scenario.protection, scenario.protection.eirp_mask
     if not scenario.incumbents and not mask:
         return None
     unwanted_db = rules.unwanted_emissions_db
-    return radio.Register(
+    return incumbents.IncumbentDatabase(
         incumbents=tuple(_registered(scenario, one) for one in scenario.incumbents),
         margin=_ratio(rules.margin_db),
         least_power=_ratio(-rules.max_cut_db),
@@ -62,15 +66,18 @@ class Aerial:
         self.error_deg = 1 if one.pointing_error_deg is None else one.pointing_error_deg
         self._pattern = one.pattern or ("F.699" if one.kind == "fixed-link" else "S.465")
         size = (one.diameter_m or 0) * carrier_hz / radio.LIGHT_M_PER_S
-        self._peak_dbi = one.gain_dbi or radio.peak_for(size)
-        self._size = size or radio.size_for(self._peak_dbi)
+        self._peak_dbi = one.gain_dbi or incumbents.peak_for(size)
+        self._size = size or incumbents.size_for(self._peak_dbi)
         low_hz, high_hz = _PATTERNS_HZ[self._pattern]
         if not low_hz <= carrier_hz <= high_hz:
             raise InputError(
                 f"{one.name}'s pattern {self._pattern} holds from {low_hz / 1e9:g} to "
                 f"{high_hz / 1e9:g} GHz: choose another, or another carrier."
             )
-        least_dbi, most_dbi = radio.first_sidelobe_dbi(self._size), 20 * np.log10(pi * self._size)
+        least_dbi, most_dbi = (
+            incumbents.first_sidelobe_dbi(self._size),
+            20 * np.log10(pi * self._size),
+        )
         if not least_dbi < self._peak_dbi <= most_dbi:
             raise InputError(
                 f"A dish of {one.diameter_m:g} m has {least_dbi:.0f} to {most_dbi:.0f} dBi on this "
@@ -83,7 +90,7 @@ class Aerial:
         if one.g_over_t_db_per_k is not None:
             per_k = np.full(len(off_axis_deg), _ratio(one.g_over_t_db_per_k))
         else:
-            gain_dbi = radio.PATTERNS[self._pattern](off_axis_deg, self._peak_dbi, self._size)
+            gain_dbi = incumbents.PATTERNS[self._pattern](off_axis_deg, self._peak_dbi, self._size)
             noise_k = one.noise_temperature_k or _ROOM_K * _ratio(one.noise_figure_db or 0)
             per_k = 10 ** (gain_dbi / 10) / noise_k
         loss_db = one.loss_db + one.feeder_loss_db + one.polarization_loss_db

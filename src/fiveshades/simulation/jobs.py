@@ -16,9 +16,9 @@ from fiveshades.model.evaluation import (
     Measurement,
     Reception,
     Result,
-    Watch,
     summarize,
 )
+from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import LATEST, Schedule
 from fiveshades.model.sharing import OVER_BUDGET, Policy, make_policy
@@ -42,7 +42,7 @@ class Outcome:
 
     result: Result
     measured: Measurement
-    watch: Watch | None = None
+    watch: SnapshotIncumbentMonitor | None = None
 
 
 Transmission = tuple[Reception, int]  # what UEs get from a BS, and the bytes disclosed to it

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fiveshades.model.evaluation import Remedy, least_remedy
+from fiveshades.model.incumbents import Remedy, least_remedy
 from fiveshades.model.sharing import Terms
 from fiveshades.scenario import stations
 from fiveshades.simulation.jobs import Job, Simulation

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 
 from fiveshades.basics import Once, serial_blas
 from fiveshades.cluster import connect
-from fiveshades.model.estimation import Eigenpairs, Hearing
+from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs
 from fiveshades.model.radio import Schedule
 from fiveshades.oracle import Channels
 from fiveshades.scenario import Scenario, method_of
@@ -24,7 +24,7 @@ class _Work:
     scenario: Scenario
     channels: Channels
     jobs: Sequence[Job]
-    eigenpairs: dict[Hearing, list[dict[int, Eigenpairs]]] = field(default_factory=dict)
+    eigenpairs: dict[CovarianceDenoiser, list[dict[int, Eigenpairs]]] = field(default_factory=dict)
     schedules: Sequence[Sequence[Schedule]] = ()  # [job, operator]
     once: Once = field(default_factory=Once, init=False)  # filled on the worker
 
@@ -42,7 +42,7 @@ class _Work:
         return self.once("simulation", make)
 
 
-def _denoise(item: tuple[Hearing, int], work: _Work) -> dict[int, Eigenpairs]:
+def _denoise(item: tuple[CovarianceDenoiser, int], work: _Work) -> dict[int, Eigenpairs]:
     return work.simulation().operators.denoise(*item)
 
 

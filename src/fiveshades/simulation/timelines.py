@@ -6,26 +6,26 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from fiveshades.basics import InputError, serial_blas
-from fiveshades.model.protection import LocalDivision
+from fiveshades.model.incumbents import LocalApportionment
 from fiveshades.model.sharing import SHADES, Options, Policy, make_policies, make_policy
 from fiveshades.model.timeline import (
     MAX_DURATION_S,
     Clocks,
-    Command,
     Controller,
-    Post,
+    ControlRequest,
+    DelayLine,
     Sample,
     Station,
     Streams,
     Timeline,
     TimelineResult,
 )
-from fiveshades.oracle import Source, airwaves
+from fiveshades.oracle import Source, time_varying_channel
 from fiveshades.scenario import Scenario, check_timeline_size, setup_of, title_of
 from fiveshades.simulation.traffic import traffic_of
 
 if TYPE_CHECKING:
-    from fiveshades.oracle.moving import Airwaves
+    from fiveshades.oracle.moving import TimeVaryingChannel
 
 
 @dataclass(frozen=True)
@@ -115,20 +115,20 @@ def split_band_courses(courses: Sequence[Course]) -> list[Course]:
     return [Course(courses[0].scenario, policy, []) for policy in (plain, own_nulls)]
 
 
-def local_timeline(scenario: Scenario, air: "Airwaves", step: int = 0) -> Timeline:
+def local_timeline(scenario: Scenario, air: "TimeVaryingChannel", step: int = 0) -> Timeline:
     """With all operators, their BSs and the broker's post in this process.
 
     `step` is that of the checkpoint which it is to restore.
     """
     setup, drop = setup_of(scenario, air.drop.seed), air.drop
-    network, post = setup.network, Post(setup, step)
+    network, post = setup.network, DelayLine(setup, step)
     stations = [Station(setup, bs) for bs in range(len(network.bs_names))]
 
-    def transmit(commands: dict[int, Command]) -> list[Streams]:
+    def transmit(commands: dict[int, ControlRequest]) -> list[Streams]:
         return [stations[bs].transmit(command) for bs, command in commands.items()]
 
     cells = (drop.serving_bs[drop.ues_of(network, operator)] for operator in network.operators)
-    duties = LocalDivision(air.sights).duties
+    duties = LocalApportionment(air.sights).duties
     rics = [Controller(setup, serving_bs, air, post, transmit, duties) for serving_bs in cells]
     traffic = traffic_of(scenario, setup, drop)
     return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics)
@@ -149,7 +149,7 @@ def run_courses(
     series: list[list[Sample]] = [[] for _ in courses]
     steps = clocks.steps(duration_s)
     with serial_blas():
-        air = airwaves(courses[0].scenario, source, seed)
+        air = time_varying_channel(courses[0].scenario, source, seed)
         timelines = [local_timeline(course.scenario, air) for course in courses]
         policies = [partial(_policy_at, course, clocks.steps) for course in courses]
         for step in range(steps):

@@ -9,7 +9,7 @@ from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES, Result
 from fiveshades.model.sharing import SHADES, make_options, make_policies
 from fiveshades.model.timeline import TimelineResult
-from fiveshades.oracle import make_world, open_source
+from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import (
     DEFAULT_SCENARIO,
     Mode,
@@ -50,7 +50,7 @@ def _simulation(
 ) -> Simulation:
     chosen = _chosen(scenario, settings)
     check_size(chosen, mode, states, len(SHADES), default_threads())
-    world = make_world(chosen, open_source(chosen, cluster=cluster))
+    world = make_drop_generator(chosen, open_source(chosen, cluster=cluster))
     return simulation_of(chosen, world.drop(seed), cluster)
 
 
@@ -146,4 +146,6 @@ def tf_dataset(
     from fiveshades.study.dataset import make_dataset
 
     check_whole(chosen := _chosen(scenario, settings))
-    return make_dataset(make_world(chosen, open_source(chosen, cluster=cluster)), list(seeds))
+    return make_dataset(
+        make_drop_generator(chosen, open_source(chosen, cluster=cluster)), list(seeds)
+    )

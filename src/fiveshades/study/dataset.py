@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from fiveshades.basics import InputError
-from fiveshades.oracle import AnyWorld
+from fiveshades.oracle import AnyDropGenerator
 from fiveshades.simulation import link_shapes, padded_links
 
 
-def make_dataset(world: AnyWorld, seeds: list[int]) -> Any:
+def make_dataset(world: AnyDropGenerator, seeds: list[int]) -> Any:
     """An element for each BS of each drop: a whole drop is a gigabyte at the usual size."""
     try:
         import tensorflow as tf

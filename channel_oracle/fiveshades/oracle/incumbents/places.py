@@ -7,7 +7,7 @@ and no BS has traced those: one is drawn for each drop, and a pass has them all,
 import numpy as np
 
 from fiveshades.basics import InputError, Reals
-from fiveshades.model.radio import MOMENTS
+from fiveshades.model.incumbents import MOMENTS
 from fiveshades.scenario import Incumbent, Scenario, registered_m
 
 _VIEWS, _PLACES = 24, 16

@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from fiveshades.basics import Complexes, Reals
-from fiveshades.model.protection import Sight
+from fiveshades.model.incumbents import MOMENTS, IncumbentGainMap
 from fiveshades.model.radio import (
-    MOMENTS,
     Network,
     Paths,
     Stream,
@@ -50,7 +49,7 @@ class Surroundings:
         self._scenario, self._network, self._stations = scenario, network, stations(scenario)
         self._pools = list(zip(scenario.incumbents, pools, strict=True))
 
-    def sights(self, bs: int) -> list[Sight]:
+    def sights(self, bs: int) -> list[IncumbentGainMap]:
         """What the BS's operator can trace for itself. It is the same in every drop."""
         station, sights = self._stations[bs], []
         for one, pool in self._pools:
@@ -60,7 +59,9 @@ class Surroundings:
             local = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0] @ station.panel.axes.T
             gain = np.abs(path_amplitudes(paths, station.panel)) ** 2 / self._scenario.radio.prb_hz
             gain *= worst_sensitivity(self._scenario, one, paths)
-            sights.append(Sight(links.start, local[:, 1:], gain, MOMENTS if one.tle else 1))
+            sights.append(
+                IncumbentGainMap(links.start, local[:, 1:], gain, MOMENTS if one.tle else 1)
+            )
         return sights
 
     def channels(self, seed: int, bs: int) -> list[Complexes]:

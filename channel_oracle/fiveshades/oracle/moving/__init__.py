@@ -1,3 +1,3 @@
 """The physical world in simulated time. It has no state but the seed, so any step can be asked."""
 
-from .air import Airwaves
+from .channel import TimeVaryingChannel

@@ -10,10 +10,10 @@ from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
 from fiveshades.geometry import load_surface
 from fiveshades.model.kernels.pathwise import Rays, fields_of, rows_of
 from fiveshades.model.radio import Followed, Stream, Unfolded, generator
-from fiveshades.oracle.dropped import DroppedWorld
+from fiveshades.oracle.dropped import UmaDropGenerator
+from fiveshades.oracle.drops import DropGenerator
 from fiveshades.oracle.mast import join_paths, ranges
 from fiveshades.oracle.moving.tracks import Anchors, Streets, Walk, anchors_on
-from fiveshades.oracle.world import World
 from fiveshades.scenario import UMA, Position, prb_offsets_hz
 
 # A path is left out if a beam aimed at it would bring less than this share of the noise, and
@@ -28,7 +28,7 @@ _STRANDED = (
 class PoolPaths:
     """One drop. Threads may share it."""
 
-    def __init__(self, world: World, channels: DroppedWorld) -> None:
+    def __init__(self, world: DropGenerator, channels: UmaDropGenerator) -> None:
         self._world, self._scenario, self.network = world, world.scenario, world.network
         self.drop, self._ues = channels.drop, channels.ues
         self._offsets_hz, self._lock = prb_offsets_hz(world.scenario.radio), Lock()

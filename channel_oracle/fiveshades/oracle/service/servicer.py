@@ -12,7 +12,7 @@ from fiveshades.oracle.incumbents import Surroundings
 from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.service.reduced import Reduced
 from fiveshades.oracle.service.stepping import SteppingOracle
-from fiveshades.oracle.sources import Source, make_world, open_source
+from fiveshades.oracle.sources import Source, make_drop_generator, open_source
 from fiveshades.runtime import WAIT_S, Context, Node, Options, Refused, Superseded
 from fiveshades.scenario import digest
 from fiveshades.wire import array_to_proto, factored_to_proto, sight_to_proto, sketch_to_proto
@@ -34,7 +34,7 @@ class Oracle(SteppingOracle):
 
     def __init__(self, node: Node, source: Source) -> None:
         super().__init__(node, source)
-        world = make_world(node.options.scenario, source)
+        world = make_drop_generator(node.options.scenario, source)
         self._drop = lru_cache(maxsize=1)(lambda *which: Reduced(world.drop(*which)))
         pools = source.incumbents if isinstance(source, Pool) else ()
         self._surroundings = Surroundings(node.options.scenario, node.network, pools)

@@ -10,7 +10,7 @@ from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import Sketch
 from fiveshades.oracle.cache import needs_nearby
-from fiveshades.oracle.on_air import airwaves
+from fiveshades.oracle.on_air import time_varying_channel
 from fiveshades.oracle.sources import Source, open_source
 from fiveshades.runtime import WAIT_S, Claims, Context, Node, NotReady
 from fiveshades.scenario import Scenario, timed
@@ -19,7 +19,7 @@ from fiveshades.wire.v1 import timeline_pb2 as pb
 from fiveshades.wire.v1.oracle_pb2 import DropResponse
 
 if TYPE_CHECKING:
-    from fiveshades.oracle.moving import Airwaves
+    from fiveshades.oracle.moving import TimeVaryingChannel
 
 
 class SteppingOracle(oracle_pb2_grpc.OracleServicer):
@@ -27,7 +27,7 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
 
     def __init__(self, node: Node, source: Source) -> None:
         self._node, self._source, self._claims = node, source, Claims(node)
-        self._made: tuple[object, asyncio.Task[Airwaves]] | None = None
+        self._made: tuple[object, asyncio.Task[TimeVaryingChannel]] | None = None
 
     async def forget_ended_timelines(self) -> None:
         """Free the world when the testbed no longer has a timeline."""
@@ -39,15 +39,15 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
             self._made = None
             await asyncio.to_thread(gc.collect)
 
-    def _make(self, scenario: Scenario, seed: int) -> "Airwaves":
+    def _make(self, scenario: Scenario, seed: int) -> "TimeVaryingChannel":
         # A world's caches refer back to it, and its arrays are too few to set off a collection.
         gc.collect()
         lacks_paths = needs_nearby(timed(scenario)) > needs_nearby(self._node.options.scenario)
-        return airwaves(
+        return time_varying_channel(
             scenario, open_source(timed(scenario)) if lacks_paths else self._source, seed
         )
 
-    async def _air(self, step: pb.Step) -> "Airwaves":
+    async def _air(self, step: pb.Step) -> "TimeVaryingChannel":
         """Moving UEs may need a trace first, which takes longer than a call may."""
         scenario, setup, _ = await self._claims.at(step.claim)
         if self._made is None or self._made[0] != (scenario, setup.seed):

@@ -7,18 +7,18 @@ from typing import Any
 from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.broker.state import State
-from fiveshades.broker.timeline.desk import Desk
+from fiveshades.broker.timeline.manager import TimelineManager
 from fiveshades.model.sharing import Detail, Terms
-from fiveshades.model.timeline import Letter
+from fiveshades.model.timeline import CoordinationMessage
 from fiveshades.runtime import Context
 from fiveshades.wire.v1 import timeline_pb2 as pb
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerServicer
 
 
 class SteppingBroker(BrokerServicer):
-    """A shell over the `Desk` that keeps the audit log."""
+    """A shell over the `TimelineManager` that keeps the audit log."""
 
-    def __init__(self, state: State, desk: Desk) -> None:
+    def __init__(self, state: State, desk: TimelineManager) -> None:
         self._state, self._desk, self._caller = state, desk, state.endpoint.caller
 
     async def ClaimTimeline(self, request: pb.Done, context: Context) -> pb.ClaimResponse:
@@ -56,7 +56,9 @@ class SteppingBroker(BrokerServicer):
             bytes=size,
         )
 
-    async def _audit(self, action: str, terms: Terms, letters: Iterable[Letter]) -> None:
+    async def _audit(
+        self, action: str, terms: Terms, letters: Iterable[CoordinationMessage]
+    ) -> None:
         entries = []
         for letter in letters:
             is_sum = terms.detail(letter.sender, letter.recipient) is Detail.SUM

@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Query
 from fiveshades import wire
 from fiveshades.broker.problems import problems
 from fiveshades.broker.state import State
-from fiveshades.broker.timeline.desk import Desk
+from fiveshades.broker.timeline.manager import TimelineManager
 from fiveshades.model.timeline import TimelineResult
 
 _Wait = Annotated[float, Query(ge=0, le=300, description="Seconds to wait for it to stop running.")]
@@ -23,7 +23,7 @@ def _found() -> Iterator[None]:
         raise HTTPException(404, str(error)) from error
 
 
-def timeline_routes(state: State, desk: Desk) -> APIRouter:
+def timeline_routes(state: State, desk: TimelineManager) -> APIRouter:
     """It runs beside the epochs, under the current one's policy."""
     api = APIRouter(
         prefix="/v1/timeline", tags=["timeline"], responses=problems(400, 404, 422, 503)

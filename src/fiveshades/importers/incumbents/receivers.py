@@ -12,7 +12,8 @@ from fiveshades.importers import sites
 from fiveshades.importers.incumbents.cells import Cells
 from fiveshades.importers.incumbents.columns import FLAGS, INCUMBENT_KINDS, kind_named
 from fiveshades.importers.sites import Unusable
-from fiveshades.model.radio import LIGHT_M_PER_S, peak_for
+from fiveshades.model.incumbents import peak_for
+from fiveshades.model.radio import LIGHT_M_PER_S
 from fiveshades.scenario import Incumbent
 
 _LEVEL_DEG = 5  # a fixed link's bare elevation beyond this may be the ground's, in metres

@@ -6,9 +6,9 @@ from functools import cache
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Once
+from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.estimation.factors import covariance_factors
-from fiveshades.model.estimation.hearing import Hearing
 from fiveshades.model.estimation.sketch import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import Network
@@ -34,7 +34,7 @@ class Soundings:
     ) -> None:
         def denoised(bs: int) -> Eigenpairs:
             cells = serving_bs[self.known(bs)]
-            still, denoise = np.zeros(len(cells)), Hearing().eigenpairs
+            still, denoise = np.zeros(len(cells)), CovarianceDenoiser().eigenpairs
             return once(bs, lambda: denoise(network, cells, bs, [estimate_at(bs)], still))
 
         self.network, self.serving_bs, self.estimate_at = network, serving_bs, estimate_at

@@ -12,13 +12,13 @@ from contextlib import suppress
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, InputError, Ints
-from fiveshades.model.estimation import Hearing, Victims
+from fiveshades.model.estimation import CovarianceDenoiser, Victims
 from fiveshades.model.evaluation.evidence import Evidence, Leakage, PluginTrial, discrepancy
 from fiveshades.model.evaluation.reception import Evaluation
+from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.kernels import gains
 from fiveshades.model.local import LocalOperators, LocalStation
 from fiveshades.model.method import Method
-from fiveshades.model.protection import Sight
 from fiveshades.model.radio import Downlink, Drop, Network, Pilots, Schedule, whole
 
 _CASES = 8
@@ -98,7 +98,7 @@ class Auditor:
         drop: Drop,
         overheard_at: Callable[[int, Pilots], Complexes],
         threads: int | None,
-        sights_at: Callable[[int], Sequence[Sight]] = lambda _: (),
+        sights_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
     ) -> None:
         self._overheard_at = overheard_at
         self._operators = LocalOperators(
@@ -110,7 +110,7 @@ class Auditor:
         )
 
     def station(
-        self, hearing: Hearing, bs: int, schedules: Sequence[Schedule], in_use: Ints
+        self, hearing: CovarianceDenoiser, bs: int, schedules: Sequence[Schedule], in_use: Ints
     ) -> LocalStation:
         """Return the BS as the auditor hears it."""
         estimate = self._overheard_at(bs, hearing.pilots(self._operators.network)[0])

@@ -9,7 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Reals
-from fiveshades.model.radio import Downlink, LinkModel, Segments, on_prbs
+from fiveshades.model.incumbents import Segments
+from fiveshades.model.radio import Downlink, LinkModel, on_prbs
 
 Arrivals = tuple[Reals, Complexes]  # the arguments of `Receivers.arrival`
 

@@ -10,14 +10,18 @@ from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.evaluation.by_part import Arrivals, arrivals_by_part, efficiency_by_part
 from fiveshades.model.evaluation.evidence import Evidence
 from fiveshades.model.evaluation.factored import factored_arrivals
-from fiveshades.model.evaluation.footprint import Footprint, footprint_of
 from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
 from fiveshades.model.evaluation.states import BATCHES, choose_states
-from fiveshades.model.evaluation.watch import Watch
 from fiveshades.model.evaluation.wideband import wideband_arrivals
+from fiveshades.model.incumbents import (
+    InterferenceContribution,
+    Segments,
+    SnapshotIncumbentMonitor,
+    contribution_of,
+)
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, Segments, whole
+from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, whole
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Reception:
     arrival: Arrival
     choices: Reals  # as in `Beams`
     evidence: Evidence | None = None  # if it was audited
-    footprint: Footprint | None = None  # if the network has a register
+    footprint: InterferenceContribution | None = None  # if the network has a register
     # Under a remedy, where each of its own UEs' data is sent: [served sample, segment].
     occupied: Bools | None = None
 
@@ -49,7 +53,7 @@ class Measurement:
     inr: Reals  # [sample], from other cells
 
 
-class Exposure:
+class InrCapMonitor:
     """What scheduled UEs get from single foreign BSs, against a cap."""
 
     def __init__(self, cap_db: float, stations: int, weight: Reals) -> None:
@@ -115,9 +119,9 @@ class Evaluation:
         self.choices: list[Reals] = []  # by BS, as is the next
         self.evidence: list[Evidence | None] = []
         cap_db, stations = self.policy.options.inr_cap_db, len(network.bs_names)
-        self.exposure = None if cap_db is None else Exposure(cap_db, stations, self._weight)
+        self.exposure = None if cap_db is None else InrCapMonitor(cap_db, stations, self._weight)
         self.imposed = imposed
-        self.watch = Watch(network, states, keeps) if network.register else None
+        self.watch = SnapshotIncumbentMonitor(network, states, keeps) if network.register else None
 
     def _floor(self, far_w: Reals) -> Reals:
         """The INR [ue] from the BSs on its band that do not know it."""
@@ -242,9 +246,17 @@ class Evaluation:
         streams = np.bincount(self.beam_ues(bs)[0], minlength=len(self.cases(bs)))
         return np.where(streams, (streams > 0).cumsum() - 1, -1), streams[streams > 0]
 
-    def _footprint(self, bs: int, incumbents: Sequence[Complexes], beams: Beams) -> Footprint:
-        footprint = footprint_of(
-            self.terms, self.drop.seed, bs, incumbents, beams, self._busy(bs)[1]
+    def _footprint(
+        self, bs: int, incumbents: Sequence[Complexes], beams: Beams
+    ) -> InterferenceContribution:
+        footprint = contribution_of(
+            self.terms,
+            self.drop.seed,
+            bs,
+            incumbents,
+            beams.vectors,
+            beams.restraint,
+            self._busy(bs)[1],
         )
         if self.imposed is None:
             return footprint
@@ -256,7 +268,7 @@ class Evaluation:
     ) -> Reception:
         """From the true `channel` [ue, UE antenna x prb, antenna]. Safe to call from threads.
 
-        `incumbents` has their true channels, as `footprint_of` takes them.
+        `incumbents` has their true channels, as `contribution_of` takes them.
         """
         audience, power = self._audience(bs), self.terms.power_w(bs) / self.network.noise_w
         if self.imposed is not None:

@@ -6,8 +6,8 @@ from pydantic import Field
 
 from fiveshades.basics import Record
 from fiveshades.model.evaluation.gains import OperatorGain, operator_gains
-from fiveshades.model.evaluation.incumbent_result import IncumbentFigures
 from fiveshades.model.evaluation.states import StateMethod
+from fiveshades.model.incumbents import IncumbentFigures
 from fiveshades.model.precoding import EngineName, PrecoderKind
 from fiveshades.model.sharing import Options, Shade, describe
 

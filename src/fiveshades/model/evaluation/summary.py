@@ -5,9 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fiveshades.basics import InputError, Reals
-from fiveshades.model.evaluation.incidence import warnings_of
-from fiveshades.model.evaluation.incumbent_result import IncumbentFigures
+from fiveshades.basics import InputError, Reals, decibels, weighted_quantiles
 from fiveshades.model.evaluation.oversight import (
     cap_report,
     chosen_weights,
@@ -24,7 +22,7 @@ from fiveshades.model.evaluation.result import (
     UeResult,
 )
 from fiveshades.model.evaluation.sampling_bias import SharesServed, bias_warning
-from fiveshades.model.evaluation.statistics import decibels, weighted_quantiles
+from fiveshades.model.incumbents import IncumbentFigures, warnings_of
 
 RATIOS = ("sinr", "snr", "inr")
 _LEVELS = (0.05, 0.1, 0.5, 0.95)

@@ -11,8 +11,8 @@ from .equations import (
 )
 from .fast import FastLongTerm
 from .fixed_weights import LongTerm, within_precision
+from .interfaces import Beamformer, Beams, BsCsi, Precoder, stacked
 from .kinds import PRECODERS, EngineName, PrecoderKind
-from .knowledge import Beamformer, Beams, Knowledge, Precoder, stacked
 from .low_rank import LowRank
 from .protecting import Protecting
 from .tuning import LeakagePrice, Tuner

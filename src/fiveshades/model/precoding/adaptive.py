@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.precoding.knowledge import Knowledge
+from fiveshades.model.precoding.interfaces import BsCsi
 from fiveshades.model.precoding.low_rank import LowRankBeamformer
 from fiveshades.model.precoding.tuning import LeakagePrice, Tuner, efficiency
 from fiveshades.model.radio import Network
@@ -23,12 +23,12 @@ class Adaptive:
 
     price: LeakagePrice
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> LowRankBeamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> LowRankBeamformer:
         return _Tuned(network, knowledge, self.price)
 
 
 class _Tuned(LowRankBeamformer):
-    def __init__(self, network: Network, knowledge: Knowledge, price: LeakagePrice) -> None:
+    def __init__(self, network: Network, knowledge: BsCsi, price: LeakagePrice) -> None:
         tuner, self._price = Tuner(network, knowledge, price), price
         timed = any(v.scheduled or v.activity is not None for v in knowledge.foreign)
         super().__init__(network, knowledge, 0.0, None if timed else tuner.basis)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims, without_padding
-from fiveshades.model.precoding.knowledge import Knowledge
+from fiveshades.model.precoding.interfaces import BsCsi
 from fiveshades.model.radio import Network
 
 
@@ -39,7 +39,7 @@ class Basis:
     """The eigenvectors of F, the weighted sum over the victims that every beam has to spare."""
 
     def __init__(
-        self, network: Network, knowledge: Knowledge, groups: Sequence[tuple[Victims, Reals]]
+        self, network: Network, knowledge: BsCsi, groups: Sequence[tuple[Victims, Reals]]
     ) -> None:
         antennas = network.antennas_at(knowledge.bs)
         self._amplitude = np.sqrt(knowledge.power_w / network.noise_w)

@@ -8,7 +8,7 @@ from functools import cache, partial
 import numpy as np
 
 from fiveshades.basics import Ints
-from fiveshades.model.precoding.knowledge import Beamformer, Knowledge
+from fiveshades.model.precoding.interfaces import Beamformer, BsCsi
 from fiveshades.model.precoding.low_rank import Choice, LowRankBeamformer, power_shares
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import MAX_WEIGHT
@@ -47,10 +47,10 @@ class _Ladder:
 class Capped:
     """A `Precoder` that raises the xi of another as far as need be."""
 
-    inner: Callable[[Network, Knowledge], LowRankBeamformer]
+    inner: Callable[[Network, BsCsi], LowRankBeamformer]
     cap_db: float
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
         station, cap = self.inner(network, knowledge), 10 ** (self.cap_db / 10)
         return partial(station, choose=lambda case: self._choose(_Ladder(station, case), cap))
 

@@ -16,7 +16,7 @@ from fiveshades.model.estimation import Victims, noise_edge, without_padding
 from fiveshades.model.kernels import accumulate, norms, packed_diagonal, packed_from, packed_size
 from fiveshades.model.precoding.equations import regularization
 from fiveshades.model.precoding.fixed_weights import LongTerm, within_precision
-from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, stacked
+from fiveshades.model.precoding.interfaces import Beamformer, Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 
 _LEAST_ROWS = 4  # of a served UE. If its paths are nulled, the paper's beam follows the noise.
@@ -71,7 +71,7 @@ class FastLongTerm:
     mu: float
     xi: float
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
         own, serves = knowledge.own, knowledge.serves
         if knowledge.foreign or (knowledge.spares & ~serves).any() or not serves.any():
             return self._among_rows(network, knowledge)
@@ -83,7 +83,7 @@ class FastLongTerm:
         alone = replace(knowledge, own=own, serves=served, spares=served)
         return LongTerm(self.mu, self.xi)(network, alone)
 
-    def _among_rows(self, network: Network, knowledge: Knowledge) -> Beamformer:
+    def _among_rows(self, network: Network, knowledge: BsCsi) -> Beamformer:
         station = cache(lambda: _Station(network, knowledge, self.mu, self.xi))
 
         def form(cases: Ints) -> Beams:
@@ -98,7 +98,7 @@ class FastLongTerm:
 class _Station:
     """One BS. Each dense part is factorized once, and cases take them in turn."""
 
-    def __init__(self, network: Network, knowledge: Knowledge, mu: float, xi: float) -> None:
+    def __init__(self, network: Network, knowledge: BsCsi, mu: float, xi: float) -> None:
         own, serves = knowledge.own, knowledge.serves
         self._network, self._knowledge = network, knowledge
         edge = noise_edge(network, knowledge.bs, network.sounding_variance)

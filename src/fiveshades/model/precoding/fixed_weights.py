@@ -13,7 +13,7 @@ from fiveshades.basics import Complexes, InputError, Ints
 from fiveshades.model.estimation import Victims, pool_rows
 from fiveshades.model.kernels import long_term_directions, per_prb_directions, shortened
 from fiveshades.model.precoding.equations import equal_power, regularization
-from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, stacked
+from fiveshades.model.precoding.interfaces import Beamformer, Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 
 # From a case, the UEs to serve and lambda, directions of any length: [ue, subband, antenna].
@@ -34,7 +34,7 @@ class FixedWeights(ABC):
     def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
         """For one BS. The first group is its operator's UEs, those that it serves among them."""
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
         own, spares = knowledge.own, knowledge.spares
         if not spares.all():
             own = Victims(own.factors[spares], own.patterns[:, spares], own.in_use)

@@ -12,7 +12,7 @@ from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.kernels import null_beams_by_lambda
 from fiveshades.model.precoding.basis import Basis, Rows
-from fiveshades.model.precoding.knowledge import Beams, Knowledge, stacked
+from fiveshades.model.precoding.interfaces import Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 
 Choice = tuple[Complexes, float, bool]  # a case's beams, their xi, and whether a cap is unmet
@@ -22,7 +22,7 @@ class LowRankBeamformer:
     """One BS. It starts from a given mu, no foreign null, equal powers and the paper's lambda."""
 
     def __init__(
-        self, network: Network, knowledge: Knowledge, mu: float, basis: Basis | None = None
+        self, network: Network, knowledge: BsCsi, mu: float, basis: Basis | None = None
     ) -> None:
         self.network, self.knowledge = network, knowledge
         always = [(v, _relative_activity(v)) for v in knowledge.foreign if not v.scheduled]
@@ -84,7 +84,7 @@ class LowRank:
     mu: float
     xi: float
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> LowRankBeamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> LowRankBeamformer:
         station = LowRankBeamformer(network, knowledge, self.mu)
         station.xi = self.xi
         return station

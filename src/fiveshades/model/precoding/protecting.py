@@ -1,4 +1,4 @@
-"""Any precoder, with a `Guard` after it."""
+"""Any precoder, with a `IncumbentProtection` after it."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from fiveshades.basics import Complexes, Ints
 from fiveshades.model.estimation import Victims
-from fiveshades.model.precoding.knowledge import Beamformer, Beams, Knowledge, Precoder
-from fiveshades.model.protection import Guard
+from fiveshades.model.incumbents import IncumbentProtection
+from fiveshades.model.precoding.interfaces import Beamformer, Beams, BsCsi, Precoder
 from fiveshades.model.radio import Band, Network
 
 
@@ -32,9 +32,11 @@ class Protecting:
     inner: Precoder
     band: Band
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
         assert knowledge.duty
-        guard = Guard(network, self.band, knowledge.bs, knowledge.power_w, knowledge.duty)
+        guard = IncumbentProtection(
+            network, self.band, knowledge.bs, knowledge.power_w, knowledge.duty
+        )
         groups, has_moments = (knowledge.own, *knowledge.foreign), network.moments > 1
         guard.learn(map(_rows, groups), sum(map(_white, groups)))
         beamformer = self.inner(network, knowledge)

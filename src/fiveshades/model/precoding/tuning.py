@@ -11,7 +11,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.precoding.basis import Basis
-from fiveshades.model.precoding.knowledge import Knowledge
+from fiveshades.model.precoding.interfaces import BsCsi
 from fiveshades.model.radio import Network
 
 _REGULARIZATIONS = 4 * 3.0 ** np.arange(14)  # lambda / xi, over the noise
@@ -54,7 +54,7 @@ class Tuning:
 class Tuner:
     """One BS, from what it knows before any schedule exists. Every foreign UE counts alike."""
 
-    def __init__(self, network: Network, knowledge: Knowledge, price: LeakagePrice) -> None:
+    def __init__(self, network: Network, knowledge: BsCsi, price: LeakagePrice) -> None:
         self._network, self._knowledge, self._price = network, knowledge, price
         groups = [(victims, np.ones(len(victims.factors))) for victims in knowledge.foreign]
         self.basis = Basis(network, knowledge, groups)

@@ -16,15 +16,12 @@ from .antenna import (
     unit_vectors,
 )
 from .calibration import calibration_errors, stray_share
-from .dishes import PATTERNS, PatternName, first_sidelobe_dbi, peak_for, size_for
 from .factored import Downlink, Factored, on_prbs, whole
 from .following import Followed, Unfolded
 from .indoor import indoor_loss_db
 from .link import LinkModel, NrLink, ShannonLink, spectral_efficiency
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
-from .parts import BandParts, Segments
-from .register import MOMENTS, Incumbent, IncumbentKind, Register
 from .resources import FRAME_SLOTS, Band, Schedule, carry_over, resource_grid
 from .seeds import MAX_SEED, Stream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound

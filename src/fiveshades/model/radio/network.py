@@ -1,14 +1,16 @@
 """The constants of a deployment, in the linear units that the equations use."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.link import LinkModel
-from fiveshades.model.radio.parts import BandParts, band_parts
-from fiveshades.model.radio.register import Register
 from fiveshades.model.radio.resources import Band
+
+if TYPE_CHECKING:
+    from fiveshades.model.incumbents import IncumbentDatabase, ProtectedRanges
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ class Network:
     engine: str
     subbands: int  # the parts of the band that get a beam of their own
     regularization_scale: float
-    register: Register | None = None  # if there are incumbents, or a mask on the EIRP
+    register: "IncumbentDatabase | None" = None  # if there are incumbents, or a mask on the EIRP
 
     @property
     def operators(self) -> range:
@@ -61,7 +63,7 @@ class Network:
 
     @property
     def moments(self) -> int:
-        """As `Register.moments`."""
+        """As `IncumbentDatabase.moments`."""
         return self.register.moments if self.register else 1
 
     @property
@@ -70,15 +72,10 @@ class Network:
         incumbents = len(self.register.incumbents) if self.register else 0
         return max(self.subbands, min(self.prbs, 1 + 2 * incumbents))
 
-    def parts(self, band: Band) -> BandParts:
-        """Those of a band that get beams of their own, when BSs protect the incumbents.
-
-        With the per-PRB precoder each simulated PRB is one.
-        """
+    def parts(self, band: Band) -> "ProtectedRanges":
+        """Return the parts of a band that get beams of their own when BSs protect incumbents."""
         assert self.register
-        real = max(round(band.share * self.bandwidth_hz / self.register.prb_hz), 1)
-        real, each = (self.prbs, True) if self.subbands > 1 else (real, False)
-        return band_parts(self.register.incumbents, band, self.prbs, real, each)
+        return self.register.ranges(self, band)
 
     def stations_of(self, operator: int) -> list[int]:
         """The indices of one operator's BSs."""

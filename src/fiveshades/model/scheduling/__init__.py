@@ -2,5 +2,5 @@
 
 from .correlation import correlation_matrix, correlation_rows, correlations, matched_gain
 from .equations import service
-from .objectives import RATE_OBJECTIVES, LeastService, Objective, Pricing, compile_search
 from .queues import queue_schedule
+from .schedulers import RATE_OBJECTIVES, MaxMinScheduler, Pricing, UeScheduler, compile_search

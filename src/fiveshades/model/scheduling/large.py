@@ -7,7 +7,7 @@ from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling.bounds import Prover
 from fiveshades.model.scheduling.equations import max_min_objective
-from fiveshades.model.scheduling.objectives import Pricing
+from fiveshades.model.scheduling.schedulers import Pricing
 from fiveshades.model.scheduling.slots import best_shares, fill_slots
 
 _SLOTS = 128

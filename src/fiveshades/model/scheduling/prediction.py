@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.precoding import Knowledge, LeakagePrice, Tuner
+from fiveshades.model.precoding import BsCsi, LeakagePrice, Tuner
 from fiveshades.model.radio import Network
 
 # Chosen on seeds 0 to 9 of `paris`.
@@ -33,7 +33,7 @@ class RateModel:
 
 
 def rate_model(
-    network: Network, price: LeakagePrice, serving_bs: Ints, stations: Iterable[Knowledge]
+    network: Network, price: LeakagePrice, serving_bs: Ints, stations: Iterable[BsCsi]
 ) -> RateModel:
     """From what each of the operator's BSs knows before there is a schedule.
 

@@ -19,7 +19,7 @@ def queue_schedule(
 
     It adds a few rounds of patterns to the `previous` ones, or to a schedule for full buffers.
     """
-    from fiveshades.model.scheduling.least_service import searched_schedule
+    from fiveshades.model.scheduling.max_min import searched_schedule
 
     if previous is None:
         previous = _cold(rho.tobytes(), tuple(serving_bs.tolist()), layers)
@@ -33,7 +33,7 @@ def queue_schedule(
 @lru_cache(maxsize=8)
 def _cold(rho: bytes, serving_bs: tuple[int, ...], layers: int) -> Bools:
     """Timelines on one drop all begin with this."""
-    from fiveshades.model.scheduling.least_service import searched_schedule
+    from fiveshades.model.scheduling.max_min import searched_schedule
 
     ues = len(serving_bs)
     problem = np.frombuffer(rho).reshape(ues, ues).copy(), np.array(serving_bs), layers

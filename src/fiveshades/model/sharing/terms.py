@@ -1,9 +1,14 @@
 """What a policy means between operators: who transmits where, and who tells whom how much."""
 
+from typing import TYPE_CHECKING
+
 from fiveshades.basics import Complexes, InputError
-from fiveshades.model.radio import Band, BandParts, Network
+from fiveshades.model.radio import Band, Network
 from fiveshades.model.sharing.policy import Policy
 from fiveshades.model.sharing.shades import RULES, Detail, Shade
+
+if TYPE_CHECKING:
+    from fiveshades.model.incumbents import ProtectedRanges
 
 
 class Terms:
@@ -29,7 +34,7 @@ class Terms:
         """Whether beams depend on where satellites are. A case then ends with its moment."""
         return self.options.protect and self.network.moments > 1
 
-    def parts(self, bs: int) -> BandParts:
+    def parts(self, bs: int) -> "ProtectedRanges":
         """Of the band that a BS sends on."""
         return self.network.parts(self.band(int(self.network.operator[bs])))
 

@@ -6,9 +6,19 @@ Its actors meet only through the interfaces in `ports`, so one process and the t
 from .clocks import MAX_DURATION_S, Clocks
 from .controller import Controller
 from .engine import Map, Timeline
-from .hearing import Heard, NoiseBank, heard_of, least_power
-from .letters import Letter, Post
-from .ports import Air, Arrays, Command, Ear, Order, Payload, Ric, Setup, Streams, Told
+from .messages import CoordinationMessage, DelayLine
+from .ports import (
+    Arrays,
+    ChannelModel,
+    ControlRequest,
+    ForeignCsi,
+    Payload,
+    Ric,
+    Setup,
+    SrsSource,
+    StepContext,
+    Streams,
+)
 from .result import (
     CellLoad,
     Frame,
@@ -18,6 +28,7 @@ from .result import (
     Toggle,
     TrafficMetrics,
 )
+from .srs import Heard, NoiseBank, heard_of, least_power
 from .station import Station
 from .traffic import ConstantRate, Ftp3, Loads, Recorded, Traffic
 from .turns import Plan

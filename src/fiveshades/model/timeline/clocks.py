@@ -52,8 +52,3 @@ class Clocks:
     def is_due(self, sent: int, step: int) -> bool:
         """Whether what went to the broker in one step has arrived in another."""
         return sent + self.steps(self.delay_s) <= step
-
-
-def moment_at(step: int, moments: int) -> int:
-    """Of the satellites' passes. They take minutes, so steps sample them, in a scattered order."""
-    return 13 * step % moments

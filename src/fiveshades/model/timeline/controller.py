@@ -8,25 +8,25 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints
+from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.kernels import norms
-from fiveshades.model.protection import Duty
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling import correlation_rows, queue_schedule
 from fiveshades.model.sharing import RULES, Detail, Terms, activity_of
 from fiveshades.model.timeline.handover import Handovers
-from fiveshades.model.timeline.hearing import Heard
-from fiveshades.model.timeline.letters import Letter, covariances_for, payload_of
-from fiveshades.model.timeline.outbox import Note, Outbox
+from fiveshades.model.timeline.messages import CoordinationMessage, covariances_for, payload_of
 from fiveshades.model.timeline.ports import (
     Arrays,
-    Command,
-    Ear,
-    Order,
+    ControlRequest,
+    ForeignCsi,
     Payload,
     Setup,
+    SrsSource,
+    StepContext,
     Streams,
-    Told,
 )
+from fiveshades.model.timeline.send_buffer import Note, SendBuffer
+from fiveshades.model.timeline.srs import Heard
 from fiveshades.model.timeline.turns import Plan
 
 # Of a letter. From here on, idle UEs that may have got data are worth their nulls. Chosen on seed 0
@@ -35,10 +35,12 @@ _OLD_S = 0.005
 
 
 class Mail(Protocol):
-    """The way to the `Post`."""
+    """The way to the `DelayLine`."""
 
-    def post(self, order: Order, sender: int, letters: Sequence[Letter]) -> None: ...
-    def collect(self, recipient: int) -> list[Letter]: ...
+    def post(
+        self, order: StepContext, sender: int, letters: Sequence[CoordinationMessage]
+    ) -> None: ...
+    def collect(self, recipient: int) -> list[CoordinationMessage]: ...
 
 
 class _Given(NamedTuple):
@@ -46,7 +48,7 @@ class _Given(NamedTuple):
 
     heard: Heard
     news: int  # as `Controller._news` was
-    duty: Duty | None
+    duty: InterferenceAllowance | None
 
 
 class Controller:
@@ -59,10 +61,10 @@ class Controller:
         self,
         setup: Setup,
         serving_bs: Ints,
-        ear: Ear,
+        ear: SrsSource,
         mail: Mail,
-        stations: Callable[[dict[int, Command]], list[Streams]],
-        duties: Callable[[Terms, int], dict[int, Duty]],
+        stations: Callable[[dict[int, ControlRequest]], list[Streams]],
+        duties: Callable[[Terms, int], dict[int, InterferenceAllowance]],
     ) -> None:
         self._setup, self._network, self._clocks = setup, setup.network, setup.clocks
         self._first_bs, self._ear, self._mail, self._stations = serving_bs, ear, mail, stations
@@ -73,24 +75,27 @@ class Controller:
     def restore(self, memory: Arrays) -> None:
         """As `Ric` says. The others' letters are not in a memory: they are posted again."""
         self._plan = Plan.of(memory, "plan") or Plan(_nobody(len(self._first_bs)), self._first_bs)
-        self._outbox = Outbox(self._clocks, memory)
+        self._outbox = SendBuffer(self._clocks, memory)
         self._handovers = None
         if self._setup.handover_db is not None:
             trigger_steps = self._clocks.steps(self._setup.handover_trigger_s)
             self._handovers = Handovers(self._setup.handover_db, trigger_steps, memory)
         self._waiting = np.zeros(len(self._first_bs), dtype=bool)
         self._heard: dict[int, tuple[object, Heard]] = {}  # by own BS
-        self._inbox: dict[int, Letter] = {}  # by sender, the latest of each part
+        self._inbox: dict[int, CoordinationMessage] = {}  # by sender, the latest of each part
         self._news = 0  # counts the changes to what BSs are to know of foreign UEs
         self._given: dict[int, _Given] = {}
-        self._duties: tuple[int, dict[int, Duty]] = -1, {}  # since which step, and by own BS
+        self._duties: tuple[int, dict[int, InterferenceAllowance]] = (
+            -1,
+            {},
+        )  # since which step, and by own BS
 
     def memory(self) -> Arrays:
         """As `Ric` says."""
         handovers = self._handovers.arrays() if self._handovers else {}
         return self._plan.arrays("plan") | self._outbox.arrays() | handovers
 
-    def _hear(self, order: Order, bs: int, serving_bs: Ints, step: int) -> Heard:
+    def _hear(self, order: StepContext, bs: int, serving_bs: Ints, step: int) -> Heard:
         split_band = RULES[order.policy.shade].splits_band
         asked = self._clocks.sounded(step), bs, self._operator, serving_bs == bs, split_band
         if self._network.operator[bs] != self._operator:
@@ -112,7 +117,7 @@ class Controller:
             own[self._handovers.decide(reported, power_w, own.searchsorted(serving_bs))]
         )
 
-    def _replan(self, order: Order) -> Plan:
+    def _replan(self, order: StepContext) -> Plan:
         serving_bs = self._handed_over(order.step)
         rho = np.zeros((len(serving_bs), len(serving_bs)))
         for bs in np.unique(serving_bs).tolist():
@@ -130,7 +135,7 @@ class Controller:
         layers = self._network.layers
         return Plan(queue_schedule(rho, serving_bs, layers, self._waiting, previous), serving_bs)
 
-    def _letters(self, order: Order, note: Note) -> list[Letter]:
+    def _letters(self, order: StepContext, note: Note) -> list[CoordinationMessage]:
         terms, me = self._setup.method(order.policy).terms, self._operator
         stations = terms.addressed(me) if note.has_sounding else {}
         heard = {bs: self._hear(order, bs, self._first_bs, note.sent) for bs in stations}
@@ -138,7 +143,7 @@ class Controller:
         for recipient in self._network.operators:
             detail, own = terms.detail(me, recipient), self._network.stations_of(recipient)
             theirs = {bs: covariances[bs] for bs in own if bs in covariances}
-            letter = Letter(me, recipient, note.sent, len(self._first_bs), theirs)
+            letter = CoordinationMessage(me, recipient, note.sent, len(self._first_bs), theirs)
             if detail is Detail.SCHEDULE:
                 letter = replace(letter, plan=note.plan, waiting=note.waiting)
             elif detail is Detail.ACTIVITY and note.plan:
@@ -146,7 +151,7 @@ class Controller:
             letters += [letter] * any(letter.sizes().values())
         return letters
 
-    def decide(self, order: Order, waiting: Bools) -> tuple[Ints, Payload]:
+    def decide(self, order: StepContext, waiting: Bools) -> tuple[Ints, Payload]:
         """As `Ric` says: hand over and schedule, and write to the others, as the clocks tick."""
         self._waiting = waiting
         if order.step == order.since:  # nothing that another policy disclosed outlives it
@@ -174,7 +179,7 @@ class Controller:
                 activity=held.activity if letter.activity is None else letter.activity,
             )
 
-    def _expected(self, letter: Letter, step: int) -> Bools:
+    def _expected(self, letter: CoordinationMessage, step: int) -> Bools:
         """The UEs that its sender may serve."""
         assert letter.plan
         assert letter.waiting is not None
@@ -183,7 +188,7 @@ class Controller:
             return active
         return active | letter.plan.members(letter.sender, step)
 
-    def transmit(self, order: Order) -> list[Streams]:
+    def transmit(self, order: StepContext) -> list[Streams]:
         """As `Ric` says."""
         self._collect()
         plan = self._plan
@@ -194,12 +199,12 @@ class Controller:
         commands = {}
         for bs in np.unique(plan.serving_bs[active]).tolist():
             heard, had = self._hear(order, bs, plan.serving_bs, order.step), self._given.get(bs)
-            told = [Told(o.covariances[bs], o.ues, o.activity, bool(o.plan)) for o in letters]
+            told = [ForeignCsi(o.covariances[bs], o.ues, o.activity, bool(o.plan)) for o in letters]
             own = None if had and had.heard is heard else heard.pairs
             foreign = None if had and had.news == self._news else told
             duty = self._duties[1].get(bs)
             new_duty = None if had and had.duty is duty else duty
-            commands[bs] = Command(
+            commands[bs] = ControlRequest(
                 order, plan.serving_bs == bs, active, foreign_active, own, foreign, new_duty
             )
             self._given[bs] = _Given(heard, self._news, duty)

@@ -8,21 +8,28 @@ from typing import Any
 import numpy as np
 
 from fiveshades.basics import InputError, Ints
-from fiveshades.model.evaluation import IncumbentFigures
+from fiveshades.model.incumbents import IncumbentFigures, TimelineIncumbentMonitor
 from fiveshades.model.radio import Drop
 from fiveshades.model.sharing import Options, Policy, Terms
 from fiveshades.model.timeline.bursts import Bursts
+from fiveshades.model.timeline.counters import KpiCounters
 from fiveshades.model.timeline.exchange import ExchangeMeter
 from fiveshades.model.timeline.links import Links
 from fiveshades.model.timeline.policy_log import PolicyLog
-from fiveshades.model.timeline.ports import Air, Arrays, Order, Payload, Ric, Setup, Streams
+from fiveshades.model.timeline.ports import (
+    Arrays,
+    ChannelModel,
+    Payload,
+    Ric,
+    Setup,
+    StepContext,
+    Streams,
+)
 from fiveshades.model.timeline.queues import FullBuffers, Queues
 from fiveshades.model.timeline.reception import Reception, fields_of, used_prbs
 from fiveshades.model.timeline.result import CellLoad, Frame, Sample, TimelineResult
 from fiveshades.model.timeline.summary import cell_loads, counted, operator_samples, totals
-from fiveshades.model.timeline.tally import Tally
 from fiveshades.model.timeline.traffic import Arrivals, Recorded, Traffic, unreached
-from fiveshades.model.timeline.vigil import Vigil
 
 Map = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
 
@@ -36,7 +43,7 @@ class Timeline:
         drop: Drop,
         traffic: Traffic | None,
         buffer_files: int,
-        air: Air,
+        air: ChannelModel,
         rics: Sequence[Ric],
         each: Map = map,
     ) -> None:
@@ -65,15 +72,17 @@ class Timeline:
         self._bursts = Bursts(ues, setup.clocks.slots, _part(saved, "bursts"))
         self._exchange = ExchangeMeter(setup.clocks, len(self._ues), _part(saved, "exchange"))
         warm_up = setup.clocks.steps(setup.clocks.warm_up_s)
-        self._total = Tally(setup, self._operator, warm_up, _part(saved, "total"))
-        self._period = Tally(setup, self._operator, 0, _part(saved, "period"))
+        self._total = KpiCounters(setup, self._operator, warm_up, _part(saved, "total"))
+        self._period = KpiCounters(setup, self._operator, 0, _part(saved, "period"))
         self._vigil = None
         if setup.network.register:
             channels_at = partial(self._air.to_incumbents, setup.seed)
             protected_for = (
                 self.step - self._policies.since if self._policies.options.protect else 0
             )
-            self._vigil = Vigil(setup, channels_at, _part(saved, "vigil"), protected_for)
+            self._vigil = TimelineIncumbentMonitor(
+                setup, channels_at, _part(saved, "vigil"), protected_for
+            )
 
     def _arrivals_digest(self) -> str | None:
         return self._traffic.digest if isinstance(self._traffic, Recorded) else None
@@ -123,7 +132,7 @@ class Timeline:
             self._count(bits, ue, size * count)
             self._count(files, ue, count)
 
-    def _count_exchange(self, order: Order, payloads: Sequence[Payload]) -> None:
+    def _count_exchange(self, order: StepContext, payloads: Sequence[Payload]) -> None:
         operators = np.arange(len(payloads))
         if order.step == order.since:
             self._exchange.drop_letters()
@@ -136,7 +145,7 @@ class Timeline:
         """Take one step under a policy. It gives a period of the time series, if one ends."""
         setup, clocks, operators = self._setup, self._setup.clocks, self._setup.network.operators
         self._policies.enter(policy, self.step, clocks.time_s(self.step))
-        order = Order(self.step, policy, self._policies.since)
+        order = StepContext(self.step, policy, self._policies.since)
         terms = setup.method(policy).terms
         if self._traffic:
             self._admit(self._traffic(self.step))
@@ -165,7 +174,7 @@ class Timeline:
         self._last_empty[self._queues.backlog == 0] = self.step
         if not clocks.ticks(clocks.sample_s, self.step):
             return None
-        period, self._period = self._period, Tally(setup, self._operator, self.step, {})
+        period, self._period = self._period, KpiCounters(setup, self._operator, self.step, {})
         self._cells = cell_loads(setup, terms, period, self.step)
         samples = operator_samples(setup, self._operator, period, self._queues, self.step)
         return Sample(time_s=clocks.time_s(self.step), shade=policy.shade, operators=samples)

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Covariances, Eigenpairs
+from fiveshades.model.incumbents import InterferenceAllowance, ProtectionAction
 from fiveshades.model.method import Method
-from fiveshades.model.protection import Duty, Restraint
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Compressed, Options, Policy
 from fiveshades.model.timeline.clocks import Clocks
-from fiveshades.model.timeline.hearing import Heard
+from fiveshades.model.timeline.srs import Heard
 
 Arrays = dict[str, NDArray[Any]]  # an actor's state, from which it can go on
 
@@ -26,14 +26,14 @@ class Setup:
     clocks: Clocks
     seed: int
     method: Callable[[Policy], Method]
-    same_bs_only: bool  # as in `LeastService`
+    same_bs_only: bool  # as in `MaxMinScheduler`
     handover_db: float | None  # by which another BS must be stronger, if UEs move
     acknowledged: bool  # whether a BS has to learn the SINR
     idle_settings: Callable[[Options], list[str]]  # warns of those that cannot act
     handover_trigger_s: float = 0  # for which that BS must stay so much stronger
 
 
-class Order(NamedTuple):
+class StepContext(NamedTuple):
     """A step to take."""
 
     step: int
@@ -49,7 +49,7 @@ class Payload(NamedTuple):
     queues: int = 0  # who has data
 
 
-class Told(NamedTuple):
+class ForeignCsi(NamedTuple):
     """What has reached a BS from one other operator."""
 
     covariances: Covariances | Compressed
@@ -58,16 +58,16 @@ class Told(NamedTuple):
     is_scheduled: bool  # whether commands say which of the UEs are active
 
 
-class Command(NamedTuple):
+class ControlRequest(NamedTuple):
     """From a RIC to one of its BSs. The last three are None if they have not changed."""
 
-    order: Order
+    order: StepContext
     serves: Bools  # [UE of the operator]
     active: Bools  # [UE of the operator]
     foreign_active: Sequence[Bools]  # for each in `foreign` that is scheduled
     own: Eigenpairs | None
-    foreign: Sequence[Told] | None
-    duty: Duty | None = None  # with `protect`
+    foreign: Sequence[ForeignCsi] | None
+    duty: InterferenceAllowance | None = None  # with `protect`
 
 
 class Streams(NamedTuple):
@@ -79,7 +79,7 @@ class Streams(NamedTuple):
     # PRB over the noise.
     beams: Complexes
     expected_snr: Reals  # [stream], by its sounding
-    restraint: Restraint | None = None  # with `protect`
+    restraint: ProtectionAction | None = None  # with `protect`
 
     @property
     def by_part(self) -> Complexes:
@@ -87,7 +87,7 @@ class Streams(NamedTuple):
         return self.beams.reshape(len(self.beams), -1, self.beams.shape[-1])
 
 
-class Ear(Protocol):
+class SrsSource(Protocol):
     """The physical world, as an operator may ask it about its own UEs."""
 
     def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
@@ -97,14 +97,14 @@ class Ear(Protocol):
         """What UEs report of their operator's BSs, without fading: [ue, BS of the operator]."""
 
 
-class Air(Protocol):
+class ChannelModel(Protocol):
     """The physical world, as the researcher sees it."""
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
         """Of beams by BS, in the middle of a step: [stream, ue, UE antenna, prb]."""
 
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
-        """The true channels in a drop, as `footprint_of` takes them."""
+        """The true channels in a drop, as `contribution_of` takes them."""
 
     def positions_m(self, step: int) -> Reals:
         """[ue, xyz]."""
@@ -113,10 +113,10 @@ class Air(Protocol):
 class Ric(Protocol):
     """An operator. In each step all `decide`, and then all `transmit`."""
 
-    def decide(self, order: Order, waiting: Bools) -> tuple[Ints, Payload]:
+    def decide(self, order: StepContext, waiting: Bools) -> tuple[Ints, Payload]:
         """Gives each UE's BS, and the bytes that it sent to other operators."""
 
-    def transmit(self, order: Order) -> list[Streams]:
+    def transmit(self, order: StepContext) -> list[Streams]:
         """Of its BSs that have data."""
 
     def memory(self) -> Arrays:

@@ -7,13 +7,13 @@ import numpy as np
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.radio import NrLink
 from fiveshades.model.sharing import Terms
-from fiveshades.model.timeline.ports import Air, Streams
+from fiveshades.model.timeline.ports import ChannelModel, Streams
 
 
 def fields_of(
-    air: Air, terms: Terms, step: int, ues: Ints, streams: Sequence[Streams]
+    air: ChannelModel, terms: Terms, step: int, ues: Ints, streams: Sequence[Streams]
 ) -> Complexes:
-    """As `Air.fields`, for the BSs on one band. Each PRB has the beams of its part."""
+    """As `ChannelModel.fields`, for the BSs on one band. Each PRB has the beams of its part."""
     fields = air.fields(
         step, ues, {own.bs: own.beams.reshape(-1, own.beams.shape[-1]) for own in streams}
     )

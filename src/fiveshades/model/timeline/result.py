@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 from pydantic import model_validator
 
 from fiveshades.basics import Record
-from fiveshades.model.evaluation import IncumbentFigures, Spread
+from fiveshades.model.evaluation import Spread
+from fiveshades.model.incumbents import IncumbentFigures
 from fiveshades.model.precoding import EngineName
 from fiveshades.model.sharing import Options, Shade
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Reals
 from fiveshades.model.estimation import Eigenpairs, without_padding
+from fiveshades.model.incumbents import IncumbentProtection, ProtectionAction, moment_at
 from fiveshades.model.precoding import FastLongTerm, Protecting, regularization, within_precision
-from fiveshades.model.protection import Guard, Restraint
 from fiveshades.model.radio import Stream, generator, sound
 from fiveshades.model.sharing import Disclosure, Terms
-from fiveshades.model.timeline.clocks import moment_at
-from fiveshades.model.timeline.ports import Command, Setup, Streams, Told
+from fiveshades.model.timeline.ports import ControlRequest, ForeignCsi, Setup, Streams
 from fiveshades.model.timeline.rest import rest_of, scattered
 from fiveshades.model.timeline.solving import Solver
 
@@ -43,13 +42,13 @@ class Station:
 
     _own: Eigenpairs
     _groups: list[_Group]
-    _guard: Guard
+    _guard: IncumbentProtection
     _solver: Solver  # its rows are the scheduled foreign ones, the own ones, and the probes
 
     def __init__(self, setup: Setup, bs: int) -> None:
         self._setup, self._network, self._bs = setup, setup.network, bs
 
-    def _group(self, told: Told) -> _Group:
+    def _group(self, told: ForeignCsi) -> _Group:
         victims = Disclosure(told.covariances).victims(self._network, self._bs)
         pairs = victims.sketch.pairs if victims.sketch else without_padding(victims.factors)
         weight = np.ones(pairs.victims) if told.activity is None else told.activity
@@ -57,7 +56,7 @@ class Station:
         pairs = pairs if told.activity is None else pairs.weighted(weight)
         return _Group(pairs, ues, victims.floor, told.is_scheduled)
 
-    def _learn(self, command: Command, xi: float) -> None:
+    def _learn(self, command: ControlRequest, xi: float) -> None:
         if command.foreign is not None:
             self._groups = list(map(self._group, command.foreign))
             always = [group.pairs.rows for group in self._groups if not group.is_scheduled]
@@ -86,13 +85,13 @@ class Station:
         return _Foreign(used, white, noise)
 
     def _guarded(
-        self, command: Command, terms: Terms, beams: Complexes
-    ) -> tuple[Complexes, Restraint]:
-        """From beams [stream, antenna] of norm 1, those of `Guard`, at the same scale."""
+        self, command: ControlRequest, terms: Terms, beams: Complexes
+    ) -> tuple[Complexes, ProtectionAction]:
+        """Protect the incumbents from beams [stream, antenna] of norm 1, at the same scale."""
         network, bs, streams = self._network, self._bs, len(beams)
         if command.duty:
             band = terms.band(int(network.operator[bs]))
-            self._guard = Guard(network, band, bs, terms.power_w(bs), command.duty)
+            self._guard = IncumbentProtection(network, band, bs, terms.power_w(bs), command.duty)
         if command.foreign is not None or command.own is not None:
             ues = self._own.victims + sum(group.ues.sum() for group in self._groups)
             rows = [self._own.rows, *(group.pairs.rows for group in self._groups)]
@@ -101,7 +100,7 @@ class Station:
         guarded, kept = self._guard(beams[:, None] / sqrt(streams), moment)
         return guarded * sqrt(streams), self._guard.restraint(np.tile(kept, (streams, 1)))
 
-    def transmit(self, command: Command) -> Streams:
+    def transmit(self, command: ControlRequest) -> Streams:
         """The paper's beams at equal power, with the sounding noise's rest as `rest_of` has it."""
         network, bs = self._network, self._bs
         method = self._setup.method(command.order.policy)

@@ -6,10 +6,10 @@ import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.sharing import Terms
+from fiveshades.model.timeline.counters import KpiCounters, spread_of
 from fiveshades.model.timeline.ports import Setup
 from fiveshades.model.timeline.queues import Files, FullBuffers, Queues
 from fiveshades.model.timeline.result import CellLoad, OperatorSample, OperatorTraffic, UeTraffic
-from fiveshades.model.timeline.tally import Tally, spread_of
 
 _UNSERVED = 0.05  # of the offered bits, from where on a group counts as overloaded
 
@@ -24,7 +24,7 @@ def _backlog(queues: Queues) -> Ints | None:
 
 
 def operator_samples(
-    setup: Setup, operator: Ints, tally: Tally, queues: Queues, step: int
+    setup: Setup, operator: Ints, tally: KpiCounters, queues: Queues, step: int
 ) -> list[OperatorSample]:
     """Of one period, which ends as this step begins."""
     names, samples, lengths = setup.network.operator_names, [], queues.lengths()
@@ -46,7 +46,7 @@ def operator_samples(
     return samples
 
 
-def cell_loads(setup: Setup, terms: Terms, tally: Tally, step: int) -> list[CellLoad]:
+def cell_loads(setup: Setup, terms: Terms, tally: KpiCounters, step: int) -> list[CellLoad]:
     """Of one period, which ends as this step begins."""
     network, counts = setup.network, tally.counts
     slot_s = setup.clocks.step_s / setup.clocks.slots
@@ -77,7 +77,7 @@ def cell_loads(setup: Setup, terms: Terms, tally: Tally, step: int) -> list[Cell
 def totals(
     setup: Setup,
     serving_bs: Ints,
-    total: Tally,
+    total: KpiCounters,
     queues: Queues,
     last_empty: Ints,
     step: int,
@@ -90,7 +90,7 @@ def totals(
     """
     network, backlog = setup.network, _backlog(queues)
     operator, names = network.operator[serving_bs], network.operator_names
-    tally, unfinished = Tally(setup, operator, 0, total.arrays()), queues.unfinished(step)
+    tally, unfinished = KpiCounters(setup, operator, 0, total.arrays()), queues.unfinished(step)
     tally.add_files(unfinished := counted(unfinished, tally.first_step))
     counts, per_s = tally.counts, 1e-6 / tally.seconds(step)
     upt = counts["throughput"] / 1e6 / np.where(counts["files"], counts["files"], np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from fiveshades.basics import PALETTE
-from fiveshades.model.evaluation import REMEDIES, IncumbentFigures, IncumbentResult
+from fiveshades.model.incumbents import REMEDIES, IncumbentFigures, IncumbentResult
 from fiveshades.model.sharing import PAPER, Options, Shade, describe
 from fiveshades.study.report.figures import Plot, legend_below, new_panels
 from fiveshades.study.report.lettering import for_figure

@@ -10,7 +10,7 @@ from matplotlib.patches import Wedge
 from fiveshades.basics import PALETTE
 from fiveshades.geometry import load_surface
 from fiveshades.model.radio import Drop
-from fiveshades.oracle import World, path_gains
+from fiveshades.oracle import DropGenerator, path_gains
 from fiveshades.scenario import Scenario, incumbents_on_map, map_box, network_of, stations
 from fiveshades.study.report.lettering import for_figure
 
@@ -73,7 +73,7 @@ def scene_figure(scenario: Scenario, drop: Drop | None) -> Figure:
     return figure
 
 
-def coverage_figure(world: World) -> Figure:
+def coverage_figure(world: DropGenerator) -> Figure:
     """The scene with the first drop, and each operator's best path gain at the pool's points."""
     scenario, operators = world.scenario, world.network.operators
     columns = 2 if len(operators) < 4 else 3

@@ -7,7 +7,7 @@ from typing import Any
 
 import jinja2
 
-from fiveshades.oracle import Pool, Source, make_world
+from fiveshades.oracle import Pool, Source, make_drop_generator
 from fiveshades.scenario import Scenario, dump_scenario, title_of
 from fiveshades.study.report.cell_warnings import warnings_of_cells
 from fiveshades.study.report.figures import Plot, planned_plots
@@ -100,7 +100,7 @@ def write_report(plan: Plan, cells: Folder, best: BestMu, source: Source) -> lis
     """Fill the study's folder. Gives the headline tables."""
     folder, findings, maps = cells.path, Findings(plan, cells, best), []
     if isinstance(source, Pool):
-        first = make_world(plan.scenario, source).drop(plan.grid.first_seed).drop
+        first = make_drop_generator(plan.scenario, source).drop(plan.grid.first_seed).drop
         caption = "The scene, with each operator's sectors and the UEs of the first drop."
         maps.append(Plot("scene", caption, scene_figure(plan.scenario, first)))
     rates, comparison = rate_tables(findings), comparison_table(findings)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
-from fiveshades.model.evaluation import FLOOR_DB
+from fiveshades.basics import FLOOR_DB
 from fiveshades.model.sharing import RULES, Shade
 from fiveshades.study.report.lettering import for_latex, for_markdown
 from fiveshades.study.sweep import (

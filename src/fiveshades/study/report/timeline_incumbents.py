@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from fiveshades.model.evaluation import FLOOR_DB
+from fiveshades.basics import FLOOR_DB
 from fiveshades.study.report.incumbents import all_kept
 from fiveshades.study.report.tables import SHADE_NAMES, Table
 from fiveshades.study.sweep import Bracketed, Curve, Setting, TimelineFindings

@@ -9,7 +9,8 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import Field, field_validator
 
 from fiveshades.basics import Record
-from fiveshades.model.evaluation import DEFAULT_STATES, REMEDIES, Remedy
+from fiveshades.model.evaluation import DEFAULT_STATES
+from fiveshades.model.incumbents import REMEDIES, Remedy
 from fiveshades.model.precoding import PrecoderKind
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import (

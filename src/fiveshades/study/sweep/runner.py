@@ -12,9 +12,9 @@ from fiveshades.scenario import Scenario
 from fiveshades.study.sweep.folder import Folder
 from fiveshades.study.sweep.plan import BestMu, Cell, Choice, Plan, Setup
 from fiveshades.study.sweep.sensitivity import Sensitivity
-from fiveshades.study.sweep.workers import AnyTask, Finished, Task, Watch
+from fiveshades.study.sweep.workers import AnyTask, Finished, ProgressCallback, Task
 
-Executor = Callable[[Sequence[AnyTask], Source, Watch], Finished]
+Executor = Callable[[Sequence[AnyTask], Source, ProgressCallback], Finished]
 Progress = Callable[[float, float], None]  # work done in this run, and all of it
 
 

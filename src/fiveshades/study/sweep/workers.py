@@ -19,10 +19,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from fiveshades.basics import InputError
+from fiveshades.basics import InputError, decibels, weighted_quantiles
 from fiveshades.cluster import connect
-from fiveshades.model.evaluation import RATIOS, decibels, weighted_quantiles
-from fiveshades.oracle import Source, make_world
+from fiveshades.model.evaluation import RATIOS
+from fiveshades.oracle import Source, make_drop_generator
 from fiveshades.scenario import Scenario, with_settings
 from fiveshades.simulation import Job, Outcome, Simulation, with_remedies
 from fiveshades.study.sweep.folder import CellData, software_versions
@@ -49,7 +49,9 @@ class Task:
             "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
         }
         scenario = with_settings(self.scenario, settings)
-        simulation = Simulation(scenario, make_world(scenario, source).drop(setup.seed), threads)
+        simulation = Simulation(
+            scenario, make_drop_generator(scenario, source).drop(setup.seed), threads
+        )
         jobs = [Job(cell.policy, cell.states) for cell in self.cells]
         jobs = with_remedies(simulation, jobs, [cell.remedy for cell in self.cells])
         return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
@@ -62,7 +64,7 @@ class AnyTask(Protocol):
 
 
 Finished = Generator[tuple[int, list[Any]], None, None]  # a task's index, and its cells' data
-Watch = Callable[[Sequence[float]], None]  # is told how far each task is, from 0 to 1
+ProgressCallback = Callable[[Sequence[float]], None]  # is told how far each task is, from 0 to 1
 
 
 def _cell_data(outcome: Outcome) -> CellData:
@@ -136,7 +138,9 @@ def _submit(
         return starter.submit(submit_all).result()
 
 
-def on_this_machine(tasks: Sequence[AnyTask], source: Source, watch: Watch, cores: int) -> Finished:
+def on_this_machine(
+    tasks: Sequence[AnyTask], source: Source, watch: ProgressCallback, cores: int
+) -> Finished:
     """Compute tasks in a process per core, or in fewer with several threads if tasks are few."""
     context = multiprocessing.get_context("spawn")
     workers = min(cores, len(tasks))
@@ -161,7 +165,9 @@ def on_this_machine(tasks: Sequence[AnyTask], source: Source, watch: Watch, core
             raise
 
 
-def on_cluster(tasks: Sequence[AnyTask], source: Source, watch: Watch, address: str) -> Finished:
+def on_cluster(
+    tasks: Sequence[AnyTask], source: Source, watch: ProgressCallback, address: str
+) -> Finished:
     """Dask gives a lost worker's tasks to the others."""
     fractions = [0.0] * len(tasks)
     with connect(address) as cluster:

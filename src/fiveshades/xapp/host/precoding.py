@@ -9,7 +9,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints
 from fiveshades.model.estimation import pool_rows
-from fiveshades.model.precoding import Beamformer, Beams, Knowledge, stacked
+from fiveshades.model.precoding import Beamformer, Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import BeamProblem
@@ -25,7 +25,7 @@ class PluginPrecoder:
     mu: float
     xi: float
 
-    def __call__(self, network: Network, knowledge: Knowledge) -> Beamformer:
+    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
         ask = partial(run_plugin, "precoder", self.name, self.timeout_s, _drive, self)
         return lambda cases: Beams(stacked(network, knowledge.bs, ask(network, knowledge, cases)))
 
@@ -40,7 +40,7 @@ def _drive(
     plugin: Callable[[BeamProblem], Any],
     part: PluginPrecoder,
     network: Network,
-    knowledge: Knowledge,
+    knowledge: BsCsi,
     cases: Ints,
 ) -> Iterator[Complexes]:
     own = knowledge.own

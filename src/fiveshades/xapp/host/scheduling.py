@@ -6,19 +6,18 @@ from typing import Any, cast
 
 import numpy as np
 
-from fiveshades.basics import Bools, InputError
+from fiveshades.basics import Bools, InputError, decibels
 from fiveshades.model.estimation import Soundings
-from fiveshades.model.evaluation import decibels
-from fiveshades.model.precoding import Knowledge
+from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling import Objective, correlations, matched_gain, service
+from fiveshades.model.scheduling import UeScheduler, correlations, matched_gain, service
 from fiveshades.model.sharing import MAX_PATTERNS
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import SchedulingProblem
 
 
 @dataclass(frozen=True)
-class PluginScheduler(Objective):
+class PluginScheduler(UeScheduler):
     """It gets a `SchedulingProblem`, and its answer is checked."""
 
     name: str
@@ -26,7 +25,7 @@ class PluginScheduler(Objective):
     same_bs_only: bool
 
     def __call__(
-        self, soundings: Soundings, stations: Iterable[Knowledge], previous: Bools | None
+        self, soundings: Soundings, stations: Iterable[BsCsi], previous: Bools | None
     ) -> Schedule:
         network, serving_bs = soundings.network, soundings.serving_bs
         snr = np.zeros(len(serving_bs))

@@ -1,0 +1,100 @@
+"""Soundings and received fields, step by step."""
+
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from fiveshades.basics import Bools, Complexes, InputError, Ints, Reals
+from fiveshades.model.radio import (
+    Pilots,
+    Stream,
+    calibration_errors,
+    generator,
+    pilot_sequences,
+    stray_share,
+)
+from fiveshades.model.timeline import Clocks, Heard, NoiseBank, heard_of, least_power
+from fiveshades.oracle.dropped import UmaDropGenerator
+from fiveshades.oracle.drops import DropGenerator
+from fiveshades.oracle.moving.paths import PoolPaths
+from fiveshades.oracle.moving.stored import StoredLinks
+from fiveshades.oracle.sources import AnyDropGenerator
+
+
+class TimeVaryingChannel:
+    """One drop's `ChannelModel`, and every operator's `SrsSource`."""
+
+    def __init__(self, world: AnyDropGenerator, seed: int, clocks: Clocks) -> None:
+        channels = world.drop(seed)
+        self.sights, self._to_incumbents = channels.sights, channels.to_incumbents
+        self._links: PoolPaths | StoredLinks
+        if isinstance(world, DropGenerator):
+            assert isinstance(channels, UmaDropGenerator)
+            self._links = PoolPaths(world, channels)
+        elif world.tensors.estimate is None:
+            self._links = StoredLinks(channels)
+        else:
+            raise InputError(
+                "Simulated time sounds again and again, so it cannot use a file's own estimates: "
+                "save the file without `estimate`."
+            )
+        self._network, self._clocks = channels.network, clocks
+        # A single drop's warnings of motion are about a sounding's age, which the clocks set here.
+        kept = (w for w in channels.drop.warnings if "sounding.age_s" not in w)
+        self.drop = replace(channels.drop, warnings=(*kept, *self._links.warnings))
+        self._noise = NoiseBank(seed, self._network.most_antennas)
+        stations = len(self._network.bs_names)
+        self._errors = [calibration_errors(self._network, seed, bs) for bs in range(stations)]
+        at_once = (len(self._network.operators) + 1) * stations
+        self._clean, self._heard = lru_cache(at_once)(self._rows), lru_cache(at_once)(self._sound)
+
+    def _ues(self, operator: int) -> Ints:
+        return np.arange(len(self.drop.ids))[self.drop.ues_of(self._network, operator)]
+
+    def _rows(
+        self, time_s: float, bs: int, operator: int, serves: bytes, pilots: Pilots | None
+    ) -> tuple[Ints, Complexes]:
+        network, ues = self._network, self._ues(operator)
+        groups = list(ues[:, None])
+        if pilots:
+            sequences = pilot_sequences(network, self.drop, pilots)
+            groups = [np.flatnonzero(sequences == own) for own in sequences[ues]]
+        least = least_power(network, bs, operator, np.frombuffer(serves, bool))
+        return self._links.rows(bs, time_s, groups, least)
+
+    def _sound(self, step: int, bs: int, operator: int, serves: bytes, split_band: bool) -> Heard:
+        network = self._network
+        time_s = 0 if self._links.is_still else self._clocks.time_s(step)
+        pilots = Pilots(step, split_band) if network.sequences else None
+        clean = self._clean(time_s, bs, operator, serves, pilots)
+        rng = generator(self.drop.seed, Stream.RESOUNDING, step, bs, operator)
+        return heard_of(network, bs, operator, clean, np.frombuffer(serves, bool), self._noise, rng)
+
+    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
+        """As `SrsSource` says."""
+        split_band = split_band and self._network.sequences is not None
+        return self._heard(step, bs, operator, serves.tobytes(), split_band)
+
+    def gains(self, step: int, operator: int) -> Reals:
+        """As `SrsSource` says."""
+        gains = partial(
+            self._links.gains, time_s=self._clocks.time_s(step), ues=self._ues(operator)
+        )
+        return np.column_stack(list(map(gains, self._network.stations_of(operator))))
+
+    def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
+        """As `ChannelModel` says."""
+        network, time_s = self._network, self._clocks.time_s(step + 0.5)
+        if stray_share(network):
+            beams = {bs: own * self._errors[bs].conj() for bs, own in beams.items()}
+        return np.concatenate([self._links.fields(bs, time_s, ues, w) for bs, w in beams.items()])
+
+    def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
+        """As `ChannelModel` says. It has one drop."""
+        assert seed == self.drop.seed
+        return self._to_incumbents(bs)
+
+    def positions_m(self, step: int) -> Reals:
+        """As `ChannelModel` says."""
+        return self._links.positions_m(self._clocks.time_s(step))

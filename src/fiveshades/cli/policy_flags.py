@@ -1,0 +1,158 @@
+"""The flags of the options that go beyond the paper."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+from typing import Annotated, Any
+
+from typer import Option
+
+from fiveshades.basics import InputError
+from fiveshades.model.sharing import PAPER, Options, make_options
+
+PANEL = "Beyond the paper"
+_UNITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9}
+_AFTER_SHADE = r"(?i)(?:(?<=[= ]S\d)|(?<=[= ]S3\.5))\s*,"
+
+
+def _flag(*names: str, help: str, metavar: str | None = None) -> Any:
+    return Option(*names, help=help, metavar=metavar, rich_help_panel=PANEL)
+
+
+_OBJECTIVE = "Schedule by predicted rates: proportional-fair or max-min-rate. Implies --adaptive."
+_CAP = "The most INR that a foreign UE may see from one BS."
+_BUDGET = "Compress covariances so that at most this crosses the broker, such as 700kB."
+_SEVERAL = " Give several with commas."
+UeScheduler = Annotated[str | None, _flag(help=_OBJECTIVE)]
+InrCap = Annotated[float | None, _flag(help=_CAP, metavar="DB")]
+Budget = Annotated[str | None, _flag(help=_BUDGET, metavar="BYTES")]
+Objectives = Annotated[list[str] | None, _flag(help=_OBJECTIVE + _SEVERAL)]
+InrCaps = Annotated[list[str] | None, _flag(help=_CAP + _SEVERAL, metavar="DB")]
+Budgets = Annotated[list[str] | None, _flag(help=_BUDGET + _SEVERAL, metavar="BYTES")]
+Adaptive = Annotated[
+    bool, _flag("--adaptive", help="Each BS chooses its mu, xi, regularization and powers.")
+]
+Robust = Annotated[
+    bool, _flag("--robust", help="Allow for UEs' motion and the arrays' calibration errors.")
+]
+Protect = Annotated[
+    bool, _flag("--protect", help="Keep the scenario's incumbents within their limits on I/N.")
+]
+OwnNulls = Annotated[
+    bool, _flag("--own-nulls", help="In S0, a BS also nulls its operator's UEs in other cells.")
+]
+OperatorShades = Annotated[
+    list[str] | None,
+    _flag(help="One operator's own shade, such as A=S1; repeat it.", metavar="NAME=SHADE"),
+]
+Reciprocity = Annotated[
+    bool, _flag("--reciprocity", help="Only operators that protect others are protected.")
+]
+Cheaters = Annotated[
+    list[str] | None,
+    _flag(help="An operator that declares its shade but acts as in S1; repeat it.", metavar="NAME"),
+]
+Incentives = Annotated[
+    bool, _flag("--incentives", help="Payoffs and equilibria of cooperating and defecting.")
+]
+
+
+def listed(values: list[str] | None) -> list[str]:
+    """A flag may be repeated, or give several values with commas."""
+    return [part.strip() for value in values or [] for part in value.split(",")]
+
+
+def read_names(values: list[str] | None, known: list[str]) -> list[str]:
+    """As `listed`, but an operator's name stays whole, with any commas of its own."""
+    return [name for v in values or [] for name in ([v] if v in known else listed([v]))]
+
+
+def read_bytes(text: str) -> int:
+    """Of a --budget."""
+    match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?([KMG]?)B?", text.strip().upper())
+    if not match:
+        raise InputError(f"Cannot read --budget {text}: write it as 700000, 700kB or 1.5MB.")
+    return round(float(match[1]) * _UNITS[match[2]])
+
+
+def _read_shades(values: list[str] | None) -> dict[str, str]:
+    shades: dict[str, str] = {}
+    # A name may hold commas, so only one that follows a shade ends a pair.
+    for value in (pair for text in values or [] for pair in re.split(_AFTER_SHADE, text)):
+        name, equals, shade = (part.strip() for part in value.rpartition("="))
+        if not equals:
+            raise InputError(f"Cannot read --operator-shade {value}: write it as A=S1.")
+        if shades.setdefault(name, shade.upper()) != shade.upper():
+            raise InputError(f"--operator-shade gives {name} two shades: keep one.")
+    return shades
+
+
+def chosen_options(
+    objective: str | None = None,
+    adaptive: bool = False,
+    inr_cap: float | str | None = None,
+    budget: str | None = None,
+    operator_shades: list[str] | None = None,
+    reciprocity: bool = False,
+    cheaters: list[str] | None = None,
+    robust: bool = False,
+    protect: bool = False,
+    own_nulls: bool = False,
+) -> Options:
+    """What the flags ask for."""
+    values = {
+        "objective": objective,
+        "adaptive": adaptive,
+        "inr_cap_db": inr_cap,
+        "budget_bytes": None if budget is None else read_bytes(budget),
+        "operator_shades": _read_shades(operator_shades),
+        "reciprocity": reciprocity,
+        "cheaters": cheaters,
+        "robust": robust,
+        "protect": protect,
+        "own_nulls": own_nulls,
+    }
+    return make_options(values)
+
+
+def chosen_methods(
+    objectives: list[str] | None,
+    adaptive: bool,
+    inr_caps: list[str] | None,
+    budgets: list[str] | None,
+    game: tuple[list[str] | None, bool, list[str] | None],
+    robust: bool,
+    protect: bool,
+    own_nulls: bool = False,
+) -> tuple[Options, ...]:
+    """All the flags together, once for each combination of their values."""
+    axes: list[Sequence[str | None]] = [
+        listed(values) or (None,) for values in (objectives, inr_caps, budgets)
+    ]
+    methods = dict.fromkeys(
+        chosen_options(objective, adaptive, cap, budget, *game, robust, protect, own_nulls)
+        for objective, cap, budget in product(*axes)
+    )
+    return tuple(method for method in methods if method != PAPER)
+
+
+def chosen_variants(
+    objectives: list[str] | None,
+    adaptive: bool,
+    inr_caps: list[str] | None,
+    budgets: list[str] | None,
+    game: tuple[list[str] | None, bool, list[str] | None],
+    robust: bool,
+    protect: bool,
+    own_nulls: bool = False,
+) -> tuple[Options, ...]:
+    """Every combination of the flags' values, each also left off, but for the paper's method."""
+    schedulers = [(None, False), (None, adaptive), *((o, False) for o in listed(objectives))]
+    axes = [None, *listed(inr_caps)], [None, *listed(budgets)], [(None, False, None), game]
+    variants = dict.fromkeys(
+        chosen_options(objective, own, cap, budget, *played, wary, protects, nulls)
+        for (objective, own), wary, protects, nulls, cap, budget, played in product(
+            schedulers, (False, robust), (False, protect), (False, own_nulls), *axes
+        )
+    )
+    return tuple(variant for variant in variants if variant != PAPER)

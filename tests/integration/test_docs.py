@@ -1,0 +1,89 @@
+"""The manual as a git host shows it: its examples run, and its links and lists are true."""
+
+import importlib
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+import yaml
+from markdown_it import MarkdownIt
+
+from fiveshades.scenario import load_scenario, masts
+
+ROOT = Path(__file__).parents[2]
+PUBLIC_PACKAGES = ["algorithms", "study", "client", "xapp"]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def examples(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_and_headings(page):
+    for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8")):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [
+                re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings
+            ], link
+
+
+def test_the_scenario_example_loads(tmp_path):
+    (tmp_path / "s.yaml").write_text(*examples("scenario.md", "yaml"))
+    assert len(masts(load_scenario(tmp_path / "s.yaml"))) == 2
+
+
+def test_the_notebook_example_runs(capsys):
+    exec(examples("python.md", "python")[0])
+    assert "(6, 18, 4, 16)" in capsys.readouterr().out
+
+
+def test_the_readme_links_to_every_page():
+    linked = re.findall(r"\]\(docs/([\w.-]+)\)", (ROOT / "README.md").read_text("utf-8"))
+    assert {"tutorial.ipynb", *(page.name for page in ROOT.glob("docs/*.md"))} <= set(linked)
+
+
+def test_markdown_leaves_inline_mathematics_alone():
+    """A git host reads the Markdown first, and takes some `_` and `\\` in a formula for its own."""
+    formulas = 0
+    for page in PAGES:
+        for block in MarkdownIt().enable("table").parse(page.read_text("utf-8")):
+            texts = [child.content for child in block.children or [] if child.type == "text"]
+            prose = re.sub("`.*?`", "", block.content, flags=re.S) if block.children else ""
+            for formula in re.findall(r"\$[^$]+\$", prose):
+                assert any(formula in text for text in texts), (page.name, formula)
+                formulas += 1
+    assert formulas > 50
+
+
+def test_the_reference_lists_exactly_the_public_names():
+    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    rows = re.findall(r"^\| `(fiveshades\.\w+)` \|.*\|(.*)\|$", page, re.M)
+    listed = {package: sorted(re.findall(r"`(\w+)`", names)) for package, names in rows}
+    packages = [f"fiveshades.{name}" for name in PUBLIC_PACKAGES]
+    assert listed == {name: sorted(importlib.import_module(name).__all__) for name in packages}
+    assert re.findall(r"^::: (.*)", page, re.M) == packages
+
+
+def test_the_citation_has_the_packages_version_and_license():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    assert (citation["version"], citation["license"]) == (project["version"], project["license"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "schema"),
+    [("CITATION.cff", "citation-file-format"), (".github/workflows/ci.yml", "github-workflows")],
+)
+def test_what_a_git_host_reads_fits_its_schema(file, schema):
+    command = [sys.executable, "-m", "check_jsonschema", "--builtin-schema", f"vendor.{schema}"]
+    check = subprocess.run([*command, ROOT / file], capture_output=True, text=True)
+    assert check.returncode == 0, check.stdout + check.stderr
