@@ -3,3 +3,4 @@
 from .files import cache_folder, check_file_name, replacing
 from .memory import machine_memory_bytes
 from .ownership import Output, OwnFolder
+from .text import decode_text, is_utf8
