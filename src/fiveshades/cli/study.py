@@ -151,6 +151,7 @@ def study(
     load: in_time.Loads = None,
     delay: in_time.Delays = None,
     period: in_time.Periods = None,
+    loads_only: in_time.LoadsOnly = False,
     force: o.Force = False,
 ) -> None:
     """Sweep drops, shades, mu and layers, and write tables, figures and a report.
@@ -168,7 +169,7 @@ def study(
 
     --timeline studies simulated time, as `simulate` has it. Its defaults are paris-traffic,
     5 drops, each shade's own weights, and budgets of 100kB and 700kB. --protect adds its cost at
-    each load.
+    each load. --objective, --adaptive and --robust go to every shade and to both split bands.
     """
     from fiveshades.study.sweep import Folder, Plan, Sensitivity, on_cluster, on_this_machine
 
@@ -185,22 +186,26 @@ def study(
         "loads_mbps": b.listed(load) or None,
         "delays_s": b.listed(delay) or None,
         "periods_s": b.listed(period) or None,
+        "loads_only": loads_only or None,
     }
     folder = Folder(output, force=force, command=_command_line(context))
     if timeline:
         sweeps = mu, layers, states, top_k, sounding_drops, incentives, sensitivity
-        options = objective, adaptive, robust, inr_cap, operator_shade, reciprocity, cheater
+        options = inr_cap, operator_shade, reciprocity, cheater
         if any(sweeps + options):
             raise InputError(in_time.NO_OTHER_FLAGS)
         budgets = list(map(b.read_bytes, b.listed(budget))) or None
         swept = {"drops": drops, "first_seed": first_seed, "shades": shades, "protect": protect}
+        method = in_time.chosen_method(b.listed(objective), adaptive, robust)
         timed_plan = in_time.plan_of(
-            chosen, _given(swept | in_time_flags | {"budgets_bytes": budgets})
+            chosen, _given(swept | in_time_flags | {"budgets_bytes": budgets, "method": method})
         )
         carry_out = partial(in_time.carry_out, timed_plan, cluster, cores=cores)
         return _conclude(carry_out, folder, executor)
     if _given(in_time_flags):
-        raise InputError("--duration, --load, --delay and --period go with --timeline.")
+        raise InputError(
+            "--duration, --load, --loads-only, --delay and --period go with --timeline."
+        )
     if is_channel_file(chosen.scene.source):
         say("A channel file is one drop, so the study has one, and no intervals.", console=err)
         drops, sounding_drops = 1, 0

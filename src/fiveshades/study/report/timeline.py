@@ -1,6 +1,8 @@
 """Writing everything that a study in simulated time shows."""
 
-from fiveshades.model.sharing import DESCRIPTIONS
+from dataclasses import replace
+
+from fiveshades.model.sharing import DESCRIPTIONS, describe
 from fiveshades.study.report.page import embedded, plot_files, render_page, table_files
 from fiveshades.study.report.tables import SHADE_NAMES, Table
 from fiveshades.study.report.timeline_csv import CSV_FILES, csv_files
@@ -29,6 +31,11 @@ TIMELINE_FILES = (
 )
 
 
+def _with_method(table: Table, method: str) -> Table:
+    """Return a table whose title names the method, unless that is the paper's."""
+    return replace(table, title=f"{table.title} (method: {method})") if method else table
+
+
 def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
     """Fill the study's folder. Gives the headline tables."""
     plan, settings = findings.plan, dict.fromkeys([*findings.plan.sweep(), *findings.follow_up()])
@@ -38,7 +45,8 @@ def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
     own_gains = own_gain_table(findings)
     budgets = budget_table(findings)
     every = own_gains, *loads, link, unequal, *freshness, need, budgets, cost, margins
-    tables = [table for table in every if table.rows]
+    method = describe(plan.grid.method)
+    tables = [_with_method(table, method) for table in every if table.rows]
     files, images = table_files("timeline", tables), {}
     for plot in timeline_plots(findings):
         files |= plot_files(plot)
@@ -49,6 +57,7 @@ def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
         plan.scenario,
         plan=plan,
         grid=plan.grid,
+        method=method,
         shades=[(SHADE_NAMES[shade], DESCRIPTIONS[shade]) for shade in plan.grid.shades],
         images=images,
         own_gains=own_gains,
@@ -65,4 +74,5 @@ def write_timeline(findings: TimelineFindings, folder: Folder) -> list[Table]:
         warnings=dict.fromkeys([*plan.warnings(), *(w for one in results for w in one.warnings)]),
     )
     folder.publish(files | csv_files(findings, list(settings)) | {"report.html": page})
-    return [own_gains, loads[0], unequal, freshness[0], need, cost]
+    headline = own_gains, loads[0], unequal, freshness[0], need, cost
+    return [_with_method(table, method) for table in headline]

@@ -8,6 +8,7 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from fiveshades.model.sharing import describe
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.study.sweep import Setting, TimelineFindings
 
@@ -50,6 +51,7 @@ def _operator_rows(number: int, setting: Setting, result: TimelineResult) -> Ite
             "ues": own.ues,
             "ues_with_files": sum(ue.upt_mbps is not None for ue in ues),
             "all_retransmissions": result.retransmissions,
+            **({"options": method} if (method := describe(setting.method)) else {}),
         }
 
 

@@ -123,6 +123,13 @@ class Folder:
         stale = set(self._own.names()) - files.keys()
         self._own.remove(name for name in stale if name.endswith(_PASSING))
 
+    def stored_grid(self) -> dict[str, Any]:
+        """Return the grid of the folder's last study, which is empty if none can be read."""
+        try:
+            return dict(json.loads((self.path / "study.json").read_bytes())["grid"])
+        except (OSError, ValueError, KeyError, TypeError):
+            return {}
+
     def adopt(self, scenario: Scenario, grid: Seeded, source: Source) -> None:
         """Record the configuration. A later run may change the grid, but not the scenario."""
         channels = {

@@ -4,10 +4,16 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import Field, field_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    field_serializer,
+    field_validator,
+    model_serializer,
+)
 
 from fiveshades.basics import Record
-from fiveshades.model.sharing import RULES, SHADES, Detail, Options, Shade, make_policy
+from fiveshades.model.sharing import PAPER, RULES, SHADES, Detail, Options, Shade, make_policy
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.oracle import Source
 from fiveshades.scenario import Scenario, digest, setup_of, with_settings
@@ -43,11 +49,25 @@ class TimelineGrid(Seeded):
     budgets_bytes: tuple[Annotated[int, Field(ge=1)], ...] = (100_000, 700_000)
     protect: bool = False
     """Whether the loads are swept with the incumbents protected, too."""
+    method: Options = PAPER
+    """The scheduler and the precoder's tuning, which every shade and split band gets alike."""
+    loads_only: bool = False
+    """Whether unequal loads, link adaptation and the exchange's freshness are left out."""
 
     @field_validator("shades", "loads_mbps", "delays_s", "periods_s", "budgets_bytes")
     @classmethod
     def _in_order(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
         return tuple(sorted(set(values)))
+
+    @model_serializer(mode="wrap")
+    def _as_stored(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """Leave out the defaults that earlier releases lack, so that their files stay equal."""
+        fields: dict[str, Any] = serialize(self)
+        if self.method == PAPER:
+            del fields["method"]
+        if not self.loads_only:
+            del fields["loads_only"]
+        return fields
 
 
 @dataclass(frozen=True)
@@ -63,6 +83,7 @@ class Setting:
     budget_bytes: int | None = None
     protect: bool = False
     own_nulls: bool = False
+    method: Options = PAPER
 
 
 class Curve(NamedTuple):
@@ -86,7 +107,10 @@ class TimelineCell:
     def name(self) -> str:
         """The name of its file. It is an earlier release's, wherever that file is still right."""
         own = {k: v for k, v in vars(self.setting).items() if v or k not in _LATER_SWITCHES}
+        del own["method"]
         parts: list[object] = [own, self.warm_up_s, self.end_s]
+        if self.setting.method != PAPER:
+            parts.append(self.setting.method.model_dump(exclude_defaults=True))
         if self.cuts_letters:  # earlier releases counted whole letters, which biased the bit rate
             parts.append("letters in part")
         key = digest(parts)
@@ -100,6 +124,14 @@ class TimelineData(Record):
     software: dict[str, str]
     setting: Setting
     result: TimelineResult
+
+    @field_serializer("setting", mode="wrap")
+    def _as_stored(self, setting: Setting, serialize: SerializerFunctionWrapHandler) -> Any:
+        """Leave out the paper's method, as earlier releases did."""
+        fields = serialize(setting)
+        if setting.method == PAPER:
+            del fields["method"]
+        return fields
 
 
 def _without_idle_settings(result: TimelineResult, course: Course) -> TimelineResult:
@@ -131,7 +163,7 @@ class TimelineTask:
                 "timeline.ideal_link": own.ideal_link,
                 "timeline.warm_up_s": cell.warm_up_s,
             }
-            options = {
+            options = own.method.model_dump() | {
                 "budget_bytes": own.budget_bytes,
                 "protect": own.protect,
                 "own_nulls": own.own_nulls,
@@ -170,6 +202,10 @@ class TimelinePlan:
         light, heavy, others = _LIGHT * self.load_mbps, _HEAVY * self.load_mbps, len(self.names) - 1
         self.mixes = [(light, *[heavy] * others), (heavy, *[light] * others)] * (others > 0)
         self.learns = scenario.link.model == "nr" and not scenario.timeline.ideal_link
+        if grid.loads_only:
+            self.exchanging = []
+            self.mixes = []
+            self.learns = False
 
     def warnings(self) -> list[str]:
         """Return a warning for the scenario's settings that act in no cell."""
@@ -178,7 +214,7 @@ class TimelinePlan:
             scenario = with_settings(scenario, {"ues.speed_kmh": SPEEDS_KMH["cars"]})
         # The common load acts even beside the operators' own, as the unequal loads follow from it.
         common = {f"operators.{name}.load_mbps": None for name in self.names}
-        options = Options(protect=self.grid.protect)
+        options = self.grid.method.model_copy(update={"protect": self.grid.protect})
         return setup_of(with_settings(scenario, common), 0).idle_settings(options)
 
     def setting(self, shade: Shade, **changes: Any) -> Setting:
@@ -192,7 +228,8 @@ class TimelinePlan:
         delay_s, period_s = (given.delay_s, given.period_s) if RULES[shade].detail else clocks
         numbers = {"speed_kmh": given.speed_kmh, "delay_s": delay_s, "period_s": period_s}
         floats: dict[str, Any] = {name: float(value) for name, value in numbers.items()}
-        return replace(given, loads_mbps=tuple(map(float, given.loads_mbps)), **floats)
+        loads_mbps = tuple(map(float, given.loads_mbps))
+        return replace(given, loads_mbps=loads_mbps, method=self.grid.method, **floats)
 
     def at_loads(self, curve: Curve, loads_mbps: tuple[float, ...]) -> Setting:
         """Return a curve's setting with a load for each operator."""
