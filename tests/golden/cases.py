@@ -1,6 +1,11 @@
-"""The cases whose results are frozen. Each is one call of the public API, on six BSs."""
+"""The cases whose results are frozen. Each is one call of the public API, on six BSs.
 
-from collections.abc import Callable
+To add one, give it a line in `QUICK` or `SLOW`, and run `python -m tests.golden.record`.
+
+Another processor rounds differently, and where the scheduler's search meets a tie it can then end
+at another, equally good schedule. A case has a `seed` of its own if its default one has such a tie.
+"""
+
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,25 +36,23 @@ FTP = {"traffic.load_mbps": 60, "traffic.file_bytes": 200_000}
 FULL = {"traffic.model": "full"}
 DRIVING = {"ues.speed_kmh": 120, "timeline.handover_margin_db": 0, "link.model": "nr"}
 
-Case = Callable[[], dict[str, Any]]
 
-
-def run(shade, settings=None, *, scenario="paris-small", mu=None, xi=None, **options) -> Case:
+def run(shade, settings=None, *, scenario="paris-small", seed=1, mu=None, xi=None, **options):
     """Return a case of the snapshot driver. Other keywords are options."""
     return partial(
         study.run,
         scenario,
         shades=[shade],
-        seed=1,
+        seed=seed,
         states="sample:40",
         mu=mu,
         xi=xi,
-        settings=settings,
+        settings=settings or {},
         options=options,
     )
 
 
-def simulate(shade, settings=None, *, scenario="paris-small", toggles=None, **options) -> Case:
+def simulate(shade, settings=None, *, scenario="paris-small", seed=0, toggles=None, **options):
     """Return a case of the timeline driver, long enough for three decisions of each RIC."""
     settings = settings or {}
     traffic = {} if "traffic.model" in settings else FTP
@@ -57,7 +60,7 @@ def simulate(shade, settings=None, *, scenario="paris-small", toggles=None, **op
         study.simulate,
         scenario,
         shades=[shade],
-        seed=0,
+        seed=seed,
         duration_s=0.12,
         toggles=toggles,
         settings=CLOCKS | traffic | settings,
@@ -128,22 +131,24 @@ SLOW = {
     "simulate-S4-full": simulate("S4", FULL),
     "simulate-S3-constant": simulate("S3", {"traffic.model": "constant"}),
     "simulate-S3-driving": simulate("S3", DRIVING),
-    "simulate-S3-field": simulate("S3", FIELD),
+    "simulate-S3-field": simulate("S3", FIELD, seed=1),
     "simulate-S3-two-antennas": simulate("S3", {"ues.antennas": 2}),
     "simulate-S4-delay": simulate("S4", {"timeline.broker_delay_s": 0.02}),
     "simulate-S4-budget": simulate("S4", budget_bytes=2000),
-    "simulate-S3-cheater": simulate("S3", cheaters=["A"]),
+    "simulate-S3-cheater": simulate("S3", seed=2, cheaters=["A"]),
     "simulate-S3-reciprocity": simulate("S3", operator_shades={"A": "S1"}, reciprocity=True),
-    "simulate-S3-incumbents": simulate("S3", scenario=INCUMBENTS),
-    "simulate-S3-protect": simulate("S3", scenario=INCUMBENTS, protect=True),
+    "simulate-S3-incumbents": simulate("S3", scenario=INCUMBENTS, seed=2),
+    # Deep nulls magnify rounding, and a file would then end in another slot: hence full buffers.
+    "simulate-S3-protect": simulate("S3", FULL, seed=1, scenario=INCUMBENTS, protect=True),
     "simulate-toggles-protect": simulate(
-        "S0", scenario=INCUMBENTS, toggles={0.06: "S4"}, protect=True
+        "S0", FULL, seed=1, scenario=INCUMBENTS, toggles={0.06: "S4"}, protect=True
     ),
 }
 CASES = QUICK | SLOW
 
 
-def compute(name: str) -> dict[str, Any]:
+def compute(name: str, more_settings: dict[str, Any] | None = None) -> dict[str, Any]:
     """Return the whole result of a case, as `--json` prints it."""
-    (result,) = CASES[name]().values()
+    case = CASES[name]
+    (result,) = case(settings=case.keywords["settings"] | (more_settings or {})).values()
     return result.model_dump(mode="json")

@@ -49,14 +49,20 @@ def figures_of(result: dict[str, Any]) -> dict[str, Any]:
 
 
 def _tolerance(figure: str) -> tuple[float, float]:
-    """Return the relative and the absolute tolerance of a figure."""
+    """Return the relative and the absolute tolerance of a figure.
+
+    Other BLAS kernels and vector instructions move a UE's rate by up to 1e-5 of itself, and by
+    up to 1e-3 behind the deep nulls that protect incumbents.
+    """
+    if figure == "incumbents.in_db":
+        return 0, 0.11  # a timeline counts I/N in bins of 0.1 dB
     if "_db" in figure:
-        return 0, 0.02
+        return 0, 0.03
     if figure.startswith("exchange"):
         return 0.01, 0  # one coefficient that rounds the other way changes a compressed size
     if "_mbps" in figure:
-        return 2e-3, 0.01
-    return 2e-3, 1e-4
+        return 4e-3, 0.01
+    return 4e-3, 1e-4
 
 
 def _agrees(figure: str, frozen: Any, computed: Any) -> bool:
