@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from fiveshades.runtime.retry import pauses
+from fiveshades.runtime.concurrency import backoff_pauses_s
 from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, assert_same_result, eventually, fiveshades, run_results
@@ -171,6 +171,6 @@ def test_ctrl_c_during_start_up_leaves_nothing_running(tmp_path, started):
 
 
 def test_retries_are_bounded_in_rate():
-    waits = list(itertools.islice(pauses(), 100))
+    waits = list(itertools.islice(backoff_pauses_s(), 100))
     assert min(waits) >= 0.05
     assert min(waits[5:]) >= 1

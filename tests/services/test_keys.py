@@ -9,7 +9,7 @@ import subprocess
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.runtime import KeyFolder, issuing
+from fiveshades.runtime import KeyFolder, key_folder
 from fiveshades.runtime.credentials import Credentials
 from processes import COMMAND, contents, fiveshades, need
 
@@ -38,7 +38,7 @@ def test_keys_are_private_and_kept_until_more_services_need_some(tmp_path):
 @pytest.mark.parametrize("days", [0.5, 20])
 def test_keys_at_the_end_of_their_time_are_made_anew(tmp_path, monkeypatch, days):
     with monkeypatch.context() as patch:
-        patch.setattr(issuing, "_LIFETIME", datetime.timedelta(days=days))
+        patch.setattr(key_folder, "_LIFETIME", datetime.timedelta(days=days))
         issue(tmp_path)
     assert "their time ends" in issue(tmp_path)
     assert "Kept" in issue(tmp_path)
@@ -88,7 +88,7 @@ def test_not_even_force_writes_through_a_link(tmp_path):
 
 def test_a_set_from_the_users_own_authority_is_used_and_never_replaced(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(issuing, "_ISSUER", "The lab's authority")
+        patch.setattr(key_folder, "_ISSUER", "The lab's authority")
         issue(tmp_path)
     before = contents(tmp_path)
     assert "Kept" in issue(tmp_path)
@@ -99,13 +99,13 @@ def test_a_set_from_the_users_own_authority_is_used_and_never_replaced(tmp_path,
 @pytest.mark.parametrize("writes", range(6))
 def test_an_interrupted_run_is_finished_by_the_next(tmp_path, monkeypatch, writes):
     KeyFolder(tmp_path, ["b", "a"]).issue()
-    write, left = issuing.replacing, iter(range(writes))
+    write, left = key_folder.replacing, iter(range(writes))
     with monkeypatch.context() as patch:
-        patch.setattr(issuing, "replacing", lambda path: (next(left), write(path))[1])
+        patch.setattr(key_folder, "replacing", lambda path: (next(left), write(path))[1])
         with pytest.raises(StopIteration):
             KeyFolder(tmp_path, ["a", "c", "b"]).issue()
     assert KeyFolder(tmp_path, ["a", "c", "b"]).issue()
-    assert KeyFolder(tmp_path, ["a", "c", "b"]).shortfall() is None
+    assert KeyFolder(tmp_path, ["a", "c", "b"]).renewal_reason() is None
 
 
 @pytest.mark.slow

@@ -18,14 +18,14 @@ from fiveshades.basics import InputError
 from fiveshades.broker.ledger import LEDGER_NAME, Ledger
 from fiveshades.broker.service import _watch_redis
 from fiveshades.broker.state import A1Policy, State
-from fiveshades.broker.store import Store
+from fiveshades.broker.store import RedisStore
 from fiveshades.broker.timeline import TimelineManager
-from fiveshades.cli.aof import salvage
+from fiveshades.cli.redis_aof import salvage
 from fiveshades.cli.redis_repair import data_files, repair
 from fiveshades.cli.redis_server import redis_server
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import make_policy
-from fiveshades.runtime import Endpoint, KeyFolder, Options
+from fiveshades.runtime import Endpoint, KeyFolder, ServiceOptions
 from helpers import small_scenario
 from processes import Up, contents, eventually, run_results
 
@@ -57,8 +57,8 @@ def server(folder):
 @asynccontextmanager
 async def broker(folder, url):
     KeyFolder(folder, ["broker"]).issue()
-    endpoint = Endpoint("broker", Options(small_scenario(), folder, ""), LOG)
-    state = State(endpoint, Store(url), Ledger(folder, LOG), "all", 200, "")
+    endpoint = Endpoint("broker", ServiceOptions(small_scenario(), folder, ""), LOG)
+    state = State(endpoint, RedisStore(url), Ledger(folder, LOG), "all", 200, "")
     try:
         await state.load()
         yield state
@@ -138,7 +138,7 @@ def assert_told_and_went_on(folder, state):
     (warning,) = state.status().warnings
     assert re.search(f"lost epochs? {named},", warning)
     assert state.number == EPOCHS + (EPOCHS in lost)
-    assert (state.current.shade, state.current.seed, state.a1.id) == ("S1", EPOCHS, "p")
+    assert (state.current.shade, state.current.seed, state.a1_policy.id) == ("S1", EPOCHS, "p")
     later = reopen(folder)
     assert (later.epochs, later.status().warnings) == (state.epochs, [])
     assert [n for n in range(EPOCHS + 2) if later.ledger.has_lost(n)] == lost
@@ -313,7 +313,7 @@ def test_a_dropped_transaction_does_not_send_later_ones_to_another_database(fold
 
 def test_the_script_declares_every_key_that_it_uses(folder):
     async def expire(url):
-        store = Store(url)
+        store = RedisStore(url)
         await store.commit([(await store.load()).epochs[EPOCHS]], None, [1, 2], {})
         await store.close()
 

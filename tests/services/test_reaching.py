@@ -15,16 +15,16 @@ import pytest
 from fiveshades.runtime import (
     Endpoint,
     KeyFolder,
-    Options,
     Peers,
     Refused,
+    ServiceOptions,
     faults_of,
     free_port,
     listening_socket,
     serve_monitor,
 )
+from fiveshades.runtime.diagnosis import cause_of
 from fiveshades.runtime.failures import Unreachable
-from fiveshades.runtime.faults import cause_of
 from fiveshades.scenario import dump_scenario
 from fiveshades.wire.v1.broker_pb2 import FetchRequest
 from fiveshades.wire.v1.broker_pb2_grpc import (
@@ -37,7 +37,9 @@ from processes import COMMAND, Up, assert_same_result, eventually, fiveshades, r
 
 
 async def health_after_a_call(keys, address):
-    peers = Peers(Endpoint("ric-a", Options(small_scenario(), keys, address), logging.getLogger()))
+    peers = Peers(
+        Endpoint("ric-a", ServiceOptions(small_scenario(), keys, address), logging.getLogger())
+    )
     with listening_socket("127.0.0.1", 0) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}/healthz"
         monitor = asyncio.create_task(serve_monitor("ric-a", listener))
@@ -104,7 +106,7 @@ def test_a_long_refusal_in_any_script_arrives_as_that(tmp_path):
         Heartbeat = Publish = Report = Fetch
 
     async def call():
-        options = Options(small_scenario(), tmp_path, f"127.0.0.1:{port}", grpc_port=port)
+        options = ServiceOptions(small_scenario(), tmp_path, f"127.0.0.1:{port}", grpc_port=port)
         endpoint = Endpoint("broker", options, logging.getLogger())
         peers = Peers(endpoint)
         async with endpoint.serving(partial(add_BrokerServicer_to_server, Refusing())):

@@ -7,7 +7,7 @@ import pytest
 
 from fiveshades.basics import InputError
 from fiveshades.cli.redis_server import redis_server
-from fiveshades.cli.state_dir import StateDir
+from fiveshades.cli.testbed.state_dir import StateDir
 from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, contents
@@ -34,8 +34,8 @@ def use(folder):
         places = [state.logs(), state.credentials(["broker"]), state.redis_configuration()]
         redis_server(places[-1])
         places.append(state.scenario("name: any", folder / "scenario.yaml"))
-        state.note_pids({"broker": 1})
-        state.forget_pids()
+        state.write_pids({"broker": 1})
+        state.delete_pids()
     return [path.relative_to(folder).as_posix() for path in places]
 
 

@@ -1,4 +1,4 @@
-"""Results that users pickled with release 0.1.0 name this module."""
+"""An alias of `rest`, because results that users pickled with release 0.1.0 name this module."""
 
 from importlib import import_module
 

@@ -15,6 +15,7 @@ EpochStatus = Literal["pending", "applied", "degraded", "superseded", "failed"]
 Weight = Annotated[float, Field(ge=0, le=MAX_WEIGHT, allow_inf_nan=False)]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
+_MAX_NAMES_SHOWN = 4
 
 
 class ShadeRequest(Options):
@@ -25,7 +26,7 @@ class ShadeRequest(Options):
     )
 
     shade: Shade
-    """How much the operators tell each other."""
+    """The shade, which sets how much the operators share with each other."""
     mu: Weight | None = None
     """The weight of nulls toward an operator's own UEs. By default the shade's. S0 takes it
     only with `own_nulls`."""
@@ -39,7 +40,7 @@ class A1Shade(Record):
     model_config = ShadeRequest.model_config
 
     shade: PaperShade
-    """How much the operators tell each other."""
+    """The shade, which sets how much the operators share with each other."""
     mu: Weight | None = None
     """The weight of nulls toward an operator's own UEs. By default the shade's. Not in S0."""
     xi: Weight | None = None
@@ -54,11 +55,11 @@ class DropRequest(Record):
     )
 
     seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
-    """By default the current seed plus one."""
+    """The seed from which the UEs are drawn. By default it is the current seed plus one."""
 
 
 class LiveRequest(Record):
-    """How fast UEs come and go."""
+    """The rate at which UEs arrive and leave in the live mode."""
 
     model_config = ConfigDict(
         extra="forbid", strict=True, json_schema_extra={"examples": [{"ues_per_s": 2}]}
@@ -77,7 +78,7 @@ class Epoch(Options):
     """Only an applied epoch has a result. A pending one is being computed, a degraded one waits
     for services, and a superseded one was overtaken by another change."""
     shade: Shade
-    """How much the operators tell each other."""
+    """The shade, which sets how much the operators share with each other."""
     mu: float | None
     """The weight of nulls toward an operator's own UEs in other cells. Null in S0 without
     `own_nulls`, and where the BSs choose it."""
@@ -87,19 +88,19 @@ class Epoch(Options):
     seed: int
     """The seed from which the UEs are drawn."""
     turnover: int = 0
-    """UEs that have left, and others come, since the seed's drop."""
+    """The number of UEs that have left, and been replaced, since the seed's drop."""
     ues_per_s: float = 0
     """The live mode's rate, or 0."""
     scenario: str
     """The scenario's name."""
     setup: str
-    """Equal for epochs with the same scenario, input files and estimator."""
+    """A digest that is equal for epochs with the same scenario, input files and estimator."""
     started: datetime
     """When the broker began the epoch."""
     ended: datetime | None = None
     """When it was applied, was superseded or failed. Null until then."""
     progress: float = 0
-    """Of the evaluation, from 0 to 1."""
+    """The share of the evaluation that is done, from 0 to 1."""
     missing: list[str] = Field(default_factory=list)
     """The services that an unfinished epoch waits for."""
     reason: str | None = None
@@ -109,11 +110,11 @@ class Epoch(Options):
 
 
 class EpochResult(Result, Epoch):
-    """An applied epoch."""
+    """An applied epoch, with its result."""
 
 
 class ServiceStatus(Record):
-    """One service."""
+    """The status of one service."""
 
     name: str
     """The service's name, as in its certificate."""
@@ -128,26 +129,26 @@ class ServiceStatus(Record):
 
 
 class Status(Record):
-    """The testbed as a whole."""
+    """The status of the testbed as a whole."""
 
     ready: bool
     """Whether no service is missing."""
     missing: list[str]
     """Services that have not joined, have fallen silent, or that a peer cannot reach."""
     current: Epoch | None
-    """Null until the broker has reached Redis."""
+    """The current epoch. Null until the broker has reached Redis."""
     exchanged_bytes: int
-    """Between operators, so far in the current epoch."""
+    """The payload that the operators have exchanged so far in the current epoch."""
     services: list[ServiceStatus]
     """Redis and every service of the scenario."""
     warnings: list[str] = Field(default_factory=list)
-    """What needs a person's eye, such as epochs that were lost from Redis."""
+    """Problems that need attention, such as epochs that were lost from Redis."""
     timeline: TimelineStatus | None = None
     """Where simulated time stands. Null if there is no timeline."""
 
 
 class Readiness(Record):
-    """Whether every service has joined."""
+    """The answer to whether every service has joined."""
 
     ready: bool
     """Whether no service is missing."""
@@ -161,7 +162,7 @@ class AuditEntry(Record):
     epoch: int
     """The epoch in which the messages were sent."""
     action: Literal["published", "delivered", "refused"]
-    """Published to the broker, delivered by it, or refused."""
+    """Whether the messages were published to the broker, delivered by it, or refused."""
     kind: Literal[
         "summed covariance",
         "per-UE covariances",
@@ -171,22 +172,23 @@ class AuditEntry(Record):
         "letter",
         "claim",
     ]
-    """A letter is a timeline's message that was refused. Others count by their parts. A claim
-    on the incumbents' limits stays with the broker."""
+    """What the messages held. `letter` is a timeline's coordination message that was refused;
+    an accepted one is listed by its parts. `claim` is an operator's demand on the incumbents'
+    limits, which stays with the broker."""
     sender: str
-    """An operator. For a refusal, the caller."""
+    """The operator that sent the messages. For a refusal, it is the caller."""
     recipient: str | None
-    """An operator."""
+    """The operator that they are for. Null for a refusal and for a `claim`."""
     bs: str | None
     """The BS that the messages concern. Null if they concern no single one."""
     messages: int
-    """More than one where a message was repeated, as after a restart."""
+    """The number of messages. It exceeds 1 where one was repeated, as after a restart."""
     bytes: int
     """The payload of all these messages, without gRPC's framing."""
 
 
 class Audit(Record):
-    """What crossed the broker in one epoch."""
+    """The log of what crossed the broker in one epoch."""
 
     epoch: int
     """The epoch's number."""
@@ -215,9 +217,9 @@ class Kpis(Record):
     epoch: int | None
     """The epoch of the result, or in a timeline the current one. Null before the first result."""
     time_s: float | None = None
-    """The timeline's, if they are of its last period."""
+    """The simulated time, if the measurements are of the timeline's last period."""
     values: list[Kpi]
-    """Each cell's measurements. One of which a cell has no sample is left out."""
+    """Each cell's measurements, without those of which the cell has no sample."""
 
 
 class CellPattern(Record):
@@ -258,29 +260,30 @@ class Cell(Record):
     grid: list[list[int]]
     """The pattern on each [slot, PRB] of a frame; -1 outside the operator's part of the band."""
     azimuth_deg: list[float]
-    """From boresight, to the left."""
+    """The azimuths of the columns of `gain_dbi`, from boresight to the left."""
     elevation_deg: list[float]
     """The elevations of the rows of `gain_dbi`, from boresight upward."""
     gain_dbi: list[list[float]]
-    """[elevation, azimuth], of all its beams together."""
+    """The gain of all the BS's beams together, [elevation, azimuth]."""
     ues: list[CellUe]
     """The active UEs in the operator's band that this BS reaches."""
 
 
 class Problem(Record):
-    """Why a request was refused. Nothing has changed."""
+    """The reason why a request was refused. Nothing has changed."""
 
     detail: str
     """The cause, and how to put it right."""
 
 
 def describe_epoch(epoch: Epoch) -> str:
-    """One line on where an epoch stands."""
+    """Return one line that says where an epoch stands."""
     policy = ", ".join(filter(None, [epoch.shade, describe(epoch)]))
     text = f"Epoch {epoch.epoch} ({policy}, seed {epoch.seed}): {epoch.status}"
     if isinstance(epoch, EpochResult):
         return f"{text}, median rate {epoch.rate_mbps.median:.1f} Mbit/s"
     if epoch.missing:
-        more = f" and {len(epoch.missing) - 4} more" if len(epoch.missing) > 4 else ""
-        text = f"{text}, waiting for {', '.join(epoch.missing[:4])}{more}"
+        text += f", waiting for {', '.join(epoch.missing[:_MAX_NAMES_SHOWN])}"
+        if len(epoch.missing) > _MAX_NAMES_SHOWN:
+            text += f" and {len(epoch.missing) - _MAX_NAMES_SHOWN} more"
     return f"{text}: {epoch.reason}" if epoch.reason else text

@@ -1,4 +1,4 @@
-"""The operators' claims on the incumbents' limits in one epoch. No operator sees another's."""
+"""The division of the incumbents' interference limits among the operators, in one epoch."""
 
 from collections.abc import Sequence
 
@@ -12,27 +12,31 @@ from fiveshades.wire import ratios_from_proto
 
 
 class Division:
-    """It is held in memory. After a restart the RICs claim again."""
+    """The operators' demands on the incumbents' limits. No operator sees another's.
+
+    It is held in memory only, so after a restart of the broker the RICs send theirs again.
+    """
 
     def __init__(self, terms: Terms) -> None:
-        self._terms, self._claims = terms, dict[int, Reals]()
+        self._terms = terms
+        self._demands: dict[int, Reals] = {}  # by operator
 
-    def claim(self, operator: int, values: Sequence[float]) -> None:
-        """Take one operator's."""
+    def add_demands(self, operator: int, values: Sequence[float]) -> None:
+        """Record one operator's demands. It may repeat them, but not change them."""
         if not self._terms.options.protect:
             raise Refused("This epoch does not protect the incumbents, so it divides no limit.")
-        claims = ratios_from_proto(values, self._terms.network, TIERS)
+        demands = ratios_from_proto(values, self._terms.network, TIERS)
         # Others may have their parts already, and the sum must not exceed the limit.
-        if not np.array_equal(self._claims.setdefault(operator, claims), claims):
+        if not np.array_equal(self._demands.setdefault(operator, demands), demands):
             raise InputError("Something else was claimed in this epoch: start a new one.")
 
     def awaited(self) -> list[str]:
-        """The operators that have yet to claim."""
+        """Return the names of the operators that have yet to send their demands."""
         names = self._terms.network.operator_names
-        return [name for operator, name in enumerate(names) if operator not in self._claims]
+        return [name for operator, name in enumerate(names) if operator not in self._demands]
 
     def allowance(self, operator: int) -> Reals:
-        """[incumbent, moment], once nobody is `awaited`."""
+        """Return an operator's part of each limit, [incumbent, moment], once none is awaited."""
         network = self._terms.network
-        claims = np.array([self._claims[each] for each in network.operators])
-        return np.asarray(operator_allowances(network, claims)[operator])
+        demands = np.array([self._demands[index] for index in network.operators])
+        return np.asarray(operator_allowances(network, demands)[operator])

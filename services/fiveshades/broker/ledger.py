@@ -1,4 +1,4 @@
-"""What the broker has acknowledged, in a small file outside Redis.
+"""The ledger: a small file outside Redis that records what the broker has acknowledged.
 
 It shows what Redis has lost, and keeps the policy and the count of epochs through such a loss.
 """
@@ -16,53 +16,62 @@ from typing import NamedTuple
 from pydantic import Field
 
 from fiveshades.basics import InputError, Record
-from fiveshades.broker.store import Stored
+from fiveshades.broker.store import StoredEpochs
 from fiveshades.storage import replacing
 from fiveshades.wire import Epoch
 
 FORMAT_VERSION = 1
 LEDGER_NAME = "fiveshades-epochs.json"
-_SPANS_TOLD = 12
+_MAX_RANGES_SHOWN = 12
 
 
-class _Entry(Record):
+class _LedgerContent(Record):
     """The file's content, as of the last commit."""
 
     version: int = FORMAT_VERSION
-    highest: int = Field(ge=0)
+    highest: int = Field(ge=0)  # the highest epoch number that was ever used
     revision: int = 0
-    notes: dict[str, str] = Field(default_factory=dict)
+    notes: dict[str, str] = Field(default_factory=dict)  # the commit's metadata
     last: Epoch | None = None
-    checksums: dict[int, int] = Field(default_factory=dict)
-    lost: list[tuple[int, int]] = Field(default_factory=list)  # from, to
+    checksums: dict[int, int] = Field(default_factory=dict)  # by epoch number
+    lost: list[tuple[int, int]] = Field(default_factory=list)  # ranges of numbers, ends included
 
 
-class Recovery(NamedTuple):
-    """What the broker can go on from."""
+class RecoveredState(NamedTuple):
+    """The part of the stored state from which the broker can go on."""
 
-    notes: dict[str, str]
-    epochs: dict[int, Epoch]  # those that Redis has whole
-    last: Epoch | None  # the newest that is known, which may be lost
+    metadata: dict[str, str]
+    epochs: dict[int, Epoch]  # those that Redis holds intact
+    last: Epoch | None  # the newest that is known, which Redis may have lost
 
 
-def _spans(numbers: Iterable[int]) -> list[tuple[int, int]]:
-    spans: list[tuple[int, int]] = []
+def _ranges(numbers: Iterable[int]) -> list[tuple[int, int]]:
+    """Return the runs of consecutive numbers, each as its first and last."""
+    ranges: list[tuple[int, int]] = []
     for number in sorted(numbers):
-        first = spans.pop()[0] if spans and spans[-1][1] == number - 1 else number
-        spans.append((first, number))
-    return spans
+        if ranges:
+            first, last = ranges[-1]
+            if last == number - 1:
+                ranges[-1] = (first, number)
+                continue
+        ranges.append((number, number))
+    return ranges
 
 
-def _in_words(numbers: Collection[int]) -> str:
-    parts = [str(a) if a == b else f"{a} to {b}" for a, b in _spans(numbers)]
-    more = f" and others, {len(numbers)} in all" if len(parts) > _SPANS_TOLD else ""
-    return f"epoch{'s' * (len(numbers) > 1)} {', '.join(parts[-_SPANS_TOLD:])}{more}"
+def _describe_epochs(numbers: Collection[int]) -> str:
+    """Return a phrase such as "epochs 3, 5 to 8"."""
+    parts = [
+        str(first) if first == last else f"{first} to {last}" for first, last in _ranges(numbers)
+    ]
+    noun = "epochs" if len(numbers) > 1 else "epoch"
+    more = f" and others, {len(numbers)} in all" if len(parts) > _MAX_RANGES_SHOWN else ""
+    return f"{noun} {', '.join(parts[-_MAX_RANGES_SHOWN:])}{more}"
 
 
-def _write(folder: Path, entry: _Entry) -> None:
-    """It is on the disk when this returns."""
+def _write_durably(folder: Path, content: _LedgerContent) -> None:
+    """Replace the file, and return only when it and its folder's entry are on the disk."""
     with replacing(folder / LEDGER_NAME) as file:
-        file.write(entry.model_dump_json().encode())
+        file.write(content.model_dump_json().encode())
         file.flush()
         os.fsync(file.fileno())
     descriptor = os.open(folder, os.O_RDONLY)
@@ -73,105 +82,133 @@ def _write(folder: Path, entry: _Entry) -> None:
 
 
 class Ledger:
-    """It is written after Redis and before anyone is told, so it claims nothing that never was."""
+    """The broker's record of its commits, and of the warnings that its status shows.
 
-    def __init__(self, folder: Path, log: logging.Logger, seen: int = 0) -> None:
-        """`seen` is the highest epoch that is known otherwise, in case the file is of no use."""
-        self._folder, self._log = folder, log
+    A commit is written here after Redis has it and before any caller is answered. So the ledger
+    never lists a commit that Redis did not get.
+    """
+
+    def __init__(self, folder: Path, log: logging.Logger, logged_epoch: int = 0) -> None:
+        """Read the file. If it is missing or damaged, epochs are counted on from `logged_epoch`."""
+        self._folder = folder
+        self._log = log
         self.warnings: dict[str, str] = {}  # by topic
-        self._entry = self._read(folder / LEDGER_NAME, seen)
-        self.highest, self._checksums = self._entry.highest, dict(self._entry.checksums)
-        self._lost = self._entry.lost
+        self._content = self._read(folder / LEDGER_NAME, logged_epoch)
+        self.highest_epoch = self._content.highest
+        self._checksums = dict(self._content.checksums)
+        self._lost_ranges = self._content.lost
 
     @property
     def revision(self) -> int:
-        """Of the last commit that was acknowledged."""
-        return self._entry.revision
+        """The revision of the last commit that was acknowledged."""
+        return self._content.revision
 
     def warn(self, topic: str, text: str) -> None:
-        """Log it, and show it in the status."""
+        """Log a warning once, and show it in the status in place of any other on its topic."""
         if self.warnings.get(topic) != text:
             self.warnings[topic] = text
             self._log.warning("%s", text)
 
-    def _read(self, path: Path, seen: int) -> _Entry:
+    def _read(self, path: Path, logged_epoch: int) -> _LedgerContent:
+        """Return the file's content. A damaged file is set aside, and a newer format refused."""
         try:
             text = path.read_bytes()
             try:
-                content = json.loads(text)
-                if content["version"] <= FORMAT_VERSION:
-                    return _Entry.model_validate(content)
+                fields = json.loads(text)
+                if fields["version"] <= FORMAT_VERSION:
+                    return _LedgerContent.model_validate(fields)
             except (ValueError, KeyError, TypeError):
                 copy = path.rename(path.with_name(f"{path.name}.damaged-{time.time_ns()}"))
                 self.warn("read", f"{path} was damaged, and is kept as {copy.name}.")
                 legible = re.findall(rb'"highest":(\d{1,7}),', text)
-                return _Entry(highest=max([seen, *map(int, legible)]))
+                return _LedgerContent(highest=max([logged_epoch, *map(int, legible)]))
         except FileNotFoundError:
-            return _Entry(highest=seen)
+            return _LedgerContent(highest=logged_epoch)
         except OSError as error:
             raise InputError(
                 f"Cannot use {path}: {error.strerror}. Give another --state-dir."
             ) from error
-        raise InputError(f"{path} has format version {content['version']}: upgrade fiveshades.")
+        raise InputError(f"{path} has format version {fields['version']}: upgrade fiveshades.")
 
     def has_lost(self, number: int) -> bool:
-        """Whether that epoch was lost, and did not just expire."""
-        return any(first <= number <= last for first, last in self._lost)
+        """Return whether Redis lost an epoch, as opposed to the epoch having expired."""
+        return any(first <= number <= last for first, last in self._lost_ranges)
 
-    def compare(self, stored: Stored) -> Recovery:
-        """Sort out what Redis does not hold as it was acknowledged, and warn of that."""
-        entry = self._entry
-        self.highest = max(entry.highest, stored.current)
-        behind = stored.revision < entry.revision or stored.current < entry.highest
+    def reconcile(self, stored: StoredEpochs) -> RecoveredState:
+        """Return what Redis holds as it was acknowledged, and warn of the epochs that it lost."""
+        content = self._content
+        self.highest_epoch = max(content.highest, stored.current)
+        redis_is_behind = stored.revision < content.revision or stored.current < content.highest
         # A kill between the two writes leaves Redis ahead, and the newer checksums unknown.
-        ahead = stored.revision > entry.revision
-        known = {n: c for n, c in entry.checksums.items() if not ahead or self.has_lost(n)}
-        epochs = {
-            n: epoch
-            for n, epoch in stored.epochs.items()
-            if known.get(n, stored.checksums[n]) == stored.checksums[n]
-            and (epoch.status != "pending" or (n == self.highest and not behind))
+        redis_is_ahead = stored.revision > content.revision
+        trusted_checksums = {
+            number: checksum
+            for number, checksum in content.checksums.items()
+            if not redis_is_ahead or self.has_lost(number)
         }
-        expected = known.keys() | stored.checksums.keys()
-        if entry.last is None:
-            expected |= set(range(stored.current + 1, self.highest + 1))
-        before = {n for first, last in entry.lost for n in range(first, last + 1)}
-        self._lost = _spans((before | expected) - epochs.keys())
-        self._checksums = {n: known.get(n, c) for n, c in stored.checksums.items()}
-        if lost := expected - before - epochs.keys():
+        self._checksums = {
+            number: trusted_checksums.get(number, checksum)
+            for number, checksum in stored.checksums.items()
+        }
+        intact = self._intact_epochs(stored, redis_is_behind)
+
+        expected = trusted_checksums.keys() | stored.checksums.keys()
+        if content.last is None:  # no file was read, so only the highest number is known
+            expected |= set(range(stored.current + 1, self.highest_epoch + 1))
+        self._record_losses(expected, set(intact))
+
+        if content.last and (redis_is_behind or not redis_is_ahead):
+            return RecoveredState(content.notes, intact, content.last)
+        return RecoveredState(stored.metadata, intact, next(reversed(stored.epochs.values()), None))
+
+    def _intact_epochs(self, stored: StoredEpochs, redis_is_behind: bool) -> dict[int, Epoch]:
+        """Return the stored epochs that match their checksums, and that have not lost their end."""
+        intact = {}
+        for number, epoch in stored.epochs.items():
+            may_be_pending = number == self.highest_epoch and not redis_is_behind
+            has_lost_its_end = epoch.status == "pending" and not may_be_pending
+            if self._checksums[number] == stored.checksums[number] and not has_lost_its_end:
+                intact[number] = epoch
+        return intact
+
+    def _record_losses(self, expected: set[int], intact: set[int]) -> None:
+        """Count the expected epochs that are not intact as lost, and warn of the new ones."""
+        lost_before = {
+            number for first, last in self._content.lost for number in range(first, last + 1)
+        }
+        self._lost_ranges = _ranges((lost_before | expected) - intact)
+        if newly_lost := expected - lost_before - intact:
             self.warn(
-                f"loss {max(lost)}",
-                f"Redis has lost {_in_words(lost)}, with any result: its data was damaged, deleted "
-                f"or not saved. No number up to {self.highest} will be used again.",
+                f"loss {max(newly_lost)}",
+                f"Redis has lost {_describe_epochs(newly_lost)}, with any result: its data was "
+                f"damaged, deleted or not saved. No number up to {self.highest_epoch} will be "
+                "used again.",
             )
-        if entry.last and (behind or not ahead):
-            return Recovery(entry.notes, epochs, entry.last)
-        return Recovery(stored.notes, epochs, next(reversed(stored.epochs.values()), None))
 
     async def record(
         self,
         revision: int,
-        notes: dict[str, str],
+        metadata: dict[str, str],
         epochs: dict[int, Epoch],
         checksums: dict[int, int],
     ) -> None:
-        """Note a commit: the epochs that are kept after it, and the checksums that it changed."""
-        self.highest = max(self.highest, *epochs)
+        """Record a commit: the epochs that are kept after it, and the checksums that it changed."""
+        self.highest_epoch = max(self.highest_epoch, *epochs)
         self._checksums = {
-            n: checksum
-            for n, checksum in (self._checksums | checksums).items()
-            if n in epochs or self.has_lost(n)
+            number: checksum
+            for number, checksum in (self._checksums | checksums).items()
+            if number in epochs or self.has_lost(number)
         }
-        self._entry = _Entry(
-            highest=self.highest,
+        self._content = _LedgerContent(
+            highest=self.highest_epoch,
             revision=revision,
-            notes=notes,
+            notes=metadata,
             last=epochs[max(epochs)],
             checksums=self._checksums,
-            lost=self._lost,
+            lost=self._lost_ranges,
         )
         try:
-            await asyncio.to_thread(_write, self._folder, self._entry)
+            await asyncio.to_thread(_write_durably, self._folder, self._content)
             self.warnings.pop("write", None)
         except (InputError, OSError) as error:  # Redis has the change, so it stands
             reason = getattr(error.__cause__ or error, "strerror", error)

@@ -11,18 +11,22 @@ _TICK_S = 0.2
 _MIN_EPOCH_S = 1.0
 
 
-async def keep_moving(state: State) -> None:
-    """Begin the next epoch once the last has ended and at least one UE has come."""
-    due, begun = 0.0, time.monotonic()
+async def run_live_mode(state: State) -> None:
+    """Begin a new epoch whenever the last has ended and a UE has arrived, until cancelled."""
+    arrivals = 0.0  # UEs that no epoch has yet, with the fraction of the next
+    last_epoch_s = time.monotonic()
     while True:
-        before = time.monotonic()
+        tick_start_s = time.monotonic()
         await asyncio.sleep(_TICK_S)
         with suppress(Transient):
             async with state.lock:
-                epoch, now = state.current, time.monotonic()
+                epoch = state.current
+                now_s = time.monotonic()
                 if not epoch.ues_per_s or state.presence.missing():
                     continue  # the network stands still while a service is away
-                due += epoch.ues_per_s * (now - before)
-                if due >= 1 and epoch.status != "pending" and now - begun >= _MIN_EPOCH_S:
-                    await state.begin(turnover=epoch.turnover + int(due))
-                    due, begun = due % 1, now
+                arrivals += epoch.ues_per_s * (now_s - tick_start_s)
+                may_begin = epoch.status != "pending" and now_s - last_epoch_s >= _MIN_EPOCH_S
+                if arrivals >= 1 and may_begin:
+                    await state.begin(turnover=epoch.turnover + int(arrivals))
+                    arrivals %= 1
+                    last_epoch_s = now_s

@@ -1,92 +1,123 @@
-"""Which services are there, going by their heartbeats."""
+"""The broker's knowledge of which services are running, from their heartbeats."""
 
 import time
 from copy import copy
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from fiveshades.runtime import unreachable
+from fiveshades.runtime import unreachable_fault
 from fiveshades.scenario import Member
 from fiveshades.wire.v1.broker_pb2 import HeartbeatRequest, Peer
 
-SILENCE_S = 6.0  # without a heartbeat, after which a service is missing
-_START_UP_S = 45.0  # during which a service that has never joined is only late
-_LOOK = "If it runs, its log and its /healthz say why."
+SILENCE_S = 6.0  # a service is missing after this long without a heartbeat
+_START_UP_S = 45.0  # for this long, a service that has never joined is only late
+_SEE_ITS_LOG = "If it runs, its log and its /healthz say why."
 
 
 @dataclass
-class _Sighting:
+class _Heartbeat:
+    """A service's last accepted heartbeat."""
+
     location: Peer
-    time: float
-    unreachable: dict[str, str]  # the cause, by peer
+    time_s: float  # on the monotonic clock
+    unreachable: dict[str, str]  # the cause, for each peer that the service cannot reach
+
+
+class _RefusedHeartbeat(NamedTuple):
+    """A service's last refused heartbeat."""
+
+    time_s: float
+    reason: str
 
 
 class Presence:
-    """Nothing here is stored: heartbeats rebuild it within a second of a restart."""
+    """The location and health of every service. Heartbeats rebuild it after a restart."""
 
     def __init__(self, roster: dict[str, Member]) -> None:
-        self._roster, self._start = roster, time.monotonic()
-        self._sightings: dict[str, _Sighting] = {}
-        self._refusals: dict[str, tuple[float, str]] = {}
+        self._roster = roster
+        self._start_s = time.monotonic()
+        self._heartbeats: dict[str, _Heartbeat] = {}
+        self._refusals: dict[str, _RefusedHeartbeat] = {}
         self.redis_fault: str | None = "The broker has not reached Redis yet."
-        self.arrivals = 0  # counts every start and move of a service
+        self.joins = 0  # counts every start of a service, and every change of its address
 
     @property
     def redis_up(self) -> bool:
-        """Whether Redis answered the last time."""
+        """True if Redis answered the broker's last check."""
         return self.redis_fault is None
 
-    def saw(self, member: Member, heartbeat: HeartbeatRequest) -> None:
-        """Note a heartbeat. A service can speak only of the peers that it calls."""
-        before = self._sightings.get(member.name)
+    def record_heartbeat(self, service: Member, heartbeat: HeartbeatRequest) -> bool:
+        """Record a heartbeat, and return whether the service has newly started or moved."""
+        previous = self._heartbeats.get(service.name)
         location = copy(heartbeat.location)
-        self.arrivals += before is None or before.location != location
-        peers = self.peers_of(member).keys() & set(heartbeat.unreachable)
-        causes = {peer: heartbeat.causes.get(peer, "") for peer in peers}
-        self._sightings[member.name] = _Sighting(location, time.monotonic(), causes)
-        self._refusals.pop(member.name, None)
+        has_joined = previous is None or previous.location != location
+        if has_joined:
+            self.joins += 1
+        # A service may report only on the peers that it calls.
+        unreachable = self.peers_of(service).keys() & set(heartbeat.unreachable)
+        causes = {peer: heartbeat.causes.get(peer, "") for peer in unreachable}
+        self._heartbeats[service.name] = _Heartbeat(location, time.monotonic(), causes)
+        self._refusals.pop(service.name, None)
+        return has_joined
 
-    def turned_away(self, member: Member, reason: str) -> None:
-        """Note a heartbeat that was refused."""
-        self._refusals[member.name] = time.monotonic(), reason
+    def record_refusal(self, service: Member, reason: str) -> None:
+        """Record why a service's heartbeat was refused."""
+        self._refusals[service.name] = _RefusedHeartbeat(time.monotonic(), reason)
 
-    def lost(self, member: Member) -> None:
-        """A heartbeat's connection broke, which tells sooner than silence."""
-        self._sightings[member.name].time = -SILENCE_S
+    def record_disconnect(self, service: Member) -> None:
+        """Count a service as missing at once, because its heartbeat's connection broke."""
+        self._heartbeats[service.name].time_s = -SILENCE_S
 
     def locations(self) -> dict[str, Peer]:
-        """Where each service was last seen."""
-        return {name: sighting.location for name, sighting in self._sightings.items()}
+        """Return the last known location of each service."""
+        return {name: heartbeat.location for name, heartbeat in self._heartbeats.items()}
 
-    def peers_of(self, member: Member) -> dict[str, Peer]:
-        """Where to find the services that one may call."""
-        return {n: peer for n, peer in self.locations().items() if member.calls(self._roster[n])}
+    def peers_of(self, service: Member) -> dict[str, Peer]:
+        """Return the locations of the services that this one may call."""
+        return {
+            name: location
+            for name, location in self.locations().items()
+            if service.calls(self._roster[name])
+        }
 
-    def _heard(self) -> dict[str, _Sighting]:
-        now = time.monotonic()
-        return {name: s for name, s in self._sightings.items() if now - s.time < SILENCE_S}
+    def _recent_heartbeats(self) -> dict[str, _Heartbeat]:
+        now_s = time.monotonic()
+        return {
+            name: heartbeat
+            for name, heartbeat in self._heartbeats.items()
+            if now_s - heartbeat.time_s < SILENCE_S
+        }
 
     def missing(self) -> list[str]:
-        """Those that have not joined, are silent, or that a peer cannot reach."""
-        heard = self._heard()
-        present = {"broker", *heard}.difference(*(s.unreachable for s in heard.values()))
-        return ["redis"] * (not self.redis_up) + [n for n in self._roster if n not in present]
+        """Return the services that have not joined, are silent, or that a peer cannot reach."""
+        recent = self._recent_heartbeats()
+        present = {"broker", *recent}
+        for heartbeat in recent.values():
+            present -= heartbeat.unreachable.keys()
+        absent = [name for name in self._roster if name not in present]
+        return absent if self.redis_up else ["redis", *absent]
 
     def reasons(self) -> dict[str, str]:
-        """Why each service is missing that is not just slow to start, known causes first."""
-        found = [(name, reason) for name in self.missing() if (reason := self._reason(name))]
-        return dict(sorted(found, key=lambda pair: pair[1].endswith(_LOOK)))
+        """Return why each service is missing, known causes first. Slow starters are left out."""
+        reasons = {name: reason for name in self.missing() if (reason := self._reason(name))}
+        names = sorted(reasons, key=lambda name: reasons[name].endswith(_SEE_ITS_LOG))
+        return {name: reasons[name] for name in names}
 
     def _reason(self, name: str) -> str | None:
+        """Return why a missing service is missing, or None if it may still be starting."""
         if name == "redis":
             return self.redis_fault
-        now, heard = time.monotonic(), self._heard()
-        if name in self._refusals and now - self._refusals[name][0] < SILENCE_S:
-            return self._refusals[name][1]
-        for caller, sighting in heard.items():
-            if name in sighting.unreachable:
-                address = self._sightings[name].location.address
-                return unreachable(caller, name, address, sighting.unreachable[name]).text
-        if name in self._sightings:
-            return f"{name} no longer sends heartbeats. {_LOOK}"
-        # The broker does not hear of a caller whose TLS fails.
-        return f"{name} has not joined. {_LOOK}" if now - self._start >= _START_UP_S else None
+        now_s = time.monotonic()
+        refusal = self._refusals.get(name)
+        if refusal and now_s - refusal.time_s < SILENCE_S:
+            return refusal.reason
+        for caller, heartbeat in self._recent_heartbeats().items():
+            if name in heartbeat.unreachable:
+                address = self._heartbeats[name].location.address
+                return unreachable_fault(caller, name, address, heartbeat.unreachable[name]).text
+        if name in self._heartbeats:
+            return f"{name} no longer sends heartbeats. {_SEE_ITS_LOG}"
+        if now_s - self._start_s < _START_UP_S:
+            return None
+        # A caller whose TLS handshake fails never reaches the broker's code.
+        return f"{name} has not joined. {_SEE_ITS_LOG}"

@@ -11,20 +11,19 @@ from pathlib import Path
 import uvicorn
 from fastapi import FastAPI
 
-from fiveshades.broker.a1_status import Callbacks
 from fiveshades.broker.ledger import Ledger
-from fiveshades.broker.live import keep_moving
-from fiveshades.broker.rest import make_app
+from fiveshades.broker.live import run_live_mode
+from fiveshades.broker.rest import A1Notifier, make_app
 from fiveshades.broker.servicer import Broker
 from fiveshades.broker.state import State
-from fiveshades.broker.store import Store
+from fiveshades.broker.store import RedisStore
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.runtime import (
     Access,
     Endpoint,
     Fault,
-    Options,
     Peers,
+    ServiceOptions,
     Transient,
     faults_of,
     listening_socket,
@@ -32,37 +31,40 @@ from fiveshades.runtime import (
 )
 from fiveshades.wire.v1.broker_pb2_grpc import add_BrokerServicer_to_server
 
-_PING_S = 0.5
+_REDIS_CHECK_PERIOD_S = 0.5
 
 
 @dataclass(frozen=True)
 class BrokerOptions:
-    """What only the broker needs to be told."""
+    """The settings that only the broker has, beside its `ServiceOptions`."""
 
     redis_url: str
-    host: str
+    host: str  # of the REST API, as is the port
     port: int
     access: Access
-    states: str
-    keep: int
-    callback_hosts: list[str]
-    inputs: str  # a digest of the files that the scenario names, if the launcher made one
+    joint_states: str  # how the evaluator picks them, as in --states
+    kept_epochs: int
+    callback_hosts: list[str]  # that may get A1 notifications
+    inputs_digest: str  # of the files that the scenario names, if the launcher made one
     state_dir: Path  # of the ledger
     logged_epoch: int  # the highest in the logs of earlier runs, if the launcher has them
 
 
-class _Server(uvicorn.Server):
+class _RestServer(uvicorn.Server):
+    """A uvicorn server that leaves signals to the process, which may host other services."""
+
     @contextmanager
     def capture_signals(self) -> Iterator[None]:
-        yield  # the process handles them, for all that it hosts
+        """Install no signal handler."""
+        yield
 
 
 async def _serve_rest(app: FastAPI, listener: socket.socket) -> None:
     config = uvicorn.Config(app, log_config=None, access_log=False, lifespan="off", ws="none")
-    await _Server(config).serve([listener])
+    await _RestServer(config).serve([listener])
 
 
-async def _watch_redis(state: State, desk: TimelineManager) -> None:
+async def _watch_redis(state: State, timeline: TimelineManager) -> None:
     """Load the state at first, and again if Redis comes back with less than it had."""
     faults = faults_of(state.endpoint.name)
     while True:
@@ -71,7 +73,7 @@ async def _watch_redis(state: State, desk: TimelineManager) -> None:
             if not state.epochs or await state.store.stored_revision() < acknowledged:
                 async with state.lock:
                     await state.load()
-            await desk.keep_stored()
+            await timeline.sync_with_redis()
             state.presence.redis_fault = None
             faults.pop("redis", None)
         except Transient as error:
@@ -79,27 +81,36 @@ async def _watch_redis(state: State, desk: TimelineManager) -> None:
                 state.endpoint.log.warning("%s", error)
             state.presence.redis_fault = str(error)
             faults["redis"] = Fault("redis", str(error), lasting=False)
-        await asyncio.sleep(_PING_S)
+        await asyncio.sleep(_REDIS_CHECK_PERIOD_S)
 
 
-async def serve(name: str, options: Options, own: BrokerOptions) -> None:
+async def serve(name: str, options: ServiceOptions, broker_options: BrokerOptions) -> None:
     """Run the broker until cancelled."""
-    ledger = Ledger(own.state_dir, service_logger(name, lambda: 0), own.logged_epoch)
+    ledger = Ledger(
+        broker_options.state_dir, service_logger(name, lambda: 0), broker_options.logged_epoch
+    )
     endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
-    state: State = State(endpoint, Store(own.redis_url), ledger, own.states, own.keep, own.inputs)
+    state: State = State(
+        endpoint,
+        RedisStore(broker_options.redis_url),
+        ledger,
+        joint_states=broker_options.joint_states,
+        kept_epochs=broker_options.kept_epochs,
+        inputs_digest=broker_options.inputs_digest,
+    )
     endpoint.meters.epoch.set_function(lambda: state.number)
-    desk = TimelineManager(state)
-    register = partial(add_BrokerServicer_to_server, Broker(state, desk))
-    callbacks, peers = Callbacks(own.callback_hosts), Peers(endpoint)
+    timeline = TimelineManager(state)
+    register = partial(add_BrokerServicer_to_server, Broker(state, timeline))
+    notifier = A1Notifier(broker_options.callback_hosts)
+    peers = Peers(endpoint)
     try:
-        with listening_socket(own.host, own.port) as listener:
+        with listening_socket(broker_options.host, broker_options.port) as listener:
             async with endpoint.serving(register), asyncio.TaskGroup() as tasks:
-                tasks.create_task(
-                    _serve_rest(make_app(state, desk, own.access, callbacks, peers), listener)
-                )
-                tasks.create_task(callbacks.notify_changes(state))
-                tasks.create_task(keep_moving(state))
-                tasks.create_task(_watch_redis(state, desk))
+                app = make_app(state, timeline, broker_options.access, notifier, peers)
+                tasks.create_task(_serve_rest(app, listener))
+                tasks.create_task(notifier.notify_changes(state))
+                tasks.create_task(run_live_mode(state))
+                tasks.create_task(_watch_redis(state, timeline))
     finally:
         await peers.close()
         await state.store.close()

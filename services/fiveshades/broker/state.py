@@ -10,18 +10,18 @@ from fiveshades.basics import InputError, Record
 from fiveshades.broker.exchange import Exchange, Limits
 from fiveshades.broker.ledger import Ledger
 from fiveshades.broker.presence import Presence
-from fiveshades.broker.store import Store
+from fiveshades.broker.store import RedisStore
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import Options, Policy, make_policy, options_of
-from fiveshades.runtime import Endpoint, NotReady, Signal, Superseded, Transient
+from fiveshades.runtime import EXPECTED, Endpoint, NotReady, Signal, Superseded, Transient
 from fiveshades.scenario import digest, fingerprint, method_of, stations, title_of
 from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status, TimelineStatus
 
-_INHERITED = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
+_INHERITED_FIELDS = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
 
 
 def policy_of(epoch: Epoch) -> Policy:
-    """An epoch's policy."""
+    """Return the policy that an epoch puts in force."""
     return Policy(epoch.shade, epoch.mu, epoch.xi, options_of(epoch))
 
 
@@ -34,193 +34,259 @@ class A1Policy(Record):
 
     @property
     def policy(self) -> Policy:
-        """With the shade's defaults filled in."""
+        """The policy, with the shade's defaults filled in."""
         return make_policy(self.body.shade, self.body.mu, self.body.xi)
 
 
 class State:
-    """Redis gets every change before anyone hears of it."""
+    """The broker's epochs, its A1 policy, and the current epoch's exchange.
+
+    Every change is stored in Redis before it shows here, and then `changed` fires.
+    """
 
     def __init__(
-        self, endpoint: Endpoint, store: Store, ledger: Ledger, states: str, keep: int, inputs: str
+        self,
+        endpoint: Endpoint,
+        store: RedisStore,
+        ledger: Ledger,
+        joint_states: str,
+        kept_epochs: int,
+        inputs_digest: str,
     ) -> None:
-        self.endpoint, self.store, self.states, self._keep = endpoint, store, states, keep
+        self.endpoint = endpoint
+        self.store = store
         self.ledger = ledger
-        self.scenario, self.network = endpoint.options.scenario, endpoint.network
-        self.presence, self.changed = Presence(endpoint.roster), Signal()
-        self.instance = secrets.token_hex(8)
-        self.epochs: dict[int, Epoch] = {}  # in order
-        self.progress = 0.0
-        self.a1: A1Policy | None = None
-        self._notes = {"scenario": fingerprint(self.scenario), "states": states, "inputs": inputs}
-        self.basis = digest([self._notes["scenario"], inputs])  # of a timeline
-        self.lock = asyncio.Lock()
+        self.scenario = endpoint.options.scenario
+        self.network = endpoint.network
+        self.joint_states = joint_states
+        self.instance = secrets.token_hex(8)  # shows the services that the broker has restarted
+        self.presence = Presence(endpoint.roster)
+        self.changed = Signal()
+        self.lock = asyncio.Lock()  # held for every change that is stored
+        self.epochs: dict[int, Epoch] = {}  # by number, in order
+        self.progress = 0.0  # of the current epoch's evaluation, from 0 to 1
+        self.a1_policy: A1Policy | None = None
+        scenario_fingerprint = fingerprint(self.scenario)
+        self.scenario_digest = digest([scenario_fingerprint, inputs_digest])  # with its files
+        self._metadata = {
+            "scenario": scenario_fingerprint,
+            "states": joint_states,
+            "inputs": inputs_digest,
+        }
+        self._kept_epochs = kept_epochs
         self._exchange: Exchange | None = None
-        self._known: dict[object, int] = {}  # epochs by setting
+        self._applied_by_key: dict[object, int] = {}  # epochs whose results can be reused
+
+    def require_loaded(self) -> None:
+        """Raise `Transient` until the stored state has been loaded from Redis."""
+        if not self.epochs:
+            raise Transient("The broker has not reached Redis yet.")
 
     @property
     def number(self) -> int:
-        """Of the current epoch, or 0 until the state is loaded."""
+        """The current epoch's number, or 0 until the state is loaded."""
         return next(reversed(self.epochs), 0)
 
     @property
     def current(self) -> Epoch:
-        """The newest epoch."""
-        if not self.epochs:
-            raise Transient("The broker has not reached Redis yet.")
+        """The newest epoch. Reading it raises `Transient` until the state is loaded."""
+        self.require_loaded()
         return self.epochs[self.number]
 
     def exchange(self, number: int) -> Exchange:
-        """The exchange of the epoch that a message names, which must be the current one."""
+        """Return the exchange of the epoch that a message names. That must be the current one."""
         if number != self.current.epoch or self._exchange is None:
             raise Superseded(f"the current epoch is {self.number}, not {number}")
         return self._exchange
 
     def _open_exchange(self) -> None:
+        """Give the current epoch an empty exchange."""
         ues = [0] * len(self.network.operators)
         for station in stations(self.scenario):
             ues[station.operator] += station.ues
         limits = Limits(ues, self.scenario.scheduler.layers)
         terms = method_of(self.scenario, policy_of(self.current)).terms
-        self._exchange, self.progress = Exchange(terms, limits), 0.0
+        self._exchange = Exchange(terms, limits)
+        self.progress = 0.0
 
     async def load(self) -> None:
-        """Go on from the stored state. Hold `lock` for it.
+        """Go on from the stored state. The caller holds `lock`.
 
-        Another scenario, input or estimator begins a new epoch, as does the loss of the last.
+        A new epoch begins if the scenario, its files or the choice of joint states have changed,
+        or if Redis has lost the last epoch.
         """
-        notes, epochs, last = self.ledger.compare(await self.store.load())
+        metadata, epochs, last = self.ledger.reconcile(await self.store.load())
         self.store.revision = max(self.store.revision, self.ledger.revision)
-        self.a1 = A1Policy.model_validate_json(notes["a1"]) if notes.get("a1") else None
-        is_whole = last and last.epoch == self.ledger.highest and last.epoch in epochs
-        if last and is_whole and self._notes.items() <= notes.items():
+        a1_json = metadata.get("a1")
+        self.a1_policy = A1Policy.model_validate_json(a1_json) if a1_json else None
+        last_is_intact = last and last.epoch == self.ledger.highest_epoch and last.epoch in epochs
+        if last and last_is_intact and self._metadata.items() <= metadata.items():
             # Stored again, since a last change that began no epoch may be what Redis has lost.
-            await self._commit(epochs, [last], await self.store.result(last.epoch), self.a1)
+            await self._commit(epochs, [last], await self.store.result(last.epoch), self.a1_policy)
             self._open_exchange()
-        elif notes.get("scenario") == self._notes["scenario"]:
-            await self._begin(epochs, {}, self.a1, last)
+        elif metadata.get("scenario") == self._metadata["scenario"]:
+            await self._begin(epochs, {}, self.a1_policy, last)
         else:
-            changes = {"seed": 0, "turnover": 0, "ues_per_s": 0}
-            try:
-                if last:
-                    method_of(self.scenario, policy_of(last))
-            except InputError:  # such as a shade for an operator that is gone
-                changes |= make_policy("S0").fields()
-            await self._begin(epochs, changes, self.a1, last)
+            await self._begin(epochs, self._changes_for_new_scenario(last), self.a1_policy, last)
+
+    def _changes_for_new_scenario(self, last: Epoch | None) -> dict[str, Any]:
+        """Return the changes that reset the drop, and the policy too if it no longer fits."""
+        changes = {"seed": 0, "turnover": 0, "ues_per_s": 0}
+        try:
+            if last:
+                method_of(self.scenario, policy_of(last))
+        except InputError:  # such as a shade for an operator that is gone
+            changes |= make_policy("S0").fields()
+        return changes
 
     async def begin(
-        self, policy: Policy | None = None, a1: A1Policy | None = None, **changes: float
+        self, policy: Policy | None = None, a1_policy: A1Policy | None = None, **changes: float
     ) -> Epoch:
-        """Begin an epoch that is like the current one but for the changes. Hold `lock` for it."""
-        _ = self.current
+        """Begin an epoch like the current one but for the changes. The caller holds `lock`."""
+        self.require_loaded()
         if policy:
-            method_of(self.scenario, policy)  # refuses one that does not fit
-        return await self._begin(
-            self.epochs, changes | (policy.fields() if policy else {}), a1 or self.a1
-        )
+            method_of(self.scenario, policy)  # refuses a policy that does not fit the scenario
+            changes |= policy.fields()
+        return await self._begin(self.epochs, changes, a1_policy or self.a1_policy)
 
-    async def drop_a1(self) -> None:
-        """Forget the A1 policy, and end the sharing if it is in force. Hold `lock` for it."""
-        if self.a1 and self.a1.policy == policy_of(self.current):
+    async def delete_a1_policy(self) -> None:
+        """Delete the A1 policy, and go to S0 if it is in force. The caller holds `lock`."""
+        if self.a1_policy and self.a1_policy.policy == policy_of(self.current):
             await self._begin(self.epochs, make_policy("S0").fields(), None)
         else:
             await self._commit(
                 self.epochs, [self.current], await self.store.result(self.number), None
             )
 
-    def _setting(self, epoch: Epoch) -> object:
+    def _reuse_key(self, epoch: Epoch) -> object:
+        """Return a key that is equal for two epochs if one can reuse the other's result."""
         # A service that has restarted may run other code or hold other channels, and a moving
         # network's schedules depend on those before.
         drop = epoch.seed if not epoch.turnover else (epoch.seed, epoch.epoch)
-        return policy_of(epoch), drop, self.presence.arrivals
+        return policy_of(epoch), drop, self.presence.joins
 
     async def _begin(
         self,
         history: dict[int, Epoch],
         changes: dict[str, Any],
-        a1: A1Policy | None,
-        like: Epoch | None = None,
+        a1_policy: A1Policy | None,
+        template: Epoch | None = None,
     ) -> Epoch:
+        """Commit the epoch that follows `history`, and return it.
+
+        It is like `template`, by default the last epoch, but for the `changes`. If an earlier
+        epoch has its result already, it is applied at once.
+        """
         last = next(reversed(history.values()), None)
-        like = like or last
-        kept = like.model_dump(include=_INHERITED) if like else make_policy("S0").fields()
+        template = template or last
+        inherited = (
+            template.model_dump(include=_INHERITED_FIELDS)
+            if template
+            else make_policy("S0").fields()
+        )
         epoch = Epoch(
-            epoch=self.ledger.highest + 1,
+            epoch=self.ledger.highest_epoch + 1,
             status="pending",
             scenario=title_of(self.scenario),
-            setup=digest(self._notes),
+            setup=digest(self._metadata),
             started=datetime.now(UTC),
-            **kept | changes,
+            **inherited | changes,
         )
-        earlier = None if self.presence.missing() else self._known.get(self._setting(epoch))
-        result = await self.store.result(earlier) if earlier else None
+        reusable = None
+        if not self.presence.missing():
+            reusable = self._applied_by_key.get(self._reuse_key(epoch))
+        result = await self.store.result(reusable) if reusable else None
         epochs = [_ended(last, "superseded")] if last and last.status == "pending" else []
-        epochs.append(_ended(epoch, "applied", reused_from=earlier) if result else epoch)
-        await self._commit(history, epochs, result, a1)
+        epochs.append(_ended(epoch, "applied", reused_from=reusable) if result else epoch)
+        await self._commit(history, epochs, result, a1_policy)
         self._open_exchange()
         if result:
-            self._known[self._setting(epoch)] = epoch.epoch
+            self._applied_by_key[self._reuse_key(epoch)] = epoch.epoch
         self.endpoint.log.info("began %s on seed %d", epoch.shade, epoch.seed)
         return self.view(self.current)
 
     async def finish(self, number: int, outcome: Result | str) -> None:
         """End the current epoch with its result, or with the reason why it has none."""
         async with self.lock:
-            exchange, epoch, result = self.exchange(number), self.current, None
+            exchange = self.exchange(number)
+            epoch = self.current
+            result = None
             if epoch.status != "pending":
                 return
             if isinstance(outcome, str):
                 epoch = _ended(epoch, "failed", reason=outcome)
             elif exchange.is_complete:
                 epoch = _ended(epoch, "applied")
-                result = outcome.model_copy(
-                    update={"exchanged_bytes": exchange.bytes}
-                ).model_dump_json()
+                outcome = outcome.model_copy(update={"exchanged_bytes": exchange.bytes})
+                result = outcome.model_dump_json()
             else:
                 raise NotReady("the operators have not published again since the broker restarted")
-            await self._commit(self.epochs, [epoch], result, self.a1)
+            await self._commit(self.epochs, [epoch], result, self.a1_policy)
             if result:
-                self._known[self._setting(epoch)] = number
+                self._applied_by_key[self._reuse_key(epoch)] = number
             self.endpoint.log.info("%s", epoch.reason or epoch.status)
+
+    async def finish_shielded(self, number: int, outcome: Result | str) -> None:
+        """Do as `finish` does, in a task that a caller who gives up cannot stop halfway."""
+        commit = asyncio.create_task(self.finish(number, outcome))
+        commit.add_done_callback(self._log_unexpected_error)
+        await asyncio.shield(commit)
+
+    def _log_unexpected_error(self, commit: "asyncio.Task[None]") -> None:
+        """Log a commit's error, unless it is an expected one such as a report that came late."""
+        error = None if commit.cancelled() else commit.exception()
+        if error and not isinstance(error, EXPECTED):
+            self.endpoint.log.error("a report failed", exc_info=error)
 
     async def _commit(
         self,
         history: dict[int, Epoch],
         changes: list[Epoch],
         result: str | None,
-        a1: A1Policy | None,
+        a1_policy: A1Policy | None,
     ) -> None:
+        """Store changed epochs in Redis and in the ledger, drop expired ones, and then adopt all.
+
+        The last of `changes` is the current epoch, and `result` is its result as JSON.
+        """
         epochs = history | {epoch.epoch: epoch for epoch in changes}
         # Results are counted apart, so that a burst of toggles pushes none out.
-        applied = [n for n, epoch in epochs.items() if epoch.status == "applied"]
-        others = [n for n, epoch in epochs.items() if epoch.status != "applied"]
-        expired = {*applied[: -self._keep], *others[: -self._keep]}
-        notes = self._notes | {"a1": a1.model_dump_json() if a1 else ""}
-        checksums = await self.store.commit(changes, result, expired, notes)
-        epochs = {n: epoch for n, epoch in epochs.items() if n not in expired}
-        await self.ledger.record(self.store.revision, notes, epochs, checksums)
-        self.a1, self.epochs = a1, epochs
-        self._known = {setting: n for setting, n in self._known.items() if n in self.epochs}
+        applied = [number for number, epoch in epochs.items() if epoch.status == "applied"]
+        others = [number for number, epoch in epochs.items() if epoch.status != "applied"]
+        expired = {*applied[: -self._kept_epochs], *others[: -self._kept_epochs]}
+        metadata = self._metadata | {"a1": a1_policy.model_dump_json() if a1_policy else ""}
+        checksums = await self.store.commit(changes, result, expired, metadata)
+        epochs = {number: epoch for number, epoch in epochs.items() if number not in expired}
+        await self.ledger.record(self.store.revision, metadata, epochs, checksums)
+        self.a1_policy = a1_policy
+        self.epochs = epochs
+        self._applied_by_key = {
+            key: number for key, number in self._applied_by_key.items() if number in self.epochs
+        }
         self.changed.fire()
 
-    def _reasons(self) -> dict[str, str]:
+    def _missing_reasons(self) -> dict[str, str]:
+        """Return why each service is missing, with advice if the broker's own keys are stale."""
         reasons = self.presence.reasons()
         if reasons.keys() - {"redis"} and self.endpoint.credentials.are_replaced():
-            news = "The broker's keys were replaced after it started: restart all services."
-            return {name: f"{reason} {news}" for name, reason in reasons.items()}
+            advice = "The broker's keys were replaced after it started: restart all services."
+            return {name: f"{reason} {advice}" for name, reason in reasons.items()}
         return reasons
 
     def view(self, epoch: Epoch) -> Epoch:
-        """An epoch as users see it: an unfinished one names what it waits for."""
+        """Return an epoch as users see it, with its progress and what it awaits if unfinished."""
         if epoch.status != "pending":
             return epoch
         live: dict[str, Any] = {"missing": self.presence.missing(), "progress": self.progress}
-        if reasons := self._reasons():
+        if reasons := self._missing_reasons():
             live |= {"status": "degraded", "reason": next(iter(reasons.values()))}
         return epoch.model_copy(update=live)
 
     async def result(self, epoch: Epoch) -> Epoch:
-        """An `EpochResult` if the epoch is applied, and else the epoch alone."""
+        """Return an `EpochResult` if the epoch is applied, and else the epoch alone.
+
+        Raise `LookupError` if Redis has lost the result.
+        """
         if epoch.status != "applied":
             return self.view(epoch)
         try:
@@ -231,7 +297,7 @@ class State:
         return EpochResult(**{**dict(result), **dict(epoch)})
 
     async def last_result(self) -> EpochResult | None:
-        """Of the newest applied epoch."""
+        """Return the result of the newest applied epoch, or None if there is none."""
         applied = [epoch for epoch in self.epochs.values() if epoch.status == "applied"]
         with suppress(LookupError):
             result = await self.result(applied[-1])
@@ -239,15 +305,18 @@ class State:
         return None
 
     def status(self, timeline: TimelineStatus | None = None) -> Status:
-        """The services, the current epoch and the timeline."""
-        missing, names = self.presence.missing(), self.network.operator_names
-        reasons = self._reasons()
-        members = [(m.name, m.role, m.operator) for m in self.endpoint.roster.values()]
+        """Return the status of the services, the current epoch and the timeline."""
+        missing = self.presence.missing()
+        reasons = self._missing_reasons()
+        operator_names = self.network.operator_names
+        members = [
+            (member.name, member.role, member.operator) for member in self.endpoint.roster.values()
+        ]
         services = [
             ServiceStatus(
                 name=name,
                 role=role,
-                operator=names[operator] if operator >= 0 else None,
+                operator=operator_names[operator] if operator >= 0 else None,
                 up=name not in missing,
                 reason=reasons.get(name),
             )
@@ -265,6 +334,7 @@ class State:
 
 
 def _ended(epoch: Epoch, status: str, **details: Any) -> Epoch:
+    """Return a copy of an epoch that has ended now, with this status."""
     progress = float(status == "applied")
     return epoch.model_copy(
         update={"status": status, "ended": datetime.now(UTC), "progress": progress, **details}

@@ -15,13 +15,16 @@ from fiveshades.runtime import Transient
 from fiveshades.wire import AuditEntry, Epoch
 
 FORMAT_VERSION = 1
-_META, _EPOCHS, _RESULTS = (f"fiveshades:{name}" for name in ("meta", "epochs", "results"))
-_AUDIT_KEY = ("action", "kind", "sender", "recipient", "bs")
+_META = "fiveshades:meta"
+_EPOCHS = "fiveshades:epochs"
+_RESULTS = "fiveshades:results"
+# Messages that agree in these fields share one entry of the audit log.
+_AUDIT_IDENTITY = ("action", "kind", "sender", "recipient", "bs")
 _TIMEOUT_S = 4
 
 # A write that timed out can still arrive later. Its old revision keeps it from undoing newer ones.
 # Redis asks a script to declare its keys, so a command names its key by its place in KEYS.
-_COMMIT = """
+_COMMIT_SCRIPT = """
 if tonumber(ARGV[1]) <= tonumber(redis.call('HGET', KEYS[1], 'revision') or 0) then return 0 end
 redis.call('HSET', KEYS[1], 'revision', ARGV[1])
 for _, command in ipairs(cjson.decode(ARGV[2])) do
@@ -39,22 +42,23 @@ def _checksum(record: str, result: str | None) -> int:
     return zlib.crc32(f"{record}{result or ''}".encode())
 
 
-def _number(text: str | None) -> int:
+def _parse_count(text: str | None) -> int:
+    """Return a stored number, or 0 if it is missing or damaged."""
     return int(text) if text and text.isdecimal() else 0
 
 
-class Stored(NamedTuple):
-    """What Redis holds."""
+class StoredEpochs(NamedTuple):
+    """The epochs that Redis holds, without their results."""
 
-    notes: dict[str, str]  # of the last commit
+    metadata: dict[str, str]  # of the last commit
     revision: int
-    current: int
+    current: int  # the current epoch's number
     epochs: dict[int, Epoch]  # in order; those that can be read, and have their result if applied
-    checksums: dict[int, int]  # of all
+    checksums: dict[int, int]  # by number, of the unreadable epochs too
 
 
-class Store:
-    """Every method raises `Transient` while Redis is away."""
+class RedisStore:
+    """The broker's connection to Redis. Every method raises `Transient` while Redis is away."""
 
     def __init__(self, url: str) -> None:
         try:
@@ -71,7 +75,7 @@ class Store:
         self.revision = 0  # of the last write that was tried
 
     @asynccontextmanager
-    async def _reaching(self) -> AsyncIterator[None]:
+    async def _errors_as_transient(self) -> AsyncIterator[None]:
         try:
             yield
         except (redis.RedisError, OSError) as error:
@@ -85,38 +89,47 @@ class Store:
         await self._redis.aclose()
 
     async def stored_revision(self, key: str = _META) -> int:
-        """Of the last commit that Redis holds."""
-        async with self._reaching():
-            return _number(await self._redis.hget(key, "revision"))
+        """Return the revision of the last commit that Redis holds in the hash `key`."""
+        async with self._errors_as_transient():
+            return _parse_count(await self._redis.hget(key, "revision"))
 
-    async def fields(self, key: str) -> dict[str, str]:
-        """Of a hash."""
-        async with self._reaching():
+    async def hash_fields(self, key: str) -> dict[str, str]:
+        """Return all fields of the hash `key`."""
+        async with self._errors_as_transient():
             return dict(await self._redis.hgetall(key))
 
     async def apply(self, key: str, revision: int, commands: Sequence[Sequence[str]]) -> None:
         """Run commands of one key each, all or none, and note their revision in the hash `key`."""
-        keys = list(dict.fromkeys([key, *(command[1] for command in commands)]))
-        place = {name: number for number, name in enumerate(keys, 1)}
-        placed = [[verb, place[name], *arguments] for verb, name, *arguments in commands]
-        async with self._reaching():
-            stored = await self._redis.eval(_COMMIT, len(keys), *keys, revision, json.dumps(placed))
-        if not stored:
+        keys = list(dict.fromkeys([key, *(name for _verb, name, *_ in commands)]))
+        lua_index = {name: index for index, name in enumerate(keys, 1)}
+        indexed = [[verb, lua_index[name], *arguments] for verb, name, *arguments in commands]
+        async with self._errors_as_transient():
+            was_applied = await self._redis.eval(
+                _COMMIT_SCRIPT, len(keys), *keys, revision, json.dumps(indexed)
+            )
+        if not was_applied:
             raise Transient("Another broker writes to this Redis: give each its own database.")
 
-    async def load(self) -> Stored:
-        """All but the results and the audit logs."""
-        async with self._reaching(), self._redis.pipeline() as both:
-            meta, records = await both.hgetall(_META).hgetall(_EPOCHS).execute()
-        if _number(meta.get("version")) > FORMAT_VERSION:
+    async def load(self) -> StoredEpochs:
+        """Return the stored epochs and the metadata, but no results and no audit logs."""
+        async with self._errors_as_transient(), self._redis.pipeline() as pipeline:
+            meta, records = await pipeline.hgetall(_META).hgetall(_EPOCHS).execute()
+        if _parse_count(meta.get("version")) > FORMAT_VERSION:
             raise InputError(
                 f"The stored state has format version {meta['version']}: upgrade fiveshades."
             )
-        numbers = sorted(n for n in map(_number, records) if n and str(n) in records)
-        current = _number(meta.get("current")) or max(numbers, default=0)
-        stored = Stored(meta, _number(meta.get("revision")), current, {}, {})
-        for number in (n for n in numbers if n <= current):
-            record, result = records[str(number)], None
+        numbers = sorted(
+            number for number in map(_parse_count, records) if number and str(number) in records
+        )
+        current = _parse_count(meta.get("current")) or max(numbers, default=0)
+        stored = StoredEpochs(
+            meta, _parse_count(meta.get("revision")), current, epochs={}, checksums={}
+        )
+        for number in numbers:
+            if number > current:
+                break
+            record = records[str(number)]
+            result = None
             with suppress(ValueError):
                 epoch = Epoch.model_validate_json(record)
                 result = await self.result(number) if epoch.status == "applied" else None
@@ -131,17 +144,17 @@ class Store:
         epochs: Sequence[Epoch],
         result: str | None,
         expired: Iterable[int],
-        notes: dict[str, str],
+        metadata: dict[str, str],
     ) -> dict[int, int]:
-        """Store epochs, all or none, and give their checksums.
+        """Store epochs and delete the `expired` ones, all or none, and return the checksums.
 
-        The last is the current one, and `result` is its result.
+        The last of `epochs` is the current one, and `result` is its result as JSON.
         """
         records = {epoch.epoch: epoch.model_dump_json() for epoch in epochs}
         current = str(epochs[-1].epoch)
-        meta = {**notes, "version": str(FORMAT_VERSION), "current": current}
+        meta = {**metadata, "version": str(FORMAT_VERSION), "current": current}
         commands = [["HSET", _META, *field] for field in meta.items()]
-        commands += [["HSET", _EPOCHS, str(n), record] for n, record in records.items()]
+        commands += [["HSET", _EPOCHS, str(number), record] for number, record in records.items()]
         commands.append(
             ["HSET", _RESULTS, current, result] if result else ["HDEL", _RESULTS, current]
         )
@@ -150,30 +163,34 @@ class Store:
             commands.append(["DEL", _audit_key(number)])
         self.revision += 1
         await self.apply(_META, self.revision, commands)
-        return {n: _checksum(r, result if str(n) == current else None) for n, r in records.items()}
+        return {
+            number: _checksum(record, result if str(number) == current else None)
+            for number, record in records.items()
+        }
 
     async def result(self, epoch: int) -> str | None:
-        """An epoch's result as JSON."""
-        async with self._reaching():
+        """Return an epoch's result as JSON, or None if Redis has none."""
+        async with self._errors_as_transient():
             result: str | None = await self._redis.hget(_RESULTS, str(epoch))
         return result
 
     async def record(self, entries: Iterable[AuditEntry]) -> None:
         """Add to the audit log. Repeats are counted, not listed, so no caller can flood it."""
-        async with self._reaching(), self._redis.pipeline() as writes:
+        async with self._errors_as_transient(), self._redis.pipeline() as pipeline:
             for entry in entries:
-                key = [getattr(entry, name) for name in _AUDIT_KEY]
-                for count in ("messages", "bytes"):
-                    field = json.dumps([*key, count])
-                    writes.hincrby(_audit_key(entry.epoch), field, getattr(entry, count))
-            await writes.execute()
+                key = [getattr(entry, name) for name in _AUDIT_IDENTITY]
+                for counter in ("messages", "bytes"):
+                    field = json.dumps([*key, counter])
+                    pipeline.hincrby(_audit_key(entry.epoch), field, getattr(entry, counter))
+            await pipeline.execute()
 
     async def audit(self, epoch: int) -> list[AuditEntry]:
-        """One epoch's audit log."""
-        async with self._reaching():
-            fields = await self._redis.hgetall(_audit_key(epoch))
+        """Return one epoch's audit log."""
+        async with self._errors_as_transient():
+            hash_fields = await self._redis.hgetall(_audit_key(epoch))
         entries: dict[tuple[str, ...], dict[str, Any]] = {}
-        for field, value in sorted(fields.items()):
-            *key, count = json.loads(field)
-            entries.setdefault(tuple(key), dict(zip(_AUDIT_KEY, key, strict=True)))[count] = value
+        for field, value in sorted(hash_fields.items()):
+            *key, counter = json.loads(field)
+            entry = entries.setdefault(tuple(key), dict(zip(_AUDIT_IDENTITY, key, strict=True)))
+            entry[counter] = value
         return [AuditEntry(epoch=epoch, **entry) for entry in entries.values()]

@@ -1,4 +1,4 @@
-"""Why a call fails, and the one place where that becomes a gRPC status and back."""
+"""The errors of calls between services, and their translation to and from gRPC statuses."""
 
 import grpc
 
@@ -6,23 +6,23 @@ from fiveshades.basics import InputError
 
 
 class Refused(Exception):
-    """The caller may not do this."""
+    """The caller is not allowed to do what it asked for."""
 
 
 class Crashed(Exception):
-    """A fault in a service's own code."""
+    """A service failed through a bug in its own code."""
 
 
 class Transient(Exception):
-    """Trying again can help."""
+    """A call failed, but trying again can help."""
 
 
 class NotReady(Transient):
-    """The answer is being worked on."""
+    """The answer is still being computed."""
 
 
 class Superseded(Transient):
-    """The call is for an epoch that has ended."""
+    """The call is for an epoch, a drop or a lease on the timeline that has ended."""
 
 
 class Unreachable(Transient):
@@ -37,26 +37,26 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
     Transient: grpc.StatusCode.UNAVAILABLE,
     Crashed: grpc.StatusCode.INTERNAL,
 }
-EXPECTED = tuple(_CODES)
+EXPECTED = tuple(_CODES)  # the errors that are logged without a traceback
 # A broken connection can end in almost any code, so a service marks the statuses that it means.
-MARK = ("fiveshades-status", "deliberate")
+DELIBERATE_MARK = ("fiveshades-status", "deliberate")
 
 
 def explain(error: Exception) -> str:
-    """The reason to show to a user."""
+    """Return an error's message for a user, with its type if the error is unexpected."""
     return str(error) if isinstance(error, EXPECTED) else f"{type(error).__name__}: {error}"
 
 
 def status_of(error: Exception) -> grpc.StatusCode:
-    """The code that a service answers an exception with."""
+    """Return the gRPC status code with which a service answers an exception."""
     codes = (code for kind, code in _CODES.items() if isinstance(error, kind))
     return next(codes, grpc.StatusCode.INTERNAL)
 
 
 def error_of(peer: str, status: grpc.aio.AioRpcError) -> Exception:
-    """The exception that a failed call stands for."""
+    """Return the exception that a failed call to a peer stands for."""
     reason = f"{peer}: {status.details()}"
-    if MARK in tuple(status.trailing_metadata() or ()):
+    if DELIBERATE_MARK in tuple(status.trailing_metadata() or ()):
         return next(kind for kind, code in _CODES.items() if code == status.code())(reason)
     if status.code() == grpc.StatusCode.RESOURCE_EXHAUSTED:
         return InputError(reason)

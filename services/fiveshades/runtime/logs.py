@@ -1,4 +1,4 @@
-"""One JSON object per log line, each with its service and epoch."""
+"""Logging as one JSON object a line, each with its service and epoch."""
 
 import datetime
 import json
@@ -7,6 +7,8 @@ from collections.abc import Callable
 
 
 class _JsonFormatter(logging.Formatter):
+    """A formatter of JSON lines. A library's record gets the name of the process."""
+
     def __init__(self, process: str) -> None:
         super().__init__()
         self._process = process
@@ -34,10 +36,11 @@ def log_as_json(process: str) -> None:
 
 
 def service_logger(service: str, epoch: Callable[[], int]) -> logging.Logger:
-    """A logger that stamps its records."""
+    """Return a logger that stamps each record with the service and its current epoch."""
 
     def stamp(record: logging.LogRecord) -> bool:
-        record.service, record.epoch = service, epoch() or None
+        record.service = service
+        record.epoch = epoch() or None
         return True
 
     logger = logging.getLogger(f"fiveshades.{service}")

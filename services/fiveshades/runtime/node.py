@@ -13,13 +13,13 @@ from typing import Any
 import grpc
 
 from fiveshades.basics import InputError
+from fiveshades.runtime.addresses import join_address
+from fiveshades.runtime.concurrency import Signal, retry
+from fiveshades.runtime.diagnosis import Fault
 from fiveshades.runtime.failures import EXPECTED, NotReady, Refused, Superseded, Transient, explain
-from fiveshades.runtime.faults import Fault
 from fiveshades.runtime.logs import service_logger
 from fiveshades.runtime.peers import Peers
-from fiveshades.runtime.retry import retry
-from fiveshades.runtime.server import Endpoint, Options, join_address
-from fiveshades.runtime.signals import Signal
+from fiveshades.runtime.server import Endpoint, ServiceOptions
 from fiveshades.scenario import fingerprint
 from fiveshades.wire.v1.broker_pb2 import Directive, Epoch, HeartbeatRequest, Peer, ReportRequest
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
@@ -30,13 +30,18 @@ _HEARTBEAT_DEADLINE_S = 6.0
 
 
 class Node(Endpoint):
-    """Every service but the broker."""
+    """A service other than the broker. Its heartbeats fetch the broker's current directive.
 
-    def __init__(self, name: str, options: Options) -> None:
+    The directive holds the epoch, the timeline's state and the peers' addresses. `changed` fires
+    whenever a new one arrives.
+    """
+
+    def __init__(self, name: str, options: ServiceOptions) -> None:
         self.directive = Directive()
         super().__init__(name, options, service_logger(name, lambda: self.epoch.number))
         self.member = self.roster[name]
-        self.peers, self.changed = Peers(self), Signal()
+        self.peers = Peers(self)
+        self.changed = Signal()
         self.broker = BrokerStub(self.peers.channel("broker"))
         self.progress = 0.0
         self.instance = secrets.token_hex(8)  # when it changes, peers do their work again
@@ -49,11 +54,11 @@ class Node(Endpoint):
 
     @property
     def oracle_instance(self) -> str:
-        """Changes when the oracle comes back with other channels."""
+        """The oracle's instance id, which changes when it has other channels."""
         return self.directive.peers.get("oracle", Peer()).instance
 
     async def at_epoch(self, number: int) -> Epoch:
-        """The epoch of a call. The caller may have heard of it first."""
+        """Return the epoch that a call names. Wait for it if the caller learned of it first."""
         if not await self.changed.until(lambda: self.epoch.number >= number, WAIT_S):
             raise NotReady(f"epoch {number} has not begun here")
         if self.epoch.number != number:
@@ -63,30 +68,33 @@ class Node(Endpoint):
     async def run(
         self,
         register: Callable[[grpc.aio.Server], None],
-        *duties: Callable[[], Coroutine[Any, Any, None]],
+        *loops: Callable[[], Coroutine[Any, Any, None]],
     ) -> None:
-        """Serve, keep in touch with the broker and do the duties, until cancelled."""
+        """Serve gRPC, send heartbeats and run the service's `loops`, until cancelled."""
         try:
             async with self.serving(register) as port, asyncio.TaskGroup() as tasks:
                 address = join_address(self.options.advertise, port)
                 location = Peer(
                     address=address, instance=self.instance, http_port=self.options.http_port
                 )
-                tasks.create_task(self._beat(location))
-                for duty in duties:
-                    tasks.create_task(duty())
+                tasks.create_task(self._send_heartbeats(location))
+                for loop in loops:
+                    tasks.create_task(loop())
         finally:
             await self.peers.close()
 
-    async def _beat(self, location: Peer) -> None:
-        scenario = fingerprint(self.options.scenario)
+    async def _send_heartbeats(self, location: Peer) -> None:
+        """Send heartbeats for ever, and adopt each new directive that the broker answers."""
+        scenario_fingerprint = fingerprint(self.options.scenario)
 
-        async def once() -> Directive:
-            causes = {peer: f.cause for peer, f in self.peers.faults.items() if peer != "broker"}
+        async def send_heartbeat() -> Directive:
+            causes = {
+                peer: fault.cause for peer, fault in self.peers.faults.items() if peer != "broker"
+            }
             request = HeartbeatRequest(
                 epoch=self.epoch.number,
                 revision=self.directive.revision,
-                scenario=scenario,
+                scenario=scenario_fingerprint,
                 location=location,
                 unreachable=list(causes),
                 causes=causes,
@@ -101,7 +109,7 @@ class Node(Endpoint):
                 raise
 
         while True:
-            directive = await retry(once, Exception, self.log.warning)
+            directive = await retry(send_heartbeat, Exception, self.log.warning)
             if directive.revision != self.directive.revision:
                 await self.peers.relocate(dict(directive.peers))
                 if directive.epoch.number != self.epoch.number:
@@ -110,56 +118,63 @@ class Node(Endpoint):
                 self.changed.fire()
 
     async def follow(self, work: Callable[[Epoch], Awaitable[None]], on: Collection[int]) -> None:
-        """Do the work for each epoch, while it has one of the statuses `on`."""
-        await self._repeat(
+        """Run `work` for each epoch, while the epoch has one of the statuses `on`."""
+        await self._restart_on_change(
             lambda: (self.epoch.number, self.epoch.status in on),
-            lambda: self._persist(work, self.epoch, self.epoch.status in on),
+            lambda: self._work_on_epoch(work, self.epoch, self.epoch.status in on),
         )
 
     async def follow_timeline(self, work: Callable[[], Awaitable[None]]) -> None:
-        """Do the work whenever the timeline is to run."""
-
-        async def persist() -> None:
-            try:
-                if self.directive.timeline.wanted:
-                    await retry(work, Transient, self.log.info)
-            except Exception as error:
-                self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))
-                failure = StepsReport(claim=self.directive.timeline.claim, failure=explain(error))
-                await retry(
-                    lambda: self.peers.call("broker", self.broker.ReportSteps, failure), Transient
-                )
-
-        await self._repeat(
-            lambda: (self.directive.timeline.generation, self.directive.timeline.wanted), persist
+        """Run `work` whenever the timeline is to run."""
+        await self._restart_on_change(
+            lambda: (self.directive.timeline.generation, self.directive.timeline.wanted),
+            lambda: self._work_on_timeline(work),
         )
 
-    async def _repeat(
-        self, subject: Callable[[], object], begin: Callable[[], Coroutine[Any, Any, None]]
+    async def _restart_on_change(
+        self, watched: Callable[[], object], start_work: Callable[[], Coroutine[Any, Any, None]]
     ) -> None:
+        """Start the work, and restart it when `watched()` changes or a peer restarts."""
+
         def situation() -> object:
             instances = {name: peer.instance for name, peer in self.directive.peers.items()}
-            return subject(), self.directive.broker_instance, instances
+            return watched(), self.directive.broker_instance, instances
 
         while True:
             before = situation()
             for peer in self.peers.faults.keys() - {"broker"}:  # the new work may not need it
                 del self.peers.faults[peer]
-            task = asyncio.create_task(begin())
+            task = asyncio.create_task(start_work())
             try:
                 await self.changed.until(lambda before=before: situation() != before)  # type: ignore[misc]
             finally:
                 task.cancel()
                 await asyncio.wait([task])
 
-    async def _persist(
-        self, work: Callable[[Epoch], Awaitable[None]], epoch: Epoch, wanted: bool
+    async def _work_on_epoch(
+        self, work: Callable[[Epoch], Awaitable[None]], epoch: Epoch, is_wanted: bool
     ) -> None:
+        """Retry an epoch's work through transient errors, and report any other to the broker."""
         try:
-            if wanted:
+            if is_wanted:
                 with self.meters.work.labels("epoch").time():
                     await retry(lambda: work(epoch), Transient, self.log.info)
         except Exception as error:
-            self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))
+            self._log_failure(error)
             failure = ReportRequest(epoch=epoch.number, failure=explain(error))
             await retry(lambda: self.peers.call("broker", self.broker.Report, failure), Transient)
+
+    async def _work_on_timeline(self, work: Callable[[], Awaitable[None]]) -> None:
+        """Retry the timeline's work through transient errors, and report others to the broker."""
+        try:
+            if self.directive.timeline.wanted:
+                await retry(work, Transient, self.log.info)
+        except Exception as error:
+            self._log_failure(error)
+            failure = StepsReport(claim=self.directive.timeline.claim, failure=explain(error))
+            await retry(
+                lambda: self.peers.call("broker", self.broker.ReportSteps, failure), Transient
+            )
+
+    def _log_failure(self, error: Exception) -> None:
+        self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))

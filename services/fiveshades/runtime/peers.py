@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import grpc
 
+from fiveshades.runtime.concurrency import retry
+from fiveshades.runtime.diagnosis import UNKNOWN_CAUSE, Fault, cause_of, unreachable_fault
 from fiveshades.runtime.failures import NotReady, Transient, Unreachable, error_of
-from fiveshades.runtime.faults import Fault, cause_of, unreachable
 from fiveshades.runtime.monitor import faults_of
-from fiveshades.runtime.retry import retry
 from fiveshades.runtime.server import Endpoint, transport_options
 from fiveshades.wire.v1.broker_pb2 import Peer
 
@@ -22,7 +22,7 @@ STREAM_DEADLINE_S = 900.0  # for all of one BS's beams; pings find a dead peer m
 
 
 class Peers:
-    """The connections of one service."""
+    """One service's gRPC connections to the others, and the current fault of each."""
 
     def __init__(self, endpoint: Endpoint) -> None:
         self._endpoint = endpoint
@@ -31,7 +31,7 @@ class Peers:
         self.faults = faults_of(endpoint.name)
 
     async def relocate(self, locations: dict[str, Peer]) -> None:
-        """Take new addresses. A restarted peer gets a new connection, free of any backoff."""
+        """Adopt new addresses. A restarted peer gets a new connection, free of any backoff."""
         for name, location in locations.items():
             if self._locations.get(name) != location:
                 self._locations[name] = copy(location)
@@ -44,7 +44,7 @@ class Peers:
         await asyncio.gather(*(channel.close() for channel in self._channels.values()))
 
     def channel(self, peer: str) -> grpc.aio.Channel:
-        """The connection to a peer, which must show a certificate in that name."""
+        """Return the connection to a peer, which must show a certificate in that name."""
         if peer not in self._locations:
             raise Transient(f"{peer} has not joined")
         if peer not in self._channels:
@@ -65,15 +65,18 @@ class Peers:
         return self._channels[peer]
 
     def _diagnose(self, peer: str, details: str) -> Fault:
-        name, address = self._endpoint.name, self._locations[peer].address
-        fault = unreachable(name, peer, address, cause_of(details))
-        if fault.cause == "broken":  # which stands for all that is not known better
+        """Return the fault that gRPC's message about a failed connection shows."""
+        name = self._endpoint.name
+        address = self._locations[peer].address
+        fault = unreachable_fault(name, peer, address, cause_of(details))
+        if fault.cause == UNKNOWN_CAUSE:
             return fault._replace(text=f"{fault.text} (gRPC: {details[:300]})")
         if fault.lasting and self._endpoint.credentials.are_replaced():
             return fault._replace(text=f"{fault.text} The keys of {name} are new: restart it.")
         return fault
 
     async def _attempt(self, peer: str, call: Callable[[], Awaitable[Response]]) -> Response:
+        """Make a call once, update the peer's fault, and translate gRPC's errors."""
         try:
             response = await call()
         except grpc.aio.AioRpcError as status:
@@ -99,12 +102,12 @@ class Peers:
         request: Request,
         deadline_s: float = DEADLINE_S,
     ) -> Response:
-        """Call a method, again and again while the peer says that it is not ready."""
+        """Call a method and return its response. Retry while the peer is not ready."""
 
-        async def once() -> Response:
+        async def call_once() -> Response:
             return await method(request, timeout=deadline_s)
 
-        return await retry(lambda: self._attempt(peer, once), NotReady)
+        return await retry(lambda: self._attempt(peer, call_once), NotReady)
 
     async def collect(
         self,
@@ -112,13 +115,13 @@ class Peers:
         method: "grpc.aio.UnaryStreamMultiCallable[Request, Response]",
         request: Request,
     ) -> list[Response]:
-        """`call` for a stream of responses."""
+        """Call a streaming method and return all its responses. Retry as `call` does."""
 
-        async def once() -> list[Response]:
+        async def call_once() -> list[Response]:
             stream: Any = method(request, timeout=STREAM_DEADLINE_S)
             try:
                 return [response async for response in stream]
             finally:
                 stream.cancel()
 
-        return await retry(lambda: self._attempt(peer, once), NotReady)
+        return await retry(lambda: self._attempt(peer, call_once), NotReady)

@@ -14,37 +14,45 @@ from grpc_reflection.v1alpha import reflection
 
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import MAX_GROUPS
+from fiveshades.model.radio import Network
+from fiveshades.runtime.addresses import join_address
 from fiveshades.runtime.credentials import Credentials
-from fiveshades.runtime.failures import EXPECTED, MARK, Refused, explain, status_of
-from fiveshades.runtime.monitor import Meters, meters_of
+from fiveshades.runtime.failures import DELIBERATE_MARK, EXPECTED, Refused, explain, status_of
+from fiveshades.runtime.monitor import ServiceMetrics, metrics_of
 from fiveshades.scenario import Member, Role, Scenario, network_of, roster, stations, title_of
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
-_MAX_MESSAGE_BYTES = 2**31 - 1  # gRPC's own limit
+_GRPC_MAX_MESSAGE_BYTES = 2**31 - 1  # gRPC's own limit
 
 
 @dataclass(frozen=True)
-class Options:
-    """Where a service listens, and how others find it."""
+class ServiceOptions:
+    """The settings of every service: its scenario, its keys and its addresses."""
 
     scenario: Scenario
-    credentials: Path
+    credentials: Path  # holds a folder for each service
     broker: str  # host:port
     listen: str = "127.0.0.1"
-    advertise: str = "127.0.0.1"
-    grpc_port: int = 0  # any free one
+    advertise: str = "127.0.0.1"  # the address at which other hosts reach the service
+    grpc_port: int = 0  # 0 takes any free port
     http_port: int = 0  # where its /metrics are served
 
 
-def join_address(host: str, port: int) -> str:
-    """host:port, also for IPv6."""
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+def _max_message_bytes(scenario: Scenario, network: Network) -> int:
+    """Return the largest message's size. It has every UE's complex64 channel toward one BS."""
+    ues = sum(station.ues for station in stations(scenario))
+    rows = ues * network.ue_antennas * network.prbs
+    antennas = network.most_antennas
+    size_bytes = 8 * rows * antennas + 2**25
+    if network.engine == "fast":  # where a message may hold a sketch from each operator
+        size_bytes += 4 * len(network.operators) * MAX_GROUPS * antennas**2
+    return size_bytes
 
 
 def transport_options(max_message_bytes: int) -> list[tuple[str, int | str]]:
-    """Settings of both ends. Pings find a dead connection long before TCP would."""
+    """Return gRPC's options for both ends. Pings find a dead connection before TCP does."""
     return [
-        ("grpc.max_receive_message_length", min(max_message_bytes, _MAX_MESSAGE_BYTES)),
+        ("grpc.max_receive_message_length", min(max_message_bytes, _GRPC_MAX_MESSAGE_BYTES)),
         ("grpc.keepalive_time_ms", 5000),
         ("grpc.keepalive_timeout_ms", 8000),
         ("grpc.http2.ping_timeout_ms", 8000),
@@ -55,23 +63,23 @@ def transport_options(max_message_bytes: int) -> list[tuple[str, int | str]]:
 
 
 class Endpoint:
-    """One service's identity and its server."""
+    """One service's identity, its view of the scenario, and its gRPC server."""
 
-    def __init__(self, name: str, options: Options, log: logging.Logger) -> None:
-        self.name, self.options, self.log = name, options, log
-        self.roster, self.network = roster(options.scenario), network_of(options.scenario)
-        self.meters = meters_of(name)
+    def __init__(self, name: str, options: ServiceOptions, log: logging.Logger) -> None:
+        self.name = name
+        self.options = options
+        self.log = log
+        self.roster = roster(options.scenario)
+        self.network = network_of(options.scenario)
+        self.meters = metrics_of(name)
         self.credentials = Credentials(options.credentials, name)
-        # The largest message has every UE's channel toward one BS.
-        ues = sum(station.ues for station in stations(options.scenario))
-        rows = ues * self.network.ue_antennas * self.network.prbs
-        antennas, operators = self.network.most_antennas, len(self.network.operators)
-        self.max_message_bytes = 8 * rows * antennas + 2**25
-        if self.network.engine == "fast":  # or a sketch from each operator
-            self.max_message_bytes += 4 * operators * MAX_GROUPS * antennas**2
+        self.max_message_bytes = _max_message_bytes(options.scenario, self.network)
 
     def caller(self, context: Context, *roles: Role) -> Member:
-        """The service on the caller's certificate, which must have one of these roles."""
+        """Return the service that the caller's certificate names.
+
+        Raise `Refused` unless it has one of the `roles`. With no `roles`, any service may call.
+        """
         name = next(iter(context.auth_context().get("x509_common_name", [b""]))).decode()
         member = self.roster.get(name)
         if member is None:
@@ -83,15 +91,17 @@ class Endpoint:
 
     @asynccontextmanager
     async def serving(self, register: Callable[[grpc.aio.Server], None]) -> AsyncIterator[int]:
-        """Serve within the block, which gets the port."""
+        """Serve gRPC for the duration of the block, and yield the port."""
         settings = [*transport_options(self.max_message_bytes), ("grpc.so_reuseport", 0)]
-        server = grpc.aio.server(options=settings, interceptors=[_Errors(self.log, self.meters)])
+        server = grpc.aio.server(
+            options=settings, interceptors=[_StatusInterceptor(self.log, self.meters)]
+        )
         register(server)
         service = f"fiveshades.wire.v1.{self.roster[self.name].role.title()}"
-        status = health.aio.HealthServicer()
-        await status.set(service, health_pb2.HealthCheckResponse.SERVING)
+        health_servicer = health.aio.HealthServicer()
+        await health_servicer.set(service, health_pb2.HealthCheckResponse.SERVING)
         names = [service, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        health_pb2_grpc.add_HealthServicer_to_server(status, server)
+        health_pb2_grpc.add_HealthServicer_to_server(health_servicer, server)
         reflection.enable_server_reflection(names, server)
         address = join_address(self.options.listen, self.options.grpc_port)
         try:
@@ -106,15 +116,17 @@ class Endpoint:
             await server.stop(grace=None)
 
 
-class _Errors(grpc.aio.ServerInterceptor):
-    """Turns the exceptions of this project's handlers into statuses, and counts the calls."""
+class _StatusInterceptor(grpc.aio.ServerInterceptor):
+    """An interceptor that turns handlers' exceptions into statuses, and times calls."""
 
-    def __init__(self, log: logging.Logger, meters: Meters) -> None:
-        self._log, self._meters = log, meters
+    def __init__(self, log: logging.Logger, metrics: ServiceMetrics) -> None:
+        self._log = log
+        self._metrics = metrics
 
     @asynccontextmanager
     async def _handling(self, method: str, context: Context) -> AsyncIterator[None]:
-        start, code = time.monotonic(), grpc.StatusCode.CANCELLED
+        start_s = time.monotonic()
+        code = grpc.StatusCode.CANCELLED
         try:
             yield
             code = grpc.StatusCode.OK
@@ -124,16 +136,18 @@ class _Errors(grpc.aio.ServerInterceptor):
             elif isinstance(error, Refused | InputError):
                 self._log.warning("refused %s: %s", method, error)
             code = status_of(error)
-            # It travels as metadata, of at most 8 kB, in which a byte beyond ASCII takes three.
+            # The text travels in at most 8 kB of metadata, where a non-ASCII byte takes three.
             details = explain(error).encode(errors="replace")[:2000].decode(errors="ignore")
-            await context.abort(code, details, (MARK,))
+            await context.abort(code, details, (DELIBERATE_MARK,))
         finally:
-            self._meters.calls.labels(method, code.name).observe(time.monotonic() - start)
+            self._metrics.calls.labels(method, code.name).observe(time.monotonic() - start_s)
 
     async def intercept_service(
         self, continuation: Callable[[Any], Awaitable[Any]], handler_call_details: Any
     ) -> Any:
-        handler, path = await continuation(handler_call_details), handler_call_details.method
+        """Wrap the handlers of this project's services, and leave others as they are."""
+        handler = await continuation(handler_call_details)
+        path = handler_call_details.method
         if handler is None or not path.startswith("/fiveshades."):
             return handler
         method = path.rpartition("/")[2]

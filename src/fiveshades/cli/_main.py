@@ -11,7 +11,7 @@ from fiveshades.cli import interrupt
 def main() -> None:
     """Run the command that `sys.argv` names, and exit."""
     try:
-        interrupt.listen()
+        interrupt.install_handlers()
         # Every command runs BLAS on one thread; this spares each process the idle ones' memory.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # On macOS NumPy uses Accelerate, which only this limits, and only before NumPy loads.
@@ -30,5 +30,5 @@ def main() -> None:
     except BaseException as error:
         # An import that is interrupted may raise anything.
         if isinstance(error, KeyboardInterrupt) or interrupt.happened.is_set():
-            sys.exit(interrupt.STATUS)
+            sys.exit(interrupt.EXIT_STATUS)
         raise

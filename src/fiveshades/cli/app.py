@@ -15,7 +15,7 @@ from fiveshades.client import TestbedError
 from fiveshades.scenario import printable
 
 app = typer.Typer(
-    cls=helptext.Group,
+    cls=helptext.PlainHelpGroup,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -35,12 +35,12 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
 }
 for _panel, _commands in _PANELS.items():
     for _command in _commands:
-        app.command(cls=helptext.Command, rich_help_panel=_panel)(_command)
+        app.command(cls=helptext.PlainHelpCommand, rich_help_panel=_panel)(_command)
 app.add_typer(scenario.app, name="scenario", rich_help_panel="Your own network")
 
 
-def _show_version(wanted: bool) -> None:
-    if wanted:
+def _show_version(is_requested: bool) -> None:
+    if is_requested:
         print(f"fiveshades {version('fiveshades')}")
         raise typer.Exit
 
@@ -55,6 +55,7 @@ def _root(
 
 
 def _explain(error: Exception) -> str:
+    """Return the message for an error that ends a command."""
     if isinstance(error, MemoryError):
         return "Memory ran out: use a smaller input or scenario, or a larger machine."
     if not isinstance(error, OSError):
@@ -69,7 +70,7 @@ def _explain(error: Exception) -> str:
 
 
 def run() -> None:
-    """Bad input exits with 2. A testbed that gives no result, or a full disk, exits with 1."""
+    """Run the command. Bad input exits with 2, and a failed testbed or a full disk with 1."""
     try:
         try:
             app(prog_name="fiveshades")
@@ -77,7 +78,7 @@ def run() -> None:
             if sys.stdout:
                 sys.stdout.flush()
     except (InputError, TestbedError, OSError, MemoryError) as error:
-        if interrupt.happened.is_set():  # a child that heard it too is no fault
+        if interrupt.happened.is_set():  # a child process that Ctrl-C ended has not failed
             raise
         print("Error:", printable(_explain(error), keep="\n"), file=sys.stderr)
         sys.exit(exit_status(error))

@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-_FLAGS = {
+_FLAGS_BY_METAVAR = {
     "FILE": "output scenario buildings channels sites",
     "FOLDER": "state-dir credentials source",
     "N": "seed first-seed drops sounding-drops layers cores keep operators sites-per-operator",
@@ -19,20 +19,23 @@ _FLAGS = {
     "URL": "url",
     "ID": "owner",
 }
-_WORDS = {f"--{flag}": word for word, flags in _FLAGS.items() for flag in flags.split()}
+_METAVARS = {
+    f"--{flag}": metavar for metavar, flags in _FLAGS_BY_METAVAR.items() for flag in flags.split()
+}
 
 
 def _name_values(parameters: list[Any]) -> None:
+    """Give each option a word for its value, and hide the arguments' types."""
     for parameter in parameters:
         if parameter.param_type_name == "option" and parameter.metavar is None:
-            word = _WORDS.get(parameter.opts[0], "NAME")
-            parameter.metavar = "" if parameter.is_flag else word
+            metavar = _METAVARS.get(parameter.opts[0], "NAME")
+            parameter.metavar = "" if parameter.is_flag else metavar
         elif parameter.param_type_name == "argument":
             parameter.display_type_rich = lambda ctx: None  # its name says what it is
 
 
-class Command(TyperCommand):
-    """Typer would show Python's types."""
+class PlainHelpCommand(TyperCommand):
+    """A command whose help names values with plain words, not with Python's types."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """Print the help."""
@@ -40,10 +43,14 @@ class Command(TyperCommand):
         super().format_help(ctx, formatter)
 
 
-class Group(TyperGroup):
-    """Likewise."""
+class PlainHelpGroup(TyperGroup):
+    """A group of commands whose help names values with plain words."""
 
     def format_help(self, ctx: Any, formatter: Any) -> None:
         """Print the help."""
         _name_values(self.get_params(ctx))
         super().format_help(ctx, formatter)
+
+
+Command = PlainHelpCommand
+Group = PlainHelpGroup

@@ -1,4 +1,4 @@
-"""Ending promptly and quietly on Ctrl-C, whatever the command is doing."""
+"""A prompt and quiet end on Ctrl-C, whatever the command is doing."""
 
 import os
 import signal
@@ -8,10 +8,10 @@ import time
 from contextlib import suppress
 from functools import cache
 
-STATUS = 128 + signal.SIGINT
+EXIT_STATUS = 128 + signal.SIGINT
 _GRACE_S = 1.2  # for `finally` blocks
 
-happened = threading.Event()
+happened = threading.Event()  # set by the first SIGINT or SIGTERM
 
 
 def _raise_once(_number: int, _frame: object) -> None:
@@ -22,23 +22,26 @@ def _raise_once(_number: int, _frame: object) -> None:
         raise KeyboardInterrupt
 
 
-def _end_after_grace(signals: int) -> None:
-    """Python runs no handler during a call into BLAS or HiGHS, and waits for threads at exit."""
-    while signal.SIGINT not in os.read(signals, 64):
+def _end_after_grace(signal_pipe: int) -> None:
+    """Wait for SIGINT, and end the process if it has not ended after the grace period.
+
+    Python runs no handler during a call into BLAS or HiGHS, and waits for threads at exit.
+    """
+    while signal.SIGINT not in os.read(signal_pipe, 64):
         pass
     time.sleep(_GRACE_S)
     if storage := sys.modules.get("fiveshades.storage.partials"):
         with suppress(OSError, AttributeError):
             storage.discard_unfinished()
-    os._exit(STATUS)
+    os._exit(EXIT_STATUS)
 
 
 @cache
-def listen() -> None:
-    """SIGINT and SIGTERM raise `KeyboardInterrupt`. Soon after SIGINT, the process ends anyway."""
-    signals, wakeup = os.pipe()
-    os.set_blocking(wakeup, False)
-    signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
-    threading.Thread(target=_end_after_grace, args=(signals,), daemon=True).start()
+def install_handlers() -> None:
+    """Make SIGINT and SIGTERM raise `KeyboardInterrupt`, and SIGINT soon end the process."""
+    signal_pipe, wakeup_pipe = os.pipe()
+    os.set_blocking(wakeup_pipe, False)
+    signal.set_wakeup_fd(wakeup_pipe, warn_on_full_buffer=False)
+    threading.Thread(target=_end_after_grace, args=(signal_pipe,), daemon=True).start()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _raise_once)

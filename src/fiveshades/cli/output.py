@@ -13,20 +13,22 @@ from rich.table import Table
 
 from fiveshades.scenario import printable
 
+_QUIET_START_S = 2  # work that ends sooner prints no progress
+
 out = Console(markup=False, highlight=False, emoji=False)
 err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
 def say(text: str, *, console: Console = out) -> None:
-    """A line that is not wrapped, so that commands and paths in it can be copied."""
+    """Print a line without wrapping it, so that commands and paths in it can be copied."""
     console.print(printable(text, keep="\n\t"), soft_wrap=True)
 
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
-    """A function of (done, total) that shows progress on standard error, from its first call on.
+    """Yield a function of (done, total) that shows progress on standard error.
 
-    Where that is no terminal, it prints a line for every tenth.
+    The bar appears at the first call. Without a terminal, a line is printed for every tenth.
     """
     columns: tuple[str | ProgressColumn, ...] = (
         *Progress.get_default_columns(),
@@ -34,18 +36,23 @@ def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
         TimeElapsedColumn(),
     )
     bar = Progress(*columns, console=err, transient=True, speed_estimate_period=600)
-    tenths = 0
+    tenths_printed = 0
 
     def show(done: float, total: float) -> None:
-        nonlocal tenths
+        nonlocal tenths_printed
         if not bar.tasks:
             bar.add_task(label, total=total)
             if err.is_terminal:
                 bar.start()
         task = bar.tasks[0]
         bar.update(task.id, completed=done, total=total)
-        if not err.is_terminal and int(10 * done / total) > tenths and (task.elapsed or 0) > 2:
-            tenths, left_s = int(10 * done / total), (task.elapsed or 0) * (total / done - 1)
+        if err.is_terminal:
+            return
+        tenths = int(10 * done / total)
+        elapsed_s = task.elapsed or 0
+        if tenths > tenths_printed and elapsed_s > _QUIET_START_S:
+            tenths_printed = tenths
+            left_s = elapsed_s * (total / done - 1)
             say(f"{label}: {done / total:.0%}, about {left_s:.0f} s left", console=err)
 
     try:
@@ -62,7 +69,7 @@ def _cell(value: object) -> str:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
-    """The first `left` columns are text, and the rest numbers."""
+    """Print a table. Its first `left` columns are aligned left, and the others right."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for index, name in enumerate(header):
         justify: JustifyMethod = "left" if index < left else "right"
@@ -74,12 +81,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
 
 
 def size(count: int) -> str:
-    """Bytes in a readable unit."""
+    """Return a number of bytes in a readable unit."""
     if count < 1000:
         return f"{count} B"
     return f"{count / 1e3:.1f} kB" if count < 1e6 else f"{count / 1e6:.1f} MB"
 
 
 def weight(value: float | None) -> str | None:
-    """mu or xi."""
+    """Return the null weight mu or xi as text, or None if there is none."""
     return None if value is None else f"{value:g}"

@@ -1,4 +1,4 @@
-"""Fills Numba's cache with the model's loops, by small runs. The image's build calls this."""
+"""Small runs that fill Numba's cache with the model's loops. The image's build calls this."""
 
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import make_policy
@@ -10,8 +10,11 @@ _CITY_UES = 1000
 
 
 def precompile() -> None:
-    """For both engines, UEs with one antenna or several, every objective, any size, and time."""
-    jobs = [Job(make_policy("S3", options=o)) for o in ({}, {"objective": "proportional-fair"})]
+    """Compile both engines for one UE antenna and several, each objective, and a timeline."""
+    jobs = [
+        Job(make_policy("S3", options=options))
+        for options in ({}, {"objective": "proportional-fair"})
+    ]
     for engine in ("exact", "fast"):
         for antennas in (1, 2):
             settings = {"precoder.engine": engine, "ues.antennas": antennas}

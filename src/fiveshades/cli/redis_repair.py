@@ -1,6 +1,7 @@
-"""Repairing the data of a Redis server that is not running. The broker tells what was lost.
+"""The repair of a stopped Redis server's data. The broker later reports what was lost.
 
-The image runs this module on its server's folder at every start.
+Redis keeps a base file, incremental files and a manifest that lists them. The image runs this
+module on its server's folder at every start.
 """
 
 import os
@@ -11,99 +12,143 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from fiveshades.basics import InputError
-from fiveshades.cli.aof import salvage
+from fiveshades.cli.redis_aof import salvage
 from fiveshades.cli.redis_server import redis_binary
 from fiveshades.storage import replacing
 
-_FOLDER, _MANIFEST = "appendonlydir", "appendonly.aof.manifest"
-_SINGLE = "appendonly.aof"  # Redis 6's, which a later Redis moves into the folder as its first base
-_PART = re.compile(
-    r"appendonly\.aof\.(\d+)\.(b)ase\.(?:aof|rdb)|appendonly\.aof\.(\d+)\.(i)ncr\.aof"
+_AOF_FOLDER = "appendonlydir"
+_MANIFEST = "appendonly.aof.manifest"
+_REDIS_6_FILE = "appendonly.aof"  # a later Redis moves it into the folder, as its first base
+
+# These are the manifest's letters for the types of file.
+_BASE = "b"
+_INCREMENT = "i"
+_HISTORY = "h"  # replaced by a compaction, and about to be deleted
+
+_FILE_NAMES = {
+    _BASE: re.compile(r"appendonly\.aof\.(?P<number>\d+)\.base\.(?:aof|rdb)"),
+    _INCREMENT: re.compile(r"appendonly\.aof\.(?P<number>\d+)\.incr\.aof"),
+}
+_MANIFEST_LINE = re.compile(
+    r"(?P<entry>file (?P<name>\S+) seq \d+ type (?P<kind>[bih]))( [a-z]+ \d+)*"
 )
 
 
-def _place(name: str) -> tuple[str, int] | None:
-    """A file's type in the manifest, b or i, and its number."""
-    if name == _SINGLE:
-        return "b", 1
-    found = _PART.fullmatch(name)
-    return (found[2] or found[4], int(found[1] or found[3])) if found else None
+class _PartId(NamedTuple):
+    """A data file's type and sequence number. These sort in the order in which Redis loads."""
+
+    kind: str
+    number: int
 
 
-def _parts(folder: Path, kinds: str) -> list[Path]:
-    """The files of those types, oldest first."""
-    places = {place: p for p in folder.glob(f"{_FOLDER}/*") if (place := _place(p.name))}
-    return [places[place] for place in sorted(places) if place[0] in kinds]
+_UNKNOWN_PART = _PartId("", 0)
+
+
+class _FileRepair(NamedTuple):
+    """The repair that one damaged file needs."""
+
+    content: bytes | None  # None if nothing of the file can be kept
+    fault: str
+
+
+def _part_id(name: str) -> _PartId | None:
+    """Return the type and number of a data file, or None if the name is that of none."""
+    if name == _REDIS_6_FILE:
+        return _PartId(_BASE, 1)
+    for kind, pattern in _FILE_NAMES.items():
+        if match := pattern.fullmatch(name):
+            return _PartId(kind, int(match["number"]))
+    return None
+
+
+def _part_files(folder: Path, *kinds: str) -> list[Path]:
+    """Return the data files of those types, the oldest first."""
+    paths = {}
+    for path in folder.glob(f"{_AOF_FOLDER}/*"):
+        if part := _part_id(path.name):
+            paths[part] = path
+    return [paths[part] for part in sorted(paths) if part.kind in kinds]
 
 
 def data_files(folder: Path) -> list[Path]:
-    """What there is to load, in order: the newest base and its increments, or Redis 6's file."""
-    bases, increments = _parts(folder, "b"), _parts(folder, "i")
+    """Return the files to load, in order: the newest base and increments, or Redis 6's file."""
+    bases = _part_files(folder, _BASE)
+    increments = _part_files(folder, _INCREMENT)
     if len(bases) > 1:  # a compaction has just ended, and its base holds all but the last increment
         return bases[-1:] + increments[-1:]
-    return bases + increments or list(folder.glob(_SINGLE))
+    return bases + increments or list(folder.glob(_REDIS_6_FILE))
 
 
-def _line(name: str) -> str:
-    kind, number = _place(name) or ("", 0)
+def _manifest_line(name: str) -> str:
+    kind, number = _part_id(name) or _UNKNOWN_PART
     return f"file {name} seq {number} type {kind}"
 
 
-def _listed(manifest: Path) -> list[Path] | None:
-    """The files in use, or None if the manifest is damaged."""
-    *lines, rest = manifest.read_text("ascii", "replace").split("\n")
+def _listed_files(manifest: Path) -> list[Path] | None:
+    """Return the files that the manifest lists as in use, or None if it is damaged."""
+    *lines, unfinished_line = manifest.read_text("ascii", "replace").split("\n")
     names = []
     for line in lines:
-        found = re.fullmatch(r"(file (\S+) seq \d+ type ([bih]))( [a-z]+ \d+)*", line)
-        if not found or (found[3] != "h" and found[1] != _line(found[2])):
+        match = _MANIFEST_LINE.fullmatch(line)
+        if not match:
             return None
-        names += [found[2]] * (found[3] != "h")
-    places = [_place(name) or ("", 0) for name in names]
-    in_order = places == sorted(set(places)) and all(kind == "i" for kind, _ in places[1:])
-    return [manifest.with_name(n) for n in names] if names and in_order and not rest else None
+        if match["kind"] == _HISTORY:
+            continue
+        if match["entry"] != _manifest_line(match["name"]):
+            return None
+        names.append(match["name"])
+    parts = [_part_id(name) or _UNKNOWN_PART for name in names]
+    in_order = parts == sorted(set(parts)) and all(part.kind == _INCREMENT for part in parts[1:])
+    if not names or not in_order or unfinished_line:
+        return None
+    return [manifest.with_name(name) for name in names]
 
 
 def _check_manifest(folder: Path) -> tuple[list[Path], str | None]:
-    """The files to load, and what is wrong with the manifest."""
-    manifest, present = folder / _FOLDER / _MANIFEST, data_files(folder)
+    """Return the files to load, and what is wrong with the manifest if anything is."""
+    manifest = folder / _AOF_FOLDER / _MANIFEST
+    present = data_files(folder)
     if not manifest.exists():
         needed = any(path.parent == manifest.parent for path in present)
         return present, f"{_MANIFEST} was missing" if needed else None
-    if (listed := _listed(manifest)) is None:
+    listed = _listed_files(manifest)
+    if listed is None:
         return present, f"{_MANIFEST} was damaged"
     if gone := [path.name for path in listed if not path.exists()]:
         return present, f"{' and '.join(gone)} had been deleted"
     # Redis would start an empty file in the place of one that a shortened manifest leaves out.
-    newest = dict(filter(None, (_place(path.name) for path in listed)))
+    newest = dict(filter(None, (_part_id(path.name) for path in listed)))
     for path in present:
-        kind, number = _place(path.name) or ("b", 0)
-        left_out = kind not in newest or (kind == "i" and number > newest[kind])
+        kind, number = _part_id(path.name) or _PartId(_BASE, 0)
+        left_out = kind not in newest or (kind == _INCREMENT and number > newest[kind])
         if left_out and path.stat().st_size:
             return present, f"{_MANIFEST} left out {path.name}"
     return listed, None
 
 
-def _mended(path: Path) -> tuple[bytes | None, str] | None:
-    """A damaged file's new content, if any is left, and what was wrong."""
-    if path.suffix == ".rdb":  # from release 0.1.0 under Compose; by this name Redis checks one
+def _repair_file(path: Path) -> _FileRepair | None:
+    """Return the repair that a data file needs, or None if it is intact."""
+    if path.suffix == ".rdb":  # release 0.1.0 made these snapshots under Compose
+        # Under this name, Redis's program checks a snapshot.
         check = subprocess.run(
             ["redis-check-rdb", path], executable=redis_binary(), capture_output=True
         )
-        return (None, f"{path.name} was damaged, and is left out") if check.returncode else None
+        if check.returncode == 0:
+            return None
+        return _FileRepair(None, f"{path.name} was damaged, and is left out")
     data = path.read_bytes()
-    content, damage = salvage(data)
-    if damage is None:
+    content, first_damage = salvage(data)
+    if first_damage is None:
         return None
     dropped = f"{len(data) - len(content):,} of its {len(data):,} bytes"
-    return (
-        content,
-        f"{path.name} was cut or damaged after byte {damage:,}, so {dropped} are dropped",
-    )
+    fault = f"{path.name} was cut or damaged after byte {first_damage:,}, so {dropped} are dropped"
+    return _FileRepair(content, fault)
 
 
-def _put(path: Path, content: bytes | None) -> None:
+def _write_or_delete(path: Path, content: bytes | None) -> None:
     if content is None:
         path.unlink(missing_ok=True)
         return
@@ -113,32 +158,45 @@ def _put(path: Path, content: bytes | None) -> None:
         os.fsync(file.fileno())
 
 
+def _back_up(folder: Path, paths: list[Path]) -> Path:
+    """Copy those of the files that exist into a new subfolder, and return that."""
+    backup = Path(tempfile.mkdtemp(prefix=time.strftime("damaged-%Y%m%d-%H%M%S-"), dir=folder))
+    for path in filter(Path.exists, paths):
+        _write_or_delete(backup / path.name, path.read_bytes())
+        shutil.copystat(path, backup / path.name)
+    return backup
+
+
+def _rewrite_manifest(manifest: Path, files: list[Path]) -> None:
+    """List in the manifest those of the files that exist beside it, or delete it if none does."""
+    names = [path.name for path in files if path.parent == manifest.parent and path.exists()]
+    text = "".join(f"{_manifest_line(name)}\n" for name in names)
+    _write_or_delete(manifest, text.encode() or None)
+
+
 def repair(folder: Path) -> str | None:
-    """Make the data in a server's folder loadable, and say what was done if anything was."""
-    manifest = folder / _FOLDER / _MANIFEST
+    """Make the data in a server's folder loadable, and return a report if it needed any repair."""
+    manifest = folder / _AOF_FOLDER / _MANIFEST
     try:
-        files, fault = _check_manifest(folder)
-        changes = {path: change for path in files if (change := _mended(path))}
-        if not fault and not changes:
+        files, manifest_fault = _check_manifest(folder)
+        repairs = {path: needed for path in files if (needed := _repair_file(path))}
+        if not manifest_fault and not repairs:
             return None
-        copy = Path(tempfile.mkdtemp(prefix=time.strftime("damaged-%Y%m%d-%H%M%S-"), dir=folder))
-        replaced = [path for path in _parts(folder, "bi") if path not in files]
-        for path in filter(Path.exists, [manifest, *files, *replaced]):
-            _put(copy / path.name, path.read_bytes())
-            shutil.copystat(path, copy / path.name)
-        for path, (content, _) in changes.items():
-            _put(path, content)
-        parts = [path for path in files if path.parent == manifest.parent and path.exists()]
-        _put(manifest, "".join(f"{_line(path.name)}\n" for path in parts).encode() or None)
-        for path in reversed(replaced):  # Redis deletes only what its manifest names
+        obsolete = [path for path in _part_files(folder, _BASE, _INCREMENT) if path not in files]
+        backup = _back_up(folder, [manifest, *files, *obsolete])
+        for path, file_repair in repairs.items():
+            _write_or_delete(path, file_repair.content)
+        _rewrite_manifest(manifest, files)
+        for path in reversed(obsolete):  # Redis deletes only what its manifest names
             path.unlink()
     except OSError as error:
         raise InputError(
             f"Cannot check Redis's data: {error.filename}: {error.strerror}. Make it readable and "
             f"writable, or move {folder} away to go on without the stored results."
         ) from error
-    faults = filter(None, [fault, *(words for _, words in changes.values())])
-    return f"Repaired Redis's data: {'; '.join(faults)}. The files as they were are in {copy}"
+    faults = [manifest_fault] if manifest_fault else []
+    faults += [file_repair.fault for file_repair in repairs.values()]
+    return f"Repaired Redis's data: {'; '.join(faults)}. The files as they were are in {backup}"
 
 
 if __name__ == "__main__":

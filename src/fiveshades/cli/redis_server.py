@@ -1,4 +1,4 @@
-"""A Redis server of the testbed's own."""
+"""A Redis server of the testbed's own: its program and its configuration."""
 
 import os
 import re
@@ -11,13 +11,17 @@ from fiveshades.runtime import free_port
 from fiveshades.storage import replacing
 
 # Each write is on disk before it is acknowledged, and the file is compacted early.
-DURABLE = {"appendonly": "yes", "appendfsync": "always", "auto-aof-rewrite-min-size": "16mb"}
+DURABLE_SETTINGS = {
+    "appendonly": "yes",
+    "appendfsync": "always",
+    "auto-aof-rewrite-min-size": "16mb",
+}
 # A plain log of commands can be repaired, and both Redis and Valkey read it. A snapshot is neither.
-DURABLE["aof-use-rdb-preamble"] = "no"
+DURABLE_SETTINGS["aof-use-rdb-preamble"] = "no"
 
 
 def redis_binary() -> str:
-    """The server's program."""
+    """Return the path of an installed Redis or Valkey server, or else of the embedded one."""
     if found := shutil.which("redis-server") or shutil.which("valkey-server"):
         return found
     try:
@@ -31,18 +35,28 @@ def redis_binary() -> str:
 
 
 def _configuration(port: str, password: str) -> bytes:
-    settings = {**DURABLE, "save": '""', "bind": "127.0.0.1", "port": port, "requirepass": password}
+    settings = {
+        **DURABLE_SETTINGS,
+        "save": '""',
+        "bind": "127.0.0.1",
+        "port": port,
+        "requirepass": password,
+    }
     return "".join(f"{key} {value}\n" for key, value in settings.items()).encode()
 
 
 def is_our_configuration(content: bytes) -> bool:
-    """Whether `redis_server` wrote it."""
+    """Return whether `redis_server` wrote a configuration file with this content."""
     return bool(re.fullmatch(_configuration(r"\d+", "[0-9a-f]{32}"), content))
 
 
 def redis_server(configuration: Path) -> tuple[list[str], str]:
-    """The command that runs a server on loopback with its data beside that file, and its URL."""
-    port, password = free_port(), secrets.token_hex(16)
+    """Write a configuration file, and return the command and the URL of its server.
+
+    The server listens on loopback, and keeps its data beside that file.
+    """
+    port = free_port()
+    password = secrets.token_hex(16)
     with replacing(configuration) as file:
         os.fchmod(file.fileno(), 0o600)
         file.write(_configuration(str(port), password))

@@ -1,63 +1,60 @@
-"""Printing the results of a drop."""
+"""The printing of one drop's results, as tables or as JSON."""
 
 import json
 from collections.abc import Iterable, Sequence
 
-from fiveshades.cli.gains import print_gains
 from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.output import err, print_table, say, size, weight
-from fiveshades.model.evaluation import Metrics, OperatorGain, Result, is_split_band
+from fiveshades.model.evaluation import Metrics, OperatorGain, Result, SplitBandGain, is_split_band
 from fiveshades.model.sharing import describe
 
-
-def _figures(metrics: Metrics) -> list[object]:
-    rate, error = metrics.rate_mbps, metrics.rate_error_mbps
-    median = f"{rate.median:.1f}" + (f" ±{error.median:.1f}" if error and error.median else "")
-    return [rate.p10, median, rate.p95, rate.mean, metrics.sinr_db.median, metrics.inr_db.median]
+_METRIC_COLUMNS = ["p10", "Median", "p95", "Mean", "SINR", "INR"]
 
 
-def _span(values: Iterable[float]) -> str:
-    ordered = [f"{float(f'{value:.2g}'):g}" for value in sorted(values)]
-    return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
+def print_results(
+    results: Sequence[Result], gains: Sequence[OperatorGain], *, as_json: bool, per_ue: bool
+) -> None:
+    """Print the results of one drop, each operator's before the pooled ones."""
+    _print_warnings(results)
+    if as_json:
+        content = {
+            "gains": [gain.model_dump(mode="json") for gain in gains],
+            "results": [result.model_dump(mode="json") for result in results],
+        }
+        print(json.dumps(content))
+        return
+    if per_ue:
+        for result in results:
+            _print_ues(result)
+    _print_options(results)
+    first = results[0]
+    say(
+        f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs, {first.engine} engine. "
+        "Rates in Mbit/s; median SINR and INR in dB.\n"
+    )
+    if gains:
+        _print_gains(gains)
+    elif not all(map(is_split_band, results)):
+        say("For each operator's gain, compute S0 on this drop too, with and without own nulls.\n")
+    _print_operators(results)
+    _print_pooled(results)
+    _print_chosen_weights(results)
+    _print_inr_caps(results)
+    _print_audits(results)
+    print_incumbents([(result.shade, result) for result in results])
+    _print_accuracy(first)
 
 
-def _print_oversight(results: Sequence[Result]) -> None:
-    """What the BSs chose, how a cap was kept, and the audits, as far as there are any."""
-    chosen = [
-        [
-            r.shade,
-            _span(w.mu for w in weights),
-            _span(w.xi for w in weights),
-            _span(
-                s for w in weights for s in (w.min_regularization_scale, w.max_regularization_scale)
-            ),
-        ]
-        for r in results
-        if (weights := [cell.weights for cell in r.cells if cell.weights])
-    ]
-    caps = [
-        [r.shade, f"{r.cap.compliance:.2%}", r.cap.worst_inr_db, len(r.cap.unmeetable_at)]
-        for r in results
-        if r.cap
-    ]
-    audits = [
-        [
-            r.operator_shades.get(o.name, r.shade),
-            o.name,
-            o.leakage.measured_db,
-            o.leakage.expected_db,
-            "FLAGGED" if o.leakage.flagged else "matches",
-        ]
-        for r in results
-        for o in r.operators
-        if o.leakage
-    ]
-    if chosen:
-        print_table(["Shade", "The BSs' mu", "Their median xi", "Regularization scale"], chosen)
-    if caps:
-        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], caps)
-    if audits:
-        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], audits, 2)
+def _in_shades(shades: Sequence[str], results: Sequence[Result]) -> str:
+    """Return a phrase such as " in S1, S3", or none if the shades are those of all results."""
+    return f" in {', '.join(shades)}" if len(shades) < len(results) else ""
+
+
+def _print_warnings(results: Sequence[Result]) -> None:
+    """Print each distinct warning once, on standard error."""
+    for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
+        shades = [result.shade for result in results if warning in result.warnings]
+        say(f"Warning{_in_shades(shades, results)}: {warning}", console=err)
 
 
 def _print_options(results: Sequence[Result]) -> None:
@@ -66,55 +63,154 @@ def _print_options(results: Sequence[Result]) -> None:
     for result in results:
         shades_by_options.setdefault(describe(result), []).append(result.shade)
     for options, shades in shades_by_options.items():
-        where = f" in {', '.join(shades)}" if len(shades) < len(results) else ""
         if options:
-            say(f"Options{where}: {options}.")
+            say(f"Options{_in_shades(shades, results)}: {options}.")
 
 
-def print_results(
-    results: Sequence[Result], gains: Sequence[OperatorGain], *, as_json: bool, per_ue: bool
-) -> None:
-    """Print the results of one drop, each operator's before the pooled ones."""
-    for warning in dict.fromkeys(w for result in results for w in result.warnings):
-        shades = [result.shade for result in results if warning in result.warnings]
-        where = f" in {', '.join(shades)}" * (len(shades) < len(results))
-        say(f"Warning{where}: {warning}", console=err)
-    if as_json:
-        content = {
-            "gains": [gain.model_dump(mode="json") for gain in gains],
-            "results": [result.model_dump(mode="json") for result in results],
-        }
-        print(json.dumps(content))
-        return
-    first, figures = results[0], ["p10", "Median", "p95", "Mean", "SINR", "INR"]
-    for result in results if per_ue else []:
-        rows = (
-            [u.ue, u.bs, u.rate_mbps, f"{u.scheduled_share:.0%}", u.sinr_db, u.snr_db, u.inr_db]
-            for u in result.ues
-        )
-        print_table(["UE", "BS", f"{result.shade} Mbit/s", "Share", "SINR", "SNR", "INR"], rows, 2)
-    _print_options(results)
-    say(
-        f"{first.scenario}, seed {first.seed}, {len(first.ues)} UEs, {first.engine} engine. "
-        "Rates in Mbit/s; median SINR and INR in dB.\n"
+def _print_ues(result: Result) -> None:
+    header = ["UE", "BS", f"{result.shade} Mbit/s", "Share", "SINR", "SNR", "INR"]
+    rows = (
+        [ue.ue, ue.bs, ue.rate_mbps, f"{ue.scheduled_share:.0%}", ue.sinr_db, ue.snr_db, ue.inr_db]
+        for ue in result.ues
     )
-    if gains:
-        print_gains(gains)
-    elif not all(map(is_split_band, results)):
-        say("For each operator's gain, compute S0 on this drop too, with and without own nulls.\n")
-    by_operator = ([r.shade, o.name, *_figures(o)] for r in results for o in r.operators)
-    print_table(["Shade", "Operator", *figures], by_operator, 2)
-    summary = (
-        [r.shade, weight(r.mu), weight(r.xi), *_figures(r), size(r.exchanged_bytes)]
-        for r in results
+    print_table(header, rows, left=2)
+
+
+def _percent(against: SplitBandGain) -> str | None:
+    return None if against.gain_percent is None else f"{against.gain_percent:+z.0f}%"
+
+
+def _print_gains(gains: Sequence[OperatorGain]) -> None:
+    """Print each operator's gain over its own split band, and say in words who loses."""
+    say("Each operator's median rate, against its own split band:\n")
+    header = ["Shade", "Operator", "Median", "S0", "Gain", "Best split band", "Gain"]
+    rows = (
+        [
+            gain.shade,
+            gain.operator,
+            gain.median_mbps,
+            gain.split_band.median_mbps,
+            _percent(gain.split_band),
+            gain.best_split_band.median_mbps,
+            _percent(gain.best_split_band),
+        ]
+        for gain in gains
     )
-    print_table(["Shade", "mu", "xi", *figures, "Exchanged"], summary)
-    _print_oversight(results)
-    print_incumbents([(result.shade, result) for result in results])
-    states, gaps = first.states, [o.proven_gap for o in first.operators if o.proven_gap is not None]
+    print_table(header, rows, left=2)
+    if options := gains[0].split_band.options:
+        say(f"The column S0 is with {options}.")
+    operators_by_best: dict[str, dict[str, None]] = {}  # the inner keys are an ordered set
+    shades_by_loser: dict[str, list[str]] = {}
+    for gain in gains:
+        best = gain.best_split_band
+        operators_by_best.setdefault(best.options, {})[gain.operator] = None
+        if gain.median_mbps < best.median_mbps:
+            shades_by_loser.setdefault(gain.operator, []).append(gain.shade)
+    for options, operators in operators_by_best.items():
+        band = f"S0 with {options}" if options else "the paper's S0"
+        say(f"The best split band tried is {band} for {', '.join(operators)}.")
+    for operator, shades in shades_by_loser.items():
+        say(f"{operator} does better on its own band than in {', '.join(shades)}.")
+    say("")
+
+
+def _metric_cells(metrics: Metrics) -> list[object]:
+    """Return the values under `_METRIC_COLUMNS`."""
+    rate = metrics.rate_mbps
+    error = metrics.rate_error_mbps
+    median = f"{rate.median:.1f}"
+    if error and error.median:
+        median += f" ±{error.median:.1f}"
+    return [rate.p10, median, rate.p95, rate.mean, metrics.sinr_db.median, metrics.inr_db.median]
+
+
+def _print_operators(results: Sequence[Result]) -> None:
+    rows = (
+        [result.shade, operator.name, *_metric_cells(operator)]
+        for result in results
+        for operator in result.operators
+    )
+    print_table(["Shade", "Operator", *_METRIC_COLUMNS], rows, left=2)
+
+
+def _print_pooled(results: Sequence[Result]) -> None:
+    """Print each shade's figures over the UEs of all operators."""
+    rows = (
+        [
+            result.shade,
+            weight(result.mu),
+            weight(result.xi),
+            *_metric_cells(result),
+            size(result.exchanged_bytes),
+        ]
+        for result in results
+    )
+    print_table(["Shade", "mu", "xi", *_METRIC_COLUMNS, "Exchanged"], rows)
+
+
+def _range_text(values: Iterable[float]) -> str:
+    """Return "LOWEST to HIGHEST" with two significant digits, or one number if they agree."""
+    ordered = [f"{float(f'{value:.2g}'):g}" for value in sorted(values)]
+    return " to ".join(dict.fromkeys([ordered[0], ordered[-1]]))
+
+
+def _print_chosen_weights(results: Sequence[Result]) -> None:
+    """Print the range of the null weights, for results in which the BSs chose their own."""
+    rows = []
+    for result in results:
+        chosen = [cell.weights for cell in result.cells if cell.weights]
+        if not chosen:
+            continue
+        scales = [weights.min_regularization_scale for weights in chosen]
+        scales += [weights.max_regularization_scale for weights in chosen]
+        mu = _range_text(weights.mu for weights in chosen)
+        xi = _range_text(weights.xi for weights in chosen)
+        rows.append([result.shade, mu, xi, _range_text(scales)])
+    if rows:
+        print_table(["Shade", "The BSs' mu", "Their median xi", "Regularization scale"], rows)
+
+
+def _print_inr_caps(results: Sequence[Result]) -> None:
+    """Print how well the INR cap was kept, for results that have one."""
+    rows = [
+        [
+            result.shade,
+            f"{result.cap.compliance:.2%}",
+            result.cap.worst_inr_db,
+            len(result.cap.unmeetable_at),
+        ]
+        for result in results
+        if result.cap
+    ]
+    if rows:
+        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], rows)
+
+
+def _print_audits(results: Sequence[Result]) -> None:
+    """Print each audited operator's measured leakage, beside what its declared shade implies."""
+    rows = [
+        [
+            result.operator_shades.get(operator.name, result.shade),
+            operator.name,
+            operator.leakage.measured_db,
+            operator.leakage.expected_db,
+            "FLAGGED" if operator.leakage.flagged else "matches",
+        ]
+        for result in results
+        for operator in result.operators
+        if operator.leakage
+    ]
+    if rows:
+        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], rows, left=2)
+
+
+def _print_accuracy(result: Result) -> None:
+    """Print how many joint states a result rests on, and how near optimal its schedules are."""
+    states = result.states
     if states.method == "sample":
         say(f"From {states.count} sampled joint states; ± is one standard error of that sampling.")
     else:
         say(f"From {states.count} joint states, {states.probability_mass:.1%} of the probability.")
+    gaps = [operator.proven_gap for operator in result.operators if operator.proven_gap is not None]
     if gaps:
         say(f"The schedules are proven to be within {max(gaps):.2%} of optimal.")

@@ -68,6 +68,7 @@ class Client:
         self._http.close()
 
     def _request(self, method: str, path: str, **arguments: Any) -> Any:
+        """Return the JSON that the broker answers, or raise its refusal as an error."""
         try:
             response = self._http.request(method, path, **arguments)
             content = None if response.status_code == 204 else response.json()
@@ -78,22 +79,24 @@ class Client:
                 "or give its URL."
             ) from error
         if detail is not None:
-            raise (InputError if response.is_client_error else TestbedError)(detail)
+            error_type = InputError if response.is_client_error else TestbedError
+            raise error_type(detail)
         return content
 
     def status(self) -> Status:
-        """The services and the current epoch."""
+        """Return the status of the services, the current epoch and the timeline."""
         return Status.model_validate(self._request("GET", "/v1/status"))
 
     def epochs(self) -> list[Epoch]:
-        """The epochs that the broker keeps, the oldest first."""
+        """Return the epochs that the broker keeps, the oldest first."""
         return [Epoch.model_validate(epoch) for epoch in self._request("GET", "/v1/epochs")]
 
     def epoch(self, number: int | None = None, *, wait_s: float = 0) -> Epoch:
-        """One epoch, by default the newest. An applied one is an `EpochResult`."""
+        """Return one epoch, by default the newest. An applied one is an `EpochResult`."""
         path = f"/v1/results/{'latest' if number is None else int(number)}"
         content = self._request("GET", path, params={"wait": min(max(wait_s, 0), _POLL_S)})
-        return (EpochResult if content["status"] == "applied" else Epoch).model_validate(content)
+        record_type = EpochResult if content["status"] == "applied" else Epoch
+        return record_type.model_validate(content)
 
     def result(self, number: int | None = None, *, timeout_s: float = 600) -> EpochResult:
         """Wait for the result of one epoch, by default the newest."""
@@ -160,8 +163,9 @@ class Client:
         return Epoch.model_validate(self._request("PUT", "/v1/live", json={"ues_per_s": ues_per_s}))
 
     def stream(self, *, timeout_s: float = 600) -> Iterator[EpochResult]:
-        """Each result from the newest epoch on, until none has come for `timeout_s`."""
-        number, deadline = self.epoch().epoch, time.monotonic() + timeout_s
+        """Yield each result from the newest epoch on, until none has come for `timeout_s`."""
+        number = self.epoch().epoch
+        deadline = time.monotonic() + timeout_s
         while time.monotonic() < deadline:
             current = self.status().current
             if current is None or current.epoch < number:
@@ -175,7 +179,8 @@ class Client:
             if isinstance(epoch, EpochResult):
                 yield epoch
                 deadline = time.monotonic() + timeout_s
-            number += epoch.status not in ("pending", "degraded")
+            if epoch.status not in ("pending", "degraded"):
+                number += 1
 
     def start_timeline(
         self, *, seed: int | None = None, duration_s: float | None = None, **settings: float | None
@@ -192,7 +197,7 @@ class Client:
         return TimelineState.model_validate(self._request("POST", "/v1/timeline", json=body))
 
     def timeline(self, *, wait_s: float = 0) -> TimelineState:
-        """Where the timeline stands, once it has stopped running or `wait_s` have passed."""
+        """Return where the timeline stands, once it has stopped or `wait_s` have passed."""
         deadline = time.monotonic() + wait_s
         while True:
             query = {"wait": min(max(deadline - time.monotonic(), 0), _POLL_S)}
@@ -201,13 +206,13 @@ class Client:
                 return state
 
     def pause_timeline(self) -> TimelineState:
-        """Pause it, at the step of the answer."""
+        """Pause the timeline, at the step that the returned state shows."""
         return TimelineState.model_validate(
             self._request("PUT", "/v1/timeline", json={"running": False})
         )
 
     def resume_timeline(self) -> TimelineState:
-        """Let it run on to its `duration_s`, or without an end if it has none or has reached it."""
+        """Let the timeline run on to its `duration_s`, or without end if that is unset or past."""
         return TimelineState.model_validate(
             self._request("PUT", "/v1/timeline", json={"running": True})
         )
@@ -215,19 +220,20 @@ class Client:
     def step_timeline(self, steps: int = 1, *, timeout_s: float = 600) -> TimelineState:
         """Take some steps, and wait until it has paused after them."""
         self._request("POST", "/v1/timeline/steps", json={"steps": steps})
-        if (state := self.timeline(wait_s=timeout_s)).status != "paused":
+        state = self.timeline(wait_s=timeout_s)
+        if state.status != "paused":
             raise TestbedError(describe_timeline(state))
         return state
 
     def timeline_result(self) -> TimelineResult:
-        """What `fiveshades simulate` gives for the time so far."""
+        """Return what `fiveshades simulate` gives for the time so far."""
         return TimelineResult.model_validate(self._request("GET", "/v1/timeline/result"))
 
     def delete_timeline(self) -> None:
-        """Forget it, so that the KPIs are the newest epoch's again."""
+        """Delete the timeline, so that the KPIs are the newest epoch's again."""
         self._request("DELETE", "/v1/timeline")
 
     def audit(self, number: int | None = None) -> Audit:
-        """What crossed the broker in one epoch, by default the newest."""
+        """Return the log of what crossed the broker in one epoch, by default the newest."""
         query = {} if number is None else {"epoch": number}
         return Audit.model_validate(self._request("GET", "/v1/audit", params=query))

@@ -1,5 +1,4 @@
-"""The broker's part in simulated time: the stored timeline, its routes and its calls."""
+"""The broker's part in simulated time: the stored timeline, its lease and its gRPC calls."""
 
 from .calls import SteppingBroker
 from .manager import TimelineManager
-from .routes import timeline_routes

@@ -1,220 +1,261 @@
-"""The one timeline of a testbed. Redis gets every change before anyone hears of it."""
+"""The one timeline of a testbed. Every change is stored in Redis before any caller sees it."""
 
 import time
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from fiveshades.basics import InputError
 from fiveshades.broker.state import State, policy_of
-from fiveshades.broker.timeline.store import Stored, TimelineStore
+from fiveshades.broker.timeline.store import TimelineRecord, TimelineStore
 from fiveshades.model.sharing import Policy
 from fiveshades.model.timeline import DelayLine, Frame, Sample, Setup, TimelineResult
 from fiveshades.runtime import Superseded, Transient
 from fiveshades.scenario import is_channel_file, setup_of, with_load, with_settings
-from fiveshades.wire import TimelineRequest, TimelineState, TimelineStatus
+from fiveshades.wire import Epoch, TimelineRequest, TimelineState, TimelineStatus
 from fiveshades.wire.v1.timeline_pb2 import ClaimResponse, StepsReport, TimelineWork
 
 SAMPLES_KEPT = 600
-_FOREIGN = "This timeline is of another scenario or input file: begin a new one."
+_MAX_FAILURE_LENGTH = 2000
+_OTHER_SCENARIO = "This timeline is of another scenario or input file: begin a new one."
+
+
+class _StopReason(NamedTuple):
+    """The status of a timeline that cannot run, and the explanation for the user."""
+
+    status: Literal["failed", "paused", "blocked"]
+    text: str | None
 
 
 class TimelineManager:
-    """The evaluator claims the timeline, takes steps and reports them.
+    """The broker's keeper of the timeline. It leases the timeline to the evaluator.
 
-    A change by the user, or of the policy, voids the claim. Then the steps since the last report
-    are taken again, so the change holds from exactly the step that the user was shown.
+    The evaluator takes steps under its lease, and reports each new checkpoint. A change by the
+    user, or of the policy, revokes the lease. The steps since the last checkpoint are then taken
+    again, so the change holds from exactly the step that the user was shown.
+
+    The protobuf messages call a lease a `claim`.
     """
 
     def __init__(self, state: State) -> None:
-        self._state, self._shelf = state, TimelineStore(state.store)
-        self._stored: Stored | None = None
+        self._state = state
+        self._store = TimelineStore(state.store)
+        self._loaded_record: TimelineRecord | None = None
         self._series: list[Sample] = []
-        self._claim = self._generation = time.time_ns()  # above any before a restart
-        self._policy: Policy | None = None  # that the claim is for
-        self._epoch = 0  # that the policy was last read from
-        self._post: DelayLine | None = None
+        self._lease = time.time_ns()  # higher than any lease from before a restart
+        self._generation = self._lease  # changes when a lease is revoked, not when one is granted
+        self._policy: Policy | None = None  # that the lease is for
+        self._policy_epoch = 0  # that the policy was last read from
+        self._delay_line: DelayLine | None = None
         self._setup = lru_cache(maxsize=1)(self._make_setup)
 
     def _make_setup(self, request: TimelineRequest) -> Setup:
+        """Return the setup of the scenario with a request's settings, or raise `InputError`."""
         scenario = with_load(self._state.scenario, request.load_mbps)
         if request.speed_kmh and is_channel_file(scenario.scene.source):
             raise InputError("A channel file's UEs cannot move: leave out speed_kmh.")
         return setup_of(with_settings(scenario, request.settings()), request.seed or 0)
 
-    async def keep_stored(self) -> None:
-        """Load it at first, and store it again if Redis no longer has it as it was."""
+    async def sync_with_redis(self) -> None:
+        """Load the timeline at first, and store it again if Redis has lost its last change."""
         async with self._state.lock:
-            if self._stored is None:
+            if self._loaded_record is None:
                 try:
-                    self._stored, self._series = await self._shelf.load()
+                    self._loaded_record, self._series = await self._store.load()
                 except InputError:
                     raise
                 except (ValueError, KeyError, TypeError):
-                    self._stored = Stored()
+                    self._loaded_record = TimelineRecord()
                     self._state.ledger.warn(
                         "timeline", "The stored timeline is damaged: begin a new one."
                     )
-                self._void()
-            elif not await self._shelf.is_intact():
-                await self._shelf.write(self._stored, self._series, None)
+                self._revoke_lease()
+            elif not await self._store.is_intact():
+                await self._store.write(self._loaded_record, self._series, None)
 
     @property
-    def _record(self) -> Stored:
-        if self._stored is None:
+    def _record(self) -> TimelineRecord:
+        if self._loaded_record is None:
             raise Transient("The broker has not reached Redis yet.")
-        return self._stored
+        return self._loaded_record
 
-    def _void(self) -> None:
-        self._claim, self._post = self._claim + 1, None
-        self._generation = self._claim
+    def _revoke_lease(self) -> None:
+        """End any lease, and drop the coordination messages that are on their way."""
+        self._lease += 1
+        self._delay_line = None
+        self._generation = self._lease
         self._state.changed.fire()
 
-    def _obstacle(self) -> tuple[Any, str | None]:
-        """The status that keeps it from running, and the reason."""
-        stored = self._record
-        assert stored.request
-        if stored.basis != self._state.basis or stored.failure:
-            return "failed", stored.failure if stored.basis == self._state.basis else _FOREIGN
-        if stored.until_step is not None and stored.step >= stored.until_step:
-            return "paused", None
+    def _stop_reason(self) -> _StopReason | None:
+        """Return what keeps the timeline from running, or None if nothing does."""
+        record = self._record
+        assert record.request
+        if record.basis != self._state.scenario_digest:
+            return _StopReason("failed", _OTHER_SCENARIO)
+        if record.failure:
+            return _StopReason("failed", record.failure)
+        if record.until_step is not None and record.step >= record.until_step:
+            return _StopReason("paused", None)
         try:
-            self._setup(stored.request).method(policy_of(self._state.current))
+            self._setup(record.request).method(policy_of(self._state.current))
         except InputError as error:
-            return "blocked", str(error)
-        return None, None
+            return _StopReason("blocked", str(error))
+        return None
 
     @property
     def revision(self) -> int:
-        """Of `work`. Every waiting heartbeat asks for it again and again, so it is cheap."""
-        if self._epoch != self._state.number:
-            self._epoch, before = self._state.number, self._policy
+        """The current lease's number. Reading it revokes a lease whose policy has changed.
+
+        Every waiting heartbeat reads it again and again, so the policy is read once an epoch.
+        """
+        if self._policy_epoch != self._state.number:
+            self._policy_epoch = self._state.number
+            previous_policy = self._policy
             self._policy = policy_of(self._state.current)
-            if self._policy != before:
-                self._void()
-        return self._claim
+            if self._policy != previous_policy:
+                self._revoke_lease()
+        return self._lease
 
     def work(self) -> TimelineWork:
-        """For a directive."""
-        request = self._stored.request if self._stored and self._state.epochs else None
+        """Return the timeline's part of the directive that the services get."""
+        record = self._loaded_record
+        request = record.request if record and self._state.epochs else None
         return TimelineWork(
             claim=self.revision,
             generation=self._generation,
-            wanted=bool(request and not self._obstacle()[0]),
+            wanted=bool(request and not self._stop_reason()),
             request_json=request.model_dump_json() if request else "",
         )
 
     def status(self) -> TimelineStatus | None:
-        """None if there is no timeline."""
-        if not (stored := self._stored) or not stored.request or not self._state.epochs:
+        """Return where the timeline stands, or None if there is no timeline."""
+        record = self._loaded_record
+        if not record or not record.request or not self._state.epochs:
             return None
-        (status, reason), missing = self._obstacle(), self._state.presence.missing()
-        if not status and missing:
-            status, reason = "degraded", f"Waiting for {', '.join(missing)}."
-        fields = stored.model_dump(include={"number", "step", "time_s", "until_s"})
-        return TimelineStatus(
-            status=status or "running", reason=reason, request=stored.request, **fields
-        )
+        fields = record.model_dump(include={"number", "step", "time_s", "until_s"})
+        if stop := self._stop_reason():
+            fields |= {"status": stop.status, "reason": stop.text}
+        elif missing := self._state.presence.missing():
+            fields |= {"status": "degraded", "reason": f"Waiting for {', '.join(missing)}."}
+        else:
+            fields |= {"status": "running", "reason": None}
+        return TimelineStatus(request=record.request, **fields)
 
     def view(self) -> TimelineState:
-        """Raises `LookupError` if there is no timeline."""
-        frame, status = self._record.frame, self.status()
+        """Return the status with the newest frame. Raise `LookupError` if there is no timeline."""
+        frame = self._record.frame
+        status = self.status()
         if not status:
             raise LookupError("There is no timeline: begin one with POST /v1/timeline.")
         return TimelineState(**dict(status), frame=frame)
 
     @property
     def frame(self) -> Frame | None:
-        """The newest, if the timeline is this scenario's."""
-        return (
-            self._stored.frame if self._stored and self._stored.basis == self._state.basis else None
-        )
+        """The newest frame, or None unless there is a timeline of this scenario."""
+        record = self._loaded_record
+        return record.frame if record and record.basis == self._state.scenario_digest else None
 
     def result(self) -> TimelineResult:
-        """So far. Raises `LookupError` if there is none."""
-        self.view()
-        if (result := self._record.result) is None:
+        """Return the result of the steps so far. Raise `LookupError` if there is none."""
+        self.view()  # raises if there is no timeline at all
+        result = self._record.result
+        if result is None:
             raise LookupError("The timeline has not taken a step yet.")
         return result.model_copy(update={"series": self._series})
 
-    async def _change(self, stored: Stored, added: Sequence[Sample] | None) -> None:
-        """With no `added`, the series begins anew."""
-        series = [] if added is None else [*self._series, *added]
-        await self._shelf.write(
-            stored, added or [], None if added is None else series[:-SAMPLES_KEPT]
-        )
-        self._stored, self._series = stored, series[-SAMPLES_KEPT:]
+    async def _commit(self, record: TimelineRecord, added: Sequence[Sample] | None) -> None:
+        """Store a record and new samples, then adopt them. With None, the series begins anew."""
+        if added is None:
+            series = []
+            await self._store.write(record, [], expired=None)
+        else:
+            series = [*self._series, *added]
+            await self._store.write(record, added, expired=series[:-SAMPLES_KEPT])
+        self._loaded_record = record
+        self._series = series[-SAMPLES_KEPT:]
         self._state.changed.fire()
 
-    def _until(self, request: TimelineRequest, step: int | None) -> dict[str, Any]:
+    def _pause_fields(self, request: TimelineRequest, step: int | None) -> dict[str, Any]:
+        """Return the record's fields for a pause at that step, or for none."""
         clocks = self._setup(request).clocks
         return {"until_step": step, "until_s": None if step is None else clocks.time_s(step)}
 
-    def _end(self, request: TimelineRequest, step: int) -> int | None:
+    def _end_step(self, request: TimelineRequest, step: int) -> int | None:
         """Return the step at which the request's duration is over, unless `step` has reached it."""
         end = self._setup(request).clocks.steps(request.duration_s or 0)
         return end if end > step else None
 
     async def begin(self, request: TimelineRequest | None) -> None:
-        """Put a new timeline, or none, in the place of any other."""
+        """Replace any timeline with a new one at time 0, or with None delete it."""
         async with self._state.lock:
-            stored, epoch = Stored(number=self._record.number + bool(request)), self._state.current
+            number = self._record.number
+            epoch = self._state.current
             if request:
-                request = request.model_copy(
-                    update={"seed": epoch.seed} if request.seed is None else {}
-                )
-                (setup := self._setup(request)).method(policy_of(epoch))
-                steps = (
-                    None if request.duration_s is None else setup.clocks.steps(request.duration_s)
-                )
-                changes = {
-                    "request": request,
-                    "basis": self._state.basis,
-                    **self._until(request, steps),
-                }
-                stored = stored.model_copy(update=changes)
-            await self._change(stored, None)
+                record = self._new_record(number + 1, request, epoch)
+            else:
+                record = TimelineRecord(number=number)
+            await self._commit(record, None)
             self._state.ledger.warnings.pop("timeline", None)
-            self._void()
+            self._revoke_lease()
 
-    async def allow(self, steps: int | None) -> None:
-        """Let it take so many steps from the last report on, or with None run to its end."""
+    def _new_record(self, number: int, request: TimelineRequest, epoch: Epoch) -> TimelineRecord:
+        """Return a timeline at time 0. Raise `InputError` if it cannot run the epoch's policy."""
+        if request.seed is None:
+            request = request.model_copy(update={"seed": epoch.seed})
+        setup = self._setup(request)
+        setup.method(policy_of(epoch))
+        until_step = None if request.duration_s is None else setup.clocks.steps(request.duration_s)
+        fields = {
+            "request": request,
+            "basis": self._state.scenario_digest,
+            **self._pause_fields(request, until_step),
+        }
+        return TimelineRecord(number=number).model_copy(update=fields)
+
+    async def allow_steps(self, steps: int | None) -> None:
+        """Let the timeline take so many steps from its checkpoint, or with None run to its end."""
         async with self._state.lock:
-            request, stored = self.view().request, self._record
-            if stored.basis != self._state.basis:
-                raise InputError(_FOREIGN)
-            last = self._end(request, stored.step) if steps is None else stored.step + steps
-            until = self._until(request, last)
-            await self._change(stored.model_copy(update=until | {"failure": None}), [])
-            self._void()
+            request = self.view().request
+            record = self._record
+            if record.basis != self._state.scenario_digest:
+                raise InputError(_OTHER_SCENARIO)
+            until_step = (
+                self._end_step(request, record.step) if steps is None else record.step + steps
+            )
+            pause = self._pause_fields(request, until_step)
+            await self._commit(record.model_copy(update=pause | {"failure": None}), [])
+            self._revoke_lease()
 
     def claim(self) -> ClaimResponse:
-        """Give the timeline to the evaluator."""
-        stored = self._record
-        if not self.work().wanted or not stored.request:
+        """Grant the evaluator a new lease, and return it with the last checkpoint."""
+        record = self._record
+        if not self.work().wanted or not record.request:
             raise Superseded("the timeline is not running")
-        self._claim += 1
-        self._post = DelayLine(self._setup(stored.request), stored.step)
+        self._lease += 1
+        self._delay_line = DelayLine(self._setup(record.request), record.step)
         self._state.changed.fire()
         return ClaimResponse(
-            work=self.work(), checkpoint=stored.checkpoint, until_step=stored.until_step
+            work=self.work(), checkpoint=record.checkpoint, until_step=record.until_step
         )
 
-    def post(self, claim: int) -> tuple[DelayLine, Policy]:
-        """Of a claim that still holds."""
-        if claim != self.revision or not self._post or not self._policy:
+    def post(self, lease: int) -> tuple[DelayLine, Policy]:
+        """Return the delay line and the policy of a lease. Raise `Superseded` if it has ended."""
+        if lease != self.revision or not self._delay_line or not self._policy:
             raise Superseded("the timeline has changed")
-        return self._post, self._policy
+        return self._delay_line, self._policy
 
     async def report(self, report: StepsReport) -> None:
-        """Store steps that were taken, or why there are none."""
+        """Store the checkpoint after the evaluator's steps, or the reason why it took none."""
         async with self._state.lock:
-            self.post(report.claim)
+            self.post(report.claim)  # refuses a report under a lease that has ended
             if report.failure:
-                await self._change(
-                    self._record.model_copy(update={"failure": report.failure[:2000]}), []
+                await self._commit(
+                    self._record.model_copy(
+                        update={"failure": report.failure[:_MAX_FAILURE_LENGTH]}
+                    ),
+                    [],
                 )
-                return self._void()
+                return self._revoke_lease()
             result = TimelineResult.model_validate_json(report.result_json)
             frame = Frame.model_validate_json(report.frame_json)
             changes = {
@@ -224,6 +265,6 @@ class TimelineManager:
                 "frame": frame,
                 "result": result.model_copy(update={"series": []}),
             }
-            await self._change(self._record.model_copy(update=changes), result.series)
+            await self._commit(self._record.model_copy(update=changes), result.series)
             if not self.work().wanted:
-                self._void()
+                self._revoke_lease()

@@ -7,26 +7,27 @@ from collections.abc import Iterable, Sequence
 from pydantic import ConfigDict
 
 from fiveshades.basics import InputError, Record
-from fiveshades.broker.store import Store
+from fiveshades.broker.store import RedisStore
 from fiveshades.model.timeline import Frame, Sample, TimelineResult
 from fiveshades.wire import TimelineRequest
 
 FORMAT_VERSION = 1
-_TIMELINE, _SERIES = "fiveshades:timeline", "fiveshades:series"
+_TIMELINE = "fiveshades:timeline"
+_SERIES = "fiveshades:series"
 
 
-class Stored(Record):
-    """All but the time series. It is written whole, so that its parts always fit."""
+class TimelineRecord(Record):
+    """The stored timeline without its time series. It is written whole, so its parts agree."""
 
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64")
 
     version: int = FORMAT_VERSION
     number: int = 0
-    request: TimelineRequest | None = None  # unless there is no timeline
+    request: TimelineRequest | None = None  # None if there is no timeline
     basis: str = ""  # a digest of the scenario and its files
     step: int = 0
     time_s: float = 0
-    until_step: int | None = 0
+    until_step: int | None = 0  # at which it pauses, or None if it never does
     until_s: float | None = 0
     failure: str | None = None
     checkpoint: bytes = b""
@@ -34,46 +35,58 @@ class Stored(Record):
     result: TimelineResult | None = None
 
 
-class TimelineStore:
-    """Its methods raise `Transient` while Redis is away."""
+def _checksum(record_json: str) -> str:
+    return str(zlib.crc32(record_json.encode()))
 
-    def __init__(self, store: Store) -> None:
-        self._store, self._tried, self._acknowledged = store, 0, 0  # revisions
+
+class TimelineStore:
+    """The timeline's keys in Redis. Every method raises `Transient` while Redis is away."""
+
+    def __init__(self, store: RedisStore) -> None:
+        self._store = store
+        self._tried_revision = 0
+        self._acknowledged_revision = 0
 
     async def is_intact(self) -> bool:
-        """Whether Redis's last write is the last that was acknowledged."""
-        return await self._store.stored_revision(_TIMELINE) == self._acknowledged
+        """Return whether the last write that Redis holds is the last that it acknowledged."""
+        return await self._store.stored_revision(_TIMELINE) == self._acknowledged_revision
 
-    async def load(self) -> tuple[Stored, list[Sample]]:
-        """Raises `ValueError` for damage."""
-        fields, series = await self._store.fields(_TIMELINE), await self._store.fields(_SERIES)
-        self._tried = self._acknowledged = await self._store.stored_revision(_TIMELINE)
+    async def load(self) -> tuple[TimelineRecord, list[Sample]]:
+        """Return the stored timeline and its time series. Raise `ValueError` if it is damaged."""
+        fields = await self._store.hash_fields(_TIMELINE)
+        series = await self._store.hash_fields(_SERIES)
+        self._acknowledged_revision = await self._store.stored_revision(_TIMELINE)
+        self._tried_revision = self._acknowledged_revision
         if not fields:
-            return Stored(), []
-        record = fields.get("record", "")
-        if fields.get("checksum") != str(zlib.crc32(record.encode())):
+            return TimelineRecord(), []
+        record_json = fields.get("record", "")
+        if fields.get("checksum") != _checksum(record_json):
             raise ValueError("its checksum is wrong")
-        if (version := json.loads(record)["version"]) > FORMAT_VERSION:
+        version = json.loads(record_json)["version"]
+        if version > FORMAT_VERSION:
             raise InputError(
                 f"The stored timeline has format version {version}: upgrade fiveshades."
             )
-        stored = Stored.model_validate_json(record)
+        record = TimelineRecord.model_validate_json(record_json)
         samples = map(Sample.model_validate_json, series.values())
-        return stored, sorted(
-            (s for s in samples if s.time_s <= stored.time_s), key=lambda s: s.time_s
-        )
+        reached = [sample for sample in samples if sample.time_s <= record.time_s]
+        return record, sorted(reached, key=lambda sample: sample.time_s)
 
     async def write(
-        self, stored: Stored, added: Sequence[Sample], expired: Iterable[Sample] | None
+        self, record: TimelineRecord, added: Sequence[Sample], expired: Iterable[Sample] | None
     ) -> None:
-        """All or nothing. With no `expired`, the series begins anew."""
-        record = stored.model_dump_json()
-        commands = [
-            ["HSET", _TIMELINE, "record", record, "checksum", str(zlib.crc32(record.encode()))]
-        ]
-        commands += [["DEL", _SERIES]] * (expired is None)
-        commands += [["HSET", _SERIES, str(s.time_s), s.model_dump_json()] for s in added]
-        commands += [["HDEL", _SERIES, str(s.time_s)] for s in expired or ()]
-        self._tried += 1
-        await self._store.apply(_TIMELINE, self._tried, commands)
-        self._acknowledged = self._tried
+        """Store the timeline and change its series, all or none.
+
+        If `expired` is None, the whole series is deleted before the samples are added.
+        """
+        record_json = record.model_dump_json()
+        commands = [["HSET", _TIMELINE, "record", record_json, "checksum", _checksum(record_json)]]
+        if expired is None:
+            commands.append(["DEL", _SERIES])
+        for sample in added:
+            commands.append(["HSET", _SERIES, str(sample.time_s), sample.model_dump_json()])
+        for sample in expired or ():
+            commands.append(["HDEL", _SERIES, str(sample.time_s)])
+        self._tried_revision += 1
+        await self._store.apply(_TIMELINE, self._tried_revision, commands)
+        self._acknowledged_revision = self._tried_revision

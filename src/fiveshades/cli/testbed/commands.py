@@ -1,4 +1,4 @@
-"""Commands that start services."""
+"""The commands that start services, and those that prepare a deployment."""
 
 import os
 import shlex
@@ -11,7 +11,7 @@ import platformdirs
 from typer import Argument, Option
 
 from fiveshades.basics import InputError
-from fiveshades.cli import options as o
+from fiveshades.cli import options as flags
 from fiveshades.cli.output import say
 from fiveshades.model.evaluation import DEFAULT_STATES, parse_states
 from fiveshades.scenario import (
@@ -36,44 +36,54 @@ _PACKAGES = {"oracle": "oracle.service"}  # of a role's `serve`, if not named af
 
 
 def up(
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
     port: _Port = 8000,
     state_dir: Annotated[
         Path | None,
         Option(help="Keeps the policy, results, keys and logs. By default one per port."),
     ] = None,
-    states: o.States = DEFAULT_STATES,
-    keep: o.Keep = DEFAULT_KEEP,
+    states: flags.States = DEFAULT_STATES,
+    keep: flags.Keep = DEFAULT_KEEP,
     host: _Host = "127.0.0.1",
     remote: Annotated[
         list[str] | None, Option(help="An operator whose services run on another host; repeat it.")
     ] = None,
     address: _Address = "127.0.0.1",
     grpc_port: _GrpcPort = 0,
-    layers: o.Layers = None,
-    precoder: o.Precoder = None,
-    pricing: o.Pricing = None,
-    changes: o.Changes = None,
+    layers: flags.Layers = None,
+    precoder: flags.Precoder = None,
+    pricing: flags.Pricing = None,
+    changes: flags.Changes = None,
 ) -> None:
     """Run the testbed as local processes, until Ctrl-C."""
-    from fiveshades.cli.launcher import Launch, launch
+    from fiveshades.cli.testbed.launcher import LaunchOptions, launch
 
-    chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
-    network = remote or [], address, grpc_port
-    launch(Launch(chosen, Path(scenario), host, port, state_dir, states, keep, *network))
+    options = LaunchOptions(
+        scenario=flags.chosen_scenario(scenario, changes, layers, precoder, pricing),
+        source=Path(scenario),
+        host=host,
+        port=port,
+        state_dir=state_dir,
+        states=states,
+        keep=keep,
+        remote=remote or [],
+        address=address,
+        grpc_port=grpc_port,
+    )
+    launch(options)
 
 
 def compose(
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
     output: Annotated[
         Path | None, Option("--output", "-o", help="By default standard output.")
     ] = None,
     group: Annotated[Grouping, Option(help="Precoders share a container per...")] = "bs",
     source: Annotated[Path, Option(help="The checkout that the image is built from.")] = Path(),
-    force: o.Force = False,
+    force: flags.Force = False,
 ) -> None:
     """Write the Docker Compose file of a scenario."""
-    from fiveshades.cli.compose import compose_file
+    from fiveshades.cli.testbed.compose_file import compose_file
 
     folder = (output.parent if output else Path()).resolve()
     text = compose_file(scenario, group, source.resolve(), folder)
@@ -88,15 +98,16 @@ def compose(
 
 def credentials(
     folder: Annotated[Path, Argument(help="Gets a folder for each service.")],
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
     owner: Annotated[int | None, Option(min=0, help="The user id to give the files to.")] = None,
-    force: o.Force = False,
+    force: flags.Force = False,
 ) -> None:
     """Make each service's TLS key and certificate, unless a valid set is there."""
     from fiveshades.runtime import KeyFolder
 
     names = list(roster(load_scenario(scenario)))
-    keys, what = KeyFolder(folder, names), f"the credentials of {len(names)} services in {folder}"
+    keys = KeyFolder(folder, names)
+    what = f"the credentials of {len(names)} services in {folder}"
     reason = keys.issue(owner, force)
     if reason and keys.has_keys:
         say(f"Issued {what}, as {reason}. Restart any service that runs with the old ones.")
@@ -106,7 +117,24 @@ def credentials(
         say(f"This user cannot read {len(keys.unreadable)} of the files, so they are not checked.")
 
 
+def _redis_url() -> str:
+    redis_url = os.environ.get("REDIS_URL")
+    if not redis_url:
+        raise InputError("The broker needs a Redis server: set REDIS_URL.")
+    return redis_url
+
+
+def _a1_callback_hosts() -> list[str]:
+    return os.environ.get("FIVESHADES_A1_CALLBACK_HOSTS", "").replace(",", " ").split()
+
+
+def _nth_port(first_port: int, index: int) -> int:
+    """Return the port of a process's nth service. Port 0 stands for any free one."""
+    return first_port + index if first_port else 0
+
+
 def _default_state_dir(redis_url: str) -> Path:
+    """Return the folder of the broker's ledger for one Redis server."""
     server = redis_url.rpartition("@")[2].rpartition("//")[2]  # a password may change
     return platformdirs.user_state_path("fiveshades") / f"redis-{digest(server)}"
 
@@ -119,7 +147,7 @@ def serve(
     credentials: Annotated[
         Path, Option(envvar="FIVESHADES_CREDENTIALS", help="Holds a folder for each service.")
     ],
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
     broker: Annotated[
         str, Option(envvar="FIVESHADES_BROKER", help="Its gRPC host:port.")
     ] = "127.0.0.1:50051",
@@ -151,8 +179,8 @@ def serve(
     published_on: Annotated[
         str | None, Option(help="Where a container's REST port is published, if not on --host.")
     ] = None,
-    states: o.States = DEFAULT_STATES,
-    keep: o.Keep = DEFAULT_KEEP,
+    states: flags.States = DEFAULT_STATES,
+    keep: flags.Keep = DEFAULT_KEEP,
     state_dir: Annotated[
         Path | None,
         Option(help="Where the broker counts its epochs, outside Redis. By default one per Redis."),
@@ -165,7 +193,7 @@ def serve(
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON, and say no more
     from fiveshades.runtime import (
         Access,
-        Options,
+        ServiceOptions,
         host_services,
         listening_socket,
         log_as_json,
@@ -176,27 +204,36 @@ def serve(
     chosen = load_scenario(scenario)
     services = []
     for index, member in enumerate(members_named(chosen, names)):
-        own_port = grpc_port + index if grpc_port else 0
-        http = listening_socket(listen or address, http_port + index if http_port else 0)
-        options = Options(
-            chosen, credentials, broker, listen or address, address, own_port, http.getsockname()[1]
+        http_listener = listening_socket(listen or address, _nth_port(http_port, index))
+        options = ServiceOptions(
+            scenario=chosen,
+            credentials=credentials,
+            broker=broker,
+            listen=listen or address,
+            advertise=address,
+            grpc_port=_nth_port(grpc_port, index),
+            http_port=http_listener.getsockname()[1],
         )
-        services.append(partial(serve_monitor, member.name, http))
-        module = import_module(f"fiveshades.{_PACKAGES.get(member.role, member.role)}")
-        services.append(partial(module.serve, member.name, options))
-        if member.role == "broker":
-            parse_states(states)
-            if not (redis_url := os.environ.get("REDIS_URL")):
-                raise InputError("The broker needs a Redis server: set REDIS_URL.")
-            access = Access(published_on or host, os.environ.get("FIVESHADES_TOKEN") or None)
-            callback_hosts = (
-                os.environ.get("FIVESHADES_A1_CALLBACK_HOSTS", "").replace(",", " ").split()
-            )
-            ledger = state_dir or _default_state_dir(redis_url), logged_epoch
-            own = module.BrokerOptions(
-                redis_url, host, port, access, states, keep, callback_hosts, inputs, *ledger
-            )
-            services[-1] = partial(services[-1], own)
+        services.append(partial(serve_monitor, member.name, http_listener))
+        package = import_module(f"fiveshades.{_PACKAGES.get(member.role, member.role)}")
+        if member.role != "broker":
+            services.append(partial(package.serve, member.name, options))
+            continue
+        parse_states(states)  # refuses a bad value before any service starts
+        redis_url = _redis_url()
+        broker_options = package.BrokerOptions(
+            redis_url=redis_url,
+            host=host,
+            port=port,
+            access=Access(published_on or host, os.environ.get("FIVESHADES_TOKEN") or None),
+            joint_states=states,
+            kept_epochs=keep,
+            callback_hosts=_a1_callback_hosts(),
+            inputs_digest=inputs,
+            state_dir=state_dir or _default_state_dir(redis_url),
+            logged_epoch=logged_epoch,
+        )
+        services.append(partial(package.serve, member.name, options, broker_options))
     log_as_json(names[0])
     if supervised:
         stop_when_input_ends()

@@ -1,8 +1,11 @@
 """The REST API's error answers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any
 
+from fastapi import HTTPException
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 
@@ -19,13 +22,25 @@ _PROBLEMS = {
 }
 
 
-def problems(*codes: int) -> dict[int | str, dict[str, Any]]:
-    """The OpenAPI description of some error answers."""
+def problem_responses(*codes: int) -> dict[int | str, dict[str, Any]]:
+    """Return the OpenAPI description of the error answers with these status codes."""
     return {code: {"model": Problem, "description": _PROBLEMS[code]} for code in codes}
 
 
+@contextmanager
+def lookup_errors_as(status: int) -> Iterator[None]:
+    """Answer a `LookupError` in the block with this HTTP status."""
+    try:
+        yield
+    except LookupError as error:
+        raise HTTPException(status, str(error)) from error
+
+
 def explain_invalid(error: RequestValidationError) -> str:
-    """One sentence per fault. The input is not repeated: it may be NaN, which JSON cannot hold."""
+    """Return one sentence for each fault in a request.
+
+    The input is not repeated, because it may be NaN, which JSON cannot hold.
+    """
     sentences = []
     for fault in error.errors():
         field = ".".join(str(part) for part in fault["loc"][1:])
@@ -36,8 +51,8 @@ def explain_invalid(error: RequestValidationError) -> str:
     return " ".join(sentences).encode(errors="replace").decode()
 
 
-def problem(path: str, status: int, detail: str, headers: Any = None) -> JSONResponse:
-    """An error answer. A1 has them in the form of RFC 7807, and calls invalid input 400."""
+def problem_response(path: str, status: int, detail: str, headers: Any = None) -> JSONResponse:
+    """Return an error answer. Under A1 it follows RFC 7807, and invalid input is 400."""
     if not path.startswith(A1_PREFIX):
         return JSONResponse({"detail": detail}, status, headers)
     status = 400 if status == 422 else status

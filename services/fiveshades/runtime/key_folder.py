@@ -1,4 +1,4 @@
-"""Making the services' TLS keys, without harm to a key that is in use or is somebody else's."""
+"""The issuing of the services' TLS keys. It spares keys that are in use or are the user's."""
 
 import datetime
 import os
@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
 from fiveshades.basics import InputError
-from fiveshades.runtime.credentials import AUTHORITY, CERTIFICATE, FILES, KEY, flaw, is_key_of
+from fiveshades.runtime.credentials import AUTHORITY, CERTIFICATE, FILES, KEY, find_flaw, is_key_of
 from fiveshades.storage import replacing
 
 _ISSUER = "fiveshades"
@@ -24,9 +24,10 @@ def _subject(name: str) -> x509.Name:
     return x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
 
 
-def _certificate(
+def _issue_certificate(
     name: str, key: ec.EllipticCurvePrivateKey, authority_key: ec.EllipticCurvePrivateKey
 ) -> bytes:
+    """Return a PEM certificate for a name and its key, signed by the authority."""
     start = datetime.datetime.now(datetime.UTC) - datetime.timedelta(days=1)  # clocks differ
     builder = (
         x509.CertificateBuilder()
@@ -42,22 +43,25 @@ def _certificate(
     return builder.sign(authority_key, hashes.SHA256()).public_bytes(_PEM)
 
 
-def _is_ours(pem: bytes) -> bool:
-    """Whether a file holds just one certificate, in the very form that `_certificate` gives."""
+def _was_issued_here(pem: bytes) -> bool:
+    """Return whether a file holds exactly one certificate, in the form that this module issues."""
     with suppress(ValueError):
-        found = x509.load_pem_x509_certificate(pem)
-        kinds = [type(extension.value) for extension in found.extensions]
-        form = found.issuer, kinds, found.public_bytes(_PEM)
-        return form == (
-            _subject(_ISSUER),
-            [x509.BasicConstraints, x509.SubjectAlternativeName],
-            pem,
+        certificate = x509.load_pem_x509_certificate(pem)
+        extension_types = [type(extension.value) for extension in certificate.extensions]
+        return (
+            certificate.issuer == _subject(_ISSUER)
+            and extension_types == [x509.BasicConstraints, x509.SubjectAlternativeName]
+            and certificate.public_bytes(_PEM) == pem
         )
     return False
 
 
-def _replace(folder: Path, files: dict[str, bytes], owner: int | None) -> None:
-    """A key goes before its certificate and comes after it, so a kill leaves it known as ours."""
+def _replace_files(folder: Path, files: dict[str, bytes], owner: int | None) -> None:
+    """Replace one service's files, and give them to the user id `owner` if there is one.
+
+    Only its certificate shows that a key was issued here. So the key is deleted before its
+    certificate and written after it, and a kill in between leaves no key of unknown origin.
+    """
     for file in (KEY, CERTIFICATE, AUTHORITY):
         with suppress(OSError):  # writing it will say why
             (folder / file).unlink()
@@ -70,13 +74,13 @@ def _replace(folder: Path, files: dict[str, bytes], owner: int | None) -> None:
 
 
 class KeyFolder:
-    """What a folder holds for some services, as it was when this was made."""
+    """A folder with the keys of the named services, as read when this object was made."""
 
     def __init__(self, folder: Path, names: Collection[str]) -> None:
         self._folder = folder
-        self._found: dict[str, dict[str, bytes]] = {name: {} for name in names}
+        self._files_by_service: dict[str, dict[str, bytes]] = {name: {} for name in names}
         self.unreadable: dict[Path, OSError] = {}
-        for name, files in self._found.items():
+        for name, files in self._files_by_service.items():
             for file in FILES:
                 try:
                     files[file] = (folder / name / file).read_bytes()
@@ -84,25 +88,31 @@ class KeyFolder:
                     pass
                 except OSError as error:
                     self.unreadable[folder / name / file] = error
-        self.has_keys = any(self._found.values())
+        self.has_keys = any(self._files_by_service.values())
 
-    def shortfall(self) -> str | None:
-        """Why the services need new keys. Files that are there but cannot be read are no reason."""
-        for name, files in self._found.items():
+    def renewal_reason(self) -> str | None:
+        """Return why the services need new keys, or None if they do not.
+
+        A file that exists but cannot be read is no reason.
+        """
+        for name, files in self._files_by_service.items():
             for file in FILES:
                 if not os.path.isfile(self._folder / name / file):  # noqa: PTH113 (never raises)
                     return f"{name} has no {file}"
-            if len(files) == len(FILES) and (reason := flaw(name, files, _RENEWAL_DAYS)):
+            if len(files) == len(FILES) and (reason := find_flaw(name, files, _RENEWAL_DAYS)):
                 return f"the keys of {name} are of no use: {reason}"
-        if len({files[AUTHORITY] for files in self._found.values() if AUTHORITY in files}) > 1:
+        authorities = {
+            files[AUTHORITY] for files in self._files_by_service.values() if AUTHORITY in files
+        }
+        if len(authorities) > 1:
             return "the services trust different authorities"
         return None
 
     def foreign(self) -> list[Path]:
-        """The files that new keys would replace, and that were not issued here."""
+        """Return the files that new keys would replace, and that were not issued here."""
         paths = []
-        for name, files in self._found.items():
-            ours = {file for file in files if _is_ours(files[file]) or not files[file]}
+        for name, files in self._files_by_service.items():
+            ours = {file for file in files if _was_issued_here(files[file]) or not files[file]}
             if CERTIFICATE in ours and is_key_of(files.get(KEY, b""), files[CERTIFICATE]):
                 ours.add(KEY)
             for file in FILES:
@@ -112,13 +122,15 @@ class KeyFolder:
         return paths
 
     def issue(self, owner: int | None = None, force: bool = False) -> str | None:
-        """Issue all keys anew unless a valid set is there, and give the reason if it did.
+        """Issue all keys anew and return why, or return None if a valid set is there.
 
         The authority's key is never stored, so nobody can add a service later.
         """
-        if (reason := self.shortfall()) is None:
+        reason = self.renewal_reason()
+        if reason is None:
             return None
-        for path, error in self.unreadable.items():
+        if self.unreadable:
+            path, error = next(iter(self.unreadable.items()))
             raise InputError(
                 f"Cannot read {path}: {error.strerror}. So no key was replaced: run this as a "
                 "user who can read them, or give another folder."
@@ -130,13 +142,13 @@ class KeyFolder:
                 "fiveshades did not issue: give another folder, or --force to replace."
             )
         authority_key = ec.generate_private_key(ec.SECP256R1())
-        authority = _certificate(_ISSUER, authority_key, authority_key)
-        for name in self._found:
+        authority = _issue_certificate(_ISSUER, authority_key, authority_key)
+        for name in self._files_by_service:
             key = ec.generate_private_key(ec.SECP256R1())
-            secret = key.private_bytes(
+            key_pem = key.private_bytes(
                 _PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
             )
-            certificate = _certificate(name, key, authority_key)
-            files = {CERTIFICATE: certificate, KEY: secret, AUTHORITY: authority}
-            _replace(self._folder / name, files, owner)
+            certificate = _issue_certificate(name, key, authority_key)
+            files = {CERTIFICATE: certificate, KEY: key_pem, AUTHORITY: authority}
+            _replace_files(self._folder / name, files, owner)
         return reason

@@ -13,29 +13,35 @@ from itertools import count
 from pathlib import Path
 
 from fiveshades.basics import InputError
-from fiveshades.cli.aof import OUR_KEYS, commands
 from fiveshades.cli.output import say
+from fiveshades.cli.redis_aof import KEY_PREFIX, parse_commands
 from fiveshades.cli.redis_repair import data_files
 from fiveshades.cli.redis_server import is_our_configuration
 from fiveshades.runtime import KeyFolder
 from fiveshades.storage import OwnFolder, replacing
 
-_MARK, _MARK_CONTENT = ".fiveshades-state", b'{"version": 1}\n'  # in a folder that is all ours
+_MARK = ".fiveshades-state"  # a file that marks a folder as wholly ours
+_MARK_CONTENT = b'{"version": 1}\n'
 _LOG_LINE = re.compile(rb'"level": "\w+", "service": "broker", "epoch": (\w+),')
-_PIDS = re.compile(rb'\{("(redis|broker|oracle|evaluator|ric-\w+|precoders-\w+)": \d+(, )?){5,}\}')
+_OLD_PIDS_FILE = re.compile(
+    rb'\{("(redis|broker|oracle|evaluator|ric-\w+|precoders-\w+)": \d+(, )?){5,}\}'
+)
 
 
-def _names(path: Path) -> Iterator[Path]:
+def _candidates(path: Path) -> Iterator[Path]:
+    """Yield a path, and then without end the alternatives to it."""
     yield path
     yield path.with_name(f"fiveshades-{path.name}")
-    yield from (path.with_name(f"fiveshades-{n}-{path.name}") for n in count(2))
+    yield from (path.with_name(f"fiveshades-{number}-{path.name}") for number in count(2))
 
 
-def _existing(path: Path) -> list[Path]:
+def _existing_candidates(path: Path) -> list[Path]:
+    """Return a path, and those alternatives to it that exist."""
     return [path, *sorted(path.parent.glob(f"fiveshades-*{path.name}"))]
 
 
 def _content(path: Path) -> bytes:
+    """Return a file's content, which is empty if there is no file to read."""
     with suppress(OSError):
         if path.is_file():
             return path.read_bytes()
@@ -47,33 +53,41 @@ def _logged_epochs(logs: Path) -> list[bytes]:
 
 
 def logged_epoch(logs: Path) -> int:
-    """How far the epochs went. It stands in for a ledger, which release 0.1.0 did not keep."""
+    """Return the highest epoch in the broker's logs. Release 0.1.0 kept no ledger of it."""
     return max((int(epoch) for epoch in _logged_epochs(logs) if epoch.isdigit()), default=0)
 
 
 def _has_our_data(folder: Path) -> bool:
+    """Return whether a folder has our Redis configuration, or data under our keys only."""
     if is_our_configuration(_content(folder / "redis.conf")):
         return True
     files = data_files(folder)
-    keys = [c.words[1] for path in files for c in commands(_content(path)) if len(c.words) > 2]
+    keys = [
+        command.words[1]
+        for path in files
+        for command in parse_commands(_content(path))
+        if len(command.words) > 2
+    ]
     is_plain = all(path.suffix == ".aof" for path in files)
-    return bool(keys) and is_plain and all(key.startswith(OUR_KEYS) for key in keys)
+    return bool(keys) and is_plain and all(key.startswith(KEY_PREFIX) for key in keys)
 
 
-def _tell(wanted: Path, used: Path) -> Path:
-    if used != wanted and os.path.lexists(wanted):
-        say(f"{wanted} is not the testbed's, so it stays as it is and {used.name} is used.")
+def _announce(preferred: Path, used: Path) -> Path:
+    """Return the path that is used, and tell the user if the preferred one is taken."""
+    if used != preferred and os.path.lexists(preferred):
+        say(f"{preferred} is not the testbed's, so it stays as it is and {used.name} is used.")
     return used
 
 
 class StateDir:
-    """Gives each part of the state a place. Use it within `locked`."""
+    """The folder of a testbed's logs, keys and Redis data. Use it within `locked`."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._files = path, OwnFolder(path)
-        self._pids: Path | None = None
+        self.path = path
+        self._files = OwnFolder(path)
+        self._pids_file: Path | None = None
 
-    def _take(self, lock: int) -> None:
+    def _take_lock(self, lock: int) -> None:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError as error:
@@ -91,7 +105,7 @@ class StateDir:
             except OSError:
                 lock = os.open(self.path, os.O_RDONLY)
             try:
-                self._take(lock)
+                self._take_lock(lock)
                 yield
             finally:
                 os.close(lock)
@@ -102,72 +116,81 @@ class StateDir:
             ) from error
 
     def _folder(self, name: str, is_ours: Callable[[Path], bool]) -> Path:
-        """`is_ours` knows one of release 0.1.0, which has no mark."""
+        """Return our subfolder for a name, and mark one if there is none.
+
+        `is_ours` recognizes a folder of release 0.1.0, which has no mark.
+        """
 
         def is_free(path: Path) -> bool:
             with suppress(OSError):
                 return not os.path.lexists(path) or not any(path.iterdir()) or is_ours(path)
             return False
 
-        wanted = self.path / name
-        marked = (path for path in _existing(wanted) if os.path.lexists(path / _MARK))
-        if (folder := next(marked, None)) is None:
-            folder = next(filter(is_free, _names(wanted)))
+        preferred = self.path / name
+        marked = (path for path in _existing_candidates(preferred) if os.path.lexists(path / _MARK))
+        folder = next(marked, None)
+        if folder is None:
+            folder = next(filter(is_free, _candidates(preferred)))
             with replacing(folder / _MARK) as file:
                 file.write(_MARK_CONTENT)
-        return _tell(wanted, folder)
+        return _announce(preferred, folder)
 
     def logs(self) -> Path:
-        """The folder of the logs."""
+        """Return the folder of the logs."""
         return self._folder("logs", lambda path: bool(_logged_epochs(path)))
 
     def redis_configuration(self) -> Path:
-        """The file that configures our Redis server, in the folder of its data."""
-        wanted = self._folder("redis", _has_our_data) / "redis.conf"
+        """Return the path of our Redis server's configuration, in the folder of its data."""
+        preferred = self._folder("redis", _has_our_data) / "redis.conf"
         free = (
             path
-            for path in _names(wanted)
+            for path in _candidates(preferred)
             if not os.path.lexists(path) or is_our_configuration(_content(path))
         )
-        return _tell(wanted, next(free))
+        return _announce(preferred, next(free))
 
     def credentials(self, names: Collection[str]) -> Path:
-        """A folder with valid keys for the services, which may be from the user's own authority."""
-        wanted = self.path / "credentials"
-        for path in _existing(wanted):
-            if KeyFolder(path, names).shortfall() is None:
-                return _tell(wanted, path)
-        for path in _names(wanted):
+        """Return a folder with valid keys for the services, and issue them if there is none.
+
+        Keys from the user's own authority are used as they are.
+        """
+        preferred = self.path / "credentials"
+        for path in _existing_candidates(preferred):
+            if KeyFolder(path, names).renewal_reason() is None:
+                return _announce(preferred, path)
+        for path in _candidates(preferred):
             keys = KeyFolder(path, names)
             if not keys.unreadable and not keys.foreign():
                 reason = keys.issue()
                 if keys.has_keys:
                     say(f"Made new keys in {path}, as {reason}. Other hosts need theirs again.")
                 break
-        return _tell(wanted, path)
+        return _announce(preferred, path)
 
     def _write(self, name: str, content: bytes, source: Path | None = None) -> Path:
+        """Write a file under the first name that is neither a user's file nor `source`."""
+
         def is_free(path: Path) -> bool:
             return path != source and not self._files.foreign([path.name])
 
-        path = next(filter(is_free, _names(self.path / name)))
+        path = next(filter(is_free, _candidates(self.path / name)))
         self._files.write({path.name: content})
         return path
 
     def scenario(self, text: str, source: Path) -> Path:
-        """Write the scenario for the services. It may have been read from an earlier such file."""
+        """Write the services' scenario and return its path, which is never that of `source`."""
         return self._write("running-scenario.yaml", text.encode(), source.resolve())
 
-    def note_pids(self, pids: dict[str, int]) -> None:
-        """Write which process is which."""
-        wanted = self.path / "pids.json"
-        if self._files.foreign([wanted.name]) and _PIDS.fullmatch(_content(wanted)):
-            wanted.unlink()  # release 0.1.0 was killed here
-        used = self._write(wanted.name, json.dumps(pids).encode())
-        if used != self._pids:
-            self._pids = _tell(wanted, used)
+    def write_pids(self, pids: dict[str, int]) -> None:
+        """Write the file that gives each process's id by its name."""
+        preferred = self.path / "pids.json"
+        if self._files.foreign([preferred.name]) and _OLD_PIDS_FILE.fullmatch(_content(preferred)):
+            preferred.unlink()  # release 0.1.0 was killed here
+        used = self._write(preferred.name, json.dumps(pids).encode())
+        if used != self._pids_file:
+            self._pids_file = _announce(preferred, used)
 
-    def forget_pids(self) -> None:
-        """Delete that file."""
-        if self._pids:
-            self._files.remove([self._pids.name])
+    def delete_pids(self) -> None:
+        """Delete the file of process ids."""
+        if self._pids_file:
+            self._files.remove([self._pids_file.name])

@@ -1,4 +1,4 @@
-"""Writing the Compose file of a scenario."""
+"""The Docker Compose file of a scenario."""
 
 import json
 import os
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from fiveshades.basics import InputError
 from fiveshades.cli.output import err, say
-from fiveshades.cli.redis_server import DURABLE
+from fiveshades.cli.redis_server import DURABLE_SETTINGS
 from fiveshades.scenario import (
     Grouping,
     Member,
@@ -107,11 +107,12 @@ volumes: {{
 
 
 def _quoted(text: str) -> str:
-    """A YAML string in which Compose finds no variable."""
+    """Return text as a YAML string in which Compose finds no variable."""
     return json.dumps(text.replace("$", "$$"), ensure_ascii=False)
 
 
 def _wrapped(items: list[str], indent: int) -> str:
+    """Return the items, separated by commas, on indented lines."""
     # The items have spaces of their own, at which lines must not break.
     text = ", ".join(item.replace(" ", "\0") for item in items)
     margin = " " * indent
@@ -119,23 +120,28 @@ def _wrapped(items: list[str], indent: int) -> str:
     return "\n".join(margin + line for line in lines).replace("\0", " ")
 
 
-def _list(items: list[str]) -> str:
+def _flow_list(items: list[str]) -> str:
     return f"      [{_wrapped(items, 7).lstrip()}]"
 
 
 def _relative(path: Path, folder: Path) -> str:
+    """Return a path as seen from a folder, beginning with a dot as Compose requires."""
     relative = Path(os.path.relpath(path, folder)).as_posix()
     return relative if relative.split("/")[0] in (".", "..") else f"./{relative}"
 
 
-def _bind(path: Path, folder: Path) -> str:
-    """Mount a user's file where it is outside, so that the paths within it still hold."""
-    source, target = _quoted(_relative(path, folder)), _quoted(path.as_posix())
+def _bind_mount(path: Path, folder: Path) -> str:
+    """Return a mount of a user's file at its own path, so that paths within it still hold."""
+    source = _quoted(_relative(path, folder))
+    target = _quoted(path.as_posix())
     return f"{{type: bind, source: {source}, target: {target}, read_only: true}}"
 
 
-def _inputs(scenario: Scenario, role: Role, folder: Path) -> list[str]:
-    """The user's other files that a service reads. No operator gets the scene or the channels."""
+def _input_mounts(scenario: Scenario, role: Role, folder: Path) -> list[str]:
+    """Return the mounts of the user's files that a role reads, other than the scenario.
+
+    No operator gets the scene or the channels.
+    """
     settings_by_role = {
         "ric": ["scheduler.plugin"],
         "precoder": ["precoder.plugin"],
@@ -145,61 +151,82 @@ def _inputs(scenario: Scenario, role: Role, folder: Path) -> list[str]:
     paths = [files[name] for name in settings_by_role.get(role, ["scene.source"]) if name in files]
     if role == "broker":
         paths = [path for path in paths if is_scene_file(path.name)]
-    return [_bind(path.parent if is_scene_file(path.name) else path, folder) for path in paths]
+    return [
+        _bind_mount(path.parent if is_scene_file(path.name) else path, folder) for path in paths
+    ]
 
 
-def _keys(members: list[Member], mode: str = ":ro") -> list[str]:
+def _key_mounts(members: list[Member], mode: str = ":ro") -> list[str]:
     return [f'"{member.name}:/keys/{member.name}{mode}"' for member in members]
 
 
+def _service_lines(
+    scenario: Scenario,
+    containers: dict[str, list[Member]],
+    networks: list[str],
+    scenario_mounts: list[str],
+    folder: Path,
+) -> list[str]:
+    """Return the definitions of all containers but the broker's. `networks` is by operator."""
+    lines = []
+    previous_group = None
+    for name, members in containers.items():
+        role = members[0].role
+        operator = members[0].operator
+        if role == "broker":
+            continue
+        volumes = [*_key_mounts(members), *scenario_mounts]
+        if role == "oracle":
+            volumes.append('"paths:/cache"')
+        volumes += _input_mounts(scenario, role, folder)
+        is_central = operator < 0
+        joined = networks if is_central else [networks[operator]]
+        group = (role, operator)
+        if role != "precoder" or group != previous_group:  # an operator's precoders stand together
+            lines.append("")
+        lines += [
+            f"  {name}: {{<<: *service, command: [serve, {name}, --address, {name}],",
+            f"    networks: [{', '.join(joined)}], volumes: [{', '.join(volumes)}]}}",
+        ]
+        previous_group = group
+    return lines
+
+
 def compose_file(name: str, grouping: Grouping, source: Path, folder: Path) -> str:
-    """The file for a scenario, to be stored in `folder` and built from the checkout `source`."""
+    """Return a scenario's file, to be stored in `folder` and built from the checkout `source`."""
     if not (source / "deploy/Dockerfile").is_file():
         raise InputError(
             f"{source} is no checkout of fiveshades to build from: give one with --source."
         )
-    scenario, mount, shared = load_scenario(name), "", []
+    scenario = load_scenario(name)
     for note in how_it_is_read(scenario):
         say(note, console=err)
+    scenario_anchor = ""
+    scenario_mounts = []
     if name not in builtin_names():
         path = Path(name).resolve()
         name = path.as_posix()
-        mount = f"\nx-scenario: &scenario {_bind(path, folder)}\n"
-        shared = ["*scenario"]
+        scenario_anchor = f"\nx-scenario: &scenario {_bind_mount(path, folder)}\n"
+        scenario_mounts = ["*scenario"]
     networks = [f"operator-{operator.slug.lower()}" for operator in scenario.operators]
-    hosts, lines = processes(scenario, grouping), []
-    previous = None
-    for host, members in hosts.items():
-        role, volumes = members[0].role, [*_keys(members), *shared]
-        if role == "broker":
-            continue
-        volumes += ['"paths:/cache"'] * (role == "oracle") + _inputs(scenario, role, folder)
-        own = networks if members[0].operator < 0 else [networks[members[0].operator]]
-        lines += [
-            *([""] if role != "precoder" or members[0].operator != previous else []),
-            f"  {host}: {{<<: *service, command: [serve, {host}, --address, {host}],",
-            f"    networks: [{', '.join(own)}], volumes: [{', '.join(volumes)}]}}",
-        ]
-        previous = members[0].operator if role == "precoder" else None
-    everyone = list(roster(scenario).values())
+    containers = processes(scenario, grouping)
+    members = roster(scenario)
+    broker_volumes = [
+        *_key_mounts(containers["broker"]),
+        '"epochs:/data"',
+        *scenario_mounts,
+        *_input_mounts(scenario, "broker", folder),
+    ]
+    volumes = ["redis", "epochs", "paths", *members]
     return _TEMPLATE.format(
         scenario=_quoted(name),
-        mount=mount,
+        mount=scenario_anchor,
         context=_quoted(_relative(source, folder)),
-        all_keys=_list([*_keys(everyone, ""), *shared]),
-        durable=_list([f'--{key}, "{value}"' for key, value in DURABLE.items()]),
+        all_keys=_flow_list([*_key_mounts(list(members.values()), mode=""), *scenario_mounts]),
+        durable=_flow_list([f'--{key}, "{value}"' for key, value in DURABLE_SETTINGS.items()]),
         broker_networks=", ".join(f"{network}: {{}}" for network in networks),
-        broker_volumes=", ".join(
-            [
-                *_keys(hosts["broker"]),
-                '"epochs:/data"',
-                *shared,
-                *_inputs(scenario, "broker", folder),
-            ]
-        ),
-        services="\n".join(lines),
+        broker_volumes=", ".join(broker_volumes),
+        services="\n".join(_service_lines(scenario, containers, networks, scenario_mounts, folder)),
         networks="\n".join(f"  {network}: {{internal: true}}" for network in networks),
-        volumes=_wrapped(
-            [f"{v}: {{}}" for v in ("redis", "epochs", "paths", *roster(scenario))], 2
-        ),
+        volumes=_wrapped([f"{volume}: {{}}" for volume in volumes], indent=2),
     )

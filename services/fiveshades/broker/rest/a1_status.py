@@ -1,7 +1,8 @@
-"""An A1 policy's status, and telling its owner when that changes."""
+"""The status of an A1 policy, and the notifications to its owner when that changes."""
 
 import asyncio
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import httpx
 
@@ -21,11 +22,15 @@ STATUS_SCHEMA = {
     "required": ["enforceStatus"],
     "additionalProperties": False,
 }
-_TRIES, _TIMEOUT_S = 3, 3.0
+_TRIES = 3
+_TIMEOUT_S = 3.0
 
 
-def enforcement(state: State, policy: A1Policy) -> dict[str, str]:
-    """Enforced from its first applied epoch on, also while a new drop is being computed."""
+def enforcement_status(state: State, policy: A1Policy) -> dict[str, str]:
+    """Return a policy's status in the form of `STATUS_SCHEMA`.
+
+    A policy is enforced from its first applied epoch on, also while a new drop is computed.
+    """
     reason = "OTHER_REASON"
     for epoch in reversed(state.epochs.values()):
         if policy_of(epoch) != policy.policy:
@@ -38,8 +43,27 @@ def enforcement(state: State, policy: A1Policy) -> dict[str, str]:
     return {"enforceStatus": "NOT_ENFORCED", "enforceReason": reason}
 
 
-class Callbacks:
-    """The broker sits on every operator's network, so it calls only hosts that it was given."""
+class _Notification(NamedTuple):
+    """The status of a policy, and the URL to which it is posted."""
+
+    destination: str
+    status: dict[str, str]
+    policy_id: str
+
+
+def _current_notification(state: State) -> _Notification | None:
+    """Return what the policy's owner should know now, or None if nobody asked to be notified."""
+    policy = state.a1_policy
+    if not policy or not policy.destination:
+        return None
+    return _Notification(policy.destination, enforcement_status(state, policy), policy.id)
+
+
+class A1Notifier:
+    """The sender of A1 status notifications.
+
+    The broker is on every operator's network, so it posts only to hosts that it was given.
+    """
 
     def __init__(self, allowed: Iterable[str]) -> None:
         self._allowed = {host.lower() for host in allowed}
@@ -62,20 +86,19 @@ class Callbacks:
 
     async def notify_changes(self, state: State) -> None:
         """Post each new status to the policy's destination, until cancelled."""
+        last_sent: _Notification | None = None
 
-        def news() -> tuple[str, dict[str, str], str] | None:
-            a1 = state.a1
-            return (
-                (a1.destination, enforcement(state, a1), a1.id) if a1 and a1.destination else None
-            )
+        def has_changed() -> bool:
+            return _current_notification(state) != last_sent
 
-        told = None
         while True:
-            await state.changed.until(lambda: news() != told)
-            if (told := news()) is not None:
-                await self._post(state, *told[:2])
+            await state.changed.until(has_changed)
+            last_sent = _current_notification(state)
+            if last_sent is not None:
+                await self._post(state, last_sent.destination, last_sent.status)
 
     async def _post(self, state: State, destination: str, status: dict[str, str]) -> None:
+        """Post a status. A failure is logged and tried again, a few times."""
         for attempt in range(_TRIES):
             try:
                 self.check(destination)  # the stored one may date from another configuration

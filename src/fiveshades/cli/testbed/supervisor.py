@@ -12,13 +12,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 _PR_SET_PDEATHSIG = 1
-_STOP_S = 0.5  # what was acknowledged is on disk already, so a kill loses nothing
+_STOP_TIMEOUT_S = 0.5  # what was acknowledged is on disk, so a kill loses nothing
+_MAX_RESTART_PAUSE_S = 5
 _STEADY_S = 20.0  # a child that ran this long is restarted without the longer pauses
 _MAX_LOG_BYTES = 10_000_000
 
 
 def _end_with_parent() -> Callable[[], object] | None:
-    """For Redis, which cannot watch its input as the services do."""
+    """Return a function that a new child calls to get SIGTERM when its parent dies.
+
+    Redis needs this, because it cannot watch its input as the services do.
+    """
     if sys.platform != "linux":
         return None
     prctl = ctypes.CDLL(None).prctl
@@ -26,11 +30,11 @@ def _end_with_parent() -> Callable[[], object] | None:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C. Within a fork it would be swallowed, or leave a child that nobody knows."""
-    heard: list[int] = []
+def _signals_deferred() -> Iterator[None]:
+    """Defer Ctrl-C and SIGTERM. In a fork they would be lost, or leave an unknown child."""
+    received: list[int] = []
     handlers = {
-        number: signal.signal(number, lambda number, _: heard.append(number))
+        number: signal.signal(number, lambda number, _: received.append(number))
         for number in (signal.SIGINT, signal.SIGTERM)
     }
     try:
@@ -38,8 +42,8 @@ def _uninterrupted() -> Iterator[None]:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-        if heard:
-            signal.raise_signal(heard[0])
+        if received:
+            signal.raise_signal(received[0])
 
 
 def _is_full(log: Path) -> bool:
@@ -47,25 +51,25 @@ def _is_full(log: Path) -> bool:
 
 
 @dataclass
-class Child:
-    """One supervised process."""
+class SupervisedProcess:
+    """A child process that writes to a log, and that is restarted when it dies."""
 
     name: str
     command: list[str]
     environment: dict[str, str]
     log: Path
-    prepare: Callable[[], None] = lambda: None  # before each start
+    prepare: Callable[[], None] = lambda: None  # runs before each start
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
-    quick_deaths: int = field(default=0, init=False)
-    _since: float = field(default=0.0, init=False)
+    quick_deaths: int = field(default=0, init=False)  # in a row
+    _last_change_s: float = field(default=0.0, init=False)  # when it last started or died
 
     def start(self) -> None:
-        """Start it in a session of its own, so that only the supervisor hears Ctrl-C."""
+        """Start the process in a session of its own, so that only the supervisor gets Ctrl-C."""
         self.prepare()
         old = self.log.with_suffix(".old")
         if _is_full(self.log) and (_is_full(old) or not old.exists()):  # else it is not ours
             self.log.replace(old)
-        with self.log.open("ab") as log, _uninterrupted():
+        with self.log.open("ab") as log, _signals_deferred():
             self.process = subprocess.Popen(
                 self.command,
                 env=self.environment,
@@ -75,34 +79,35 @@ class Child:
                 start_new_session=True,
                 preexec_fn=_end_with_parent(),
             )
-        self._since = time.monotonic()
+        self._last_change_s = time.monotonic()
 
-    def tend(self) -> int | None:
-        """Restart it after a pause if it is dead. Gives the exit status when it has just died."""
-        age_s = time.monotonic() - self._since
+    def poll_and_restart(self) -> int | None:
+        """Restart a dead process after a pause. Return its exit status if it has just died."""
+        age_s = time.monotonic() - self._last_change_s
         if self.process is None:
-            if age_s > min(2.0**self.quick_deaths / 2, 5):
+            if age_s > min(2.0**self.quick_deaths / 2, _MAX_RESTART_PAUSE_S):
                 self.start()
             return None
         status = self.process.poll()
         if status is not None:
             self.process.communicate()
             self.quick_deaths = self.quick_deaths + 1 if age_s < _STEADY_S else 0
-            self.process, self._since = None, time.monotonic()
+            self.process = None
+            self._last_change_s = time.monotonic()
         return status
 
-    def last_words(self) -> str:
-        """The end of its log."""
+    def last_log_line(self) -> str:
+        """Return the last line of the process's log."""
         return "".join(self.log.read_text(errors="replace").strip().splitlines()[-1:])
 
 
-def stop(children: list[Child]) -> None:
-    """Ask all to end, and kill those that do not, with what they started."""
+def stop_all(children: list[SupervisedProcess]) -> None:
+    """Ask all children to end, and kill those that do not, with what they started."""
     running = [child.process for child in children if child.process]
     for process in running:
         process.terminate()
         process.send_signal(signal.SIGCONT)
-    deadline = time.monotonic() + _STOP_S
+    deadline = time.monotonic() + _STOP_TIMEOUT_S
     for process in running:
         with suppress(subprocess.TimeoutExpired):
             process.wait(max(deadline - time.monotonic(), 0))

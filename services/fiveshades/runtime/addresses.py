@@ -1,4 +1,4 @@
-"""Listening sockets."""
+"""Network addresses and listening sockets."""
 
 import random
 import socket
@@ -7,8 +7,13 @@ from contextlib import suppress
 from fiveshades.basics import InputError
 
 
+def join_address(host: str, port: int) -> str:
+    """Return host:port, with an IPv6 address in brackets."""
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 def listening_socket(host: str, port: int) -> socket.socket:
-    """A socket that listens there."""
+    """Return a TCP socket that listens on an address, or raise `InputError`."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=1024)
@@ -22,7 +27,7 @@ def listening_socket(host: str, port: int) -> socket.socket:
 
 
 def free_port(host: str = "127.0.0.1") -> int:
-    """A port below those that the kernel hands out, so that it stays free over a restart."""
+    """Return a free port below the kernel's ephemeral range, so that a restart finds it free."""
     for port in random.sample(range(20_000, 32_000), 100):
         with suppress(InputError), listening_socket(host, port):
             return port

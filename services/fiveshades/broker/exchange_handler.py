@@ -1,0 +1,159 @@
+"""The handling of operators' messages in an epoch: waiting for senders, and the audit log.
+
+`Exchange` decides what may cross the broker.
+"""
+
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from functools import partial
+
+from fiveshades.basics import InputError, Reals
+from fiveshades.broker.audit import audit_entry, bytes_by_kind, covariance_kind
+from fiveshades.broker.exchange import Exchange
+from fiveshades.broker.state import State
+from fiveshades.model.sharing import Detail
+from fiveshades.runtime import WAIT_S, NotReady, Refused, Superseded
+from fiveshades.wire.v1 import broker_pb2 as pb
+from fiveshades.wire.v1.types_pb2 import Disclosure
+
+# These payloads go to whole operators, while covariances are addressed to one BS.
+_TIMING_PAYLOADS = {"schedule": Detail.SCHEDULE, "activity": Detail.ACTIVITY}
+_DOUBLE_BYTES = 8
+
+
+def _published_kind(exchange: Exchange, sender: int, request: pb.PublishRequest) -> str:
+    """Return the audit log's name for a request's payload, even if that will be refused."""
+    payload = str(request.WhichOneof("payload"))
+    if payload in _TIMING_PAYLOADS:
+        return payload
+    detail = exchange.terms.addressed(sender).get(request.bs, Detail.NONE)
+    victims = max(
+        request.covariances.victims, request.compressed.victims, len(request.sketch.ranks)
+    )
+    return covariance_kind(detail > Detail.SUM or victims > 1)
+
+
+def _accept(exchange: Exchange, sender: int, request: pb.PublishRequest) -> int:
+    """Put a request's payload into the exchange, and return its size in bytes."""
+    known_ues = request.known if request.HasField("known") else None
+    match request.WhichOneof("payload"):
+        case "schedule":
+            return exchange.publish_schedule(sender, request.schedule)
+        case "activity":
+            return exchange.publish_activity(sender, Disclosure(activity=request.activity))
+        case "compressed":
+            return exchange.publish_compressed(sender, request.bs, request.compressed, known_ues)
+        case "sketch":
+            return exchange.publish_sketch(sender, request.bs, request.sketch, known_ues)
+        case _:
+            return exchange.publish_covariances(sender, request.bs, request.covariances, known_ues)
+
+
+class ExchangeHandler:
+    """The handler of the RICs' calls in an epoch. The servicer has identified the operator."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._audit_entry = partial(audit_entry, state.network)
+
+    @asynccontextmanager
+    async def _auditing_refusals(self, operator: int, kind: str) -> AsyncIterator[None]:
+        """Record in the audit log if the block refuses the operator's message."""
+        try:
+            yield
+        except (Refused, InputError):
+            entry = self._audit_entry(self._state.number, "refused", kind, sender=operator)
+            await self._state.store.record([entry])
+            raise
+
+    async def publish(self, sender: int, request: pb.PublishRequest) -> None:
+        """Accept one part of an operator's disclosure, and log it once for each recipient."""
+        exchange = self._state.exchange(request.epoch)
+        kind = _published_kind(exchange, sender, request)
+        async with self._auditing_refusals(sender, kind):
+            size_bytes = _accept(exchange, sender, request)
+        if kind in _TIMING_PAYLOADS:
+            bs = None
+            recipients = exchange.terms.recipients(sender, _TIMING_PAYLOADS[kind])
+        else:
+            bs = request.bs
+            recipients = [exchange.owner(bs)]
+        self._state.changed.fire()
+        await self._state.store.record(
+            self._audit_entry(
+                request.epoch,
+                "published",
+                kind,
+                sender=sender,
+                recipient=recipient,
+                bs=bs,
+                size_bytes=size_bytes,
+            )
+            for recipient in recipients
+        )
+
+    async def wait_for_disclosures(
+        self, epoch: int, bs: int, *, covariances: bool, timing: bool
+    ) -> list[Disclosure]:
+        """Return those parts of what is addressed to a BS, once all senders have published.
+
+        `timing` stands for the senders' schedules or activity.
+        """
+        state = self._state
+        exchange = state.exchange(epoch)
+        await state.changed.until(
+            lambda: state.number != epoch or not exchange.awaited(bs, covariances, timing), WAIT_S
+        )
+        if awaited := state.exchange(epoch).awaited(bs, covariances, timing):
+            raise NotReady(f"waiting for {', '.join(awaited)}")
+        return exchange.disclosures(bs, covariances, timing)
+
+    async def deliver(self, recipient: int, request: pb.FetchRequest) -> list[Disclosure]:
+        """Return the disclosures for one of an operator's BSs, and log their delivery."""
+        state = self._state
+        exchange = state.exchange(request.epoch)
+        async with self._auditing_refusals(recipient, "fetch"):
+            exchange.authorize_fetch(recipient, request.bs)
+        disclosures = await self.wait_for_disclosures(
+            request.epoch,
+            request.bs,
+            covariances=request.part != request.PART_TIMING,
+            timing=request.part != request.PART_COVARIANCES,
+        )
+        entries = []
+        for disclosure in disclosures:
+            detail = exchange.terms.detail(disclosure.operator, recipient)
+            for kind, size_bytes in bytes_by_kind(disclosure, detail).items():
+                entry = self._audit_entry(
+                    request.epoch,
+                    "delivered",
+                    kind,
+                    sender=disclosure.operator,
+                    recipient=recipient,
+                    bs=request.bs,
+                    size_bytes=size_bytes,
+                )
+                entries.append(entry)
+        await state.store.record(entries)  # before the answer, so that nothing leaves unrecorded
+        if state.number != request.epoch:
+            raise Superseded(f"epoch {request.epoch} has ended")
+        return disclosures
+
+    async def divide_limits(self, operator: int, epoch: int, demands: Sequence[float]) -> Reals:
+        """Take an operator's demands on the incumbents' limits, and return its allowance.
+
+        The allowance is [incumbent, moment], and is known once every operator has asked.
+        """
+        state = self._state
+        division = state.exchange(epoch).division
+        async with self._auditing_refusals(operator, "claim"):
+            division.add_demands(operator, demands)
+        state.changed.fire()
+        await state.changed.until(lambda: state.number != epoch or not division.awaited(), WAIT_S)
+        if awaited := state.exchange(epoch).division.awaited():
+            raise NotReady(f"waiting for {', '.join(awaited)}")
+        entry = self._audit_entry(
+            epoch, "published", "claim", sender=operator, size_bytes=_DOUBLE_BYTES * len(demands)
+        )
+        await state.store.record([entry])
+        return division.allowance(operator)
