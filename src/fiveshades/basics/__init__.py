@@ -6,4 +6,3 @@ from .palette import PALETTE, SHADE_COLOURS
 from .record import Record, Section
 from .statistics import FLOOR_DB, decibels, weighted_quantiles
 from .threads import Once, default_threads, machine_cores, ordered_map, serial_blas
-from .turns import turn_at

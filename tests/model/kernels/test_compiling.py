@@ -1,3 +1,5 @@
+"""The lock that lets one process compile a loop while the others wait to load it."""
+
 import os
 import subprocess
 import sys
@@ -5,7 +7,7 @@ import time
 
 import pytest
 
-from fiveshades.basics import turn_at
+from fiveshades.model.kernels.compiling import cache_lock
 
 LOOP = """
 import sys
@@ -25,13 +27,28 @@ print(quadruple(3), len(quadruple.stats.cache_misses))
 """
 
 
-def test_a_turn_waits_for_another_but_not_for_ever(tmp_path):
-    with turn_at(str(tmp_path), 0):
+def test_a_lock_waits_for_another_but_not_for_ever(tmp_path):
+    with cache_lock(str(tmp_path), 0):
         began = time.monotonic()
-        with turn_at(str(tmp_path), 0.1):
+        with cache_lock(str(tmp_path), 0.1):
             assert time.monotonic() - began >= 0.1
-    with turn_at(str(tmp_path), 1e9), turn_at(str(tmp_path / "missing"), 1e9):
-        assert not list(tmp_path.iterdir())
+    with cache_lock(str(tmp_path), 1e9):  # it would wait for ever if the first were still held
+        assert [path.name for path in tmp_path.iterdir()] == ["fiveshades-compiling.lock"]
+
+
+def test_a_folder_that_cannot_be_locked_holds_nothing_up(tmp_path):
+    read_only = tmp_path / "read-only"
+    read_only.mkdir(mode=0o555)
+    not_a_folder = tmp_path / "file"
+    not_a_folder.write_text("kept")
+    for folder in (read_only, not_a_folder, tmp_path / "missing"):
+        with cache_lock(str(folder), 1e9):
+            assert not_a_folder.read_text() == "kept"
+
+
+def test_an_error_in_the_locked_block_is_not_swallowed(tmp_path):
+    with pytest.raises(OSError, match="from the block"), cache_lock(str(tmp_path), 0):
+        raise OSError("from the block")
 
 
 @pytest.mark.slow

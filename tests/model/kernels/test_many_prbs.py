@@ -13,7 +13,8 @@ from helpers import gaussian
 @pytest.mark.parametrize(("prbs", "antennas"), [(200, 8), (130, 144), (200, 132)])
 def test_principal_directions_equal_a_dense_eigenproblems(prbs, antennas):
     rng = np.random.default_rng(0)
-    noise, path = gaussian(rng, prbs, antennas), gaussian(rng, prbs, 1) * gaussian(rng, antennas)
+    noise = gaussian(rng, prbs, antennas)
+    path = gaussian(rng, prbs, 1) * gaussian(rng, antennas)
     alternating = (-1.0) ** np.arange(prbs)[:, None] * path[0]  # its rows sum to nothing
     close = np.eye(prbs, antennas) * np.linspace(0.99, 1, antennas)
     links = np.array([noise, 1e-7 * path, 1e4 * path + noise, alternating, close, 0 * noise])
@@ -23,7 +24,8 @@ def test_principal_directions_equal_a_dense_eigenproblems(prbs, antennas):
 
 
 def test_eigenpairs_from_many_prbs_equal_the_spiked_model():
-    rng, ratio = np.random.default_rng(1), 16 / 400
+    rng = np.random.default_rng(1)
+    ratio = 16 / 400
     links = gaussian(rng, 3, 400, 2) * [5, 1] @ gaussian(rng, 3, 2, 16) + gaussian(rng, 3, 400, 16)
     pairs = denoise(links, 1, np.zeros(3, bool), (4, 4))
     assert pairs.owner.tolist() == [0, 0, 1, 1, 2, 2]
@@ -35,6 +37,7 @@ def test_eigenpairs_from_many_prbs_equal_the_spiked_model():
 
 
 def test_the_pattern_of_many_subbands_is_the_mean_of_theirs():
-    panel, beams = Panel(2, 2, 0, 0), gaussian(np.random.default_rng(2), 20, 2, 4).astype("c8")
+    panel = Panel(2, 2, 0, 0)
+    beams = gaussian(np.random.default_rng(2), 20, 2, 4).astype("c8")
     each = [radiated_gain(panel, beams[:, [subband]]) for subband in range(2)]
     assert np.allclose(radiated_gain(panel, beams), np.mean(each, axis=0), rtol=1e-4)

@@ -42,7 +42,8 @@ def test_beams_equal_the_generalized_eigenvector(antennas, rank):
     rng = np.random.default_rng([antennas, rank])
     factors = 10 ** rng.uniform(-1, 1.5, (6, rank, 1)) * gaussian(rng, 6, rank, antennas)
     weights = rng.random((3, 6)) * (rng.random((3, 6)) < 0.7)
-    each, weight = covariances(factors), weights.sum(axis=0)
+    each = covariances(factors)
+    weight = weights.sum(axis=0)
     for ue, beam in enumerate(beams_of(factors, weights, 2.0, served=2, floor=0.3)):
         others = np.tensordot(weight * (np.arange(6) != ue), each, 1)
         others += (2 + 0.3 * weight.sum()) * np.eye(antennas)
@@ -83,7 +84,8 @@ def test_a_matrix_that_is_not_definite_is_refused(weight):
 
 def test_a_patterns_sum_is_the_same_whichever_others_are_made():
     rng = np.random.default_rng(0)
-    factors, patterns = gaussian(rng, 9, 1, 4, 20), rng.random((7, 9)) < 0.5
+    factors = gaussian(rng, 9, 1, 4, 20)
+    patterns = rng.random((7, 9)) < 0.5
     some = Victims(factors, patterns, in_use=np.array([5, 2, 5])).panels()
     assert list(some) == [2, 5]
     assert np.array_equal(some[5], Victims(factors, patterns).panels()[5])
@@ -92,14 +94,17 @@ def test_a_patterns_sum_is_the_same_whichever_others_are_made():
 @pytest.mark.parametrize(("rows", "antennas"), [(1, 1), (7, 5), (32, 16), (45, 9)])
 def test_fields_equal_the_inner_products(rows, antennas):
     rng = np.random.default_rng(rows)
-    channel, beams = gaussian(rng, 6, rows, antennas), gaussian(rng, 11, antennas)
-    ue, beam = np.sort(rng.choice([0, 1, 4], 41)), rng.integers(0, 11, 41)
+    channel = gaussian(rng, 6, rows, antennas)
+    beams = gaussian(rng, 11, antennas)
+    ue = np.sort(rng.choice([0, 1, 4], 41))
+    beam = rng.integers(0, 11, 41)
     plain = np.einsum("sra,sa->sr", channel[ue], beams[beam].conj())
     assert np.allclose(stream_fields(channel, beams, ue, beam), plain, atol=1e-5)
 
 
 def test_shapes_that_would_take_a_kernel_out_of_its_arrays_are_refused():
-    factors, one = gaussian(np.random.default_rng(0), 2, 3, 20), np.ones(1, int)
+    factors = gaussian(np.random.default_rng(0), 2, 3, 20)
+    one = np.ones(1, int)
     sums = list(panel_sums(factors, np.ones((1, 2)), 0))
     with pytest.raises(ValueError, match="needs a weight"):
         panel_sums(factors, np.ones((1, 3)), 0)

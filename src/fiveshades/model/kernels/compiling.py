@@ -1,23 +1,42 @@
 """Loops compiled with Numba, which only the modules that have such loops load."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar, overload
 
-from fiveshades.basics import turn_at
-
 F = TypeVar("F", bound=Callable[..., Any])
 
+_LOCK_NAME = "fiveshades-compiling.lock"
 _PATIENCE_S = 30
+_POLL_S = 0.02
 
 
-def _compile_in_turn(compile_or_load: Callable[[Any], Any], cache: str, signature: Any) -> Any:
-    """Of the processes that need the same code at once, one compiles it and the others load it."""
+@contextmanager
+def cache_lock(folder: str, patience_s: float) -> Iterator[None]:
+    """Hold the lock of a folder of Numba's cache, once no other process holds it.
+
+    The lock only saves work. So the block runs without it if the folder is read-only or cannot be
+    locked, or after `patience_s`, as its holder may have been suspended.
+    """
+    from filelock import FileLock  # slow to import, and most commands compile nothing
+
+    lock = FileLock(f"{folder}/{_LOCK_NAME}")
+    with ExitStack() as stack:
+        # A timeout is an OSError. The other is raised on a file system that has no locks.
+        with suppress(OSError, NotImplementedError):
+            lock.acquire(timeout=patience_s, poll_interval=_POLL_S)
+            stack.callback(lock.release)
+        yield
+
+
+def _compile_once(compile_or_load: Callable[[Any], Any], folder: str, signature: Any) -> Any:
+    """Compile a function under its cache's lock, so that processes that wait can load it."""
     from numba.core.compiler_lock import global_compiler_lock
 
-    if global_compiler_lock.is_locked():  # by this thread, for a caller that has its turn
+    if global_compiler_lock.is_locked():  # by this thread, for a caller that holds the cache's lock
         return compile_or_load(signature)
-    with turn_at(cache, _PATIENCE_S):
+    with cache_lock(folder, _PATIENCE_S):
         return compile_or_load(signature)
 
 
@@ -26,7 +45,7 @@ def compiled(function: F, /) -> F: ...
 @overload
 def compiled(**options: Any) -> Callable[[F], F]: ...
 def compiled(function: Any = None, /, **options: Any) -> Any:
-    """Compile at the first call, as `@compiled` or as `@compiled(fastmath=True)`.
+    """Compile a function at its first call, as `@compiled` or as `@compiled(fastmath=True)`.
 
     Keep to plain loops, over arrays that the caller made: NumPy's array expressions take Numba
     seconds each, and each way of making an array a fraction of one. With `fastmath`, inline a
@@ -43,5 +62,5 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     except RuntimeError:  # no folder can hold the cache
         return njit(**options | {"cache": False})(function)
     if options["cache"] and loop is not function:  # which it is under NUMBA_DISABLE_JIT
-        loop.compile = partial(_compile_in_turn, loop.compile, loop.stats.cache_path)
+        loop.compile = partial(_compile_once, loop.compile, loop.stats.cache_path)
     return loop
