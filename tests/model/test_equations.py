@@ -15,7 +15,7 @@ from fiveshades.model.evaluation.states import choose_states
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.precoding import equations as precoding
 from fiveshades.model.scheduling import equations as scheduling
-from fiveshades.model.scheduling.max_min import _Master
+from fiveshades.model.scheduling.max_min import _MaxMinMaster
 from helpers import gaussian
 
 pytestmark = pytest.mark.parametrize("seed", range(8))
@@ -26,7 +26,8 @@ class Station:
 
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
-        self.prbs, self.antennas = rng.choice([1, 3, 40]), rng.choice([2, 9, 16])
+        self.prbs = rng.choice([1, 3, 40])
+        self.antennas = rng.choice([2, 9, 16])
         self.h = 10 ** rng.uniform(0, 3, (7, 1, 1)) * gaussian(rng, 7, self.prbs, self.antennas)
         self.mu, self.xi, self.lambda_ = map(float, 10 ** rng.uniform(-2, 2, 3))
         self.factors = covariance_factors(self.h, 1)[:, 0]
@@ -48,7 +49,8 @@ def test_a_covariance_is_the_mean_outer_product_and_factors_stand_for_it(seed):
     outer = np.mean([np.outer(h, h.conj()) for h in s.h[0]], axis=0)
     assert np.allclose(covariance(s.h[0]), outer)
     active = np.arange(7) % 3 > 0
-    victims, plain = Victims(s.factors[:, None], active[None]), victim_covariance(s.h[active])
+    victims = Victims(s.factors[:, None], active[None])
+    plain = victim_covariance(s.h[active])
     assert np.allclose(victims.dense(0), plain, rtol=1e-6)
     upper = kernels.triangular(np.concatenate(s.factors[active])[None])[0]
     assert np.allclose(upper.T @ upper.conj(), plain, atol=1e-5 * np.abs(plain).max())
@@ -56,7 +58,8 @@ def test_a_covariance_is_the_mean_outer_product_and_factors_stand_for_it(seed):
 
 def test_no_beam_has_a_better_ratio_than_the_long_term_one(seed):
     s = Station(seed)
-    wanted, interference = covariance(s.h[0]), s.interference(0)
+    wanted = covariance(s.h[0])
+    interference = s.interference(0)
     best = precoding.long_term_beam(wanted, interference)
     steps = np.linalg.norm(best) * 10 ** s.rng.uniform(-3, 1, (200, 1))
     w = np.vstack([best, best + steps * gaussian(s.rng, 200, s.antennas)])
@@ -73,14 +76,16 @@ def test_the_long_term_kernel_equals_the_equation(seed):
 
 def test_the_low_rank_kernel_equals_the_equation(seed):
     s = Station(seed)
-    rows, weight = np.concatenate(s.factors), np.repeat(s.weight, s.prbs)
+    rows = np.concatenate(s.factors)
+    weight = np.repeat(s.weight, s.prbs)
     wanted = np.arange(2 * s.prbs).reshape(2, -1)
     s.assert_long_term(kernels.null_beams(rows, weight, np.full(s.antennas, s.lambda_), wanted))
 
 
 def test_the_per_prb_kernel_equals_the_equation(seed):
     s = Station(seed)
-    rows, weight = s.h.swapaxes(0, 1), np.append([1, 1], s.weight[2:])
+    rows = s.h.swapaxes(0, 1)
+    weight = np.append([1, 1], s.weight[2:])
     fast = kernels.per_prb_directions(rows, rows @ rows.conj().mT, weight, np.arange(2), s.lambda_)
     for f, h in enumerate(rows):
         plain = precoding.per_prb_precoder(h[:2], h[2:4], h[4:], s.mu, s.xi, s.lambda_)
@@ -95,11 +100,12 @@ def test_the_gains_kernel_equals_the_equation(seed, per_prb):
 
 
 def test_the_searches_and_the_lp_equal_the_schedulers_equations(seed):
-    rng, bs = np.random.default_rng(seed), np.arange(7) // 3
+    rng = np.random.default_rng(seed)
+    bs = np.arange(7) // 3
     rho = rng.random((7, 7)) ** 2 * (1 - np.eye(7))
     subsets = np.array(list(itertools.product([False, True], repeat=7)))[1:]
     patterns = subsets[(subsets @ np.eye(3)[bs]).max(axis=1) <= 2]
-    master = _Master(rho, np.ones(len(rho)))
+    master = _MaxMinMaster(rho, np.ones(len(rho)))
     master.add(patterns)
     best = master.solve()
     services = scheduling.service(rho, best.patterns, best.shares)

@@ -1,4 +1,4 @@
-"""What a scheduler is told of an operator's UEs, from their soundings."""
+"""A scheduler's inputs, from the soundings of an operator's UEs: correlations and gains."""
 
 from collections.abc import Callable
 
@@ -12,7 +12,10 @@ from fiveshades.model.scheduling.equations import correlation
 
 
 def correlation_rows(directions: Complexes, serves: Bools, same_bs_only: bool) -> Reals:
-    """rho [served ue, ue] from one BS's principal directions [ue, antenna], with 0 for k = j."""
+    """Return rho [served ue, ue] from one BS's principal directions [ue, antenna].
+
+    A UE's correlation with itself is 0. With `same_bs_only`, so is that with other BSs' UEs.
+    """
     rows = correlation(directions[serves], directions) * (serves if same_bs_only else 1)
     rows[np.arange(len(rows)), serves] = 0
     return rows
@@ -21,7 +24,7 @@ def correlation_rows(directions: Complexes, serves: Bools, same_bs_only: bool) -
 def correlation_matrix(
     estimate_at: Callable[[int], Complexes], serving_bs: Ints, same_bs_only: bool
 ) -> Reals:
-    """rho [ue, ue], with row k from the estimates [ue, prb, antenna] at the BS that serves k."""
+    """Return rho [ue, ue], with row k from the estimates [ue, prb, antenna] at UE k's BS."""
     rho = np.zeros((len(serving_bs), len(serving_bs)))
     for bs in np.unique(serving_bs).tolist():
         serves = serving_bs == bs
@@ -30,19 +33,21 @@ def correlation_matrix(
 
 
 def correlations(soundings: Soundings, same_bs_only: bool) -> "scipy.sparse.csr_array[np.float64]":
-    """The same matrix, with 0 where the BS of UE k does not know UE j."""
-    everyone, entries = np.arange(len(soundings.serving_bs)), []
+    """Return rho [ue, ue] as a sparse matrix, with 0 where UE j is out of reach of UE k's BS."""
+    ues = len(soundings.serving_bs)
+    all_ues = np.arange(ues)
+    entries = []
     for bs in np.unique(soundings.serving_bs).tolist():
-        known, serves = everyone[soundings.known(bs)], soundings.serves(bs)
+        known = all_ues[soundings.known(bs)]
+        serves = soundings.serves(bs)
         rows = correlation_rows(soundings.directions(bs), serves, same_bs_only)
         row, column = np.nonzero(rows)
         entries.append((rows[row, column], known[serves][row], known[column]))
     values, row, column = map(np.concatenate, zip(*entries, strict=True))
-    return scipy.sparse.csr_array((values, (row, column)), shape=(len(everyone), len(everyone)))
+    return scipy.sparse.csr_array((values, (row, column)), shape=(ues, ues))
 
 
 def matched_gain(estimate: Complexes) -> Reals:
-    """The largest eigenvalue of each UE's covariance, from [ue, prb, antenna]: [ue]."""
-    return np.asarray(
-        np.linalg.norm(estimate.astype(complex), 2, axis=(1, 2)) ** 2 / estimate.shape[1]
-    )
+    """Return the largest eigenvalue of each UE's covariance, from [ue, prb, antenna]: [ue]."""
+    largest_singular_value = np.linalg.norm(estimate.astype(complex), 2, axis=(1, 2))
+    return np.asarray(largest_singular_value**2 / estimate.shape[1])

@@ -1,4 +1,8 @@
-"""Column generation: a linear program over the patterns so far, and a search for better ones."""
+"""Column generation: a linear program over the patterns so far, and a search for better ones.
+
+The linear program is the master problem. The search is pricing: it looks for a pattern that would
+improve the master's optimum, judged by the master's duals.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
@@ -10,10 +14,14 @@ import numpy as np
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.radio import Schedule
 
+LEAST_SHARE = 1e-9  # a smaller one is the solver's rounding
+_DUAL_SIMPLEX = 1  # values of HiGHS's `simplex_strategy`
+_PRIMAL_SIMPLEX = 4
+
 
 @dataclass(frozen=True)
 class Solution:
-    """An optimum of the restricted problem."""
+    """An optimum of the master problem over the patterns so far."""
 
     objective: float  # what the value of a pattern has to beat for it to help
     patterns: Bools  # [pattern, ue]: those with a share
@@ -21,21 +29,35 @@ class Solution:
     weight: Reals  # [ue]: what its service adds to the value of a pattern
 
     def schedule(self) -> Schedule:
-        """With the largest share first."""
+        """Return the patterns as a schedule, with the largest share first."""
         order = np.argsort(-self.shares, kind="stable")
         return Schedule(self.patterns[order], self.shares[order])
 
 
+def _is_solved(lp: highspy.Highs) -> bool:
+    return bool(lp.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+def check_solved(lp: highspy.Highs) -> None:
+    """Raise `RuntimeError` unless the last run of a linear program reached an optimum."""
+    if not _is_solved(lp):
+        raise RuntimeError(f"HiGHS could not solve the scheduler's LP: {lp.getModelStatus()}")
+
+
 class Master(ABC):
-    """The linear program, on HiGHS. The patterns are its last columns."""
+    """The master problem, on HiGHS. The patterns are its last columns.
+
+    A subclass adds the rows and any other columns to `lp`, which minimizes.
+    """
 
     def __init__(self, ues: int, tolerance: float) -> None:
-        self.lp, self.patterns = highspy.Highs(), np.zeros((0, ues), dtype=bool)
+        self.lp = highspy.Highs()
+        self.patterns = np.zeros((0, ues), dtype=bool)
         self._tolerance = tolerance
         options = {
             "output_flag": False,
             "presolve": "off",
-            "simplex_strategy": 4,  # primal: new columns leave the basis feasible
+            "simplex_strategy": _PRIMAL_SIMPLEX,  # new columns leave the basis feasible
             "dual_feasibility_tolerance": tolerance,
             "primal_feasibility_tolerance": tolerance,
         }
@@ -44,43 +66,47 @@ class Master(ABC):
 
     @abstractmethod
     def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        """Each pattern's cost, and its entry in every row."""
+        """Return each pattern's cost, and its entry in every row."""
 
     @abstractmethod
     def prices(self, duals: Reals) -> tuple[float, Reals]:
-        """The `objective` and `weight` of a `Solution`, from the rows' duals."""
+        """Return the `objective` and `weight` of a `Solution`, from the rows' duals."""
 
     def add(self, patterns: Bools) -> None:
-        """Offer more patterns."""
+        """Add a column for each of the patterns [pattern, ue]."""
         self.patterns = np.vstack([self.patterns, patterns])
         for cost, column in self.columns(patterns):
             rows = np.flatnonzero(column > self._tolerance)
             self.lp.addCol(cost, 0, np.inf, len(rows), rows, column[rows])
 
     def solve(self) -> Solution:
-        """From the last basis."""
-        lp, optimal = self.lp, highspy.HighsModelStatus.kOptimal
-        lp.run()
-        if lp.getModelStatus() != optimal:
-            lp.clearSolver()  # a warm start can stall on a degenerate basis
-            lp.run()
-        if lp.getModelStatus() != optimal:
-            lp.clearSolver()
-            lp.setOptionValue("simplex_strategy", 1)  # the dual method bears bad scaling better
-            lp.run()
-        if (status := lp.getModelStatus()) != optimal:
-            raise RuntimeError(f"HiGHS could not solve the scheduler's LP: {status}")
-        found = lp.getSolution()
-        shares = np.array(found.col_value[-len(self.patterns) :])
-        objective, weight = self.prices(np.array(found.row_dual))
-        used = shares > 1e-9
+        """Return the optimum over the patterns so far, starting from the last basis."""
+        self._run()
+        optimum = self.lp.getSolution()
+        shares = np.array(optimum.col_value[-len(self.patterns) :])
+        objective, weight = self.prices(np.array(optimum.row_dual))
+        used = shares > LEAST_SHARE
         return Solution(objective, self.patterns[used], shares[used] / shares[used].sum(), weight)
 
+    def _run(self) -> None:
+        """Run the simplex method, with two fallbacks if it stalls."""
+        lp = self.lp
+        lp.run()
+        if not _is_solved(lp):
+            lp.clearSolver()  # a warm start can stall on a degenerate basis
+            lp.run()
+        if not _is_solved(lp):
+            lp.clearSolver()
+            lp.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)  # it bears bad scaling better
+            lp.run()
+        check_solved(lp)
+
     def generate(self, price: Callable[[Solution], Bools | None], rounds: int) -> Solution:
-        """Add the patterns that `price` finds and solve again, until it gives None."""
+        """Add the patterns that `price` finds and solve again, until it returns None."""
         solution = self.solve()
         for _ in range(rounds):
-            if (patterns := price(solution)) is None:
+            patterns = price(solution)
+            if patterns is None:
                 break
             self.add(patterns)
             solution = self.solve()

@@ -1,54 +1,62 @@
-"""The max-min scheduler for many UEs, whose time and memory grow in proportion to them."""
+"""The max-min scheduler for many UEs, whose time and memory grow in proportion to them.
 
+It divides the resources into equal slots, and a local search fills each slot with a pattern. A
+linear program then gives those patterns their best shares, and `bounds` proves the gap.
+"""
+
+import highspy
 import numpy as np
 from scipy.sparse import csr_array
 
 from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.kernels.search import SparseSearch
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling.bounds import Prover
-from fiveshades.model.scheduling.equations import max_min_objective
-from fiveshades.model.scheduling.schedulers import Pricing
-from fiveshades.model.scheduling.slots import best_shares, fill_slots
+from fiveshades.model.scheduling.bounds import GapProver
+from fiveshades.model.scheduling.equations import EPSILON, Pricing, max_min_objective
+from fiveshades.model.scheduling.generation import LEAST_SHARE, check_solved
 
 _SLOTS = 128
-# The slots are doubled if the least service is worth fewer of them: the first time, and later.
-_COARSE_SLOTS, _STARVED_SLOTS = 3, 0.5
+# The slots are doubled if the least service is worth fewer of them than this.
+_COARSE_SLOTS = 3  # the first time
+_STARVED_SLOTS = 0.5  # and later
 _SWEEPS = {"heuristic": 50, "exact": 300, "milp": 50}
-_WARM_SPEEDUP = 3
+_WARM_SPEEDUP = 3  # a search from the previous patterns takes this many times fewer sweeps
 _NODES = {"heuristic": 1_000_000, "exact": 10_000_000, "milp": 1_000_000}
 
-
-def sparse_quality(rho: csr_array, patterns: Bools) -> Reals:
-    """`quality`, from the entries that there are."""
-    worst, rows = np.zeros(patterns.shape), np.flatnonzero(np.diff(rho.indptr))
-    for top, pattern in zip(worst, patterns, strict=True):
-        top[rows] = np.maximum.reduceat(rho.data * pattern[rho.indices], rho.indptr[rows])
-    return np.asarray(patterns * (1 - worst))
+# The local search.
+_SOFTNESS_SLOTS = (3, 1.3)  # in the first and last sweep: so much less service weighs e times more
+_LEARNING = 0.4  # of a UE's standing weight, in each sweep
+_FORGETTING = 0.04
+_SLACK = 0.4 * EPSILON  # the mean loss that a move may make, in the first sweep
+_SHUFFLED_UES = 100  # a turn comes within this many of its place, so the search stays in the cache
 
 
 def large_schedule(
     rho: Reals | csr_array, serving_bs: Ints, layers: int, pricing: Pricing, previous: Bools | None
 ) -> Schedule:
     """Maximize `max_min_objective` over a fixed number of patterns, and prove how well."""
-    order = np.argsort(serving_bs, kind="stable")
+    order = np.argsort(serving_bs, kind="stable")  # the searches need each BS's UEs together
     bs = np.unique(serving_bs[order], return_inverse=True)[1]
-    matrix = csr_array(rho, dtype=float)[order][:, order]
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    slots, sweeps = np.zeros((_SLOTS, len(bs)), bool), _SWEEPS[pricing]
+    sorted_rho = csr_array(rho, dtype=float)[order][:, order]
+    sorted_rho.sum_duplicates()
+    sorted_rho.eliminate_zeros()
+
+    slots = np.zeros((_SLOTS, len(bs)), bool)
+    sweeps = _SWEEPS[pricing]
     if previous is not None and len(previous):
         slots[:] = previous[np.arange(_SLOTS) % len(previous)][:, order]
         sweeps //= _WARM_SPEEDUP
     while True:
-        need = fill_slots(matrix, bs, layers, slots, sweeps)
-        quality = sparse_quality(matrix, slots)
-        shares = best_shares(quality)
+        need = _fill_slots(sorted_rho, bs, layers, slots, sweeps)
+        quality = _sparse_quality(sorted_rho, slots)
+        shares = _best_shares(quality)
         service = shares @ quality
-        enough = _COARSE_SLOTS if len(slots) == _SLOTS else _STARVED_SLOTS
-        if service.min() * len(slots) >= enough or len(slots) >= len(bs):
+        enough_slots = _COARSE_SLOTS if len(slots) == _SLOTS else _STARVED_SLOTS
+        if service.min() * len(slots) >= enough_slots or len(slots) >= len(bs):
             break
         slots = np.vstack([slots, slots])
-    prover = Prover(matrix, bs, layers, slots, _NODES[pricing], pricing == "milp")
+
+    prover = GapProver(sorted_rho, bs, layers, slots, _NODES[pricing], milp=pricing == "milp")
     bound = prover.bound(service.min(), need)
     used = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
     return Schedule(
@@ -56,4 +64,93 @@ def large_schedule(
         shares[used],
         min_service=float(service.min()),
         proven_gap=max(bound / max_min_objective(service) - 1, 0),
+    )
+
+
+def _sparse_quality(rho: csr_array, patterns: Bools) -> Reals:
+    """Return `quality` [pattern, ue], visiting only the stored entries of rho."""
+    worst = np.zeros(patterns.shape)
+    rows = np.flatnonzero(np.diff(rho.indptr))
+    for worst_in_pattern, pattern in zip(worst, patterns, strict=True):
+        with_members = rho.data * pattern[rho.indices]
+        worst_in_pattern[rows] = np.maximum.reduceat(with_members, rho.indptr[rows])
+    return np.asarray(patterns * (1 - worst))
+
+
+def _softmax(logits: Reals) -> Reals:
+    powers = np.exp(logits - logits.max())
+    return np.asarray(powers / powers.sum())
+
+
+def _fill_slots(rho: csr_array, bs: Ints, layers: int, slots: Bools, sweeps: int) -> Reals:
+    """Improve `slots` [slot, ue] in place, and return the UEs' mean weights, which sum to 1.
+
+    One slot at a time is searched, with weights that stand in for the duals: they fall
+    exponentially with a UE's service in the other slots. A UE that stays heavy from sweep to
+    sweep keeps some of its weight, so that its service need not stay low to earn it.
+    """
+    search = SparseSearch(rho, bs, layers)
+    rng = np.random.default_rng(0)
+    ues = len(bs)
+    # A search in which no UE has a turn only reads a slot's qualities.
+    quality = np.array(
+        [search.improve(pattern, np.zeros(ues), np.arange(0), np.zeros(ues)) for pattern in slots]
+    )
+    served = quality.sum(axis=0)  # [ue], in slots
+    standing = np.zeros(ues)  # the logarithm of the weight that a UE carries from sweep to sweep
+    dual_sum = np.zeros(ues)
+    for sweep, softness in enumerate(np.geomspace(*_SOFTNESS_SLOTS, sweeps)):
+        order = np.argsort(np.arange(ues) + _SHUFFLED_UES * rng.random(ues))
+        slack = rng.exponential(_SLACK * max(1 - 1.1 * (sweep + 1) / sweeps, 0), ues + len(slots))
+        for slot in rng.permutation(len(slots)):
+            served -= quality[slot]
+            dual = _softmax(standing - served / softness)
+            quality[slot] = search.improve(slots[slot], dual + EPSILON, order, slack[slot:])
+            served += quality[slot]
+            if sweep >= sweeps // 2:
+                dual_sum += dual
+        latest = np.log(np.maximum(_softmax(standing - served / softness), EPSILON / 30))
+        standing = (1 - _FORGETTING) * (standing + _LEARNING * (latest - standing))
+    return np.asarray(dual_sum / dual_sum.sum())
+
+
+def _best_shares(quality: Reals) -> Reals:
+    """Return the shares [pattern] that maximize `max_min_objective`, for qualities [pattern, ue].
+
+    Few UEs are at the least service, so a UE gets a row in the LP only once it falls below that.
+    The columns are the shares, and then the least service.
+    """
+    patterns, ues = quality.shape
+    lp = highspy.Highs()
+    lp.setOptionValue("output_flag", False)
+    lp.setOptionValue("presolve", "off")
+    cost = np.append(-EPSILON * quality.sum(axis=1), -1)
+    lp.addCols(patterns + 1, cost, np.zeros(patterns + 1), np.ones(patterns + 1), 0, [], [], [])
+    lp.addRow(1, 1, patterns, np.arange(patterns), np.ones(patterns))
+
+    shares = np.full(patterns, 1 / patterns)
+    least_service = np.inf
+    has_row = np.zeros(ues, bool)
+    while True:
+        service = shares @ quality
+        short = np.flatnonzero(~has_row & (service < least_service))
+        if not len(short):
+            break
+        short = short[np.argsort(service[short], kind="stable")[:patterns]]
+        has_row[short] = True
+        _add_service_rows(lp, quality.T[short])
+        lp.run()
+        check_solved(lp)
+        *values, least_service = lp.getSolution().col_value
+        shares = np.array(values)
+    shares[shares < LEAST_SHARE] = 0
+    return np.asarray(shares / shares.sum())
+
+
+def _add_service_rows(lp: highspy.Highs, quality: Reals) -> None:
+    """Require that UEs with the qualities [ue, pattern] get at least the least service."""
+    ues = len(quality)
+    rows = csr_array(np.column_stack([quality, -np.ones(ues)]))
+    lp.addRows(
+        ues, np.zeros(ues), np.full(ues, np.inf), rows.nnz, rows.indptr, rows.indices, rows.data
     )

@@ -1,4 +1,7 @@
-"""The correlation-aware max-min scheduler: column generation, bounded by work and not by time."""
+"""The correlation-aware max-min scheduler, by column generation.
+
+Its effort is bounded by counts of work and not by time, so that a schedule repeats on any machine.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,23 +12,30 @@ from scipy.sparse import csr_array
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling.equations import EPSILON, pattern_value, quality, service
+from fiveshades.model.scheduling.equations import EPSILON, Pricing, pattern_value, quality, service
 from fiveshades.model.scheduling.generation import Master, Solution
 from fiveshades.model.scheduling.large import large_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp
-from fiveshades.model.scheduling.schedulers import Pricing
 
 _MOST_UES = 200  # with more, column generation takes too many rounds
-_TOLERANCE = 1e-8  # the least gain that counts
-_WORTH_A_ROUND = 3e-4  # a smaller gain by the search is left to branch and bound
-_STARTS, _STEPS, _TENURES = 24, 30, (3, 12)
-_MANY_UES, _COVER_PATTERNS = 150, 200  # with more UEs, a search is too short to fill a pattern
 _MAX_ROUNDS = {"heuristic": 300, "exact": 2000, "milp": 2000}
+_TOLERANCE = 1e-8  # the least gain that counts
+
+# The tabu search.
+_STARTS = 24
+_STEPS = 30
+_TENURES = (3, 12)  # the range of the steps for which a move cannot be undone
+_WORTH_A_ROUND = 3e-4  # a smaller gain is left to branch and bound
+_MANY_UES = 150  # with more, a search is too short to fill a pattern
+_COVER_PATTERNS = 200  # the full patterns that so many UEs begin with
+
 # Branch and bound proves ever smaller gaps until its work, about 25 ns a unit, is spent.
 _GAPS = (0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.001, 3e-4, 1e-4, 0)
 _COARSE_GAPS = (1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01)
 _WORK = {"heuristic": 6_000_000, "exact": 1_500_000_000, "milp": 0}
-_MILP_SOLVES, _MILP_NODES = 10, 1000
+
+_MILP_SOLVES = 10
+_MILP_NODES = 1000
 
 
 def max_min_schedule(
@@ -35,16 +45,20 @@ def max_min_schedule(
     pricing: Pricing,
     previous: Bools | None = None,
 ) -> Schedule:
-    """Maximize `max_min_objective`, starting from any `previous` patterns."""
+    """Return the schedule that maximizes `max_min_objective`, with its proven gap.
+
+    `rho` [ue, ue] has 0 on its diagonal. The search starts from any `previous` patterns.
+    """
     if len(serving_bs) > _MOST_UES:
         return large_schedule(rho, serving_bs, layers, pricing, previous)
     rho = np.asarray(rho.toarray(), float) if isinstance(rho, csr_array) else rho
-    master, pricer = _Master(rho, np.ones(len(rho))), _Pricer(rho, serving_bs, layers, pricing)
+    master = _MaxMinMaster(rho, np.ones(len(rho)))
+    pricer = _Pricer(rho, serving_bs, layers, pricing)
     if previous is not None:
         master.add(previous)
     if len(rho) > _MANY_UES:
-        master.add(pricer.cover())
-    solution = master.generate(pricer, _MAX_ROUNDS[pricing])
+        master.add(pricer.covering_patterns())
+    solution = master.generate(pricer.search_or_prove, _MAX_ROUNDS[pricing])
     pricer.certify(solution)
     return replace(
         solution.schedule(),
@@ -56,115 +70,151 @@ def max_min_schedule(
 def searched_schedule(
     rho: Reals, serving_bs: Ints, layers: int, demand: Reals, previous: Bools | None, rounds: int
 ) -> Schedule:
-    """For UEs of unequal `demand`, by some rounds of the tabu search alone. It proves nothing."""
-    master, pricer = _Master(rho, demand), _Pricer(rho, serving_bs, layers, "heuristic")
+    """Return a schedule for UEs of unequal `demand` [ue], by `rounds` of the tabu search alone.
+
+    It proves no gap.
+    """
+    master = _MaxMinMaster(rho, demand)
+    pricer = _Pricer(rho, serving_bs, layers, "heuristic")
     if previous is not None:
         master.add(previous)
     elif len(rho) > _MANY_UES:
-        master.add(pricer.cover())
-
-    def price(solution: Solution) -> Bools | None:
-        return patterns if len(patterns := pricer.search(solution)) else None
-
-    return master.generate(price, rounds).schedule()
+        master.add(pricer.covering_patterns())
+    return master.generate(pricer.search, rounds).schedule()
 
 
 def solve_trivial(ues: int) -> None:
-    """Schedule one UE by the method that so many would need."""
+    """Schedule one UE by the method that `ues` UEs would need, which compiles its searches."""
     solve = large_schedule if ues > _MOST_UES else max_min_schedule
     solve(np.zeros((1, 1)), np.zeros(1, np.int64), 1, "heuristic", None)
 
 
-class _Master(Master):
-    """max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k and shares that sum to 1."""
+class _MaxMinMaster(Master):
+    """The master problem max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k for demands d.
+
+    It has a row for each UE, and a last one that makes the shares sum to 1. Column 0 is beta.
+    """
 
     def __init__(self, rho: Reals, demand: Reals) -> None:
-        self._rho, self._demand, ues = rho, demand, len(rho)
+        ues = len(rho)
         super().__init__(ues, 1e-9)
+        self._rho = rho
+        self._demand = demand
         self.lp.addRows(ues, np.zeros(ues), np.full(ues, np.inf), 0, [], [], [])
         self.lp.addRow(1, 1, 0, [], [])
         self.lp.addCol(-1, 0, np.inf, ues, np.arange(ues), -demand)
-        self.add(np.eye(ues, dtype=bool))
+        self.add(np.eye(ues, dtype=bool))  # each UE alone, so that the problem is feasible
 
     def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        qualities = quality(self._rho, patterns)
-        return ((-EPSILON * (q * self._demand).sum(), np.append(q, 1)) for q in qualities)
+        """Yield each pattern's cost, and its qualities followed by a 1."""
+        for qualities in quality(self._rho, patterns):
+            yield -EPSILON * (qualities * self._demand).sum(), np.append(qualities, 1)
 
     def prices(self, duals: Reals) -> tuple[float, Reals]:
+        """Return the optimum, and each UE's weight pi_k + EPSILON d_k."""
         return -self.lp.getObjectiveValue(), np.maximum(duals[:-1], 0) + EPSILON * self._demand
 
     def solve(self) -> Solution:
-        """It also sheds the least promising patterns when they pile up."""
+        """Return the optimum, and drop the less promising half of the patterns if they pile up."""
         solution = super().solve()
         if len(self.patterns) > 4 * len(self._rho) + 100:
-            cost = np.array(self.lp.getSolution().col_dual[1:])
-            useless = cost > np.median(cost) + 1e-8
+            reduced_cost = np.array(self.lp.getSolution().col_dual[1:])
+            useless = reduced_cost > np.median(reduced_cost) + 1e-8
             self.lp.deleteCols(int(useless.sum()), 1 + np.flatnonzero(useless))
             self.patterns = self.patterns[~useless]
         return solution
 
 
 class _Pricer:
-    """Finds helpful patterns. Under any duals, the best `pattern_value` bounds the optimum."""
+    """A search for patterns that improve the master problem, which also bounds its optimum.
+
+    Under any duals, no schedule's objective exceeds the best `pattern_value`. `bound` is the least
+    such value that has been proven so far.
+    """
 
     def __init__(self, rho: Reals, serving_bs: Ints, layers: int, pricing: Pricing) -> None:
-        self._rho, self._layers = np.ascontiguousarray(rho), layers
+        self._rho = np.ascontiguousarray(rho)
         self._bs = np.unique(serving_bs, return_inverse=True)[1].astype(np.int64)
+        self._layers = layers
         self._rng = np.random.default_rng(0)
-        self._work, self._milp_solves = _WORK[pricing], _MILP_SOLVES * (pricing == "milp")
+        self._work_left = _WORK[pricing]
+        self._milp_solves_left = _MILP_SOLVES if pricing == "milp" else 0
         self.bound = np.inf
 
-    def __call__(self, solution: Solution) -> Bools | None:
-        return patterns if len(patterns := self.search(solution)) else self.prove(solution)
-
-    def cover(self) -> Bools:
-        """Full patterns to begin with, each favouring the UEs that the ones before served least."""
-        ues, patterns = len(self._rho), []
-        served, empty = np.zeros(ues), np.zeros((1, ues), dtype=bool)
+    def covering_patterns(self) -> Bools:
+        """Return full patterns to begin with. Each favours the UEs that are least served so far."""
+        ues = len(self._rho)
+        served = np.zeros(ues)
+        empty = np.zeros((1, ues), dtype=bool)
+        patterns = []
         for _ in range(_COVER_PATTERNS):
             weight = np.exp(served.min() - served)
             tenures = self._rng.integers(*_TENURES, (1, ues // 2))
-            problem = (self._rho, weight, self._bs, self._layers)
-            patterns.append(tabu_search(*problem, empty, weight.argmax(keepdims=True), tenures)[0])
-            served += quality(self._rho, patterns[-1])[0]
+            kick = weight.argmax(keepdims=True)
+            found, _ = tabu_search(self._rho, weight, self._bs, self._layers, empty, kick, tenures)
+            patterns.append(found)
+            served += quality(self._rho, found)[0]
         return np.vstack(patterns)
 
-    def search(self, solution: Solution) -> Bools:
-        """Tabu search from the patterns in use."""
-        rng, odds = self._rng, np.sqrt(solution.weight)
-        starts = rng.choice(solution.patterns, _STARTS)
-        kicks = rng.choice(len(odds), _STARTS, p=odds / odds.sum())
-        tenures = rng.integers(*_TENURES, (_STARTS, _STEPS))
+    def search(self, solution: Solution) -> Bools | None:
+        """Return the helpful patterns that a tabu search reaches from those in use, if any."""
+        odds = np.sqrt(solution.weight)
+        starts = self._rng.choice(solution.patterns, _STARTS)
+        kicks = self._rng.choice(len(odds), _STARTS, p=odds / odds.sum())
+        tenures = self._rng.integers(*_TENURES, (_STARTS, _STEPS))
         patterns, values = tabu_search(
             self._rho, solution.weight, self._bs, self._layers, starts, kicks, tenures
         )
-        return np.unique(patterns[values > solution.objective * (1 + _WORTH_A_ROUND)], axis=0)
+        helps = values > solution.objective * (1 + _WORTH_A_ROUND)
+        return np.unique(patterns[helps], axis=0) if helps.any() else None
 
-    def prove(self, solution: Solution) -> Bools | None:
-        """Tighten the bound, or find a pattern that the search missed."""
-        problem = (self._rho, solution.weight, self._bs, self._layers)
-        if self._milp_solves:
-            self._milp_solves -= 1
-            pattern, bound = solve_pricing_milp(*problem, _MILP_NODES)
-            self.bound = min(self.bound, bound)
-            if pattern_value(self._rho, pattern, solution.weight) > solution.objective + _TOLERANCE:
-                return pattern[None]
+    def search_or_prove(self, solution: Solution) -> Bools | None:
+        """Return helpful patterns, if any. Exact methods run only when the tabu search fails."""
+        for method in (self.search, self._prove_by_milp, self._prove_by_branching):
+            patterns = method(solution)
+            if patterns is not None:
+                return patterns
+        return None
+
+    def _prove_by_milp(self, solution: Solution) -> Bools | None:
+        """Tighten `bound` by a MILP, and return its pattern if that helps."""
+        if not self._milp_solves_left:
+            return None
+        self._milp_solves_left -= 1
+        pattern, bound = solve_pricing_milp(
+            self._rho, solution.weight, self._bs, self._layers, _MILP_NODES
+        )
+        self.bound = min(self.bound, bound)
+        helps = pattern_value(self._rho, pattern, solution.weight) > solution.objective + _TOLERANCE
+        return pattern[None] if helps else None
+
+    def _prove_by_branching(self, solution: Solution) -> Bools | None:
+        """Tighten `bound` gap by gap, and return the first helpful pattern that turns up."""
         for gap in _GAPS:
             ceiling = solution.objective * (1 + gap) + _TOLERANCE
-            if self._work > 0 and ceiling < self.bound:
-                pattern, value, proven, work = branch_and_bound(*problem, ceiling, self._work)
-                self._work -= work
-                self.bound = ceiling if proven else self.bound
+            if self._work_left > 0 and ceiling < self.bound:
+                pattern, value, proven, work = branch_and_bound(
+                    self._rho, solution.weight, self._bs, self._layers, ceiling, self._work_left
+                )
+                self._work_left -= work
+                if proven:
+                    self.bound = ceiling
                 if value > solution.objective + _TOLERANCE:
                     return pattern[None]
         return None
 
     def certify(self, solution: Solution) -> None:
-        """If the work ran out before anything useful was proven, spend a little on that alone."""
+        """Spend a little more work on `bound` alone, if no useful gap has been proven."""
         self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
-        problem = (self._rho, solution.weight, self._bs, self._layers)
-        left = _WORK["heuristic"] if self.bound > solution.objective * (1 + _GAPS[0]) * 1.001 else 0
+        if self.bound <= solution.objective * (1 + _GAPS[0]) * 1.001:
+            return
+        work_left = _WORK["heuristic"]
         for ceiling in solution.objective * (1 + np.array(_COARSE_GAPS)):
-            if left > 0 and ceiling < self.bound:
-                _, _, proven, work = branch_and_bound(*problem, ceiling, left)
-                self.bound, left = (ceiling, left - work) if proven else (self.bound, 0)
+            if work_left > 0 and ceiling < self.bound:
+                _, _, proven, work = branch_and_bound(
+                    self._rho, solution.weight, self._bs, self._layers, ceiling, work_left
+                )
+                if not proven:
+                    return
+                self.bound = ceiling
+                work_left -= work

@@ -1,3 +1,5 @@
+"""The max-min scheduler and its pricing, against a list of all patterns."""
+
 import numpy as np
 import pytest
 
@@ -31,7 +33,8 @@ def test_the_proven_gap_holds_when_work_runs_out(seed, monkeypatch):
     rho, bs, layers = problem(seed, ues=10)
     schedule = max_min_schedule(rho, bs, layers, "heuristic")
     service = schedule.shares @ qualities(rho, schedule.patterns)
-    reached, best = service.min() + 1e-4 * service.sum(), best_objective(rho, bs, layers)
+    reached = service.min() + 1e-4 * service.sum()
+    best = best_objective(rho, bs, layers)
     assert reached < best <= reached * (1 + schedule.proven_gap) + 1e-9
 
 
@@ -46,7 +49,8 @@ def test_a_large_operator_gets_the_known_optimum(monkeypatch, ues):
 @pytest.mark.parametrize("seed", range(25))
 def test_pricing_agrees_with_brute_force(seed):
     rho, bs, layers = problem(seed)
-    rng, patterns = np.random.default_rng(seed), all_patterns(bs, layers)
+    rng = np.random.default_rng(seed)
+    patterns = all_patterns(bs, layers)
     weight = rng.random(len(bs)) ** 3
     best = (qualities(rho, patterns) @ weight).max()
 
@@ -59,7 +63,8 @@ def test_pricing_agrees_with_brute_force(seed):
     assert qualities(rho, [pattern]) @ weight == pytest.approx(best)
     assert bound == pytest.approx(best)
 
-    starts, kicks = rng.choice(patterns, len(bs)), np.arange(len(bs))
+    starts = rng.choice(patterns, len(bs))
+    kicks = np.arange(len(bs))
     found, values = tabu_search(
         rho, weight, bs, layers, starts, kicks, rng.integers(2, 5, (len(bs), 40))
     )
@@ -87,7 +92,9 @@ def test_correlation_is_that_of_principal_eigenvectors(same_bs_only):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_grid_gives_each_pattern_its_share_in_total_and_in_every_slot(seed):
     rng = np.random.default_rng(seed)
-    shares, slots, prbs = rng.dirichlet(np.full(40, 0.3)), rng.integers(1, 30), rng.integers(1, 300)
+    shares = rng.dirichlet(np.full(40, 0.3))
+    slots = rng.integers(1, 30)
+    prbs = rng.integers(1, 300)
     grid = resource_grid(shares, slots, prbs)
     assert grid.shape == (slots, prbs)
     assert np.abs(np.bincount(grid.ravel(), minlength=40) - shares * grid.size).max() < 1

@@ -1,10 +1,12 @@
+"""The scheduler for many UEs and its proven bounds, against a list of all patterns."""
+
 import numpy as np
 import pytest
 from scipy.sparse import block_diag, csr_array
 
 from all_patterns import all_patterns, best_objective, problem, qualities
 from fiveshades.model.kernels.search import SparseSearch, value_bound
-from fiveshades.model.scheduling.bounds import Prover
+from fiveshades.model.scheduling.bounds import GapProver
 from fiveshades.model.scheduling.equations import max_min_objective, service
 from fiveshades.model.scheduling.large import large_schedule
 from fiveshades.model.scheduling.max_min import max_min_schedule
@@ -23,7 +25,7 @@ def objective(rho, schedule):
 
 
 def copies(seed, count):
-    """Districts that are alike and do not hear each other, and the best least service of one."""
+    """Districts that are alike and do not disturb each other, and the best least service of one."""
     rho, bs, layers = sparse_problem(seed)
     least = max_min_schedule(rho, bs, layers, "exact").min_service
     all_bs = (bs + 3 * np.arange(count)[:, None]).ravel()
@@ -44,7 +46,8 @@ def test_the_bound_on_a_pattern_is_the_best_value_or_more_if_cut_short(seed, mon
 @pytest.mark.parametrize("seed", range(10))
 def test_the_sparse_search_never_loses_and_knows_its_qualities(seed):
     rho, bs, layers = sparse_problem(seed, ues=30)
-    rng, search = np.random.default_rng(seed), SparseSearch(csr_array(rho), bs, layers)
+    rng = np.random.default_rng(seed)
+    search = SparseSearch(csr_array(rho), bs, layers)
     pattern = np.zeros(30, bool)
     for _ in range(5):
         weight = rng.random(30) ** 3
@@ -63,8 +66,9 @@ def test_neighbourhoods_bound_the_lp_over_all_patterns(seed, epsilon, monkeypatc
     for name, value in settings.items():
         monkeypatch.setattr(f"fiveshades.model.scheduling.bounds.{name}", value)
     rho, bs, layers = sparse_problem(seed, ues=9)
-    rng, alone = np.random.default_rng(seed), np.eye(9, dtype=bool)
-    prover = Prover(csr_array(rho), bs, layers, alone, 10**6 if seed % 2 else 3, seed == 4)
+    rng = np.random.default_rng(seed)
+    alone = np.eye(9, dtype=bool)
+    prover = GapProver(csr_array(rho), bs, layers, alone, 10**6 if seed % 2 else 3, seed == 4)
     assert prover.bound(1 / 9, rng.dirichlet(np.ones(9))) >= best_objective(
         rho, bs, layers, epsilon
     )
@@ -74,7 +78,8 @@ def test_neighbourhoods_bound_the_lp_over_all_patterns(seed, epsilon, monkeypatc
 def test_a_small_schedule_is_close_to_the_best_and_within_its_gap(seed):
     rho, bs, layers = sparse_problem(seed, ues=1 if seed == 0 else 9)
     mixed = np.random.default_rng(seed).permutation(len(bs))
-    rho, bs = rho[np.ix_(mixed, mixed)], bs[mixed]
+    rho = rho[np.ix_(mixed, mixed)]
+    bs = bs[mixed]
     schedule = large_schedule(rho, 7 - 2 * bs, layers, "heuristic", None)
     reached = objective(rho, schedule)
     assert reached - 1e-9 <= best_objective(rho, bs, layers) <= reached * (1 + schedule.proven_gap)
