@@ -1,6 +1,8 @@
 """Dividing each incumbent's limit: by the broker among operators, and by a RIC among its BSs.
 
-A claim rests on sites, powers and the map. No UE enters it, so none can be told from an allowance.
+Each party makes a request, which is the I/N that it would cause without protection, and gets an
+allowance. A request rests on sites, powers and the map. No UE enters it, so an allowance reveals
+nothing about any UE.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -9,86 +11,104 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Once, Reals
+from fiveshades.model.incumbents.database import database_of
 from fiveshades.model.incumbents.gain_map import IncumbentGainMap
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Terms
 
-TIERS = 2  # of a claim: the I/N if the BSs leave the PRBs, and what using them adds
-_POWER = 0.5
+# A request has two tiers: the I/N of unwanted emissions, which remains if the BSs leave the
+# incumbent's PRBs, and the I/N that using those PRBs adds.
+TIERS = 2
+_UNAVOIDABLE = 0
+_AVOIDABLE = 1
+
+GainMapsByBs = Mapping[int, Sequence[IncumbentGainMap]]  # for each BS, one for each incumbent
 
 
 @dataclass(frozen=True)
 class InterferenceAllowance:
-    """What a RIC gives one of its BSs."""
+    """One BS's part of each incumbent's limit on I/N, with the gain maps to keep it by."""
 
     sights: Sequence[IncumbentGainMap]  # [incumbent]
-    allowance: Reals  # [incumbent, moment]: the BS's part of the limit on I/N
-    operator_allowance: Reals  # [incumbent, moment]
+    allowance: Reals  # [incumbent, moment]: the BS's part
+    operator_allowance: Reals  # [incumbent, moment]: its operator's part
 
 
-def _claims(terms: Terms, bs: int, sights: Sequence[IncumbentGainMap]) -> Reals:
-    """Of beams that point nowhere in particular, with the margin: [tier, incumbent, moment]."""
-    network = terms.network
-    register = network.register
-    assert register
-    gains = [np.resize(sight.totals().max(axis=1), register.moments) for sight in sights]
-    whole = terms.power_w(bs) * register.margins()[:, None] * gains
-    covered = terms.parts(bs).overlaps.sum(axis=1)
-    return np.array([register.emission * whole, covered[:, None] * whole])
+def _bs_request(terms: Terms, bs: int, gain_maps: Sequence[IncumbentGainMap]) -> Reals:
+    """Return the I/N of a BS's random beams, with the margin: [tier, incumbent, moment]."""
+    database = database_of(terms.network)
+    worst_gains = [
+        np.resize(gain_map.totals().max(axis=1), database.moments) for gain_map in gain_maps
+    ]
+    at_full_overlap = terms.power_w(bs) * database.margins()[:, None] * worst_gains
+    overlap = terms.parts(bs).overlaps.sum(axis=1)
+    return np.array([database.emission * at_full_overlap, overlap[:, None] * at_full_overlap])
 
 
-def operator_claims(terms: Terms, sights: Mapping[int, Sequence[IncumbentGainMap]]) -> Reals:
-    """What a RIC tells the broker, from the sights of each of its BSs. It is shaped as theirs."""
-    return np.asarray(sum(_claims(terms, bs, own) for bs, own in sights.items()))
+def operator_claims(terms: Terms, gain_maps: GainMapsByBs) -> Reals:
+    """Return a RIC's request to the broker, the sum of its BSs': [tier, incumbent, moment]."""
+    return np.asarray(sum(_bs_request(terms, bs, maps) for bs, maps in gain_maps.items()))
 
 
-def _shares(weights: Reals) -> Reals:
+def _proportions(weights: Reals) -> Reals:
     return np.asarray(weights / np.maximum(weights.sum(axis=0), 1e-300))
 
 
-def divide(total: Reals, claims: Reals) -> Reals:
-    """Parts [party, ...] of a total for claims [party, tier, ...].
+def divide(total: Reals, requests: Reals) -> Reals:
+    """Return each party's part [party, ...] of a total, for requests [party, tier, ...].
 
-    What no one can avoid comes first. The rest goes by the square roots of the claims, which gives
-    the least sum of the factors by which the parties must cut their interference.
+    What no party can avoid comes first. The remainder goes by the square roots of the requests,
+    which gives the least sum of the factors by which the parties must cut their interference.
     """
-    unavoidable = np.minimum(claims[:, 0].sum(axis=0), total)
-    parts = unavoidable * _shares(claims[:, 0])
-    return np.asarray(parts + (total - unavoidable) * _shares(claims[:, 1] ** _POWER))
+    unavoidable = np.minimum(requests[:, _UNAVOIDABLE].sum(axis=0), total)
+    first_parts = unavoidable * _proportions(requests[:, _UNAVOIDABLE])
+    second_parts = (total - unavoidable) * _proportions(requests[:, _AVOIDABLE] ** 0.5)
+    return np.asarray(first_parts + second_parts)
 
 
-def operator_allowances(network: Network, claims: Reals) -> Reals:
-    """The broker's step, from all `operator_claims`: [operator, incumbent, moment]."""
-    assert network.register
-    return divide(np.array([[one.limit] for one in network.register.incumbents]), claims)
+def operator_allowances(network: Network, requests: Reals) -> Reals:
+    """Return the broker's division of the limits: [operator, incumbent, moment].
+
+    `requests` has each operator's `operator_claims`.
+    """
+    limits = np.array([[incumbent.limit] for incumbent in database_of(network).incumbents])
+    return divide(limits, requests)
 
 
 def duties_of(
-    terms: Terms, sights: Mapping[int, Sequence[IncumbentGainMap]], allowance: Reals
+    terms: Terms, gain_maps: GainMapsByBs, operator_allowance: Reals
 ) -> dict[int, InterferenceAllowance]:
-    """A RIC's step, from the sights of each of its BSs and what the broker allows it."""
-    parts = divide(allowance, np.array([_claims(terms, bs, own) for bs, own in sights.items()]))
+    """Return a RIC's division of its operator's allowance [incumbent, moment], by BS."""
+    requests = np.array([_bs_request(terms, bs, maps) for bs, maps in gain_maps.items()])
+    allowances = divide(operator_allowance, requests)
     return {
-        bs: InterferenceAllowance(sights[bs], own, allowance)
-        for bs, own in zip(sights, parts, strict=True)
+        bs: InterferenceAllowance(gain_maps[bs], allowance, operator_allowance)
+        for bs, allowance in zip(gain_maps, allowances, strict=True)
     }
 
 
 class LocalApportionment:
-    """The broker's and all RICs' steps in one process. `sights_at` gives a BS's sights."""
+    """The broker's and all RICs' divisions in one process. `gain_maps_at` returns a BS's maps."""
 
-    def __init__(self, sights_at: Callable[[int], Sequence[IncumbentGainMap]]) -> None:
-        self._sights_at, self._once = sights_at, Once()
+    def __init__(self, gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]]) -> None:
+        self._gain_maps_at = gain_maps_at
+        self._once = Once()
 
     def duties(self, terms: Terms, operator: int) -> dict[int, InterferenceAllowance]:
-        """Of one operator's BSs. Of a policy, only its bands count."""
+        """Return the allowances of one operator's BSs, by BS."""
+        # Of a policy, only the operators' bands affect the division.
+        by_operator = self._once(terms.band(0), lambda: self._divide_all(terms))
+        return by_operator[operator]
+
+    def _divide_all(self, terms: Terms) -> list[dict[int, InterferenceAllowance]]:
         network = terms.network
-
-        def of_all() -> list[dict[int, InterferenceAllowance]]:
-            stations = map(network.stations_of, network.operators)
-            sights = [{bs: self._sights_at(bs) for bs in own} for own in stations]
-            claims = np.array([operator_claims(terms, own) for own in sights])
-            pairs = zip(sights, operator_allowances(network, claims), strict=True)
-            return [duties_of(terms, own, allowance) for own, allowance in pairs]
-
-        return self._once(terms.band(0), of_all)[operator]
+        maps_by_operator = [
+            {bs: self._gain_maps_at(bs) for bs in network.stations_of(operator)}
+            for operator in network.operators
+        ]
+        requests = np.array([operator_claims(terms, maps) for maps in maps_by_operator])
+        allowances = operator_allowances(network, requests)
+        return [
+            duties_of(terms, maps, allowance)
+            for maps, allowance in zip(maps_by_operator, allowances, strict=True)
+        ]

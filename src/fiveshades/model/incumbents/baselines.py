@@ -1,7 +1,7 @@
 """What regulators do today, as rivals to `protect`: an exclusion zone, and a flat cut in power.
 
-Both get every advantage. Each incumbent has its own, on its own PRBs only, and just large enough
-on this drop's true channels. No zone has a meaning for a satellite, so it always gets the cut.
+Both get every advantage. Each incumbent has its own remedy, on its own PRBs only, and just large
+enough on this drop's true channels. A zone has no meaning for a satellite, which always gets a cut.
 """
 
 from bisect import bisect_left
@@ -10,59 +10,60 @@ from typing import Literal, get_args
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.incumbents.aggregate import level_exceeded
-from fiveshades.model.incumbents.ranges import ProtectedRanges
-from fiveshades.model.incumbents.snapshot_monitor import SnapshotIncumbentMonitor
+from fiveshades.model.incumbents.database import database_of
+from fiveshades.model.incumbents.monitors import SnapshotIncumbentMonitor
 from fiveshades.model.sharing import Terms
 
 Remedy = Literal["exclusion", "cut"]
 REMEDIES: tuple[Remedy, ...] = get_args(Remedy)
-_CUTS = np.append(10 ** (-np.arange(0, 150, 0.1) / 10), 0)
-
-
-def _keeps(watch: SnapshotIncumbentMonitor, terms: Terms, n: int, kept: Reals) -> bool:
-    """Whether one incumbent's limit holds."""
-    network = watch.network
-    assert network.register
-    parts = map(terms.parts, range(len(kept)))
-    distribution = watch.at_levels(n, list(map(ProtectedRanges.levels, parts, kept)))
-    incumbent = network.register.incumbents[n]
-    return level_exceeded(distribution, incumbent.time_share) <= incumbent.limit
-
-
-def _steps(remedy: Remedy, is_satellite: bool, distances_m: Reals) -> Reals:
-    """From the mildest to the harshest: [step, bs]."""
-    if remedy == "cut" or is_satellite:
-        return np.broadcast_to(_CUTS[:, None], (len(_CUTS), len(distances_m)))
-    radii_m = np.append(-1, np.unique(distances_m))
-    return np.asarray(distances_m > radii_m[:, None], dtype=float)
+# The shares of the power that a flat cut may keep: down to -150 dB in steps of 0.1 dB, then none.
+_CUT_SHARES = np.append(10 ** (-np.arange(0, 150, 0.1) / 10), 0)
 
 
 def least_remedy(
-    watch: SnapshotIncumbentMonitor, terms: Terms, remedy: Remedy, distances_m: Reals
+    monitor: SnapshotIncumbentMonitor, terms: Terms, remedy: Remedy, distances_m: Reals
 ) -> Reals:
-    """The power that each BS keeps on each incumbent's PRBs: [bs, incumbent], as the distances.
+    """Return the share of its power that each BS keeps on each incumbent's PRBs: [bs, incumbent].
 
-    `watch` has kept the footprints of the BSs without protection.
+    `distances_m` is [bs, incumbent] too. The `monitor` must have kept the contributions of the BSs
+    without protection.
     """
-    register = watch.network.register
-    assert register
-    incumbents, kept = register.incumbents, np.ones(distances_m.shape)
+    incumbents = database_of(monitor.network).incumbents
+    kept = np.ones(distances_m.shape)
 
-    def size(n: int, heeded: list[int]) -> None:
-        steps = _steps(remedy, incumbents[n].kind == "satellite", distances_m[:, n])
+    def choose_mildest(index: int, to_protect: list[int]) -> None:
+        """Give one incumbent the mildest remedy with which all of `to_protect` are within limit."""
+        is_satellite = incumbents[index].kind == "satellite"
+        candidates = _candidates("cut" if is_satellite else remedy, distances_m[:, index])
 
-        def suffices(step: int) -> bool:
-            kept[:, n] = steps[step]
-            return all(_keeps(watch, terms, other, kept) for other in heeded)
+        def suffices(candidate: int) -> bool:
+            kept[:, index] = candidates[candidate]
+            return all(_limit_holds(monitor, terms, other, kept) for other in to_protect)
 
-        kept[:, n] = steps[bisect_left(range(len(steps) - 1), True, key=suffices)]
+        # If no milder one suffices, this ends at the harshest.
+        kept[:, index] = candidates[bisect_left(range(len(candidates) - 1), True, key=suffices)]
 
-    # A wide band's remedy helps those within it. Theirs may then let it ease off in turn.
-    order = sorted(range(len(incumbents)), key=lambda n: incumbents[n].start - incumbents[n].stop)
-    for n in order:
-        size(n, [n])
-    keepable = [n for n in order if _keeps(watch, terms, n, kept)]
-    for n in keepable:
-        size(n, keepable)
+    # A wide band's remedy helps the bands within it. Theirs may then let it ease off in turn.
+    widths = [incumbent.stop - incumbent.start for incumbent in incumbents]
+    widest_first = sorted(range(len(incumbents)), key=lambda index: -widths[index])
+    for index in widest_first:
+        choose_mildest(index, [index])
+    protectable = [index for index in widest_first if _limit_holds(monitor, terms, index, kept)]
+    for index in protectable:
+        choose_mildest(index, protectable)
     return kept
+
+
+def _candidates(remedy: Remedy, distances_m: Reals) -> Reals:
+    """Return the power shares of ever harsher remedies for one incumbent: [candidate, bs]."""
+    if remedy == "cut":
+        return np.broadcast_to(_CUT_SHARES[:, None], (len(_CUT_SHARES), len(distances_m)))
+    radii_m = np.append(-1, np.unique(distances_m))  # the first zone excludes no BS
+    return np.asarray(distances_m > radii_m[:, None], dtype=float)
+
+
+def _limit_holds(monitor: SnapshotIncumbentMonitor, terms: Terms, index: int, kept: Reals) -> bool:
+    """Return whether one incumbent's limit holds at the power shares `kept` [bs, incumbent]."""
+    incumbent = database_of(monitor.network).incumbents[index]
+    levels = [terms.parts(bs).levels(shares) for bs, shares in enumerate(kept)]
+    return monitor.at_levels(index, levels).level_exceeded(incumbent.time_share) <= incumbent.limit

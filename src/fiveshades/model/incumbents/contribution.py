@@ -7,9 +7,16 @@ from functools import cache
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
-from fiveshades.model.incumbents.gain_map import IncumbentGainMap, spectra
+from fiveshades.model.incumbents.database import database_of
+from fiveshades.model.incumbents.gain_map import ArrayShape, IncumbentGainMap, power_patterns
 from fiveshades.model.incumbents.protection import ProtectionAction
-from fiveshades.model.radio import Panel, calibration_errors, element_amplitude, unit_vectors
+from fiveshades.model.radio import (
+    Network,
+    Panel,
+    calibration_errors,
+    element_amplitude,
+    unit_vectors,
+)
 from fiveshades.model.sharing import Terms
 
 _STEP_DEG = 2.0  # of the sky's grid, for up to 16 elements a side
@@ -18,53 +25,32 @@ _BEAMS_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class InterferenceContribution:
-    """In each case in which the BS has beams."""
+    """One BS's I/N at each incumbent and its EIRP, in each allocation in which it has beams."""
 
-    by_part: Sequence[Reals]  # by incumbent, the I/N from the band's parts: [case, moment, part]
-    emitted: Sequence[Reals]  # by incumbent, the I/N of unwanted emissions: [case, moment]
-    eirp_w: Reals  # [case, window, prb]
-    kept: Reals  # [case, incumbent], as in `ProtectionAction`
-    restraint: ProtectionAction | None
+    by_part: Sequence[Reals]  # by incumbent, the I/N of its beams: [allocation, moment, part]
+    emitted: Sequence[Reals]  # by incumbent, the I/N of unwanted emissions: [allocation, moment]
+    eirp_w: Reals  # [allocation, window, prb]
+    kept: Reals  # [allocation, incumbent], as in `ProtectionAction`
+    action: ProtectionAction | None  # if the BS protects the incumbents
 
     def ratios(
-        self, incumbent: int, case: Ints, moment: Ints, levels: Reals | None = None
+        self, incumbent: int, allocation: Ints, moment: Ints, levels: Reals | None = None
     ) -> Reals:
-        """I/N [sample], or what it would be at `levels` [part]. In the case -1 the BS is silent."""
-        by_part, ratios, busy = self.by_part[incumbent], np.zeros(len(case)), case >= 0
-        levels = np.ones(by_part.shape[2]) if levels is None else levels
-        where = case[busy], moment[busy] % by_part.shape[1]
-        ratios[busy] = by_part[where] @ levels + levels.any() * self.emitted[incumbent][where]
+        """Return one incumbent's I/N [sample], from each sample's allocation and moment.
+
+        In the allocation -1 the BS is silent. With `levels` [part], the BS sends only those shares
+        of its power.
+        """
+        by_part = self.by_part[incumbent]
+        _, moments, parts = by_part.shape
+        if levels is None:
+            levels = np.ones(parts)
+        is_sending = allocation >= 0
+        index = (allocation[is_sending], moment[is_sending] % moments)
+        emitted = self.emitted[incumbent][index] if levels.any() else 0
+        ratios = np.zeros(len(allocation))
+        ratios[is_sending] = by_part[index] @ levels + emitted
         return ratios
-
-
-@cache
-def _sky(shape: tuple[int, int], tilt_deg: float, windows_deg: tuple[float, ...]) -> Reals:
-    """Kernels [window, grid] for the mean gain over the solid angle of each window."""
-    step, kernels = _STEP_DEG * min(1, 16 / max(shape)), []
-    azimuth = np.linspace(0, 2 * np.pi, round(360 / step), endpoint=False)
-    for low, high in zip(windows_deg, [*windows_deg[1:], 90], strict=True):
-        nodes, weights = np.polynomial.legendre.leggauss(int((high - low) / step) + 3)
-        zenith = np.radians(90 - low - (high - low) * (nodes + 1) / 2)
-        weight = np.repeat(weights * np.sin(zenith), len(azimuth))
-        radial = unit_vectors(zenith.repeat(len(azimuth)), np.tile(azimuth, len(zenith)))[0]
-        local = radial @ Panel(shape[1], shape[0], 0, tilt_deg).axes.T
-        gain = weight / weight.sum() * element_amplitude(local) ** 2
-        kernels.append(
-            IncumbentGainMap(np.array([0, len(gain)]), local[:, 1:], gain).kernels(shape)[0, 0]
-        )
-    return np.array(kernels)
-
-
-def _by_part(channel: Complexes, beams: Complexes, overlaps: Reals) -> Reals:
-    """The sum over frequencies of overlap x |h^H w|^2: [beam, moment, part]."""
-    by_part = np.zeros((len(beams), len(channel), overlaps.shape[1]))
-    for part in np.flatnonzero(overlaps.any(axis=0)):
-        used = np.flatnonzero(overlaps[:, part])
-        rows = channel[:, used].reshape(-1, channel.shape[2])
-        field = beams[:, part % beams.shape[1]].conj() @ rows.T
-        gain = (field.real**2 + field.imag**2).reshape(len(beams), len(channel), len(used))
-        by_part[..., part] = gain @ overlaps[used, part]
-    return by_part
 
 
 def contribution_of(
@@ -72,34 +58,89 @@ def contribution_of(
     seed: int,
     bs: int,
     channels: Sequence[Complexes],
-    vectors: Complexes,
-    restraint: ProtectionAction | None,
+    beams: Complexes,
+    action: ProtectionAction | None,
     streams: Ints,
 ) -> InterferenceContribution:
-    """Each case has so many `streams`, at least one.
+    """Return what one BS's `beams` [beam, part, antenna] contribute in each of its allocations.
 
-    `channels` has each incumbent's [moment, frequency, antenna], over its noise's amplitude.
+    The beams lie allocation after allocation, and `streams` [allocation] counts them, with at least
+    one in each. `channels` has each incumbent's [moment, frequency, antenna], over the amplitude of
+    its noise. The `seed` fixes the array's calibration errors.
     """
-    network, power_w, firsts = terms.network, terms.power_w(bs), streams.cumsum() - streams
-    register = network.register
-    assert register
-    parts, shape = terms.parts(bs), network.array_shapes[bs]
+    power_w = terms.power_w(bs)
+    ranges = terms.parts(bs)
+    first_beam = streams.cumsum() - streams
 
-    def by_case(by_beam: Reals) -> Reals:
-        return power_w * (np.add.reduceat(by_beam, firsts) if len(firsts) else by_beam)
+    def at_full_power(gains: Reals) -> Reals:
+        """Return gains [beam, ...] times the BS's power, summed by allocation."""
+        return power_w * (np.add.reduceat(gains, first_beam) if len(first_beam) else gains)
 
-    sky = _sky(shape, register.tilts_deg[bs], register.windows_deg)
-    sent = vectors * calibration_errors(network, seed, bs).conj()
-    batches = np.array_split(sent, 1 + sent.shape[0] * sent.shape[1] // _BEAMS_AT_ONCE)
-    eirp_w = by_case(np.concatenate([spectra(some, shape) @ sky.T for some in batches]).mT)
-    emitted_w = register.emission * power_w * eirp_w.any(axis=(1, 2))
+    eirp_w = at_full_power(_sky_gains(terms.network, seed, bs, beams))
+    emitted_w = database_of(terms.network).emission * power_w * eirp_w.any(axis=(1, 2))
+    mean_gains = [(np.abs(channel) ** 2).mean(axis=(1, 2)) for channel in channels]  # [moment]
     return InterferenceContribution(
         by_part=[
-            by_case(_by_part(channel, vectors, overlaps))
-            for channel, overlaps in zip(channels, parts.by_frequency, strict=True)
+            at_full_power(_incumbent_gains(channel, beams, overlaps))
+            for channel, overlaps in zip(channels, ranges.by_frequency, strict=True)
         ],
-        emitted=[np.outer(emitted_w, (np.abs(own) ** 2).mean(axis=(1, 2))) for own in channels],
-        eirp_w=eirp_w[..., parts.of_prb % vectors.shape[1]],
-        kept=restraint.kept[firsts] if restraint else np.ones((len(streams), len(channels))),
-        restraint=restraint,
+        emitted=[np.outer(emitted_w, gain) for gain in mean_gains],
+        eirp_w=eirp_w[..., ranges.of_prb % beams.shape[1]],
+        kept=action.kept[first_beam] if action else np.ones((len(streams), len(channels))),
+        action=action,
     )
+
+
+def _incumbent_gains(channel: Complexes, beams: Complexes, overlaps: Reals) -> Reals:
+    """Return the sum over an incumbent's frequencies of overlap x |h^H w|^2: [beam, moment, part].
+
+    `overlaps` is [frequency, part].
+    """
+    moments, _, antennas = channel.shape
+    by_part = np.zeros((len(beams), moments, overlaps.shape[1]))
+    for part in np.flatnonzero(overlaps.any(axis=0)):
+        frequencies = np.flatnonzero(overlaps[:, part])
+        rows = channel[:, frequencies].reshape(-1, antennas)
+        field = beams[:, part % beams.shape[1]].conj() @ rows.T
+        gain = (field.real**2 + field.imag**2).reshape(len(beams), moments, len(frequencies))
+        by_part[..., part] = gain @ overlaps[frequencies, part]
+    return by_part
+
+
+def _sky_gains(network: Network, seed: int, bs: int, beams: Complexes) -> Reals:
+    """Return the beams' mean gain in each window of elevation: [beam, window, part]."""
+    database = database_of(network)
+    shape = network.array_shapes[bs]
+    kernels = _window_kernels(shape, database.tilts_deg[bs], database.windows_deg)
+    radiated = beams * calibration_errors(network, seed, bs).conj()
+    batches = np.array_split(radiated, 1 + beams.shape[0] * beams.shape[1] // _BEAMS_AT_ONCE)
+    return np.concatenate([power_patterns(batch, shape) @ kernels.T for batch in batches]).mT
+
+
+@cache
+def _window_kernels(shape: ArrayShape, tilt_deg: float, windows_deg: tuple[float, ...]) -> Reals:
+    """Return the kernels for the mean gain over the solid angle of each window: [window, grid]."""
+    columns, rows = shape
+    panel = Panel(rows, columns, 0, tilt_deg)
+    step_deg = _STEP_DEG * min(1, 16 / max(shape))
+    kernels = []
+    for low_deg, high_deg in zip(windows_deg, [*windows_deg[1:], 90], strict=True):
+        directions, weight = _window_quadrature(low_deg, high_deg, step_deg)
+        local = directions @ panel.axes.T
+        gain = weight * element_amplitude(local) ** 2
+        as_one_view = IncumbentGainMap(np.array([0, len(gain)]), local[:, 1:], gain)
+        kernels.append(as_one_view.kernels(shape)[0, 0])
+    return np.array(kernels)
+
+
+def _window_quadrature(low_deg: float, high_deg: float, step_deg: float) -> tuple[Reals, Reals]:
+    """Return directions [direction, xyz] between two elevations, and weights that sum to 1.
+
+    The rule is Gauss-Legendre in elevation and uniform in azimuth.
+    """
+    azimuth = np.linspace(0, 2 * np.pi, round(360 / step_deg), endpoint=False)
+    nodes, node_weights = np.polynomial.legendre.leggauss(int((high_deg - low_deg) / step_deg) + 3)
+    zenith = np.radians(90 - low_deg - (high_deg - low_deg) * (nodes + 1) / 2)
+    weight = np.repeat(node_weights * np.sin(zenith), len(azimuth))
+    directions = unit_vectors(zenith.repeat(len(azimuth)), np.tile(azimuth, len(zenith)))[0]
+    return directions, weight / weight.sum()

@@ -6,35 +6,43 @@ from math import log
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.incumbents.ranges import ProtectedRanges, band_parts
+from fiveshades.model.incumbents.ranges import ProtectedRanges, protected_ranges
 from fiveshades.model.incumbents.receiver import Incumbent
 from fiveshades.model.radio import Band, Network
 
-MOMENTS = 32  # of a pass
+MOMENTS = 32  # the instants that stand for a satellite's pass
+_MOMENT_STRIDE = 13  # it shares no factor with `MOMENTS`, so steps visit every moment
 
 
 @dataclass(frozen=True)
 class IncumbentDatabase:
-    """Powers are ratios."""
+    """A scenario's incumbents, the rules of their protection, and the mask on the BSs' EIRP.
+
+    Powers are ratios, unless a name has a unit.
+    """
 
     incumbents: tuple[Incumbent, ...]
-    margin: float  # that a BS keeps on its prediction
-    least_power: float  # of a PRB's, below which a BS leaves the PRB
-    nulls_only: bool  # then it neither cuts nor leaves
-    emission: float  # of a BS's power density, which it spreads over all frequencies and antennas
+    margin: float  # the factor by which a BS raises the I/N that it predicts
+    least_power: float  # the share of a PRB's power below which a BS leaves the PRB
+    nulls_only: bool  # whether a BS neither lowers its power nor leaves PRBs
+    emission: float  # unwanted, as a share of a BS's power density, on all frequencies and antennas
     prb_hz: float
     tilts_deg: tuple[float, ...]  # [bs]
-    windows_deg: tuple[float, ...]  # the lower edges of those of the EIRP, in elevation
+    windows_deg: tuple[float, ...]  # the lower edges of the EIRP's windows of elevation
     mask_dbm_per_mhz: tuple[float, ...] | None  # [window]
 
     @property
     def moments(self) -> int:
-        """That stand for the time in which satellites pass, or 1 if none does."""
-        return MOMENTS if any(one.passes for one in self.incumbents) else 1
+        """The number of instants that stand for the satellites' passes, or 1 if none passes."""
+        return MOMENTS if any(incumbent.passes for incumbent in self.incumbents) else 1
 
     def margins(self) -> Reals:
-        """[incumbent]. Rayleigh power exceeds -ln p times its mean for a share p of the time."""
-        return np.array([self.margin * max(1, -log(one.time_share)) for one in self.incumbents])
+        """Return the factor on a BS's predicted I/N, with the allowance for fading: [incumbent].
+
+        Rayleigh power exceeds -ln p times its mean for a share p of the time.
+        """
+        fading = [max(1, -log(incumbent.time_share)) for incumbent in self.incumbents]
+        return np.array([self.margin * factor for factor in fading])
 
     def ranges(self, network: Network, band: Band) -> ProtectedRanges:
         """Return the parts of a band that get beams of their own when BSs protect the incumbents.
@@ -42,12 +50,22 @@ class IncumbentDatabase:
         With the per-PRB precoder each simulated PRB is one part.
         """
         per_prb = network.subbands > 1
-        real_prbs = max(round(band.share * network.bandwidth_hz / self.prb_hz), 1)
         if per_prb:
             real_prbs = network.prbs
-        return band_parts(self.incumbents, band, network.prbs, real_prbs, per_prb)
+        else:
+            real_prbs = max(round(band.share * network.bandwidth_hz / self.prb_hz), 1)
+        return protected_ranges(self.incumbents, band, network.prbs, real_prbs, per_prb)
+
+
+def database_of(network: Network) -> IncumbentDatabase:
+    """Return the database of a network that is known to have one."""
+    assert network.register
+    return network.register
 
 
 def moment_at(step: int, moments: int) -> int:
-    """Of the satellites' passes. They take minutes, so steps sample them, in a scattered order."""
-    return 13 * step % moments
+    """Return the moment of the satellites' passes at a timeline's step.
+
+    A pass takes minutes, so the steps sample it, in a scattered order.
+    """
+    return _MOMENT_STRIDE * step % moments

@@ -5,20 +5,22 @@ gives it exactly in any direction, and a sum over many paths is one product with
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import scipy
 
 from fiveshades.basics import Complexes, Ints, Reals
 
-Shape = tuple[int, int]  # an array's columns and rows
+ArrayShape = tuple[int, int]  # an array's columns and rows
 
 
 @dataclass(frozen=True, eq=False)
 class IncumbentGainMap:
-    """What a BS's map shows of one incumbent, with no phases.
+    """The paths from one BS to one incumbent as the BS's map predicts them, with no phases.
 
-    A view is one place where it may be. A satellite's pass has as many for each of its moments.
+    A view is one place where the incumbent may be. A satellite's pass has the same number of views
+    at each of its moments. The paths lie view after view, and the views moment after moment.
     """
 
     start: Ints  # [view + 1]: where its paths begin
@@ -27,38 +29,54 @@ class IncumbentGainMap:
     moments: int = 1
 
     def totals(self) -> Reals:
-        """The gain of a beam of norm 1 that points nowhere in particular: [moment, view]."""
+        """Return the mean gain of a random beam of norm 1: [moment, view]."""
         views = len(self.start) - 1
-        view = np.repeat(np.arange(views), np.diff(self.start))
-        return np.bincount(view, self.gain, views).astype(float).reshape(self.moments, -1)
+        view_of_path = np.repeat(np.arange(views), np.diff(self.start))
+        return np.bincount(view_of_path, self.gain, views).astype(float).reshape(self.moments, -1)
 
-    def kernels(self, shape: Shape) -> Reals:
-        """K [moment, view, grid]: `spectra` @ K is the sum over paths of gain x |a^H w|^2."""
-        across = _interpolation(self.cosines[:, 0], shape[0]) * self.gain[:, None]
-        upward = _interpolation(-self.cosines[:, 1], shape[1])  # rows count downward
-        views = map(slice, self.start[:-1], self.start[1:])
-        kernels = np.array([(across[own].T @ upward[own]).ravel() for own in views])
+    def kernels(self, shape: ArrayShape) -> Reals:
+        """Return the kernel K of each view: [moment, view, grid].
+
+        K times a beam's `power_patterns` is the sum over the view's paths of gain x |a^H w|^2.
+        """
+        columns, rows = shape
+        left, up = self.cosines.T
+        across = _interpolation(left, columns) * self.gain[:, None]
+        upward = _interpolation(-up, rows)  # rows count downward
+        kernels = np.array(
+            [
+                (across[first:end].T @ upward[first:end]).ravel()
+                for first, end in pairwise(self.start)
+            ]
+        )
         return kernels.reshape(self.moments, -1, kernels.shape[1])
 
 
 def _interpolation(cosines: Reals, elements: int) -> Reals:
-    """The Dirichlet kernel from the FFT's points to some directions: [direction, point]."""
-    lags, points = np.arange(elements), np.arange(2 * elements) / elements
-    there, grid = np.pi * np.outer(cosines, lags), np.pi * np.outer(lags, points)
-    sums = np.cos(there) @ np.cos(grid) + np.sin(there) @ np.sin(grid)
+    """Return the Dirichlet kernel from the FFT's points to some directions: [direction, point]."""
+    lags = np.arange(elements)
+    points = np.arange(2 * elements) / elements
+    path_phase = np.pi * np.outer(cosines, lags)
+    grid_phase = np.pi * np.outer(lags, points)
+    sums = np.cos(path_phase) @ np.cos(grid_phase) + np.sin(path_phase) @ np.sin(grid_phase)
     return np.asarray((sums - 0.5) / elements)
 
 
-def spectra(beams: Complexes, shape: Shape) -> Reals:
-    """The power patterns of beams [..., antenna], at twice as many points each way: [..., grid]."""
-    arrays = beams.reshape(*beams.shape[:-1], *shape).astype(complex)
-    field = scipy.fft.fft2(arrays, (2 * shape[0], 2 * shape[1]))
+def power_patterns(beams: Complexes, shape: ArrayShape) -> Reals:
+    """Return the power patterns of beams [..., antenna] on the FFT's grid: [..., grid].
+
+    The grid has twice as many points each way as the array has elements.
+    """
+    columns, rows = shape
+    weights = beams.reshape(*beams.shape[:-1], columns, rows).astype(complex)
+    field = scipy.fft.fft2(weights, (2 * columns, 2 * rows))
     power = field.real**2 + field.imag**2
     return np.asarray(power.reshape(*beams.shape[:-1], 4 * beams.shape[-1]))
 
 
-def covariance_of(kernel: Reals, shape: Shape) -> Complexes:
-    """G = the sum over paths of gain x a a^H, from their kernel [grid]: [antenna, antenna]."""
-    by_lag = scipy.fft.ifft2(kernel.reshape(2 * shape[0], 2 * shape[1]), norm="forward")
-    column, row = np.divmod(np.arange(shape[0] * shape[1]), shape[1])
+def covariance_of(kernel: Reals, shape: ArrayShape) -> Complexes:
+    """Return the sum over paths of gain x a a^H, from their kernel [grid]: [antenna, antenna]."""
+    columns, rows = shape
+    by_lag = scipy.fft.ifft2(kernel.reshape(2 * columns, 2 * rows), norm="forward")
+    column, row = np.divmod(np.arange(columns * rows), rows)
     return np.asarray(by_lag[column[:, None] - column, row[:, None] - row])

@@ -3,7 +3,7 @@
     w' = argmin (w' - w)^H M (w' - w) + zeta w'^H G w' = (M + zeta G)^-1 M w
 
 G is an incumbent's covariance by the map, and M that of all the UEs that the BS knows. So the
-correction is sent where no UE is, and it is as dear as that room is scarce.
+correction goes in directions where no UE is, and costs more the fewer of those there are.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,39 +16,51 @@ from fiveshades.basics import Complexes
 from fiveshades.model.kernels import norms
 
 
-def low_rank(covariance: Complexes, enough: float) -> Complexes:
-    """Rows x [row, antenna] whose sum of x x^H lacks at most `enough` of its diagonal."""
-    factor, order, rank, _ = scipy.linalg.lapack.zpstrf(covariance, tol=enough, lower=1)
-    return np.asarray(np.tril(factor)[np.argsort(order), :rank].T)
+def low_rank(covariance: Complexes, tolerance: float) -> Complexes:
+    """Return rows x [row, antenna] whose sum of x x^H is a covariance, by pivoted Cholesky.
+
+    No entry on the diagonal falls short by more than `tolerance`.
+    """
+    factor, pivots, rank, _ = scipy.linalg.lapack.zpstrf(covariance, tol=tolerance, lower=1)
+    return np.asarray(np.tril(factor)[np.argsort(pivots), :rank].T)
 
 
-class Nulls:
-    """`groups` of rows [row, antenna] each stand for a zeta G, in units of M's typical level.
+class NullSteering:
+    """A map from beams w to w' = (M + zeta G)^-1 M w, where zeta G sums some chosen targets.
 
-    M is the sum of x x^H over the rows of `ues`, plus `white` on its diagonal, plus the share
-    `stray` of its mean diagonal, which calibration errors spread there.
+    Each of the `targets` has rows x [row, antenna] whose sum of x x^H is a zeta G, in units of M's
+    typical level. M is the sum of x x^H over all `ue_rows`. Its diagonal also gets `white_power`,
+    and the share `calibration_leakage` of its mean, which calibration errors spread there.
     """
 
     def __init__(
-        self, groups: Sequence[Complexes], ues: Iterable[Complexes], white: float, stray: float
+        self,
+        targets: Sequence[Complexes],
+        ue_rows: Iterable[Complexes],
+        white_power: float,
+        calibration_leakage: float,
     ) -> None:
-        rows = np.concatenate(list(ues), dtype=complex)
-        metric, antennas = rows.T @ rows.conj(), rows.shape[1]
-        metric[np.diag_indices(antennas)] += white + stray * metric.trace().real / antennas
+        rows = np.concatenate(list(ue_rows), dtype=complex)
+        antennas = rows.shape[1]
+        metric = rows.T @ rows.conj()
+        loading = white_power + calibration_leakage * metric.trace().real / antennas
+        metric[np.diag_indices(antennas)] += loading
         inverse = scipy.linalg.cho_solve(scipy.linalg.cho_factor(metric), np.eye(antennas))
         inverse *= antennas / inverse.trace().real
-        self._rows, self._solved = groups, [own @ inverse.T for own in groups]
-        self._factors = cache(self._factorized)
+        self._targets = targets
+        self._solved = [target @ inverse.T for target in targets]  # M^-1 x for each row x
+        self._factors = cache(self._factorize)
 
-    def _factorized(self, chosen: tuple[int, ...]) -> tuple[Complexes, Complexes]:
-        """By Woodbury's identity, w' = w - (w @ the first) @ the second."""
-        rows, solved = (np.vstack([own[n] for n in chosen]) for own in (self._rows, self._solved))
+    def _factorize(self, chosen: tuple[int, ...]) -> tuple[Complexes, Complexes]:
+        """Return the A and B for which w' = w - (w @ A) @ B, by Woodbury's identity."""
+        rows = np.vstack([self._targets[target] for target in chosen])
+        solved = np.vstack([self._solved[target] for target in chosen])
         capacitance = np.eye(len(rows)) + solved @ rows.conj().T
         return rows.conj().T, np.linalg.solve(capacitance, solved)
 
     def __call__(self, beams: Complexes, chosen: tuple[int, ...]) -> Complexes:
-        """Beams [..., antenna] with the nulls of some groups, each at the power that it had."""
-        if not any(len(self._rows[n]) for n in chosen):
+        """Return beams [..., antenna] with nulls toward the chosen targets, at unchanged powers."""
+        if not any(len(self._targets[target]) for target in chosen):
             return beams
         toward, correction = self._factors(chosen)
         nulled = beams - (beams @ toward) @ correction

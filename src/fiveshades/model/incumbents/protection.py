@@ -7,117 +7,160 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.incumbents.apportionment import InterferenceAllowance
-from fiveshades.model.incumbents.gain_map import covariance_of, spectra
-from fiveshades.model.incumbents.nulls import Nulls, low_rank
+from fiveshades.model.incumbents.database import database_of
+from fiveshades.model.incumbents.gain_map import covariance_of, power_patterns
+from fiveshades.model.incumbents.nulls import NullSteering, low_rank
 from fiveshades.model.radio import Band, Network, stray_share
 
 _DEEPEST_NULL = 1e-4  # that is tried, however well an array is calibrated
-_WORTH_NULLING = 0.5  # of the stray power, which no null takes away
+_WORTH_NULLING = 0.5  # of the calibration leakage, which no null takes away
 _HEADROOM = 4.0  # of a real beam's gain toward an incumbent, over that of a random one
 _WEIGHT = 0.1  # zeta times the gain aimed at. Chosen on seeds 0 to 3 of `paris-incumbents`.
-_NEGLIGIBLE = 0.1  # of that gain
+_NEGLIGIBLE = 0.1  # of the gain aimed at
 
 
 @dataclass(frozen=True)
 class ProtectionAction:
-    """What a BS did for the incumbents, and what it had to go by. Figures are by incumbent."""
+    """What a BS did to protect each incumbent, and the allowances that it had to keep."""
 
-    kept: Reals  # [beam, incumbent]: the share of its power on that one's PRBs. 0 leaves them.
-    nulls: Bools
-    allowance: Reals  # as in `InterferenceAllowance`, and the mean over the moments
-    operator_allowance: Reals
-    unmeetable: Bools  # whether it expects too much even from PRBs that it leaves
+    kept: Reals  # [beam, incumbent]: the share of its power on the incumbent's PRBs. 0 leaves them.
+    nulls: Bools  # [incumbent]: whether it steers nulls there
+    allowance: Reals  # [incumbent]: as in `InterferenceAllowance`, averaged over the moments
+    operator_allowance: Reals  # [incumbent], likewise
+    unmeetable: Bools  # [incumbent]: whether it expects too much I/N even if it leaves the PRBs
 
     def of(self, beams: Bools | Ints) -> "ProtectionAction":
-        """For some of the beams."""
+        """Return the action for some of the beams."""
         return replace(self, kept=self.kept[beams])
 
 
-def most_kept(expected: Reals, levels: Reals, room: float) -> float:
-    """The largest k for which the sum over parts of min(level, k) x expected fits the room.
+def largest_power_share(expected: Reals, levels: Reals, budget: float) -> float:
+    """Return the largest k <= 1 for which the sum over parts of min(level, k) x expected fits.
 
-    That holds in every view of `expected` [part, view]. k is at most 1.
+    `expected` [part, view] is the I/N at full power, and `levels` [part] the shares of that power
+    so far. The sum must be within the `budget` in every view.
     """
+    # The sum is piecewise linear in k. On each piece, the parts at lower levels add a constant.
     order = np.argsort(levels)
-    ordered = expected[order]
-    spent = np.vstack([np.zeros(expected.shape[1]), (levels[order, None] * ordered)[:-1]]).cumsum(0)
-    rest = ordered[::-1].cumsum(axis=0)[::-1]
-    by_view = np.where(rest > 0, (room - spent) / np.maximum(rest, 1e-300), -1).max(axis=0)
-    return float(np.where(levels @ expected <= room, 1, by_view).min(initial=1))
+    by_level = expected[order]
+    at_level = levels[order, None] * by_level
+    constant = np.vstack([np.zeros(expected.shape[1]), at_level[:-1]]).cumsum(axis=0)
+    slope = by_level[::-1].cumsum(axis=0)[::-1]
+    by_view = np.where(slope > 0, (budget - constant) / np.maximum(slope, 1e-300), -1).max(axis=0)
+    return float(np.where(levels @ expected <= budget, 1, by_view).min(initial=1))
 
 
 class IncumbentProtection:
-    """Its figures are I/N, with its margin. It must `learn` of its UEs before it gives beams."""
+    """The step after a BS's precoder, which changes its beams so that they keep its allowances.
 
-    _nulls: Nulls
+    All its figures are I/N as the BS predicts it from its gain maps, with the margin. It must
+    `learn` the covariances of the BS's UEs before it is called.
+    """
+
+    _null_steering: NullSteering
 
     def __init__(
-        self, network: Network, band: Band, bs: int, power_w: float, duty: InterferenceAllowance
+        self, network: Network, band: Band, bs: int, power_w: float, grant: InterferenceAllowance
     ) -> None:
-        register = network.register
-        assert register
-        self._register, self._duty, self._shape = register, duty, network.array_shapes[bs]
-        self._stray, self._parts = stray_share(network), network.parts(band)
-        self._white = network.noise_w / power_w
-        pairs = list(zip(power_w * register.margins(), duty.sights, strict=True))
-        self._kernels = [scale * sight.kernels(self._shape) for scale, sight in pairs]
-        self._totals = [scale * sight.totals() for scale, sight in pairs]
-        worst = np.array([np.resize(own.max(axis=1), register.moments) for own in self._totals])
-        self._unmeetable = (register.emission * worst > duty.allowance * (1 + 1e-9)).any(axis=1)
-        self._room = np.maximum(duty.allowance - register.emission * worst, 0)
-        self._rows = [
-            [self._weighted_rows(n, moment) for moment in range(len(totals))]
-            for n, totals in enumerate(self._totals)
+        database = database_of(network)
+        self._database = database
+        self._grant = grant
+        self._shape = network.array_shapes[bs]
+        self._ranges = network.parts(band)
+        self._leakage = stray_share(network)
+        self._noise_over_power = network.noise_w / power_w
+
+        # By incumbent: the kernels [moment, view, grid], and a random beam's I/N [moment, view].
+        scaled_maps = list(zip(power_w * database.margins(), grant.sights, strict=True))
+        self._kernels = [scale * gain_map.kernels(self._shape) for scale, gain_map in scaled_maps]
+        self._random_beam = [scale * gain_map.totals() for scale, gain_map in scaled_maps]
+
+        worst_view = np.array(
+            [np.resize(by_view.max(axis=1), database.moments) for by_view in self._random_beam]
+        )
+        emitted = database.emission * worst_view  # [incumbent, moment], of unwanted emissions
+        self._unmeetable = (emitted > grant.allowance * (1 + 1e-9)).any(axis=1)
+        self._budget = np.maximum(grant.allowance - emitted, 0)  # what is left for the beams
+        self._null_targets = [
+            [self._null_target(incumbent, moment) for moment in range(len(by_moment))]
+            for incumbent, by_moment in enumerate(self._random_beam)
         ]
 
-    def _weighted_rows(self, n: int, moment: int) -> Complexes:
-        """Those of `Nulls`. There are none where no null is needed, or none would be enough."""
-        covered, total = self._parts.overlaps[n].sum(), self._totals[n][moment].max()
-        room, stray = self._room[n, moment], max(self._stray, _DEEPEST_NULL) * total
-        is_needed = _HEADROOM * covered * total > room
-        leaves = (
-            room <= self._register.least_power * covered * stray and not self._register.nulls_only
-        )
-        if leaves or not is_needed:
+    def _null_target(self, incumbent: int, moment: int) -> Complexes:
+        """Return the weighted rows [row, antenna] of one target of `NullSteering`.
+
+        There are no rows where no null is needed, or where none would be enough.
+        """
+        database = self._database
+        overlap = self._ranges.overlaps[incumbent].sum()
+        random_beam = self._random_beam[incumbent][moment].max()
+        budget = self._budget[incumbent, moment]
+        leakage = max(self._leakage, _DEEPEST_NULL) * random_beam
+        is_needed = _HEADROOM * overlap * random_beam > budget
+        will_leave = budget <= database.least_power * overlap * leakage and not database.nulls_only
+        if will_leave or not is_needed:
             return np.zeros((0, self._shape[0] * self._shape[1]), dtype=complex)
-        aim = max((room / covered - stray) / _HEADROOM, _WORTH_NULLING * stray)
-        covariance = covariance_of(self._kernels[n][moment].mean(axis=0), self._shape)
+        aim = max((budget / overlap - leakage) / _HEADROOM, _WORTH_NULLING * leakage)
+        covariance = covariance_of(self._kernels[incumbent][moment].mean(axis=0), self._shape)
         return np.asarray(low_rank(covariance, _NEGLIGIBLE * aim) * np.sqrt(_WEIGHT / aim))
 
-    def learn(self, ues: Iterable[Complexes], white: float) -> None:
-        """Take the covariances of the UEs that the BS knows, as `Nulls` does."""
-        groups = [rows for own in self._rows for rows in own]
-        self._nulls = Nulls(groups, ues, white + self._white, max(self._stray, _DEEPEST_NULL))
-
-    def _nulled(self, beams: Complexes, moment: int) -> Complexes:
-        """Each part of the band has the nulls of the incumbents that are on it."""
-        covers, counts = self._parts.overlaps.T > 0, np.array(list(map(len, self._rows)))
-        groups = counts.cumsum() - counts + moment % counts
-        beams = np.broadcast_to(beams.astype(complex), (len(beams), len(covers), beams.shape[2]))
-        by_part = [self._nulls(beams[:, p], tuple(groups[on])) for p, on in enumerate(covers)]
-        return np.stack(by_part, axis=1)
+    def learn(self, ue_rows: Iterable[Complexes], white_power: float) -> None:
+        """Take the covariances of the UEs that the BS knows, in the form of `NullSteering`."""
+        self._null_steering = NullSteering(
+            [target for by_moment in self._null_targets for target in by_moment],
+            ue_rows,
+            white_power + self._noise_over_power,
+            max(self._leakage, _DEEPEST_NULL),
+        )
 
     def __call__(self, beams: Complexes, moment: int) -> tuple[Complexes, Reals]:
-        """A case's beams [beam, subband, antenna] as [beam, part, antenna], and what it `kept`."""
-        beams, overlaps = self._nulled(beams, moment), self._parts.overlaps
-        if self._register.nulls_only:
-            return beams.astype(np.complex64), np.ones(len(overlaps))
-        pattern, power = spectra(beams, self._shape).sum(0), np.vecdot(beams, beams).real.sum(0)
+        """Return one allocation's beams [beam, subband, antenna] as [beam, part, antenna].
+
+        The second value is the share of its power that the BS keeps on each incumbent's PRBs.
+        """
+        beams = self._add_nulls(beams, moment)
+        if self._database.nulls_only:
+            return beams.astype(np.complex64), np.ones(len(self._database.incumbents))
+        kept = self._power_shares(beams, moment)
+        amplitude = np.sqrt(self._ranges.levels(kept))
+        return (beams * amplitude[:, None]).astype(np.complex64), kept
+
+    def _add_nulls(self, beams: Complexes, moment: int) -> Complexes:
+        """Return beams [beam, part, antenna], with nulls toward the incumbents on each part."""
+        is_on_part = self._ranges.overlaps.T > 0  # [part, incumbent]
+        moments = np.array([len(by_moment) for by_moment in self._null_targets])
+        targets = moments.cumsum() - moments + moment % moments  # [incumbent]
+        shape = (len(beams), len(is_on_part), beams.shape[2])
+        beams = np.broadcast_to(beams.astype(complex), shape)
+        by_part = [
+            self._null_steering(beams[:, part], tuple(targets[is_on]))
+            for part, is_on in enumerate(is_on_part)
+        ]
+        return np.stack(by_part, axis=1)
+
+    def _power_shares(self, beams: Complexes, moment: int) -> Reals:
+        """Return the share of its power that the BS may keep on each incumbent's PRBs."""
+        overlaps = self._ranges.overlaps
+        pattern = power_patterns(beams, self._shape).sum(axis=0)  # [part, grid]
+        power = np.vecdot(beams, beams).real.sum(axis=0)  # [part]
         kept = np.ones(len(overlaps))
-        # A narrow band's cut helps the wider ones around it.
-        for n in np.argsort((overlaps > 0).sum(axis=1), kind="stable"):
-            now = moment % len(self._totals[n])
-            aimed = np.maximum(pattern @ self._kernels[n][now].T, 0)
-            expected = aimed + self._stray * np.outer(power, self._totals[n][now])
-            levels, room = self._parts.levels(kept), self._room[n, moment]
-            kept[n] = most_kept(overlaps[n][:, None] * expected, levels, room)
-            kept[n] *= kept[n] >= self._register.least_power
-        return (beams * np.sqrt(self._parts.levels(kept))[:, None]).astype(np.complex64), kept
+        # Narrow bands go first, since their cuts help the wider bands around them.
+        for incumbent in np.argsort((overlaps > 0).sum(axis=1), kind="stable"):
+            its_moment = moment % len(self._random_beam[incumbent])
+            aimed = np.maximum(pattern @ self._kernels[incumbent][its_moment].T, 0)
+            leaked = self._leakage * np.outer(power, self._random_beam[incumbent][its_moment])
+            expected = overlaps[incumbent][:, None] * (aimed + leaked)
+            levels = self._ranges.levels(kept)
+            share = largest_power_share(expected, levels, self._budget[incumbent, moment])
+            kept[incumbent] = share if share >= self._database.least_power else 0
+        return kept
 
     def restraint(self, kept: Reals) -> ProtectionAction:
-        """With what was kept for each beam."""
-        nulls = np.array([any(map(len, own)) for own in self._rows])
-        own, operator = self._duty.allowance, self._duty.operator_allowance
+        """Return the record of its actions, given the power shares `kept` [beam, incumbent]."""
         return ProtectionAction(
-            kept, nulls, own.mean(axis=1), operator.mean(axis=1), self._unmeetable
+            kept=kept,
+            nulls=np.array([any(map(len, by_moment)) for by_moment in self._null_targets]),
+            allowance=self._grant.allowance.mean(axis=1),
+            operator_allowance=self._grant.operator_allowance.mean(axis=1),
+            unmeetable=self._unmeetable,
         )

@@ -1,4 +1,8 @@
-"""The parts of an operator's band: its PRBs, in groups that have the same incumbents on them."""
+"""The parts of an operator's band: its PRBs, in groups that have the same incumbents on them.
+
+A BS that protects incumbents gives each part its own beams and its own power. The model has only a
+few simulated PRBs, each of which stands for an equal slice of the band's many real PRBs.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -6,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
-from fiveshades.model.incumbents.receiver import FREQUENCIES, Incumbent
+from fiveshades.model.incumbents.receiver import FREQUENCIES, Incumbent, overlap_widths
 from fiveshades.model.radio import Band
 
 
@@ -25,62 +29,87 @@ class Segments:
 
 @dataclass(frozen=True, eq=False)
 class ProtectedRanges:
-    """Each has at least one simulated PRB, and they are numbered as those first occur."""
+    """The parts of one operator's band, and the incumbents on each.
 
-    of_prb: Ints  # [simulated prb]
+    Each part has at least one simulated PRB, and the parts are numbered as those first occur.
+    """
+
+    of_prb: Ints  # [simulated prb]: its part
     segments: Segments
     by_frequency: Reals  # [incumbent, frequency, part], as `Incumbent.overlaps`
 
     @property
     def overlaps(self) -> Reals:
-        """The share of each one's band in each part: [incumbent, part]."""
+        """The share of each incumbent's band that lies in each part: [incumbent, part]."""
         return np.asarray(self.by_frequency.sum(axis=1))
 
     def levels(self, kept: Reals) -> Reals:
-        """The share of the power in each part, from that which is kept for each incumbent."""
+        """Return the share of its power that a BS sends in each part: [part].
+
+        `kept` [incumbent] is the share that it may keep on each incumbent's PRBs. A part gets the
+        least of those of its incumbents.
+        """
         return np.asarray(np.where(self.overlaps > 0, kept[:, None], 1).min(axis=0, initial=1))
 
 
-def _slices(incumbents: tuple[Incumbent, ...], band: Band, count: int) -> tuple[Reals, list[bytes]]:
-    """Of so many equal ones: the overlaps [incumbent, frequency, slice], and who is on each."""
-    overlaps = np.reshape(
-        [one.overlaps(band, count) for one in incumbents], (-1, FREQUENCIES, count)
-    )
-    return overlaps, [bytes(on) for on in overlaps.sum(axis=1).T > 0]
-
-
-def _segments(of_prb: Ints, shares: Reals) -> Segments:
-    """Return the segments, from the share of the band in each [simulated prb, part]."""
-    is_own = of_prb[:, None] == np.arange(shares.shape[1])
-    other_prb, other_part = np.nonzero((shares > 0) & ~is_own)
-    prb = np.concatenate([np.arange(len(of_prb)), other_prb])
-    part = np.concatenate([of_prb, other_part])
-    return Segments(prb, part, shares[prb, part])
-
-
 @lru_cache(maxsize=32)
-def band_parts(
-    incumbents: tuple[Incumbent, ...], band: Band, simulated: int, real: int, each: bool
+def protected_ranges(
+    incumbents: tuple[Incumbent, ...],
+    band: Band,
+    simulated_prbs: int,
+    real_prbs: int,
+    per_prb: bool,
 ) -> ProtectedRanges:
-    """For a band of so many `real` PRBs. With `each`, every simulated PRB is a part.
+    """Return the parts of a band. With `per_prb`, every simulated PRB is a part.
 
     A simulated PRB has all incumbents that touch its slice of the band. A real PRB belongs to the
     part with just its own incumbents, or if there is none, to those of the slices that it lies in.
     """
-    sets = _slices(incumbents, band, simulated)[1]
-    distinct = list(dict.fromkeys(sets))
-    of_prb = np.arange(simulated) if each else np.array(list(map(distinct.index, sets)))
-    edges = np.arange(real + 1)[:, None] / real, np.arange(simulated + 1) / simulated
-    common = np.minimum(edges[0][1:], edges[1][1:]) - np.maximum(edges[0][:-1], edges[1][:-1])
-    common = np.where(common > 1e-12, common, 0)  # [real prb, simulated prb], of the band
-    one_hot = np.eye(of_prb.max() + 1)
-    member = real * common @ one_hot[of_prb]
-    shares = np.zeros((simulated, len(one_hot)))
-    overlaps, own_sets = _slices(incumbents, band, real)
-    for prb, own in enumerate(own_sets):
-        if not each and own in distinct:
-            member[prb] = one_hot[distinct.index(own)]
-            shares[:, distinct.index(own)] += common[prb]
+    simulated_sets = _incumbent_sets(_overlaps(incumbents, band, simulated_prbs))
+    part_sets = list(dict.fromkeys(simulated_sets))
+    if per_prb:
+        part_of_prb = np.arange(simulated_prbs)
+    else:
+        part_of_prb = np.array([part_sets.index(key) for key in simulated_sets])
+
+    common = _common_shares(real_prbs, simulated_prbs)
+    one_hot = np.eye(part_of_prb.max() + 1)
+    membership = real_prbs * common @ one_hot[part_of_prb]  # [real prb, part]
+    shares = np.zeros((simulated_prbs, len(one_hot)))  # [simulated prb, part], of the band
+    overlaps = _overlaps(incumbents, band, real_prbs)
+    for real_prb, key in enumerate(_incumbent_sets(overlaps)):
+        if not per_prb and key in part_sets:
+            part = part_sets.index(key)
+            membership[real_prb] = one_hot[part]
+            shares[:, part] += common[real_prb]
         else:
-            shares[np.arange(simulated), of_prb] += common[prb]
-    return ProtectedRanges(of_prb, _segments(of_prb, shares), overlaps @ member)
+            shares[np.arange(simulated_prbs), part_of_prb] += common[real_prb]
+    return ProtectedRanges(part_of_prb, _segments(part_of_prb, shares), overlaps @ membership)
+
+
+def _overlaps(incumbents: tuple[Incumbent, ...], band: Band, prbs: int) -> Reals:
+    """Return all `Incumbent.overlaps`: [incumbent, frequency, prb]."""
+    by_incumbent = [incumbent.overlaps(band, prbs) for incumbent in incumbents]
+    return np.reshape(by_incumbent, (-1, FREQUENCIES, prbs))
+
+
+def _incumbent_sets(overlaps: Reals) -> list[bytes]:
+    """Return a key for each PRB, which is equal for PRBs that have the same incumbents on them."""
+    return [bytes(is_on_prb) for is_on_prb in overlaps.sum(axis=1).T > 0]
+
+
+def _common_shares(real_prbs: int, simulated_prbs: int) -> Reals:
+    """Return the share of the band that lies in both of two PRBs: [real prb, simulated prb]."""
+    real_edges = np.arange(real_prbs + 1) / real_prbs
+    simulated_edges = np.arange(simulated_prbs + 1) / simulated_prbs
+    common = overlap_widths(real_edges, simulated_edges)
+    return np.where(common > 1e-12, common, 0)
+
+
+def _segments(part_of_prb: Ints, shares: Reals) -> Segments:
+    """Return the segments, from the share of the band in each [simulated prb, part]."""
+    is_own_part = part_of_prb[:, None] == np.arange(shares.shape[1])
+    other_prb, other_part = np.nonzero((shares > 0) & ~is_own_part)
+    prb = np.concatenate([np.arange(len(part_of_prb)), other_prb])
+    part = np.concatenate([part_of_prb, other_part])
+    return Segments(prb, part, shares[prb, part])

@@ -10,12 +10,25 @@ from fiveshades.model.radio import Band
 
 IncumbentKind = Literal["fixed-link", "earth-station", "satellite"]
 FREQUENCIES = 32  # at which a true channel to an incumbent is taken
-_SLIVER = 1e-9  # of an overlap, which is only rounding
+_SLIVER = 1e-9  # a smaller overlap is only rounding
+
+
+def overlap_widths(row_edges: Reals, column_edges: Reals) -> Reals:
+    """Return the overlap of every two intervals [row, column], from two lists of their edges.
+
+    It is negative for intervals that lie apart.
+    """
+    upper = np.minimum(row_edges[1:, None], column_edges[1:])
+    lower = np.maximum(row_edges[:-1, None], column_edges[:-1])
+    return np.asarray(upper - lower)
 
 
 @dataclass(frozen=True)
 class Incumbent:
-    """A receiver of another service. Its band is in fractions of the carrier, and may pass it."""
+    """A receiver of another service, with its band and its limit on I/N.
+
+    The band's edges are in fractions of the carrier, and may lie outside 0 to 1.
+    """
 
     name: str
     kind: IncumbentKind
@@ -27,27 +40,30 @@ class Incumbent:
 
     @property
     def limit(self) -> float:
-        """As a ratio."""
+        """The limit on I/N as a power ratio."""
         return float(10 ** (self.limit_db / 10))
 
-    def _edges(self) -> Reals:
-        """Of the slices that `frequencies` stand for: in the carrier, if it reaches that."""
-        start, stop = max(self.start, 0), min(self.stop, 1)
-        return np.linspace(
-            *(start, stop) if start < stop else (self.start, self.stop), 1 + FREQUENCIES
-        )
+    def _slice_edges(self) -> Reals:
+        """Return the edges of the slices that `frequencies` stand for.
+
+        They cover what lies within the carrier, or the whole band if nothing does.
+        """
+        start = max(self.start, 0)
+        stop = min(self.stop, 1)
+        if start < stop:
+            return np.linspace(start, stop, 1 + FREQUENCIES)
+        return np.linspace(self.start, self.stop, 1 + FREQUENCIES)
 
     def frequencies(self) -> Reals:
-        """In fractions of the carrier: [frequency]."""
-        edges = self._edges()
+        """Return where its true channel is taken, in fractions of the carrier: [frequency]."""
+        edges = self._slice_edges()
         return (edges[:-1] + edges[1:]) / 2
 
     def overlaps(self, band: Band, prbs: int) -> Reals:
-        """The share of its band that lies in both of two slices: [frequency, prb].
+        """Return the share of its band in each frequency's slice and each PRB: [frequency, prb].
 
-        The second is one of so many equal ones of an operator's band.
+        The PRBs are `prbs` equal slices of an operator's `band`.
         """
-        own, theirs = self._edges()[:, None], band.start + band.share * np.arange(prbs + 1) / prbs
-        common = np.minimum(own[1:], theirs[1:]) - np.maximum(own[:-1], theirs[:-1])
-        share = common / (self.stop - self.start)
+        prb_edges = band.start + band.share * np.arange(prbs + 1) / prbs
+        share = overlap_widths(self._slice_edges(), prb_edges) / (self.stop - self.start)
         return np.where(share > _SLIVER, share, 0)

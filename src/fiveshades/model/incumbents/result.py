@@ -14,7 +14,7 @@ class InterferencePart(Record):
     """An operator's part in an incumbent's I/N."""
 
     name: str
-    """Of the operator, or of the BS."""
+    """The name of the operator, or of the BS."""
     mean_db: float
     """The I/N that it causes, averaged over time. As ratios, the parts add up to the whole."""
     share: float
@@ -40,7 +40,7 @@ class IncumbentResult(Record):
     """One incumbent's I/N from all BSs, on the true channels."""
 
     name: str
-    """As the scenario lists it."""
+    """The incumbent's name, as the scenario lists it."""
     kind: IncumbentKind
     """The kind of receiver."""
     limit_db: float
@@ -100,7 +100,7 @@ class EirpReport(Record):
 
 
 class IncumbentFigures(Record):
-    """Of a scenario that has incumbents, or a mask."""
+    """The figures of a scenario that has incumbents, or a mask on the EIRP."""
 
     incumbents: list[IncumbentResult] = Field(default_factory=list)
     """Each incumbent's I/N, in the scenario's order."""
