@@ -20,7 +20,8 @@ BS = [1, 0, 0, 1, 0]
 def beams_in_state(kind, shade, weights, estimate, serving_bs, operator, active):
     beams = np.zeros(estimate.shape[1:], complex)
     for bs in set(serving_bs[active]):
-        served, ours = active & (serving_bs == bs), operator == operator[serving_bs == bs][0]
+        served = active & (serving_bs == bs)
+        ours = operator == operator[serving_bs == bs][0]
         foreign = ~ours & {"S1": False, "S3": True, "S4": active}[shade]
         groups = [estimate[bs, ues] for ues in (served, active & ours & ~served, foreign)]
         if kind == "per-prb":
@@ -39,14 +40,17 @@ def test_the_functions_rebuild_a_run(kind, shade):
     settings = {"precoder.kind": kind, "ues.per_sector": 2}
     result = study.run("paris-small", shades=shade, states="all", settings=settings)[shade]
     drop = study.drop("paris-small", settings=settings)
-    serving_bs, estimate = drop["serving_bs"], drop["estimate"]
-    operator, schedules = drop["operator"][serving_bs], []
+    serving_bs = drop["serving_bs"]
+    estimate = drop["estimate"]
+    operator = drop["operator"][serving_bs]
+    schedules = []
     for own in (operator == o for o in range(3)):
         rho = alg.correlations(estimate[:, own], serving_bs[own])
         schedules.append(alg.max_min_schedule(rho, serving_bs[own], layers=2))
     assert [s.min_service for s in schedules] == [o.min_service for o in result.operators]
 
-    rates, weights = 0, {"mu": result.mu, "xi": result.xi}
+    rates = 0
+    weights = {"mu": result.mu, "xi": result.xi}
     for state in itertools.product(*(zip(s.patterns, s.shares, strict=True) for s in schedules)):
         patterns, shares = zip(*state, strict=True)
         active = np.concatenate(patterns)
@@ -58,7 +62,8 @@ def test_the_functions_rebuild_a_run(kind, shade):
 
 
 def test_link_quality_equals_a_plain_loop():
-    beams, power = gaussian(np.random.default_rng(1), 5, 8) / 8, [2e-3, 5e-3]
+    beams = gaussian(np.random.default_rng(1), 5, 8) / 8
+    power = [2e-3, 5e-3]
     beams[2] = 0
     found = alg.link_quality(H, beams, BS, power_w=power, noise_w=1e-13)
     for k, f in np.ndindex(5, 3):
@@ -75,7 +80,8 @@ def test_link_quality_equals_a_plain_loop():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_order_of_ues_and_the_names_of_bss_do_not_matter(seed):
-    order, bs = np.random.default_rng(seed).permutation(5), np.array(BS)
+    order = np.random.default_rng(seed).permutation(5)
+    bs = np.array(BS)
     rho = alg.correlations(H, bs)
     assert np.allclose(alg.correlations(H[:, order], bs[order]), rho[np.ix_(order, order)])
     mixed = rho[np.ix_(order, order)] + np.eye(5)

@@ -22,7 +22,7 @@ _ROUNDING = 1e-5  # of a covariance's largest entry, so that single precision pa
 
 
 def covariances(channels: ArrayLike) -> Complexes:
-    """Each channel's spatial covariance, the mean of `h h^H` over the PRBs.
+    """Return each channel's spatial covariance, the mean of `h h^H` over the PRBs.
 
     Args:
         channels: [ue, prb, antenna], at one BS.
@@ -44,7 +44,7 @@ def long_term_beams(
     mu: float = 1.0,
     xi: float = 1.0,
 ) -> Complexes:
-    """The long-term precoder: one beam for each UE and the whole band, from `covariances`.
+    """Return the long-term precoder's beam for each UE and the whole band, from `covariances`.
 
     UE k's beam is the principal generalized eigenvector of its covariance against
     `mu (R_others + R_own) + xi R_foreign + lambda I`. `R_others` sums the other served UEs, and
@@ -67,12 +67,15 @@ def long_term_beams(
     wanted = _as_covariances("served", axes.array("served", served, "ue, antenna, antenna"))
     zero = np.zeros(wanted.shape[1:], dtype=complex)
 
-    def summed(name: str, victims: ArrayLike | None) -> Complexes:
-        forms = f"{name[:-1]}, antenna, antenna", "antenna, antenna"
-        given = axes.array(name, zero if victims is None else victims, *forms)
-        return np.asarray(_as_covariances(name, given.reshape(-1, *zero.shape)).sum(axis=0))
+    def summed(axis: str, victims: ArrayLike | None) -> Complexes:
+        if victims is None:
+            return zero
+        name = f"{axis}s"
+        matrices = axes.array(name, victims, f"{axis}, antenna, antenna", "antenna, antenna")
+        return np.asarray(_as_covariances(name, matrices.reshape(-1, *zero.shape)).sum(axis=0))
 
-    own, foreign = summed("own_victims", own_victims), summed("foreign_victims", foreign_victims)
+    own = summed("own_victim", own_victims)
+    foreign = summed("foreign_victim", foreign_victims)
     beams = np.zeros(wanted.shape[:2], dtype=complex)
     with _solving(mu, xi, power_w, noise_w):
         for ue in np.flatnonzero(wanted.any(axis=(1, 2))):
@@ -93,7 +96,7 @@ def per_prb_beams(
     mu: float = 1.0,
     xi: float = 1.0,
 ) -> Complexes:
-    """The per-PRB precoder: regularized zero forcing with victims, from channels.
+    """Return the per-PRB precoder's beams: regularized zero forcing with victims, from channels.
 
     On each PRB it is `(Hs^H Hs + mu Ho^H Ho + xi Hf^H Hf + lambda I)^-1 Hs^H`, where the rows of
     `Hs`, `Ho` and `Hf` are the `h^H` of the served UEs and of the own and foreign victims.
@@ -113,20 +116,26 @@ def per_prb_beams(
     """
     axes = Axes()
     wanted = axes.array("served", served, "ue, prb, antenna")
-    own, foreign = (
-        axes.array(name, wanted[:0] if victims is None else victims, f"{name[:-1]}, prb, antenna")
-        for name, victims in (("own_victims", own_victims), ("foreign_victims", foreign_victims))
-    )
+    own = foreign = wanted[:0]
+    if own_victims is not None:
+        own = axes.array("own_victims", own_victims, "own_victim, prb, antenna")
+    if foreign_victims is not None:
+        foreign = axes.array("foreign_victims", foreign_victims, "foreign_victim, prb, antenna")
     beams = np.zeros_like(wanted)
     with _solving(mu, xi, power_w, noise_w):
         lambda_ = regularization(noise_w, power_w, len(wanted) or 1)
-        for f in range(wanted.shape[1]):
-            beams[:, f] = per_prb_precoder(wanted[:, f], own[:, f], foreign[:, f], mu, xi, lambda_)
+        for prb in range(wanted.shape[1]):
+            beams[:, prb] = per_prb_precoder(
+                wanted[:, prb], own[:, prb], foreign[:, prb], mu, xi, lambda_
+            )
     return equal_power(beams)
 
 
 def _as_covariances(name: str, matrices: Complexes) -> Complexes:
-    """LAPACK reads one triangle, so it would take any square channels for a covariance."""
+    """Return the matrices if they are Hermitian with no negative diagonal, or else refuse them.
+
+    LAPACK reads one triangle, so it would take any square channels for a covariance.
+    """
     for matrix in matrices:
         slack = _ROUNDING * np.abs(matrix).max()
         if np.abs(matrix - matrix.conj().T).max() > slack or matrix.diagonal().real.min() < -slack:
@@ -139,6 +148,7 @@ def _as_covariances(name: str, matrices: Complexes) -> Complexes:
 
 @contextmanager
 def _solving(mu: float, xi: float, power_w: float, noise_w: float) -> Iterator[None]:
+    """Check a precoder's numbers, and report a singular system as bad input."""
     check_positive(power_w=power_w, noise_w=noise_w)
     check_weight("mu", mu)
     check_weight("xi", xi)

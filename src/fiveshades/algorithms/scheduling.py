@@ -13,7 +13,7 @@ from fiveshades.model.scheduling import MaxMinScheduler, Pricing, correlation_ma
 
 
 def correlations(channels: ArrayLike, serving_bs: ArrayLike) -> Reals:
-    """How alike each two UEs look from the BS that serves the first.
+    """Return how alike each two UEs look from the BS that serves the first.
 
     `rho[k, j] = |u_k^H u_j|`, where `u` is the principal eigenvector of a UE's covariance at the
     BS of k. So it is 0 for UEs that the BS can separate, 1 for those it cannot, and not symmetric.
@@ -37,7 +37,7 @@ def max_min_schedule(
     layers: int = 4,
     pricing: Literal["heuristic", "exact", "milp"] = "heuristic",
 ) -> Schedule:
-    """The paper's scheduler: patterns of UEs and their shares, by column generation.
+    """Return the paper's schedule: patterns of UEs and their shares, by column generation.
 
     In a pattern, a UE's quality is 1 less its largest correlation with another member. The shares
     maximize the least sum of share times quality over the UEs, plus 1e-4 times the total. The first
@@ -55,7 +55,7 @@ def max_min_schedule(
     """
     axes = Axes()
     rho = axes.array("correlation", correlation, "ue, ue", kinds="iuf")
-    stations = axes.array("serving_bs", serving_bs, "ue", kinds="iu")
+    bs_of_ue = axes.array("serving_bs", serving_bs, "ue", kinds="iu")
     np.fill_diagonal(rho, 0)
     if not rho.size or rho.min() < 0 or rho.max() > 1 + 1e-6:
         raise InputError("correlation must hold magnitudes from 0 to 1, of at least one UE.")
@@ -63,4 +63,4 @@ def max_min_schedule(
         raise InputError(f"layers must be a whole number of at least 1, not {layers!r}.")
     if pricing not in get_args(Pricing):
         raise InputError(f"Unknown pricing {pricing!r}: choose {', '.join(get_args(Pricing))}.")
-    return MaxMinScheduler(min(int(layers), len(rho)), pricing).solve(rho.clip(max=1), stations)
+    return MaxMinScheduler(min(int(layers), len(rho)), pricing).solve(rho.clip(max=1), bs_of_ue)

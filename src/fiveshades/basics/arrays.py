@@ -1,4 +1,4 @@
-"""Array aliases. Docstrings name the axes."""
+"""The types of NumPy arrays, by their kind of number. Docstrings name the axes."""
 
 from typing import Any, TypeAlias
 

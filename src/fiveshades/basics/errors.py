@@ -13,8 +13,8 @@ class InputError(ValueError):
 def exit_status(error: BaseException) -> int:
     """Return 2 for bad input, and 1 for any other failure.
 
-    A full disk is no fault of the input. The system's words for it tell it apart, since only the
-    message of an error arrives from a tracer, a worker or a service.
+    A full disk is no fault of the input. The system's message for it tells it apart, since only
+    the message of an error arrives from a tracer, a worker or a service.
     """
-    is_disk_full = any(words in str(error) for words in _DISK_IS_FULL)
+    is_disk_full = any(message in str(error) for message in _DISK_IS_FULL)
     return 2 if isinstance(error, InputError) and not is_disk_full else 1

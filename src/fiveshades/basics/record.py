@@ -11,7 +11,7 @@ class Record(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        """What an earlier release pickled gets the defaults of the fields added since."""
+        """Restore a pickle, with defaults for the fields that an earlier release did not have."""
         defaults = {
             name: field.get_default(call_default_factory=True)
             for name, field in type(self).model_fields.items()
@@ -21,7 +21,7 @@ class Record(BaseModel):
 
 
 class Section(BaseModel):
-    """A part of the file. Unknown keys are refused, so a misspelling cannot go unnoticed."""
+    """A part of a scenario file. It refuses unknown keys, so that no misspelling goes unnoticed."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True

@@ -9,12 +9,12 @@ FLOOR_DB = -100
 
 
 def decibels(ratio: Reals) -> Reals:
-    """10 log10, with a floor: JSON has no infinity."""
+    """Return a power ratio in dB, and at least `FLOOR_DB`, since JSON has no infinity."""
     return np.asarray(10 * np.log10(np.maximum(ratio, 10 ** (FLOOR_DB / 10))))
 
 
 def weighted_quantiles(values: Reals, weight: Reals, levels: ArrayLike) -> Reals:
-    """The least values at which the cumulative weight reaches each level."""
+    """Return the least values at which the cumulative weight reaches each level, from 0 to 1."""
     return np.asarray(
         np.quantile(values, np.asarray(levels), weights=weight, method="inverted_cdf")
     )

@@ -16,12 +16,14 @@ _MAX_THREADS = 16  # beyond this the GIL gives nothing more, and memory grows
 
 
 def machine_cores() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Return the number of cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def default_threads() -> int:
-    """For one drop."""
+    """Return the number of threads that work on one drop, unless the user chooses."""
     return min(machine_cores(), _MAX_THREADS)
 
 
@@ -33,12 +35,18 @@ def _blas() -> ThreadpoolController:
 
 
 def serial_blas() -> Any:
-    """One BLAS thread: the matrices are small, and sums must not depend on the machine's size."""
+    """Limit BLAS to one thread, and return a context manager that lifts the limit on exit.
+
+    The matrices are small, and sums must not depend on the number of cores.
+    """
     return _blas().limit(limits=1, user_api="blas")
 
 
 def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None) -> Iterator[R]:
-    """`map` on threads. It runs only a little ahead, which bounds memory and the wait on Ctrl-C."""
+    """Yield `work(item)` for each item in order, computed on threads.
+
+    It runs only a little ahead of its caller, which bounds memory and the wait on Ctrl-C.
+    """
     threads = threads or default_threads()
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         running: deque[Future[R]] = deque()
@@ -54,15 +62,16 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
 
 
 class Once:
-    """Values by key, each computed once however many threads ask. A failure is not kept."""
+    """A cache that computes each key's value once, however many threads ask for it."""
 
     def __init__(self) -> None:
         self._futures: dict[Hashable, Future[Any]] = {}
 
     def __call__(self, key: Hashable, compute: Callable[[], R]) -> R:
-        mine = Future[R]()
-        future: Future[R] = self._futures.setdefault(key, mine)
-        if future is mine:
+        """Return the key's value, computing it if no thread has. A failure is not cached."""
+        new_future = Future[R]()
+        future: Future[R] = self._futures.setdefault(key, new_future)
+        if future is new_future:
             try:
                 future.set_result(compute())
             except BaseException as error:

@@ -52,8 +52,10 @@ def literal_bler(mcs, sinr, elements):
 @pytest.mark.parametrize(("overhead", "target"), [(0.14, 0.1), (0.3, 0.6)])
 def test_rates_equal_a_plain_loop_over_all_mcss(overhead, target):
     link = nr_link(link__overhead=overhead, link__bler_target=target)
-    sinr, share = faded(400), np.tile([1, 1 / 3], 200)
-    chosen, expected = [], []
+    sinr = faded(400)
+    share = np.tile([1, 1 / 3], 200)
+    chosen = []
+    expected = []
     for own, part in zip(sinr.tolist(), share, strict=True):
         blers = [literal_bler(mcs, own, part * 273 * 168 * (1 - overhead)) for mcs in MCS_TABLE]
         best = max((n for n, bler in enumerate(blers) if bler <= target), default=0)
@@ -79,7 +81,8 @@ def test_in_white_noise_the_rate_rises_with_the_snr_and_stays_below_capacity():
 
 
 def test_an_mcs_chosen_for_a_better_channel_fails():
-    link, (sinr, share) = nr_link(), flat(5, 15, 25)
+    link = nr_link()
+    sinr, share = flat(5, 15, 25)
     mcs = link.choose_mcs(sinr, share)
     assert (link.block_error_rate(mcs, sinr, share) <= 0.1).all()
     assert link.block_error_rate(mcs, sinr / 3, share) == pytest.approx(1)
@@ -110,7 +113,8 @@ def test_a_run_gives_each_sample_the_rate_of_its_sinr(shade, share):
     assert measured.rate_mbps == pytest.approx(rates)
 
 
-SINR, SHARE = faded(3000, low_db=-2, high_db=26), np.tile([1, 1 / 3], 1500)
+SINR = faded(3000, low_db=-2, high_db=26)
+SHARE = np.tile([1, 1 / 3], 1500)
 
 
 @pytest.fixture(scope="module")
@@ -126,8 +130,10 @@ def test_the_table_follows_from_sionnas_files(sionna):
     assert [mcs.beta for mcs in MCS_TABLE] == sionna["betas"]
     assert list(sionna["curves"]) == list(range(2, 28))
     for index, curves in sionna["curves"].items():
-        mcs, rates = MCS_TABLE[index], np.array(curves["CBS"][2000]["BLER"])
-        failing, last = np.flatnonzero(rates == 1)[-1], np.flatnonzero(rates)[-1]
+        mcs = MCS_TABLE[index]
+        rates = np.array(curves["CBS"][2000]["BLER"])
+        failing = np.flatnonzero(rates == 1)[-1]
+        last = np.flatnonzero(rates)[-1]
         of_all_sizes = np.array([curve["BLER"] for curve in curves["CBS"].values()])
         assert max(curves["CBS"]) == 2000
         assert np.diff(curves["SNR_db"]) == pytest.approx(STEP_DB, abs=1e-5)
@@ -138,10 +144,12 @@ def test_the_table_follows_from_sionnas_files(sionna):
 
 @pytest.mark.slow
 def test_effective_sinrs_and_block_errors_are_those_of_phy_abstraction(sionna):
-    link, on_a_slope = nr_link(), 0
+    link = nr_link()
+    on_a_slope = 0
     for index, mcs in list(enumerate(MCS_TABLE))[2:]:
         tabled = sionna["effective"][index] < 10**2.49  # Sionna's curves end at 25 dB
-        effective, bler = sionna["effective"][index, tabled], sionna["bler"][index, tabled]
+        effective = sionna["effective"][index, tabled]
+        bler = sionna["bler"][index, tabled]
         assert effective_sinr(SINR[tabled], mcs.beta) == pytest.approx(effective, rel=1e-6)
         # Sionna rounds an effective SINR to 0.1 dB.
         most, least = (
@@ -157,7 +165,8 @@ def test_effective_sinrs_and_block_errors_are_those_of_phy_abstraction(sionna):
 
 @pytest.mark.slow
 def test_mcss_and_rates_are_those_of_sionnas_link_adaptation(sionna):
-    link, meets = nr_link(), sionna["bler"] <= 0.1
+    link = nr_link()
+    meets = sionna["bler"] <= 0.1
     theirs = np.where(meets, np.arange(28)[:, None], 2).max(axis=0)
     assert theirs[:20].tolist() == sionna["chosen"].tolist()
     ours = link.choose_mcs(SINR, SHARE)

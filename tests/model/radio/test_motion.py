@@ -19,9 +19,12 @@ from fiveshades.model.radio import (
 from fiveshades.oracle.mast import join_paths
 from fiveshades.oracle.wavefronts import Corners, with_wavefronts
 
-LIGHT, CARRIER_HZ = 299_792_458, 7e9
-OFFSETS_HZ, PANEL = np.linspace(-5e7, 5e7, 4), Panel(2, 3, 20, 10)
-MAST, UE = np.array([0, 0, 25.0]), np.array([80, 10, 1.5])
+LIGHT = 299_792_458
+CARRIER_HZ = 7e9
+OFFSETS_HZ = np.linspace(-5e7, 5e7, 4)
+PANEL = Panel(2, 3, 20, 10)
+MAST = np.array([0, 0, 25.0])
+UE = np.array([80, 10, 1.5])
 
 
 def unit(vector):
@@ -44,7 +47,8 @@ def image(point, planes):
 def bounces(start, planes, end):
     if not planes:
         return []
-    (origin, normal), source = planes[-1], image(start, planes)
+    origin, normal = planes[-1]
+    source = image(start, planes)
     hit = end + (source - end) * ((origin - end) @ normal) / ((source - end) @ normal)
     return [*bounces(start, planes[:-1], hit), hit]
 
@@ -103,17 +107,20 @@ def assert_alike(ours, theirs, angle_rad, length_m):
 def test_a_path_follows_the_ue(before, after):
     start = traced(UE, before, after)
     for step in ([0.1, 0, 0], [-0.6, 0.8, 0], [1.8, -2.4, 0]):
-        size, fresh = np.linalg.norm(step), traced(UE + step, before, after)
+        size = np.linalg.norm(step)
+        fresh = traced(UE + step, before, after)
         ours = moved(start, np.array(step), CARRIER_HZ)
         assert_alike(ours, fresh, 5e-5 + 4e-4 * size, 1e-4 * size + 1e-4 * size**2)
-    far, half_way = np.array([-9.0, 12, 0]), np.array([3.0, 5, 0])
+    far = np.array([-9.0, 12, 0])
+    half_way = np.array([3.0, 5, 0])
     in_two = moved(moved(start, half_way, CARRIER_HZ), far - half_way, CARRIER_HZ)
     assert_alike(in_two, moved(start, far, CARRIER_HZ), 1e-9, 1e-8)
     assert_alike(in_two, traced(UE + far, before, after), 5e-3, 0.03)
 
 
 def test_a_diffuse_path_keeps_its_point():
-    point, step = np.array([85, 14, 6.0]), np.array([2, -3, 0.0])
+    point = np.array([85, 14, 6.0])
+    step = np.array([2, -3, 0.0])
     start = replace(
         through(np.array([MAST, point, UE])),
         wavefront=np.array([Wavefront.DIFFUSE]),
@@ -126,7 +133,8 @@ def test_a_diffuse_path_keeps_its_point():
 
 
 def test_plane_waves_turn_only_phases_and_delays():
-    start, step = through(np.array([MAST, UE])), np.array([0.03, 0.04, 0])
+    start = through(np.array([MAST, UE]))
+    step = np.array([0.03, 0.04, 0])
     ours = moved(start, step, CARRIER_HZ)
     assert_alike(ours, through(np.array([MAST, UE + step])), 1e-3, 2e-5)
     assert ours.azimuth_rad is start.azimuth_rad

@@ -43,8 +43,9 @@ class Paths:
     roll_rad: Reals | None = None  # [path, BS and UE]: of the axis, from zenith to azimuth vector
 
     def take(self, index: slice | Ints) -> "Paths":
-        """Some of the paths."""
-        return Paths(**{name: a[index] for name, a in vars(self).items() if a is not None})
+        """Return the paths at an index."""
+        present = {name: array for name, array in vars(self).items() if array is not None}
+        return Paths(**{name: array[index] for name, array in present.items()})
 
 
 @dataclass(frozen=True)
@@ -58,28 +59,40 @@ class Panel:
 
     @property
     def axes(self) -> Reals:
-        """Boresight, left and up in the scene's frame: [axis, xyz]."""
+        """The panel's boresight, left and up in the scene's frame: [axis, xyz]."""
         azimuth, tilt = np.radians([self.azimuth_deg, self.tilt_deg])
-        ca, sa, ct, st = np.cos(azimuth), np.sin(azimuth), np.cos(tilt), np.sin(tilt)
-        return np.array([[ca * ct, sa * ct, -st], [-sa, ca, 0.0], [ca * st, sa * st, ct]])
+        cos_azimuth = np.cos(azimuth)
+        sin_azimuth = np.sin(azimuth)
+        cos_tilt = np.cos(tilt)
+        sin_tilt = np.sin(tilt)
+        boresight = [cos_azimuth * cos_tilt, sin_azimuth * cos_tilt, -sin_tilt]
+        left = [-sin_azimuth, cos_azimuth, 0.0]
+        up = [cos_azimuth * sin_tilt, sin_azimuth * sin_tilt, cos_tilt]
+        return np.array([boresight, left, up])
 
 
 def unit_vectors(zenith_rad: Reals, azimuth_rad: Reals) -> Reals:
-    """The radial, zenith and azimuth unit vectors of each direction: [vector, direction, xyz]."""
-    zenith, azimuth = zenith_rad.astype(float), azimuth_rad.astype(float)
-    sz, cz, sa, ca = np.sin(zenith), np.cos(zenith), np.sin(azimuth), np.cos(azimuth)
-    vectors = [[sz * ca, sz * sa, cz], [cz * ca, cz * sa, -sz], [-sa, ca, np.zeros_like(sa)]]
-    return np.array(vectors).transpose(0, 2, 1)
+    """Return each direction's radial, zenith and azimuth unit vectors: [vector, direction, xyz]."""
+    zenith = zenith_rad.astype(float)
+    azimuth = azimuth_rad.astype(float)
+    sin_zenith = np.sin(zenith)
+    cos_zenith = np.cos(zenith)
+    sin_azimuth = np.sin(azimuth)
+    cos_azimuth = np.cos(azimuth)
+    radial = [sin_zenith * cos_azimuth, sin_zenith * sin_azimuth, cos_zenith]
+    down = [cos_zenith * cos_azimuth, cos_zenith * sin_azimuth, -sin_zenith]
+    left = [-sin_azimuth, cos_azimuth, np.zeros_like(sin_azimuth)]
+    return np.array([radial, down, left]).transpose(0, 2, 1)
 
 
 def angles_of(vectors: Reals) -> tuple[Reals, Reals]:
-    """The zenith and azimuth angles of [direction, xyz]."""
+    """Return the zenith and azimuth angles in radians of vectors [direction, xyz]."""
     x, y, z = vectors.T
     return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
 def arrival_directions(paths: Paths) -> Reals:
-    """Unit vectors from the UE toward where each path comes from: [path, xyz]."""
+    """Return unit vectors from the UE toward where each path comes from: [path, xyz]."""
     if paths.arrival_zenith_rad is None or paths.arrival_azimuth_rad is None:
         raise InputError(
             "These paths lack the arrival angles that a moving UE, or one with several antennas, "
@@ -89,7 +102,7 @@ def arrival_directions(paths: Paths) -> Reals:
 
 
 def element_amplitude(local: Reals) -> Reals:
-    """The field pattern of 3GPP TR 38.901, table 7.3-1, toward [direction, panel axis]."""
+    """Return the field pattern of 3GPP TR 38.901, table 7.3-1, toward [direction, panel axis]."""
     elevation_deg = np.degrees(np.arcsin(np.clip(local[:, 2], -1, 1)))
     azimuth_deg = np.degrees(np.arctan2(local[:, 1], local[:, 0]))
     loss_db = np.minimum(12 * (elevation_deg**2 + azimuth_deg**2) / 65**2, 30)
@@ -97,16 +110,22 @@ def element_amplitude(local: Reals) -> Reals:
 
 
 def path_amplitudes(paths: Paths, panel: Panel) -> Complexes:
-    """Each path's amplitude from one element of the panel: [path]."""
-    return _departures(paths, panel, [0, len(paths.delay_s)])[1]
+    """Return each path's amplitude from one element of the panel: [path]."""
+    _, amplitude = _departures(paths, panel, [0, len(paths.delay_s)])
+    return amplitude
 
 
 def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Complexes]:
-    """Directions [path, panel axis] and amplitudes, of the links whose paths begin at `start`."""
+    """Return the departures [path, panel axis] and the amplitudes [path] from one element.
+
+    `start` [link + 1] says where each link's paths begin.
+    """
     radial, zenith, azimuth = unit_vectors(paths.zenith_rad, paths.azimuth_rad)
     # A tilted element radiates along its own "down", which mixes the scene's two polarizations.
-    axes, down = panel.axes.T, -panel.axes[2]
-    local, (sine, cosine) = np.empty(radial.shape), np.empty((2, len(radial)))
+    axes = panel.axes.T
+    down = -panel.axes[2]
+    local = np.empty(radial.shape)
+    sine, cosine = np.empty((2, len(radial)))  # of the slant, but for a common factor
     for first, end in pairwise(start):  # BLAS rounds a row by its place among the others
         np.matmul(radial[first:end], axes, out=local[first:end])
         np.matmul(azimuth[first:end], down, out=sine[first:end])
@@ -117,7 +136,7 @@ def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Co
 
 
 def _phasors(factor: complex, grid: Reals, values: Reals) -> Complexes:
-    """exp(factor x grid x value) for an imaginary factor: [grid, value].
+    """Return exp(factor x grid x value) for an imaginary factor: [grid, value].
 
     Half of a grid that is symmetric about zero gives the other half, to the last bit.
     """
@@ -129,7 +148,7 @@ def _phasors(factor: complex, grid: Reals, values: Reals) -> Complexes:
 
 
 def _steering_factors(local: Reals, panel: Panel) -> tuple[Complexes, Complexes]:
-    """Their product is the array response: [direction, column, 1] and [direction, 1, row]."""
+    """Return the array response's two factors: [direction, column, 1] and [direction, 1, row]."""
     column = np.arange(panel.columns) - (panel.columns - 1) / 2
     row = (panel.rows - 1) / 2 - np.arange(panel.rows)
     across = _phasors(1j * np.pi, column, local[:, 1]).T.astype(np.complex64, order="C")
@@ -138,7 +157,7 @@ def _steering_factors(local: Reals, panel: Panel) -> tuple[Complexes, Complexes]
 
 
 def steering_vectors(local: Reals, panel: Panel) -> Complexes:
-    """Array response toward [direction, panel axis]: [direction, antenna].
+    """Return the array response toward [direction, panel axis]: [direction, antenna].
 
     Antennas count down each column first, as in Sionna's `PlanarArray`.
     """
@@ -147,13 +166,16 @@ def steering_vectors(local: Reals, panel: Panel) -> Complexes:
 
 
 def frequency_response(paths: Paths, panel: Panel, offsets_hz: Reals) -> Complexes:
-    """h[f] = sum over paths of amplitude x exp(-2 pi j f delay) x steering: [prb, antenna]."""
+    """Return one link's channel at offsets f from the carrier: [prb, antenna].
+
+    h[f] is the sum over paths of amplitude x exp(-2 pi j f delay) x steering vector.
+    """
     taps, steering = _taps_and_steering(paths, panel, offsets_hz)
     return np.asarray(taps @ steering)
 
 
 def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Reals) -> Complexes:
-    """Of the links whose paths begin at `start`: [link, prb, antenna].
+    """Return the channels of the links whose paths begin at `start`: [link, prb, antenna].
 
     Each is its `frequency_response` to the last bit, whichever others come with it.
     """
@@ -164,10 +186,11 @@ def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Rea
     for done in range(0, len(reached), _LINKS_AT_ONCE):
         links = reached[done : done + _LINKS_AT_ONCE]
         bounds = np.append(start[links], start[links[-1] + 1])
-        some, bounds = paths.take(slice(bounds[0], bounds[-1])), (bounds - bounds[0]).tolist()
-        local, taps = _taps(some, panel, offsets_hz, bounds)
+        batch = paths.take(slice(bounds[0], bounds[-1]))
+        batch_start = (bounds - bounds[0]).tolist()
+        local, taps = _taps(batch, panel, offsets_hz, batch_start)
         across, upward = _steering_factors(local, panel)
-        for link, (first, end) in zip(links.tolist(), pairwise(bounds), strict=True):
+        for link, (first, end) in zip(links.tolist(), pairwise(batch_start), strict=True):
             steering = (across[first:end] * upward[first:end]).reshape(-1, antennas)
             np.matmul(taps[:, first:end].copy(), steering, out=channel[link])
     return channel
@@ -176,7 +199,7 @@ def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Rea
 def array_response(
     paths: Paths, panel: Panel, offsets_hz: Reals, ue_elements_m: Reals, carrier_hz: float
 ) -> Complexes:
-    """The response at isotropic elements [element, xyz] about a UE: [element, prb, antenna].
+    """Return the channel at a UE's isotropic elements [element, xyz]: [element, prb, antenna].
 
     Waves are plane across the elements. One at the UE's own position has `frequency_response`.
     """
@@ -189,7 +212,7 @@ def array_response(
 def _taps(
     paths: Paths, panel: Panel, offsets_hz: Reals, start: list[int]
 ) -> tuple[Reals, Complexes]:
-    """The directions of `_departures`, and each path's amplitude by frequency: [prb, path]."""
+    """Return the departures [path, panel axis] and the paths' amplitudes [prb, path]."""
     local, amplitude = _departures(paths, panel, start)
     rotation = _phasors(-2j * np.pi, offsets_hz, paths.delay_s)
     return local, (rotation * amplitude).astype(np.complex64)
@@ -198,6 +221,6 @@ def _taps(
 def _taps_and_steering(
     paths: Paths, panel: Panel, offsets_hz: Reals
 ) -> tuple[Complexes, Complexes]:
-    """The two factors of a response: [prb, path] and [path, antenna]."""
+    """Return the two factors of one link's channel: [prb, path] and [path, antenna]."""
     local, taps = _taps(paths, panel, offsets_hz, [0, len(paths.delay_s)])
     return taps, steering_vectors(local, panel)

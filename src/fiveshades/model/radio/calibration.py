@@ -10,7 +10,10 @@ _NEPER_PER_DB = np.log(10) / 20
 
 
 def calibration_errors(network: Network, seed: int, bs: int) -> Complexes:
-    """c = 10^(a / 20) exp(j phi), with Gaussian a and phi and a mean power of 1: [antenna]."""
+    """Return the factor c by which each of a BS's antennas errs in the downlink: [antenna].
+
+    c = 10^(a / 20) exp(j phi), with Gaussian a and phi, scaled to a mean power of 1.
+    """
     phase, level = generator(seed, Stream.CALIBRATION, bs).normal(size=(2, network.antennas_at(bs)))
     errors = np.exp(
         _NEPER_PER_DB * network.calibration_db * level + 1j * network.calibration_rad * phase
@@ -19,6 +22,9 @@ def calibration_errors(network: Network, seed: int, bs: int) -> Complexes:
 
 
 def stray_share(network: Network) -> float:
-    """1 - |E c|^2: the share of a beam's power that the errors scatter in all directions."""
+    """Return the calibration leakage, 1 - |E c|^2.
+
+    That is the share of a beam's power that the calibration errors scatter in all directions.
+    """
     variance = network.calibration_rad**2 + (_NEPER_PER_DB * network.calibration_db) ** 2
     return float(-np.expm1(-variance))

@@ -9,15 +9,19 @@ from fiveshades.basics import Bools, Complexes, Ints
 
 @dataclass(frozen=True, eq=False)
 class Factored:
-    """The links of one BS. A UE's channel is the sum over its rows of mix x row."""
+    """The links of one BS in low-rank form.
 
-    ranks: Ints  # [ue]
+    A UE's channel [UE antenna x prb, antenna] is the sum over its rows of the outer product of mix
+    and row. The rows lie UE after UE.
+    """
+
+    ranks: Ints  # [ue]: how many rows it has
     mixes: Complexes  # [row, UE antenna x prb], each of norm 1
     rows: Complexes  # [row, antenna]
 
     @property
     def start(self) -> Ints:
-        """Where each UE's rows begin: [ue + 1]."""
+        """The index of each UE's first row, and the number of rows at the end: [ue + 1]."""
         return np.concatenate([[0], np.cumsum(self.ranks)])
 
 
@@ -25,7 +29,7 @@ Downlink = Complexes | Factored
 
 
 def on_prbs(channel: Downlink, chosen: Bools) -> Downlink:
-    """With only some [prb] of the PRBs. A mix is then shorter than 1."""
+    """Return a channel on the `chosen` [prb] PRBs only. A mix's norm is then below 1."""
     if isinstance(channel, Factored):
         columns = np.resize(chosen, channel.mixes.shape[1])
         return replace(channel, mixes=channel.mixes.compress(columns, axis=1))
@@ -33,9 +37,9 @@ def on_prbs(channel: Downlink, chosen: Bools) -> Downlink:
 
 
 def whole(channel: Downlink) -> Complexes:
-    """[ue, UE antenna x prb, antenna]."""
+    """Return a channel in either form as a full array: [ue, UE antenna x prb, antenna]."""
     if not isinstance(channel, Factored):
         return channel
     ends = channel.start[1:-1]
-    parts = zip(np.split(channel.mixes, ends), np.split(channel.rows, ends), strict=True)
-    return np.array([mixes.T @ rows for mixes, rows in parts])
+    by_ue = zip(np.split(channel.mixes, ends), np.split(channel.rows, ends), strict=True)
+    return np.array([mixes.T @ rows for mixes, rows in by_ue])

@@ -1,4 +1,8 @@
-"""`moved` for paths that are followed step after step. All angles are worked out only once."""
+"""Paths that follow a moving UE step after step.
+
+The geometry is that of `motion.moved`, but each path's angles are turned into vectors only once.
+The path is the last axis of every array.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,13 +19,13 @@ from fiveshades.model.radio.antenna import (
     element_amplitude,
     unit_vectors,
 )
-from fiveshades.model.radio.motion import frames
+from fiveshades.model.radio.motion import path_frames
 
 _FAR_M = 1e7  # the radius that stands for a plane wave's
 
 
 class Followed(NamedTuple):
-    """Paths at a UE's place."""
+    """Paths to UEs at their present positions, with unit vectors in place of angles."""
 
     gain: Complexes  # [zenith and azimuth polarization, path]
     delay_s: Reals  # [path]
@@ -29,80 +33,143 @@ class Followed(NamedTuple):
     arrival: Reals | None  # [xyz, path]
 
     def seen_by(self, panel: Panel) -> tuple[Reals, Complexes]:
-        """The departures [panel axis, path], and `path_amplitudes`."""
+        """Return the departures [panel axis, path] and the `path_amplitudes` from a panel."""
         axes = panel.axes.astype(np.float32)
-        local, (x, y, z), down = axes @ self.departure, self.departure, -axes[2]
+        local = axes @ self.departure
+        # The sine and cosine of the polarization's slant, but for a common factor.
+        x, y, z = self.departure
+        down = -axes[2]
         sine = x * down[1] - y * down[0]
         cosine = z * (x * down[0] + y * down[1]) - (x * x + y * y) * down[2]
         scale = element_amplitude(local.T) / np.maximum(np.sqrt(sine**2 + cosine**2), 1e-12)
         return local, self.gain[0] * (cosine * scale) + self.gain[1] * (sine * scale)
 
 
+class _Geometry(NamedTuple):
+    """The unfolded paths before any move. Each field is [path]."""
+
+    length_m: Reals
+    radius_m: Reals  # from the UE back to where the wave spreads from
+    to_edge_m: Reals  # from the BS to the edge that diffracts it, or 0
+    cos_cone: Reals  # of the angle between the path and its axis
+    sin_cone: Reals
+    spreading_per_m: Reals  # 1 / length, or 0 for a plane wave, whose amplitude stays
+
+
 @dataclass(frozen=True)
 class Unfolded:
-    """What `follow` needs of each path. The last axis is the path."""
+    """Paths with their reflections unfolded, from which `follow` finds them after any move."""
 
     gain: Complexes  # [polarization, path]
-    # The length; the radius; the part before an edge; the cone's cos and sin; 1 / the spreading.
-    lengths: Reals
-    kinds: Reals  # whether the departure follows the cone, and the sense in which it swings
-    at_bs: Reals  # [axis, outward and around; xyz; path]
-    at_ue: Reals
+    geometry: Reals  # [field of `_Geometry`, path], stacked so that one `take` gathers all
+    # [2, path]: 1 if the departure follows the cone's angle, and the sense in which it swings.
+    departure_rules: Reals
+    frame_at_bs: Reals  # [axis, outward and around; xyz; path]
+    frame_at_ue: Reals
 
     @classmethod
     def of(cls, paths: Paths) -> "Unfolded":
-        """Paths with no wavefronts are plane waves. With no arrivals either, they cannot move."""
+        """Unfold traced paths.
+
+        Paths with no wavefronts are plane waves. With no arrival angles either, they cannot move.
+        """
         length_m = paths.delay_s.astype(float) * LIGHT_M_PER_S
-        zero = np.zeros_like(length_m)
-        if paths.wavefront is None:
-            vectors = np.zeros((2, 3, 3, len(zero)), dtype=np.float32)
-            vectors[0, 0] = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0].T
-            if paths.arrival_zenith_rad is not None:
-                vectors[1, 0] = arrival_directions(paths).T
-            lengths, kinds = [length_m, zero + _FAR_M, zero, zero + 1, zero, zero], [zero, zero]
-        else:
-            assert paths.radius_m is not None
-            cone = np.asarray(paths.cone_rad, float)
-            vectors = np.array(frames(paths, np.cos(cone), np.sin(cone)), np.float32)
-            vectors = np.ascontiguousarray(vectors.transpose(2, 0, 1, 3))
-            is_edge, is_rough = (paths.wavefront == w for w in (Wavefront.EDGE, Wavefront.DIFFUSE))
-            radius_m = np.where(is_edge | is_rough, paths.radius_m, length_m)
-            to_edge_m = (length_m - radius_m) * is_edge
-            lengths = [length_m, radius_m, to_edge_m, np.cos(cone), np.sin(cone), 1 / length_m]
-            kinds = [~is_rough, paths.wavefront * ~is_edge]
-        return cls(paths.gain.T.copy(), np.array(lengths), np.array(kinds, np.float32), *vectors)
+        unfold = _unfold_plane_waves if paths.wavefront is None else _unfold_wavefronts
+        geometry, rules, (at_bs, at_ue) = unfold(paths, length_m)
+        return cls(paths.gain.T.copy(), np.array(geometry), rules, at_bs, at_ue)
 
     def follow(
         self, index: Ints, step_m: Reals, weight: Reals, carrier_hz: float, *, arrivals: bool
     ) -> Followed:
-        """Some paths, whose UEs have moved by `step_m` [xyz, path], with `weight` on their gain."""
-        length_m, radius_m, to_edge_m, cos, sin, spreading = self.lengths.take(index, axis=1)
-        (turns, sense), at_ue = self.kinds.take(index, axis=1), self.at_ue.take(index, axis=2)
-        moves_m = np.einsum("vxp,xp->vp", at_ue, step_m.astype(np.float32))
-        out_m, aside_m = radius_m * sin - moves_m[1], -moves_m[2].astype(float)
-        off_axis_m = np.sqrt(out_m**2 + aside_m**2)
-        along_m, across_m = (radius_m + to_edge_m) * cos - moves_m[0], off_axis_m + to_edge_m * sin
-        straight_m = np.maximum(np.sqrt(along_m**2 + across_m**2), 1e-9)
-        longer_m = straight_m - radius_m - to_edge_m
-        cone = np.array([along_m / straight_m, across_m / straight_m], np.float32)
-        swing = np.array([out_m + 1e-9, aside_m]) / (off_axis_m + 1e-9)
-        swing = swing.astype(np.float32)
+        """Return the paths at `index`, after their UEs have moved by `step_m` [xyz, path].
+
+        Their gains are multiplied by `weight` [path]. Arrivals are computed only on request.
+        """
+        geometry = _Geometry(*self.geometry.take(index, axis=1))
+        follows_cone, swing_sense = self.departure_rules.take(index, axis=1)
+        frame_at_ue = self.frame_at_ue.take(index, axis=2)
+        step_in_frame_m = np.einsum("vxp,xp->vp", frame_at_ue, step_m.astype(np.float32))
+        longer_m, cone, swing = _move(geometry, step_in_frame_m)
+
+        first_cone = np.array([geometry.cos_cone, geometry.sin_cone], np.float32)
         departure = _direction(
-            self.at_bs.take(index, axis=2),
-            np.where(turns, cone, np.array([cos, sin], np.float32)),
-            np.array([np.where(sense, swing[0], 1), sense * swing[1]]),
+            self.frame_at_bs.take(index, axis=2),
+            np.where(follows_cone, cone, first_cone),
+            np.array([np.where(swing_sense, swing[0], 1), swing_sense * swing[1]]),
         )
         cycles = longer_m * (carrier_hz / LIGHT_M_PER_S)
         phase = ((np.rint(cycles) - cycles) * (2 * np.pi)).astype(np.float32)
-        scale = (weight / (1 + longer_m * spreading)).astype(np.float32)
+        scale = (weight / (1 + longer_m * geometry.spreading_per_m)).astype(np.float32)
         return Followed(
             gain=self.gain.take(index, axis=1) * (scale * (np.cos(phase) + 1j * np.sin(phase))),
-            delay_s=((length_m + longer_m) / LIGHT_M_PER_S).astype(np.float32),
+            delay_s=((geometry.length_m + longer_m) / LIGHT_M_PER_S).astype(np.float32),
             departure=departure,
-            arrival=_direction(at_ue, cone, swing) if arrivals else None,
+            arrival=_direction(frame_at_ue, cone, swing) if arrivals else None,
         )
 
 
+def _unfold_plane_waves(paths: Paths, length_m: Reals) -> tuple[_Geometry, Reals, Reals]:
+    """Return the geometry, departure rules and frames of paths that are their own axes."""
+    zero = np.zeros_like(length_m)
+    geometry = _Geometry(
+        length_m=length_m,
+        radius_m=zero + _FAR_M,
+        to_edge_m=zero,
+        cos_cone=zero + 1,
+        sin_cone=zero,
+        spreading_per_m=zero,
+    )
+    frames = np.zeros((2, 3, 3, len(zero)), dtype=np.float32)  # [end, vector, xyz, path]
+    axis_at_bs, axis_at_ue = frames[:, 0]
+    axis_at_bs[:] = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0].T
+    if paths.arrival_zenith_rad is not None:
+        axis_at_ue[:] = arrival_directions(paths).T
+    return geometry, np.zeros((2, len(zero)), np.float32), frames
+
+
+def _unfold_wavefronts(paths: Paths, length_m: Reals) -> tuple[_Geometry, Reals, Reals]:
+    """Return the geometry, departure rules and frames of paths that have wavefronts."""
+    assert paths.wavefront is not None
+    assert paths.radius_m is not None
+    cone_rad = np.asarray(paths.cone_rad, float)
+    is_edge = paths.wavefront == Wavefront.EDGE
+    is_diffuse = paths.wavefront == Wavefront.DIFFUSE
+    radius_m = np.where(is_edge | is_diffuse, paths.radius_m, length_m)
+    geometry = _Geometry(
+        length_m=length_m,
+        radius_m=radius_m,
+        to_edge_m=(length_m - radius_m) * is_edge,
+        cos_cone=np.cos(cone_rad),
+        sin_cone=np.sin(cone_rad),
+        spreading_per_m=1 / length_m,
+    )
+    rules = np.array([~is_diffuse, paths.wavefront * ~is_edge], np.float32)
+    frames = np.array(path_frames(paths, geometry.cos_cone, geometry.sin_cone), np.float32)
+    return geometry, rules, np.ascontiguousarray(frames.transpose(2, 0, 1, 3))
+
+
+def _move(geometry: _Geometry, step_m: Reals) -> tuple[Reals, Reals, Reals]:
+    """Return how much longer the paths become, their cone's angle, and their swing about the axis.
+
+    `step_m` is [axis, outward and around; path]. Each angle comes as [cos and sin, path].
+    """
+    radius_m = geometry.radius_m
+    to_edge_m = geometry.to_edge_m
+    step_along_m, step_out_m, step_around_m = step_m
+    # The point from which the wave spreads, as the moved UE sees it.
+    out_m = radius_m * geometry.sin_cone - step_out_m
+    aside_m = -step_around_m.astype(float)
+    off_axis_m = np.sqrt(out_m**2 + aside_m**2)
+    # Keller's law: the point slides along an edge, until the path is straight when unrolled.
+    along_m = (radius_m + to_edge_m) * geometry.cos_cone - step_along_m
+    across_m = off_axis_m + to_edge_m * geometry.sin_cone
+    straight_m = np.maximum(np.sqrt(along_m**2 + across_m**2), 1e-9)
+    cone = np.array([along_m / straight_m, across_m / straight_m], np.float32)
+    swing = np.array([out_m + 1e-9, aside_m]) / (off_axis_m + 1e-9)
+    return straight_m - radius_m - to_edge_m, cone, swing.astype(np.float32)
+
+
 def _direction(frame: Reals, cone: Reals, swing: Reals) -> Reals:
-    """[xyz, path], from the cos and sin [2, path] of the two angles."""
-    return np.asarray(cone[0] * frame[0] + cone[1] * (swing[0] * frame[1] + swing[1] * frame[2]))
+    """Return unit vectors [xyz, path], from a frame and two angles as [cos and sin, path]."""
+    axis, outward, around = frame
+    return np.asarray(cone[0] * axis + cone[1] * (swing[0] * outward + swing[1] * around))

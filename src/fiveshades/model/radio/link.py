@@ -1,4 +1,4 @@
-"""From SINRs to a rate: by Shannon's formula, or by NR's link adaptation (docs/link.md)."""
+"""From SINRs to a rate: by Shannon's formula, or by NR's link adaptation."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,22 +8,25 @@ import numpy as np
 from fiveshades.basics import Bools, InputError, Ints, Reals
 from fiveshades.model.radio.link_table import MCS_TABLE, code_block_error_rates
 
-_SYMBOLS, _SUBCARRIERS = 14, 12  # of a PRB in a slot
+_SYMBOLS = 14  # of a slot
+_SUBCARRIERS = 12  # of a PRB
 _USEFUL_TIME = 14 / 15  # cyclic prefixes take the rest
 _CRC_BITS = 24
 _TOO_WEAK = 0.01  # of a stream's strongest PRB: one below that would spoil a transport block
-_BITS, _BETAS = np.array([(mcs.bits, mcs.beta) for mcs in MCS_TABLE]).T
+# By MCS: the bits in a resource element, EESM's beta, and the most bits in a code block.
+_BITS = np.array([mcs.bits for mcs in MCS_TABLE])
+_BETAS = np.array([mcs.beta for mcs in MCS_TABLE])
 _BLOCK_BITS = np.array([3840 if mcs.rate_1024 <= 256 else 8448 for mcs in MCS_TABLE])
 
 
 class LinkModel(Protocol):
-    """What a UE gets from its SINRs. A sample is one UE's transmission over its operator's band."""
+    """A map from SINRs to rates. A sample is one UE's transmission over its operator's band."""
 
     def efficiency(self, sinr: Reals, band_share: Reals, weights: Reals | None = None) -> Reals:
-        """In bit/s/Hz [sample], from `sinr` [sample, prb] on a share [sample] of the carrier.
+        """Return the spectral efficiency in bit/s/Hz [sample], from `sinr` [sample, prb].
 
-        `weights` [sample, prb] sum to 1, and say how much of that share each PRB stands for.
-        Without them, all PRBs count alike.
+        Each sample takes its `band_share` of the carrier. `weights` [sample, prb] sum to 1, and
+        say how much of that share each PRB stands for. Without them, all PRBs count alike.
         """
 
     def occupied(self, power: Reals) -> Bools:
@@ -35,19 +38,19 @@ def _band_mean(values: Reals, weights: Reals | None) -> Reals:
     return np.asarray(values.mean(axis=-1) if weights is None else np.vecdot(values, weights))
 
 
-def spectral_efficiency(sinr: Reals, most: float) -> Reals:
-    """r / B = min(log2(1 + SINR), eta_max) in bit/s/Hz, as a mean over the last axis, the PRBs."""
-    return np.asarray(np.minimum(np.log2(1 + sinr), most).mean(axis=-1))
+def spectral_efficiency(sinr: Reals, max_efficiency: float) -> Reals:
+    """Return r / B = min(log2(1 + SINR), eta_max) in bit/s/Hz, averaged over the last axis."""
+    return np.asarray(np.minimum(np.log2(1 + sinr), max_efficiency).mean(axis=-1))
 
 
 @dataclass(frozen=True)
 class ShannonLink:
-    """The paper's: each PRB carries its capacity, up to a cap."""
+    """The paper's link model, in which each PRB carries its capacity, up to a cap."""
 
     max_efficiency: float
 
     def efficiency(self, sinr: Reals, band_share: Reals, weights: Reals | None = None) -> Reals:
-        """As `LinkModel` says."""
+        """Return the mean of the PRBs' capped capacities, in bit/s/Hz: [sample]."""
         if weights is None:
             return spectral_efficiency(sinr, self.max_efficiency)
         by_prb = spectral_efficiency(sinr[..., None], self.max_efficiency)
@@ -59,7 +62,7 @@ class ShannonLink:
 
 
 def effective_sinr(sinr: Reals, beta: Reals | float, weights: Reals | None = None) -> Reals:
-    """EESM: -beta ln(mean of exp(-SINR / beta)) over the last axis, the PRBs."""
+    """Return EESM's -beta ln(mean of exp(-SINR / beta)) over the last axis, the PRBs."""
     if weights is not None:
         sinr = np.where(weights > 0, sinr, np.inf)
     least = sinr.min(axis=-1, keepdims=True)  # taken out, or a high SINR would underflow
@@ -68,7 +71,7 @@ def effective_sinr(sinr: Reals, beta: Reals | float, weights: Reals | None = Non
 
 
 def _code_blocks(mcs: Ints, elements: Reals) -> Reals:
-    """Of a transport block that fills so many resource elements (TS 38.214, 5.1.3.2)."""
+    """Return how many code blocks fill some resource elements (TS 38.214, 5.1.3.2)."""
     payload = np.maximum(elements * _BITS[mcs] - _CRC_BITS, 1)
     step = 2 ** (np.floor(np.log2(payload)) - 5)
     rounded_bits = step * np.round(payload / step) + _CRC_BITS
@@ -77,29 +80,32 @@ def _code_blocks(mcs: Ints, elements: Reals) -> Reals:
 
 @dataclass(frozen=True)
 class NrLink:
-    """One transport block a slot, with one MCS on all PRBs. A block that fails is lost whole."""
+    """NR's link model, with one transport block a slot and one MCS on all PRBs.
+
+    A transport block that fails is lost whole.
+    """
 
     prbs: int  # of the carrier
-    overhead: float
+    overhead: float  # the share of the resource elements that carry no data
     bler_target: float
     max_efficiency: float  # in bits per resource element
 
     def __post_init__(self) -> None:
-        if not self._allowed:
+        if not self._allowed_mcss:
             raise InputError(
                 f"With link.model nr, the lowest MCS carries {_BITS[0]:.4f} bit a symbol: raise "
                 f"radio.max_spectral_efficiency_bps_per_hz from {self.max_efficiency:g} to that."
             )
 
     @property
-    def _allowed(self) -> range:
+    def _allowed_mcss(self) -> range:
         # The margin lets a rounded cap count: 7.4 stands for MCS 27's 7.406.
         return range(np.searchsorted(_BITS, 1.001 * self.max_efficiency, side="right"))
 
     def block_error_rate(
         self, mcs: Ints, sinr: Reals, band_share: Reals, weights: Reals | None = None
     ) -> Reals:
-        """The chance [sample] that a transport block with `mcs` [sample] fails at these SINRs.
+        """Return the chance [sample] that a transport block with `mcs` [sample] fails.
 
         It fails if any of its code blocks does.
         """
@@ -110,25 +116,25 @@ class NrLink:
         return np.asarray(1 - (1 - code_block_error_rates(mcs, effective_db)) ** blocks)
 
     def choose_mcs(self, sinr: Reals, band_share: Reals, weights: Reals | None = None) -> Ints:
-        """The highest MCS [sample] that meets the BLER target at these SINRs, or else MCS 0."""
+        """Return the highest MCS [sample] that meets the BLER target, or else MCS 0."""
         chosen = np.zeros(len(sinr), dtype=int)
         mean = _band_mean(sinr, weights)
-        for index in reversed(self._allowed[1:]):
+        for index in reversed(self._allowed_mcss[1:]):
             scheme = MCS_TABLE[index]
             # An effective SINR is at most the mean, which spares most samples the exponentials.
-            rows = np.flatnonzero((chosen == 0) & (mean > 10 ** (scheme.fails_db / 10)))
-            mcs = np.full(len(rows), index)
-            their_weights = None if weights is None else weights[rows]
-            rate = self.block_error_rate(mcs, sinr[rows], band_share[rows], their_weights)
-            chosen[rows[rate <= self.bler_target]] = index
+            samples = np.flatnonzero((chosen == 0) & (mean > 10 ** (scheme.fails_db / 10)))
+            mcs = np.full(len(samples), index)
+            sample_weights = None if weights is None else weights[samples]
+            bler = self.block_error_rate(mcs, sinr[samples], band_share[samples], sample_weights)
+            chosen[samples[bler <= self.bler_target]] = index
         return chosen
 
     def sent_efficiency(self, mcs: Ints) -> Reals:
-        """In bit/s/Hz [sample], if no block fails."""
+        """Return the spectral efficiency in bit/s/Hz [sample] if no block fails."""
         return np.asarray(_BITS[mcs] * _USEFUL_TIME * (1 - self.overhead))
 
     def efficiency(self, sinr: Reals, band_share: Reals, weights: Reals | None = None) -> Reals:
-        """As `LinkModel` says, for a BS that knows the SINRs when it chooses the MCS."""
+        """Return the delivered bit/s/Hz [sample] of a BS that knows the SINRs beforehand."""
         mcs = self.choose_mcs(sinr, band_share, weights)
         failures = self.block_error_rate(mcs, sinr, band_share, weights)
         return self.sent_efficiency(mcs) * (1 - failures)

@@ -26,11 +26,14 @@ class Mcs:
 
     @property
     def bits(self) -> float:
-        """Of information, in a resource element."""
+        """The bits of information in a resource element."""
         return self.modulation_bits * self.rate_1024 / 1024
 
     def code_block_error_rate(self, snr_db: Reals) -> Reals:
-        """Linear in log(rate) between the steps. Sionna puts 0 at a hundredth of the least rate."""
+        """Return the share of code blocks that fail, interpolated in log(rate) between the steps.
+
+        As in Sionna, a hundredth of the least rate stands for 0.
+        """
         rates = [1, *self.error_rates, self.least_error_rate / 100]
         steps_db = self.fails_db + STEP_DB * np.arange(len(rates))
         rate = np.exp(np.interp(snr_db, steps_db, np.log(rates)))
@@ -68,7 +71,10 @@ _FROM_MCS_2 = (
 
 
 def _repeated(rate_1024: float, beta: float) -> Mcs:
-    """Sionna has no curve below rate 1/5. Repeating MCS 2's bits keeps its energy per bit."""
+    """Return an MCS below rate 1/5, for which Sionna has no curve.
+
+    It repeats MCS 2's bits, and so needs the same energy per bit.
+    """
     base = _FROM_MCS_2[0]
     shift_db = 10 * math.log10(rate_1024 / base.rate_1024)
     return replace(base, rate_1024=rate_1024, beta=beta, fails_db=base.fails_db + shift_db)
@@ -77,15 +83,25 @@ def _repeated(rate_1024: float, beta: float) -> Mcs:
 MCS_TABLE = (_repeated(120, 1.6), _repeated(193, 1.63), *_FROM_MCS_2)
 
 _STEPS = 2 + max(len(mcs.error_rates) for mcs in MCS_TABLE)
-_FAILS_DB, _LEAST_RATES = np.array([(mcs.fails_db, mcs.least_error_rate) for mcs in MCS_TABLE]).T
-_LOG_RATES = np.log(
-    [[1, *m.error_rates, *[m.least_error_rate / 100] * _STEPS][: _STEPS + 1] for m in MCS_TABLE]
-)
+_FAILS_DB = np.array([mcs.fails_db for mcs in MCS_TABLE])
+_LEAST_RATES = np.array([mcs.least_error_rate for mcs in MCS_TABLE])
+
+
+def _padded_curve(mcs: Mcs) -> Reals:
+    """Return an MCS's error rates at `_STEPS` + 1 steps from `fails_db` on."""
+    rates = np.full(_STEPS + 1, mcs.least_error_rate / 100)
+    rates[: 1 + len(mcs.error_rates)] = [1, *mcs.error_rates]
+    return rates
+
+
+_LOG_RATES = np.log([_padded_curve(mcs) for mcs in MCS_TABLE])  # [mcs, step]
 
 
 def code_block_error_rates(mcs: Ints, snr_db: Reals) -> Reals:
-    """`Mcs.code_block_error_rate`, for samples that each have their own MCS."""
-    part, step = np.modf(((snr_db - _FAILS_DB[mcs]) / STEP_DB).clip(0, _STEPS - 1))
-    low, high = (_LOG_RATES[mcs, step.astype(int) + n] for n in (0, 1))
-    rate = np.exp(low + part * (high - low))
+    """Return `Mcs.code_block_error_rate` for samples that each have their own MCS."""
+    fraction, whole_steps = np.modf(((snr_db - _FAILS_DB[mcs]) / STEP_DB).clip(0, _STEPS - 1))
+    step = whole_steps.astype(int)
+    before = _LOG_RATES[mcs, step]
+    after = _LOG_RATES[mcs, step + 1]
+    rate = np.exp(before + fraction * (after - before))
     return np.where(rate < _LEAST_RATES[mcs], 0, rate)

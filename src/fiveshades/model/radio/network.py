@@ -1,4 +1,4 @@
-"""The constants of a deployment, in the linear units that the equations use."""
+"""A deployment and a drop of UEs in it, in the linear units that the equations use."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -15,7 +15,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Network:
-    """What every service may know. Powers are per PRB. BSs are ordered by operator."""
+    """The constants of a deployment, which every service may know.
+
+    Powers are per PRB. BSs are ordered by operator.
+    """
 
     operator_names: tuple[str, ...]
     bs_names: tuple[str, ...]
@@ -30,7 +33,7 @@ class Network:
     prbs: int  # the simulated ones
     array_shapes: tuple[tuple[int, int], ...]  # [bs]: columns and rows, as the antennas are counted
     ue_antennas: int
-    layers: int
+    layers: int  # the most UEs that a BS serves at once
     turns: tuple[int, ...]  # [operator]: the fewest patterns that serve all of a sector's UEs
     sounding_variance: float  # of an estimate's error, at the UE's own operator's BSs
     foreign_variance: float  # and at the others'
@@ -53,22 +56,22 @@ class Network:
 
     @property
     def most_antennas(self) -> int:
-        """Of any BS."""
+        """The number of antennas in the largest array of any BS."""
         return max(columns * rows for columns, rows in self.array_shapes)
 
     def antennas_at(self, bs: int) -> int:
-        """Of one BS. Operators' arrays can differ."""
+        """Return the number of one BS's antennas. Operators' arrays can differ."""
         columns, rows = self.array_shapes[bs]
         return columns * rows
 
     @property
     def moments(self) -> int:
-        """As `IncumbentDatabase.moments`."""
+        """The number of instants that stand for the satellites' passes, or 1 if none passes."""
         return self.register.moments if self.register else 1
 
     @property
     def most_subbands(self) -> int:
-        """That get beams of their own, under any policy."""
+        """The most parts of the band that get beams of their own, under any policy."""
         incumbents = len(self.register.incumbents) if self.register else 0
         return max(self.subbands, min(self.prbs, 1 + 2 * incumbents))
 
@@ -78,11 +81,11 @@ class Network:
         return self.register.ranges(self, band)
 
     def stations_of(self, operator: int) -> list[int]:
-        """The indices of one operator's BSs."""
+        """Return the indices of one operator's BSs."""
         return [int(bs) for bs in np.flatnonzero(self.operator == operator)]
 
     def variance_at(self, bs: int, operator: int) -> float:
-        """Of the error in the estimates of an operator's UEs at one BS."""
+        """Return the variance of the error in the estimates of an operator's UEs at one BS."""
         return self.sounding_variance if self.operator[bs] == operator else self.foreign_variance
 
 
@@ -107,27 +110,31 @@ class Drop:
     reach: Neighbourhoods | None = None  # unless every BS knows every UE
 
     def place(self, bs: int, ues: slice) -> slice:
-        """Where those of some UEs that a BS knows lie among all that it knows."""
+        """Return where a range of UEs lies in a BS's arrays, which hold only the UEs in reach."""
         if self.reach is None:
             return ues
-        ends = np.searchsorted(self.reach.known[bs], ues.indices(len(self.ids))[:2])
+        start, stop, _ = ues.indices(len(self.ids))
+        ends = np.searchsorted(self.reach.known[bs], (start, stop))
         return slice(*ends.tolist())
 
     def known(self, bs: int, ues: slice = slice(None)) -> slice | Ints:
-        """Those of some UEs that a BS knows. Arrays of its links have only those."""
+        """Return the UEs of a range that are within a BS's reach, as an index on the `ue` axis."""
         return ues if self.reach is None else self.reach.known[bs][self.place(bs, ues)]
 
     def known_among(self, ues: slice) -> list[Ints] | None:
-        """The same for each BS, counted from the first of those UEs. None stands for all."""
+        """Return the UEs of a range within each BS's reach, counted from the range's start.
+
+        None means that every BS reaches all.
+        """
         if self.reach is None:
             return None
-        return [k[self.place(bs, ues)] - ues.start for bs, k in enumerate(self.reach.known)]
+        return [known[self.place(bs, ues)] - ues.start for bs, known in enumerate(self.reach.known)]
 
     def speeds_mps(self, ues: slice | Ints) -> Reals:
-        """Of some UEs."""
+        """Return the speeds of some UEs, which are 0 if all stand still."""
         return np.zeros(len(self.ids[ues])) if self.speed_mps is None else self.speed_mps[ues]
 
     def ues_of(self, network: Network, operator: int) -> slice:
-        """Where one operator's UEs lie on the `ue` axis."""
+        """Return where one operator's UEs lie on the `ue` axis."""
         start, stop = np.searchsorted(network.operator[self.serving_bs], [operator, operator + 1])
         return slice(int(start), int(stop))

@@ -19,7 +19,8 @@ from helpers import gaussian
 @pytest.mark.parametrize("offsets_hz", [[0], [-4e7, 4e7], [-3e7, 0, 3e7], [-1e7, 2e7, 5e7, 6e7]])
 @pytest.mark.parametrize(("rows", "columns"), [(1, 1), (3, 4), (16, 5)])
 def test_a_link_has_the_same_channel_among_any_others(offsets_hz, rows, columns):
-    rng, panel = np.random.default_rng(rows), Panel(rows, columns, 40, 8)
+    rng = np.random.default_rng(rows)
+    panel = Panel(rows, columns, 40, 8)
     start = np.cumsum([0, 0, *rng.integers(0, 12, 80), 0])
     delay_s, zenith_rad, azimuth_rad = rng.random((3, start[-1])) * [[1e-6], [3], [6]]
     paths = Paths(gaussian(rng, start[-1], 2), delay_s, zenith_rad, azimuth_rad)
