@@ -8,7 +8,7 @@ exclude_docs: |
   *.py
   __pycache__/
 not_in_nav: /repository/
-watch: [README.md, CONTRIBUTING.md]
+watch: [CONTRIBUTING.md]
 
 validation:
   omitted_files: warn
@@ -19,39 +19,45 @@ validation:
 nav:
   - Home: index.md
   - tutorial.md
-  - How-to guides:
-      - api.md
-      - timeline.md
-      - study.md
-      - scenario.md
-      - buildings.md
-      - sites.md
-      - registers.md
-      - channels.md
-      - fast.md
-      - city.md
-      - python.md
-      - algorithms.md
-      - xapps.md
-      - oran.md
-      - deployment.md
-  - Explanation:
-      - model.md
-      - options.md
-      - results.md
-      - field.md
-      - field-results.md
-      - incumbents.md
-      - timeline-model.md
-      - timeline-results.md
-      - link.md
-      - uma.md
-      - architecture.md
+  - Guides:
+      - guides/testbed.md
+      - guides/studies.md
+      - guides/traffic.md
+      - guides/own-city.md
+      - guides/own-channels.md
+      - guides/incumbents.md
+      - guides/plug-ins.md
+      - guides/python.md
+      - guides/algorithms.md
+      - guides/deployment.md
+      - guides/oran.md
+  - Model:
+      - model/overview.md
+      - model/paper.md
+      - model/methods.md
+      - model/radios.md
+      - model/channels.md
+      - model/time.md
+      - model/incumbents.md
+      - model/approximations.md
+  - Results:
+      - results/findings.md
+      - results/load.md
+      - results/validation.md
+      - results/speed.md
   - Reference:
-      - conventions.md
-      - limits.md
-      - performance.md
-      - reference.md
+      - reference/commands.md
+      - reference/settings.md
+      - reference/capabilities.md
+      - reference/python-api.md
+      - reference/input-tables.md
+      - reference/formats.md
+      - reference/conventions.md
+      - reference/glossary.md
+      - reference/limits.md
+      - reference/upgrading.md
+  - Development:
+      - architecture.md
       - contributing.md
 
 theme:

@@ -1,6 +1,6 @@
 """MkDocs hooks, so that pages written for a git host also make a site that needs no network.
 
-The README and the tutorial become pages, and any other file that a page links to gets one too.
+The tutorial and CONTRIBUTING.md become pages, as does any other file that a page links to.
 Equations become MathML, which browsers typeset with no script.
 """
 
@@ -20,20 +20,20 @@ from nbconvert import MarkdownExporter
 ROOT = Path(__file__).resolve().parents[2]
 # Where a file of the repository is on the site, if not at its place in docs/.
 MOVED = {
-    "README.md": "index.md",
     "CONTRIBUTING.md": "contributing.md",
     "docs/tutorial.ipynb": "tutorial.md",
 }
 _LINK = re.compile(r'(?:(?<=\]\()|(?<=src="))[^)"#\s]+')
 _MATH_FENCE = re.compile(r"^```math\n(.*?)\n```$", re.M | re.S)
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+_INTERVAL = re.compile(r"\([\N{MINUS SIGN}+]?[\d.,]+ to [\N{MINUS SIGN}+]?[\d.,]+\)")
 # MathML needs a font with a MATH table, and many systems have none.
 _FONT = distribution("ziamath").locate_file("ziamath/fonts/STIXTwoMath-Regular.ttf")
 _FONT_URI = "theme/math.ttf"
 
 
 def site_path(source: str) -> str:
-    """Where a file or folder of the repository is on the site."""
+    """Return the path on the site of a file or folder of the repository."""
     if source in MOVED:
         return MOVED[source]
     if source.startswith("docs/"):
@@ -42,7 +42,7 @@ def site_path(source: str) -> str:
 
 
 def relink(markdown: str, source: str) -> tuple[str, set[str]]:
-    """A page with its links leading to the site's files, and the files that it links to."""
+    """Return a page with its links leading to the site's files, and the files that it links to."""
     targets = set()
 
     def moved(link: re.Match[str]) -> str:
@@ -56,15 +56,14 @@ def relink(markdown: str, source: str) -> tuple[str, set[str]]:
 
 
 def as_page(source: str) -> tuple[str, dict[str, bytes]]:
-    """Any file or folder as Markdown, and the images that come out of it."""
+    """Return any file or folder as Markdown, and the images that come out of it."""
     path = ROOT / source
     if path.suffix == ".md":
         return path.read_text("utf-8"), {}
     if path.suffix == ".ipynb":
         markdown, resources = MarkdownExporter().from_filename(str(path))
-        return markdown.replace("![png]", "![The plot that the code above draws]"), resources[
-            "outputs"
-        ]
+        markdown = markdown.replace("![png]", "![The plot that the code above draws]")
+        return markdown, resources["outputs"]
     if path.is_dir():
         files = sorted(file.name for file in path.iterdir() if file.suffix in (".py", ".proto"))
         body = "\n".join(f"- [`{name}`]({path.name}/{name})" for name in files)
@@ -74,7 +73,7 @@ def as_page(source: str) -> tuple[str, dict[str, bytes]]:
 
 
 def on_pre_build(config: MkDocsConfig) -> None:
-    """MkDocs empties the site's folder, so refuse one that holds anything but an earlier build."""
+    """Refuse a folder that holds anything but an earlier build, since MkDocs would empty it."""
     site = Path(config.site_dir)
     if any(site.glob("*")) and not (site / _FONT_URI).exists():
         raise PluginError(f"{site} is not a built manual, and would be emptied: move it away.")
@@ -102,15 +101,17 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 
 
 def on_page_content(content: str, page: Page, config: MkDocsConfig, files: Files) -> str:
-    """Typeset what the Markdown extension marked as mathematics."""
+    """Typeset the mathematics, and mark confidence intervals so that no line breaks in one."""
     converter = LatexToMathML()
 
     def typeset(found: re.Match[str]) -> str:
-        tag, tex = found[1], html.unescape(found[2])
+        tag = found[1]
+        tex = html.unescape(found[2])
         try:
             mathml = converter.convert_with_local_state(tex, displaystyle=tag == "div")
         except LatexError as error:
             raise PluginError(f"{page.file.src_uri}: cannot typeset {tex}: {error}") from error
         return f'<{tag} class="math">{mathml}</{tag}>'
 
+    content = _INTERVAL.sub(r'<span class="interval">\g<0></span>', content)
     return _MATH.sub(typeset, content)

@@ -1,7 +1,9 @@
 """The manual as a git host shows it: its examples run, and its links and lists are true."""
 
 import importlib
+import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -15,14 +17,15 @@ from fiveshades.scenario import load_scenario, masts
 
 ROOT = Path(__file__).parents[2]
 PUBLIC_PACKAGES = ["algorithms", "study", "client", "xapp"]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+MANUAL = sorted(ROOT.glob("docs/**/*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 
 
 def examples(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_to_files_and_headings(page):
     for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text("utf-8")):
         file, _, anchor = link.partition("#")
@@ -35,19 +38,63 @@ def test_links_lead_to_files_and_headings(page):
             ], link
 
 
+def test_the_pages_show_exactly_the_images_that_are_kept():
+    named = {
+        (page.parent / path).resolve()
+        for page in PAGES
+        for path in re.findall(r"[\w./]*images/[\w.-]+", page.read_text("utf-8"))
+    }
+    assert named == {image.resolve() for image in ROOT.glob("docs/images/*")}
+
+
+def generate(docs, *flags):
+    command = [sys.executable, docs / "generate.py", *flags]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_the_generated_pages_are_current():
+    check = generate(ROOT / "docs", "--check")
+    assert check.returncode == 0, check.stderr
+
+
+def test_a_changed_default_fails_the_check_until_the_page_is_generated(tmp_path):
+    docs = shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    schema = json.loads((docs / "scenario.schema.json").read_text("utf-8"))
+    radio = schema["properties"]["radio"]["$ref"].rpartition("/")[2]
+    schema["$defs"][radio]["properties"]["prbs"]["default"] = 51
+    (docs / "scenario.schema.json").write_text(json.dumps(schema))
+    page = docs / "reference/settings.md"
+
+    check = generate(docs, "--check")
+    assert check.returncode == 1
+    assert "docs/reference/settings.md" in check.stderr
+    assert "| `prbs` | `273` |" in page.read_text("utf-8")
+
+    assert generate(docs).returncode == 0
+    assert "| `prbs` | `51` |" in page.read_text("utf-8")
+
+
+def test_the_settings_page_has_every_key_of_the_schema():
+    schema = json.loads((ROOT / "docs/scenario.schema.json").read_text("utf-8"))
+    keys = {key for record in [schema, *schema["$defs"].values()] for key in record["properties"]}
+    page = (ROOT / "docs/reference/settings.md").read_text("utf-8")
+    assert set(re.findall(r"^(?:\||##) `(?:[\w.]+\.)?(\w+)`", page, re.M)) == keys
+
+
 def test_the_scenario_example_loads(tmp_path):
-    (tmp_path / "s.yaml").write_text(*examples("scenario.md", "yaml"))
+    (tmp_path / "s.yaml").write_text(*examples("guides/own-city.md", "yaml"))
     assert len(masts(load_scenario(tmp_path / "s.yaml"))) == 2
 
 
 def test_the_notebook_example_runs(capsys):
-    exec(examples("python.md", "python")[0])
+    exec(examples("guides/python.md", "python")[0])
     assert "(6, 18, 4, 16)" in capsys.readouterr().out
 
 
 def test_the_readme_links_to_every_page():
-    linked = re.findall(r"\]\(docs/([\w.-]+)\)", (ROOT / "README.md").read_text("utf-8"))
-    assert {"tutorial.ipynb", *(page.name for page in ROOT.glob("docs/*.md"))} <= set(linked)
+    linked = re.findall(r"\]\(docs/([\w./-]+)\)", (ROOT / "README.md").read_text("utf-8"))
+    pages = {page.relative_to(ROOT / "docs").as_posix() for page in MANUAL}
+    assert {"tutorial.ipynb", *pages} <= set(linked)
 
 
 def test_markdown_leaves_inline_mathematics_alone():
@@ -64,7 +111,7 @@ def test_markdown_leaves_inline_mathematics_alone():
 
 
 def test_the_reference_lists_exactly_the_public_names():
-    page = (ROOT / "docs/reference.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/python-api.md").read_text("utf-8")
     rows = re.findall(r"^\| `(fiveshades\.\w+)` \|.*\|(.*)\|$", page, re.M)
     listed = {package: sorted(re.findall(r"`(\w+)`", names)) for package, names in rows}
     packages = [f"fiveshades.{name}" for name in PUBLIC_PACKAGES]

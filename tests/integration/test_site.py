@@ -69,9 +69,9 @@ def page(site, url):
 
 
 def test_every_page_has_its_images_and_no_raw_markup(site, page):
-    names = {path.name for path in site.glob("*.html")} - {"404.html"}
-    assert names > {f"{path.stem}.html" for path in ROOT.glob("docs/*.md")}
-    for name in sorted(names):
+    docs = ROOT / "docs"
+    names = {str(path.relative_to(docs).with_suffix(".html")) for path in docs.rglob("*.md")}
+    for name in sorted(names | {"tutorial.html", "contributing.html"}):
         page.goto(name)
         assert page.evaluate("[...document.images].every(image => image.naturalWidth)"), name
         page.evaluate("document.querySelectorAll('pre, code').forEach(code => code.remove())")
@@ -79,7 +79,7 @@ def test_every_page_has_its_images_and_no_raw_markup(site, page):
         assert not re.findall(r"\$|\\[a-zA-Z(\[]|:::|\]\(|\|---", prose), name
 
 
-@pytest.mark.parametrize("name", ["model", "options"])
+@pytest.mark.parametrize("name", ["model/paper", "model/methods"])
 def test_equations_are_typeset_even_from_a_file(site, page, name):
     page.goto((site / f"{name}.html").as_uri())
     equations = (ROOT / f"docs/{name}.md").read_text("utf-8").count("```math")
@@ -93,8 +93,9 @@ def test_equations_are_typeset_even_from_a_file(site, page, name):
 
 
 def test_the_reference_has_every_public_name_with_its_signature(page):
-    page.goto("reference.html")
-    packages = re.findall(r"^::: (.*)", (ROOT / "docs/reference.md").read_text("utf-8"), re.M)
+    page.goto("reference/python-api.html")
+    source = (ROOT / "docs/reference/python-api.md").read_text("utf-8")
+    packages = re.findall(r"^::: (.*)", source, re.M)
     for package in packages:
         for name in importlib.import_module(package).__all__:
             expect(page.locator(f'[id="{package}.{name}"]')).to_be_visible()
@@ -115,7 +116,7 @@ def test_the_tutorial_has_its_plots_and_printed_outputs(page):
 
 
 def test_a_link_to_a_file_outside_the_manual_shows_that_file(page):
-    page.goto("xapps.html")
+    page.goto("guides/plug-ins.html")
     page.get_by_role("link", name="round_robin.py").click()
     expect(page.locator("article pre")).to_have_text((ROOT / "examples/round_robin.py").read_text())
 
@@ -130,15 +131,15 @@ def test_the_search_finds_a_term(page):
     ("text", "named"),
     [
         ("[a page](absent.md)", "absent.md"),
-        ("[a heading](model.md#absent)", "#absent"),
-        ("[a file](../examples/absent.py)", "absent.py"),
+        ("[a heading](glossary.md#absent)", "#absent"),
+        ("[a file](../../examples/absent.py)", "absent.py"),
         (r"$\absent{x}$", r"\absent"),
     ],
 )
 def test_a_mistake_fails_the_build(tmp_path, text, named):
     unneeded = shutil.ignore_patterns(".venv", ".git", ".*_cache", ".hypothesis", "__pycache__")
     copy = shutil.copytree(ROOT, tmp_path / "copy", ignore=unneeded)
-    with (copy / "docs/limits.md").open("a") as limits:
+    with (copy / "docs/reference/limits.md").open("a") as limits:
         limits.write(f"\n{text}\n")
     built = build(copy, tmp_path / "site")
     assert built.returncode
