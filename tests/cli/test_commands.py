@@ -1,3 +1,5 @@
+"""The commands that need no testbed: their results, and their refusals of bad input."""
+
 import numpy as np
 import pytest
 
@@ -15,7 +17,9 @@ def test_run_follows_from_the_exported_drop_by_the_plain_formula(tmp_path):
     assert drop["channel"].shape == drop["estimate"].shape == (6, 18, 4, 16)
     assert drop["channel"].dtype == np.complex64
     assert drop["operator"].tolist() == [0, 0, 1, 1, 2, 2]
-    schedules = [(drop[f"patterns_{o}"], drop[f"shares_{o}"]) for o in range(3)]
+    schedules = [
+        (drop[f"patterns_{operator}"], drop[f"shares_{operator}"]) for operator in range(3)
+    ]
     assert np.bincount(drop["grid_0"].ravel()) / (20 * 273) == pytest.approx(
         drop["shares_0"], abs=2e-4
     )
@@ -34,7 +38,7 @@ def test_run_follows_from_the_exported_drop_by_the_plain_formula(tmp_path):
 
 def test_default_weights_and_the_top_k_mass():
     results = run_results("--states", "top:5")
-    weights = [(r["mu"], r["xi"]) for r in results.values()]
+    weights = [(result["mu"], result["xi"]) for result in results.values()]
     assert weights == [(None, None), (0.1, 0), (0.5, 0.25), (0.5, 0.5), (1, 1)]
     assert 0 < results["S3"]["states"]["probability_mass"] < 1
 

@@ -11,7 +11,7 @@ from fiveshades.storage import Output, OwnFolder
 from fiveshades.storage.ownership import LIST_NAME
 from fiveshades.study.report.tables import Table
 from helpers import small_scenario
-from processes import fiveshades
+from processes import fiveshades, renamed
 
 SMALL = ["--scenario", "paris-small"]
 STUDY = [
@@ -86,7 +86,8 @@ def test_a_study_among_the_users_files(tmp_path):
     (tmp_path / "figures").mkdir()
     for name in ("options.tex", "figures/convergence.pdf", ".lock"):
         (tmp_path / name).write_text("mine")
-    mine, command = contents(tmp_path), [*STUDY, *SMALL, "-o", tmp_path]
+    mine = contents(tmp_path)
+    command = [*STUDY, *SMALL, "-o", tmp_path]
     assert "figures/convergence.pdf. Move" in fiveshades(*command, status=2).stderr
     assert contents(tmp_path) == mine
     fiveshades(*command, "--no-top-k")
@@ -103,13 +104,8 @@ def test_a_study_among_the_users_files(tmp_path):
 
 @pytest.mark.slow
 def test_operators_names_stay_text_in_a_study(tmp_path):
-    names, scenario = ["=1+1, Inc", r"$\bad{ & <b>", "_中国"], small_scenario()
-    renamed = [
-        o.model_copy(update={"name": n}) for o, n in zip(scenario.operators, names, strict=True)
-    ]
-    (tmp_path / "s.yaml").write_text(
-        dump_scenario(scenario.model_copy(update={"operators": tuple(renamed)})), "utf-8"
-    )
+    names = ["=1+1, Inc", r"$\bad{ & <b>", "_中国"]
+    (tmp_path / "s.yaml").write_text(dump_scenario(renamed(small_scenario(), names)), "utf-8")
     flags = [
         "--scenario",
         tmp_path / "s.yaml",

@@ -1,3 +1,5 @@
+"""O-RAN's A1 policy service on a running testbed: policies, their status and notifications."""
+
 import json
 import queue
 import threading
@@ -86,11 +88,11 @@ def test_the_schema_tells_what_is_accepted(testbed, http, body):
 
 
 def test_status_changes_are_posted_to_an_allowed_host_only(testbed, http):
-    heard = queue.Queue()
+    notifications = queue.Queue()
 
     class Listener(BaseHTTPRequestHandler):
         def do_POST(self):
-            heard.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            notifications.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
             self.send_response(204)
             self.end_headers()
 
@@ -116,8 +118,8 @@ def test_status_changes_are_posted_to_an_allowed_host_only(testbed, http):
                 assert_problem(put(destination), 400, "notificationDestination")
             assert testbed.get(f"{TYPE}/policies") == []
             assert put(f"http://{allowed}/status").status_code == 201
-            eventually(lambda: heard.get(timeout=60) == ENFORCED)
+            eventually(lambda: notifications.get(timeout=60) == ENFORCED)
             testbed.put_shade("S0")
-            assert heard.get(timeout=60) == NOT_ENFORCED
+            assert notifications.get(timeout=60) == NOT_ENFORCED
         finally:
             server.shutdown()

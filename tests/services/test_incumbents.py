@@ -45,11 +45,10 @@ def up(tmp_path_factory):
 def test_the_testbed_gives_what_run_gives(up, shade, options, flags):
     result = up.result(up.put_shade(shade, **options))
     assert_same_result(result, run_results("--shade", shade, *flags, scenario=up.file)[shade])
-    assert [one["protected"] for one in result["incumbents"]] == [bool(options)] * 4
+    assert [incumbent["protected"] for incumbent in result["incumbents"]] == [bool(options)] * 4
     claims = [entry for entry in up.get("/v1/audit")["entries"] if entry["kind"] == "claim"]
-    assert [(entry["sender"], entry["recipient"]) for entry in claims] == [
-        (name, None) for name in "ABC" * bool(options)
-    ]
+    expected = [(name, None) for name in "ABC"] if options else []
+    assert [(entry["sender"], entry["recipient"]) for entry in claims] == expected
     assert up.get("/v1/cells/B-1-1")["ues"]
 
 
@@ -87,7 +86,7 @@ def test_a_timeline_gives_what_simulate_does(up):
         client.delete_timeline()
     busy = among_incumbents({"incumbents.0.name": NAME, "traffic.load_mbps": 60})
     assert found == simulated("S3", 0.07, 2, options={"protect": True}, scenario=busy)
-    assert all(one.protected for one in found.incumbents)
+    assert all(incumbent.protected for incumbent in found.incumbents)
 
 
 def test_the_page_shows_each_margin_on_the_map_and_switches_the_protection(up):
@@ -95,7 +94,8 @@ def test_the_page_shows_each_margin_on_the_map_and_switches_the_protection(up):
     up.result(up.put_shade("S2"))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page, errors = browser.new_page(viewport={"width": 1400, "height": 1000}), []
+        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        errors = []
         page.on("pageerror", lambda error: errors.append(error))
         page.goto(up.url)
         for flags, sign, verdict in (([], "\N{MINUS SIGN}", "NO"), (["--protect"], "+", "yes")):

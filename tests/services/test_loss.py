@@ -36,6 +36,7 @@ MANIFEST = "redis/appendonlydir/appendonly.aof.manifest"
 
 @contextmanager
 def server(folder):
+    """Run a Redis server on the folder's data, and yield its URL and a client."""
     command, url = redis_server(folder / "redis/redis.conf")
     with (
         subprocess.Popen(command, stdout=subprocess.DEVNULL) as process,
@@ -56,6 +57,7 @@ def server(folder):
 
 @asynccontextmanager
 async def broker(folder, url):
+    """Yield a broker's state, loaded from that Redis."""
     KeyFolder(folder, ["broker"]).issue()
     endpoint = Endpoint("broker", ServiceOptions(small_scenario(), folder, ""), LOG)
     state = State(endpoint, RedisStore(url), Ledger(folder, LOG), "all", 200, "")
@@ -67,7 +69,7 @@ async def broker(folder, url):
 
 
 def reopen(folder):
-    """The state after a start, in which every epoch that is kept has its right result."""
+    """Return the state after a start, and check that every kept epoch has its right result."""
 
     async def load(url):
         async with broker(folder, url) as state:
@@ -83,16 +85,19 @@ def reopen(folder):
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """Applied epochs on seeds of their own numbers. The last began with an A1 policy."""
-    folder, result = tmp_path_factory.mktemp("whole"), Result(**run_results()["S0"])
+    """Return a folder of applied epochs, each on the seed of its number, the last under A1."""
+    folder = tmp_path_factory.mktemp("whole")
+    result = Result(**run_results()["S0"])
 
     async def fill(url):
         async with broker(folder, url) as state:
             for number in range(2, EPOCHS + 1):
                 await state.finish(state.number, result)
-                a1 = A1Policy(id="p", body={"shade": "S1"}, destination=None)
-                change = (make_policy("S1"), a1) if number == EPOCHS else ()
-                await state.begin(*change, seed=number)
+                if number == EPOCHS:
+                    a1_policy = A1Policy(id="p", body={"shade": "S1"}, destination=None)
+                    await state.begin(make_policy("S1"), a1_policy, seed=number)
+                else:
+                    await state.begin(seed=number)
             await state.finish(state.number, result)
 
     with server(folder) as (url, _):
@@ -132,7 +137,8 @@ def repaired(folder):
     return reopen(folder)
 
 
-def assert_told_and_went_on(folder, state):
+def assert_loss_is_reported(folder, state):
+    """Check that the broker warned once and went on, and return the lost epochs."""
     lost = sorted(set(range(1, EPOCHS + 1)) - state.epochs.keys())
     named = str(lost[0]) if len(lost) == 1 else f"{lost[0]} to {lost[-1]}"
     (warning,) = state.status().warnings
@@ -166,7 +172,7 @@ def test_a_bad_tail_is_cut_off_and_nothing_is_lost(folder, tail):
 
 def test_half_a_file_loses_the_later_epochs_but_not_their_numbers_or_the_policy(folder):
     edit(log_of(folder), lambda data: data[: len(data) // 2])
-    assert assert_told_and_went_on(folder, repaired(folder))[0] in (4, 5)
+    assert assert_loss_is_reported(folder, repaired(folder))[0] in (4, 5)
 
 
 @pytest.mark.parametrize(
@@ -174,13 +180,13 @@ def test_half_a_file_loses_the_later_epochs_but_not_their_numbers_or_the_policy(
 )
 def test_damage_in_the_middle_loses_only_the_epochs_there(folder, new):
     edit(log_of(folder), overwrite(new))
-    assert set(assert_told_and_went_on(folder, repaired(folder))) <= {4, 5, 6}
+    assert set(assert_loss_is_reported(folder, repaired(folder))) <= {4, 5, 6}
 
 
 def test_a_changed_digit_is_not_served_as_a_result(folder):
     edit(log_of(folder), lambda data: re.sub(rb'"median":\d\d', b'"median":-1', data, count=1))
     assert repair(folder / "redis") is None
-    assert assert_told_and_went_on(folder, reopen(folder)) == [1]
+    assert assert_loss_is_reported(folder, reopen(folder)) == [1]
 
 
 @pytest.mark.parametrize(
@@ -194,7 +200,10 @@ def test_a_changed_digit_is_not_served_as_a_result(folder):
     ],
 )
 def test_a_missing_or_damaged_manifest_is_made_again(folder, change):
-    edit(folder / MANIFEST, change) if change else (folder / MANIFEST).unlink()
+    if change:
+        edit(folder / MANIFEST, change)
+    else:
+        (folder / MANIFEST).unlink()
     state = repaired(folder)
     assert (len(state.epochs), state.status().warnings) == (EPOCHS, [])
 
@@ -202,8 +211,8 @@ def test_a_missing_or_damaged_manifest_is_made_again(folder, change):
 def test_a_deleted_file_or_folder_is_told(folder, tmp_path):
     other = shutil.copytree(folder, tmp_path / "other", ignore=shutil.ignore_patterns("redis"))
     log_of(folder).unlink()
-    assert len(assert_told_and_went_on(folder, repaired(folder))) == EPOCHS
-    assert len(assert_told_and_went_on(other, reopen(other))) == EPOCHS
+    assert len(assert_loss_is_reported(folder, repaired(folder))) == EPOCHS
+    assert len(assert_loss_is_reported(other, reopen(other))) == EPOCHS
 
 
 def compact(client):
@@ -221,11 +230,11 @@ def test_a_compacted_file_is_checked_too(folder, snapshot):
     assert [path.name.split(".")[2] for path in data_files(folder / "redis")] == ["2", "2"]
     assert repair(folder / "redis") is None
     edit(data_files(folder / "redis")[0], overwrite(bytes(40)))
-    assert assert_told_and_went_on(folder, repaired(folder))
+    assert assert_loss_is_reported(folder, repaired(folder))
 
 
 def count(client, more):
-    """An audit's count shows whether a command was replayed twice, or not at all."""
+    """Add to an audit count and return it. It shows a command replayed twice, or not at all."""
     return client.hincrby("fiveshades:audit:8", '["bytes"]', more)
 
 
@@ -288,7 +297,8 @@ def test_the_single_file_of_redis_6_stays_whole_under_a_later_redis(folder, has_
 
 
 def test_salvage_keeps_whole_transactions_only(original):
-    data, rng = log_of(original).read_bytes(), random.Random(1)
+    data = log_of(original).read_bytes()
+    rng = random.Random(1)
     starts = [found.start() for found in re.finditer(rb"\*1\r\n\$5\r\nMULTI\r\n", data)]
     assert len(starts) > EPOCHS
     # Redis begins the file with SELECT, and Valkey with the MULTI of a transaction that has it.
@@ -320,10 +330,10 @@ def test_the_script_declares_every_key_that_it_uses(folder):
     with server(folder) as (url, client), client.monitor() as monitor:
         asyncio.run(expire(url))
         client.echo("end")
-        heard = list(takewhile(lambda call: call["command"] != "ECHO end", monitor.listen()))
-    (script,) = (call["command"] for call in heard if call["command"].startswith("EVAL"))
+        calls = list(takewhile(lambda call: call["command"] != "ECHO end", monitor.listen()))
+    (script,) = (call["command"] for call in calls if call["command"].startswith("EVAL"))
     number, *arguments = script.partition("return 1")[2].removeprefix("\\n").split()
-    used = {call["command"].split()[1] for call in heard if call["client_type"] == "lua"}
+    used = {call["command"].split()[1] for call in calls if call["client_type"] == "lua"}
     assert set(arguments[: int(number)]) == used
     assert len(used) == 5
 
@@ -358,7 +368,7 @@ def test_a_redis_that_forgets_while_the_broker_runs_is_noticed(folder):
 
     with server(folder) as (url, client):
         state = asyncio.run(forget(url, client))
-    assert len(assert_told_and_went_on(folder, state)) == EPOCHS
+    assert len(assert_loss_is_reported(folder, state)) == EPOCHS
 
 
 def test_a_ledger_that_is_behind_damaged_or_newer_loses_nothing(folder):
@@ -366,7 +376,8 @@ def test_a_ledger_that_is_behind_damaged_or_newer_loses_nothing(folder):
         async with broker(folder, url) as state:
             await state.begin(seed=1)
 
-    ledger, old = folder / LEDGER_NAME, (folder / LEDGER_NAME).read_bytes()
+    ledger = folder / LEDGER_NAME
+    old = ledger.read_bytes()
     with server(folder) as (url, _):
         asyncio.run(change(url))
     for content, warnings in ((old, 0), (old[:99], 1)):

@@ -1,3 +1,5 @@
+"""A running testbed as a whole: its results equal those of `run`, and bad input changes nothing."""
+
 import json
 import signal
 

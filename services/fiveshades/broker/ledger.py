@@ -100,7 +100,7 @@ class Ledger:
 
     @property
     def revision(self) -> int:
-        """The revision of the last commit that was acknowledged."""
+        """Return the revision of the last commit that was acknowledged."""
         return self._content.revision
 
     def warn(self, topic: str, text: str) -> None:

@@ -43,7 +43,7 @@ class Presence:
 
     @property
     def redis_up(self) -> bool:
-        """True if Redis answered the broker's last check."""
+        """Return whether Redis answered the broker's last check."""
         return self.redis_fault is None
 
     def record_heartbeat(self, service: Member, heartbeat: HeartbeatRequest) -> bool:

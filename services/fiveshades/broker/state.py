@@ -34,7 +34,7 @@ class A1Policy(Record):
 
     @property
     def policy(self) -> Policy:
-        """The policy, with the shade's defaults filled in."""
+        """Return the policy, with the shade's defaults filled in."""
         return make_policy(self.body.shade, self.body.mu, self.body.xi)
 
 
@@ -84,12 +84,12 @@ class State:
 
     @property
     def number(self) -> int:
-        """The current epoch's number, or 0 until the state is loaded."""
+        """Return the current epoch's number, or 0 until the state is loaded."""
         return next(reversed(self.epochs), 0)
 
     @property
     def current(self) -> Epoch:
-        """The newest epoch. Reading it raises `Transient` until the state is loaded."""
+        """Return the newest epoch, or raise `Transient` until the state is loaded."""
         self.require_loaded()
         return self.epochs[self.number]
 

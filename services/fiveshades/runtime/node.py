@@ -49,12 +49,12 @@ class Node(Endpoint):
 
     @property
     def epoch(self) -> Epoch:
-        """The current epoch, as far as this service knows."""
+        """Return the current epoch, as far as this service knows."""
         return self.directive.epoch
 
     @property
     def oracle_instance(self) -> str:
-        """The oracle's instance id, which changes when it has other channels."""
+        """Return the oracle's instance id, which changes when it has other channels."""
         return self.directive.peers.get("oracle", Peer()).instance
 
     async def at_epoch(self, number: int) -> Epoch:

@@ -22,7 +22,7 @@ class AofCommand(NamedTuple):
 
     @property
     def name(self) -> bytes | None:
-        """The command's first word in capitals, or None for a damaged stretch."""
+        """Return the command's first word in capitals, or None for a damaged stretch."""
         return self.words[0].upper() if self.words else None
 
 

@@ -104,7 +104,7 @@ class TimelineManager:
 
     @property
     def revision(self) -> int:
-        """The current lease's number. Reading it revokes a lease whose policy has changed.
+        """Return the current lease's number, after revoking a lease whose policy has changed.
 
         Every waiting heartbeat reads it again and again, so the policy is read once an epoch.
         """
@@ -151,7 +151,7 @@ class TimelineManager:
 
     @property
     def frame(self) -> Frame | None:
-        """The newest frame, or None unless there is a timeline of this scenario."""
+        """Return the newest frame, or None unless there is a timeline of this scenario."""
         record = self._loaded_record
         return record.frame if record and record.basis == self._state.scenario_digest else None
 

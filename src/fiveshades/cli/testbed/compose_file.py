@@ -160,6 +160,15 @@ def _key_mounts(members: list[Member], mode: str = ":ro") -> list[str]:
     return [f'"{member.name}:/keys/{member.name}{mode}"' for member in members]
 
 
+def _redis_flags() -> str:
+    return _flow_list([f'--{key}, "{value}"' for key, value in DURABLE_SETTINGS.items()])
+
+
+def _empty_definitions(names: list[str]) -> str:
+    """Return the entries of a YAML mapping that declares each name with default settings."""
+    return _wrapped([f"{name}: {{}}" for name in names], indent=2)
+
+
 def _service_lines(
     scenario: Scenario,
     containers: dict[str, list[Member]],
@@ -217,16 +226,15 @@ def compose_file(name: str, grouping: Grouping, source: Path, folder: Path) -> s
         *scenario_mounts,
         *_input_mounts(scenario, "broker", folder),
     ]
-    volumes = ["redis", "epochs", "paths", *members]
     return _TEMPLATE.format(
         scenario=_quoted(name),
         mount=scenario_anchor,
         context=_quoted(_relative(source, folder)),
         all_keys=_flow_list([*_key_mounts(list(members.values()), mode=""), *scenario_mounts]),
-        durable=_flow_list([f'--{key}, "{value}"' for key, value in DURABLE_SETTINGS.items()]),
+        durable=_redis_flags(),
         broker_networks=", ".join(f"{network}: {{}}" for network in networks),
         broker_volumes=", ".join(broker_volumes),
         services="\n".join(_service_lines(scenario, containers, networks, scenario_mounts, folder)),
         networks="\n".join(f"  {network}: {{internal: true}}" for network in networks),
-        volumes=_wrapped([f"{volume}: {{}}" for volume in volumes], indent=2),
+        volumes=_empty_definitions(["redis", "epochs", "paths", *members]),
     )

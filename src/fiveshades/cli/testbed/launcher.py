@@ -66,12 +66,12 @@ class LaunchOptions:
 
     @property
     def remote_groups(self) -> list[str]:
-        """The groups of services that run on other hosts."""
+        """Return the groups of services that run on other hosts."""
         return [f"operator-{slug_of(name)}" for name in self.remote]
 
     @property
     def url(self) -> str:
-        """The REST API's URL, as this machine reaches it."""
+        """Return the REST API's URL, as this machine reaches it."""
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
         return f"http://{join_address(host, self.port)}"
 
@@ -125,6 +125,11 @@ def _print_remote_commands(options: LaunchOptions, credentials: Path, broker: st
         say(f"  fiveshades serve {group.lower()} {flags}")
 
 
+def _inherited_environment() -> dict[str, str]:
+    """Return the environment variables that every child gets."""
+    return {name: value for name, value in os.environ.items() if name not in _WITHHELD_VARIABLES}
+
+
 def _serve_command(name: str, flags: dict[str, object]) -> list[str]:
     """Return the command line of one process of services."""
     command = [sys.executable, "-P", "-m", "fiveshades.cli", "serve", name, "--supervised"]
@@ -145,9 +150,7 @@ def _processes_to_run(
     if remote_services:
         _print_remote_commands(options, credentials, broker)
 
-    environment = {
-        name: value for name, value in os.environ.items() if name not in _WITHHELD_VARIABLES
-    }
+    environment = _inherited_environment()
     children = []
     redis_url = os.environ.get("REDIS_URL")
     if not redis_url:

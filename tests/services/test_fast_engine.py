@@ -21,6 +21,14 @@ REACH = ["reach.min_snr_db=0", "reach.radius_m=300"]
 FIELD = ["ues.per_sector=6", "ues.antennas=2", "sounding.sequences=8", "operators.B.array_rows=2"]
 
 
+def covariance_bytes(audit_entries, action):
+    return sum(
+        entry["bytes"]
+        for entry in audit_entries
+        if entry["action"] == action and "covariance" in entry["kind"]
+    )
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", [REACH, ["precoder.engine=fast", *REACH, *FIELD]])
 def test_the_testbed_gives_what_run_gives(tmp_path, settings):
@@ -34,20 +42,18 @@ def test_the_testbed_gives_what_run_gives(tmp_path, settings):
             ("S4", {"robust": True, "inr_cap_db": 10}, ["--robust", "--inr-cap", 10]),
             ("S2", {}, []),
         ):
-            answer = up.result(epoch := up.put_shade(shade, **options))
+            epoch = up.put_shade(shade, **options)
+            answer = up.result(epoch)
             assert_same_result(answer, run_results("--shade", shade, *flags, *changes)[shade])
             entries = up.get("/v1/audit", epoch=epoch)["entries"]
-            published = [entry for entry in entries if entry["action"] == "published"]
-            delivered = [e for e in entries if e["action"] == "delivered" and "cov" in e["kind"]]
             assert bool(entries) == (shade >= "S2")
             assert shade > "S3" or {entry["kind"] for entry in entries} <= {"summed covariance"}
-            assert sum(e["bytes"] for e in published if "cov" in e["kind"]) == sum(
-                entry["bytes"] for entry in delivered
-            )
+            assert covariance_bytes(entries, "published") == covariance_bytes(entries, "delivered")
         assert up.get("/v1/cells/B-1-1")["ues"]
 
-        # The RIC takes it that they still have its UEs' covariances.
-        os.kill(pid := up.pid("precoders-a"), signal.SIGKILL)
+        # The RIC assumes that its precoders still have its UEs' covariances.
+        pid = up.pid("precoders-a")
+        os.kill(pid, signal.SIGKILL)
         eventually(lambda: up.pid("precoders-a") != pid)
         answer = up.wait_ready().result(up.put_shade("S3", mu=2))
         assert_same_result(answer, run_results("--shade", "S3", "--mu", 2, *changes)["S3"])
@@ -86,7 +92,9 @@ def test_neither_a_sketch_nor_a_subset_crosses_below_its_shade():
 
 
 def test_a_sketch_and_its_subset_are_checked():
-    exchange, indefinite, short = exchange_in("S4"), sketched(6), sketched(6)
+    exchange = exchange_in("S4")
+    indefinite = sketched(6)
+    short = sketched(6)
     indefinite.rests.data = (-np.frombuffer(indefinite.rests.data, "<c8")).tobytes()
     short.ranks[0] += 1
     for message, known, reason in (

@@ -26,15 +26,17 @@ NAMES = ['<b>AT&amp;T</b> "%{x}" \\', "=Free Mobile", "中国移动"]
 
 @pytest.fixture(scope="module")
 def up(tmp_path_factory):
-    """The last operator is remote, and is started as `up` says."""
+    """Yield a testbed whose last operator is remote, and is started as `up` advises."""
     folder = tmp_path_factory.mktemp("names")
     scenario = folder / "s.yaml"
     scenario.write_text(dump_scenario(renamed(small_scenario(), NAMES)), "utf-8")
     with Up(folder, "--remote", NAMES[2], scenario=scenario) as up:
         eventually(lambda: "Starting" in up.console())
         advice = next(line for line in up.console().splitlines() if "fiveshades serve" in line)
-        own = {"FILE": scenario, "KEYS": folder / "credentials", "OWN": "127.0.0.1"}
-        with subprocess.Popen([COMMAND, *(own.get(w, w) for w in advice.split()[1:])]) as remote:
+        placeholders = {"FILE": scenario, "KEYS": folder / "credentials", "OWN": "127.0.0.1"}
+        with subprocess.Popen(
+            [COMMAND, *(placeholders.get(word, word) for word in advice.split()[1:])]
+        ) as remote:
             try:
                 yield up.wait_ready()
             finally:

@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from fiveshades.runtime.concurrency import backoff_pauses_s
 from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, assert_same_result, eventually, fiveshades, run_results
@@ -17,8 +16,8 @@ SEEDS = itertools.count(100)
 
 
 @pytest.fixture(scope="module")
-def victim(tmp_path_factory):
-    with Up(tmp_path_factory.mktemp("victim")) as up:
+def up(tmp_path_factory):
+    with Up(tmp_path_factory.mktemp("killed")) as up:
         yield up.wait_ready()
 
 
@@ -34,18 +33,24 @@ def frozen(pid):
 
 @contextmanager
 def halfway(up, seed, **options):
-    """An S4 epoch in which the operators have exchanged, but C's frozen precoders hold it up."""
+    """Yield an S4 epoch that C's frozen precoders hold up, after the operators' exchange."""
     up.wait_ready().result(up.put_shade("S4", **options))
     with frozen(up.pid("precoders-c")):
         epoch = up.post_drop(seed)
-        eventually(lambda: any(e["action"] == "delivered" for e in up.get("/v1/audit")["entries"]))
+        eventually(
+            lambda: any(entry["action"] == "delivered" for entry in up.get("/v1/audit")["entries"])
+        )
         yield epoch
 
 
 def assert_undisturbed(up, epoch, seed):
-    answer = eventually(
-        lambda: (r := up.http.get(f"/v1/results/{epoch}?wait=60")).is_success and r.json()
-    )
+    """Check that an S4 epoch is computed anew, and gives what `run` gives."""
+
+    def result_if_served():
+        response = up.http.get(f"/v1/results/{epoch}?wait=60")
+        return response.is_success and response.json()
+
+    answer = eventually(result_if_served)
     assert_same_result(answer, run_results("--seed", seed, "--shade", "S4")["S4"])
     assert answer["reused_from"] is None
 
@@ -61,66 +66,67 @@ def assert_undisturbed(up, epoch, seed):
         ("precoders-a", "precoder-a-1-2"),
     ],
 )
-def test_a_killed_service_is_named_and_the_epoch_completes_once_it_is_back(
-    victim, process, service
-):
-    seed, pid = next(SEEDS), victim.pid(process)
-    with halfway(victim, seed) as epoch, frozen(victim.process.pid):  # no restart just yet
+def test_a_killed_service_is_named_and_the_epoch_completes_once_it_is_back(up, process, service):
+    seed = next(SEEDS)
+    pid = up.pid(process)
+    with halfway(up, seed) as epoch, frozen(up.process.pid):  # no restart just yet
         os.kill(pid, signal.SIGKILL)
         if service:
-            eventually(lambda: service in victim.missing())
-            answer = victim.result(epoch, wait=0)
+            eventually(lambda: service in up.missing())
+            answer = up.result(epoch, wait=0)
             assert answer["status"] == "degraded"
             assert service in answer["missing"]
             assert "rate_mbps" not in answer
-            assert not victim.is_ready()
+            assert not up.is_ready()
         if process == "redis":
-            refusal = victim.http.put("/v1/shade", json={"shade": "S1"})
+            refusal = up.http.put("/v1/shade", json={"shade": "S1"})
             assert refusal.status_code == 503
             assert "Redis" in refusal.json()["detail"]
-    eventually(lambda: victim.pid(process) != pid)
-    assert_undisturbed(victim, epoch, seed)
-    assert victim.get("/v1/shade")["epoch"] == epoch
+    eventually(lambda: up.pid(process) != pid)
+    assert_undisturbed(up, epoch, seed)
+    assert up.get("/v1/shade")["epoch"] == epoch
 
 
-def test_a_frozen_service_is_named_and_the_epoch_completes_once_it_thaws(victim):
+def test_a_frozen_service_is_named_and_the_epoch_completes_once_it_thaws(up):
     seed = next(SEEDS)
-    with halfway(victim, seed) as epoch:
-        eventually(lambda: victim.missing() == ["precoder-c-1-1", "precoder-c-1-2"])
-        assert victim.result(epoch, wait=0)["status"] == "degraded"
+    with halfway(up, seed) as epoch:
+        eventually(lambda: up.missing() == ["precoder-c-1-1", "precoder-c-1-2"])
+        assert up.result(epoch, wait=0)["status"] == "degraded"
         assert (
             "precoder-c-1-1"
-            in fiveshades("results", "--timeout", 0, "--url", victim.url, status=1).stderr
+            in fiveshades("results", "--timeout", 0, "--url", up.url, status=1).stderr
         )
-    assert_undisturbed(victim, epoch, seed)
+    assert_undisturbed(up, epoch, seed)
 
 
-def test_a_write_that_timed_out_cannot_undo_an_acknowledged_one(victim):
-    with frozen(victim.wait_ready().pid("redis")):
-        assert victim.http.put("/v1/shade", json={"shade": "S1"}).status_code == 503
-    epoch, pid = victim.put_shade("S2"), victim.pid("broker")
+def test_a_write_that_timed_out_cannot_undo_an_acknowledged_one(up):
+    with frozen(up.wait_ready().pid("redis")):
+        assert up.http.put("/v1/shade", json={"shade": "S1"}).status_code == 503
+    epoch = up.put_shade("S2")
+    pid = up.pid("broker")
     os.kill(pid, signal.SIGKILL)
-    eventually(lambda: victim.pid("broker") != pid)
-    now = victim.wait_ready().get("/v1/shade")
+    eventually(lambda: up.pid("broker") != pid)
+    now = up.wait_ready().get("/v1/shade")
     assert (now["epoch"], now["shade"]) == (epoch, "S2")
 
 
-def test_too_small_a_budget_fails_the_epoch_with_the_mend(victim):
-    result = victim.wait_ready().result(victim.put_shade("S3", budget_bytes=10))
+def test_too_small_a_budget_fails_the_epoch_with_the_mend(up):
+    result = up.wait_ready().result(up.put_shade("S3", budget_bytes=10))
     assert result["status"] == "failed"
     assert "give at least" in result["reason"]
-    assert victim.result(victim.put_shade("S3"))["status"] == "applied"
+    assert up.result(up.put_shade("S3"))["status"] == "applied"
 
 
 @pytest.mark.parametrize("process", ["broker", "ric-b"])
-def test_an_exchange_in_two_rounds_is_made_again_after_a_kill(victim, process):
-    seed, options = next(SEEDS), {"objective": "proportional-fair", "reciprocity": True}
-    with halfway(victim, seed, **options) as epoch:
-        pid = victim.pid(process)
+def test_an_exchange_in_two_rounds_is_made_again_after_a_kill(up, process):
+    seed = next(SEEDS)
+    options = {"objective": "proportional-fair", "reciprocity": True}
+    with halfway(up, seed, **options) as epoch:
+        pid = up.pid(process)
         os.kill(pid, signal.SIGKILL)
-        eventually(lambda: victim.pid(process) != pid)
+        eventually(lambda: up.pid(process) != pid)
     flags = ["--seed", seed, "--shade", "S4", "--objective", "proportional-fair", "--reciprocity"]
-    assert_same_result(victim.wait_ready().result(epoch), run_results(*flags)["S4"])
+    assert_same_result(up.wait_ready().result(epoch), run_results(*flags)["S4"])
 
 
 def test_nothing_acknowledged_is_lost_when_everything_is_killed(tmp_path):
@@ -168,9 +174,3 @@ def test_ctrl_c_during_start_up_leaves_nothing_running(tmp_path, started):
     for log in [tmp_path / "console", *tmp_path.glob("logs/*")]:
         assert "Traceback" not in log.read_text()
     assert not (tmp_path / "pids.json").exists()
-
-
-def test_retries_are_bounded_in_rate():
-    waits = list(itertools.islice(backoff_pauses_s(), 100))
-    assert min(waits) >= 0.05
-    assert min(waits[5:]) >= 1

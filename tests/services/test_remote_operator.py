@@ -11,7 +11,8 @@ import pytest
 from processes import COMMAND, assert_same_result, eventually, need, run_results
 
 pytestmark = pytest.mark.slow
-CENTRE, REMOTE = "10.77.0.1", "10.77.0.2"
+CENTRE = "10.77.0.1"
+REMOTE = "10.77.0.2"
 
 
 def ip(arguments):

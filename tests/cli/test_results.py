@@ -1,3 +1,5 @@
+"""Each operator's gain over its own split band, as `run` computes and prints it."""
+
 import json
 
 import numpy as np
@@ -19,7 +21,7 @@ def results():
 
 
 def medians(result):
-    return [np.median([ue.rate_mbps for ue in result.ues if ue.operator == o]) for o in "ABC"]
+    return [np.median([ue.rate_mbps for ue in result.ues if ue.operator == name]) for name in "ABC"]
 
 
 def test_each_operator_is_compared_with_its_own_best_split_band(results):

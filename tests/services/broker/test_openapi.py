@@ -1,3 +1,5 @@
+"""The OpenAPI description: its text, its examples, and fuzzing of the routes that it lists."""
+
 import json
 import shutil
 import subprocess
@@ -21,6 +23,7 @@ def test_every_field_has_a_description(testbed):
 
 
 def fuzz(up, *choice):
+    """Run Schemathesis on the routes that its flags `choice` select."""
     command = [Path(COMMAND).with_name("schemathesis"), "run", f"{up.url}/openapi.json", *choice]
     command += ["--checks", "not_a_server_error,response_schema_conformance"]
     command += ["--max-examples", "40", "--seed", "0", "--request-timeout", "120"]

@@ -12,7 +12,7 @@ from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
 from processes import Up, contents
 
-OWN_DATA = "*3\r\n$3\r\nSET\r\n$4\r\nmine\r\n$1\r\n1\r\n"
+USERS_DATA = "*3\r\n$3\r\nSET\r\n$4\r\nmine\r\n$1\r\n1\r\n"
 FILES = [
     *("lock", "pids.json", "running-scenario.yaml", "fiveshades-pids.json", "fiveshades-logs"),
     *("logs/broker.log", "logs/broker.old", "credentials/broker/key.pem", "redis/redis.conf"),
@@ -23,12 +23,12 @@ FILES = [
 def fill(folder, names):
     for name in names:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(OWN_DATA.encode())
+        (folder / name).write_bytes(USERS_DATA.encode())
     return contents(folder)
 
 
 def use(folder):
-    """Take every place as `up` does, and give them."""
+    """Use every file and folder as `up` does, and return their paths."""
     state = StateDir(folder)
     with state.locked():
         places = [state.logs(), state.credentials(["broker"]), state.redis_configuration()]

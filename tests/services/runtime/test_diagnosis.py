@@ -37,6 +37,7 @@ from processes import COMMAND, Up, assert_same_result, eventually, fiveshades, r
 
 
 async def health_after_a_call(keys, address):
+    """Return the answer of a RIC's /healthz after it has failed to call that address."""
     peers = Peers(
         Endpoint("ric-a", ServiceOptions(small_scenario(), keys, address), logging.getLogger())
     )
@@ -124,8 +125,9 @@ def test_a_long_refusal_in_any_script_arrives_as_that(tmp_path):
 
 @contextmanager
 def operator_c(up, keys, scenario):
-    """Its services in one process, until Ctrl-C. Gives the RIC's /healthz and the log."""
-    port, log = free_port(), up.folder / "c.log"
+    """Run operator C's services in one process. Yield a getter of /healthz, and the log."""
+    port = free_port()
+    log = up.folder / "c.log"
     command = [COMMAND, "serve", "operator-c", "--scenario", scenario, "--credentials", keys]
     command += [f"--broker=127.0.0.1:{up.grpc_port}", f"--http-port={port}"]
     with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
@@ -161,7 +163,9 @@ def test_a_wrong_scenario_and_wrong_keys_are_told_until_they_are_mended(tmp_path
         with operator_c(up, keys, "paris-small") as (health, log):
             eventually(lambda: health().status_code == 503 and "TLS fails" in log.read_text())
             up.put_shade("S1")
-            reasons = {s["name"]: s["reason"] for s in up.get("/v1/status")["services"]}
+            reasons = {
+                service["name"]: service["reason"] for service in up.get("/v1/status")["services"]
+            }
             assert "keys were replaced" in reasons["ric-c"]
             assert reasons["ric-a"] is None
             eventually(lambda: "evaluator cannot reach ric-c" in up.result(2, wait=0)["reason"])

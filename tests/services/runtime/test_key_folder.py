@@ -99,9 +99,15 @@ def test_a_set_from_the_users_own_authority_is_used_and_never_replaced(tmp_path,
 @pytest.mark.parametrize("writes", range(6))
 def test_an_interrupted_run_is_finished_by_the_next(tmp_path, monkeypatch, writes):
     KeyFolder(tmp_path, ["b", "a"]).issue()
-    write, left = key_folder.replacing, iter(range(writes))
+    replacing = key_folder.replacing
+    writes_left = iter(range(writes))
+
+    def replace_until_interrupted(path):
+        next(writes_left)
+        return replacing(path)
+
     with monkeypatch.context() as patch:
-        patch.setattr(key_folder, "replacing", lambda path: (next(left), write(path))[1])
+        patch.setattr(key_folder, "replacing", replace_until_interrupted)
         with pytest.raises(StopIteration):
             KeyFolder(tmp_path, ["a", "c", "b"]).issue()
     assert KeyFolder(tmp_path, ["a", "c", "b"]).issue()
@@ -110,7 +116,7 @@ def test_an_interrupted_run_is_finished_by_the_next(tmp_path, monkeypatch, write
 
 @pytest.mark.slow
 def test_keys_that_cannot_be_read_are_never_replaced(tmp_path):
-    """As in a Compose file of release 0.1.0, where root may only give files away."""
+    """Root may only give files away here, as in a Compose file of release 0.1.0."""
     need(os.geteuid() == 0 and shutil.which("setpriv"), "needs root and setpriv")
     issue(tmp_path, "--owner", 10001)
     before = contents(tmp_path)

@@ -12,7 +12,8 @@ from helpers import small_scenario
 from processes import Up, need, run_results
 
 pytestmark = pytest.mark.slow
-TOKEN, NAME = "a-secret-of-some-length", "<img src=x onerror=alert(1)>"
+TOKEN = "a-secret-of-some-length"
+NAME = "<img src=x onerror=alert(1)>"
 expect.set_options(timeout=90_000)
 
 
@@ -28,12 +29,14 @@ def up(tmp_path_factory):
 
 @pytest.fixture
 def page(up):
-    """Logged in on seed 0. Afterwards: no script failed, and only the broker was asked."""
+    """Yield the page, logged in on seed 0. No script may fail, or ask any host but the broker."""
     need(shutil.which("chromium"), "Chromium is not installed")
     up.result(up.post_drop(0))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page, errors, urls = browser.new_page(viewport={"width": 1400, "height": 1000}), [], []
+        page = browser.new_page(viewport={"width": 1400, "height": 1000})
+        errors = []
+        urls = []
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: urls.append(request.url))
         page.goto(up.url)
@@ -136,14 +139,14 @@ def test_computing_empty_degraded_and_disconnected_are_told_apart(up, page):
 
 
 def test_a_timeline_is_started_toggled_paused_and_stepped(up, page):
-    def places():
+    def ue_positions():
         return page.evaluate("document.getElementById('walkers').data[0].x")
 
     page.get_by_text("S0 · split band").click()
     page.locator("#load").fill("40")
     page.locator("#begin").click()
     expect(page.locator("#walkers .point")).to_have_count(18)
-    before = places()
+    before = ue_positions()
     page.get_by_text("S3 · full nulls").click()
     expect(page.locator("#curves .annotation-text").last).to_have_text("S3")
     page.locator("#pause").click()
@@ -154,6 +157,6 @@ def test_a_timeline_is_started_toggled_paused_and_stepped(up, page):
     result = up.get("/v1/timeline/result")
     expect(page.locator("#totals tbody td").nth(5)).to_have_text(f"{result['served_mbps']:.1f}")
     assert (paused["request"]["load_mbps"], len(result["toggles"])) == (40, 1)
-    assert places() != before
+    assert ue_positions() != before
     page.locator("#end").click()
     expect(page.locator("#time")).to_be_hidden()
