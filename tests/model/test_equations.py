@@ -51,7 +51,7 @@ def test_a_covariance_is_the_mean_outer_product_and_factors_stand_for_it(seed):
     active = np.arange(7) % 3 > 0
     victims = Victims(s.factors[:, None], active[None])
     plain = victim_covariance(s.h[active])
-    assert np.allclose(victims.dense(0), plain, rtol=1e-6)
+    assert np.allclose(victims.dense(active), plain, rtol=1e-6)
     upper = kernels.triangular(np.concatenate(s.factors[active])[None])[0]
     assert np.allclose(upper.T @ upper.conj(), plain, atol=1e-5 * np.abs(plain).max())
 

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+from pathlib import Path
 
 import grpc
 import pytest
@@ -68,6 +69,52 @@ def test_a_timeline_that_is_stepped_and_toggled_gives_what_simulate_does(testbed
 
 
 @pytest.mark.slow
+def test_methods_and_the_audit_give_what_simulate_does_across_checkpoints(testbed, client):
+    fair = {"objective": "proportional-fair", "robust": True, "cheaters": ["A"]}
+    capped = {"adaptive": True, "inr_cap_db": 15}
+    client.request_shade("S4", options=fair)
+    client.start_timeline(seed=3, duration_s=0, load_mbps=200, speed_kmh=30, ric_period_s=0.02)
+    for steps in (2, 2, 2):  # each begins with a schedule, which needs the others' covariances
+        client.step_timeline(steps)
+    flagged = [operator.leakage.flagged for operator in client.timeline_result().operators]
+    assert flagged == [True, False, False]
+    client.request_shade("S3", options=capped)
+    client.step_timeline(3)
+    scenario = small_scenario(
+        traffic__load_mbps=200, ues__speed_kmh=30, timeline__ric_period_s=0.02
+    )
+    toggles = [(0.06, make_policy("S3", options=capped))]
+    course = Course(scenario, make_policy("S4", options=fair), toggles)
+    (expected,) = run_courses([course], open_source(timed(scenario)), 3, 0.09)
+    assert client.timeline_result() == expected
+    assert expected.cap
+    assert any(
+        text.startswith("Before 0.06 s: Operator A declared S4") for text in expected.warnings
+    )
+
+
+@pytest.mark.slow
+def test_plugins_run_in_the_timeline_as_in_simulate(tmp_path):
+    examples = Path(__file__).parents[2] / "examples"
+    scenario = small_scenario(
+        scheduler__plugin=f"{examples}/round_robin.py:schedule",
+        precoder__plugin=f"{examples}/regularized_zero_forcing.py:precode",
+        traffic__model="full",
+    )
+    (tmp_path / "plugins.yaml").write_text(dump_scenario(scenario))
+    with (
+        Up(tmp_path / "state", scenario=tmp_path / "plugins.yaml") as up,
+        Client(up.wait_ready().url) as client,
+    ):
+        client.request_shade("S3")
+        client.start_timeline(seed=1, duration_s=0)
+        client.step_timeline(3)
+        result = client.timeline_result()
+    assert result == simulated("S3", 0.03, 1, scenario=scenario)
+    assert all(operator.leakage.plugin_gain_db > 3 for operator in result.operators)
+
+
+@pytest.mark.slow
 def test_own_nulls_toggle_as_in_simulate_and_a_resumed_timeline_keeps_its_end(testbed, client):
     client.request_shade("S0")
     client.start_timeline(seed=2, duration_s=0, load_mbps=200)
@@ -94,7 +141,7 @@ def test_own_nulls_toggle_as_in_simulate_and_a_resumed_timeline_keeps_its_end(te
 
 
 @pytest.mark.slow
-def test_a_policy_that_it_cannot_run_blocks_it_and_bad_requests_change_nothing(testbed, client):
+def test_bad_requests_change_nothing(testbed, client):
     with pytest.raises(InputError, match="no timeline"):
         client.pause_timeline()
     client.request_shade("S1")
@@ -109,14 +156,7 @@ def test_a_policy_that_it_cannot_run_blocks_it_and_bad_requests_change_nothing(t
             client.start_timeline(**wrong)
     with pytest.raises(InputError, match="not taken a step"):
         client.timeline_result()
-    client.request_shade("S3", options={"robust": True})
-    blocked = client.resume_timeline()
-    assert (blocked.number, blocked.status, "fixed weights" in blocked.reason) == (
-        number,
-        "blocked",
-        True,
-    )
-    client.request_shade("S1")
+    assert client.resume_timeline().number == number
     eventually(lambda: client.timeline().step)
     paused = client.pause_timeline()
     assert client.step_timeline().step == paused.step + 1

@@ -77,7 +77,7 @@ def test_a_channel_file_gives_what_its_scene_does(tmp_path):
         ("--set timeline.warm_up_s=0.1", "within the warm-up"),
         ("--set timeline.ric_period_s=2", "less than or equal to 1"),
         ("--set reach.min_snr_db=-10", "to null"),
-        ("--set precoder.kind=per-prb", "long-term precoder"),
+        ("--set precoder.kind=per-prb", "leave out precoder.kind"),
         ("--set traffic.arrivals=missing.csv", "missing.csv"),
         ("--set traffic.changes=[{at_s:\t1,load_mbps:\t1,operator:\tD}]", "among A, B, C"),
     ],
@@ -91,7 +91,6 @@ def test_a_refusal_names_the_mend(arguments, reason):
     ("arguments", "reason"),
     [
         ("--load 5", "go with --timeline"),
-        ("--timeline --robust", "leave out"),
         ("--timeline --delay 3", "--delay cannot be 3"),
         ("--timeline --shade S0", "give a --shade"),
         ("--timeline --set traffic.model=full", "steady loads"),

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fiveshades.basics import Bools, InputError
+from fiveshades.basics import InputError
 from fiveshades.model.estimation import Covariances, Sketch
-from fiveshades.model.radio import Network
-from fiveshades.model.sharing import ACTIVITY_LEVELS, Compressed, Policy
+from fiveshades.model.radio import Network, Transmissions
+from fiveshades.model.sharing import ACTIVITY_LEVELS, Compressed, Policy, Terms
 from fiveshades.model.timeline import (
     Arrays,
     ControlRequest,
     CoordinationMessage,
     ForeignCsi,
+    OwnCsi,
     Plan,
     StepContext,
     Streams,
@@ -114,57 +115,89 @@ def letter_from_proto(message: pb.Letter, network: Network) -> CoordinationMessa
 
 
 def streams_to_proto(streams: Streams) -> pb.Streams:
-    """As they are."""
+    """Return the message of what one BS sends."""
     return pb.Streams(
         bs=streams.bs,
-        ues=streams.ues.tolist(),
+        ues=streams.transmissions.ue.tolist(),
         beams=array_to_proto(streams.beams),
         expected_snr=streams.expected_snr.tolist(),
         restraint=restraint_to_proto(streams.restraint),
+        cap_unmet=streams.cap_unmet,
     )
 
 
-def streams_from_proto(message: pb.Streams) -> Streams:
-    """As they are."""
-    ues, beams = np.array(message.ues, dtype=int), array_from_proto(message.beams)
-    restraint = restraint_from_proto([message.restraint])
-    return Streams(message.bs, ues, beams, np.array(message.expected_snr), restraint)
+def streams_from_proto(message: pb.Streams, terms: Terms) -> Streams:
+    """Return what one BS sends, in the band part that the terms give its operator."""
+    ues = np.array(message.ues, dtype=int)
+    band_part = terms.band_plan.part_of(int(terms.network.operator[message.bs]))
+    return Streams(
+        transmissions=Transmissions.one_per_ue(message.bs, band_part, np.zeros_like(ues), ues),
+        beams=array_from_proto(message.beams),
+        expected_snr=np.array(message.expected_snr),
+        restraint=restraint_from_proto([message.restraint]),
+        cap_unmet=message.cap_unmet,
+    )
 
 
-def _told_to_proto(told: ForeignCsi) -> pb.Told:
-    disclosure = _disclosure(told.covariances)
-    disclosure.activity = b"" if told.activity is None else activity_to_bytes(told.activity)
-    return pb.Told(disclosure=disclosure, ues=told.ues, scheduled=told.is_scheduled)
+def _foreign_to_proto(csi: ForeignCsi) -> pb.Told:
+    disclosure = _disclosure(csi.covariances)
+    if csi.activity is not None:
+        disclosure.activity = activity_to_bytes(csi.activity)
+    if csi.schedule:
+        disclosure.schedule.CopyFrom(schedule_to_proto(csi.schedule))
+    return pb.Told(disclosure=disclosure, ues=csi.ues, scheduled=csi.is_scheduled)
 
 
-def _told_from_proto(message: pb.Told) -> ForeignCsi:
+def _foreign_from_proto(message: pb.Told) -> ForeignCsi:
     disclosure = disclosure_from_proto(message.disclosure)
-    return ForeignCsi(disclosure.covariances, message.ues, disclosure.activity, message.scheduled)
-
-
-def command_to_proto(claim: int, command: ControlRequest) -> pb.Command:
-    """As it is."""
-    foreign = command.foreign
-    return pb.Command(
-        step=step_to_proto(claim, command.order),
-        serves=subset_to_proto(command.serves),
-        active=subset_to_proto(command.active),
-        foreign_active=filter(None, map(subset_to_proto, command.foreign_active)),
-        own=sketch_to_proto(Sketch.of_rows(command.own)) if command.own else None,
-        foreign=None if foreign is None else pb.Command.Foreign(told=map(_told_to_proto, foreign)),
-        duty=duty_to_proto(command.duty),
+    return ForeignCsi(
+        covariances=disclosure.covariances,
+        ues=message.ues,
+        activity=disclosure.activity,
+        is_scheduled=message.scheduled,
+        schedule=disclosure.schedule,
     )
+
+
+def command_to_proto(lease: int, request: ControlRequest) -> pb.Command:
+    """Return the message of a RIC's request to one of its BSs."""
+    message = pb.Command(
+        step=step_to_proto(lease, request.context),
+        serves=subset_to_proto(request.serves),
+        active=subset_to_proto(request.active),
+        foreign_active=filter(None, map(subset_to_proto, request.foreign_active)),
+        duty=duty_to_proto(request.allowance),
+    )
+    if request.own is not None:
+        message.own.CopyFrom(sketch_to_proto(Sketch.of_rows(request.own.pairs)))
+        message.interference.extend(request.own.interference.tolist())
+        if request.own.schedule:
+            message.schedule.CopyFrom(schedule_to_proto(request.own.schedule))
+    if request.foreign is not None:
+        message.foreign.CopyFrom(pb.Command.Foreign(told=map(_foreign_to_proto, request.foreign)))
+    return message
 
 
 def command_from_proto(message: pb.Command, policy: Policy, network: Network) -> ControlRequest:
-    """Under the directive's policy."""
-    foreign_active: list[Bools] = list(map(subset_from_proto, message.foreign_active))
+    """Return a RIC's request to one of its BSs, under the policy in force."""
+    own = None
+    if message.HasField("own"):
+        own = OwnCsi(
+            pairs=sketch_from_proto(message.own).pairs,
+            interference=np.array(message.interference),
+            schedule=schedule_from_proto(message.schedule)
+            if message.HasField("schedule")
+            else None,
+        )
+    foreign = None
+    if message.HasField("foreign"):
+        foreign = [_foreign_from_proto(told) for told in message.foreign.told]
     return ControlRequest(
-        order_from_proto(message.step, policy),
-        subset_from_proto(message.serves),
-        subset_from_proto(message.active),
-        foreign_active,
-        sketch_from_proto(message.own).pairs if message.HasField("own") else None,
-        list(map(_told_from_proto, message.foreign.told)) if message.HasField("foreign") else None,
-        duty_from_proto(message.duty, network) if message.HasField("duty") else None,
+        context=order_from_proto(message.step, policy),
+        serves=subset_from_proto(message.serves),
+        active=subset_from_proto(message.active),
+        foreign_active=[subset_from_proto(subset) for subset in message.foreign_active],
+        own=own,
+        foreign=foreign,
+        allowance=duty_from_proto(message.duty, network) if message.HasField("duty") else None,
     )

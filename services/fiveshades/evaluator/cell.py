@@ -12,7 +12,14 @@ from fiveshades.model.evaluation import (
     radiated_gain,
     strongest_directions_deg,
 )
-from fiveshades.model.radio import FRAME_SLOTS, Drop, Network, Schedule, resource_grid
+from fiveshades.model.radio import (
+    FRAME_SLOTS,
+    Drop,
+    Network,
+    Schedule,
+    Transmissions,
+    resource_grid,
+)
 from fiveshades.model.sharing import Terms
 from fiveshades.scenario import Scenario, network_of, stations
 from fiveshades.wire import Cell, CellPattern, CellUe
@@ -47,6 +54,13 @@ class CellState:
         known = terms.watched(self._operator)
         middle = [self._network.moments // 2] * terms.follows_passes
         return np.array([[self._state[operator] for operator in (self._operator, *known)] + middle])
+
+    def transmissions(self, terms: Terms) -> Transmissions:
+        """Return the streams that the BS sends in the state."""
+        first_ue = self._drop.ues_of(self._network, self._operator).start
+        ues = np.array(self._served[self._state[self._operator]], dtype=int) - first_ue
+        band_part = terms.band_plan.part_of(self._operator)
+        return Transmissions.one_per_ue(self._bs, band_part, np.zeros_like(ues), ues)
 
     def describe(self, epoch: int, terms: Terms, channel: Complexes, beams: Complexes) -> Cell:
         """The radiation, the active UEs that it reaches, and the resource grid."""

@@ -11,8 +11,16 @@ from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
 from fiveshades.evaluator.stepping import Driver
 from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
-from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Neighbourhoods, Pilots, Schedule, whole
+from fiveshades.model.precoding import Beams, choice_table
+from fiveshades.model.radio import (
+    Downlink,
+    Drop,
+    Neighbourhoods,
+    Pilots,
+    Schedule,
+    Transmissions,
+    whole,
+)
 from fiveshades.model.sharing import Terms
 from fiveshades.runtime import (
     Context,
@@ -97,13 +105,16 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             proven_gap=answer.proven_gap if answer.HasField("proven_gap") else None,
         )
 
-    async def _beams(self, epoch: Epoch, cases: Ints, bs: int) -> Beams:
+    async def _beams(
+        self, epoch: Epoch, cases: Ints, transmissions: Transmissions, bs: int
+    ) -> Beams:
         peers, name = self._node.peers, precoder_name(self._node.network.bs_names[bs])
         request = BeamsRequest(epoch=epoch.number, cases=cases.ravel().tolist())
         batches = await peers.collect(name, PrecoderStub(peers.channel(name)).FormBeams, request)
         return Beams(
+            transmissions,
             np.concatenate([wire.array_from_proto(batch.beams) for batch in batches]),
-            np.concatenate([np.reshape(batch.choices, (-1, 4)) for batch in batches]),
+            np.concatenate([choice_table(batch.choices) for batch in batches]),
             wire.restraint_from_proto([batch.restraint for batch in batches]),
         )
 
@@ -148,19 +159,19 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             if auditor is None:
                 return reception
             in_use = evaluation.states.patterns.T
-            station = auditor.station(evaluation.method.hearing, bs, schedules, in_use)
+            station = auditor.station(evaluation.method.denoiser, bs, schedules, in_use)
             told = [
                 wire.disclosure_from_proto(one).victims(network, bs, in_use[one.operator])
                 for one in disclosures
             ]
-            evidence = auditor.inspect(station, evaluation, channel, beams.vectors, told)
+            evidence = auditor.inspect(station, evaluation, channel, beams, told)
             return replace(reception, evidence=evidence)
 
         async def receive(bs: int) -> Reception:
             channel = await self._channel(epoch, truth, bs)
             if bs not in truth.incumbents:
                 truth.incumbents[bs] = await fetch_channels(node, epoch.seed, bs)
-            beams = await self._beams(epoch, evaluation.cases(bs), bs)
+            beams = await self._beams(epoch, evaluation.cases(bs), evaluation.transmissions(bs), bs)
             disclosures = await self._disclosures(epoch, bs) if auditor else []
             return await asyncio.to_thread(measure, bs, channel, beams, disclosures)
 
@@ -187,7 +198,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
         pattern = request.pattern if request.HasField("pattern") else None
         state = CellState(node.options.scenario, truth.drop, schedules, bs, pattern)
         channel = await self._channel(epoch, truth, bs)
-        beams = await self._beams(epoch, state.case(terms), bs)
+        beams = await self._beams(epoch, state.case(terms), state.transmissions(terms), bs)
         cell = await asyncio.to_thread(
             state.describe, epoch.number, terms, whole(channel), terms.by_prb(bs, beams.vectors)
         )

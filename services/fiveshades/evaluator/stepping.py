@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -10,11 +10,24 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation import ReducedCsi
+from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import Drop
-from fiveshades.model.timeline import Arrays, Map, Payload, Sample, StepContext, Streams, Timeline
-from fiveshades.runtime import Bridge, Claimed, Claims, Node, fetch_channels
+from fiveshades.model.sharing import Terms
+from fiveshades.model.timeline import (
+    Arrays,
+    CoordinationMessage,
+    Map,
+    Payload,
+    Sample,
+    StepContext,
+    Streams,
+    Timeline,
+)
+from fiveshades.runtime import Bridge, Claimed, Claims, Node, fetch_channels, fetch_sights
 from fiveshades.scenario import ric_name, title_of
 from fiveshades.wire.v1 import timeline_pb2 as pb
+from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.ric_pb2_grpc import RicStub
 
@@ -50,10 +63,22 @@ class _Oracle(_Peer):
     def drop(self, seed: int) -> Drop:
         drop = self._ask("Locate", self._step())
         arrays = np.array(drop.serving_bs), np.reshape(drop.position_m, (-1, 3)), np.array(drop.ids)
-        return Drop(seed, *arrays, tuple(drop.warnings))
+        return Drop(seed, *arrays, tuple(drop.warnings), np.array(drop.speed_mps))
 
     def positions_m(self, step: int) -> Reals:
         return np.reshape(self._ask("Locate", self._step(step)).position_m, (-1, 3))
+
+    def overhear(
+        self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
+    ) -> ReducedCsi:
+        sounding = pb.HearRequest(
+            step=self._step(step), bs=bs, serves=wire.subset_to_proto(serves), split_band=split_band
+        )
+        answer = self._ask("Overhear", pb.OverhearRequest(sounding=sounding, operator=operator))
+        return ReducedCsi(wire.sketch_from_proto(answer).pairs)
+
+    def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
+        return self._bridge(lambda: fetch_sights(self._node, bs))
 
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
         return self._bridge(lambda: fetch_channels(self._node, seed, bs))
@@ -77,13 +102,27 @@ class _Ric(_Peer):
 
     def transmit(self, order: StepContext) -> list[Streams]:
         answer = self._ask("Transmit", wire.step_to_proto(self._claim, order))
-        return list(map(wire.streams_from_proto, answer.streams))
+        terms = Terms(self._node.network, order.policy)
+        return [wire.streams_from_proto(streams, terms) for streams in answer.streams]
 
-    def memory(self) -> Arrays:
+    def checkpoint(self) -> Arrays:
         return wire.arrays_of(self._ask("Remember", self._step()).archive)
 
     def restore(self, memory: Arrays) -> None:
         self._ask("Restore", pb.Memory(claim=self._claim, archive=wire.archive_of(memory)))
+
+    def resend(self, context: StepContext) -> None:
+        self._ask("Resend", wire.step_to_proto(self._claim, context))
+
+
+class _Broker(_Peer):
+    """The broker, as the auditor asks it."""
+
+    def delivered(self, recipient: int) -> list[CoordinationMessage]:
+        request = pb.InspectLettersRequest(claim=self._claim, recipient=recipient)
+        inspect = self._node.broker.InspectLetters
+        answer = self._bridge(lambda: self._peers.call("broker", inspect, request))
+        return [wire.letter_from_proto(letter, self._node.network) for letter in answer.letters]
 
 
 class Driver:
@@ -101,7 +140,17 @@ class Driver:
         oracle = _Oracle(*way, "oracle", OracleStub)
         rics = [_Ric(*way, ric_name(name), RicStub) for name in setup.network.operator_names]
         traffic = traffic_of(scenario, setup, drop := oracle.drop(setup.seed))
-        timeline = Timeline(setup, drop, traffic, scenario.traffic.buffer_files, oracle, rics, each)
+        broker = _Broker(*way, "broker", BrokerStub)
+        timeline = Timeline(
+            setup,
+            drop,
+            traffic,
+            scenario.traffic.buffer_files,
+            oracle,
+            rics,
+            broker.delivered,
+            each,
+        )
         timeline.restore(wire.arrays_of(grant.checkpoint))
         return timeline
 

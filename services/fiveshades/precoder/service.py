@@ -10,7 +10,7 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import InputError
-from fiveshades.model import Method
+from fiveshades.model import BaseStation, Method, bs_csi
 from fiveshades.model.estimation import Covariances, Sketched, Victims, victims_of
 from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Network
@@ -85,9 +85,11 @@ class Precoder(SteppingPrecoder):
         given = len(interference) == len(serves) and (interference >= 1).all()
         if parts.estimator.expects_interference and not given:
             raise InputError("`interference` needs an entry of at least 1 for each UE.")
-        knowledge = parts.knowledge(node.member.bs, serves, own, foreign, interference)
+        knowledge = bs_csi(parts, node.member.bs, serves, own, foreign, interference)
         if epoch.options.protect:
-            knowledge = replace(knowledge, duty=wire.duty_from_proto(request.duty, node.network))
+            knowledge = replace(
+                knowledge, allowance=wire.duty_from_proto(request.duty, node.network)
+            )
         self._knowledge[request.epoch] = knowledge
         node.changed.fire()
         return pb.ConfigureResponse(epoch=request.epoch)
@@ -110,18 +112,17 @@ class Precoder(SteppingPrecoder):
             replace(victims, in_use=used)
             for victims, used in zip_longest([held.own, *held.foreign], patterns.T)
         )
-        precoder = method.parts[node.member.operator].precoder
-        knowledge = replace(held, own=own, foreign=foreign)
-        beamformer = await asyncio.to_thread(precoder, network, knowledge)
+        csi = replace(held, own=own, foreign=foreign, memo={})
+        station = await asyncio.to_thread(BaseStation, method, csi)
         case_bytes = 8 * network.layers * network.most_subbands * network.most_antennas
         step = min(max(_BATCH_BYTES // case_bytes, 1), _MAX_BATCH)
         for start in range(0, len(cases), step):
-            beams = await asyncio.to_thread(beamformer, cases[start : start + step])
+            beams = await asyncio.to_thread(station.beams_for_patterns, cases[start : start + step])
             yield pb.BeamsResponse(
                 epoch=request.epoch,
                 beams=wire.array_to_proto(beams.vectors),
                 choices=beams.choices.ravel().tolist(),
-                restraint=wire.restraint_to_proto(beams.restraint),
+                restraint=wire.restraint_to_proto(beams.protection),
             )
 
 

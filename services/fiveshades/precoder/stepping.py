@@ -34,7 +34,7 @@ class SteppingPrecoder(precoder_pb2_grpc.PrecoderServicer):
         _, setup, policy = await self._claims.at(claim)
         command = wire.command_from_proto(request, policy, node.network)
         if claim not in self._stations:
-            lacks_duty = policy.options.protect and not command.duty
+            lacks_duty = policy.options.protect and not command.allowance
             if command.own is None or command.foreign is None or lacks_duty:
                 raise Transient("it has restarted, and lacks its covariances")
             self._stations[claim] = Station(setup, node.member.bs)

@@ -120,7 +120,7 @@ class Ric(SteppingRic):
             self._ahead.cancel()
             self._ahead = None  # its traceback would hold the last drop
         duties = await fetch_duties(node, epoch.number, method.terms)
-        heard = await self._heard(method.hearing).get(epoch, node.oracle_instance)
+        heard = await self._heard(method.denoiser).get(epoch, node.oracle_instance)
         soundings, ids = heard.soundings, heard.ids
         operator = Operator(method.parts[node.member.operator], soundings)
         if method.denoises or operator.parts.discloser.whole:

@@ -8,13 +8,14 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Reals
+from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline import (
     Controller,
     ControlRequest,
     CoordinationMessage,
-    Heard,
+    Setup,
     StepContext,
     Streams,
 )
@@ -30,9 +31,10 @@ _STATIONS_AT_ONCE = 9
 
 
 class _Ports:
-    """A controller's `SrsSource` and `Mail`, and its way to its BSs."""
+    """A controller's `SrsSource` and `BrokerLink`, and its way to its BSs."""
 
-    def __init__(self, node: Node, claim: int) -> None:
+    def __init__(self, node: Node, claim: int, setup: Setup) -> None:
+        self._setup = setup
         self._node, self._claim, self.bridge = node, claim, Bridge()
 
     async def ask_oracle(self, method: str, request: Any) -> Any:
@@ -41,10 +43,12 @@ class _Ports:
             "oracle", getattr(OracleStub(peers.channel("oracle")), method), request
         )
 
-    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
+    def sound(
+        self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
+    ) -> ReducedCsi:
         when, subset = pb.Step(claim=self._claim, step=step), wire.subset_to_proto(serves)
         request = pb.HearRequest(step=when, bs=bs, serves=subset, split_band=split_band)
-        return Heard(
+        return ReducedCsi(
             wire.sketch_from_proto(self.bridge(lambda: self.ask_oracle("Hear", request))).pairs
         )
 
@@ -78,7 +82,10 @@ class _Ports:
             return await peers.call(name, PrecoderStub(peers.channel(name)).Transmit, requests[bs])
 
         self.bridge(lambda: for_each(send, requests, _STATIONS_AT_ONCE, answers.append))
-        return list(map(wire.streams_from_proto, answers))
+        return [
+            wire.streams_from_proto(answer, self._setup.method(request.context.policy).terms)
+            for answer, request in zip(answers, commands.values(), strict=True)
+        ]
 
 
 class SteppingRic(ric_pb2_grpc.RicServicer):
@@ -101,10 +108,16 @@ class SteppingRic(ric_pb2_grpc.RicServicer):
     async def Restore(self, request: pb.Memory, context: Context) -> pb.Done:
         self._node.caller(context, "evaluator")
         setup = (await self._claims.at(request.claim)).setup
-        ports = _Ports(self._node, request.claim)
+        ports = _Ports(self._node, request.claim, setup)
         drop = await ports.ask_oracle("Locate", pb.Step(claim=request.claim))
         controller = Controller(
-            setup, np.array(drop.serving_bs), ports, ports, ports.transmit, ports.duties
+            setup,
+            np.array(drop.serving_bs),
+            np.array(drop.speed_mps),
+            ports,
+            ports,
+            ports.transmit,
+            ports.duties,
         )
         controller.restore(wire.arrays_of(request.archive))
         self._controllers[request.claim] = controller, ports.bridge
@@ -133,6 +146,11 @@ class SteppingRic(ric_pb2_grpc.RicServicer):
         streams = await asyncio.to_thread(controller.transmit, order)
         return pb.AllStreams(streams=map(wire.streams_to_proto, streams))
 
+    async def Resend(self, request: pb.Step, context: Context) -> pb.Done:
+        controller, order = await self._at(request, context)
+        await asyncio.to_thread(controller.resend, order)
+        return pb.Done()
+
     async def Remember(self, request: pb.Step, context: Context) -> pb.Memory:
         controller, _ = await self._at(request, context)
-        return pb.Memory(claim=request.claim, archive=wire.archive_of(controller.memory()))
+        return pb.Memory(claim=request.claim, archive=wire.archive_of(controller.checkpoint()))

@@ -71,7 +71,7 @@ def run(
     precoder: o.Precoder = None,
     pricing: o.Pricing = None,
     changes: o.Changes = None,
-    objective: b.UeScheduler = None,
+    objective: b.Objective = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
     protect: b.Protect = False,

@@ -23,7 +23,7 @@ _OBJECTIVE = "Schedule by predicted rates: proportional-fair or max-min-rate. Im
 _CAP = "The most INR that a foreign UE may see from one BS."
 _BUDGET = "Compress covariances so that at most this crosses the broker, such as 700kB."
 _SEVERAL = " Give several with commas."
-UeScheduler = Annotated[str | None, _flag(help=_OBJECTIVE)]
+Objective = Annotated[str | None, _flag(help=_OBJECTIVE)]
 InrCap = Annotated[float | None, _flag(help=_CAP, metavar="DB")]
 Budget = Annotated[str | None, _flag(help=_BUDGET, metavar="BYTES")]
 Objectives = Annotated[list[str] | None, _flag(help=_OBJECTIVE + _SEVERAL)]

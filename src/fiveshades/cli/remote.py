@@ -37,7 +37,7 @@ def shade(
     timeout: _Timeout = 600,
     as_json: o.Json = False,
     url: o.Url = DEFAULT_URL,
-    objective: b.UeScheduler = None,
+    objective: b.Objective = None,
     adaptive: b.Adaptive = False,
     robust: b.Robust = False,
     protect: b.Protect = False,

@@ -87,6 +87,33 @@ def _say_conditions(results: Sequence[TimelineResult]) -> None:
     )
 
 
+def _print_caps(results: Sequence[TimelineResult]) -> None:
+    rows = [
+        [name_of(result), f"{cap.compliance:.2%}", cap.worst_inr_db, len(cap.unmeetable_at)]
+        for result in results
+        if (cap := result.cap)
+    ]
+    if rows:
+        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], rows)
+
+
+def _print_audits(results: Sequence[TimelineResult]) -> None:
+    rows = [
+        [
+            result.operator_shades.get(operator.name, result.shade),
+            operator.name,
+            operator.leakage.measured_db,
+            operator.leakage.expected_db,
+            "FLAGGED" if operator.leakage.flagged else "matches",
+        ]
+        for result in results
+        for operator in result.operators
+        if operator.leakage
+    ]
+    if rows:
+        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], rows, 2)
+
+
 def print_timelines(
     results: Sequence[TimelineResult], *, as_json: bool, per_ue: bool, gains: Sequence[OwnGain] = ()
 ) -> None:
@@ -114,6 +141,8 @@ def print_timelines(
     )
     print_table(["Operator", *_FIGURES], by_operator)
     print_table(["Shade", *_FIGURES], ([name_of(r), *_figures(r)] for r in results))
+    _print_caps(results)
+    _print_audits(results)
     print_incumbents([(name_of(result), result) for result in results])
     say(
         "User-perceived throughput (UPT) and loads in Mbit/s per UE; the median file's delay in ms."
@@ -152,6 +181,10 @@ def simulate(
     per_ue: o.PerUe = False,
     layers: o.Layers = None,
     changes: o.Changes = None,
+    objective: b.Objective = None,
+    adaptive: b.Adaptive = False,
+    robust: b.Robust = False,
+    inr_cap: b.InrCap = None,
     protect: b.Protect = False,
     own_nulls: b.OwnNulls = False,
     budget: b.Budget = None,
@@ -168,13 +201,14 @@ def simulate(
     chosen = with_load(o.chosen_scenario(scenario, changes, layers), load)
     cheaters = b.read_names(cheater, [operator.name for operator in chosen.operators])
     options = b.chosen_options(
-        None,
-        False,
-        None,
+        objective,
+        adaptive,
+        inr_cap,
         budget,
         operator_shade,
         reciprocity,
         cheaters,
+        robust=robust,
         protect=protect,
         own_nulls=own_nulls,
     )

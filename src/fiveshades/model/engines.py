@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes
-from fiveshades.model.estimation import Estimator, Sketched
-from fiveshades.model.precoding import PRECODERS, FastLongTerm, Precoder
+from fiveshades.model.estimation import Estimator, ReducedEstimator, Sketched
+from fiveshades.model.precoding import PRECODERS, FastLongTerm, Precoder, ReducedLongTerm
 from fiveshades.model.radio import Downlink, Factored, Network
 
 # What is left out of a true channel: of the noise, if a beam with all the power were aimed at it,
@@ -37,3 +37,5 @@ ENGINES = {
     "exact": Engine(Estimator(), PRECODERS.__getitem__, lambda network, bs, channel, _: channel),
     "fast": Engine(Sketched(), lambda _: FastLongTerm, factored),
 }
+# That of simulated time, whatever the scenario names.
+REDUCED_ENGINE = Engine(ReducedEstimator(), lambda _: ReducedLongTerm, factored)

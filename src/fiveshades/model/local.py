@@ -8,7 +8,7 @@ from fiveshades.basics import Complexes, Ints, Once, ordered_map
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
 from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
-from fiveshades.model.operator import Operator
+from fiveshades.model.operator import BaseStation, Operator
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Drop, Network, Pilots, Schedule
 from fiveshades.model.sharing import Compressed, Detail, Disclosure
@@ -73,7 +73,7 @@ class LocalOperators:
 
     def under(self, method: Method) -> list[Operator]:
         """The operators under one policy."""
-        soundings = self.soundings(method.hearing)
+        soundings = self.soundings(method.denoiser)
         return self._once(method.policy, lambda: list(map(Operator, method.parts, soundings)))
 
     def compressed(self, method: Method) -> list[dict[int, Compressed]]:
@@ -144,7 +144,7 @@ class LocalStation:
         return [self._receive(method, sender) for sender in method.terms.senders(self.operator)]
 
     def beams(self, method: Method, cases: Ints, foreign: Sequence[Victims] | None = None) -> Beams:
-        """Form beams for cases as `BsCsi.busy` takes them.
+        """Form beams for cases as `BaseStation.beams_for_patterns` takes them.
 
         `foreign` takes the place of what the other operators here would disclose.
         """
@@ -156,7 +156,7 @@ class LocalStation:
         shared = replace(knowledge, own=self._once(operator.parts.estimator, own))
         if method.policy.options.protect:
             shared = replace(
-                shared, duty=self._operators.division.duties(method.terms, me)[self.bs]
+                shared, allowance=self._operators.division.duties(method.terms, me)[self.bs]
             )
         # Methods with one policy share their `Operator`s, but one of them may have a plug-in.
-        return method.parts[me].precoder(method.network, shared)(cases)
+        return BaseStation(method, shared).beams_for_patterns(cases)

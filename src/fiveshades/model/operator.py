@@ -1,4 +1,4 @@
-"""One operator's steps. A RIC takes them over gRPC, and `run` and the audit take them locally."""
+"""The steps of an operator and of a base station. Both drivers and all services take these."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -8,71 +8,137 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from fiveshades.basics import Bools, Reals
+from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import Covariances, Links, Soundings, Victims, victims_of
-from fiveshades.model.method import Parts
-from fiveshades.model.precoding import BsCsi
+from fiveshades.model.method import Method, Parts
+from fiveshades.model.precoding import Beamformer, Beams, BsCsi
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import Compressed, Disclosure
 
 T = TypeVar("T")
 
 
+def bs_csi(
+    parts: Parts,
+    bs: int,
+    serves: Bools,
+    own: Victims,
+    foreign: Sequence[Victims],
+    interference: Reals,
+) -> BsCsi:
+    """Return what one BS may use, from what its RIC hands it."""
+    return BsCsi(
+        bs=bs,
+        power_w=parts.power_w[bs],
+        serves=serves,
+        spares=serves | parts.spares_other_cells,
+        own=own,
+        foreign=foreign,
+        interference=interference,
+        calibration_leakage=parts.calibration_leakage,
+        band_part=parts.band_part,
+    )
+
+
 class Operator:
-    """One operator on one drop, under one policy. Its steps stand in their order."""
+    """One operator on one set of soundings, under one policy. Its steps stand in their order."""
 
     def __init__(self, parts: Parts, soundings: Soundings) -> None:
-        self.parts, self.soundings = parts, soundings
+        self.parts = parts
+        self.soundings = soundings
         self._interference = cache(lambda: parts.estimator.interference(soundings))
         # Its BSs whose foreign covariances it has to see before it can schedule.
-        self.consulted = list(parts.power_w) if parts.objective.consults_foreign else []
+        self.consulted = list(parts.power_w) if parts.scheduler.consults_foreign else []
 
-    def compress(self) -> dict[int, Compressed]:
-        """1. By foreign BS, the covariances that cross compressed. They need no schedule."""
-        most = self.parts.objective.most_patterns(len(self.soundings.serving_bs))
-        return self.parts.discloser.compress(self.soundings, most)
+    def compress(self, *, budget_has_schedule: bool = True) -> dict[int, Compressed]:
+        """1. Return the covariances that cross compressed, by foreign BS. They need no schedule."""
+        most_patterns = None
+        if budget_has_schedule:
+            most_patterns = self.parts.scheduler.most_patterns(len(self.soundings.serving_bs))
+        return self.parts.discloser.compress(self.soundings, most_patterns)
 
     def schedule(
         self,
         foreign: Mapping[int, Sequence[Disclosure]],
         previous: Bools | None = None,
         meter: AbstractContextManager[Any] | None = None,
+        has_data: Bools | None = None,
     ) -> Schedule:
-        """2. From what was disclosed to the `consulted` BSs. `meter` surrounds any real solve."""
-        soundings, objective = self.soundings, self.parts.objective
+        """2. Return its schedule, from what was disclosed to the `consulted` BSs.
+
+        `previous` and `has_data` are those of a `UeScheduler`, and `meter` surrounds a real solve.
+        """
+        soundings = self.soundings
+        scheduler = self.parts.scheduler
         unscheduled = np.ones((0, len(soundings.serving_bs)), dtype=bool)
 
-        def station(bs: int) -> BsCsi:
+        def csi_of(bs: int) -> BsCsi:
             victims = [disclosure.victims(soundings.network, bs) for disclosure in foreign[bs]]
             return self.configure(Links(soundings, bs), unscheduled, victims)
 
         def solve() -> Schedule:
             with meter or nullcontext():
-                return objective(soundings, map(station, self.consulted), previous)
+                return scheduler(soundings, map(csi_of, self.consulted), previous, has_data)
 
-        return solve() if self.consulted else soundings.once(objective, solve)
+        if self.consulted or has_data is not None:
+            return solve()
+        return soundings.once(scheduler, solve)
 
     def timing(self, schedule: Schedule) -> tuple[Schedule | None, Reals | None]:
-        """3. What it discloses of its schedule: the schedule itself, and each UE's activity."""
+        """3. Return what it discloses of its schedule: that itself, and each UE's activity."""
         return self.parts.discloser.timing(schedule)
 
     def covariances(self, links: Links) -> Covariances:
-        """4. For each foreign BS in `parts.discloser.whole`, the covariances that cross whole."""
+        """4. Return the covariances that cross whole, for a BS in `parts.discloser.whole`."""
         return self.parts.discloser.covariances(links)
 
     def known(self, bs: int) -> Bools | None:
-        """With the covariances of step 1 or 4: whose they are, if the BS does not know all UEs."""
+        """Return whose the covariances of step 1 or 4 are, if the BS does not know all UEs."""
         return self.parts.discloser.known(self.soundings, bs)
 
     def heeded(self, disclosed: Sequence[T]) -> Sequence[T]:
-        """5. Of what others disclosed to one of its BSs, that which it passes on."""
+        """5. Return what it passes on of the others' disclosures to one of its BSs."""
         return disclosed if self.parts.heeds_others else []
 
     def configure(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> BsCsi:
-        """6. What it hands one of its BSs, which gives that to `parts.precoder`."""
-        bs, soundings, interference = links.bs, self.soundings, self._interference()
-        own = victims_of(self.parts.estimator.covariances(links), patterns[:, soundings.known(bs)])
+        """6. Return what it hands one of its BSs."""
+        bs = links.bs
+        soundings = self.soundings
+        known = soundings.known(bs)
+        interference = self._interference()
+        own = victims_of(self.parts.estimator.covariances(links), patterns[:, known])
         if len(interference):
-            interference = interference[soundings.known(bs)]
-        given = bs, soundings.serves(bs), own, self.heeded(foreign), interference
-        return replace(self.parts.knowledge(*given), known=soundings.subset(bs))
+            interference = interference[known]
+        csi = bs_csi(self.parts, bs, soundings.serves(bs), own, self.heeded(foreign), interference)
+        return replace(csi, known=soundings.subset(bs))
+
+
+class BaseStation:
+    """One BS with the CSI that its RIC handed it. Making one does the precoder's slow work."""
+
+    def __init__(self, method: Method, csi: BsCsi) -> None:
+        self.csi = csi
+        self._follows_passes = method.terms.follows_passes
+        parts = method.parts[method.network.operator[csi.bs]]
+        self._beamformer: Beamformer = parts.precoder(method.network, csi)
+
+    def beams_for_patterns(self, patterns: Ints) -> Beams:
+        """7. Return the beams for patterns of the schedules, as `BsCsi.scheduled` takes them.
+
+        If beams follow the satellites' passes, the last column is each allocation's moment.
+        """
+        if self._follows_passes:
+            return self._beamformer(self.csi.scheduled(patterns[:, :-1], patterns[:, -1]))
+        return self._beamformer(self.csi.scheduled(patterns))
+
+    def beams_for_step(self, active: Bools, foreign_active: Sequence[Bools], moment: int) -> Beams:
+        """7. Return the beams for any set of active UEs, in a schedule or not.
+
+        `foreign_active` has a mask for each foreign operator whose schedule the BS has.
+        """
+        masks = iter(foreign_active)
+        tables = [active[None]]
+        for victims in self.csi.foreign:
+            tables.append(next(masks)[None] if victims.scheduled else victims.patterns)
+        patterns = np.zeros((1, len(tables)), dtype=int)
+        return self._beamformer(self.csi.allocate(tables, patterns, np.array([moment])))

@@ -149,11 +149,15 @@ def _drop_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     )
 
 
-def _timeline_rules(scenario: Scenario) -> Iterator[_Rule]:
+def _timeline_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     traffic = scenario.traffic
     loads = ("traffic.load_mbps", "operators.load_mbps", "traffic.file_bytes")
     yield _Rule(True, ("scheduler.pricing",), "simulated time has a quicker search of its own")
-    yield _Rule(True, ("sounding.history",), "simulated time uses only the latest sounding")
+    yield _Rule(
+        not (options.robust and scenario.sounding.sequences),
+        ("sounding.history",),
+        "only the option robust uses past soundings, and only with sounding.sequences",
+    )
     yield _Rule(
         scenario.sounding.period_s,
         ("sounding.age_s",),
@@ -192,7 +196,7 @@ def idle_settings(
     `in_time` says whether the scenario runs in simulated time, or on a single drop.
     """
     rules = [
-        *(_timeline_rules(scenario) if in_time else ()),
+        *(_timeline_rules(scenario, options) if in_time else ()),
         *_source_rules(scenario),
         *_protection_rules(scenario, options),
         *_radio_rules(scenario),

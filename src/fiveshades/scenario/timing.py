@@ -3,13 +3,12 @@
 from functools import lru_cache, partial
 
 from fiveshades.basics import InputError
-from fiveshades.model import Method
-from fiveshades.model.sharing import Policy
+from fiveshades.model import Feature, require_together
 from fiveshades.model.timeline import Clocks, Setup
 from fiveshades.scenario.files import with_settings
 from fiveshades.scenario.idle_settings import idle_settings
 from fiveshades.scenario.layout import network_of, stations
-from fiveshades.scenario.methods import method_of
+from fiveshades.scenario.methods import features_of, method_of
 from fiveshades.scenario.schema import Scenario
 
 _SOUNDING_PERIOD_S = 0.1
@@ -19,20 +18,7 @@ _MOST_SLOTS, _MOST_UES = 2000, 500
 
 def timed(scenario: Scenario) -> Scenario:
     """As a timeline runs it: on the fast engine, with a period between soundings."""
-    if (
-        scenario.precoder.plugin
-        or scenario.scheduler.plugin
-        or scenario.precoder.kind != "long-term"
-    ):
-        raise InputError(
-            "Simulated time has only the built-in scheduler and the long-term precoder: leave out "
-            "the plug-ins and precoder.kind."
-        )
-    if scenario.reach.is_limited:
-        raise InputError(
-            "In simulated time every BS knows every UE: set reach.min_snr_db and reach.radius_m "
-            "to null."
-        )
+    require_together(features_of(scenario) | {Feature.SIMULATED_TIME})
     every = stations(scenario)
     for index, operator in enumerate(scenario.operators):
         if (ues := sum(s.ues for s in every if s.operator == index)) > _MOST_UES:
@@ -43,7 +29,9 @@ def timed(scenario: Scenario) -> Scenario:
     sounding = scenario.sounding
     period_s = max(sounding.period_s or sounding.age_s or _SOUNDING_PERIOD_S, 1e-6)
     # The clocks decide how old a sounding is.
-    settings = {"sounding.period_s": period_s, "sounding.age_s": 0, "precoder.engine": "fast"}
+    settings: dict[str, object] = {"sounding.period_s": period_s, "sounding.age_s": 0}
+    if not scenario.precoder.plugin:  # which the fast engine of a single drop does not take
+        settings["precoder.engine"] = "fast"
     return with_settings(scenario, settings)
 
 
@@ -69,15 +57,6 @@ def with_load(scenario: Scenario, load_mbps: float | None) -> Scenario:
     return with_settings(scenario, {"traffic.load_mbps": load_mbps})
 
 
-def _method(scenario: Scenario, policy: Policy) -> Method:
-    if policy.needs_eigenpairs:
-        raise InputError(
-            "Simulated time has the paper's fixed weights: leave out adaptive weights, rate-aware "
-            "objectives, INR caps and robust."
-        )
-    return method_of(scenario, policy)
-
-
 def setup_of(scenario: Scenario, seed: int) -> Setup:
     """Raises `InputError` for a scenario that cannot run in simulated time."""
     idle = partial(idle_settings, scenario, in_time=True)  # as the user gave it
@@ -99,8 +78,7 @@ def setup_of(scenario: Scenario, seed: int) -> Setup:
         network=network_of(scenario),
         clocks=clocks,
         seed=seed,
-        method=lru_cache(maxsize=4)(partial(_method, scenario)),
-        same_bs_only=scenario.scheduler.correlation == "same-bs",
+        method=lru_cache(maxsize=4)(partial(method_of, scenario, in_time=True)),
         handover_db=own.handover_margin_db if scenario.ues.speed_kmh else None,
         acknowledged=not own.ideal_link,
         idle_settings=idle,

@@ -112,7 +112,7 @@ class Simulation:
         results: dict[Evaluation, Transmission] = {}
         for group in _grouped(evaluations, lambda e: tuple(map(id, e.schedules))):
             timing = group[0].schedules, np.vstack([e.states.patterns for e in group]).T
-            hearing = group[0].method.hearing  # another hearing has other schedules
+            hearing = group[0].method.denoiser  # another hearing has other schedules
             if (pilots := hearing.pilots(self.network)[0]) not in estimates:
                 estimates[pilots] = self.channels.sounding(bs, slice(None), pilots)
             station = LocalStation(self.operators, hearing, bs, estimates[pilots], *timing)
@@ -126,9 +126,7 @@ class Simulation:
                     reception = same[0].received(bs, channel, beams, incumbents)
                     results |= dict.fromkeys(same, (reception, size))
                     if audited := [e for e in same if e.method.audited]:
-                        evidence = self._auditor.inspect(
-                            replay(), same[0], channel, beams.vectors, told
-                        )
+                        evidence = self._auditor.inspect(replay(), same[0], channel, beams, told)
                         reception = replace(reception, evidence=evidence)
                         results |= dict.fromkeys(audited, (reception, size))
         return [results[evaluation] for evaluation in evaluations]
@@ -141,11 +139,11 @@ def _beams(
     bs, first = station.bs, alike[0]
     cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
     beams = station.beams(first.method, cases)
-    serves = first.drop.serving_bs[first.drop.ues_of(first.network, station.operator)] == bs
-    streams = (first.schedules[station.operator].patterns[cases[:, 0]] & serves).sum(axis=1)
+    allocation = beams.transmissions.allocation
     for same in _grouped(alike, lambda e: (e.states.patterns.tobytes(), id(e.imposed))):
         wanted = set(map(tuple, same[0].cases(bs)))
-        yield same, beams.of(np.repeat([tuple(case) in wanted for case in cases], streams))
+        is_wanted = np.array([tuple(case) in wanted for case in cases])
+        yield same, beams.take(is_wanted[allocation], same[0].transmissions(bs))
 
 
 def _situation(station: LocalStation, evaluation: Evaluation) -> Hashable:

@@ -75,7 +75,7 @@ class SpreadSimulation(Simulation):
             spread = cluster.in_order
             eigenpairs = {
                 hearing: list(spread(_denoise, [(hearing, bs) for bs in stations], work))
-                for hearing in dict.fromkeys(m.hearing for m in methods if m.denoises)
+                for hearing in dict.fromkeys(m.denoiser for m in methods if m.denoises)
             }
             work = replace(work, eigenpairs=eigenpairs)
             schedules = list(zip(*spread(_schedule, self.network.operators, work), strict=True))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from fiveshades.basics import InputError, serial_blas
 from fiveshades.model.incumbents import LocalApportionment
-from fiveshades.model.sharing import SHADES, Options, Policy, make_policies, make_policy
+from fiveshades.model.sharing import SHADES, Options, Policy, make_policies, make_policy, options_in
 from fiveshades.model.timeline import (
     MAX_DURATION_S,
     Clocks,
@@ -105,10 +105,11 @@ def courses_of(
 def split_band_courses(courses: Sequence[Course]) -> list[Course]:
     """Return what some courses are compared with: S0 throughout, without and with own nulls.
 
-    Both protect the incumbents if the courses do. Own nulls that a course has keep their weight.
+    Both have all of the courses' options that need no cooperation, such as their objective. Own
+    nulls that a course has keep their weight.
     """
     policies = [policy for course in courses for policy in course.policies]
-    options = {"protect": policies[0].options.protect}
+    options = options_in("S0", policies[0].options).model_dump() | {"own_nulls": False}
     plain = make_policy("S0", options=options)
     by_default = make_policy("S0", options=options | {"own_nulls": True})
     own_nulls = next((policy for policy in policies if policy.options.own_nulls), by_default)
@@ -127,11 +128,15 @@ def local_timeline(scenario: Scenario, air: "TimeVaryingChannel", step: int = 0)
     def transmit(commands: dict[int, ControlRequest]) -> list[Streams]:
         return [stations[bs].transmit(command) for bs, command in commands.items()]
 
-    cells = (drop.serving_bs[drop.ues_of(network, operator)] for operator in network.operators)
-    duties = LocalApportionment(air.sights).duties
-    rics = [Controller(setup, serving_bs, air, post, transmit, duties) for serving_bs in cells]
+    allowances = LocalApportionment(air.gain_maps).duties
+    rics = []
+    for operator in network.operators:
+        ues = drop.ues_of(network, operator)
+        serving_bs = drop.serving_bs[ues]
+        speed_mps = drop.speeds_mps(ues)
+        rics.append(Controller(setup, serving_bs, speed_mps, air, post, transmit, allowances))
     traffic = traffic_of(scenario, setup, drop)
-    return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics)
+    return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics, post.delivered)
 
 
 def run_courses(

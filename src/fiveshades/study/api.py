@@ -112,7 +112,10 @@ def simulate(
     courses = courses_of(
         chosen, named, mu, xi, make_options(options), (toggles or {}).items(), duration_s
     )
-    results = run_courses(courses, open_source(timed(chosen)), seed, duration_s)
+    try:
+        results = run_courses(courses, open_source(timed(chosen)), seed, duration_s)
+    finally:
+        close_plugins()
     return {course.policy.shade: result for course, result in zip(courses, results, strict=True)}
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,12 +14,15 @@ class SchedulingProblem:
     """
 
     serving_bs: Ints
-    """[ue], ascending."""
+    """[ue], ascending unless UEs have been handed over in simulated time."""
     correlation: Reals
     """rho [ue, ue], as the built-in scheduler uses it."""
     snr_db: Reals
     """[ue]: what the soundings promise with a matched beam and all of the BS's power."""
     layers: int
+    """The most UEs that one BS may serve in a pattern."""
+    has_data: Bools | None = None
+    """[ue] in simulated time: whose queue is not empty. None on a single drop."""
 
 
 @dataclass(frozen=True, kw_only=True)

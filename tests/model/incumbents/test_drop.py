@@ -38,10 +38,11 @@ def every_state(simulation, chosen):
     for bs in range(len(network.bs_names)):
         estimate, in_use = simulation.channels.sounding(bs, slice(None)), evaluation.states.patterns
         station = LocalStation(
-            simulation.operators, method.hearing, bs, estimate, schedules, in_use.T
+            simulation.operators, method.denoiser, bs, estimate, schedules, in_use.T
         )
-        beams, (case, ues) = station.beams(method, evaluation.cases(bs)), evaluation.beam_ues(bs)
-        patterns = evaluation.cases(bs)[case, 0]
+        beams = station.beams(method, evaluation.cases(bs))
+        ues = beams.transmissions.ue + simulation.drop.ues_of(network, network.operator[bs]).start
+        patterns = evaluation.cases(bs)[beams.transmissions.allocation, 0]
         held.append((network.operator[bs], patterns, ues, beams.vectors))
     for state in product(*(range(len(s.shares)) for s in schedules)):
         probability = np.prod([s.shares[p] for s, p in zip(schedules, state, strict=True)])

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fiveshades.model.scheduling import schedulers
 from fiveshades.model.sharing import Options, make_policy
-from fiveshades.model.timeline import controller
 from fiveshades.oracle import open_source
 from fiveshades.scenario import dump_scenario, timed, with_settings
 from fiveshades.simulation import courses_of, run_courses
@@ -24,7 +24,7 @@ def test_full_buffers_on_its_schedules_give_a_single_drops_i_over_n_and_cost(mon
     )
     simulation = simulation_of(scenario)
     operator, schedules = simulation.network.operator, simulation.schedules
-    monkeypatch.setattr(controller, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
+    monkeypatch.setattr(schedulers, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
     drops = simulation.evaluate([job("S1", "sample:400", protect=on) for on in (0, 1)])
     plain, protected = (simulated("S1", 2, scenario=scenario, options=o) for o in (None, PROTECT))
     for ours, outcome in zip((plain, protected), drops, strict=True):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from fiveshades.model import BaseStation, bs_csi
 from fiveshades.model.estimation import Victims
 from fiveshades.model.precoding.cap import XI_LADDER
 from fiveshades.model.scheduling.prediction import rate_model
@@ -31,7 +32,7 @@ def dense(factors):
 
 def at_first_bs(serves, own, foreign, interference):
     parts = method_of(SCENARIO, make_policy("S3")).parts[0]
-    return parts.knowledge(0, serves, own, [foreign], interference)
+    return bs_csi(parts, 0, serves, own, [foreign], interference)
 
 
 def knowledge_of(seed, shade="S3"):
@@ -48,7 +49,7 @@ def knowledge_of(seed, shade="S3"):
 
 def beams_of(policy, knowledge):
     case = np.zeros((1, 1 + (policy.shade == "S4")), int)
-    return method_of(SCENARIO, policy).parts[0].precoder(NETWORK, knowledge)(case)
+    return BaseStation(method_of(SCENARIO, policy), knowledge).beams_for_patterns(case)
 
 
 def plain_beam(knowledge, ue, mu, xi, ridge, weight):
@@ -87,7 +88,7 @@ def test_activity_and_the_floor_enter_the_papers_precoder_as_weights():
     foreign = replace(knowledge.foreign[0], floor=7 * UNIT)
     beams = beams_of(make_policy("S3.5", 2, 3), replace(knowledge, foreign=[foreign])).vectors
     total = np.tensordot(foreign.activity, dense(foreign.factors) + 7 * np.eye(16), 1)
-    assert np.allclose(foreign.dense(0) / UNIT, total)
+    assert np.allclose(foreign.dense(foreign.patterns[0]) / UNIT, total)
     for ue, beam in enumerate(beams):
         expected = plain_beam(knowledge, ue, 2, 3, 3 + 3 * 7 * 1.6, foreign.activity)
         assert alignment(beam, expected) == pytest.approx(1, abs=1e-5)
@@ -145,7 +146,7 @@ def test_a_lone_ues_predicted_sinr_is_what_its_beam_delivers(seed):
     policy = make_policy("S3", options={"objective": "proportional-fair"})
     model = rate_model(
         NETWORK,
-        method_of(SCENARIO, policy).parts[0].objective.price,
+        method_of(SCENARIO, policy).parts[0].scheduler.price,
         np.repeat([0, 1], 3),
         [knowledge],
     )

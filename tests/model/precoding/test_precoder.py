@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
+from fiveshades.model import bs_csi
 from fiveshades.model.estimation import Victims
 from fiveshades.model.estimation.factors import covariance_factors
 from fiveshades.model.kernels import triangular
@@ -34,8 +35,10 @@ def beams_of(scenario, policy, channels, active, bs):
     ]
     serves = channels.drop.serving_bs[own] == bs
     parts = method_of(scenario, policy).parts[operator]
-    knowledge = parts.knowledge(bs, serves, Victims(factors[own], active[None, own]), foreign, [])
-    return parts.precoder(network, knowledge)(np.zeros((1, 1 + per_ue * 2), int)).vectors
+    knowledge = bs_csi(parts, bs, serves, Victims(factors[own], active[None, own]), foreign, [])
+    return parts.precoder(network, knowledge)(
+        knowledge.scheduled(np.zeros((1, 1 + per_ue * 2), int))
+    ).vectors
 
 
 def assert_equal_to_the_formula(scenario, policy, seed, stations):

@@ -82,7 +82,9 @@ def test_a_beam_is_the_papers_on_the_covariances_expected_under_calibration_erro
     own, foreign = (Victims(x[:, None, None], np.ones((1, 2), bool)) for x in (h[:2], h[2:]))
     serves, power_w = np.array([True, False]), network.noise_w
     knowledge = BsCsi(0, power_w, serves, serves | True, own, [foreign], np.ones(2), stray)
-    (beam,) = LowRank(0.5, 0.1)(network, knowledge)(np.array([[0]])).vectors[:, 0]
+    (beam,) = LowRank(0.5, 0.1)(network, knowledge)(knowledge.scheduled(np.array([[0]]))).vectors[
+        :, 0
+    ]
     plain = [np.outer(x, x.conj()) for x in h.astype(complex)]
     expected = [r + stray * np.trace(r) / 16 * np.eye(16) for r in plain]
     ridge = 1 + 0.5 * 2 * network.sounding_variance

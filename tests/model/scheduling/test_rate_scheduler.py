@@ -83,3 +83,25 @@ def test_a_lone_ue_gets_everything():
     for max_min in (False, True):
         found = rate_schedule(model, max_min=max_min)
         assert found.shares @ found.patterns == pytest.approx([1])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_queues_a_warm_search_reaches_the_weighted_optimum(seed):
+    model = random_model(seed)
+    demand = np.where(np.random.default_rng(seed).random(9) < 0.5, 1, 0.1)
+
+    def utility(shares, patterns):
+        rates = shares @ plain_rates(model, patterns)
+        return demand @ np.log(rates) - shares @ patterns @ (demand * model.harm)
+
+    # Exponentiated gradient ascent over all patterns.
+    rates, harm = plain_rates(model, ALL), ALL @ (demand * model.harm)
+    shares = np.full(len(ALL), 1 / len(ALL))
+    for _ in range(5000):
+        gradient = rates @ (demand / (shares @ rates)) - harm
+        shares *= np.exp(0.05 * (gradient - gradient.max()))
+        shares /= shares.sum()
+    for_full_buffers = rate_schedule(model, max_min=False)
+    found = rate_schedule(model, max_min=False, demand=demand, previous=for_full_buffers.patterns)
+    assert utility(found.shares, found.patterns) == pytest.approx(utility(shares, ALL), abs=0.03)
+    assert utility(for_full_buffers.shares, for_full_buffers.patterns) < utility(shares, ALL) - 0.1

@@ -137,9 +137,9 @@ def test_compliance_equals_a_plain_count(simulation):
     for bs in range(6):
         channel, estimate = simulation.channels.links(bs, slice(None))
         timing = simulation.schedules, states.patterns.T
-        view = LocalStation(simulation.operators, evaluation.method.hearing, bs, estimate, *timing)
+        view = LocalStation(simulation.operators, evaluation.method.denoiser, bs, estimate, *timing)
         beams = view.beams(evaluation.method, evaluation.cases(bs))
-        pattern = evaluation.cases(bs)[evaluation.beam_ues(bs)[0], 0]
+        pattern = evaluation.cases(bs)[beams.transmissions.allocation, 0]
         for n, state in enumerate(states.patterns):
             sent = beams.vectors[pattern == state[bs // 2], 0]
             inr[bs, n] = (np.abs(channel.conj() @ sent.T) ** 2).sum(2).mean(1) * (

@@ -136,12 +136,12 @@ def test_false_timing_is_held_against_its_sender_alone(paris, shade):
         channel, estimate = channels.links(bs, slice(None))
         schedules = real if bs < 2 else claimed
         station = LocalStation(
-            simulation.operators, method.hearing, bs, estimate, schedules, in_use
+            simulation.operators, method.denoiser, bs, estimate, schedules, in_use
         )
         beams = station.beams(method, evaluation.cases(bs))
         told = [victims for victims, _ in station.disclosed(method)]
-        replay = auditor.station(method.hearing, bs, real, in_use)
-        evidence = auditor.inspect(replay, evaluation, channel, beams.vectors, told)
+        replay = auditor.station(method.denoiser, bs, real, in_use)
+        evidence = auditor.inspect(replay, evaluation, channel, beams, told)
         evaluation.add(replace(evaluation.received(bs, channel, beams), evidence=evidence))
     result = summarize(evaluation, evaluation.measure(), "", 0)
     assert [operator.leakage.flagged for operator in result.operators] == [True, False, False]

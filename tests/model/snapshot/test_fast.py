@@ -99,7 +99,8 @@ def test_factored_channels_deliver_what_whole_ones_do(paris, shade, antennas):
         channel = factored(network, bs, true, serving_bs == bs)
         lost = (np.abs(true - whole(channel)) ** 2).sum(axis=2).mean(axis=1)
         assert (lost * network.power_w[bs] / network.noise_w).max() <= 0.101
-        beams = Beams(gaussian(rng, len(plain.beam_ues(bs)[0]), 1, 16).astype("c8") / 6)
+        transmissions = plain.transmissions(bs)
+        beams = Beams(transmissions, gaussian(rng, len(transmissions), 1, 16).astype("c8") / 6)
         by_rows.add(by_rows.received(bs, channel, beams))
         plain.add(plain.received(bs, whole(channel), beams))
     for name in ("sinr", "snr", "inr"):

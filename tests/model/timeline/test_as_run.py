@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from fiveshades.model.scheduling import schedulers
 from fiveshades.model.sharing import ALL_SHADES, make_policy
-from fiveshades.model.timeline import controller
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Course, Job, Simulation, run_courses
@@ -17,7 +17,7 @@ def rates(name, seed, shades, duration_s, settings=None, patch=None):
     simulation = Simulation(scenario, make_drop_generator(scenario, source).drop(seed))
     if patch:
         operator, schedules = simulation.network.operator, simulation.schedules
-        patch.setattr(controller, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
+        patch.setattr(schedulers, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
     results = run_courses(
         [Course(scenario, policy) for policy in policies], source, seed, duration_s
     )

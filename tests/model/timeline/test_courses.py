@@ -65,16 +65,6 @@ def test_a_load_that_no_ue_would_get_is_refused(settings):
         with_load(small_scenario(**settings), 30)
 
 
-def test_a_result_says_that_no_audit_ran_even_after_the_cheating_has_ended():
-    first, second = timeline_of(small_scenario()), timeline_of(small_scenario(), 1)
-    first.advance(make_policy("S3", options={"cheaters": ["A"]}))
-    second.restore(first.checkpoint())
-    second.advance(make_policy("S0"))
-    result = second.result("", [])
-    assert [warning[:12] for warning in result.warnings] == ["No audit ran"]
-    assert result.toggles[0].options_before == "A cheats"
-
-
 def test_a_timeline_goes_on_only_with_the_arrivals_that_it_began_with(tmp_path):
     (table := tmp_path / "a.csv").write_text("time_s,ue,bytes\n0,1,900\n0.05,4,1000\n")
     scenario = small_scenario(traffic__arrivals=str(table))

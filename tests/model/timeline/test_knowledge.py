@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model.estimation import Eigenpairs, Sketch
+from fiveshades.model.estimation import Eigenpairs, ReducedCsi, Sketch
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import make_policy
-from fiveshades.model.timeline import CoordinationMessage, DelayLine, Heard, Plan, StepContext
+from fiveshades.model.timeline import CoordinationMessage, DelayLine, Plan, StepContext
 from fiveshades.model.timeline.links import Links
 from fiveshades.model.timeline.reception import Reception
 from fiveshades.scenario import setup_of
@@ -30,11 +30,11 @@ class Watched:
     def __getattr__(self, name):
         return getattr(self._air, name)
 
-    def hear(self, step, bs, operator, serves, split_band):
+    def sound(self, step, bs, operator, serves, split_band):
         assert step <= self._step
-        pairs = self._air.hear(step, bs, operator, serves, split_band).pairs
+        pairs = self._air.sound(step, bs, operator, serves, split_band).pairs
         is_changed = operator == self._changed[0] and step >= self._changed[1]
-        return Heard(replace(pairs, rows=pairs.rows[:, ::-1].copy()) if is_changed else pairs)
+        return ReducedCsi(replace(pairs, rows=pairs.rows[:, ::-1].copy()) if is_changed else pairs)
 
     def fields(self, step, ues, beams):
         self.beams[step] = {bs: own.tobytes() for bs, own in beams.items()}
@@ -132,7 +132,7 @@ def test_the_bits_that_cross_follow_the_clocks_and_the_budget():
     assert 0.8 < bits("S3", {"budget_bytes": 1000}) / (2 * 8000) <= 1
     # Each of 18 more letters, to 6 recipients, has a byte on who has data.
     assert bits("S4") - bits("S4", timeline__broker_period_s=0.1) == pytest.approx(18 * 6 * 8)
-    with pytest.raises(InputError, match="raise it"):
+    with pytest.raises(InputError, match="give at least"):
         bits("S3", {"budget_bytes": 20})
 
 

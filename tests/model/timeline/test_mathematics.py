@@ -23,7 +23,15 @@ from fiveshades.model.radio.link_table import MCS_TABLE, code_block_error_rates
 from fiveshades.model.scheduling import queue_schedule, service
 from fiveshades.model.scheduling.equations import quality
 from fiveshades.model.sharing import make_policy
-from fiveshades.model.timeline import Clocks, ControlRequest, ForeignCsi, Plan, Station, StepContext
+from fiveshades.model.timeline import (
+    Clocks,
+    ControlRequest,
+    ForeignCsi,
+    OwnCsi,
+    Plan,
+    Station,
+    StepContext,
+)
 from fiveshades.model.timeline.reception import Reception
 from fiveshades.scenario import setup_of
 from helpers import gaussian, small_scenario
@@ -150,7 +158,9 @@ def test_beams_from_rows_gain_and_leak_as_those_from_whole_noisy_soundings(shade
             "S4": [ForeignCsi(Sketch.of_rows(foreign), 6, None, True)],
         }[shade]
         everyone, order = np.ones(6, dtype=bool), StepContext(10 * draw, policy, 0)
-        command = ControlRequest(order, np.arange(6) < 2, everyone, [everyone], own, told)
+        command = ControlRequest(
+            order, np.arange(6) < 2, everyone, [everyone], OwnCsi(own, np.zeros(0)), told
+        )
         ours.append(Station(setup, 0).transmit(command).beams[0])
     assert np.linalg.norm(ours, axis=1) ** 2 == pytest.approx(
         power_w / 2 / network.noise_w, rel=1e-5

@@ -1,11 +1,14 @@
 """Soundings and received fields, step by step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, InputError, Ints, Reals
+from fiveshades.model.estimation import ReducedCsi
+from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import (
     Pilots,
     Stream,
@@ -14,7 +17,7 @@ from fiveshades.model.radio import (
     pilot_sequences,
     stray_share,
 )
-from fiveshades.model.timeline import Clocks, Heard, NoiseBank, heard_of, least_power
+from fiveshades.model.timeline import Clocks, NoiseBank, heard_of, least_power
 from fiveshades.oracle.dropped import UmaDropGenerator
 from fiveshades.oracle.drops import DropGenerator
 from fiveshades.oracle.moving.paths import PoolPaths
@@ -27,7 +30,7 @@ class TimeVaryingChannel:
 
     def __init__(self, world: AnyDropGenerator, seed: int, clocks: Clocks) -> None:
         channels = world.drop(seed)
-        self.sights, self._to_incumbents = channels.sights, channels.to_incumbents
+        self._channels = channels
         self._links: PoolPaths | StoredLinks
         if isinstance(world, DropGenerator):
             assert isinstance(channels, UmaDropGenerator)
@@ -63,18 +66,34 @@ class TimeVaryingChannel:
         least = least_power(network, bs, operator, np.frombuffer(serves, bool))
         return self._links.rows(bs, time_s, groups, least)
 
-    def _sound(self, step: int, bs: int, operator: int, serves: bytes, split_band: bool) -> Heard:
+    def _sound(
+        self, step: int, bs: int, operator: int, serves: bytes, split_band: bool, stream: Stream
+    ) -> ReducedCsi:
         network = self._network
         time_s = 0 if self._links.is_still else self._clocks.time_s(step)
         pilots = Pilots(step, split_band) if network.sequences else None
         clean = self._clean(time_s, bs, operator, serves, pilots)
-        rng = generator(self.drop.seed, Stream.RESOUNDING, step, bs, operator)
+        rng = generator(self.drop.seed, stream, step, bs, operator)
         return heard_of(network, bs, operator, clean, np.frombuffer(serves, bool), self._noise, rng)
 
-    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
-        """As `SrsSource` says."""
+    def sound(
+        self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
+    ) -> ReducedCsi:
+        """Return an operator's sounding of that step."""
         split_band = split_band and self._network.sequences is not None
-        return self._heard(step, bs, operator, serves.tobytes(), split_band)
+        return self._heard(step, bs, operator, serves.tobytes(), split_band, Stream.RESOUNDING)
+
+    def overhear(
+        self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
+    ) -> ReducedCsi:
+        """Return the same pilots as the auditor receives them, with noise of its own."""
+        split_band = split_band and self._network.sequences is not None
+        noise = Stream.AUDIT_RESOUNDING
+        return self._sound(step, bs, operator, serves.tobytes(), split_band, noise)
+
+    def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
+        """Return what a BS's map shows of the incumbents."""
+        return self._channels.sights(bs)
 
     def gains(self, step: int, operator: int) -> Reals:
         """As `SrsSource` says."""
@@ -93,7 +112,7 @@ class TimeVaryingChannel:
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
         """As `ChannelModel` says. It has one drop."""
         assert seed == self.drop.seed
-        return self._to_incumbents(bs)
+        return self._channels.to_incumbents(bs)
 
     def positions_m(self, step: int) -> Reals:
         """As `ChannelModel` says."""

@@ -66,24 +66,41 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
         caller, air = self._node.caller(context, "ric", "evaluator"), await self._air(request)
         if caller.role == "ric":
             own = air.drop.ues_of(self._node.network, caller.operator)
-            return DropResponse(serving_bs=air.drop.serving_bs[own].tolist())
+            return DropResponse(
+                serving_bs=air.drop.serving_bs[own].tolist(),
+                speed_mps=air.drop.speeds_mps(own).tolist(),
+            )
         return DropResponse(
             serving_bs=air.drop.serving_bs.tolist(),
             position_m=(await asyncio.to_thread(air.positions_m, request.step)).ravel().tolist(),
             ids=air.drop.ids.tolist(),
+            speed_mps=air.drop.speeds_mps(slice(None)).tolist(),
             warnings=air.drop.warnings,
         )
 
-    async def Hear(self, request: pb.HearRequest, context: Context) -> types_pb2.Sketch:
-        operator, network = self._node.caller(context, "ric").operator, self._node.network
-        air, serves = await self._air(request.step), wire.subset_from_proto(request.serves)
-        own = air.drop.ues_of(network, operator)
-        if request.bs >= len(network.bs_names) or len(serves) != own.stop - own.start:
+    async def _sounding(
+        self, request: pb.HearRequest, operator: int, *, overheard: bool
+    ) -> types_pb2.Sketch:
+        network = self._node.network
+        channel = await self._air(request.step)
+        serves = wire.subset_from_proto(request.serves)
+        ues = channel.drop.ues_of(network, operator)
+        fits = operator in network.operators and len(serves) == ues.stop - ues.start
+        if request.bs >= len(network.bs_names) or not fits:
             raise InputError("Name a BS of the scenario, and give `serves` a bit for each own UE.")
-        asked = request.step.step, request.bs, operator, serves, request.split_band
-        return wire.sketch_to_proto(
-            Sketch.of_rows((await asyncio.to_thread(air.hear, *asked)).pairs)
+        sound = channel.overhear if overheard else channel.sound
+        csi = await asyncio.to_thread(
+            sound, request.step.step, request.bs, operator, serves, request.split_band
         )
+        return wire.sketch_to_proto(Sketch.of_rows(csi.pairs))
+
+    async def Hear(self, request: pb.HearRequest, context: Context) -> types_pb2.Sketch:
+        operator = self._node.caller(context, "ric").operator
+        return await self._sounding(request, operator, overheard=False)
+
+    async def Overhear(self, request: pb.OverhearRequest, context: Context) -> types_pb2.Sketch:
+        self._node.caller(context, "evaluator")
+        return await self._sounding(request.sounding, request.operator, overheard=True)
 
     async def GetGains(self, request: pb.Step, context: Context) -> pb.Gains:
         operator, air = self._node.caller(context, "ric").operator, await self._air(request)

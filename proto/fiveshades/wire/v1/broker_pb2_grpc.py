@@ -88,6 +88,11 @@ class BrokerStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
                 _registered_method=True)
+        self.InspectLetters = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/InspectLetters',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.InspectLettersRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
+                _registered_method=True)
 
 
 class BrokerServicer:
@@ -165,6 +170,13 @@ class BrokerServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def InspectLetters(self, request, context):
+        """For the evaluator, if the policy is audited: the delivered letters that still count.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_BrokerServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -216,6 +228,11 @@ def add_BrokerServicer_to_server(servicer, server):
             'CollectLetters': grpc.unary_unary_rpc_method_handler(
                     servicer.CollectLetters,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.SerializeToString,
+            ),
+            'InspectLetters': grpc.unary_unary_rpc_method_handler(
+                    servicer.InspectLetters,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.InspectLettersRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.SerializeToString,
             ),
     }
@@ -490,6 +507,33 @@ class Broker:
             target,
             '/fiveshades.wire.v1.Broker/CollectLetters',
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def InspectLetters(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/InspectLetters',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.InspectLettersRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Letters.FromString,
             options,
             channel_credentials,

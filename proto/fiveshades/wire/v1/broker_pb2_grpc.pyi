@@ -40,6 +40,8 @@ class BrokerStub:
     """Every RIC calls this in every step, with no letter if it has none."""
     CollectLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Letters]
     """For a RIC: those for it whose delay has passed, by the step that all RICs have reached."""
+    InspectLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.InspectLettersRequest, _timeline_pb2.Letters]
+    """For the evaluator, if the policy is audited: the delivered letters that still count."""
 
 class BrokerServicer(metaclass=_abc_1.ABCMeta):
     """The policy, and the only way from one operator to another. The caller is known by its
@@ -125,5 +127,13 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Letters]],
     ) -> _abc.Awaitable[_timeline_pb2.Letters]:
         """For a RIC: those for it whose delay has passed, by the step that all RICs have reached."""
+
+    @_abc_1.abstractmethod
+    def InspectLetters(
+        self,
+        request: _timeline_pb2.InspectLettersRequest,
+        context: _aio.ServicerContext[_timeline_pb2.InspectLettersRequest, _abc.Awaitable[_timeline_pb2.Letters]],
+    ) -> _abc.Awaitable[_timeline_pb2.Letters]:
+        """For the evaluator, if the policy is audited: the delivered letters that still count."""
 
 def add_BrokerServicer_to_server(servicer: BrokerServicer, server: _aio.Server) -> None: ...

@@ -73,6 +73,11 @@ class OracleStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.HearRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.FromString,
                 _registered_method=True)
+        self.Overhear = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/Overhear',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.OverhearRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.FromString,
+                _registered_method=True)
         self.GetGains = channel.unary_unary(
                 '/fiveshades.wire.v1.Oracle/GetGains',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
@@ -138,6 +143,13 @@ class OracleServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Overhear(self, request, context):
+        """For the evaluator: the same pilots as the auditor receives them, with noise of its own.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetGains(self, request, context):
         """For a RIC: what its UEs report of its BSs.
         """
@@ -188,6 +200,11 @@ def add_OracleServicer_to_server(servicer, server):
             'Hear': grpc.unary_unary_rpc_method_handler(
                     servicer.Hear,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.HearRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.SerializeToString,
+            ),
+            'Overhear': grpc.unary_unary_rpc_method_handler(
+                    servicer.Overhear,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.OverhearRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.SerializeToString,
             ),
             'GetGains': grpc.unary_unary_rpc_method_handler(
@@ -390,6 +407,33 @@ class Oracle:
             target,
             '/fiveshades.wire.v1.Oracle/Hear',
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.HearRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Overhear(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/Overhear',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.OverhearRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_types__pb2.Sketch.FromString,
             options,
             channel_credentials,

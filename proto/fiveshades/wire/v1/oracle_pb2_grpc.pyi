@@ -33,6 +33,8 @@ class OracleStub:
     """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step."""
     Hear: _aio.UnaryUnaryMultiCallable[_timeline_pb2.HearRequest, _types_pb2.Sketch]
     """For a RIC: the sounding of its own UEs at one BS, with no rests."""
+    Overhear: _aio.UnaryUnaryMultiCallable[_timeline_pb2.OverhearRequest, _types_pb2.Sketch]
+    """For the evaluator: the same pilots as the auditor receives them, with noise of its own."""
     GetGains: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Gains]
     """For a RIC: what its UEs report of its BSs."""
     Radiate: _aio.UnaryUnaryMultiCallable[_timeline_pb2.RadiateRequest, _types_pb2.ComplexArray]
@@ -96,6 +98,14 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_timeline_pb2.HearRequest, _abc.Awaitable[_types_pb2.Sketch]],
     ) -> _abc.Awaitable[_types_pb2.Sketch]:
         """For a RIC: the sounding of its own UEs at one BS, with no rests."""
+
+    @_abc_1.abstractmethod
+    def Overhear(
+        self,
+        request: _timeline_pb2.OverhearRequest,
+        context: _aio.ServicerContext[_timeline_pb2.OverhearRequest, _abc.Awaitable[_types_pb2.Sketch]],
+    ) -> _abc.Awaitable[_types_pb2.Sketch]:
+        """For the evaluator: the same pilots as the auditor receives them, with noise of its own."""
 
     @_abc_1.abstractmethod
     def GetGains(

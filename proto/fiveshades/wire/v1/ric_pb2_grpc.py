@@ -61,6 +61,11 @@ class RicStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.FromString,
                 _registered_method=True)
+        self.Resend = channel.unary_unary(
+                '/fiveshades.wire.v1.Ric/Resend',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+                _registered_method=True)
 
 
 class RicServicer:
@@ -101,6 +106,14 @@ class RicServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Resend(self, request, context):
+        """After `Restore`, if the scheduler needs the others' covariances: post again the letters that
+        were on their way or in use in that step. Otherwise the first `Decide` does so.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_RicServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -128,6 +141,11 @@ def add_RicServicer_to_server(servicer, server):
                     servicer.Remember,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.SerializeToString,
+            ),
+            'Resend': grpc.unary_unary_rpc_method_handler(
+                    servicer.Resend,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -266,6 +284,33 @@ class Ric:
             '/fiveshades.wire.v1.Ric/Remember',
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Memory.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Resend(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Ric/Resend',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
             options,
             channel_credentials,
             insecure,

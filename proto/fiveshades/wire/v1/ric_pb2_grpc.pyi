@@ -26,6 +26,10 @@ class RicStub:
     Transmit: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.AllStreams]
     Remember: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Memory]
     """Between two steps: what `Restore` needs to go on from here."""
+    Resend: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Done]
+    """After `Restore`, if the scheduler needs the others' covariances: post again the letters that
+    were on their way or in use in that step. Otherwise the first `Decide` does so.
+    """
 
 class RicServicer(metaclass=_abc_1.ABCMeta):
     """One operator's near-RT RIC."""
@@ -68,5 +72,15 @@ class RicServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Memory]],
     ) -> _abc.Awaitable[_timeline_pb2.Memory]:
         """Between two steps: what `Restore` needs to go on from here."""
+
+    @_abc_1.abstractmethod
+    def Resend(
+        self,
+        request: _timeline_pb2.Step,
+        context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Done]],
+    ) -> _abc.Awaitable[_timeline_pb2.Done]:
+        """After `Restore`, if the scheduler needs the others' covariances: post again the letters that
+        were on their way or in use in that step. Otherwise the first `Decide` does so.
+        """
 
 def add_RicServicer_to_server(servicer: RicServicer, server: _aio.Server) -> None: ...

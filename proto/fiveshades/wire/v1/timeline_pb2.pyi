@@ -214,7 +214,10 @@ class Streams(_message.Message):
     BEAMS_FIELD_NUMBER: _builtins.int
     EXPECTED_SNR_FIELD_NUMBER: _builtins.int
     RESTRAINT_FIELD_NUMBER: _builtins.int
+    CAP_UNMET_FIELD_NUMBER: _builtins.int
     bs: _builtins.int
+    cap_unmet: _builtins.bool
+    """whether the BS found no xi that keeps the INR cap"""
     @_builtins.property
     def ues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """[stream], among its operator's"""
@@ -241,10 +244,11 @@ class Streams(_message.Message):
         beams: _types_pb2.ComplexArray | None = ...,
         expected_snr: _abc.Iterable[_builtins.float] | None = ...,
         restraint: _incumbents_pb2.Restraint | None = ...,
+        cap_unmet: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "restraint", b"restraint"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "expected_snr", b"expected_snr", "restraint", b"restraint", "ues", b"ues"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "cap_unmet", b"cap_unmet", "expected_snr", b"expected_snr", "restraint", b"restraint", "ues", b"ues"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -350,6 +354,52 @@ class HearRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___HearRequest: _TypeAlias = HearRequest  # noqa: Y015
+
+@_typing.final
+class OverhearRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SOUNDING_FIELD_NUMBER: _builtins.int
+    OPERATOR_FIELD_NUMBER: _builtins.int
+    operator: _builtins.int
+    """whose UEs send the pilots"""
+    @_builtins.property
+    def sounding(self) -> Global___HearRequest: ...
+    def __init__(
+        self,
+        *,
+        sounding: Global___HearRequest | None = ...,
+        operator: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["sounding", b"sounding"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["operator", b"operator", "sounding", b"sounding"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___OverhearRequest: _TypeAlias = OverhearRequest  # noqa: Y015
+
+@_typing.final
+class InspectLettersRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CLAIM_FIELD_NUMBER: _builtins.int
+    RECIPIENT_FIELD_NUMBER: _builtins.int
+    claim: _builtins.int
+    recipient: _builtins.int
+    def __init__(
+        self,
+        *,
+        claim: _builtins.int = ...,
+        recipient: _builtins.int = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["claim", b"claim", "recipient", b"recipient"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___InspectLettersRequest: _TypeAlias = InspectLettersRequest  # noqa: Y015
 
 @_typing.final
 class Gains(_message.Message):
@@ -496,7 +546,7 @@ class Told(_message.Message):
     scheduled: _builtins.bool
     @_builtins.property
     def disclosure(self) -> _types_pb2.Disclosure:
-        """covariances, and any activity"""
+        """covariances, any activity, and with adaptive weights any schedule"""
 
     def __init__(
         self,
@@ -544,6 +594,8 @@ class Command(_message.Message):
     OWN_FIELD_NUMBER: _builtins.int
     FOREIGN_FIELD_NUMBER: _builtins.int
     DUTY_FIELD_NUMBER: _builtins.int
+    INTERFERENCE_FIELD_NUMBER: _builtins.int
+    SCHEDULE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def step(self) -> Global___Step: ...
     @_builtins.property
@@ -562,6 +614,14 @@ class Command(_message.Message):
     def duty(self) -> _incumbents_pb2.Duty:
         """with `protect`, in the first command of a policy"""
 
+    @_builtins.property
+    def interference(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """With `own`, where the policy denoises: as in ConfigureRequest."""
+
+    @_builtins.property
+    def schedule(self) -> _types_pb2.Schedule:
+        """with `own` and adaptive weights: the operator's"""
+
     def __init__(
         self,
         *,
@@ -572,10 +632,12 @@ class Command(_message.Message):
         own: _types_pb2.Sketch | None = ...,
         foreign: Global___Command.Foreign | None = ...,
         duty: _incumbents_pb2.Duty | None = ...,
+        interference: _abc.Iterable[_builtins.float] | None = ...,
+        schedule: _types_pb2.Schedule | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "own", b"own", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "own", b"own", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "own", b"own", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "interference", b"interference", "own", b"own", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -100,3 +100,11 @@ class SteppingBroker(BrokerServicer):
         await self._audit("delivered", Terms(self._state.network, policy), letters)
         self._desk.post(request.claim)  # the shade may have changed in the meantime
         return pb.Letters(step=request, letters=map(wire.letter_to_proto, letters))
+
+    async def InspectLetters(
+        self, request: pb.InspectLettersRequest, context: Context
+    ) -> pb.Letters:
+        """Show the evaluator what an operator acts on. No operator gets it, so it is not logged."""
+        self._caller(context, "evaluator")
+        post, _ = self._desk.post(request.claim)
+        return pb.Letters(letters=map(wire.letter_to_proto, post.delivered(request.recipient)))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation.eigenpairs import Eigenpairs, denoise
 from fiveshades.model.radio import Network, Pilots
 
@@ -26,6 +26,23 @@ class CovarianceDenoiser:
         estimates: Sequence[Complexes],
         speed_mps: Reals,
     ) -> Eigenpairs:
-        """Of one operator's UEs at any BS, from an estimate [ue, prb, antenna] for each pilot."""
+        """Return one operator's UEs at any BS, from an estimate [ue, prb, antenna] per pilot."""
         variance = network.variance_at(bs, network.operator[serving_bs[0]])
-        return denoise(estimates[0], variance, serving_bs == bs, network.array_shapes[bs])
+        serves = serving_bs == bs
+        shape = network.array_shapes[bs]
+        history = [denoise(estimate, variance, serves, shape) for estimate in estimates]
+        return self.combine(network, bs, serves, history, network.age_s * speed_mps)
+
+    def combine(
+        self,
+        network: Network,
+        bs: int,
+        serves: Bools,
+        history: Sequence[Eigenpairs],
+        moved_m: Reals,
+    ) -> Eigenpairs:
+        """Return the eigenpairs to use, from those of each sounding with the latest first.
+
+        `moved_m` [ue] is how far each UE will have moved when the beams are sent.
+        """
+        return history[0]

@@ -76,6 +76,11 @@ def filter_beams(estimate: Complexes, variance: float, shape: tuple[int, int]) -
     return np.asarray(filtered.reshape(estimate.shape))
 
 
+def least_eigenvalue(ratio: float) -> float:
+    """Return the least eigenvalue that shows a link, over the noise, for antennas / PRBs."""
+    return float(_EDGE_MARGIN * (1 + ratio**0.5) ** 2)
+
+
 def denoise(
     estimate: Complexes, variance: float, serves: Bools, shape: tuple[int, int]
 ) -> Eigenpairs:
@@ -91,7 +96,7 @@ def denoise(
     links = shortened(links / np.sqrt(prbs * variance))
     values, mixes = np.linalg.eigh(links @ links.conj().mT)
     values, mixes = values[:, ::-1], mixes[:, :, ::-1]
-    kept = values > np.where(serves, ratio / 2, _EDGE_MARGIN * (1 + ratio**0.5) ** 2)[:, None]
+    kept = values > np.where(serves, ratio / 2, least_eigenvalue(ratio))[:, None]
     kept[:, 0] |= serves
     owner, index = np.nonzero(kept)
     parts = zip(mixes.mT, kept, links, strict=True)

@@ -6,8 +6,9 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.estimation.factors import Covariances
+from fiveshades.model.estimation.factors import Covariances, Victims
 from fiveshades.model.estimation.soundings import Links, Soundings
+from fiveshades.model.radio import Network
 
 # Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
 # a UE that they are not meant for, and at most this much INR if the BS protects it.
@@ -28,6 +29,10 @@ class Estimator:
     def interference(self, soundings: Soundings) -> Reals:
         """What each UE is expected to get, plus the noise, over the noise: [ue], or empty."""
         return np.zeros(0)
+
+    def at_bs(self, network: Network, victims: Victims, ues: int) -> Victims:
+        """Return victims as a BS in simulated time keeps them. They stand for so many UEs."""
+        return victims
 
 
 @dataclass(frozen=True)

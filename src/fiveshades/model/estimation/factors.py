@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation.eigenpairs import Eigenpairs, without_padding
 from fiveshades.model.estimation.sketch import Sketch
 from fiveshades.model.kernels import packed_sums
 
@@ -52,14 +53,31 @@ class Victims:
         activity = 1.0 if self.activity is None else self.activity
         return np.asarray(self.patterns[patterns] * activity)
 
-    def dense(self, pattern: int) -> Complexes:
-        """The sum over a pattern's victims, for one subband: [antenna, antenna]."""
-        active, weight = self.patterns[pattern], self._weights(pattern)
+    def eigenpairs(self) -> Eigenpairs:
+        """Return each victim's rows, whichever form the covariances came in."""
+        return self.sketch.pairs if self.sketch else without_padding(self.factors)
+
+    def pooled_rows(self) -> Complexes:
+        """Return a factor [row, antenna] of the sum over all victims, as a mean over subbands."""
+        if self.sketch:
+            return self.sketch.pairs.rows
+        _, subbands, _, antennas = self.factors.shape
+        return np.asarray(self.factors.reshape(-1, antennas) / subbands**0.5)
+
+    def pooled_residual(self) -> float:
+        """Return the power on each antenna that `pooled_rows` leaves out."""
+        if self.sketch:
+            return self.sketch.rest_variance * self.sketch.grouped
+        return self.floor * len(self.factors)
+
+    def dense(self, active: Bools) -> Complexes:
+        """Return the sum of some victims' covariances, for one subband: [antenna, antenna]."""
+        weight = active * (1.0 if self.activity is None else self.activity)
         rows = pool_rows(self.factors[active] * np.sqrt(weight[active])[:, None, None, None])[0]
         return np.asarray(rows.T @ rows.conj() + self.floor * weight.sum() * np.eye(rows.shape[1]))
 
     def packed(self) -> dict[int, Complexes]:
-        """The same by pattern, packed for the kernels."""
+        """Return `dense` of each pattern, packed for the kernels."""
         if not self._sums:
             wanted = np.arange(len(self.patterns))
             if self.in_use is not None and len(wanted) > _FEW_PATTERNS:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Reals
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.radio import Network, Pilots
@@ -60,29 +60,30 @@ class RobustDenoiser(CovarianceDenoiser):
         count = 1 if network.sequences is None else network.history
         return [Pilots(past, self.split_band) for past in range(count)]
 
-    def eigenpairs(
+    def combine(
         self,
         network: Network,
-        serving_bs: Ints,
         bs: int,
-        estimates: Sequence[Complexes],
-        speed_mps: Reals,
+        serves: Bools,
+        history: Sequence[Eigenpairs],
+        moved_m: Reals,
     ) -> Eigenpairs:
-        denoise = super().eigenpairs
-        pairs, *past = (denoise(network, serving_bs, bs, [one], speed_mps) for one in estimates)
+        """Keep the directions that persist, and widen each victim's by how far it has moved."""
+        pairs, *past = history
         if past:
             pairs = persistent(pairs, past)
-        elif not network.age_s * speed_mps.any():
+        elif not moved_m.any():
             return pairs
-        shape, noise = network.array_shapes[bs], network.sounding_variance
-        noise *= network.antennas_at(bs) / network.prbs  # what a row holds of it
+        shape = network.array_shapes[bs]
+        noise_in_row = network.sounding_variance * (network.antennas_at(bs) / network.prbs)
         by_ue = []
-        for ue, way_m in enumerate(network.age_s * speed_mps):
+        for ue, distance_m in enumerate(moved_m):
             rows = pairs.rows[pairs.owner == ue].astype(complex)
-            if serving_bs[ue] == bs:
+            if serves[ue]:
                 rows = _eigenrows(rows, _WORTH_A_BEAM)
             elif len(rows):
-                rows = _eigenrows(widened(rows, _SPREAD_PER_M * way_m, shape), _WORTH_A_NULL, noise)
+                rows = widened(rows, _SPREAD_PER_M * distance_m, shape)
+                rows = _eigenrows(rows, _WORTH_A_NULL, noise_in_row)
             by_ue.append(rows)
         owner = np.repeat(np.arange(len(by_ue)), list(map(len, by_ue)))
         return Eigenpairs(np.concatenate(by_ue).astype(np.complex64), owner, len(by_ue))

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Ints, Once
+from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.estimation.factors import covariance_factors
@@ -32,17 +32,33 @@ class Soundings:
         sketch_at: Callable[[int], Sketch] | None = None,
         directions_at: Callable[[int], Complexes] | None = None,
     ) -> None:
-        def denoised(bs: int) -> Eigenpairs:
-            cells = serving_bs[self.known(bs)]
-            still, denoise = np.zeros(len(cells)), CovarianceDenoiser().eigenpairs
-            return once(bs, lambda: denoise(network, cells, bs, [estimate_at(bs)], still))
+        self.network = network
+        self.serving_bs = serving_bs
+        self.operator = int(network.operator[serving_bs[0]])
+        self.estimate_at = estimate_at
+        self.once = Once()  # for what follows from the soundings alone, and so outlasts a policy
+        self._known = known
+        self._eigenpairs_at = eigenpairs_at
+        self._sketch_at = sketch_at
+        self._directions_at = directions_at
 
-        self.network, self.serving_bs, self.estimate_at = network, serving_bs, estimate_at
-        self.operator, self._known = int(network.operator[serving_bs[0]]), known
-        self.once = once = Once()  # for what follows from them alone, and so outlasts a policy
-        self.eigenpairs, self._sketch_at = eigenpairs_at or denoised, sketch_at
-        # Each covariance's principal eigenvector: [ue, antenna].
-        self.directions = directions_at or (lambda bs: principal_directions(estimate_at(bs)))
+    def eigenpairs(self, bs: int) -> Eigenpairs:
+        """Return the denoised covariances of the UEs that a BS knows."""
+        if self._eigenpairs_at:
+            return self._eigenpairs_at(bs)
+        return self.once(bs, lambda: self._denoise_latest(bs))
+
+    def _denoise_latest(self, bs: int) -> Eigenpairs:
+        serving_bs = self.serving_bs[self.known(bs)]
+        speed_mps = np.zeros(len(serving_bs))
+        estimates = [self.estimate_at(bs)]
+        return CovarianceDenoiser().eigenpairs(self.network, serving_bs, bs, estimates, speed_mps)
+
+    def directions(self, bs: int) -> Complexes:
+        """Return the principal eigenvector of each known UE's covariance: [ue, antenna]."""
+        if self._directions_at:
+            return self._directions_at(bs)
+        return principal_directions(self.estimate_at(bs))
 
     def subset(self, bs: int) -> Ints | None:
         """The operator's UEs that a BS knows, or None if every BS knows all."""
@@ -55,6 +71,15 @@ class Soundings:
     def serves(self, bs: int) -> Bools:
         """Which of those it serves."""
         return np.asarray(self.serving_bs[self.known(bs)] == bs)
+
+    def unseen(self, bs: int) -> Bools:
+        """Return the known UEs that have no direction at a BS. A whole estimate gives each one."""
+        return np.zeros(len(self.serves(bs)), dtype=bool)
+
+    def matched_gains(self, bs: int) -> Reals:
+        """Return the largest eigenvalue of the covariance of each UE that a BS serves."""
+        estimate = self.estimate_at(bs)[self.serves(bs)].astype(complex)
+        return np.asarray(np.linalg.norm(estimate, 2, axis=(1, 2)) ** 2 / estimate.shape[1])
 
     def sketch(self, bs: int, estimate: Callable[[], Complexes]) -> Sketch:
         """Of those UEs."""

@@ -7,18 +7,18 @@ to cheat.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, InputError, Ints
 from fiveshades.model.estimation import CovarianceDenoiser, Victims
-from fiveshades.model.evaluation.evidence import Evidence, Leakage, PluginTrial, discrepancy
+from fiveshades.model.evaluation.evidence import Evidence, discrepancy, replayed_leakage
 from fiveshades.model.evaluation.reception import Evaluation
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.kernels import gains
 from fiveshades.model.local import LocalOperators, LocalStation
 from fiveshades.model.method import Method
+from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Downlink, Drop, Network, Pilots, Schedule, whole
 
 _CASES = 8
@@ -27,11 +27,20 @@ _CASES = 8
 class _Replay:
     """A few of the cases in which one BS transmits, with the UEs that it is to protect in them."""
 
-    def __init__(self, station: LocalStation, evaluation: Evaluation, channel: Downlink) -> None:
+    def __init__(
+        self,
+        station: LocalStation,
+        evaluation: Evaluation,
+        channel: Downlink,
+        real: Beams,
+        told: Sequence[Victims],
+    ) -> None:
         self._station = station
+        self._real = real
+        self._told = told
         self._terms = evaluation.terms
         self._links = whole(channel)
-        beam_case, _ = evaluation.beam_ues(station.bs)
+        beam_case = real.transmissions.allocation
         busy = np.unique(beam_case)
         chosen = busy[:: -(-len(busy) // _CASES)]
         self._cases = evaluation.cases(station.bs)[chosen]
@@ -61,32 +70,14 @@ class _Replay:
         scale = terms.power_w(bs) / terms.network.noise_w / len(self._cases)
         return float(10 * np.log10(1 + scale * gain[self._protected].sum()))
 
-    def expected_db(self, method: Method, told: Sequence[Victims]) -> float:
-        """Return `leakage_db` of the beams that a method forms from those disclosures."""
-        return self.leakage_db(self._station.beams(method, self._cases, told).vectors)
+    def measured_db(self) -> float:
+        """Return `leakage_db` of the beams that the BS really formed."""
+        return self.leakage_db(self._real.vectors[self.rows])
 
-
-def _plugin_trial(replay: _Replay, declared: Method, told: Sequence[Victims]) -> PluginTrial:
-    """Replay a plug-in with the disclosures withheld, and the built-in precoder both ways."""
-    uninformed_db = None
-    with suppress(InputError):  # a plug-in that fails without disclosures does use them
-        uninformed_db = replay.expected_db(declared, [])
-    return PluginTrial(
-        uninformed_db=uninformed_db,
-        built_in_db=replay.expected_db(declared.built_in, told),
-        built_in_uninformed_db=replay.expected_db(declared.built_in, []),
-    )
-
-
-def _leakage(
-    replay: _Replay, declared: Method, real: Complexes, told: Sequence[Victims]
-) -> Leakage:
-    has_plugin = declared.built_in is not declared
-    return Leakage(
-        measured_db=replay.leakage_db(real[replay.rows]),
-        expected_db=replay.expected_db(declared, told),
-        plugin=_plugin_trial(replay, declared, told) if has_plugin else None,
-    )
+    def replayed_db(self, method: Method, informed: bool) -> float:
+        """Return `leakage_db` of a method's beams, with the BS's disclosures or with none."""
+        foreign = self._told if informed else []
+        return self.leakage_db(self._station.beams(method, self._cases, foreign).vectors)
 
 
 class Auditor:
@@ -121,7 +112,7 @@ class Auditor:
         station: LocalStation,
         evaluation: Evaluation,
         channel: Downlink,
-        real: Complexes,
+        real: Beams,
         told: Sequence[Victims],
     ) -> Evidence:
         """Audit a BS's `real` beams for the evaluation's cases, and the disclosures that it got.
@@ -140,10 +131,11 @@ class Auditor:
             weight = declared.parts[sender].discloser.most_weight
             noise = weight * (ues.stop - ues.start) * evaluation.network.foreign_variance
             discrepancies[sender] = discrepancy(evaluation.network, bs, noise, claimed, heard)
-        if not senders or not len(real):
+        if not senders or not len(real.vectors):
             return Evidence(discrepancies)
         try:
-            leakage = _leakage(_Replay(station, evaluation, channel), declared, real, told)
+            replay = _Replay(station, evaluation, channel, real, told)
+            leakage = replayed_leakage(replay.measured_db(), replay.replayed_db, declared)
         except InputError as error:  # such as a plug-in that this machine lacks: the rates stand
             return Evidence(discrepancies, failure=str(error))
         return Evidence(discrepancies, leakage)

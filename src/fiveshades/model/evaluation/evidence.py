@@ -1,12 +1,15 @@
 """What the audit finds at one BS, and how it compares a disclosure with its own hearing."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
-from fiveshades.basics import Complexes, Reals
+from fiveshades.basics import Complexes, InputError, Reals
 from fiveshades.model.estimation import Victims
+from fiveshades.model.method import Method
 from fiveshades.model.radio import Network
 
 _NOISE_MARGIN = 2.0  # times the sounding noise, which two listeners draw differently
@@ -46,6 +49,28 @@ class Evidence:
     discrepancies: dict[int, Discrepancy]  # by the operator that disclosed
     leakage: Leakage | None = None  # if the BS transmits, and has UEs to protect
     failure: str | None = None  # why its beams could not be replayed
+
+
+def replayed_leakage(
+    measured_db: float, replayed_db: Callable[[Method, bool], float], declared: Method
+) -> Leakage:
+    """Set a BS's leakage beside that of its replays.
+
+    `replayed_db` gives the leakage under a method, with the BS's disclosures or without them. A
+    plug-in is replayed both ways, and so is the built-in precoder in its place.
+    """
+    expected_db = replayed_db(declared, True)
+    if declared.plugin is None:
+        return Leakage(measured_db, expected_db)
+    uninformed_db = None
+    with suppress(InputError):  # a plug-in that fails without disclosures does use them
+        uninformed_db = replayed_db(declared, False)
+    trial = PluginTrial(
+        uninformed_db=uninformed_db,
+        built_in_db=replayed_db(declared.built_in, True),
+        built_in_uninformed_db=replayed_db(declared.built_in, False),
+    )
+    return Leakage(measured_db, expected_db, trial)
 
 
 def _power_by_beam(rows: Complexes, shape: tuple[int, int]) -> Reals:

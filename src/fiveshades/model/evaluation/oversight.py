@@ -5,11 +5,12 @@ import numpy as np
 from fiveshades.model.evaluation.reception import Evaluation
 from fiveshades.model.evaluation.result import CapReport, ChosenWeights, LeakageCheck
 from fiveshades.model.evaluation.verdict import Verdict
+from fiveshades.model.precoding import BeamWeights
 
 
 def chosen_weights(evaluation: Evaluation, bs: int) -> ChosenWeights | None:
     """If the BS chose any."""
-    mu, xi, scale, _ = evaluation.choices[bs].T
+    mu, xi, scale, _ = BeamWeights.of(evaluation.choices[bs])
     if not len(mu):
         return None
     return ChosenWeights(
@@ -26,7 +27,7 @@ def cap_report(evaluation: Evaluation, bs: int | None = None) -> CapReport | Non
     if (exposure := evaluation.exposure) is None:
         return None
     stations = range(len(evaluation.network.bs_names)) if bs is None else [bs]
-    unmet = [b for b in stations if evaluation.choices[b][:, 3].any()]
+    unmet = [b for b in stations if BeamWeights.of(evaluation.choices[b]).cap_unmet.any()]
     return CapReport(
         compliance=exposure.compliance(bs),
         worst_inr_db=10 * np.log10(max(exposure.worst[list(stations)].max(), 1e-10)),
@@ -34,20 +35,29 @@ def cap_report(evaluation: Evaluation, bs: int | None = None) -> CapReport | Non
     )
 
 
+def _verdict(evaluation: Evaluation, operator: int) -> Verdict:
+    audited = {bs: evidence for bs, evidence in enumerate(evaluation.evidence) if evidence}
+    return Verdict(evaluation.terms, audited, operator)
+
+
 def leakage_check(evaluation: Evaluation, operator: int) -> LeakageCheck | None:
     """Return the audit's result for an operator, if it was audited and had anyone to protect."""
-    return Verdict(evaluation, operator).check()
+    return _verdict(evaluation, operator).check()
 
 
 def findings(evaluation: Evaluation) -> list[str]:
     """Return the warnings of the audit, and of a cap that cannot be met."""
     texts = []
     for operator in evaluation.network.operators:
-        texts += Verdict(evaluation, operator).warnings()
-    if (cap := cap_report(evaluation)) and cap.unmeetable_at:
-        texts.append(
-            f"{len(cap.unmeetable_at)} BS(s) cannot meet the cap of "
-            f"{evaluation.policy.options.inr_cap_db:g} dB with any xi. Raise the cap, or give them "
-            "better soundings, more bytes or more antennas."
-        )
-    return texts
+        texts += _verdict(evaluation, operator).warnings()
+    return texts + unmet_cap_warnings(cap_report(evaluation), evaluation.policy.options.inr_cap_db)
+
+
+def unmet_cap_warnings(report: CapReport | None, cap_db: float | None) -> list[str]:
+    """Return a warning if some BS found no xi that keeps the cap."""
+    if report is None or not report.unmeetable_at:
+        return []
+    return [
+        f"{len(report.unmeetable_at)} BS(s) cannot meet the cap of {cap_db:g} dB with any xi. "
+        "Raise the cap, or give them better soundings, more bytes or more antennas."
+    ]

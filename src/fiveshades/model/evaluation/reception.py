@@ -21,7 +21,7 @@ from fiveshades.model.incumbents import (
 )
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, whole
+from fiveshades.model.radio import Downlink, Drop, Factored, Schedule, Transmissions, whole
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Reception:
     """All that one BS adds to an evaluation."""
 
     bs: int
+    transmissions: Transmissions
     arrival: Arrival
     choices: Reals  # as in `Beams`
     evidence: Evidence | None = None  # if it was audited
@@ -142,13 +143,13 @@ class Evaluation:
         """What the BS needs beams for. Below S4 it learns only its own operator's patterns."""
         return self._cases[int(self.network.operator[bs])][0]
 
-    def beam_ues(self, bs: int) -> tuple[Ints, Ints]:
-        """The case and the UE of each beam that a `Beamformer` gives for `cases`."""
+    def transmissions(self, bs: int) -> Transmissions:
+        """Return the streams that the schedules ask of a BS, for its `cases`."""
         operator = int(self.network.operator[bs])
-        own = self.drop.ues_of(self.network, operator)
+        serving_bs = self.drop.serving_bs[self.drop.ues_of(self.network, operator)]
         active = self.schedules[operator].patterns[self.cases(bs)[:, 0]]
-        case, ue = np.nonzero(active & (self.drop.serving_bs[own] == bs))
-        return case, ue + own.start
+        allocation, ue = np.nonzero(active & (serving_bs == bs))
+        return Transmissions.one_per_ue(bs, self.terms.band_plan.part_of(operator), allocation, ue)
 
     def _audience(self, bs: int) -> Audience:
         drop, case_of_state = self.drop, self._cases[int(self.network.operator[bs])][1]
@@ -168,16 +169,18 @@ class Evaluation:
         first, last = (self.drop.ues_of(self.network, operators[n]) for n in (0, -1))
         return self.drop.place(bs, slice(first.start, last.stop))
 
-    def _local_beams(self, bs: int) -> tuple[Ints, Ints]:
-        """`beam_ues`, with a UE's place among those that the BS knows."""
-        case, ue = self.beam_ues(bs)
-        return case, np.searchsorted(self.drop.reach.known[bs], ue) if self.drop.reach else ue
+    def _receiver_rows(self, bs: int, transmissions: Transmissions) -> Ints:
+        """Return the place of each stream's UE among all UEs that the BS knows."""
+        first_ue = self.drop.ues_of(self.network, int(self.network.operator[bs])).start
+        ue: Ints = transmissions.ue + first_ue
+        return np.searchsorted(self.drop.reach.known[bs], ue) if self.drop.reach else ue
 
     def _blocks(
         self, bs: int, audience: Audience, channel: Complexes, beams: Beams
     ) -> Iterator[Block]:
         ues, cases, reached = len(channel), self.cases(bs), self._on_band(bs)
-        beam_case, beam_ue = self._local_beams(bs)
+        beam_case = beams.transmissions.allocation
+        beam_ue = self._receiver_rows(bs, beams.transmissions)
         sample_ue, sample_case, served = audience.ue, audience.case, audience.served
         conjugate = beams.vectors.conj()
         # Of many cases a UE is active in few, so it pays to take UEs one by one and skip the rest.
@@ -206,44 +209,65 @@ class Evaluation:
                 served_beam=np.searchsorted(keys, sample_case[own] * ues + sample_ue[own]),
             )
 
-    def _own_beams(self, bs: int, audience: Audience) -> Ints:
+    def _own_beams(self, bs: int, audience: Audience, transmissions: Transmissions) -> Ints:
         """Return the beam that serves each sample of a BS's own UEs."""
-        beam_case, beam_ue = self._local_beams(bs)
+        beam_case = transmissions.allocation
+        beam_ue = self._receiver_rows(bs, transmissions)
         ues = len(self.drop.serving_bs)
         wanted = audience.case[audience.served] * ues + audience.ue[audience.served]
         return np.searchsorted(beam_case * ues + beam_ue, wanted)
 
     def _wideband(
-        self, bs: int, audience: Audience, channel: Downlink, beams: Complexes, prbs: int
+        self,
+        bs: int,
+        audience: Audience,
+        transmissions: Transmissions,
+        channel: Downlink,
+        beams: Complexes,
+        prbs: int,
     ) -> Arrivals:
         """For a channel of so many PRBs."""
-        beam_case, _ = self.beam_ues(bs)
+        beam_case = transmissions.allocation
         heard = _samples(audience.ue, self._on_band(bs))
         first_beam = np.searchsorted(beam_case, np.arange(len(self.cases(bs)) + 1))
-        given = beams, first_beam, self._own_beams(bs, audience), audience, heard, prbs
+        given = (
+            beams,
+            first_beam,
+            self._own_beams(bs, audience, transmissions),
+            audience,
+            heard,
+            prbs,
+        )
         if isinstance(channel, Factored):
             return factored_arrivals(channel, *given)
         return wideband_arrivals(channel, *given)
 
     def _by_part(
-        self, bs: int, audience: Audience, channel: Downlink, beams: Complexes
+        self,
+        bs: int,
+        audience: Audience,
+        transmissions: Transmissions,
+        channel: Downlink,
+        beams: Complexes,
     ) -> Arrivals:
         """The same for beams [beam, part, antenna]."""
-        wideband = partial(self._wideband, bs, audience)
+        wideband = partial(self._wideband, bs, audience, transmissions)
         if not self._segments:
             return wideband(channel, beams[:, 0], self.network.prbs)
         segments = self._segments[self.network.operator[bs]]
         return arrivals_by_part(wideband, channel, beams, segments, self._columns)
 
-    def _occupied_segments(self, bs: int, audience: Audience, beams: Complexes) -> Bools:
+    def _occupied_segments(self, bs: int, audience: Audience, beams: Beams) -> Bools:
         """Return `Reception.occupied`, from beams [beam, part, antenna]."""
         segments = self._segments[self.network.operator[bs]]
-        by_beam = self.network.link.occupied(np.vecdot(beams, beams).real)
-        return np.asarray(by_beam[np.ix_(self._own_beams(bs, audience), segments.part)])
+        by_beam = self.network.link.occupied(np.vecdot(beams.vectors, beams.vectors).real)
+        return np.asarray(
+            by_beam[np.ix_(self._own_beams(bs, audience, beams.transmissions), segments.part)]
+        )
 
-    def _busy(self, bs: int) -> tuple[Ints, Ints]:
+    def _busy(self, bs: int, transmissions: Transmissions) -> tuple[Ints, Ints]:
         """Each case's place among those in which a BS transmits, or -1, and their streams."""
-        streams = np.bincount(self.beam_ues(bs)[0], minlength=len(self.cases(bs)))
+        streams = transmissions.streams(len(self.cases(bs)))
         return np.where(streams, (streams > 0).cumsum() - 1, -1), streams[streams > 0]
 
     def _footprint(
@@ -255,8 +279,8 @@ class Evaluation:
             bs,
             incumbents,
             beams.vectors,
-            beams.restraint,
-            self._busy(bs)[1],
+            beams.protection,
+            self._busy(bs, beams.transmissions)[1],
         )
         if self.imposed is None:
             return footprint
@@ -276,13 +300,17 @@ class Evaluation:
             beams = replace(beams, vectors=beams.vectors * amplitudes[:, None])
         if self.network.subbands == 1:
             scaled = beams.vectors * np.float32(np.sqrt(power))
-            arrival = self._receivers.arrival(*self._by_part(bs, audience, channel, scaled))
+            arrival = self._receivers.arrival(
+                *self._by_part(bs, audience, beams.transmissions, channel, scaled)
+            )
         else:
             blocks = self._blocks(bs, audience, whole(channel), beams)
             arrival = self._receivers.arrives(blocks, audience, power)
         footprint = self._footprint(bs, incumbents, beams) if self.watch else None
-        occupied = self._occupied_segments(bs, audience, beams.vectors) if self._segments else None
-        return Reception(bs, arrival, beams.choices, footprint=footprint, occupied=occupied)
+        occupied = self._occupied_segments(bs, audience, beams) if self._segments else None
+        return Reception(
+            bs, beams.transmissions, arrival, beams.choices, footprint=footprint, occupied=occupied
+        )
 
     def add(self, reception: Reception) -> None:
         """Count one BS in. Adding them in order makes results repeat to the last bit."""
@@ -299,7 +327,7 @@ class Evaluation:
         self._receivers.add(reception.arrival, audience)
         if self.watch and reception.footprint:
             case_of_state = self._cases[int(self.network.operator[reception.bs])][1]
-            case = self._busy(reception.bs)[0][case_of_state]
+            case = self._busy(reception.bs, reception.transmissions)[0][case_of_state]
             self.watch.add(reception.bs, reception.footprint, case)
 
     def _mean_over_prbs(self, ratios: Reals) -> Reals:

@@ -1,12 +1,12 @@
 """What the audit concludes of one operator, from its evidence at all BSs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fiveshades.model.evaluation.evidence import Leakage
-from fiveshades.model.evaluation.reception import Evaluation
+from fiveshades.model.evaluation.evidence import Evidence, Leakage
 from fiveshades.model.evaluation.result import LeakageCheck
+from fiveshades.model.sharing import Terms
 
 FLAG_ABOVE_DB = 3.0  # of leakage, over the expected
 MISREPORT_ABOVE_DB = 6.0  # of a disclosure's gap
@@ -30,12 +30,11 @@ def _plugin_gain_db(leakages: Iterable[Leakage]) -> float | None:
 class Verdict:
     """The audit's verdict on one operator. Its leakages are means in dB over its BSs."""
 
-    def __init__(self, evaluation: Evaluation, operator: int) -> None:
-        network = evaluation.network
+    def __init__(self, terms: Terms, audited: Mapping[int, Evidence], operator: int) -> None:
+        network = terms.network
         self._name = network.operator_names[operator]
-        self._shade = evaluation.terms.shades[operator]
+        self._shade = terms.shades[operator]
         self._bs_names = network.bs_names
-        audited = {bs: found for bs, found in enumerate(evaluation.evidence) if found}
 
         own = [found for bs, found in audited.items() if network.operator[bs] == operator]
         self._leakages = [found.leakage for found in own if found.leakage]

@@ -11,8 +11,19 @@ from .equations import (
 )
 from .fast import FastLongTerm
 from .fixed_weights import LongTerm, within_precision
-from .interfaces import Beamformer, Beams, BsCsi, Precoder, stacked
+from .interfaces import (
+    Allocation,
+    Allocations,
+    Beamformer,
+    Beams,
+    BeamWeights,
+    BsCsi,
+    Precoder,
+    choice_table,
+    stacked,
+)
 from .kinds import PRECODERS, EngineName, PrecoderKind
 from .low_rank import LowRank
 from .protecting import Protecting
+from .reduced import ReducedLongTerm
 from .tuning import LeakagePrice, Tuner

@@ -1,11 +1,12 @@
 """A BS that chooses its own weights and powers, for the most utility."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Reals
-from fiveshades.model.precoding.interfaces import BsCsi
+from fiveshades.basics import Complexes, Reals
+from fiveshades.model.precoding.interfaces import Allocation, BsCsi
 from fiveshades.model.precoding.low_rank import LowRankBeamformer
 from fiveshades.model.precoding.tuning import LeakagePrice, Tuner, efficiency
 from fiveshades.model.radio import Network
@@ -23,45 +24,57 @@ class Adaptive:
 
     price: LeakagePrice
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> LowRankBeamformer:
-        return _Tuned(network, knowledge, self.price)
+    def __call__(self, network: Network, csi: BsCsi) -> LowRankBeamformer:
+        return _Tuned(network, csi, self.price)
 
 
 class _Tuned(LowRankBeamformer):
-    def __init__(self, network: Network, knowledge: BsCsi, price: LeakagePrice) -> None:
-        tuner, self._price = Tuner(network, knowledge, price), price
-        timed = any(v.scheduled or v.activity is not None for v in knowledge.foreign)
-        super().__init__(network, knowledge, 0.0, None if timed else tuner.basis)
-        if knowledge.serves.any():
+    def __init__(self, network: Network, csi: BsCsi, price: LeakagePrice) -> None:
+        tuner, self._price = Tuner(network, csi, price), price
+        timed = any(v.scheduled or v.activity is not None for v in csi.foreign)
+        super().__init__(network, csi, 0.0, None if timed else tuner.basis)
+        if csi.serves.any():
             tuning = tuner.tune()
             # Only ratios count, so the middle UE is given the paper's lambda.
             middle = np.quantile(tuning.regularization, 0.5, method="lower")
-            self.scale[knowledge.serves] = tuning.regularization / middle
-            self.backed_off[knowledge.serves] = tuning.backed_off
+            self.scale[csi.serves] = tuning.regularization / middle
+            self.backed_off[csi.serves] = tuning.backed_off
             self.xi = network.layers / float(middle)
             self.mu = _ROBUST_MU_PER_XI * self.xi
-            if not (price.guards_weak and knowledge.foreign):
+            if not (price.guards_weak and csi.foreign):
                 self.mu = max(_MU_PER_XI * self.xi, key=self._utility)
-            self.xi *= bool(knowledge.foreign)
+            self.xi *= bool(csi.foreign)
 
-    def regularizations(self, pattern: int, mu: float) -> Reals:
-        return np.asarray(self.scale[self.knowledge.served(pattern)] * self.network.layers)
+    def regularizations(self, allocation: Allocation, mu: float) -> Reals:
+        """Return each served UE's tuned lambda."""
+        return np.asarray(self.scale[allocation.served] * self.network.layers)
+
+    def _trial_allocations(self) -> Iterator[Allocation]:
+        """Yield the first patterns of the schedule in which the BS transmits."""
+        csi = self.csi
+        busy = np.flatnonzero((csi.own.patterns & csi.serves).any(axis=1))[:_TRIAL_PATTERNS]
+        patterns = np.column_stack([busy % len(victims.patterns) for victims in csi.groups])
+        tables = [victims.patterns for victims in csi.groups]
+        return csi.allocate(tables, patterns, np.zeros_like(busy)).busy()
 
     def _utility(self, mu: float) -> float:
-        """The sum of the logarithms of all rates, as far as mu moves it, on a few patterns."""
-        knowledge, total = self.knowledge, 0.0
-        busy = np.flatnonzero((knowledge.own.patterns & knowledge.serves).any(axis=1))
-        for pattern in busy[:_TRIAL_PATTERNS]:
-            case = np.array([pattern, *(pattern % len(v.patterns) for v in knowledge.foreign)])
-            ues, beams = knowledge.served(pattern), self.form(case, mu, self.xi)
-            active = knowledge.own.patterns[pattern]
-            heard = self.own.of(active).received(beams, len(active))
-            signal = heard[ues, np.arange(len(ues))]
-            leakage = np.maximum(heard.sum(axis=1) - np.bincount(ues, signal, len(active)), 0)
-            sinr = signal / (knowledge.interference + leakage)[ues]
-            victims = active & knowledge.spares & ~knowledge.serves
-            lost = np.log1p(leakage / knowledge.interference)[victims].sum() * _ELASTICITY
-            outside = sum((h.sum(axis=0) for h in self.heard(case, beams)), np.zeros(len(ues)))
+        """Return the sum of the logarithms of all rates, as far as mu moves it."""
+        csi = self.csi
+        total = 0.0
+        for allocation in self._trial_allocations():
+            ues = allocation.served
+            active = allocation.own_active
+            beams = self.form(allocation, mu, self.xi)
+            received = self.own.of(active).received(beams, len(active))
+            signal = received[ues, np.arange(len(ues))]
+            leakage = np.maximum(received.sum(axis=1) - np.bincount(ues, signal, len(active)), 0)
+            sinr = signal / (csi.interference + leakage)[ues]
+            victims = active & csi.spares & ~csi.serves
+            lost = np.log1p(leakage / csi.interference)[victims].sum() * _ELASTICITY
             total += (np.log(efficiency(self.network, sinr)).sum() - lost) / _ACTIVE_SHARE
-            total -= self._price.harm(outside).sum()
+            total -= self._foreign_harm(allocation, beams)
         return total
+
+    def _foreign_harm(self, allocation: Allocation, beams: Complexes) -> float:
+        by_operator = (leakage.sum(axis=0) for leakage in self.foreign_leakage(allocation, beams))
+        return float(self._price.harm(sum(by_operator, np.zeros(len(beams)))).sum())

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.estimation import Victims, without_padding
+from fiveshades.model.estimation import Victims
 from fiveshades.model.precoding.interfaces import BsCsi
 from fiveshades.model.radio import Network
 
@@ -20,18 +20,22 @@ class Rows:
 
     x: Complexes  # [row, antenna]
     owner: Ints  # [row]
-    stray: Reals  # [row]: what a beam of norm 1 puts on it, however deep the null
+    calibration_leakage: Reals  # [row]: what a beam of norm 1 puts on it, however deep the null
 
     def of(self, active: Bools) -> "Rows":
         """Those of some victims."""
         kept = active[self.owner]
-        return Rows(self.x[kept], self.owner[kept], self.stray[kept])
+        return Rows(self.x[kept], self.owner[kept], self.calibration_leakage[kept])
 
     def received(self, beams: Complexes, victims: int) -> Reals:
         """w^H R w and the stray power: [victim, beam]."""
         field, total = self.x @ beams.conj().T, np.zeros((victims, len(beams)))
-        stray = np.outer(self.stray, (np.abs(beams) ** 2).sum(axis=1)) if self.stray.any() else 0
-        np.add.at(total, self.owner, field.real**2 + field.imag**2 + stray)
+        calibration_leakage = (
+            np.outer(self.calibration_leakage, (np.abs(beams) ** 2).sum(axis=1))
+            if self.calibration_leakage.any()
+            else 0
+        )
+        np.add.at(total, self.owner, field.real**2 + field.imag**2 + calibration_leakage)
         return total
 
 
@@ -39,26 +43,26 @@ class Basis:
     """The eigenvectors of F, the weighted sum over the victims that every beam has to spare."""
 
     def __init__(
-        self, network: Network, knowledge: BsCsi, groups: Sequence[tuple[Victims, Reals]]
+        self, network: Network, csi: BsCsi, groups: Sequence[tuple[Victims, Reals]]
     ) -> None:
-        antennas = network.antennas_at(knowledge.bs)
-        self._amplitude = np.sqrt(knowledge.power_w / network.noise_w)
-        self._stray = knowledge.stray
+        antennas = network.antennas_at(csi.bs)
+        self._amplitude = np.sqrt(csi.power_w / network.noise_w)
+        self._calibration_leakage = csi.calibration_leakage
         parts = [np.zeros((0, antennas))]
         for victims, weight in groups:
-            pairs = without_padding(victims.factors)
+            pairs = victims.eigenpairs()
             parts.append(pairs.rows * (self._amplitude * np.sqrt(weight))[pairs.owner, None])
         rows = np.concatenate(parts).astype(complex)
         self.values, self._vectors = np.zeros(antennas), np.eye(antennas, dtype=complex)
         if len(rows):
             values, self._vectors = np.linalg.eigh(rows.T @ rows.conj())
-            self.values = np.maximum(values, 0) + knowledge.stray * values.mean()
+            self.values = np.maximum(values, 0) + csi.calibration_leakage * values.mean()
 
     def rows(self, victims: Victims) -> Rows:
         """A group's eigenpairs in this basis."""
-        pairs = without_padding(victims.factors)
+        pairs = victims.eigenpairs()
         x = self._amplitude * (pairs.rows @ self._vectors.conj())
-        return Rows(x, pairs.owner, self._stray * (np.abs(x) ** 2).mean(axis=1))
+        return Rows(x, pairs.owner, self._calibration_leakage * (np.abs(x) ** 2).mean(axis=1))
 
     def to_antennas(self, beams: Complexes) -> Complexes:
         """Beams [beam, antenna] as the array sends them."""

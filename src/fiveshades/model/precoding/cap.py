@@ -1,4 +1,4 @@
-"""A BS that finds, case by case, the xi that keeps foreign UEs within a cap on their INR."""
+"""A BS that finds, for each allocation, the xi that keeps foreign UEs within an INR cap."""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -7,9 +7,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from fiveshades.basics import Ints
-from fiveshades.model.precoding.interfaces import Beamformer, BsCsi
-from fiveshades.model.precoding.low_rank import Choice, LowRankBeamformer, power_shares
+from fiveshades.basics import Complexes
+from fiveshades.model.precoding.interfaces import Allocation, Beamformer, BsCsi
+from fiveshades.model.precoding.low_rank import ChosenBeams, LowRankBeamformer, power_shares
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import MAX_WEIGHT
 
@@ -20,23 +20,30 @@ _WORTH_NULLING = 2.5  # of the leakage that no xi takes away
 
 
 class _Ladder:
-    """One case's beams at each xi from the BS's own upward, and the most that a victim gets."""
+    """One allocation's beams at each xi from the BS's own upward, and what victims get."""
 
-    def __init__(self, station: LowRankBeamformer, case: Ints) -> None:
-        knowledge = station.knowledge
+    def __init__(self, beamformer: LowRankBeamformer, allocation: Allocation) -> None:
+        csi = beamformer.csi
         # No xi helps against what the soundings or their compression hide.
-        self.unseen = max((victims.unseen for victims in knowledge.foreign), default=0)
-        self.unseen *= knowledge.power_w / station.network.noise_w
-        self.unseen *= power_shares(station.backed_off[knowledge.served(case[0])]).sum()
-        self.xi = xi = np.append(station.xi, XI_LADDER[station.xi < XI_LADDER])
-        self.beams = beams = cache(lambda rung: station.form(case, station.mu, xi[rung]))
+        self.unseen = max((victims.unseen for victims in csi.foreign), default=0)
+        self.unseen *= csi.power_w / beamformer.network.noise_w
+        self.unseen *= power_shares(beamformer.backed_off[allocation.served]).sum()
+        xi = np.append(beamformer.xi, XI_LADDER[beamformer.xi < XI_LADDER])
+
+        @cache
+        def beams(rung: int) -> Complexes:
+            return beamformer.form(allocation, beamformer.mu, xi[rung])
 
         @cache
         def leakage(rung: int) -> float:
-            """A sum over UEs bounds what each of them gets."""
-            return max((h.sum(axis=1).max() for h in station.heard(case, beams(rung))), default=0)
+            """Return the most that a victim gets. A sum over UEs bounds what each of them gets."""
+            by_operator = beamformer.foreign_leakage(allocation, beams(rung))
+            return max((received.sum(axis=1).max() for received in by_operator), default=0)
 
-        self.leakage, self.least = leakage, leakage(len(xi) - 1)
+        self.xi = xi
+        self.beams = beams
+        self.leakage = leakage
+        self.least = leakage(len(xi) - 1)
 
     def first_within(self, aim: float) -> int:
         """The lowest rung with at most this leakage, or the last."""
@@ -50,22 +57,28 @@ class Capped:
     inner: Callable[[Network, BsCsi], LowRankBeamformer]
     cap_db: float
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
-        station, cap = self.inner(network, knowledge), 10 ** (self.cap_db / 10)
-        return partial(station, choose=lambda case: self._choose(_Ladder(station, case), cap))
+    def __call__(self, network: Network, csi: BsCsi) -> Beamformer:
+        beamformer = self.inner(network, csi)
+        cap = 10 ** (self.cap_db / 10)
 
-    def _choose(self, ladder: _Ladder, cap: float) -> Choice:
+        def choose(allocation: Allocation) -> ChosenBeams:
+            return self._choose(_Ladder(beamformer, allocation), cap)
+
+        return partial(beamformer, choose=choose)
+
+    def _choose(self, ladder: _Ladder, cap: float) -> ChosenBeams:
         """A BS that falls short stops where more would gain under a tenth."""
         aim = cap - ladder.unseen if cap > ladder.unseen else ladder.unseen / 10
         rung = ladder.first_within(1.1 * ladder.least if ladder.least > aim else aim)
-        return ladder.beams(rung), ladder.xi[rung], ladder.leakage(rung) + ladder.unseen > cap
+        is_unmet = ladder.leakage(rung) + ladder.unseen > cap
+        return ChosenBeams(ladder.beams(rung), ladder.xi[rung], is_unmet)
 
 
 class CappedByPower(Capped):
     """One that keeps a margin, and lowers its power where nulls cannot keep the cap."""
 
-    def _choose(self, ladder: _Ladder, cap: float) -> Choice:
+    def _choose(self, ladder: _Ladder, cap: float) -> ChosenBeams:
         bearable = max(cap, _WORTH_NULLING * (_MARGIN * ladder.least + ladder.unseen))
         rung = ladder.first_within((bearable - ladder.unseen) / _MARGIN)
         expected = max(_MARGIN * ladder.leakage(rung) + ladder.unseen, cap)
-        return ladder.beams(rung) * np.sqrt(cap / expected), ladder.xi[rung], False
+        return ChosenBeams(ladder.beams(rung) * np.sqrt(cap / expected), ladder.xi[rung])

@@ -4,6 +4,7 @@ The interference covariance of a case has rows, and a dense part: lambda, what r
 victims, and the victims that are always active. A few dense parts, scaled, serve all cases.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from math import log
@@ -12,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.estimation import Victims, noise_edge, without_padding
+from fiveshades.model.estimation import Victims, noise_edge
 from fiveshades.model.kernels import accumulate, norms, packed_diagonal, packed_from, packed_size
 from fiveshades.model.precoding.equations import regularization
-from fiveshades.model.precoding.fixed_weights import LongTerm, within_precision
-from fiveshades.model.precoding.interfaces import Beamformer, Beams, BsCsi, stacked
+from fiveshades.model.precoding.fixed_weights import LongTerm, PatternPrecoder
+from fiveshades.model.precoding.interfaces import BsCsi, stacked
 from fiveshades.model.radio import Network
 
 _LEAST_ROWS = 4  # of a served UE. If its paths are nulled, the paper's beam follows the noise.
@@ -32,7 +33,7 @@ class _Group:
     def __init__(self, victims: Victims, weight: float, edge: float, serves: Bools) -> None:
         self.sketch = sketch = victims.sketch
         self.weight = weight
-        pairs = sketch.pairs if sketch else without_padding(victims.factors)
+        pairs = victims.eigenpairs()
         power = (np.abs(pairs.rows) ** 2).sum(axis=1)
         first = np.searchsorted(pairs.owner, pairs.owner)
         kept = ~serves[pairs.owner] | (power > edge) | (power[first] < _WEAK * edge)
@@ -65,45 +66,39 @@ class _Group:
 
 
 @dataclass(frozen=True)
-class FastLongTerm:
+class FastLongTerm(PatternPrecoder):
     """A `Precoder`: `long_term_beam`, with a typical rest in place of each case's own."""
 
     mu: float
     xi: float
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
-        own, serves = knowledge.own, knowledge.serves
-        if knowledge.foreign or (knowledge.spares & ~serves).any() or not serves.any():
-            return self._among_rows(network, knowledge)
+    def prepare(self, network: Network, csi: BsCsi) -> Callable[[Ints], Complexes]:
+        """Return what gives `Beams.vectors` for busy patterns [allocation, group]."""
+        own, serves = csi.own, csi.serves
+        if csi.foreign or (csi.spares & ~serves).any() or not serves.any():
+            return self._among_rows(network, csi)
         # Only the served UEs count, and a sketch has all their rows.
         assert own.sketch
         rows, served = own.sketch.pairs.rows[serves[own.sketch.pairs.owner]], serves[serves]
         factors = rows.reshape(len(served), 1, -1, rows.shape[1])
         own = Victims(factors, own.patterns[:, serves], own.in_use)
-        alone = replace(knowledge, own=own, serves=served, spares=served)
-        return LongTerm(self.mu, self.xi)(network, alone)
+        alone = replace(csi, own=own, serves=served, spares=served)
+        return LongTerm(self.mu, self.xi).prepare(network, alone)
 
-    def _among_rows(self, network: Network, knowledge: BsCsi) -> Beamformer:
-        station = cache(lambda: _Station(network, knowledge, self.mu, self.xi))
-
-        def form(cases: Ints) -> Beams:
-            if not (busy := list(knowledge.busy(cases))):
-                return Beams(stacked(network, knowledge.bs, []))
-            with within_precision(network, knowledge.bs):
-                return Beams(station().vectors(np.array(busy)))
-
-        return form
+    def _among_rows(self, network: Network, csi: BsCsi) -> Callable[[Ints], Complexes]:
+        station = cache(lambda: _Station(network, csi, self.mu, self.xi))
+        return lambda busy: station().vectors(busy) if len(busy) else stacked(network, csi.bs, [])
 
 
 class _Station:
     """One BS. Each dense part is factorized once, and cases take them in turn."""
 
-    def __init__(self, network: Network, knowledge: BsCsi, mu: float, xi: float) -> None:
-        own, serves = knowledge.own, knowledge.serves
-        self._network, self._knowledge = network, knowledge
-        edge = noise_edge(network, knowledge.bs, network.sounding_variance)
+    def __init__(self, network: Network, csi: BsCsi, mu: float, xi: float) -> None:
+        own, serves = csi.own, csi.serves
+        self._network, self._knowledge = network, csi
+        edge = noise_edge(network, csi.bs, network.sounding_variance)
         self._groups = groups = [_Group(own, max(mu, _LEAST_WEIGHT), edge, serves)]
-        foreign = knowledge.foreign if xi > _LEAST_WEIGHT else []
+        foreign = csi.foreign if xi > _LEAST_WEIGHT else []
         for victims in (v for v in foreign if v.scheduled):
             groups.append(_Group(victims, xi, edge, np.zeros(victims.patterns.shape[1], bool)))
         self._always = [victims for victims in foreign if not victims.scheduled]

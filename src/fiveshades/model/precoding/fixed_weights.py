@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import ClassVar
 
@@ -13,18 +13,47 @@ from fiveshades.basics import Complexes, InputError, Ints
 from fiveshades.model.estimation import Victims, pool_rows
 from fiveshades.model.kernels import long_term_directions, per_prb_directions, shortened
 from fiveshades.model.precoding.equations import equal_power, regularization
-from fiveshades.model.precoding.interfaces import Beamformer, Beams, BsCsi, stacked
+from fiveshades.model.precoding.interfaces import Allocations, Beamformer, Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 
-# From a case, the UEs to serve and lambda, directions of any length: [ue, subband, antenna].
+# From each group's pattern, the UEs to serve and lambda, it gives
+# directions of any length: [ue, subband, antenna].
 Solver = Callable[[Ints, Ints, float], Complexes]
 
 _TILED_ROWS = 48  # of a covariance's factor. With more, squaring can take longer than LAPACK.
 
 
+class PatternPrecoder(ABC):
+    """A `Precoder` that prepares sums over each pattern of the schedules.
+
+    It prepares them anew for allocations that have other patterns.
+    """
+
+    @abstractmethod
+    def prepare(self, network: Network, csi: BsCsi) -> Callable[[Ints], Complexes]:
+        """Return what gives `Beams.vectors` for busy patterns [allocation, group]."""
+
+    def __call__(self, network: Network, csi: BsCsi) -> Beamformer:
+        prepared = self.prepare(network, csi)
+
+        def form(allocations: Allocations) -> Beams:
+            tables = list(zip(csi.groups, allocations.tables, strict=True))
+            vectors_of = prepared
+            if any(victims.patterns is not table for victims, table in tables):
+                own, *foreign = (
+                    replace(victims, patterns=table, in_use=None) for victims, table in tables
+                )
+                vectors_of = self.prepare(network, replace(csi, own=own, foreign=foreign))
+            with within_precision(network, csi.bs):
+                vectors = vectors_of(allocations.patterns[allocations.streams > 0])
+            return Beams(allocations.transmissions, vectors)
+
+        return form
+
+
 @dataclass(frozen=True)
-class FixedWeights(ABC):
-    """A `Precoder`. Each kind has its own `solver`."""
+class FixedWeights(PatternPrecoder):
+    """A precoder with given weights and equal powers. Each kind has its own `solver`."""
 
     mu: float
     xi: float
@@ -32,23 +61,24 @@ class FixedWeights(ABC):
 
     @abstractmethod
     def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
-        """For one BS. The first group is its operator's UEs, those that it serves among them."""
+        """Return one BS's solver. The first group is its operator's UEs, the served ones too."""
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
-        own, spares = knowledge.own, knowledge.spares
-        if not spares.all():
-            own = Victims(own.factors[spares], own.patterns[:, spares], own.in_use)
-        weights = [self.mu] + [self.xi] * len(knowledge.foreign)
-        solve = self.solver([own, *knowledge.foreign], weights)
-        serves, scale = knowledge.serves[spares], network.regularization_scale
+    def prepare(self, network: Network, csi: BsCsi) -> Callable[[Ints], Complexes]:
+        """Return what gives `Beams.vectors` for busy patterns [allocation, group]."""
+        own = csi.own
+        if not csi.spares.all():
+            own = Victims(own.factors[csi.spares], own.patterns[:, csi.spares], own.in_use)
+        weights = [self.mu] + [self.xi] * len(csi.foreign)
+        solve = self.solver([own, *csi.foreign], weights)
+        serves = csi.serves[csi.spares]
+        scale = network.regularization_scale
 
-        def form(case: Ints) -> Complexes:
-            ues = np.flatnonzero(own.patterns[case[0]] & serves)
-            lambda_ = regularization(network.noise_w, knowledge.power_w, len(ues), scale)
-            with within_precision(network, knowledge.bs):
-                return equal_power(solve(case, ues, lambda_))
+        def form(patterns: Ints) -> Complexes:
+            ues = np.flatnonzero(own.patterns[patterns[0]] & serves)
+            lambda_ = regularization(network.noise_w, csi.power_w, len(ues), scale)
+            return equal_power(solve(patterns, ues, lambda_))
 
-        return lambda cases: Beams(stacked(network, knowledge.bs, map(form, knowledge.busy(cases))))
+        return lambda busy: stacked(network, csi.bs, map(form, busy))
 
 
 @contextmanager

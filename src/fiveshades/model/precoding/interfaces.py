@@ -1,19 +1,61 @@
-"""What a precoder is given, and what it gives."""
+"""What a precoder is given, and what it gives.
+
+A `Precoder` does the slow work, once for each sounding. The `Beamformer` that it returns does the
+quick work, for any batch of allocations.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.incumbents import InterferenceAllowance, ProtectionAction
-from fiveshades.model.radio import Network
+from fiveshades.model.radio import Network, Transmissions
+
+
+class Allocation(NamedTuple):
+    """Who is active at one time, as far as one BS knows."""
+
+    served: Ints  # the UEs that get a stream from this BS, among those that it knows
+    own_active: Bools  # [UE of its operator]
+    foreign_active: list[Bools]  # [victim] for each foreign operator. All, if it has no schedule.
+    patterns: Ints  # the row of each of these masks in `Allocations.tables`
+
+
+@dataclass(frozen=True)
+class Allocations:
+    """A batch of allocations for one BS. `BsCsi.scheduled` and `BsCsi.allocate` make them.
+
+    A group is the victims of one operator, and the BS's own operator comes first.
+    """
+
+    transmissions: Transmissions
+    serves: Bools  # as in `BsCsi`
+    tables: Sequence[Bools]  # for each group, sets of active victims: [pattern, victim]
+    patterns: Ints  # [allocation, group]: the row of each table
+    moment: Ints  # [allocation]: of the satellites' passes
+
+    def __getitem__(self, index: int) -> Allocation:
+        patterns = self.patterns[index]
+        own, *foreign = (table[row] for table, row in zip(self.tables, patterns, strict=True))
+        return Allocation(np.flatnonzero(own & self.serves), own, foreign, patterns)
+
+    @property
+    def streams(self) -> Ints:
+        """Return the number of streams that the BS sends in each allocation."""
+        return self.transmissions.streams(len(self.patterns))
+
+    def busy(self) -> Iterator[Allocation]:
+        """Yield the allocations in which the BS transmits."""
+        return (self[index] for index in np.flatnonzero(self.streams).tolist())
 
 
 @dataclass(frozen=True)
 class BsCsi:
-    """All that a BS may use. Its operator's UEs are only those that it knows."""
+    """All that one BS may use. Its operator's UEs are only those that it knows."""
 
     bs: int
     power_w: float  # P, per PRB
@@ -22,47 +64,80 @@ class BsCsi:
     own: Victims
     foreign: Sequence[Victims]  # in the order of `Terms.senders`
     interference: Reals  # as `Estimator.interference` gives it
-    stray: float = 0.0  # the share of a beam's power that it expects to go in all directions
-    known: Ints | None = None  # which of all the operator's UEs those are, if not all
-    duty: InterferenceAllowance | None = None  # toward the incumbents, with `protect`
+    calibration_leakage: float = 0.0  # the share of a beam's power that goes in all directions
+    band_part: int = 0  # that it sends in
+    known: Ints | None = None  # which of all the operator's UEs it knows, if not all
+    allowance: InterferenceAllowance | None = None  # toward the incumbents, with `protect`
+    noise_seed: tuple[int, int] = (0, 0)  # of reduced CSI: the drop's seed and the sounding's step
+    memo: dict[str, Any] = field(default_factory=dict)  # for what outlasts a sounding
 
-    def served(self, pattern: int) -> Ints:
-        """The UEs that get a beam in one of the operator's patterns."""
-        return np.flatnonzero(self.own.patterns[pattern] & self.serves)
+    @property
+    def groups(self) -> list[Victims]:
+        """Return its own operator's UEs, and then each foreign operator's victims."""
+        return [self.own, *self.foreign]
 
-    def busy(self, cases: Ints) -> Iterator[Ints]:
-        """The cases in which the BS transmits, each as a pattern for `own` and every `foreign`.
+    def allocate(self, tables: Sequence[Bools], patterns: Ints, moment: Ints) -> Allocations:
+        """Return allocations with a stream for each active UE that the BS serves."""
+        allocation, place = np.nonzero(tables[0][patterns[:, 0]] & self.serves)
+        ue = place if self.known is None else self.known[place]
+        transmissions = Transmissions.one_per_ue(self.bs, self.band_part, allocation, ue)
+        return Allocations(transmissions, self.serves, tables, patterns, moment)
 
-        A case is the operator's pattern, then that of each operator whose schedule the BS has:
-        [case, operator]. Any more, of operators that it ignores, are dropped.
+    def scheduled(self, patterns: Ints, moment: Ints | None = None) -> Allocations:
+        """Return the allocations of some patterns of the schedules: [allocation, operator].
+
+        The first column is the pattern of its own operator, and the next are those of the operators
+        whose schedules the BS has. Any more, of operators that it ignores, are dropped.
         """
-        known = 1 + sum(victims.scheduled for victims in self.foreign)
-        full = np.pad(cases[:, :known], [(0, 0), (0, 1 + len(self.foreign) - known)])
-        return (case for case in full if len(self.served(case[0])))
+        schedules = 1 + sum(victims.scheduled for victims in self.foreign)
+        rows = np.pad(patterns[:, :schedules], [(0, 0), (0, len(self.groups) - schedules)])
+        if moment is None:
+            moment = np.zeros(len(rows), dtype=int)
+        return self.allocate([victims.patterns for victims in self.groups], rows, moment)
+
+
+class BeamWeights(NamedTuple):
+    """The columns of `Beams.choices`. Each is [beam]."""
+
+    mu: Reals
+    xi: Reals
+    regularization_scale: Reals
+    cap_unmet: Reals  # 1 where no xi kept the INR cap
+
+    @classmethod
+    def of(cls, choices: Reals) -> "BeamWeights":
+        """Name the columns of a table [beam, column]."""
+        return cls(*choices.T)
+
+
+def choice_table(values: Sequence[Any] = ()) -> Reals:
+    """Return `Beams.choices` from its rows, or from its values row after row."""
+    return np.array(values, dtype=float).reshape(-1, len(BeamWeights._fields))
 
 
 @dataclass(frozen=True)
 class Beams:
-    """One BS's beams, case after case, and within a case in the order of the served UEs."""
+    """One BS's beams, one for each row of its transmissions."""
 
+    transmissions: Transmissions
     # [beam, subband, antenna]. A squared norm is a share of the BS's power. With `protect`, the
     # subbands are the network's `parts`.
     vectors: Complexes
-    # [beam, 4], if the BS chose them: mu, xi, the regularization's scale, and 1 for a cap unmet
-    choices: Reals = field(default_factory=lambda: np.zeros((0, 4)))
-    restraint: ProtectionAction | None = None  # with `protect`
+    choices: Reals = field(default_factory=choice_table)  # as `BeamWeights`, if the BS chose them
+    protection: ProtectionAction | None = None  # with `protect`
 
-    def of(self, beams: Bools | Ints) -> "Beams":
-        """Some of them."""
+    def take(self, beams: Bools | Ints, transmissions: Transmissions) -> "Beams":
+        """Return some of the beams, as those of other transmissions."""
         choices = self.choices[beams] if len(self.choices) else self.choices
-        return Beams(self.vectors[beams], choices, self.restraint and self.restraint.of(beams))
+        protection = self.protection and self.protection.of(beams)
+        return Beams(transmissions, self.vectors[beams], choices, protection)
 
 
-def stacked(network: Network, bs: int, by_case: Iterable[Complexes]) -> Complexes:
-    """The `vectors` of `Beams`, from each case's."""
-    none = np.zeros((0, network.subbands, network.antennas_at(bs)), dtype=np.complex64)
-    return np.concatenate([none, *(beams.astype(np.complex64) for beams in by_case)])
+def stacked(network: Network, bs: int, by_allocation: Iterable[Complexes]) -> Complexes:
+    """Return the `vectors` of `Beams`, from those of each allocation."""
+    empty = np.zeros((0, network.subbands, network.antennas_at(bs)), dtype=np.complex64)
+    return np.concatenate([empty, *(beams.astype(np.complex64) for beams in by_allocation)])
 
 
-Beamformer = Callable[[Ints], Beams]  # one BS's, for cases as `BsCsi.busy` takes them
+Beamformer = Callable[[Allocations], Beams]
 Precoder = Callable[[Network, BsCsi], Beamformer]  # equal ones must give equal beams

@@ -3,78 +3,98 @@
 Powers are over the noise.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.basics import Complexes, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.kernels import null_beams_by_lambda
-from fiveshades.model.precoding.basis import Basis, Rows
-from fiveshades.model.precoding.interfaces import Beams, BsCsi, stacked
+from fiveshades.model.precoding.basis import Basis
+from fiveshades.model.precoding.interfaces import (
+    Allocation,
+    Allocations,
+    Beams,
+    BsCsi,
+    choice_table,
+    stacked,
+)
 from fiveshades.model.radio import Network
 
-Choice = tuple[Complexes, float, bool]  # a case's beams, their xi, and whether a cap is unmet
+
+class ChosenBeams(NamedTuple):
+    """One allocation's beams in the basis, with the xi that formed them."""
+
+    beams: Complexes
+    xi: float
+    cap_unmet: bool = False
 
 
 class LowRankBeamformer:
     """One BS. It starts from a given mu, no foreign null, equal powers and the paper's lambda."""
 
-    def __init__(
-        self, network: Network, knowledge: BsCsi, mu: float, basis: Basis | None = None
-    ) -> None:
-        self.network, self.knowledge = network, knowledge
-        always = [(v, _relative_activity(v)) for v in knowledge.foreign if not v.scheduled]
-        self._basis = basis or Basis(network, knowledge, always)
-        self.own = self._basis.rows(knowledge.own)
-        self._foreign = [self._basis.rows(victims) for victims in knowledge.foreign]
-        self.mu, self.xi = mu, 0.0
-        self.scale = np.full(len(knowledge.serves), network.regularization_scale)
-        self.backed_off = np.full(len(knowledge.serves), np.inf)  # as `power_shares` takes it
+    def __init__(self, network: Network, csi: BsCsi, mu: float, basis: Basis | None = None) -> None:
+        self.network = network
+        self.csi = csi
+        always = [
+            (victims, _relative_activity(victims))
+            for victims in csi.foreign
+            if not victims.scheduled
+        ]
+        self._basis = basis or Basis(network, csi, always)
+        self.own = self._basis.rows(csi.own)
+        self._foreign = [self._basis.rows(victims) for victims in csi.foreign]
+        self.mu = mu
+        self.xi = 0.0
+        self.scale = np.full(len(csi.serves), network.regularization_scale)  # of each UE's lambda
+        self.backed_off = np.full(len(csi.serves), np.inf)  # as `power_shares` takes it
 
-    def regularizations(self, pattern: int, mu: float) -> Reals:
-        """Each served UE's lambda, with the noise that the own victims' estimates would add."""
-        knowledge, ues = self.knowledge, self.knowledge.served(pattern)
-        noise = self.network.sounding_variance * (knowledge.power_w / self.network.noise_w)
-        active = knowledge.own.patterns[pattern].sum()
-        return np.asarray(self.scale[ues] * len(ues) + mu * noise * active)
+    def regularizations(self, allocation: Allocation, mu: float) -> Reals:
+        """Return each served UE's lambda, with the noise that own victims' estimates would add."""
+        ues = allocation.served
+        noise = self.network.sounding_variance * (self.csi.power_w / self.network.noise_w)
+        return np.asarray(self.scale[ues] * len(ues) + mu * noise * allocation.own_active.sum())
 
-    def _groups(self, case: Ints) -> Iterator[tuple[Victims, Rows, Bools]]:
-        """Each foreign operator's victims, their rows, and which of them may be active."""
-        for victims, rows, p in zip(self.knowledge.foreign, self._foreign, case[1:], strict=True):
-            yield victims, rows, victims.patterns[p]
-
-    def form(self, case: Ints, mu: float, xi: float) -> Complexes:
-        """The beams of a busy case in the basis, scaled to their power: [beam, antenna]."""
-        knowledge, ues = self.knowledge, self.knowledge.served(case[0])
-        own = self.own.of(knowledge.own.patterns[case[0]] & knowledge.spares)
-        scheduled = [rows.of(active) for v, rows, active in self._groups(case) if v.scheduled]
-        rows = np.concatenate([part.x for part in (own, *scheduled)])
+    def form(self, allocation: Allocation, mu: float, xi: float) -> Complexes:
+        """Return an allocation's beams in the basis, scaled to their power: [beam, antenna]."""
+        own = self.own.of(allocation.own_active & self.csi.spares)
+        foreign = zip(self.csi.foreign, self._foreign, allocation.foreign_active, strict=True)
+        nulled = [own, *(rows.of(active) for victims, rows, active in foreign if victims.scheduled)]
+        rows = np.concatenate([group.x for group in nulled])
         weight = np.where(np.arange(len(rows)) < len(own.x), mu, xi)
-        lambdas = self.regularizations(case[0], mu)
-        lambdas += weight @ np.concatenate([part.stray for part in (own, *scheduled)])
-        wanted = [np.flatnonzero(own.owner == ue) for ue in ues]
+        lambdas = self.regularizations(allocation, mu)
+        lambdas += weight @ np.concatenate([group.calibration_leakage for group in nulled])
+        wanted = [np.flatnonzero(own.owner == ue) for ue in allocation.served]
         beams = null_beams_by_lambda(rows, weight, xi * self._basis.values, lambdas, wanted)
-        return np.asarray(beams * np.sqrt(power_shares(self.backed_off[ues]))[:, None])
+        shares = power_shares(self.backed_off[allocation.served])
+        return np.asarray(beams * np.sqrt(shares)[:, None])
 
-    def heard(self, case: Ints, beams: Complexes) -> list[Reals]:
-        """For each foreign operator, what its victims that may be active get: [victim, beam]."""
+    def foreign_leakage(self, allocation: Allocation, beams: Complexes) -> list[Reals]:
+        """Return what each foreign operator's active victims get from beams: [victim, beam]."""
         return [
-            rows.of(active).received(beams, len(active)) for _, rows, active in self._groups(case)
+            rows.of(active).received(beams, len(active))
+            for rows, active in zip(self._foreign, allocation.foreign_active, strict=True)
         ]
 
-    def __call__(self, cases: Ints, choose: Callable[[Ints], Choice] | None = None) -> Beams:
-        """As a `Beamformer`. `choose` may give each case an xi of its own."""
-        vectors, choices = [], []
-        for case in self.knowledge.busy(cases):
-            beams, xi, unmet = (
-                choose(case) if choose else (self.form(case, self.mu, self.xi), self.xi, False)
-            )
-            vectors.append(self._basis.to_antennas(beams)[:, None])
-            choices += [(self.mu, xi, s, unmet) for s in self.scale[self.knowledge.served(case[0])]]
-        all_vectors = stacked(self.network, self.knowledge.bs, vectors)
-        return Beams(all_vectors, np.array(choices, float).reshape(-1, 4))
+    def _with_own_xi(self, allocation: Allocation) -> ChosenBeams:
+        return ChosenBeams(self.form(allocation, self.mu, self.xi), self.xi)
+
+    def __call__(
+        self, allocations: Allocations, choose: Callable[[Allocation], ChosenBeams] | None = None
+    ) -> Beams:
+        """Return the beams, as a `Beamformer`. `choose` may give each allocation its own xi."""
+        choose = choose or self._with_own_xi
+        vectors = []
+        choices = []
+        for allocation in allocations.busy():
+            chosen = choose(allocation)
+            vectors.append(self._basis.to_antennas(chosen.beams)[:, None])
+            for scale in self.scale[allocation.served]:
+                choices.append((self.mu, chosen.xi, scale, chosen.cap_unmet))
+        all_vectors = stacked(self.network, self.csi.bs, vectors)
+        return Beams(allocations.transmissions, all_vectors, choice_table(choices))
 
 
 @dataclass(frozen=True)
@@ -84,20 +104,20 @@ class LowRank:
     mu: float
     xi: float
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> LowRankBeamformer:
-        station = LowRankBeamformer(network, knowledge, self.mu)
-        station.xi = self.xi
-        return station
+    def __call__(self, network: Network, csi: BsCsi) -> LowRankBeamformer:
+        beamformer = LowRankBeamformer(network, csi, self.mu)
+        beamformer.xi = self.xi
+        return beamformer
 
 
 def _relative_activity(victims: Victims) -> Reals:
-    """With a mean of 1, so that the nulls are as deep overall as the tuning took them to be."""
+    """Return the activities with a mean of 1, so that the nulls are as deep as they were tuned."""
     if victims.activity is None or not victims.activity.any():
         return np.ones(len(victims.factors))
     return np.asarray(victims.activity / victims.activity.mean())
 
 
 def power_shares(backed_off: Reals) -> Reals:
-    """Of the UEs that a BS serves at once. Those that did not back off share what is left."""
+    """Return each served UE's share of the power. Those that did not back off share the rest."""
     free = np.isinf(backed_off)
     return np.where(free, (1 - backed_off[~free].sum()) / max(free.sum(), 1), backed_off)

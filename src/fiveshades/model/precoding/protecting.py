@@ -1,62 +1,63 @@
-"""Any precoder, with a `IncumbentProtection` after it."""
+"""Any precoder, followed by the protection of the incumbents."""
 
+from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints
-from fiveshades.model.estimation import Victims
 from fiveshades.model.incumbents import IncumbentProtection
-from fiveshades.model.precoding.interfaces import Beamformer, Beams, BsCsi, Precoder
+from fiveshades.model.precoding.interfaces import Allocations, Beamformer, Beams, BsCsi, Precoder
 from fiveshades.model.radio import Band, Network
-
-
-def _rows(victims: Victims) -> Complexes:
-    """Of the sum over all of them, as a mean over the subbands."""
-    if victims.sketch:
-        return victims.sketch.pairs.rows
-    _, subbands, _, antennas = victims.factors.shape
-    return np.asarray(victims.factors.reshape(-1, antennas) / subbands**0.5)
-
-
-def _white(victims: Victims) -> float:
-    """What those rows lack."""
-    sketch = victims.sketch
-    return sketch.rest_variance * sketch.grouped if sketch else victims.floor * len(victims.factors)
 
 
 @dataclass(frozen=True)
 class Protecting:
-    """A `Precoder` for knowledge with a duty. With a pass, a case ends with its moment."""
+    """A `Precoder` that keeps the beams of another within the BS's interference allowance."""
 
     inner: Precoder
     band: Band
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
-        assert knowledge.duty
-        guard = IncumbentProtection(
-            network, self.band, knowledge.bs, knowledge.power_w, knowledge.duty
+    def __call__(self, network: Network, csi: BsCsi) -> Beamformer:
+        assert csi.allowance
+        if "protection" not in csi.memo:
+            csi.memo["protection"] = IncumbentProtection(
+                network, self.band, csi.bs, csi.power_w, csi.allowance
+            )
+        protection = copy(csi.memo["protection"])
+        protection.learn(
+            (victims.pooled_rows() for victims in csi.groups),
+            sum(victims.pooled_residual() for victims in csi.groups),
         )
-        groups, has_moments = (knowledge.own, *knowledge.foreign), network.moments > 1
-        guard.learn(map(_rows, groups), sum(map(_white, groups)))
-        beamformer = self.inner(network, knowledge)
-        shape = network.parts(self.band).overlaps.shape[::-1]  # parts and incumbents
+        return partial(self._protect, network, csi, self.inner(network, csi), protection)
 
-        def form(cases: Ints) -> Beams:
-            patterns = cases[:, :-1] if has_moments else cases
-            distinct, which = np.unique(patterns, axis=0, return_inverse=True)
-            plain = beamformer(distinct)
-            streams = np.array([len(knowledge.served(case[0])) for case in distinct], dtype=int)
-            beams_of = np.split(np.arange(streams.sum()), streams.cumsum()[:-1])
-            chosen = [beams_of[n] for n in which.ravel()]
-            vectors = [np.zeros((0, shape[0], plain.vectors.shape[2]), np.complex64)]
-            kept = [np.zeros((0, shape[1]))]
-            for own, moment in zip(chosen, cases[:, -1] * has_moments, strict=True):
-                if len(own):
-                    guarded, its_kept = guard(plain.vectors[own], moment)
-                    vectors.append(guarded)
-                    kept.append(np.tile(its_kept, (len(own), 1)))
-            choices = plain.of(np.concatenate(chosen)).choices
-            return Beams(np.concatenate(vectors), choices, guard.restraint(np.concatenate(kept)))
+    def _protect(
+        self,
+        network: Network,
+        csi: BsCsi,
+        beamformer: Beamformer,
+        protection: IncumbentProtection,
+        allocations: Allocations,
+    ) -> Beams:
+        plain = _plain_beams(csi, beamformer, allocations)
+        incumbents, parts = network.parts(self.band).overlaps.shape
+        vectors = [np.zeros((0, parts, network.antennas_at(csi.bs)), np.complex64)]
+        kept_power = [np.zeros((0, incumbents))]
+        by_allocation = np.split(plain.vectors, allocations.streams.cumsum()[:-1])
+        for beams, moment in zip(by_allocation, allocations.moment, strict=True):
+            if len(beams):
+                protected, kept = protection(beams, moment)
+                vectors.append(protected)
+                kept_power.append(np.tile(kept, (len(beams), 1)))
+        action = protection.restraint(np.concatenate(kept_power))
+        return Beams(allocations.transmissions, np.concatenate(vectors), plain.choices, action)
 
-        return form
+
+def _plain_beams(csi: BsCsi, beamformer: Beamformer, allocations: Allocations) -> Beams:
+    """Return the beams before protection. Allocations that differ only in their moment share."""
+    patterns, which = np.unique(allocations.patterns, axis=0, return_inverse=True)
+    distinct = csi.allocate(allocations.tables, patterns, np.zeros(len(patterns), dtype=int))
+    streams = distinct.streams
+    beams_of = np.split(np.arange(streams.sum()), streams.cumsum()[:-1])
+    rows = np.concatenate([beams_of[index] for index in which.ravel()])
+    return beamformer(distinct).take(rows, allocations.transmissions)

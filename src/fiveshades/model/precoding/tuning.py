@@ -54,16 +54,16 @@ class Tuning:
 class Tuner:
     """One BS, from what it knows before any schedule exists. Every foreign UE counts alike."""
 
-    def __init__(self, network: Network, knowledge: BsCsi, price: LeakagePrice) -> None:
-        self._network, self._knowledge, self._price = network, knowledge, price
-        groups = [(victims, np.ones(len(victims.factors))) for victims in knowledge.foreign]
-        self.basis = Basis(network, knowledge, groups)
-        self.own = self.basis.rows(knowledge.own)
+    def __init__(self, network: Network, csi: BsCsi, price: LeakagePrice) -> None:
+        self._network, self._knowledge, self._price = network, csi, price
+        groups = [(victims, np.ones(len(victims.factors))) for victims in csi.foreign]
+        self.basis = Basis(network, csi, groups)
+        self.own = self.basis.rows(csi.own)
 
     def tune(self) -> Tuning:
         """The best of a ladder of regularizations and powers, UE by UE."""
-        network, knowledge, values = self._network, self._knowledge, self.basis.values
-        served = np.flatnonzero(knowledge.serves)
+        network, csi, values = self._network, self._knowledge, self.basis.values
+        served = np.flatnonzero(csi.serves)
         powers = _BACK_OFFS / min(network.layers, max(len(served), 1))
         inverse = 1 / (values + _REGULARIZATIONS[:, None])  # [rung, antenna]
         chosen, directions = [], np.zeros((len(served), len(values)), dtype=complex)
@@ -75,12 +75,12 @@ class Tuner:
             signal = np.outer((np.abs(beams.conj() @ x.T) ** 2).sum(axis=1), powers)
             cost = self._price.harm(np.outer(np.abs(beams) ** 2 @ values, powers))
             penalty = np.log1p(cost) if self._price.softened else cost
-            rate = efficiency(network, signal / knowledge.interference[ue])
+            rate = efficiency(network, signal / csi.interference[ue])
             utility = np.log(rate) - penalty
             utility += self._price.guards_weak * np.minimum(rate / _BONUS_UNTIL, 1)
             best = np.unravel_index((utility >= utility.max() - 1e-9).argmax(), utility.shape)
             # Power that is passed on to another UE would stray just as much.
-            limit = powers[best[1]] if best[1] or knowledge.stray else np.inf
+            limit = powers[best[1]] if best[1] or csi.calibration_leakage else np.inf
             chosen.append((_REGULARIZATIONS[best[0]], limit, cost[best], signal[best]))
             directions[index] = mix[best[0]] @ x
         regularization, limits, costs, signals = np.array(chosen).reshape(-1, 4).T

@@ -22,6 +22,14 @@ from .indoor import indoor_loss_db
 from .link import LinkModel, NrLink, ShannonLink, spectral_efficiency
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
-from .resources import FRAME_SLOTS, Band, Schedule, carry_over, resource_grid
+from .resources import (
+    FRAME_SLOTS,
+    Band,
+    BandPlan,
+    Schedule,
+    Transmissions,
+    carry_over,
+    resource_grid,
+)
 from .seeds import MAX_SEED, Stream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound

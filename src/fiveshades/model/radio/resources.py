@@ -11,11 +11,79 @@ FRAME_SLOTS = 20  # 10 ms at 30 kHz
 
 @dataclass(frozen=True)
 class Band:
-    """The part of the carrier that an operator transmits on, in fractions of the carrier."""
+    """One part of the carrier. Its start and its share are fractions of the carrier."""
 
     start: float
     share: float
-    operators: range  # all that are on it
+    operators: range  # all that may send in it
+
+
+@dataclass(frozen=True)
+class BandPlan:
+    """The parts of the carrier, and the operators that may send in each."""
+
+    parts: tuple[Band, ...]
+
+    @classmethod
+    def shared(cls, operators: range) -> "BandPlan":
+        """Return the plan in which all operators send on the whole carrier."""
+        return cls((Band(0.0, 1.0, operators),))
+
+    @classmethod
+    def split(cls, shares: Reals) -> "BandPlan":
+        """Return the plan in which each operator has its share [operator] to itself."""
+        parts = [
+            Band(sum(shares[:operator], 0.0), share, range(operator, operator + 1))
+            for operator, share in enumerate(shares)
+        ]
+        return cls(tuple(parts))
+
+    @property
+    def shares(self) -> Reals:
+        """Return each part's share of the carrier: [part]."""
+        return np.array([part.share for part in self.parts])
+
+    def part_of(self, operator: int) -> int:
+        """Return the index of the one part that an operator sends in."""
+        (index,) = (index for index, part in enumerate(self.parts) if operator in part.operators)
+        return index
+
+
+@dataclass(frozen=True)
+class Transmissions:
+    """A table with one row for each stream. Every column is [stream].
+
+    An allocation is the streams that are on at the same time. Rows are ordered by allocation, and
+    within it by UE.
+    """
+
+    allocation: Ints
+    bs: Ints  # the transmitter
+    ue: Ints  # the receiver, among its operator's UEs
+    layer: Ints  # which of that UE's streams it is
+    band_part: Ints  # in the `BandPlan`
+
+    @classmethod
+    def one_per_ue(cls, bs: int, band_part: int, allocation: Ints, ue: Ints) -> "Transmissions":
+        """Return the table of one BS that sends each served UE a single stream."""
+        return cls(
+            allocation=allocation,
+            bs=np.full(len(ue), bs),
+            ue=ue,
+            layer=np.zeros(len(ue), dtype=int),
+            band_part=np.full(len(ue), band_part),
+        )
+
+    def __len__(self) -> int:
+        return len(self.ue)
+
+    def take(self, rows: Bools | Ints) -> "Transmissions":
+        """Return some of the rows."""
+        return Transmissions(**{name: column[rows] for name, column in vars(self).items()})
+
+    def streams(self, allocations: int) -> Ints:
+        """Return the number of streams in each of so many allocations."""
+        return np.bincount(self.allocation, minlength=allocations)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ class Stream(IntEnum):
     SCATTER = 12
     DECODING = 13
     INCUMBENTS = 14
+    AUDIT_RESOUNDING = 15
 
 
 def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:

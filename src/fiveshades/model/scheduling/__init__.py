@@ -1,6 +1,13 @@
 """Stage 4, the schedule: one column generation, and the objectives that it serves."""
 
-from .correlation import correlation_matrix, correlation_rows, correlations, matched_gain
+from .correlation import correlation_matrix, correlation_rows, correlations
 from .equations import service
 from .queues import queue_schedule
-from .schedulers import RATE_OBJECTIVES, MaxMinScheduler, Pricing, UeScheduler, compile_search
+from .schedulers import (
+    RATE_OBJECTIVES,
+    MaxMinScheduler,
+    Pricing,
+    UeScheduler,
+    compile_search,
+    dense_correlations,
+)

@@ -42,12 +42,12 @@ def rate_model(
     """
     ues = len(serving_bs)
     sinr, harm, kept = np.zeros(ues), np.zeros(ues), np.ones((ues, ues))
-    for knowledge in stations:
-        known = np.arange(ues) if knowledge.known is None else knowledge.known
-        tuner, served = Tuner(network, knowledge, price), known[knowledge.serves]
+    for csi in stations:
+        known = np.arange(ues) if csi.known is None else csi.known
+        tuner, served = Tuner(network, csi, price), known[csi.serves]
         tuning = tuner.tune()
-        own = tuner.own.of(knowledge.spares)
-        sinr[served] = tuning.signal / knowledge.interference[knowledge.serves]
+        own = tuner.own.of(csi.spares)
+        sinr[served] = tuning.signal / csi.interference[csi.serves]
         harm[served] = tuning.harm
         for ue, x, ridge in zip(served, tuning.direction, tuning.regularization, strict=True):
             inverse = 1 / (tuner.basis.values + ridge)

@@ -1,6 +1,7 @@
 """Scheduling for predicted rates, by column generation that is bounded by work."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,18 +19,19 @@ _MIN_FIRST = 1000  # per UE: the weight of the least rate, so that the rest only
 MIN_KEPT = 0.9
 _BONUS = 2.0  # beside the logarithm, for a rate that reaches the least MCS
 _ROUNDS, _IDLE_ROUNDS, _STARTS, _TENURES = 60, 3, 8, (3, 12)
+_WARM_ROUNDS = 8
 _WORTH_A_ROUND = 1e-3  # per UE, in the logarithm of its rate
 
 
 class _Master(Master):
-    """max sum_k log r_k - the harm to foreign UEs, with r = the shares times the patterns' rates.
+    """max sum_k d_k log r_k - the harm to foreign UEs, for rates r and demands d.
 
     The logarithm is piecewise linear, so this is a linear program and few patterns get a share.
-    For max-min, beta <= r_k comes first. A UE that could not decode even alone is left out of that,
-    or it would hold beta near 0 whatever the schedule.
+    For max-min, beta d_k <= r_k comes first. A UE that could not decode even alone is left out of
+    that, or it would hold beta near 0 whatever the schedule.
     """
 
-    def __init__(self, model: RateModel, max_min: bool, guards_weak: bool = False) -> None:
+    def __init__(self, model: RateModel, max_min: bool, guards_weak: bool, demand: Reals) -> None:
         self._model, ues = model, len(model.sinr)
         super().__init__(ues, 1e-7)
         alone = model.rates(np.eye(ues, dtype=bool)).diagonal()
@@ -41,11 +43,11 @@ class _Master(Master):
         slopes = np.append(1 / _KNEES[0], np.diff(np.log(_KNEES)) / widths[1:])
         slopes += guards_weak * _BONUS / LEAST_MCS * (_KNEES - widths < LEAST_MCS)
         count = ues * len(slopes)
-        costs, bounds = -np.tile(slopes, ues), (np.zeros(count), np.tile(widths, ues))
+        costs, bounds = -np.outer(demand, slopes).ravel(), (np.zeros(count), np.tile(widths, ues))
         entries = np.arange(count), np.repeat(np.arange(ues), len(slopes)), -np.ones(count)
         self.lp.addCols(count, costs, *bounds, count, *entries)
         if floored := len(self._floored):
-            entry = floored, np.arange(ues, rows), -np.ones(floored)
+            entry = floored, np.arange(ues, rows), -demand[self._floored]
             self.lp.addCol(-_MIN_FIRST * ues, 0, np.inf, *entry)
         self._beta = self.lp.getNumCol() - 1
         self.add(np.eye(ues, dtype=bool))
@@ -65,7 +67,7 @@ class _Master(Master):
             self.lp.changeColBounds(self._beta, least, least)
 
 
-def _converge(master: _Master, model: RateModel) -> Solution:
+def _converge(master: _Master, model: RateModel, rounds: int) -> Solution:
     """Add patterns while a tabu search from those in use finds one that helps."""
     rng, ues, idle = np.random.default_rng(0), len(model.sinr), 0
     bs = np.unique(model.serving_bs, return_inverse=True)[1].astype(np.int64)
@@ -81,13 +83,31 @@ def _converge(master: _Master, model: RateModel) -> Solution:
         idle = 0 if helps.any() else idle + 1
         return np.unique(patterns[helps], axis=0) if idle < _IDLE_ROUNDS else None
 
-    return master.generate(price, _ROUNDS)
+    return master.generate(price, rounds)
 
 
-def rate_schedule(model: RateModel, *, max_min: bool, guards_weak: bool = False) -> Schedule:
-    """One operator's schedule. The pricing is heuristic, so no gap is proven."""
-    master = _Master(model, max_min, guards_weak)
+def rate_schedule(
+    model: RateModel,
+    *,
+    max_min: bool,
+    guards_weak: bool = False,
+    demand: Reals | None = None,
+    previous: Bools | None = None,
+) -> Schedule:
+    """Return one operator's schedule. The pricing is heuristic, so no gap is proven.
+
+    A UE's `demand` weights its utility and the harm of its beam alike. From `previous` patterns,
+    the search takes only a few rounds.
+    """
+    if demand is None:
+        demand = np.ones(len(model.sinr))
+    model = replace(model, harm=model.harm * demand)
+    master = _Master(model, max_min, guards_weak, demand)
+    rounds = _ROUNDS
+    if previous is not None:
+        master.add(previous)
+        rounds = _WARM_ROUNDS
     if max_min:
-        _converge(master, model)
+        _converge(master, model, rounds)
         master.hold_least_rate()
-    return _converge(master, model).schedule()
+    return _converge(master, model, rounds).schedule()

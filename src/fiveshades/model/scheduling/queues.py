@@ -12,6 +12,17 @@ IDLE_DEMAND = 0.1
 _COLD_ROUNDS, _WARM_ROUNDS = 300, 3
 
 
+def demand_of(has_data: Bools) -> Reals:
+    """Return each UE's weight in a schedule: 1 if it has data, and `IDLE_DEMAND` if not."""
+    return np.where(has_data, 1, IDLE_DEMAND)
+
+
+def within_layers(patterns: Bools, serving_bs: Ints, layers: int) -> Bools:
+    """Return patterns without the members that a handover has left a BS too many of."""
+    earlier_at_same_bs = np.tril(serving_bs[:, None] == serving_bs).astype(np.float32)
+    return np.asarray(patterns & (patterns.astype(np.float32) @ earlier_at_same_bs.T <= layers))
+
+
 def queue_schedule(
     rho: Reals, serving_bs: Ints, layers: int, waiting: Bools, previous: Bools | None
 ) -> Schedule:
@@ -23,10 +34,8 @@ def queue_schedule(
 
     if previous is None:
         previous = _cold(rho.tobytes(), tuple(serving_bs.tolist()), layers)
-    # A handover can leave a BS with too many members.
-    same_bs = np.tril(serving_bs[:, None] == serving_bs).astype(np.float32)
-    previous = previous & (previous.astype(np.float32) @ same_bs.T <= layers)
-    demand = np.where(waiting, 1, IDLE_DEMAND)
+    previous = within_layers(previous, serving_bs, layers)
+    demand = demand_of(waiting)
     return searched_schedule(rho, serving_bs, layers, demand, previous, _WARM_ROUNDS)
 
 

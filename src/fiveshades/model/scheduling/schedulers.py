@@ -4,7 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from math import pi, sqrt
 from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import Soundings
@@ -12,11 +15,25 @@ from fiveshades.model.precoding import BsCsi, LeakagePrice
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling.correlation import correlations
 from fiveshades.model.scheduling.prediction import rate_model
+from fiveshades.model.scheduling.queues import demand_of, queue_schedule, within_layers
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 Pricing = Literal["heuristic", "exact", "milp"]
+
+
+def dense_correlations(soundings: Soundings, same_bs_only: bool) -> Reals:
+    """Return rho [ue, ue]. A UE that a BS cannot see has the mean of a direction of pure noise."""
+    rho = correlations(soundings, same_bs_only).toarray()
+    if same_bs_only:
+        return np.asarray(rho)
+    ues = np.arange(len(soundings.serving_bs))
+    for bs in np.unique(soundings.serving_bs).tolist():
+        unseen = ues[soundings.known(bs)][soundings.unseen(bs)]
+        antennas = soundings.network.antennas_at(bs)
+        rho[np.ix_(soundings.serving_bs == bs, unseen)] = sqrt(pi / 4 / antennas)
+    return np.asarray(rho)
 
 
 class UeScheduler(ABC):
@@ -31,9 +48,20 @@ class UeScheduler(ABC):
 
     @abstractmethod
     def __call__(
-        self, soundings: Soundings, stations: Iterable[BsCsi], previous: Bools | None
+        self,
+        soundings: Soundings,
+        stations: Iterable[BsCsi],
+        previous: Bools | None,
+        has_data: Bools | None = None,
     ) -> Schedule:
-        """`stations` are its BSs' if it consults foreign covariances. `previous` may start it."""
+        """Return the operator's schedule.
+
+        Args:
+            soundings: Of the operator's own UEs.
+            stations: The CSI of its BSs, with the foreign disclosures, if it consults those.
+            previous: The last schedule's patterns, from which a search may start.
+            has_data: [ue] in simulated time, and None for the full buffers of a single drop.
+        """
 
 
 @dataclass(frozen=True)
@@ -53,11 +81,18 @@ class MaxMinScheduler(UeScheduler):
         return max_min_schedule(rho, serving_bs, self.layers, self.pricing, previous)
 
     def __call__(
-        self, soundings: Soundings, stations: Iterable[BsCsi], previous: Bools | None
+        self,
+        soundings: Soundings,
+        stations: Iterable[BsCsi],
+        previous: Bools | None,
+        has_data: Bools | None = None,
     ) -> Schedule:
-        return self.solve(
-            correlations(soundings, self.same_bs_only), soundings.serving_bs, previous
-        )
+        """Return the proven schedule for full buffers, or a quick one for queues."""
+        serving_bs = soundings.serving_bs
+        if has_data is None:
+            return self.solve(correlations(soundings, self.same_bs_only), serving_bs, previous)
+        rho = dense_correlations(soundings, self.same_bs_only)
+        return queue_schedule(rho, serving_bs, self.layers, has_data, previous)
 
 
 def compile_search(ues: int) -> None:
@@ -79,12 +114,24 @@ class ProportionalFairScheduler(UeScheduler):
         return (1 + self.max_min) * ues + 1
 
     def __call__(
-        self, soundings: Soundings, stations: Iterable[BsCsi], previous: Bools | None
+        self,
+        soundings: Soundings,
+        stations: Iterable[BsCsi],
+        previous: Bools | None,
+        has_data: Bools | None = None,
     ) -> Schedule:
+        """Return the schedule for the predicted rates. Only with queues does it start warm."""
         from fiveshades.model.scheduling.proportional_fair import rate_schedule
 
         model = rate_model(soundings.network, self.price, soundings.serving_bs, stations)
-        return rate_schedule(model, max_min=self.max_min, guards_weak=self.price.guards_weak)
+        solve = partial(
+            rate_schedule, model, max_min=self.max_min, guards_weak=self.price.guards_weak
+        )
+        if has_data is None:
+            return solve()
+        if previous is not None:
+            previous = within_layers(previous, model.serving_bs, model.layers)
+        return solve(demand=demand_of(has_data), previous=previous)
 
 
 # Besides "correlation", which is the scenario's own scheduler.

@@ -67,8 +67,12 @@ class Discloser:
         key = "summed", bs, self._urgency
         return soundings.once(key, lambda: self._eigenpairs(soundings, bs).summed())
 
-    def compress(self, soundings: Soundings, most_patterns: int) -> dict[int, Compressed]:
-        """For all other addressed BSs, within the allowance and with room left for a schedule."""
+    def compress(self, soundings: Soundings, most_patterns: int | None) -> dict[int, Compressed]:
+        """Return the covariances of all other addressed BSs, within the sender's part of a budget.
+
+        The budget keeps room for a schedule of `most_patterns`. With None it is for covariances
+        alone, as in simulated time.
+        """
         network, ues = soundings.network, len(soundings.serving_bs)
         links = {
             bs: (self._summed(soundings, bs), len(soundings.serves(bs)) * network.foreign_variance)
@@ -79,7 +83,9 @@ class Discloser:
         if self._allowance is None:
             return fit_budget(network, links, None)
         named = sum(self.known(soundings, bs) is not None for bs in links)
-        reserved = self.timing_bytes(most_patterns, ues) + named * subset_bytes(ues)
+        reserved = named * subset_bytes(ues)
+        if most_patterns is not None:
+            reserved += self.timing_bytes(most_patterns, ues)
         messages = fit_budget(network, links, self._allowance - reserved)
         if (least := reserved + sum(m.size for m in messages.values())) > self._allowance:
             total = sum(len(self._terms.addressed(o)) for o in network.operators)

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from fiveshades.basics import Complexes, InputError
-from fiveshades.model.radio import Band, Network
+from fiveshades.model.radio import Band, BandPlan, Network
 from fiveshades.model.sharing.policy import Policy
 from fiveshades.model.sharing.shades import RULES, Detail, Shade
 
@@ -28,6 +28,10 @@ class Terms:
         self.shades: list[Shade] = [
             self.options.operator_shades.get(name, policy.shade) for name in names
         ]
+        if RULES[policy.shade].splits_band:
+            self.band_plan = BandPlan.split(network.band_share)
+        else:
+            self.band_plan = BandPlan.shared(network.operators)
 
     @property
     def follows_passes(self) -> bool:
@@ -45,11 +49,8 @@ class Terms:
         return beams[:, self.parts(bs).of_prb]
 
     def band(self, operator: int) -> Band:
-        """The whole carrier, or the operator's own part of a split one."""
-        if not RULES[self.policy.shade].splits_band:
-            return Band(0.0, 1.0, self.network.operators)
-        shares = self.network.band_share
-        return Band(sum(shares[:operator], 0.0), shares[operator], range(operator, operator + 1))
+        """Return the part of the carrier that an operator sends in."""
+        return self.band_plan.parts[self.band_plan.part_of(operator)]
 
     def power_w(self, bs: int) -> float:
         """P, per PRB. All of a BS's power goes into its operator's band."""

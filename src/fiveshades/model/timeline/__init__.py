@@ -5,13 +5,15 @@ Its actors meet only through the interfaces in `ports`, so one process and the t
 
 from .clocks import MAX_DURATION_S, Clocks
 from .controller import Controller
+from .delay_line import DelayLine
 from .engine import Map, Timeline
-from .messages import CoordinationMessage, DelayLine
+from .messages import CoordinationMessage
 from .ports import (
     Arrays,
     ChannelModel,
     ControlRequest,
     ForeignCsi,
+    OwnCsi,
     Payload,
     Ric,
     Setup,
@@ -28,7 +30,7 @@ from .result import (
     Toggle,
     TrafficMetrics,
 )
-from .srs import Heard, NoiseBank, heard_of, least_power
+from .srs import NoiseBank, heard_of, least_power
 from .station import Station
 from .traffic import ConstantRate, Ftp3, Loads, Recorded, Traffic
 from .turns import Plan

@@ -49,6 +49,13 @@ class Clocks:
         """The step of the latest sounding."""
         return self.latest(self.sounding_s, step)
 
+    def sounding_steps(self, step: int, most: int) -> list[int]:
+        """Return the steps of so many of the last soundings as there are, the latest first."""
+        steps = [self.sounded(step)]
+        while len(steps) < most and steps[-1] > 0:
+            steps.append(self.sounded(steps[-1] - 1))
+        return steps
+
     def is_due(self, sent: int, step: int) -> bool:
         """Whether what went to the broker in one step has arrived in another."""
         return sent + self.steps(self.delay_s) <= step

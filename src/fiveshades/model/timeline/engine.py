@@ -9,9 +9,13 @@ import numpy as np
 
 from fiveshades.basics import InputError, Ints
 from fiveshades.model.incumbents import IncumbentFigures, TimelineIncumbentMonitor
+from fiveshades.model.method import Method
 from fiveshades.model.radio import Drop
-from fiveshades.model.sharing import Options, Policy, Terms
+from fiveshades.model.sharing import Policy, Terms
+from fiveshades.model.timeline.audit import Delivered, TimelineAuditor
+from fiveshades.model.timeline.audit_log import AuditLog
 from fiveshades.model.timeline.bursts import Bursts
+from fiveshades.model.timeline.cap import CapCounters
 from fiveshades.model.timeline.counters import KpiCounters
 from fiveshades.model.timeline.exchange import ExchangeMeter
 from fiveshades.model.timeline.links import Links
@@ -30,6 +34,7 @@ from fiveshades.model.timeline.reception import Reception, fields_of, used_prbs
 from fiveshades.model.timeline.result import CellLoad, Frame, Sample, TimelineResult
 from fiveshades.model.timeline.summary import cell_loads, counted, operator_samples, totals
 from fiveshades.model.timeline.traffic import Arrivals, Recorded, Traffic, unreached
+from fiveshades.model.timeline.turns import Plan
 
 Map = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
 
@@ -45,6 +50,7 @@ class Timeline:
         buffer_files: int,
         air: ChannelModel,
         rics: Sequence[Ric],
+        delivered: Delivered,
         each: Map = map,
     ) -> None:
         self._setup = setup
@@ -52,6 +58,7 @@ class Timeline:
         self._traffic = traffic
         self._buffer_files = buffer_files
         self._air, self._rics, self._each = air, rics, each
+        self._delivered = delivered
         self._operator = setup.network.operator[drop.serving_bs]
         self._ues = [drop.ues_of(setup.network, o) for o in setup.network.operators]
         self._load({})
@@ -74,6 +81,10 @@ class Timeline:
         warm_up = setup.clocks.steps(setup.clocks.warm_up_s)
         self._total = KpiCounters(setup, self._operator, warm_up, _part(saved, "total"))
         self._period = KpiCounters(setup, self._operator, 0, _part(saved, "period"))
+        self._cap = CapCounters(setup.network, _part(saved, "cap"))
+        self._audit_log = AuditLog(_part(saved, "audit"))
+        self._auditor: TimelineAuditor | None = None
+        self._is_restored = bool(saved)
         self._vigil = None
         if setup.network.register:
             channels_at = partial(self._air.to_incumbents, setup.seed)
@@ -113,8 +124,10 @@ class Timeline:
             "exchange": self._exchange.arrays(),
             "total": self._total.arrays(),
             "period": self._period.arrays(),
+            "cap": self._cap.arrays(),
+            "audit": self._audit_log.arrays(),
             "vigil": self._vigil.arrays() if self._vigil else {},
-            **{f"ric{operator}": ric.memory() for operator, ric in enumerate(self._rics)},
+            **{f"ric{operator}": ric.checkpoint() for operator, ric in enumerate(self._rics)},
         }
         return {f"{part}/{name}": a for part, arrays in parts.items() for name, a in arrays.items()}
 
@@ -141,12 +154,38 @@ class Timeline:
         self._exchange.add(order.step, payloads)
         self._count("exchanged", operators, np.sum(payloads, axis=1))
 
+    def _begin_step(self, context: StepContext, method: Method) -> None:
+        """Close the audit of an earlier policy, or bring back the messages of a checkpoint."""
+        consults_foreign = any(parts.scheduler.consults_foreign for parts in method.parts)
+        if context.step == context.since:
+            self._audit_log.end_policy(self._setup.clocks.time_s(context.step))
+            self._auditor = None
+        elif self._is_restored and consults_foreign:
+            before = context._replace(step=context.step - 1)
+            list(
+                self._each(lambda index: self._rics[index].resend(before), method.network.operators)
+            )
+        self._is_restored = False
+
+    def _audit(
+        self, context: StepContext, method: Method, sent: Sequence[Sequence[Streams]]
+    ) -> None:
+        if self._auditor is None:
+            self._auditor = TimelineAuditor(
+                self._setup, method, self._drop, self._air, self._delivered
+            )
+        if self._auditor.is_due(context):
+            plans = list(filter(None, (Plan.of(ric.checkpoint(), "plan") for ric in self._rics)))
+            self._audit_log.add(method, self._auditor.inspect(context, plans, sent))
+
     def advance(self, policy: Policy) -> Sample | None:
         """Take one step under a policy. It gives a period of the time series, if one ends."""
         setup, clocks, operators = self._setup, self._setup.clocks, self._setup.network.operators
         self._policies.enter(policy, self.step, clocks.time_s(self.step))
         order = StepContext(self.step, policy, self._policies.since)
-        terms = setup.method(policy).terms
+        method = setup.method(policy)
+        terms = method.terms
+        self._begin_step(order, method)
         if self._traffic:
             self._admit(self._traffic(self.step))
         waiting, before = self._queues.backlog > 0, self._serving_bs
@@ -160,10 +199,12 @@ class Timeline:
         sending = list(self._each(lambda o: self._rics[o].transmit(order), operators))
         if self._vigil and self.step >= self._total.first_step:
             self._vigil.add(self.step, terms, (own for some in sending for own in some))
+        if method.audited:
+            self._audit(order, method, sending)
         waited = waiting * float(clocks.slots)
         self._bursts.begin_step()
-        for band in dict.fromkeys(terms.band(o).operators for o in operators):
-            if streams := [own for operator in band for own in sending[operator]]:
+        for band in terms.band_plan.parts:
+            if streams := [own for operator in band.operators for own in sending[operator]]:
                 self._carry(terms, streams, waited)
         self._count("waited", np.arange(len(waited)), waited)
         self._count("cell_waited", self._serving_bs, waited)
@@ -183,10 +224,13 @@ class Timeline:
         """Deliver what the BSs on one band send. `waited` [ue] gets the slots with data."""
         network, queues = self._setup.network, self._queues
         ues = np.concatenate(
-            [own.ues + self._ues[network.operator[own.bs]].start for own in streams]
+            [own.transmissions.ue + self._ues[network.operator[own.bs]].start for own in streams]
         )
         fields = fields_of(self._air, terms, self.step, ues, streams)
-        shares = np.array([terms.band(o).share for o in network.operators])[self._operator[ues]]
+        if terms.options.inr_cap_db is not None and self.step >= self._total.first_step:
+            self._cap.add(terms.options.inr_cap_db, streams, fields)
+        band_part = np.concatenate([sent.transmissions.band_part for sent in streams])
+        shares = terms.band_plan.shares[band_part]
         expected_snr = np.concatenate([own.expected_snr for own in streams])
         reception = Reception(fields, used_prbs(terms, streams))
         slots = self._links.carry(
@@ -222,7 +266,10 @@ class Timeline:
 
     def _warnings(self, figures: IncumbentFigures) -> list[str]:
         warnings = [*self._drop.warnings, *unreached(self._traffic, self.step)]
-        warnings += self._setup.idle_settings(Options(protect=self._policies.had_protection))
+        had_protection = {"protect": self._policies.had_protection}
+        warnings += self._setup.idle_settings(
+            self._policies.options.model_copy(update=had_protection)
+        )
         if self.step <= self._total.first_step:
             warm_up_s = self._setup.clocks.time_s(self._total.first_step)
             warnings.append(
@@ -231,7 +278,8 @@ class Timeline:
             )
         if self._vigil:
             warnings += self._vigil.warnings(figures)
-        return warnings + self._policies.warnings()
+        warnings += self._audit_log.warnings(self._setup.method(self._policies.policy))
+        return warnings + self._cap.warnings() + self._policies.warnings()
 
     def result(self, scenario: str, series: Sequence[Sample]) -> TimelineResult:
         """So far, after at least one step."""
@@ -244,7 +292,7 @@ class Timeline:
             duration_s=clocks.time_s(self.step),
             warm_up_s=clocks.time_s(self._total.first_step),
             step_s=clocks.step_s,
-            engine=setup.network.engine,
+            cap=self._cap.report(),
             toggles=self._policies.toggles,
             series=list(series),
             warnings=self._warnings(figures),
@@ -257,6 +305,7 @@ class Timeline:
                 self._last_empty,
                 self.step,
                 self._exchange.bytes_ahead(self.step),
+                self._audit_log.checks(setup.method(self._policies.policy)),
             ),
         )
 

@@ -7,8 +7,8 @@ from fiveshades.model.timeline.result import Toggle
 
 _TOGGLES_KEPT = 1000
 _NO_AUDIT = (
-    "No audit ran: simulated time does not check that operators keep to the shades that they "
-    "declare, so no cheater is flagged. `fiveshades run` with the same options audits them."
+    "This timeline began in an earlier release, which did not audit it. So no cheater is flagged "
+    "for that time."
 )
 
 
@@ -21,6 +21,7 @@ class PolicyLog:
         if notes.get("policy"):  # an earlier release's lacks the later options
             self.fields = PAPER.model_dump() | notes["policy"]
         self.toggles = [Toggle(**toggle) for toggle in notes.get("toggles", [])]
+        # Only earlier releases set this, for a game that they did not audit.
         self._had_game: bool = notes.get("had_game", is_game(self.options))
         self.had_protection: bool = notes.get("had_protection", self.options.protect)
 
@@ -28,6 +29,11 @@ class PolicyLog:
     def options(self) -> Options:
         """The options in force."""
         return Options(**self.fields)
+
+    @property
+    def policy(self) -> Policy:
+        """Return the policy in force, from the first step on."""
+        return Policy(self.fields["shade"], self.fields["mu"], self.fields["xi"], self.options)
 
     def notes(self) -> dict[str, Any]:
         """Return its state for a checkpoint."""
@@ -54,9 +60,8 @@ class PolicyLog:
             self.toggles = [*self.toggles, toggle][-_TOGGLES_KEPT:]
         self.fields = policy.fields()
         self.since = step
-        self._had_game |= is_game(policy.options)
         self.had_protection |= policy.options.protect
 
     def warnings(self) -> list[str]:
-        """Return a warning if a single drop would have been audited under any of the policies."""
+        """Return a warning if an earlier release left a part of the timeline unaudited."""
         return [_NO_AUDIT] if self._had_game else []

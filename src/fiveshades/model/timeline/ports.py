@@ -7,26 +7,24 @@ from typing import Any, NamedTuple, Protocol
 from numpy.typing import NDArray
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.estimation import Covariances, Eigenpairs
-from fiveshades.model.incumbents import InterferenceAllowance, ProtectionAction
+from fiveshades.model.estimation import Covariances, Eigenpairs, ReducedCsi
+from fiveshades.model.incumbents import IncumbentGainMap, InterferenceAllowance, ProtectionAction
 from fiveshades.model.method import Method
-from fiveshades.model.radio import Network
+from fiveshades.model.radio import Network, Schedule, Transmissions
 from fiveshades.model.sharing import Compressed, Options, Policy
 from fiveshades.model.timeline.clocks import Clocks
-from fiveshades.model.timeline.srs import Heard
 
 Arrays = dict[str, NDArray[Any]]  # an actor's state, from which it can go on
 
 
 @dataclass(frozen=True)
 class Setup:
-    """What every actor may know."""
+    """What every actor of a timeline may know."""
 
     network: Network
     clocks: Clocks
     seed: int
     method: Callable[[Policy], Method]
-    same_bs_only: bool  # as in `MaxMinScheduler`
     handover_db: float | None  # by which another BS must be stronger, if UEs move
     acknowledged: bool  # whether a BS has to learn the SINR
     idle_settings: Callable[[Options], list[str]]  # warns of those that cannot act
@@ -34,11 +32,11 @@ class Setup:
 
 
 class StepContext(NamedTuple):
-    """A step to take."""
+    """A step to take, and the policy in force."""
 
     step: int
     policy: Policy
-    since: int  # the step at which that came into force
+    since: int  # the step at which the policy came into force
 
 
 class Payload(NamedTuple):
@@ -53,74 +51,105 @@ class ForeignCsi(NamedTuple):
     """What has reached a BS from one other operator."""
 
     covariances: Covariances | Compressed
-    ues: int  # that they are of
+    ues: int  # that the covariances are of
     activity: Reals | None  # [ue]
-    is_scheduled: bool  # whether commands say which of the UEs are active
+    is_scheduled: bool  # whether each request says which of the UEs are active
+    schedule: Schedule | None = None  # for a BS that tunes its weights on it
+
+
+class OwnCsi(NamedTuple):
+    """What a RIC tells a BS of their own operator's UEs."""
+
+    pairs: Eigenpairs
+    interference: Reals  # as `Estimator.interference` gives it
+    schedule: Schedule | None = None  # for a BS that tunes its weights on it
 
 
 class ControlRequest(NamedTuple):
-    """From a RIC to one of its BSs. The last three are None if they have not changed."""
+    """A RIC's request to one BS to transmit. The last three are None if they have not changed."""
 
-    order: StepContext
+    context: StepContext
     serves: Bools  # [UE of the operator]
     active: Bools  # [UE of the operator]
     foreign_active: Sequence[Bools]  # for each in `foreign` that is scheduled
-    own: Eigenpairs | None
+    own: OwnCsi | None
     foreign: Sequence[ForeignCsi] | None
-    duty: InterferenceAllowance | None = None  # with `protect`
+    allowance: InterferenceAllowance | None = None  # with `protect`
 
 
 class Streams(NamedTuple):
     """What one BS sends in one step."""
 
-    bs: int
-    ues: Ints  # [stream], among its operator's
+    transmissions: Transmissions
     # [stream, antenna], or with `protect` [stream, part, antenna]. A squared norm is the power per
     # PRB over the noise.
     beams: Complexes
     expected_snr: Reals  # [stream], by its sounding
     restraint: ProtectionAction | None = None  # with `protect`
+    cap_unmet: bool = False  # whether it found no xi that keeps the INR cap
+
+    @property
+    def bs(self) -> int:
+        """Return the BS that sends."""
+        return int(self.transmissions.bs[0])
 
     @property
     def by_part(self) -> Complexes:
-        """The beams as [stream, part, antenna], with or without `protect`."""
+        """Return the beams as [stream, part, antenna], with or without `protect`."""
         return self.beams.reshape(len(self.beams), -1, self.beams.shape[-1])
 
 
 class SrsSource(Protocol):
     """The physical world, as an operator may ask it about its own UEs."""
 
-    def hear(self, step: int, bs: int, operator: int, serves: Bools, split_band: bool) -> Heard:
-        """The sounding of that step."""
+    def sound(
+        self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
+    ) -> ReducedCsi:
+        """Return the sounding of that step."""
 
     def gains(self, step: int, operator: int) -> Reals:
-        """What UEs report of their operator's BSs, without fading: [ue, BS of the operator]."""
+        """Return what UEs report of their operator's BSs, without fading: [ue, own BS]."""
 
 
 class ChannelModel(Protocol):
     """The physical world, as the researcher sees it."""
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
-        """Of beams by BS, in the middle of a step: [stream, ue, UE antenna, prb]."""
+        """Return the fields of beams by BS in a step's middle: [stream, ue, UE antenna, prb]."""
+
+    def overhear(
+        self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
+    ) -> ReducedCsi:
+        """Return `SrsSource.sound` as the auditor receives it, with noise of its own."""
+
+    def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
+        """Return what a BS's map shows of the incumbents."""
 
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
-        """The true channels in a drop, as `contribution_of` takes them."""
+        """Return the true channels in a drop, as `contribution_of` takes them."""
 
     def positions_m(self, step: int) -> Reals:
-        """[ue, xyz]."""
+        """Return where the UEs are: [ue, xyz]."""
 
 
 class Ric(Protocol):
-    """An operator. In each step all `decide`, and then all `transmit`."""
+    """An operator's RIC. In each step all `decide`, and then all `transmit`."""
 
-    def decide(self, order: StepContext, waiting: Bools) -> tuple[Ints, Payload]:
-        """Gives each UE's BS, and the bytes that it sent to other operators."""
+    def decide(self, context: StepContext, has_data: Bools) -> tuple[Ints, Payload]:
+        """Return each UE's BS, and the bytes that the RIC sent to other operators."""
 
-    def transmit(self, order: StepContext) -> list[Streams]:
-        """Of its BSs that have data."""
+    def transmit(self, context: StepContext) -> list[Streams]:
+        """Return what its BSs that have data send."""
 
-    def memory(self) -> Arrays:
-        """Between two steps."""
+    def checkpoint(self) -> Arrays:
+        """Return its state between two steps."""
 
-    def restore(self, memory: Arrays) -> None:
-        """Go on from a `memory`, or from the start with an empty one."""
+    def restore(self, checkpoint: Arrays) -> None:
+        """Go on from a checkpoint, or from the start with an empty one."""
+
+    def resend(self, context: StepContext) -> None:
+        """Send again what was on its way or in use in the step before a checkpoint.
+
+        `decide` does so by itself. A scheduler that consults the others' covariances needs them
+        earlier than that, so then all RICs resend first.
+        """

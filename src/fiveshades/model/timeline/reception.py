@@ -21,7 +21,7 @@ def fields_of(
         return fields
     of_prb, by_part = (
         terms.parts(streams[0].bs).of_prb,
-        fields.reshape(len(ues), -1, *fields.shape[1:]),
+        fields.reshape(-1, streams[0].by_part.shape[1], *fields.shape[1:]),
     )
     return np.take_along_axis(by_part, of_prb[None, None, None, None], axis=1)[:, 0]
 

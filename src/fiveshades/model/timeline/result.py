@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import model_validator
 
 from fiveshades.basics import Record
-from fiveshades.model.evaluation import Spread
+from fiveshades.model.evaluation import CapReport, LeakageCheck, Spread
 from fiveshades.model.incumbents import IncumbentFigures
 from fiveshades.model.precoding import EngineName
 from fiveshades.model.sharing import Options, Shade
@@ -66,6 +66,8 @@ class OperatorTraffic(TrafficMetrics):
     """The operator's name."""
     ues: int
     """How many UEs it has."""
+    leakage: LeakageCheck | None = None
+    """The audit of its BSs under the last policy, if that policy is audited."""
 
 
 class UeTraffic(Record):
@@ -177,9 +179,11 @@ class TimelineResult(IncumbentFigures, TrafficMetrics, Options):
     shade: Shade
     """The shade in the last step."""
     mu: float | None
-    """The weight of nulls on the operator's own UEs. Null in S0 without own nulls."""
+    """The weight of nulls on the operator's own UEs. Null in S0 without own nulls,
+    and where each BS chooses it."""
     xi: float | None
-    """The weight of nulls on other operators' UEs. Null in S0 without own nulls."""
+    """The weight of nulls on other operators' UEs. Null in S0 without own nulls,
+    and where each BS chooses it."""
     engine: EngineName = "fast"
     """What formed the beams. Simulated time has only its own form of the fast engine."""
     duration_s: float
@@ -197,6 +201,8 @@ class TimelineResult(IncumbentFigures, TrafficMetrics, Options):
     """Each UE's figures."""
     series: list[Sample]
     """The figures of each period of `timeline.sample_period_s`, the warm-up included."""
+    cap: CapReport | None = None
+    """How an INR cap was kept, over the steps after the warm-up that had one."""
     warnings: list[str]
     """What to know before relying on the figures."""
 

@@ -4,57 +4,88 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Bools
+from fiveshades.basics import Bools, Ints
 from fiveshades.model.timeline.clocks import Clocks
 from fiveshades.model.timeline.ports import Arrays, StepContext
 from fiveshades.model.timeline.turns import Plan
 
 
-class Note(NamedTuple):
-    """All that the letters of one step are made of. A sounding can be asked for again."""
+class SendRecord(NamedTuple):
+    """All that the messages of one step are made of. A sounding can be asked for again."""
 
-    sent: int
+    sent: int  # the step
     has_sounding: bool  # a new one
     plan: Plan | None  # if it is new
-    waiting: Bools
+    has_data: Bools  # [ue]
+    serving_bs: Ints  # [ue]
+
+
+def _records_in(checkpoint: Arrays) -> list[SendRecord]:
+    records = []
+    for index, (sent, has_sounding) in enumerate(checkpoint.get("notes", np.zeros(0)).tolist()):
+        # Earlier releases stored no BSs here, and none of their messages depends on those.
+        serving_bs = checkpoint["plan_serving_bs"]
+        if "notes_serving_bs" in checkpoint:
+            serving_bs = checkpoint["notes_serving_bs"][index]
+        plan = Plan.of(checkpoint, f"plan{sent}")
+        has_data = checkpoint["waiting"][index]
+        records.append(SendRecord(sent, bool(has_sounding), plan, has_data, serving_bs))
+    return records
 
 
 class SendBuffer:
-    """It keeps the notes that are on their way, and those that the others still act on."""
+    """Keeps the records whose messages are on their way, and those that others still act on."""
 
-    def __init__(self, clocks: Clocks, memory: Arrays) -> None:
+    def __init__(self, clocks: Clocks, checkpoint: Arrays) -> None:
         self._clocks = clocks
-        self._notes = [
-            Note(sent, bool(has_sounding), Plan.of(memory, f"plan{sent}"), memory["waiting"][n])
-            for n, (sent, has_sounding) in enumerate(memory.get("notes", np.zeros(0)).tolist())
-        ]
-        self._is_posted = False
+        self._records = _records_in(checkpoint)
+        self._unsent = self._records
 
     def arrays(self) -> Arrays:
-        """For a RIC's memory."""
+        """Return its part of a RIC's checkpoint."""
+        records = self._records
         arrays: Arrays = {
-            "notes": np.array([(note.sent, note.has_sounding) for note in self._notes], dtype=int),
-            "waiting": np.array([note.waiting for note in self._notes], dtype=bool),
+            "notes": np.array([(record.sent, record.has_sounding) for record in records], int),
+            "waiting": np.array([record.has_data for record in records], bool),
+            "notes_serving_bs": np.array([record.serving_bs for record in records], int),
         }
-        for note in self._notes:
-            arrays |= note.plan.arrays(f"plan{note.sent}") if note.plan else {}
+        for record in records:
+            if record.plan:
+                arrays |= record.plan.arrays(f"plan{record.sent}")
         return arrays
 
-    def due(self, order: StepContext, plan: Plan, waiting: Bools) -> list[Note]:
-        """What is to be posted in this step. A new policy's first letters go at once."""
-        clocks, step = self._clocks, order.step
-        self._notes = [note for note in self._notes if note.sent >= order.since]
-        due, self._is_posted = [] if self._is_posted else self._notes, True
-        if step != order.since and not clocks.ticks(clocks.broker_s, step):
-            return due
-        last = self._notes[-1].sent if self._notes else -1
-        is_new = clocks.latest(clocks.ric_s, step) > last
-        notes = [
-            *self._notes,
-            Note(step, clocks.sounded(step) > last, plan if is_new else None, waiting),
+    def to_resend(self, context: StepContext) -> list[SendRecord]:
+        """Return the checkpoint's records of the policy in force. It gives them only once."""
+        records = [record for record in self._unsent if record.sent >= context.since]
+        self._unsent = []
+        return records
+
+    def due(self, context: StepContext, plan: Plan, has_data: Bools) -> list[SendRecord]:
+        """Return the step's own record, if there is one. A new policy's first goes at once."""
+        clocks = self._clocks
+        step = context.step
+        self._records = [record for record in self._records if record.sent >= context.since]
+        if step != context.since and not clocks.ticks(clocks.broker_s, step):
+            return []
+        last_sent = self._records[-1].sent if self._records else -1
+        record = SendRecord(
+            sent=step,
+            has_sounding=clocks.sounded(step) > last_sent,
+            plan=plan if clocks.latest(clocks.ric_s, step) > last_sent else None,
+            has_data=has_data,
+            serving_bs=plan.serving_bs,
+        )
+        self._records = self._still_needed([*self._records, record], step)
+        return [record]
+
+    def _still_needed(self, records: list[SendRecord], step: int) -> list[SendRecord]:
+        """Return the records on their way, and the latest of each kind that has arrived."""
+        arrived = [record for record in records if self._clocks.is_due(record.sent, step)]
+        soundings = [record for record in arrived if record.has_sounding]
+        plans = [record for record in arrived if record.plan]
+        in_use = {record.sent for record in (*soundings[-1:], *plans[-1:], *arrived[-1:])}
+        return [
+            record
+            for record in records
+            if record.sent in in_use or not self._clocks.is_due(record.sent, step)
         ]
-        arrived = [note for note in notes if clocks.is_due(note.sent, step)]
-        held = [*[n for n in arrived if n.has_sounding][-1:], *[n for n in arrived if n.plan][-1:]]
-        kept = {note.sent for note in (*held, *arrived[-1:])}
-        self._notes = [n for n in notes if n.sent in kept or not clocks.is_due(n.sent, step)]
-        return [*due, notes[-1]]

@@ -2,31 +2,22 @@
 
 An estimate is H + E over the PRBs. Along orthonormal patterns u over the PRBs, that is the rows
 u^H H, each with white noise of its own, and further rows of noise alone. Only the first are drawn.
-`rest` has what the others do to a beam.
+`precoding.residual` has what the others do to a beam.
 """
 
-from dataclasses import dataclass, field
 from math import sqrt
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
-from fiveshades.model.estimation import Eigenpairs, noise_edge
+from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model.estimation import Eigenpairs, ReducedCsi, noise_edge
 from fiveshades.model.radio import Network, Stream, generator, sound
 
 _SERVED_LEAST = 0.1  # of the error's variance
 _SERVED_ROWS = 4  # at least. If its paths are nulled, the paper's beam follows the noise.
 _WEAK = 10.0  # times the noise's edge. A served UE below that has all its rows.
 _BANK = 2**19
-
-
-@dataclass(frozen=True, eq=False)
-class Heard:
-    """One operator's UEs at one BS, with each UE's strongest row first."""
-
-    pairs: Eigenpairs
-    once: Once = field(default_factory=Once)  # for what follows from it alone
 
 
 class NoiseBank:
@@ -56,7 +47,7 @@ def heard_of(
     serves: Bools,
     noise: NoiseBank,
     rng: np.random.Generator,
-) -> Heard:
+) -> ReducedCsi:
     """From each UE's rank, and the rows [row, antenna] without noise."""
     (ranks, rows), variance = clean, network.variance_at(bs, operator)
     ues, antennas = np.arange(len(ranks)), rows.shape[1]
@@ -69,4 +60,4 @@ def heard_of(
     noisy[np.arange(len(owner)) + (gaps.cumsum() - gaps)[owner]] += rows[
         np.lexsort((-power, owner))
     ]
-    return Heard(Eigenpairs(noisy, ues.repeat(padded), len(ues)))
+    return ReducedCsi(Eigenpairs(noisy, ues.repeat(padded), len(ues)))

@@ -1,10 +1,12 @@
 """From counters and queues to the records that users read."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.evaluation import LeakageCheck
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline.counters import KpiCounters, spread_of
 from fiveshades.model.timeline.ports import Setup
@@ -82,6 +84,7 @@ def totals(
     last_empty: Ints,
     step: int,
     bytes_ahead: Reals,
+    leakage: Sequence[LeakageCheck | None],
 ) -> dict[str, Any]:
     """Return the figures of a `TimelineResult`.
 
@@ -118,7 +121,9 @@ def totals(
     each = np.eye(len(names), dtype=bool)
     return metrics(np.ones(len(names), dtype=bool)) | {
         "operators": [
-            OperatorTraffic(name=name, ues=int((operator == o).sum()), **metrics(each[o]))
+            OperatorTraffic(
+                name=name, ues=int((operator == o).sum()), leakage=leakage[o], **metrics(each[o])
+            )
             for o, name in enumerate(names)
         ],
         "ues": [

@@ -1,15 +1,13 @@
 """A precoder plug-in as a precoder of the model."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints
-from fiveshades.model.estimation import pool_rows
-from fiveshades.model.precoding import Beamformer, Beams, BsCsi, stacked
+from fiveshades.basics import Complexes, InputError
+from fiveshades.model.precoding import Allocations, Beamformer, Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import BeamProblem
@@ -17,7 +15,7 @@ from fiveshades.xapp.problems import BeamProblem
 
 @dataclass(frozen=True)
 class PluginPrecoder:
-    """It gets a `BeamProblem` for each case, and its answers are checked."""
+    """A `Precoder` that hands a plug-in each allocation, and checks its answers."""
 
     name: str
     timeout_s: float
@@ -25,40 +23,42 @@ class PluginPrecoder:
     mu: float
     xi: float
 
-    def __call__(self, network: Network, knowledge: BsCsi) -> Beamformer:
-        ask = partial(run_plugin, "precoder", self.name, self.timeout_s, _drive, self)
-        return lambda cases: Beams(stacked(network, knowledge.bs, ask(network, knowledge, cases)))
+    def __call__(self, network: Network, csi: BsCsi) -> Beamformer:
+        csi = replace(csi, allowance=None, memo={})  # the child process needs neither
 
+        def form(allocations: Allocations) -> Beams:
+            arguments = (self, network, csi, allocations)
+            vectors = run_plugin("precoder", self.name, self.timeout_s, _drive, *arguments)
+            return Beams(allocations.transmissions, stacked(network, csi.bs, vectors))
 
-def _dense(factors: Complexes) -> Complexes:
-    """The sum of the covariances: [antenna, antenna]."""
-    rows = pool_rows(factors)[0].astype(complex)
-    return np.asarray(rows.T @ rows.conj())
+        return form
 
 
 def _drive(
     plugin: Callable[[BeamProblem], Any],
-    part: PluginPrecoder,
+    precoder: PluginPrecoder,
     network: Network,
-    knowledge: BsCsi,
-    cases: Ints,
+    csi: BsCsi,
+    allocations: Allocations,
 ) -> Iterator[Complexes]:
-    own = knowledge.own
-    zero = _dense(own.factors[:0])
-    for case in knowledge.busy(cases):
-        active, served = own.patterns[case[0]], knowledge.served(case[0])
-        foreign = zip(knowledge.foreign, case[1:], strict=True)
+    """Call the plug-in for each busy allocation. This runs in the child process."""
+    antennas = network.antennas_at(csi.bs)
+    ues = np.arange(len(csi.serves))
+    for allocation in allocations.busy():
+        foreign_victims = np.zeros((antennas, antennas), dtype=complex)
+        for victims, active in zip(csi.foreign, allocation.foreign_active, strict=True):
+            foreign_victims += victims.dense(active)
         problem = BeamProblem(
-            covariances=np.array([_dense(own.factors[[ue]]) for ue in served]),
-            own_victims=_dense(own.factors[active & knowledge.spares & ~knowledge.serves]),
-            foreign_victims=sum((v.dense(p) for v, p in foreign), zero.copy()),
-            shade=part.shade,
-            mu=part.mu,
-            xi=part.xi,
-            power_w=knowledge.power_w,
+            covariances=np.array([csi.own.dense(ues == ue) for ue in allocation.served]),
+            own_victims=csi.own.dense(allocation.own_active & csi.spares & ~csi.serves),
+            foreign_victims=foreign_victims,
+            shade=precoder.shade,
+            mu=precoder.mu,
+            xi=precoder.xi,
+            power_w=csi.power_w,
             noise_w=network.noise_w,
         )
-        yield _checked(plugin(problem), (len(served), network.antennas_at(knowledge.bs)))[:, None]
+        yield _checked(plugin(problem), (len(allocation.served), antennas))[:, None]
 
 
 def _checked(answer: Any, shape: tuple[int, int]) -> Complexes:

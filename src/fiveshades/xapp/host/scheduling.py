@@ -10,7 +10,7 @@ from fiveshades.basics import Bools, InputError, decibels
 from fiveshades.model.estimation import Soundings
 from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling import UeScheduler, correlations, matched_gain, service
+from fiveshades.model.scheduling import UeScheduler, dense_correlations, service
 from fiveshades.model.sharing import MAX_PATTERNS
 from fiveshades.xapp.host.sandbox import run_plugin
 from fiveshades.xapp.problems import SchedulingProblem
@@ -25,16 +25,25 @@ class PluginScheduler(UeScheduler):
     same_bs_only: bool
 
     def __call__(
-        self, soundings: Soundings, stations: Iterable[BsCsi], previous: Bools | None
+        self,
+        soundings: Soundings,
+        stations: Iterable[BsCsi],
+        previous: Bools | None,
+        has_data: Bools | None = None,
     ) -> Schedule:
-        network, serving_bs = soundings.network, soundings.serving_bs
+        """Return the plug-in's schedule."""
+        network = soundings.network
+        serving_bs = soundings.serving_bs
         snr = np.zeros(len(serving_bs))
         for bs in np.unique(serving_bs).tolist():
-            gain = matched_gain(soundings.estimate_at(bs)[soundings.serves(bs)])
-            snr[serving_bs == bs] = gain * network.power_w[bs] / network.noise_w
-        rho = correlations(soundings, self.same_bs_only).toarray()
+            gains = soundings.matched_gains(bs)
+            snr[serving_bs == bs] = gains * network.power_w[bs] / network.noise_w
         problem = SchedulingProblem(
-            serving_bs=serving_bs, correlation=rho, snr_db=decibels(snr), layers=network.layers
+            serving_bs=serving_bs,
+            correlation=dense_correlations(soundings, self.same_bs_only),
+            snr_db=decibels(snr),
+            layers=network.layers,
+            has_data=has_data,
         )
         (schedule,) = run_plugin("scheduler", self.name, self.timeout_s, _drive, problem)
         return cast(Schedule, schedule)

@@ -6,6 +6,7 @@ the variance v |w|^2 in each antenna. That is the loss of Reed, Mallett and Bren
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,15 @@ _ITERATIONS = 12
 _MOST_SCATTER = 0.9  # of a beam's power
 
 
-def rest_of(
-    white: float, noise: Sequence[tuple[float, float]], antennas: int
-) -> tuple[float, float]:
-    """c and v, for a white part and groups of rows (K, a).
+class NoiseRows(NamedTuple):
+    """A group of rows of noise alone."""
+
+    rows: float  # K
+    variance: float  # a, with the group's weight
+
+
+def residual_of(white: float, noise: Sequence[NoiseRows], antennas: int) -> tuple[float, float]:
+    """Return c and v, for a white part and groups of rows (K, a).
 
     c = white + sum K a / (1 + a N / c), and v = sum K a^2 / (1 + a N / c)^2.
     """
@@ -29,7 +35,7 @@ def rest_of(
 
 
 def scattered(directions: Complexes, probed: Complexes, variance: float) -> Complexes:
-    """w + sqrt(v) |w| R_int^-1 z at the norm 1, for `probed` R_int^-1 z with a white z.
+    """Return w + sqrt(v) |w| R_int^-1 z at the norm 1, for `probed` R_int^-1 z with a white z.
 
     All are [ue, antenna].
     """

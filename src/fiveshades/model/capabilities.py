@@ -1,0 +1,138 @@
+"""The one table of what runs where. The refusals and the manual's page both come from it.
+
+Two features work together unless a row of `CONFLICTS` keeps them apart.
+"""
+
+from collections.abc import Collection, Iterator
+from enum import Enum
+from typing import NamedTuple
+
+from fiveshades.basics import InputError
+from fiveshades.model.sharing import RULES, Detail, Terms, is_game
+
+
+class Feature(Enum):
+    """Something that a user can ask for. Its value is its name in messages and in the manual."""
+
+    RATE_OBJECTIVE = "a rate-aware objective"
+    ADAPTIVE = "adaptive weights"
+    ROBUST = "robust"
+    INR_CAP = "an INR cap"
+    BUDGET = "a budget"
+    SHARED_ACTIVITY = "S3.5"
+    OWN_NULLS = "own nulls"
+    PROTECT = "the protection of incumbents"
+    AUDIT = "operators' own shades, cheaters and the audit"
+    SCHEDULER_PLUGIN = "a scheduler plug-in"
+    PRECODER_PLUGIN = "a precoder plug-in"
+    PER_PRB = "the per-PRB precoder"
+    FAST_ENGINE = "the fast engine"
+    LIMITED_REACH = "a limited reach"
+    SIMULATED_TIME = "simulated time"
+    ARRAYS = "arrays of a drop"
+
+
+class Conflict(NamedTuple):
+    """One feature, the others that cannot go with it, the reason, and what the user can do."""
+
+    feature: Feature
+    excludes: tuple[Feature, ...]
+    reason: str
+    mend: str
+
+
+_DENOISING = (Feature.RATE_OBJECTIVE, Feature.ADAPTIVE, Feature.ROBUST, Feature.INR_CAP)
+
+CONFLICTS = (
+    Conflict(
+        Feature.PER_PRB,
+        (*_DENOISING, Feature.BUDGET, Feature.SHARED_ACTIVITY),
+        "it has no covariances over the whole band",
+        "choose the long-term precoder",
+    ),
+    Conflict(
+        Feature.PRECODER_PLUGIN,
+        _DENOISING,
+        "those options need the built-in precoder",
+        "leave out the option, or the plug-in",
+    ),
+    Conflict(
+        Feature.PRECODER_PLUGIN,
+        (Feature.PER_PRB,),
+        "a plug-in gives beams for the whole band",
+        "kind must be long-term",
+    ),
+    Conflict(
+        Feature.SCHEDULER_PLUGIN,
+        (Feature.RATE_OBJECTIVE,),
+        "a plug-in has its own objective",
+        "leave out one of the two",
+    ),
+    Conflict(
+        Feature.FAST_ENGINE,
+        (Feature.PRECODER_PLUGIN, Feature.PER_PRB),
+        "it has only the built-in long-term precoder",
+        "set precoder.engine to exact",
+    ),
+    Conflict(
+        Feature.SIMULATED_TIME,
+        (Feature.PER_PRB,),
+        "its soundings are covariances over the whole band",
+        "leave out precoder.kind",
+    ),
+    Conflict(
+        Feature.SIMULATED_TIME,
+        (Feature.LIMITED_REACH,),
+        "in time every BS knows every UE",
+        "set reach.min_snr_db and reach.radius_m to null",
+    ),
+    Conflict(
+        Feature.ARRAYS,
+        (Feature.LIMITED_REACH,),
+        "they hold every link, and a limited reach leaves links out",
+        "set reach.min_snr_db and reach.radius_m to null",
+    ),
+)
+
+
+def conflicts_among(features: Collection[Feature]) -> Iterator[tuple[Conflict, Feature]]:
+    """Yield each row that some features break, with the excluded feature that is among them."""
+    for conflict in CONFLICTS:
+        for excluded in conflict.excludes:
+            if conflict.feature in features and excluded in features:
+                yield conflict, excluded
+
+
+def refusal(features: Collection[Feature]) -> str | None:
+    """Return why some features cannot go together and what to do, or None if they can."""
+    for conflict, excluded in conflicts_among(features):
+        subject = conflict.feature.value
+        return (
+            f"{subject[0].upper()}{subject[1:]} cannot go with {excluded.value}, since "
+            f"{conflict.reason}: {conflict.mend}."
+        )
+    return None
+
+
+def require_together(features: Collection[Feature]) -> None:
+    """Raise `InputError` unless the features work together."""
+    if message := refusal(features):
+        raise InputError(message)
+
+
+def policy_features(terms: Terms) -> set[Feature]:
+    """Return the features that a policy asks for."""
+    options = terms.options
+    details = {RULES[shade].detail for shade in terms.shades}
+    asked = {
+        Feature.RATE_OBJECTIVE: options.objective != "correlation",
+        Feature.ADAPTIVE: options.adaptive,
+        Feature.ROBUST: options.robust,
+        Feature.INR_CAP: options.inr_cap_db is not None,
+        Feature.BUDGET: options.budget_bytes is not None,
+        Feature.SHARED_ACTIVITY: Detail.ACTIVITY in details,
+        Feature.OWN_NULLS: options.own_nulls,
+        Feature.PROTECT: options.protect,
+        Feature.AUDIT: is_game(options),
+    }
+    return {feature for feature, is_asked in asked.items() if is_asked}
