@@ -17,9 +17,9 @@ from sionna.phy.ofdm import LMMSEPostEqualizationSINR, ResourceGrid, RZFPrecoded
 
 from common import header, row
 from fiveshades.basics import Complexes, Ints, Reals, serial_blas
-from fiveshades.model.evaluation import Evaluation, Measurement
 from fiveshades.model.radio import LATEST, Pilots
 from fiveshades.model.sharing import make_policy
+from fiveshades.model.snapshot import Evaluation, Measurement
 from fiveshades.oracle import Channels, make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation

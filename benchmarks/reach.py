@@ -12,9 +12,10 @@ import numpy as np
 
 from common import header, row
 from fiveshades.basics import ordered_map
-from fiveshades.model import LocalStation, factored
-from fiveshades.model.evaluation import DEFAULT_STATES, Evaluation
+from fiveshades.model import factored
+from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.sharing import make_policy
+from fiveshades.model.snapshot import Evaluation, LocalStation
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.oracle.dropped import UmaDropGenerator
 from fiveshades.scenario import load_scenario, with_settings

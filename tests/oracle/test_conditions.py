@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model.evaluation import Auditor
 from fiveshades.model.radio import (
     Pilots,
     array_response,
@@ -14,6 +13,7 @@ from fiveshades.model.radio import (
 )
 from fiveshades.model.radio.indoor import wall_loss_db
 from fiveshades.model.sharing import make_policy
+from fiveshades.model.snapshot import Auditor
 from fiveshades.oracle import DropGenerator
 from fiveshades.oracle.ue_state import circumstances
 from fiveshades.scenario import network_of, prb_offsets_hz, stations, with_settings

@@ -10,7 +10,6 @@ from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, machine_cores
 from fiveshades.evaluator.cell import CellState
 from fiveshades.evaluator.stepping import Driver
-from fiveshades.model.evaluation import Auditor, Evaluation, Reception, summarize
 from fiveshades.model.precoding import Beams, choice_table
 from fiveshades.model.radio import (
     Downlink,
@@ -22,6 +21,7 @@ from fiveshades.model.radio import (
     whole,
 )
 from fiveshades.model.sharing import Terms
+from fiveshades.model.snapshot import Auditor, Evaluation, Reception, summarize
 from fiveshades.runtime import (
     Context,
     Node,

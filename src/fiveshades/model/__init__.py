@@ -2,6 +2,5 @@
 
 from .capabilities import CONFLICTS, Feature, conflicts_among, refusal, require_together
 from .engines import ENGINES, factored
-from .local import LocalOperators, LocalStation
 from .method import Method
 from .operator import BaseStation, Operator, bs_csi

@@ -8,20 +8,21 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from fiveshades.basics import InputError, Reals, ordered_map
-from fiveshades.model import ENGINES, LocalOperators, LocalStation
-from fiveshades.model.evaluation import (
-    DEFAULT_STATES,
-    Auditor,
-    Evaluation,
-    Measurement,
-    Reception,
-    Result,
-    summarize,
-)
+from fiveshades.model import ENGINES
+from fiveshades.model.evaluation import DEFAULT_STATES, Result
 from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import LATEST, Schedule
 from fiveshades.model.sharing import OVER_BUDGET, Policy, make_policy
+from fiveshades.model.snapshot import (
+    Auditor,
+    Evaluation,
+    LocalOperators,
+    LocalStation,
+    Measurement,
+    Reception,
+    summarize,
+)
 from fiveshades.oracle import Channels
 from fiveshades.scenario import Scenario, method_of, network_of, title_of
 

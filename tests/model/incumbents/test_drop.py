@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model import LocalStation
 from fiveshades.model.incumbents import PATTERNS, size_for
 from fiveshades.model.radio import (
     arrival_directions,
@@ -17,6 +16,7 @@ from fiveshades.model.radio import (
     steering_vectors,
     unit_vectors,
 )
+from fiveshades.model.snapshot import LocalStation
 from fiveshades.oracle import open_source
 from fiveshades.oracle.incumbents import pools
 from fiveshades.scenario import direction_of, stations, with_settings

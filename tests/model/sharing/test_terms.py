@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model import LocalStation
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import (
     ALL_SHADES,
@@ -15,6 +14,7 @@ from fiveshades.model.sharing import (
     options_in,
 )
 from fiveshades.model.sharing.options import OBJECTIVES
+from fiveshades.model.snapshot import LocalStation
 from fiveshades.oracle import DropGenerator
 from fiveshades.scenario import method_of, network_of
 from fiveshades.simulation import Job, Simulation

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model import LocalStation, Method
+from fiveshades.model import Method
 from fiveshades.model.estimation import Victims
-from fiveshades.model.evaluation import Auditor, summarize
 from fiveshades.model.evaluation.evidence import discrepancy
 from fiveshades.model.precoding import LongTerm
 from fiveshades.model.scheduling import MaxMinScheduler
 from fiveshades.model.sharing import make_policy
+from fiveshades.model.snapshot import Auditor, LocalStation, summarize
 from fiveshades.oracle import DropGenerator, make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, network_of, with_settings
 from fiveshades.simulation import Job, Simulation, jobs

@@ -1,13 +1,26 @@
 """Stage 6, SINR and rates: joint states, what UEs receive, the result and the audit."""
 
-from .audit import Auditor
+from .by_part import Arrivals, arrivals_by_part, efficiency_by_part
+from .cap import InrCapMonitor, unmet_cap_warnings
 from .equations import beam_gain, inr, sinr
 from .evidence import Discrepancy, Evidence, Leakage, PluginTrial, discrepancy, replayed_leakage
+from .factored import factored_arrivals
 from .gains import OperatorGain, SplitBandGain, is_split_band
-from .oversight import unmet_cap_warnings
 from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_directions_deg
-from .reception import Evaluation, Measurement, Reception
-from .result import CapReport, CellResult, LeakageCheck, Metrics, Result, Spread
-from .states import DEFAULT_STATES, JointStates, parse_states
-from .summary import RATIOS, summarize
+from .receivers import Arrival, Audience, Block, make_receivers
+from .result import (
+    RATIOS,
+    CapReport,
+    CellResult,
+    ChosenWeights,
+    LeakageCheck,
+    Metrics,
+    OperatorResult,
+    Result,
+    Spread,
+    StatesUsed,
+    UeResult,
+)
+from .states import BATCHES, DEFAULT_STATES, JointStates, choose_states, parse_states
 from .verdict import Verdict
+from .wideband import wideband_arrivals

@@ -14,6 +14,8 @@ from fiveshades.model.sharing import Options, Shade, describe
 if TYPE_CHECKING:
     import pandas
 
+RATIOS = ("sinr", "snr", "inr")  # that a result gives in dB
+
 
 class Spread(Record):
     """Percentiles and the mean. The mean of a figure in dB is taken in dB."""

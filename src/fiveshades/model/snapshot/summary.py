@@ -6,14 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fiveshades.basics import InputError, Reals, decibels, weighted_quantiles
-from fiveshades.model.evaluation.oversight import (
-    cap_report,
-    chosen_weights,
-    findings,
-    leakage_check,
-)
-from fiveshades.model.evaluation.reception import Evaluation, Measurement
-from fiveshades.model.evaluation.result import (
+from fiveshades.model.evaluation import (
+    RATIOS,
     CellResult,
     OperatorResult,
     Result,
@@ -21,10 +15,16 @@ from fiveshades.model.evaluation.result import (
     StatesUsed,
     UeResult,
 )
-from fiveshades.model.evaluation.sampling_bias import SharesServed, bias_warning
 from fiveshades.model.incumbents import IncumbentFigures, warnings_of
+from fiveshades.model.snapshot.evaluation import Evaluation, Measurement
+from fiveshades.model.snapshot.oversight import (
+    cap_report,
+    chosen_weights,
+    findings,
+    leakage_check,
+)
+from fiveshades.model.snapshot.sampling_bias import SharesServed, bias_warning
 
-RATIOS = ("sinr", "snr", "inr")
 _LEVELS = (0.05, 0.1, 0.5, 0.95)
 
 

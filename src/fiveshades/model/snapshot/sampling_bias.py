@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.evaluation.reception import Evaluation, Measurement
+from fiveshades.model.snapshot.evaluation import Evaluation, Measurement
 
 # On `paris`, 200 sampled states misplace about 3% and move a median by up to 4%. 30 states
 # misplace over 10%, and move a median by up to 14%.

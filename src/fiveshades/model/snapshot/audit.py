@@ -12,14 +12,14 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, InputError, Ints
 from fiveshades.model.estimation import CovarianceDenoiser, Victims
-from fiveshades.model.evaluation.evidence import Evidence, discrepancy, replayed_leakage
-from fiveshades.model.evaluation.reception import Evaluation
+from fiveshades.model.evaluation import Evidence, discrepancy, replayed_leakage
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.kernels import gains
-from fiveshades.model.local import LocalOperators, LocalStation
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Downlink, Drop, Network, Pilots, Schedule, whole
+from fiveshades.model.snapshot.evaluation import Evaluation
+from fiveshades.model.snapshot.local import LocalOperators, LocalStation
 
 _CASES = 8
 

@@ -7,12 +7,21 @@ from functools import partial
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.evaluation.by_part import Arrivals, arrivals_by_part, efficiency_by_part
-from fiveshades.model.evaluation.evidence import Evidence
-from fiveshades.model.evaluation.factored import factored_arrivals
-from fiveshades.model.evaluation.receivers import Arrival, Audience, Block, make_receivers
-from fiveshades.model.evaluation.states import BATCHES, choose_states
-from fiveshades.model.evaluation.wideband import wideband_arrivals
+from fiveshades.model.evaluation import (
+    BATCHES,
+    Arrival,
+    Arrivals,
+    Audience,
+    Block,
+    Evidence,
+    InrCapMonitor,
+    arrivals_by_part,
+    choose_states,
+    efficiency_by_part,
+    factored_arrivals,
+    make_receivers,
+    wideband_arrivals,
+)
 from fiveshades.model.incumbents import (
     InterferenceContribution,
     Segments,
@@ -52,28 +61,6 @@ class Measurement:
     sinr: Reals  # [sample]
     snr: Reals  # [sample]
     inr: Reals  # [sample], from other cells
-
-
-class InrCapMonitor:
-    """What scheduled UEs get from single foreign BSs, against a cap."""
-
-    def __init__(self, cap_db: float, stations: int, weight: Reals) -> None:
-        self._cap, self._weight = 10 ** (cap_db / 10), weight
-        self._broken = np.zeros(len(weight), dtype=bool)  # [sample]
-        self._broken_by, self.worst = np.zeros((2, stations))
-
-    def add(self, bs: int, inr: Reals, foreign: Bools) -> None:
-        """Count one BS's INR [sample] in."""
-        above = foreign & (inr > self._cap)
-        self._broken |= above
-        self.worst[bs] = inr[foreign].max(initial=0)
-        if above.any():
-            self._broken_by[bs] = self._weight[above].sum() / self._weight[foreign].sum()
-
-    def compliance(self, bs: int | None) -> float:
-        """The probability that a UE is within the cap: from one BS, or from each."""
-        broken = self._weight[self._broken].sum() / self._weight.sum()
-        return float(1 - (broken if bs is None else self._broken_by[bs]))
 
 
 def _samples(sample_ue: Ints, ues: slice) -> slice:

@@ -2,10 +2,15 @@
 
 import numpy as np
 
-from fiveshades.model.evaluation.reception import Evaluation
-from fiveshades.model.evaluation.result import CapReport, ChosenWeights, LeakageCheck
-from fiveshades.model.evaluation.verdict import Verdict
+from fiveshades.model.evaluation import (
+    CapReport,
+    ChosenWeights,
+    LeakageCheck,
+    Verdict,
+    unmet_cap_warnings,
+)
 from fiveshades.model.precoding import BeamWeights
+from fiveshades.model.snapshot.evaluation import Evaluation
 
 
 def chosen_weights(evaluation: Evaluation, bs: int) -> ChosenWeights | None:
@@ -51,13 +56,3 @@ def findings(evaluation: Evaluation) -> list[str]:
     for operator in evaluation.network.operators:
         texts += _verdict(evaluation, operator).warnings()
     return texts + unmet_cap_warnings(cap_report(evaluation), evaluation.policy.options.inr_cap_db)
-
-
-def unmet_cap_warnings(report: CapReport | None, cap_db: float | None) -> list[str]:
-    """Return a warning if some BS found no xi that keeps the cap."""
-    if report is None or not report.unmeetable_at:
-        return []
-    return [
-        f"{len(report.unmeetable_at)} BS(s) cannot meet the cap of {cap_db:g} dB with any xi. "
-        "Raise the cap, or give them better soundings, more bytes or more antennas."
-    ]
