@@ -74,6 +74,16 @@ def test_an_omm_gives_the_pass_of_the_same_two_lines(text):
     assert track_m == pytest.approx(registered_m(PARIS, satellite(LOW)), abs=1)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_of_elements_is_read_in_any_usual_encoding(encoding, tmp_path):
+    path = tmp_path / "elements.txt"
+    path.write_text(f"PLÉIADES\n{LOW}", encoding, newline="\r\n")
+    incumbent = Incumbent(name="up", kind="satellite", g_over_t_db_per_k=0, tle=str(path))
+    elements = elements_of(incumbent)
+    assert elements.name == "PLÉIADES"
+    assert elements.orbit() == LOW.splitlines()
+
+
 @pytest.mark.parametrize("wanted", ["180042", "J0042", "j0042", "tern  4"])
 def test_a_satellite_is_found_by_either_spelling_of_its_number(wanted):
     lines = f"0 TERN 4\n{LOW}{PARIS.incumbents[3].tle}"
@@ -105,11 +115,12 @@ def test_elements_that_would_give_a_wrong_orbit_are_refused(text, cause):
 def test_an_eccentric_orbit_gets_its_first_pass_and_no_stored_paths():
     """Skyfield's own search takes this pass and the next, with the gap between them, for one."""
     lines = two_lines("00777", " 63.4000 150.0000 7300000 285.0000  10.0000 02.00600000")
-    one, clock = satellite(lines), load.timescale(builtin=True)
-    track_m = registered_m(PARIS, one)
+    incumbent = satellite(lines)
+    timescale = load.timescale(builtin=True)
+    track_m = registered_m(PARIS, incumbent)
     found_deg = np.degrees(np.arcsin(track_m[:, 2] / np.linalg.norm(track_m, axis=1)))
 
-    orbit = EarthSatellite(*lines.splitlines(), ts=clock)
+    orbit = EarthSatellite(*lines.splitlines(), ts=timescale)
     days = np.arange(0, 0.6, 1 / 1440)
     seen = (orbit - wgs84.latlon(*PARIS.scene.origin_deg)).at(orbit.epoch + days)
     elevation_deg = seen.altaz()[0].degrees
@@ -120,8 +131,10 @@ def test_an_eccentric_orbit_gets_its_first_pass_and_no_stored_paths():
     assert found_deg.min() >= 10
     assert found_deg == pytest.approx(np.interp(moments / 1440, days, elevation_deg), abs=1)
 
-    assert "pass_s" in settings_of(PARIS, one)["incumbent"]
-    assert "incumbents.up.pass" in plugin_digests(PARIS.model_copy(update={"incumbents": (one,)}))
+    assert "pass_s" in settings_of(PARIS, incumbent)["incumbent"]
+    assert "incumbents.up.pass" in plugin_digests(
+        PARIS.model_copy(update={"incumbents": (incumbent,)})
+    )
 
 
 def test_a_pass_that_was_right_keeps_its_stored_paths():

@@ -1,13 +1,11 @@
-"""Changing one setting, copying a built-in scenario, and how both show users' text."""
+"""Changing one setting, and how errors and titles show users' text."""
 
 import pytest
 
 from fiveshades.basics import InputError
 from fiveshades.cli.options import chosen_scenario
 from fiveshades.cli.output import print_table, say
-from fiveshades.cli.scenario import copy
-from fiveshades.oracle.cache import trace_settings
-from fiveshades.scenario import builtin_names, checked, load_scenario, title_of, with_settings
+from fiveshades.scenario import checked, load_scenario, title_of, with_settings
 
 SMALL = load_scenario("paris-small")
 
@@ -66,28 +64,3 @@ def test_control_codes_in_a_name_are_kept_but_never_printed(capsys):
     say(odd.name)
     print_table([odd.name], [[odd.name]])
     assert capsys.readouterr().out.count(r"\x1b[31m\u202e") == 3
-
-
-@pytest.mark.parametrize("name", builtin_names())
-def test_a_copy_is_the_same_scenario_with_the_same_paths(name, tmp_path):
-    copy(name, tmp_path / "mine.yaml")
-    mine, builtin = load_scenario(tmp_path / "mine.yaml"), load_scenario(name)
-    assert mine == builtin
-    assert trace_settings(mine) == trace_settings(builtin)
-    assert (tmp_path / "mine.yaml").read_text().startswith("# ")
-
-
-def test_an_edited_copy_is_replaced_only_by_force(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    copy("munich")
-    (path := tmp_path / "munich.yaml").write_text("mine")
-    with pytest.raises(InputError, match="--force"):
-        copy("munich")
-    assert path.read_text() == "mine"
-    copy("munich", force=True)
-    assert load_scenario(path).name == "munich"
-    with pytest.raises(InputError, match=r"called rome\. Choose from: munich"):
-        copy("rome")
-    for misleading in ("paris", "mine.npz"):
-        with pytest.raises(InputError, match=r"end it in \.yaml"):
-            copy("paris", path.relative_to(tmp_path).with_name(misleading))

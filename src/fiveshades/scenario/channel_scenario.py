@@ -2,110 +2,133 @@
 
 import math
 from collections.abc import Collection
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from fiveshades.basics import InputError
-from fiveshades.importers.channels import (
-    LAYOUTS,
-    UNUSED,
-    Contents,
-    Tensors,
-    read_channels,
-    read_contents,
-    sizes,
-)
 from fiveshades.scenario.layout import network_of, stations
 from fiveshades.scenario.names import shown
 from fiveshades.scenario.parsing import checked, parse_scenario
 from fiveshades.scenario.scenes import is_channel_file
-from fiveshades.scenario.schema import FORMAT_VERSION, Radio, Scenario
+from fiveshades.scenario.schema import FORMAT_VERSION, MAX_NAME_LENGTH, MAX_OPERATORS, Scenario
+from fiveshades.scenario.sections import MAX_ARRAY_SIDE, MAX_COORDINATE_M, Radio
+from fiveshades.storage.channel_files import (
+    LAYOUTS,
+    UNUSED_AXIS,
+    ChannelFileContents,
+    ChannelTensors,
+    TensorSelection,
+    axis_lengths,
+    read_channels,
+    read_contents,
+)
 
-_SHAPING = {"channels.axes", "radio.prbs", "radio.array_rows", "radio.array_columns"}
-_EDGE_M = 1e5  # of any scenario's area
+# A change to one of these settings changes how the file's shape is divided.
+_SHAPE_SETTINGS = {"channels.axes", "radio.prbs", "radio.array_rows", "radio.array_columns"}
+_AREA_MARGIN_M = 10  # around the UEs
 
 
 def scenario_of_channels(path: Path) -> Scenario:
-    """The scenario that `export` stored in a file, or else the defaults fitted to its shapes.
+    """Return the scenario that `export` stored in a file, or else the defaults fitted to its shape.
 
     What a setting could still mend is left for `tensors_of` to refuse.
     """
     contents = read_contents(path)
     if contents.scenario:
-        # A channel file is data: the code that its scenario names is not run.
         content = parse_scenario(contents.scenario.encode(), path).model_dump()
+        # A channel file is data: the code that its scenario names is not run.
         for section in ("scheduler", "precoder"):
             content[section]["plugin"] = None
     else:
-        position_m = contents.position_m.clip(10 - _EDGE_M, _EDGE_M - 10)
-        low, high = position_m.min(axis=0) - 10, position_m.max(axis=0) + 10
-        site = {"position_m": (0, 0, 0), "sectors": [{"azimuth_deg": 0}]}
-        if contents.operator.max() >= 8:
-            raise InputError(f"{path}: `operator` names over 8 operators. It is one for each BS.")
-        content = {
-            "version": FORMAT_VERSION,
-            "name": path.stem[:100],
-            "scene": {},
-            "ues": {"x_m": (low[0], high[0]), "y_m": (low[1], high[1])},
-            "radio": Radio().model_dump(),
-            "operators": [
-                {"name": chr(ord("A") + o), "sites": [site] * count}
-                for o, count in enumerate(np.bincount(contents.operator))
-            ],
-        }
-        _fit_radio(content["radio"], contents, None, {"channels.axes"})
+        content = _default_content(path, contents)
     content["scene"]["source"] = str(path)
-    content["ues"]["per_sector"] = max(
-        int(np.bincount(contents.serving_bs).max()), content["ues"].get("per_sector", 1)
-    )
+    most_ues = int(np.bincount(contents.serving_bs).max())
+    content["ues"]["per_sector"] = max(most_ues, content["ues"].get("per_sector", 1))
     return checked(content)
 
 
-def refit(content: dict[str, Any], given: Collection[str]) -> None:
-    """Let the array and the simulated PRBs follow the settings `given`, on a channel file."""
+def _default_content(path: Path, contents: ChannelFileContents) -> dict[str, Any]:
+    """Return a scenario's content with the file's operators, BSs and array, and a nominal site."""
+    if contents.operator.max() >= MAX_OPERATORS:
+        raise InputError(
+            f"{path}: `operator` names over {MAX_OPERATORS} operators. It is one for each BS."
+        )
+    farthest_m = MAX_COORDINATE_M - _AREA_MARGIN_M
+    position_m = contents.position_m.clip(-farthest_m, farthest_m)
+    west, south, _ = position_m.min(axis=0) - _AREA_MARGIN_M
+    east, north, _ = position_m.max(axis=0) + _AREA_MARGIN_M
+    site = {"position_m": (0, 0, 0), "sectors": [{"azimuth_deg": 0}]}
+    return {
+        "version": FORMAT_VERSION,
+        "name": path.stem[:MAX_NAME_LENGTH],
+        "scene": {},
+        "ues": {"x_m": (west, east), "y_m": (south, north)},
+        "radio": _fitted_radio(Radio().model_dump(), contents, None, {"channels.axes"}),
+        "operators": [
+            {"name": chr(ord("A") + operator), "sites": [site for _ in range(bs_count)]}
+            for operator, bs_count in enumerate(np.bincount(contents.operator))
+        ],
+    }
+
+
+def refit_radio(content: dict[str, Any], changed: Collection[str]) -> None:
+    """Fit the array and the simulated PRBs to a channel file again, after settings have changed."""
     source = content["scene"]["source"]
-    if _SHAPING.intersection(given) and is_channel_file(str(source)):
-        # The band may be narrower than the PRBs that are simulated so far.
-        valid = checked(content | {"radio": content["radio"] | {"simulated_prbs": 1}})
-        radio = valid.radio.model_dump() | {"simulated_prbs": content["radio"]["simulated_prbs"]}
-        if any(o.array_rows or o.array_columns for o in valid.operators):
-            # The file's antennas are then the largest array's, which need not be `radio`'s.
-            given = {*given, "radio.array_rows", "radio.array_columns"}
-        _fit_radio(radio, read_contents(Path(source)), valid.channels.axes, given)
-        content["radio"] = radio
+    if not (_SHAPE_SETTINGS.intersection(changed) and is_channel_file(str(source))):
+        return
+    # The new band may have fewer PRBs than are simulated so far, which must not fail the check.
+    valid = checked(content | {"radio": content["radio"] | {"simulated_prbs": 1}})
+    radio = valid.radio.model_dump() | {"simulated_prbs": content["radio"]["simulated_prbs"]}
+    if any(operator.array_rows or operator.array_columns for operator in valid.operators):
+        # The file's antennas are then the largest array's, which need not be `radio`'s.
+        changed = {*changed, "radio.array_rows", "radio.array_columns"}
+    contents = read_contents(Path(source))
+    content["radio"] = _fitted_radio(radio, contents, valid.channels.axes, changed)
 
 
-def _fit_radio(
-    radio: dict[str, Any], contents: Contents, axes: str | None, given: Collection[str]
-) -> None:
-    with suppress(InputError):
-        lengths = sizes(contents.shape, contents.axes(axes))
-        antennas, fitted = lengths["antenna"], {}
-        if "channels.axes" in given:
-            # More frequencies than the band has PRBs are subcarriers.
-            few = min(Radio().simulated_prbs, radio["prbs"])
-            fitted["simulated_prbs"] = lengths["prb"] if lengths["prb"] <= radio["prbs"] else few
-        elif "radio.prbs" in given and "radio.simulated_prbs" not in given:
-            fitted["simulated_prbs"] = min(radio["simulated_prbs"], radio["prbs"])
-        if radio["array_rows"] * radio["array_columns"] != antennas:
-            rows = max(n for n in range(1, math.isqrt(antennas) + 1) if antennas % n == 0)
-            if "radio.array_rows" in given:
-                rows = radio["array_rows"]
-            elif "radio.array_columns" in given:
-                rows = max(antennas // radio["array_columns"], 1)
-            # Antennas that fit no array are more likely a misread axis, which is told later.
-            fitted["array_rows"] = min(rows, 1024)
-            fitted["array_columns"] = min(max(antennas // rows, 1), 1024)
-        radio |= {key: value for key, value in fitted.items() if f"radio.{key}" not in given}
+def _fitted_radio(
+    radio: dict[str, Any], contents: ChannelFileContents, axes: str | None, changed: Collection[str]
+) -> dict[str, Any]:
+    """Return the `radio` section fitted to a file's shape. The `changed` settings are kept."""
+    try:
+        lengths = axis_lengths(contents.shape, contents.axes(axes))
+    except InputError:  # a later setting may still name the axes
+        return radio
+    fitted = {}
+    if "channels.axes" in changed:
+        fitted["simulated_prbs"] = lengths["prb"]
+        if lengths["prb"] > radio["prbs"]:  # so many frequencies are subcarriers
+            fitted["simulated_prbs"] = min(Radio().simulated_prbs, radio["prbs"])
+    elif "radio.prbs" in changed:
+        fitted["simulated_prbs"] = min(radio["simulated_prbs"], radio["prbs"])
+    if radio["array_rows"] * radio["array_columns"] != lengths["antenna"]:
+        fitted |= _fitted_array(radio, lengths["antenna"], changed)
+    return radio | {key: value for key, value in fitted.items() if f"radio.{key}" not in changed}
 
 
-def tensors_of(scenario: Scenario) -> Tensors:
-    """The scenario's file, which must fit it."""
-    path, network = Path(scenario.scene.source), network_of(scenario)
-    tensors = read_channels(path, scenario.channels, scenario.ues.antennas)
+def _fitted_array(radio: dict[str, Any], antennas: int, changed: Collection[str]) -> dict[str, int]:
+    """Return the rows and columns of the squarest array that keeps a side which the user set."""
+    if "radio.array_rows" in changed:
+        rows = radio["array_rows"]
+    elif "radio.array_columns" in changed:
+        rows = max(antennas // radio["array_columns"], 1)
+    else:
+        rows = max(n for n in range(1, math.isqrt(antennas) + 1) if antennas % n == 0)
+    columns = max(antennas // rows, 1)
+    # Antennas that fit no array are more likely a misread axis, which `tensors_of` reports.
+    return {"array_rows": min(rows, MAX_ARRAY_SIDE), "array_columns": min(columns, MAX_ARRAY_SIDE)}
+
+
+def tensors_of(scenario: Scenario) -> ChannelTensors:
+    """Return the channels in a scenario's file, or raise `InputError` if they do not fit it."""
+    path = Path(scenario.scene.source)
+    network = network_of(scenario)
+    selection = TensorSelection(
+        **scenario.channels.model_dump(), ue_antenna_count=scenario.ues.antennas
+    )
+    tensors = read_channels(path, selection)
     prbs, antennas = tensors.channel.shape[2:]
     if prbs < network.prbs or antennas != network.most_antennas:
         raise InputError(
@@ -113,10 +136,10 @@ def tensors_of(scenario: Scenario) -> Tensors:
             f"scenario's {network.prbs} simulated PRBs and {network.most_antennas} antennas. Check "
             "channels.axes, radio.simulated_prbs, radio.array_rows and radio.array_columns."
         )
-    loads = np.bincount(tensors.serving_bs, minlength=len(tensors.operator))
+    ues_by_bs = np.bincount(tensors.serving_bs, minlength=len(tensors.operator))
     if (
         not np.array_equal(tensors.operator, network.operator)
-        or (loads > [station.ues for station in stations(scenario)]).any()
+        or (ues_by_bs > [station.ues for station in stations(scenario)]).any()
     ):
         raise InputError(
             f"{path} has BSs and UEs that do not fit the scenario's. Make one that does with "
@@ -132,35 +155,52 @@ def tensors_of(scenario: Scenario) -> Tensors:
     return tensors
 
 
+def _band_note(scenario: Scenario, frequencies: int) -> str:
+    """Return a note on the band and the power that a file's frequencies stand for."""
+    radio = scenario.radio
+    used = ""
+    if frequencies > radio.simulated_prbs:
+        used = f", of which {radio.simulated_prbs} evenly spaced are used (radio.simulated_prbs),"
+    powers_dbm = sorted({station.power_dbm for station in stations(scenario)})
+    powers = " or ".join(f"{power_dbm:g}" for power_dbm in powers_dbm)
+    return (
+        f"Its {frequencies} frequencies{used} stand for a band of "
+        f"{radio.prbs * radio.prb_hz / 1e6:.4g} MHz (radio.prbs={radio.prbs}, radio.prb_hz="
+        f"{radio.prb_hz:.0f}), with {powers} dBm from a BS (radio.tx_power_dbm)."
+    )
+
+
 def how_it_is_read(scenario: Scenario) -> list[str]:
-    """What a channel file leaves open, each with its setting. Nothing for a traced scenario."""
+    """Return notes on what was assumed of a channel file, each with the setting that changes it.
+
+    A scenario with any other source has none.
+    """
     if not is_channel_file(scenario.scene.source):
         return []
-    path, radio, settings = Path(scenario.scene.source), scenario.radio, scenario.channels
-    count, contents = tensors_of(scenario).channel.shape[2], read_contents(path)
-    axes = contents.axes(settings.axes)
-    lengths = sizes(contents.shape, axes) | {UNUSED: 1}
-    told = ", ".join(f"{lengths[name]} {name}" for name in axes)
-    picked = f", of which {radio.simulated_prbs} evenly spaced are used (radio.simulated_prbs),"
-    powers = " or ".join(f"{p:g}" for p in sorted({s.power_dbm for s in stations(scenario)}))
+    path = Path(scenario.scene.source)
+    frequencies = tensors_of(scenario).channel.shape[2]
+    contents = read_contents(path)
+    axes = contents.axes(scenario.channels.axes)
+    lengths = axis_lengths(contents.shape, axes) | {UNUSED_AXIS: 1}
+    shape = ", ".join(f"{lengths[name]} {name}" for name in axes)
     notes = [
-        f"Read the axes of {path.name} as [{told}]; "
+        f"Read the axes of {path.name} as [{shape}]; "
         f"--set channels.axes={','.join(axes)} names them.",
-        f"Its {count} frequencies{picked * (count > radio.simulated_prbs)} stand for a band of "
-        f"{radio.prbs * radio.prb_hz / 1e6:.4g} MHz (radio.prbs={radio.prbs}, radio.prb_hz="
-        f"{radio.prb_hz:.0f}), with {powers} dBm from a BS (radio.tx_power_dbm).",
+        _band_note(scenario, frequencies),
     ]
-    if not contents.scenario:
-        notes.append(
-            f"Its antennas are taken as {radio.array_rows} rows by {radio.array_columns} columns, "
-            "counted down each column (radio.array_rows); the options and the live page use that."
-        )
-    if contents.unread and not contents.scenario:
+    if contents.scenario:  # an export brings its own settings
+        return notes
+    radio = scenario.radio
+    notes.append(
+        f"Its antennas are taken as {radio.array_rows} rows by {radio.array_columns} columns, "
+        "counted down each column (radio.array_rows); the options and the live page use that."
+    )
+    if contents.unread:
         notes.append(
             f"Did not read its {shown(', '.join(contents.unread), 300)}. Power, noise, carrier and "
             "band come from the settings under `radio`."
         )
-    if axes in LAYOUTS["deepmimo"] and settings.gain_db is None and not contents.scenario:
+    if axes in LAYOUTS["deepmimo"] and scenario.channels.gain_db is None:
         notes.append(
             "Its values are taken as they are. DeepMIMO divides the power by its number of "
             "subcarriers: for 512, --set channels.gain_db=27.1 undoes that."

@@ -1,8 +1,8 @@
-"""The conditions of the field, each a group of settings whose defaults are the paper's world."""
+"""The field conditions: groups of settings whose defaults are the paper's ideal assumptions."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -14,11 +14,18 @@ from fiveshades.scenario.schema import Scenario
 
 @dataclass(frozen=True)
 class Condition:
-    """A setting is `section.key` or a whole section. `operators.key` is every operator's."""
+    """A field condition. It is on if a setting differs from its default, and `has_effect` holds.
+
+    A setting is `section.key` or a whole section. `operators.key` is that key of every operator.
+    """
 
     title: str
     settings: tuple[str, ...]
-    has_effect: Callable[[Scenario], bool] = lambda _: True  # if a setting is not its default
+    has_effect: Callable[[Scenario], bool] = lambda _: True
+
+
+def _is_traced(scenario: Scenario) -> bool:
+    return scenario.scene.source != UMA and not is_channel_file(scenario.scene.source)
 
 
 CONDITIONS = {
@@ -31,62 +38,81 @@ CONDITIONS = {
         "Calibration errors", ("radio.calibration_error_deg", "radio.calibration_error_db")
     ),
     "indoor": Condition(
-        "Indoor UEs", ("ues.indoor_share", "ues.high_loss_share"), lambda s: s.ues.indoor_share > 0
+        "Indoor UEs",
+        ("ues.indoor_share", "ues.high_loss_share"),
+        lambda scenario: scenario.ues.indoor_share > 0,
     ),
     "ue-antennas": Condition("UE antennas", ("ues.antennas",)),
     "pilot-reuse": Condition("Pilot reuse", ("sounding.sequences", "sounding.coordinated")),
-    "link": Condition("NR link", ("link",), lambda s: s.link.model != "shannon"),
-    "tracer": Condition(
-        "Ray tracer's settings",
-        ("tracing",),
-        lambda s: s.scene.source != UMA and not is_channel_file(s.scene.source),
-    ),
+    "link": Condition("NR link", ("link",), lambda scenario: scenario.link.model != "shannon"),
+    "tracer": Condition("Ray tracer's settings", ("tracing",), _is_traced),
     "power-and-arrays": Condition(
         "BS power and arrays",
         (
             "radio.tx_power_dbm",
-            *("operators.tx_power_dbm", "operators.array_rows", "operators.array_columns"),
+            "operators.tx_power_dbm",
+            "operators.array_rows",
+            "operators.array_columns",
         ),
     ),
 }
 
 
-def _changes(scenario: Scenario, condition: str) -> Iterator[tuple[str, int | None, str, Any]]:
-    """The section, operator, key and value of each of its settings that is not the default."""
+class _ChangedSetting(NamedTuple):
+    """A setting whose value is not its default."""
+
+    section: str
+    operator: int | None  # only in the section `operators`
+    key: str
+    value: Any
+
+
+def _changed_settings(scenario: Scenario, condition: str) -> Iterator[_ChangedSetting]:
+    """Yield each of a condition's settings that differs from its default."""
     for setting in CONDITIONS[condition].settings:
-        section, _, named = setting.partition(".")
-        if named.startswith("array_") and is_channel_file(scenario.scene.source):
+        section, _, wanted_key = setting.partition(".")
+        if wanted_key.startswith("array_") and is_channel_file(scenario.scene.source):
             continue  # a file's arrays cannot change
-        held = getattr(scenario, section)
-        parts: Iterable[tuple[int | None, BaseModel]] = (
-            enumerate(held) if section == "operators" else [(None, held)]
-        )
-        for operator, part in parts:
-            for key, value in part.model_dump(mode="json", exclude_defaults=True).items():
-                if named in ("", key):
-                    yield section, operator, key, value
+        entries: Iterable[tuple[int | None, BaseModel]]
+        if section == "operators":
+            entries = enumerate(scenario.operators)
+        else:
+            entries = [(None, getattr(scenario, section))]
+        for operator, entry in entries:
+            for key, value in entry.model_dump(mode="json", exclude_defaults=True).items():
+                if wanted_key in ("", key):
+                    yield _ChangedSetting(section, operator, key, value)
 
 
 def settings_of(scenario: Scenario, condition: str) -> dict[str, Any]:
-    """What turns a condition on, as `--set` names it."""
-    names = {None: ""} | {n: f"{o.name}." for n, o in enumerate(scenario.operators)}
-    return {
-        f"{section}.{names[operator]}{key}": value
-        for section, operator, key, value in _changes(scenario, condition)
-    }
+    """Return the settings that turn a condition on in a scenario, as `--set` names them."""
+    settings = {}
+    for changed in _changed_settings(scenario, condition):
+        parent = changed.section
+        if changed.operator is not None:
+            parent += f".{scenario.operators[changed.operator].name}"
+        settings[f"{parent}.{changed.key}"] = changed.value
+    return settings
 
 
 def conditions_of(scenario: Scenario) -> list[str]:
-    """Those that are on."""
-    return [n for n, c in CONDITIONS.items() if settings_of(scenario, n) and c.has_effect(scenario)]
+    """Return the names of the conditions that are on in a scenario."""
+    return [
+        name
+        for name, condition in CONDITIONS.items()
+        if settings_of(scenario, name) and condition.has_effect(scenario)
+    ]
 
 
 def without(scenario: Scenario, conditions: Iterable[str]) -> Scenario:
-    """A copy with the settings of some conditions at their defaults."""
+    """Return a copy of a scenario with the settings of some conditions at their defaults."""
     content = scenario.model_dump()
     for condition in conditions:
-        for section, operator, key, _ in _changes(scenario, condition):
-            del (content[section] if operator is None else content[section][operator])[key]
+        for changed in _changed_settings(scenario, condition):
+            parent = content[changed.section]
+            if changed.operator is not None:
+                parent = parent[changed.operator]
+            del parent[changed.key]
     if is_channel_file(scenario.scene.source) and "antennas" not in content["ues"]:
-        content["channels"]["ue_antenna"] = 0  # the one that sounds
+        content["channels"]["ue_antenna"] = 0  # the antenna that sounds
     return checked(content)

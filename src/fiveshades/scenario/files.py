@@ -1,41 +1,30 @@
-"""Loading, changing and writing scenarios."""
+"""Loading and writing scenario files, and following the paths of the files that they name."""
 
 from collections.abc import Callable
-from functools import reduce
-from operator import getitem
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from fiveshades.basics import InputError
-from fiveshades.importers.channels import refuse_other_arrays
-from fiveshades.scenario.channel_scenario import refit, scenario_of_channels
-from fiveshades.scenario.explaining import model_at
+from fiveshades.scenario.channel_scenario import scenario_of_channels
 from fiveshades.scenario.layout import digest
 from fiveshades.scenario.names import shown
 from fiveshades.scenario.orbits import corrected_pass_s
-from fiveshades.scenario.parsing import checked, parse_scenario
-from fiveshades.scenario.scenes import is_channel_file, is_scene_file, scene_parts
+from fiveshades.scenario.parsing import parse_scenario
+from fiveshades.scenario.scenes import is_channel_file, is_scene_file, mesh_files
 from fiveshades.scenario.schema import Scenario
-from fiveshades.scenario.settings import Step, as_lists, location_of
+from fiveshades.scenario.settings import with_settings as with_settings
 from fiveshades.scenario.yaml_text import MAX_BYTES, write_yaml
+from fiveshades.storage.channel_files import refuse_other_arrays
 
 DEFAULT_SCENARIO = "paris"
-NULL = object()  # as a setting's value, where None would keep the old one
-_TAKEN_BACK = (
-    "sounding",
-    "tracing",
-    "operators",
-    "reach",
-    "traffic",
-    "incumbents",
-    "protection",
-)  # in the others, programs rely on None to keep
-_BUILTIN = Path(__file__).parent / "builtin"
+_BUILTIN_FOLDER = Path(__file__).parent / "builtin"
+# What messages call the file that a setting names, by the setting's last key.
+_FILE_KINDS = {"plugin": "plug-in", "tle": "elements", "arrivals": "arrivals"}
 
 
 def builtin_names() -> list[str]:
-    """The scenarios that ship with the package."""
-    return sorted(path.stem for path in _BUILTIN.glob("*.yaml"))
+    """Return the names of the scenarios that ship with the package."""
+    return sorted(path.stem for path in _BUILTIN_FOLDER.glob("*.yaml"))
 
 
 def builtin_text(name: str) -> bytes:
@@ -45,14 +34,14 @@ def builtin_text(name: str) -> bytes:
             f"No built-in scenario is called {shown(name)}. Choose from: "
             f"{', '.join(builtin_names())}."
         )
-    return (_BUILTIN / f"{name}.yaml").read_bytes()
+    return (_BUILTIN_FOLDER / f"{name}.yaml").read_bytes()
 
 
 def load_scenario(source: str | Path = DEFAULT_SCENARIO) -> Scenario:
     """Read a built-in scenario by its name, or a YAML file or a channel file by its path."""
     if is_channel_file(str(source)):
         return scenario_of_channels(Path(source).resolve())
-    path = _BUILTIN / f"{source}.yaml" if source in builtin_names() else Path(source)
+    path = _BUILTIN_FOLDER / f"{source}.yaml" if source in builtin_names() else Path(source)
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -65,93 +54,84 @@ def load_scenario(source: str | Path = DEFAULT_SCENARIO) -> Scenario:
     return with_paths_from(parse_scenario(raw, path), path.parent)
 
 
-def _named_files(scenario: Scenario) -> dict[str, tuple[str, str]]:
-    """The settings that name a user's file: its path, and what follows that."""
-    source, files = scenario.scene.source, {}
+def dump_scenario(scenario: Scenario) -> str:
+    """Return a scenario as YAML, with every setting spelt out."""
+    return write_yaml(scenario.model_dump(mode="json"))
+
+
+class _FileReference(NamedTuple):
+    """The value of a setting that names a user's file."""
+
+    path: str
+    suffix: str = ""  # a plug-in's `:function`
+
+
+def _file_references(scenario: Scenario) -> dict[str, _FileReference]:
+    """Return the references to the user's files, by the setting that holds each."""
+    references = {}
+    source = scenario.scene.source
     if is_scene_file(source) or is_channel_file(source):
-        files["scene.source"] = (source, "")
+        references["scene.source"] = _FileReference(source)
     for name, section in (("scheduler", scenario.scheduler), ("precoder", scenario.precoder)):
-        file, colon, function = (section.plugin or "").rpartition(":")
-        if file.endswith(".py"):
-            files[f"{name}.plugin"] = (file, colon + function)
+        path, colon, function = (section.plugin or "").rpartition(":")
+        if path.endswith(".py"):
+            references[f"{name}.plugin"] = _FileReference(path, colon + function)
     if scenario.traffic.arrivals:
-        files["traffic.arrivals"] = (scenario.traffic.arrivals, "")
-    for one in scenario.incumbents:
-        if one.tle_file:
-            files[f"incumbents.{one.name}.tle"] = (one.tle_file, "")
-    return files
+        references["traffic.arrivals"] = _FileReference(scenario.traffic.arrivals)
+    for incumbent in scenario.incumbents:
+        if incumbent.tle_file:
+            references[f"incumbents.{incumbent.name}.tle"] = _FileReference(incumbent.tle_file)
+    return references
 
 
 def named_files(scenario: Scenario) -> dict[str, Path]:
-    """The user's files, by the setting that names each."""
-    return {setting: Path(path) for setting, (path, _) in _named_files(scenario).items()}
+    """Return the paths of the user's files, by the setting that names each."""
+    references = _file_references(scenario)
+    return {setting: Path(reference.path) for setting, reference in references.items()}
 
 
 def input_files(scenario: Scenario) -> list[Path]:
-    """Every file of the user's that a scenario leads to."""
-    source = scenario.scene.source
-    return [
-        *named_files(scenario).values(),
-        *(scene_parts(source) if is_scene_file(source) else []),
-    ]
-
-
-def plugin_digests(scenario: Scenario) -> dict[str, str]:
-    """Of each plug-in that is a file, and of arrivals and orbits: results depend on them."""
-    digests: dict[str, str] = {}
-    for name, path in named_files(scenario).items():
-        try:
-            digests |= {name: digest(path.read_bytes().hex())} if name != "scene.source" else {}
-        except OSError as error:
-            kind = {"plugin": "plug-in", "tle": "elements"}.get(name.rpartition(".")[2], "arrivals")
-            raise InputError(
-                f"Cannot read the {kind} {error.filename}: {error.strerror}. Check its path."
-            ) from error
-    for one in scenario.incumbents:
-        if one.tle and (span_s := corrected_pass_s(one, scenario.scene)):
-            digests[f"incumbents.{one.name}.pass"] = digest(span_s)
-    return digests
+    """Return every file of the user's that a scenario leads to, its scene's meshes included."""
+    paths = list(named_files(scenario).values())
+    if is_scene_file(scenario.scene.source):
+        paths += mesh_files(scenario.scene.source)
+    return paths
 
 
 def map_paths(scenario: Scenario, change: Callable[[str], object]) -> Scenario:
-    """A copy with the paths of the user's files changed."""
-    files = _named_files(scenario).items()
-    return with_settings(scenario, {name: f"{change(path)}{rest}" for name, (path, rest) in files})
+    """Return a copy of a scenario with a function applied to the path of each user's file."""
+    settings = {
+        setting: f"{change(reference.path)}{reference.suffix}"
+        for setting, reference in _file_references(scenario).items()
+    }
+    return with_settings(scenario, settings)
 
 
 def with_paths_from(scenario: Scenario, folder: Path) -> Scenario:
-    """A copy with absolute paths, where relative ones start from `folder`."""
+    """Return a copy of a scenario with absolute paths. Relative ones start from `folder`."""
     return map_paths(scenario, lambda path: (folder / path).resolve())
 
 
 def fingerprint(scenario: Scenario) -> str:
-    """Equal for equal scenarios, in whichever folder. A new setting's default does not count."""
+    """Return a digest of a scenario, without its folder and the settings at their defaults."""
     portable = map_paths(scenario, lambda path: Path(path).name)
     return digest(portable.model_dump(mode="json", exclude_defaults=True))
 
 
-def dump_scenario(scenario: Scenario) -> str:
-    """YAML with every setting spelt out."""
-    return write_yaml(scenario.model_dump(mode="json"))
-
-
-def _can_be_taken_back(location: list[Step]) -> bool:
-    if location[0] not in _TAKEN_BACK or not isinstance(location[-1], str):
-        return False
-    field = model_at(location[:-1]).model_fields.get(location[-1])
-    return field is not None and field.default is None
-
-
-def with_settings(scenario: Scenario, settings: dict[str, Any]) -> Scenario:
-    """Return a checked copy with settings such as {"scheduler.layers": 2}.
-
-    None keeps the old value, but takes back an optional setting of a section in `_TAKEN_BACK`.
-    """
-    content = as_lists(scenario.model_dump())
-    for name, value in settings.items():
-        location = location_of(scenario, content, name)
-        if value is not None or _can_be_taken_back(location):
-            part = reduce(getitem, location[:-1], content)
-            part[location[-1]] = None if value is NULL else as_lists(value)
-    refit(content, [name for name, value in settings.items() if value is not None])
-    return checked(content)
+def plugin_digests(scenario: Scenario) -> dict[str, str]:
+    """Return digests of the plug-ins, arrivals and orbits that results depend on, by setting."""
+    digests = {}
+    for setting, path in named_files(scenario).items():
+        if setting == "scene.source":  # the oracle identifies scenes and channel files
+            continue
+        try:
+            digests[setting] = digest(path.read_bytes().hex())
+        except OSError as error:
+            kind = _FILE_KINDS[setting.rpartition(".")[2]]
+            raise InputError(
+                f"Cannot read the {kind} {error.filename}: {error.strerror}. Check its path."
+            ) from error
+    for incumbent in scenario.incumbents:
+        if incumbent.tle and (span_s := corrected_pass_s(incumbent, scenario.scene)):
+            digests[f"incumbents.{incumbent.name}.pass"] = digest(span_s)
+    return digests

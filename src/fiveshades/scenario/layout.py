@@ -2,43 +2,65 @@
 
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from fiveshades.basics import Reals
 from fiveshades.model.precoding import PRECODERS
-from fiveshades.model.radio import LIGHT_M_PER_S, Network, Panel, error_variance
-from fiveshades.scenario.link import link_model
+from fiveshades.model.radio import (
+    LIGHT_M_PER_S,
+    LinkModel,
+    Network,
+    NrLink,
+    Panel,
+    ShannonLink,
+    error_variance,
+)
+from fiveshades.scenario.incumbent_receivers import incumbent_database
 from fiveshades.scenario.names import printable
-from fiveshades.scenario.register import register_of
 from fiveshades.scenario.scenes import UMA
-from fiveshades.scenario.schema import Radio, Scenario
+from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario.sections import Operator, Radio, Sector
 
-Position = tuple[float, float, float]
+Position = tuple[float, float, float]  # x, y and z in metres
 
 
 @dataclass(frozen=True)
 class Station:
-    """One BS. Its name is operator, site and sector, such as A-2-3."""
+    """One BS as a scenario places it. Its name is operator, site and sector, such as A-2-3."""
 
     name: str
     operator: int
-    site: int  # within the operator
+    site: int  # among the operator's
     position_m: Position
     panel: Panel
-    power_dbm: float
-    ues: int
+    power_dbm: float  # over the whole band
+    ues: int  # the number that it serves
+
+
+def _ues_per_sector(scenario: Scenario, operator: Operator) -> int:
+    return operator.ues_per_sector or scenario.ues.per_sector
+
+
+def _power_dbm(radio: Radio, operator: Operator, sector: Sector) -> float:
+    """Return a sector's transmit power, from the most specific setting that gives one."""
+    if sector.tx_power_dbm is not None:
+        return sector.tx_power_dbm
+    if operator.tx_power_dbm is not None:
+        return operator.tx_power_dbm
+    return radio.tx_power_dbm
 
 
 def stations(scenario: Scenario) -> list[Station]:
-    """Every BS, ordered by operator, site and sector."""
+    """Return every BS of a scenario, ordered by operator, site and sector."""
     radio = scenario.radio
     return [
         Station(
-            name=f"{operator.slug}-{s + 1}-{n + 1}",
-            operator=o,
-            site=s,
+            name=f"{operator.slug}-{site_index + 1}-{sector_index + 1}",
+            operator=operator_index,
+            site=site_index,
             position_m=site.position_m,
             panel=Panel(
                 operator.array_rows or radio.array_rows,
@@ -46,26 +68,30 @@ def stations(scenario: Scenario) -> list[Station]:
                 sector.azimuth_deg,
                 sector.tilt_deg,
             ),
-            power_dbm=next(
-                level.tx_power_dbm
-                for level in (sector, operator, radio)
-                if level.tx_power_dbm is not None
-            ),
-            ues=operator.ues_per_sector or scenario.ues.per_sector,
+            power_dbm=_power_dbm(radio, operator, sector),
+            ues=_ues_per_sector(scenario, operator),
         )
-        for o, operator in enumerate(scenario.operators)
-        for s, site in enumerate(operator.sites)
-        for n, sector in enumerate(site.sectors)
+        for operator_index, operator in enumerate(scenario.operators)
+        for site_index, site in enumerate(operator.sites)
+        for sector_index, sector in enumerate(site.sectors)
+    ]
+
+
+def ues_by_operator(scenario: Scenario) -> list[int]:
+    """Return each operator's number of UEs."""
+    return [
+        _ues_per_sector(scenario, operator) * sum(len(site.sectors) for site in operator.sites)
+        for operator in scenario.operators
     ]
 
 
 def masts(scenario: Scenario) -> list[Position]:
-    """The distinct site positions."""
+    """Return the distinct positions of a scenario's sites."""
     return list(dict.fromkeys(station.position_m for station in stations(scenario)))
 
 
 def prb_offsets_hz(radio: Radio) -> Reals:
-    """Centres of the simulated PRBs, from the carrier: [prb]."""
+    """Return the centres [prb] of the simulated PRBs, as offsets from the carrier frequency."""
     index = np.floor((np.arange(radio.simulated_prbs) + 0.5) * radio.prbs / radio.simulated_prbs)
     return np.asarray((index - (radio.prbs - 1) / 2) * radio.prb_hz)
 
@@ -74,30 +100,41 @@ def _watts(dbm: float) -> float:
     return float(10 ** (dbm / 10) / 1000)
 
 
+def _link_model(scenario: Scenario) -> LinkModel:
+    link = scenario.link
+    max_efficiency = scenario.radio.max_spectral_efficiency_bps_per_hz
+    if link.model == "nr":
+        return NrLink(scenario.radio.prbs, link.overhead, link.bler_target, max_efficiency)
+    return ShannonLink(max_efficiency)
+
+
 def network_of(scenario: Scenario) -> Network:
-    """The constants that the model works with."""
-    radio, all_stations = scenario.radio, stations(scenario)
+    """Return the constants that the model works with. Their powers are in watts on one PRB."""
+    radio = scenario.radio
+    sounding = scenario.sounding
+    layers = scenario.scheduler.layers
+    bss = stations(scenario)
     shares = np.array([operator.band_share for operator in scenario.operators], dtype=float)
     noise_w = _watts(radio.noise_psd_dbm_per_hz + radio.noise_figure_db) * radio.prb_hz
-    loads = (operator.ues_per_sector or scenario.ues.per_sector for operator in scenario.operators)
-    sounding = scenario.sounding
-    variance = error_variance(noise_w, sounding.power_mw / 1000 / radio.prbs, sounding.repetitions)
+    pilot_w = sounding.power_mw / 1000 / radio.prbs
+    variance = error_variance(noise_w, pilot_w, sounding.repetitions)
+    sector_ues = [_ues_per_sector(scenario, operator) for operator in scenario.operators]
     return Network(
         operator_names=tuple(operator.name for operator in scenario.operators),
-        bs_names=tuple(station.name for station in all_stations),
-        operator=np.array([station.operator for station in all_stations]),
-        power_w=np.array([_watts(station.power_dbm) / radio.prbs for station in all_stations]),
+        bs_names=tuple(bs.name for bs in bss),
+        operator=np.array([bs.operator for bs in bss]),
+        power_w=np.array([_watts(bs.power_dbm) / radio.prbs for bs in bss]),
         band_share=shares / shares.sum(),
         noise_w=noise_w,
         wavelength_m=LIGHT_M_PER_S / radio.carrier_hz,
         bandwidth_hz=radio.prbs * radio.prb_hz,
         max_spectral_efficiency=radio.max_spectral_efficiency_bps_per_hz,
-        link=link_model(scenario.link, radio.prbs, radio.max_spectral_efficiency_bps_per_hz),
+        link=_link_model(scenario),
         prbs=radio.simulated_prbs,
-        array_shapes=tuple((station.panel.columns, station.panel.rows) for station in all_stations),
+        array_shapes=tuple((bs.panel.columns, bs.panel.rows) for bs in bss),
         ue_antennas=scenario.ues.antennas,
-        layers=scenario.scheduler.layers,
-        turns=tuple(-(-ues // scenario.scheduler.layers) for ues in loads),
+        layers=layers,
+        turns=tuple(math.ceil(ues / layers) for ues in sector_ues),
         sounding_variance=variance,
         foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,
         sequences=sounding.sequences,
@@ -110,29 +147,30 @@ def network_of(scenario: Scenario) -> Network:
         engine=scenario.precoder.engine,
         subbands=radio.simulated_prbs if PRECODERS[scenario.precoder.kind].per_prb else 1,
         regularization_scale=scenario.precoder.regularization_scale,
-        register=register_of(scenario, [station.panel.tilt_deg for station in all_stations]),
+        register=incumbent_database(scenario, [bs.panel.tilt_deg for bs in bss]),
     )
 
 
 def ues_move(scenario: Scenario) -> bool:
-    """Whether a UE is anywhere else at the transmission, or was at a past sounding."""
+    """Return whether UEs move between a sounding and the transmission, or between soundings."""
     return bool(scenario.ues.speed_kmh and (scenario.sounding.age_s or scenario.sounding.period_s))
 
 
 def title_of(scenario: Scenario) -> str:
-    """Its name in results. One setting can take a city's name from the city, so that is told."""
+    """Return a scenario's name in results, which says so if 3GPP's model replaces its city."""
     name = printable(scenario.name)
     return f"{name} on {UMA}" if scenario.scene.source == UMA else name
 
 
 def digest(content: object) -> str:
-    """A short, stable hash of JSON content."""
+    """Return a short, stable hash of JSON content."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:20]
 
 
 def map_box(scenario: Scenario) -> tuple[float, float, float, float]:
-    """West, east, south and north edge of a map that shows the UEs' area and every mast."""
-    x, y, _ = np.transpose(masts(scenario))
-    x, y = np.append(x, scenario.ues.x_m), np.append(y, scenario.ues.y_m)
-    margin = max(np.ptp(x), np.ptp(y)) / 20
-    return x.min() - margin, x.max() + margin, y.min() - margin, y.max() + margin
+    """Return the west, east, south and north edges of a map of the UEs' area and every mast."""
+    mast_x_m, mast_y_m, _ = np.transpose(masts(scenario))
+    x_m = np.append(mast_x_m, scenario.ues.x_m)
+    y_m = np.append(mast_y_m, scenario.ues.y_m)
+    margin_m = max(np.ptp(x_m), np.ptp(y_m)) / 20
+    return x_m.min() - margin_m, x_m.max() + margin_m, y_m.min() - margin_m, y_m.max() + margin_m

@@ -1,57 +1,100 @@
-"""Refusing a scenario at once if it cannot fit, with what it would need."""
+"""Refusing a scenario at once if it is too large, with an estimate of the memory that it needs."""
 
 from typing import Literal
 
 from fiveshades.basics import InputError
 from fiveshades.model.evaluation import parse_states
 from fiveshades.model.precoding import PRECODERS
-from fiveshades.scenario.layout import network_of, stations
+from fiveshades.model.radio import Network
+from fiveshades.scenario.layout import network_of, ues_by_operator
 from fiveshades.scenario.schema import Scenario
 from fiveshades.storage import machine_memory_bytes
 
-MAX_UES_PER_OPERATOR = 2000  # if every BS knows them all, the correlations grow with their square
-MAX_UES_WITHIN_REACH = 20_000
-_SECTORS_HEARD = 60  # whose UEs a BS knows at most, under a limited reach in a dense city
 Mode = Literal["run", "export", "testbed"]
 
+MAX_UES_PER_OPERATOR = 2000  # if every BS knows them all, the correlations grow with their square
+MAX_UES_WITHIN_REACH = 20_000
+_SECTORS_IN_REACH = 60  # the most whose UEs a BS knows, under a limited reach in a dense city
+_BASE_BYTES = 3e8  # the interpreter, the libraries and the paths
+_SERVICES_BYTES = 1e9  # the testbed's further processes
+_COMPLEX_BYTES = 8
 
-def _ues_by_operator(scenario: Scenario) -> list[int]:
-    every = stations(scenario)
-    return [sum(s.ues for s in every if s.operator == o) for o in range(len(scenario.operators))]
+
+def _bs_channel_bytes(network: Network, known_ues: float) -> float:
+    """Return the size of the channels from the largest array to the UEs that its BS knows."""
+    return _COMPLEX_BYTES * known_ues * network.prbs * network.most_antennas
+
+
+def _solver_bytes(network: Network, ues: list[int], known_ues: float, state_count: int) -> float:
+    """Return what one BS's precoder holds while it solves. `ues` is by operator."""
+    matrix_bytes = _COMPLEX_BYTES * network.most_antennas**2
+    if PRECODERS[network.precoder].per_prb:
+        return 16 * network.prbs * known_ues**2 + 3 * _bs_channel_bytes(network, known_ues)
+    if network.engine == "fast":
+        return matrix_bytes * 30 + 48 * (2 * known_ues) ** 2
+    patterns = sum(min(0.7 * count, max(state_count, 128)) for count in ues)
+    return matrix_bytes * (30 + patterns)
+
+
+def _thread_bytes(network: Network, ues: list[int], known_ues: float, state_count: int) -> float:
+    """Return what a thread holds for one BS: copies of its channels, its solver and its beams."""
+    channels = (4 + 2 * network.ue_antennas) * _bs_channel_bytes(network, known_ues)
+    beams = 24 * state_count * network.layers * network.most_subbands * network.most_antennas
+    return channels + _solver_bytes(network, ues, known_ues, state_count) + beams
+
+
+def _sample_bytes(
+    network: Network, ue_count: int, state_count: int, jobs: int, busy_threads: float
+) -> float:
+    """Return the size of all jobs' signal and interference samples, with those being added."""
+    streams = min(ue_count, len(network.bs_names) * network.layers)
+    scalar_bytes = 8 * network.prbs * state_count * streams * 0.8
+    # With several antennas, a UE's interference is a covariance and its signal a vector.
+    covariance = network.ue_antennas**2
+    held = covariance + 2 * network.ue_antennas
+    return scalar_bytes * jobs * (1 + held + busy_threads * covariance)
+
+
+def _mode_bytes(network: Network, mode: Mode, known_ues: float) -> float:
+    """Return what a mode needs beyond `run`, which never holds all BSs' channels at once."""
+    bs_count = len(network.bs_names)
+    if mode == "run":
+        return 0
+    if mode == "export":
+        return (1 + network.ue_antennas) * (bs_count * _bs_channel_bytes(network, known_ues))
+    antennas = sum(map(network.antennas_at, range(bs_count)))
+    channels = _COMPLEX_BYTES * known_ues * network.prbs * antennas
+    if network.engine == "fast":  # a few rows of each link, and the groups' residual covariances
+        channels = channels / 8 + 4 * bs_count * sum(network.turns) * network.most_antennas**2
+    return _SERVICES_BYTES + (3 + network.ue_antennas) * channels
 
 
 def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads: int) -> float:
-    """An estimate of the peak memory. docs/performance.md compares it with measurements."""
+    """Return an estimate of one process's peak memory. The manual compares it with measurements."""
     network = network_of(scenario)
-    loads = _ues_by_operator(scenario)
-    count = parse_states(states)[1]
-    all_stations, antennas = len(network.bs_names), network.most_antennas
-    heard = min(_SECTORS_HEARD / all_stations, 1) if scenario.reach.is_limited else 1
-    ues = heard * sum(loads)  # that a BS knows
-    links_of_bs = 8 * ues * network.prbs * antennas
-    if PRECODERS[network.precoder].per_prb:
-        solver = 16 * network.prbs * ues**2 + 3 * links_of_bs
-    elif network.engine == "fast":
-        solver = 8 * antennas**2 * 30 + 48 * (2 * ues) ** 2
-    else:
-        solver = 8 * antennas**2 * (30 + sum(min(0.7 * k, max(count, 128)) for k in loads))
-    beams = 24 * count * scenario.scheduler.layers * network.most_subbands * antennas
-    streams = min(sum(loads), all_stations * scenario.scheduler.layers)
-    samples = 8 * network.prbs * count * streams * 0.8
-    # With several antennas, a UE's interference is a covariance and its signal a vector.
-    n = network.ue_antennas
-    held, in_flight = n**2 + 2 * n, n**2
-    peak = 3e8 + threads * ((4 + 2 * n) * links_of_bs + solver + beams)
-    peak += samples * jobs * (1 + held + max(heard * threads, 1) * in_flight)
-    links = 8 * ues * network.prbs * sum(map(network.antennas_at, range(all_stations)))
-    if network.engine == "fast":  # a few rows of each link, and the groups' rests
-        links = links / 8 + 4 * all_stations * sum(network.turns) * antennas**2
-    padded = all_stations * links_of_bs
-    return peak + {"run": 0, "export": (1 + n) * padded, "testbed": 1e9 + (3 + n) * links}[mode]
+    ues = ues_by_operator(scenario)
+    _, state_count = parse_states(states)
+    known_share: float = 1
+    if scenario.reach.is_limited:
+        known_share = min(_SECTORS_IN_REACH / len(network.bs_names), 1)
+    known_ues = known_share * sum(ues)
+    peak = _BASE_BYTES + threads * _thread_bytes(network, ues, known_ues, state_count)
+    peak += _sample_bytes(network, sum(ues), state_count, jobs, max(known_share * threads, 1))
+    return peak + _mode_bytes(network, mode, known_ues)
+
+
+def check_memory(total_bytes: float, advice: str) -> None:
+    """Raise `InputError`, with advice on what to lower, unless the machine has so much memory."""
+    available_bytes = machine_memory_bytes()
+    if total_bytes > available_bytes:
+        raise InputError(
+            f"This needs about {total_bytes / 1e9:.0f} GB of memory, and the machine has "
+            f"{available_bytes / 1e9:.0f} GB. {advice}"
+        )
 
 
 def check_whole(scenario: Scenario) -> None:
-    """Raise `InputError` unless the scenario has every link, as arrays of them need."""
+    """Raise `InputError` unless the scenario has every link, as the arrays of a drop need."""
     if scenario.reach.is_limited:
         raise InputError(
             "Arrays of a drop hold every link, and a limited reach leaves links out: set "
@@ -59,27 +102,28 @@ def check_whole(scenario: Scenario) -> None:
         )
 
 
+def _check_ue_count(scenario: Scenario) -> None:
+    """Raise `InputError` if an operator has more UEs than the scheduler takes."""
+    limit = MAX_UES_WITHIN_REACH if scenario.reach.is_limited else MAX_UES_PER_OPERATOR
+    most_ues = max(ues_by_operator(scenario))
+    if most_ues > limit:
+        for_city = "" if scenario.reach.is_limited else " For a city, set reach.min_snr_db."
+        raise InputError(
+            f"An operator has {most_ues:,} UEs, and the scheduler takes at most {limit:,}: lower "
+            f"ues.per_sector, or use fewer sites.{for_city}"
+        )
+
+
 def check_size(
     scenario: Scenario, mode: Mode, states: str, jobs: int, threads: int, processes: int = 1
 ) -> None:
-    """Raise `InputError` for a scenario past the limits."""
+    """Raise `InputError` for a scenario with too many UEs, or one that would not fit in memory."""
     if mode == "export":
         check_whole(scenario)
-    limited = scenario.reach.is_limited
-    limit = MAX_UES_WITHIN_REACH if limited else MAX_UES_PER_OPERATOR
-    if (most := max(_ues_by_operator(scenario))) > limit:
-        other = " For a city, set reach.min_snr_db." * (not limited)
-        raise InputError(
-            f"An operator has {most:,} UEs, and the scheduler takes at most {limit:,}: lower "
-            f"ues.per_sector, or use fewer sites.{other}"
-        )
-    need = processes * needed_bytes(scenario, mode, states, jobs, threads)
-    have = machine_memory_bytes()
-    if need > have:
-        other = " Or use fewer --cores." * (processes > 1) + " `run` needs far less." * (
-            mode != "run"
-        )
-        raise InputError(
-            f"This needs about {need / 1e9:.0f} GB of memory, and the machine has "
-            f"{have / 1e9:.0f} GB. Use fewer antennas, UEs, simulated PRBs or joint states.{other}"
-        )
+    _check_ue_count(scenario)
+    advice = "Use fewer antennas, UEs, simulated PRBs or joint states."
+    if processes > 1:
+        advice += " Or use fewer --cores."
+    if mode != "run":
+        advice += " `run` needs far less."
+    check_memory(processes * needed_bytes(scenario, mode, states, jobs, threads), advice)

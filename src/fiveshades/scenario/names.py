@@ -4,42 +4,48 @@ import hashlib
 import re
 import unicodedata
 
-_MAX_LENGTH = 24
-_MAX_SHOWN = 60
-# Control codes, line breaks, lone surrogates, and the signs that reorder the text after them.
+_MAX_SLUG_LENGTH = 24
+_MAX_SHOWN_LENGTH = 60
+# Control codes, line breaks, lone surrogates, and the characters that reorder the text after them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# Unicode's categories of control codes, surrogates, line separators and paragraph separators.
+_REFUSED_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
 
 
 def printable(text: str, *, keep: str = "") -> str:
-    """Return text with the signs that a terminal would obey spelt out, but for those in `keep`."""
-    return _UNPRINTABLE.sub(lambda sign: sign[0] if sign[0] in keep else ascii(sign[0])[1:-1], text)
+    """Return text with the codes that a terminal would obey escaped, but for those in `keep`."""
+
+    def escaped(match: re.Match[str]) -> str:
+        character = match[0]
+        return character if character in keep else ascii(character).strip("'")
+
+    return _UNPRINTABLE.sub(escaped, text)
 
 
-def shown(text: str, most: int = _MAX_SHOWN) -> str:
-    """Return a user's text as a message quotes it: on one line, and cut to `most` signs."""
-    return printable(text if len(text) <= most else f"{text[: most - 3]}...")
+def shown(text: str, max_length: int = _MAX_SHOWN_LENGTH) -> str:
+    """Return a user's text as a message quotes it: on one line, and cut to a length."""
+    return printable(text if len(text) <= max_length else f"{text[: max_length - 3]}...")
 
 
 def on_one_line(name: str) -> str:
-    """A validator of names."""
-    if name != name.strip() or any(
-        unicodedata.category(c) in ("Cc", "Cs", "Zl", "Zp") for c in name
-    ):
+    """Return a name unchanged, or raise `ValueError` if it has control codes or outer spaces."""
+    categories = map(unicodedata.category, name)
+    if name != name.strip() or any(category in _REFUSED_CATEGORIES for category in categories):
         raise ValueError("write it on one line, with no control sign and no space at its ends")
     return name
 
 
 def slug_of(name: str) -> str:
-    """Up to 24 ASCII letters and digits, a letter first: `Free Mobile` gives `FreeMobile`.
+    """Return a name as up to 24 ASCII letters and digits, a letter first, such as `FreeMobile`.
 
     Where letters are lost, some digits of the name's hash keep it apart from others.
     """
-    letters = [c for c in unicodedata.normalize("NFKD", name) if c.isalnum()]
-    slug = "".join(c for c in letters if c.isascii())
-    whole = bool(slug) and len(slug) == len(letters)
+    letters = [letter for letter in unicodedata.normalize("NFKD", name) if letter.isalnum()]
+    slug = "".join(letter for letter in letters if letter.isascii())
+    has_all_letters = bool(slug) and len(slug) == len(letters)
     if not re.match("[A-Za-z]", slug):
         slug = f"Net{slug}"
-    if whole and len(slug) <= _MAX_LENGTH:
+    if has_all_letters and len(slug) <= _MAX_SLUG_LENGTH:
         return slug
-    mark = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6]
-    return slug[: _MAX_LENGTH - len(mark)] + mark
+    hash_digits = hashlib.sha256(name.encode(errors="replace")).hexdigest()[:6]
+    return slug[: _MAX_SLUG_LENGTH - len(hash_digits)] + hash_digits

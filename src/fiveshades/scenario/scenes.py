@@ -10,21 +10,23 @@ from xml.etree import ElementTree
 from fiveshades.basics import InputError
 
 UMA = "tr38901-uma"  # a source with flat ground, and drawn rays in place of buildings
-_MAX_DEPTH, _MAX_INCLUDES = 32, 1000
+_MAX_DEPTH = 32
+_MAX_INCLUDES = 1000
+_MESH_FILE_NAMES = ".//shape/string[@name='filename']"
 
 
 def is_scene_file(source: str) -> bool:
-    """Whether `scene.source` is a scene XML."""
+    """Return whether a `scene.source` is the path of a scene's XML."""
     return source.lower().endswith(".xml")
 
 
 def is_channel_file(source: str) -> bool:
-    """Whether `scene.source` holds channels, so that there is no geometry."""
+    """Return whether a `scene.source` is the path of a channel file, which has no geometry."""
     return source.lower().endswith((".npz", ".mat"))
 
 
-def scene_file(source: str) -> Path:
-    """The XML of a scene. It finds Sionna's own without importing Sionna."""
+def _xml_path(source: str) -> Path:
+    """Return the path of a scene's XML. Sionna's own are found without importing Sionna."""
     if is_scene_file(source):
         return Path(source)
     if source == UMA:
@@ -43,11 +45,14 @@ def scene_file(source: str) -> Path:
 
 
 def _parse(path: Path) -> ElementTree.Element:
-    depth, root = 0, ElementTree.Element("none")
+    """Return the root of one XML file, or raise `InputError` for one that is unreadable or deep."""
+    depth = 0
+    root = ElementTree.Element("none")
     try:
         with path.open("rb") as file:
             # Expat itself refuses entities that blow a file up.
-            for event, root in ElementTree.iterparse(file, ("start", "end")):  # noqa: B007
+            for event, element in ElementTree.iterparse(file, ("start", "end")):
+                root = element  # the last event is the root's end
                 depth += 1 if event == "start" else -1
                 if depth > _MAX_DEPTH:
                     raise InputError(
@@ -65,8 +70,13 @@ def _parse(path: Path) -> ElementTree.Element:
     return root
 
 
-def _read(path: Path, opened: list[Path], parents: tuple[Path, ...] = ()) -> ElementTree.Element:
-    """The XML with its includes put in, and with absolute file names."""
+def _with_includes(
+    path: Path, opened: list[Path], parents: tuple[Path, ...] = ()
+) -> ElementTree.Element:
+    """Return a scene's XML with its includes put in, and with absolute file names.
+
+    `opened` collects every file that was read, and `parents` are those that include this one.
+    """
     opened.append(path)
     if len(opened) > _MAX_INCLUDES or len(parents) > _MAX_DEPTH:
         raise InputError(
@@ -76,23 +86,23 @@ def _read(path: Path, opened: list[Path], parents: tuple[Path, ...] = ()) -> Ele
     root = _parse(path)
     if root.tag != "scene" or path in parents:
         raise InputError(f"{path} is no Mitsuba scene, or includes itself: export it again.")
-    for element in root.iterfind(".//shape/string[@name='filename']"):
+    for element in root.iterfind(_MESH_FILE_NAMES):
         name = element.get("value", "").replace("\\", "/")  # as Blender writes them on Windows
         element.set("value", os.path.realpath(path.parent / name))
     for include in root.findall("include"):
         root.remove(include)
         included = Path(os.path.realpath(path.parent / include.get("filename", "")))
-        root.extend(_read(included, opened, (*parents, path)))
+        root.extend(_with_includes(included, opened, (*parents, path)))
     return root
 
 
 def scene_xml(source: str) -> ElementTree.Element:
-    """A scene's materials and shapes, without what only a renderer needs."""
-    root = _read(scene_file(source).resolve(), [])
+    """Return a scene's materials and shapes, without what only a renderer needs."""
+    root = _with_includes(_xml_path(source).resolve(), [])
     for element in list(root):
         if element.tag not in ("bsdf", "shape", "default"):
             root.remove(element)
-    for element in root.iterfind(".//shape/string[@name='filename']"):
+    for element in root.iterfind(_MESH_FILE_NAMES):
         if not Path(element.get("value", "")).is_file():
             raise InputError(
                 f"The scene's mesh {element.get('value')} is missing: keep it beside the XML."
@@ -102,23 +112,24 @@ def scene_xml(source: str) -> ElementTree.Element:
     return root
 
 
-def scene_parts(source: str) -> list[Path]:
-    """The files of a scene's meshes."""
-    elements = scene_xml(source).iterfind(".//shape/string[@name='filename']")
+def mesh_files(source: str) -> list[Path]:
+    """Return the paths of a scene's meshes."""
+    elements = scene_xml(source).iterfind(_MESH_FILE_NAMES)
     return [Path(element.get("value", "")) for element in elements]
 
 
 def scene_identity(source: str) -> str:
-    """A built-in scene's name, or a hash of a scene's XML and meshes, wherever they lie."""
+    """Return a built-in scene's name, or a hash of a scene's XML and meshes, wherever they lie."""
     if not is_scene_file(source):
         return source
-    root, content = scene_xml(source), hashlib.sha256()
-    for element in root.iterfind(".//shape/string[@name='filename']"):
-        content.update(Path(element.attrib.pop("value")).read_bytes())
-    content.update(ElementTree.tostring(root))
-    return f"sha256:{content.hexdigest()}"
+    root = scene_xml(source)
+    hasher = hashlib.sha256()
+    for element in root.iterfind(_MESH_FILE_NAMES):
+        hasher.update(Path(element.attrib.pop("value")).read_bytes())
+    hasher.update(ElementTree.tostring(root))
+    return f"sha256:{hasher.hexdigest()}"
 
 
 def material_name(identifier: str) -> str:
-    """`concrete` for Blender's `mat-itu_concrete.002`."""
+    """Return the material in an id, such as `concrete` for Blender's `mat-itu_concrete.002`."""
     return re.sub(r"^(mat-)?(itu[_-])?|\.\d+$", "", identifier)

@@ -2,18 +2,17 @@
 
 from collections.abc import Sequence
 
-from fiveshades.basics import InputError
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Detail, Policy, Terms
-from fiveshades.scenario.layout import network_of, stations
+from fiveshades.scenario.layout import network_of, ues_by_operator
+from fiveshades.scenario.limits import check_memory
 from fiveshades.scenario.schema import Scenario
 from fiveshades.scenario.timing import timed
-from fiveshades.storage import machine_memory_bytes
 
 _BASE_BYTES = 4e8  # the interpreter, the libraries and the paths
 _COMPLEX_BYTES = 8
 # Rows of the array's size that are held for each link, with their copies. They and the number of
-# factors are fitted to the measurements in docs/timeline.md.
+# factors are fitted to the manual's measurements of simulated time.
 _OWN_ROWS = 10
 _FOREIGN_ROWS = 8
 _FACTORS = 2  # that a BS holds of the covariance of the victims that it always nulls
@@ -33,6 +32,7 @@ def _station_bytes(terms: Terms, bs: int, ues: Sequence[int]) -> float:
 
 
 def _policy_bytes(network: Network, policy: Policy, ues: Sequence[int]) -> float:
+    """Return what one timeline holds under a policy: all BSs' CSI, and a step's fields."""
     terms = Terms(network, policy)
     held = sum(_station_bytes(terms, bs, ues) for bs in range(len(network.bs_names)))
     # A step's fields are from each stream to each served UE, on each PRB.
@@ -44,22 +44,18 @@ def _policy_bytes(network: Network, policy: Policy, ues: Sequence[int]) -> float
 def timeline_bytes(scenario: Scenario, timelines: Sequence[Sequence[Policy]]) -> float:
     """Estimate the peak memory of timelines side by side, each with the policies that it takes."""
     network = network_of(timed(scenario))
-    ues = [0] * len(network.operators)
-    for station in stations(scenario):
-        ues[station.operator] += station.ues
-    each = (max(_policy_bytes(network, policy, ues) for policy in own) for own in timelines)
-    return _BASE_BYTES + sum(each)
+    ues = ues_by_operator(scenario)
+    peaks = (
+        max(_policy_bytes(network, policy, ues) for policy in policies) for policies in timelines
+    )
+    return _BASE_BYTES + sum(peaks)
 
 
 def check_timeline_size(
     scenario: Scenario, timelines: Sequence[Sequence[Policy]], processes: int = 1
 ) -> None:
     """Raise `InputError` unless so many processes can each hold the timelines."""
-    need = processes * timeline_bytes(scenario, timelines)
-    have = machine_memory_bytes()
-    if need > have:
-        cores = " Or use fewer --cores." if processes > 1 else ""
-        raise InputError(
-            f"This needs about {need / 1e9:.0f} GB of memory, and the machine has "
-            f"{have / 1e9:.0f} GB. Use fewer antennas, UEs, simulated PRBs or shades.{cores}"
-        )
+    advice = "Use fewer antennas, UEs, simulated PRBs or shades."
+    if processes > 1:
+        advice += " Or use fewer --cores."
+    check_memory(processes * timeline_bytes(scenario, timelines), advice)

@@ -1,13 +1,6 @@
-"""Channel tensors from NumPy and MATLAB files."""
+"""A second door to what `storage.channel_files` and `scenario` define for channel files."""
 
-from .array_files import refuse_other_arrays
-from .axes import LAYOUTS, NAMES, UNUSED, sizes
-from .settings import ChannelFile
-from .tensors import (
-    FORMAT_VERSION,
-    HELD_CONDITIONS,
-    Contents,
-    Tensors,
-    read_channels,
-    read_contents,
-)
+from fiveshades.scenario import ChannelFile
+from fiveshades.storage.channel_files import HELD_CONDITIONS, read_contents
+
+from .aliases import FORMAT_VERSION, NAMES

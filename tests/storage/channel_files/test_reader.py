@@ -28,7 +28,7 @@ QUICK = settings(derandomize=True, database=None, deadline=None, max_examples=50
 
 
 def plane_waves(prbs=10, rows=3, columns=4, turn=0.2):
-    """One path on each link, whose phase turns by up to `turn` from PRB to PRB."""
+    """Return one path on each link, whose phase turns by up to `turn` from PRB to PRB."""
     rng, links = np.random.default_rng(0), (3, 7, 1, 1, 1)
     prb, column, row = np.ogrid[:prbs, :columns, :rows]
     delay, across, up = rng.uniform(0, turn, links), *rng.uniform(-3, 3, (2, *links))

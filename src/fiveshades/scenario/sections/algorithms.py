@@ -1,0 +1,57 @@
+"""The `precoder` and `scheduler` sections, which choose the operators' algorithms."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from fiveshades.basics import Section
+from fiveshades.model.precoding import EngineName, PrecoderKind
+from fiveshades.model.scheduling import Pricing
+
+
+class Pluggable(Section):
+    """A section whose algorithm a plug-in can replace."""
+
+    plugin: str | None = Field(None, min_length=1)
+    """A function that replaces the built-in algorithm: `FILE.py:NAME`, `MODULE:NAME` or the name of
+    an entry point."""
+    plugin_timeout_s: float = Field(20, gt=0, le=86_400)
+    """The longest time that one call of the plug-in may take, in seconds."""
+
+
+class PrecoderSettings(Pluggable):
+    """The precoder, which forms each BS's beams."""
+
+    kind: PrecoderKind = "long-term"
+    """The precoder: `long-term` gives a UE one beam for the whole band, from covariances, and
+    `per-prb` gives it one for each PRB."""
+    engine: EngineName = "exact"
+    """The engine that computes the beams: `exact` keeps covariances and channels whole, and `fast`
+    cuts them to their few strong directions."""
+    regularization_scale: float = Field(1, ge=1e-3, le=1e9)
+    """A factor on the precoder's regularization: lambda is this times the noise power over the
+    stream's power."""
+
+    @model_validator(mode="after")
+    def _has_parts_that_fit(self) -> Self:
+        if self.plugin and self.kind != "long-term":
+            raise ValueError("a plug-in gives beams for the whole band, so kind must be long-term")
+        if self.engine == "fast" and (self.plugin or self.kind != "long-term"):
+            raise ValueError(
+                "the fast engine has only the built-in long-term precoder: set precoder.engine to "
+                "exact"
+            )
+        return self
+
+
+class Scheduler(Pluggable):
+    """The scheduler, with which each operator chooses the UEs that it serves together."""
+
+    layers: int = Field(4, ge=1, le=64)
+    """The most UEs that a BS serves at once."""
+    correlation: Literal["operator", "same-bs"] = "operator"
+    """The UEs whose spatial correlation with a UE counts against serving them together: `operator`
+    is all UEs of its operator, and `same-bs` only those of its BS."""
+    pricing: Pricing = "heuristic"
+    """The search for new patterns in the scheduler's column generation. Where `heuristic` stops,
+    `exact` goes on by branch and bound, and `milp` with the solver HiGHS."""

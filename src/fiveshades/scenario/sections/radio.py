@@ -1,0 +1,104 @@
+"""The `radio`, `sounding`, `reach` and `link` sections, which describe the physical layer."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from fiveshades.basics import Section
+
+MAX_ARRAY_SIDE = 1024
+
+PowerDbm = Annotated[float, Field(ge=-30, le=70)]
+ArraySide = Annotated[int, Field(ge=1, le=MAX_ARRAY_SIDE)]
+
+
+class Radio(Section):
+    """The carrier, the BSs' hardware and the receivers' noise."""
+
+    carrier_hz: float = Field(7e9, ge=1e8, le=1e12)
+    """The centre frequency of the carrier, in Hz."""
+    prbs: int = Field(273, ge=1, le=10_000)
+    """The number of physical resource blocks (PRBs) in the band."""
+    prb_hz: float = Field(360e3, ge=1e3, le=1e8)
+    """The width of a PRB, in Hz. It is 12 times the subcarrier spacing."""
+    simulated_prbs: int = Field(32, ge=1)
+    """The number of evenly spaced PRBs that are computed, and that stand for the whole band."""
+    array_rows: ArraySide = 16
+    """The number of rows in a BS's antenna array. They are half a wavelength apart."""
+    array_columns: ArraySide = 16
+    """The number of columns in a BS's antenna array. They are half a wavelength apart."""
+    tx_power_dbm: PowerDbm = 30
+    """The transmit power of each BS over the whole band, in dBm."""
+    noise_psd_dbm_per_hz: float = Field(-174, ge=-200, le=-100)
+    """The power spectral density of the thermal noise, in dBm/Hz."""
+    noise_figure_db: float = Field(7, ge=0, le=50)
+    """The noise figure of every UE's and BS's receiver, in dB."""
+    max_spectral_efficiency_bps_per_hz: float = Field(7.4, gt=0, le=100)
+    """The highest spectral efficiency of one stream, in bit/s/Hz. 7.4 is that of 256-QAM."""
+    calibration_error_deg: float = Field(0, ge=0, le=180)
+    """The standard deviation of each BS antenna's phase error, in degrees. Soundings do not show
+    this error."""
+    calibration_error_db: float = Field(0, ge=0, le=10)
+    """The standard deviation of each BS antenna's amplitude error, in dB. Soundings do not show
+    this error."""
+
+    @model_validator(mode="after")
+    def _fits_band(self) -> Self:
+        if self.simulated_prbs > self.prbs:
+            raise ValueError(f"simulated_prbs must be at most prbs, which is {self.prbs}")
+        return self
+
+
+class Sounding(Section):
+    """The uplink pilots from which BSs estimate the channels."""
+
+    power_mw: float = Field(200, ge=1e-6, le=1e9)
+    """The power of a UE's pilots over the whole band, in mW."""
+    repetitions: int = Field(4, ge=1, le=10_000)
+    """The number of soundings that are averaged into one channel estimate."""
+    foreign_penalty_db: float = Field(0, ge=0, le=100)
+    """The extra estimation noise on a UE's channels to other operators' BSs, in dB."""
+    age_s: float = Field(0, ge=0, le=3600)
+    """The time from the latest sounding to the transmission that relies on it, in seconds."""
+    period_s: float | None = Field(None, gt=0, le=3600)
+    """The time between soundings, in seconds. By default it is `age_s`, and in simulated time 0.1
+    if that is 0."""
+    history: int = Field(4, ge=1, le=16)
+    """The number of soundings that an operator keeps. Only the `robust` option uses more than the
+    latest."""
+    sequences: int | None = Field(None, ge=1, le=1_000_000)
+    """The number of orthogonal pilot sequences, which all operators reuse. By default each UE has
+    its own."""
+    coordinated: bool = False
+    """Whether operators on a shared band divide the pilot sequences, and each reuses only its
+    part."""
+
+
+class Reach(Section):
+    """The limits on which UEs a BS knows. BSs out of reach count as an interference floor."""
+
+    min_snr_db: float | None = Field(None, ge=-200, le=100)
+    """The lowest SNR at which a BS knows a UE's channel, in dB, as the UE would have it from one
+    antenna at the BS's full power. Try -10. By default there is no limit."""
+    radius_m: float | None = Field(None, ge=10, le=1e6)
+    """The farthest distance along the ground at which a BS knows a UE's channel, in metres. No path
+    is traced any farther. By default there is no limit."""
+
+    @property
+    def is_limited(self) -> bool:
+        """Return whether a BS may lack the channel of some UE."""
+        return self.min_snr_db is not None or self.radius_m is not None
+
+
+class Link(Section):
+    """The link model, which turns an SINR into a rate."""
+
+    model: Literal["shannon", "nr"] = "shannon"
+    """The link model: `shannon` is Shannon's formula with a cap, and `nr` is NR's modulation and
+    coding schemes (MCSs), with block errors and overhead."""
+    overhead: float = Field(0.14, ge=0, lt=1)
+    """The fraction of resource elements that carry no data, in the `nr` model. 0.14 is TS 38.306's
+    value for the FR1 downlink."""
+    bler_target: float = Field(0.1, gt=0, lt=1)
+    """The highest fraction of transport blocks that may fail at the chosen MCS, in the `nr`
+    model."""
