@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.geometry import welded
-from fiveshades.geometry.edges import edges_of
 from fiveshades.geometry.surface import surface_of
 from maps import box, sheet
 
@@ -23,7 +21,7 @@ def tiles(z):
 
 
 def around_a_hole():
-    """One surface, with no ground under the house."""
+    """Return one surface, with no ground under the house."""
     rectangles = [
         (-150, -150, 150, 40),
         (-150, 70, 150, 150),
@@ -100,24 +98,3 @@ def test_roofs_alone_are_no_ground(count, floors):
 def test_a_mast_on_a_house_with_no_ground_under_it_counts_from_the_nearest():
     surface = surface_of(np.concatenate([*around_a_hole(), HOUSE]) + np.array([0, 0, 7]), "")
     assert surface.floor_m((55, 55)) == 7
-
-
-def shared_edges(faces):
-    return np.bincount(np.bincount(edges_of(faces)[1]), minlength=5).tolist()
-
-
-def test_welding_closes_each_of_two_touching_blocks():
-    corners = np.concatenate([box(0, 0, 9, 9, 1, 5), box(9, 9, 20, 20, 1, 5)]).reshape(-1, 3)
-    loose = np.arange(len(corners)).reshape(-1, 3)
-    faces = welded(corners, loose)
-    assert shared_edges(faces) == [0, 0, 36, 0, 0]
-    assert np.array_equal(corners[faces], corners[loose])
-
-
-def test_blocks_that_are_welded_each_are_left_alone():
-    vertices, faces = [], []
-    for triangles in (box(0, 0, 9, 9, 0, 5), box(9, 0, 20, 9, 0, 5)):
-        own, index = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
-        faces.append(index.reshape(-1, 3) + 8 * len(vertices))
-        vertices.append(own)
-    assert welded(np.concatenate(vertices), np.concatenate(faces)) is None

@@ -5,27 +5,50 @@ from collections.abc import Sequence
 from fiveshades.cli.output import print_table, say
 from fiveshades.model.incumbents import EirpReport, IncumbentFigures, IncumbentResult
 
-
-def _row(one: IncumbentResult) -> list[object]:
-    worst = max(one.stations, key=lambda part: part.share)
-    most = f"{worst.name} {worst.share:.0%}" if worst.share else None
-    verdict = "yes" if one.protected else "NO"
-    in_db = f"< {one.in_db:.0f}" if one.below_floor else one.in_db
-    return [one.name, in_db, one.limit_db, verdict, one.means, most]
+_NamedResults = Sequence[tuple[str, IncumbentFigures]]
 
 
-def _highest(report: EirpReport) -> list[object]:
-    sending = [station.dbm_per_mhz for station in report.stations if station.dbm_per_mhz]
-    return list(map(max, zip(*sending, strict=True))) or [None] * len(report.from_deg)
+def _incumbent_cells(incumbent: IncumbentResult) -> list[object]:
+    """Return an incumbent's row, with the BS that causes most of its interference."""
+    strongest = max(incumbent.stations, key=lambda station: station.share)
+    main_source = f"{strongest.name} {strongest.share:.0%}" if strongest.share else None
+    verdict = "yes" if incumbent.protected else "NO"
+    in_db = f"< {incumbent.in_db:.0f}" if incumbent.below_floor else incumbent.in_db
+    return [incumbent.name, in_db, incumbent.limit_db, verdict, incumbent.means, main_source]
 
 
-def print_incumbents(results: Sequence[tuple[str, IncumbentFigures]]) -> None:
-    """Each result with its name, as far as there are any such figures."""
-    if rows := [[name, *_row(one)] for name, result in results for one in result.incumbents]:
+def _print_interference(results: _NamedResults) -> None:
+    rows = [
+        [shade, *_incumbent_cells(incumbent)]
+        for shade, result in results
+        for incumbent in result.incumbents
+    ]
+    if rows:
         say("I/N in dB, as it is exceeded for each incumbent's share of the time:\n")
         print_table(["Shade", "Incumbent", "I/N", "Limit", "Kept", "Up to", "Most from"], rows, 2)
-    if reports := [(name, result.eirp) for name, result in results if result.eirp]:
-        first, rows = reports[0][1], [[name, *_highest(report)] for name, report in reports]
-        rows += [["Mask", *first.mask_dbm_per_mhz]] if first.mask_dbm_per_mhz else []
-        say("The highest expected EIRP of any BS in dBm/MHz, from each elevation on:\n")
-        print_table(["Shade", *(f"{low:g}°" for low in first.from_deg)], rows)
+
+
+def _highest_eirp(report: EirpReport) -> list[object]:
+    """Return the highest EIRP of any BS in each window of elevation, or None if no BS sends."""
+    by_bs = [station.dbm_per_mhz for station in report.stations if station.dbm_per_mhz]
+    if not by_bs:
+        return [None] * len(report.from_deg)
+    return [max(window) for window in zip(*by_bs, strict=True)]
+
+
+def _print_eirp(results: _NamedResults) -> None:
+    reports = [(shade, result.eirp) for shade, result in results if result.eirp]
+    if not reports:
+        return
+    rows = [[shade, *_highest_eirp(report)] for shade, report in reports]
+    _, first_report = reports[0]  # all have the same windows and mask
+    if first_report.mask_dbm_per_mhz:
+        rows.append(["Mask", *first_report.mask_dbm_per_mhz])
+    say("The highest expected EIRP of any BS in dBm/MHz, from each elevation on:\n")
+    print_table(["Shade", *(f"{edge_deg:g}°" for edge_deg in first_report.from_deg)], rows)
+
+
+def print_incumbents(results: _NamedResults) -> None:
+    """Print the tables of I/N and of EIRP for results that have them, each under its shade."""
+    _print_interference(results)
+    _print_eirp(results)

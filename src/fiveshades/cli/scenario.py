@@ -1,15 +1,15 @@
-"""`fiveshades scenario`."""
+"""`fiveshades scenario`, whose commands make, copy, draw and describe scenario files."""
 
 import json
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
 from fiveshades.basics import InputError
-from fiveshades.cli import options as o
+from fiveshades.cli import options
 from fiveshades.cli.helptext import Command, Group
 from fiveshades.cli.new import new
 from fiveshades.cli.offline import source_of
@@ -25,6 +25,9 @@ from fiveshades.scenario import (
 )
 from fiveshades.storage import Output
 
+if TYPE_CHECKING:
+    from fiveshades.oracle import DropGenerator
+
 app = typer.Typer(cls=Group, no_args_is_help=True, help="Make and inspect scenario files.")
 app.command(cls=Command)(new)
 
@@ -35,7 +38,7 @@ def copy(
     output: Annotated[
         Path | None, Option("--output", "-o", help="The YAML file to write. By default NAME.yaml.")
     ] = None,
-    force: o.Force = False,
+    force: options.Force = False,
 ) -> None:
     """Write a built-in scenario as a file to edit."""
     text = builtin_text(name)
@@ -45,6 +48,15 @@ def copy(
     with Output(path, force=force).open() as file:
         file.write(text)
     say(f"Wrote {path}. Edit it, and then: fiveshades run --scenario {shlex.quote(str(path))}")
+
+
+def _print_coverage(generator: "DropGenerator") -> None:
+    """Print each BS, with the number of traced points at which it is its operator's strongest."""
+    rows = (
+        [bs.name, *map(float, bs.position_m), f"{bs.panel.azimuth_deg:g}", bs.ues, len(points)]
+        for bs, points in zip(generator.stations, generator.candidates, strict=True)
+    )
+    print_table(["BS", "x", "y", "z", "Azimuth", "UEs", "Points where strongest"], rows)
 
 
 @app.command(cls=Command)
@@ -58,32 +70,28 @@ def show(
     coverage: Annotated[
         bool, Option(help="Coverage needs the paths, which are traced if need be.")
     ] = True,
-    force: o.Force = False,
+    force: options.Force = False,
 ) -> None:
     """Draw a scenario's map and each operator's coverage."""
     from fiveshades.oracle import DropGenerator, make_drop_generator
     from fiveshades.study.report import coverage_figure, save_figure, scene_figure
 
-    chosen, kind = load_scenario(scenario), output.suffix.lower().lstrip(".")
+    chosen = load_scenario(scenario)
     if is_channel_file(chosen.scene.source):
         raise InputError("This scenario runs on a channel file, so it has no map.")
-    target = o.guarded(output, force, scenario, chosen)
-    if kind not in ("png", "pdf", "svg"):
+    target = options.guarded(output, force, scenario, chosen)
+    file_format = output.suffix.lower().lstrip(".")
+    if file_format not in ("png", "pdf", "svg"):
         raise InputError(f"Cannot draw {output.name}: end its name in .png, .pdf or .svg.")
-    world = make_drop_generator(chosen, source_of(chosen)) if coverage else None
-    if isinstance(world, DropGenerator):
-        rows = (
-            [s.name, *map(float, s.position_m), f"{s.panel.azimuth_deg:g}", s.ues, len(points)]
-            for s, points in zip(world.stations, world.candidates, strict=True)
-        )
-        print_table(["BS", "x", "y", "z", "Azimuth", "UEs", "Points where strongest"], rows)
+    generator = make_drop_generator(chosen, source_of(chosen)) if coverage else None
+    if isinstance(generator, DropGenerator):
+        _print_coverage(generator)
     with target.open() as file:
-        figure = (
-            coverage_figure(world)
-            if isinstance(world, DropGenerator)
-            else scene_figure(chosen, None)
-        )
-        save_figure(figure, file, kind, dpi=130)
+        if isinstance(generator, DropGenerator):
+            figure = coverage_figure(generator)
+        else:
+            figure = scene_figure(chosen, None)
+        save_figure(figure, file, file_format, dpi=130)
     say(f"Wrote {output}.")
 
 

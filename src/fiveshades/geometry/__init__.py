@@ -1,5 +1,5 @@
 """A scene's meshes, its ground and its roofs."""
 
-from .edges import welded
 from .meshes import Mesh, read_meshes
 from .surface import Box, Surface, load_surface
+from .topology import welded

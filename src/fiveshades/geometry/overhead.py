@@ -1,41 +1,58 @@
 """Triangles as seen from above: which of them lie over or under a point, and how high."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
 from fiveshades.basics import Ints, Reals
 
+_POINTS_PER_BATCH = 20_000  # bounds the candidates in memory
+
 
 def twice_area(a: Reals, b: Reals, c: Reals) -> Reals:
-    """Signed, from above."""
-    u, v = b[..., :2] - a[..., :2], c[..., :2] - a[..., :2]
-    return np.asarray(u[..., 0] * v[..., 1] - u[..., 1] * v[..., 0])
+    """Return twice the signed area of the triangles with these corners, as seen from above."""
+    ab = b[..., :2] - a[..., :2]
+    ac = c[..., :2] - a[..., :2]
+    return np.asarray(ab[..., 0] * ac[..., 1] - ab[..., 1] * ac[..., 0])
 
 
-class Overhead:
-    """An index of triangles [triangle, corner, xyz], none of which is vertical."""
+class VerticalHits(NamedTuple):
+    """The crossings of the vertical lines through some points with triangles. Each is [hit]."""
+
+    point: Ints
+    triangle: Ints
+    z_m: Reals
+
+
+class OverheadIndex:
+    """A spatial index of triangles [triangle, corner, xyz], none of which is vertical."""
 
     def __init__(self, triangles_m: Reals) -> None:
         self._triangles_m = triangles_m
         self._tree = shapely.STRtree(shapely.polygons(triangles_m[:, :, :2]))
 
-    def hits(self, xy_m: Reals) -> tuple[Ints, Ints, Reals]:
-        """For each crossing of a point's vertical with a triangle: the point, the triangle, z."""
-        parts = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
-        for start in range(0, len(xy_m), 20_000):  # bounds the candidates in memory
-            point, triangle = self._tree.query(shapely.points(xy_m[start : start + 20_000]))
-            xy, (a, b, c) = xy_m[start + point], self._triangles_m[triangle].swapaxes(0, 1)
-            weights = np.array([twice_area(xy, b, c), twice_area(a, xy, c), twice_area(a, b, xy)])
-            weights /= twice_area(a, b, c)
-            z = a[:, 2] + weights[1] * (b - a)[:, 2] + weights[2] * (c - a)[:, 2]
-            inside = (weights >= -1e-9).all(axis=0)
-            parts.append((start + point[inside], triangle[inside], z[inside]))
-        point, triangle, z = (np.concatenate(column) for column in zip(*parts, strict=True))
-        return point, triangle, z
+    def hits(self, xy_m: Reals) -> VerticalHits:
+        """Return every crossing of a triangle with the vertical line through a point."""
+        batches = [VerticalHits(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+        for start in range(0, len(xy_m), _POINTS_PER_BATCH):
+            batches.append(self._batch_hits(xy_m, start))
+        return VerticalHits(*(np.concatenate(column) for column in zip(*batches, strict=True)))
+
+    def _batch_hits(self, xy_m: Reals, start: int) -> VerticalHits:
+        point, triangle = self._tree.query(shapely.points(xy_m[start : start + _POINTS_PER_BATCH]))
+        point = start + point
+        p = xy_m[point]
+        a, b, c = self._triangles_m[triangle].swapaxes(0, 1)
+        barycentric = np.array([twice_area(p, b, c), twice_area(a, p, c), twice_area(a, b, p)])
+        barycentric /= twice_area(a, b, c)
+        z_m = a[:, 2] + barycentric[1] * (b - a)[:, 2] + barycentric[2] * (c - a)[:, 2]
+        is_inside = (barycentric >= -1e-9).all(axis=0)
+        return VerticalHits(point[is_inside], triangle[is_inside], z_m[is_inside])
 
 
-def highest(point: Ints, z_m: Reals, count: int) -> Reals:
-    """The largest z of each of `count` points, or NaN for one that has none."""
-    top = np.full(count, np.nan)
-    np.fmax.at(top, point, z_m)
-    return top
+def highest(group: Ints, z_m: Reals, group_count: int) -> Reals:
+    """Return the largest z in each group, or NaN for a group that has none."""
+    top_m = np.full(group_count, np.nan)
+    np.fmax.at(top_m, group, z_m)
+    return top_m

@@ -1,4 +1,6 @@
-"""A scenario file from buildings and sites: `fiveshades scenario new`."""
+"""A scenario file from a city, sites and incumbents: the work of `fiveshades scenario new`."""
 
-from .assembly import extruded, lay_out, place_incumbents
+from .assembly import ScenarioDraft, assemble
 from .commented import commented_yaml
+from .output import check_output, write_draft
+from .request import ScenarioRequest

@@ -2,69 +2,77 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from pydantic import BaseModel
 
 from fiveshades.scenario import Incumbent, Operator, Scenario, Sector, Site, write_yaml
 
+_COMMENT_WIDTH = 96
 
-def _flow(value: object) -> str:
+
+def _inline(value: object) -> str:
     return write_yaml(value, one_line=True)
 
 
 def _comment(text: str | None, indent: str = "") -> list[str]:
-    return [
-        f"{indent}# {line}"
-        for line in textwrap.wrap(
-            "".join(c if c.isprintable() else " " for c in text or ""), 96, break_on_hyphens=False
-        )
-    ]
+    """Return a text as lines of comment. A line break in a user's text cannot end the comment."""
+    one_line = "".join(character if character.isprintable() else " " for character in text or "")
+    lines = textwrap.wrap(one_line, _COMMENT_WIDTH, break_on_hyphens=False)
+    return [f"{indent}# {line}" for line in lines]
 
 
-def _settings(model: BaseModel, indent: str) -> Iterator[str]:
-    for name, value in model.model_dump(mode="json").items():
-        yield from _comment(type(model).model_fields[name].description, indent)
-        yield f"{indent}{name}: {_flow(value)}"
+def _section(name: str, section: BaseModel) -> Iterator[str]:
+    """Yield the lines of a section, with a comment over each setting."""
+    yield from _comment(type(section).__doc__)
+    yield f"{name}:"
+    for key, value in section.model_dump(mode="json").items():
+        yield from _comment(type(section).model_fields[key].description, "  ")
+        yield f"  {key}: {_inline(value)}"
+
+
+def _legend(entry_class: type[BaseModel]) -> Iterator[str]:
+    """Yield comments that explain the keys of a list's entries, once for all of them."""
+    for key, field in entry_class.model_fields.items():
+        yield from _comment(f"{key}: {field.description}")
+
+
+def _list_entry(settings: dict[str, Any]) -> Iterator[str]:
+    """Yield the lines of one entry of a top-level list."""
+    for index, (key, value) in enumerate(settings.items()):
+        bullet = "-" if index == 0 else " "
+        yield f"  {bullet} {key}: {_inline(value)}"
 
 
 def _operators(operators: Sequence[Operator]) -> Iterator[str]:
-    for model in (Operator, Site, Sector):
-        for name, field in model.model_fields.items():
-            yield from _comment(f"{name}: {field.description}")
+    for entry_class in (Operator, Site, Sector):
+        yield from _legend(entry_class)
     yield "operators:"
     for operator in operators:
-        for index, (name, value) in enumerate(operator.model_dump(exclude={"sites"}).items()):
-            yield f"  {' ' if index else '-'} {name}: {_flow(value)}"
+        yield from _list_entry(operator.model_dump(exclude={"sites"}))
         yield "    sites:"
         for site in operator.sites:
-            yield f"      - position_m: {_flow(list(site.position_m))}"
+            yield f"      - position_m: {_inline(list(site.position_m))}"
             yield "        sectors:"
-            yield from (
-                f"          - {_flow(s.model_dump(exclude_none=True))}" for s in site.sectors
-            )
+            for sector in site.sectors:
+                yield f"          - {_inline(sector.model_dump(exclude_none=True))}"
 
 
 def _incumbents(incumbents: Sequence[Incumbent]) -> Iterator[str]:
-    if not incumbents:
-        return
-    yield ""
-    for name, field in Incumbent.model_fields.items():
-        yield from _comment(field.description and f"{name}: {field.description}")
+    yield from _legend(Incumbent)
     yield "incumbents:"
-    for one in incumbents:
-        for index, (name, value) in enumerate(
-            one.model_dump(mode="json", exclude_none=True).items()
-        ):
-            yield f"  {' ' if index else '-'} {name}: {_flow(value)}"
+    for incumbent in incumbents:
+        yield from _list_entry(incumbent.model_dump(mode="json", exclude_none=True))
 
 
 def commented_yaml(scenario: Scenario, notes: Sequence[str]) -> str:
-    """The file that `scenario new` writes. The notes say how it came about."""
+    """Return the file that `scenario new` writes. The notes at its top say how it came about."""
     lines = [line for note in notes for line in _comment(note)]
-    lines += [f"version: {scenario.version}", f"name: {_flow(scenario.name)}"]
-    for name, section in scenario:
-        if isinstance(section, BaseModel):
-            lines += ["", *_comment(type(section).__doc__), f"{name}:", *_settings(section, "  ")]
-    return "\n".join(
-        [*lines, "", *_operators(scenario.operators), *_incumbents(scenario.incumbents), ""]
-    )
+    lines += [f"version: {scenario.version}", f"name: {_inline(scenario.name)}"]
+    for name, value in scenario:
+        if isinstance(value, BaseModel):
+            lines += ["", *_section(name, value)]
+    lines += ["", *_operators(scenario.operators)]
+    if scenario.incumbents:
+        lines += ["", *_incumbents(scenario.incumbents)]
+    return "\n".join(lines) + "\n"

@@ -7,6 +7,7 @@ from fiveshades.basics import Reals
 from fiveshades.geometry import Mesh
 from fiveshades.importers.buildings.blocks import Block
 
+SCENE_XML = "scene.xml"  # the name of the scene's main file
 _MARGIN_M = 30  # of ground around the buildings
 _XML = """\
 <scene version="2.1.0">
@@ -30,56 +31,52 @@ _SHAPE = """\
 """
 
 
-def _level(polygon: object, z_m: float) -> Reals:
-    """A polygon as triangles that face up: [triangle, corner, xyz]."""
-    triangles = shapely.orient_polygons(
-        shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
-    )
-    return np.asarray(
-        shapely.get_coordinates(shapely.force_3d(triangles, z_m), include_z=True).reshape(-1, 4, 3)[
-            :, :3
-        ]
-    )
+def _horizontal_triangles(polygon: object, z_m: float) -> Reals:
+    """Return a polygon at a height as triangles [triangle, corner, xyz] that face up."""
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(polygon))
+    lifted = shapely.force_3d(shapely.orient_polygons(triangles), z_m)
+    closed_rings = shapely.get_coordinates(lifted, include_z=True).reshape(-1, 4, 3)
+    return np.asarray(closed_rings[:, :3])
 
 
 def block_triangles(block: Block) -> Reals:
-    """The roof and the walls, of courtyards too, all facing outward."""
-    parts = [_level(block.polygon, block.top_m)]
+    """Return a block's roof, walls and any underside as triangles that all face outward."""
+    surfaces = [_horizontal_triangles(block.polygon, block.top_m)]
     if block.bottom_m > 0:
-        parts.append(_level(block.polygon, block.bottom_m)[:, ::-1])
-    for ring in shapely.get_rings(shapely.orient_polygons(block.polygon)):
-        low, high = (
-            np.insert(shapely.get_coordinates(ring), 2, z, axis=1)
-            for z in (block.bottom_m, block.top_m)
-        )
-        parts += [
-            np.stack([low[:-1], low[1:], high[1:]], axis=1),
-            np.stack([low[:-1], high[1:], high[:-1]], axis=1),
-        ]
-    return np.concatenate(parts)
+        surfaces.append(_horizontal_triangles(block.polygon, block.bottom_m)[:, ::-1])
+    for ring in shapely.get_rings(shapely.orient_polygons(block.polygon)):  # courtyards too
+        xy_m = shapely.get_coordinates(ring)
+        low_m = np.insert(xy_m, 2, block.bottom_m, axis=1)
+        high_m = np.insert(xy_m, 2, block.top_m, axis=1)
+        surfaces.append(np.stack([low_m[:-1], low_m[1:], high_m[1:]], axis=1))
+        surfaces.append(np.stack([low_m[:-1], high_m[1:], high_m[:-1]], axis=1))
+    return np.concatenate(surfaces)
 
 
 def _ply(solids: list[Reals]) -> bytes:
-    """Each solid's triangles share their corners: Sionna finds the edges that diffract by that."""
-    vertices, indices, count = [], [], 0
+    """Return a PLY file of solids, each given as triangles [triangle, corner, xyz]."""
+    vertices_m = []
+    faces = []
+    vertex_count = 0
     for solid in solids:
-        corners, index = np.unique(solid.reshape(-1, 3), axis=0, return_inverse=True)
-        vertices.append(corners)
-        indices.append(count + index.reshape(-1, 3))
-        count += len(corners)
-    return Mesh(np.concatenate(vertices), np.concatenate(indices)).as_ply()
+        # A solid's triangles share their corners, as Sionna finds the edges that diffract by that.
+        corners_m, index = np.unique(solid.reshape(-1, 3), axis=0, return_inverse=True)
+        vertices_m.append(corners_m)
+        faces.append(vertex_count + index.reshape(-1, 3))
+        vertex_count += len(corners_m)
+    return Mesh(np.concatenate(vertices_m), np.concatenate(faces)).as_ply()
 
 
 def scene_files(blocks: list[Block]) -> dict[str, bytes]:
-    """The files of a scene of concrete blocks on flat ground, by name."""
+    """Return the files of a scene of concrete blocks on flat ground, by name."""
     west, south, east, north = shapely.total_bounds([block.polygon for block in blocks])
     ground = shapely.box(west - _MARGIN_M, south - _MARGIN_M, east + _MARGIN_M, north + _MARGIN_M)
     meshes = {
-        "ground": [_level(ground, 0)],
+        "ground": [_horizontal_triangles(ground, 0)],
         "buildings": [block_triangles(block) for block in blocks],
     }
     xml = _XML.format(shapes="".join(_SHAPE.format(name=name) for name in meshes))
     return {
-        "scene.xml": xml.encode(),
+        SCENE_XML: xml.encode(),
         **{f"{name}.ply": _ply(solids) for name, solids in meshes.items()},
     }

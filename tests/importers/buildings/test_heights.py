@@ -15,11 +15,11 @@ def spans(tmp_path):
     def read(*properties, apart=1e-3, **reading):
         """Return each block's bottom and top. The buildings stand in a row."""
         features = []
-        for index, own in enumerate(properties):
+        for index, tags in enumerate(properties):
             west, east = index * apart, index * apart + 2e-4
             ring = [[west, 0], [east, 0], [east, 2e-4], [west, 2e-4], [west, 0]]
             geometry = {"type": "Polygon", "coordinates": [ring]}
-            features.append({"geometry": geometry, "properties": own})
+            features.append({"geometry": geometry, "properties": tags})
         (path := tmp_path / "b.geojson").write_text(json.dumps({"features": features}))
         notes = []
         footprints = read_footprints(path, None, notes.append, FootprintReading(**reading))

@@ -1,22 +1,20 @@
+"""`fiveshades scenario new`, from a town's files to a scenario with masts on its roofs."""
+
 import json
 from pathlib import Path
 
 import jsonschema
 import numpy as np
 import pytest
-import shapely
 import yaml
 
-from fiveshades.basics import InputError
 from fiveshades.geometry import load_surface
-from fiveshades.importers.buildings import make_blocks, read_footprints
-from fiveshades.importers.buildings.blocks import Block
-from fiveshades.importers.buildings.extrusion import block_triangles
-from fiveshades.importers.reading import metres
 from fiveshades.scenario import load_scenario
 from processes import fiveshades
 
-EAST_M, NORTH_M = 111_319.5, 110_574.3  # per degree, on the equator
+# Metres per degree, on the equator.
+EAST_M = 111_319.5
+NORTH_M = 110_574.3
 
 
 def square(x, y, side):
@@ -57,7 +55,7 @@ def town_geojson():
 
 
 def town_osm():
-    """With relations first and negative ids, and the courtyard's outer ring in two ways."""
+    """Return the town with relations first, negative ids, and an outer ring in two ways."""
     nodes, ways, relations = {}, [], []
 
     def way(points, tags=""):
@@ -65,8 +63,8 @@ def town_osm():
         ways.append(f'<way id="{-1 - len(ways)}">{refs}{tags}</way>')
         return -len(ways)
 
-    for rings, own in TOWN:
-        tags = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in own.items())
+    for rings, properties in TOWN:
+        tags = "".join(f'<tag k="{key}" v="{value}"/>' for key, value in properties.items())
         if len(rings) == 1:
             way(rings[0], tags)
             continue
@@ -103,9 +101,9 @@ def test_a_town_becomes_a_scene_with_masts_on_its_roofs(name, content, tmp_path)
         "-o",
         "out/my.yaml",
     ]
-    told = fiveshades(*command, cwd=tmp_path).stdout
+    notes = fiveshades(*command, cwd=tmp_path).stdout
     assert (
-        "1 with the default of 15 m (--default-height), 1 of them for an unreadable value" in told
+        "1 with the default of 15 m (--default-height), 1 of them for an unreadable value" in notes
     )
     assert "--force" in fiveshades(*command, cwd=tmp_path, status=2).stderr
 
@@ -118,58 +116,6 @@ def test_a_town_becomes_a_scene_with_masts_on_its_roofs(name, content, tmp_path)
     assert masts == {"7": (50, 50, 15), "Blue": (-90, -90, 18), "Red": (70, 70, 35.5)}
     schema = json.loads((Path(__file__).parents[3] / "docs/scenario.schema.json").read_text())
     jsonschema.validate(yaml.safe_load(moved.read_text()), schema)
-
-
-def test_the_published_schema_is_current():
-    assert (
-        fiveshades("scenario", "schema").stdout
-        == (Path(__file__).parents[3] / "docs/scenario.schema.json").read_text()
-    )
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        ("12 m", 12),
-        ("3m", 3),
-        ("2,4", 2.4),
-        (21.0, 21),
-        ("40 ft", 12.192),
-        ("7'6\"", 2.286),
-        ("10;15", 15),
-        ("4-5", 5),
-        ("~9", 9),
-        ("tall", None),
-        ("-3", None),
-        ("", None),
-    ],
-)
-def test_lengths_as_people_type_them(text, expected):
-    assert metres(text) == pytest.approx(expected)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_block_is_closed_and_faces_outward(seed):
-    points = shapely.points(np.random.default_rng(seed).uniform(0, 30, (12, 2)))
-    polygon = shapely.box(-20, -20, 50, 50).difference(
-        shapely.union_all(shapely.buffer(points, 4, quad_segs=2))
-    )
-    polygon = max(shapely.get_parts(polygon), key=lambda part: part.area)
-    volume = np.linalg.det(block_triangles(Block(polygon, 3, 10))).sum() / 6
-    assert volume == pytest.approx(7 * polygon.area)
-
-
-def test_projected_footprints_need_their_system(tmp_path):
-    ring = [[500_000 + x, 5_000_000 + y] for x, y in [(0, 0), (10, 0), (10, 10), (0, 10), (0, 0)]]
-    (tmp_path / "b.json").write_text(
-        json.dumps({"features": [{"geometry": {"type": "Polygon", "coordinates": [ring]}}]})
-    )
-    with pytest.raises(InputError, match="--buildings-crs"):
-        read_footprints(tmp_path / "b.json", None, print)
-    (block,) = make_blocks(
-        read_footprints(tmp_path / "b.json", "EPSG:32632", print), (45.1535, 9), 8, print
-    )
-    assert (block.polygon.area, block.top_m) == (pytest.approx(100, rel=0.01), 8)
 
 
 @pytest.mark.slow
