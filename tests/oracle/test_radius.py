@@ -1,6 +1,5 @@
 """Pools that end at `reach.radius_m`."""
 
-import json
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -13,11 +12,11 @@ from fiveshades.oracle import (
     open_source,
     path_gains,
     trace,
-    tracing,
     write_pool,
 )
 from fiveshades.oracle.cache import find_pool, trace_settings, untraced_masts
 from fiveshades.oracle.pool import read_masts, read_pool
+from fiveshades.oracle.tracing import scene_pool
 from fiveshades.scenario import masts, with_settings
 from helpers import small_scenario
 from pools import MOVING, assert_same_pool, two_blocks
@@ -33,15 +32,16 @@ def distances_m(pool, mast):
 
 @pytest.fixture(scope="module")
 def cut():
-    """From the shipped pool, with no tracing."""
+    """Return a drop generator whose pool is the shipped one, cut to 200 m."""
     scenario = small_scenario(reach__radius_m=200)
     return DropGenerator(scenario, open_source(scenario))
 
 
 def test_a_radius_takes_the_paths_of_far_points_and_leaves_the_others(paris, cut):
     assert cut.pool.settings == paris.pool.settings | {"radius_m": 200}
-    station, rng = cut.stations[0], np.random.default_rng(0)
-    ours, whole = (world.pool.masts[station.position_m] for world in (cut, paris))
+    station = cut.stations[0]
+    rng = np.random.default_rng(0)
+    ours, whole = (drops.pool.masts[station.position_m] for drops in (cut, paris))
     is_near = distances_m(cut.pool, station.position_m) <= 200
     assert np.array_equal(ours.counts(), whole.counts() * is_near)
     assert len(ours.start) <= is_near.sum() + 1 < 1000
@@ -52,7 +52,7 @@ def test_a_radius_takes_the_paths_of_far_points_and_leaves_the_others(paris, cut
     assert ours.gains(station.panel)[points] == expected
 
     steps_m = rng.uniform(-3, 3, (len(points), 3)) * [1, 1, 0]
-    moved, unlimited = (mast.near(points, steps_m, 7e9) for mast in (ours, whole))
+    moved, unlimited = (mast.after_move(points, steps_m, 7e9) for mast in (ours, whole))
     assert not np.array_equal(moved.counts(), ours.counts()[points])  # paths began or ended
     assert np.array_equal(moved.counts(), unlimited.counts() * is_near[points])
     expected = unlimited.at(np.flatnonzero(is_near[points])).paths
@@ -70,36 +70,36 @@ def test_a_point_at_the_radius_is_within_it(paris):
 def test_a_sectors_candidates_are_where_it_is_the_strongest_within_the_radius(cut):
     gain = np.array([path_gains(cut.pool, station) for station in cut.stations])
     for bs, (station, points) in enumerate(zip(cut.stations, cut.candidates, strict=True)):
-        own = np.flatnonzero(cut.network.operator == station.operator)
-        is_best = own[gain[own].argmax(axis=0)] == bs
+        sectors = np.flatnonzero(cut.network.operator == station.operator)
+        is_best = sectors[gain[sectors].argmax(axis=0)] == bs
         assert np.array_equal(points, np.flatnonzero(is_best & (gain[bs] >= 1e-14)))
         assert 0 < distances_m(cut.pool, station.position_m)[points].max() <= 200
 
 
 @pytest.fixture
 def traced(paris, tmp_path, monkeypatch):
-    """The jobs of a tracer that takes its paths from the first 60 points of the shipped pool."""
+    """Return the jobs of a tracer that copies the paths to the shipped pool's first 60 points."""
     monkeypatch.setenv("FIVESHADES_CACHE", str(tmp_path))
     jobs = []
 
     def tracer(job, *_):
-        jobs.append(job := json.loads(job))
-        radius_m = job["scenario"]["reach"]["radius_m"]
+        jobs.append(job)
+        radius_m = job.scenario.reach.radius_m
         settings = trace_settings(small_scenario(tracing__seed=77, reach__radius_m=radius_m))
-        for mast in map(tuple, job["masts"]):
+        for mast in job.masts:
             few = {mast: paris.pool.masts[mast].at(np.arange(60))}
             pool = replace(paris.pool, points_m=paris.pool.points_m[:60], masts=few)
             write_pool(
                 replace(pool.within(radius_m), settings=settings), cache_file(settings, mast)
             )
 
-    monkeypatch.setattr(tracing, "_run_tracer", tracer)
+    monkeypatch.setattr(scene_pool, "_run_tracer", tracer)
     return jobs
 
 
 def test_a_trace_serves_its_own_radius_and_smaller_ones_alike(traced, tmp_path):
     full = small_scenario(tracing__seed=77)
-    own = open_source(within(full, 200))
+    narrow = open_source(within(full, 200))
     assert untraced_masts(full) == untraced_masts(within(full, 200.5)) == masts(full)
     assert not list(cache_file(trace_settings(full), masts(full)[0]).parent.glob("*.npz"))
     for wider in (1000, None):
@@ -107,8 +107,8 @@ def test_a_trace_serves_its_own_radius_and_smaller_ones_alike(traced, tmp_path):
             file.unlink()
         whole = open_source(within(full, wider))
         assert whole.settings.get("radius_m") == wider
-        assert_same_pool(open_source(within(full, 200)), own)
-    assert [job["scenario"]["reach"]["radius_m"] for job in traced] == [200, 1000, None]
+        assert_same_pool(open_source(within(full, 200)), narrow)
+    assert [job.scenario.reach.radius_m for job in traced] == [200, 1000, None]
 
 
 def test_ues_that_move_get_the_paths_of_a_wider_trace_that_lacks_what_is_nearby(
@@ -122,24 +122,26 @@ def test_ues_that_move_get_the_paths_of_a_wider_trace_that_lacks_what_is_nearby(
         assert_same_pool(read_masts(files, None), expected)
         raise InterruptedError
 
-    monkeypatch.setattr(tracing, "_run_tracer", tracer)
+    monkeypatch.setattr(scene_pool, "_run_tracer", tracer)
     with pytest.raises(InterruptedError):
         open_source(with_settings(within(still, 200), MOVING))
 
 
 def test_a_cut_pool_is_stored_as_it_is(cut, tmp_path):
     mast = masts(cut.scenario)[0]
-    write_pool(pool := replace(cut.pool, masts={mast: cut.pool.masts[mast]}), tmp_path / "p.npz")
+    pool = replace(cut.pool, masts={mast: cut.pool.masts[mast]})
+    write_pool(pool, tmp_path / "p.npz")
     assert_same_pool(read_pool(tmp_path / "p.npz"), pool)
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("sionna")
 def test_tracing_to_a_radius_gives_what_a_full_trace_has_there(tmp_path, monkeypatch):
-    """With merged paths, which are drawn at random, and a second mast that reaches no point."""
+    """The trace thins its paths at random, and its second mast reaches no point."""
     method = {"tracing.shared_rays": True, "tracing.scattering": 0.4, "tracing.max_paths": 9}
     still = with_settings(two_blocks(tmp_path, [(-30, 3, 28), (400, 0, 30)]), method)
-    scenario, seen = with_settings(still, MOVING), []
+    scenario = with_settings(still, MOVING)
+    seen = []
     monkeypatch.setenv("FIVESHADES_CACHE", str(tmp_path / "cache"))
     near = trace(within(scenario, 35), lambda *progress: seen.append(progress))
     assert seen[-1][0] == seen[-1][1]

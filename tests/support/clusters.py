@@ -10,11 +10,12 @@ from fiveshades.runtime import free_port
 _LOCAL = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-class Dask:
-    """A scheduler, at first with no worker."""
+class LoopbackCluster:
+    """A Dask scheduler, at first with no worker. `stack` ends its processes."""
 
     def __init__(self, folder, stack):
-        self._folder, self._stack = folder, stack
+        self._folder = folder
+        self._stack = stack
         self.address = f"tcp://127.0.0.1:{free_port()}"
         self.scheduler = self._start("scheduler", "--host", self.address)
 
@@ -26,7 +27,7 @@ class Dask:
         return process
 
     def add_worker(self, threads=1, **env):
-        """Its cache is its own."""
+        """Start a worker with a cache of its own, and return its process."""
         env = {"FIVESHADES_CACHE": str(self._folder / "workers-cache"), **env}
         flags = ["--host", "127.0.0.1", "--no-nanny", "--local-directory", self._folder]
         return self._start("worker", self.address, "--nthreads", str(threads), *flags, env=env)
@@ -34,6 +35,7 @@ class Dask:
 
 @contextmanager
 def dask_cluster(folder):
+    """Yield a cluster that keeps its files in a folder."""
     folder.mkdir(exist_ok=True)
     with ExitStack() as stack:
-        yield Dask(folder, stack)
+        yield LoopbackCluster(folder, stack)

@@ -12,7 +12,7 @@ MOVING = {"ues.speed_kmh": 3, "sounding.age_s": 1}
 
 
 def two_blocks(folder, masts):
-    """One operator in a scene of the user's, with 60 points."""
+    """Return a scenario of one operator and 60 points, in a scene that is written to a folder."""
     folder.mkdir(exist_ok=True)
     blocks = [maps.box(-5, -20, 5, 20, 0, 15), maps.box(25, -31, 37, 33, 0, 22)]
     scenario = small_scenario(
@@ -27,11 +27,13 @@ def two_blocks(folder, masts):
 
 
 def assert_same_pool(ours, theirs):
-    """Array for array."""
+    """Assert that two pools are equal, array for array."""
     assert (ours.settings, ours.provenance) == (theirs.settings, theirs.provenance)
     assert np.array_equal(ours.points_m, theirs.points_m)
     assert list(ours.masts) == list(theirs.masts)
     for mast, other in zip(ours.masts.values(), theirs.masts.values(), strict=True):
         assert np.array_equal(mast.counts(), other.counts())
         np.testing.assert_equal(asdict(mast.paths), asdict(other.paths))
-        np.testing.assert_equal(*(each.nearby and asdict(each.nearby) for each in (mast, other)))
+        our_changes = asdict(mast.nearby) if mast.nearby else None
+        their_changes = asdict(other.nearby) if other.nearby else None
+        np.testing.assert_equal(our_changes, their_changes)

@@ -9,13 +9,14 @@ import numpy as np
 
 
 def need_sionna():
+    """Declare that the test needs the `sionna` extra."""
     from processes import need
 
     need(find_spec("torch"), "the sionna extra is not installed")
 
 
 def ask(function, *arguments):
-    """The result of a function of this file."""
+    """Return the result of a function of this file, which a child process calls."""
     need_sionna()
     job = pickle.dumps((function.__name__, arguments))
     child = subprocess.run([sys.executable, "-P", __file__], input=job, capture_output=True)
@@ -24,7 +25,10 @@ def ask(function, *arguments):
 
 
 def link_adaptation(sinr, elements, bler_target):
-    """PDSCH table 2 at `sinr` [sample, prb], with so many resource elements [sample]."""
+    """Return Sionna's link adaptation with PDSCH table 2, for `sinr` [sample, prb].
+
+    `elements` [sample] is the number of resource elements.
+    """
     import torch
     from sionna.phy.nr.utils import decode_mcs_index
     from sionna.sys import EESM, InnerLoopLinkAdaptation, PHYAbstraction
@@ -37,13 +41,15 @@ def link_adaptation(sinr, elements, bler_target):
     effective, bler, bits = np.zeros((3, 28, len(sinr)))
     for mcs in range(28):
         index = torch.full([len(sinr)], mcs)
-        effective[mcs] = own = eesm(grid, index, 2)
-        bler[mcs] = phy(index, sinr_eff=own, **allocated, **table)[3]
-        bits[mcs] = phy(index, sinr_eff=torch.full_like(own, 1e3), **allocated, **table)[0]
+        sinr_eff = eesm(grid, index, 2)
+        effective[mcs] = sinr_eff
+        bler[mcs] = phy(index, sinr_eff=sinr_eff, **allocated, **table)[3]
+        bits[mcs] = phy(index, sinr_eff=torch.full_like(sinr_eff, 1e3), **allocated, **table)[0]
 
     # Given SINRs, Sionna takes each for one resource element. So the first samples' PRBs are
     # repeated to the size of their allocation.
-    adapt, chosen = InnerLoopLinkAdaptation(phy, bler_target, precision="double"), []
+    adapt = InnerLoopLinkAdaptation(phy, bler_target, precision="double")
+    chosen = []
     for sample in range(20):
         whole = grid[:, :, [sample]].expand(elements[sample] // sinr.shape[1], -1, -1, -1)
         chosen.append(int(adapt(sinr=whole, **table)))
@@ -61,7 +67,7 @@ def link_adaptation(sinr, elements, bler_target):
 
 
 def uma_channels(mast, points_m, seed, panel, offsets_hz, carrier_hz, velocity_mps):
-    """Sionna's `UMa` for one sector, now and a second later: [time, point, prb, antenna].
+    """Return Sionna's `UMa` for a sector, now and a second later: [time, point, prb, antenna].
 
     `panel` is rows, columns, azimuth and tilt.
     """
@@ -69,7 +75,8 @@ def uma_channels(mast, points_m, seed, panel, offsets_hz, carrier_hz, velocity_m
     from sionna.phy import config
     from sionna.phy.channel import cir_to_ofdm_channel, tr38901
 
-    config.precision, config.seed = "double", seed
+    config.precision = "double"
+    config.seed = seed
     rows, columns, *angles_deg = panel
     bs_array = tr38901.AntennaArray(rows, columns, "single", "V", "38.901", carrier_hz)
     ue_array = tr38901.Antenna("single", "V", "omni", carrier_hz)

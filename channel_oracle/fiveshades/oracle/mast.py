@@ -1,4 +1,4 @@
-"""The paths from one mast, by point."""
+"""The paths from one mast, indexed by the point that they reach."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -8,127 +8,145 @@ import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Panel, Paths, moved, path_amplitudes
-from fiveshades.oracle.nearby import Nearby, presence
+from fiveshades.oracle.path_changes import PathChanges, presence
 
 
 @dataclass(frozen=True)
-class Listed:
-    """The few of a pool's points that a mast of a city has paths to."""
+class ListedPoints:
+    """The points that a mast has paths to, where those are few of the pool's, as in a city."""
 
-    points: Ints  # in order
-    pool_points: int
+    points: Ints  # ascending
+    pool_points: int  # how many points the pool has
 
 
 @dataclass(frozen=True)
 class MastPaths:
-    """The paths from one mast to a pool's points, ordered by point."""
+    """The paths from one mast to a pool's points, stored as the rows of a sparse matrix are.
 
-    start: Ints  # [listed point + 1]: where each point's paths begin
+    Row n has the paths `start[n]` to `start[n + 1]`. It belongs to point n, or with `listed` to
+    the n-th listed point.
+    """
+
+    start: Ints  # [row + 1]
     paths: Paths
-    nearby: Nearby | None = None  # without it, a UE that moves keeps the paths of its point
-    listed: Listed | None = None  # without it, every point is listed
+    nearby: PathChanges | None = None  # without it, a UE that moves keeps the paths of its point
+    listed: ListedPoints | None = None
     _gains: dict[Panel, Reals] = field(default_factory=dict, init=False)
 
-    def _every_point(self) -> Ints:
+    def _all_points(self) -> Ints:
         return np.arange(self.listed.pool_points if self.listed else len(self.start) - 1)
 
-    def _rows(self, points: Any) -> tuple[Any, Any]:
-        """Each point's range among the listed ones: one long, or empty."""
+    def _row_ranges(self, points: Any) -> tuple[Any, Any]:
+        """Return each point's first row and the row after its last. It has one row, or none."""
         if self.listed is None:
             return points, points + 1
         listed = self.listed.points
         return listed.searchsorted(points), listed.searchsorted(points, "right")
 
-    def spans(self, points: Ints) -> tuple[Ints, Ints]:
-        """Where the paths to each of some points begin, and where they end."""
-        first, end = self._rows(points)
-        return self.start[first], self.start[end]
+    def path_ranges(self, points: Ints) -> tuple[Ints, Ints]:
+        """Return the indices at which each point's paths start, and those at which they stop."""
+        first_row, end_row = self._row_ranges(points)
+        return self.start[first_row], self.start[end_row]
 
     def counts(self) -> Ints:
-        """How many paths each of the pool's points has."""
-        starts, stops = self.spans(self._every_point())
+        """Return how many paths each of the pool's points has."""
+        starts, stops = self.path_ranges(self._all_points())
         return stops - starts
 
     def listed_gains(self, panel: Panel) -> tuple[Ints, Reals]:
-        """Points, and the power gain to each from one element of a panel. The others' is 0."""
+        """Return the points that have a row, and the power gain to each from one panel element."""
         if panel not in self._gains:  # a study asks again for every drop
-            counts, power = np.diff(self.start), np.abs(path_amplitudes(self.paths, panel)) ** 2
-            point = np.repeat(np.arange(len(counts)), counts)
-            self._gains[panel] = np.bincount(point, power, len(counts)).astype(float)
-        return self.listed.points if self.listed else self._every_point(), self._gains[panel]
+            counts = np.diff(self.start)
+            power = np.abs(path_amplitudes(self.paths, panel)) ** 2
+            row_of_path = np.repeat(np.arange(len(counts)), counts)
+            self._gains[panel] = np.bincount(row_of_path, power, len(counts)).astype(float)
+        points = self.listed.points if self.listed else self._all_points()
+        return points, self._gains[panel]
 
     def gains(self, panel: Panel, points: Ints | None = None) -> Reals:
-        """Power gain from one element of a panel to some points, or to all: [point]."""
-        first, end = self._rows(self._every_point() if points is None else points)
-        gains = np.zeros(len(first))
-        gains[first < end] = self.listed_gains(panel)[1][first[first < end]]
+        """Return the power gain from one element of a panel to some points, or to all: [point]."""
+        first_row, end_row = self._row_ranges(self._all_points() if points is None else points)
+        has_row = first_row < end_row
+        _, gain_by_row = self.listed_gains(panel)
+        gains = np.zeros(len(first_row))
+        gains[has_row] = gain_by_row[first_row[has_row]]
         return gains
 
     def toward(self, point: int) -> Paths:
-        """The paths to one point."""
-        first, end = self._rows(point)
-        return self.paths.take(slice(self.start[first], self.start[end]))
+        """Return the paths to one point."""
+        first_row, end_row = self._row_ranges(point)
+        return self.paths.take(slice(self.start[first_row], self.start[end_row]))
 
     def at(self, points: Ints) -> "MastPaths":
-        """The paths to some points, in their order."""
-        starts, stops = self.spans(points)
-        return index_paths(stops - starts, self.paths.take(ranges(starts, stops)[1]))
+        """Return the paths to some points, which are numbered anew in the order given."""
+        starts, stops = self.path_ranges(points)
+        _, path_index = expand_ranges(starts, stops)
+        return index_paths(stops - starts, self.paths.take(path_index))
 
     def only(self, points: Ints) -> "MastPaths":
-        """Without the paths to any other point. The points are in order, and keep their indices."""
-        starts, stops = self.spans(points)
-        kept, has_paths = ranges(starts, stops)[1], starts < stops
+        """Return the paths to some points, which must be ascending and keep their numbers."""
+        starts, stops = self.path_ranges(points)
+        _, kept_paths = expand_ranges(starts, stops)
+        has_paths = starts < stops
         return replace(
-            index_paths((stops - starts)[has_paths], self.paths.take(kept)),
-            nearby=self.nearby and self.nearby.only(points, kept),
-            listed=Listed(points[has_paths], len(self._every_point())),
+            index_paths((stops - starts)[has_paths], self.paths.take(kept_paths)),
+            nearby=self.nearby.only(points, kept_paths) if self.nearby else None,
+            listed=ListedPoints(points[has_paths], len(self._all_points())),
         )
 
-    def present(self, points: Ints, displacements_m: Reals) -> tuple[Ints, Ints, Reals]:
-        """The paths that UEs have after moves [ue, xyz] from points, ordered by UE.
+    def present_paths(self, points: Ints, displacements_m: Reals) -> tuple[Ints, Ints, Reals]:
+        """Return which paths UEs have after each has moved by [ue, xyz] from its point.
 
-        For each: its UE, its index among the mast's paths and then the born ones, and its presence.
+        The three arrays [path] are ordered by UE. They hold each path's UE, its index among the
+        mast's paths followed by the born ones, and the `presence` that scales its amplitude.
         """
-        starts, stops = self.spans(points)
-        ue, index = ranges(starts, stops)
-        factor = np.ones(len(index), np.float32)
-        if (nearby := self.nearby) is None or not displacements_m.any():
-            return ue, index, factor
-        whose, change = ranges(*np.searchsorted(nearby.point, [points, points + 1]))
-        path = nearby.path[change]
-        is_old = path >= 0
-        share = presence(nearby.rings[change], is_old.astype(int), displacements_m[whose])
-        first = np.searchsorted(ue, whose) - starts[whose]
-        factor[(first + path)[is_old]] = share[is_old]
-        factor = np.concatenate([factor, share[~is_old]], dtype=np.float32)
-        ue = np.concatenate([ue, whose[~is_old]])
-        index = np.concatenate([index, self.start[-1] - 1 - path[~is_old]])
+        starts, stops = self.path_ranges(points)
+        ue, path_index = expand_ranges(starts, stops)
+        factor = np.ones(len(path_index), np.float32)
+        if self.nearby is None or not displacements_m.any():
+            return ue, path_index, factor
+
+        change_ue, change = expand_ranges(*np.searchsorted(self.nearby.point, [points, points + 1]))
+        changing_path = self.nearby.path[change]
+        is_traced = changing_path >= 0
+        change_factor = presence(
+            self.nearby.rings[change], is_traced.astype(int), displacements_m[change_ue]
+        )
+        # Traced paths fade where they are, and born paths are appended.
+        position = np.searchsorted(ue, change_ue) - starts[change_ue] + changing_path
+        factor[position[is_traced]] = change_factor[is_traced]
+        factor = np.concatenate([factor, change_factor[~is_traced]], dtype=np.float32)
+        ue = np.concatenate([ue, change_ue[~is_traced]])
+        path_index = np.concatenate([path_index, self.start[-1] - 1 - changing_path[~is_traced]])
+
         kept = np.flatnonzero(factor)
         kept = kept[np.argsort(ue[kept], kind="stable")]
-        return ue[kept], index[kept], factor[kept]
+        return ue[kept], path_index[kept], factor[kept]
 
-    def near(self, points: Ints, displacements_m: Reals, carrier_hz: float) -> "MastPaths":
-        """The paths to UEs that have each moved by [ue, xyz] from a point, ordered by UE."""
-        ue, index, factor = self.present(points, displacements_m)
-        is_born = index >= self.start[-1]
-        paths = self.paths.take(index[~is_born])
+    def after_move(self, points: Ints, displacements_m: Reals, carrier_hz: float) -> "MastPaths":
+        """Return the paths to UEs that have each moved by [ue, xyz] from a point, a row per UE."""
+        ue, path_index, factor = self.present_paths(points, displacements_m)
+        traced_count = self.start[-1]
+        is_born = path_index >= traced_count
+        paths = self.paths.take(path_index[~is_born])
         if self.nearby and is_born.any():
-            paths = join_paths([paths, self.nearby.born.take(index[is_born] - self.start[-1])])
-            paths = paths.take(np.argsort(np.argsort(is_born, kind="stable")))
+            born = self.nearby.born.take(path_index[is_born] - traced_count)
+            by_ue = np.argsort(np.argsort(is_born, kind="stable"))
+            paths = join_paths([paths, born]).take(by_ue)
         paths = replace(paths, gain=paths.gain * factor[:, None])
         counts = np.bincount(ue, minlength=len(points))
         return index_paths(counts, moved(paths, displacements_m[ue], carrier_hz))
 
 
-def ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """For every member of some ranges: which range, and the member."""
+def expand_ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
+    """Return, for every integer in the ranges from `starts` to `stops`, its range and itself."""
     counts = stops - starts
-    which = np.repeat(np.arange(len(counts)), counts)
-    return which, np.arange(len(which)) + (stops - counts.cumsum())[which]
+    range_index = np.repeat(np.arange(len(counts)), counts)
+    return range_index, np.arange(len(range_index)) + (stops - counts.cumsum())[range_index]
 
 
 def join_paths(parts: Sequence[Paths]) -> Paths:
-    """The paths of all parts, in order, with the fields that all of them have."""
+    """Return the paths of all parts, in order, with the fields that all of them have."""
     joined: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in (item.name for item in fields(Paths))

@@ -1,4 +1,4 @@
-"""The way to a timeline's world. It is apart, so that only a timeline loads Numba and meshes."""
+"""Making a time-varying channel. The import is lazy: only a timeline loads Numba and meshes."""
 
 from typing import TYPE_CHECKING
 
@@ -10,9 +10,8 @@ if TYPE_CHECKING:
 
 
 def time_varying_channel(scenario: Scenario, source: Source, seed: int) -> "TimeVaryingChannel":
-    """One drop. The source must be that of the `timed` scenario."""
+    """Return one drop's channel in simulated time. `source` is that of `timed(scenario)`."""
     from fiveshades.oracle.moving import TimeVaryingChannel
 
-    return TimeVaryingChannel(
-        make_drop_generator(timed(scenario), source), seed, setup_of(scenario, seed).clocks
-    )
+    drop_generator = make_drop_generator(timed(scenario), source)
+    return TimeVaryingChannel(drop_generator, seed, setup_of(scenario, seed).clocks)

@@ -1,15 +1,11 @@
-"""Where a scenario's channels come from: traced paths, UMa's rays, or a user's tensors."""
+"""The sources of a scenario's channels: traced paths, UMa's rays, or a user's channel file."""
 
 from dataclasses import replace
 
-from fiveshades.oracle.child import Progress
-from fiveshades.oracle.drops import DropGenerator
+from fiveshades.oracle.drops import DropGenerator, TensorDropGenerator, TensorFile
 from fiveshades.oracle.incumbents import incumbent_pools, trace_incumbents
 from fiveshades.oracle.pool import Pool
-from fiveshades.oracle.tensors import TensorDropGenerator, TensorFile
-from fiveshades.oracle.tracing import ensure_pool
-from fiveshades.oracle.tracing import trace as trace_scene
-from fiveshades.oracle.uma import uma_pool
+from fiveshades.oracle.tracing import Progress, find_or_trace_scene, trace_scene, uma_pool
 from fiveshades.scenario import UMA, Scenario, is_channel_file
 
 Source = Pool | TensorFile
@@ -19,12 +15,15 @@ AnyDropGenerator = DropGenerator | TensorDropGenerator
 def open_source(
     scenario: Scenario, progress: Progress | None = None, *, cluster: str | None = None
 ) -> Source:
-    """The source, traced first if need be: here, or on the Dask cluster at an address."""
+    """Return the scenario's source of channels, after tracing whatever the cache lacks.
+
+    `cluster` is the address of a Dask scheduler whose workers trace in place of this machine.
+    """
     if is_channel_file(scenario.scene.source):
         return TensorFile.open(scenario)
-    fill = uma_pool if scenario.scene.source == UMA else ensure_pool
+    get_pool = uma_pool if scenario.scene.source == UMA else find_or_trace_scene
     incumbents = incumbent_pools(scenario, progress)  # first, as their faults show at once
-    pool = fill(scenario, progress, cluster=cluster)
+    pool = get_pool(scenario, progress, cluster=cluster)
     return replace(pool, incumbents=incumbents) if incumbents else pool
 
 
@@ -35,16 +34,14 @@ def trace(
     force: bool = False,
     cluster: str | None = None,
 ) -> Pool:
-    """Put the paths of the masts that the cache lacks, or of all of them, into the cache."""
-    fill = uma_pool if scenario.scene.source == UMA else trace_scene
+    """Trace the masts that the cache lacks, or with `force` all of them, and return the pool."""
+    fill_cache = uma_pool if scenario.scene.source == UMA else trace_scene
     trace_incumbents(scenario, progress, force=force)
-    return fill(scenario, progress, force=force, cluster=cluster)
+    return fill_cache(scenario, progress, force=force, cluster=cluster)
 
 
 def make_drop_generator(scenario: Scenario, source: Source) -> AnyDropGenerator:
-    """What draws drops from a source."""
-    return (
-        DropGenerator(scenario, source)
-        if isinstance(source, Pool)
-        else TensorDropGenerator(scenario, source)
-    )
+    """Return the generator that draws the scenario's drops from this kind of source."""
+    if isinstance(source, Pool):
+        return DropGenerator(scenario, source)
+    return TensorDropGenerator(scenario, source)

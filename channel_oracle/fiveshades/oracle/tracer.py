@@ -1,7 +1,9 @@
-"""The child process that traces. It reads a job on standard input and prints JSON lines."""
+"""The child process that traces from masts to a pool's points.
+
+It reads a job on standard input, writes each mast's paths into the cache, and prints JSON lines.
+"""
 
 import gc
-import json
 import sys
 from collections.abc import Callable
 from dataclasses import replace
@@ -14,13 +16,13 @@ from fiveshades.basics import InputError
 from fiveshades.oracle.cache import (
     cache_file,
     needs_nearby,
+    package_versions,
     trace_settings,
-    tracer_of,
-    tracer_versions,
+    tracer_version,
 )
-from fiveshades.oracle.child import tell_parent
 from fiveshades.oracle.pool import Pool, points_within, read_pool, write_pool
-from fiveshades.scenario import Position, Scenario
+from fiveshades.oracle.tracing import TraceJob, report_error, report_links
+from fiveshades.scenario import Scenario
 
 _MIN_LLVM = 17
 INSTALL_LLVM = (
@@ -30,7 +32,7 @@ INSTALL_LLVM = (
 
 
 def require_backend() -> None:
-    """Refuse early: on an old LLVM, Sionna imports well and then aborts the process."""
+    """Refuse a machine with no GPU and an old LLVM, where Sionna would abort the process."""
     import drjit
 
     if drjit.has_backend(drjit.JitBackend.CUDA):
@@ -42,60 +44,62 @@ def require_backend() -> None:
 
 
 def provenance_of(scenario: Scenario, settings: dict[str, Any]) -> dict[str, Any]:
-    """What traces, and whom the scene comes from."""
+    """Return a new pool's provenance: the software that traces it, and the scene's credit."""
     from fiveshades.oracle.sionna_rt import backend
 
     return {
         "fiveshades": version("fiveshades"),
-        "tracer": tracer_of(settings),
-        **tracer_versions(),
+        "tracer": tracer_version(settings),
+        **package_versions(),
         "backend": backend(),
         "credit": scenario.scene.credit,
     }
 
 
-def _trace(scenario: Scenario, masts: list[Position], force: bool) -> None:
+def _trace_masts(job: TraceJob) -> None:
+    """Write each mast's file. Progress counts every point once, and again for path changes."""
     require_backend()
     from fiveshades.oracle import sionna_rt
     from fiveshades.oracle.geometry import outdoor_points
-    from fiveshades.oracle.sionna_nearby import with_nearby
 
+    scenario = job.scenario
     settings = trace_settings(scenario)
     provenance = provenance_of(scenario, settings)
-    scene, points_m = sionna_rt.load_scene(scenario), outdoor_points(scenario)
+    scene = sionna_rt.load_scene(scenario)
+    points_m = outdoor_points(scenario)
     if warnings := sionna_rt.scattering_warnings(scene, scenario.tracing):
         provenance["warnings"] = warnings
 
-    def advance(links: int) -> None:
-        tell_parent(links=links)
-
-    radius_m = scenario.reach.radius_m
-    for mast in masts:
-        file, among = cache_file(settings, mast), points_within(points_m, mast, radius_m or np.inf)
-        if file.exists() and not force:  # it lacks only what is nearby, so its paths stay
+    for mast in job.masts:
+        file = cache_file(settings, mast)
+        in_radius = points_within(points_m, mast, scenario.reach.radius_m or np.inf)
+        skipped_points = len(points_m) - len(in_radius)
+        if file.exists() and not job.force:  # it lacks only the path changes, so its paths stay
             pool = read_pool(file)
-            advance(len(points_m))
+            report_links(len(points_m))
         else:
-            paths = sionna_rt.trace_mast(scene, scenario.tracing, mast, points_m, advance, among)
-            write_pool(pool := Pool(settings, provenance, points_m, {mast: paths}), file)
-            advance(len(points_m) - len(among))
+            paths = sionna_rt.trace_mast(
+                scene, scenario.tracing, mast, points_m, report_links, in_radius
+            )
+            pool = Pool(settings, provenance, points_m, {mast: paths})
+            write_pool(pool, file)
+            report_links(skipped_points)
         if needs_nearby(scenario):
-            paths = pool.masts[mast]
-            paths = with_nearby(scene, scenario.tracing, mast, points_m, paths, advance, among)
+            paths = sionna_rt.with_path_changes(
+                scene, scenario.tracing, mast, points_m, pool.masts[mast], report_links, in_radius
+            )
             write_pool(replace(pool, masts={mast: paths}), file)
-            advance(len(points_m) - len(among))
+            report_links(skipped_points)
 
 
-def serve(trace: Callable[[Scenario, list[Position], bool], None]) -> None:
-    """Do the job on standard input."""
-    job = json.load(sys.stdin)
+def run_job(trace: Callable[[TraceJob], None]) -> None:
+    """Give `trace` the job on standard input, and report bad input to the parent process."""
     try:
-        todo = [tuple(mast) for mast in job["masts"]]
-        trace(Scenario.model_validate(job["scenario"]), todo, job["force"])
+        trace(TraceJob.from_json(sys.stdin.read()))
     except InputError as error:
-        tell_parent(error=str(error))
+        report_error(str(error))
     gc.freeze()  # or the exit would search all of Sionna for garbage
 
 
 if __name__ == "__main__":
-    serve(_trace)
+    run_job(_trace_masts)

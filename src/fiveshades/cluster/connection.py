@@ -1,4 +1,4 @@
-"""The caller's side: connecting, and mapping a function over items."""
+"""Connecting to a Dask cluster, and mapping a function over items there."""
 
 import os
 import queue
@@ -8,20 +8,28 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from fiveshades.basics import InputError
-from fiveshades.cluster.worker import SAME_CODE, Sealed, call, code_digest, hold
+from fiveshades.cluster.worker import SAME_CODE_ADVICE, Opaque, code_digest, hold_shared, run_item
 
 Item = TypeVar("Item")
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
-_PATIENCE = "distributed.scheduler.no-workers-timeout"
+_NO_WORKERS_TIMEOUT = "distributed.scheduler.no-workers-timeout"  # a setting of Dask's
+
+
+class _FinishedItem(NamedTuple):
+    """An item's result, or the error that took its place."""
+
+    item_index: int
+    result: Any
+    error: BaseException | None
 
 
 @contextmanager
 def connect(address: str) -> Iterator["Cluster"]:
-    """To a Dask scheduler. Leaving cancels whatever is unfinished."""
+    """Yield the cluster of a Dask scheduler. Leaving cancels whatever is unfinished."""
     try:
         import distributed
     except ImportError as error:
@@ -42,38 +50,44 @@ def connect(address: str) -> Iterator["Cluster"]:
 
 
 def _check_code(client: Any, address: str) -> None:
-    """Before any task, since Dask fails obscurely on one that it cannot import."""
+    """Refuse a cluster with other code, since Dask fails obscurely on what it cannot import."""
     try:
         client.run_on_scheduler(code_digest)
     except ImportError as error:
         raise InputError(
-            f"The Dask scheduler at {address} lacks this fiveshades ({error}). {SAME_CODE}"
+            f"The Dask scheduler at {address} lacks this fiveshades ({error}). {SAME_CODE_ADVICE}"
         ) from error
     for worker, digest in client.run(code_digest, on_error="return").items():
-        if digest != code_digest() and not isinstance(digest, OSError):  # which means it is lost
-            raise InputError(f"The worker {worker} runs another fiveshades, or none. {SAME_CODE}")
+        is_lost = isinstance(digest, OSError)
+        if digest != code_digest() and not is_lost:
+            raise InputError(
+                f"The worker {worker} runs another fiveshades, or none. {SAME_CODE_ADVICE}"
+            )
 
 
 class Cluster:
-    """Maps `function(item, shared)` over items. A lost worker's items go to the others.
+    """A Dask cluster that maps `function(item, shared)` over items.
 
-    `shared` may be large. It travels once to each worker, also over several calls that give the
-    same object, so it must not change. The function must be one that a worker can import.
+    A lost worker's items go to the others. `shared` may be large. It travels once to each worker,
+    also over several calls that give the same object, so it must not change. The function must be
+    one that a worker can import.
     """
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
-        self._held: tuple[Any, Any] | None = None  # the last shared value, and its future
+        self._client = client
+        self._address = address
+        self._shared: Any = None  # the last value that was sent to the workers
+        self._shared_future: Any = None
 
     def threads(self) -> int:
-        """How many items the workers can take at once, just now."""
-        with self._explained():
+        """Return how many items the workers can take at once, just now."""
+        with self._explaining_failures():
             return sum(self._client.nthreads().values())
 
     def as_finished(
         self, function: Callable[[Item, Shared], Result], items: Iterable[Item], shared: Shared
     ) -> Generator[tuple[int, Result], None, None]:
-        """Each item's index and result, as soon as it is there."""
+        """Start all items, and yield each one's index and result as soon as it is finished."""
         return self._map(function, items, shared, lambda _: None)
 
     def in_order(
@@ -83,42 +97,50 @@ class Cluster:
         shared: Shared,
         ahead: int = 2,
     ) -> Generator[Result, None, None]:
-        """The results in the items' order. At most `ahead` for each thread are under way."""
-        early: dict[int, Result] = {}
-        given = 0
+        """Yield the results in the items' order. At most `ahead` for each thread are under way."""
+        held_back: dict[int, Result] = {}
+        next_index = 0
 
-        def room(started: int) -> int:
-            return max(given + ahead * max(self.threads(), 1) - started, 0)
+        def may_start(started: int) -> int:
+            return max(next_index + ahead * max(self.threads(), 1) - started, 0)
 
-        with closing(self._map(function, items, shared, room)) as finished:
+        with closing(self._map(function, items, shared, may_start)) as finished:
             for index, result in finished:
-                early[index] = result
-                while given in early:
-                    yield early.pop(given)
-                    given += 1
+                held_back[index] = result
+                while next_index in held_back:
+                    yield held_back.pop(next_index)
+                    next_index += 1
 
     def _map(
-        self, function: Any, items: Iterable[Any], shared: Any, room: Callable[[int], int | None]
+        self,
+        function: Any,
+        items: Iterable[Any],
+        shared: Any,
+        may_start: Callable[[int], int | None],
     ) -> Generator[tuple[int, Any], None, None]:
-        """`room` tells how many more items may start, given how many have."""
-        arrivals: queue.SimpleQueue[tuple[int, Any, BaseException | None]] = queue.SimpleQueue()
-        waiting, running, started = enumerate(items), dict[int, Any](), 0
+        """Yield each item's index and result as it is finished.
+
+        `may_start` tells how many more items may start, given how many have. None means all.
+        """
+        finished: queue.SimpleQueue[_FinishedItem] = queue.SimpleQueue()
+        waiting = enumerate(items)
+        running: dict[int, Any] = {}  # futures, by the item's index
+        started = 0
         name = f"{getattr(function, '__name__', 'task')}-{os.urandom(8).hex()}"
-        if self._held is None or self._held[0] is not shared:
-            # As a task, unlike scattered data, it outlives any worker.
-            self._held = shared, self._submit(hold, Sealed(shared), pure=False)
-        held = self._held[1]
+        shared_future = self._share(shared)
         try:
             while True:
-                for index, item in islice(waiting, room(started)):
-                    work = code_digest(), Sealed((function, item)), held
-                    running[index] = self._submit(call, *work, key=f"{name}-{index}")
-                    _deliver(running[index], index, arrivals)
+                for index, item in islice(waiting, may_start(started)):
+                    work = Opaque((function, item))
+                    running[index] = self._submit(
+                        run_item, code_digest(), work, shared_future, key=f"{name}-{index}"
+                    )
+                    _put_when_done(running[index], index, finished)
                     started += 1
                 if not running:
                     return
-                with self._explained():
-                    index, result, error = self._next(arrivals)
+                with self._explaining_failures():
+                    index, result, error = self._wait_for_next(finished)
                     if error:
                         raise error
                 running.pop(index).release()
@@ -127,34 +149,44 @@ class Cluster:
             for future in running.values():
                 future.release()
 
-    def _submit(self, *call: Any, **options: Any) -> Any:
+    def _share(self, shared: Any) -> Any:
+        """Return the future of a shared value. It is sent only if it is not the last one."""
+        if self._shared_future is None or self._shared is not shared:
+            # As a task, unlike scattered data, it outlives any worker.
+            self._shared_future = self._submit(hold_shared, Opaque(shared), pure=False)
+            self._shared = shared
+        return self._shared_future
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
+        """Return the future of a new task, with no warning from Dask about large arguments."""
         import dask
 
         quiet = dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"})
-        with self._explained(), quiet:
-            return self._client.submit(*call, **options)
+        with self._explaining_failures(), quiet:
+            return self._client.submit(function, *arguments, **options)
 
-    def _next(self, arrivals: "queue.SimpleQueue[Result]") -> Result:
-        """Dask would wait for a worker for ever, and in silence."""
+    def _wait_for_next(self, finished: "queue.SimpleQueue[_FinishedItem]") -> _FinishedItem:
+        """Return the next finished item, or give up if there is no worker: Dask never would."""
         import dask
 
-        patience_s = dask.utils.parse_timedelta(dask.config.get(_PATIENCE, None) or "60s")
-        staffed_at = time.monotonic()
-        while time.monotonic() - staffed_at < patience_s:
+        timeout_s = dask.utils.parse_timedelta(dask.config.get(_NO_WORKERS_TIMEOUT, None) or "60s")
+        worker_seen_at_s = time.monotonic()
+        while time.monotonic() - worker_seen_at_s < timeout_s:
             try:
-                return arrivals.get(timeout=0.5)
+                return finished.get(timeout=0.5)
             except queue.Empty:
                 if self.threads():
-                    staffed_at = time.monotonic()
+                    worker_seen_at_s = time.monotonic()
         raise InputError(
-            f"The Dask scheduler at {self._address} has had no worker for {patience_s:g} s. Start "
+            f"The Dask scheduler at {self._address} has had no worker for {timeout_s:g} s. Start "
             f"one with `dask worker {self._address} --nthreads 1`, or wait longer by setting "
             "DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT=1h. A worker without fiveshades ends "
             "at its first task."
         )
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explaining_failures(self) -> Iterator[None]:
+        """Turn the failures of the cluster itself into errors that name a cause and a mend."""
         import distributed
 
         try:
@@ -178,14 +210,14 @@ class Cluster:
             ) from error
 
 
-def _deliver(future: Any, index: int, arrivals: Any) -> None:
-    """Fetch a result once it is done. In a thread, as its worker may be lost just then."""
+def _put_when_done(future: Any, index: int, finished: "queue.SimpleQueue[_FinishedItem]") -> None:
+    """Queue a future's result when it is done. A thread fetches it, as its worker may be lost."""
 
     def fetch(done: Any) -> None:
         try:
-            arrivals.put((index, done.result(), None))
+            finished.put(_FinishedItem(index, done.result(), error=None))
         except BaseException as error:
-            arrivals.put((index, None, error))
+            finished.put(_FinishedItem(index, result=None, error=error))
 
     future.add_done_callback(
         lambda done: threading.Thread(target=fetch, args=(done,), daemon=True).start()

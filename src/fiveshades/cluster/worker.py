@@ -1,4 +1,4 @@
-"""What runs on a worker."""
+"""The functions that run on a Dask worker."""
 
 import hashlib
 import tempfile
@@ -10,11 +10,11 @@ from typing import Any
 
 from fiveshades.basics import InputError
 
-SAME_CODE = "Install this machine's fiveshades there, and restart it."
+SAME_CODE_ADVICE = "Install this machine's fiveshades there, and restart it."
 
 
-class Sealed:
-    """Keeps Dask from searching a value for tasks, and from rebuilding its containers."""
+class Opaque:
+    """A wrapper that keeps Dask from searching a value for tasks, and from rebuilding it."""
 
     def __init__(self, value: Any) -> None:
         self.value = value
@@ -22,7 +22,7 @@ class Sealed:
 
 @cache
 def code_digest() -> str:
-    """Of fiveshades' source. A version number would not tell two commits apart."""
+    """Return a hash of fiveshades' source. A version number would not tell two commits apart."""
     folders = reversed(list(import_module("fiveshades").__path__))  # the first one is imported
     packages = {path.name: path for folder in folders for path in Path(folder).iterdir()}
     content = hashlib.sha256()
@@ -32,17 +32,20 @@ def code_digest() -> str:
     return content.hexdigest()
 
 
-def hold(shared: Sealed) -> Sealed:
-    """A task whose result is its argument. The scheduler keeps it, and can run it again."""
+def hold_shared(shared: Opaque) -> Opaque:
+    """Return the argument. As a task, it has the scheduler keep a value for all workers."""
     return shared
 
 
-def call(digest: str, work: Sealed, shared: Sealed) -> Any:
-    """One item's task. It checks the code too, since a worker may join at any time."""
+def run_item(caller_digest: str, work: Opaque, shared: Opaque) -> Any:
+    """Return the result of `work`, which is a function and one item.
+
+    The worker's code is checked here too, since a worker may join at any time.
+    """
     function, item = work.value
     try:
-        if digest != code_digest():
-            raise InputError(f"It runs another fiveshades. {SAME_CODE}")
+        if caller_digest != code_digest():
+            raise InputError(f"It runs another fiveshades. {SAME_CODE_ADVICE}")
         return function(item, shared.value)
     except InputError as error:
         raise InputError(f"On the worker {_worker().address}: {error}") from None
@@ -54,8 +57,8 @@ def _worker() -> Any:
     return distributed.get_worker()
 
 
-def check_wanted() -> None:
-    """End a long task whose caller has gone: Dask itself cannot stop a thread."""
+def raise_if_cancelled() -> None:
+    """Raise in a long task whose caller has gone, since Dask itself cannot stop a thread."""
     worker = _worker()
     task = worker.state.tasks.get(worker.get_current_task())
     if task is None or task.state == "cancelled":
@@ -63,5 +66,5 @@ def check_wanted() -> None:
 
 
 def scratch_folder() -> "tempfile.TemporaryDirectory[str]":
-    """In the worker's own space, which Dask clears even after a worker is killed."""
+    """Return a temporary folder in the worker's space, which Dask clears even after a kill."""
     return tempfile.TemporaryDirectory(dir=_worker().local_directory)

@@ -13,7 +13,7 @@ from fiveshades.storage.partials import partial_beside
 
 
 def cache_folder() -> Path:
-    """Where everything is kept that can be made again."""
+    """Return the folder in which everything is kept that can be made again."""
     return Path(os.environ.get("FIVESHADES_CACHE") or platformdirs.user_cache_dir("fiveshades"))
 
 
@@ -26,9 +26,9 @@ def check_file_name(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path`, or of what it links to, once it is complete.
+    """Yield a file that takes the place of `path`, or of what it links to, once it is complete.
 
-    It asks no questions: a name that a user may have taken goes through `ownership`.
+    It replaces whatever is there. For a name that a user may have taken, use `ownership`.
     """
     check_file_name(path)
     target = Path(os.path.realpath(path))

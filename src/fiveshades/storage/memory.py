@@ -6,9 +6,9 @@ from pathlib import Path
 
 
 def machine_memory_bytes() -> int:
-    """Physical memory, or the container's limit if that is less."""
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+    """Return the size of the physical memory, or the container's limit if that is less."""
+    memory_bytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):  # cgroups v2 and v1
         with suppress(OSError, ValueError):
-            memory = min(memory, int(Path("/sys/fs/cgroup", name).read_text()))
-    return memory
+            memory_bytes = min(memory_bytes, int(Path("/sys/fs/cgroup", name).read_text()))
+    return memory_bytes

@@ -15,14 +15,17 @@ from pathlib import Path
 _unfinished: set[Path] = set()
 
 
-def _sealed(stem: str) -> str:
+def _with_checksum(stem: str) -> str:
+    """Return the name of the partial file that begins with `stem`."""
     return f"{stem}.{zlib.crc32(os.fsencode(stem)):08x}.partial"
 
 
 @cache  # once for each folder, since a study's may hold thousands of files
 def _remove_abandoned(folder: Path) -> None:
+    """Delete the partial files in a folder that no living writer has locked."""
     for path in folder.glob(".*.partial"):
-        if path.name != _sealed(path.name.rsplit(".", 2)[0]):
+        stem, *_ = path.name.rsplit(".", 2)
+        if path.name != _with_checksum(stem):
             continue
         with suppress(OSError), path.open("r+b") as file:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -34,7 +37,7 @@ def partial_beside(target: Path) -> Iterator[Path]:
     """Yield a new, empty file in the folder of `target`, and delete it unless it was renamed."""
     _remove_abandoned(target.parent)
     while True:
-        path = target.with_name(_sealed(f".{target.name[:50]}.{os.urandom(4).hex()}"))
+        path = target.with_name(_with_checksum(f".{target.name[:50]}.{os.urandom(4).hex()}"))
         _unfinished.add(path)
         try:
             with path.open("xb") as lock:

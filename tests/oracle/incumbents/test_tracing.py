@@ -28,8 +28,10 @@ def test_rays_reach_a_dish_in_the_scene_one_beyond_it_and_a_satellite(
     near, far, sky = open_source(scenario).incumbents
     wavelength_m = LIGHT_M_PER_S / 7e9
     for pool in (near, far, sky):
-        paths, way_m = pool.masts[MAST].toward(0), pool.points_m[0] - MAST
-        direct, distance_m = paths.delay_s.argmin(), np.linalg.norm(way_m)
+        paths = pool.masts[MAST].toward(0)
+        way_m = pool.points_m[0] - MAST
+        direct = paths.delay_s.argmin()
+        distance_m = np.linalg.norm(way_m)
         assert np.linalg.norm(paths.gain[direct]) == pytest.approx(
             wavelength_m / 4 / np.pi / distance_m, 0.01
         )

@@ -17,9 +17,9 @@ def cars():
     return air_of(small_scenario(ues__speed_kmh=36))
 
 
-def channels_at(air, bs, time_s, ues=EVERYONE):
-    """[ue, UE antenna, prb, antenna]."""
-    return air._links.fields(bs, time_s, ues, np.eye(16)).transpose(1, 2, 3, 0)
+def channels_at(channel, bs, time_s, ues=EVERYONE):
+    """Return the channels from a BS at a time: [ue, UE antenna, prb, antenna]."""
+    return channel._links.fields(bs, time_s, ues, np.eye(16)).transpose(1, 2, 3, 0)
 
 
 def test_ues_keep_their_speed_and_to_open_ground_and_any_step_can_be_asked_for(cars):
@@ -36,11 +36,13 @@ def test_ues_keep_their_speed_and_to_open_ground_and_any_step_can_be_asked_for(c
 
 
 def test_a_channel_has_no_jump_where_a_ue_changes_to_the_next_points_paths(cars):
-    links, changes = cars._links, 0
+    links = cars._links
+    changes = 0
     for ue in range(6):
-        _, _, gone_m = links._walks[ue].leg(0)
-        points_m = links._world.pool.points_m[list(links._walks[ue].leg(0)[:2])].astype(float)
-        length_m, bs = np.linalg.norm(points_m[1] - points_m[0]), cars.drop.serving_bs[ue]
+        _, _, gone_m = links._walks[ue].position_after(0)
+        points_m = links._pool.points_m[list(links._walks[ue].position_after(0)[:2])].astype(float)
+        length_m = np.linalg.norm(points_m[1] - points_m[0])
+        bs = cars.drop.serving_bs[ue]
         for way_m in (length_m / 2 - 1, length_m / 2, length_m / 2 + 1, length_m):
             before, after = (
                 channels_at(cars, bs, (max(way_m, 0) + d) / 10 + 1e-5, np.array([ue]))
@@ -48,7 +50,7 @@ def test_a_channel_has_no_jump_where_a_ue_changes_to_the_next_points_paths(cars)
             )
             assert np.linalg.norm(after - before) < 0.03 * np.linalg.norm(before)
         arrived = channels_at(cars, bs, (length_m - gone_m) / 10, np.array([ue]))[0, 0]
-        expected = links._world.channel(bs, links._walks[ue].leg(0)[1])
+        expected = links._drop_generator.channel(bs, links._walks[ue].position_after(0).point_ahead)
         assert np.linalg.norm(arrived - expected) < 0.2 * np.linalg.norm(expected)
         changes += np.linalg.norm(
             channels_at(cars, bs, 0, np.array([ue]))[0, 0] - expected
@@ -61,12 +63,13 @@ def test_standing_ues_have_the_channels_of_a_single_drop(paris):
     scenario = small_scenario(
         **field, radio__tx_power_dbm=70
     )  # so that next to no path is left out
-    air, drop = air_of(scenario, 3), DropGenerator(scenario, paris.pool).drop(3)
+    channel = air_of(scenario, 3)
+    drop = DropGenerator(scenario, paris.pool).drop(3)
     beams = {bs: gaussian(np.random.default_rng(bs), 2, 16).astype("c8") for bs in (0, 3, 5)}
     expected = np.concatenate(
         [(drop.true(bs, slice(None)) @ w.conj().T).transpose(2, 0, 1) for bs, w in beams.items()]
     )
-    fields = air.fields(7, EVERYONE, beams).reshape(expected.shape)
+    fields = channel.fields(7, EVERYONE, beams).reshape(expected.shape)
     errors = np.linalg.norm(fields - expected, axis=2) / np.maximum(
         np.linalg.norm(expected, axis=2), 1e-30
     )
@@ -77,17 +80,19 @@ def test_standing_ues_have_the_channels_of_a_single_drop(paris):
 @pytest.mark.parametrize("sequences", [None, 5])
 def test_a_sounding_has_the_covariance_of_a_single_drops_and_new_noise_each_time(paris, sequences):
     scenario = small_scenario(sounding__sequences=sequences, sounding__power_mw=1e6)
-    air, serves = air_of(scenario), np.arange(6) < 3
+    channel = air_of(scenario)
+    serves = np.arange(6) < 3
     uplink = DropGenerator(scenario, paris.pool).drop(0).uplink(0, slice(0, 6))
-    pairs, later = (air.hear(step, 0, 0, serves, False).pairs for step in (0, 10))
+    pairs, later = (channel.hear(step, 0, 0, serves, False).pairs for step in (0, 10))
     for ue, link in enumerate(uplink):
-        rows, expected = pairs.rows[pairs.owner == ue], link.T @ link.conj() / 4
+        rows = pairs.rows[pairs.owner == ue]
+        expected = link.T @ link.conj() / 4
         assert np.linalg.norm(rows.T @ rows.conj() - expected) < 0.05 * np.linalg.norm(expected)
     assert not np.array_equal(pairs.rows[0], later.rows[0])
     if not sequences:
         noise = (pairs.rows - later.rows) / np.sqrt(2)
         assert (np.abs(noise) ** 2).mean() * 4 == pytest.approx(
-            air._network.sounding_variance, rel=0.2, abs=0
+            channel._network.sounding_variance, rel=0.2, abs=0
         )
 
 
@@ -95,16 +100,19 @@ def test_a_ue_is_handed_over_to_a_bs_that_is_stronger_by_the_margin():
     from fiveshades.model.sharing import make_policy
 
     scenario = small_scenario(ues__speed_kmh=400, timeline__ric_period_s=0.1, traffic__load_mbps=1)
-    timeline, air = timeline_of(scenario), air_of(scenario)
-    cells, handovers = air.drop.serving_bs, 0
+    timeline = timeline_of(scenario)
+    channel = air_of(scenario)
+    cells = channel.drop.serving_bs
+    handovers = 0
     for step in range(51):
         timeline.advance(make_policy("S1"))
         if step % 10 == 0:
-            gains = np.vstack([air.gains(step, operator) for operator in range(3)])
+            gains = np.vstack([channel.gains(step, operator) for operator in range(3)])
             other = 1 - cells % 2
             moves = gains[EVERYONE, other] > 10**0.3 * gains[EVERYONE, cells % 2]
-            cells, handovers = cells ^ moves, handovers + moves.sum()
-        assert timeline.frame().bs == [air._network.bs_names[bs] for bs in cells]
+            cells = cells ^ moves
+            handovers = handovers + moves.sum()
+        assert timeline.frame().bs == [channel._network.bs_names[bs] for bs in cells]
     assert timeline.result("", []).handovers == handovers > 0
     assert simulated("S1", 0.11, timeline__handover_margin_db=0).handovers == 0  # they stand
 
@@ -113,9 +121,11 @@ def test_a_ue_is_handed_over_to_a_bs_that_is_stronger_by_the_margin():
 @pytest.mark.slow
 def test_the_fading_is_sionnas_own_doppler(sionna, paris):
     scenario = timed(small_scenario(ues__speed_kmh=30, radio__tx_power_dbm=70))
-    air, scene, station = air_of(scenario), sionna.load_scene(scenario), paris.stations[1]
-    velocities_mps = (air._links.positions_m(1e-3) - air._links.positions_m(0)) / 1e-3
-    sionna.place(scene, station.position_m, air.drop.position_m)
+    channel = air_of(scenario)
+    scene = sionna.load_scene(scenario)
+    station = paris.stations[1]
+    velocities_mps = (channel._links.positions_m(1e-3) - channel._links.positions_m(0)) / 1e-3
+    sionna.place(scene, station.position_m, channel.drop.position_m)
     scene.tx_array = sionna.rt.PlanarArray(
         num_rows=4, num_cols=4, pattern="tr38901", polarization="V"
     )
@@ -124,7 +134,7 @@ def test_the_fading_is_sionnas_own_doppler(sionna, paris):
     for receiver, velocity_mps in zip(scene.receivers.values(), velocities_mps, strict=True):
         receiver.velocity = velocity_mps.tolist()
     # 5 ms are a wavelength's way. Sionna keeps the geometry, which holds no longer than that.
-    cfr = sionna.Solver(scenario.tracing)(scene).cfr(
+    cfr = sionna.LosslessPathSolver(scenario.tracing)(scene).cfr(
         prb_offsets_hz(scenario.radio),
         sampling_frequency=2000,
         num_time_steps=11,
@@ -132,17 +142,19 @@ def test_the_fading_is_sionnas_own_doppler(sionna, paris):
         out_type="numpy",
     )
     theirs = cfr[:, 0, 0].transpose(0, 2, 3, 1).reshape(18, 11, -1)
-    ours = np.stack([channels_at(air, 0, n / 2000).reshape(18, -1) for n in range(11)], axis=1)
-    heard = np.linalg.norm(theirs[:, 0], axis=1) > 1e-7
-    ours, theirs = ours[heard], theirs[heard]
+    ours = np.stack([channels_at(channel, 0, n / 2000).reshape(18, -1) for n in range(11)], axis=1)
+    is_strong = np.linalg.norm(theirs[:, 0], axis=1) > 1e-7
+    ours = ours[is_strong]
+    theirs = theirs[is_strong]
 
     def errors(channels):
         return np.linalg.norm(channels - theirs, axis=(1, 2)) / np.linalg.norm(theirs, axis=(1, 2))
 
     print(
-        f"{heard.sum()} links: median {np.median(errors(ours)):.3f}, worst {errors(ours).max():.3f}"
+        f"{is_strong.sum()} links: median {np.median(errors(ours)):.3f}, "
+        f"worst {errors(ours).max():.3f}"
     )
-    assert heard.sum() >= 10
+    assert is_strong.sum() >= 10
     assert np.median(errors(ours)) < 0.02
     assert np.quantile(errors(ours), 0.9) < 0.1
     assert np.median(errors(ours[:, :1])) > 0.8  # a channel that stood still

@@ -1,4 +1,4 @@
-"""The paths to a scenario's incumbents: as BSs' maps show them, and as they truly are."""
+"""The paths to a scenario's incumbents: as BSs' gain maps show them, and as they truly are."""
 
+from .links import IncumbentLinks
 from .pools import incumbent_pools, incumbent_warnings, trace_incumbents
-from .surroundings import Surroundings

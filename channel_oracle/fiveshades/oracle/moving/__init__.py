@@ -1,3 +1,3 @@
-"""The physical world in simulated time. It has no state but the seed, so any step can be asked."""
+"""The channels in simulated time. They have no state but the seed, so any step can be asked for."""
 
 from .channel import TimeVaryingChannel

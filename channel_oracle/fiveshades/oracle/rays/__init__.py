@@ -1,9 +1,15 @@
-"""Rays that are launched once for a mast and serve all its points. None of it imports Sionna."""
+"""Rays that are launched once for a mast and serve all its points. None of it imports Sionna.
+
+A scene's triangles form `facets`, which reflect, and `wedges`, which diffract. The rays find
+`chains` of those. Each chain is paired with the points that it may reach (`candidates`), and the
+pairs that a wall hides are dropped (`blockers`). Sionna then solves the rest. `tiles` adds diffuse
+scattering, and `visibility` finds how far from a point a chain's path exists.
+"""
 
 from .blockers import is_hidden
+from .candidates import candidate_pairs
 from .chains import NONE, Chains, find_chains
-from .facets import Caster, Facets, find_facets
-from .reach import reached
-from .sight import is_clear, rings_around
-from .tiles import Tiles, diffuse_paths, find_tiles
+from .facets import Facets, RayCaster, find_facets
+from .tiles import DiffuseTiles, diffuse_paths, find_tiles
+from .visibility import is_clear, rings_around
 from .wedges import Wedges, find_wedges

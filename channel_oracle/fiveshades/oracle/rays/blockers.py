@@ -4,9 +4,9 @@ import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels import compiled
+from fiveshades.oracle.rays.candidates import edges_of
 from fiveshades.oracle.rays.chains import NONE, Chains
-from fiveshades.oracle.rays.facets import Caster, Facets
-from fiveshades.oracle.rays.reach import edges_of
+from fiveshades.oracle.rays.facets import Facets, RayCaster
 from fiveshades.oracle.rays.wedges import Wedges
 
 # Both are far more than Sionna's rounding and offsets, so every close call is left to it.
@@ -18,74 +18,99 @@ def is_hidden(
     chains: Chains,
     facets: Facets,
     wedges: Wedges | None,
-    caster: Caster,
+    caster: RayCaster,
     chain: Ints,
     ends_m: Reals,
 ) -> Bools:
-    """Whether a triangle surely blocks the last leg of each chain's path to its end [pair, xyz]."""
-    steps = ((chains.facet != NONE) | (chains.wedge != NONE)).sum(axis=1)
-    mirror = chains.facet[np.arange(len(steps)), steps - 1]
+    """Return whether a triangle surely blocks the last leg of each chain's path to its end.
+
+    `chain` is [pair], and `ends_m` is [pair, xyz].
+    """
+    step_counts = ((chains.facet != NONE) | (chains.wedge != NONE)).sum(axis=1)
+    last_mirror = chains.facet[np.arange(len(step_counts)), step_counts - 1]
+    edges = edges_of(chains, wedges)
     ends_m = ends_m.astype(float)
     directions, leg_m = _last_legs(
         chain,
         ends_m,
         chains.image_m,
         chains.direction,
-        edges_of(chains, wedges),
-        mirror,
+        edges.source_along_m,
+        edges.source_off_m,
+        last_mirror,
         facets.normal,
         facets.corners_m,
     )
     triangle, distance_m = caster.cast(ends_m, directions)
-    return np.asarray(_pierces(distance_m < leg_m, ends_m, directions, triangle, facets.corners_m))
+    is_blocked = distance_m < leg_m
+    return np.asarray(_hit_well_inside(is_blocked, ends_m, directions, triangle, facets.corners_m))
 
 
 @compiled(error_model="numpy")
 def _last_legs(
     chain: Ints,
-    ends: Reals,
-    image: Reals,
-    direction: Reals,
-    edges: Reals,
-    mirror: Ints,
+    ends_m: Reals,
+    image_m: Reals,
+    edge_direction: Reals,
+    source_along_m: Reals,
+    source_off_m: Reals,
+    last_mirror: Ints,
     normal: Reals,
-    corners: Reals,
+    corners_m: Reals,
 ) -> tuple[Reals, Reals]:
-    """The direction back from each end, and how far it must be free."""
-    ways, legs = np.empty((len(chain), 3)), np.empty(len(chain))
+    """Return the direction back from each end [pair, xyz], and how far it must be free [pair]."""
+    backward = np.empty((len(chain), 3))
+    legs_m = np.empty(len(chain))
     for n in range(len(chain)):
-        c, along, square = chain[n], 0.0, 0.0
+        c = chain[n]
+        mirror = last_mirror[c]
+
+        # Phase 1: Keller's law gives the place on the edge, which is 0 with no edge.
+        along = squared = 0.0
         for axis in range(3):
-            offset = ends[n, axis] - image[c, -1, axis]
-            along += offset * direction[c, -1, axis]
-            square += offset * offset
-        off = np.sqrt(abs(square - along * along)) + 1e-9
-        slide = (edges[c, 1] * off + along * edges[c, 2]) / (off + edges[c, 2])  # Keller's law
-        square = height = slope = 0.0
+            offset = ends_m[n, axis] - image_m[c, -1, axis]
+            along += offset * edge_direction[c, -1, axis]
+            squared += offset * offset
+        off = np.sqrt(abs(squared - along * along)) + 1e-9
+        on_edge = (source_along_m[c] * off + along * source_off_m[c]) / (off + source_off_m[c])
+
+        # Phase 2: aim at the image of that place, or of the mast.
+        squared = 0.0
         for axis in range(3):
-            ways[n, axis] = image[c, -1, axis] + slide * direction[c, -1, axis] - ends[n, axis]
-            square += ways[n, axis] ** 2
+            target = image_m[c, -1, axis] + on_edge * edge_direction[c, -1, axis]
+            backward[n, axis] = target - ends_m[n, axis]
+            squared += backward[n, axis] ** 2
+
+        # Phase 3: the leg ends just short of the last mirror's plane, or else of the target.
+        height = slope = 0.0
         for axis in range(3):
-            ways[n, axis] /= np.sqrt(square)
-            height += (corners[mirror[c], 0, axis] - ends[n, axis]) * normal[mirror[c], axis]
-            slope += ways[n, axis] * normal[mirror[c], axis]
-        if mirror[c] == NONE:
-            height, slope = np.sqrt(square), 1.0
-        legs[n] = (abs(height) - _SHORT_OF_END_M) / abs(slope)
-    return ways, legs
+            backward[n, axis] /= np.sqrt(squared)
+            height += (corners_m[mirror, 0, axis] - ends_m[n, axis]) * normal[mirror, axis]
+            slope += backward[n, axis] * normal[mirror, axis]
+        if mirror == NONE:
+            height = np.sqrt(squared)
+            slope = 1.0
+        legs_m[n] = (abs(height) - _SHORT_OF_END_M) / abs(slope)
+    return backward, legs_m
 
 
 @compiled(error_model="numpy")
-def _pierces(hits: Bools, origins: Reals, ways: Reals, triangle: Ints, corners: Reals) -> Bools:
-    """Of the rays that hit, those that keep clear of their triangle's three sides."""
+def _hit_well_inside(
+    hits: Bools, origins_m: Reals, directions: Reals, triangle: Ints, corners_m: Reals
+) -> Bools:
+    """Clear `hits` for the rays that pass close to a side of their triangle, and return it."""
     for n in range(len(hits)):
-        for side in range(3 if hits[n] else 0):
-            t, onward, gap, square = triangle[n], (side + 1) % 3, 0.0, 0.0
+        t = triangle[n]
+        for start in range(3 if hits[n] else 0):
+            # With c = direction x side, the two lines are |c . (corner - origin)| / |c| apart.
+            end = (start + 1) % 3
+            projection = squared = 0.0
             for axis in range(3):
-                i, j = (axis + 1) % 3, (axis + 2) % 3
-                across = ways[n, i] * (corners[t, onward, j] - corners[t, side, j])
-                across -= ways[n, j] * (corners[t, onward, i] - corners[t, side, i])
-                gap += across * (corners[t, side, axis] - origins[n, axis])
-                square += across * across
-            hits[n] &= gap * gap > _INSIDE_M**2 * square
+                i = (axis + 1) % 3
+                j = (axis + 2) % 3
+                cross = directions[n, i] * (corners_m[t, end, j] - corners_m[t, start, j])
+                cross -= directions[n, j] * (corners_m[t, end, i] - corners_m[t, start, i])
+                projection += cross * (corners_m[t, start, axis] - origins_m[n, axis])
+                squared += cross * cross
+            hits[n] &= projection * projection > _INSIDE_M**2 * squared
     return hits

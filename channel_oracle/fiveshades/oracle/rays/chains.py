@@ -5,18 +5,31 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
-from fiveshades.oracle.rays.facets import CLEARANCE_M, Caster, Facets, distinct, lattice, unit
+from fiveshades.oracle.rays.facets import (
+    CLEARANCE_M,
+    RAYS_AT_ONCE,
+    Facets,
+    RayCaster,
+    group_equal_rows,
+    launch_directions,
+    unit,
+)
 from fiveshades.oracle.rays.wedges import Wedges
 
 NONE = -1
-_AT_ONCE = 500_000  # rays
-_MOST_TRIES = 4_000_000  # of points on edges, which are held at once
-_LOBE_RAD = 0.05
+_MAX_EDGE_SAMPLES = 4_000_000  # which are held at once
+# Of the rays from an edge, these shares go near the shadow's boundary, and near either boundary.
+_SHADOW_SHARE = 0.35
+_BOUNDARY_SHARE = 0.5
+_BOUNDARY_WIDTH_RAD = 0.05
 
 
 @dataclass(frozen=True)
 class Chains:
-    """Each has mirrors and at most one edge. One has neither: the line of sight."""
+    """Sequences of interactions, each with mirrors and at most one edge.
+
+    One chain has neither: it is the line of sight.
+    """
 
     facet: Ints  # [chain, depth]: the mirror at each step, or NONE
     wedge: Ints  # [chain, depth]: the edge at each step, or NONE
@@ -30,148 +43,192 @@ class Chains:
 def find_chains(
     facets: Facets,
     wedges: Wedges | None,
-    caster: Caster,
+    caster: RayCaster,
     mast_m: Reals,
     *,
     rays: int,
     depth: int,
     seed: int,
 ) -> Chains:
-    """Launch `rays` from the mast, and as many from the edges that are lit at each step.
+    """Return the chains of `rays` from the mast, and of as many from the lit edges at each step.
 
     Edges get rays of their own because few of the mast's rays come near one.
     """
-    search = _Search(facets, caster, mast_m, max(depth, 1), np.random.default_rng(seed))
-    for start in range(0, rays * (depth > 0), _AT_ONCE):
-        directions, _ = lattice(rays, start, start + _AT_ONCE)
-        steps = np.full((len(directions), depth), NONE)
-        search.bounce(steps, 0, np.broadcast_to(mast_m, directions.shape), directions)
+    search = _ChainSearch(facets, caster, mast_m, max(depth, 1), np.random.default_rng(seed))
+    if depth > 0:
+        for start in range(0, rays, RAYS_AT_ONCE):
+            directions, _ = launch_directions(rays, start, start + RAYS_AT_ONCE)
+            steps = np.full((len(directions), depth), NONE)
+            search.reflect(steps, 0, np.broadcast_to(mast_m, directions.shape), directions)
     if wedges is not None:
         for step in range(depth):
             search.diffract(wedges, step, rays)
-    steps = _unique(np.concatenate(search.found))
+    steps = _unique_rows(np.concatenate(search.found))
     return _with_images(steps, facets, wedges, mast_m)
 
 
-def _unique(steps: Ints) -> Ints:
-    return steps[distinct(steps)[0]]
+def _step_of_wedge(wedge: Ints) -> Ints:
+    """Return the code of a wedge among a chain's steps. It lies below `NONE`, and facets above."""
+    return -2 - wedge
+
+
+def _wedge_of_step(code: Ints) -> Ints:
+    """Return the wedge that a step's code stands for, which is negative for any other step."""
+    return -2 - code
+
+
+def _unique_rows(steps: Ints) -> Ints:
+    first_rows, _ = group_equal_rows(steps)
+    return steps[first_rows]
 
 
 def _mirrored(vectors: Reals, normals: Reals) -> Reals:
     return np.asarray(vectors - 2 * np.vecdot(vectors, normals)[:, None] * normals)
 
 
-def _image(points_m: Reals, facets: Facets, facet: Ints) -> Reals:
-    """[point, xyz] in a mirror each, or in NONE."""
-    origin_m, normal = facets.corners_m[facet, 0], facets.normal[facet] * (facet >= 0)[:, None]
+def _images_m(points_m: Reals, facets: Facets, facet: Ints) -> Reals:
+    """Return the image of each point [point, xyz] in its facet. `NONE` leaves it where it is."""
+    origin_m = facets.corners_m[facet, 0]
+    normal = facets.normal[facet] * (facet >= 0)[:, None]
     return np.asarray(origin_m + _mirrored(points_m - origin_m, normal))
 
 
-class _Search:
-    """A chain is a row of steps: a facet, -2 - wedge for an edge, or NONE once it has ended."""
+class _ChainSearch:
+    """A search that collects in `found` the chains that rays follow.
+
+    Chains are arrays `steps` [chain, depth]. A step is a facet, a wedge's `_step_of_wedge`, or
+    `NONE` once the chain has ended.
+    """
 
     def __init__(
-        self, facets: Facets, caster: Caster, mast_m: Reals, depth: int, rng: np.random.Generator
+        self, facets: Facets, caster: RayCaster, mast_m: Reals, depth: int, rng: np.random.Generator
     ) -> None:
-        self._facets, self._caster, self._mast_m, self._rng = facets, caster, mast_m, rng
-        self.found: list[Ints] = [np.full((1, depth), NONE)]
-        self._hit: dict[int, list[Ints]] = {}  # by step: chains of mirrors that end in a triangle
+        self._facets = facets
+        self._caster = caster
+        self._mast_m = mast_m
+        self._rng = rng
+        self._line_of_sight = np.full((1, depth), NONE)
+        self.found: list[Ints] = [self._line_of_sight]
+        # By step: the chains of mirrors from the mast, with the triangle that they hit then.
+        self._triangles_hit: dict[int, list[Ints]] = {}
 
-    def bounce(self, steps: Ints, first: int, origins_m: Reals, directions: Reals) -> None:
-        """Follow rays from mirror to mirror, from step `first` on."""
-        for step in range(first, steps.shape[1]):
+    def reflect(self, steps: Ints, first_step: int, origins_m: Reals, directions: Reals) -> None:
+        """Follow rays from mirror to mirror. `steps` has what each did before `first_step`."""
+        for step in range(first_step, steps.shape[1]):
             triangle, distance_m = self._caster.cast(origins_m, directions)
-            hit = np.isfinite(distance_m)
-            steps, triangle, directions = steps[hit], triangle[hit], directions[hit]
+            hits = np.isfinite(distance_m)
+            steps = steps[hits]
+            triangle = triangle[hits]
+            directions = directions[hits]
+
             steps[:, step] = triangle
-            ends = _unique(steps)
-            if first == 0:
-                self._hit.setdefault(step, []).append(ends.copy())
-            ends[:, step] = self._facets.facet[ends[:, step]]
-            self.found.append(ends)
+            new_chains = _unique_rows(steps)
+            if first_step == 0:
+                self._triangles_hit.setdefault(step, []).append(new_chains.copy())
+            new_chains[:, step] = self._facets.facet[new_chains[:, step]]
+            self.found.append(new_chains)
             steps[:, step] = self._facets.facet[triangle]
+
             normal = self._facets.normal[triangle]
             away = -np.sign(np.vecdot(directions, normal))[:, None] * normal
-            origins_m = origins_m[hit] + distance_m[hit, None] * directions + CLEARANCE_M * away
+            origins_m = origins_m[hits] + distance_m[hits, None] * directions + CLEARANCE_M * away
             directions = _mirrored(directions, normal)
 
     def diffract(self, wedges: Wedges, step: int, rays: int) -> None:
-        """Find the lit parts of edges at a step, and spread rays evenly along them."""
+        """Find the lit parts of edges at a step, and follow rays that start evenly along them."""
         steps = self._edges_to_try(wedges, step)
-        length_m = wedges.length_m[-2 - steps[:, step]]
-        tries = np.ceil(min(rays, _MOST_TRIES) * length_m / length_m.sum()).astype(int)
-        steps = np.repeat(steps, tries, axis=0)
-        steps, origins_m, onward = self._lit_points(wedges, steps, step)
-        self.found.append(_unique(steps))
+        length_m = wedges.length_m[_wedge_of_step(steps[:, step])]
+        samples = np.ceil(min(rays, _MAX_EDGE_SAMPLES) * length_m / length_m.sum()).astype(int)
+        steps = np.repeat(steps, samples, axis=0)
+        steps, origins_m, incident = self._lit_samples(wedges, steps, step)
+        self.found.append(_unique_rows(steps))
         if step + 1 == steps.shape[1] or not len(steps):
             return
-        for start in range(0, rays, _AT_ONCE):
-            lit = np.arange(start, min(start + _AT_ONCE, rays)) * len(steps) // rays
-            directions = self._on_cones(wedges, -2 - steps[lit, step], onward[lit])
-            self.bounce(steps[lit], step + 1, origins_m[lit], directions)
+        for start in range(0, rays, RAYS_AT_ONCE):
+            sample = np.arange(start, min(start + RAYS_AT_ONCE, rays)) * len(steps) // rays
+            wedge = _wedge_of_step(steps[sample, step])
+            directions = self._draw_on_keller_cones(wedges, wedge, incident[sample])
+            self.reflect(steps[sample], step + 1, origins_m[sample], directions)
 
     def _edges_to_try(self, wedges: Wedges, step: int) -> Ints:
-        """From the mast, all. After a mirror, the sides of the triangles that were hit."""
+        """Return the chains that may meet an edge at a step.
+
+        From the mast, that is any edge. After a mirror, it is a side of a triangle that was hit.
+        """
         if step:
-            steps = np.repeat(_unique(np.concatenate(self._hit[step])), 3, axis=0)
+            steps = np.repeat(_unique_rows(np.concatenate(self._triangles_hit[step])), 3, axis=0)
             wedge = wedges.at_side[steps[:, step], np.arange(len(steps)) % 3]
         else:
             wedge = np.arange(len(wedges.length_m))
-            steps = np.repeat(self.found[0], len(wedge), axis=0)
-        steps[:, step] = -2 - wedge
-        return _unique(steps[wedge >= 0])
+            steps = np.repeat(self._line_of_sight, len(wedge), axis=0)
+        steps[:, step] = _step_of_wedge(wedge)
+        return _unique_rows(steps[wedge >= 0])
 
-    def _lit_points(self, wedges: Wedges, steps: Ints, step: int) -> tuple[Ints, Reals, Reals]:
-        """Try a random point of each chain's edge. Of those that are lit: chain, point and ray."""
-        wedge = -2 - steps[:, step]
-        edge, normals = wedges.direction[wedge], wedges.normal[wedge]
+    def _lit_samples(self, wedges: Wedges, steps: Ints, step: int) -> tuple[Ints, Reals, Reals]:
+        """Try a random point on each chain's edge. Return the lit ones' chain, place and ray."""
+        wedge = _wedge_of_step(steps[:, step])
+        edge = wedges.direction[wedge]
+        normals = wedges.normal[wedge]
         along_m = self._rng.random(len(steps)) * wedges.length_m[wedge]
+        # The small second term serves a free edge, whose two normals cancel.
         outward = unit(normals.sum(axis=1) + 1e-3 * np.cross(edge, normals[:, 0]))
         points_m = wedges.start_m[wedge] + along_m[:, None] * edge + CLEARANCE_M * outward
         source_m = np.broadcast_to(self._mast_m, points_m.shape)
         for facet in steps[:, :step].T:
-            source_m = _image(source_m, self._facets, facet)
-        back = unit(source_m - points_m)
-        triangle, distance_m = self._caster.cast(points_m, back)
+            source_m = _images_m(source_m, self._facets, facet)
+        to_source = unit(source_m - points_m)
+        triangle, distance_m = self._caster.cast(points_m, to_source)
         if step:
             is_lit = np.isfinite(distance_m) & (self._facets.facet[triangle] == steps[:, step - 1])
         else:
             is_lit = distance_m > np.linalg.norm(source_m - points_m, axis=1)
-        return steps[is_lit], points_m[is_lit], -back[is_lit]
+        return steps[is_lit], points_m[is_lit], -to_source[is_lit]
 
-    def _on_cones(self, wedges: Wedges, wedge: Ints, onward: Reals) -> Reals:
-        """A random direction on each ray's Keller cone.
+    def _draw_on_keller_cones(self, wedges: Wedges, wedge: Ints, incident: Reals) -> Reals:
+        """Return for each incident ray a random direction with the same angle to its edge."""
+        edge = wedges.direction[wedge]
+        normal = wedges.normal[wedge, 0]
+        along_face = np.cross(normal, edge)
+        source_rad = np.arctan2(-np.vecdot(incident, normal), -np.vecdot(incident, along_face))
+        angle_rad = self._draw_angles_rad(source_rad % (2 * np.pi), wedges.opening_rad[wedge])
+        across = np.cos(angle_rad[:, None]) * along_face + np.sin(angle_rad[:, None]) * normal
+        cosine = np.vecdot(incident, edge)[:, None]
+        return np.asarray(cosine * edge + np.sqrt(np.maximum(1 - cosine**2, 0)) * across)
 
-        Half lie anywhere in the open space. The others lie near the ray as it would go on or be
-        reflected, where diffraction is strongest.
+    def _draw_angles_rad(self, source_rad: Reals, opening_rad: Reals) -> Reals:
+        """Return random angles about edges, which count from face 0, as those of the sources do.
+
+        Half lie anywhere in the open space. The others have a Cauchy distribution about the
+        boundary of the shadow or of the reflection, where diffraction is strongest.
         """
-        edge, normal = wedges.direction[wedge], wedges.normal[wedge, 0]
-        opening, face = wedges.opening_rad[wedge], np.cross(normal, edge)
-        source = np.arctan2(-np.vecdot(onward, normal), -np.vecdot(onward, face)) % (2 * np.pi)
-        kind, place = self._rng.random((2, len(wedge)))
-        shadow = source + np.where(source < np.pi, np.pi, -np.pi)
-        mirror = np.where(source < opening / 2, np.pi - source, 2 * opening - np.pi - source)
-        near = np.where(kind < 0.35, shadow, mirror) + _LOBE_RAD * np.tan(np.pi * (place - 0.5))
-        is_near = (kind < 0.5) & (near > 0) & (near < opening)
-        angle = np.where(is_near, near, self._rng.random(len(wedge)) * opening)[:, None]
-        along = np.vecdot(onward, edge)[:, None]
-        across = np.cos(angle) * face + np.sin(angle) * normal
-        return np.asarray(along * edge + np.sqrt(np.maximum(1 - along**2, 0)) * across)
+        choice, quantile = self._rng.random((2, len(source_rad)))
+        shadow_rad = source_rad + np.where(source_rad < np.pi, np.pi, -np.pi)
+        reflection_rad = np.where(
+            source_rad < opening_rad / 2, np.pi - source_rad, 2 * opening_rad - np.pi - source_rad
+        )
+        boundary_rad = np.where(choice < _SHADOW_SHARE, shadow_rad, reflection_rad)
+        near_rad = boundary_rad + _BOUNDARY_WIDTH_RAD * np.tan(np.pi * (quantile - 0.5))
+        is_near = (choice < _BOUNDARY_SHARE) & (near_rad > 0) & (near_rad < opening_rad)
+        return np.where(is_near, near_rad, self._rng.random(len(source_rad)) * opening_rad)
 
 
 def _with_images(steps: Ints, facets: Facets, wedges: Wedges | None, mast_m: Reals) -> Chains:
-    facet, wedge = np.maximum(steps, NONE), np.maximum(-2 - steps, NONE)
+    """Return the chains that `steps` encodes, with the images of the mast and the edge in each."""
+    facet = np.maximum(steps, NONE)
+    wedge = np.maximum(_wedge_of_step(steps), NONE)
     point_m: Reals = np.tile(mast_m, (len(steps), 1))
     edge: Reals = np.zeros((len(steps), 3))
     source_m = point_m.copy()
-    image_m, direction = np.zeros((2, *steps.shape, 3))
+    image_m = np.zeros((*steps.shape, 3))
+    direction = np.zeros((*steps.shape, 3))
     for step, mirror in enumerate(facet.T):
-        point_m = _image(point_m, facets, mirror)
+        point_m = _images_m(point_m, facets, mirror)
         edge = _mirrored(edge, facets.normal[mirror] * (mirror >= 0)[:, None])
         if wedges is not None:
-            bends = wedge[:, step] >= 0
-            source_m[bends] = point_m[bends]
-            point_m[bends] = wedges.start_m[wedge[bends, step]]
-            edge[bends] = wedges.direction[wedge[bends, step]]
-        image_m[:, step], direction[:, step] = point_m, edge
+            diffracts = wedge[:, step] >= 0
+            source_m[diffracts] = point_m[diffracts]
+            point_m[diffracts] = wedges.start_m[wedge[diffracts, step]]
+            edge[diffracts] = wedges.direction[wedge[diffracts, step]]
+        image_m[:, step] = point_m
+        direction[:, step] = edge
     return Chains(facet, wedge, image_m, direction, source_m)

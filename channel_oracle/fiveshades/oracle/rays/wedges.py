@@ -1,19 +1,20 @@
 """The edges of a scene that diffract."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.oracle.rays.facets import CLEARANCE_M, Caster, Facets, unit
+from fiveshades.oracle.rays.facets import CLEARANCE_M, Facets, RayCaster, unit
 
-_LEAST_BEND_RAD = 0.01
+_MIN_BEND_RAD = 0.01
 _TOUCH_M = 0.05
 
 
 @dataclass(frozen=True)
 class Wedges:
-    """Edges with more than half a turn of open space around them."""
+    """The edges with more than half a turn of open space around them, each between two faces."""
 
     start_m: Reals  # [wedge, xyz]
     direction: Reals  # [wedge, xyz]. About it, the open space turns from face 0 to face 1
@@ -24,53 +25,92 @@ class Wedges:
     at_side: Ints  # [triangle, side]: the wedge there, or -1
 
 
-def find_wedges(facets: Facets, caster: Caster, *, all_edges: bool) -> Wedges:
-    """Where two faces of one shape meet.
+class _Lines(NamedTuple):
+    """The line segments on which the sides of triangles lie."""
 
-    With `all_edges`, also where faces of two shapes meet, as at eaves, and where a face ends.
+    start_m: Reals  # [line, xyz]
+    direction: Reals  # [line, xyz]
+    length_m: Reals  # [line]
+    first_face: Ints  # [line]
+
+
+class _Faces(NamedTuple):
+    """Each side of each triangle that has an area, as a half-plane that ends on a line."""
+
+    triangle: Ints  # [face]
+    side: Ints  # [face], of its triangle
+    line: Ints  # [face], among the `_Lines`
+    middle_m: Reals  # [face, xyz], of the side
+    inward: Reals  # [face, xyz]: from the line into the triangle, at a right angle
+
+
+def find_wedges(facets: Facets, caster: RayCaster, *, all_edges: bool) -> Wedges:
+    """Return the wedges where two faces of one shape meet.
+
+    `all_edges` adds those where faces of two shapes meet, as at eaves, and where a face ends.
     """
-    triangle, side = np.nonzero(np.outer(np.vecdot(facets.normal, facets.normal), [1, 1, 1]))
-    _, first, line = np.unique(facets.line[triangle, side], return_index=True, return_inverse=True)
-    start_m, end_m, third_m = (facets.corners_m[triangle, (side + n) % 3] for n in range(3))
-    span_m = (end_m - start_m)[first]
-    direction = unit(span_m)
-    inward = unit(np.cross(np.cross(direction[line], third_m - start_m), direction[line]))
-
-    # Sort the faces on each line by their angle about it, and take the gap after each.
-    zero = inward[first][line]
-    angle = np.arctan2(np.vecdot(np.cross(zero, inward), direction[line]), np.vecdot(zero, inward))
-    face = np.lexsort((angle, line))
-    is_last = np.diff(line[face], append=-1) != 0
-    following = face[
-        np.where(is_last, np.searchsorted(line[face], line[face]), np.arange(len(face)) + 1)
-    ]
-    opening = angle[following] - angle[face] + 2 * np.pi * is_last
-    is_free = face == following
-    keep = opening > np.pi + _LEAST_BEND_RAD
+    lines, faces = _lines_and_faces(facets)
+    face, next_face, opening_rad = _gaps_around_lines(lines, faces)
+    is_free = face == next_face
+    diffracts = opening_rad > np.pi + _MIN_BEND_RAD
     if all_edges:
-        middle_m = (start_m + end_m)[face[is_free]] / 2
-        normal = facets.normal[triangle[face[is_free]]]
-        keep[is_free] = ~_abuts(caster, middle_m, inward[face[is_free]], normal)
+        free = face[is_free]
+        normal = facets.normal[faces.triangle[free]]
+        diffracts[is_free] = ~_abuts(caster, faces.middle_m[free], faces.inward[free], normal)
     else:
-        keep &= ~is_free & (facets.shape[triangle[face]] == facets.shape[triangle[following]])
+        shape = facets.shape[faces.triangle]
+        diffracts &= ~is_free & (shape[face] == shape[next_face])
 
-    faces = np.column_stack([face, following])[keep]
-    on = line[faces[:, 0]]
-    wedge = np.full(facets.line.size, -1)
-    wedge[facets.line[triangle, side][faces[:, 0]]] = np.arange(len(on))
+    face = face[diffracts]
+    both_faces = np.column_stack([face, next_face[diffracts]])
+    line = faces.line[face]
+    wedge_of_line = np.full(facets.line.size, -1)
+    wedge_of_line[facets.line[faces.triangle[face], faces.side[face]]] = np.arange(len(face))
+    normals = np.cross(lines.direction[line, None], faces.inward[both_faces])
     return Wedges(
-        start_m=start_m[first][on],
-        direction=direction[on],
-        length_m=np.linalg.norm(span_m[on], axis=1),
-        opening_rad=opening[keep],
-        triangle=triangle[faces],
-        normal=np.cross(direction[on, None], inward[faces]) * np.array([[1], [-1]]),
-        at_side=wedge[facets.line],
+        start_m=lines.start_m[line],
+        direction=lines.direction[line],
+        length_m=lines.length_m[line],
+        opening_rad=opening_rad[diffracts],
+        triangle=faces.triangle[both_faces],
+        normal=normals * np.array([[1], [-1]]),  # the open space is ahead of face 0, and behind 1
+        at_side=wedge_of_line[facets.line],
     )
 
 
-def _abuts(caster: Caster, middle_m: Reals, inward: Reals, normal: Reals) -> Bools:
-    """Whether a face ends on another, as a wall does on the ground. That is a corner, no edge."""
+def _lines_and_faces(facets: Facets) -> tuple[_Lines, _Faces]:
+    has_area = np.vecdot(facets.normal, facets.normal) != 0
+    triangle, side = np.nonzero(np.repeat(has_area[:, None], 3, axis=1))
+    _, first_face, line = np.unique(
+        facets.line[triangle, side], return_index=True, return_inverse=True
+    )
+    start_m, end_m, opposite_m = (facets.corners_m[triangle, (side + n) % 3] for n in range(3))
+    span_m = (end_m - start_m)[first_face]
+    direction = unit(span_m)
+    inward = unit(np.cross(np.cross(direction[line], opposite_m - start_m), direction[line]))
+    lines = _Lines(start_m[first_face], direction, np.linalg.norm(span_m, axis=1), first_face)
+    return lines, _Faces(triangle, side, line, (start_m + end_m) / 2, inward)
+
+
+def _gaps_around_lines(lines: _Lines, faces: _Faces) -> tuple[Ints, Ints, Reals]:
+    """Return each face, the next one around its line, and the angle from the first to the second.
+
+    A face that is alone on its line is its own next, a whole turn later.
+    """
+    reference = faces.inward[lines.first_face][faces.line]
+    sine = np.vecdot(np.cross(reference, faces.inward), lines.direction[faces.line])
+    angle_rad = np.arctan2(sine, np.vecdot(reference, faces.inward))
+    face = np.lexsort((angle_rad, faces.line))
+    line = faces.line[face]
+    is_last = np.diff(line, append=-1) != 0
+    first_on_line = np.searchsorted(line, line)
+    next_face = face[np.where(is_last, first_on_line, np.arange(len(face)) + 1)]
+    return face, next_face, angle_rad[next_face] - angle_rad[face] + 2 * np.pi * is_last
+
+
+def _abuts(caster: RayCaster, middle_m: Reals, inward: Reals, normal: Reals) -> Bools:
+    """Return whether a face ends on another, as a wall does on the ground. That is no edge."""
     inside_m = middle_m + _TOUCH_M * inward
-    one, other = (caster.cast(inside_m + s * CLEARANCE_M * normal, -inward)[1] for s in (1, -1))
-    return np.asarray(np.maximum(one, other) < 2 * _TOUCH_M)
+    _, free_in_front_m = caster.cast(inside_m + CLEARANCE_M * normal, -inward)
+    _, free_behind_m = caster.cast(inside_m - CLEARANCE_M * normal, -inward)
+    return np.asarray(np.maximum(free_in_front_m, free_behind_m) < 2 * _TOUCH_M)

@@ -2,49 +2,60 @@
 
 from dataclasses import dataclass
 
-from fiveshades.basics import Complexes, Once
+from fiveshades.basics import Bools, Complexes, Once
 from fiveshades.model import factored
 from fiveshades.model.estimation import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import Factored, Pilots
-from fiveshades.oracle.channels import Channels
+from fiveshades.oracle.drops import Channels
 
 
 @dataclass(frozen=True)
-class Heard:
-    """One sounding at one BS."""
+class SketchedSounding:
+    """One sounding at one BS, as the fast engine takes it."""
 
     sketches: list[Sketch]  # by operator
-    directions: Complexes  # of its own operator's UEs, as in `Soundings`
+    directions: Complexes  # [ue, antenna]: the principal one of each UE of the BS's operator
 
 
-class Reduced:
-    """Of one drop. Each BS's links are made once for all who ask."""
+class ReducedChannels:
+    """One drop's channels in reduced form. Each BS's are made once, for all who ask."""
 
     def __init__(self, channels: Channels) -> None:
-        self.channels, self._once = channels, Once()
+        self.channels = channels
+        self._once = Once()
 
-    def downlink(self, bs: int, true: Complexes | None = None) -> Factored:
-        """`true` spares the making of the whole links."""
-        channels, drop = self.channels, self.channels.drop
+    def downlink(self, bs: int, true_links: Complexes | None = None) -> Factored:
+        """Return a BS's true downlink in factors. `true_links` spares the making of the links."""
 
         def make() -> Factored:
-            links = channels.true(bs, slice(None)) if true is None else true
-            return factored(channels.network, bs, links, drop.serving_bs[drop.known(bs)] == bs)
+            links = self.channels.true(bs, slice(None)) if true_links is None else true_links
+            return factored(self.channels.network, bs, links, self._is_served(bs))
 
         return self._once(bs, make)
 
-    def heard(self, bs: int, pilots: Pilots) -> Heard:
-        """Each operator's part follows from the estimates of its own UEs alone."""
-        return self._once((bs, pilots), lambda: self._hear(bs, pilots))
+    def sounding(self, bs: int, pilots: Pilots) -> SketchedSounding:
+        """Return a BS's sounding. An operator's part follows from its own UEs' estimates alone."""
+        return self._once((bs, pilots), lambda: self._sketch_sounding(bs, pilots))
 
-    def _hear(self, bs: int, pilots: Pilots) -> Heard:
-        network, drop = self.channels.network, self.channels.drop
-        true, estimate = self.channels.links(bs, slice(None), pilots)
-        self.downlink(bs, true)
-        serves = drop.serving_bs[drop.known(bs)] == bs
-        places = [drop.place(bs, drop.ues_of(network, operator)) for operator in network.operators]
-        return Heard(
-            [sketch_of(network, bs, o, estimate[own], serves[own]) for o, own in enumerate(places)],
-            principal_directions(estimate[places[network.operator[bs]]]),
-        )
+    def _is_served(self, bs: int) -> Bools:
+        """Return which of the UEs that a BS knows it serves."""
+        drop = self.channels.drop
+        is_served: Bools = drop.serving_bs[drop.known(bs)] == bs
+        return is_served
+
+    def _sketch_sounding(self, bs: int, pilots: Pilots) -> SketchedSounding:
+        network = self.channels.network
+        drop = self.channels.drop
+        true_links, estimate = self.channels.links(bs, slice(None), pilots)
+        self.downlink(bs, true_links)  # now, while the links are at hand
+        is_served = self._is_served(bs)
+        rows_by_operator = [
+            drop.place(bs, drop.ues_of(network, operator)) for operator in network.operators
+        ]
+        sketches = [
+            sketch_of(network, bs, operator, estimate[rows], is_served[rows])
+            for operator, rows in enumerate(rows_by_operator)
+        ]
+        directions = principal_directions(estimate[rows_by_operator[network.operator[bs]]])
+        return SketchedSounding(sketches, directions)

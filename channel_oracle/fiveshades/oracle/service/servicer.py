@@ -1,4 +1,4 @@
-"""The oracle's gRPC service: truth for the evaluator, and noisy soundings for operators."""
+"""The oracle's gRPC service: true channels for the evaluator, and noisy soundings for operators."""
 
 import asyncio
 from collections.abc import Callable, Iterable
@@ -8,9 +8,9 @@ from typing import TypeVar
 
 from fiveshades.basics import InputError, Ints, machine_cores
 from fiveshades.model.radio import Pilots
-from fiveshades.oracle.incumbents import Surroundings
+from fiveshades.oracle.incumbents import IncumbentLinks
 from fiveshades.oracle.pool import Pool
-from fiveshades.oracle.service.reduced import Reduced
+from fiveshades.oracle.service.reduced import ReducedChannels
 from fiveshades.oracle.service.stepping import SteppingOracle
 from fiveshades.oracle.sources import Source, make_drop_generator, open_source
 from fiveshades.runtime import WAIT_S, Context, Node, Options, Refused, Superseded
@@ -26,53 +26,38 @@ from fiveshades.wire.v1.oracle_pb2 import (
     Neighbourhood,
 )
 
-R = TypeVar("R")
+Result = TypeVar("Result")
 
 
-class Oracle(SteppingOracle):
-    """Channels are made on demand from the seed, so a restart loses nothing."""
+class OracleService(SteppingOracle):
+    """The oracle's servicer. It makes channels from the seed, so a restart loses nothing."""
 
     def __init__(self, node: Node, source: Source) -> None:
         super().__init__(node, source)
-        world = make_drop_generator(node.options.scenario, source)
-        self._drop = lru_cache(maxsize=1)(lambda *which: Reduced(world.drop(*which)))
-        pools = source.incumbents if isinstance(source, Pool) else ()
-        self._surroundings = Surroundings(node.options.scenario, node.network, pools)
+        scenario = node.options.scenario
+        drop_generator = make_drop_generator(scenario, source)
+
+        @lru_cache(maxsize=1)
+        def channels_of(seed: int, turnover: int) -> ReducedChannels:
+            return ReducedChannels(drop_generator.drop(seed, turnover))
+
+        self._channels_of = channels_of
+        incumbent_pools = source.incumbents if isinstance(source, Pool) else ()
+        self._incumbent_links = IncumbentLinks(scenario, node.network, incumbent_pools)
         self._threads = ThreadPoolExecutor(machine_cores())  # more would only fight for the GIL
 
-    async def _in_thread(self, work: Callable[..., R], *arguments: object) -> R:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
-
-    async def _asked(self, request: DropRequest | LinksRequest) -> Reduced:
-        node = self._node
-        await node.changed.until(lambda: node.epoch.number >= request.epoch, WAIT_S)
-        asked = request.seed, request.turnover
-        if not node.epoch.number or asked != (node.epoch.seed, node.epoch.turnover):
-            raise Superseded("that is not the current drop")
-        if isinstance(request, LinksRequest):
-            self._check(request.bs)
-        return self._drop(*asked)
-
-    def _check(self, bs: int) -> None:
-        if bs >= len(self._node.network.bs_names):
-            raise InputError(f"There is no BS {bs}: they are numbered from 0.")
-
-    def _pilots(self, request: LinksRequest) -> Pilots:
-        if request.past >= (kept := self._node.network.history):
-            raise InputError(f"An operator keeps {kept} soundings: `past` must be less than that.")
-        return Pilots(request.past, request.split_band)
-
     async def GetDrop(self, request: DropRequest, context: Context) -> DropResponse:
+        """Return the drop's UEs. A RIC gets only its operator's, and no positions."""
         caller = self._node.caller(context, "ric", "evaluator")
-        drop = (await self._asked(request)).channels.drop
+        drop = (await self._current_channels(request)).channels.drop
         if caller.role == "ric":
-            own = drop.ues_of(self._node.network, caller.operator)
+            ues = drop.ues_of(self._node.network, caller.operator)
             return DropResponse(
                 epoch=request.epoch,
-                serving_bs=drop.serving_bs[own].tolist(),
-                ids=drop.ids[own].tolist(),
-                speed_mps=drop.speeds_mps(own).tolist(),
-                known=_neighbourhoods(drop.known_among(own) or ()),
+                serving_bs=drop.serving_bs[ues].tolist(),
+                ids=drop.ids[ues].tolist(),
+                speed_mps=drop.speeds_mps(ues).tolist(),
+                known=_neighbourhoods(drop.known_among(ues) or ()),
             )
         return DropResponse(
             epoch=request.epoch,
@@ -86,73 +71,103 @@ class Oracle(SteppingOracle):
         )
 
     async def GetSoundings(self, request: LinksRequest, context: Context) -> LinksResponse:
-        caller = self._node.caller(context, "ric")
-        drop, pilots, network = (
-            await self._asked(request),
-            self._pilots(request),
-            self._node.network,
-        )
+        """Return to a RIC the noisy estimates of its own UEs' links to one BS, or their sketch."""
+        operator = self._node.caller(context, "ric").operator
+        reduced = await self._current_channels(request)
+        pilots = self._pilots(request)
+        network = self._node.network
         if request.reduced:
-            heard = await self._in_thread(drop.heard, request.bs, pilots)
-            response = LinksResponse(
-                epoch=request.epoch, sketch=sketch_to_proto(heard.sketches[caller.operator])
-            )
-            if network.operator[request.bs] == caller.operator:
-                response.directions = heard.directions.astype("<c16").tobytes()
+            sounding = await self._in_thread(reduced.sounding, request.bs, pilots)
+            sketch = sketch_to_proto(sounding.sketches[operator])
+            response = LinksResponse(epoch=request.epoch, sketch=sketch)
+            if network.operator[request.bs] == operator:
+                response.directions = sounding.directions.astype("<c16").tobytes()
             return response
-        own = drop.channels.drop.ues_of(network, caller.operator)
-        estimate = await self._in_thread(drop.channels.sounding, request.bs, own, pilots)
+        ues = reduced.channels.drop.ues_of(network, operator)
+        estimate = await self._in_thread(reduced.channels.sounding, request.bs, ues, pilots)
         return LinksResponse(epoch=request.epoch, channel=array_to_proto(estimate))
 
     async def GetChannels(self, request: LinksRequest, context: Context) -> LinksResponse:
+        """Return to the evaluator a BS's true downlink, its uplink, or the auditor's sounding."""
         self._node.caller(context, "evaluator")
-        drop, pilots = await self._asked(request), self._pilots(request)
+        reduced = await self._current_channels(request)
+        pilots = self._pilots(request)
+        channels = reduced.channels
         if request.overheard:
-            heard = await self._in_thread(drop.channels.overheard, request.bs, pilots)
-            return LinksResponse(epoch=request.epoch, channel=array_to_proto(heard))
-        if request.reduced and not request.uplink:
-            downlink = await self._in_thread(drop.downlink, request.bs)
+            links = await self._in_thread(channels.overheard, request.bs, pilots)
+        elif request.uplink:
+            links = await self._in_thread(channels.uplink, request.bs, slice(None), pilots)
+        elif request.reduced:
+            downlink = await self._in_thread(reduced.downlink, request.bs)
             return LinksResponse(epoch=request.epoch, factored=factored_to_proto(downlink))
-        channels = drop.channels
-        make = partial(channels.uplink, pilots=pilots) if request.uplink else channels.true
-        channel = await self._in_thread(make, request.bs, slice(None))
-        return LinksResponse(epoch=request.epoch, channel=array_to_proto(channel))
+        else:
+            links = await self._in_thread(channels.true, request.bs, slice(None))
+        return LinksResponse(epoch=request.epoch, channel=array_to_proto(links))
 
     async def GetSights(self, request: IncumbentsRequest, context: Context) -> Sights:
+        """Return a BS's gain maps toward the incumbents, to its own RIC or to the evaluator."""
         caller = self._node.caller(context, "ric", "evaluator")
-        self._check(request.bs)
+        self._check_bs(request.bs)
         if caller.role == "ric" and self._node.network.operator[request.bs] != caller.operator:
             raise Refused("An operator has the map of its own BSs only.")
-        sights = await self._in_thread(self._surroundings.sights, request.bs)
-        return Sights(sights=map(sight_to_proto, sights))
+        gain_maps = await self._in_thread(self._incumbent_links.gain_maps, request.bs)
+        return Sights(sights=map(sight_to_proto, gain_maps))
 
     async def GetIncumbentChannels(
         self, request: IncumbentsRequest, context: Context
     ) -> IncumbentChannels:
+        """Return to the evaluator a BS's true channels to the incumbents."""
         self._node.caller(context, "evaluator")
-        self._check(request.bs)
-        channels = await self._in_thread(self._surroundings.channels, request.seed, request.bs)
+        self._check_bs(request.bs)
+        channels = await self._in_thread(self._incumbent_links.channels, request.seed, request.bs)
         return IncumbentChannels(channels=map(array_to_proto, channels))
 
+    async def _in_thread(self, work: Callable[..., Result], *arguments: object) -> Result:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
 
-def _neighbourhoods(known: Iterable[Ints]) -> list[Neighbourhood]:
-    return [Neighbourhood(ues=ues.tolist()) for ues in known]
+    async def _current_channels(self, request: DropRequest | LinksRequest) -> ReducedChannels:
+        """Wait for the request's epoch, and return its drop's channels if that drop is current."""
+        node = self._node
+        await node.changed.until(lambda: node.epoch.number >= request.epoch, WAIT_S)
+        epoch = node.epoch
+        if not epoch.number or (request.seed, request.turnover) != (epoch.seed, epoch.turnover):
+            raise Superseded("that is not the current drop")
+        if isinstance(request, LinksRequest):
+            self._check_bs(request.bs)
+        return self._channels_of(request.seed, request.turnover)
+
+    def _check_bs(self, bs: int) -> None:
+        if bs >= len(self._node.network.bs_names):
+            raise InputError(f"There is no BS {bs}: they are numbered from 0.")
+
+    def _pilots(self, request: LinksRequest) -> Pilots:
+        """Return the sounding that a request names, which must be one that operators keep."""
+        kept = self._node.network.history
+        if request.past >= kept:
+            raise InputError(f"An operator keeps {kept} soundings: `past` must be less than that.")
+        return Pilots(request.past, request.split_band)
+
+
+def _neighbourhoods(known_by_bs: Iterable[Ints]) -> list[Neighbourhood]:
+    return [Neighbourhood(ues=ues.tolist()) for ues in known_by_bs]
 
 
 async def serve(name: str, options: Options) -> None:
     """Run the oracle until cancelled. It joins once it has its paths, traced here if need be."""
-    node, task = Node(name, options), asyncio.current_task()
-    tenths = set()
+    node = Node(name, options)
+    task = asyncio.current_task()
+    logged_tenths = set()
 
     def progress(done: int, total: int) -> None:
         if task is not None and task.cancelling():
             raise InterruptedError  # ends the tracer, which a cancelled thread would wait for
-        if 10 * done // total not in tenths:
-            tenths.add(10 * done // total)
+        tenth = 10 * done // total
+        if tenth not in logged_tenths:
+            logged_tenths.add(tenth)
             node.log.info("traced %d of %d links", done, total)
 
     source = await asyncio.to_thread(open_source, options.scenario, progress)
     node.instance = digest([source.settings, source.provenance])  # it has no other state
-    oracle = Oracle(node, source)
+    oracle = OracleService(node, source)
     register = partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle)
     await node.run(register, oracle.forget_ended_timelines)

@@ -1,0 +1,119 @@
+"""One drop's channels: as the downlink meets them, and as soundings show them."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from fiveshades.basics import Complexes, Ints
+from fiveshades.model.incumbents import IncumbentGainMap
+from fiveshades.model.radio import (
+    LATEST,
+    Drop,
+    Network,
+    Pilots,
+    Stream,
+    calibration_errors,
+    contaminated,
+    generator,
+    pilot_sequences,
+    sound,
+    stray_share,
+)
+
+
+class Channels(ABC):
+    """The channels of one drop, made for one BS at a time, as all may not fit in memory.
+
+    A subclass gives the propagation, in `at_sounding` and `at_transmission`. This class adds pilot
+    contamination and noise to the uplink, and calibration errors to the downlink. Of the UEs that
+    are asked for, a downlink or a sounding has only those within the BS's reach.
+    """
+
+    def __init__(self, network: Network, drop: Drop) -> None:
+        self.network = network
+        self.drop = drop
+
+    @abstractmethod
+    def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
+        """Return the propagation to each UE's first antenna: [ue, prb, antenna].
+
+        The time is that of the sounding `past` periods before the latest.
+        """
+
+    def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
+        """Return the propagation when the BS transmits: [ue, UE antenna x prb, antenna].
+
+        None means that it is the same as at the latest sounding.
+        """
+        return None
+
+    def sights(self, bs: int) -> list[IncumbentGainMap]:
+        """Return the BS's gain map toward each incumbent."""
+        return []
+
+    def to_incumbents(self, bs: int) -> list[Complexes]:
+        """Return the BS's true channel to each incumbent: [moment, frequency, antenna]."""
+        return []
+
+    def uplink(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
+        """Return a sounding with its pilot contamination, and no noise: [ue, prb, antenna]."""
+        drop = self.drop
+        if self.network.sequences is None:
+            return self.at_sounding(bs, drop.known(bs, ues), pilots.past)
+        all_links = self.at_sounding(bs, drop.known(bs), pilots.past)
+        sequences = pilot_sequences(self.network, drop, pilots)[drop.known(bs)]
+        return contaminated(all_links, sequences)[drop.place(bs, ues)]
+
+    def true(self, bs: int, ues: slice) -> Complexes:
+        """Return the true downlink channels: [ue, UE antenna x prb, antenna]."""
+        return self._downlink(bs, self.drop.known(bs, ues), None)
+
+    def sounding(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
+        """Return the BS's noisy estimates of the UEs' channels: [ue, prb, antenna]."""
+        uplink = self.uplink(bs, ues, pilots)
+        return self._with_noise(bs, self.drop.known(bs, ues), pilots.past, uplink)
+
+    def links(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> tuple[Complexes, Complexes]:
+        """Return both `true` and `sounding`, with the work that they share done once."""
+        uplink = self.uplink(bs, ues, pilots)
+        known_ues = self.drop.known(bs, ues)
+        is_latest_propagation = self.network.sequences is None and not pilots.past
+        downlink = self._downlink(bs, known_ues, uplink if is_latest_propagation else None)
+        return downlink, self._with_noise(bs, known_ues, pilots.past, uplink)
+
+    def overheard(self, bs: int, pilots: Pilots = LATEST) -> Complexes:
+        """Return the auditor's sounding of all UEs that a BS knows: [ue, prb, antenna].
+
+        The auditor receives the same pilots as the operators, with noise of its own.
+        """
+        network = self.network
+        drop = self.drop
+        key = (bs, pilots.past) if pilots.past else (bs,)
+        rng = generator(drop.seed, Stream.AUDIT, *key)
+        uplink = self.uplink(bs, slice(None), pilots)
+        by_operator = []
+        for operator in network.operators:
+            ues = drop.place(bs, drop.ues_of(network, operator))
+            by_operator.append(sound(uplink[ues], network.variance_at(bs, operator), rng))
+        return np.concatenate(by_operator)
+
+    def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:
+        """Return `true`. `latest` is the propagation at the latest sounding, if that is at hand."""
+        channel = self.at_transmission(bs, ues)
+        if channel is None:
+            channel = self.at_sounding(bs, ues, 0) if latest is None else latest
+        if not stray_share(self.network):
+            return channel
+        return channel * calibration_errors(self.network, self.drop.seed, bs)
+
+    def _with_noise(self, bs: int, ues: slice | Ints, past: int, uplink: Complexes) -> Complexes:
+        """Return the uplink plus noise. A link's noise is the same however it is asked for."""
+        network = self.network
+        drop = self.drop
+        estimate = np.empty_like(uplink)
+        operators = network.operator[drop.serving_bs[ues]]
+        for row, ue_id in enumerate(drop.ids[ues].tolist()):
+            key = (bs, ue_id, past) if past > 0 else (bs, ue_id)
+            rng = generator(drop.seed, Stream.SOUNDING, *key)
+            estimate[row] = sound(uplink[row], network.variance_at(bs, operators[row]), rng)
+        return estimate

@@ -1,0 +1,140 @@
+"""The drop that a user's channel file holds as tensors. It needs no ray tracer."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fiveshades.basics import Complexes, InputError, Ints, Reals
+from fiveshades.importers.channels import read_contents
+from fiveshades.model.radio import LATEST, Drop, Pilots
+from fiveshades.oracle.drops.channels import Channels
+from fiveshades.oracle.drops.reach import within_reach
+from fiveshades.scenario import Scenario, how_it_is_read, network_of, tensors_of, ues_move
+
+# Under these conditions, a file's channels are not what its pilots showed.
+_NON_RECIPROCAL_CONDITIONS = {"stale-soundings", "calibration", "pilot-reuse"}
+
+
+@dataclass(frozen=True)
+class TensorFile:
+    """The identity of a checked channel file. Workers get this, and read the file themselves."""
+
+    settings: dict[str, Any]
+    provenance: dict[str, Any]
+
+    @classmethod
+    def open(cls, scenario: Scenario) -> "TensorFile":
+        """Check that the scenario's channel file fits the scenario, and return its identity."""
+        path = Path(scenario.scene.source)
+        reading_notes = " ".join(how_it_is_read(scenario))
+        _check_conditions(scenario, has_estimates=tensors_of(scenario).estimate is not None)
+        with path.open("rb") as file:
+            content_digest = hashlib.file_digest(file, "sha256").hexdigest()
+        provenance = {"file": path.name, "credit": scenario.scene.credit, "read": reading_notes}
+        return cls({"channels": f"sha256:{content_digest}"}, provenance)
+
+
+class TensorDropGenerator:
+    """A generator of the one drop that a channel file holds.
+
+    The seed draws the sounding noise, if the file has no estimates. It moves no UE.
+    """
+
+    def __init__(self, scenario: Scenario, _: TensorFile) -> None:
+        self.scenario = scenario
+        self.network = network_of(scenario)
+        self.tensors = tensors_of(scenario)
+        conditions = read_contents(Path(scenario.scene.source)).conditions
+        self.is_reciprocal = _NON_RECIPROCAL_CONDITIONS.isdisjoint(conditions)
+        stored_prbs = self.tensors.channel.shape[2]  # of [bs, ue, prb, antenna]
+        self.prbs = _evenly_spaced(self.network.prbs, among=stored_prbs)
+
+    def drop(self, seed: int, turnover: int = 0) -> Channels:
+        """Return the channels of the file's UEs."""
+        if turnover:
+            raise InputError(
+                "A channel file has no other UEs that could arrive: stop the live mode."
+            )
+        tensors = self.tensors
+        ids = np.arange(len(tensors.serving_bs))
+        drop = Drop(seed, tensors.serving_bs, tensors.position_m, ids, tensors.warnings)
+        return _FileChannels(self, drop)
+
+
+def _evenly_spaced(count: int, among: int) -> slice | Ints:
+    """Return the index of the middles of `count` equal parts of an axis of length `among`."""
+    if count == among:
+        return slice(None)
+    return (2 * np.arange(count) + 1) * among // (2 * count)
+
+
+class _FileChannels(Channels):
+    """The channels of a file's drop, and its estimates if it has any."""
+
+    def __init__(self, file: TensorDropGenerator, drop: Drop) -> None:
+        self._file = file
+        self.network = file.network  # `_gains` needs it before the base class has set it
+        super().__init__(self.network, within_reach(file.scenario, self.network, drop, self._gains))
+
+    def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
+        """Return the file's channels, which are the same at all times: [ue, prb, antenna]."""
+        return self._select(self._file.tensors.channel, bs, ues)
+
+    def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
+        """Return the file's channels to all antennas of the UEs, or None if they have one."""
+        if self.network.ue_antennas == 1:
+            return None
+        channel = self._select(self._file.tensors.by_ue_antenna, bs, ues)
+        return channel.reshape(len(channel), -1, channel.shape[-1])
+
+    def overheard(self, bs: int, pilots: Pilots = LATEST) -> Complexes:
+        """Return the auditor's sounding, for which a file's estimates may have to stand.
+
+        They are the only record of what a BS knew of its own operator's UEs. They also stand for
+        the other UEs if the file's channels are not what the pilots showed.
+        """
+        if self._file.tensors.estimate is None:
+            return super().overheard(bs, pilots)
+        recorded = self.sounding(bs, slice(None), pilots)
+        if not self._file.is_reciprocal:
+            return recorded
+        estimate = super().overheard(bs, pilots)
+        operator_ues = self.drop.ues_of(self.network, int(self.network.operator[bs]))
+        operator_rows = self.drop.place(bs, operator_ues)
+        estimate[operator_rows] = recorded[operator_rows]
+        return estimate
+
+    def _gains(self, bs: int, ues: Ints) -> Reals:
+        """Return each link's power gain, as a mean over PRBs and antennas: [ue]."""
+        return np.asarray((np.abs(self.at_sounding(bs, ues, 0)) ** 2).mean(axis=(1, 2)), float)
+
+    def _select(self, tensor: Complexes, bs: int, ues: slice | Ints) -> Complexes:
+        """Return a tensor's links from a BS to some UEs, on the simulated PRBs."""
+        links = tensor[bs][ues][..., : self.network.antennas_at(bs)]  # zeros pad a smaller array
+        return np.ascontiguousarray(links[..., self._file.prbs, :])
+
+    def _with_noise(self, bs: int, ues: slice | Ints, past: int, uplink: Complexes) -> Complexes:
+        """Return the file's estimates if it has any. They stand for past soundings too."""
+        stored = self._file.tensors.estimate
+        if stored is None:
+            return super()._with_noise(bs, ues, past, uplink)
+        return self._select(stored, bs, ues)
+
+
+def _check_conditions(scenario: Scenario, *, has_estimates: bool) -> None:
+    """Refuse the settings that a file's channels cannot follow."""
+    for is_set, lacking, mend in (
+        (ues_move(scenario), "paths", "ues.speed_kmh=0"),
+        (scenario.reach.radius_m, "tracing to limit", "reach.radius_m=null"),
+        (scenario.ues.indoor_share, "walls to add", "ues.indoor_share=0"),
+    ):
+        if is_set:
+            raise InputError(f"A channel file has no {lacking}: set {mend}, or trace a scene.")
+    if scenario.sounding.sequences and has_estimates:
+        raise InputError(
+            "This channel file has its own estimates, so pilots cannot be reused: leave out "
+            "sounding.sequences, or the file's `estimate`."
+        )

@@ -1,0 +1,5 @@
+"""Filling the cache with a scenario's paths: in a child process, or on a Dask cluster."""
+
+from .child_process import ChildProcess, Progress, TraceJob, report_error, report_links
+from .scene_pool import find_or_trace_scene, trace_scene
+from .uma import uma_pool
