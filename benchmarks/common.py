@@ -1,76 +1,79 @@
-"""What the benchmarks share. Each prints a Markdown table, as docs/performance.md has them."""
+"""Tables, clocks and memory readings for the benchmarks, each of which prints Markdown tables."""
 
 import os
-import subprocess
+import resource
 import sys
-import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 import psutil
 
-ROOT, RELEASE = Path(__file__).parents[1], "25342ab"
-sys.path.append(str(ROOT / "tests/support"))  # for its `processes`
+ROOT = Path(__file__).parents[1]
+# The benchmarks start commands, testbeds and the Compose stack as the tests do.
+sys.path += [str(ROOT / "tests/support"), str(ROOT / "tests/compose")]
 
 T = TypeVar("T")
 
 
-def timed(work: Callable[[], T]) -> tuple[T, float]:
-    """A result, and the seconds that it took."""
-    start = time.perf_counter()
-    return work(), time.perf_counter() - start
-
-
-def row(*cells: object) -> None:
-    """Print a row as soon as it is measured."""
+def print_row(*cells: object) -> None:
+    """Print a row of a table, as soon as it is measured."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def header(*names: str) -> None:
-    """Begin a table."""
+def print_header(*names: str) -> None:
+    """Begin a table with these columns."""
     print()
-    row(*names)
-    row(*["---"] * len(names))
+    print_row(*names)
+    print_row(*["---"] * len(names))
 
 
-@contextmanager
-def release() -> Iterator[tuple[Path, dict[str, str]]]:
-    """The first release's files, from git, and the environment in which a command runs them."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE], cwd=ROOT, stdout=subprocess.PIPE, check=False
-        )
-        if archive.returncode:
-            sys.exit(f"This compares with commit {RELEASE}: run it in a clone with the history.")
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        roots = (f"{folder}/{root}" for root in ("src", "services", "channel_oracle", "proto"))
-        yield Path(folder), {"PYTHONPATH": os.pathsep.join(roots)}
+def stopwatch(work: Callable[..., T], *arguments: object, **keywords: object) -> tuple[T, float]:
+    """Call a function, and return its result and the seconds that it took by the wall clock."""
+    start_s = time.perf_counter()
+    result = work(*arguments, **keywords)
+    return result, time.perf_counter() - start_s
+
+
+def peak_gb(usage: resource.struct_rusage | None = None) -> float:
+    """Return the largest resident set of a process that has ended, or else of this one so far."""
+    usage = usage or resource.getrusage(resource.RUSAGE_SELF)
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return usage.ru_maxrss * unit_bytes / 1e9
 
 
 def resident_gb(processes: Sequence[psutil.Process]) -> float:
-    """The sum of their resident sets, which counts shared libraries more than once."""
-    total = 0
+    """Return the sum of processes' resident sets, which counts shared libraries more than once."""
+    total_bytes = 0
     for process in processes:
         with suppress(psutil.Error):
-            total += process.memory_info().rss
-    return total / 1e9
+            total_bytes += process.memory_info().rss
+    return total_bytes / 1e9
+
+
+@dataclass
+class MemoryPeak:
+    """The largest sum of resident sets that has been sampled so far."""
+
+    gb: float = 0.0
 
 
 @contextmanager
-def peak_memory(*pids: int) -> Iterator[list[float]]:
-    """Samples several processes, or one with its children. The list holds the peak, in GB."""
+def sampled_memory(*pids: int, period_s: float = 0.5) -> Iterator[MemoryPeak]:
+    """Sample the memory of several processes, or of one (by default this) with its children."""
     roots = [psutil.Process(pid) for pid in pids or [os.getpid()]]
-    peak, done = [0.0], threading.Event()
+    peak = MemoryPeak()
+    done = threading.Event()
 
     def sample() -> None:
         with suppress(psutil.Error):
-            while not done.wait(0.5):
+            while not done.wait(period_s):
                 children = roots[0].children(recursive=True) if len(roots) == 1 else []
-                peak[0] = max(peak[0], resident_gb([*roots, *children]))
+                peak.gb = max(peak.gb, resident_gb([*roots, *children]))
 
     threading.Thread(target=sample, daemon=True).start()
     try:

@@ -1,109 +1,138 @@
-"""UEs that are moved along their paths, against fresh traces where they arrive.
+"""UEs that are moved along their paths, against fresh traces where they arrive."""
 
-Give a file name to keep the fresh paths there, or to take them from there.
-"""
-
-import sys
+import argparse
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from common import header, row
+from common import print_header, print_row
+from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.geometry import load_surface
-from fiveshades.model.radio import frequency_response
+from fiveshades.model.radio import Drop, frequency_response
 from fiveshades.model.sharing import make_policy
-from fiveshades.oracle import DropGenerator, Pool, open_source, write_pool
+from fiveshades.oracle import Channels, DropGenerator, Pool, open_source, write_pool
 from fiveshades.oracle.drops import UmaDropGenerator
 from fiveshades.oracle.pool import read_pool
 from fiveshades.oracle.tracer import require_backend
 from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, with_settings
 from fiveshades.simulation import Job, Simulation
 
-SEED, STATES, DISTANCES_M = 0, "sample:50", (0.1, 1, 3)
-WALKING = {"ues.speed_kmh": 3.6, "sounding.age_s": 1}  # so a velocity is a displacement
+SEED = 0
+STATES = "sample:50"
+DISTANCES_M = (0.1, 1, 3)
+CHECKS_PER_WAY = 31
+STANDING = load_scenario("paris")
+# Soundings are 1 s old, so a velocity is a displacement.
+WALKING = with_settings(STANDING, {"ues.speed_kmh": 3.6, "sounding.age_s": 1})
 
 
-def headings(world: DropGenerator, starts_m):
-    """A random direction for each UE, drawn again until its whole way is outdoors: [ue, xyz]."""
-    surface, rng = load_surface(world.scenario.scene.source), np.random.default_rng(SEED)
-    chosen, todo = np.zeros((len(starts_m), 3)), np.arange(len(starts_m))
-    while len(todo):
-        angle = rng.uniform(0, 2 * np.pi, len(todo))
-        chosen[todo, :2] = np.column_stack([np.cos(angle), np.sin(angle)])
-        ways_m = starts_m[todo] + np.linspace(0, max(DISTANCES_M), 31)[:, None, None] * chosen[todo]
+def outdoor_headings(starts_m: Reals) -> Reals:
+    """Return a random direction [ue, xyz] for each UE, in which its whole way is outdoors."""
+    surface = load_surface(WALKING.scene.source)
+    rng = np.random.default_rng(SEED)
+    along_m = np.linspace(0, max(DISTANCES_M), CHECKS_PER_WAY)[:, None, None]
+    headings = np.zeros((len(starts_m), 3))
+    blocked = np.arange(len(starts_m))
+    while len(blocked):
+        angle_rad = rng.uniform(0, 2 * np.pi, len(blocked))
+        headings[blocked, :2] = np.column_stack([np.cos(angle_rad), np.sin(angle_rad)])
+        ways_m = starts_m[blocked] + along_m * headings[blocked]
         ground_m, top_m = surface.heights_m(ways_m.reshape(-1, 3)[:, :2])
-        todo = todo[~(top_m <= ground_m + 1e-3).reshape(31, -1).all(axis=0)]
-    return chosen
+        is_outdoors = (top_m <= ground_m + 1e-3).reshape(CHECKS_PER_WAY, -1)
+        blocked = blocked[~is_outdoors.all(axis=0)]
+    return headings
 
 
-def fresh_pool(world: DropGenerator, starts_m) -> Pool:
-    """Its points are the UEs after each distance in turn."""
+def trace_destinations(starts_m: Reals) -> Pool:
+    """Return a fresh pool, whose points are the UEs after each distance in turn."""
     require_backend()
     from fiveshades.oracle import sionna_rt
 
-    scenario, heading = world.scenario, headings(world, starts_m)
-    points_m = np.vstack([starts_m + d * heading for d in DISTANCES_M]).astype(np.float32)
-    scene = sionna_rt.load_scene(scenario)
+    headings = outdoor_headings(starts_m)
+    points_m = np.vstack([starts_m + distance_m * headings for distance_m in DISTANCES_M])
+    points_m = points_m.astype(np.float32)
+    scene = sionna_rt.load_scene(WALKING)
     paths = {
-        mast: sionna_rt.trace_mast(scene, scenario.tracing, mast, points_m, lambda _: None)
-        for mast in masts(scenario)
+        mast: sionna_rt.trace_mast(scene, WALKING.tracing, mast, points_m, lambda _: None)
+        for mast in masts(WALKING)
     }
     return Pool({}, {}, points_m, paths)
 
 
-class Moved(UmaDropGenerator):
-    """The product's own channels, for UEs that go to a fresh pool's points from `first` on."""
+class MovedChannels(UmaDropGenerator):
+    """The product's own channels, for UEs that each go to one point of a fresh pool."""
 
-    def __init__(self, world: DropGenerator, drop, fresh: Pool, first: int) -> None:
-        super().__init__(world.scenario, world.network, world.stations, world.pool, drop)
-        self.world, self.fresh, self.first = world, fresh, first
-        steps_m = fresh.points_m[first : first + len(drop.ids)].astype(float)
-        steps_m -= world.pool.points_m[drop.ids]
-        velocities = steps_m / world.scenario.sounding.age_s
-        self.ues = [replace(u, velocity_mps=v) for u, v in zip(self.ues, velocities, strict=True)]
+    def __init__(self, generator: DropGenerator, drop: Drop, fresh: Pool, points: Ints) -> None:
+        super().__init__(WALKING, generator.network, generator.stations, generator.pool, drop)
+        self.generator = generator
+        self.fresh = fresh
+        self.destinations = points
+        displacements_m = fresh.points_m[points].astype(float) - generator.pool.points_m[drop.ids]
+        velocities_mps = displacements_m / WALKING.sounding.age_s
+        self.ues = [
+            replace(ue, velocity_mps=velocity_mps)
+            for ue, velocity_mps in zip(self.ues, velocities_mps, strict=True)
+        ]
 
 
-class Fresh(Moved):
+class RetracedChannels(MovedChannels):
     """The same soundings, with true channels from the fresh trace."""
 
-    def at_transmission(self, bs, ues):
-        station, offsets_hz = self.world.stations[bs], prb_offsets_hz(self.world.scenario.radio)
-        mast, points = self.fresh.masts[station.position_m], self.first + np.arange(len(self.ues))
+    def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes:
+        """Return the channels [ue, prb, antenna] at the UEs' destinations."""
+        station = self.generator.stations[bs]
+        mast = self.fresh.masts[station.position_m]
+        offsets_hz = prb_offsets_hz(WALKING.radio)
         return np.array(
-            [frequency_response(mast.toward(p), station.panel, offsets_hz) for p in points[ues]]
+            [
+                frequency_response(mast.toward(point), station.panel, offsets_hz)
+                for point in self.destinations[ues]
+            ]
         )
 
 
-def figures(scenario, channels) -> tuple[float, ...]:
-    jobs = [Job(make_policy("S3"), STATES)]
-    result = Simulation(scenario, channels).evaluate(jobs)[0].result
-    return result.rate_mbps.median, result.rate_mbps.p10, result.inr_db.median, result.inr_db.p95
+def print_s3(distance_m: float, name: str, channels: Channels) -> None:
+    """Print the rates and the INRs of S3 on these channels."""
+    (outcome,) = Simulation(WALKING, channels).evaluate([Job(make_policy("S3"), STATES)])
+    rate_mbps = outcome.result.rate_mbps
+    inr_db = outcome.result.inr_db
+    figures = (rate_mbps.median, rate_mbps.p10, inr_db.median, inr_db.p95)
+    print_row(f"{distance_m} m", name, *(f"{figure:.1f}" for figure in figures))
+
+
+def without_changes(pool: Pool) -> Pool:
+    """Return a pool in which no path begins or ends as a UE moves."""
+    plain = {position: replace(mast, nearby=None) for position, mast in pool.masts.items()}
+    return replace(pool, masts=plain)
 
 
 def main() -> None:
-    scenario = with_settings(load_scenario("paris"), WALKING)
-    world = DropGenerator(scenario, open_source(scenario))
-    drop, file = world.drop(SEED).drop, Path(sys.argv[1]) if sys.argv[1:] else None
+    """Print three rows for each distance."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", nargs="?", type=Path, help="keeps the fresh paths for a next run")
+    file = parser.parse_args().file
+    generator = DropGenerator(WALKING, open_source(WALKING))
+    drop = generator.drop(SEED).drop
     if file and file.exists():
         fresh = read_pool(file)
     else:
-        fresh = fresh_pool(world, world.pool.points_m[drop.ids])
+        fresh = trace_destinations(generator.pool.points_m[drop.ids])
         if file:
             write_pool(fresh, file)
-    header("Moved", "True channels", "S3 median", "p10", "INR, dB: median", "95th percentile")
-    still = DropGenerator(load_scenario("paris"), world.pool).drop(SEED)
-    row("0 m", "the pool's", *(f"{x:.1f}" for x in figures(scenario, still)))
-    plain = {position: replace(mast, nearby=None) for position, mast in world.pool.masts.items()}
-    endless = replace(world.pool, masts=plain)
-    for n, distance_m in enumerate(DISTANCES_M):
-        for name, kind, source in (
-            ("traced afresh", Fresh, world),
-            ("the pool's, moved", Moved, world),
-            ("the same, if no path began or ended", Moved, DropGenerator(scenario, endless)),
-        ):
-            channels = kind(source, drop, fresh, n * len(drop.ids))
-            row(f"{distance_m} m", name, *(f"{x:.1f}" for x in figures(scenario, channels)))
+
+    print_header("Moved", "True channels", "S3 median", "p10", "INR, dB: median", "95th percentile")
+    print_s3(0, "the pool's", DropGenerator(STANDING, generator.pool).drop(SEED))
+    unchanging = DropGenerator(WALKING, without_changes(generator.pool))
+    points_by_distance = np.arange(len(fresh.points_m)).reshape(len(DISTANCES_M), -1)
+    for distance_m, points in zip(DISTANCES_M, points_by_distance, strict=True):
+        print_s3(distance_m, "traced afresh", RetracedChannels(generator, drop, fresh, points))
+        print_s3(distance_m, "the pool's, moved", MovedChannels(generator, drop, fresh, points))
+        print_s3(
+            distance_m,
+            "the same, if no path began or ended",
+            MovedChannels(unchanging, drop, fresh, points),
+        )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,8 @@ in memory, in its own layout. Each computes a pattern once, however many states 
 It needs the `sionna` extra.
 """
 
-import sys
+import argparse
+from dataclasses import dataclass
 from time import process_time
 
 import numpy as np
@@ -15,8 +16,8 @@ import torch
 from sionna.phy.mimo import StreamManagement
 from sionna.phy.ofdm import LMMSEPostEqualizationSINR, ResourceGrid, RZFPrecodedChannel
 
-from common import header, row
-from fiveshades.basics import Complexes, Ints, Reals, serial_blas
+from common import print_header, print_row
+from fiveshades.basics import Bools, Complexes, Ints, Reals, serial_blas
 from fiveshades.model.radio import LATEST, Pilots
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.snapshot import Evaluation, Measurement
@@ -24,133 +25,199 @@ from fiveshades.oracle import Channels, make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
-JOB = Job(make_policy("S0"), sys.argv[1] if sys.argv[1:] else "sample:200")
-REPEATS = 3  # of ours, whose median counts
-CHECKED = 3  # patterns of each operator, for Sionna's other settings
+REPEATS = 3  # of fiveshades, whose median time counts
+CHECKED_PATTERNS = 3  # of each operator, for Sionna's other settings
+DEFAULT_SETTING = "Single precision, its default"
+OTHER_SETTINGS = {
+    "Double precision": {"precision": "double"},
+    "Single precision, with `interference_whitening`": {"whitening": True},
+}
 
 
-class HeldChannels(Channels):
-    """A drop's links, computed beforehand."""
+class PrecomputedChannels(Channels):
+    """A drop's channels and estimates, each by BS as [ue, prb, antenna], computed beforehand."""
 
-    def __init__(self, world: Channels) -> None:
-        super().__init__(world.network, world.drop)
-        self.held = [world.links(bs, slice(None)) for bs in range(len(world.network.bs_names))]
+    def __init__(self, source: Channels) -> None:
+        super().__init__(source.network, source.drop)
+        links = [source.links(bs, slice(None)) for bs in range(len(source.network.bs_names))]
+        self.true_by_bs, self.estimate_by_bs = zip(*links, strict=True)
 
     def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
-        return self.held[bs][0][ues]
+        """Return the true channels, which do not change with time here."""
+        return self.true_by_bs[bs][ues]
 
     def links(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> tuple[Complexes, Complexes]:
-        return self.held[bs][0][ues], self.held[bs][1][ues]
+        """Return the true channels and their estimates."""
+        return self.true_by_bs[bs][ues], self.estimate_by_bs[bs][ues]
 
 
-def ours(simulation: Simulation) -> tuple[Measurement, float]:
-    """With the seconds that beams, SINR and rates took."""
-    start, evaluation = process_time(), simulation.evaluation(JOB)
+def run_fiveshades(simulation: Simulation, job: Job) -> tuple[Measurement, float]:
+    """Return a job's SINRs and rates, and the processor time that they and the beams took."""
+    start_s = process_time()
+    evaluation = simulation.evaluation(job)
     for bs in range(len(simulation.network.bs_names)):
-        evaluation.add(simulation.transmit(bs, [evaluation])[0][0])
-    return evaluation.measure(), process_time() - start
+        ((reception, _),) = simulation.transmit(bs, [evaluation])
+        evaluation.add(reception)
+    return evaluation.measure(), process_time() - start_s
 
 
-class Sionna:
+class SionnaOperator:
     """One operator on its band. Sionna needs equal cells, so a spare stream has a zero channel."""
 
-    def __init__(self, evaluation: Evaluation, channels: HeldChannels, operator: int) -> None:
-        network, drop = evaluation.network, evaluation.drop
-        self._evaluation, self._operator = evaluation, operator
-        self._stations = stations = np.flatnonzero(network.operator == operator)
-        self.ues = drop.ues_of(network, operator)
-        cells, layers = len(stations), network.layers
-        grid = ResourceGrid(1, network.prbs, 30e3, num_tx=cells, num_streams_per_tx=layers)
-        self._setup = grid, StreamManagement(np.eye(cells, dtype=int).repeat(layers, 0), layers)
+    def __init__(
+        self, evaluation: Evaluation, channels: PrecomputedChannels, operator: int
+    ) -> None:
+        network = evaluation.network
+        self.ues = evaluation.drop.ues_of(network, operator)
+        self._network = network
+        self._patterns = evaluation.schedules[operator].patterns
+        self._serving_bs = evaluation.drop.serving_bs[self.ues]
+        self._stations = np.flatnonzero(network.operator == operator)
+        self._power_w = np.array([evaluation.terms.power_w(bs) for bs in self._stations])
+        cells = len(self._stations)
+        layers = network.layers
+        self._grid = ResourceGrid(1, network.prbs, 30e3, num_tx=cells, num_streams_per_tx=layers)
+        self._streams = StreamManagement(np.eye(cells, dtype=int).repeat(layers, 0), layers)
+        self._true = self._in_layout(channels.true_by_bs)
+        self._estimate = self._in_layout(channels.estimate_by_bs)
 
-        def in_layout(which: int) -> torch.Tensor:
-            """[ue and a zero one, 1, bs, antenna, 1, prb], in units of the noise."""
-            links = np.stack([channels.held[bs][which][self.ues] for bs in stations], axis=1)
-            links = np.concatenate([links, 0 * links[:1]]).conj().swapaxes(2, 3)
-            links = np.ascontiguousarray(links) * np.float32(network.noise_w**-0.5)
-            return torch.from_numpy(links[:, None, :, :, None])
+    def _in_layout(self, by_bs: tuple[Complexes, ...]) -> torch.Tensor:
+        """Return links as [ue, 1, bs, antenna, 1, prb] in units of the noise. A zero UE is last."""
+        links = np.stack([by_bs[bs][self.ues] for bs in self._stations], axis=1)
+        links = np.concatenate([links, np.zeros_like(links[:1])]).conj().swapaxes(2, 3)
+        links = np.ascontiguousarray(links) * np.float32(self._network.noise_w**-0.5)
+        return torch.from_numpy(links[:, None, :, :, None])
 
-        self._true, self._estimate = in_layout(0), in_layout(1)
+    def _stream_ues(self, active: Bools) -> Ints:
+        """Return the UE of each stream [bs, layer]. A spare stream has -1, the zero UE."""
+        stream_ues = np.full((len(self._stations), self._network.layers), -1)
+        for cell, bs in zip(stream_ues, self._stations, strict=True):
+            served = np.flatnonzero(active & (self._serving_bs == bs))
+            cell[: len(served)] = served
+        return stream_ues
 
     def sinr(
         self, patterns: Ints, precision: str = "single", whitening: bool = False
     ) -> tuple[Reals, float]:
-        """[pattern, ue, prb], and the seconds in Sionna's two blocks.
+        """Return the SINRs [pattern, ue, prb], and the processor time in Sionna's two blocks.
 
         With `interference_whitening`, its default, Sionna 2.2 takes the whitened noise to be 1. But
         that 1 is noise and interference, so it counts other streams twice.
         """
-        evaluation, network = self._evaluation, self._evaluation.network
-        precoded = RZFPrecodedChannel(*self._setup, precision=precision)
-        equalized = LMMSEPostEqualizationSINR(*self._setup, precision=precision)
-        serving_bs, seconds = evaluation.drop.serving_bs[self.ues], 0.0
-        power_w = np.array([evaluation.terms.power_w(bs) for bs in self._stations])
-        sinr = np.zeros((len(patterns), len(serving_bs) + 1, network.prbs))
-        for out, active in zip(
-            sinr, evaluation.schedules[self._operator].patterns[patterns], strict=True
-        ):
-            slots = np.full((len(self._stations), network.layers), -1)
-            for cell, bs in zip(slots, self._stations, strict=True):
-                served = np.flatnonzero(active & (serving_bs == bs))
-                cell[: len(served)] = served
-            stream_w = torch.tensor(power_w / np.maximum((slots >= 0).sum(axis=1), 1))[None]
-            true, estimate = self._true[slots.ravel()][None], self._estimate[slots.ravel()][None]
-            start = process_time()
-            effective = precoded(true, stream_w, h_hat=estimate, alpha=1 / stream_w)
-            result = equalized(effective, torch.ones(1), interference_whitening=whitening)
-            seconds += process_time() - start
-            out[slots.ravel()] = result[0, 0, :, :, 0].T.numpy()
+        precoder = RZFPrecodedChannel(self._grid, self._streams, precision=precision)
+        equalizer = LMMSEPostEqualizationSINR(self._grid, self._streams, precision=precision)
+        sinr = np.zeros((len(patterns), len(self._serving_bs) + 1, self._network.prbs))
+        seconds = 0.0
+        for pattern_sinr, active in zip(sinr, self._patterns[patterns], strict=True):
+            stream_ues = self._stream_ues(active)
+            stream_w = torch.tensor(self._power_w / np.maximum((stream_ues >= 0).sum(axis=1), 1))
+            stream_w = stream_w[None]
+            true = self._true[stream_ues.ravel()][None]
+            estimate = self._estimate[stream_ues.ravel()][None]
+            start_s = process_time()
+            effective = precoder(true, stream_w, h_hat=estimate, alpha=1 / stream_w)
+            result = equalizer(effective, torch.ones(1), interference_whitening=whitening)
+            seconds += process_time() - start_s
+            pattern_sinr[stream_ues.ravel()] = result[0, 0, :, :, 0].T.numpy()
         return sinr[:, :-1], seconds
 
 
-def decibels_apart(theirs: Reals, mine: Reals) -> str:
-    apart = np.abs(10 * np.log10(theirs / mine))
-    return f"{np.median(apart):.1e} dB | {apart.max():.1e} dB"
+@dataclass(frozen=True)
+class SionnaComparison:
+    """What Sionna gives for one operator. A sample is a UE that is active in a joint state."""
+
+    patterns: int
+    seconds: float
+    rate_mbps: Reals  # [ue]
+    sinr_ratios: dict[str, Reals]  # by Sionna's setting, its mean SINR over ours: [sample]
+
+
+def compare_operator(
+    evaluation: Evaluation, measured: Measurement, sionna: SionnaOperator, operator: int
+) -> SionnaComparison:
+    """Compute an operator's patterns with Sionna, and set its SINRs against the measured ones."""
+    state_patterns = evaluation.states.patterns[:, operator]
+    patterns, pattern_of_state = np.unique(state_patterns, return_inverse=True)
+    ue, state = np.nonzero(evaluation.schedules[operator].patterns[state_patterns].T)
+    pattern = pattern_of_state[state]
+    samples = (sionna.ues.start <= measured.ue) & (measured.ue < sionna.ues.stop)
+
+    def ratios_of(sinr: Reals) -> Reals:
+        computed = pattern < len(sinr)
+        return sinr[pattern[computed], ue[computed]].mean(axis=1) / measured.sinr[samples][computed]
+
+    # The timed setting comes last, when Sionna is warm.
+    ratios = {
+        name: ratios_of(sionna.sinr(patterns[:CHECKED_PATTERNS], **setting)[0])
+        for name, setting in OTHER_SETTINGS.items()
+    }
+    sinr, seconds = sionna.sinr(patterns)
+    ratios[DEFAULT_SETTING] = ratios_of(sinr)
+    sample_mbps = band_rates_mbps(evaluation, operator, sinr[pattern, ue])
+    weighted_mbps = measured.weight[samples] * sample_mbps
+    rate_mbps = np.bincount(ue, weighted_mbps, minlength=sinr.shape[1])
+    return SionnaComparison(len(patterns), seconds, rate_mbps, ratios)
+
+
+def band_rates_mbps(evaluation: Evaluation, operator: int, sinr: Reals) -> Reals:
+    """Return the rates on an operator's split band, for SINRs [sample, prb]."""
+    network = evaluation.network
+    share = evaluation.terms.band(operator).share
+    efficiency = network.link.efficiency(sinr, np.full(len(sinr), share))
+    return efficiency * share * network.bandwidth_hz / 1e6
+
+
+def print_times(
+    job: Job, measured: Measurement, fiveshades_s: float, comparisons: list[SionnaComparison]
+) -> None:
+    """Print both times, and how far the UEs' rates are apart."""
+    patterns = sum(comparison.patterns for comparison in comparisons)
+    sionna_s = sum(comparison.seconds for comparison in comparisons)
+    sionna_mbps = np.concatenate([comparison.rate_mbps for comparison in comparisons])
+    served = sionna_mbps > 0
+    difference = np.abs(measured.rate_mbps[served] / sionna_mbps[served] - 1)
+    print_header(f"S0 with RZF, {job.states} ({patterns} patterns), one thread", "Measured")
+    print_row(
+        "Sionna PHY: `RZFPrecodedChannel` and `LMMSEPostEqualizationSINR`", f"{sionna_s:.2f} s"
+    )
+    print_row("fiveshades: beams, SINR and rates", f"{fiveshades_s:.2f} s")
+    print_row("Ratio", f"{sionna_s / fiveshades_s:.1f}")
+    print_row("Largest relative difference in a UE's rate", f"{difference.max():.1e}")
+
+
+def print_sinr_differences(comparisons: list[SionnaComparison]) -> None:
+    """Print how far the SINRs are apart, under each of Sionna's settings."""
+    print_header("Sionna's SINR against ours", "Samples", "Median difference", "Largest")
+    for name in (DEFAULT_SETTING, *OTHER_SETTINGS):
+        ratios = np.concatenate([comparison.sinr_ratios[name] for comparison in comparisons])
+        apart_db = np.abs(10 * np.log10(ratios))
+        print_row(
+            name, f"{len(ratios):,}", f"{np.median(apart_db):.1e} dB", f"{apart_db.max():.1e} dB"
+        )
 
 
 def main() -> None:
+    """Run both on one drop of `paris`, and print two tables."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("states", nargs="?", default="sample:200")
+    job = Job(make_policy("S0"), parser.parse_args().states)
     torch.set_num_threads(1)
     scenario = with_settings(load_scenario(), {"precoder.kind": "per-prb"})
-    channels = HeldChannels(make_drop_generator(scenario, open_source(scenario)).drop(0))
+    channels = PrecomputedChannels(make_drop_generator(scenario, open_source(scenario)).drop(0))
     simulation = Simulation(scenario, channels, threads=1)
-    evaluation, network = simulation.evaluation(JOB), simulation.network
-    runs = [ours(simulation) for _ in range(REPEATS)]
-    measured, ours_s = runs[0][0], np.median([seconds for _, seconds in runs])
-
-    settings = {
-        "Single precision, its default": {},
-        "Double precision": {"precision": "double"},
-        "Single precision, with `interference_whitening`": {"whitening": True},
-    }
-    pairs = {name: [] for name in settings}  # of Sionna's SINRs and ours, as means over the PRBs
-    rate_mbps, theirs_s, count = np.zeros_like(measured.rate_mbps), 0.0, 0
-    for operator in network.operators:
-        sionna = Sionna(evaluation, channels, operator)
-        chosen = evaluation.states.patterns[:, operator]
-        patterns, pattern_of_state = np.unique(chosen, return_inverse=True)
-        ue, state = np.nonzero(evaluation.schedules[operator].patterns[chosen].T)
-        samples = (sionna.ues.start <= measured.ue) & (measured.ue < sionna.ues.stop)
-        pattern, mine = pattern_of_state[state], measured.sinr[samples]
-        for name, setting in reversed(settings.items()):  # the timed one last, when Sionna is warm
-            sinr, seconds = sionna.sinr(patterns[: CHECKED if setting else None], **setting)
-            some = pattern < len(sinr)
-            pairs[name].append((sinr[pattern[some], ue[some]].mean(axis=1), mine[some]))
-        share = evaluation.terms.band(operator).share
-        efficiency = network.link.efficiency(sinr[pattern, ue], np.full(len(ue), share))
-        mbps = measured.weight[samples] * efficiency * share * network.bandwidth_hz / 1e6
-        np.add.at(rate_mbps, ue + sionna.ues.start, mbps)
-        theirs_s, count = theirs_s + seconds, count + len(patterns)
-
-    header(f"S0 with RZF, {JOB.states} ({count} patterns), one thread", "Measured")
-    row("Sionna PHY: `RZFPrecodedChannel` and `LMMSEPostEqualizationSINR`", f"{theirs_s:.2f} s")
-    row("fiveshades: beams, SINR and rates", f"{ours_s:.2f} s")
-    row("Ratio", f"{theirs_s / ours_s:.1f}")
-    difference = np.abs(rate_mbps - measured.rate_mbps)[rate_mbps > 0] / rate_mbps[rate_mbps > 0]
-    row("Largest relative difference in a UE's rate", f"{difference.max():.1e}")
-    header("Sionna's SINR against ours", "Samples", "Median difference", "Largest")
-    for name, parts in pairs.items():
-        theirs, mine = map(np.concatenate, zip(*parts, strict=True))
-        row(name, f"{len(mine):,}", decibels_apart(theirs, mine))
+    evaluation = simulation.evaluation(job)
+    times_s = []
+    for _ in range(REPEATS):
+        measured, seconds = run_fiveshades(simulation, job)
+        times_s.append(seconds)
+    comparisons = [
+        compare_operator(
+            evaluation, measured, SionnaOperator(evaluation, channels, operator), operator
+        )
+        for operator in simulation.network.operators
+    ]
+    print_times(job, measured, np.median(times_s), comparisons)
+    print_sinr_differences(comparisons)
 
 
 if __name__ == "__main__":

@@ -1,81 +1,98 @@
 """One operator's schedule: time, distance from the best known, proven gap, and warm re-solves."""
 
-import sys
-from functools import partial
+import argparse
 
 import numpy as np
 
-from common import header, row, timed
-from fiveshades.basics import serial_blas
+from common import print_header, print_row, stopwatch
+from fiveshades.basics import Bools, serial_blas
 from fiveshades.model.estimation import Soundings
-from fiveshades.model.radio import carry_over
+from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_drop_generator, open_source
-from fiveshades.scenario import load_scenario, method_of, with_settings
+from fiveshades.scenario import Scenario, load_scenario, method_of, with_settings
 
-DROPS = int(sys.argv[1]) if sys.argv[1:] else 1
-ARRIVALS = 12  # between two solves, over all operators
-
-serial_blas()
-scenario = load_scenario()
-exact = with_settings(scenario, {"scheduler.pricing": "exact"})
-world = make_drop_generator(scenario, open_source(scenario))
-
-
-def problem(seed: int, operator: int, turnover: int = 0):
-    """An operator's UEs, and a function that schedules them from soundings already in hand."""
-    channels = world.drop(seed, turnover)
-    own = channels.drop.ues_of(world.network, operator)
-    estimates = {bs: channels.links(bs, own)[1] for bs in world.network.stations_of(operator)}
-    soundings = Soundings(world.network, channels.drop.serving_bs[own], estimates.get)
-
-    def solve(scenario, previous=None):
-        objective = method_of(scenario, make_policy("S0")).parts[operator].objective
-        return objective(soundings, (), previous)
-
-    return channels.drop.ids[own], solve
+ARRIVALS = 12  # new UEs between two solves, over all operators
+RESOLVES = 4  # for each operator
+PARIS = load_scenario()
+EXACT_PRICING = with_settings(PARIS, {"scheduler.pricing": "exact"})
+GENERATOR = make_drop_generator(PARIS, open_source(PARIS))
+NETWORK = GENERATOR.network
 
 
-problem(0, 0)[1](scenario)  # loads the compiled search
-header(
-    "Drop, operator",
-    "Default",
-    "Least service",
-    "Below the best known",
-    "Proven gap",
-    "Exact",
-    "Its proven gap",
-)
-for seed in range(DROPS):
-    for operator, name in enumerate(world.network.operator_names):
-        _, solve = problem(seed, operator)
-        (quick, quick_s), (best, best_s) = (
-            timed(partial(solve, scenario)),
-            timed(partial(solve, exact)),
-        )
-        row(
-            f"{seed}, {name}",
-            f"{quick_s:.2f} s",
-            f"{quick.min_service:.4f}",
-            f"{max(1 - quick.min_service / best.min_service, 0):.2%}",
-            f"{quick.proven_gap:.1%}",
-            f"{best_s:.0f} s",
-            f"{best.proven_gap:.2%}",
-        )
+class SoundedUes:
+    """An operator's UEs on one drop, with their soundings in hand so that those are not timed."""
 
-times, losses = {"Cold": [], "Warm": []}, []
-for operator in world.network.operators:
-    ids, solve = problem(0, operator)
-    schedule = solve(scenario)
-    for step in range(1, 5):
-        old_ids, (ids, solve) = ids, problem(0, operator, step * ARRIVALS)
-        previous = carry_over(schedule.patterns, old_ids, ids)
-        schedule, warm_s = timed(partial(solve, scenario, previous=previous))
-        cold, cold_s = timed(partial(solve, scenario))
-        times["Cold"].append(cold_s)
-        times["Warm"].append(warm_s)
-        losses.append(1 - schedule.min_service / cold.min_service)
-header(f"Re-solve after {ARRIVALS} arrivals", "Median", f"Slowest of {len(losses)}")
-for name, seconds in times.items():
-    row(name, f"{np.median(seconds):.2f} s", f"{max(seconds):.2f} s")
-print(f"\nThe warm start's least service is at most {max(losses):.2%} below the cold one's.")
+    def __init__(self, seed: int, operator: int, turnover: int = 0) -> None:
+        channels = GENERATOR.drop(seed, turnover)
+        ues = channels.drop.ues_of(NETWORK, operator)
+        estimates = {}
+        for bs in NETWORK.stations_of(operator):
+            _, estimates[bs] = channels.links(bs, ues)
+        self.ids = channels.drop.ids[ues]
+        self._operator = operator
+        self._soundings = Soundings(NETWORK, channels.drop.serving_bs[ues], estimates.get)
+
+    def schedule(self, scenario: Scenario, previous: Bools | None = None) -> Schedule:
+        """Return the paper's schedule, starting from the `previous` patterns if there are any."""
+        scheduler = method_of(scenario, make_policy("S0")).parts[self._operator].objective
+        return scheduler(self._soundings, (), previous)
+
+
+def print_against_exact_pricing(drops: int) -> None:
+    """Print each operator's default schedule beside the one with exact pricing."""
+    print_header(
+        "Drop, operator",
+        "Default",
+        "Least service",
+        "Below the best known",
+        "Proven gap",
+        "Exact",
+        "Its proven gap",
+    )
+    for seed in range(drops):
+        for operator, name in enumerate(NETWORK.operator_names):
+            ues = SoundedUes(seed, operator)
+            default, default_s = stopwatch(ues.schedule, PARIS)
+            best, best_s = stopwatch(ues.schedule, EXACT_PRICING)
+            print_row(
+                f"{seed}, {name}",
+                f"{default_s:.2f} s",
+                f"{default.min_service:.4f}",
+                f"{max(1 - default.min_service / best.min_service, 0):.2%}",
+                f"{default.proven_gap:.1%}",
+                f"{best_s:.0f} s",
+                f"{best.proven_gap:.2%}",
+            )
+
+
+def print_warm_starts() -> None:
+    """Print the time to schedule again after some UEs have changed, from scratch and warm."""
+    times_s = {"Cold": [], "Warm": []}
+    losses = []
+    for operator in NETWORK.operators:
+        ues = SoundedUes(0, operator)
+        schedule = ues.schedule(PARIS)
+        for step in range(1, RESOLVES + 1):
+            old_ids = ues.ids
+            ues = SoundedUes(0, operator, step * ARRIVALS)
+            previous = carry_over(schedule.patterns, old_ids, ues.ids)
+            schedule, warm_s = stopwatch(ues.schedule, PARIS, previous)
+            cold, cold_s = stopwatch(ues.schedule, PARIS)
+            times_s["Cold"].append(cold_s)
+            times_s["Warm"].append(warm_s)
+            losses.append(1 - schedule.min_service / cold.min_service)
+    print_header(f"Re-solve after {ARRIVALS} arrivals", "Median", f"Slowest of {len(losses)}")
+    for name, seconds in times_s.items():
+        print_row(name, f"{np.median(seconds):.2f} s", f"{max(seconds):.2f} s")
+    print(f"\nThe warm start's least service is at most {max(losses):.2%} below the cold one's.")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("drops", nargs="?", type=int, default=1)
+    arguments = parser.parse_args()
+    with serial_blas():
+        SoundedUes(0, 0).schedule(PARIS)  # loads the compiled search
+        print_against_exact_pricing(arguments.drops)
+        print_warm_starts()

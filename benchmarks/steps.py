@@ -1,6 +1,6 @@
 """What the step's length does to `paris-traffic`, and simulated time beside `run`.
 
-All step lengths get the same files, from a table. The broker's period is one step.
+All step lengths get the same files, from a table of arrivals. The broker's period is one step.
 """
 
 import tempfile
@@ -8,63 +8,83 @@ from pathlib import Path
 
 import numpy as np
 
-from common import header, row
+from common import print_header, print_row
 from fiveshades import study
 
-SHADES, STEPS_MS, DROPS = ["S0", "S1", "S3", "S4"], (1, 2, 5, 10, 20), 3
-UES, END_S, WARM_UP_S = 270, 1.2, 0.2
+SHADES = ["S0", "S1", "S3", "S4"]
+STEPS_MS = (1, 2, 5, 10, 20)
+DROPS = 3
+UES = 270
+FILE_BYTES = 500_000
+END_S = 1.2
+WARM_UP_S = 0.2
 
 
-def write_files(path: Path, load_mbps: float) -> None:
+def write_arrivals(path: Path, load_mbps: float) -> None:
+    """Write a table of Poisson arrivals that offers each UE this load."""
     rng = np.random.default_rng(0)
-    count = rng.poisson(UES * END_S * load_mbps / 4)
-    files = zip(rng.uniform(0, END_S, count), rng.integers(UES, size=count), strict=True)
-    path.write_text("time_s,ue,bytes\n" + "".join(f"{t:.6f},{ue},500000\n" for t, ue in files))
+    file_mbit = 8 * FILE_BYTES / 1e6
+    count = rng.poisson(UES * END_S * load_mbps / file_mbit)
+    times_s = rng.uniform(0, END_S, count)
+    ues = rng.integers(UES, size=count)
+    lines = [f"{time_s:.6f},{ue},{FILE_BYTES}\n" for time_s, ue in zip(times_s, ues, strict=True)]
+    path.write_text("time_s,ue,bytes\n" + "".join(lines))
 
 
-def settings_of(path: Path, step_ms: float) -> dict:
-    clocks = dict.fromkeys(["timeline.step_s", "timeline.broker_period_s"], step_ms / 1e3)
-    return clocks | {"traffic.arrivals": str(path), "timeline.warm_up_s": WARM_UP_S}
+def mean_upts(arrivals: Path, shades: list[str], step_ms: float, delay_ms: float = 0) -> list[str]:
+    """Return each shade's mean user-perceived throughput in Mbit/s, as cells of a table."""
+    settings = {
+        "timeline.step_s": step_ms / 1e3,
+        "timeline.broker_period_s": step_ms / 1e3,
+        "timeline.broker_delay_s": delay_ms / 1e3,
+        "timeline.warm_up_s": WARM_UP_S,
+        "traffic.arrivals": str(arrivals),
+    }
+    results = study.simulate("paris-traffic", shades=shades, duration_s=END_S, settings=settings)
+    return [f"{result.upt_mbps.mean:.0f}" for result in results.values()]
 
 
-def step_lengths(path: Path, load_mbps: float) -> None:
-    write_files(path, load_mbps)
-    header(f"Mean UPT at {load_mbps:g} Mbit/s", *SHADES)
+def print_step_lengths(arrivals: Path, load_mbps: float) -> None:
+    """Print each shade's throughput for each length of the step."""
+    write_arrivals(arrivals, load_mbps)
+    print_header(f"Mean UPT at {load_mbps:g} Mbit/s", *SHADES)
     for step_ms in STEPS_MS:
-        settings = settings_of(path, step_ms)
-        results = study.simulate(
-            "paris-traffic", shades=SHADES, duration_s=END_S, settings=settings
-        )
-        row(f"{step_ms} ms", *(f"{result.upt_mbps.mean:.0f}" for result in results.values()))
+        print_row(f"{step_ms} ms", *mean_upts(arrivals, SHADES, step_ms))
 
 
-def short_delays(path: Path) -> None:
-    """Shorter than the default step can show."""
-    write_files(path, 20)
-    header("Mean UPT at 20 Mbit/s in steps of 1 ms", "S4")
+def print_short_delays(arrivals: Path) -> None:
+    """Print S4's throughput for delays of the broker that the default step is too long to show."""
+    write_arrivals(arrivals, 20)
+    print_header("Mean UPT at 20 Mbit/s in steps of 1 ms", "S4")
     for delay_ms in (1, 2, 5, 10, 20):
-        settings = settings_of(path, 1) | {"timeline.broker_delay_s": delay_ms / 1e3}
-        results = study.simulate("paris-traffic", shades="S4", duration_s=END_S, settings=settings)
-        row(f"a delay of {delay_ms} ms", f"{results['S4'].upt_mbps.mean:.0f}")
+        print_row(f"a delay of {delay_ms} ms", *mean_upts(arrivals, ["S4"], 1, delay_ms))
 
 
-def beside_run() -> None:
-    header("`simulate` over `run`: mean, median", *SHADES)
+def print_against_run() -> None:
+    """Print by how much the rates with full buffers are above those of `run`."""
+    print_header("`simulate` over `run`: mean, median", *SHADES)
     for seed in range(DROPS):
-        single = study.run(shades=SHADES, seed=seed)
-        timed = study.simulate(
+        snapshots = study.run(shades=SHADES, seed=seed)
+        timelines = study.simulate(
             shades=SHADES, seed=seed, duration_s=2, settings={"traffic.model": "full"}
         )
-        pairs = ((timed[shade].upt_mbps, single[shade].rate_mbps) for shade in SHADES)
-        row(
-            f"seed {seed}",
-            *(f"{a.mean / b.mean - 1:+.1%}, {a.median / b.median - 1:+.1%}" for a, b in pairs),
-        )
+        cells = []
+        for shade in SHADES:
+            upt = timelines[shade].upt_mbps
+            rate = snapshots[shade].rate_mbps
+            cells.append(f"{upt.mean / rate.mean - 1:+.1%}, {upt.median / rate.median - 1:+.1%}")
+        print_row(f"seed {seed}", *cells)
+
+
+def main() -> None:
+    """Print all four tables."""
+    with tempfile.TemporaryDirectory() as folder:
+        arrivals = Path(folder) / "arrivals.csv"
+        for load_mbps in (5, 20):
+            print_step_lengths(arrivals, load_mbps)
+        print_short_delays(arrivals)
+    print_against_run()
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder:
-        for load_mbps in (5, 20):
-            step_lengths(Path(folder) / "files.csv", load_mbps)
-        short_delays(Path(folder) / "files.csv")
-    beside_run()
+    main()

@@ -1,19 +1,20 @@
-"""`run` and the testbed on `paris`: the first release, then today's two engines.
+"""The times of `run` and of the testbed on `paris`, with each engine.
 
-`options` as an argument measures toggles with options, and recovery, instead.
+With the argument `options`, it times toggles with options, and the recovery of killed services.
 """
 
+import argparse
 import json
 import os
 import signal
-import sys
 import tempfile
-from functools import partial
 from statistics import median
+from typing import Any
 
-from common import header, peak_memory, release, row, timed
+from common import print_header, print_row, sampled_memory, stopwatch
 from processes import Up, assert_same_result, eventually, fiveshades
 
+ENGINE_FLAGS = {"Exact": (), "Fast": ("--set", "precoder.engine=fast")}
 OPTIONS = {
     "objective": "proportional-fair",
     "inr_cap_db": 20,
@@ -22,92 +23,103 @@ OPTIONS = {
 }
 ROUNDS = 3
 
+Seconds = dict[str, float]  # by the name of a step
 
-def toggle(up, shade, **policy):
-    answer = up.result(up.put_shade(shade, **policy))
+
+def toggle(testbed: Up, shade: str, **policy: Any) -> dict:
+    """Change the policy, and return its result."""
+    answer = testbed.result(testbed.put_shade(shade, **policy))
     assert answer["status"] == "applied"
     return answer
 
 
-def new_drop(up, seed):
-    assert up.result(up.post_drop(seed))["status"] == "applied"
+def new_drop(testbed: Up, seed: int) -> None:
+    """Draw new UEs, and wait for their result."""
+    assert testbed.result(testbed.post_drop(seed))["status"] == "applied"
 
 
-def first_start_s(env, *flags):
+def first_start_s(flags: tuple[str, ...]) -> float:
+    """Return the time from `up` to the first result, with nothing compiled yet."""
     with tempfile.TemporaryDirectory() as folder:
-        cold = env | {"NUMBA_CACHE_DIR": f"{folder}/numba"}
-        with Up(f"{folder}/state", *flags, scenario="paris", env=cold) as up:
-            answer, seconds = timed(lambda: up.wait_ready().result(1))
+        environment = {"NUMBA_CACHE_DIR": f"{folder}/numba"}
+        with Up(f"{folder}/state", *flags, scenario="paris", env=environment) as testbed:
+            answer, seconds = stopwatch(lambda: testbed.wait_ready().result(1))
     assert answer["status"] == "applied"
     return seconds
 
 
-def steps(env, *flags):
-    """Seconds by step, and the testbed's peak memory. A first start has nothing compiled yet."""
-    times = {}
+def time_round(testbed: Up, number: int, run_results: dict[str, dict]) -> Seconds:
+    """Time a toggle to each shade, and two new drops. The first round is on the drop of `run`."""
+    times_s = {}
+    for shade in ("S1", "S2", "S3", "S4"):
+        answer, times_s[f"Toggle to {shade}"] = stopwatch(toggle, testbed, shade)
+        if number == 0:
+            assert_same_result(answer, run_results[shade])
+    _, times_s["Toggle to a setting already seen"] = stopwatch(toggle, testbed, "S3")
+    _, times_s["New drop, in S3"] = stopwatch(new_drop, testbed, 2 * number + 1)
+    toggle(testbed, "S0")
+    _, times_s["New drop, in S0"] = stopwatch(new_drop, testbed, 2 * number + 2)
+    return times_s
+
+
+def time_engine(flags: tuple[str, ...]) -> tuple[Seconds, float]:
+    """Return the times of `run` and of the testbed's steps, and the testbed's peak in GB."""
+    times_s = {}
     with tempfile.TemporaryDirectory() as folder:
-        cold = env | {"NUMBA_CACHE_DIR": f"{folder}/numba"}
-        for step in "`run`, five shades, first start", "`run` again":
-            done, times[step] = timed(lambda: fiveshades("run", "--json", *flags, env=cold))
-        expected = {result["shade"]: result for result in json.loads(done.stdout)["results"]}
+        environment = {"NUMBA_CACHE_DIR": f"{folder}/numba"}
+        for step in "`run`, five shades, with nothing compiled yet", "`run` again":
+            done, times_s[step] = stopwatch(fiveshades, "run", "--json", *flags, env=environment)
+        run_results = {result["shade"]: result for result in json.loads(done.stdout)["results"]}
         with (
-            Up(f"{folder}/state", *flags, scenario="paris", env=cold) as up,
-            peak_memory(up.process.pid) as peak,
+            Up(f"{folder}/state", *flags, scenario="paris", env=environment) as testbed,
+            sampled_memory(testbed.process.pid) as peak,
         ):
-            assert_same_result(up.wait_ready().result(1), expected["S0"])
-            rounds = []
-            for seed in range(ROUNDS):
-                rounds.append({})
-                for shade in ("S1", "S2", "S3", "S4"):
-                    answer, rounds[-1][f"Toggle to {shade}"] = timed(partial(toggle, up, shade))
-                    if not seed:
-                        assert_same_result(answer, expected[shade])
-                rounds[-1]["Toggle to a setting already seen"] = timed(partial(toggle, up, "S3"))[1]
-                rounds[-1]["New drop, in S3"] = timed(partial(new_drop, up, 2 * seed + 1))[1]
-                toggle(up, "S0")
-                rounds[-1]["New drop, in S0"] = timed(partial(new_drop, up, 2 * seed + 2))[1]
-    times |= {step: median(r[step] for r in rounds) for step in rounds[0]}
-    print(*(f"{seconds:.2f}" for seconds in times.values()), file=sys.stderr)  # a sign of life
-    return times, peak[0]
+            assert_same_result(testbed.wait_ready().result(1), run_results["S0"])
+            rounds = [time_round(testbed, number, run_results) for number in range(ROUNDS)]
+    times_s["`up` to the first result"] = median(first_start_s(flags) for _ in range(ROUNDS))
+    times_s |= {step: median(round_s[step] for round_s in rounds) for step in rounds[0]}
+    return times_s, peak.gb
 
 
-def against_the_release() -> None:
-    with release() as (_, env):
-        setups = (env,), ({},), ({}, "--set", "precoder.engine=fast")
-        columns = [steps(*setup) for setup in setups]
-        starts = [[first_start_s(*setup) for setup in setups] for _ in range(ROUNDS)]
-    for (times, _), *seconds in zip(columns, *starts, strict=True):
-        times["`up` to the first result, first start"] = median(seconds)
-    (old, *new), memory = zip(*columns, strict=True)
-    header("Step", "First release", "Exact", "Ratio", "Fast", "Ratio")
-    for step, before in old.items():
-        cells = [
-            c for times in new for c in (f"{times[step]:.2f} s", f"{before / times[step]:.1f}")
-        ]
-        row(step, f"{before:.2f} s", *cells)
-    row(
-        "The testbed's peak memory",
-        f"{memory[0]:.1f} GB",
-        *(f"{gb:.1f} GB | " for gb in memory[1:]),
-    )
+def print_engines() -> None:
+    """Print the times and the memory of both engines."""
+    print_header("Step", *ENGINE_FLAGS)
+    by_engine, peaks_gb = zip(*map(time_engine, ENGINE_FLAGS.values()), strict=True)
+    for step in by_engine[0]:
+        print_row(step, *(f"{times_s[step]:.2f} s" for times_s in by_engine))
+    print_row("The testbed's peak memory", *(f"{gb:.1f} GB" for gb in peaks_gb))
 
 
-def options_and_recovery() -> None:
-    header("Step", "Time")
-    with tempfile.TemporaryDirectory() as folder, Up(folder, scenario="paris") as up:
-        up.wait_ready().result(1)
+def recovery_s(testbed: Up, service: str, mu: float) -> float:
+    """Kill a service during an epoch of S4, and return the time from its restart to the result."""
+    epoch = testbed.put_shade("S4", mu=mu)
+    pid = testbed.pid(service)
+    eventually(lambda: testbed.get("/v1/shade")["progress"] > 0)
+    os.kill(pid, signal.SIGKILL)
+    eventually(lambda: testbed.pid(service) != pid)
+    answer, seconds = stopwatch(lambda: testbed.wait_ready().result(epoch))
+    assert answer["status"] == "applied"
+    return seconds
+
+
+def print_options_and_recovery() -> None:
+    """Print the time of a toggle with each option, and of two services' recovery."""
+    print_header("Step", "Time")
+    with tempfile.TemporaryDirectory() as folder, Up(folder, scenario="paris") as testbed:
+        testbed.wait_ready().result(1)
         for name, value in OPTIONS.items():
-            seconds = timed(partial(toggle, up, "S3", **{name: value}))[1]
-            row(f"Toggle to S3 with `{name}`", f"{seconds:.1f} s")
+            _, seconds = stopwatch(toggle, testbed, "S3", **{name: value})
+            print_row(f"Toggle to S3 with `{name}`", f"{seconds:.1f} s")
         # These two lose most: a RIC its soundings and schedule, the evaluator its sums so far.
-        for name, mu in (("ric-a", 2), ("evaluator", 3)):
-            epoch, pid = up.put_shade("S4", mu=mu), up.pid(name)
-            eventually(lambda: up.get("/v1/shade")["progress"] > 0)
-            os.kill(pid, signal.SIGKILL)
-            eventually(lambda name=name, pid=pid: up.pid(name) != pid)
-            answer, seconds = timed(lambda epoch=epoch: up.wait_ready().result(epoch))
-            assert answer["status"] == "applied"
-            row(f"Restart of {name}, killed during S4, to the result", f"{seconds:.1f} s")
+        for service, mu in (("ric-a", 2), ("evaluator", 3)):
+            seconds = recovery_s(testbed, service, mu)
+            print_row(f"Restart of {service}, killed during S4, to the result", f"{seconds:.1f} s")
 
 
-options_and_recovery() if "options" in sys.argv else against_the_release()
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("table", nargs="?", choices=["engines", "options"], default="engines")
+    if parser.parse_args().table == "options":
+        print_options_and_recovery()
+    else:
+        print_engines()

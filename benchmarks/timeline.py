@@ -8,19 +8,22 @@ It needs the `sionna` extra.
 
 import subprocess
 from time import process_time
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
-from common import header, peak_memory, row, timed
-from fiveshades import scenario as scenarios
+from common import print_header, print_row, sampled_memory, stopwatch
 from fiveshades.basics import serial_blas
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import open_source
+from fiveshades.scenario import load_scenario, timed, with_settings
 from fiveshades.simulation import Course, run_courses
 from processes import COMMAND
 
-SHADES, LONG_S = ("S0", "S1", "S3", "S4"), 20
+SHADES = ("S0", "S1", "S3", "S4")
+STEPS_PER_S = 100
+MARKS_S = (2, 5, 10, 20)  # of the long run
 CARS = {"ues.speed_kmh": 30, "link.model": "nr"}
 CASES = {
     "as it is": {},
@@ -28,71 +31,112 @@ CASES = {
     "cars, NR link": CARS,
     "cars, NR link, full buffers": CARS | {"traffic.model": "full"},
 }
+STATIONS = 27
+LAYERS = 4
+ANTENNAS = 256
+SUBCARRIERS = 32
+
+
+class Reading(NamedTuple):
+    """What this process has used by the end of a step."""
+
+    processor_s: float
+    resident_bytes: int
 
 
 def sionna_slot_s() -> float:
+    """Return the median processor time of Sionna's precoder and SINRs for one slot."""
     import torch
     from sionna.phy.mimo import StreamManagement
     from sionna.phy.ofdm import LMMSEPostEqualizationSINR, ResourceGrid, RZFPrecodedChannel
 
     torch.set_num_threads(1)
-    grid = ResourceGrid(1, 32, 30e3, num_tx=27, num_streams_per_tx=4)
-    setup = grid, StreamManagement(np.eye(27, dtype=int).repeat(4, 0), 4)
-    precoded, equalized = RZFPrecodedChannel(*setup), LMMSEPostEqualizationSINR(*setup)
-    true, estimate = torch.randn(2, 1, 108, 1, 27, 256, 1, 32, dtype=torch.complex64)
-    power, seconds = torch.ones(1, 27), []
+    grid = ResourceGrid(1, SUBCARRIERS, 30e3, num_tx=STATIONS, num_streams_per_tx=LAYERS)
+    streams = StreamManagement(np.eye(STATIONS, dtype=int).repeat(LAYERS, 0), LAYERS)
+    precoder = RZFPrecodedChannel(grid, streams)
+    equalizer = LMMSEPostEqualizationSINR(grid, streams)
+    shape = (1, STATIONS * LAYERS, 1, STATIONS, ANTENNAS, 1, SUBCARRIERS)
+    channel = torch.randn(shape, dtype=torch.complex64)
+    estimate = torch.randn(shape, dtype=torch.complex64)
+    power = torch.ones(1, STATIONS)
+    times_s = []
     with torch.no_grad():
         for _ in range(7):
-            start = process_time()
-            effective = precoded(true, power, h_hat=estimate, alpha=1 / power)
-            equalized(effective, torch.ones(1), interference_whitening=False)
-            seconds.append(process_time() - start)
-    return float(np.median(seconds))
+            start_s = process_time()
+            effective = precoder(channel, power, h_hat=estimate, alpha=1 / power)
+            equalizer(effective, torch.ones(1), interference_whitening=False)
+            times_s.append(process_time() - start_s)
+    return float(np.median(times_s))
 
 
-def probes(shade: str, settings: dict, duration_s: float, probe) -> list:
-    """What `probe` gives after each step."""
-    scenario, seen = scenarios.with_settings(scenarios.load_scenario(), settings), []
-    source, courses = open_source(scenarios.timed(scenario)), [Course(scenario, make_policy(shade))]
-    run_courses(courses, source, 0, duration_s, lambda *_: seen.append(probe()))
-    return seen
+def readings_of(shade: str, settings: dict, duration_s: float) -> list[Reading]:
+    """Simulate in this process, and return a reading after each step."""
+    scenario = with_settings(load_scenario(), settings)
+    process = psutil.Process()
+    readings = []
+
+    def read(*_progress: object) -> None:
+        readings.append(Reading(process_time(), process.memory_info().rss))
+
+    courses = [Course(scenario, make_policy(shade))]
+    run_courses(courses, open_source(timed(scenario)), 0, duration_s, read)
+    return readings
 
 
-def command(shade: str, settings: dict) -> str:
-    flags = [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
-    arguments = [COMMAND, "simulate", "--shade", shade, "--duration", "1", *flags]
+def last_second_s(readings: list[Reading]) -> float:
+    """Return the processor time of the last simulated second."""
+    return readings[-1].processor_s - readings[-1 - STEPS_PER_S].processor_s
+
+
+def command_cost(shade: str, settings: dict) -> str:
+    """Return the time and the peak memory of the command for one simulated second, as a cell."""
+    arguments = [COMMAND, "simulate", "--shade", shade, "--duration", "1"]
+    for name, value in settings.items():
+        arguments += ["--set", f"{name}={value}"]
     with (
         subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run,
-        peak_memory(run.pid) as peak,
+        sampled_memory(run.pid) as peak,
     ):
-        status, seconds = timed(run.wait)
+        status, seconds = stopwatch(run.wait)
     assert status == 0
-    return f"{seconds:.1f} s, {peak[0]:.1f} GB"
+    return f"{seconds:.1f} s, {peak.gb:.1f} GB"
 
 
-def main() -> None:
-    probes("S4", CARS, 0.01, list)  # compiles
-    header("`simulate --duration 1`, with its start", *SHADES)
+def print_commands() -> None:
+    """Print what the command costs in each case and shade."""
+    print_header("`simulate --duration 1`, with its start", *SHADES)
     for name, settings in CASES.items():
-        row(name, *(command(shade, settings) for shade in SHADES))
+        print_row(name, *(command_cost(shade, settings) for shade in SHADES))
 
-    marks = probes("S4", CARS, LONG_S, lambda: (psutil.Process().memory_info().rss, process_time()))
-    header("S4, cars, NR link, after", *(f"{s} s" for s in (2, 5, 10, LONG_S)))
-    row("Memory", *(f"{marks[100 * s - 1][0] / 1e9:.2f} GB" for s in (2, 5, 10, LONG_S)))
-    last_s = (marks[100 * s - 1][1] - marks[100 * s - 101][1] for s in (2, 5, 10, LONG_S))
-    row("Processor time for the last second", *(f"{s:.1f} s" for s in last_s))
 
-    header("A step, and Sionna's slot over that", *SHADES, "Sionna's slot")
+def print_long_run() -> None:
+    """Print whether the memory and the time for a simulated second grow."""
+    readings = readings_of("S4", CARS, MARKS_S[-1])
+    until_marks = [readings[: STEPS_PER_S * mark_s] for mark_s in MARKS_S]
+    print_header("S4, cars, NR link, after", *(f"{mark_s} s" for mark_s in MARKS_S))
+    print_row("Memory", *(f"{so_far[-1].resident_bytes / 1e9:.2f} GB" for so_far in until_marks))
+    print_row(
+        "Processor time for the last second",
+        *(f"{last_second_s(so_far):.1f} s" for so_far in until_marks),
+    )
+
+
+def print_steps_beside_sionna() -> None:
+    """Print a step's time. Sionna is timed before and after each, as a machine's speed drifts."""
+    print_header("A step, and Sionna's slot over that", *SHADES, "Sionna's slot")
     for name, settings in CASES.items():
-        cells, slots_s = [], [sionna_slot_s()]
-        for shade in SHADES:  # in turn with Sionna, as a shared machine's speed drifts
-            times = probes(shade, settings, 1.1, process_time)
+        cells = []
+        slots_s = [sionna_slot_s()]
+        for shade in SHADES:
+            step_s = last_second_s(readings_of(shade, settings, 1.1)) / STEPS_PER_S
             slots_s.append(sionna_slot_s())
-            step_s = (times[109] - times[9]) / 100
             cells.append(f"{1e3 * step_s:.0f} ms, {np.mean(slots_s[-2:]) / step_s:.1f}")
-        row(name, *cells, f"{1e3 * np.mean(slots_s):.0f} ms")
+        print_row(name, *cells, f"{1e3 * np.mean(slots_s):.0f} ms")
 
 
 if __name__ == "__main__":
     with serial_blas():
-        main()
+        readings_of("S4", CARS, 0.01)  # compiles
+        print_commands()
+        print_long_run()
+        print_steps_beside_sionna()

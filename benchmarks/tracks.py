@@ -6,60 +6,91 @@ the noise. Ageing is the share of its power that a null toward its past channel 
 
 import numpy as np
 
-from common import header, row
+from common import print_header, print_row
+from fiveshades.basics import Complexes, Reals
 from fiveshades.model.radio import frequency_responses
 from fiveshades.oracle import DropGenerator, open_source
 from fiveshades.oracle.moving.paths import PoolPaths
 from fiveshades.oracle.tracer import require_backend
 from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, timed, with_settings
 
-TIMES_S, NULLED_ROWS = (5, 5.1), 4
+CARS = timed(with_settings(load_scenario(), {"ues.speed_kmh": 30}))
+TIMES_S = (5, 5.1)
+NULLED_DIRECTIONS = 4
+LEAST_SNR = 100
+TINY = 1e-30
+ROWS = (
+    "Power along the way, over the fresh trace's",
+    "Ageing in 100 ms: along the way",
+    "Ageing in 100 ms: fresh traces",
+)
 
 
-def decibels(ratio):
-    return 10 * np.log10(np.maximum(ratio, 1e-30))
+def decibels(ratio: Reals) -> Reals:
+    """Return power ratios in dB, with a floor for zeros."""
+    return 10 * np.log10(np.maximum(ratio, TINY))
 
 
-def power(links):
+def power(links: Complexes) -> Reals:
+    """Return the gain of links [ue, prb, antenna], as a mean over PRBs and a sum over antennas."""
     return (np.abs(links) ** 2).sum(axis=(1, 2)) / links.shape[1]
 
 
-def ageing_db(before, after):
-    rows = np.linalg.svd(before, full_matrices=False)[2][:, :NULLED_ROWS]
-    return decibels(power(after - after @ rows.conj().mT @ rows) / np.maximum(power(after), 1e-30))
+def ageing_db(before: Complexes, after: Complexes) -> Reals:
+    """Return the share of each link's power that lies outside its earlier main directions."""
+    directions = np.linalg.svd(before, full_matrices=False).Vh[:, :NULLED_DIRECTIONS]
+    leaked = after - after @ directions.conj().mT @ directions
+    return decibels(power(leaked) / np.maximum(power(after), TINY))
 
 
-def main() -> None:
+def trace_places(paths: PoolPaths) -> dict:
+    """Return each mast's freshly traced paths to the cars, at one time after the other."""
     require_backend()
     from fiveshades.oracle import sionna_rt
 
-    scenario = timed(with_settings(load_scenario(), {"ues.speed_kmh": 30}))
-    world, scene = DropGenerator(scenario, open_source(scenario)), sionna_rt.load_scene(scenario)
-    paths, network = PoolPaths(world, world.drop(0)), world.network
-    ues = np.arange(len(paths.drop.ids))
+    scene = sionna_rt.load_scene(CARS)
     places_m = np.vstack([paths.positions_m(time_s) for time_s in TIMES_S]).astype(np.float32)
-    fresh = {
-        mast: sionna_rt.trace_mast(scene, scenario.tracing, mast, places_m, lambda _: None)
-        for mast in masts(scenario)
+    return {
+        mast: sionna_rt.trace_mast(scene, CARS.tracing, mast, places_m, lambda _: None)
+        for mast in masts(CARS)
     }
-    errors_db, ours_db, theirs_db = [], [], []
-    for bs, station in enumerate(world.stations):
-        mast, offsets_hz = fresh[station.position_m], prb_offsets_hz(scenario.radio)
-        theirs = np.split(frequency_responses(mast.start, mast.paths, station.panel, offsets_hz), 2)
-        each = np.eye(network.antennas_at(bs))
-        ours = [paths.fields(bs, t, ues, each)[:, :, 0].transpose(1, 2, 0) for t in TIMES_S]
-        least = 100 * network.noise_w / network.power_w[bs]
-        counts = np.maximum(power(ours[0]), power(theirs[0])) > least
-        errors_db += list((decibels(power(ours[0])) - decibels(power(theirs[0])))[counts])
-        ours_db += list(ageing_db(*(links[counts] for links in ours)))
-        theirs_db += list(ageing_db(*(links[counts] for links in theirs)))
-    header(f"Over {len(errors_db)} links, dB", "5th percentile", "25th", "Median", "75th", "95th")
-    for name, values in (
-        ("Power along the way, over the fresh trace's", errors_db),
-        ("Ageing in 100 ms: along the way", ours_db),
-        ("Ageing in 100 ms: fresh traces", theirs_db),
-    ):
-        row(name, *(f"{x:.1f}" for x in np.percentile(values, [5, 25, 50, 75, 95])))
+
+
+def compare_links(generator: DropGenerator, paths: PoolPaths, fresh: dict, bs: int) -> Reals:
+    """Return the figures of one BS's strong links in dB: [row of the table, link]."""
+    network = generator.network
+    station = generator.stations[bs]
+    mast = fresh[station.position_m]
+    traced = frequency_responses(mast.start, mast.paths, station.panel, prb_offsets_hz(CARS.radio))
+    traced_before, traced_after = np.split(traced, len(TIMES_S))
+    ues = np.arange(len(paths.drop.ids))
+    single_antennas = np.eye(network.antennas_at(bs))  # as beams, whose fields are the channels
+    moved_before, moved_after = (
+        paths.fields(bs, time_s, ues, single_antennas)[:, :, 0].transpose(1, 2, 0)
+        for time_s in TIMES_S
+    )
+    least_gain = LEAST_SNR * network.noise_w / network.power_w[bs]
+    strong = np.maximum(power(moved_before), power(traced_before)) > least_gain
+    return np.array(
+        [
+            decibels(power(moved_before[strong])) - decibels(power(traced_before[strong])),
+            ageing_db(moved_before[strong], moved_after[strong]),
+            ageing_db(traced_before[strong], traced_after[strong]),
+        ]
+    )
+
+
+def main() -> None:
+    """Print the percentiles of each figure over all strong links."""
+    generator = DropGenerator(CARS, open_source(CARS))
+    paths = PoolPaths(generator, generator.drop(0))
+    fresh = trace_places(paths)
+    stations = range(len(generator.stations))
+    figures_db = np.hstack([compare_links(generator, paths, fresh, bs) for bs in stations])
+    links = figures_db.shape[1]
+    print_header(f"Over {links} links, dB", "5th percentile", "25th", "Median", "75th", "95th")
+    for name, values_db in zip(ROWS, figures_db, strict=True):
+        print_row(name, *(f"{db:.1f}" for db in np.percentile(values_db, [5, 25, 50, 75, 95])))
 
 
 if __name__ == "__main__":

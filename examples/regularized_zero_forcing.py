@@ -10,14 +10,18 @@ from fiveshades.xapp import BeamProblem
 
 
 def precode(problem: BeamProblem) -> np.ndarray:
-    """Beams [ue, antenna] of equal power."""
+    """Return beams [ue, antenna] of equal power, which null the victims."""
     ues, antennas, _ = problem.covariances.shape
-    top = [antennas - 1] * 2
-    directions = np.hstack(
-        [scipy.linalg.eigh(r, subset_by_index=top)[1] for r in problem.covariances]
-    )
-    avoid = problem.mu * (problem.covariances.sum(axis=0) + problem.own_victims)
-    avoid += problem.xi * problem.foreign_victims
-    avoid += problem.noise_w * ues / problem.power_w * np.eye(antennas)
-    beams = np.linalg.solve(avoid, directions).T
+    directions = np.hstack([main_direction(covariance) for covariance in problem.covariances])
+    leakage = problem.mu * (problem.covariances.sum(axis=0) + problem.own_victims)
+    leakage += problem.xi * problem.foreign_victims
+    regularization = problem.noise_w * ues / problem.power_w
+    beams = np.linalg.solve(leakage + regularization * np.eye(antennas), directions).T
     return beams / np.linalg.norm(beams, axis=1, keepdims=True) / np.sqrt(ues)
+
+
+def main_direction(covariance: np.ndarray) -> np.ndarray:
+    """Return the eigenvector of the largest eigenvalue, as a column [antenna, 1]."""
+    last = len(covariance) - 1
+    _, eigenvectors = scipy.linalg.eigh(covariance, subset_by_index=[last, last])
+    return eigenvectors
