@@ -11,9 +11,8 @@ EXPECTED = [[0.25, 1.5], [7, 2], [12_000, 4_000_000]]
 
 
 def read(tmp_path, content, notes=None, ue_column=None):
-    (path := tmp_path / "a.csv").write_bytes(
-        content.encode() if isinstance(content, str) else content
-    )
+    path = tmp_path / "a.csv"
+    path.write_bytes(content.encode() if isinstance(content, str) else content)
     return [
         part.tolist()
         for part in read_arrivals(path, COUNTS, ([] if notes is None else notes).append, ue_column)
@@ -68,6 +67,7 @@ def test_what_is_assumed_or_left_out_is_told(tmp_path):
         ("time_s,ue,bytes,link\n1,2,3,DL\n1,2,3,\n", "line 3: link is empty"),
         ("time_s,ue,bytes,link\n1,2,3,UL\n", "every row .* is uplink"),
         ("time_s,ue,bytes\n", "no row"),
+        ("time,ue,size,snr\nms,,kB,dB\n1,2,3,4\n", "line 2: time is ms"),
         ("time_s,time_ms,ue,bytes\n1,1000,2,5\n", "time_s and time_ms"),
         ('time_s,ue,bytes\n0.1,2,"500,000"\n', "line 2: bytes is 500,000. That could be"),
         ("time_s;ue;bytes\n1;2;500.000\n", "fraction or thousands"),
@@ -117,6 +117,7 @@ def test_unread_columns_are_listed(tmp_path):
         ("Destination", ["192.0.2.10", "192.0.2.9", "192.0.2.11"], "Destination", [1, 0, 2]),
         ("cell,rnti", ["2,1", "1,1", "1,2"], "cell+rnti", [2, 0, 1]),
         ("operator,imsi", ["A,70", "tele2,70", "A,8"], "IMSI", [1, 6, 0]),
+        ("operator,imsi", ["A,70", "tele2,70", "A,8"], "operator+imsi", [1, 6, 0]),
     ],
 )
 def test_a_named_columns_labels_are_numbered(tmp_path, header, labels, ue_column, ues):

@@ -33,7 +33,7 @@ def dish(*without, **cells):
 
 @pytest.fixture
 def read(tmp_path):
-    """Reads rows that are given as dictionaries, or a file's text. Names are left out."""
+    """Return a function that reads dictionaries, or a file's text, as unnamed incumbents."""
 
     def incumbents(*rows, **flags):
         text = rows[0]

@@ -124,8 +124,8 @@ def test_a_value_survives_yaml(value):
 
 
 def test_a_material_by_its_values_survives_yaml(path):
-    own = {"brick": {"permittivity": 4, "conductivity_s_per_m": 1e-6}, "no": "wood"}
-    scenario = with_settings(load_scenario("paris-small"), {"scene.materials": own})
+    materials = {"brick": {"permittivity": 4, "conductivity_s_per_m": 1e-6}, "no": "wood"}
+    scenario = with_settings(load_scenario("paris-small"), {"scene.materials": materials})
     assert parse_scenario(dump_scenario(scenario).encode(), path) == scenario
 
 

@@ -3,10 +3,12 @@
 import bz2
 import gzip
 import http.server
+import io
 import json
 import lzma
 import sqlite3
 import struct
+import tarfile
 import threading
 from contextlib import closing
 
@@ -28,6 +30,17 @@ MASTS = [
     (shapely.Point(80, -40), {"operator": "Öst Tele", "height": 30.5}),
     (shapely.Point(-20, 90), {"operator": "Юг", "height": 18.0}),
 ]
+NOT_READ = "is not in a format that is read. Give .*GeoJSON, a shapefile, a GeoPackage"
+
+
+def tarred(content):
+    """Return a tar archive of one file, which is nearly all text."""
+    packed = io.BytesIO()
+    with tarfile.open(fileobj=packed, mode="w") as archive:
+        entry = tarfile.TarInfo("sites.csv")
+        entry.size = len(content)
+        archive.addfile(entry, io.BytesIO(content))
+    return packed.getvalue()
 
 
 def sequence(items, before=""):
@@ -35,8 +48,11 @@ def sequence(items, before=""):
 
 
 def wkt_table(items):
-    names = list(dict.fromkeys(name for _, own in items for name in own))
-    rows = [[*(str(own.get(n) or "") for n in names), maps.on_earth(s).wkt] for s, own in items]
+    names = list(dict.fromkeys(name for _, properties in items for name in properties))
+    rows = [
+        [*(str(properties.get(n) or "") for n in names), maps.on_earth(s).wkt]
+        for s, properties in items
+    ]
     return "\n".join(";".join(row) for row in [[*names, "WKT"], *rows]).encode()
 
 
@@ -67,7 +83,7 @@ def stored(folder, content):
 
 
 def blocks(path, notes=None, crs=None, **flags):
-    """Each one's west and south edge, area and height."""
+    """Return each block's west and south edge, area and height."""
     note = [] if notes is None else notes
     footprints = read_footprints(path, crs, note.append, FootprintReading(**flags))
     made = make_blocks(footprints, maps.ORIGIN, 15, note.append)
@@ -114,6 +130,12 @@ def test_a_shapefile_in_a_code_page(tmp_path):
     assert sites(tmp_path / "map.shp", encoding="cp1250")[0][2] == "Łódź"
 
 
+def test_a_shapefile_that_names_no_code_page_is_in_windows_1252(tmp_path):
+    maps.shapefile(tmp_path, MASTS[:1], encoding="CP1252")
+    (tmp_path / "map.cpg").unlink()
+    assert sites(tmp_path / "map.shp") == SITES[:1]
+
+
 @pytest.mark.parametrize("ending", ["shp", "dbf"])
 def test_a_shapefile_that_is_cut_short_stops(ending, tmp_path):
     files = maps.shapefile(tmp_path, HOUSES * 5)
@@ -156,18 +178,19 @@ def test_lists_in_one_zip_are_joined_on_request(tmp_path):
 @pytest.mark.parametrize(
     ("content", "reason"),
     [
-        (b"%PDF-1.7", "is a PDF"),
-        (b"fgb\x03fgb\x00", "is FlatGeobuf"),
-        (b"7z\xbc\xaf\x27\x1c", "7z archive"),
-        (b"\xd0\xcf\x11\xe0", "old Excel"),
-        (b"<!DOCTYPE html><html><body>404", "web page"),
-        (b'<?xml version="1.0"?><!-- <osm> --><core:CityModel>', "is CityGML"),
+        (b"%PDF-1.7\n" + bytes(range(256)), NOT_READ),
+        (b"fgb\x03fgb\x00\x10\x04\x00\x00", NOT_READ),
+        (b"7z\xbc\xaf\x27\x1c\x00\x04\x01", NOT_READ),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16) + b">", NOT_READ),
+        (tarred(b"x,y\n" + b"1,2\n" * 20_000), NOT_READ),
+        (b"<!DOCTYPE html><html><body>404", NOT_READ),
+        (b'<?xml version="1.0"?><!-- <osm> --><core:CityModel>', NOT_READ),
         (b'{"type": "Topology", "objects": {}}', "is TopoJSON"),
         (b'{"geometryType": "esriGeometryPolygon"}', "is Esri JSON"),
-        (maps.zipped({"a.gdb/a1.gdbtable": ""}), "geodatabase"),
+        (maps.zipped({"a.gdb/a1.gdbtable": ""}), NOT_READ),
         (maps.zipped({"a.csv": "x,y\n1,2\n" * 99})[:-30], "Cannot read"),
         (b"", "is empty"),
-        (maps.zipped({"@": "x"}).replace(b"@", b"\0"), "empty archive"),
+        (maps.zipped({"@": "x"}).replace(b"@", b"\0"), "is empty"),
         (sequence(HOUSES * 2)[:-40], "4 lines, but 3 whole features|damaged"),
         (b'{"elements": [], "remark": "runtime error: Query timed out"}', "incomplete"),
         (b'{"features": ' + b"[" * 5000, "nests over 64"),
@@ -178,7 +201,7 @@ def test_lists_in_one_zip_are_joined_on_request(tmp_path):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_what_is_not_read_is_named(content, reason, tmp_path):
+def test_what_is_not_read_is_refused(content, reason, tmp_path):
     for read in (blocks, sites):
         with pytest.raises(InputError, match=reason):
             read(stored(tmp_path, content))
@@ -246,7 +269,8 @@ def test_no_file_makes_a_reader_open_a_url(tmp_path, monkeypatch):
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         try:
             monkeypatch.setenv("no_proxy", "127.0.0.1")
-            url, linked = f"http://127.0.0.1:{server.server_port}/x", maps.features(HOUSES)
+            url = f"http://127.0.0.1:{server.server_port}/x"
+            linked = maps.features(HOUSES)
             for feature in linked:
                 feature["geometry"]["crs"] = {"type": "link", "properties": {"href": url}}
             lines = "\n".join(map(json.dumps, linked)).encode()
@@ -258,7 +282,7 @@ def test_no_file_makes_a_reader_open_a_url(tmp_path, monkeypatch):
                 f'<OGRVRTDataSource><OGRVRTLayer name="a"><SrcDataSource>{url}</SrcDataSource>'
                 "</OGRVRTLayer></OGRVRTDataSource>"
             ).encode()
-            with pytest.raises(InputError, match="virtual file"):
+            with pytest.raises(InputError, match=NOT_READ):
                 blocks(stored(tmp_path, virtual))
             with pytest.raises(InputError, match="cannot be read"):
                 gdal.read_layer(virtual, "past the check of its format")

@@ -15,14 +15,12 @@ FIELD = surface_of(maps.sheet(-900, -900, 900, 900, 0), "field")
 
 @pytest.fixture(scope="module")
 def read(tmp_path_factory):
-    """The operators that a list gives: each one's sites, by its name."""
+    """Return a function that reads a list's text as each operator's sites."""
     path = tmp_path_factory.mktemp("lists") / "list"
 
     def read(text, notes=None, **flags):
-        note, choice = (
-            ([] if notes is None else notes).append,
-            Choice(keep_going=flags.get("keep_going")),
-        )
+        note = ([] if notes is None else notes).append
+        choice = Choice(keep_going=flags.get("keep_going"))
         path.write_text(text, "utf-8")
         entries = read_sites(path, Reading(**flags), maps.ORIGIN, FIELD.box, note)
         networks = choose_sites(entries, FIELD.box, choice, note)
@@ -32,7 +30,7 @@ def read(tmp_path_factory):
 
 
 def listed(column, *cells):
-    """A site for each cell, 50 m apart."""
+    """Return a list with a site for each cell, 50 m apart."""
     return f"x\ty\t{column}\n" + "".join(f"{50 * n}\t0\t{cell}\n" for n, cell in enumerate(cells))
 
 

@@ -1,3 +1,3 @@
-"""A user's table of arrivals (docs/timeline.md)."""
+"""From a user's table of file arrivals to the traffic of simulated time."""
 
 from .table import read_arrivals

@@ -1,15 +1,15 @@
 """Leaving out the uplink's rows: captures hold both directions, and the model is the downlink."""
 
 from fiveshades.basics import InputError
-from fiveshades.importers.arrivals.cells import Cells
+from fiveshades.importers.arrivals.cells import ArrivalCells
 from fiveshades.importers.reading import Note, plain, words
 
 # Whether a value means the uplink. These mean it under any column's name.
-_LINKS = {
+_IS_UPLINK = {
     **dict.fromkeys(("ul", "uplink", "upstream", "upload", "pusch", "ulsch"), True),
     **dict.fromkeys(("dl", "downlink", "downstream", "download", "pdsch", "dlsch"), False),
 }
-_SHORT_LINKS = {"up": True, "u": True, "down": False, "d": False}
+_IS_UPLINK_SHORT = {"up": True, "u": True, "down": False, "d": False}
 _TRUTHS = {
     **dict.fromkeys(("1", "true", "yes"), True),
     **dict.fromkeys(("0", "false", "no"), False),
@@ -18,26 +18,26 @@ _DIRECTION_NAMES = {"direction", "dir", "linkdirection", "linkdir", "dlul", "uld
 _SENDER_WORDS = {"source", "src", "sender", "from"}
 
 
-def _meanings(name: str) -> dict[str, bool]:
+def _is_uplink_by_value(name: str) -> dict[str, bool]:
     """Return whether each value that a column of this name may hold means the uplink."""
     key = plain(name)
     if key in _DIRECTION_NAMES:
-        return _LINKS | _SHORT_LINKS
+        return _IS_UPLINK | _IS_UPLINK_SHORT
     flag = key.removeprefix("is")
-    if flag in _LINKS:  # such as is_uplink, which holds true or false
-        return _LINKS | {text: truth == _LINKS[flag] for text, truth in _TRUTHS.items()}
-    return _LINKS
+    if flag in _IS_UPLINK:  # such as is_uplink, which holds true or false
+        return _IS_UPLINK | {text: truth == _IS_UPLINK[flag] for text, truth in _TRUTHS.items()}
+    return _IS_UPLINK
 
 
-def _uplink_rows(cells: Cells, name: str) -> list[bool] | None:
+def _uplink_rows(cells: ArrivalCells, name: str) -> list[bool] | None:
     """Return which rows an unread column marks as uplink, or None if it holds no directions."""
-    meanings = _meanings(name)
+    is_uplink_by_value = _is_uplink_by_value(name)
     texts = cells.unread[name]
-    is_uplink = [meanings.get(plain(text)) for text in texts]
+    is_uplink = [is_uplink_by_value.get(plain(text)) for text in texts]
     if None not in is_uplink:
         return list(map(bool, is_uplink))
-    holds_links = any(plain(text) in _LINKS for text in texts)
-    if holds_links or plain(name) in _DIRECTION_NAMES:
+    holds_directions = any(plain(text) in _IS_UPLINK for text in texts)
+    if holds_directions or plain(name) in _DIRECTION_NAMES:
         row = is_uplink.index(None)
         raise InputError(
             f"{cells.path}, line {cells.lines[row]}: {name} is {texts[row][:50] or 'empty'}, which "
@@ -47,7 +47,7 @@ def _uplink_rows(cells: Cells, name: str) -> list[bool] | None:
     return None
 
 
-def leave_out_uplink(cells: Cells, note: Note) -> None:
+def leave_out_uplink(cells: ArrivalCells, note: Note) -> None:
     """Drop the rows that a column marks as uplink. That column then counts as read."""
     for name in list(cells.unread):
         is_uplink = _uplink_rows(cells, name)
@@ -64,13 +64,15 @@ def leave_out_uplink(cells: Cells, note: Note) -> None:
             cells.keep_rows([not uplink for uplink in is_uplink])
 
 
-def refuse_senders(cells: Cells) -> None:
+def refuse_senders(cells: ArrivalCells) -> None:
     """Stop if a receiver also sends, since a server would then be numbered as a UE."""
     receivers = set(cells.text["UE"])
     for name, senders in cells.unread.items():
-        if _SENDER_WORDS.intersection(words(name)) and (both := receivers.intersection(senders)):
+        if not _SENDER_WORDS.intersection(words(name)):
+            continue
+        if both := receivers.intersection(senders):
             raise InputError(
                 f"{cells.path} seems to hold both directions: {min(both)[:50]} stands under "
-                f"{name} and under {cells.names['UE']}. Keep only the rows toward UEs, or remove "
-                f"{name} if all are."
+                f"{name} and under {cells.columns.name('UE')}. Keep only the rows toward UEs, "
+                f"or remove {name} if all are."
             )

@@ -1,4 +1,4 @@
 """From a table of fixed links, earth stations and satellites to a scenario's `incumbents`."""
 
-from .columns import DEFAULT_KINDS, KINDS
+from .declaration import DEFAULT_KINDS, KINDS
 from .table import IncumbentReading, read_incumbents

@@ -5,10 +5,9 @@ from dataclasses import replace
 
 from fiveshades.basics import InputError
 from fiveshades.importers import sites
-from fiveshades.importers.reading import Heading
-from fiveshades.importers.sites import Header
+from fiveshades.importers.reading import ColumnIndex, Columns, Header, Heading, columns_in
 
-FAR_KINDS = tuple(f"far_{kind}" for kind in sites.POSITION)
+FAR_KINDS = tuple(f"far_{kind}" for kind in sites.POSITION_COLUMNS)
 _RECEIVER = "rx|receiver?|receiving|victim|recept(eur|or)|empfanger|odbiornika?"
 _TRANSMITTER = "tx|transmit\\w*|emetteur|emisor|sender|nadajnika?"
 _OTHER_END = "remote|far|opposite|peer|target|gegenstelle"
@@ -17,7 +16,7 @@ _REPEATER = "repeater|reflector"
 _OTHER_ANTENNA = f"{_REPEATER}|diversity|near field"
 
 
-def _is_of(heading: Heading, end: str, other: str) -> bool:
+def _is_of_end(heading: Heading, end: str, other: str) -> bool:
     """Return whether a heading is of one end. An "azimuth towards Tx" is the receiver's."""
     return heading.has(f"({_TOWARD}) (the )?({other})") or (
         heading.has(end) and not heading.has(f"({_TOWARD}) (the )?({end})")
@@ -26,88 +25,94 @@ def _is_of(heading: Heading, end: str, other: str) -> bool:
 
 def marks_receiver(heading: Heading) -> bool:
     """Return whether a heading says that it is the receiver's."""
-    return _is_of(heading, _RECEIVER, _TRANSMITTER)
+    return _is_of_end(heading, _RECEIVER, _TRANSMITTER)
 
 
 def preferring_receiver(header: Header, found: list[int]) -> list[int]:
     """Return those of the columns that are marked as the receiver's, or else all."""
-    return [n for n in found if marks_receiver(header[n]) and header.cells(n)] or found
+    return [
+        column for column in found if marks_receiver(header[column]) and header.cells(column)
+    ] or found
 
 
 def _is_reversed(header: Header) -> bool:
     """Return whether the user has chosen the Tx end of a table that places both ends."""
-    named = [
-        n for kind in sites.POSITION if header.is_named(kind) for n in header.lookup(kind)[0] or ()
+    chosen = [
+        column
+        for kind in sites.POSITION_COLUMNS
+        for column in header.user_choice(kind).columns or ()
     ]
-    if not any(header[n].has(_TRANSMITTER) for n in named):
+    if not any(header[column].has(_TRANSMITTER) for column in chosen):
         return False
-    return bool(_position_among(header, header.fitting(marks_receiver), {}))
+    return bool(_position_among(header, header.matching(marks_receiver), {}))
 
 
-def _position_among(header: Header, free: list[int], named: dict[str, str]) -> dict[str, list[int]]:
+def _position_among(header: Header, columns: list[int], typed_names: dict[str, str]) -> ColumnIndex:
     """Return a position's columns among some, whatever the user has named for the dish's own."""
-    guidance = replace(header.guidance, columns=named)
-    return sites.find_position(replace(header, guidance=guidance, free=tuple(free)))
+    options = replace(header.options, columns=typed_names)
+    return sites.find_position(replace(header, options=options, available=tuple(columns)))
 
 
 def _is_far(heading: Heading, *, is_reversed: bool) -> bool:
     if is_reversed:
         return marks_receiver(heading)
-    return _is_of(heading, f"{_TRANSMITTER}|{_OTHER_END}", _RECEIVER)
+    return _is_of_end(heading, f"{_TRANSMITTER}|{_OTHER_END}", _RECEIVER)
 
 
-def of_receiver(header: Header) -> Header:
+def receiver_columns_only(header: Header) -> Header:
     """Return the header without the columns of the far end, of repeaters and of spare dishes."""
     is_reversed = _is_reversed(header)
-    return header.keeping(
-        lambda h: not _is_far(h, is_reversed=is_reversed) and not h.has(_OTHER_ANTENNA)
+    return header.restricted_to(
+        lambda heading: (
+            not _is_far(heading, is_reversed=is_reversed) and not heading.has(_OTHER_ANTENNA)
+        )
     )
 
 
-class FarEnds:
-    """The columns that place what a dish points at: the last passive repeater, or the far end."""
+def find_far_ends(full_header: Header, near: Columns) -> list[Columns]:
+    """Return the columns that may place what a dish points at, in order of preference.
 
-    def __init__(self, whole: Header, own: sites.Columns) -> None:
-        typed = whole.guidance.columns
-        named = {kind: typed[f"far_{kind}"] for kind in sites.POSITION if f"far_{kind}" in typed}
-        if not named:
-            indices = _unnamed_far_ends(whole, own)
-        elif "none" in map(str.lower, named.values()):
-            indices = []
-        else:
-            indices = [_position_among(whole, [], named)]
-        kinds = own.index.keys() & sites.POSITION.keys()
-        header = replace(whole, guidance=replace(whole.guidance, columns=named), free=())
-        self.columns = [
-            sites.Columns(header, index, sites.POSITION)
-            for index in indices
-            if index and ("x" in index) == ("x" in kinds)
-        ]
-        if named and indices and not self.columns:
-            raise InputError(
-                "Name the far end as the dish's own position is given: with far_lat= and far_lon=, "
-                "or with far_x= and far_y=."
-            )
-        for far in self.columns:
-            own.also_read.update(n for parts in far.index.values() for n in parts)
-            # A unit that the table or a flag states for one end only holds for both.
-            for kind in far.index.keys() & own.units.keys():
-                far.units.setdefault(kind, own.units[kind])
+    That is the last passive repeater, or else the far end. `near` are the dish's own columns.
+    """
+    typed = full_header.options.columns
+    typed_names = {
+        kind: typed[f"far_{kind}"] for kind in sites.POSITION_COLUMNS if f"far_{kind}" in typed
+    }
+    if "none" in map(str.lower, typed_names.values()):
+        return []
+    if typed_names:
+        indexes = [_position_among(full_header, [], typed_names)]
+    else:
+        indexes = _unnamed_far_ends(full_header, near)
+    options = replace(full_header.options, columns=typed_names)
+    header = replace(full_header, options=options, available=())
+    far_ends = [
+        Columns(header, index, sites.POSITION_COLUMNS)
+        for index in indexes
+        if index and ("x" in index) == ("x" in near.index)
+    ]
+    if typed_names and not far_ends:
+        raise InputError(
+            "Name the far end as the dish's own position is given: with far_lat= and far_lon=, "
+            "or with far_x= and far_y=."
+        )
+    for far in far_ends:
+        near.also_read.update(columns_in(far.index))
+        # A unit that the table or a flag states for one end only holds for both.
+        for kind in far.index.keys() & near.units.keys():
+            far.units.setdefault(kind, near.units[kind])
+    return far_ends
 
-    def __bool__(self) -> bool:
-        return bool(self.columns)
 
-
-def _unnamed_far_ends(whole: Header, own: sites.Columns) -> list[dict[str, list[int]]]:
+def _unnamed_far_ends(full_header: Header, near: Columns) -> list[ColumnIndex]:
     """Return the position's columns of each repeater, the last one first, and of the far end."""
-    read = {n for columns in own.index.values() for n in columns}
-    header = whole.without(read)
+    header = full_header.without(columns_in(near.index))
     repeaters: dict[int, list[int]] = {}
-    for n in header.fitting(lambda heading: heading.has(_REPEATER)):
-        numbered = re.search(r"\d{1,3}", header.names[n])
-        repeaters.setdefault(int(numbered[0]) if numbered else 0, []).append(n)
-    is_reversed = _is_reversed(whole)
-    groups = [repeaters[n] for n in sorted(repeaters, reverse=not is_reversed)]
-    header = header.keeping(lambda heading: not heading.has(_OTHER_ANTENNA))
-    groups.append(header.fitting(lambda heading: _is_far(heading, is_reversed=is_reversed)))
-    return [_position_among(whole, group, {}) for group in groups]
+    for column in header.matching(lambda heading: heading.has(_REPEATER)):
+        numbered = re.search(r"\d{1,3}", header.names[column])
+        repeaters.setdefault(int(numbered[0]) if numbered else 0, []).append(column)
+    is_reversed = _is_reversed(full_header)
+    groups = [repeaters[number] for number in sorted(repeaters, reverse=not is_reversed)]
+    header = header.restricted_to(lambda heading: not heading.has(_OTHER_ANTENNA))
+    groups.append(header.matching(lambda heading: _is_far(heading, is_reversed=is_reversed)))
+    return [_position_among(full_header, group, {}) for group in groups]

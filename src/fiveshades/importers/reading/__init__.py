@@ -1,10 +1,21 @@
-"""From a file's bytes to layers and tables, for buildings and sites alike."""
+"""From a file's bytes to layers and tables, for all the importers."""
 
-from .formats import Unsuitable
+from .columns import GEOMETRY, Columns, ColumnSpec, SuspectColumns
+from .header import (
+    ColumnIndex,
+    FlagNames,
+    Header,
+    HeadingTest,
+    TableOptions,
+    best_tier,
+    cell_at,
+    columns_in,
+)
 from .headings import Heading, heading_of
 from .layers import Layer, from_wkb, geometry_of
-from .limits import MAX_COLUMNS, MAX_DEPTH, Oversize
-from .numbers import Ambiguous, Column
+from .limits import MAX_COLUMNS, MAX_DEPTH, OversizeError
+from .messages import Note, RowError, Unsuitable, listing, report_drop
+from .numbers import AmbiguousNumberError, NumberFormat, degrees, metres, number
 from .projection import (
     KNOWN_ORIGINS,
     Frame,
@@ -14,20 +25,9 @@ from .projection import (
     is_in_feet,
     to_lon_lat,
 )
+from .records import Record
+from .sheets import Row, Rows, Sheet, Table, find_table
 from .sources import Content, Wanted, read_source
-from .tables import Sheet, Table, find_table
-from .text import (
-    FOOT_M,
-    Note,
-    degrees,
-    in_feet,
-    is_blank,
-    metres,
-    number,
-    plain,
-    report_drop,
-    tidy,
-    with_unit,
-    words,
-)
-from .units import HERTZ, Measure, Unit, unit_named
+from .tables import OpenTable, TableSpec, read_table
+from .text import is_blank, plain, tidy, words
+from .units import FOOT_M, HERTZ, Measure, Unit, in_feet, unit_named, with_unit

@@ -15,18 +15,22 @@ from typing import Any
 
 from fiveshades.basics import InputError
 from fiveshades.importers.reading import limits
-from fiveshades.importers.reading.containers import Member
-from fiveshades.importers.reading.formats import Unsuitable
+from fiveshades.importers.reading.containers import ContainedFile
 from fiveshades.importers.reading.layers import Layer, from_arrow, from_wkb
-from fiveshades.importers.reading.text import Note
+from fiveshades.importers.reading.messages import Note, Unsuitable
+from fiveshades.storage import is_utf8
 
 DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "GeoJSONSeq"}
 # A geometry's `crs` may be a link, which even these drivers would fetch. No request gets past this.
 _NO_PROXY_AT_ALL = "disabled://"
+# A .dbf names its code page in this byte. The values 0 and 0x57 ("ANSI") leave it open.
+_DBF_LANGUAGE_BYTE = 29
+_OPEN_LANGUAGES = (0, 0x57)
 
 
 @cache
 def _pyogrio() -> Any:
+    """Return pyogrio, with only `DRIVERS` registered and with no way to the network."""
     import pyogrio.raw
     from pyogrio._ogr import _register_drivers
 
@@ -42,7 +46,8 @@ def _pyogrio() -> Any:
 
 
 @contextmanager
-def _calling(name: str) -> Iterator[Any]:
+def _calling_gdal(name: str) -> Iterator[Any]:
+    """Yield pyogrio, and turn its errors into an `InputError` about the file `name`."""
     pyogrio = _pyogrio()
     exempt = {key: os.environ.pop(key) for key in ("no_proxy", "NO_PROXY") if key in os.environ}
     try:
@@ -60,59 +65,65 @@ def _calling(name: str) -> Iterator[Any]:
 
 
 def layer_names(raw: bytes, name: str) -> list[str]:
-    """Of a GeoPackage's tables, or a KML file's folders."""
-    with _calling(name) as pyogrio:
+    """Return the names of a GeoPackage's tables, or of a KML file's folders."""
+    with _calling_gdal(name) as pyogrio:
         return [str(layer) for layer, _ in pyogrio.list_layers(raw)]
 
 
-def read_table(raw: bytes, name: str, layer: int, title: str) -> Layer:
-    """One of a GeoPackage's. A view is a program, which may never end."""
-    with _calling(name) as pyogrio:
-        (views,) = pyogrio.raw.read(raw, sql="SELECT name FROM sqlite_master WHERE type = 'view'")[
-            3
-        ] or [[]]
+def read_geopackage_table(raw: bytes, name: str, layer: int, title: str) -> Layer:
+    """Return a table of a GeoPackage. A view is refused, since its query may never end."""
+    with _calling_gdal(name) as pyogrio:
+        *_, columns = pyogrio.raw.read(
+            raw, sql="SELECT name FROM sqlite_master WHERE type = 'view'"
+        )
+    views = columns[0] if columns else []
     if title.lower() in map(str.lower, views):
         raise Unsuitable(f"{title} in {name} is a view, which is not read: save it as a table.")
     return read_layer(raw, name, layer)
 
 
 def read_layer(raw: bytes, name: str, layer: int = 0, encoding: str | None = None) -> Layer:
-    """One layer, by its number."""
-    with _calling(name) as pyogrio:
+    """Return one layer of a file, by its number."""
+    with _calling_gdal(name) as pyogrio:
         import pyarrow as pa
 
-        batches, rows, size = [], 0, 0
+        batches = []
+        rows = 0
+        size = 0
         with pyogrio.raw.open_arrow(
             raw, layer=layer, encoding=encoding, use_pyarrow=True, batch_size=4096
-        ) as (about, reader):
+        ) as (metadata, reader):
             for batch in reader:
                 batches.append(batch)
-                limits.check_rows(name, rows := rows + len(batch))
-                limits.check_bytes(name, size := size + batch.nbytes)
+                rows += len(batch)
+                size += batch.nbytes
+                limits.check_rows(name, rows)
+                limits.check_bytes(name, size)
             table = pa.Table.from_batches(batches, reader.schema)
-        is_undefined = "undefined" in str(about["crs"]).lower()  # a GeoPackage's word for none
-        crs = None if is_undefined else about["crs"]
-        geometry = about["geometry_name"] or "wkb_geometry"
+        is_undefined = "undefined" in str(metadata["crs"]).lower()  # a GeoPackage's word for none
+        crs = None if is_undefined else metadata["crs"]
+        geometry = metadata["geometry_name"] or "wkb_geometry"
         try:
             return from_arrow(table, geometry, crs)
         except NotImplementedError:  # arcs, which only the slower call turns into lines
-            lines = pyogrio.raw.read(raw, layer=layer, columns=[])[2]
+            _, _, lines, _ = pyogrio.raw.read(raw, layer=layer, columns=[])
             properties = from_arrow(table.drop_columns(geometry), None, crs).properties
             return Layer(properties, from_wkb(list(lines)), crs)
 
 
 def read_kml(raw: bytes, name: str) -> Layer:
-    """All folders as one layer, with the folder's name as a property."""
-    properties, geometries = [], []
+    """Return all of a KML file's folders as one layer, with the folder's name as a property."""
+    properties = []
+    geometries = []
     for number, folder in enumerate(layer_names(raw, name)):
         layer = read_layer(raw, name, number)
-        properties += [{"folder": folder} | own for own in layer.properties]
+        properties += [{"folder": folder} | record for record in layer.properties]
         geometries += layer.geometries or [None] * len(layer.properties)
     return Layer(properties, geometries)
 
 
 def read_sequence(text: str, name: str) -> Layer:
-    """GeoJSON with one feature on each line, or after each record separator."""
+    """Return GeoJSON that has a feature on each line, or after each record separator."""
     records = text.split("\x1e" if text.lstrip(" \t\n").startswith("\x1e") else "\n")
     count = sum(bool(record.strip()) for record in records)
     limits.check_rows(name, count)
@@ -125,36 +136,45 @@ def read_sequence(text: str, name: str) -> Layer:
     return Layer(layer.properties, layer.geometries)  # GDAL says WGS 84 whatever the numbers are
 
 
-def _check_whole(files: dict[str, bytes], name: str) -> None:
-    """GDAL gives what there is of a file that is cut short, and says nothing."""
-    records, start, length = struct.unpack("<4xIHH", files[".dbf"][:12].ljust(12))
-    stated = {end: 2 * int.from_bytes(files[end][24:28]) for end in (".shp", ".shx")}
-    for ending, size in (stated | {".dbf": start + records * length}).items():
+def _check_complete(files: dict[str, bytes], name: str) -> None:
+    """Refuse a shapefile that is cut short, of which GDAL would silently give a part."""
+    records, header_bytes, record_bytes = struct.unpack("<4xIHH", files[".dbf"][:12].ljust(12))
+    # These two state their length in 16-bit words.
+    stated_bytes = {ending: 2 * int.from_bytes(files[ending][24:28]) for ending in (".shp", ".shx")}
+    stated_bytes[".dbf"] = header_bytes + records * record_bytes
+    for ending, size in stated_bytes.items():
         if len(files[ending]) < size:
             raise InputError(f"{name} is damaged, as its {ending} is cut short: copy it again.")
-    if records != (stated[".shx"] - 100) // 8:
+    shapes = (stated_bytes[".shx"] - 100) // 8  # a header of 100 bytes, and 8 for each shape
+    if records != shapes:
         raise InputError(f"{name} is damaged, as its .dbf belongs to other shapes: copy it again.")
 
 
-def read_shapefile(member: Member, encoding: str | None, note: Note) -> Layer:
-    """With the files that belong to it."""
-    for ending in {".shx", ".dbf"} - member.sidecars.keys():
-        raise InputError(
-            f"{member.name} lacks its {ending} file: keep a shapefile's files together."
-        )
-    files = {".shp": member.read()} | {end: read() for end, read in member.sidecars.items()}
-    table = files[".dbf"]
-    _check_whole(files, member.name)
+def _dbf_encoding(dbf: bytes, name: str, note: Note) -> str | None:
+    """Return the encoding of a .dbf that has no .cpg, or None if GDAL will find it in the file."""
+    header_bytes = int.from_bytes(dbf[8:10], "little")
+    if is_utf8(dbf[header_bytes:]):
+        return "UTF-8"
+    if len(dbf) > _DBF_LANGUAGE_BYTE and dbf[_DBF_LANGUAGE_BYTE] in _OPEN_LANGUAGES:
+        note(f"Assumed that {name} is Windows-1252, as it has no .cpg (--encoding).")
+        return "CP1252"
+    return None
+
+
+def read_shapefile(shapefile: ContainedFile, encoding: str | None, note: Note) -> Layer:
+    """Return the layer of a .shp and of the files that belong to it."""
+    for ending in (".shx", ".dbf"):
+        if ending not in shapefile.sidecars:
+            raise InputError(
+                f"{shapefile.name} lacks its {ending} file: keep a shapefile's files together."
+            )
+    files = {".shp": shapefile.read()}
+    files |= {ending: read() for ending, read in shapefile.sidecars.items()}
+    _check_complete(files, shapefile.name)
     if not (encoding or ".cpg" in files):
-        try:
-            table[int.from_bytes(table[8:10], "little") :].decode()
-            encoding = "UTF-8"
-        except UnicodeDecodeError:
-            if table[29:30] in (b"\0", b"\x57"):  # else the table names its code page
-                encoding = "CP1252"
-                note(f"Assumed that {member.name} is Windows-1252, as it has no .cpg (--encoding).")
+        encoding = _dbf_encoding(files[".dbf"], shapefile.name, note)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for ending, content in files.items():
             archive.writestr(f"layer{ending}", content)
-    return read_layer(packed.getvalue(), member.name, encoding=encoding)
+    return read_layer(packed.getvalue(), shapefile.name, encoding=encoding)

@@ -1,14 +1,13 @@
-"""A column's name as its words and its unit."""
+"""Splitting a column's name into its words and its unit."""
 
 import re
 from dataclasses import dataclass
 from functools import lru_cache
 
 from fiveshades.importers.reading.limits import MAX_COLUMNS
-from fiveshades.importers.reading.text import plain, words
+from fiveshades.importers.reading.text import MAX_VALUE_LENGTH, plain, words
 from fiveshades.importers.reading.units import UNITS, Measure, Unit, scaled, spell_out, split_scale
 
-_MAX_NAME = 200
 # These are also other words or initials, so they are units only at the end or in brackets.
 _SHORT_UNITS = {"m", "k", "in", "mi", "mil", "mm", "dm", "mw", "rad", "lin", "pies", "foot", "mile"}
 _AFTER_UNIT = "agl|asl|amsl|msl|nn|nhn|npm|npt|above|over|rx|tx"
@@ -55,31 +54,38 @@ def _spaced(name: str) -> str:
     return re.sub(mixed_case, lambda unit: f" {unit[0].lower()} ", name)
 
 
-def _is_unit(own: tuple[str, ...], n: int, bracketed: list[tuple[str, ...]]) -> bool:
-    """Return whether the nth of a name's words is a unit."""
-    word = own[n]
+def _is_unit(name_words: tuple[str, ...], position: int, bracketed: list[tuple[str, ...]]) -> bool:
+    """Return whether the word at a position in a name is a unit."""
+    word = name_words[position]
     if word not in _SHORT_UNITS:
         return word in UNITS
     if word == "in":
         return (word,) in bracketed
-    if word == "m" and any(other.endswith("tilt") for other in own):
-        return False  # a mechanical one
-    is_last = n == len(own) - 1 or re.fullmatch(_AFTER_UNIT, own[n + 1])
-    return bool(n and is_last) or any(word in inside for inside in bracketed)
+    if word == "m" and any(other.endswith("tilt") for other in name_words):
+        return False  # it stands for "mechanical"
+    is_last = position == len(name_words) - 1 or re.fullmatch(_AFTER_UNIT, name_words[position + 1])
+    return bool(position and is_last) or any(word in inside for inside in bracketed)
 
 
 @lru_cache(maxsize=2 * MAX_COLUMNS)
 def heading_of(name: str) -> Heading:
     """Return the words and the unit of a name such as "Actual Tilt(0.1degree)"."""
-    scale, text = split_scale(_spaced(name[:_MAX_NAME]))
-    own = words(text)
+    scale, text = split_scale(_spaced(name[:MAX_VALUE_LENGTH]))
+    name_words = words(text)
     bracketed = [words(inside) for inside in re.findall(r"[(\[]([^)\]]*)", text)]
-    at = [n for n in range(len(own)) if _is_unit(own, n, bracketed)]
-    units = [UNITS[own[n]] for n in at]
+    unit_positions = [
+        position for position in range(len(name_words)) if _is_unit(name_words, position, bracketed)
+    ]
+    units = [UNITS[name_words[position]] for position in unit_positions]
     # A density such as dBm/MHz is a power, and not a frequency.
     powers = [unit for unit in units if unit.measure is Measure.POWER]
     unit = scaled((powers or units)[-1] if units else None, scale)
     multiple = r"(?i)(?:(?<![a-z])x|[\u00d7*]) ?10+(?!\d)|[(\[]10+ ?[a-z]+[)\]]"
-    if (found := re.search(multiple, name[:_MAX_NAME])) and plain(name) != plain(found[0]):
+    found = re.search(multiple, name[:MAX_VALUE_LENGTH])
+    if found and plain(name) != plain(found[0]):
         unit = Unit(f'"{found[0]}"', Measure.OTHER)  # the cells may be multiplied, or the unit
-    return Heading(name, tuple(word for n, word in enumerate(own) if n not in at), unit)
+    return Heading(
+        name,
+        tuple(word for position, word in enumerate(name_words) if position not in unit_positions),
+        unit,
+    )

@@ -15,7 +15,7 @@ from fiveshades.importers.reading import limits
 
 @dataclass(frozen=True)
 class Layer:
-    """Features, in the file's order."""
+    """A map's features or a list of records, in the file's order."""
 
     properties: list[dict[str, Any]]
     geometries: list[Any] | None  # Shapely's, None for a missing one. None for a plain table
@@ -24,17 +24,18 @@ class Layer:
 
 def check_json(text: str, name: str) -> None:
     """Refuse JSON that nests too deep, before it is parsed."""
-    bare = re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode("ascii", "ignore")
-    brackets = np.frombuffer(bare.translate(None, bytes(set(range(256)) - set(b"[]{}"))), "u1")
+    without_strings = re.sub(r'"(?:[^"\\]++|\\.)*+"?', "", text).encode("ascii", "ignore")
+    other_bytes = bytes(set(range(256)) - set(b"[]{}"))
+    brackets = np.frombuffer(without_strings.translate(None, other_bytes), "u1")
     depth = 0
-    for part in np.array_split(brackets, len(brackets) // 2**22 + 1):
-        depths = depth + np.cumsum(np.where(np.isin(part, list(b"[{")), 1, -1))
+    for chunk in np.array_split(brackets, len(brackets) // 2**22 + 1):
+        depths = depth + np.cumsum(np.where(np.isin(chunk, list(b"[{")), 1, -1))
         limits.check_depth(name, depths.max(initial=0))
-        depth = depths[-1] if len(part) else depth
+        depth = depths[-1] if len(chunk) else depth
 
 
 def parse_json(text: str, name: str) -> tuple[Any, bool]:
-    """The first value, and whether more follow."""
+    """Return the first JSON value in a text, and whether more follow."""
     check_json(text, name)
     body = text.lstrip(" \t\n\x1e")
     try:
@@ -45,7 +46,7 @@ def parse_json(text: str, name: str) -> tuple[Any, bool]:
 
 
 def geometry_of(content: Any) -> Any:
-    """A GeoJSON geometry as Shapely's, or None."""
+    """Return a GeoJSON geometry as Shapely's, or None if it is damaged."""
     try:
         with np.errstate(invalid="ignore"):
             return shapely.geometry.shape(content)
@@ -61,18 +62,26 @@ def geometry_of(content: Any) -> Any:
 
 
 def _properties(feature: dict[str, Any]) -> dict[str, Any]:
-    own_id = {"id": feature["id"]} if "id" in feature else {}
-    return own_id | dict(feature.get("properties") or {})
+    identifier = {"id": feature["id"]} if "id" in feature else {}
+    return identifier | dict(feature.get("properties") or {})
+
+
+def _geojson_crs(content: dict[str, Any]) -> str | None:
+    """Return the coordinate system that older GeoJSON states in its `crs` member."""
+    system = (content.get("crs") or {}).get("properties") or {}
+    if system.get("name"):
+        return str(system["name"])
+    return f"EPSG:{system['code']}" if "code" in system else None
 
 
 def from_json(content: Any, name: str) -> Layer:
-    """GeoJSON, or a list of plain records."""
+    """Return parsed GeoJSON, or a list of plain records, as a layer."""
     if isinstance(content, list):
         content = {"features": content}
-    other = {"Topology": "TopoJSON", "CityJSON": "CityJSON"}.get(str(content.get("type")))
-    if other or "geometryType" in content or "spatialReference" in content:
+    other_format = {"Topology": "TopoJSON", "CityJSON": "CityJSON"}.get(str(content.get("type")))
+    if other_format or "geometryType" in content or "spatialReference" in content:
         raise InputError(
-            f"{name} is {other or 'Esri JSON'}, which is not read: export it as GeoJSON."
+            f"{name} is {other_format or 'Esri JSON'}, which is not read: export it as GeoJSON."
         )
     try:
         features = content.get("features", [content])
@@ -81,12 +90,10 @@ def from_json(content: Any, name: str) -> Layer:
         limits.check_rows(name, len(features))
         if not any("geometry" in feature for feature in features):
             return Layer([dict(feature) for feature in features], None)
-        system = (content.get("crs") or {}).get("properties") or {}
-        crs = system.get("name") or ("code" in system and f"EPSG:{system['code']}") or None
         return Layer(
             [_properties(feature) for feature in features],
             [geometry_of(feature.get("geometry")) for feature in features],
-            crs and str(crs),
+            _geojson_crs(content),
         )
     except InputError:
         raise
@@ -95,7 +102,10 @@ def from_json(content: Any, name: str) -> Layer:
 
 
 def from_wkb(shapes: list[bytes | None]) -> list[Any]:
-    """None for a damaged one. A curve raises `NotImplementedError`."""
+    """Return Shapely's geometries, with None for a damaged one.
+
+    A curve raises `NotImplementedError`.
+    """
     # GEOS follows collections within collections until its stack ends.
     nested = re.compile(rb"(?s)(?:[\x00\x01].{8}){%d}" % limits.MAX_DEPTH)
     safe = [None if shape and nested.match(shape) else shape for shape in shapes]
@@ -104,12 +114,14 @@ def from_wkb(shapes: list[bytes | None]) -> list[Any]:
 
 
 def from_arrow(table: Any, geometry: str | None, crs: str | None) -> Layer:
-    """A table whose column `geometry` is WKB."""
+    """Return an Arrow table, whose column `geometry` is WKB, as a layer."""
     import pyarrow as pa
 
     # No reader needs a time, and Python cannot hold every one.
     names = [
-        f.name for f in table.schema if f.name != geometry and not pa.types.is_temporal(f.type)
+        field.name
+        for field in table.schema
+        if field.name != geometry and not pa.types.is_temporal(field.type)
     ]
     properties = table.select(names).to_pylist() if names else [{} for _ in range(len(table))]
     if geometry not in table.column_names:
@@ -117,30 +129,39 @@ def from_arrow(table: Any, geometry: str | None, crs: str | None) -> Layer:
     return Layer(properties, from_wkb(table[geometry].to_pylist()), crs)
 
 
+def _read_within_limits(file: Any, name: str) -> Any:
+    """Return a Parquet file as an Arrow table, and stop as soon as that is past a limit."""
+    import pyarrow as pa
+
+    limits.check_rows(name, file.metadata.num_rows)
+    groups = map(file.metadata.row_group, range(file.num_row_groups))
+    limits.check_bytes(name, sum(group.total_byte_size for group in groups))
+    batches = []
+    size = 0
+    for batch in file.iter_batches(256):  # a repeated value is stored once, however large
+        batches.append(batch)
+        size += batch.nbytes
+        limits.check_bytes(name, size)
+    return pa.Table.from_batches(batches, file.schema_arrow)
+
+
 def from_parquet(raw: bytes, name: str) -> Layer:
-    """GeoParquet, or any other Parquet table."""
+    """Return GeoParquet, or any other Parquet table, as a layer."""
     import pyarrow as pa
     import pyarrow.parquet
 
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
-        limits.check_rows(name, file.metadata.num_rows)
-        groups = map(file.metadata.row_group, range(file.num_row_groups))
-        limits.check_bytes(name, sum(group.total_byte_size for group in groups))
-        batches, size = [], 0
-        for batch in file.iter_batches(256):  # a repeated value is stored once, however large
-            batches.append(batch)
-            limits.check_bytes(name, size := size + batch.nbytes)
+        table = _read_within_limits(file, name)
         geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "{}"))
         geometry = geo.get("primary_column", "geometry")
-        about = geo.get("columns", {}).get(geometry, {})
-        if about.get("encoding", "WKB") != "WKB":
+        column_metadata = geo.get("columns", {}).get(geometry, {})
+        if column_metadata.get("encoding", "WKB") != "WKB":
             raise InputError(
                 f"{name} has GeoArrow geometries, which are not read: save it with WKB."
             )
-        table = pa.Table.from_batches(batches, file.schema_arrow)
         is_wkb = geometry in table.column_names and "string" not in str(table[geometry].type)
-        crs = about.get("crs")
+        crs = column_metadata.get("crs")
         crs = json.dumps(crs) if isinstance(crs, dict) else crs
         return from_arrow(table, geometry if is_wkb else None, crs and str(crs))
     except InputError:

@@ -13,10 +13,10 @@ from fiveshades.basics import InputError
 from fiveshades.importers.reading import limits
 from fiveshades.importers.reading.layers import Layer
 
-Point = tuple[float, float]  # longitude and latitude
+LonLat = tuple[float, float]
 Tags = dict[str, str]
-_KEYS = {"building", "building:part"}
-_FAULTS = (
+_BUILDING_KEYS = {"building", "building:part"}
+_DAMAGE_ERRORS = (
     RuntimeError,
     ValueError,
     TypeError,
@@ -27,27 +27,32 @@ _FAULTS = (
 )
 
 
-def _point(place: Any) -> Point | None:
+def _point(place: Any) -> LonLat | None:
     if not place or place.get("lon") is None:
         return None
-    lon, lat = float(place["lon"]), float(place["lat"])
+    lon = float(place["lon"])
+    lat = float(place["lat"])
     return (lon, lat) if abs(lon) <= 180 and abs(lat) <= 90 else None
 
 
 @dataclass
-class _Objects:
-    """Overpass repeats an object with less detail, so a repeat adds to it and removes nothing."""
+class _OsmObjects:
+    """The nodes, ways and relations of an extract, by their ids.
 
-    nodes: dict[int, Point] = field(default_factory=dict)
+    Overpass repeats an object with less detail, so a repeat adds to it and removes nothing.
+    """
+
+    nodes: dict[int, LonLat] = field(default_factory=dict)
     references: dict[int, list[int]] = field(default_factory=dict)  # by way
-    lines: dict[int, list[Point | None]] = field(default_factory=dict)  # by way, where given
+    lines: dict[int, list[LonLat | None]] = field(default_factory=dict)  # by way, where given
     way_tags: dict[int, Tags] = field(default_factory=dict)
     roles: dict[int, dict[int, str]] = field(default_factory=dict)  # by relation and way
     relation_tags: dict[int, Tags] = field(default_factory=dict)
 
     def add(self, element: dict[str, Any]) -> None:
-        """An element as Overpass's JSON has it."""
-        kind, tags = element["type"], dict(element.get("tags") or {})
+        """Add an element, in the form that Overpass's JSON has."""
+        kind = element["type"]
+        tags = dict(element.get("tags") or {})
         if kind == "node" and (point := _point(element)):
             self.nodes[int(element["id"])] = point
         elif kind == "way":
@@ -64,36 +69,44 @@ class _Objects:
     def _add_way(self, way: int, element: dict[str, Any]) -> None:
         if element.get("nodes"):
             self.references[way] = list(map(int, element["nodes"]))
-        if any(line := [_point(place) for place in element.get("geometry") or []]):
+        line = [_point(place) for place in element.get("geometry") or []]
+        if any(line):
             self.lines[way] = line
 
-    def line(self, way: int) -> list[Point]:
-        """Empty if the extract lacks any of it."""
-        for line in (
-            self.lines.get(way),
-            [self.nodes.get(n) for n in self.references.get(way, [])],
-        ):
+    def line(self, way: int) -> list[LonLat]:
+        """Return a way's points, or an empty list if the extract lacks any of them."""
+        from_nodes = [self.nodes.get(node) for node in self.references.get(way, [])]
+        for line in (self.lines.get(way), from_nodes):
             if line and None not in line:
                 return [point for point in line if point]
         return []
 
 
-def _assemble(shapes: list[list[list[Point]]]) -> list[Any]:
-    """The area that each set of lines encloses, or None, by osmium's rules for multipolygons."""
-    nodes: dict[Point, int] = {}
-    ways, relations = list[str](), list[str]()
-    for number, lines in enumerate(shapes, 1):
+def _as_opl(shapes: list[list[list[LonLat]]]) -> bytes:
+    """Return each set of lines as a relation in osmium's text format, numbered from 1.
+
+    osmium wants its objects sorted, with positive ids and no repeats, so all are numbered anew.
+    """
+    node_ids: dict[LonLat, int] = {}
+    ways: list[str] = []
+    relations: list[str] = []
+    for relation_id, lines in enumerate(shapes, 1):
         members = []
         for line in lines:
-            references = ",".join(f"n{nodes.setdefault(point, len(nodes) + 1)}" for point in line)
+            ids = [node_ids.setdefault(point, len(node_ids) + 1) for point in line]
+            references = ",".join(f"n{node}" for node in ids)
             ways.append(f"w{len(ways) + 1} N{references}\n")
             members.append(f"w{len(ways)}@")
-        relations.append(f"r{number} Ttype=multipolygon,building=yes M{','.join(members)}\n")
-    points = [f"n{n} x{lon:.7f} y{lat:.7f}\n" for (lon, lat), n in nodes.items()]
+        relations.append(f"r{relation_id} Ttype=multipolygon,building=yes M{','.join(members)}\n")
+    nodes = [f"n{node} x{lon:.7f} y{lat:.7f}\n" for (lon, lat), node in node_ids.items()]
+    return "".join([*nodes, *ways, *relations]).encode()
+
+
+def _assemble(shapes: list[list[list[LonLat]]]) -> list[Any]:
+    """Return the area that each set of lines encloses, or None, by the rules for multipolygons."""
     areas: list[Any] = [None] * len(shapes)
     if shapes:
-        # osmium wants its objects sorted, with positive ids and no repeats, as they now are.
-        text = osmium.io.FileBuffer("".join([*points, *ways, *relations]).encode(), "opl")
+        text = osmium.io.FileBuffer(_as_opl(shapes), "opl")
         factory = osmium.geom.WKBFactory()
         for item in osmium.FileProcessor(text).with_areas():
             if item.is_area() and not item.from_way() and item.num_rings()[0]:
@@ -101,55 +114,64 @@ def _assemble(shapes: list[list[list[Point]]]) -> list[Any]:
     return areas
 
 
-def _layer(objects: _Objects, name: str) -> Layer:
-    """An outline that is open, or that the extract cuts off, has no geometry."""
-    properties, shapes, way_tags = [], [], objects.way_tags
+def _layer(objects: _OsmObjects, name: str) -> Layer:
+    """Return the buildings. An outline that is open or cut off has no geometry."""
+    properties = []
+    shapes = []
+    way_tags = objects.way_tags
     for relation, roles in sorted(objects.roles.items()):
         tags = objects.relation_tags[relation]
         if tags.get("type") != "multipolygon":
             continue
         # An older style tags the outer way. The relation, which has the courtyards, replaces it.
         for way, role in roles.items():
-            is_same = role != "inner" if len(tags) == 1 else role == "outer" and "building" in tags
-            if is_same and "building" in way_tags.get(way, {}):
+            if len(tags) == 1:
+                is_outline = role != "inner"
+            else:
+                is_outline = role == "outer" and "building" in tags
+            if is_outline and "building" in way_tags.get(way, {}):
                 tags = way_tags.pop(way) | tags
-        if _KEYS & tags.keys():
+        if _BUILDING_KEYS & tags.keys():
             lines = [objects.line(way) for way in roles]
             properties.append(tags)
             shapes.append(lines if all(lines) else [])
     geometries = _assemble(shapes)
     for way, tags in sorted(way_tags.items()):
-        if _KEYS & tags.keys():
+        if _BUILDING_KEYS & tags.keys():
             line = objects.line(way)
             properties.append(tags)
-            geometries.append(shapely.Polygon(line) if line[3:] and line[0] == line[-1] else None)
+            is_closed = len(line) > 3 and line[0] == line[-1]
+            geometries.append(shapely.Polygon(line) if is_closed else None)
     limits.check_rows(name, len(properties))
     return Layer(properties, geometries)
 
 
 def from_elements(elements: Iterable[dict[str, Any]], name: str) -> Layer:
-    """The buildings among elements as Overpass's JSON has them."""
-    objects = _Objects()
+    """Return the buildings among elements in the form that Overpass's JSON has."""
+    objects = _OsmObjects()
     try:
         for element in elements:
             objects.add(element)
         return _layer(objects, name)
     except InputError:
         raise
-    except _FAULTS as error:
+    except _DAMAGE_ERRORS as error:
         raise InputError(
             f"{name} is damaged OpenStreetMap data ({error}): export it again."
         ) from error
 
 
 def check_remark(remark: object, name: str) -> None:
-    """Overpass answers a query that ran out of time or memory with a part, and says so."""
+    """Refuse the partial answer that Overpass gives when a query runs out of time or memory."""
     if "error" in str(remark):
         raise InputError(f"{name} is incomplete, as Overpass says: {remark} Export a smaller area.")
 
 
 def xml_elements(text: str, name: str) -> Iterator[dict[str, Any]]:
-    """osmium refuses the XML of Overpass's `out geom`, and keeps what JOSM marks as deleted."""
+    """Yield the elements of OpenStreetMap's XML, in the form that Overpass's JSON has.
+
+    osmium is of no use here: it refuses Overpass's `out geom`, and keeps what JOSM has deleted.
+    """
     parents: list[ElementTree.Element] = []
     for event, item in ElementTree.iterparse(io.StringIO(text), ("start", "end")):
         if event == "start":
@@ -177,22 +199,25 @@ def xml_elements(text: str, name: str) -> Iterator[dict[str, Any]]:
 
 
 def pbf_elements(raw: bytes) -> Iterator[dict[str, Any]]:
-    """Only buildings and their ways, as a city has millions of other objects."""
-    wanted = set()
+    """Yield only the elements of a PBF file that buildings need, as a city has millions more."""
+    member_ways = set()
     for item in osmium.FileProcessor(osmium.io.FileBuffer(raw, "pbf"), osmium.osm.RELATION):
         if item.tags.get("type") == "multipolygon":
             ways = [
-                {"type": "way", "ref": m.ref, "role": m.role} for m in item.members if m.type == "w"
+                {"type": "way", "ref": member.ref, "role": member.role}
+                for member in item.members
+                if member.type == "w"
             ]
-            wanted |= {way["ref"] for way in ways}
+            member_ways |= {way["ref"] for way in ways}
             yield {"type": "relation", "id": item.id, "tags": dict(item.tags), "members": ways}
     nodes = set()
     for item in osmium.FileProcessor(osmium.io.FileBuffer(raw, "pbf"), osmium.osm.WAY):
-        if item.id in wanted or any(key in item.tags for key in _KEYS):
+        if item.id in member_ways or any(key in item.tags for key in _BUILDING_KEYS):
             references = [node.ref for node in item.nodes]
             nodes.update(references)
             line = [
-                {"lon": n.lon, "lat": n.lat} if n.location.valid() else None for n in item.nodes
+                {"lon": node.lon, "lat": node.lat} if node.location.valid() else None
+                for node in item.nodes
             ]
             yield {
                 "type": "way",

@@ -1,4 +1,4 @@
-"""Between the Earth and a scene."""
+"""Converting coordinates on Earth to a scene's metres."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -34,12 +34,12 @@ def _transform(xy: Reals, source: str, target: str) -> Reals:
 
 
 def to_lon_lat(xy: Reals, crs: str) -> Reals:
-    """[point, (easting, northing)] of some coordinate system in WGS 84."""
+    """Return points [point, (easting, northing)] of a coordinate system in WGS 84."""
     return _transform(xy, crs, _WGS84)
 
 
 def is_in_feet(crs: str | None) -> bool:
-    """Whether a system's unit is some foot."""
+    """Return whether a coordinate system's unit is some kind of foot."""
     return bool(crs) and any("foot" in axis.unit_name for axis in pyproj.CRS(crs).axis_info[:1])
 
 
@@ -53,13 +53,13 @@ def axis_unit_m(crs: str) -> float:
 
 @dataclass(frozen=True)
 class Frame:
-    """Where a scene lies. With no `crs`, x is true east and y true north at the origin."""
+    """A scene's place on Earth. With no `crs`, x is true east and y true north at the origin."""
 
     origin: Origin
     crs: str | None = None  # whose grid the scene's axes follow
 
     def to_scene_m(self, lon_lat: Reals) -> Reals:
-        """[point, (longitude, latitude)] in the scene's metres."""
+        """Return points [point, (longitude, latitude)] as [point, (x, y)] in the scene's metres."""
         latitude, longitude = self.origin
         if self.crs is None:
             projection = pyproj.Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, ellps="WGS84")
@@ -72,16 +72,16 @@ class Frame:
             return np.asarray((grid[1:] - grid[0]) * system.axis_info[0].unit_conversion_factor)
 
     def north_deg(self, lon_lat: Reals | None = None) -> float:
-        """The azimuth of true north in the scene, at a place or at the origin.
+        """Return the azimuth of true north in the scene, at a place or at the origin.
 
-        At the origin it is 90, but for a grid's own turn.
+        At the origin it is 90 degrees, unless the scene follows a grid that is turned.
         """
         longitude, latitude = self.origin[::-1] if lon_lat is None else lon_lat
-        way = np.array([[longitude, latitude], [longitude, min(latitude + 1e-4, 90)]])
-        x, y = np.diff(self.to_scene_m(way), axis=0)[0]
+        northward = np.array([[longitude, latitude], [longitude, min(latitude + 1e-4, 90)]])
+        x, y = np.diff(self.to_scene_m(northward), axis=0)[0]
         return float(np.degrees(np.arctan2(y, x)))
 
 
 def are_degrees(lon_lat: Reals) -> bool:
-    """Whether coordinates can be longitudes and latitudes."""
+    """Return whether coordinates can be longitudes and latitudes."""
     return bool((np.abs(lon_lat) <= [180, 90]).all())

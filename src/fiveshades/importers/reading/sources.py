@@ -10,27 +10,64 @@ from xml.parsers import expat
 
 from fiveshades.basics import InputError
 from fiveshades.importers.reading import gdal, limits, osm
-from fiveshades.importers.reading.containers import Member, unpack
-from fiveshades.importers.reading.formats import Unreadable, Unsuitable
+from fiveshades.importers.reading.containers import ContainedFile, unpack
 from fiveshades.importers.reading.layers import Layer, from_json, from_parquet, parse_json
-from fiveshades.importers.reading.tables import Sheet, text_sheet, workbook_sheets
-from fiveshades.importers.reading.text import Note, decode, decode_xml, plain
+from fiveshades.importers.reading.messages import Note, Unsuitable
+from fiveshades.importers.reading.sheets import Sheet, text_sheet, workbook_sheets
+from fiveshades.importers.reading.text import plain
+from fiveshades.storage import decode_text
 
 T = TypeVar("T")
 Content = Layer | Sheet
+PartReader = Callable[[Note], Content]  # reads one file, layer or sheet
+_MAX_REFUSALS = 5  # that an error shows
 
 
 @dataclass(frozen=True)
 class Wanted(Generic[T]):
-    """What a reader looks for."""
+    """What an importer looks for among the parts of a file."""
 
-    flag: str  # that names the layer, if the reader has one
-    formats: str  # that it reads, for the messages
-    convert: Callable[[Content, str], T]  # raises `Unsuitable`
+    flag: str  # that names a layer, or "" if the importer has none
+    formats: str  # that the importer reads, for messages
+    convert: Callable[[Content, str], T]  # takes a part and its name, and may raise `Unsuitable`
     telling_name: str | None = None  # a pattern: layers so named are taken without asking
 
 
-def _from_json(text: str, name: str) -> Layer:
+def _decode(raw: bytes, name: str, encoding: str | None, note: Note) -> str:
+    """Return a file's text with plain line ends, and without an end-of-file mark or padding."""
+    text = decode_text(raw, encoding, name=name, note=note)
+    return re.sub(r"\r\n?", "\n", text.rstrip("\x1a\0"))
+
+
+def _decode_xml(raw: bytes, name: str, note: Note) -> str:
+    """Return XML without its declaration, whose encoding no longer holds once it is decoded."""
+    declared = re.match(rb"<\?xml[^>]{0,99}encoding=.((?!(?i:utf))[\w-]+)", raw)
+    text = _decode(raw, name, declared[1].decode() if declared else None, note).lstrip()
+    if "<!ENTITY" in text:
+        raise InputError(f"{name} defines XML entities, which are not read: export it again.")
+    return re.sub(r"^<\?xml[^>]*>", "", text)
+
+
+def _check_xml(text: str, name: str) -> None:
+    """Refuse XML that is not well formed or nests too deep, before GDAL sees it."""
+    depth = 0
+
+    def change_depth(change: int, *_: object) -> None:
+        nonlocal depth
+        depth += change
+        limits.check_depth(name, depth)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = partial(change_depth, 1)
+    parser.EndElementHandler = partial(change_depth, -1)
+    try:
+        parser.Parse(text.encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise InputError(f"{name} is not valid XML ({error}): export it again.") from error
+
+
+def _read_json(text: str, name: str) -> Layer:
+    """Return GeoJSON, a GeoJSON sequence, plain records or an answer of Overpass as a layer."""
     content, is_sequence = parse_json(text, name)
     if is_sequence:
         return gdal.read_sequence(text, name)
@@ -42,102 +79,121 @@ def _from_json(text: str, name: str) -> Layer:
     return from_json(content, name)
 
 
-def _read(member: Member, encoding: str | None, wanted: Wanted[T], note: Note) -> Content:
-    name = member.name
-    match member.format:
-        case Unreadable() as reason:
-            # Only the readers of maps have a flag for layers.
-            converter = "; `ogr2ogr` converts most maps" if wanted.flag else ""
-            raise Unsuitable(f"{name} is {reason}. Give {wanted.formats}{converter}.")
+def _read_file(file: ContainedFile, encoding: str | None, wanted: Wanted[T], note: Note) -> Content:
+    """Return the content of a file that has only one part."""
+    name = file.name
+    match file.format:
         case "shapefile":
-            return gdal.read_shapefile(member, encoding, note)
+            return gdal.read_shapefile(file, encoding, note)
         case "parquet":
-            return from_parquet(member.read(), name)
+            return from_parquet(file.read(), name)
         case "pbf":
-            return osm.from_elements(osm.pbf_elements(member.read()), name)
+            return osm.from_elements(osm.pbf_elements(file.read()), name)
         case "osm":
-            text = decode_xml(member.read(), name, note)
+            text = _decode_xml(file.read(), name, note)
             return osm.from_elements(osm.xml_elements(text, name), name)
         case "kml":
-            text = decode_xml(member.read(), name, note)
+            text = _decode_xml(file.read(), name, note)
             _check_xml(text, name)
             return gdal.read_kml(text.encode(errors="replace"), name)
-    text = decode(member.read(), name, note, encoding)
-    return _from_json(text, name) if member.format == "json" else text_sheet(text, name)
+        case "json":
+            return _read_json(_decode(file.read(), name, encoding, note), name)
+        case "text":
+            return text_sheet(_decode(file.read(), name, encoding, note), name)
+    cause = "empty" if file.format == "empty" else "not in a format that is read"
+    # Only the importers of maps have a flag for layers.
+    converter = "; `ogr2ogr` converts most maps" if wanted.flag else ""
+    raise Unsuitable(f"{name} is {cause}. Give {wanted.formats}{converter}.")
 
 
-def _check_xml(text: str, name: str) -> None:
-    parser, depth = expat.ParserCreate(), 0
-
-    def step(change: int, *_: object) -> None:
-        nonlocal depth
-        limits.check_depth(name, depth := depth + change)
-
-    parser.StartElementHandler, parser.EndElementHandler = partial(step, 1), partial(step, -1)
-    try:
-        parser.Parse(text.encode(errors="replace"), True)
-    except expat.ExpatError as error:
-        raise InputError(f"{name} is not valid XML ({error}): export it again.") from error
+def _without_notes(read: Callable[..., Content], *arguments: object) -> PartReader:
+    return lambda _: read(*arguments)
 
 
 def _parts(
-    members: list[Member], encoding: str | None, wanted: Wanted[T]
-) -> Iterator[tuple[str, Callable[[Note], Content]]]:
-    """Each file, layer and sheet by its name, with what reads it."""
-    for member in members:
-        prefix = f"{member.name}/" * (len(members) > 1)
-        if member.format == "xlsx":
-            for title, sheet in workbook_sheets(member.read(), member.name).items():
-                yield prefix + title, partial(lambda sheet, _: sheet, sheet)
-        elif member.format == "gpkg":
-            for number, title in enumerate(gdal.layer_names(raw := member.read(), member.name)):
-                read = partial(gdal.read_table, raw, member.name, number, title)
-                yield prefix + title, partial(lambda read, _: read(), read)
+    files: list[ContainedFile], encoding: str | None, wanted: Wanted[T]
+) -> Iterator[tuple[str, PartReader]]:
+    """Yield the name of each file, layer and sheet, with the function that reads it."""
+    for file in files:
+        prefix = f"{file.name}/" if len(files) > 1 else ""
+        if file.format == "xlsx":
+            for title, sheet in workbook_sheets(file.read(), file.name).items():
+                yield prefix + title, _without_notes(Sheet, sheet.splittings)
+        elif file.format == "gpkg":
+            raw = file.read()
+            for layer, title in enumerate(gdal.layer_names(raw, file.name)):
+                reader = _without_notes(gdal.read_geopackage_table, raw, file.name, layer, title)
+                yield prefix + title, reader
         else:
-            yield member.name, partial(_read, member, encoding, wanted)
+            yield file.name, partial(_read_file, file, encoding, wanted)
 
 
 def _is_called(name: str, typed: str) -> bool:
     return plain(typed) in map(plain, (name, PurePosixPath(name).name, PurePosixPath(name).stem))
 
 
-def read_source(
-    path: Path, wanted: Wanted[T], layers: Sequence[str], encoding: str | None, note: Note
-) -> dict[str, T]:
-    """The parts that `layers` names, or else the only one that is suitable."""
-    every = dict(_parts(unpack(path), encoding, wanted))
+def _named_parts(names: list[str], layers: Sequence[str], path: Path, flag: str) -> list[str]:
+    """Return the parts that the user's `layers` name. Each of those must name at least one."""
     for typed in layers:
-        if not any(_is_called(name, typed) for name in every):
-            raise InputError(
-                f"{path} has no {typed}. Give {wanted.flag} one of: {', '.join(every)}."
-            )
-    named = [name for name in every if any(_is_called(name, typed) for typed in layers)]
+        if not any(_is_called(name, typed) for name in names):
+            raise InputError(f"{path} has no {typed}. Give {flag} one of: {', '.join(names)}.")
+    return [name for name in names if any(_is_called(name, typed) for typed in layers)]
+
+
+def _only_suitable_part(
+    names: list[str], convert: Callable[[str], T], path: Path, wanted: Wanted[T]
+) -> dict[str, T]:
+    """Return the one part that is suitable. Those with a `telling_name` are tried first."""
     pattern = wanted.telling_name
-    telling = [n for n in every if pattern and re.search(pattern, plain(PurePosixPath(n).name))]
-    found, refusals, notes = {}, [], []
-    for names in [named] if named else [telling, [name for name in every if name not in telling]]:
-        for name in names:
-            own: list[str] = []
+    preferred = [
+        name for name in names if pattern and re.search(pattern, plain(PurePosixPath(name).name))
+    ]
+    others = [name for name in names if name not in preferred]
+    found = {}
+    refusals = []
+    for group in (preferred, others):
+        for name in group:
             try:
-                content = every[name](own.append)
-                found[name] = wanted.convert(content, name if len(every) > 1 else path.name)
-                notes += own
+                found[name] = convert(name)
             except Unsuitable as refusal:
-                if named:
-                    raise
                 refusals.append(str(refusal))
         if found:
             break
     if not found:
-        raise InputError("\n".join(refusals[:5]) or f"{path} has no layer: export it again.")
-    # A building's parts may have a layer of their own.
-    if not named and sum("part" not in plain(name) or name not in telling for name in found) > 1:
-        mend = f"Name one with {wanted.flag} NAME, and repeat that to join them."
-        mend = mend if wanted.flag else "Save the right one as a file of its own."
+        reasons = "\n".join(refusals[:_MAX_REFUSALS])
+        raise InputError(reasons or f"{path} has no layer: export it again.")
+    # The parts of buildings may have a layer of their own, beside that of the buildings.
+    if sum("part" not in plain(name) or name not in preferred for name in found) > 1:
+        if wanted.flag:
+            mend = f"Name one with {wanted.flag} NAME, and repeat that to join them."
+        else:
+            mend = "Save the right one as a file of its own."
         raise InputError(f"{path} holds several that could be meant: {', '.join(found)}. {mend}")
-    if len(every) > 1:
-        flag = f" ({wanted.flag})" * bool(wanted.flag)
-        note(f"Took {', '.join(found)} of the {len(every)} parts of {path.name}{flag}.")
-    for text in notes:
+    return found
+
+
+def read_source(
+    path: Path, wanted: Wanted[T], layers: Sequence[str], encoding: str | None, note: Note
+) -> dict[str, T]:
+    """Return by name the parts of a file that `layers` names, or else its only suitable one."""
+    readers = dict(_parts(unpack(path), encoding, wanted))
+    held_notes: list[str] = []
+
+    def convert(name: str) -> T:
+        part_notes: list[str] = []
+        content = readers[name](part_notes.append)
+        converted = wanted.convert(content, name if len(readers) > 1 else path.name)
+        held_notes.extend(part_notes)  # only now, so that an unsuitable part leaves none
+        return converted
+
+    if layers:
+        named = _named_parts(list(readers), layers, path, wanted.flag)
+        found = {name: convert(name) for name in named}
+    else:
+        found = _only_suitable_part(list(readers), convert, path, wanted)
+    if len(readers) > 1:
+        flag = f" ({wanted.flag})" if wanted.flag else ""
+        note(f"Took {', '.join(found)} of the {len(readers)} parts of {path.name}{flag}.")
+    for text in held_notes:
         note(text)
     return found

@@ -1,192 +1,170 @@
-"""Rows of text under a header, from CSV, TSV and xlsx."""
+"""The one reader of tables, which an importer drives with a declaration of its columns.
 
-import csv
-import io
-import itertools
-import re
-import warnings
-import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+`read_table` opens a file of any format, finds the header, gives each kind of value its column and
+its unit, and applies the user's filters. What a cell means is left to the importer.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from itertools import chain, islice
+from pathlib import Path
+from typing import TypeVar
 
 from fiveshades.basics import InputError
-from fiveshades.importers.reading import limits
-from fiveshades.importers.reading.text import degrees, tidy
+from fiveshades.importers.reading.columns import Columns, ColumnSpec
+from fiveshades.importers.reading.header import (
+    ColumnIndex,
+    FlagNames,
+    Header,
+    TableOptions,
+    columns_in,
+    holds_only_units,
+)
+from fiveshades.importers.reading.layer_tables import layer_table, unwrapped
+from fiveshades.importers.reading.limits import MAX_COLUMNS
+from fiveshades.importers.reading.messages import Note, Unsuitable
+from fiveshades.importers.reading.records import Record
+from fiveshades.importers.reading.row_filters import (
+    Role,
+    RowFilter,
+    apply_row_filters,
+    find_row_filters,
+    rows_where,
+)
+from fiveshades.importers.reading.sheets import Rows, Sheet, Table, find_table
+from fiveshades.importers.reading.sources import Content, Wanted, read_source
 
-Rows = Iterator[tuple[int, list[Any]]]  # each with its line's number
-_TITLE_ROWS = 50  # the most above a header
-_OPENCELLID = "radio mcc net area cell unit lon lat range samples changeable created updated signal"
-# Of the 61 columns in ISED's Authorization Data Extract (TAFL), those that a reader may need.
-_ISED = {
-    1: "Station function",
-    2: "Frequency [MHz]",
-    11: "Occupied bandwidth [kHz]",
-    17: "Total losses [dB]",
-    24: "Antenna gain [dBi]",
-    29: "Height above ground level [m]",
-    30: "Azimuth of main lobe [deg]",
-    31: "Vertical elevation angle [deg]",
-    34: "Call sign",
-    41: "Latitude (WGS84)",
-    42: "Longitude (WGS84)",
-    43: "Ground elevation above mean sea level [m]",
-    44: "Antenna structure height above ground level [m]",
-    52: "Authorization status",
-    55: "Licensee name",
-}
+AnyRecord = TypeVar("AnyRecord", bound=Record)
+_TEXT_FORMATS = "CSV, TSV or xlsx"
+_ALL_FORMATS = "CSV, TSV, xlsx, GeoJSON, a shapefile, a GeoPackage, Parquet or KML"
+
+
+@dataclass(frozen=True, kw_only=True)
+class TableSpec:
+    """The declaration of one type of table: its columns, and the rules that are its own."""
+
+    columns: Mapping[str, ColumnSpec]
+    """The kinds of column. Those with `headings` are looked for in this order."""
+    is_header: Callable[[Header], bool]
+    """Tells the header from a title row."""
+    explain_no_header: Callable[[str, list[str], Content], str]
+    """Words the error for a file with no header, from its name, its first row and its content."""
+    no_rows: str
+    """Follows the file's name in the error for a header with no row under it."""
+    flags: FlagNames = field(default_factory=FlagNames)
+    """The flags that messages name."""
+    restrict: Callable[[Header], Header] = lambda header: header
+    """Leaves out the columns that are about something else, such as a link's far end."""
+    find_related: Callable[[Header], ColumnIndex] = lambda header: {}
+    """Finds the kinds that depend on each other, such as a pair of coordinates. It runs first."""
+    narrow: Callable[[Header, str, list[int]], list[int]] = lambda header, kind, found: found
+    """Narrows the columns that fit a kind's `headings`, before one of them is chosen."""
+    role: Role | None = None
+    """What the rows describe. With a role, those of the other one or out of service are dropped."""
+    sample_rows: int | None = None
+    """How many of the first rows help to tell columns apart, or None for all."""
+    reads_maps: bool = True
+    """Whether the layers of maps, JSON and Parquet are read too."""
+    reads_unit_row: bool = True
+    """Whether a row of units may stand under the header."""
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """Cells, split in each way that they might be meant. The header will show which is right."""
+class OpenTable:
+    """A table whose columns are known, and whose rows are yet to be read."""
 
-    splittings: list[Callable[[], Rows]]
+    columns: Columns
+    rows: Rows  # those that pass the user's `where`, which can be read only once
+    crs: str | None  # of a map's points
+    full_header: Header  # before `TableSpec.restrict`
+    row_filters: list[RowFilter]
 
-
-@dataclass(frozen=True)
-class Table:
-    """A header, and the rows under it. They can be read once."""
-
-    header: list[str]
-    rows: Rows
-    crs: str | None = None
-
-
-def _lines(text: str, name: str) -> Iterator[str]:
-    for line in re.finditer(r"[^\n]*\n|[^\n]+", text):
-        if line.end() - line.start() > limits.MAX_LINE:
-            raise limits.Oversize(name, f"{limits.MAX_LINE:,} characters in a line")
-        yield line[0]
+    def filtered(self, records: list[AnyRecord], note: Note) -> list[AnyRecord]:
+        """Return the records that have the table's role and are in service."""
+        return apply_row_filters(self.columns, self.row_filters, records, note)
 
 
-def _holds_a_row(cell: str, separator: str, width: int) -> bool:
-    """Whether a quoted cell has swallowed rows, rather than being an address of some lines."""
-    for line in cell.split("\n")[1:]:
-        parts = [part.strip(' "') for part in line.split(separator)]
-        numbers = [part for part in parts if degrees(part) is not None]
-        if len(parts) >= max(width, 2) and (len(numbers) > 1 or re.search(r"\d[.,]\d{3}", line)):
-            return True
-    return False
+def _table_in(content: Content, name: str, spec: TableSpec, options: TableOptions) -> Table:
+    """Return the table in one file, sheet or layer, or raise `Unsuitable`."""
+
+    def is_header(row: list[str]) -> bool:
+        return len(row) <= MAX_COLUMNS and spec.is_header(Header.of(row, options, spec.flags))
+
+    first_row: list[str] = []
+    if isinstance(content, Sheet):
+        found = find_table(content, is_header)
+        if isinstance(found, Table):
+            return found
+        first_row = found
+    elif spec.reads_maps:
+        table = layer_table(content)
+        if not is_header(table.header):
+            table = layer_table(unwrapped(content))
+        if is_header(table.header):
+            return table
+        first_row = table.header
+    raise Unsuitable(spec.explain_no_header(name, first_row, content))
 
 
-def _split(text: str, name: str, separator: str) -> Rows:
-    csv.field_size_limit(limits.MAX_BYTES)
-    # The mark at the end stays a row of its own, unless a quote is still open.
-    lines = itertools.chain(_lines(text, name), ["\n", "\uffff"])
-    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
-    for row in reader:
-        if row == ["\uffff"]:
-            return
-        for cell in row if reader.line_num > line else []:
-            if cell.endswith("\uffff") or _holds_a_row(cell, separator, len(row)):
-                raise UnclosedQuote(
-                    f'{name}, line {line}: a quote (") is not closed, so the rows after it would '
-                    "be lost. Close it, or remove it."
-                )
-        yield line, row
-        line = reader.line_num + 1
+def _joined(tables: dict[str, Table], path: Path) -> Table:
+    """Return several layers as one table, with a column `layer` that names each row's."""
+    first = next(iter(tables.values()))
+    if len(tables) == 1:
+        return first
+    if any((table.header, table.crs) != (first.header, first.crs) for table in tables.values()):
+        raise InputError(
+            f"Those layers of {path} differ in columns or system: name only like ones."
+        )
+    rows = ((line, [name, *row]) for name, table in tables.items() for line, row in table.rows)
+    return Table(["layer", *first.header], rows, first.crs)
 
 
-class UnclosedQuote(InputError):
-    """Above the header, it may only show that the separator is another."""
+def _sampled_header(table: Table, spec: TableSpec, options: TableOptions) -> tuple[Header, Rows]:
+    """Return a table's header with its sample of rows, and all the rows that hold values."""
+    first_rows = list(islice(table.rows, spec.sample_rows))
+    header = Header.of(table.header, options, spec.flags)
+    if spec.reads_unit_row and first_rows:
+        _, top_row = first_rows[0]
+        if holds_only_units(top_row):
+            header = replace(header, unit_row=top_row)
+            del first_rows[0]
+    return header.with_sample([row for _, row in first_rows]), chain(first_rows, table.rows)
 
 
-def text_sheet(text: str, name: str) -> Sheet:
-    """Separated by ; , | tabs or spaces."""
-    limits.check_rows(name, text.count("\n"))
-
-    def by_spaces() -> Rows:
-        return enumerate((line.split() for line in _lines(text, name)), 1)
-
-    return Sheet([*(partial(_split, text, name, separator) for separator in ";\t,|"), by_spaces])
+def _check_user_names(header: Header) -> None:
+    """Stop if the user's flags name a column that is not there."""
+    for kind in header.options.columns:
+        header.user_columns(kind)
+    for name in header.options.ignored:
+        header.require(name)
 
 
-@contextmanager
-def _in_workbook(name: str) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            yield
-    except InputError:
-        raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        LookupError,
-        ValueError,
-        TypeError,
-        OSError,
-        EOFError,
-        SyntaxError,
-        RuntimeError,
-    ) as error:
-        raise InputError(f"{name} is a damaged workbook: save it again, as xlsx or CSV.") from error
+def _find_columns(header: Header, spec: TableSpec) -> Columns:
+    """Return each kind's columns. A column that one kind has taken is lost to the later ones."""
+    index = spec.find_related(header)
+    for kind, column_spec in spec.columns.items():
+        if column_spec.headings:
+            remaining = header.without(columns_in(index))
+            candidates = spec.narrow(remaining, kind, column_spec.candidates(remaining))
+            index[kind] = remaining.choose(kind, candidates)
+    return Columns(header, index, spec.columns)
 
 
-def _shown(cell: Any) -> Any:
-    """Its value. One that shows as 20% holds 0.2, which a column of percentages would misread."""
-    is_number = type(cell.value) in (int, float)
-    if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return f"{100 * cell.value:.12g}%"
-    return cell.value
+def read_table(path: Path, spec: TableSpec, options: TableOptions, note: Note) -> OpenTable:
+    """Return the table in a file, with the columns that `spec` declares and `options` names."""
+    formats = _ALL_FORMATS if spec.reads_maps else _TEXT_FORMATS
+    wanted = Wanted(spec.flags.layer, formats, partial(_table_in, spec=spec, options=options))
+    table = _joined(read_source(path, wanted, options.layers, options.encoding, note), path)
 
+    header, rows = _sampled_header(table, spec, options)
+    _check_user_names(header)
+    if not header.sample:
+        raise InputError(f"{path.name} {spec.no_rows}.")
 
-def workbook_sheets(raw: bytes, name: str) -> dict[str, Sheet]:
-    """By their titles."""
-    import openpyxl
-
-    def rows(sheet: Any) -> Rows:
-        sheet.reset_dimensions()  # some programs state them wrongly
-        cells, values = 0, sheet.iter_rows()
-        for line in itertools.count(1):
-            with _in_workbook(name):
-                held = next(values, None)
-                row = None if held is None else list(map(_shown, held))
-            if row is None:
-                return
-            limits.check_values(name, cells := cells + len(row))
-            limits.check_rows(name, line)
-            yield line, row
-
-    with _in_workbook(name):
-        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-        return {sheet.title: Sheet([partial(rows, sheet)]) for sheet in book.worksheets}
-
-
-def _is_blank(row: Iterable[Any]) -> bool:
-    """Return whether a row is empty, or only a rule of dashes."""
-    return not any(cell is not None and tidy(cell).strip("-=_ ") for cell in row)
-
-
-def _implied_header(row: list[str]) -> list[str] | None:
-    """Return the names of the columns, if the row is of a register that has no header."""
-    if len(row) == 14 and row[0] in ("GSM", "UMTS", "LTE", "NR", "CDMA"):
-        return _OPENCELLID.split()
-    if len(row) == 61 and row[0] in ("TX", "RX"):
-        return [_ISED.get(n, f"#{n}") for n in range(1, 62)]
-    return None
-
-
-def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table | list[str]:
-    """The table under the first header, or else the row that is most like one."""
-    widest: list[str] = []
-    unclosed = None
-    for split in sheet.splittings:
-        rows = split()
-        try:
-            for line, row in itertools.islice(rows, _TITLE_ROWS):
-                header = [tidy(cell) for cell in row[: limits.MAX_COLUMNS + 1]]
-                if is_header(header):
-                    return Table(header, ((n, r) for n, r in rows if r != row and not _is_blank(r)))
-                if (implied := _implied_header(header)) and is_header(implied):
-                    rest = ((n, r) for n, r in rows if not _is_blank(r))
-                    return Table(implied, itertools.chain([(line, row)], rest))
-                widest = widest or (header if sum(map(bool, header)) > 1 else [])
-        except UnclosedQuote as error:
-            unclosed = error
-    if unclosed and not widest:
-        raise unclosed
-    return widest
+    row_filters = find_row_filters(header, spec.role) if spec.role else []
+    header = header.without(row_filter.column for row_filter in row_filters)
+    columns = _find_columns(spec.restrict(header), spec)
+    if options.where:
+        rows = rows_where(columns, rows)
+    return OpenTable(columns, rows, table.crs, header, row_filters)

@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from functools import lru_cache
 
-from fiveshades.importers.reading.text import FOOT_M, plain
+from fiveshades.importers.reading.text import plain, words
+
+FOOT_M = 0.3048
 
 
 class Measure(Enum):
@@ -30,6 +32,11 @@ class Unit:
     measure: Measure | None  # None for a bare scale, such as "tenths"
     factor: float = 1
     offset: float = 0
+
+    @property
+    def is_standard(self) -> bool:
+        """Whether converting from this unit changes no value."""
+        return self.factor == 1 and self.offset == 0
 
     def suits(self, measure: Measure) -> bool:
         """Return whether a value of that measure can be in this unit."""
@@ -104,9 +111,11 @@ def spell_out(text: str) -> str:
 def split_scale(text: str) -> tuple[float, str]:
     """Return the scale that a text states, as in "0.1 degree", and the text without it."""
     for scale, pattern in _SCALES.items():
-        rest, count = re.subn(rf"(?i)(?<![\d.,])({pattern})(?!\d)( of an?\b| of\b)?", " ", text)
+        remainder, count = re.subn(
+            rf"(?i)(?<![\d.,])({pattern})(?!\d)( of an?\b| of\b)?", " ", text
+        )
         if count:
-            return scale, rest
+            return scale, remainder
     return 1, text
 
 
@@ -126,4 +135,20 @@ def unit_named(text: str) -> Unit | None:
     if plain(symbol) and plain(symbol) not in UNITS:
         return None
     unit = UNITS.get(plain(symbol))
-    return scaled(unit, scale) if unit or not re.search(r"\d$", text) else None
+    if unit is None and re.search(r"\d$", text):
+        return None  # a bare 0.1 is a value, and no scale
+    return scaled(unit, scale)
+
+
+def in_feet(name: str) -> bool:
+    """Return whether a column's name says that it is in feet."""
+    return bool({"ft", "feet"} & set(words(name))) or plain(name).endswith(("htft", "feet"))
+
+
+def with_unit(typed: str) -> tuple[str, float | None]:
+    """Return the name in NAME, NAME:m or NAME:ft, and the unit in metres if there is one."""
+    name, _, unit = typed.rpartition(":")
+    units_m = {"m": 1, "ft": FOOT_M, "feet": FOOT_M}
+    if name and unit.lower() in units_m:
+        return name, units_m[unit.lower()]
+    return typed, None

@@ -1,27 +1,33 @@
-"""From a list of antennas to each operator's sites. Tables of incumbents share its columns."""
+"""From a list of antennas to each operator's sites.
 
-from .columns import Columns, Doubt, Meaning, Record, Unusable
-from .entries import DEFAULT_KINDS, KINDS, Reading, read_sites
-from .header import Flags, Guidance, Header, Row, cell_at, listing
+Tables of incumbents have their positions, heights and pointing read by the same rules.
+"""
+
+from .declaration import DEFAULT_KINDS, KINDS, AntennaTableOptions, Reading
+from .entries import read_sites
 from .heights import (
-    HEIGHTS,
+    HEIGHT_COLUMNS,
+    HeightReader,
     find_heights,
     ground_heights,
-    level_of,
     possible_heights,
-    sea_level_note,
     split_datum,
 )
-from .lists import GEOMETRY, read_list
 from .masts import erect_masts
 from .placement import Choice, choose_sites, rooftop_sites
 from .pointing import (
-    azimuth_doubts,
     elevation_columns,
     find_azimuths,
+    possible_elevations,
     refuse_unstated_radians,
-    steepness_doubts,
+    suspect_azimuths,
     tilt_columns,
 )
-from .positions import POSITION, Locator, Point, crs_of, find_position
-from .selection import find_sieves, rows_where, sift
+from .positions import (
+    POSITION_COLUMNS,
+    Point,
+    PositionReader,
+    crs_of,
+    explain_no_position,
+    find_position,
+)

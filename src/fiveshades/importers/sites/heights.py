@@ -4,18 +4,28 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from fiveshades.importers.reading import Heading, Measure, heading_of
-from fiveshades.importers.sites.columns import Columns, Meaning, Record
-from fiveshades.importers.sites.header import Header
+from fiveshades.importers.reading import (
+    ColumnIndex,
+    Columns,
+    ColumnSpec,
+    Header,
+    Heading,
+    Measure,
+    Note,
+    Record,
+    best_tier,
+    heading_of,
+)
 from fiveshades.importers.sites.positions import by_usual_name
 
-HEIGHTS = {
-    "height": Meaning(Measure.LENGTH, ("z", "altitude")),
-    "z": Meaning(Measure.LENGTH, ("height", "altitude")),
-    "altitude": Meaning(Measure.LENGTH, ("height", "z")),
-    "ground": Meaning(Measure.LENGTH),
-    "datum": Meaning(),
+HEIGHT_COLUMNS = {
+    "height": ColumnSpec(Measure.LENGTH, rivals=("z", "altitude")),
+    "z": ColumnSpec(Measure.LENGTH, rivals=("height", "altitude"), unit_group="xyz"),
+    "altitude": ColumnSpec(Measure.LENGTH, rivals=("height", "z")),
+    "ground": ColumnSpec(Measure.LENGTH),
+    "datum": ColumnSpec(),
 }
+# Patterns for the words of a heading, as `plain` writes them.
 _HEIGHT = (
     "\\w*(height|hohe|hoehe|hoogte|hojde?|hoyde|korkeus)m?|ht|hgt|haut(eur)?|altura|altezza|"
     "wys(okosc)?|vyska|высота|\\w*agl|antennaht|antht|hauteurantenne|alturaantena|"
@@ -47,8 +57,8 @@ _ABOVE_ROOF = f"({_OVER}) (\\w+ )?(roof|dach)\\w*"
 _DATUM = "type|datum|ref|reference|mode|basis|bezug"
 
 
-class Level(NamedTuple):
-    """How high a row's antenna is, as far as the row says."""
+class AntennaHeight(NamedTuple):
+    """The height of a row's antenna, as far as the row states it."""
 
     height_m: float | None  # above the ground
     z_m: float | None  # in the scene
@@ -83,47 +93,57 @@ def _is_vertical(heading: Heading) -> bool:
 
 
 def _is_height(heading: Heading) -> bool:
+    """Return whether a heading names a height above the ground, of the antenna or its tower."""
     is_named_so = heading.has(_HEIGHT) or (heading.has(_ALTITUDE) and heading.has(_ABOVE_GROUND))
     is_from_elsewhere = _is_above_sea(heading) or heading.has(_ABOVE_ROOF)
     is_length = heading.suits(Measure.LENGTH)
     return is_named_so and is_length and _is_vertical(heading) and not is_from_elsewhere
 
 
-def _heights(header: Header) -> list[int]:
+def _antenna_heights(header: Header) -> list[int]:
     """Return the columns that most clearly hold the antenna's height above the ground."""
-    own = header.keeping(lambda heading: _is_height(heading) and not is_of_structure(heading))
-    tiers = (
-        own.fitting(lambda heading: heading.has(f"{_ANTENNA}|{_ABOVE_GROUND}|ant(enna)?h\\w*")),
-        by_usual_name(own, "height hauteur hohe hoehe hoogte altura altezza"),
-        list(own.free),
+    of_antenna = header.restricted_to(
+        lambda heading: _is_height(heading) and not is_of_structure(heading)
     )
-    filled = [tier for tier in tiers if any(map(header.has_digits, tier))]
-    return next((tier for tier in (*filled, *tiers) if tier), [])
+    tiers = (
+        of_antenna.matching(
+            lambda heading: heading.has(f"{_ANTENNA}|{_ABOVE_GROUND}|ant(enna)?h\\w*")
+        ),
+        by_usual_name(of_antenna, "height hauteur hohe hoehe hoogte altura altezza"),
+        list(of_antenna.available),
+    )
+    return best_tier(tiers, header.has_digits)
 
 
 def structure_heights(header: Header) -> list[int]:
     """Return the columns that hold the height of the antenna's tower or mast."""
-    return header.fitting(lambda heading: _is_height(heading) and is_of_structure(heading))
+    return header.matching(lambda heading: _is_height(heading) and is_of_structure(heading))
 
 
 def possible_heights(header: Header) -> list[int]:
     """Return the filled columns, such as `alt`, that may say how high the antenna is."""
-    found = header.fitting(lambda h: _is_vertical(h) or h.words in (("z",), ("h",)))
-    return [n for n in found if header.has_digits(n) and not header[n].is_in(Measure.ANGLE)]
+    found = header.matching(
+        lambda heading: _is_vertical(heading) or heading.words in (("z",), ("h",))
+    )
+    return [
+        column
+        for column in found
+        if header.has_digits(column) and not header[column].is_in(Measure.ANGLE)
+    ]
 
 
 def ground_heights(header: Header) -> list[int]:
     """Return the filled columns that hold the ground's height above the sea."""
-    return [n for n in header.fitting(_is_ground) if header.has_digits(n)]
+    return [column for column in header.matching(_is_ground) if header.has_digits(column)]
 
 
 def _datum_columns(header: Header, height: Heading) -> list[int]:
     """Return the columns that say, row by row, whether a height is above the ground or the sea."""
 
-    def holds_datums(n: int) -> bool:
-        heading = header[n]
-        cells = set(header.cells(n))
-        if not cells or header.has_digits(n) or heading.has("ground|terrain|site|elev\\w*"):
+    def holds_datums(column: int) -> bool:
+        heading = header[column]
+        cells = set(header.cells(column))
+        if not cells or header.has_digits(column) or heading.has("ground|terrain|site|elev\\w*"):
             return False
         if heading.has(_HEIGHT) and heading.has(_DATUM):
             return True
@@ -133,8 +153,8 @@ def _datum_columns(header: Header, height: Heading) -> list[int]:
             return True
         return all(re.fullmatch("(?i)agl|a?msl|asl", cell) for cell in cells)
 
-    named = header.fitting(lambda heading: heading.has(f"{_DATUM}|\\w*agl|a?msl|asl|level"))
-    return list(filter(holds_datums, named))
+    candidates = header.matching(lambda heading: heading.has(f"{_DATUM}|\\w*agl|a?msl|asl|level"))
+    return list(filter(holds_datums, candidates))
 
 
 def may_be_of_ground(heading: Heading) -> bool:
@@ -142,23 +162,28 @@ def may_be_of_ground(heading: Heading) -> bool:
     return not heading.has(f"{_HEIGHT}|{_ANTENNA}")
 
 
-def find_heights(header: Header, *, has_xy: bool, has_sea_level: bool) -> dict[str, list[int]]:
-    """Return the columns of each kind in `HEIGHTS`. `has_sea_level` tells if the scene's is known.
+def find_heights(header: Header, *, has_xy: bool, has_sea_level: bool) -> ColumnIndex:
+    """Return the columns of each kind in `HEIGHT_COLUMNS`.
 
+    `has_sea_level` says whether the scene's altitude above the sea is known.
     If the user names a `height`, a `z` or an `altitude`, the other two are not looked for, but for
     a height to fill the gaps in a `z`.
     """
-    index = {kind: header.named(kind) for kind in HEIGHTS}
+    index = {kind: header.user_columns(kind) for kind in HEIGHT_COLUMNS}
     if not (index["height"] or index["z"] or index["altitude"]):
-        index["height"] = header.choose("height", _heights(header))
+        index["height"] = header.choose("height", _antenna_heights(header))
         if has_xy:
             index["z"] = header.choose("z", by_usual_name(header, "z posz positionz"))
     elif index["z"] and len(header.cells(index["z"][0])) < len(header.sample):
-        index["height"] = header.choose("height", _heights(header))
-    if not (index["height"] or index["z"] or header.is_named("height")):
-        own = header.keeping(lambda heading: not is_of_structure(heading))
-        found = own.fitting(lambda h: _is_vertical(h) and _is_above_sea(h))
-        index["altitude"] = header.choose("altitude", [n for n in found if header.has_digits(n)])
+        index["height"] = header.choose("height", _antenna_heights(header))
+    if not (index["height"] or index["z"] or header.is_user_set("height")):
+        of_antenna = header.restricted_to(lambda heading: not is_of_structure(heading))
+        found = of_antenna.matching(
+            lambda heading: _is_vertical(heading) and _is_above_sea(heading)
+        )
+        index["altitude"] = header.choose(
+            "altitude", [column for column in found if header.has_digits(column)]
+        )
     if index["height"]:
         index["datum"] = header.choose("datum", _datum_columns(header, header[index["height"][0]]))
     if has_sea_level or index["altitude"] or index["datum"]:
@@ -184,59 +209,64 @@ def _has_height_above_sea(record: Record) -> bool:
         return False
     if not heading.has(f"{_ABOVE_SEA}|wgs"):
         mend = f"write AGL or AMSL, or give {record.columns.flag('datum', 'none')}"
-        raise record.unusable("datum", f"does not say what the height is above: {mend}")
+        raise record.error("datum", f"does not say what the height is above: {mend}")
     return True
 
 
-def level_of(
-    record: Record, length_m: Callable[[str], float | None], scene_altitude_m: float | None
-) -> Level:
-    """Return how high a row's antenna is. `length_m` reads one of the row's kinds, in metres.
+class HeightReader:
+    """A reader of rows' antenna heights, which may be above the ground or above the sea.
 
     `scene_altitude_m` is the height of the scene's z = 0 above the sea, if the user gives it.
     """
-    if record.has("z") and record.columns.header.is_named("z"):
-        return Level(None, length_m("z"))
-    height_m = length_m("height")
-    ground_m = length_m("ground")
-    ground_z_m = None
-    if ground_m is not None and scene_altitude_m is not None:
-        ground_z_m = ground_m - scene_altitude_m
-    kind = "height" if height_m is not None and _has_height_above_sea(record) else "altitude"
-    altitude_m = length_m(kind)
-    if altitude_m is None or (kind == "altitude" and height_m is not None):
-        return Level(height_m, length_m("z"), ground_z_m)
-    record.columns.has_row_above_sea = True
-    if ground_m is not None:
-        return Level(altitude_m - ground_m, None, ground_z_m)
-    if scene_altitude_m is not None:
-        return Level(None, altitude_m - scene_altitude_m)
-    flags = record.columns.flags
-    raise record.unusable(
-        kind,
-        "is above the sea, not above the ground: give the altitude of the scene's z = 0 with "
-        f"--scene-altitude M, or the ground's with {flags.column} ground=NAME, or else "
-        f"{flags.column} height=none {flags.default} height=M",
-    )
 
+    def __init__(self, columns: Columns, scene_altitude_m: float | None) -> None:
+        self._columns = columns
+        self._scene_altitude_m = scene_altitude_m
+        self._has_row_above_sea = False
 
-def sea_level_note(
-    columns: Columns, scene_altitude_m: float | None, *, lifts_ground: bool
-) -> str | None:
-    """Return what to tell about heights above the sea, once the rows are read.
+    def read(self, record: Record, length_m: Callable[[str], float | None]) -> AntennaHeight:
+        """Return how high a row's antenna is. `length_m` reads the row's cell of a kind."""
+        if record.has("z") and self._columns.header.is_user_set("z"):
+            return AntennaHeight(None, length_m("z"))
+        height_m = length_m("height")
+        ground_m = length_m("ground")
+        ground_z_m = None
+        if ground_m is not None and self._scene_altitude_m is not None:
+            ground_z_m = ground_m - self._scene_altitude_m
+        kind = "height" if height_m is not None and _has_height_above_sea(record) else "altitude"
+        altitude_m = length_m(kind)
+        if altitude_m is None or (kind == "altitude" and height_m is not None):
+            return AntennaHeight(height_m, length_m("z"), ground_z_m)
+        self._has_row_above_sea = True
+        if ground_m is not None:
+            return AntennaHeight(altitude_m - ground_m, None, ground_z_m)
+        if self._scene_altitude_m is not None:
+            return AntennaHeight(None, altitude_m - self._scene_altitude_m)
+        flags = self._columns.flags
+        raise record.error(
+            kind,
+            "is above the sea, not above the ground: give the altitude of the scene's z = 0 with "
+            f"--scene-altitude M, or the ground's with {flags.column} ground=NAME, or else "
+            f"{flags.column} height=none {flags.default} height=M",
+        )
 
-    `lifts_ground` tells whether the reader stands antennas on the table's own ground.
-    """
-    has_ground = "ground" in columns.index
-    if scene_altitude_m is None:
-        if not columns.header.named("ground") or columns.has_row_above_sea:
-            return None
-        mend = " without --scene-altitude" if lifts_ground else ""
-        return f"Warning: no height is above the sea, so the ground's has no effect{mend}."
-    if lifts_ground if has_ground else columns.has_row_above_sea:
-        return f"Took the scene's z = 0 to be {scene_altitude_m:g} m above the sea."
-    kinds = "ground=NAME or altitude=NAME" if lifts_ground else "altitude=NAME"
-    return (
-        "Warning: --scene-altitude has no effect on this table. Name a column that is above the "
-        f"sea with {columns.flags.column} {kinds}."
-    )
+    def note_sea_level(self, note: Note, *, lifts_ground: bool) -> None:
+        """Note what became of the heights above the sea, once all rows are read.
+
+        `lifts_ground` says whether the importer stands antennas on the table's own ground.
+        """
+        columns = self._columns
+        if self._scene_altitude_m is None:
+            if columns.header.user_columns("ground") and not self._has_row_above_sea:
+                mend = " without --scene-altitude" if lifts_ground else ""
+                note(f"Warning: no height is above the sea, so the ground's has no effect{mend}.")
+            return
+        has_effect = lifts_ground if "ground" in columns.index else self._has_row_above_sea
+        if has_effect:
+            note(f"Took the scene's z = 0 to be {self._scene_altitude_m:g} m above the sea.")
+        else:
+            kinds = "ground=NAME or altitude=NAME" if lifts_ground else "altitude=NAME"
+            note(
+                "Warning: --scene-altitude has no effect on this table. Name a column that is "
+                f"above the sea with {columns.flags.column} {kinds}."
+            )

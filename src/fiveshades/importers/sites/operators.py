@@ -1,14 +1,13 @@
-"""From a list's cells to the operators that they name."""
+"""Finding a site list's column of operators, and the names in its cells."""
 
 import re
 import shlex
 from collections import Counter
 from collections.abc import Iterable
+from itertools import chain
 
 from fiveshades.basics import InputError
-from fiveshades.importers.reading import Note, is_blank, number, plain
-from fiveshades.importers.sites.columns import Record
-from fiveshades.importers.sites.header import Header
+from fiveshades.importers.reading import ColumnIndex, Header, Note, Record, is_blank, number, plain
 from fiveshades.importers.sites.positions import by_usual_name
 
 # A bare & belongs to a name, as in AT&T.
@@ -18,41 +17,43 @@ _LEGAL_FORM = re.compile(
     "kg|ohg|se|sa|sas|sau|sl|slu|spa|srl|sro|bv|nv|ab|as|oy|oyj|spzoo|decv|etal|sons){1,4}|.?"
 )
 _MAX_NAME = 100
-_USUAL = (
+_USUAL_NAMES = (
     "operator operators operatorname operateur operateurs nomop exploitant admlbnom betreiber "
     "netzbetreiber operador operadora operatore gestore carrier mno provider licensee network "
     "nomeentidade"
 )
-_WORD = "operator\\w*|operat?eurs?|operador\\w*|\\w*betreiber|licensee|carrier"
-_NO_NAME = "id|ref|reference|code|type|freq\\w*|count|site|address"
+_OPERATOR_WORD = "operator\\w*|operat?eurs?|operador\\w*|\\w*betreiber|licensee|carrier"
+_NOT_A_NAME = "id|ref|reference|code|type|freq\\w*|count|site|address"
 # A radio carrier's number, band or technology, as in 2, F1, n78, 3500 MHz or LTE800.
 _RADIO = re.compile(
     r"(?i)(?!\d{5,6}$)([bcflnu]|band|carrier)? ?[\d.,]+ ?([kmg]hz)?|(gsm|umts|lte|nr|[2-5]g)[ \d-]*"
 )
 
 
-def _holds_radio_carriers(header: Header, n: int) -> bool:
+def _holds_radio_carriers(header: Header, column: int) -> bool:
     """Return whether a column called "Carrier" or "Network" is about the radio, not its owner."""
-    cells = set(header.cells(n)) if header[n].has("carrier|network") else set()
+    cells = set(header.cells(column)) if header[column].has("carrier|network") else set()
     return bool(cells) and all(map(_RADIO.fullmatch, cells))
 
 
-def find_operator(header: Header) -> dict[str, list[int]]:
+def find_operator(header: Header) -> ColumnIndex:
     """Return the column of the operators' names, or else those of their MCC and MNC."""
-    unitless = header.keeping(lambda heading: heading.unit is None)
-    radio = [n for n in unitless.free if _holds_radio_carriers(header, n)]
+    unitless = header.restricted_to(lambda heading: heading.unit is None)
+    radio = [column for column in unitless.available if _holds_radio_carriers(header, column)]
 
     def candidates(among: Header) -> list[int]:
-        by_word = among.fitting(lambda heading: heading.has(_WORD) and not heading.has(_NO_NAME))
-        names = [n for n in by_word if header[n].has("name|nom")]
-        return by_usual_name(among, _USUAL)[:1] or names or by_word
+        by_word = among.matching(
+            lambda heading: heading.has(_OPERATOR_WORD) and not heading.has(_NOT_A_NAME)
+        )
+        names = [column for column in by_word if header[column].has("name|nom")]
+        return by_usual_name(among, _USUAL_NAMES)[:1] or names or by_word
 
-    others = [] if header.named("net") else candidates(unitless.without(radio))
+    others = [] if header.user_columns("net") else candidates(unitless.without(radio))
     if found := header.choose("operator", others):
         return {"operator": found}
     if net := header.choose("net", by_usual_name(header, "net mnc")):
         return {"mcc": header.choose("mcc", by_usual_name(header, "mcc")), "net": net}
-    if not header.is_named("operator") and (found := candidates(unitless)):
+    if not header.is_user_set("operator") and (found := candidates(unitless)):
         name = header.names[found[0]]
         raise InputError(
             f"{name} may name radio carriers ({header.cells(found[0])[0][:40]}) and not "
@@ -73,7 +74,7 @@ def operator_cell(record: Record) -> str:
     return f"{mcc:03.0f}-{net:02.0f}" if mcc else f"{net:02.0f}"
 
 
-def _pattern_of(text: str) -> re.Pattern[str]:
+def _compile(text: str) -> re.Pattern[str]:
     try:
         return re.compile(text)
     except re.error as error:
@@ -82,58 +83,87 @@ def _pattern_of(text: str) -> re.Pattern[str]:
         ) from error
 
 
-def _split(text: str, alone: set[str]) -> list[str]:
-    """Several names only if one of them also stands alone, and none is a legal form."""
+def _split(text: str, single_names: set[str]) -> list[str]:
+    """Return the names in a text such as "Red, Blue".
+
+    It is several only if one of them is also among `single_names`, and none is a legal form.
+    """
     parts = [part.strip() for part in _BETWEEN_NAMES.split(text) if part.strip()]
-    is_list = any(plain(part) in alone for part in parts) and not any(
-        plain(part) not in alone and _LEGAL_FORM.fullmatch(plain(part)) for part in parts
-    )
-    return parts if is_list else [text]
+    keys = set(map(plain, parts))
+    has_legal_form = any(map(_LEGAL_FORM.fullmatch, keys - single_names))
+    return parts if keys & single_names and not has_legal_form else [text]
+
+
+def _split_cells(cells: Iterable[str]) -> dict[str, list[str]]:
+    """Return the names in each cell. A semicolon or a bar always separates two."""
+    pieces = {cell: [piece.strip() for piece in re.split("[;|]", cell)] for cell in cells}
+    all_pieces = chain.from_iterable(pieces.values())
+    single_names = {plain(piece) for piece in all_pieces if not _BETWEEN_NAMES.search(piece)}
+    single_names.discard("")
+    return {
+        cell: [name for piece in pieces[cell] for name in _split(piece, single_names)]
+        for cell in pieces
+    }
+
+
+def _match_cells(cells: Iterable[str], pattern: str) -> dict[str, list[str]]:
+    """Return each cell's matches of the user's pattern, or of its first group if it has one."""
+    compiled = _compile(pattern)
+    group = 1 if compiled.groups else 0
+    return {cell: [match[group] or "" for match in compiled.finditer(cell)] for cell in cells}
+
+
+def _cleaned(names: list[str]) -> list[str]:
+    return [
+        name.strip()[:_MAX_NAME].strip() for name in names if plain(name) and not is_blank(name)
+    ]
+
+
+def _usual_spellings(names_by_cell: dict[str, list[str]], counts: Counter[str]) -> dict[str, str]:
+    """Return the most frequent spelling of each `plain` name, whatever the order of the rows."""
+    uses = Counter[str]()
+    for cell, names in names_by_cell.items():
+        uses.update(dict.fromkeys(names, counts[cell]))
+    spellings: dict[str, str] = {}
+    for name in sorted(uses, key=lambda name: (-uses[name], name.islower(), name.isupper(), name)):
+        spellings.setdefault(plain(name), name)
+    return spellings
+
+
+def _note_splitting(operators: dict[str, tuple[str, ...]], note: Note) -> None:
+    """Note one cell that was split, and one name that was kept whole though it might be two."""
+    if split := [cell for cell, names in operators.items() if len(names) > 1]:
+        note(f"Read \"{split[0]}\" as several operators; --operator-pattern '.+' would not.")
+    if whole := list(filter(_BETWEEN_NAMES.search, chain.from_iterable(operators.values()))):
+        note(f"Read \"{whole[0]}\" as one operator; --operator-pattern '[^,/]+' would split it.")
 
 
 def name_operators(
-    cells: Iterable[str], every: Counter[str], pattern: str | None, note: Note
+    cells: Iterable[str], counts: Counter[str], pattern: str | None, note: Note
 ) -> dict[str, tuple[str, ...]]:
-    """The operators of each of the cells. `every` counts all of the list's, as evidence."""
-    pieces = {cell: [part.strip() for part in re.split("[;|]", cell)] for cell in every}
-    alone = {plain(p) for own in pieces.values() for p in own if not _BETWEEN_NAMES.search(p)} - {
-        ""
-    }
-    found: dict[str, list[str]] = {}
-    for cell in every:
-        if pattern is not None:
-            names = [m[1 if m.re.groups else 0] or "" for m in _pattern_of(pattern).finditer(cell)]
-        else:
-            names = [name for piece in pieces[cell] for name in _split(piece, alone)]
-        found[cell] = [n.strip()[:_MAX_NAME].strip() for n in names if not is_blank(n) and plain(n)]
+    """Return the operators that each of the cells names.
 
-    uses = Counter[str]()
-    for cell, names in found.items():
-        uses.update(dict.fromkeys(names, every[cell]))
-    spelling: dict[str, str] = {}  # the most frequent, whatever the order of the rows
-    for name in sorted(uses, key=lambda name: (-uses[name], name.islower(), name.isupper(), name)):
-        spelling.setdefault(plain(name), name)
-    named = {
-        cell: tuple(dict.fromkeys(spelling[plain(n)] for n in found[cell]))
+    `counts` has the cells of the whole list, which show how names are split and spelt.
+    """
+    found = _split_cells(counts) if pattern is None else _match_cells(counts, pattern)
+    names_by_cell = {cell: _cleaned(names) for cell, names in found.items()}
+    spellings = _usual_spellings(names_by_cell, counts)
+    operators = {
+        cell: tuple(dict.fromkeys(spellings[plain(name)] for name in names_by_cell[cell]))
         for cell in sorted(set(cells))
     }
     if pattern is None:
-        if several := [cell for cell, names in named.items() if len(names) > 1]:
-            note(f"Read \"{several[0]}\" as several operators; --operator-pattern '.+' would not.")
-        if whole := [n for names in named.values() for n in names if _BETWEEN_NAMES.search(n)]:
-            note(
-                f"Read \"{whole[0]}\" as one operator; --operator-pattern '[^,/]+' would split it."
-            )
-    return named
+        _note_splitting(operators, note)
+    return operators
 
 
-def refuse_station_names(rows: list[tuple[str, ...]], places: int) -> None:
+def refuse_station_names(rows: list[tuple[str, ...]], site_count: int) -> None:
     """Stop where the column names stations, so that each would become an operator."""
-    names = sorted({name for own in rows for name in own})
-    firsts = {plain(re.split(r"[\s_-]", name)[0]) for name in names}
+    names = sorted({name for row in rows for name in row})
+    first_words = {plain(re.split(r"[\s_-]", name)[0]) for name in names}
     numbered = sum(bool(re.search(r"\d", name)) for name in names)
-    is_series = len(names) > 3 and len(firsts) < len(names) and numbered > len(names) / 2
-    if len(names) >= 0.8 * places and (is_series or len(names) > 12):
+    is_series = len(names) > 3 and len(first_words) < len(names) and numbered > len(names) / 2
+    if len(names) >= 0.8 * site_count and (is_series or len(names) > 12):
         raise InputError(
             f"Nearly every row names another operator ({', '.join(names[:4])}), so these may be "
             "stations' names. Take the first word with --operator-pattern '^\\S+', keep them whole "
@@ -143,7 +173,7 @@ def refuse_station_names(rows: list[tuple[str, ...]], places: int) -> None:
 
 def refuse_garbled(rows: list[tuple[str, ...]]) -> None:
     """Stop for names in another code page, which Windows-1252 turns into runs of accents."""
-    for name in sorted({name for own in rows for name in own}):
+    for name in sorted({name for row in rows for name in row}):
         if re.search("[\xa1-\xff\u0152-\u0192\u2013-\u203a]{4}", name):
             raise InputError(
                 f'The operator "{name}" looks garbled: name the file\'s code page, as in '

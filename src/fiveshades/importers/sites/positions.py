@@ -6,10 +6,15 @@ import numpy as np
 
 from fiveshades.basics import InputError, Reals
 from fiveshades.importers.reading import (
-    MAX_COLUMNS,
+    GEOMETRY,
+    ColumnIndex,
+    Columns,
+    ColumnSpec,
     Frame,
+    Header,
     Heading,
     Measure,
+    Record,
     are_degrees,
     axis_unit_m,
     degrees,
@@ -18,22 +23,19 @@ from fiveshades.importers.reading import (
     to_lon_lat,
     words,
 )
-from fiveshades.importers.sites.columns import Columns, Meaning, Record
-from fiveshades.importers.sites.header import Guidance, Header
-from fiveshades.importers.sites.lists import GEOMETRY
 
-Point = tuple[float, float]
-POSITION = {
-    "lat": Meaning(Measure.ANGLE),
-    "lon": Meaning(Measure.ANGLE),
-    "x": Meaning(Measure.LENGTH),
-    "y": Meaning(Measure.LENGTH),
-    "latlon": Meaning(),
-    "lonlat": Meaning(),
+Point = tuple[float, float]  # longitude and latitude, or x and y
+POSITION_COLUMNS = {
+    "lat": ColumnSpec(Measure.ANGLE, is_coordinate=True, joiner=" "),
+    "lon": ColumnSpec(Measure.ANGLE, is_coordinate=True, joiner=" "),
+    "x": ColumnSpec(Measure.LENGTH, is_coordinate=True, unit_group="xyz"),
+    "y": ColumnSpec(Measure.LENGTH, is_coordinate=True, unit_group="xyz"),
+    "latlon": ColumnSpec(),
+    "lonlat": ColumnSpec(),
 }
-_PAIRS = (("lat", "lon"), ("latlon",), ("lonlat",), ("x", "y"))
+_PAIRS = (("lat", "lon"), ("latlon",), ("lonlat",), ("x", "y"))  # in order of preference
 # Whole names, in order of preference, as `plain` writes them.
-_USUAL = {
+_USUAL_NAMES = {
     "lat": "geometrylatitude latitude lat breitengrad breite latitud latitudine szerokosc",
     "lon": (
         "geometrylongitude longitude lon long lng langengrad laengengrad lange longitud "
@@ -48,11 +50,12 @@ _USUAL = {
     "lonlat": "lonlat longlat lnglat longitudelatitude wkt geometry geom thegeom geoshape",
 }
 # Failing those, a word of a longer name, as in "Szer geogr stacji".
-WORD = {
+COORDINATE_WORDS = {
     "lat": "lat(itude?|itudine)?|szer(okosc)?|sz geo\\w*|breite(ngrad)?|breedtegraad",
     "lon": "lon|long(itude?|itudine)?|lng|dl(ugosc)?|la?e?nge(ngrad)?|lengtegraad",
 }
 _NO_COORDINATE = "\\w*arfcn|freq\\w*|channel|kan(al\\w*)?|sat(ellite)?|orbit\\w*|gso|term"
+# The words for degrees, minutes, seconds and hemisphere.
 _ANGLE_PARTS = (
     "d|dg|deg|degrees?|degres|grad",
     "m|mn|mins?|minute[sn]?",
@@ -63,109 +66,124 @@ _ANGLE_PARTS = (
 _DECORATION = re.compile(
     r"^(site|station|tower|cell)|(wgs84|decimal|degrees?|deg|dd|dms|agl|ft|feet|m){1,4}$"
 )
-_END = "rx|tx|receiver|transmitter"
+_LINK_END = "rx|tx|receiver|transmitter"
 
 
 def by_usual_name(header: Header, usual_names: str) -> list[int]:
-    """Return the free columns with the first of those whole names that any has."""
-    whole = {n: plain(header.names[n]) for n in header.free}
-    undecorated = {n: _DECORATION.sub("", name) for n, name in whole.items()}
-    unitless = {n: "".join(header[n].words) for n in whole if header[n].unit}
+    """Return the available columns with the first of those whole names that any has."""
+    whole = {column: plain(header.names[column]) for column in header.available}
+    undecorated = {column: _DECORATION.sub("", name) for column, name in whole.items()}
+    unitless = {column: "".join(header[column].words) for column in whole if header[column].unit}
     for usual in usual_names.split():
         for spellings in (whole, undecorated, unitless):
-            if found := [n for n, name in spellings.items() if name == usual]:
+            if found := [column for column, name in spellings.items() if name == usual]:
                 return found
     return []
 
 
 def _can_be_coordinate(heading: Heading, kind: str) -> bool:
     """Return False for a width in MHz or a length in km, which some languages call alike."""
-    if kind not in WORD:
+    if kind not in COORDINATE_WORDS:
         return heading.suits(Measure.LENGTH) or heading.suits(Measure.ANGLE)
     is_projected = heading.suits(Measure.LENGTH) and heading.has("lat\\w*|lon|longitude")
     return (heading.suits(Measure.ANGLE) or is_projected) and not heading.has(_NO_COORDINATE)
 
 
+def _part_heading(name: str) -> Heading:
+    """Return a name such as `latdeg` or `LonM` as words, none of which is taken for a unit."""
+    name = re.sub(r"(?i)^(lat|long?)(?=deg|min|sec|dir|hem|[dms]$)", r"\1 ", name)
+    name = re.sub(r"(?i)(?<![a-z])(n[_/ ]s|e[_/ ]w)(?![a-z])", "hemisphere", name)
+    return Heading(name, words(name), None)
+
+
 def _angle_parts(header: Header, kind: str) -> list[int]:
-    """Return degrees, minutes, seconds and hemisphere, where they have columns of their own."""
-
-    def spaced(name: str) -> Heading:
-        name = re.sub(r"(?i)^(lat|long?)(?=deg|min|sec|dir|hem|[dms]$)", r"\1 ", name)
-        name = re.sub(r"(?i)(?<![a-z])(n[_/ ]s|e[_/ ]w)(?![a-z])", "hemisphere", name)
-        return Heading(name, words(name), None)
-
-    headings = {n: spaced(header.names[n]) for n in header.free}
-    own = [n for n, heading in headings.items() if _names_only(heading, kind)]
-    whole, *parts = ([n for n in own if headings[n].has(part)] for part in _ANGLE_PARTS)
-    bare = [n for n in own if not any(n in part for part in (whole, *parts))]
-    if any(headings[n].has("max") for n in own) or (bare and whole and parts[0]):
+    """Return the columns of degrees, minutes, seconds and hemisphere, if those stand apart."""
+    headings = {column: _part_heading(header.names[column]) for column in header.available}
+    of_kind = [column for column in headings if _names_only(headings[column], kind)]
+    in_degrees, minutes, seconds, hemisphere = (
+        [column for column in of_kind if headings[column].has(part)] for part in _ANGLE_PARTS
+    )
+    finer = [*minutes, *seconds, *hemisphere]
+    bare = [column for column in of_kind if column not in (*in_degrees, *finer)]
+    if any(headings[column].has("max") for column in of_kind) or (bare and in_degrees and minutes):
         return []  # a box's edges, or the same again in decimal degrees
-    whole = whole or bare
-    if len(whole) != 1 or not any(parts) or any(len(part) > 1 for part in parts):
+    whole = in_degrees or bare
+    if len(whole) != 1 or not finer or max(map(len, (minutes, seconds, hemisphere))) > 1:
         return []
-    is_length = whole == bare and not any(parts[1:]) and header[parts[0][0]].is_in(Measure.LENGTH)
+    # Beside a bare "lat", a "lat_m" may be in metres, and not in minutes.
+    is_length = whole == bare and finer == minutes and header[minutes[0]].is_in(Measure.LENGTH)
     if is_length or not _can_be_coordinate(header[whole[0]], kind):
         return []
-    return [*whole, *(n for part in parts for n in part)]
+    return [*whole, *finer]
 
 
 def _names_only(heading: Heading, kind: str) -> bool:
     """Return whether a heading names the latitude and not the longitude, or the reverse."""
-    return heading.has(WORD[kind]) and not heading.has(WORD["lon" if kind == "lat" else "lat"])
+    return heading.has(COORDINATE_WORDS[kind]) and not heading.has(
+        COORDINATE_WORDS["lon" if kind == "lat" else "lat"]
+    )
 
 
-def _find(header: Header, kind: str) -> list[int]:
-    if header.is_named(kind):
-        return header.lookup(kind)[0] or []
-    has_points = any(header.names[n] in GEOMETRY for n in header.free)
-    if kind in WORD and not has_points and (parts := _angle_parts(header, kind)):
+def _find_coordinate(header: Header, kind: str) -> list[int]:
+    """Return the columns of one kind in `POSITION_COLUMNS`."""
+    if header.is_user_set(kind):
+        return header.user_choice(kind).columns or []
+    has_points = any(header.names[column] in GEOMETRY for column in header.available)
+    if kind in COORDINATE_WORDS and not has_points and (parts := _angle_parts(header, kind)):
         return parts
-    header = header.keeping(lambda heading: _can_be_coordinate(heading, kind))
-    found = by_usual_name(header, _USUAL[kind])
-    if not found and kind in WORD:
-        found = header.fitting(lambda heading: _names_only(heading, kind))
-        found = [n for n in found if header[n].has("ant\\w*")] or found
+    header = header.restricted_to(lambda heading: _can_be_coordinate(heading, kind))
+    found = by_usual_name(header, _USUAL_NAMES[kind])
+    if not found and kind in COORDINATE_WORDS:
+        found = header.matching(lambda heading: _names_only(heading, kind))
+        found = [column for column in found if header[column].has("ant\\w*")] or found
     elif not found:
-        found = header.fitting(lambda h: h.has(_END) and _without_end(h) in _USUAL[kind].split())
+        usual_names = _USUAL_NAMES[kind].split()
+        marked = header.restricted_to(lambda heading: heading.has(_LINK_END))
+        found = marked.matching(lambda heading: _without_end(heading) in usual_names)
     return header.choose(kind, found)
 
 
 def _without_end(heading: Heading) -> str:
-    return "".join(word for word in heading.words if not re.fullmatch(_END, word))
+    return "".join(word for word in heading.words if not re.fullmatch(_LINK_END, word))
 
 
-def find_position(header: Header) -> dict[str, list[int]]:
+def find_position(header: Header) -> ColumnIndex:
     """Return the columns of the first pair of coordinates that the header has, or nothing."""
-    unsampled = header.sampling(())
-    for pair in [pair for pair in _PAIRS if header.is_named(*pair)] or _PAIRS:
+    unsampled = header.with_sample(())
+    for pair in [pair for pair in _PAIRS if header.is_user_set(*pair)] or _PAIRS:
         # With no rows to compare, no choice among columns can fail for a pair that is not whole.
-        if all(_find(unsampled, kind) for kind in pair):
-            return {kind: _find(header, kind) for kind in pair}
+        if all(_find_coordinate(unsampled, kind) for kind in pair):
+            return {kind: _find_coordinate(header, kind) for kind in pair}
     return {}
 
 
-def is_header(row: list[str], guidance: Guidance) -> bool:
-    """Return whether a row names the columns of a position."""
-    return len(row) <= MAX_COLUMNS and bool(find_position(Header.of(row, guidance)))
+def explain_no_position(flag: str, name: str, first_row: list[str], _: object) -> str:
+    """Return the error for a file in which no header names coordinates. `flag` names a column."""
+    return (
+        f"{name} has no points, and no header that names coordinates (its first row is "
+        f"{', '.join(first_row)[:200]}). Name them with {flag} lat=NAME {flag} lon=NAME, with "
+        "x= and y= for scene metres, or with latlon= or lonlat= for a single column."
+    )
 
 
-def _pair(cell: str, kind: str) -> tuple[float | None, float | None]:
-    """Longitude and latitude from one cell. WKT and GeoJSON always have the longitude first."""
-    marked = re.search(r"point ?z? ?\(([^)]*)\)|coordinates\W*\[([^]]*)\]", cell[:300], re.I)
-    inner = (marked[1] or marked[2] or "") if marked else cell[:300].strip("()[] ")
+def _lon_lat_in(cell: str, kind: str) -> tuple[float | None, float | None]:
+    """Return the longitude and latitude in one cell. WKT and GeoJSON have the longitude first."""
+    geometry = re.search(r"point ?z? ?\(([^)]*)\)|coordinates\W*\[([^]]*)\]", cell[:300], re.I)
+    inner = (geometry[1] or geometry[2] or "") if geometry else cell[:300].strip("()[] ")
+    lengths = (2, 3) if geometry else (2,)  # a geometry may have a z
     for separator in (r"[;/]", r",\s+", r"\s+", r"(?<=[NSEW])[\s,]+", ","):
         parts = [degrees(part.strip()) for part in re.split(separator, inner.strip())]
-        if len(parts) in (2, 2 + bool(marked)) and None not in parts:
-            return (parts[0], parts[1]) if marked or kind == "lonlat" else (parts[1], parts[0])
+        if len(parts) in lengths and None not in parts:
+            return (parts[0], parts[1]) if geometry or kind == "lonlat" else (parts[1], parts[0])
     return None, None
 
 
-class Locator:
-    """Reads rows' coordinates, and converts them to the scene's metres."""
+class PositionReader:
+    """A reader of rows' coordinates, which also converts them to the scene's metres."""
 
     def __init__(self, columns: Columns, crs: str | None, frame: Frame | None) -> None:
         self.columns = columns
-        self.kinds = tuple(kind for kind in POSITION if kind in columns.index)
+        self.kinds = tuple(kind for kind in POSITION_COLUMNS if kind in columns.index)
         self._crs = crs
         self._frame = frame
         self.is_in_scene_metres = self.kinds == ("x", "y") and not crs
@@ -179,7 +197,7 @@ class Locator:
             first = self._length(record, "x")
             second = self._length(record, "y")
         elif self.kinds:
-            first, second = _pair(record.cell(self.kinds[0]), self.kinds[0])
+            first, second = _lon_lat_in(record.cell(self.kinds[0]), self.kinds[0])
         else:
             return None
         return None if first is None or second is None else (first, second)
@@ -206,7 +224,7 @@ class Locator:
         x = columns.name("x")
         y = columns.name("y")
         has_unit = columns.states_unit("x") or plain(x).endswith("m")
-        if has_unit or columns.header.is_named("x"):
+        if has_unit or columns.header.is_user_set("x"):
             return
         if are_degrees(points) and (points != points.round(1)).any():
             flag = columns.flag
@@ -242,12 +260,12 @@ class Locator:
             return self._frame.north_deg()
         return self._frame.north_deg(self._lon_lat(np.array([point]))[0])
 
-    def source(self) -> str:
+    def describe_source(self) -> str:
         """Return a sentence on which columns gave the positions, for errors about them."""
         taken = self.columns.described(self.kinds)
         return f"The positions were taken from {taken} ({self.columns.flags.column})."
 
 
-def crs_of(columns: Columns, of_layer: str | None) -> str | None:
+def crs_of(columns: Columns, layer_crs: str | None) -> str | None:
     """Return a layer's coordinate system if the position is its points, and not other columns."""
-    return of_layer if any(columns.name(kind) in GEOMETRY for kind in columns.index) else None
+    return layer_crs if any(columns.name(kind) in GEOMETRY for kind in columns.index) else None

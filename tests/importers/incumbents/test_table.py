@@ -22,7 +22,8 @@ from fiveshades.scenario import (
 from incumbent_scenarios import PARIS
 from processes import fiveshades
 
-FRAME, TLE = Frame((50, 8)), PARIS.incumbents[3].tle
+FRAME = Frame((50, 8))
+TLE = PARIS.incumbents[3].tle
 HEADER = "name,lat,lon,height,azimuth,gain,NF,frequency (MHz),bandwidth (MHz)"
 ROW = "Tor,50.01,8,30,100,42,4.5,7010.5,28"
 TOR = {
@@ -35,12 +36,14 @@ TOR = {
 def read(tmp_path):
     def incumbents(*lines, file=None, **reading):
         if file is None:
-            (file := tmp_path / "t.csv").write_text("\n".join(lines), "utf-8")
-        incumbents.notes, flat = [], load_surface("tr38901-uma")
+            file = tmp_path / "t.csv"
+            file.write_text("\n".join(lines), "utf-8")
+        incumbents.notes = []
+        flat = load_surface("tr38901-uma")
         found = read_incumbents(
             file, IncumbentReading(**reading), flat, FRAME, incumbents.notes.append
         )
-        return [one.model_dump(exclude_defaults=True) for one in found]
+        return [incumbent.model_dump(exclude_defaults=True) for incumbent in found]
 
     return incumbents
 
@@ -107,7 +110,7 @@ def test_north_is_taken_where_the_dish_stands(read):
 
 def test_far_rows_go_repeated_ones_merge_and_channels_get_names(read):
     found = read(HEADER, ROW, ROW, ROW.replace("7010.5", "7040"), ROW.replace("50.01", "53"))
-    assert [(one["name"], one["centre_hz"]) for one in found] == [
+    assert [(incumbent["name"], incumbent["centre_hz"]) for incumbent in found] == [
         ("Tor", 7010.5e6),
         ("Tor (2)", 7040e6),
     ]

@@ -1,3 +1,5 @@
+"""Site lists in every form give the same entries, from which each operator's sites are chosen."""
+
 import gzip
 import json
 
@@ -7,9 +9,10 @@ import pytest
 
 from fiveshades.basics import InputError
 from fiveshades.importers.sites import Choice, Reading, choose_sites, read_sites
-from fiveshades.importers.sites.entries import Entry
+from fiveshades.importers.sites.entries import SiteEntry
 
-ORIGIN, BOX = (-37.8, 145.0), (-500, 500, -500, 500)
+ORIGIN = (-37.8, 145.0)
+BOX = (-500, 500, -500, 500)
 # A thousandth of a degree here is 88.1 m east and 111.0 m north.
 PLACES = [(88.1, -111.0), (-176.2, 222.0)]
 PLAIN = "operator,lat,lon\nTélé,-37.801,145.001\nNorth,-37.798,144.998\n"
@@ -65,11 +68,15 @@ def geojson(_):
         'Operator;geo_point_2d\nTélé;-37.801, 145.001\nNorth;"-37,798 144,998"\n',
         "carrier|WKT\nTélé|POINT (145.001 -37.801)\nNorth|POINT(144.998 -37.798)\n",
         "mno;lat;lng\nTélé;37°48'3.6\"S;145°0'3.6\"E\nNorth;S 37 47 52.8;144.998°\n",
+        # Separators that are frequent in a file, and yet do not separate its cells.
+        "operator,lat,lon,bands (a;b)\nTélé,-37.801,145.001,1;3\nNorth,-37.798,144.998,7;8\n",
+        "Sites, May\nlat;lon;operator\n-37,801;145,001;Télé\n-37,798;144,998;North\n",
+        PLAIN.encode("utf-16-le"),
         "operator,x_m,y_m\nTélé,88.1,-111\nNorth,-176.2,222\n",
         workbook,
         geojson,
     ],
-    ids=range(13),
+    ids=range(16),
 )
 def test_every_form_of_a_list_gives_the_same_sites(content, tmp_path):
     entries = read(tmp_path, content(tmp_path) if callable(content) else content)
@@ -141,7 +148,7 @@ def test_cells_become_sites_of_each_operator(tmp_path):
 
     def chosen(**flags):
         networks = choose_sites(entries, BOX, Choice(**flags), lambda _: None)
-        return {name: [entry.xy_m[0] for entry in own] for name, own in networks.items()}
+        return {name: [entry.xy_m[0] for entry in sites] for name, sites in networks.items()}
 
     assert chosen() == {"AT&T": [0], "Blue": [0], "Red": [0, 300, 50]}
     assert chosen(names=["red"], sites_per_operator=2) == {"Red": [0, 300]}
@@ -151,7 +158,7 @@ def test_cells_become_sites_of_each_operator(tmp_path):
 
 
 def test_a_list_without_operators_is_dealt_out_only_on_request():
-    entries = [Entry((110.0 * n, 0.0)) for n in range(4)]
+    entries = [SiteEntry((110.0 * n, 0.0)) for n in range(4)]
     with pytest.raises(InputError, match="--operators N"):
         choose_sites(entries, BOX, Choice(), print)
     assert choose_sites(entries, BOX, Choice(operators=2), print) == {

@@ -14,11 +14,12 @@ FIELD = surface_of(maps.sheet(-400, -400, 400, 400, 0), "field")
 
 @pytest.fixture
 def read(tmp_path):
-    """Reads rows at the origin, unless the header begins with a position of its own."""
+    """Return a reader of rows, which lie at the origin unless the header has a position."""
 
     def entries(header, *rows, **flags):
         if not header.lower().startswith(("x", "lat")):
-            header, rows = f"lat|lon|{header}", [f"45.0|12.0|{row}" for row in rows]
+            header = f"lat|lon|{header}"
+            rows = [f"45.0|12.0|{row}" for row in rows]
         (tmp_path / "list").write_text("\n".join([header, *rows]), "utf-8")
         entries.notes = []
         reading = Reading(**flags)
@@ -27,12 +28,15 @@ def read(tmp_path):
     return entries
 
 
-def aims(entries):
-    """Each antenna's compass bearing and downtilt."""
+def pointings(entries):
+    """Return each antenna's compass bearing and downtilt."""
     return [
-        (None if a.azimuth_deg is None else round(90 - a.azimuth_deg) % 360, a.tilt_deg)
+        (
+            None if sector.azimuth_deg is None else round(90 - sector.azimuth_deg) % 360,
+            sector.tilt_deg,
+        )
         for entry in entries
-        for a in entry.aims
+        for sector in entry.pointings
     ]
 
 
@@ -86,7 +90,7 @@ def test_a_height_above_the_sea_needs_the_scenes(read, header, row):
 def test_a_row_of_units_under_the_names_counts(read):
     (entry,) = read("x|y|height|tilt", "[km]|[km]|(ft)|0.1°", "0.2|0|50|35")
     assert (entry.xy_m, entry.height_m) == ((200, 0), pytest.approx(15.24))
-    assert aims([entry]) == [(None, 3.5)]
+    assert pointings([entry]) == [(None, 3.5)]
 
 
 def test_a_z_and_a_height_must_agree(read):
@@ -136,7 +140,7 @@ def test_a_position_is_in_its_unit(read, header, row):
     ],
 )
 def test_angles_are_in_degrees_and_each_tilt_counts_once(read, header, row, flags):
-    assert aims(read(header, row, **flags)) == [(70, pytest.approx(7))]
+    assert pointings(read(header, row, **flags)) == [(70, pytest.approx(7))]
 
 
 @pytest.mark.parametrize(
@@ -179,8 +183,8 @@ def test_a_named_column_must_have_a_unit_that_fits(read):
 
 def test_commas_part_two_azimuths_where_other_cells_show_it(read):
     found = read("azimuth|tilt", "240,60|3,5", "10,130,250|4")
-    assert aims(found) == [(240, 3), (60, 5), (10, 4), (130, 4), (250, 4)]
-    assert aims(read("lat|lon|azimuth", "45,0|12,0|240,60")) == [(241, None)]
+    assert pointings(found) == [(240, 3), (60, 5), (10, 4), (130, 4), (250, 4)]
+    assert pointings(read("lat|lon|azimuth", "45,0|12,0|240,60")) == [(241, None)]
 
 
 @pytest.mark.parametrize(
