@@ -67,13 +67,15 @@ def test_a_link_is_read_however_it_is_written(read, lines):
 
 
 def test_workbooks_and_maps_are_read_too(read, tmp_path):
-    book, names = openpyxl.Workbook(), HEADER.split(",")
+    book = openpyxl.Workbook()
+    names = HEADER.split(",")
     cells = ["Tor", *map(float, ROW.split(",")[1:])]
     for row in (names, cells):
         book.active.append(row)
     book.save(tmp_path / "t.xlsx")
-    point, own = {"type": "Point", "coordinates": [8, 50.01]}, dict(zip(names, cells, strict=True))
-    feature = {"type": "Feature", "geometry": point, "properties": own | {"lat": 0, "lon": 0}}
+    point = {"type": "Point", "coordinates": [8, 50.01]}
+    properties = dict(zip(names, cells, strict=True)) | {"lat": 0, "lon": 0}
+    feature = {"type": "Feature", "geometry": point, "properties": properties}
     (tmp_path / "t.geojson").write_text(
         json.dumps({"type": "FeatureCollection", "features": [feature]})
     )

@@ -167,6 +167,11 @@ def test_layers_are_chosen_by_what_they_hold_or_by_name(tmp_path):
     assert "Took osm_buildings of the 4 parts" in notes[0]
 
 
+def test_a_document_beside_a_list_is_passed_over_whatever_the_encoding(tmp_path):
+    files = {"list": "x,y,operator\n1,2,Łódź\n".encode("cp1250"), "terms": b"%PDF-1.7\n%\x81\x83"}
+    assert sites(stored(tmp_path, maps.zipped(files)), encoding="cp1250") == [(1, 2, "Łódź", None)]
+
+
 def test_lists_in_one_zip_are_joined_on_request(tmp_path):
     path = stored(tmp_path, maps.zipped({"Red": "x,y\n1,2\n", "Blue": "x,y\n30,40\n"}))
     with pytest.raises(InputError, match="--sites-layer"):
@@ -178,7 +183,7 @@ def test_lists_in_one_zip_are_joined_on_request(tmp_path):
 @pytest.mark.parametrize(
     ("content", "reason"),
     [
-        (b"%PDF-1.7\n" + bytes(range(256)), NOT_READ),
+        (b"%PDF-1.7", NOT_READ),
         (b"fgb\x03fgb\x00\x10\x04\x00\x00", NOT_READ),
         (b"7z\xbc\xaf\x27\x1c\x00\x04\x01", NOT_READ),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(16) + b">", NOT_READ),

@@ -9,8 +9,8 @@ from fiveshades.importers.reading import (
     ColumnSpec,
     FlagNames,
     Measure,
-    Record,
     TableOptions,
+    TableRecord,
     TableSpec,
     read_table,
 )
@@ -37,7 +37,7 @@ def lengths_m(tmp_path, text, notes=None, **options):
     note = ([] if notes is None else notes).append
     (tmp_path / "cables").write_text(text, "utf-8")
     table = read_table(tmp_path / "cables", CABLES, TableOptions(**options), note)
-    records = table.filtered([Record(table.columns, *row) for row in table.rows], note)
+    records = table.filtered([TableRecord(table.columns, *row) for row in table.rows], note)
     lengths = {
         record.text("name"): float(record.text("length")) * record.factor("length")
         for record in records

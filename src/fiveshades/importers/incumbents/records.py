@@ -11,9 +11,9 @@ from fiveshades.importers.reading import (
     Columns,
     Measure,
     NumberFormat,
-    Record,
     Row,
     RowError,
+    TableRecord,
     Unit,
     unit_named,
 )
@@ -68,7 +68,7 @@ def _plausible_unit(frequency: float) -> Unit | None:
     )
 
 
-class IncumbentRecord(Record):
+class IncumbentRecord(TableRecord):
     """A row whose cells are read strictly: one that cannot be read raises `RowError`."""
 
     def __init__(

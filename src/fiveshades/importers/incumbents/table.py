@@ -20,8 +20,8 @@ from fiveshades.importers.reading import (
     Frame,
     Note,
     OpenTable,
-    Record,
     RowError,
+    TableRecord,
     listing,
     read_table,
 )
@@ -162,7 +162,7 @@ class _IncumbentRows:
             )
         north_deg = self.positions.north_deg(point)
         for far_end in self._far_positions:
-            far_point = far_end.point(Record(far_end.columns, record.line, record.row))
+            far_point = far_end.point(TableRecord(far_end.columns, record.line, record.row))
             if far_point and any(far_point):  # (0, 0) stands for an unknown place
                 far_xy_m = far_end.to_scene_m(np.array([far_point]))[0]
                 if 1 < np.hypot(*(far_xy_m - xy_m)) < np.inf:

@@ -25,7 +25,7 @@ from .projection import (
     is_in_feet,
     to_lon_lat,
 )
-from .records import Record
+from .records import TableRecord
 from .sheets import Row, Rows, Sheet, Table, find_table
 from .sources import Content, Wanted, read_source
 from .tables import OpenTable, TableSpec, read_table

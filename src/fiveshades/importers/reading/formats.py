@@ -14,6 +14,7 @@ _SIGNATURES: dict[bytes, Format] = {
     rb"SQLite format 3\x00.{52}GP": "gpkg",
     rb"PAR1": "parquet",
     rb".{6}OSMHeader": "pbf",
+    rb"%PDF": "other",  # a small one looks like text, and often lies in a zip beside the data
 }
 _XML_ROOTS: dict[str, Format] = {"osm": "osm", "kml": "kml"}
 

@@ -12,7 +12,7 @@ from fiveshades.importers.reading.text import is_blank
 from fiveshades.importers.reading.units import Unit, unit_named
 
 
-class Record:
+class TableRecord:
     """One row's cells by kind. The user's default for a kind stands in for a blank cell."""
 
     def __init__(self, columns: Columns, line: int, row: Row) -> None:

@@ -12,11 +12,11 @@ from fiveshades.importers.reading.columns import Columns
 from fiveshades.importers.reading.header import Header, cell_at
 from fiveshades.importers.reading.headings import Heading
 from fiveshades.importers.reading.messages import Note, listing
-from fiveshades.importers.reading.records import Record
+from fiveshades.importers.reading.records import TableRecord
 from fiveshades.importers.reading.sheets import Rows
 from fiveshades.importers.reading.text import is_blank, plain, tidy
 
-AnyRecord = TypeVar("AnyRecord", bound=Record)
+AnyRecord = TypeVar("AnyRecord", bound=TableRecord)
 Role = Literal["transmitter", "receiver"]
 # Cells are matched as `plain` writes them.
 _ROLES = {

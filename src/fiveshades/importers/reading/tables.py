@@ -24,7 +24,7 @@ from fiveshades.importers.reading.header import (
 from fiveshades.importers.reading.layer_tables import layer_table, unwrapped
 from fiveshades.importers.reading.limits import MAX_COLUMNS
 from fiveshades.importers.reading.messages import Note, Unsuitable
-from fiveshades.importers.reading.records import Record
+from fiveshades.importers.reading.records import TableRecord
 from fiveshades.importers.reading.row_filters import (
     Role,
     RowFilter,
@@ -35,7 +35,7 @@ from fiveshades.importers.reading.row_filters import (
 from fiveshades.importers.reading.sheets import Rows, Sheet, Table, find_table
 from fiveshades.importers.reading.sources import Content, Wanted, read_source
 
-AnyRecord = TypeVar("AnyRecord", bound=Record)
+AnyRecord = TypeVar("AnyRecord", bound=TableRecord)
 _TEXT_FORMATS = "CSV, TSV or xlsx"
 _ALL_FORMATS = "CSV, TSV, xlsx, GeoJSON, a shapefile, a GeoPackage, Parquet or KML"
 

@@ -11,7 +11,7 @@ from fiveshades.importers.reading import (
     Columns,
     Measure,
     Note,
-    Record,
+    TableRecord,
     is_blank,
     metres,
     number,
@@ -38,16 +38,16 @@ class SectorPointing:
     tilt_deg: float | None  # downward
 
 
-def _example(records: list[Record], kind: str) -> str:
+def _example(records: list[TableRecord], kind: str) -> str:
     """Return the first record's line and cell, for a message."""
     return f'row {records[0].line}: "{(records[0].text(kind) or "")[:40]}"'
 
 
-def _count_stated(records: list[Record], kind: str) -> int:
+def _count_stated(records: list[TableRecord], kind: str) -> int:
     return sum(bool(record.text(kind)) for record in records)
 
 
-def _length_m(record: Record, kind: str) -> float | None:
+def _length_m(record: TableRecord, kind: str) -> float | None:
     """Return a row's cell of a kind in metres, or None if it is blank or unreadable."""
     text = split_datum(record.text(kind) or "")[0]
     factor = record.factor(kind)
@@ -57,7 +57,7 @@ def _length_m(record: Record, kind: str) -> float | None:
 
 
 def _drop_implausible(
-    records: list[Record], kind: str, options: AntennaTableOptions, note: Note
+    records: list[TableRecord], kind: str, options: AntennaTableOptions, note: Note
 ) -> None:
     """Stop for records whose heights are not plausible, unless the user wants to go on."""
     if not options.keep_going:
@@ -71,15 +71,15 @@ def _drop_implausible(
 
 
 def read_heights(
-    records: list[Record], options: AntennaTableOptions, note: Note
+    records: list[TableRecord], options: AntennaTableOptions, note: Note
 ) -> list[AntennaHeight]:
     """Return how high each row's antennas are. A height that cannot be used is None."""
     columns = records[0].columns
     reader = HeightReader(columns, options.scene_altitude_m)
     kind = "altitude" if "altitude" in columns.index else "height"
     heights: list[AntennaHeight] = []
-    unreadable: list[Record] = []
-    implausible: list[Record] = []
+    unreadable: list[TableRecord] = []
+    implausible: list[TableRecord] = []
     for record in records:
         with record.stopping_on_error():
             height_m, z_m, _ = reader.read(record, partial(_length_m, record))
@@ -128,7 +128,7 @@ def _angle_deg(part: str, factor: float) -> float | None:
 
 
 def _cell_angles_deg(
-    record: Record, kind: str, limit_deg: float, *, commas_separate: bool
+    record: TableRecord, kind: str, limit_deg: float, *, commas_separate: bool
 ) -> Angles | None:
     """Return a cell's angles, as in 0;120;240, or None if any is unreadable.
 
@@ -169,7 +169,7 @@ def _decimal_signs(columns: Columns) -> set[str]:
     return {sign for sign in ".," if any(sign in cell for cell in cells)}
 
 
-def _commas_separate_azimuths(records: list[Record]) -> bool:
+def _commas_separate_azimuths(records: list[TableRecord]) -> bool:
     """Return whether an azimuth such as "330,90" is two, by what the table's other cells show."""
     columns = records[0].columns
     unclear = [record for record in records if _ONE_COMMA.fullmatch(record.cell("azimuth"))]
@@ -195,7 +195,7 @@ def _commas_separate_azimuths(records: list[Record]) -> bool:
 
 
 def _column_angles_deg(
-    records: list[Record], kind: str, comma_separated: list[bool], keep_going: bool, note: Note
+    records: list[TableRecord], kind: str, comma_separated: list[bool], keep_going: bool, note: Note
 ) -> list[Angles]:
     """Return each row's angles of one kind. `comma_separated` marks the rows of lists."""
     limit_deg = 360 if kind == "azimuth" else 90
@@ -214,7 +214,7 @@ def _column_angles_deg(
     return [row_angles or [None] for row_angles in angles]
 
 
-def _refuse_unstated_tenths(records: list[Record], kind: str, tilts: list[Angles]) -> None:
+def _refuse_unstated_tenths(records: list[TableRecord], kind: str, tilts: list[Angles]) -> None:
     """Stop if tilts without a unit are so steep that they may be in tenths of a degree."""
     columns = records[0].columns
     magnitudes_deg = [abs(tilt) for row_angles in tilts for tilt in row_angles if tilt]
@@ -268,7 +268,7 @@ def _warn_of_double_count(columns: Columns, note: Note) -> None:
         )
 
 
-def _read_bearings_deg(records: list[Record], keep_going: bool, note: Note) -> list[Angles]:
+def _read_bearings_deg(records: list[TableRecord], keep_going: bool, note: Note) -> list[Angles]:
     """Return each row's compass bearings, one for each sector."""
     commas_separate = _commas_separate_azimuths(records)
     comma_separated = [
@@ -282,7 +282,7 @@ def _read_bearings_deg(records: list[Record], keep_going: bool, note: Note) -> l
 
 
 def _read_tilts_deg(
-    records: list[Record], sector_counts: list[int], keep_going: bool, note: Note
+    records: list[TableRecord], sector_counts: list[int], keep_going: bool, note: Note
 ) -> list[Angles]:
     """Return each row's total tilts, one for each sector, with the list's own sign."""
     # Beside two azimuths with a comma between them, "2,4" is two tilts.
@@ -324,7 +324,11 @@ def _row_pointings(
 
 
 def read_pointings(
-    records: list[Record], north_deg: float, tilt_positive: str | None, keep_going: bool, note: Note
+    records: list[TableRecord],
+    north_deg: float,
+    tilt_positive: str | None,
+    keep_going: bool,
+    note: Note,
 ) -> list[tuple[SectorPointing, ...]]:
     """Return where each row's sectors point. Azimuths are compass bearings, and tilts add up.
 

@@ -15,9 +15,9 @@ from fiveshades.importers.reading import (
     Measure,
     Note,
     Origin,
-    Record,
     Rows,
     SuspectColumns,
+    TableRecord,
     listing,
     read_table,
     report_drop,
@@ -54,7 +54,9 @@ class _ListScan:
     """The findings of one pass over a list, in which only the scene's rows are kept whole."""
 
     batches: list[Reals] = field(default_factory=list)  # all the readable points
-    inside: dict[Record, tuple[float, float]] = field(default_factory=dict)  # with scene metres
+    inside: dict[TableRecord, tuple[float, float]] = field(
+        default_factory=dict
+    )  # with scene metres
     operator_cells: Counter[str] = field(default_factory=Counter)
     unreadable: int = 0  # rows without readable coordinates
     first_unreadable: str = ""
@@ -66,8 +68,8 @@ def _is_inside(xy_m: Reals, box: Box) -> Bools:
 
 
 def _readable_points(
-    records: list[Record], positions: PositionReader, scan: _ListScan
-) -> dict[Record, Point]:
+    records: list[TableRecord], positions: PositionReader, scan: _ListScan
+) -> dict[TableRecord, Point]:
     """Return the point of each record that has one, and count the others in `scan`."""
     points = {}
     for record in records:
@@ -86,7 +88,7 @@ def _scan(rows: Rows, positions: PositionReader, box: Box, swap_axes: bool) -> _
     """Place all rows in the scene, in batches, since a national list may have millions."""
     columns = positions.columns
     scan = _ListScan()
-    while batch := [Record(columns, line, row) for line, row in islice(rows, BATCH_ROWS)]:
+    while batch := [TableRecord(columns, line, row) for line, row in islice(rows, BATCH_ROWS)]:
         readable = _readable_points(batch, positions, scan)
         scan.operator_cells.update(map(operator_cell, readable))
         points = np.array(list(readable.values()), dtype=float).reshape(-1, 2)
@@ -160,7 +162,7 @@ def _check_scan(
 
 
 def _read_operators(
-    records: list[Record], scan: _ListScan, options: Reading, note: Note
+    records: list[TableRecord], scan: _ListScan, options: Reading, note: Note
 ) -> list[tuple[str, ...]]:
     """Return the operators of each record."""
     cells = list(map(operator_cell, records))
@@ -211,7 +213,11 @@ def _note_height_columns(positions: PositionReader, options: Reading, note: Note
 
 
 def _entries(
-    records: list[Record], scan: _ListScan, positions: PositionReader, options: Reading, note: Note
+    records: list[TableRecord],
+    scan: _ListScan,
+    positions: PositionReader,
+    options: Reading,
+    note: Note,
 ) -> list[SiteEntry]:
     """Return the records with their operators, heights and pointings."""
     operators = _read_operators(records, scan, options, note)

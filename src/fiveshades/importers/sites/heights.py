@@ -12,7 +12,7 @@ from fiveshades.importers.reading import (
     Heading,
     Measure,
     Note,
-    Record,
+    TableRecord,
     best_tier,
     heading_of,
 )
@@ -199,7 +199,7 @@ def split_datum(cell: str) -> tuple[str, str]:
     return cell, ""
 
 
-def _has_height_above_sea(record: Record) -> bool:
+def _has_height_above_sea(record: TableRecord) -> bool:
     """Return whether the row's `height` is above the sea, by its own cell or by its datum's."""
     datum = split_datum(record.text("height") or "")[1]
     if not datum and record.has("height"):
@@ -224,7 +224,7 @@ class HeightReader:
         self._scene_altitude_m = scene_altitude_m
         self._has_row_above_sea = False
 
-    def read(self, record: Record, length_m: Callable[[str], float | None]) -> AntennaHeight:
+    def read(self, record: TableRecord, length_m: Callable[[str], float | None]) -> AntennaHeight:
         """Return how high a row's antenna is. `length_m` reads the row's cell of a kind."""
         if record.has("z") and self._columns.header.is_user_set("z"):
             return AntennaHeight(None, length_m("z"))

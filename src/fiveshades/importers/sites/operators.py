@@ -7,7 +7,15 @@ from collections.abc import Iterable
 from itertools import chain
 
 from fiveshades.basics import InputError
-from fiveshades.importers.reading import ColumnIndex, Header, Note, Record, is_blank, number, plain
+from fiveshades.importers.reading import (
+    ColumnIndex,
+    Header,
+    Note,
+    TableRecord,
+    is_blank,
+    number,
+    plain,
+)
 from fiveshades.importers.sites.positions import by_usual_name
 
 # A bare & belongs to a name, as in AT&T.
@@ -63,7 +71,7 @@ def find_operator(header: Header) -> ColumnIndex:
     return {}
 
 
-def operator_cell(record: Record) -> str:
+def operator_cell(record: TableRecord) -> str:
     """Return the text that names a row's operators: its cell, or its MCC and MNC as in 505-02."""
     if "net" not in record.columns.index:
         return record.text("operator") or ""

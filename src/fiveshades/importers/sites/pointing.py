@@ -53,6 +53,7 @@ def _in_angle_units(header: Header) -> Header:
 
 
 def _unnumbered(header: Header, column: int) -> str:
+    """Return a column's plain name without digits, which a numbered series has in common."""
     return re.sub(r"\d", "", plain(header.names[column]))
 
 
@@ -130,27 +131,26 @@ def _is_sum(header: Header, whole: list[int], parts: list[int]) -> bool:
     return len(whole) == 1 and all(map(adds_up, header.sample))
 
 
+def _filled_tilt_columns(header: Header) -> list[int]:
+    """Return the tilts that have values. An empty one of a series keeps the sectors in step."""
+    candidates = tilt_columns(_in_angle_units(header))
+    filled = {_unnumbered(header, column) for column in candidates if header.cells(column)}
+    return [column for column in candidates if _unnumbered(header, column) in filled]
+
+
 def find_tilts(header: Header) -> ColumnIndex:
     """Return a site list's `tilt` and `electrical_tilt`, so that their sum counts each once."""
     if header.is_user_set("tilt"):
         return {kind: header.user_columns(kind) for kind in ("tilt", "electrical_tilt")}
-    candidates = tilt_columns(_in_angle_units(header))
-    # An empty column counts only as one of a series, in which it keeps the sectors in step.
-    filled = {_unnumbered(header, column) for column in candidates if header.cells(column)}
-    candidates = [column for column in candidates if _unnumbered(header, column) in filled]
+    candidates = _filled_tilt_columns(header)
     total = [column for column in candidates if header[column].has(_TOTAL)]
     if total:
         chosen = _one_or_series(header, "tilt", total)
         return {"tilt": chosen, "electrical_tilt": header.user_columns("electrical_tilt")}
     electrical = [column for column in candidates if header[column].has(_ELECTRICAL)]
-    mechanical = [
-        column
-        for column in candidates
-        if is_mechanical(header[column]) and column not in electrical
-    ]
-    bare = [
-        column for column in candidates if column not in electrical and column not in mechanical
-    ]
+    others = [column for column in candidates if column not in electrical]
+    mechanical = [column for column in others if is_mechanical(header[column])]
+    bare = [column for column in others if column not in mechanical]
     electrical = _one_or_series(header, "electrical_tilt", electrical)
     if bare and mechanical:
         if _is_sum(header, bare, mechanical + electrical):

@@ -14,7 +14,7 @@ from fiveshades.importers.reading import (
     Header,
     Heading,
     Measure,
-    Record,
+    TableRecord,
     are_degrees,
     axis_unit_m,
     degrees,
@@ -119,9 +119,8 @@ def _angle_parts(header: Header, kind: str) -> list[int]:
 
 def _names_only(heading: Heading, kind: str) -> bool:
     """Return whether a heading names the latitude and not the longitude, or the reverse."""
-    return heading.has(COORDINATE_WORDS[kind]) and not heading.has(
-        COORDINATE_WORDS["lon" if kind == "lat" else "lat"]
-    )
+    other = "lon" if kind == "lat" else "lat"
+    return heading.has(COORDINATE_WORDS[kind]) and not heading.has(COORDINATE_WORDS[other])
 
 
 def _find_coordinate(header: Header, kind: str) -> list[int]:
@@ -174,7 +173,8 @@ def _lon_lat_in(cell: str, kind: str) -> tuple[float | None, float | None]:
     for separator in (r"[;/]", r",\s+", r"\s+", r"(?<=[NSEW])[\s,]+", ","):
         parts = [degrees(part.strip()) for part in re.split(separator, inner.strip())]
         if len(parts) in lengths and None not in parts:
-            return (parts[0], parts[1]) if geometry or kind == "lonlat" else (parts[1], parts[0])
+            first, second = parts[:2]
+            return (first, second) if geometry or kind == "lonlat" else (second, first)
     return None, None
 
 
@@ -188,11 +188,11 @@ class PositionReader:
         self._frame = frame
         self.is_in_scene_metres = self.kinds == ("x", "y") and not crs
 
-    def point(self, record: Record) -> Point | None:
+    def point(self, record: TableRecord) -> Point | None:
         """Return a row's longitude and latitude, or its x and y. None if they are unreadable."""
         if self.kinds == ("lat", "lon"):
-            first = self._angle(record, "lon")
-            second = self._angle(record, "lat")
+            first = self._angle_deg(record, "lon")
+            second = self._angle_deg(record, "lat")
         elif self.kinds == ("x", "y"):
             first = self._length(record, "x")
             second = self._length(record, "y")
@@ -202,11 +202,11 @@ class PositionReader:
             return None
         return None if first is None or second is None else (first, second)
 
-    def _angle(self, record: Record, kind: str) -> float | None:
+    def _angle_deg(self, record: TableRecord, kind: str) -> float | None:
         value = degrees(record.cell(kind))
         return value and value * record.factor(kind)
 
-    def _length(self, record: Record, kind: str) -> float | None:
+    def _length(self, record: TableRecord, kind: str) -> float | None:
         """Return a coordinate in metres, or in the unit of its coordinate system."""
         value = number(record.cell(kind))
         unit = record.column_unit(kind)
