@@ -8,8 +8,7 @@ import pytest
 from fiveshades.model.sharing import make_options
 from fiveshades.study.report.incentives import incentive_tables
 from fiveshades.study.report.operators import operator_tables_of
-from fiveshades.study.sweep import Findings, Grid, Plan
-from fiveshades.study.sweep.runner import best_mu
+from fiveshades.study.sweep import SnapshotFindings, SnapshotGrid, SnapshotPlan
 from helpers import small_scenario
 
 
@@ -27,8 +26,8 @@ class MadeUp(defaultdict):
 
 def findings_of(rates, **grid):
     settings = {"drops": 3, "shades": ("S3",), "mu": (1, 9), "layers": (2,), "top_k": False}
-    plan, folder = Plan(small_scenario(), Grid(**settings | grid)), MadeUp(rates)
-    return Findings(plan, folder, best_mu(plan, folder))
+    plan, folder = SnapshotPlan(small_scenario(), SnapshotGrid(**settings | grid)), MadeUp(rates)
+    return SnapshotFindings(plan, folder)
 
 
 def game(shared_c):
@@ -83,8 +82,8 @@ def test_the_best_split_band_has_any_layers_and_options_but_protects_like_its_ri
 
     variants = [make_options({"robust": True, "protect": protect}) for protect in (False, True)]
     bands = findings_of(rates, variants=variants).split_bands()
-    assert bands.best("mean").choice.name == "S0, robust, own nulls, mu 9, L = 2"
-    protecting = bands.best("mean", protect=True).choice.name
+    assert bands.best("mean").configuration.name == "S0, robust, own nulls, mu 9, L = 2"
+    protecting = bands.best("mean", protect=True).configuration.name
     assert protecting == "S0, robust, protect, own nulls, mu 9, L = 2"
     bands = findings_of(rates, layers=(2, 4), sweep_all_layers=False).split_bands()
-    assert bands.best("mean").choice.name == "S0, own nulls, mu 9, L = 4"
+    assert bands.best("mean").configuration.name == "S0, own nulls, mu 9, L = 4"

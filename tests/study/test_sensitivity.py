@@ -10,7 +10,7 @@ import pytest
 from fiveshades.model.sharing import make_options
 from fiveshades.scenario import CONDITIONS, conditions_of, load_scenario, with_settings
 from fiveshades.study import run
-from fiveshades.study.sweep import Estimate, Grid, Sensitivity, ratio
+from fiveshades.study.sweep import Estimate, SensitivityPlan, SnapshotGrid, ratio
 from helpers import small_scenario
 from processes import contents, fiveshades
 
@@ -38,8 +38,8 @@ def flags(*conditions):
 
 def test_each_row_is_the_ideal_scenario_with_its_condition_alone():
     ideal = small_scenario()
-    plan = Sensitivity(with_settings(ideal, settings(*EACH)), Grid(mu=(), layers=(2,)))
-    assert plan.shown == ["ideal", *CONDITIONS, "all"]
+    plan = SensitivityPlan(with_settings(ideal, settings(*EACH)), SnapshotGrid(mu=(), layers=(2,)))
+    assert plan.shown_rows == ["ideal", *CONDITIONS, "all"]
     expected = {"ideal": [], "all": EACH, **{name: [name] for name in EACH}}
     expected["all-but-ue-antennas"] = EACH.keys() - {"ue-antennas"}
     for name, row in plan.rows.items():
@@ -49,7 +49,7 @@ def test_each_row_is_the_ideal_scenario_with_its_condition_alone():
 
 
 def test_the_ideal_row_of_paris_field_is_paris_with_its_sounding_energy():
-    ideal = Sensitivity(load_scenario("paris-field"), Grid()).rows["ideal"].scenario
+    ideal = SensitivityPlan(load_scenario("paris-field"), SnapshotGrid()).rows["ideal"].scenario
     paris = with_settings(load_scenario("paris"), {"sounding.repetitions": 12})
     assert ideal.model_copy(update={"name": "paris"}) == paris
 
@@ -60,9 +60,9 @@ def test_a_setting_with_no_effect_is_no_condition():
 
 def test_s0_gets_every_option_that_it_has():
     method = make_options({"objective": PF, "robust": True, "inr_cap_db": 20})
-    plan = Sensitivity(small_scenario(ues__antennas=2), Grid(mu=(), variants=(method,)))
-    assert plan.shown == ["ideal", "ue-antennas"]
-    s0, s3 = (plan.over_drops("ideal", shade, method)[0].policy for shade in ("S0", "S3"))
+    plan = SensitivityPlan(small_scenario(ues__antennas=2), SnapshotGrid(mu=(), variants=(method,)))
+    assert plan.shown_rows == ["ideal", "ue-antennas"]
+    s0, s3 = (plan.cells_of("ideal", shade, method)[0].policy for shade in ("S0", "S3"))
     assert (s0.options, s3.options) == (make_options({"objective": PF, "robust": True}), method)
 
 

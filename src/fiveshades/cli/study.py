@@ -1,88 +1,56 @@
-"""`fiveshades study`."""
+"""`fiveshades study`: its flags, and what it prints."""
 
 import shlex
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
-from pydantic import ValidationError
 from typer import Context, Option
 
-from fiveshades.basics import InputError, machine_cores
-from fiveshades.cli import options as o
-from fiveshades.cli import policy_flags as b
-from fiveshades.cli import sensitivity as by_condition
-from fiveshades.cli import timeline_study as in_time
+from fiveshades.basics import machine_cores
+from fiveshades.cli import options, policy_flags
 from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say
-from fiveshades.model.evaluation import DEFAULT_STATES, parse_states
-from fiveshades.model.sharing import make_policies
-from fiveshades.scenario import DEFAULT_SCENARIO, Scenario, check_size, is_channel_file, method_of
+from fiveshades.cli.policy_flags import listed
+from fiveshades.cli.study_experiments import (
+    SENSITIVITY_SCENARIO,
+    TIMELINE_SCENARIO,
+    GridFlags,
+    MethodFlags,
+    sensitivity_experiment,
+    snapshot_experiment,
+    timeline_experiment,
+    without_unset,
+)
+from fiveshades.model.evaluation import DEFAULT_STATES
+from fiveshades.scenario import DEFAULT_SCENARIO
 
 if TYPE_CHECKING:
+    from fiveshades.study.experiments import Experiment, StudySummary
     from fiveshades.study.report import Table
-    from fiveshades.study.sweep import Executor, Folder, Grid, Plan
+    from fiveshades.study.sweep import StudyFolder
 
-
-def _check(plan: "Plan") -> None:
-    """Refuse now what would fail only after the sweep."""
-    grid = plan.grid
-    if grid.incentives and (plan.probe_shade < "S2" or len(plan.names) < 2):
-        raise InputError("--incentives needs two operators, and a --shade from S2 to S4 to keep.")
-    for cell in [*plan.first_stage(), *plan.second_stage(plan.first_guess())]:
-        if cell.setup.seed == grid.first_seed:
-            method_of(plan.scenario, cell.policy)
-
-
-def _sweep_settings(scenario: Scenario, given: dict[str, Any]) -> dict[str, Any]:
-    """Of the grid, from those that the flags give."""
-    defaults: dict[str, Any] = {}
-    if given["variants"] or given["incentives"]:  # then the side questions are asked on request
-        budgeted = any(options.budget_bytes for options in given["variants"])
-        defaults = {
-            "shades": ["S0", "S3", *["S3.5", "S4"] * budgeted],
-            "layers": [scenario.scheduler.layers],
-            "top_k": False,
-            "sounding_drops": 0,
-        }
-    shades = given.get("shades", [])
-    # That comparison is between the built-in precoders, and the per-PRB one has no S3.5.
-    if scenario.precoder.plugin or ("S3" not in shades and max(shades, default="") == "S3.5"):
-        given = given | {"sounding_drops": 0}
-    return defaults | given
-
-
-def _grid(settings: dict[str, Any]) -> "Grid":
-    from fiveshades.study.sweep import Grid
-
-    try:
-        grid = Grid(**settings)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        flag = str(fault["loc"][0]).replace("shades", "shade").replace("_", "-")
-        raise InputError(f"--{flag} cannot be {fault['input']}. {fault['msg']}.") from error
-    parse_states(grid.states)
-    for options in grid.variants:
-        make_policies(grid.shades[::-1], None, None, options)  # refuses an option that none has
-    return grid
-
-
-def _sweep(
-    plan: "Plan", cluster: str | None, folder: "Folder", executor: "Executor"
-) -> tuple[list["Table"], int]:
-    """Gives the headline tables, and how many cells were computed."""
-    from fiveshades.study.report import expected_files, write_report
-    from fiveshades.study.sweep import check_plugins, complete
-
-    folder.check(expected_files(plan))
-    source = source_of(plan.scenario, cluster)
-    with folder.locked():
-        folder.adopt(plan.scenario, plan.grid, source)
-        check_plugins(plan.scenario, plan.grid, folder, source, executor)
-        with progress_bar("Study") as progress:
-            best, computed = complete(plan, folder, source, executor, progress)
-        return write_report(plan, folder, best, source), computed
+_PLACE_FLAGS = ("output", "cores", "cluster", "force")  # these change no result
+_timeline_flag = partial(Option, rich_help_panel="In simulated time")
+_Timeline = Annotated[
+    bool, _timeline_flag("--timeline", help="Sweep the load, and the exchange's delay and period.")
+]
+_Duration = Annotated[
+    float | None, _timeline_flag(metavar="SECONDS", help="After the warm-up. By default 1.5.")
+]
+_Loads = Annotated[
+    list[str] | None, _timeline_flag(metavar="MBPS_PER_UE", help="By default 2,5,10,20,40.")
+]
+_Delays = Annotated[
+    list[str] | None, _timeline_flag(metavar="SECONDS", help="By default 0,0.01,0.02,0.05,0.2,0.5.")
+]
+_Periods = Annotated[
+    list[str] | None, _timeline_flag(metavar="SECONDS", help="By default 0.01,0.02,0.05,0.2,0.5,1.")
+]
+_LoadsOnly = Annotated[
+    bool,
+    _timeline_flag("--loads-only", help="Sweep the load alone, with the same on every operator."),
+]
 
 
 def study(
@@ -125,34 +93,34 @@ def study(
         int | None, Option(help="Drops for the comparison of precoders. By default 3.")
     ] = None,
     cores: Annotated[int | None, Option(min=1, help="By default all.")] = None,
-    cluster: o.Cluster = None,
-    changes: o.Changes = None,
-    objective: b.Objectives = None,
-    adaptive: b.Adaptive = False,
-    robust: b.Robust = False,
-    protect: b.Protect = False,
-    own_nulls: b.OwnNulls = False,
-    inr_cap: b.InrCaps = None,
-    budget: b.Budgets = None,
-    operator_shade: b.OperatorShades = None,
-    reciprocity: b.Reciprocity = False,
-    cheater: b.Cheaters = None,
-    incentives: b.Incentives = False,
+    cluster: options.Cluster = None,
+    changes: options.Changes = None,
+    objective: policy_flags.Objectives = None,
+    adaptive: policy_flags.Adaptive = False,
+    robust: policy_flags.Robust = False,
+    protect: policy_flags.Protect = False,
+    own_nulls: policy_flags.OwnNulls = False,
+    inr_cap: policy_flags.InrCaps = None,
+    budget: policy_flags.Budgets = None,
+    operator_shade: policy_flags.OperatorShades = None,
+    reciprocity: policy_flags.Reciprocity = False,
+    cheater: policy_flags.Cheaters = None,
+    incentives: policy_flags.Incentives = False,
     sensitivity: Annotated[
         bool,
         Option(
             "--sensitivity",
             help="Each shade's gain over S0, under each field condition alone and all together.",
-            rich_help_panel=b.PANEL,
+            rich_help_panel=policy_flags.PANEL,
         ),
     ] = False,
-    timeline: in_time.Timeline = False,
-    duration: in_time.Duration = None,
-    load: in_time.Loads = None,
-    delay: in_time.Delays = None,
-    period: in_time.Periods = None,
-    loads_only: in_time.LoadsOnly = False,
-    force: o.Force = False,
+    timeline: _Timeline = False,
+    duration: _Duration = None,
+    load: _Loads = None,
+    delay: _Delays = None,
+    period: _Periods = None,
+    loads_only: _LoadsOnly = False,
+    force: options.Force = False,
 ) -> None:
     """Sweep drops, shades, mu and layers, and write tables, figures and a report.
 
@@ -171,73 +139,52 @@ def study(
     5 drops, each shade's own weights, and budgets of 100kB and 700kB. --protect adds its cost at
     each load. --objective, --adaptive and --robust go to every shade and to both split bands.
     """
-    from fiveshades.study.sweep import Folder, Plan, Sensitivity, on_cluster, on_this_machine
-
-    if scenario is None:
-        own = in_time.SCENARIO if timeline else by_condition.SCENARIO
-        scenario = own if timeline or sensitivity else DEFAULT_SCENARIO
-    chosen, cores = o.chosen_scenario(scenario, changes), cores or machine_cores()
-    executor: Executor = partial(on_this_machine, cores=cores)
-    if cluster:
-        executor = partial(on_cluster, address=cluster)
-    shades = [s.upper() for s in b.listed(shade)] or None
-    in_time_flags = {
-        "duration_s": duration,
-        "loads_mbps": b.listed(load) or None,
-        "delays_s": b.listed(delay) or None,
-        "periods_s": b.listed(period) or None,
-        "loads_only": loads_only or None,
-    }
-    folder = Folder(output, force=force, command=_command_line(context))
+    grid_flags = GridFlags(
+        common=without_unset(
+            drops=drops, first_seed=first_seed, shades=[name.upper() for name in listed(shade)]
+        ),
+        snapshots=without_unset(
+            mu=listed(mu),
+            layers=listed(layers),
+            sweep_all_layers=None if sweep_all_layers else False,
+            states=states,
+            top_k=top_k,
+            sounding_drops=sounding_drops,
+            incentives=incentives,
+            sensitivity=sensitivity,
+        ),
+        timelines=without_unset(
+            duration_s=duration,
+            loads_mbps=listed(load),
+            delays_s=listed(delay),
+            periods_s=listed(period),
+            loads_only=loads_only or None,
+        ),
+    )
+    method_flags = MethodFlags(
+        objectives=objective,
+        adaptive=adaptive,
+        robust=robust,
+        protect=protect,
+        own_nulls=own_nulls,
+        inr_caps=inr_cap,
+        budgets=budget,
+        operator_shades=operator_shade,
+        reciprocity=reciprocity,
+        cheaters=cheater,
+    )
     if timeline:
-        sweeps = mu, layers, states, top_k, sounding_drops, incentives, sensitivity
-        options = inr_cap, operator_shade, reciprocity, cheater
-        if any(sweeps + options):
-            raise InputError(in_time.NO_OTHER_FLAGS)
-        budgets = list(map(b.read_bytes, b.listed(budget))) or None
-        swept = {"drops": drops, "first_seed": first_seed, "shades": shades, "protect": protect}
-        method = in_time.chosen_method(b.listed(objective), adaptive, robust)
-        timed_plan = in_time.plan_of(
-            chosen, _given(swept | in_time_flags | {"budgets_bytes": budgets, "method": method})
-        )
-        carry_out = partial(in_time.carry_out, timed_plan, cluster, cores=cores)
-        return _conclude(carry_out, folder, executor)
-    if _given(in_time_flags):
-        raise InputError(
-            "--duration, --load, --loads-only, --delay and --period go with --timeline."
-        )
-    if is_channel_file(chosen.scene.source):
-        say("A channel file is one drop, so the study has one, and no intervals.", console=err)
-        drops, sounding_drops = 1, 0
-    cheaters = b.read_names(cheater, [operator.name for operator in chosen.operators])
-    game = operator_shade, reciprocity, cheaters
-    combine = b.chosen_methods if sensitivity else b.chosen_variants
-    flags = {
-        "drops": drops,
-        "first_seed": first_seed,
-        "shades": shades,
-        "mu": b.listed(mu) or None,
-        "layers": b.listed(layers) or None,
-        "sweep_all_layers": sweep_all_layers,
-        "states": states,
-        "top_k": top_k,
-        "sounding_drops": sounding_drops,
-        "variants": combine(objective, adaptive, inr_cap, budget, game, robust, protect, own_nulls),
-        "incentives": incentives,
-    }
-    given = _given(flags)
-    if sensitivity:
-        rows = Sensitivity(chosen, grid := _grid(by_condition.grid_settings(chosen, given)))
-        by_condition.check(rows)
-        work = partial(by_condition.carry_out, rows, cluster)
-        at_once = len(rows.cells(rows.shown[0])) // grid.drops
+        default_scenario = TIMELINE_SCENARIO
+        make_experiment = timeline_experiment
+    elif sensitivity:
+        default_scenario = SENSITIVITY_SCENARIO
+        make_experiment = sensitivity_experiment
     else:
-        _check(plan := Plan(chosen, grid := _grid(_sweep_settings(chosen, given))))
-        work, at_once = partial(_sweep, plan, cluster), plan.most_cells_at_once()
-    if not cluster:
-        processes = cores if sensitivity else min(cores, grid.drops)
-        check_size(chosen, "run", grid.states, at_once, 1, processes=processes)
-    _conclude(work, folder, executor)
+        default_scenario = DEFAULT_SCENARIO
+        make_experiment = snapshot_experiment
+    chosen = options.chosen_scenario(default_scenario if scenario is None else scenario, changes)
+    experiment = make_experiment(chosen, grid_flags, method_flags)
+    _run(experiment, output, force, _command_line(context), cores or machine_cores(), cluster)
 
 
 def _command_line(context: Context) -> str:
@@ -245,41 +192,61 @@ def _command_line(context: Context) -> str:
     words = ["fiveshades", "study"]
     for flag in context.command.params:
         value = context.params.get(flag.name or "")
-        if flag.name in ("output", "cores", "cluster", "force") or value == flag.default:
+        if flag.name in _PLACE_FLAGS or value == flag.default:
             continue
         if isinstance(value, bool):
             words.append(flag.opts[0] if value else flag.secondary_opts[0])
             continue
-        for one in value if isinstance(value, list | tuple) else [value]:
-            words += [flag.opts[0], str(one)]
+        for item in value if isinstance(value, list | tuple) else [value]:
+            words += [flag.opts[0], str(item)]
     return shlex.join(words)
 
 
-def _given(flags: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in flags.items() if value is not None}
+def _run(
+    experiment: "Experiment",
+    output: Path,
+    force: bool,
+    command: str,
+    cores: int,
+    cluster: str | None,
+) -> None:
+    """Run an experiment on this machine's cores or on a cluster, and print what it found."""
+    from fiveshades.study.experiments import run_experiment
+    from fiveshades.study.sweep import Executor, StudyFolder, on_cluster, on_this_machine
+
+    executor: Executor
+    if cluster:
+        executor = partial(on_cluster, address=cluster)
+    else:
+        experiment.check_memory(cores)
+        executor = partial(on_this_machine, cores=cores)
+    folder = StudyFolder(output, force=force, command=command)
+    open_source = partial(source_of, cluster=cluster)
+    summary = run_experiment(experiment, folder, executor, open_source, progress_bar("Study"))
+    _print_summary(summary, folder)
 
 
-def _print(table: "Table") -> None:
+def _print_summary(summary: "StudySummary", folder: "StudyFolder") -> None:
+    from fiveshades.study.report import PAGE_FILE
+
+    for table in summary.report.headline:
+        if table.rows:
+            _print_table(table)
+    for note in folder.notes:
+        say(note, console=err)
+    if folder.recomputed:
+        names = ", ".join(folder.recomputed)
+        say(f"{len(folder.recomputed)} damaged cell(s) were computed again: {names}", console=err)
+    for warning in summary.report.warnings:
+        say(f"Warning: {warning}", console=err)
+    say(f"Computed {summary.computed_cells} new cells. The report is {folder.path / PAGE_FILE}")
+
+
+def _print_table(table: "Table") -> None:
+    """Print a table with each interval under its figure, and its sentences around it."""
     for text in (*table.findings, table.title):
         say(f"{text}\n")
     stacked = [["\n".join(filter(None, table.parts(cell))) for cell in row] for row in table.rows]
-    print_table(table.header, stacked, table.labels)
+    print_table(table.header, stacked, table.label_columns)
     for note in table.notes:
         say(f"{note}\n")
-
-
-def _conclude(
-    work: Callable[["Folder", "Executor"], tuple[list["Table"], int]],
-    folder: "Folder",
-    executor: "Executor",
-) -> None:
-    tables, computed = work(folder, executor)
-    if folder.mended:
-        names = ", ".join(folder.mended)
-        folder.notes.append(f"{len(folder.mended)} damaged cell(s) were computed again: {names}")
-    for table in tables:
-        if table.rows:
-            _print(table)
-    for note in [*folder.notes, *(f"Warning: {warning}" for warning in folder.warnings)]:
-        say(note, console=err)
-    say(f"Computed {computed} new cells. The report is {folder.path / 'report.html'}")

@@ -8,19 +8,19 @@ from fiveshades.oracle import AnyDropGenerator
 from fiveshades.simulation import link_shapes, padded_links
 
 
-def make_dataset(world: AnyDropGenerator, seeds: list[int]) -> Any:
-    """An element for each BS of each drop: a whole drop is a gigabyte at the usual size."""
+def make_dataset(generator: AnyDropGenerator, seeds: list[int]) -> Any:
+    """Return a dataset with an element for each BS of each drop, as a whole drop is a gigabyte."""
     try:
         import tensorflow as tf
     except ImportError as error:
         raise InputError(
             "This needs TensorFlow: install fiveshades with its `tensorflow` extra."
         ) from error
-    network = world.network
+    network = generator.network
 
     def elements() -> Iterator[dict[str, Any]]:
         for seed in seeds:
-            channels = world.drop(seed)
+            channels = generator.drop(seed)
             for bs, operator in enumerate(network.operator):
                 channel, estimate = padded_links(network, channels, bs)
                 yield {

@@ -1,8 +1,9 @@
-"""A study's tables, figures and page, and maps of a scenario."""
+"""A study's report, with its tables, figures and data files, and maps of a scenario."""
 
-from .lettering import save_figure
+from .document import PAGE_FILE, Report
+from .figure_style import save_figure
 from .maps import coverage_figure, scene_figure
-from .page import expected_files, write_report
-from .sensitivity import SENSITIVITY_FILES, write_sensitivity
+from .sensitivity import SENSITIVITY_FILES, sensitivity_report
+from .snapshot import snapshot_files, snapshot_report
 from .tables import Table
-from .timeline import TIMELINE_FILES, write_timeline
+from .timeline import TIMELINE_FILES, timeline_report

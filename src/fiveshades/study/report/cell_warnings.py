@@ -7,9 +7,9 @@ from fiveshades.model.evaluation import Result
 from fiveshades.scenario import Scenario
 
 _NUMBER = r"(?<![\w.-])[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"  # not in S3 or A-1-2
-_MOST_PLACES = 4
-_OF_BIAS = "Too few joint states"  # how that warning begins
-_OF_AN_EARLIER_RELEASE = (
+_MOST_PLACES = 4  # that a warning lists
+_BIAS_WARNING_START = "Too few joint states"
+_EARLIER_RELEASE_WARNING = (
     "Cells of an earlier release were reused. They were not checked for a biased sample of joint "
     "states, and lack later corrections, such as to the audit and to NR rates under protection. "
     "Start another folder to compute them again."
@@ -21,8 +21,8 @@ def warnings_of_cells(cells: Sequence[tuple[str, Result]], scenario: Scenario) -
     labelled = []
     for label, result in cells:
         warnings = list(map(_in_a_study, result.warnings))
-        if "own_nulls" not in result.model_fields_set:  # which every result has stored since
-            warnings.append(_OF_AN_EARLIER_RELEASE)
+        if "own_nulls" not in result.model_fields_set:  # later releases store it in every result
+            warnings.append(_EARLIER_RELEASE_WARNING)
         labelled.append((label, warnings))
     names = [operator.name for operator in scenario.operators]
     names += [incumbent.name for incumbent in scenario.incumbents]
@@ -31,7 +31,7 @@ def warnings_of_cells(cells: Sequence[tuple[str, Result]], scenario: Scenario) -
 
 def _in_a_study(warning: str) -> str:
     """Return a warning, with what it means for figures that are pooled over drops."""
-    if warning.startswith(_OF_BIAS):
+    if warning.startswith(_BIAS_WARNING_START):
         return f"{warning} A study's intervals do not cover this bias."
     return warning
 
@@ -48,8 +48,8 @@ def once_each(cells: Sequence[tuple[str, Sequence[str]]], names: Sequence[str]) 
     labels: dict[tuple[str, ...], dict[int, str]] = {}  # of the cells concerned, by their index
     for index, (label, warnings) in enumerate(cells):
         for warning in warnings:
-            words, own_figures = _taken_apart(warning, name_or_figure)
-            figures.setdefault(words, []).append(own_figures)
+            words, numbers = _taken_apart(warning, name_or_figure)
+            figures.setdefault(words, []).append(numbers)
             labels.setdefault(words, {})[index] = label
     return [
         _with_ranges(words, figures[words]) + _scope(list(labels[words].values()), len(cells))
@@ -71,14 +71,16 @@ def _taken_apart(text: str, name_or_figure: re.Pattern[str]) -> tuple[tuple[str,
 
 
 def _with_ranges(words: Sequence[str], figures: Sequence[Sequence[str]]) -> str:
+    """Return a warning's text with each figure's range, from its figures [cell][place]."""
     text = words[0]
-    for alike, following in zip(zip(*figures, strict=True), words[1:], strict=True):
-        ascending = sorted(alike, key=lambda figure: float(figure.replace(",", "")))
+    for at_place, following in zip(zip(*figures, strict=True), words[1:], strict=True):
+        ascending = sorted(at_place, key=lambda figure: float(figure.replace(",", "")))
         text += " to ".join(dict.fromkeys([ascending[0], ascending[-1]])) + following
     return text
 
 
 def _scope(labels: Sequence[str], all_cells: int) -> str:
+    """Return a sentence on the cells that a warning concerns, or nothing if it concerns all."""
     if len(labels) == all_cells:
         return ""
     places = list(dict.fromkeys(labels))

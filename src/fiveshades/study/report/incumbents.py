@@ -1,154 +1,183 @@
 """A study's incumbents: their I/N, and what protecting them costs beside today's remedies."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from fiveshades.basics import PALETTE
 from fiveshades.model.incumbents import REMEDIES, IncumbentFigures, IncumbentResult
-from fiveshades.model.sharing import PAPER, Options, Shade, describe
-from fiveshades.study.report.figures import Plot, legend_below, new_panels
-from fiveshades.study.report.lettering import for_figure
+from fiveshades.model.sharing import PAPER, Options, Shade
+from fiveshades.study.report.escaping import for_figure
+from fiveshades.study.report.figure_style import Plot, Style, legend_below, new_panels
 from fiveshades.study.report.tables import Table, ratio_db_text
-from fiveshades.study.sweep import Estimate, Findings, Pooled, about_intervals
+from fiveshades.study.sweep import (
+    Estimate,
+    PooledCells,
+    SnapshotFindings,
+    about_intervals,
+    method_label,
+)
 
-_NONE, _PROTECT = "no protection", "protect"
-_NAMES = {"exclusion": "exclusion zone", "cut": "flat cut"}
-_COLOURS = dict(zip([_NONE, _PROTECT, *_NAMES.values()], ["#566173", *PALETTE], strict=False))
-_LOWEST_DB = 15  # below a limit, in the figure
+_UNPROTECTED = "no protection"
+_PROTECT = "protect"
+_REMEDY_NAMES = {"exclusion": "exclusion zone", "cut": "flat cut"}
+_COLOURS = dict(
+    zip([_UNPROTECTED, _PROTECT, *_REMEDY_NAMES.values()], ["#566173", *PALETTE], strict=False)
+)
+_MARKERS = "os^D"
+_MOST_MARGIN_DB = 15  # that the figure shows
+ByProtection = dict[str, PooledCells]  # one method's results, by the name of the protection
 
 
-def _rivals(findings: Findings, shade: Shade, base: Options) -> dict[str, Pooled]:
-    """Some options without protection, and with each kind that the study has."""
-    plan, rivals = findings.plan, {_NONE: findings.variant(shade, base)}
-    if base in plan.protected(shade):
-        rivals[_PROTECT] = findings.variant(shade, base.model_copy(update={"protect": True}))
+def all_kept_text(results: Sequence[IncumbentFigures]) -> str:
+    """Return in how many results every incumbent's limit holds, such as `9 of 10`."""
+    kept = sum(all(incumbent.protected for incumbent in result.incumbents) for result in results)
+    return f"{kept} of {len(results)}"
+
+
+def _by_protection(findings: SnapshotFindings, shade: Shade, base: Options) -> ByProtection:
+    """Return a method's results without protection, and with each kind that the study has."""
+    plan = findings.plan
+    results = {_UNPROTECTED: findings.variant(shade, base)}
+    if base in plan.protected_bases(shade):
+        results[_PROTECT] = findings.variant(shade, base.model_copy(update={"protect": True}))
         for remedy in REMEDIES:
-            rivals[_NAMES[remedy]] = findings.pooled(
-                plan.remedied(shade, base, remedy, findings.best)
-            )
-    return rivals
+            cells = plan.remedy_cells(shade, base, remedy, findings.best_mu)
+            results[_REMEDY_NAMES[remedy]] = findings.pooled(cells)
+    return results
 
 
-def _loss(pooled: Pooled, plain: Pooled, figure: str) -> Estimate:
-    return pooled.estimate(figure).loss_percent(plain.estimate(figure))
+def _loss_percent(results: ByProtection, protection: str, figure: str) -> Estimate:
+    unprotected_mbps = results[_UNPROTECTED].estimate(figure)
+    return results[protection].estimate(figure).loss_percent(unprotected_mbps)
 
 
-def all_kept(results: Sequence[IncumbentFigures]) -> str:
-    """In how many of them every limit holds, such as 9 of 10."""
-    return f"{sum(all(one.protected for one in r.incumbents) for r in results)} of {len(results)}"
-
-
-def _by_incumbent(pooled: Pooled) -> list[tuple[IncumbentResult, ...]]:
-    """[incumbent, drop]."""
+def _by_incumbent(pooled: PooledCells) -> list[tuple[IncumbentResult, ...]]:
+    """Return the incumbents' results, [incumbent][drop]."""
     return list(zip(*(cell.result.incumbents for cell in pooled.cells), strict=True))
 
 
-def _incumbent_row(drops: tuple[IncumbentResult, ...]) -> list[str]:
-    parts = [part for one in drops for part in one.stations]
-    cuts = [part.cut_db for part in parts if part.left < 1]
+def incumbent_tables(findings: SnapshotFindings) -> list[Table]:
+    """Return what protection costs, and each incumbent's I/N, if the scenario has incumbents."""
+    if not findings.plan.scenario.incumbents:
+        return []
+    cost_rows = []
+    interference_rows = []
+    for label, results in _methods(findings):
+        for protection, pooled in results.items():
+            method = f"{label}, {protection}"
+            for drops in _by_incumbent(pooled):
+                interference_rows.append(_interference_row(method, drops))
+            if _PROTECT in results:
+                cost_rows.append([method, *_cost_cells(results, protection)])
+    costs = Table(
+        "What protecting the incumbents costs. The zone and the cut are on each one's own PRBs, "
+        "and just large enough on each drop's true channels.",
+        [
+            "Method",
+            "Median, Mbit/s",
+            "Median lost, %",
+            "Mean lost, %",
+            "Median lost beyond protect",
+            "All kept",
+        ],
+        cost_rows,
+    )
+    interference = Table(
+        "Each incumbent's I/N in dB over the drops, and what the BSs do on its PRBs.",
+        ["Method", "Incumbent", "Limit", "Median", "Worst", "Kept", "Mean cut, dB", "Left, %"],
+        interference_rows,
+    )
+    return [costs, interference]
+
+
+def _methods(findings: SnapshotFindings) -> Iterator[tuple[str, ByProtection]]:
+    """Yield the label and the results of each shade with each variant that does not protect."""
+    for shade in findings.plan.grid.shades:
+        for base in (PAPER, *findings.plan.variants(shade)):
+            if not base.protect:
+                yield method_label(shade, base), _by_protection(findings, shade, base)
+
+
+def _interference_row(method: str, drops: Sequence[IncumbentResult]) -> list[str]:
+    """Return the row of one incumbent, from its result on each drop."""
+    in_db = [result.in_db for result in drops]
+    stations = [station for result in drops for station in result.stations]
+    cuts_db = [station.cut_db for station in stations if station.left < 1]
     return [
+        method,
+        drops[0].name,
         f"{drops[0].limit_db:g}",
-        ratio_db_text(float(np.median([one.in_db for one in drops]))),
-        ratio_db_text(max(one.in_db for one in drops)),
-        f"{sum(one.protected for one in drops)} of {len(drops)}",
-        f"{np.mean(cuts):.1f}" if cuts else "-",
-        f"{100 * np.mean([part.left for part in parts]):.0f}",
+        ratio_db_text(float(np.median(in_db))),
+        ratio_db_text(max(in_db)),
+        f"{sum(result.protected for result in drops)} of {len(drops)}",
+        f"{np.mean(cuts_db):.1f}" if cuts_db else "-",
+        f"{100 * np.mean([station.left for station in stations]):.0f}",
     ]
 
 
-def _cost_row(rivals: dict[str, Pooled], name: str) -> list[str]:
-    pooled, plain = rivals[name], rivals[_NONE]
-    median = _loss(pooled, plain, "median")
-    beyond = median.minus(_loss(rivals[_PROTECT], plain, "median"))
-    losses = [loss.text() for loss in (median, _loss(pooled, plain, "mean"), beyond)]
-    shown = {_NONE: 0, _PROTECT: 2}.get(name, 3)
+def _cost_cells(results: ByProtection, protection: str) -> list[str]:
+    pooled = results[protection]
+    median_loss = _loss_percent(results, protection, "median")
+    mean_loss = _loss_percent(results, protection, "mean")
+    beyond_protect = median_loss.minus(_loss_percent(results, _PROTECT, "median"))
+    is_protected = protection != _UNPROTECTED
     return [
-        pooled.estimate().text(),
-        *losses[:shown],
-        *["-"] * (3 - shown),
-        all_kept([cell.result for cell in pooled.cells]),
+        pooled.estimate("median").text(),
+        median_loss.text() if is_protected else "-",
+        mean_loss.text() if is_protected else "-",
+        beyond_protect.text() if protection in _REMEDY_NAMES.values() else "-",
+        all_kept_text([cell.result for cell in pooled.cells]),
     ]
 
 
-def incumbent_tables(findings: Findings) -> list[Table]:
-    """The costs, if the study protects, and each incumbent's I/N."""
-    plan, costs, ratios = findings.plan, [], []
-    for shade in plan.grid.shades if plan.scenario.incumbents else ():
-        for base in (o for o in (PAPER, *plan.variants(shade)) if not o.protect):
-            for name, pooled in (rivals := _rivals(findings, shade, base)).items():
-                method = ", ".join(filter(None, [shade, describe(base), name]))
-                for own in _by_incumbent(pooled):
-                    ratios.append([method, own[0].name, *_incumbent_row(own)])
-                if _PROTECT in rivals:
-                    costs.append([method, *_cost_row(rivals, name)])
-    return [
-        Table(
-            "What protecting the incumbents costs. The zone and the cut are on each one's own "
-            "PRBs, and just large enough on each drop's true channels.",
-            [
-                "Method",
-                "Median, Mbit/s",
-                "Median lost, %",
-                "Mean lost, %",
-                "Median lost beyond protect",
-                "All kept",
-            ],
-            costs,
-        ),
-        Table(
-            "Each incumbent's I/N in dB over the drops, and what the BSs do on its PRBs.",
-            ["Method", "Incumbent", "Limit", "Median", "Worst", "Kept", "Mean cut, dB", "Left, %"],
-            ratios,
-        ),
-    ]
+def incumbent_plots(findings: SnapshotFindings) -> Iterator[Plot]:
+    """Yield the figure of the main shade with no other option, if there are incumbents."""
+    plan = findings.plan
+    if not plan.scenario.incumbents:
+        return
+    results = _by_protection(findings, plan.main_shade, PAPER)
+    has_costs = _PROTECT in results
+    figure, panels = new_panels(2 if has_costs else 1)
+    figure.set_size_inches(9.5 if has_costs else 6.4, max(3.9, 0.4 * len(plan.scenario.incumbents)))
+    _draw_interference(panels[0], results)
+    caption = (
+        f"{plan.main_shade}: each incumbent's I/N on each drop, with any that is over "
+        f"{_MOST_MARGIN_DB} dB below its limit drawn there."
+    )
+    if has_costs:
+        _draw_costs(panels[1], results)
+        caption += f" Beside it, what each protection costs. {about_intervals(plan.grid.drops)}"
+    legend_below(figure, panels[0])
+    yield Plot("incumbents", caption, figure)
 
 
-def _draw_ratios(axes: Axes, rivals: dict[str, Pooled]) -> None:
-    for place, (name, pooled) in enumerate(rivals.items()):
-        excess = np.array([[-one.margin_db for one in own] for own in _by_incumbent(pooled)])
-        y = np.arange(len(excess))[:, None] + 0.18 * (place - (len(rivals) - 1) / 2) + 0 * excess
-        style: dict[str, Any] = {
-            "color": _COLOURS[name],
-            "marker": "os^D"[place],
+def _draw_interference(axes: Axes, results: ByProtection) -> None:
+    for place, (protection, pooled) in enumerate(results.items()):
+        excess_db = np.array(
+            [[-drop.margin_db for drop in drops] for drops in _by_incumbent(pooled)]
+        )
+        rows = np.arange(len(excess_db)) + 0.18 * (place - (len(results) - 1) / 2)
+        y = np.broadcast_to(rows[:, None], excess_db.shape)
+        style: Style = {
+            "color": _COLOURS[protection],
+            "marker": _MARKERS[place],
             "alpha": 0.6,
             "linewidths": 0,
         }
-        axes.scatter(np.maximum(excess, -_LOWEST_DB), y, 22, label=name, **style)
-    names = [for_figure(own[0].name) for own in _by_incumbent(rivals[_NONE])]
+        axes.scatter(np.maximum(excess_db, -_MOST_MARGIN_DB), y, 22, label=protection, **style)
+    names = [for_figure(drops[0].name) for drops in _by_incumbent(results[_UNPROTECTED])]
     axes.axvline(0, color="black", linewidth=1)
     axes.set_yticks(range(len(names)), names)
     axes.set(xlabel="I/N above the limit (dB)", ylim=(len(names) - 0.5, -0.5))
 
 
-def _draw_costs(axes: Axes, rivals: dict[str, Pooled]) -> None:
-    names = list(rivals)[1:]
-    for place, name in enumerate(names):
-        loss = _loss(rivals[name], rivals[_NONE], "median")
-        axes.barh(place, loss.value, 0.6, color=_COLOURS[name])
-        axes.plot(loss.interval, [place] * 2, color="black", linewidth=1.2)
-    axes.set_yticks(range(len(names)), names)
-    axes.set(xlabel="Median UE rate lost (%)", ylim=(len(names) - 0.5, -0.5))
-
-
-def incumbent_plots(findings: Findings) -> Iterator[Plot]:
-    """Of the study's main shade with no other option, if the scenario has incumbents."""
-    if not (count := len(findings.plan.scenario.incumbents)):
-        return
-    shade = findings.plan.probe_shade
-    rivals = _rivals(findings, shade, PAPER)
-    figure, panels = new_panels(1 + (len(rivals) > 1))
-    figure.set_size_inches(9.5 if len(panels) > 1 else 6.4, max(3.9, 0.4 * count))
-    for draw, axes in zip((_draw_ratios, _draw_costs), panels, strict=False):
-        draw(axes, rivals)
-    legend_below(figure, panels[0])
-    caption = (
-        f"{shade}: each incumbent's I/N on each drop, with any that is over {_LOWEST_DB} dB below "
-        "its limit drawn there."
-    )
-    intervals = about_intervals(findings.plan.grid.drops)
-    if len(panels) > 1:
-        caption += f" Beside it, what each protection costs. {intervals}"
-    yield Plot("incumbents", caption, figure)
+def _draw_costs(axes: Axes, results: ByProtection) -> None:
+    protections = [protection for protection in results if protection != _UNPROTECTED]
+    for place, protection in enumerate(protections):
+        loss = _loss_percent(results, protection, "median")
+        axes.barh(place, loss.value, 0.6, color=_COLOURS[protection])
+        axes.plot(loss.interval, [place, place], color="black", linewidth=1.2)
+    axes.set_yticks(range(len(protections)), protections)
+    axes.set(xlabel="Median UE rate lost (%)", ylim=(len(protections) - 0.5, -0.5))

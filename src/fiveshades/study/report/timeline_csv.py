@@ -15,8 +15,8 @@ from fiveshades.study.sweep import Setting, TimelineFindings
 FORMAT_VERSION = 1  # of each file
 # A program that picks the rows of the shade S0 gets the paper's split band alone.
 _OWN_NULLS = "S0 own nulls"
-_SWEPT = ("speed_kmh", "delay_s", "period_s", "ideal_link", "budget_bytes")
-_FIGURES = (
+_SETTING_COLUMNS = ("speed_kmh", "delay_s", "period_s", "ideal_link", "budget_bytes")
+_OPERATOR_COLUMNS = (
     "offered_mbps",
     "served_mbps",
     "resource_use",
@@ -25,34 +25,37 @@ _FIGURES = (
     "exchange_bps",
 )
 Row = dict[str, Any]
-RowMaker = Callable[[int, Setting, TimelineResult], Iterator[Row]]  # from a setting's number on
+RowMaker = Callable[[int, Setting, TimelineResult], Iterator[Row]]  # the int numbers the setting
 
 
 def _operator_rows(number: int, setting: Setting, result: TimelineResult) -> Iterator[Row]:
-    for index, own in enumerate(result.operators):
-        others = [load for other, load in enumerate(setting.loads_mbps) if other != index]
-        spreads = {
-            f"{kind}_{name}": getattr(getattr(own, kind), name, None)
-            for kind in ("upt_mbps", "delay_ms")
-            for name in ("p5", "median", "mean")
+    method = describe(setting.method)
+    for index, operator in enumerate(result.operators):
+        others_mbps = [mbps for other, mbps in enumerate(setting.loads_mbps) if other != index]
+        statistics = {
+            f"{quantity}_{figure}": getattr(getattr(operator, quantity), figure, None)
+            for quantity in ("upt_mbps", "delay_ms")
+            for figure in ("p5", "median", "mean")
         }
-        ues = [ue for ue in result.ues if ue.operator == own.name]
-        yield {
+        ues = [ue for ue in result.ues if ue.operator == operator.name]
+        row = {
             "shade": _OWN_NULLS if setting.own_nulls else setting.shade,
-            **{name: getattr(setting, name) for name in _SWEPT},
+            **{name: getattr(setting, name) for name in _SETTING_COLUMNS},
             "seed": result.seed,
             "operator": index,
             "load_mbps": setting.loads_mbps[index],
-            "others_mbps": sum(others) / len(others) if others else None,
-            **{name: getattr(own, name) for name in _FIGURES},
-            **spreads,
+            "others_mbps": sum(others_mbps) / len(others_mbps) if others_mbps else None,
+            **{name: getattr(operator, name) for name in _OPERATOR_COLUMNS},
+            **statistics,
             "protect": setting.protect,
             "setting": number,
-            "ues": own.ues,
+            "ues": operator.ues,
             "ues_with_files": sum(ue.upt_mbps is not None for ue in ues),
             "all_retransmissions": result.retransmissions,
-            **({"options": method} if (method := describe(setting.method)) else {}),
         }
+        if method:  # a study of the paper's method keeps the columns of earlier releases
+            row["options"] = method
+        yield row
 
 
 def _ue_rows(number: int, setting: Setting, result: TimelineResult) -> Iterator[Row]:
@@ -68,14 +71,14 @@ def _ue_rows(number: int, setting: Setting, result: TimelineResult) -> Iterator[
 
 
 def _incumbent_rows(number: int, setting: Setting, result: TimelineResult) -> Iterator[Row]:
-    for index, one in enumerate(result.incumbents):
+    for index, incumbent in enumerate(result.incumbents):
         yield {
             "setting": number,
             "seed": result.seed,
             "incumbent": index,
-            "in_db": one.in_db,
-            "limit_db": one.limit_db,
-            "protected": one.protected,
+            "in_db": incumbent.in_db,
+            "limit_db": incumbent.limit_db,
+            "protected": incumbent.protected,
         }
 
 
@@ -87,11 +90,11 @@ CSV_FILES: dict[str, RowMaker] = {
 
 
 def _as_csv(rows: Sequence[Row]) -> bytes:
-    out = io.StringIO()
-    writer = csv.DictWriter(out, list(rows[0]), lineterminator="\n")
+    text = io.StringIO()
+    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    return out.getvalue().encode()
+    return text.getvalue().encode()
 
 
 def csv_files(findings: TimelineFindings, settings: Sequence[Setting]) -> dict[str, bytes]:

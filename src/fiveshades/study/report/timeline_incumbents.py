@@ -1,48 +1,62 @@
-"""The incumbents of a study in simulated time, by the load."""
+"""The tables of the incumbents in a study in simulated time, by the load."""
 
 from dataclasses import replace
 
 from fiveshades.basics import FLOOR_DB
-from fiveshades.study.report.incumbents import all_kept
+from fiveshades.model.sharing import Shade
+from fiveshades.study.report.incumbents import all_kept_text
 from fiveshades.study.report.tables import SHADE_NAMES, Table
-from fiveshades.study.sweep import Bracketed, Curve, Setting, TimelineFindings
+from fiveshades.study.report.timeline_tables import load_columns
+from fiveshades.study.sweep import Bracketed, Curve, Setting, TimelineFindings, TimelinePlan
 
 
-def _least_margin(findings: TimelineFindings, setting: Setting, index: int) -> str:
-    drops = [result.incumbents[index] for result in findings.results(setting)]
-    if all(one.in_db <= FLOOR_DB for one in drops):  # which stands for no interference
-        return "no interference"
-    broken = sum(not one.protected for one in drops)
-    least = f"{min(one.margin_db for one in drops):.1f}"
-    return Bracketed(f"{least} (broken on {broken} of {len(drops)})") if broken else least
+def _load_sweep(plan: TimelinePlan, shade: Shade, *, protect: bool) -> list[Setting]:
+    """Return a shade's setting at each load."""
+    settings = (plan.at_load(Curve(shade), load_mbps) for load_mbps in plan.grid.loads_mbps)
+    return [replace(setting, protect=protect) for setting in settings]
 
 
-def timeline_incumbent_tables(findings: TimelineFindings) -> tuple[Table, Table]:
-    """What protection costs, and each incumbent's margin. Either may have no rows."""
-    plan, costs, margins = findings.plan, [], []
+def protection_cost_table(findings: TimelineFindings) -> Table:
+    """Return the throughput that each shade loses to protection. It has no rows without that."""
+    plan = findings.plan
+    rows = [_cost_row(findings, shade) for shade in plan.grid.shades] if plan.grid.protect else []
+    title = "Mean throughput lost to protecting the incumbents in percent, by each UE's load"
+    return Table(title, ["Shade", *load_columns(plan), "All kept"], rows)
+
+
+def _cost_row(findings: TimelineFindings, shade: Shade) -> list[str]:
+    unprotected = _load_sweep(findings.plan, shade, protect=False)
+    protected = _load_sweep(findings.plan, shade, protect=True)
+    losses = [
+        findings.upt(after).loss_percent(findings.upt(before)).text()
+        for before, after in zip(unprotected, protected, strict=True)
+    ]
+    results = [result for setting in protected for result in findings.results(setting)]
+    return [SHADE_NAMES[shade], *losses, all_kept_text(results)]
+
+
+def margin_table(findings: TimelineFindings) -> Table:
+    """Return each incumbent's margin in each shade, without and with any protection."""
+    plan = findings.plan
+    protections = {"no protection": False}
+    if plan.grid.protect:
+        protections["protect"] = True
+    rows = []
     for shade in plan.grid.shades:
-        plain = [plan.at_load(Curve(shade), load) for load in plan.grid.loads_mbps]
-        methods = {"no protection": plain}
-        if plan.grid.protect:
-            methods["protect"] = protected = [replace(setting, protect=True) for setting in plain]
-            pairs = zip(map(findings.upt, protected), map(findings.upt, plain), strict=True)
-            losses = (after.loss_percent(before).text() for after, before in pairs)
-            runs = [result for setting in protected for result in findings.results(setting)]
-            costs.append([SHADE_NAMES[shade], *losses, all_kept(runs)])
-        for name, settings in methods.items():
+        for protection, protect in protections.items():
+            settings = _load_sweep(plan, shade, protect=protect)
             for index, incumbent in enumerate(plan.scenario.incumbents):
-                least = (_least_margin(findings, setting, index) for setting in settings)
-                margins.append([f"{shade}, {name}", incumbent.name, *least])
-    loads = [f"{load:g} Mbit/s" for load in plan.grid.loads_mbps]
-    return (
-        Table(
-            "Mean throughput lost to protecting the incumbents in percent, by each UE's load",
-            ["Shade", *loads, "All kept"],
-            costs,
-        ),
-        Table(
-            "Each incumbent's margin to its limit in dB on its worst drop, by each UE's load",
-            ["Method", "Incumbent", *loads],
-            margins,
-        ),
-    )
+                margins = (_least_margin(findings, setting, index) for setting in settings)
+                rows.append([f"{shade}, {protection}", incumbent.name, *margins])
+    title = "Each incumbent's margin to its limit in dB on its worst drop, by each UE's load"
+    return Table(title, ["Method", "Incumbent", *load_columns(plan)], rows)
+
+
+def _least_margin(findings: TimelineFindings, setting: Setting, incumbent: int) -> str:
+    """Return an incumbent's margin in dB on its worst drop, and how often its limit is broken."""
+    drops = [result.incumbents[incumbent] for result in findings.results(setting)]
+    if all(drop.in_db <= FLOOR_DB for drop in drops):  # which stands for no interference
+        return "no interference"
+    broken = sum(not drop.protected for drop in drops)
+    least = f"{min(drop.margin_db for drop in drops):.1f}"
+    return Bracketed(f"{least} (broken on {broken} of {len(drops)})") if broken else least

@@ -12,15 +12,53 @@ import pyarrow.parquet
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import describe
 from fiveshades.scenario import Scenario
-from fiveshades.study.sweep import Cell, Findings, Folder, Sensitivity, plugin_label
+from fiveshades.study.report.escaping import FORMULA_START, QUOTED_START
+from fiveshades.study.sweep import SensitivityFindings, SnapshotCell, SnapshotFindings, plugin_label
 
-UE_FILES = tuple(f"{name}.{kind}" for name in ("ues", "split_bands") for kind in ("csv", "parquet"))
-_USERS_TEXT = ("operator", "bs", "options", "precoder", "scheduler")
+UE_FILES = ("ues.csv", "ues.parquet", "split_bands.csv", "split_bands.parquet")
+_USERS_TEXT_COLUMNS = ("operator", "bs", "options", "precoder", "scheduler")
 
 
-def _cell_table(scenario: Scenario, cell: Cell, result: Result, is_best_mu: bool) -> pa.Table:
+def ue_files(findings: SnapshotFindings) -> dict[str, bytes]:
+    """Return the files of the cells that the grid names, and apart from them of all split bands.
+
+    Each comes as CSV, and as Parquet with the study's manifest in its metadata.
+    """
+    plan = findings.plan
+    best_mu = findings.best_mu
+    manifest = findings.folder.manifest_file.read_bytes()
+
+    def table_of(cell: SnapshotCell) -> pa.Table:
+        best = plan.at_best_mu(cell.shade, cell.options, cell.setup.layers, best_mu)
+        return _cell_table(plan.scenario, cell, findings.folder[cell].result, cell.mu == best.mu)
+
+    files = {}
+    groups = {"ues": plan.requested_cells(best_mu), "split_bands": plan.split_band_cells(best_mu)}
+    for stem, cells in groups.items():
+        table = _joined(map(table_of, cells))
+        files[f"{stem}.csv"] = _csv(table)
+        files[f"{stem}.parquet"] = _parquet(table, manifest)
+    return files
+
+
+def sensitivity_ues_csv(findings: SensitivityFindings) -> bytes:
+    """Return all cells of a sensitivity study, with their row's name in a first column."""
+    plan = findings.plan
+    tables = []
+    for row in plan.rows:
+        for cell in plan.cells(row):
+            table = _cell_table(plan.scenario, cell, findings.folder[cell].result, is_best_mu=False)
+            table = table.drop_columns(["best_mu", "sounding_noise_db"])  # neither is swept
+            tables.append(table.add_column(0, "condition", pa.repeat(row, len(table))))
+    return _csv(_joined(tables))
+
+
+def _cell_table(
+    scenario: Scenario, cell: SnapshotCell, result: Result, is_best_mu: bool
+) -> pa.Table:
+    """Return a row for each UE of a cell, between the columns that say which cell it is."""
     setup = cell.setup
-    before = {
+    leading = {
         "seed": setup.seed,
         "layers": setup.layers,
         "shade": cell.shade,
@@ -31,21 +69,21 @@ def _cell_table(scenario: Scenario, cell: Cell, result: Result, is_best_mu: bool
         "precoder": plugin_label(scenario.precoder.plugin or setup.precoder),
         "sounding_noise_db": setup.sounding_noise_db,
     }
-    after: dict[str, Any] = {
+    trailing: dict[str, Any] = {
         "options": ", ".join(filter(None, [describe(cell.options), cell.remedy])),
         "engine": result.engine,
         "scheduler": plugin_label(scenario.scheduler.plugin or "built-in"),
     }
-    return pa.Table.from_pylist([before | dict(ue) | after for ue in result.ues])
+    return pa.Table.from_pylist([leading | dict(ue) | trailing for ue in result.ues])
 
 
-def _joined(parts: Iterable[pa.Table]) -> pa.Table:
-    return pa.concat_tables(parts, promote_options="default").combine_chunks()
+def _joined(tables: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables(tables, promote_options="default").combine_chunks()
 
 
 def _csv(table: pa.Table) -> bytes:
-    for name in _USERS_TEXT:  # a spreadsheet would take =A1 for a formula
-        text = pyarrow.compute.replace_substring_regex(table[name], "^([-=+@])", r"'\1")
+    for name in _USERS_TEXT_COLUMNS:
+        text = pyarrow.compute.replace_substring_regex(table[name], FORMULA_START, QUOTED_START)
         table = table.set_column(table.column_names.index(name), name, text)
     file = io.BytesIO()
     pyarrow.csv.write_csv(table, file)
@@ -56,35 +94,3 @@ def _parquet(table: pa.Table, manifest: bytes) -> bytes:
     file = io.BytesIO()
     pyarrow.parquet.write_table(table.replace_schema_metadata({"fiveshades": manifest}), file)
     return file.getvalue()
-
-
-def ue_files(findings: Findings, manifest: bytes) -> dict[str, bytes]:
-    """Return the cells that the grid names, and apart from them all split bands.
-
-    Each comes as CSV, and as Parquet with the configuration in its metadata.
-    """
-    plan = findings.plan
-    best = findings.best
-
-    def table_of(cell: Cell) -> pa.Table:
-        winner = plan.at_best_mu(cell.shade, cell.options, cell.setup.layers, best)
-        return _cell_table(plan.scenario, cell, findings.folder[cell].result, cell.mu == winner.mu)
-
-    files = {}
-    groups = {"ues": plan.asked_for(best), "split_bands": plan.split_band_cells(best)}
-    for name, cells in groups.items():
-        table = _joined(map(table_of, cells))
-        files[f"{name}.csv"] = _csv(table)
-        files[f"{name}.parquet"] = _parquet(table, manifest)
-    return files
-
-
-def sensitivity_ues_csv(plan: Sensitivity, folder: Folder) -> bytes:
-    """Return all cells of a sensitivity study, with their row's name in a first column."""
-    parts = []
-    for row in plan.rows:
-        for cell in plan.cells(row):
-            part = _cell_table(plan.scenario, cell, folder[cell].result, is_best_mu=False)
-            part = part.drop_columns(["best_mu", "sounding_noise_db"])  # neither is swept
-            parts.append(part.add_column(0, "condition", pa.repeat(row, len(part))))
-    return _csv(_joined(parts))

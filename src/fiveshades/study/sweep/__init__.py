@@ -1,4 +1,8 @@
-"""A study's cells: which there are, computing and storing them, and pooling their drops."""
+"""A study's cells: which there are, computing and storing them, and pooling their drops.
+
+A cell is one stored result of a study: one configuration on one drop. Each kind of study has a
+plan, which lists its cells, and findings, which give figures from the finished ones.
+"""
 
 from .analysis import (
     LEAST_DROPS,
@@ -6,30 +10,37 @@ from .analysis import (
     NO_FIGURE,
     Bracketed,
     Estimate,
-    Pooled,
     about_intervals,
+    falls_short,
     ratio,
 )
-from .findings import Findings
-from .folder import Folder, software_versions
-from .plan import (
+from .cells import BaseGrid, StudyTask
+from .folder import StudyFolder
+from .game import PAYOFF_FIGURES, CooperationGame
+from .plugins import check_plugins
+from .pooled import Contender, PooledCells, SplitBands
+from .provenance import plugin_label, software_versions
+from .sensitivity import (
+    ALL,
+    ALL_BUT_UE_ANTENNAS,
+    ANTENNA_SHADES,
+    IDEAL,
+    UE_ANTENNAS,
+    SensitivityPlan,
+)
+from .sensitivity_findings import UNSERVED_MBPS, SensitivityFindings
+from .snapshot import (
     CONVERGENCE_STATES,
     OWN_NULLS,
     PAPER_STATES,
     SOUNDING_NOISE_DB,
-    BestMu,
-    Cell,
-    Choice,
-    Grid,
-    Mix,
-    Plan,
-    played,
+    SnapshotGrid,
+    SnapshotPlan,
+    StrategyProfile,
 )
-from .plugins import check_plugins
-from .provenance import plugin_label
-from .runner import Executor, complete, complete_rows
-from .sensitivity import ALL, ALL_BUT_UE_ANTENNAS, IDEAL, RIVALS, UE_ANTENNAS, Sensitivity
-from .split_bands import Contender, SplitBands
-from .timeline import SPEEDS_KMH, Curve, Setting, TimelineGrid, TimelinePlan
-from .timeline_findings import KEPT, Need, TimelineFindings, complete_timeline
-from .workers import on_cluster, on_this_machine
+from .snapshot_cells import SnapshotCell, method_label, snapshot_tasks
+from .snapshot_findings import SnapshotFindings, best_mu
+from .timeline import SPEEDS_KMH, Curve, TimelineGrid, TimelinePlan
+from .timeline_cells import Setting
+from .timeline_findings import KEPT_GAIN_SHARE, ExchangeRequirement, TimelineFindings
+from .workers import Executor, on_cluster, on_this_machine

@@ -1,22 +1,24 @@
-"""Figures pooled over drops, with confidence intervals from resampling the drops."""
+"""The bootstrap of every study: figures over drops, with intervals from resampling the drops.
 
-from collections.abc import Callable, Sequence
+UEs of one drop share their interferers, so the drop is the unit that is resampled. All figures use
+the same resamples, which pairs any two of them.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
-from fiveshades.model.evaluation import Result
-from fiveshades.study.sweep.folder import CellData
 
 RESAMPLES = 2000
 LEAST_DROPS = 3  # for an interval: that of two drops would hold the truth only half of the time
 ENOUGH_DROPS = 10  # for an interval to come near its 95%
 NO_FIGURE = "n/a"  # in a table, for a ratio over 0 or a figure of no samples
-RATE_FIGURES = {"p5": 0.05, "p10": 0.1, "median": 0.5, "p95": 0.95, "mean": None}
 NEXT_TO_NOTHING_MBPS = 0.05  # what is shown as 0.0
-_BY_UE = {"rate": "rate_mbps", "ue_inr": "inr_db"}  # the quantities with one value for each UE
+_LEAST_LOSS = 0.005  # of the base: a smaller one is shown as 1.00 times
+_QUANTILE_LEVELS = {"p5": 0.05, "p10": 0.1, "median": 0.5, "p95": 0.95}
 
 
 class Bracketed(str):
@@ -31,12 +33,12 @@ class Estimate:
 
     @property
     def value(self) -> float:
-        """On the drops as they are."""
+        """Return the figure on the drops as they are."""
         return float(self.values[0])
 
     @property
     def interval(self) -> tuple[float, float]:
-        """The 95% percentile interval. It is NaN if over 2.5% of the resamples have no figure."""
+        """Return the 95% percentile interval, or NaN if over 2.5% of resamples have no figure."""
         resampled = self.values[1:]
         finite = resampled[np.isfinite(resampled)]
         if len(finite) <= 0.975 * len(resampled):
@@ -45,24 +47,24 @@ class Estimate:
         return float(low), float(high)
 
     def over(self, other: "Estimate") -> "Estimate":
-        """The ratio."""
+        """Return the ratio of this figure to another."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return Estimate(self.values / other.values)
 
     def minus(self, other: "Estimate") -> "Estimate":
-        """The difference."""
+        """Return this figure less another."""
         return Estimate(self.values - other.values)
 
     def gain_percent(self, other: "Estimate") -> "Estimate":
-        """By how much this exceeds the other."""
+        """Return by how many percent this figure exceeds another."""
         return Estimate(100 * (self.over(other).values - 1))
 
     def loss_percent(self, other: "Estimate") -> "Estimate":
-        """By how much this falls short of the other."""
+        """Return by how many percent this figure falls short of another."""
         return Estimate(-self.gain_percent(other).values)
 
     def text(self, digits: int = 1) -> str:
-        """Such as 3.1 (2.8 to 3.5)."""
+        """Return the figure with its interval, such as `3.1 (2.8 to 3.5)`."""
         if not np.isfinite(self.value):
             return NO_FIGURE
         value = f"{self.value:z.{digits}f}"
@@ -72,10 +74,18 @@ class Estimate:
         return Bracketed(f"{value} ({low:z.{digits}f} to {high:z.{digits}f})")
 
 
-def ratio(rate: Estimate, base: Estimate) -> Estimate | None:
-    """None if the base may be next to nothing: that ratio would be huge, and mean nothing."""
-    least = np.nanmin([base.value, base.interval[0]])
-    return rate.over(base) if least >= NEXT_TO_NOTHING_MBPS and base.values.min() > 0 else None
+def ratio(rate_mbps: Estimate, base_mbps: Estimate) -> Estimate | None:
+    """Return one rate over another, or None if the divisor may be next to nothing."""
+    least_mbps = np.nanmin([base_mbps.value, base_mbps.interval[0]])
+    if least_mbps >= NEXT_TO_NOTHING_MBPS and base_mbps.values.min() > 0:
+        return rate_mbps.over(base_mbps)
+    return None
+
+
+def falls_short(rate_mbps: Estimate, base_mbps: Estimate) -> bool:
+    """Return whether a rate is below another by enough to show in a table."""
+    least_loss_mbps = max(NEXT_TO_NOTHING_MBPS, _LEAST_LOSS * base_mbps.value)
+    return base_mbps.value - rate_mbps.value >= least_loss_mbps
 
 
 def about_intervals(drops: int) -> str:
@@ -89,9 +99,12 @@ def about_intervals(drops: int) -> str:
 
 @cache
 def resamples(drops: int) -> Ints:
-    """How often each drop counts: [1 + resample, drop]. It is the same for every setting."""
+    """Return how often each drop counts, [1 + resample, drop]. In the first row, all count once."""
+    as_they_are = np.ones((1, drops), dtype=int)
+    if drops < LEAST_DROPS:
+        return as_they_are
     draws = np.random.default_rng(0).multinomial(drops, np.full(drops, 1 / drops), RESAMPLES)
-    return np.vstack([np.ones(drops, dtype=int), draws[: RESAMPLES if drops >= LEAST_DROPS else 0]])
+    return np.vstack([as_they_are, draws])
 
 
 @cache
@@ -100,74 +113,67 @@ def _distinct_resamples(drops: int) -> tuple[Ints, Ints]:
     return np.unique(resamples(drops), axis=0, return_inverse=True)
 
 
-class Pooled:
-    """One setting over its drops: all UEs, or those of one operator."""
+def mean_over_drops(values: Sequence[float]) -> Estimate:
+    """Return the mean of a figure that has one value for each drop."""
+    return Estimate(resamples(len(values)) @ np.array(values) / len(values))
 
-    def __init__(self, cells: Sequence[CellData], operator: str | None = None) -> None:
-        self.cells = cells
-        self._operator = operator
-        self._estimates: dict[tuple[str, str], Estimate] = {}
-        self._rates_mbps: dict[str, float] = {}
-        self._parts: dict[str, Pooled] = {}
 
-    def of(self, operator: str | None) -> "Pooled":
-        """Return an operator's part, or with None the whole. A part has no sinr, snr or inr."""
-        if operator is None:
-            return self
-        return self._parts.setdefault(operator, Pooled(self.cells, operator))
+class PooledSamples:
+    """The samples of one quantity from all drops, such as the UEs' rates, in ascending order.
 
-    def _by_ue(self, cell: CellData, quantity: str) -> list[float]:
-        ues = (ue for ue in cell.result.ues if self._operator in (None, ue.operator))
-        values = (getattr(ue, _BY_UE[quantity]) for ue in ues)
-        return [value for value in values if value is not None]
+    A figure is `mean`, `p5`, `p10`, `median` or `p95`. Its quantiles are those of a single result:
+    samples of equal weight are interpolated linearly, as by `numpy.quantile`, and weighted ones
+    give the least value at which the cumulative weight reaches the level.
 
-    def samples(self, quantity: str) -> tuple[Reals, Reals, Ints]:
-        """Values of rate, ue_inr, sinr, snr or inr in ascending order, their weights and drops."""
-        if quantity in _BY_UE:
-            parts = [self._by_ue(cell, quantity) for cell in self.cells]
-            weights = [1.0] * len(parts)
-        else:
-            assert self._operator is None, "cells keep these ratios only for all operators"
-            parts = [cell.quantiles_db[quantity] for cell in self.cells]
-            weights = [c.sample_weight / len(p) for c, p in zip(self.cells, parts, strict=True)]
-        drop = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
-        order = np.argsort(np.concatenate(parts), kind="stable")
-        return np.concatenate(parts)[order], np.array(weights)[drop[order]], drop[order]
+    Args:
+        by_drop: The samples of each drop. A drop may have none.
+        weight_by_drop: The weight of one sample of each drop. By default all weigh the same.
+    """
 
-    def mean_of(self, figure: Callable[[Result], float]) -> Estimate:
-        """The mean over drops of any figure of a result."""
-        values = np.array([figure(cell.result) for cell in self.cells])
-        return Estimate(resamples(len(values)) @ values / len(values))
+    def __init__(
+        self, by_drop: Sequence[Sequence[float]], weight_by_drop: Sequence[float] | None = None
+    ) -> None:
+        self._drops = len(by_drop)
+        self._is_weighted = weight_by_drop is not None
+        values = np.concatenate(by_drop)
+        order = np.argsort(values, kind="stable")
+        self._drop = np.repeat(np.arange(self._drops), list(map(len, by_drop)))[order]
+        weights = np.ones(self._drops) if weight_by_drop is None else np.array(weight_by_drop)
+        self.values: Reals = values[order]
+        self.weight: Reals = weights[self._drop]
 
-    def estimate(self, figure: str = "median", quantity: str = "rate") -> Estimate:
-        """One of `RATE_FIGURES`, of a quantity."""
-        if (figure, quantity) not in self._estimates:
-            counts, repeats = _distinct_resamples(len(self.cells))
-            values = self._figures(figure, quantity, counts)
-            self._estimates[figure, quantity] = Estimate(values[repeats])
-        return self._estimates[figure, quantity]
+    def estimate(self, figure: str) -> Estimate:
+        """Return a figure with its interval. It is NaN in a resample with no samples."""
+        counts, index = _distinct_resamples(self._drops)
+        return Estimate(self._figures(figure, counts)[index])
 
-    def rate_mbps(self, figure: str) -> float:
-        """Return one of `RATE_FIGURES` of the rate, without the cost of its interval."""
-        if figure not in self._rates_mbps:
-            as_they_are = resamples(len(self.cells))[:1]
-            self._rates_mbps[figure] = float(self._figures(figure, "rate", as_they_are)[0])
-        return self._rates_mbps[figure]
+    def value(self, figure: str) -> float:
+        """Return a figure on the drops as they are, without the cost of its interval."""
+        return float(self._figures(figure, resamples(self._drops)[:1])[0])
 
-    def _figures(self, figure: str, quantity: str, counts: Ints) -> Reals:
+    def _figures(self, figure: str, counts: Ints) -> Reals:
         """Return a figure for each row of `counts` [resample, drop]."""
-        values, weight, drop = self.samples(quantity)
-        level = RATE_FIGURES[figure]
-        if level is None:
-            sums = np.bincount(drop, weight * values), np.bincount(drop, weight)
-            return np.asarray(counts @ sums[0] / (counts @ sums[1]))
-        if quantity in _BY_UE:  # UEs weigh the same, so this is the quantile that `run` gives
-            return np.array([_quantile(values.repeat(c[drop]), level) for c in counts])
-        sums_so_far = ((weight * c[drop]).cumsum() for c in counts)
-        return np.array([values[s.searchsorted(level * s[-1])] for s in sums_so_far])
+        if figure == "mean":
+            return self._means(counts)
+        quantile = self._weighted_quantile if self._is_weighted else self._linear_quantile
+        return np.array([quantile(row[self._drop], _QUANTILE_LEVELS[figure]) for row in counts])
 
+    def _means(self, counts: Ints) -> Reals:
+        sum_by_drop = np.bincount(self._drop, self.weight * self.values, self._drops)
+        weight_by_drop = np.bincount(self._drop, self.weight, self._drops)
+        with np.errstate(invalid="ignore"):
+            return np.asarray(counts @ sum_by_drop / (counts @ weight_by_drop))
 
-def _quantile(ascending: Reals, level: float) -> float:
-    below, fraction = divmod(level * (len(ascending) - 1), 1)
-    low, high = ascending[int(below)], ascending[min(int(below) + 1, len(ascending) - 1)]
-    return float(low + fraction * (high - low))
+    def _linear_quantile(self, repeats: Ints, level: float) -> float:
+        ascending = self.values.repeat(repeats)
+        if not len(ascending):
+            return np.nan
+        last = len(ascending) - 1
+        rank, fraction = divmod(level * last, 1)
+        low = ascending[int(rank)]
+        high = ascending[min(int(rank) + 1, last)]
+        return float(low + fraction * (high - low))
+
+    def _weighted_quantile(self, repeats: Ints, level: float) -> float:
+        cumulative = (self.weight * repeats).cumsum()
+        return float(self.values[cumulative.searchsorted(level * cumulative[-1])])

@@ -1,96 +1,76 @@
-"""A study's folder: its configuration, and a file per finished cell (docs/study.md)."""
+"""A study's folder: its manifest, a file for each finished cell, and its report."""
 
 import gzip
 import json
 import os
-import platform
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar, cast
 
 from filelock import FileLock, Timeout
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from fiveshades.basics import InputError, Record
-from fiveshades.model.evaluation import Result
 from fiveshades.oracle import Source
 from fiveshades.scenario import Scenario, fingerprint, plugin_digests
 from fiveshades.storage import OwnFolder, replacing
-from fiveshades.study.sweep.plan import Cell, Seeded
-from fiveshades.study.sweep.provenance import keep_scenario, plugin_copies, way_back
-
-FORMAT_VERSION = 1
-_EARLIER = "earlier-report"
-# The endings of the files that go when a report no longer has them.
-_PASSING = (
-    *(".md", ".tex", ".pdf", ".png"),
-    *("sensitivity.csv", "sensitivity.json", "sensitivity_ues.csv"),
-    *("timeline.csv", "timeline_ues.csv", "timeline_incumbents.csv"),
+from fiveshades.study.sweep.cells import BaseGrid, StudyCell
+from fiveshades.study.sweep.provenance import (
+    keep_scenario,
+    plugin_copies,
+    resume_advice,
+    software_versions,
 )
-R = TypeVar("R", bound=BaseModel)
+
+FORMAT_VERSION = 1  # of the manifest
+_EARLIER_REPORT = "earlier-report"
+# The endings of the files that are removed when a new report no longer has them.
+_REMOVED_WHEN_STALE = (
+    ".md",
+    ".tex",
+    ".pdf",
+    ".png",
+    "sensitivity.csv",
+    "sensitivity.json",
+    "sensitivity_ues.csv",
+    "timeline.csv",
+    "timeline_ues.csv",
+    "timeline_incumbents.csv",
+)
+Data = TypeVar("Data", bound=Record)
+Cell = TypeVar("Cell", bound=StudyCell[Record])
 
 
-class Named(Protocol):
-    """A cell, whose name is its file's."""
+class StudyFolder:
+    """The files of a study. Each is written whole or not at all, so a study can be killed.
 
-    @property
-    def name(self) -> str: ...
-
-
-class CellData(Record):
-    """A result, with enough of its samples to pool them over drops."""
-
-    version: int = FORMAT_VERSION
-    software: dict[str, str]
-    result: Result
-    sample_weight: float
-    """The expected number of scheduled UEs."""
-    quantiles_db: dict[str, list[float]]
-    """Of sinr, snr and inr, at the midpoints of equal steps of probability."""
-
-
-class _AnyCell(BaseModel):
-    """What the cells of every kind of study have."""
-
-    version: int
-    result: dict[str, Any]
-
-
-@cache
-def software_versions() -> dict[str, str]:
-    """What computes the results."""
-    packages = ("fiveshades", "numpy", "scipy", "highspy", "numba")
-    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
-
-
-class Folder:
-    """Every file is written whole or not at all, so a study can be killed at any time."""
+    Attributes:
+        command: The command line that makes this study.
+        notes: What the user should know of this run.
+        warnings: What the user should know of the results. The report repeats these.
+        recomputed: The files of the damaged cells that were computed again.
+    """
 
     def __init__(self, path: Path, *, force: bool = False, command: str = "") -> None:
-        self.path, self._loaded = path, dict[Cell, CellData]()
-        self.command = command  # that makes this study
-        self.notes: list[str] = []  # for the user, on this run
-        self.warnings: list[str] = []  # on the results, for the user and for the report
-        self.mended: list[str] = []  # the damaged cells that were computed again
+        self.path = path
+        self.manifest_file = path / "study.json"
+        self.command = command
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.recomputed: list[str] = []
+        self._loaded: dict[StudyCell[Record], Record] = {}
         self._damaged: set[Path] = set()
         # A report with no list of our files is release 0.1.0's. It cannot be told from edits.
-        self._is_unlisted = not OwnFolder(path).has_list and all(
-            (path / name).is_file() for name in ("study.json", "report.html")
-        )
-        self._own = OwnFolder(path, force=force or self._is_unlisted)
-
-    def check(self, names: Iterable[str]) -> None:
-        """Refuse now if a report of these files would replace one of the user's."""
-        self._own.check(names)
+        has_report = self.manifest_file.is_file() and (path / "report.html").is_file()
+        self._has_unlisted_report = has_report and not OwnFolder(path).has_list
+        self._report_files = OwnFolder(path, force=force or self._has_unlisted_report)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """Keep other studies out."""
+        """Keep other studies out of the folder."""
         path = self.path / ".lock"
         while path.is_symlink() or (path.exists() and path.stat().st_size):
             path = path.with_name(f"{path.name}-fiveshades")  # locking would empty the user's
@@ -110,92 +90,90 @@ class Folder:
         finally:
             lock.release()
 
-    def publish(self, files: Mapping[str, bytes]) -> None:
-        """Write the report. What an earlier grid's had besides goes, if it is still ours."""
-        if self._is_unlisted:
-            earlier = {name: (self.path / name).read_bytes() for name in self._own.foreign(files)}
-            OwnFolder(self.path / _EARLIER).write(earlier)
-            self.notes.append(
-                f"The files that this report replaces are kept in {self.path / _EARLIER}. Any "
-                "other table or figure of the earlier report stays in place, and is not renewed."
-            )
-        self._own.write(files)
-        stale = set(self._own.names()) - files.keys()
-        self._own.remove(name for name in stale if name.endswith(_PASSING))
+    # The manifest
 
     def stored_grid(self) -> dict[str, Any]:
         """Return the grid of the folder's last study, which is empty if none can be read."""
         try:
-            return dict(json.loads((self.path / "study.json").read_bytes())["grid"])
+            return dict(json.loads(self.manifest_file.read_bytes())["grid"])
         except (OSError, ValueError, KeyError, TypeError):
             return {}
 
-    def adopt(self, scenario: Scenario, grid: Seeded, source: Source) -> None:
-        """Record the configuration. A later run may change the grid, but not the scenario."""
-        channels = {
-            "settings": source.settings | plugin_digests(scenario),
-            "provenance": source.provenance,
-        }
-        manifest = self.path / "study.json"
-        content: dict[str, Any] = {
+    def write_manifest(self, scenario: Scenario, grid: BaseGrid, source: Source) -> None:
+        """Record what is studied. A later run may change the grid, but not the scenario."""
+        manifest: dict[str, Any] = {
             "version": FORMAT_VERSION,
             "scenario_fingerprint": fingerprint(scenario),
             "scenario": scenario.model_dump(mode="json"),
             "grid": grid.model_dump(mode="json"),
             "seeds": list(grid.seeds),
-            "channels": channels,
+            "channels": {
+                "settings": source.settings | plugin_digests(scenario),
+                "provenance": source.provenance,
+            },
             "software": software_versions(),
             "command": self.command,
             "plugins": plugin_copies(scenario),
         }
-        if manifest.exists():
-            content |= self._go_on(manifest, content, scenario)
+        if self.manifest_file.exists():
+            stored = self._stored_manifest()
+            self._check_resumable(stored, manifest, scenario)
+            if stored.get("mixed_tracers") or _tracer(stored) != _tracer(manifest):
+                manifest["mixed_tracers"] = True
+                self.notes.append(
+                    "Warning: this study was begun on the paths of an earlier tracer, and keeps "
+                    "the cells that it had. Start another folder for results on today's paths."
+                )
         elif self.has_cells:
             raise InputError(
-                f"{self.path} has cells but no {manifest.name} that says of which scenario: put "
-                "that file back, or choose another folder."
+                f"{self.path} has cells but no {self.manifest_file.name} that says of which "
+                "scenario: put that file back, or choose another folder."
             )
-        with replacing(manifest) as out:
-            out.write(json.dumps(content, indent=1).encode())
+        with replacing(self.manifest_file) as file:
+            file.write(json.dumps(manifest, indent=1).encode())
         keep_scenario(self.path, scenario)
 
-    def _go_on(self, manifest: Path, new: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-        """Refuse a stored study that the new one cannot continue. Return what carries over."""
+    def _stored_manifest(self) -> dict[str, Any]:
+        """Return the folder's manifest, and refuse one that this release cannot read."""
+        refusal = InputError(f"{self.manifest_file} is not a study's: choose another folder.")
         try:
-            old = json.loads(manifest.read_bytes())
-            if old["version"] > FORMAT_VERSION:
-                raise InputError(
-                    f"{manifest} has format version {old['version']}: upgrade fiveshades."
-                )
-            is_same_scenario = old["scenario_fingerprint"] == new["scenario_fingerprint"]
-            before = dict(old["channels"]["settings"])
-            now = new["channels"]["settings"]
-        except InputError:
-            raise
+            stored: dict[str, Any] = json.loads(self.manifest_file.read_bytes())
+            is_newer = stored["version"] > FORMAT_VERSION
+            if not is_newer:
+                stored["channels"]["settings"] = dict(stored["channels"]["settings"])
         except (ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{manifest} is not a study's: choose another folder.") from error
-        if not is_same_scenario:
+            raise refusal from error
+        if is_newer:
+            raise InputError(
+                f"{self.manifest_file} has format version {stored['version']}: upgrade fiveshades."
+            )
+        if "scenario_fingerprint" not in stored:
+            raise refusal
+        return stored
+
+    def _check_resumable(
+        self, stored: dict[str, Any], manifest: dict[str, Any], scenario: Scenario
+    ) -> None:
+        """Refuse a stored study whose cells have other inputs than the new manifest."""
+        if stored["scenario_fingerprint"] != manifest["scenario_fingerprint"]:
             raise InputError(
                 f"{self.path} holds a study of another scenario, or of an earlier version of this "
-                f"one. {way_back(self.path, old, scenario)}"
+                f"one. {resume_advice(self.path, stored, scenario)}"
             )
-        if changed := [name for name in before | now if before.get(name) != now.get(name)]:
+        before = stored["channels"]["settings"]
+        now = manifest["channels"]["settings"]
+        changed = [name for name in before | now if before.get(name) != now.get(name)]
+        if changed:
             raise InputError(
                 f"{self.path} holds a study of another scene, plug-in or input file: what "
                 f"changed is {', '.join(changed)}. Choose another folder, or undo the change."
             )
-        tracers = (c["channels"].get("provenance", {}).get("tracer") for c in (old, new))
-        if len(set(tracers)) == 1 and not old.get("mixed_tracers"):
-            return {}
-        self.notes.append(
-            "Warning: this study was begun on the paths of an earlier tracer, and keeps "
-            "the cells that it had. Start another folder for results on today's paths."
-        )
-        return {"mixed_tracers": True}
+
+    # The cells
 
     @property
     def has_cells(self) -> bool:
-        """Whether any cell is stored."""
+        """Return whether any cell is stored."""
         return any((self.path / "cells").glob("*.json.gz"))
 
     def set_cells_aside(self) -> Path:
@@ -204,38 +182,66 @@ class Folder:
         place = next(place for place in places if not os.path.lexists(place))
         return (self.path / "cells").rename(place)
 
-    def _file(self, cell: Named) -> Path:
-        return self.path / "cells" / f"{cell.name}.json.gz"
+    def missing(self, cells: Iterable[Cell]) -> list[Cell]:
+        """Return those of the cells that are absent or damaged, each once."""
+        return [cell for cell in dict.fromkeys(cells) if not self._is_stored(cell)]
 
-    def __contains__(self, cell: Named) -> bool:
-        """Return whether a cell is stored whole. A damaged one is noted, and counts as missing."""
+    def _is_stored(self, cell: StudyCell[Record]) -> bool:
         file = self._file(cell)
         if not file.exists():
             return False
         try:
-            self[cell] if isinstance(cell, Cell) else self.read(cell, _AnyCell)
+            self[cell]
         except InputError:
             self._damaged.add(file)
             return False
         return True
 
-    def __setitem__(self, cell: Named, data: Record) -> None:
-        file = self._file(cell)
-        with replacing(file) as out:
-            out.write(gzip.compress(data.model_dump_json().encode(), mtime=0))
-        if file in self._damaged:
-            self.mended.append(file.name)
-
-    def read(self, cell: Named, kind: type[R]) -> R:
-        """A cell of any kind of study."""
-        try:
-            return kind.model_validate_json(gzip.decompress(self._file(cell).read_bytes()))
-        except (OSError, EOFError, zlib.error, ValidationError) as error:
-            raise InputError(
-                f"{self._file(cell)} is damaged: delete it, and it is computed again."
-            ) from error
-
-    def __getitem__(self, cell: Cell) -> CellData:
+    def __getitem__(self, cell: StudyCell[Data]) -> Data:
         if cell not in self._loaded:
-            self._loaded[cell] = self.read(cell, CellData)
-        return self._loaded[cell]
+            file = self._file(cell)
+            try:
+                text = gzip.decompress(file.read_bytes())
+                self._loaded[cell] = cell.data_type.model_validate_json(text)
+            except (OSError, EOFError, zlib.error, ValidationError) as error:
+                raise InputError(
+                    f"{file} is damaged: delete it, and it is computed again."
+                ) from error
+        return cast(Data, self._loaded[cell])
+
+    def __setitem__(self, cell: StudyCell[Data], data: Data) -> None:
+        path = self._file(cell)
+        with replacing(path) as file:
+            file.write(gzip.compress(data.model_dump_json().encode(), mtime=0))
+        if path in self._damaged:
+            self.recomputed.append(path.name)
+
+    def _file(self, cell: StudyCell[Record]) -> Path:
+        return self.path / "cells" / f"{cell.name}.json.gz"
+
+    # The report
+
+    def check_writable(self, names: Iterable[str]) -> None:
+        """Refuse now if a report of these files would replace one of the user's."""
+        self._report_files.check(names)
+
+    def publish(self, files: Mapping[str, bytes]) -> None:
+        """Write a report's files, and remove the unedited rest of an earlier report."""
+        if self._has_unlisted_report:
+            self._keep_earlier_report(files)
+        self._report_files.write(files)
+        stale = set(self._report_files.names()) - files.keys()
+        self._report_files.remove(name for name in stale if name.endswith(_REMOVED_WHEN_STALE))
+
+    def _keep_earlier_report(self, files: Mapping[str, bytes]) -> None:
+        replaced = self._report_files.foreign(files)
+        place = self.path / _EARLIER_REPORT
+        OwnFolder(place).write({name: (self.path / name).read_bytes() for name in replaced})
+        self.notes.append(
+            f"The files that this report replaces are kept in {place}. Any other table or figure "
+            "of the earlier report stays in place, and is not renewed."
+        )
+
+
+def _tracer(manifest: dict[str, Any]) -> Any:
+    return manifest["channels"].get("provenance", {}).get("tracer")

@@ -1,11 +1,13 @@
-"""What a study records of its scenario, and how a user gets that scenario back."""
+"""What a study records of its scenario and software, and how a user gets that scenario back."""
 
 import importlib.util
+import platform
 import shlex
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from importlib.machinery import PathFinder
-from importlib.metadata import entry_points
+from importlib.metadata import entry_points, version
 from pathlib import Path
 from typing import Any
 
@@ -28,11 +30,18 @@ SCENARIO_FILE = "study-scenario.yaml"
 _MOST_FLAGS = 12  # beyond that, the scenario's file is easier to give
 
 
+@cache
+def software_versions() -> dict[str, str]:
+    """Return the versions of Python and of the packages that compute the results."""
+    packages = ("fiveshades", "numpy", "scipy", "highspy", "numba")
+    return {"python": platform.python_version(), **{name: version(name) for name in packages}}
+
+
 def plugin_copies(scenario: Scenario) -> dict[str, dict[str, str | None]]:
     """Return each plug-in's name and its module's source, which is None if there is none."""
     plugins = {"scheduler": scenario.scheduler.plugin, "precoder": scenario.precoder.plugin}
     return {
-        kind: {"name": plugin_label(name), "source": _source(kind, name)}
+        kind: {"name": plugin_label(name), "source": _source_code(kind, name)}
         for kind, name in plugins.items()
         if name
     }
@@ -43,19 +52,20 @@ def plugin_label(name: str) -> str:
     return Path(name).name
 
 
-def _source(kind: str, name: str) -> str | None:
+def _source_code(kind: str, name: str) -> str | None:
     """Find a plug-in's source without importing it, since its code may run only in a child."""
-    where = name.rpartition(":")[0]
+    module = name.rpartition(":")[0]
     with suppress(OSError, ImportError, LookupError, ValueError, SyntaxError):
-        if not where:
-            where = entry_points(group=f"fiveshades.{kind}s")[name].module
-        file = where if where.endswith(".py") else _file_of(where)
+        if not module:
+            module = entry_points(group=f"fiveshades.{kind}s")[name].module
+        file = module if module.endswith(".py") else _file_of(module)
         if file.endswith(".py"):
             return importlib.util.decode_source(Path(file).read_bytes())
     return None
 
 
 def _file_of(module: str) -> str:
+    """Return a module's file, or nothing if it has none, without importing its packages."""
     package, *parts = module.split(".")
     spec = importlib.util.find_spec(package)
     for part in parts:
@@ -69,39 +79,43 @@ def keep_scenario(folder: Path, scenario: Scenario) -> Path | None:
     file = folder / SCENARIO_FILE
     with suppress(InputError):
         if not file.exists():
-            with replacing(file) as out:
-                out.write(dump_scenario(scenario).encode())
+            with replacing(file) as stream:
+                stream.write(dump_scenario(scenario).encode())
         if fingerprint(load_scenario(file)) == fingerprint(scenario):
             return file
     return None
 
 
-def way_back(folder: Path, manifest: dict[str, Any], given: Scenario) -> str:
+def resume_advice(folder: Path, manifest: dict[str, Any], requested: Scenario) -> str:
     """Return a sentence on how to go on with the scenario that a study's manifest records."""
     with suppress(InputError, KeyError):
         stored = checked(manifest["scenario"])
         if fingerprint(stored) == manifest["scenario_fingerprint"]:
-            if flags := _flags_toward(stored, given):
+            flags = _flags_toward(stored, requested)
+            if flags:
                 return f"Choose another folder, or go on with its settings by adding: {flags}"
-            if file := keep_scenario(folder, stored):
+            file = keep_scenario(folder, stored)
+            if file:
                 flag = shlex.join(["--scenario", str(file)])
                 return f"Choose another folder, or leave out any --set and go on with: {flag}"
     return "Choose another folder."
 
 
-def _flags_toward(stored: Scenario, given: Scenario) -> str | None:
+def _flags_toward(stored: Scenario, requested: Scenario) -> str | None:
     """Return the `--set` flags that turn one scenario into the stored one, if a few can."""
-    values, present = (dict(_settings(map_paths(s, _file_name))) for s in (stored, given))
-    whole_values = dict(_settings(stored))
+    # A file that has only moved is the same input, so paths are compared by their last part.
+    stored_values = dict(_settings(map_paths(stored, _file_name)))
+    requested_values = dict(_settings(map_paths(requested, _file_name)))
+    with_whole_paths = dict(_settings(stored))
     texts = {
-        name: write_yaml(whole_values[name], one_line=True)
-        for name, value in values.items()
-        if name not in present or present[name] != value
+        name: write_yaml(with_whole_paths[name], one_line=True)
+        for name, value in stored_values.items()
+        if name not in requested_values or requested_values[name] != value
     }
     with suppress(InputError):
         changes = {name: read_setting(name, text) for name, text in texts.items()}
         changes |= {name: NULL for name, value in changes.items() if value is None}
-        restored = with_settings(given, changes)
+        restored = with_settings(requested, changes)
         if len(texts) <= _MOST_FLAGS and fingerprint(restored) == fingerprint(stored):
             return " ".join(shlex.join(["--set", f"{name}={text}"]) for name, text in texts.items())
     return None

@@ -1,71 +1,98 @@
-"""Which cells a sensitivity study consists of: the shades under each condition of the field."""
+"""The plan of a sensitivity study: snapshots of the shades under each condition of the field."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from fiveshades.basics import InputError
 from fiveshades.model.sharing import PAPER, Options, Shade, make_policy, options_in
 from fiveshades.scenario import Scenario, conditions_of, fingerprint, title_of, without
-from fiveshades.study.sweep.plan import Cell, Grid, Setup, split_options
+from fiveshades.study.sweep.snapshot import SnapshotGrid
+from fiveshades.study.sweep.snapshot_cells import DropSetup, SnapshotCell, split_band_options
 
-IDEAL, ALL = "ideal", "all"
-UE_ANTENNAS, ALL_BUT_UE_ANTENNAS = "ue-antennas", "all-but-ue-antennas"
-RIVALS: tuple[Shade, Shade] = ("S1", "S3")  # UE antennas may give the first what the second gains
+IDEAL = "ideal"
+ALL = "all"
+UE_ANTENNAS = "ue-antennas"
+ALL_BUT_UE_ANTENNAS = "all-but-ue-antennas"
+# UE antennas may give the first of these what the second gains by cooperating.
+ANTENNA_SHADES: tuple[Shade, Shade] = ("S1", "S3")
 
 
 @dataclass(frozen=True)
-class Row:
-    """The study's scenario with some of its conditions off."""
+class ConditionRow:
+    """The study's scenario with some of its conditions off, and the shades that run in it."""
 
     scenario: Scenario
     shades: tuple[Shade, ...]
 
 
-class Sensitivity:
-    """A grid on each row. Weights are not swept: a shade has its default, or the grid's one mu."""
+class SensitivityPlan:
+    """The cells of a grid in each row: with no condition, with each alone, and with all.
 
-    def __init__(self, scenario: Scenario, grid: Grid) -> None:
-        self.scenario, self.grid = scenario, grid
+    Weights are not swept: a shade has its default mu, or the grid's only one.
+
+    Attributes:
+        conditions: The field conditions that the scenario has on.
+        shown_rows: The names of the rows in the tables of gains. The last is the scenario itself.
+        rows: Those rows, and one more for the comparison of UE antennas, by their names.
+    """
+
+    def __init__(self, scenario: Scenario, grid: SnapshotGrid) -> None:
+        self.scenario = scenario
+        self.grid = grid
+        self.operators = [operator.name for operator in scenario.operators]
         self.methods = [PAPER, *grid.variants]
-        self.conditions = on = conditions_of(scenario)
-        if not on:
+        self.fixed_mu = grid.mu[0] if grid.mu else None
+        self.conditions = conditions_of(scenario)
+        if not self.conditions:
             raise InputError(
                 f"The scenario {title_of(scenario)} has no field condition for --sensitivity to "
                 "turn off. Give --scenario paris-field, or turn some on, as in --set "
                 "radio.calibration_error_deg=5 --set ues.indoor_share=0.8."
             )
-        # A lone condition is all of them, and needs no second row.
-        self.shown = [IDEAL, *on, *[ALL] * (len(on) > 1)]
-        kept = {IDEAL: [], **{name: [name] for name in on}, ALL: on}
-        self.rows = {name: Row(self._with(kept[name]), grid.shades) for name in self.shown}
-        self.compares_antennas = UE_ANTENNAS in on and set(RIVALS) <= set(grid.shades)
-        if self.compares_antennas and ALL in self.shown:
-            self.rows[ALL_BUT_UE_ANTENNAS] = Row(without(scenario, [UE_ANTENNAS]), RIVALS)
+        self.rows = {IDEAL: self._row_with([])}
+        for condition in self.conditions:
+            self.rows[condition] = self._row_with([condition])
+        if len(self.conditions) > 1:  # a lone condition is all of them
+            self.rows[ALL] = self._row_with(self.conditions)
+        self.shown_rows = list(self.rows)
+        has_antenna_shades = set(ANTENNA_SHADES) <= set(grid.shades)
+        self.compares_antennas = UE_ANTENNAS in self.conditions and has_antenna_shades
+        if self.compares_antennas and ALL in self.rows:
+            one_antenna = without(scenario, [UE_ANTENNAS])
+            self.rows[ALL_BUT_UE_ANTENNAS] = ConditionRow(one_antenna, ANTENNA_SHADES)
 
-    def _with(self, kept: list[str]) -> Scenario:
-        return without(self.scenario, (name for name in self.conditions if name not in kept))
+    def _row_with(self, conditions: Collection[str]) -> ConditionRow:
+        others = (name for name in self.conditions if name not in conditions)
+        return ConditionRow(without(self.scenario, others), self.grid.shades)
 
-    def over_drops(self, row: str, shade: Shade, method: Options) -> list[Cell]:
-        """A shade on every drop, with all of the method's options that it has."""
-        grid, scenario, options = self.grid, self.rows[row].scenario, options_in(shade, method)
+    def cells_of(self, row: str, shade: Shade, method: Options) -> list[SnapshotCell]:
+        """Return a shade's cell on every drop, with all of a method's options that it has."""
+        scenario = self.rows[row].scenario
+        options = options_in(shade, method)
         mu = make_policy(shade, options=options).mu
-        mu = grid.mu[0] if grid.mu and mu is not None else mu
+        if mu is not None and self.fixed_mu is not None:
+            mu = self.fixed_mu
         # The scenario's own cells are those of a plain study in the same folder.
-        variant = "" if scenario == self.scenario else fingerprint(scenario)
+        changed = "" if scenario == self.scenario else fingerprint(scenario)
+        layers = self.grid.layers[0]
         setups = (
-            Setup(seed, grid.layers[0], scenario.precoder.kind, scenario=variant)
-            for seed in grid.seeds
+            DropSetup(seed, layers, scenario.precoder.kind, scenario_fingerprint=changed)
+            for seed in self.grid.seeds
         )
-        return [Cell(setup, shade, mu, grid.states, options) for setup in setups]
+        return [SnapshotCell(setup, shade, mu, self.grid.states, options) for setup in setups]
 
-    def split_bands(self, row: str) -> list[list[Cell]]:
+    def split_bands(self, row: str) -> list[list[SnapshotCell]]:
         """Return a row's baselines on every drop: each method's S0, without and with own nulls."""
         if "S0" not in self.rows[row].shades:
             return []
-        return [self.over_drops(row, "S0", options) for options in split_options(self.methods)]
+        return [self.cells_of(row, "S0", options) for options in split_band_options(self.methods)]
 
-    def cells(self, row: str) -> list[Cell]:
-        """All of one row."""
-        shades = self.rows[row].shades
-        groups = [self.over_drops(row, s, method) for method in self.methods for s in shades]
+    def cells(self, row: str) -> list[SnapshotCell]:
+        """Return all cells of one row."""
+        groups = [
+            self.cells_of(row, shade, method)
+            for method in self.methods
+            for shade in self.rows[row].shades
+        ]
         groups += self.split_bands(row)
         return list(dict.fromkeys(cell for group in groups for cell in group))

@@ -1,51 +1,36 @@
-"""Which cells a study in simulated time consists of."""
+"""The plan of a study in simulated time: sweeps of the load, and of the exchange's freshness."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import (
-    Field,
-    SerializerFunctionWrapHandler,
-    field_serializer,
-    field_validator,
-    model_serializer,
-)
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
-from fiveshades.basics import Record
-from fiveshades.model.sharing import PAPER, RULES, SHADES, Detail, Options, Shade, make_policy
-from fiveshades.model.timeline import TimelineResult
-from fiveshades.oracle import Source
-from fiveshades.scenario import Scenario, digest, setup_of, with_settings
-from fiveshades.simulation import Course, run_courses
-from fiveshades.study.sweep.folder import software_versions
-from fiveshades.study.sweep.plan import Seeded
+from fiveshades.model.sharing import PAPER, RULES, Detail, Options, Shade
+from fiveshades.scenario import Scenario, setup_of, with_settings
+from fiveshades.study.sweep.cells import MAX_DROPS, BaseGrid, sorted_distinct
+from fiveshades.study.sweep.timeline_cells import Setting, TimelineCell, TimelineTask
 
-FORMAT_VERSION = 1  # of a cell
 SPEEDS_KMH = {"walkers": 3.0, "cars": 30.0}
-_LIGHT, _HEAVY = 0.25, 2.0  # times the scenario's load
-_AT_ONCE = 12  # timelines that share their soundings; each holds about 70 MB in `paris`
-_LATER_SWITCHES = ("protect", "own_nulls")
-Positive = tuple[Annotated[float, Field(gt=0, le=1e6)], ...]
+_LIGHT_LOAD = 0.25  # times the scenario's load
+_HEAVY_LOAD = 2.0
+_TIMELINES_AT_ONCE = 12  # that share their soundings; each holds about 70 MB in `paris`
+
+_Load = Annotated[float, Field(gt=0, le=1e6)]
+_Delay = Annotated[float, Field(ge=0, le=2)]
+_Period = Annotated[float, Field(ge=1e-4, le=3600)]
 
 
-class TimelineGrid(Seeded):
-    """What is swept. All else is the scenario's."""
+class TimelineGrid(BaseGrid):
+    """What a study in simulated time sweeps. All else is the scenario's."""
 
-    drops: int = Field(5, ge=1, le=10_000)
-    shades: tuple[Shade, ...] = SHADES
+    drops: int = Field(5, ge=1, le=MAX_DROPS)
     duration_s: float = Field(1.5, gt=0, le=1e5)
-    """After a warm-up as long as the longest delay."""
-    loads_mbps: Positive = (2, 5, 10, 20, 40)
-    delays_s: tuple[Annotated[float, Field(ge=0, le=2)], ...] = (0, 0.01, 0.02, 0.05, 0.2, 0.5)
-    periods_s: tuple[Annotated[float, Field(ge=1e-4, le=3600)], ...] = (
-        0.01,
-        0.02,
-        0.05,
-        0.2,
-        0.5,
-        1,
-    )
+    """The time that counts, after a warm-up as long as the longest delay."""
+    loads_mbps: tuple[_Load, ...] = (2, 5, 10, 20, 40)
+    delays_s: tuple[_Delay, ...] = (0, 0.01, 0.02, 0.05, 0.2, 0.5)
+    periods_s: tuple[_Period, ...] = (0.01, 0.02, 0.05, 0.2, 0.5, 1)
     budgets_bytes: tuple[Annotated[int, Field(ge=1)], ...] = (100_000, 700_000)
     protect: bool = False
     """Whether the loads are swept with the incumbents protected, too."""
@@ -54,10 +39,9 @@ class TimelineGrid(Seeded):
     loads_only: bool = False
     """Whether unequal loads, link adaptation and the exchange's freshness are left out."""
 
-    @field_validator("shades", "loads_mbps", "delays_s", "periods_s", "budgets_bytes")
-    @classmethod
-    def _in_order(cls, values: tuple[Any, ...]) -> tuple[Any, ...]:
-        return tuple(sorted(set(values)))
+    _sort_axes = field_validator("loads_mbps", "delays_s", "periods_s", "budgets_bytes")(
+        sorted_distinct
+    )
 
     @model_serializer(mode="wrap")
     def _as_stored(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -70,22 +54,6 @@ class TimelineGrid(Seeded):
         return fields
 
 
-@dataclass(frozen=True)
-class Setting:
-    """A point of a curve. It has a cell on each drop."""
-
-    shade: Shade
-    loads_mbps: tuple[float, ...]  # [operator]
-    speed_kmh: float
-    delay_s: float
-    period_s: float
-    ideal_link: bool
-    budget_bytes: int | None = None
-    protect: bool = False
-    own_nulls: bool = False
-    method: Options = PAPER
-
-
 class Curve(NamedTuple):
     """What is compared at each load: a shade, or S0 with own nulls."""
 
@@ -93,143 +61,72 @@ class Curve(NamedTuple):
     own_nulls: bool = False
 
 
-@dataclass(frozen=True)
-class TimelineCell:
-    """A setting on one drop."""
-
-    setting: Setting
-    seed: int
-    warm_up_s: float
-    end_s: float
-    cuts_letters: bool = False  # whether its start or end may fall between two letters
-
-    @property
-    def name(self) -> str:
-        """The name of its file. It is an earlier release's, wherever that file is still right."""
-        own = {k: v for k, v in vars(self.setting).items() if v or k not in _LATER_SWITCHES}
-        del own["method"]
-        parts: list[object] = [own, self.warm_up_s, self.end_s]
-        if self.setting.method != PAPER:
-            parts.append(self.setting.method.model_dump(exclude_defaults=True))
-        if self.cuts_letters:  # earlier releases counted whole letters, which biased the bit rate
-            parts.append("letters in part")
-        key = digest(parts)
-        return f"timeline-seed{self.seed}-{self.setting.shade}-{key}"
-
-
-class TimelineData(Record):
-    """A cell's file."""
-
-    version: int = FORMAT_VERSION
-    software: dict[str, str]
-    setting: Setting
-    result: TimelineResult
-
-    @field_serializer("setting", mode="wrap")
-    def _as_stored(self, setting: Setting, serialize: SerializerFunctionWrapHandler) -> Any:
-        """Leave out the paper's method, as earlier releases did."""
-        fields = serialize(setting)
-        if setting.method == PAPER:
-            del fields["method"]
-        return fields
-
-
-def _without_idle_settings(result: TimelineResult, course: Course) -> TimelineResult:
-    """Drop those warnings, since a setting that is idle in one cell may act in another."""
-    idle = setup_of(course.scenario, result.seed).idle_settings(course.policy.options)
-    return result.model_copy(update={"warnings": [w for w in result.warnings if w not in idle]})
-
-
-@dataclass(frozen=True)
-class TimelineTask:
-    """Cells of one drop and speed, which share their soundings."""
-
-    scenario: Scenario
-    cells: Sequence[TimelineCell]
-
-    def courses(self) -> list[Course]:
-        """One for each cell."""
-        courses = []
-        for cell in self.cells:
-            own = cell.setting
-            settings = {
-                f"operators.{o.name}.load_mbps": load
-                for o, load in zip(self.scenario.operators, own.loads_mbps, strict=True)
-            }
-            settings |= {
-                "ues.speed_kmh": own.speed_kmh,
-                "timeline.broker_delay_s": own.delay_s,
-                "timeline.broker_period_s": own.period_s,
-                "timeline.ideal_link": own.ideal_link,
-                "timeline.warm_up_s": cell.warm_up_s,
-            }
-            options = own.method.model_dump() | {
-                "budget_bytes": own.budget_bytes,
-                "protect": own.protect,
-                "own_nulls": own.own_nulls,
-            }
-            policy = make_policy(own.shade, options=options)
-            courses.append(Course(with_settings(self.scenario, settings), policy))
-        return courses
-
-    def compute(
-        self, source: Source, threads: int, progress: Callable[[int, int], None] | None
-    ) -> list[TimelineData]:
-        """The data of its cells."""
-        first = self.cells[0]
-        courses = self.courses()
-        results = run_courses(courses, source, first.seed, first.end_s, progress)
-        results = list(map(_without_idle_settings, results, courses))
-        return [
-            TimelineData(software=software_versions(), setting=cell.setting, result=result)
-            for cell, result in zip(self.cells, results, strict=True)
-        ]
-
-
 class TimelinePlan:
-    """A grid on a scenario. Each question changes one thing in the scenario's own setting."""
+    """The cells of a grid on a scenario. Each question changes one thing in the scenario.
+
+    Attributes:
+        curves: The grid's shades and S0 with own nulls, with the two split bands first.
+        shades_without_exchange: The shades over which an exchange's gain is measured.
+        shades_with_exchange: The shades whose broker delay and period are swept.
+        unequal_loads: The loads [operator] with the first operator light, and with it heavy.
+        compares_links: Whether link adaptation is compared with a known SINR.
+    """
 
     def __init__(self, scenario: Scenario, grid: TimelineGrid) -> None:
-        self.scenario, self.grid = scenario, grid
-        self.names = [operator.name for operator in scenario.operators]
-        self.load_mbps, self.clocks = scenario.traffic.load_mbps, setup_of(scenario, 0).clocks
+        self.scenario = scenario
+        self.grid = grid
+        self.operators = [operator.name for operator in scenario.operators]
+        self.clocks = setup_of(scenario, 0).clocks
         self.warm_up_s = max(scenario.timeline.warm_up_s, *grid.delays_s)
         self.curves = sorted([*map(Curve, grid.shades), Curve("S0", own_nulls=True)])
-        self.rivals = [shade for shade in grid.shades if not RULES[shade].detail]
-        # S2 ages as S3 does, since they exchange the same.
-        sharing = [shade for shade in grid.shades if RULES[shade].detail]
-        self.exchanging = [s for s in sharing if s != "S2" or "S3" not in sharing]
-        light, heavy, others = _LIGHT * self.load_mbps, _HEAVY * self.load_mbps, len(self.names) - 1
-        self.mixes = [(light, *[heavy] * others), (heavy, *[light] * others)] * (others > 0)
-        self.learns = scenario.link.model == "nr" and not scenario.timeline.ideal_link
-        if grid.loads_only:
-            self.exchanging = []
-            self.mixes = []
-            self.learns = False
+        self.shades_without_exchange = [shade for shade in grid.shades if not RULES[shade].detail]
+        self.shades_with_exchange = [] if grid.loads_only else _shades_to_age(grid.shades)
+        self.unequal_loads = [] if grid.loads_only else _unequal_loads(scenario)
+        adapts_links = scenario.link.model == "nr" and not scenario.timeline.ideal_link
+        self.compares_links = adapts_links and not grid.loads_only
 
     def warnings(self) -> list[str]:
         """Return a warning for the scenario's settings that act in no cell."""
         scenario = self.scenario
-        if self.exchanging:  # then UEs move in some cells
+        if self.shades_with_exchange:  # then UEs move in some cells
             scenario = with_settings(scenario, {"ues.speed_kmh": SPEEDS_KMH["cars"]})
         # The common load acts even beside the operators' own, as the unequal loads follow from it.
-        common = {f"operators.{name}.load_mbps": None for name in self.names}
+        common_load = {f"operators.{name}.load_mbps": None for name in self.operators}
         options = self.grid.method.model_copy(update={"protect": self.grid.protect})
-        return setup_of(with_settings(scenario, common), 0).idle_settings(options)
+        return setup_of(with_settings(scenario, common_load), 0).idle_settings(options)
+
+    # Single settings
 
     def setting(self, shade: Shade, **changes: Any) -> Setting:
-        """The scenario's, but for some changes. Those that a shade cannot feel are left out."""
-        scenario, own = self.scenario, self.scenario.timeline
-        loads = (self.load_mbps if o.load_mbps is None else o.load_mbps for o in scenario.operators)
-        clocks = own.broker_delay_s, own.broker_period_s
-        given = replace(
-            Setting(shade, tuple(loads), scenario.ues.speed_kmh, *clocks, own.ideal_link), **changes
+        """Return the scenario's setting with some changes, less those that a shade cannot feel."""
+        unchanged = self._scenario_setting(shade)
+        setting = replace(unchanged, **changes)
+        if not RULES[shade].detail:
+            setting = replace(setting, delay_s=unchanged.delay_s, period_s=unchanged.period_s)
+        # A cell's name tells 2 from 2.0.
+        return replace(
+            setting,
+            loads_mbps=tuple(map(float, setting.loads_mbps)),
+            speed_kmh=float(setting.speed_kmh),
+            delay_s=float(setting.delay_s),
+            period_s=float(setting.period_s),
         )
-        delay_s, period_s = (given.delay_s, given.period_s) if RULES[shade].detail else clocks
-        numbers = {"speed_kmh": given.speed_kmh, "delay_s": delay_s, "period_s": period_s}
-        floats: dict[str, Any] = {name: float(value) for name, value in numbers.items()}
-        loads_mbps = tuple(map(float, given.loads_mbps))
-        return replace(given, loads_mbps=loads_mbps, method=self.grid.method, **floats)
+
+    def _scenario_setting(self, shade: Shade) -> Setting:
+        scenario = self.scenario
+        loads_mbps = tuple(
+            scenario.traffic.load_mbps if operator.load_mbps is None else operator.load_mbps
+            for operator in scenario.operators
+        )
+        return Setting(
+            shade,
+            loads_mbps,
+            speed_kmh=scenario.ues.speed_kmh,
+            delay_s=scenario.timeline.broker_delay_s,
+            period_s=scenario.timeline.broker_period_s,
+            ideal_link=scenario.timeline.ideal_link,
+            method=self.grid.method,
+        )
 
     def at_loads(self, curve: Curve, loads_mbps: tuple[float, ...]) -> Setting:
         """Return a curve's setting with a load for each operator."""
@@ -237,35 +134,68 @@ class TimelinePlan:
 
     def at_load(self, curve: Curve, load_mbps: float) -> Setting:
         """Return a curve's setting with the same load on every operator."""
-        return self.at_loads(curve, (load_mbps,) * len(self.names))
+        return self.at_loads(curve, (load_mbps,) * len(self.operators))
+
+    def with_link(self, curve: Curve, *, ideal: bool) -> Setting:
+        """Return a curve's setting in which BSs know the SINR, or have to learn it."""
+        return self.setting(curve.shade, own_nulls=curve.own_nulls, ideal_link=ideal)
 
     def exchange(self, shade: Shade, speed_kmh: float, **changes: Any) -> Setting:
-        """With the freshest exchange of the grid, but for some changes."""
+        """Return a shade's setting with the grid's freshest exchange, but for some changes."""
         freshest = {"delay_s": self.grid.delays_s[0], "period_s": self.grid.periods_s[0]}
         return self.setting(shade, speed_kmh=speed_kmh, **freshest | changes)
 
-    def sweep(self) -> list[Setting]:
-        """All that can be known beforehand."""
-        grid = self.grid
-        curves = self.curves
-        settings = [self.at_load(curve, load) for load in grid.loads_mbps for curve in curves]
-        if grid.protect:
-            settings += [replace(one, protect=True) for one in settings if not one.own_nulls]
-        settings += [self.at_loads(curve, mix) for mix in self.mixes for curve in curves]
-        for ideal_link in (False, True) if self.learns else ():
-            settings += [
-                self.setting(shade, own_nulls=own_nulls, ideal_link=ideal_link)
-                for shade, own_nulls in curves
-            ]
-        for speed in SPEEDS_KMH.values() if self.exchanging else ():
-            settings += [self.exchange(shade, speed) for shade in self.rivals]
-            settings.append(self.exchange("S0", speed, own_nulls=True))
-            for shade in self.exchanging:
-                settings += [self.exchange(shade, speed, delay_s=s) for s in grid.delays_s]
-                settings += [self.exchange(shade, speed, period_s=s) for s in grid.periods_s]
-        return list(dict.fromkeys(settings))
+    def freshness_axes(self) -> dict[str, tuple[float, ...]]:
+        """Return the values of the broker's delay and period, by their names in a `Setting`."""
+        return {"delay_s": self.grid.delays_s, "period_s": self.grid.periods_s}
 
-    def _as_run(self, setting: Setting) -> Setting:
+    def freshness_sweep(self, shade: Shade, speed_kmh: float, axis: str) -> list[Setting]:
+        """Return a shade's settings along one of the `freshness_axes`."""
+        values_s = self.freshness_axes()[axis]
+        return [self.exchange(shade, speed_kmh, **{axis: value_s}) for value_s in values_s]
+
+    # The whole study
+
+    def sweep(self) -> list[Setting]:
+        """Return all settings that do not depend on the results of others."""
+        return list(dict.fromkeys([*self._load_settings(), *self._exchange_settings()]))
+
+    def _load_settings(self) -> Iterator[Setting]:
+        equal = [
+            self.at_load(curve, mbps) for mbps in self.grid.loads_mbps for curve in self.curves
+        ]
+        yield from equal
+        if self.grid.protect:
+            yield from (
+                replace(setting, protect=True) for setting in equal if not setting.own_nulls
+            )
+        for loads_mbps in self.unequal_loads:
+            yield from (self.at_loads(curve, loads_mbps) for curve in self.curves)
+        if self.compares_links:
+            for ideal in (False, True):
+                yield from (self.with_link(curve, ideal=ideal) for curve in self.curves)
+
+    def _exchange_settings(self) -> Iterator[Setting]:
+        if not self.shades_with_exchange:
+            return
+        for speed_kmh in SPEEDS_KMH.values():
+            yield from (self.exchange(shade, speed_kmh) for shade in self.shades_without_exchange)
+            yield self.exchange("S0", speed_kmh, own_nulls=True)
+            for shade in self.shades_with_exchange:
+                for axis in self.freshness_axes():
+                    yield from self.freshness_sweep(shade, speed_kmh, axis)
+
+    def cells(self, setting: Setting) -> list[TimelineCell]:
+        """Return a setting's cell on each drop. Settings with the same result share theirs."""
+        setting = self._representative(setting)
+        end_s = self.warm_up_s + self.grid.duration_s
+        cuts_messages = self._cuts_messages(setting, end_s)
+        return [
+            TimelineCell(setting, seed, float(self.warm_up_s), end_s, cuts_messages)
+            for seed in self.grid.seeds
+        ]
+
+    def _representative(self, setting: Setting) -> Setting:
         """Return the one setting that stands for all with the same result.
 
         Sums cross once for each sounding, at once, under any period that divides the sounding's.
@@ -276,30 +206,39 @@ class TimelinePlan:
             return replace(setting, period_s=float(self.clocks.sounding_s))
         return setting
 
-    def _cuts_letters(self, setting: Setting, end_s: float) -> bool:
+    def _cuts_messages(self, setting: Setting, end_s: float) -> bool:
+        """Return whether the measured time begins or ends between two messages of a kind."""
+        if not RULES[setting.shade].detail:
+            return False
         clocks = self.clocks
-        periods_s = clocks.sounding_s, clocks.ric_s, setting.period_s
-        edges = clocks.steps(self.warm_up_s), clocks.steps(end_s)
-        is_whole = all(clocks.ticks(period_s, step) for period_s in periods_s for step in edges)
-        return bool(RULES[setting.shade].detail) and not is_whole
-
-    def cells(self, setting: Setting) -> list[TimelineCell]:
-        """Return a setting's cell on each drop. Settings with the same result share theirs."""
-        setting = self._as_run(setting)
-        end_s = self.warm_up_s + self.grid.duration_s
-        cuts_letters = self._cuts_letters(setting, end_s)
-        return [
-            TimelineCell(setting, seed, float(self.warm_up_s), end_s, cuts_letters)
-            for seed in self.grid.seeds
-        ]
+        periods_s = (clocks.sounding_s, clocks.ric_s, setting.period_s)
+        edges = (clocks.steps(self.warm_up_s), clocks.steps(end_s))
+        return not all(clocks.ticks(period_s, step) for period_s in periods_s for step in edges)
 
     def tasks(self, cells: Iterable[TimelineCell]) -> list[TimelineTask]:
-        """Drop after drop."""
-        groups: dict[tuple[int, float], list[TimelineCell]] = {}
+        """Return the tasks that compute some cells, drop after drop."""
+        by_channel: dict[tuple[int, float], list[TimelineCell]] = {}
         for cell in cells:
-            groups.setdefault((cell.seed, cell.setting.speed_kmh), []).append(cell)
-        return [
-            TimelineTask(self.scenario, group[part :: -(-len(group) // _AT_ONCE)])
-            for _, group in sorted(groups.items())
-            for part in range(-(-len(group) // _AT_ONCE))
-        ]
+            by_channel.setdefault((cell.seed, cell.setting.speed_kmh), []).append(cell)
+        tasks = []
+        for _, group in sorted(by_channel.items()):
+            parts = math.ceil(len(group) / _TIMELINES_AT_ONCE)
+            tasks += [TimelineTask(self.scenario, group[part::parts]) for part in range(parts)]
+        return tasks
+
+
+def _shades_to_age(shades: Iterable[Shade]) -> list[Shade]:
+    """Return the shades that have an exchange. S3 stands for S2, which exchanges the same."""
+    exchanging = [shade for shade in shades if RULES[shade].detail]
+    return [shade for shade in exchanging if shade != "S2" or "S3" not in exchanging]
+
+
+def _unequal_loads(scenario: Scenario) -> list[tuple[float, ...]]:
+    others = scenario.operators[1:]
+    if not others:
+        return []
+    light_mbps = _LIGHT_LOAD * scenario.traffic.load_mbps
+    heavy_mbps = _HEAVY_LOAD * scenario.traffic.load_mbps
+    first_is_light = (light_mbps, *(heavy_mbps for _ in others))
+    first_is_heavy = (heavy_mbps, *(light_mbps for _ in others))
+    return [first_is_light, first_is_heavy]

@@ -1,4 +1,4 @@
-"""Computing cells: on this machine's cores, or on a Dask cluster."""
+"""The executors that compute a study's tasks: this machine's cores, or a Dask cluster."""
 
 import multiprocessing
 import os
@@ -14,82 +14,24 @@ from concurrent.futures import (
     wait,
 )
 from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
-import numpy as np
-
-from fiveshades.basics import InputError, decibels, weighted_quantiles
+from fiveshades.basics import InputError
 from fiveshades.cluster import connect
-from fiveshades.model.evaluation import RATIOS
-from fiveshades.oracle import Source, make_drop_generator
-from fiveshades.scenario import Scenario, with_settings
-from fiveshades.simulation import Job, Outcome, Simulation, with_remedies
-from fiveshades.study.sweep.folder import CellData, software_versions
-from fiveshades.study.sweep.plan import Cell
+from fiveshades.oracle import Source
+from fiveshades.study.sweep.cells import StudyTask, TaskProgress
 
-_LEVELS = (np.arange(500) + 0.5) / 500
-Progress = Callable[[int, int], None]
+FinishedTasks = Generator[tuple[int, list[Any]], None, None]  # a task's index, and its cells' data
+ProgressCallback = Callable[[Sequence[float]], None]  # takes how far each task is, from 0 to 1
+Executor = Callable[[Sequence[StudyTask], Source, ProgressCallback], FinishedTasks]
 
-
-@dataclass(frozen=True)
-class Task:
-    """Cells of one setup, which share their channels, schedules and covariance sums."""
-
-    scenario: Scenario
-    cells: Sequence[Cell]
-
-    def compute(self, source: Source, threads: int, progress: Progress | None) -> list[CellData]:
-        """The data of its cells."""
-        setup, power_mw = self.cells[0].setup, self.scenario.sounding.power_mw
-        settings = {
-            "scheduler.layers": setup.layers,
-            "precoder.kind": setup.precoder,
-            "precoder.engine": None if setup.precoder == "long-term" else "exact",
-            "sounding.power_mw": power_mw * 10 ** (-setup.sounding_noise_db / 10),
-        }
-        scenario = with_settings(self.scenario, settings)
-        simulation = Simulation(
-            scenario, make_drop_generator(scenario, source).drop(setup.seed), threads
-        )
-        jobs = [Job(cell.policy, cell.states) for cell in self.cells]
-        jobs = with_remedies(simulation, jobs, [cell.remedy for cell in self.cells])
-        return [_cell_data(outcome) for outcome in simulation.evaluate(jobs, progress)]
+_worker_state: dict[str, Any] = {}  # in a worker: the source, and the shared array of progress
 
 
-class AnyTask(Protocol):
-    """Cells of any kind of study that are computed together."""
-
-    def compute(self, source: Source, threads: int, progress: Progress | None) -> list[Any]: ...
-
-
-Finished = Generator[tuple[int, list[Any]], None, None]  # a task's index, and its cells' data
-ProgressCallback = Callable[[Sequence[float]], None]  # is told how far each task is, from 0 to 1
-
-
-def _cell_data(outcome: Outcome) -> CellData:
-    weight = outcome.measured.weight
-    return CellData(
-        software=software_versions(),
-        result=outcome.result,
-        sample_weight=weight.sum(),
-        quantiles_db={
-            name: decibels(weighted_quantiles(getattr(outcome.measured, name), weight, _LEVELS))
-            .round(3)
-            .tolist()
-            for name in RATIOS
-        },
-    )
-
-
-def compute(
-    task: AnyTask, source: Source, threads: int = 1, progress: Progress | None = None
+def _compute(
+    task: StudyTask, source: Source, threads: int = 1, progress: TaskProgress | None = None
 ) -> list[Any]:
-    """The data of a task's cells."""
     return task.compute(source, threads, progress)
-
-
-_worker: dict[str, Any] = {}
 
 
 def _start_worker(pickled_source: Any, fractions: Any) -> None:
@@ -100,14 +42,14 @@ def _start_worker(pickled_source: Any, fractions: Any) -> None:
         os._exit(1)
 
     threading.Thread(target=die_with_parent, daemon=True).start()
-    _worker.update(source=pickle.loads(pickled_source), fractions=fractions)
+    _worker_state.update(source=pickle.loads(pickled_source), fractions=fractions)
 
 
-def _compute_in_worker(index: int, task: AnyTask, threads: int) -> list[Any]:
+def _compute_in_worker(index: int, task: StudyTask, threads: int) -> list[Any]:
     def progress(done: int, total: int) -> None:
-        _worker["fractions"][index] = done / total
+        _worker_state["fractions"][index] = done / total
 
-    return compute(task, _worker["source"], threads, progress)
+    return _compute(task, _worker_state["source"], threads, progress)
 
 
 def _in_shared_memory(source: Source) -> Any:
@@ -119,7 +61,7 @@ def _in_shared_memory(source: Source) -> Any:
 
 
 def _submit(
-    executor: ProcessPoolExecutor, tasks: Sequence[AnyTask], threads: int
+    executor: ProcessPoolExecutor, tasks: Sequence[StudyTask], threads: int
 ) -> dict[Future[list[Any]], int]:
     """Start the workers, and return the index of each future's task.
 
@@ -139,23 +81,24 @@ def _submit(
 
 
 def on_this_machine(
-    tasks: Sequence[AnyTask], source: Source, watch: ProgressCallback, cores: int
-) -> Finished:
+    tasks: Sequence[StudyTask], source: Source, report_progress: ProgressCallback, cores: int
+) -> FinishedTasks:
     """Compute tasks in a process per core, or in fewer with several threads if tasks are few."""
     context = multiprocessing.get_context("spawn")
     workers = min(cores, len(tasks))
     fractions = context.RawArray("d", len(tasks))
-    shared = _in_shared_memory(source), fractions
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(workers, context, _start_worker, shared) as executor:
+    other_children = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(
+        workers, context, initializer=_start_worker, initargs=(_in_shared_memory(source), fractions)
+    ) as executor:
         try:
             running = _submit(executor, tasks, cores // workers)
             while running:
                 for future in wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done:
                     yield running.pop(future), future.result()
-                watch(fractions[:])
+                report_progress(fractions[:])
         except BaseException as error:
-            for worker in set(multiprocessing.active_children()) - others:
+            for worker in set(multiprocessing.active_children()) - other_children:
                 worker.kill()  # else leaving would wait for the tasks in hand
             if isinstance(error, BrokenProcessPool):
                 raise InputError(
@@ -166,12 +109,12 @@ def on_this_machine(
 
 
 def on_cluster(
-    tasks: Sequence[AnyTask], source: Source, watch: ProgressCallback, address: str
-) -> Finished:
-    """Dask gives a lost worker's tasks to the others."""
+    tasks: Sequence[StudyTask], source: Source, report_progress: ProgressCallback, address: str
+) -> FinishedTasks:
+    """Compute tasks on a Dask cluster, which gives a lost worker's tasks to the others."""
     fractions = [0.0] * len(tasks)
     with connect(address) as cluster:
-        for index, data in cluster.as_finished(compute, tasks, source):
+        for index, data in cluster.as_finished(_compute, tasks, source):
             fractions[index] = 1
             yield index, data
-            watch(fractions)
+            report_progress(fractions)

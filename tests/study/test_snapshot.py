@@ -1,3 +1,5 @@
+"""`fiveshades study`: the sweep of mu and layers, its files, and how it resumes."""
+
 import json
 import re
 import shutil
@@ -14,8 +16,8 @@ import pytest
 from fiveshades.runtime import free_port
 from fiveshades.scenario import dump_scenario
 from fiveshades.study import run
-from fiveshades.study.sweep import Pooled
-from fiveshades.study.sweep.folder import CellData
+from fiveshades.study.sweep import PooledCells
+from fiveshades.study.sweep.snapshot_cells import SnapshotData
 from helpers import small_scenario
 from processes import COMMAND, eventually, fiveshades, is_running, run_results
 
@@ -150,16 +152,16 @@ def test_intervals_are_over_drops_and_not_over_ues():
     def drop(rate):
         ues = [ue.model_copy(update={"rate_mbps": rate}) for ue in result.ues]
         flat = result.model_copy(update={"ues": ues})
-        return CellData(software={}, result=flat, sample_weight=1, quantiles_db={})
+        return SnapshotData(software={}, result=flat, sample_weight=1, quantiles_db={})
 
     rates = np.random.default_rng(0).normal(100, 10, 40)
-    estimate = Pooled([drop(rate) for rate in rates]).estimate("mean")
+    estimate = PooledCells([drop(rate) for rate in rates]).estimate("mean")
     half = 1.96 * rates.std() / np.sqrt(40)
     assert estimate.interval == pytest.approx(
         (rates.mean() - half, rates.mean() + half), abs=0.1 * half
     )
     assert estimate.over(estimate).interval == (1, 1)
-    assert Pooled([drop(5.0)]).estimate().text() == "5.0"
+    assert PooledCells([drop(5.0)]).estimate().text() == "5.0"
 
 
 @pytest.mark.slow

@@ -3,21 +3,29 @@
 import io
 from itertools import pairwise
 
-import numpy as np
 import pytest
 
-from fiveshades.study.report import Table, save_figure
+from fiveshades.study.report import Report, Table, save_figure
 from fiveshades.study.report.cell_warnings import once_each
-from fiveshades.study.report.figures import mark_values, new_panels, series_style
-from fiveshades.study.report.page import render_page
+from fiveshades.study.report.document import (
+    Bullets,
+    Code,
+    Emphasis,
+    Finding,
+    FoldedTable,
+    Paragraph,
+    ReportSection,
+    Term,
+    Warnings,
+)
+from fiveshades.study.report.figure_style import mark_values, new_panels, series_style
 from fiveshades.study.report.tables import ratio_db_text
-from fiveshades.study.sweep import Estimate, Grid, about_intervals
-from fiveshades.study.sweep.analysis import resamples
+from fiveshades.study.sweep import about_intervals, analysis
 from helpers import small_scenario
 
 
 def mean_over_drops(*values):
-    return Estimate(resamples(len(values)) @ np.array(values, float) / len(values))
+    return analysis.mean_over_drops(values)
 
 
 def test_one_or_two_drops_give_no_interval_and_few_give_no_95_percent():
@@ -36,8 +44,8 @@ def test_a_figure_that_does_not_exist_is_not_printed_as_a_number():
 
 def test_only_an_interval_is_set_as_one():
     row = ["S3", "Hill (north) 2", "5 (1 to 9)", mean_over_drops(3, 4, 5).text()]
-    shown = {"grid": Grid(), "headline": [Table("", list("abcd"), [row])]}
-    page = render_page("report.html.j2", small_scenario(), **shown).decode()
+    section = ReportSection("", [Table("", list("abcd"), [row])])
+    page = Report(small_scenario(), [section]).files()["report.html"].decode()
     assert "<td>Hill (north) 2</td><td>5 (1 to 9)</td><td>4.0 <small>(3.0 to 5.0)</small>" in page
 
 
@@ -76,3 +84,22 @@ def test_an_axis_has_no_overprinted_labels_and_a_pdf_no_type_3_font(values):
     assert [labels[0].get_text(), labels[-1].get_text()] == [f"{values[0]:g}", f"{values[-1]:g}"]
     boxes = [label.get_window_extent() for label in labels]
     assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_users_text_stays_text_in_every_kind_of_block():
+    name = "<i>A</i>"
+    table = Table(name, [name], [[name]], notes=(name,), findings=(name,))
+    paragraph = Paragraph(name, Term(name), Emphasis(name), Code(name))
+    blocks = [paragraph, Bullets([paragraph]), Finding(name), table, FoldedTable(name, table)]
+    blocks += [Warnings([name]), Warnings([name], folds=True)]
+    page = Report(small_scenario(), [ReportSection(name, blocks)]).files(name)["report.html"]
+    assert name.encode() not in page
+    assert page.count(b"&lt;i&gt;A&lt;/i&gt;") == 24
+
+
+def test_a_table_with_no_rows_has_no_place_on_the_page_and_no_file():
+    empty = Table("Nothing here", ["a"], [])
+    report = Report(small_scenario(), [ReportSection("", [empty])], table_files={"none": [empty]})
+    files = report.files()
+    assert list(files) == ["report.html"]
+    assert b"Nothing here" not in files["report.html"]

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from fiveshades.study import run
-from fiveshades.study.report.incentives import equilibria
 from fiveshades.study.sweep import Estimate
+from fiveshades.study.sweep.game import equilibria
 from processes import fiveshades
 
 STUDY = ["study", "--scenario", "paris-small", "--drops", "2", "--mu", "0.5,50", "--cores", "1"]

@@ -11,7 +11,7 @@ import pytest
 from fiveshades.basics import InputError
 from fiveshades.cli.options import chosen_scenario
 from fiveshades.scenario import builtin_names, load_scenario, with_settings
-from fiveshades.study.sweep import Folder, Grid
+from fiveshades.study.sweep import SnapshotGrid, StudyFolder
 from fiveshades.study.sweep.provenance import SCENARIO_FILE, plugin_copies
 from helpers import small_scenario
 from processes import fiveshades, run_results
@@ -32,11 +32,11 @@ def precode(problem):
 
 def advice(folder, stored, given):
     """The flags that the refusal of `given` names, in a folder with a study of `stored`."""
-    Folder(folder).adopt(stored, Grid(), SOURCE)
+    StudyFolder(folder).write_manifest(stored, SnapshotGrid(), SOURCE)
     (folder / SCENARIO_FILE).unlink()  # earlier releases wrote none
     before = (folder / "study.json").read_bytes()
     with pytest.raises(InputError, match="another scenario") as refusal:
-        Folder(folder).adopt(given, Grid(), SOURCE)
+        StudyFolder(folder).write_manifest(given, SnapshotGrid(), SOURCE)
     assert (folder / "study.json").read_bytes() == before
     return shlex.split(str(refusal.value).rpartition(": ")[2])
 
@@ -52,7 +52,7 @@ def test_a_built_in_scenario_that_changed_is_restored_by_the_flags_named(name, t
     flags = advice(tmp_path, stored, today)
     assert flags[::2] == ["--set"] * 4
     assert chosen_scenario(name, flags[1::2]) == stored
-    Folder(tmp_path).adopt(chosen_scenario(name, flags[1::2]), Grid(), SOURCE)
+    StudyFolder(tmp_path).write_manifest(chosen_scenario(name, flags[1::2]), SnapshotGrid(), SOURCE)
 
 
 def test_a_setting_that_was_added_since_is_taken_back(tmp_path):
@@ -71,7 +71,7 @@ def test_cells_of_an_unknown_scenario_are_not_adopted(tmp_path):
     (tmp_path / "cells").mkdir()
     (tmp_path / "cells/a.json.gz").touch()
     with pytest.raises(InputError, match=r"no study\.json"):
-        Folder(tmp_path).adopt(small_scenario(), Grid(), SOURCE)
+        StudyFolder(tmp_path).write_manifest(small_scenario(), SnapshotGrid(), SOURCE)
 
 
 def test_a_plugins_module_is_copied_without_being_run(tmp_path, monkeypatch):

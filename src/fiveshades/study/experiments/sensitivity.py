@@ -1,0 +1,71 @@
+"""The sensitivity study: each shade's gain over S0 under each condition of the field."""
+
+from collections.abc import Iterator, Sequence
+
+from fiveshades.oracle import Source
+from fiveshades.scenario import Scenario, check_size, method_of, without
+from fiveshades.study.experiments.runner import Experiment, Stage, total_cost
+from fiveshades.study.report import SENSITIVITY_FILES, Report, sensitivity_report
+from fiveshades.study.sweep import (
+    IDEAL,
+    SensitivityFindings,
+    SensitivityPlan,
+    SnapshotCell,
+    SnapshotGrid,
+    StudyFolder,
+    StudyTask,
+    snapshot_tasks,
+)
+
+
+class SensitivityExperiment(Experiment):
+    """The same snapshots in several variants of a scenario, which may need other channels."""
+
+    def __init__(self, scenario: Scenario, grid: SnapshotGrid) -> None:
+        super().__init__(scenario, grid, grid.layers[0])
+        self.plan = SensitivityPlan(scenario, grid)
+        for cell in self.plan.cells(self.plan.shown_rows[-1]):
+            if cell.setup.seed == grid.first_seed:
+                method_of(scenario, cell.policy)
+
+    def check_memory(self, cores: int) -> None:
+        """Raise `InputError` unless this machine can hold a row's drop on each of the cores."""
+        grid = self.plan.grid
+        jobs = len(self.plan.cells(IDEAL)) // grid.drops
+        check_size(self.scenario, "run", grid.states, jobs, 1, processes=cores)
+
+    def source_scenarios(self) -> list[Scenario]:
+        """Return the scenario, and the same with the default tracer if it has another.
+
+        Rows with the same tracing get the same paths, which must serve every other condition.
+        """
+        if "tracer" in self.plan.conditions:
+            return [self.scenario, without(self.scenario, ["tracer"])]
+        return [self.scenario]
+
+    def _source_index(self, row: str) -> int:
+        has_same_tracing = self.plan.rows[row].scenario.tracing == self.scenario.tracing
+        return 0 if has_same_tracing else -1
+
+    def report_files(self) -> list[str]:
+        """Return the names of all files that the report may have."""
+        return SENSITIVITY_FILES
+
+    def stages(self, folder: StudyFolder, sources: Sequence[Source]) -> Iterator[Stage]:
+        """Yield a stage for each source, with the rows that use it."""
+        tasks_by_source: dict[int, list[StudyTask]] = {}
+        planned: set[SnapshotCell] = set()  # two rows may have the same scenario
+        for name, row in self.plan.rows.items():
+            cells = [cell for cell in self.plan.cells(name) if cell not in planned]
+            planned.update(cells)
+            tasks = tasks_by_source.setdefault(self._source_index(name), [])
+            tasks += snapshot_tasks(row.scenario, folder.missing(cells))
+        later_cost = sum(map(total_cost, tasks_by_source.values()))
+        for index, tasks in tasks_by_source.items():
+            later_cost -= total_cost(tasks)
+            yield Stage(sources[index], tasks, later_cost)
+
+    def report(self, folder: StudyFolder, sources: Sequence[Source]) -> Report:
+        """Return the report of a folder that has all cells."""
+        source_by_row = {row: sources[self._source_index(row)] for row in self.plan.rows}
+        return sensitivity_report(SensitivityFindings(self.plan, folder), source_by_row)

@@ -1,0 +1,95 @@
+"""Snapshots pooled over drops, and the split bands against which sharing is measured."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from fiveshades.model.evaluation import Result
+from fiveshades.study.sweep.analysis import Estimate, PooledSamples, mean_over_drops
+from fiveshades.study.sweep.snapshot_cells import Configuration, SnapshotData
+
+_UE_FIELDS = {"rate": "rate_mbps", "ue_inr": "inr_db"}  # the quantities with one value for each UE
+
+
+class PooledCells:
+    """One configuration's results on all drops, for all UEs or for those of one operator.
+
+    The quantities `rate` (Mbit/s) and `ue_inr` (dB) have one value for each UE. The quantities
+    `sinr`, `snr` and `inr` (dB) count a UE as often as it is scheduled.
+    """
+
+    def __init__(self, cells: Sequence[SnapshotData], operator: str | None = None) -> None:
+        self.cells = cells
+        self._operator = operator
+        self._estimates: dict[tuple[str, str], Estimate] = {}
+        self._rates_mbps: dict[str, float] = {}
+        self._by_operator: dict[str, PooledCells] = {}
+
+    def of(self, operator: str | None) -> "PooledCells":
+        """Return an operator's part, or with None the whole. A part has no sinr, snr or inr."""
+        if operator is None:
+            return self
+        return self._by_operator.setdefault(operator, PooledCells(self.cells, operator))
+
+    def samples(self, quantity: str) -> PooledSamples:
+        """Return a quantity's samples from all drops."""
+        if quantity in _UE_FIELDS:
+            return PooledSamples([self._ue_values(cell.result, quantity) for cell in self.cells])
+        assert self._operator is None, "cells keep these ratios only for all operators"
+        quantiles_db = [cell.quantiles_db[quantity] for cell in self.cells]
+        weights = [cell.sample_weight / len(cell.quantiles_db[quantity]) for cell in self.cells]
+        return PooledSamples(quantiles_db, weights)
+
+    def _ue_values(self, result: Result, quantity: str) -> list[float]:
+        ues = (ue for ue in result.ues if self._operator in (None, ue.operator))
+        values = (getattr(ue, _UE_FIELDS[quantity]) for ue in ues)
+        return [value for value in values if value is not None]
+
+    def mean_of(self, figure: Callable[[Result], float]) -> Estimate:
+        """Return the mean over drops of any figure of a result."""
+        return mean_over_drops([figure(cell.result) for cell in self.cells])
+
+    def estimate(self, figure: str = "median", quantity: str = "rate") -> Estimate:
+        """Return a figure of a quantity, such as the `p10` of the `rate`."""
+        if (figure, quantity) not in self._estimates:
+            self._estimates[figure, quantity] = self.samples(quantity).estimate(figure)
+        return self._estimates[figure, quantity]
+
+    def rate_mbps(self, figure: str) -> float:
+        """Return a figure of the rate, without the cost of its interval."""
+        if figure not in self._rates_mbps:
+            self._rates_mbps[figure] = self.samples("rate").value(figure)
+        return self._rates_mbps[figure]
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A configuration with its results on every drop."""
+
+    configuration: Configuration
+    pooled: PooledCells
+
+    def mbps(self, figure: str, operator: str | None = None) -> Estimate:
+        """Return a figure of the rates of one operator's UEs, or of all."""
+        return self.pooled.of(operator).estimate(figure)
+
+
+class SplitBands:
+    """All the split bands of a study, the first of which is the paper's."""
+
+    def __init__(self, bands: Sequence[Contender]) -> None:
+        self.paper = bands[0]
+        self._bands = bands
+
+    def best(self, figure: str, operator: str | None = None, protect: bool = False) -> Contender:
+        """Return the split band with the highest figure of an operator's rates, or of all UEs'.
+
+        On a split band no operator interferes with another, so each may choose its own. A band
+        that ignores the incumbents is no baseline for a method that protects them, so `protect`
+        must match.
+        """
+        bands = (band for band in self._bands if band.configuration.options.protect == protect)
+        return max(bands, key=lambda band: band.pooled.of(operator).rate_mbps(figure))
+
+    def at_layers(self, layers: int) -> "SplitBands":
+        """Return the split bands that have so many layers."""
+        return SplitBands([band for band in self._bands if band.configuration.layers == layers])
