@@ -106,7 +106,7 @@ def solver_flop(jobs: list[Job]) -> float:
     flop = 0.0
     for evaluation in map(SIMULATION.evaluation, jobs):
         for bs in range(len(NETWORK.bs_names)):
-            beam_allocation = evaluation.beam_ues(bs)[0]
+            beam_allocation = evaluation.transmissions(bs).allocation
             flop += len(set(beam_allocation)) * factorization_flop
             flop += len(beam_allocation) * beam_flop
     return flop

@@ -60,7 +60,7 @@ def receptions_from(
     first = by_shade[0].with_floor
     station = LocalStation(
         simulation.operators,
-        first.method.hearing,
+        first.method.denoiser,
         bs,
         estimate,
         first.schedules,

@@ -35,7 +35,7 @@ class SoundedUes:
 
     def schedule(self, scenario: Scenario, previous: Bools | None = None) -> Schedule:
         """Return the paper's schedule, starting from the `previous` patterns if there are any."""
-        scheduler = method_of(scenario, make_policy("S0")).parts[self._operator].objective
+        scheduler = method_of(scenario, make_policy("S0")).parts[self._operator].scheduler
         return scheduler(self._soundings, (), previous)
 
 
