@@ -10,6 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from fiveshades.basics import InputError
+from fiveshades.model import CONFLICTS, Feature
+from fiveshades.model.sharing import ALL_SHADES, Options, make_policy
+
 DOCS = Path(__file__).resolve().parent
 NOTICE = "<!-- Written by docs/generate.py. Do not edit. -->"
 
@@ -20,6 +24,21 @@ These are the keys of a [scenario file](../guides/own-city.md#the-file).
 `--set SECTION.KEY=VALUE` changes one for a single command, and names a list's item by its name or
 index, as in `operators.B.sites.0.position_m.2=40`. An empty default means that the key is unset.
 [The schema](../scenario.schema.json) also has the types and ranges, for editors."""
+
+CAPABILITIES_INTRO = """\
+Every feature runs on snapshots (`run`, `study` and the testbed's epochs) and in simulated time
+(`simulate`, `study --timeline` and the testbed's timeline), and combines with every other, except
+as the table says. A combination that does not work is refused with that reason.
+*Arrays of a drop* are those of `export`, `study.drop` and `study.tf_dataset`."""
+
+# A value that turns on each option that is not a switch.
+OPTION_EXAMPLES = {
+    "objective": "proportional-fair",
+    "inr_cap_db": 20,
+    "budget_bytes": 700_000,
+    "operator_shades": {"A": "S1"},
+    "cheaters": ["B"],
+}
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -99,8 +118,47 @@ def settings_page() -> str:
     return "\n\n".join(["# Settings", SETTINGS_INTRO, table(header, plain_rows), *sections])
 
 
+def shade_takes(shade: str, option: str) -> bool:
+    """Return whether the model accepts a policy of one shade with one option."""
+    is_switch = Options.model_fields[option].annotation is bool
+    options = Options(**{option: True if is_switch else OPTION_EXAMPLES[option]})
+    try:
+        make_policy(shade, options=options)
+    except InputError:
+        return False
+    return True
+
+
+def capabilities_page() -> str:
+    """Return the page of what runs where: the model's conflicts, and each option's shades."""
+    features = "; ".join(feature.value for feature in Feature)
+    conflict_rows = [
+        [
+            conflict.feature.value,
+            ", ".join(feature.value for feature in conflict.excludes),
+            conflict.reason,
+        ]
+        for conflict in CONFLICTS
+    ]
+    shade_rows = [
+        [f"`{option}`", ", ".join(shade for shade in ALL_SHADES if shade_takes(shade, option))]
+        for option in Options.model_fields
+    ]
+    parts = [
+        "# Capabilities",
+        CAPABILITIES_INTRO,
+        table(["Feature", "Cannot go with", "Because"], conflict_rows),
+        f"The features are: {features}.",
+        "## Options by shade",
+        "Each [option](commands.md#options) acts only in these shades.",
+        table(["Option", "Shades"], shade_rows),
+    ]
+    return "\n\n".join(parts)
+
+
 PAGES: dict[str, Callable[[], str]] = {
     "reference/settings.md": settings_page,
+    "reference/capabilities.md": capabilities_page,
 }
 
 

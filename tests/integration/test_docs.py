@@ -13,6 +13,7 @@ import pytest
 import yaml
 from markdown_it import MarkdownIt
 
+from fiveshades.model import CONFLICTS
 from fiveshades.scenario import load_scenario, masts
 
 ROOT = Path(__file__).parents[2]
@@ -79,6 +80,16 @@ def test_the_settings_page_has_every_key_of_the_schema():
     keys = {key for record in [schema, *schema["$defs"].values()] for key in record["properties"]}
     page = (ROOT / "docs/reference/settings.md").read_text("utf-8")
     assert set(re.findall(r"^(?:\||##) `(?:[\w.]+\.)?(\w+)`", page, re.M)) == keys
+
+
+def test_the_capabilities_page_has_every_conflict_and_the_options_shades():
+    page = (ROOT / "docs/reference/capabilities.md").read_text("utf-8")
+    for conflict in CONFLICTS:
+        (row,) = (line for line in page.splitlines() if conflict.reason in line)
+        assert row.startswith(f"| {conflict.feature.value} |")
+        assert all(feature.value in row for feature in conflict.excludes)
+    assert "| `own_nulls` | S0 |" in page
+    assert "| `inr_cap_db` | S2, S3, S3.5, S4 |" in page
 
 
 def test_the_scenario_example_loads(tmp_path):
