@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from fiveshades.cli import options as o
-from fiveshades.cli import policy_flags as b
+from fiveshades.cli import options as flags
+from fiveshades.cli import policy_flags
 from fiveshades.cli.output import progress_bar, say, size
 from fiveshades.cli.results import print_results
 from fiveshades.model.evaluation import DEFAULT_STATES, OperatorGain, Result, is_split_band
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 def source_of(scenario: Scenario, cluster: str | None = None) -> "Source":
-    """The source of the scenario's channels, traced with a progress bar if need be."""
+    """Return the source of the scenario's channels, traced with a progress bar if need be."""
     from fiveshades.oracle import open_source
 
     with progress_bar("Tracing") as progress:
@@ -35,8 +35,8 @@ def _simulation(
     from fiveshades.simulation import simulation_of
 
     check_size(scenario, mode, states, jobs, default_threads())
-    world = make_drop_generator(scenario, source_of(scenario, cluster))
-    return simulation_of(scenario, world.drop(seed), cluster)
+    drops = make_drop_generator(scenario, source_of(scenario, cluster))
+    return simulation_of(scenario, drops.drop(seed), cluster)
 
 
 def _gains(results: Sequence[Result]) -> list[OperatorGain]:
@@ -49,16 +49,16 @@ def _gains(results: Sequence[Result]) -> list[OperatorGain]:
 
 
 def run(
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
     shade: Annotated[
         list[str] | None, Option(help="S0 to S4, or S3.5, such as S1,S3. By default all five.")
     ] = None,
-    mu: o.Mu = None,
-    xi: o.Xi = None,
-    seed: o.Seed = 0,
-    states: o.States = DEFAULT_STATES,
-    as_json: o.Json = False,
-    per_ue: o.PerUe = False,
+    mu: flags.Mu = None,
+    xi: flags.Xi = None,
+    seed: flags.Seed = 0,
+    states: flags.States = DEFAULT_STATES,
+    as_json: flags.Json = False,
+    per_ue: flags.PerUe = False,
     baselines: Annotated[
         bool | None,
         Option(
@@ -67,40 +67,40 @@ def run(
             show_default=False,
         ),
     ] = None,
-    layers: o.Layers = None,
-    precoder: o.Precoder = None,
-    pricing: o.Pricing = None,
-    changes: o.Changes = None,
-    objective: b.Objective = None,
-    adaptive: b.Adaptive = False,
-    robust: b.Robust = False,
-    protect: b.Protect = False,
-    own_nulls: b.OwnNulls = False,
-    inr_cap: b.InrCap = None,
-    budget: b.Budget = None,
-    operator_shade: b.OperatorShades = None,
-    reciprocity: b.Reciprocity = False,
-    cheater: b.Cheaters = None,
-    cluster: o.Cluster = None,
+    layers: flags.Layers = None,
+    precoder: flags.Precoder = None,
+    pricing: flags.Pricing = None,
+    changes: flags.Changes = None,
+    objective: policy_flags.Objective = None,
+    adaptive: policy_flags.Adaptive = False,
+    robust: policy_flags.Robust = False,
+    protect: policy_flags.Protect = False,
+    own_nulls: policy_flags.OwnNulls = False,
+    inr_cap: policy_flags.InrCap = None,
+    budget: policy_flags.Budget = None,
+    operator_shade: policy_flags.OperatorShades = None,
+    reciprocity: policy_flags.Reciprocity = False,
+    cheater: policy_flags.Cheaters = None,
+    cluster: flags.Cluster = None,
 ) -> None:
     """Compare the shades on one drop of UEs."""
     from fiveshades.simulation import Job
 
-    chosen = o.chosen_scenario(scenario, changes, layers, precoder, pricing)
-    cheaters = b.read_names(cheater, [operator.name for operator in chosen.operators])
-    options = b.chosen_options(
-        objective,
-        adaptive,
-        inr_cap,
-        budget,
-        operator_shade,
-        reciprocity,
-        cheaters,
-        robust,
-        protect,
-        own_nulls,
+    chosen = flags.chosen_scenario(scenario, changes, layers, precoder, pricing)
+    cheaters = policy_flags.read_names(cheater, [operator.name for operator in chosen.operators])
+    options = policy_flags.chosen_options(
+        objective=objective,
+        adaptive=adaptive,
+        robust=robust,
+        protect=protect,
+        own_nulls=own_nulls,
+        inr_cap=inr_cap,
+        budget=budget,
+        operator_shades=operator_shade,
+        reciprocity=reciprocity,
+        cheaters=cheaters,
     )
-    asked = make_policies(b.listed(shade), mu, xi, options)
+    asked = make_policies(policy_flags.listed(shade), mu, xi, options)
     shared = [policy for policy in asked if not RULES[policy.shade].splits_band]
     added = []
     if shared and (not as_json if baselines is None else baselines):
@@ -116,18 +116,18 @@ def run(
 
 def export(
     output: Annotated[Path, Option("--output", "-o", help="The .npz or .mat file to write.")],
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
-    seed: o.Seed = 0,
-    layers: o.Layers = None,
-    pricing: o.Pricing = None,
-    changes: o.Changes = None,
-    force: o.Force = False,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
+    seed: flags.Seed = 0,
+    layers: flags.Layers = None,
+    pricing: flags.Pricing = None,
+    changes: flags.Changes = None,
+    force: flags.Force = False,
 ) -> None:
     """Write the channels, estimates and schedules that `run` uses for a seed."""
     from fiveshades.simulation import check_export_name, export_drop
 
-    chosen = o.chosen_scenario(scenario, changes, layers, None, pricing)
-    target = o.guarded(output, force, scenario, chosen)
+    chosen = flags.chosen_scenario(scenario, changes, layers, None, pricing)
+    target = flags.guarded(output, force, scenario, chosen)
     check_export_name(output)
     simulation = _simulation(chosen, seed, "export", DEFAULT_STATES, 0)
     with target.claim() as path:
@@ -136,21 +136,21 @@ def export(
 
 
 def trace(
-    scenario: o.ScenarioName = DEFAULT_SCENARIO,
+    scenario: flags.ScenarioName = DEFAULT_SCENARIO,
     output: Annotated[
         Path | None, Option("--output", "-o", help="Write the pool here too.")
     ] = None,
     force: Annotated[
         bool, Option("--force", help="Trace what the cache has too, and replace any --output.")
     ] = False,
-    cluster: o.Cluster = None,
-    changes: o.Changes = None,
+    cluster: flags.Cluster = None,
+    changes: flags.Changes = None,
 ) -> None:
     """Trace a scenario's paths with Sionna RT into the cache. It resumes if interrupted."""
     from fiveshades.oracle import pool_folder, trace, write_pool
 
-    chosen = o.chosen_scenario(scenario, changes)
-    target = o.guarded(output, force, scenario, chosen) if output else None
+    chosen = flags.chosen_scenario(scenario, changes)
+    target = flags.guarded(output, force, scenario, chosen) if output else None
     with progress_bar("Tracing") as progress:
         pool = trace(chosen, progress, force=force, cluster=cluster)
     paths = sum(int(mast.start[-1]) for mast in pool.masts.values())

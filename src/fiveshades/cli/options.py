@@ -63,7 +63,7 @@ Changes = Annotated[
 
 
 def read_changes(changes: list[str] | None) -> dict[str, Any]:
-    """The settings that --set gives."""
+    """Return the settings that --set gives."""
     settings = {}
     for change in changes or []:
         name, _, text = change.partition("=")
@@ -82,7 +82,7 @@ def chosen_scenario(
     precoder: str | None = None,
     pricing: str | None = None,
 ) -> Scenario:
-    """A scenario with the flags' changes. It says how a channel file is read."""
+    """Return a scenario with the flags' changes, and say how a channel file is read."""
     flags = {"scheduler.layers": layers, "precoder.kind": precoder, "scheduler.pricing": pricing}
     changed = with_settings(with_settings(load_scenario(name), read_changes(changes)), flags)
     for note in how_it_is_read(changed):
@@ -91,6 +91,6 @@ def chosen_scenario(
 
 
 def guarded(path: Path, force: bool, name: str, scenario: Scenario) -> Output:
-    """The output of a command that reads the scenario of that name."""
-    own = [] if name in builtin_names() else [Path(name)]
-    return Output(path, force=force, inputs=[*own, *input_files(scenario)])
+    """Return the guarded output of a command that reads the scenario of that name."""
+    scenario_file = [] if name in builtin_names() else [Path(name)]
+    return Output(path, force=force, inputs=[*scenario_file, *input_files(scenario)])

@@ -58,17 +58,20 @@ Incentives = Annotated[
 
 
 def listed(values: list[str] | None) -> list[str]:
-    """A flag may be repeated, or give several values with commas."""
+    """Return a flag's values. It may be repeated, or give several with commas."""
     return [part.strip() for value in values or [] for part in value.split(",")]
 
 
 def read_names(values: list[str] | None, known: list[str]) -> list[str]:
-    """As `listed`, but an operator's name stays whole, with any commas of its own."""
-    return [name for v in values or [] for name in ([v] if v in known else listed([v]))]
+    """Return a flag's names as `listed` does, but keep a known name whole with its commas."""
+    names = []
+    for value in values or []:
+        names += [value] if value in known else listed([value])
+    return names
 
 
 def read_bytes(text: str) -> int:
-    """Of a --budget."""
+    """Return the bytes of a --budget."""
     match = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]{1,9})?) ?([KMG]?)B?", text.strip().upper())
     if not match:
         raise InputError(f"Cannot read --budget {text}: write it as 700000, 700kB or 1.5MB.")
@@ -99,7 +102,7 @@ def chosen_options(
     protect: bool = False,
     own_nulls: bool = False,
 ) -> Options:
-    """What the flags ask for."""
+    """Return the options that the flags ask for."""
     values = {
         "objective": objective,
         "adaptive": adaptive,
@@ -125,7 +128,7 @@ def chosen_methods(
     protect: bool,
     own_nulls: bool = False,
 ) -> tuple[Options, ...]:
-    """All the flags together, once for each combination of their values."""
+    """Return all the flags together, once for each combination of their values."""
     axes: list[Sequence[str | None]] = [
         listed(values) or (None,) for values in (objectives, inr_caps, budgets)
     ]
@@ -146,7 +149,7 @@ def chosen_variants(
     protect: bool,
     own_nulls: bool = False,
 ) -> tuple[Options, ...]:
-    """Every combination of the flags' values, each also left off, but for the paper's method."""
+    """Return every combination of the flags' values, each also left off, but for the paper's."""
     schedulers = [(None, False), (None, adaptive), *((o, False) for o in listed(objectives))]
     axes = [None, *listed(inr_caps)], [None, *listed(budgets)], [(None, False, None), game]
     variants = dict.fromkeys(

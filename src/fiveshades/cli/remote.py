@@ -1,17 +1,18 @@
 """Commands for a running testbed."""
 
+from collections.abc import Sequence
 from typing import Annotated
 
 from typer import Argument, Option
 
 from fiveshades.basics import InputError
-from fiveshades.cli import options as o
-from fiveshades.cli import policy_flags as b
+from fiveshades.cli import options as flags
+from fiveshades.cli import policy_flags
 from fiveshades.cli.output import err, print_table, say, size, weight
 from fiveshades.cli.results import print_results
 from fiveshades.client import Client
 from fiveshades.model.sharing import PAPER, describe
-from fiveshades.wire import DEFAULT_URL, Epoch, describe_epoch, describe_timeline
+from fiveshades.wire import DEFAULT_URL, Epoch, ServiceStatus, describe_epoch, describe_timeline
 
 _Timeout = Annotated[float, Option(min=0, help="Seconds to wait for the result.")]
 
@@ -31,40 +32,40 @@ def shade(
         str | None,
         Argument(metavar="[SHADE]", help="S0 to S4, or S3.5. Without it, show the current one."),
     ] = None,
-    mu: o.Mu = None,
-    xi: o.Xi = None,
+    mu: flags.Mu = None,
+    xi: flags.Xi = None,
     wait: Annotated[bool, Option(help="Wait for the result.")] = True,
     timeout: _Timeout = 600,
-    as_json: o.Json = False,
-    url: o.Url = DEFAULT_URL,
-    objective: b.Objective = None,
-    adaptive: b.Adaptive = False,
-    robust: b.Robust = False,
-    protect: b.Protect = False,
-    own_nulls: b.OwnNulls = False,
-    inr_cap: b.InrCap = None,
-    budget: b.Budget = None,
-    operator_shade: b.OperatorShades = None,
-    reciprocity: b.Reciprocity = False,
-    cheater: b.Cheaters = None,
+    as_json: flags.Json = False,
+    url: flags.Url = DEFAULT_URL,
+    objective: policy_flags.Objective = None,
+    adaptive: policy_flags.Adaptive = False,
+    robust: policy_flags.Robust = False,
+    protect: policy_flags.Protect = False,
+    own_nulls: policy_flags.OwnNulls = False,
+    inr_cap: policy_flags.InrCap = None,
+    budget: policy_flags.Budget = None,
+    operator_shade: policy_flags.OperatorShades = None,
+    reciprocity: policy_flags.Reciprocity = False,
+    cheater: policy_flags.Cheaters = None,
 ) -> None:
     """Switch the testbed's shade, and show the result."""
     known = []
     if any("," in text for text in cheater or []):
         with Client(url) as client:
             known = [service.operator or "" for service in client.status().services]
-    cheaters = b.read_names(cheater, known)
-    options = b.chosen_options(
-        objective,
-        adaptive,
-        inr_cap,
-        budget,
-        operator_shade,
-        reciprocity,
-        cheaters,
-        robust,
-        protect,
-        own_nulls,
+    cheaters = policy_flags.read_names(cheater, known)
+    options = policy_flags.chosen_options(
+        objective=objective,
+        adaptive=adaptive,
+        robust=robust,
+        protect=protect,
+        own_nulls=own_nulls,
+        inr_cap=inr_cap,
+        budget=budget,
+        operator_shades=operator_shade,
+        reciprocity=reciprocity,
+        cheaters=cheaters,
     )
     if name is None and (mu, xi, options) != (None, None, PAPER):
         raise InputError("Weights and options need a shade, as in `fiveshades shade S3 --mu 1`.")
@@ -86,7 +87,7 @@ def live(
     ues_per_s: Annotated[
         float, Argument(help="Arrivals per second, and as many departures. 0 stops.")
     ],
-    url: o.Url = DEFAULT_URL,
+    url: flags.Url = DEFAULT_URL,
 ) -> None:
     """Let UEs come and go, so that epoch follows epoch."""
     with Client(url) as client:
@@ -96,52 +97,54 @@ def live(
 
 def results(
     epoch: Annotated[int | None, Argument(help="By default the newest.")] = None,
-    per_ue: o.PerUe = False,
+    per_ue: flags.PerUe = False,
     timeout: _Timeout = 600,
-    as_json: o.Json = False,
-    url: o.Url = DEFAULT_URL,
+    as_json: flags.Json = False,
+    url: flags.Url = DEFAULT_URL,
 ) -> None:
     """Show an epoch's result."""
     with Client(url) as client:
         _await_result(client, client.epoch(epoch), timeout, as_json, per_ue)
 
 
-def status(as_json: o.Json = False, url: o.Url = DEFAULT_URL) -> None:
+def _print_services(services: Sequence[ServiceStatus]) -> None:
+    """Print a row for each service, with an operator's precoders as one, and why any is down."""
+    groups: dict[str, list[ServiceStatus]] = {}
+    for service in services:
+        label = f"precoders of {service.operator}" if service.role == "precoder" else service.name
+        groups.setdefault(label, []).append(service)
+    rows = []
+    for label, group in groups.items():
+        missing = [service.name for service in group if not service.up]
+        rows.append([label, f"{len(group) - len(missing)}/{len(group)}", ", ".join(missing)])
+    print_table(["Service", "Up", "Missing"], rows, 3)
+    for reason in dict.fromkeys(service.reason for service in services if service.reason):
+        names = [service.name for service in services if service.reason == reason]
+        say(f"{', '.join(names)}: {reason}")
+
+
+def status(as_json: flags.Json = False, url: flags.Url = DEFAULT_URL) -> None:
     """Show the testbed's services and its last epochs."""
     with Client(url) as client:
-        now, epochs = client.status(), client.epochs()[-10:]
+        now = client.status()
+        epochs = client.epochs()[-10:]
     if as_json:
         print(now.model_dump_json())
         return
-    groups: dict[str, list[tuple[str, bool]]] = {}
-    for service in now.services:
-        group = f"precoders of {service.operator}" if service.role == "precoder" else service.name
-        groups.setdefault(group, []).append((service.name, service.up))
-    services = (
-        [
-            name,
-            f"{sum(up for _, up in group)}/{len(group)}",
-            ", ".join(n for n, up in group if not up),
-        ]
-        for name, group in groups.items()
-    )
-    print_table(["Service", "Up", "Missing"], services, 3)
-    for reason in dict.fromkeys(service.reason for service in now.services if service.reason):
-        names = [service.name for service in now.services if service.reason == reason]
-        say(f"{', '.join(names)}: {reason}")
+    _print_services(now.services)
     for warning in now.warnings:
         say(f"Warning: {warning}", console=err)
     rows = (
         [
-            e.epoch,
-            e.status,
-            ", ".join(filter(None, [e.shade, describe(e)])),
-            weight(e.mu),
-            weight(e.xi),
-            e.seed,
-            e.ended and (e.ended - e.started).total_seconds(),
+            epoch.epoch,
+            epoch.status,
+            ", ".join(filter(None, [epoch.shade, describe(epoch)])),
+            weight(epoch.mu),
+            weight(epoch.xi),
+            epoch.seed,
+            epoch.ended and (epoch.ended - epoch.started).total_seconds(),
         ]
-        for e in epochs
+        for epoch in epochs
     )
     print_table(["Epoch", "Status", "Shade", "mu", "xi", "Seed", "Seconds"], rows, 3)
     if now.current:

@@ -13,15 +13,16 @@ from fiveshades.scenario.schema import Scenario
 
 _SOUNDING_PERIOD_S = 0.1
 _SLOT_TIMES_PRB = 180  # in s x Hz: 0.5 ms at 360 kHz
-_MOST_SLOTS, _MOST_UES = 2000, 500
+_MOST_SLOTS = 2000  # in a step
+_MOST_UES = 500  # of an operator
 
 
 def timed(scenario: Scenario) -> Scenario:
-    """As a timeline runs it: on the fast engine, with a period between soundings."""
+    """Return the scenario as a timeline runs it, with a period between soundings."""
     require_together(features_of(scenario) | {Feature.SIMULATED_TIME})
-    every = stations(scenario)
     for index, operator in enumerate(scenario.operators):
-        if (ues := sum(s.ues for s in every if s.operator == index)) > _MOST_UES:
+        ues = sum(station.ues for station in stations(scenario) if station.operator == index)
+        if ues > _MOST_UES:
             raise InputError(
                 f"Operator {operator.name} has {ues:,} UEs, and simulated time takes at most "
                 f"{_MOST_UES}: lower ues.per_sector, or use fewer sites."
@@ -45,7 +46,7 @@ def _takes_common_load(scenario: Scenario) -> bool:
 
 
 def with_load(scenario: Scenario, load_mbps: float | None) -> Scenario:
-    """With another load, if one is given. It is refused where it would have no effect."""
+    """Return the scenario with any load that is given. One that has no effect is refused."""
     if load_mbps is None:
         return scenario
     traffic = scenario.traffic
@@ -58,29 +59,30 @@ def with_load(scenario: Scenario, load_mbps: float | None) -> Scenario:
 
 
 def setup_of(scenario: Scenario, seed: int) -> Setup:
-    """Raises `InputError` for a scenario that cannot run in simulated time."""
+    """Return a timeline's constants, or raise `InputError` if the scenario cannot have one."""
     idle = partial(idle_settings, scenario, in_time=True)  # as the user gave it
     scenario = timed(scenario)
-    own, period_s = scenario.timeline, scenario.sounding.period_s
+    timeline = scenario.timeline
+    period_s = scenario.sounding.period_s
     assert period_s
-    slots = round(own.step_s * scenario.radio.prb_hz / _SLOT_TIMES_PRB)
+    slots = round(timeline.step_s * scenario.radio.prb_hz / _SLOT_TIMES_PRB)
     clocks = Clocks(
-        step_s=own.step_s,
+        step_s=timeline.step_s,
         slots=min(max(slots, 1), _MOST_SLOTS),
         sounding_s=period_s,
-        ric_s=own.ric_period_s,
-        broker_s=own.broker_period_s,
-        delay_s=own.broker_delay_s,
-        sample_s=own.sample_period_s,
-        warm_up_s=own.warm_up_s,
+        ric_s=timeline.ric_period_s,
+        broker_s=timeline.broker_period_s,
+        delay_s=timeline.broker_delay_s,
+        sample_s=timeline.sample_period_s,
+        warm_up_s=timeline.warm_up_s,
     )
     return Setup(
         network=network_of(scenario),
         clocks=clocks,
         seed=seed,
         method=lru_cache(maxsize=4)(partial(method_of, scenario, in_time=True)),
-        handover_db=own.handover_margin_db if scenario.ues.speed_kmh else None,
-        acknowledged=not own.ideal_link,
+        handover_db=timeline.handover_margin_db if scenario.ues.speed_kmh else None,
+        acknowledged=not timeline.ideal_link,
         idle_settings=idle,
-        handover_trigger_s=own.handover_time_to_trigger_s,
+        handover_trigger_s=timeline.handover_time_to_trigger_s,
     )

@@ -38,12 +38,13 @@ class Course:
 
     @property
     def policies(self) -> list[Policy]:
-        """The first policy, and those of the toggles."""
+        """Return the first policy, and those of the toggles."""
         return [self.policy, *(policy for _, policy in self.toggles)]
 
     def check(self, duration_s: float) -> None:
         """Raise `InputError` now, before any tracing."""
-        setup, warm_up_s = setup_of(self.scenario, 0), self.scenario.timeline.warm_up_s
+        setup = setup_of(self.scenario, 0)
+        warm_up_s = self.scenario.timeline.warm_up_s
         if not 0 < duration_s <= MAX_DURATION_S:
             raise InputError(f"The duration must be above 0 and at most {MAX_DURATION_S:g} s.")
         if setup.clocks.steps(duration_s) <= setup.clocks.steps(warm_up_s):
@@ -116,27 +117,33 @@ def split_band_courses(courses: Sequence[Course]) -> list[Course]:
     return [Course(courses[0].scenario, policy, []) for policy in (plain, own_nulls)]
 
 
-def local_timeline(scenario: Scenario, air: "TimeVaryingChannel", step: int = 0) -> Timeline:
-    """With all operators, their BSs and the broker's post in this process.
+def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int = 0) -> Timeline:
+    """Return a timeline with all operators, their BSs and the delay line in this process.
 
     `step` is that of the checkpoint which it is to restore.
     """
-    setup, drop = setup_of(scenario, air.drop.seed), air.drop
-    network, post = setup.network, DelayLine(setup, step)
+    drop = channel.drop
+    setup = setup_of(scenario, drop.seed)
+    network = setup.network
+    delay_line = DelayLine(setup, step)
     stations = [Station(setup, bs) for bs in range(len(network.bs_names))]
 
-    def transmit(commands: dict[int, ControlRequest]) -> list[Streams]:
-        return [stations[bs].transmit(command) for bs, command in commands.items()]
+    def transmit(requests: dict[int, ControlRequest]) -> list[Streams]:
+        return [stations[bs].transmit(request) for bs, request in requests.items()]
 
-    allowances = LocalApportionment(air.gain_maps).duties
+    allowances = LocalApportionment(channel.gain_maps).duties
     rics = []
     for operator in network.operators:
         ues = drop.ues_of(network, operator)
         serving_bs = drop.serving_bs[ues]
         speed_mps = drop.speeds_mps(ues)
-        rics.append(Controller(setup, serving_bs, speed_mps, air, post, transmit, allowances))
+        rics.append(
+            Controller(setup, serving_bs, speed_mps, channel, delay_line, transmit, allowances)
+        )
     traffic = traffic_of(scenario, setup, drop)
-    return Timeline(setup, drop, traffic, scenario.traffic.buffer_files, air, rics, post.delivered)
+    return Timeline(
+        setup, drop, traffic, scenario.traffic.buffer_files, channel, rics, delay_line.delivered
+    )
 
 
 def run_courses(
@@ -146,7 +153,7 @@ def run_courses(
     duration_s: float,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[TimelineResult]:
-    """Take the courses side by side, on one drop. They must not differ in their world or step.
+    """Take the courses side by side, on one drop. They must have the same channels and step.
 
     A step is many small calls, which a second thread would only slow down.
     """
@@ -154,12 +161,14 @@ def run_courses(
     series: list[list[Sample]] = [[] for _ in courses]
     steps = clocks.steps(duration_s)
     with serial_blas():
-        air = time_varying_channel(courses[0].scenario, source, seed)
-        timelines = [local_timeline(course.scenario, air) for course in courses]
+        channel = time_varying_channel(courses[0].scenario, source, seed)
+        timelines = [local_timeline(course.scenario, channel) for course in courses]
         policies = [partial(_policy_at, course, clocks.steps) for course in courses]
         for step in range(steps):
             for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):
-                samples += filter(None, [timeline.advance(policy_at(step))])
+                sample = timeline.advance(policy_at(step))
+                if sample:
+                    samples.append(sample)
             if progress:
                 progress(step + 1, steps)
     titles = (title_of(course.scenario) for course in courses)
@@ -167,5 +176,6 @@ def run_courses(
 
 
 def _policy_at(course: Course, steps: Callable[[float], int], step: int) -> Policy:
+    """Return the policy in force in a step. Of two toggles at one time, the later one counts."""
     begun = [(time_s, policy) for time_s, policy in course.toggles if steps(time_s) <= step]
     return max(reversed(begun), key=lambda toggle: toggle[0])[1] if begun else course.policy

@@ -11,31 +11,43 @@ from fiveshades.model.timeline import ConstantRate, Ftp3, Loads, Recorded, Setup
 from fiveshades.scenario import Scenario
 
 
-def _loads(scenario: Scenario, setup: Setup, operator: Ints) -> Loads:
-    settings, names = scenario.traffic, np.array(setup.network.operator_names)
-    own = (operator.load_mbps for operator in scenario.operators)
-    mbps = [np.array([settings.load_mbps if load is None else load for load in own], dtype=float)]
+def _loads(scenario: Scenario, setup: Setup, operator_of_ue: Ints) -> Loads:
+    """Return the load of each UE from the start, and after each change."""
+    settings = scenario.traffic
+    names = np.array(setup.network.operator_names)
+    first_mbps = [
+        settings.load_mbps if operator.load_mbps is None else operator.load_mbps
+        for operator in scenario.operators
+    ]
+    mbps = [np.array(first_mbps, dtype=float)]  # [change, operator]
     changes = sorted(settings.changes, key=lambda change: change.at_s)
     for change in changes:
-        is_meant = (names == change.operator) | (change.operator is None)
-        mbps.append(np.where(is_meant, change.load_mbps, mbps[-1]))
+        is_changed = (names == change.operator) | (change.operator is None)
+        mbps.append(np.where(is_changed, change.load_mbps, mbps[-1]))
     first_step = np.array([0, *(setup.clocks.steps(change.at_s) for change in changes)])
-    return Loads(first_step, np.array(mbps)[:, operator] * 1e6 * setup.clocks.step_s)
+    return Loads(first_step, np.array(mbps)[:, operator_of_ue] * 1e6 * setup.clocks.step_s)
+
+
+def _recorded(table: Path, ue_column: str | None, setup: Setup, operator_of_ue: Ints) -> Recorded:
+    """Return the files of a user's table of arrivals."""
+    from fiveshades.importers.arrivals import read_arrivals
+
+    names = setup.network.operator_names
+    ues_by_operator = dict(zip(names, np.bincount(operator_of_ue).tolist(), strict=True))
+    warn = logging.getLogger("fiveshades").warning
+    time_s, ue, bits = read_arrivals(table, ues_by_operator, warn, ue_column)
+    return Recorded(np.array(list(map(setup.clocks.steps, time_s.tolist()))), ue, bits)
 
 
 def traffic_of(scenario: Scenario, setup: Setup, drop: Drop) -> Traffic | None:
-    """None stands for full buffers."""
-    settings, operator = scenario.traffic, setup.network.operator[drop.serving_bs]
+    """Return what arrives for a drop's UEs, or None for full buffers."""
+    settings = scenario.traffic
+    operator_of_ue = setup.network.operator[drop.serving_bs]
     if settings.arrivals:
-        from fiveshades.importers.arrivals import read_arrivals
-
-        names, note = setup.network.operator_names, logging.getLogger("fiveshades").warning
-        counts = dict(zip(names, np.bincount(operator).tolist(), strict=True))
-        time_s, ue, bits = read_arrivals(Path(settings.arrivals), counts, note, settings.ue_column)
-        return Recorded(np.array(list(map(setup.clocks.steps, time_s.tolist()))), ue, bits)
+        return _recorded(Path(settings.arrivals), settings.ue_column, setup, operator_of_ue)
     if settings.model == "full":
         return None
-    loads = _loads(scenario, setup, operator)
+    loads = _loads(scenario, setup, operator_of_ue)
     if settings.model == "constant":
         return ConstantRate(loads)
     return Ftp3(loads, 8 * settings.file_bytes, drop.seed)

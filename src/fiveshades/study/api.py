@@ -50,8 +50,8 @@ def _simulation(
 ) -> Simulation:
     chosen = _chosen(scenario, settings)
     check_size(chosen, mode, states, len(SHADES), default_threads())
-    world = make_drop_generator(chosen, open_source(chosen, cluster=cluster))
-    return simulation_of(chosen, world.drop(seed), cluster)
+    drops = make_drop_generator(chosen, open_source(chosen, cluster=cluster))
+    return simulation_of(chosen, drops.drop(seed), cluster)
 
 
 def run(
@@ -66,7 +66,7 @@ def run(
     options: dict[str, Any] | None = None,
     cluster: str | None = None,
 ) -> dict[str, Result]:
-    """What `fiveshades run` gives, by shade.
+    """Return what `fiveshades run` gives, by shade.
 
     Args:
         scenario: A built-in scenario's name, by default `paris`, or a scenario or channel file.
@@ -102,7 +102,7 @@ def simulate(
     settings: dict[str, Any] | None = None,
     options: dict[str, Any] | None = None,
 ) -> dict[str, TimelineResult]:
-    """What `fiveshades simulate` gives, by the shade that each timeline begins in.
+    """Return what `fiveshades simulate` gives, by the shade that each timeline begins in.
 
     `load_mbps` is offered to each UE, and `toggles` are such as `{0.5: "S3"}`, by time in seconds.
     With those, `shades` is by default S0 alone. The other arguments are those of `run`.
@@ -126,7 +126,7 @@ def drop(
     settings: dict[str, Any] | None = None,
     cluster: str | None = None,
 ) -> dict[str, Any]:
-    """The arrays that `fiveshades export` writes. The arguments are those of `run`."""
+    """Return the arrays that `fiveshades export` writes. The arguments are those of `run`."""
     try:
         return drop_arrays(_simulation(scenario, settings, seed, "export", DEFAULT_STATES, cluster))
     finally:
@@ -140,7 +140,7 @@ def tf_dataset(
     settings: dict[str, Any] | None = None,
     cluster: str | None = None,
 ) -> Any:
-    """Drops as a `tf.data.Dataset`, made on demand. It needs the `tensorflow` extra.
+    """Return drops as a `tf.data.Dataset`, made on demand. It needs the `tensorflow` extra.
 
     An element is one BS of one drop: `channel` and `estimate` (complex64 [ue, prb, antenna]),
     `serving_bs` and `ue_operator` [ue], and the scalars `seed`, `bs`, `operator` and `antennas`.
@@ -148,7 +148,8 @@ def tf_dataset(
     """
     from fiveshades.study.dataset import make_dataset
 
-    check_whole(chosen := _chosen(scenario, settings))
+    chosen = _chosen(scenario, settings)
+    check_whole(chosen)
     return make_dataset(
         make_drop_generator(chosen, open_source(chosen, cluster=cluster)), list(seeds)
     )

@@ -10,7 +10,7 @@ from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import CellLoad, Clocks, Payload
 from fiveshades.model.timeline.bursts import Bursts
 from fiveshades.model.timeline.exchange import ExchangeMeter
-from fiveshades.model.timeline.links import Slots
+from fiveshades.model.timeline.link_adaptation import Slots
 from fiveshades.study.report.timeline_incumbents import _least_margin
 from fiveshades.study.sweep import Curve, TimelineFindings, TimelineGrid, TimelinePlan
 from helpers import small_scenario
@@ -25,7 +25,7 @@ def test_each_part_of_a_letter_is_good_until_it_is_sent_again():
     # They are sent again in the steps 10, 6 (the first letter after 50 ms) and 2.
     assert meter.bytes_ahead(1) == pytest.approx([900 + 50 + 1, 0])
     assert meter.bytes_ahead(7) == pytest.approx([300, 0])
-    meter.drop_letters()
+    meter.end_messages()
     assert not meter.bytes_ahead(7).any()
 
 

@@ -10,8 +10,8 @@ from fiveshades.model.estimation import Eigenpairs, ReducedCsi, Sketch
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import CoordinationMessage, DelayLine, Plan, StepContext
-from fiveshades.model.timeline.links import Links
-from fiveshades.model.timeline.reception import Reception
+from fiveshades.model.timeline.link_adaptation import LinkLayer
+from fiveshades.model.timeline.reception import StepReception
 from fiveshades.scenario import setup_of
 from fiveshades.simulation import local_timeline
 from fiveshades.wire import archive_of, arrays_of
@@ -167,10 +167,10 @@ def test_the_post_refuses_what_the_shade_does_not_allow_and_no_operator_can_hurr
 
 def test_link_adaptation_meets_its_target_and_pays_for_a_surprise():
     setup = setup_of(small_scenario(link__model="nr"), 0)
-    links, ideal = Links(setup, 1, {}), Links(replace(setup, acknowledged=False), 1, {})
+    links, ideal = LinkLayer(setup, 1, {}), LinkLayer(replace(setup, acknowledged=False), 1, {})
 
     def carry(links, step, sinr_db):
-        reception = Reception(np.full((1, 1, 1, 4), 10 ** (sinr_db / 20), "c8"))
+        reception = StepReception(np.full((1, 1, 1, 4), 10 ** (sinr_db / 20), "c8"))
         return links.carry(
             step, np.array([0]), reception, np.array([1e3]), np.ones(1), np.array([10**12])
         )

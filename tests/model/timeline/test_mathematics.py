@@ -32,7 +32,7 @@ from fiveshades.model.timeline import (
     Station,
     StepContext,
 )
-from fiveshades.model.timeline.reception import Reception
+from fiveshades.model.timeline.reception import StepReception
 from fiveshades.scenario import setup_of
 from helpers import gaussian, small_scenario
 
@@ -115,7 +115,7 @@ def test_error_rates_for_mixed_mcss_are_each_ones_own():
 @pytest.mark.parametrize("antennas", [1, 4])
 def test_sinrs_follow_the_streams_that_fall_silent(antennas):
     fields = (30 * gaussian(np.random.default_rng(0), 5, 5, antennas, 3)).astype("c8")
-    reception = Reception(fields.copy())
+    reception = StepReception(fields.copy())
     for on in np.array([[1, 1, 1, 1, 1], [1, 0, 1, 1, 1], [0, 0, 1, 0, 1]], dtype=bool):
         others = on & ~np.eye(5, dtype=bool)
         expected = [

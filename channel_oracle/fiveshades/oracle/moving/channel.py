@@ -17,7 +17,7 @@ from fiveshades.model.radio import (
     pilot_sequences,
     stray_share,
 )
-from fiveshades.model.timeline import Clocks, NoiseBank, heard_of, least_power
+from fiveshades.model.timeline import Clocks, NoiseBank, draw_sounding, least_power
 from fiveshades.oracle.dropped import UmaDropGenerator
 from fiveshades.oracle.drops import DropGenerator
 from fiveshades.oracle.moving.paths import PoolPaths
@@ -28,29 +28,31 @@ from fiveshades.oracle.sources import AnyDropGenerator
 class TimeVaryingChannel:
     """One drop's `ChannelModel`, and every operator's `SrsSource`."""
 
-    def __init__(self, world: AnyDropGenerator, seed: int, clocks: Clocks) -> None:
-        channels = world.drop(seed)
+    def __init__(self, drops: AnyDropGenerator, seed: int, clocks: Clocks) -> None:
+        channels = drops.drop(seed)
         self._channels = channels
         self._links: PoolPaths | StoredLinks
-        if isinstance(world, DropGenerator):
+        if isinstance(drops, DropGenerator):
             assert isinstance(channels, UmaDropGenerator)
-            self._links = PoolPaths(world, channels)
-        elif world.tensors.estimate is None:
+            self._links = PoolPaths(drops, channels)
+        elif drops.tensors.estimate is None:
             self._links = StoredLinks(channels)
         else:
             raise InputError(
                 "Simulated time sounds again and again, so it cannot use a file's own estimates: "
                 "save the file without `estimate`."
             )
-        self._network, self._clocks = channels.network, clocks
+        self._network = channels.network
+        self._clocks = clocks
         # A single drop's warnings of motion are about a sounding's age, which the clocks set here.
-        kept = (w for w in channels.drop.warnings if "sounding.age_s" not in w)
+        kept = (text for text in channels.drop.warnings if "sounding.age_s" not in text)
         self.drop = replace(channels.drop, warnings=(*kept, *self._links.warnings))
         self._noise = NoiseBank(seed, self._network.most_antennas)
         stations = len(self._network.bs_names)
         self._errors = [calibration_errors(self._network, seed, bs) for bs in range(stations)]
         at_once = (len(self._network.operators) + 1) * stations
-        self._clean, self._heard = lru_cache(at_once)(self._rows), lru_cache(at_once)(self._sound)
+        self._cached_rows = lru_cache(at_once)(self._rows)
+        self._cached_sounding = lru_cache(at_once)(self._sound)
 
     def _ues(self, operator: int) -> Ints:
         return np.arange(len(self.drop.ids))[self.drop.ues_of(self._network, operator)]
@@ -58,11 +60,13 @@ class TimeVaryingChannel:
     def _rows(
         self, time_s: float, bs: int, operator: int, serves: bytes, pilots: Pilots | None
     ) -> tuple[Ints, Complexes]:
-        network, ues = self._network, self._ues(operator)
+        """Return each UE's rank and rows without noise, with those of UEs on the same pilot."""
+        network = self._network
+        ues = self._ues(operator)
         groups = list(ues[:, None])
         if pilots:
             sequences = pilot_sequences(network, self.drop, pilots)
-            groups = [np.flatnonzero(sequences == own) for own in sequences[ues]]
+            groups = [np.flatnonzero(sequences == sequence) for sequence in sequences[ues]]
         least = least_power(network, bs, operator, np.frombuffer(serves, bool))
         return self._links.rows(bs, time_s, groups, least)
 
@@ -72,16 +76,20 @@ class TimeVaryingChannel:
         network = self._network
         time_s = 0 if self._links.is_still else self._clocks.time_s(step)
         pilots = Pilots(step, split_band) if network.sequences else None
-        clean = self._clean(time_s, bs, operator, serves, pilots)
+        clean = self._cached_rows(time_s, bs, operator, serves, pilots)
         rng = generator(self.drop.seed, stream, step, bs, operator)
-        return heard_of(network, bs, operator, clean, np.frombuffer(serves, bool), self._noise, rng)
+        return draw_sounding(
+            network, bs, operator, clean, np.frombuffer(serves, bool), self._noise, rng
+        )
 
     def sound(
         self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
     ) -> ReducedCsi:
         """Return an operator's sounding of that step."""
         split_band = split_band and self._network.sequences is not None
-        return self._heard(step, bs, operator, serves.tobytes(), split_band, Stream.RESOUNDING)
+        return self._cached_sounding(
+            step, bs, operator, serves.tobytes(), split_band, Stream.RESOUNDING
+        )
 
     def overhear(
         self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
@@ -96,24 +104,25 @@ class TimeVaryingChannel:
         return self._channels.sights(bs)
 
     def gains(self, step: int, operator: int) -> Reals:
-        """As `SrsSource` says."""
+        """Return what UEs report of their operator's BSs, without fading: [ue, own BS]."""
         gains = partial(
             self._links.gains, time_s=self._clocks.time_s(step), ues=self._ues(operator)
         )
         return np.column_stack(list(map(gains, self._network.stations_of(operator))))
 
     def fields(self, step: int, ues: Ints, beams: dict[int, Complexes]) -> Complexes:
-        """As `ChannelModel` says."""
-        network, time_s = self._network, self._clocks.time_s(step + 0.5)
+        """Return the fields of beams by BS in a step's middle: [stream, ue, UE antenna, prb]."""
+        network = self._network
+        time_s = self._clocks.time_s(step + 0.5)
         if stray_share(network):
-            beams = {bs: own * self._errors[bs].conj() for bs, own in beams.items()}
+            beams = {bs: sent * self._errors[bs].conj() for bs, sent in beams.items()}
         return np.concatenate([self._links.fields(bs, time_s, ues, w) for bs, w in beams.items()])
 
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
-        """As `ChannelModel` says. It has one drop."""
+        """Return the true channels to the incumbents. The seed must be that of its drop."""
         assert seed == self.drop.seed
         return self._channels.to_incumbents(bs)
 
     def positions_m(self, step: int) -> Reals:
-        """As `ChannelModel` says."""
+        """Return where the UEs are: [ue, xyz]."""
         return self._links.positions_m(self._clocks.time_s(step))

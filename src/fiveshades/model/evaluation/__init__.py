@@ -10,6 +10,7 @@ from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_di
 from .receivers import Arrival, Audience, Block, make_receivers
 from .result import (
     RATIOS,
+    SPREAD_LEVELS,
     CapReport,
     CellResult,
     ChosenWeights,

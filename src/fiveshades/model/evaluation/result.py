@@ -14,6 +14,7 @@ from fiveshades.model.sharing import Options, Shade, describe
 if TYPE_CHECKING:
     import pandas
 
+SPREAD_LEVELS = {"p5": 0.05, "p10": 0.1, "median": 0.5, "p95": 0.95}  # of a `Spread`
 RATIOS = ("sinr", "snr", "inr")  # that a result gives in dB
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from fiveshades.basics import InputError, Reals, decibels, weighted_quantiles
 from fiveshades.model.evaluation import (
     RATIOS,
+    SPREAD_LEVELS,
     CellResult,
     OperatorResult,
     Result,
@@ -25,7 +26,7 @@ from fiveshades.model.snapshot.oversight import (
 )
 from fiveshades.model.snapshot.sampling_bias import SharesServed, bias_warning
 
-_LEVELS = (0.05, 0.1, 0.5, 0.95)
+_LEVELS = tuple(SPREAD_LEVELS.values())
 
 
 def _rate_figures(rate_mbps: Reals) -> Reals:

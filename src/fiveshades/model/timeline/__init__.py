@@ -1,4 +1,4 @@
-"""The stages in simulated time: traffic, three clocks, and knowledge that ages (docs/timeline.md).
+"""The stages in simulated time: traffic, three clocks, and CSI that ages.
 
 Its actors meet only through the interfaces in `ports`, so one process and the testbed run the same.
 """
@@ -8,6 +8,7 @@ from .controller import Controller
 from .delay_line import DelayLine
 from .engine import Map, Timeline
 from .messages import CoordinationMessage
+from .plan import Plan
 from .ports import (
     Arrays,
     ChannelModel,
@@ -30,7 +31,6 @@ from .result import (
     Toggle,
     TrafficMetrics,
 )
-from .srs import NoiseBank, heard_of, least_power
+from .srs import NoiseBank, draw_sounding, least_power
 from .station import Station
 from .traffic import ConstantRate, Ftp3, Loads, Recorded, Traffic
-from .turns import Plan

@@ -20,11 +20,11 @@ from fiveshades.model.sharing import Disclosure, activity_of
 from fiveshades.model.timeline.bs_control import BsControl
 from fiveshades.model.timeline.inbox import Inbox, Received
 from fiveshades.model.timeline.messages import ByStation, CoordinationMessage, disclosed_by
+from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import ChannelModel, Setup, StepContext, Streams
 from fiveshades.model.timeline.reception import fields_of
 from fiveshades.model.timeline.sounder import Sounder
 from fiveshades.model.timeline.station import Station
-from fiveshades.model.timeline.turns import Plan
 
 AUDIT_EVERY_STEPS = 5
 

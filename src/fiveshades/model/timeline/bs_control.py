@@ -12,8 +12,8 @@ from fiveshades.model.operator import Operator
 from fiveshades.model.radio import Schedule
 from fiveshades.model.timeline.clocks import Clocks
 from fiveshades.model.timeline.inbox import Received
+from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import ControlRequest, OwnCsi, StepContext
-from fiveshades.model.timeline.turns import Plan
 
 
 class _Versions(NamedTuple):

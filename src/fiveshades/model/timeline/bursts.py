@@ -3,7 +3,7 @@
 import numpy as np
 
 from fiveshades.basics import Ints
-from fiveshades.model.timeline.links import Slots
+from fiveshades.model.timeline.link_adaptation import Slots
 from fiveshades.model.timeline.ports import Arrays
 
 
@@ -13,9 +13,9 @@ class Bursts:
     The slot that empties the queue is only partly filled, so neither its bits nor its time count.
     """
 
-    def __init__(self, ues: int, slots_per_step: int, saved: Arrays) -> None:
+    def __init__(self, ues: int, slots_per_step: int, checkpoint: Arrays) -> None:
         self._slots_per_step = slots_per_step
-        self._is_open = saved.get("is_open", np.zeros(ues, dtype=bool)).copy()
+        self._is_open = checkpoint.get("is_open", np.zeros(ues, dtype=bool)).copy()
 
     def arrays(self) -> Arrays:
         """Return its state for a checkpoint."""

@@ -6,13 +6,16 @@ MAX_DURATION_S = 1e6
 
 
 def _ns(seconds: float) -> int:
-    """In floats, 0.3 s would not be three times 0.1 s."""
+    """Return whole nanoseconds. In floats, 0.3 s would not be three times 0.1 s."""
     return round(seconds * 1e9)
 
 
 @dataclass(frozen=True)
 class Clocks:
-    """A clock ticks at 0 and after each period. A tick counts at the first step not before it."""
+    """The periods of a timeline.
+
+    A clock ticks at 0 and after each period. A tick counts at the first step not before it.
+    """
 
     step_s: float
     slots: int  # in a step
@@ -24,15 +27,15 @@ class Clocks:
     warm_up_s: float
 
     def steps(self, seconds: float) -> int:
-        """The fewest that take so long."""
+        """Return the fewest steps that take so long."""
         return -(-_ns(seconds) // _ns(self.step_s))
 
     def time_s(self, step: float) -> float:
-        """At which a step begins."""
+        """Return the time at which a step begins."""
         return step * _ns(self.step_s) / 1e9
 
     def latest(self, period_s: float, step: int) -> int:
-        """The step of a clock's last tick, up to this one."""
+        """Return the step of a clock's last tick, up to this one."""
         ticks = step * _ns(self.step_s) // _ns(period_s)
         return -(-ticks * _ns(period_s) // _ns(self.step_s))
 
@@ -42,11 +45,11 @@ class Clocks:
         return -(-ticks * _ns(period_s) // _ns(self.step_s))
 
     def ticks(self, period_s: float, step: int) -> bool:
-        """Whether a clock ticks in this step."""
+        """Return whether a clock ticks in this step."""
         return self.latest(period_s, step) == step
 
     def sounded(self, step: int) -> int:
-        """The step of the latest sounding."""
+        """Return the step of the latest sounding."""
         return self.latest(self.sounding_s, step)
 
     def sounding_steps(self, step: int, most: int) -> list[int]:
@@ -57,5 +60,5 @@ class Clocks:
         return steps
 
     def is_due(self, sent: int, step: int) -> bool:
-        """Whether what went to the broker in one step has arrived in another."""
+        """Return whether what went to the broker in one step has arrived in another."""
         return sent + self.steps(self.delay_s) <= step

@@ -15,6 +15,7 @@ from fiveshades.model.timeline.bs_control import BsControl
 from fiveshades.model.timeline.handover import Handovers
 from fiveshades.model.timeline.inbox import Inbox
 from fiveshades.model.timeline.messages import CoordinationMessage, disclosed_by, payload_of
+from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import (
     Arrays,
     ControlRequest,
@@ -26,7 +27,6 @@ from fiveshades.model.timeline.ports import (
 )
 from fiveshades.model.timeline.send_buffer import SendBuffer, SendRecord
 from fiveshades.model.timeline.sounder import Sounder
-from fiveshades.model.timeline.turns import Plan
 
 
 class BrokerLink(Protocol):

@@ -20,18 +20,18 @@ def _renewal_steps(clocks: Clocks, step: int) -> list[int]:
 
 
 class ExchangeMeter:
-    """Remembers each operator's latest letters, and the time that they are good for.
+    """Remembers each operator's latest messages, and the time that they are good for.
 
-    Counting whole letters would make a rate depend on where the warm-up and the run end. So a
-    letter that spans either counts with the share of its time that lies within the run.
+    Counting whole messages would make a rate depend on where the warm-up and the run end. So a
+    message that spans either counts with the share of its time that lies within the run.
     """
 
-    def __init__(self, clocks: Clocks, operators: int, saved: Arrays) -> None:
+    def __init__(self, clocks: Clocks, operators: int, checkpoint: Arrays) -> None:
         self._clocks = clocks
         shape = operators, len(Payload._fields)
-        self._bytes = saved.get("bytes", np.zeros(shape, dtype=int)).copy()
-        self._sent = saved.get("sent", np.zeros(shape, dtype=int)).copy()
-        self._renewed = saved.get("renewed", np.ones(shape, dtype=int)).copy()
+        self._bytes = checkpoint.get("bytes", np.zeros(shape, dtype=int)).copy()
+        self._sent = checkpoint.get("sent", np.zeros(shape, dtype=int)).copy()
+        self._renewed = checkpoint.get("renewed", np.ones(shape, dtype=int)).copy()
 
     def arrays(self) -> Arrays:
         """Return its state for a checkpoint."""
@@ -46,8 +46,8 @@ class ExchangeMeter:
         self._sent = np.where(is_new, step, self._sent)
         self._renewed = np.where(is_new, _renewal_steps(self._clocks, step), self._renewed)
 
-    def drop_letters(self) -> None:
-        """End the letters' time now, as a toggle does."""
+    def end_messages(self) -> None:
+        """End the messages' time now, as a toggle does."""
         self._bytes = np.zeros_like(self._bytes)
 
     def bytes_ahead(self, step: int) -> Reals:

@@ -11,14 +11,14 @@ _NOT_STRONGER = -1
 class Handovers:
     """A UE changes to a BS that has been stronger by the margin for the time to trigger."""
 
-    def __init__(self, margin_db: float, trigger_steps: int, memory: Arrays) -> None:
+    def __init__(self, margin_db: float, trigger_steps: int, checkpoint: Arrays) -> None:
         self._margin = 10 ** (margin_db / 10)
         self._trigger_steps = trigger_steps
         # [ue, BS of the operator]: the step of the report since which that BS is stronger.
-        self._stronger_since = memory.get("stronger_since", np.array(_NOT_STRONGER))
+        self._stronger_since = checkpoint.get("stronger_since", np.array(_NOT_STRONGER))
 
     def arrays(self) -> Arrays:
-        """Return its state for a RIC's memory."""
+        """Return its state for a RIC's checkpoint."""
         return {"stronger_since": self._stronger_since}
 
     def decide(self, reported: int, power_w: Reals, serving: Ints) -> Ints:

@@ -17,8 +17,8 @@ from fiveshades.model.sharing import (
     schedule_bytes,
     subset_bytes,
 )
+from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import Payload
-from fiveshades.model.timeline.turns import Plan
 
 ByStation = Mapping[int, Covariances | Compressed]
 

@@ -27,7 +27,7 @@ class PolicyLog:
 
     @property
     def options(self) -> Options:
-        """The options in force."""
+        """Return the options in force."""
         return Options(**self.fields)
 
     @property

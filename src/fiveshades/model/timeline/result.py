@@ -33,8 +33,8 @@ class Flow(Record):
     """How often a UE changed its BS."""
     exchange_bps: float
     """Payload into the broker, counted once for each operator that gets it. A period of the series
-    has the letters sent in it. In the totals, a letter whose time spans the end of the warm-up or
-    of the run counts in part."""
+    has the messages sent in it. In the totals, a message whose time spans the end of the warm-up
+    or of the run counts in part."""
 
 
 class TrafficMetrics(Flow):
@@ -207,12 +207,12 @@ class TimelineResult(IncumbentFigures, TrafficMetrics, Options):
     """What to know before relying on the figures."""
 
     def series_frame(self) -> "pandas.DataFrame":
-        """The time series, with a row for each period and operator."""
+        """Return the time series, with a row for each period and operator."""
         import pandas
 
         return pandas.DataFrame(
-            {"time_s": sample.time_s, "shade": sample.shade, "operator": own.name}
-            | own.model_dump(exclude={"name"})
+            {"time_s": sample.time_s, "shade": sample.shade, "operator": operator.name}
+            | operator.model_dump(exclude={"name"})
             for sample in self.series
-            for own in sample.operators
+            for operator in sample.operators
         )

@@ -6,8 +6,8 @@ import numpy as np
 
 from fiveshades.basics import Bools, Ints
 from fiveshades.model.timeline.clocks import Clocks
+from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import Arrays, StepContext
-from fiveshades.model.timeline.turns import Plan
 
 
 class SendRecord(NamedTuple):

@@ -28,18 +28,18 @@ class NoiseBank:
         self._numbers = sound(np.zeros(_BANK + antennas, np.complex64), 1, rng)
 
     def rows(self, rng: np.random.Generator, count: int, antennas: int) -> Complexes:
-        """Of variance 1: [row, antenna]."""
+        """Return rows of the variance 1: [row, antenna]."""
         starts = rng.choice(_BANK, count, replace=count > _BANK)
         return np.asarray(sliding_window_view(self._numbers, antennas)[starts])
 
 
 def least_power(network: Network, bs: int, operator: int, serves: Bools) -> Reals:
-    """Of a row that is drawn: [ue]. Any weaker leaves no eigenvector above the noise."""
+    """Return the least power [ue] of a row that is drawn. A weaker one would be lost in noise."""
     visible = sqrt(network.antennas_at(bs) / network.prbs)
     return network.variance_at(bs, operator) * np.where(serves, _SERVED_LEAST, visible)
 
 
-def heard_of(
+def draw_sounding(
     network: Network,
     bs: int,
     operator: int,
@@ -48,16 +48,20 @@ def heard_of(
     noise: NoiseBank,
     rng: np.random.Generator,
 ) -> ReducedCsi:
-    """From each UE's rank, and the rows [row, antenna] without noise."""
-    (ranks, rows), variance = clean, network.variance_at(bs, operator)
-    ues, antennas = np.arange(len(ranks)), rows.shape[1]
-    owner, power = ues.repeat(ranks), np.vecdot(rows, rows).real
+    """Return a noisy sounding, from each UE's rank and the rows [row, antenna] without noise.
+
+    A served UE also gets some rows of noise alone, and a weak one gets all of them.
+    """
+    ranks, rows = clean
+    variance = network.variance_at(bs, operator)
+    ues = np.arange(len(ranks))
+    owner = ues.repeat(ranks)
+    power = np.vecdot(rows, rows).real
     is_weak = np.bincount(owner, power, len(ues)) < _WEAK * noise_edge(network, bs, variance)
-    wanted = np.minimum(np.where(is_weak, network.prbs, _SERVED_ROWS), network.prbs)
-    padded = np.maximum(ranks, wanted * serves)
-    noisy = noise.rows(rng, padded.sum(), antennas) * np.float32(sqrt(variance / network.prbs))
-    gaps = padded - ranks
-    noisy[np.arange(len(owner)) + (gaps.cumsum() - gaps)[owner]] += rows[
-        np.lexsort((-power, owner))
-    ]
-    return ReducedCsi(Eigenpairs(noisy, ues.repeat(padded), len(ues)))
+    served_rank = np.minimum(np.where(is_weak, network.prbs, _SERVED_ROWS), network.prbs)
+    drawn = np.maximum(ranks, served_rank * serves)
+    noisy = noise.rows(rng, drawn.sum(), rows.shape[1]) * np.float32(sqrt(variance / network.prbs))
+    added = drawn - ranks
+    place = np.arange(len(owner)) + (added.cumsum() - added)[owner]
+    noisy[place] += rows[np.lexsort((-power, owner))]  # each UE's strongest first
+    return ReducedCsi(Eigenpairs(noisy, ues.repeat(drawn), len(ues)))

@@ -31,7 +31,7 @@ class Loads:
     bits: Reals  # [change, ue]
 
     def at(self, step: int) -> Reals:
-        """[ue]."""
+        """Return the bits that are offered in a step: [ue]."""
         return np.asarray(self.bits[self.first_step.searchsorted(step, "right") - 1])
 
 
@@ -52,7 +52,7 @@ class Ftp3:
 
 @dataclass(frozen=True)
 class ConstantRate:
-    """One file in each step, of that step's bits."""
+    """Traffic with one file in each step, of that step's bits."""
 
     loads: Loads
 
@@ -73,7 +73,7 @@ class Recorded:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of the files, by which a checkpoint knows its own."""
+        """Return a hash of the files, by which a checkpoint knows its own."""
         files = np.array([self.step, self.ue, self.bits], dtype="<i8")
         return hashlib.sha256(files.tobytes()).hexdigest()
 
@@ -83,7 +83,10 @@ class Recorded:
 
 
 def unreached(traffic: Traffic | None, step: int) -> list[str]:
-    """A warning, if recorded files lie beyond the steps that were taken."""
-    if not isinstance(traffic, Recorded) or not (late := int((traffic.step >= step).sum())):
+    """Return a warning if recorded files lie beyond the steps that were taken."""
+    if not isinstance(traffic, Recorded):
+        return []
+    late = int((traffic.step >= step).sum())
+    if not late:
         return []
     return [f"{late:,} of the table's {len(traffic.step):,} files arrive after the time that ran."]

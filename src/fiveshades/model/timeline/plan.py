@@ -1,0 +1,65 @@
+"""From a schedule to the UEs that are served in one step."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fiveshades.basics import Bools, Ints
+from fiveshades.model.radio import Schedule
+
+# Multiples of these fill [0, 1) evenly, and independently of one another (Weyl).
+_BY_OPERATOR = np.array([(5**0.5 + 1) / 2, *np.sqrt([2, 3, 7, 11, 13, 19, 29])])
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """What a RIC decides: its schedule, and the BS that serves each of its UEs."""
+
+    schedule: Schedule
+    serving_bs: Ints  # [ue]
+
+    def arrays(self, name: str) -> dict[str, NDArray[Any]]:
+        """Return its arrays for a checkpoint, with a name before each."""
+        return {
+            f"{name}_patterns": self.schedule.patterns,
+            f"{name}_shares": self.schedule.shares,
+            f"{name}_serving_bs": self.serving_bs,
+        }
+
+    @classmethod
+    def of(cls, arrays: dict[str, NDArray[Any]], name: str) -> "Plan | None":
+        """Return the plan that a checkpoint has under a name, if any."""
+        if f"{name}_shares" not in arrays:
+            return None
+        schedule = Schedule(arrays[f"{name}_patterns"], arrays[f"{name}_shares"])
+        return cls(schedule, arrays[f"{name}_serving_bs"])
+
+    def _pattern_at(self, operator: int, step: int) -> int:
+        draw = (step + 0.5) * _BY_OPERATOR[operator] % 1
+        return int(self.schedule.shares.cumsum()[:-1].searchsorted(draw, "right"))
+
+    def members(self, operator: int, step: int) -> Bools:
+        """Return the members [ue] of a step's pattern. Each pattern gets its share of the steps."""
+        return np.asarray(self.schedule.patterns[self._pattern_at(operator, step)])
+
+    def served(self, operator: int, step: int, has_data: Bools) -> Bools:
+        """Return the UEs that are served. Whoever knows the plan and the queues can work it out.
+
+        If members have no data, a BS that is left idle takes the next pattern in which it has one
+        with data. The step's order of patterns is drawn by their shares, and not by the queues.
+        """
+        patterns = self.schedule.patterns
+        due = self._pattern_at(operator, step)
+        if has_data[patterns[due]].all():
+            return np.asarray(patterns[due])
+        cell = self.serving_bs - self.serving_bs.min()
+        members = patterns & has_data
+        has_work = np.zeros((len(patterns), cell.max() + 1), dtype=bool)  # [pattern, cell]
+        pattern, ue = np.nonzero(members)
+        has_work[pattern, cell[ue]] = True
+        rank = np.random.default_rng([operator, step]).exponential(1 / self.schedule.shares)
+        rank[due] = -1
+        pattern_of_cell = np.where(has_work, rank[:, None], np.inf).argmin(axis=0)
+        return np.asarray(members[pattern_of_cell[cell], np.arange(len(cell))])
