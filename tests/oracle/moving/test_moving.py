@@ -83,7 +83,7 @@ def test_a_sounding_has_the_covariance_of_a_single_drops_and_new_noise_each_time
     channel = air_of(scenario)
     serves = np.arange(6) < 3
     uplink = DropGenerator(scenario, paris.pool).drop(0).uplink(0, slice(0, 6))
-    pairs, later = (channel.hear(step, 0, 0, serves, False).pairs for step in (0, 10))
+    pairs, later = (channel.sound(step, 0, 0, serves, False).pairs for step in (0, 10))
     for ue, link in enumerate(uplink):
         rows = pairs.rows[pairs.owner == ue]
         expected = link.T @ link.conj() / 4
