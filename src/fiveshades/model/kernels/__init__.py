@@ -1,4 +1,15 @@
-"""Fast linear algebra. Tests hold it equal to the stages' plain equations."""
+"""Fast linear algebra. Tests hold it equal to the stages' plain equations.
+
+A covariance comes in one of three forms:
+
+    factor    rows x [rank, antenna] that stand for the sum of x x^H (`rows`)
+    packed    LAPACK's rectangular full packed form, in complex128 (`lapack`)
+    triangle  its lower triangle column by column, as it is kept and sent (`triangles`)
+
+The names here need only NumPy and SciPy. The subpackages compile their loops, so import one only
+where it runs: `search` (patterns), `factoring` (the fast engine), `pathwise` (simulated time),
+`combining` (UEs with several antennas) and `tiled` (the exact engine).
+"""
 
 from .beams import (
     fields,

@@ -24,11 +24,13 @@ _MANY_ROWS = 128
 def long_term_directions(
     factors: Complexes, victims: Iterable[tuple[float, Complexes]], regularization: Reals | float
 ) -> Complexes:
-    """`long_term_beam` for factors [ue, rank, antenna], unnormalized. The factors are lost.
+    """Return `long_term_beam` [ue, antenna] for factors [ue, rank, antenna], unnormalized.
 
-    `victims` are weights and packed covariances. Counting UE k among them leaves w_k as it is, so
-    one Cholesky factor L serves all UEs of a BS. With R_k = X X^H and Y = L^-1 X, w_k = L^-H Y v,
-    where v is the principal eigenvector of the small matrix Y^H Y.
+    The factors are overwritten. `victims` are pairs of a weight and a packed covariance.
+
+    Counting UE k among the victims leaves w_k as it is, so one Cholesky factor L serves all UEs of
+    a BS. With R_k = X X^H and Y = L^-1 X, w_k = L^-H Y v, where v is the principal eigenvector of
+    the small matrix Y^H Y.
     """
     antennas = factors.shape[-1]
     matrix = np.zeros(packed_size(antennas), dtype=complex)
@@ -45,7 +47,7 @@ def long_term_directions(
 def per_prb_directions(
     rows: Complexes, grams: Complexes, weight: Reals, ues: Ints, regularization: float
 ) -> Complexes:
-    """`per_prb_precoder` for channels [prb, row, antenna] with a weight each: [ue, prb, antenna].
+    """Return `per_prb_precoder` [ue, prb, antenna] for weighted channels [prb, row, antenna].
 
     It is solved among the rows (the push-through identity), which are fewer than the antennas.
     `grams` are their inner products, and `ues` the rows that get a beam.
@@ -68,60 +70,82 @@ def per_prb_directions(
 def null_beams(
     rows: Complexes, weight: Reals, diagonal: Reals, wanted: Sequence[Ints]
 ) -> Complexes:
-    """`long_term_beam` against B = diag(diagonal) + the sum of weight x x^H over the rows.
+    """Return unit `long_term_beam`s against B = diag(diagonal) + the rows' sum of weight x x^H.
 
-    `wanted` has each served UE's rows. By Woodbury's identity, B^-1 X = D^-1 X (I + W G)^-1 with
-    G = X^H D^-1 X, so only a system among the rows is solved: [beam, antenna].
+    `wanted` has the indices of each served UE's rows. By Woodbury's identity, B^-1 X is
+    D^-1 X (I + W G)^-1 with G = X^H D^-1 X, so only a system among the rows is solved. The result
+    is [beam, antenna].
     """
-    spread = rows / diagonal
-    gram = rows.conj() @ spread.T
+    scaled = rows / diagonal
+    gram = rows.conj() @ scaled.T
     columns = np.eye(len(rows))[:, np.concatenate(wanted)]
     mix = np.linalg.solve(np.eye(len(rows)) + weight[:, None] * gram, columns)
-    combinations, start = [], 0
-    for own in wanted:
-        part, start = mix[:, start : start + len(own)], start + len(own)
-        combinations.append(
-            part[:, 0] if len(own) == 1 else part @ np.linalg.eigh(gram[own] @ part)[1][:, -1]
-        )
-    beams = np.array(combinations) @ spread
+    combinations = []
+    first = 0
+    for ue_rows in wanted:
+        ue_mix = mix[:, first : first + len(ue_rows)]
+        first += len(ue_rows)
+        if len(ue_rows) == 1:
+            combinations.append(ue_mix[:, 0])
+        else:
+            _, eigenvectors = np.linalg.eigh(gram[ue_rows] @ ue_mix)
+            combinations.append(ue_mix @ eigenvectors[:, -1])
+    beams = np.array(combinations) @ scaled
     return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))
 
 
 def null_beams_by_lambda(
     rows: Complexes, weight: Reals, diagonal: Reals, lambdas: Reals, wanted: Sequence[Ints]
 ) -> Complexes:
-    """`null_beams`, where each beam adds its own lambda to the diagonal.
-
-    Scattering can give about as many rows as antennas. One sum over them then serves all lambdas.
-    """
-    beams = np.zeros((len(wanted), rows.shape[1]), dtype=complex)
+    """Return `null_beams`, where each beam adds its own entry of `lambdas` to the diagonal."""
+    antennas = rows.shape[1]
     groups = [(value, np.flatnonzero(lambdas == value).tolist()) for value in np.unique(lambdas)]
-    if len(rows) > max(0.7 * rows.shape[1], _MANY_ROWS):
-        summed = np.empty(packed_size(rows.shape[1]), dtype=complex)
-        outer_sum(np.ascontiguousarray(rows * np.sqrt(weight)[:, None], complex), summed)
-        with suppress(np.linalg.LinAlgError):  # beyond double precision, which the rows are not
-            for lambda_, members in groups:
-                factors = np.zeros((len(members), max(map(len, wanted)), rows.shape[1]), complex)
-                for factor, beam in zip(factors, members, strict=True):
-                    factor[: len(wanted[beam])] = rows[wanted[beam]]
-                beams[members] = long_term_directions(factors, [(1.0, summed)], diagonal + lambda_)
-            return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))
+    # Scattering can give about as many rows as antennas. One sum over them then serves all lambdas.
+    if len(rows) > max(0.7 * antennas, _MANY_ROWS):
+        with suppress(np.linalg.LinAlgError):  # the sum is beyond double precision, the rows not
+            return _null_beams_from_sum(rows, weight, diagonal, groups, wanted)
+    beams = np.zeros((len(wanted), antennas), dtype=complex)
     for lambda_, members in groups:
-        beams[members] = null_beams(rows, weight, diagonal + lambda_, [wanted[m] for m in members])
+        members_rows = [wanted[beam] for beam in members]
+        beams[members] = null_beams(rows, weight, diagonal + lambda_, members_rows)
     return beams
 
 
+def _null_beams_from_sum(
+    rows: Complexes,
+    weight: Reals,
+    diagonal: Reals,
+    groups: Sequence[tuple[float, list[int]]],
+    wanted: Sequence[Ints],
+) -> Complexes:
+    """Return `null_beams_by_lambda` by a dense matrix. `groups` has each lambda and its beams."""
+    antennas = rows.shape[1]
+    summed = np.empty(packed_size(antennas), dtype=complex)
+    outer_sum(np.ascontiguousarray(rows * np.sqrt(weight)[:, None], complex), summed)
+    beams = np.zeros((len(wanted), antennas), dtype=complex)
+    for lambda_, members in groups:
+        factors = np.zeros((len(members), max(map(len, wanted)), antennas), complex)
+        for factor, beam in zip(factors, members, strict=True):
+            factor[: len(wanted[beam])] = rows[wanted[beam]]
+        beams[members] = long_term_directions(factors, [(1.0, summed)], diagonal + lambda_)
+    return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))
+
+
 def fields(channel: Complexes, conjugate_beams: Complexes) -> Complexes:
-    """w^H h of every beam at every UE's antennas: [beam, ue, UE antenna x prb]."""
-    (ues, rows, antennas), subbands = channel.shape, conjugate_beams.shape[1]
+    """Return w^H h of every beam at every UE's antennas: [beam, ue, UE antenna x prb].
+
+    `channel` is [ue, UE antenna x prb, antenna], and `conjugate_beams` [beam, subband, antenna].
+    """
+    ues, taps, antennas = channel.shape
+    subbands = conjugate_beams.shape[1]
     if subbands == 1:
-        return (conjugate_beams[:, 0] @ channel.reshape(-1, antennas).T).reshape(-1, ues, rows)
+        return (conjugate_beams[:, 0] @ channel.reshape(-1, antennas).T).reshape(-1, ues, taps)
     by_prb = channel.reshape(-1, subbands, antennas).transpose(1, 2, 0)
     field = (conjugate_beams.swapaxes(0, 1) @ by_prb).transpose(1, 2, 0)
-    return np.asarray(field.reshape(-1, ues, rows))
+    return np.asarray(field.reshape(-1, ues, taps))
 
 
 def gains(channel: Complexes, conjugate_beams: Complexes) -> Reals:
-    """`beam_gain` of the same."""
+    """Return `beam_gain` |w^H h|^2, with the arguments and axes of `fields`."""
     field = fields(channel, conjugate_beams)
     return np.asarray(field.real**2 + field.imag**2)

@@ -20,6 +20,7 @@ _ONE = np.ones(1, dtype=complex)
 
 @cache
 def _routine(name: str, arguments: int) -> Callable[..., None]:
+    """Return a routine of SciPy's BLAS or LAPACK as a C function that takes only pointers."""
     from scipy.linalg import cython_blas, cython_lapack  # slow to import, and few commands need it
 
     capsule = (cython_blas.__pyx_capi__ | cython_lapack.__pyx_capi__)[name]
@@ -33,6 +34,7 @@ def _routine(name: str, arguments: int) -> Callable[..., None]:
 
 
 def _address(array: Any) -> int:
+    """Return where a contiguous array of complex128, float64 or C integers begins."""
     if array.dtype.char not in "Ddi":
         raise TypeError("LAPACK is called in double precision")
     return ctypes.addressof(ctypes.c_char.from_buffer(array))  # which refuses a strided array
@@ -48,10 +50,12 @@ _POINTERS: dict[type, Callable[[Any], Any]] = {
 
 
 def _call(name: str, *arguments: Any) -> None:
+    """Call a routine with a pointer to each argument."""
     _routine(name, len(arguments))(*[_POINTERS[type(value)](value) for value in arguments])
 
 
 def _call_checked(name: str, *arguments: Any) -> None:
+    """Call a routine whose last argument is INFO, and raise `LinAlgError` if it fails."""
     info = np.zeros(1, dtype=np.intc)
     _call(name, *arguments, info)
     if info[0]:
@@ -59,13 +63,13 @@ def _call_checked(name: str, *arguments: Any) -> None:
 
 
 def packed_size(order: int) -> int:
-    """Entries of a packed Hermitian matrix."""
+    """Return the number of entries of a packed Hermitian matrix."""
     return order * (order + 1) // 2
 
 
 @cache
 def packed_diagonal(order: int) -> Ints:
-    """Where the diagonal lies in a packed matrix."""
+    """Return the indices of the diagonal in a packed matrix."""
     packed, _ = scipy.linalg.lapack.ztrttf(np.eye(order, dtype=complex), transr="N", uplo="L")
     return np.flatnonzero(packed)
 
@@ -77,7 +81,7 @@ def outer_sum(vectors: Complexes, out: Complexes) -> None:
 
 
 def lower_gram(vectors: Complexes) -> Complexes:
-    """Entry [j, i] is x_i^H x_j for the rows x, where i >= j."""
+    """Return the matrix whose entry [j, i] is x_i^H x_j for the rows x where i >= j, or else 0."""
     count, order = vectors.shape
     gram = np.zeros((count, count), dtype=complex)
     _call("zherk", b"L", b"C", count, order, 1.0, vectors, order, 0.0, gram, count)
@@ -90,10 +94,14 @@ def accumulate(weight: float, packed: Complexes, total: Complexes) -> None:
 
 
 def accumulate_many(weights: Reals, packed: Complexes, totals: Complexes) -> None:
-    """totals += weights @ packed, for real `weights` [total, matrix], with no temporary."""
-    (count, terms), size = weights.shape, 2 * packed.shape[1]
-    operands = (packed, size, weights, terms)
-    _call("dgemm", b"N", b"N", size, count, terms, 1.0, *operands, 1.0, totals, size)
+    """Add `weights` @ `packed` to `totals`, for real weights [total, matrix], with no temporary."""
+    count, terms = weights.shape
+    size = 2 * packed.shape[1]  # in reals
+    _call(
+        "dgemm", b"N", b"N", size, count, terms,
+        1.0, packed, size, weights, terms,
+        1.0, totals, size,
+    )  # fmt: skip
 
 
 def factorize(packed: Complexes, order: int) -> None:
@@ -102,51 +110,63 @@ def factorize(packed: Complexes, order: int) -> None:
 
 
 def cholesky_rows(vectors: Complexes) -> Complexes:
-    """Upper-triangular rows x whose sum of x x^H is that of the rows of `vectors`."""
+    """Return upper-triangular rows x whose sum of x x^H is that of the rows of `vectors`."""
     order = vectors.shape[1]
     packed = np.empty(packed_size(order), dtype=complex)
     outer_sum(vectors, packed)
     factorize(packed, order)
-    return np.asarray(np.triu(scipy.linalg.lapack.ztfttr(order, packed, transr="N", uplo="L")[0].T))
+    lower, _ = scipy.linalg.lapack.ztfttr(order, packed, transr="N", uplo="L")
+    return np.asarray(np.triu(lower.T))
 
 
 def solve(factor: Complexes, vectors: Complexes, *, adjoint: bool = False) -> None:
-    """Replace each row x of `vectors` by L^-1 x, or by L^-H x."""
+    """Replace each row x of `vectors` by L^-1 x, or by L^-H x, for the packed `factor` L."""
     count, order = vectors.shape
     operation = b"C" if adjoint else b"N"
     _call("ztfsm", b"N", b"L", b"L", operation, b"N", order, count, _ONE, factor, vectors, order)
 
 
 def principal_combinations(factors: Complexes) -> Complexes:
-    """For each factor X [rank, antenna], X^T v with v the principal eigenvector of conj(X) X^T.
+    """Return X^T v for each factor X [rank, antenna], with v the top eigenvector of conj(X) X^T.
 
     That is the principal eigenvector of the sum of x x^H, unnormalized: [factor, antenna].
     """
     _, rank, antennas = factors.shape
-    gram, mix = np.empty((rank, rank), complex), np.empty((len(factors), 1, rank), complex)
-    found, support, values = np.empty(1, np.intc), np.empty(2 * rank, np.intc), np.empty(rank)
-    work = [np.empty(24 * rank, dtype) for dtype in (complex, float, np.intc)]
-    workspace = [argument for array in work for argument in (array, len(array))]
-    only_the_last = (0.0, 0.0, rank, rank, 0.0)
+    gram = np.empty((rank, rank), complex)
+    mix = np.empty((len(factors), 1, rank), complex)
+    found = np.empty(1, np.intc)
+    support = np.empty(2 * rank, np.intc)
+    values = np.empty(rank)
+    work_size = 24 * rank
+    complex_work = np.empty(work_size, complex)
+    real_work = np.empty(work_size)
+    integer_work = np.empty(work_size, np.intc)
     for factor, vector in zip(factors, mix, strict=True):
         _call("zherk", b"L", b"C", rank, antennas, 1.0, factor, antennas, 0.0, gram, rank)
-        outputs = (found, values, vector, rank, support)
         _call_checked(
-            "zheevr", b"V", b"I", b"L", rank, gram, rank, *only_the_last, *outputs, *workspace
-        )
+            "zheevr", b"V", b"I", b"L", rank, gram, rank,
+            0.0, 0.0, rank, rank, 0.0,  # only the last eigenpair, at the default tolerance
+            found, values, vector, rank, support,
+            complex_work, work_size, real_work, work_size, integer_work, work_size,
+        )  # fmt: skip
     return (mix @ factors)[:, 0]
 
 
 def solve_definite(matrices: Complexes, vectors: Complexes) -> None:
     """Replace each row x of `vectors[n]` by conj(A)^-1 x, for the positive definite `matrices[n]`.
 
-    The matrices are lost. They are many and small, so the arguments are converted only once.
+    The matrices are overwritten. They are many and small, so the arguments are converted only once.
     """
     systems, count, order = vectors.shape
-    routine, info, size = _routine("zposv", 8), ctypes.c_int(), _integer(order)
-    matrix, vector, status = _address(matrices), _address(vectors), ctypes.byref(info)
+    routine = _routine("zposv", 8)
+    info = ctypes.c_int()
+    size = _integer(order)
+    matrix = _address(matrices)
+    vector = _address(vectors)
+    status = ctypes.byref(info)
     for _ in range(systems):
         routine(b"L", size, _integer(count), matrix, size, vector, size, status)
         if info.value:
             raise np.linalg.LinAlgError(f"zposv failed with code {info.value}")
-        matrix, vector = matrix + matrices.strides[0], vector + vectors.strides[0]
+        matrix += matrices.strides[0]
+        vector += vectors.strides[0]

@@ -11,7 +11,10 @@ _CHECK_EVERY = 4
 
 
 def principal_vectors(factors: Complexes) -> Complexes:
-    """Unnormalized, from complex128 factors [factor, rank, antenna]: [factor, antenna]."""
+    """Return each covariance's principal eigenvector, unnormalized: [factor, antenna].
+
+    The factors are [factor, rank, antenna], in complex128.
+    """
     if factors.shape[1] <= _DIRECT_ROWS:
         return principal_combinations(factors)
     vectors = np.empty_like(factors[:, 0])
@@ -21,24 +24,30 @@ def principal_vectors(factors: Complexes) -> Complexes:
 
 
 def _lanczos(rows: Complexes) -> Complexes:
-    """With full reorthogonalization, so that it is exact at the latest after `rank` steps."""
+    """Return the principal eigenvector of one factor [rank, antenna], by Lanczos's iteration.
+
+    It reorthogonalizes fully, so it is exact at the latest after `rank` steps.
+    """
     rank = len(rows)
-    basis, tridiagonal = np.empty_like(rows), np.zeros((rank + 1, rank + 1))
+    basis = np.empty_like(rows)
+    tridiagonal = np.zeros((rank + 1, rank + 1))
     # Random, so that no symmetry of a channel hides the eigenvector; fixed, so that it repeats.
     vector = np.random.default_rng(0).standard_normal(2 * rank).view(complex) @ rows
     length = np.linalg.norm(vector)
     if not length:
         return np.asarray(vector)
     for step in range(rank):
-        basis[step], known = vector / length, basis[: step + 1]
+        basis[step] = vector / length
+        so_far = basis[: step + 1]
         vector = (rows @ basis[step].conj()).conj() @ rows
         tridiagonal[step, step] = np.vdot(basis[step], vector).real
-        for _ in range(2):
-            vector -= (known @ vector.conj()).conj() @ known
-        tridiagonal[step + 1, step] = length = np.linalg.norm(vector)
+        for _ in range(2):  # the second pass removes the rounding of the first
+            vector -= (so_far @ vector.conj()).conj() @ so_far
+        length = np.linalg.norm(vector)
+        tridiagonal[step + 1, step] = length
         exhausted = step + 1 == rank or length <= _TOLERANCE * tridiagonal[0, 0]
         if exhausted or (step + 1) % _CHECK_EVERY == 0:
             values, mixes = np.linalg.eigh(tridiagonal[: step + 1, : step + 1])
             if exhausted or length * abs(mixes[-1, -1]) <= _TOLERANCE * values[-1]:
                 break
-    return np.asarray(mixes[:, -1] @ known)
+    return np.asarray(mixes[:, -1] @ so_far)

@@ -8,10 +8,11 @@ from fiveshades.basics import Complexes, Ints, Reals
 
 
 def _phasors(turns: Reals) -> Complexes:
-    """exp(2 pi j turns). Whole turns go first, so that rounding stays below -130 dB."""
+    """Return exp(2 pi j turns). Whole turns are taken out, which keeps rounding below -130 dB."""
     phase = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)
     phasors = np.empty(phase.shape, dtype=np.complex64)
-    phasors.real, phasors.imag = np.cos(phase), np.sin(phase)
+    phasors.real = np.cos(phase)
+    phasors.imag = np.sin(phase)
     return phasors
 
 
@@ -24,20 +25,22 @@ def responses(
     offsets_hz: Reals,
     shape: tuple[int, int],
 ) -> Complexes:
-    """`array_response` of the links whose paths begin at `start`: [link, element x prb, antenna].
+    """Return the `array_response` of many links: [link, element x prb, antenna].
 
-    `local` [path, panel axis] are the departures, and `lead` [path, element] the wavelengths by
-    which each element of the UE is nearer. `shape` is the panel's columns and rows.
+    `start` [link + 1] says where each link's paths begin. `local` [path, panel axis] are the
+    departures, and `lead` [path, element] the wavelengths by which each element of the UE is
+    nearer. `shape` is the panel's columns and rows.
     """
     columns, rows = shape
     across = _phasors(np.outer(local[:, 1], np.arange(columns) - (columns - 1) / 2) / 2)
     upward = _phasors(np.outer(local[:, 2], (rows - 1) / 2 - np.arange(rows)) / 2)
     weights = _phasors(lead) * amplitude.astype(np.complex64)[:, None]
-    rotation, taps = _phasors(-np.outer(delay_s, offsets_hz)), lead.shape[1] * len(offsets_hz)
+    rotation = _phasors(-np.outer(delay_s, offsets_hz))
+    taps = lead.shape[1] * len(offsets_hz)
     channel = np.empty((len(start) - 1, taps, columns * rows), dtype=np.complex64)
     for link, (first, end) in zip(channel, pairwise(start), strict=True):
-        own = slice(first, end)
-        by_tap = (weights[own, :, None] * rotation[own, None]).reshape(-1, taps)
-        steering = (across[own, :, None] * upward[own, None]).reshape(-1, columns * rows)
+        paths = slice(first, end)
+        by_tap = (weights[paths, :, None] * rotation[paths, None]).reshape(-1, taps)
+        steering = (across[paths, :, None] * upward[paths, None]).reshape(-1, columns * rows)
         np.matmul(by_tap.T, steering, out=link)
     return channel

@@ -14,28 +14,33 @@ _LOADING = 1e-4  # of the mean diagonal, so that single precision leaves a sum p
 
 
 def order_of(triangles: Complexes) -> int:
-    """Of the matrices whose entries lie on the last axis."""
+    """Return the order of the matrices whose triangles lie on the last axis."""
     return isqrt(2 * triangles.shape[-1])
 
 
 @cache
 def _layout(order: int) -> tuple[Ints, Ints]:
-    """Where the entries lie in the whole matrix, and which of them are its diagonal."""
+    """Return where a triangle's entries lie in the flat matrix, and which are its diagonal."""
     column, row = np.triu_indices(order)
     return row * order + column, np.flatnonzero(row == column)
 
 
 def traces(triangles: Complexes) -> Complexes:
-    """Over the last axis."""
-    return np.asarray(triangles[..., _layout(order_of(triangles))[1]].sum(-1, dtype=complex))
+    """Return the traces of the matrices whose triangles lie on the last axis."""
+    _, diagonal = _layout(order_of(triangles))
+    return np.asarray(triangles[..., diagonal].sum(-1, dtype=complex))
 
 
 def outer_triangle(rows: Complexes) -> Complexes:
-    """The sum of x x^H over complex64 rows of about one strength, in single precision."""
-    order, parts = rows.shape[1], rows.view(np.float32)
+    """Return the triangle of the sum of x x^H over the rows x, with a little diagonal loading.
+
+    It is computed in single precision, so the rows must be complex64 and of similar strength.
+    """
+    order = rows.shape[1]
+    reals = rows.view(np.float32)
     entries, diagonal = _layout(order)
     # NumPy knows that this product is symmetric, and does half of it.
-    products = (parts.T @ parts).view(np.complex64).reshape(order, 2, order)
+    products = (reals.T @ reals).view(np.complex64).reshape(order, 2, order)
     triangle = (products[:, 0].conj() + np.complex64(1j) * products[:, 1].conj()).take(entries)
     power = triangle[diagonal].real
     triangle[diagonal] = power + max(_LOADING * power.mean(), np.finfo(np.float32).tiny)
@@ -43,13 +48,13 @@ def outer_triangle(rows: Complexes) -> Complexes:
 
 
 def packed_from(triangle: Complexes) -> Complexes:
-    """In the complex128 form of the `lapack` kernels."""
-    whole = triangle.astype(complex)
-    return np.asarray(scipy.linalg.lapack.ztpttf(order_of(triangle), whole, uplo="L")[0])
+    """Return a triangle's matrix in the packed complex128 form of the `lapack` kernels."""
+    packed, _ = scipy.linalg.lapack.ztpttf(order_of(triangle), triangle.astype(complex), uplo="L")
+    return np.asarray(packed)
 
 
 def is_definite(triangle: Complexes) -> bool:
-    """Whether it is positive definite."""
+    """Return whether a triangle's matrix is positive definite."""
     try:
         factorize(packed_from(triangle), order_of(triangle))
     except np.linalg.LinAlgError:
@@ -58,10 +63,10 @@ def is_definite(triangle: Complexes) -> bool:
 
 
 def summed_factor(rows: Complexes, triangle: Complexes) -> Complexes:
-    """As `triangular` gives it, of a definite matrix plus the sum of x x^H over the rows."""
+    """Return the `triangular` factor of a definite matrix plus the sum of x x^H over the rows."""
     order = rows.shape[1]
 
-    def upper(packed: Complexes) -> Complexes:
+    def upper_factor(packed: Complexes) -> Complexes:
         factorize(packed, order)
         return np.asarray(scipy.linalg.lapack.ztfttr(order, packed, uplo="L")[0].T)
 
@@ -69,7 +74,7 @@ def summed_factor(rows: Complexes, triangle: Complexes) -> Complexes:
     if len(rows):
         outer_sum(rows.astype(complex), packed)
     try:
-        return np.triu(upper(packed + packed_from(triangle))).astype(np.complex64)
+        return np.triu(upper_factor(packed + packed_from(triangle))).astype(np.complex64)
     except np.linalg.LinAlgError:  # the rows outweigh the matrix beyond double precision
-        both = np.vstack([rows, np.triu(upper(packed_from(triangle)))])
+        both = np.vstack([rows, np.triu(upper_factor(packed_from(triangle)))])
         return triangular(shortened(both))

@@ -1,4 +1,4 @@
-"""MMSE-IRC on every PRB of every sample.
+"""MMSE-IRC on every PRB of every sample. A sample is one UE in one joint state.
 
 A Hermitian matrix is packed as a real one: real parts on and below the diagonal, and above it the
 imaginary parts of the entries below. PRBs come last, so that the loops over them are vectorized.
@@ -12,12 +12,13 @@ from fiveshades.model.kernels.compiling import compiled
 
 @compiled
 def sum_outer_products(field: Complexes, ue: Ints, first: Ints, end: Ints, out: Reals) -> None:
-    """Add y y^H over the beams `first` to `end` of each sample's `ue`.
+    """Add y y^H to `out` for the fields y of the beams `first` to `end` at each sample's `ue`.
 
-    `field` is [beam, ue, antenna, prb], and `out` [sample, antenna, antenna, prb].
+    `field` is [beam, ue, antenna, prb], and `out` the packed [sample, antenna, antenna, prb].
     """
     antennas, prbs = field.shape[2:]
-    real, imag = np.empty((antennas, prbs)), np.empty((antennas, prbs))
+    real = np.empty((antennas, prbs))
+    imag = np.empty((antennas, prbs))
     for sample in range(len(ue)):
         for beam in range(first[sample], end[sample]):
             for i in range(antennas):
@@ -34,27 +35,33 @@ def sum_outer_products(field: Complexes, ue: Ints, first: Ints, end: Ints, out: 
 
 @compiled
 def combined_sinr(signal: Complexes, received: Reals, out: Reals) -> None:
-    """`irc_sinr` [sample, prb], by Cholesky's factor L: s^H C^-1 s = |L^-1 s|^2.
+    """Write `irc_sinr` to `out` [sample, prb], as s^H C^-1 s = |L^-1 s|^2 with C = L L^H.
 
-    `signal` is [sample, antenna, prb], and `received` the packed covariance with the signal in it.
+    `signal` s is [sample, antenna, prb], and `received` the packed covariance of all beams, both
+    in units of the noise. So the interference and noise have the covariance
+    C = I + received - s s^H.
     """
     samples, antennas, prbs = signal.shape
-    lower, solved = np.empty((antennas, antennas), np.complex128), np.empty(antennas, np.complex128)
+    lower = np.empty((antennas, antennas), np.complex128)  # L, with its diagonal inverted
+    solved = np.empty(antennas, np.complex128)  # L^-1 s
     for sample in range(samples):
         for f in range(prbs):
-            s, total = signal[sample, :, f], 0.0
-            for i in range(antennas):
-                pivot, rest = 1 + received[sample, i, i, f] - (s[i] * s[i].conjugate()).real, s[i]
+            s = signal[sample, :, f]
+            sinr = 0.0
+            for i in range(antennas):  # one row of Cholesky's factor, and of the substitution
+                pivot = 1 + received[sample, i, i, f] - (s[i] * s[i].conjugate()).real
+                remainder = s[i]
                 for j in range(i):
                     entry = complex(received[sample, i, j, f], received[sample, j, i, f])
                     entry -= s[i] * s[j].conjugate()
                     for k in range(j):
                         entry -= lower[i, k] * lower[j, k].conjugate()
-                    lower[i, j] = entry = entry * lower[j, j].real
+                    entry = entry * lower[j, j].real
+                    lower[i, j] = entry
                     pivot -= entry.real**2 + entry.imag**2
-                    rest -= entry * solved[j]
-                # The diagonal is kept inverted. Only rounding could take a pivot below the noise.
+                    remainder -= entry * solved[j]
+                # Only rounding could take a pivot below the noise.
                 lower[i, i] = 1 / np.sqrt(max(pivot, 1.0))
-                solved[i] = rest * lower[i, i].real
-                total += solved[i].real ** 2 + solved[i].imag ** 2
-            out[sample, f] = total
+                solved[i] = remainder * lower[i, i].real
+                sinr += solved[i].real ** 2 + solved[i].imag ** 2
+            out[sample, f] = sinr

@@ -1,4 +1,4 @@
-"""What beams deliver over factored channels."""
+"""The covariances that beams deliver to UEs over factored channels."""
 
 import numpy as np
 
@@ -12,48 +12,73 @@ def sum_arrivals(
     mixes: Reals,
     start: Ints,
     ue: Ints,
-    case: Ints,
+    allocation: Ints,
     first_beam: Ints,
     own_beam: Ints,
     field: Reals,
-    seen: Ints,
+    last_sample: Ints,
     out: Reals,
     wanted: Reals,
 ) -> None:
-    """For each sample's `ue`, add y y^H over the beams of its `case` to `out`, packed as in IRC.
+    """Add to each sample's covariance the y y^H of the fields y of one BS's beams.
 
-    A beam's field y is the sum over the UE's rows, from `start[ue]` on, of `on_rows` [row, beam]
-    times `mixes` [row, real or imaginary, UE antenna x prb]. The fields of the samples' `own_beam`,
-    where that is not -1, go to `wanted` [served sample, real or imaginary, UE antenna x prb] in
-    turn. `out` is [sample, UE antenna, UE antenna, prb], and `field` is scratch. So is
-    `seen` [case], which begins as -1.
+    A sample is one UE under one allocation of the BS. A tap is one UE antenna on one PRB. A beam's
+    field is the sum over the UE's rows of `on_rows` times `mixes`.
+
+    Args:
+        on_rows: [row, beam], each beam's product with each row of the `Factored` channel.
+        mixes: [row, real or imaginary, tap].
+        start: [ue + 1], where each UE's rows begin.
+        ue: [sample].
+        allocation: [sample].
+        first_beam: [allocation + 1], where each allocation's beams begin.
+        own_beam: [sample], the beam that serves the UE, or -1.
+        field: Scratch [real or imaginary, tap].
+        last_sample: Scratch [allocation], which must begin as -1.
+        out: [sample, UE antenna, UE antenna, prb], packed as in `combining`.
+        wanted: [served sample, real or imaginary, tap], which gets the own beams' fields in turn.
     """
-    (antennas, prbs), taps, served = out.shape[2:], mixes.shape[2], 0
+    antennas, prbs = out.shape[2:]
+    taps = mixes.shape[2]
+    served = 0
     flat = out.reshape(len(out), antennas * antennas * prbs)
     for sample in range(len(ue)):
-        low, high, like = start[ue[sample]], start[ue[sample] + 1], seen[case[sample]]
-        if like >= 0 and ue[like] == ue[sample] and own_beam[sample] < 0:
-            for k in range(flat.shape[1]):  # below S4, many states are one case
-                flat[sample, k] = flat[like, k]
+        first_row = start[ue[sample]]
+        end_row = start[ue[sample] + 1]
+
+        # Below S4, many states share an allocation. Copy the result of the same UE in it.
+        twin = last_sample[allocation[sample]]
+        if twin >= 0 and ue[twin] == ue[sample] and own_beam[sample] < 0:
+            for k in range(flat.shape[1]):
+                flat[sample, k] = flat[twin, k]
             continue
-        seen[case[sample]] = sample
-        for beam in range(first_beam[case[sample]], first_beam[case[sample] + 1] * (high > low)):
+        last_sample[allocation[sample]] = sample
+
+        end_beam = first_beam[allocation[sample] + 1] if end_row > first_row else 0
+        for beam in range(first_beam[allocation[sample]], end_beam):
+            # Sum the beam's field.
             for t in range(taps):
                 field[0, t] = field[1, t] = 0
-            for row in range(low, high):
-                real, imag = on_rows[row, beam].real, on_rows[row, beam].imag
+            for row in range(first_row, end_row):
+                real = on_rows[row, beam].real
+                imag = on_rows[row, beam].imag
                 for t in range(taps):
                     field[0, t] += real * mixes[row, 0, t] - imag * mixes[row, 1, t]
                     field[1, t] += real * mixes[row, 1, t] + imag * mixes[row, 0, t]
             if beam == own_beam[sample]:
                 for t in range(taps):
-                    wanted[served, 0, t], wanted[served, 1, t] = field[0, t], field[1, t]
+                    wanted[served, 0, t] = field[0, t]
+                    wanted[served, 1, t] = field[1, t]
+
+            # Add its outer product.
             for i in range(antennas):
                 for j in range(antennas):
                     # Unsigned, so that no test for a negative index keeps the loops scalar.
-                    a, b = np.uint64(i * prbs), np.uint64(j * prbs)
+                    first_i = np.uint64(i * prbs)
+                    first_j = np.uint64(j * prbs)
                     for f in range(np.uint64(prbs)):
-                        m, n = a + np.uint64(f), b + np.uint64(f)
+                        m = first_i + np.uint64(f)
+                        n = first_j + np.uint64(f)
                         if j <= i:
                             entry = field[0, m] * field[0, n] + field[1, m] * field[1, n]
                         else:

@@ -1,7 +1,8 @@
-"""A link H [tap, antenna] as the sum of a few products u v^T, and a rest.
+"""A link H [tap, antenna] as the sum of a few products u v^T, and a residual.
 
 Each u has the norm 1, and v = u^H H is then taken out of H. So H^H H is the sum of the rows'
-outer products and the rest's, however far the power iteration has come that finds u.
+outer products and the residual's, however far the power iteration has come that finds u. A tap is
+one UE antenna on one PRB.
 """
 
 import numpy as np
@@ -12,21 +13,27 @@ from fiveshades.model.kernels.compiling import compiled
 
 @compiled(inline="always")
 def _iterate(h: Reals, u: Reals, v: Reals) -> float:
-    """One step of the power iteration, on real and imaginary planes. It gives |v|^2."""
+    """Take one step of the power iteration, from v to u and back to v, and return |v|^2.
+
+    The first axis of each array has its real and its imaginary part.
+    """
     taps, antennas = h.shape[1:]
-    length = np.float32(0)
+    u_power = np.float32(0)
     for t in range(taps):
         real = imag = np.float32(0)
         for n in range(antennas):
             real += h[0, t, n] * v[0, n] + h[1, t, n] * v[1, n]
             imag += h[1, t, n] * v[0, n] - h[0, t, n] * v[1, n]
-        u[0, t], u[1, t] = real, imag
-        length += real * real + imag * imag
+        u[0, t] = real
+        u[1, t] = imag
+        u_power += real * real + imag * imag
     for n in range(antennas):
         v[0, n] = v[1, n] = 0
     for t in range(taps):
-        real, imag = u[0, t] / np.sqrt(length), u[1, t] / np.sqrt(length)
-        u[0, t], u[1, t] = real, imag
+        real = u[0, t] / np.sqrt(u_power)
+        imag = u[1, t] / np.sqrt(u_power)
+        u[0, t] = real
+        u[1, t] = imag
         for n in range(antennas):
             v[0, n] += real * h[0, t, n] + imag * h[1, t, n]
             v[1, n] += real * h[1, t, n] - imag * h[0, t, n]
@@ -50,48 +57,66 @@ def _peel(
     ranks: Ints,
     mixes: Reals,
     rows: Reals,
-    rests: Reals,
+    residuals: Reals,
 ) -> None:
-    """Complex arrays come with a last axis for the two parts. `h`, `u` and `v` are scratch."""
-    (taps, antennas), row = h.shape[1:], 0
+    """Fill in the `ranks`, `mixes`, `rows` and any `residuals` that `peel` describes.
+
+    Complex arrays come as reals, with the two parts interleaved. `h`, `u` and `v` are scratch.
+    """
+    taps, antennas = h.shape[1:]
+    row = 0
     for link in range(len(links)):
-        up = np.float32(scale[link])  # to an energy near 1, whose square cannot underflow
-        down, squared = np.float32(1) / up, scale[link] ** 2
+        # Scale the link to an energy near 1, whose square cannot underflow.
+        up = np.float32(scale[link])
+        down = np.float32(1) / up
+        power_scale = scale[link] ** 2
         for t in range(taps):
             for n in range(antennas):
-                h[0, t, n], h[1, t, n] = up * links[link, t, 2 * n], up * links[link, t, 2 * n + 1]
+                h[0, t, n] = up * links[link, t, 2 * n]
+                h[1, t, n] = up * links[link, t, 2 * n + 1]
         while ranks[link] < min(taps, antennas):
-            energy, most, start = 0.0, np.float32(0), 0
+            # Stop if the residual is weak enough, or else start from its strongest tap.
+            energy = 0.0
+            most = np.float32(0)
+            strongest = 0
             for t in range(taps):
-                own = np.float32(0)
+                tap_energy = np.float32(0)
                 for n in range(antennas):
-                    own += h[0, t, n] * h[0, t, n] + h[1, t, n] * h[1, t, n]
-                energy += own  # type: ignore[assignment]
-                if own > most:
-                    most, start = own, t
-            if energy <= max((enough[link] - ranks[link] * noise) * squared, 1e-14):
+                    tap_energy += h[0, t, n] * h[0, t, n] + h[1, t, n] * h[1, t, n]
+                energy += tap_energy  # type: ignore[assignment]
+                if tap_energy > most:
+                    most = tap_energy
+                    strongest = t
+            if energy <= max((enough[link] - ranks[link] * noise) * power_scale, 1e-14):
                 break
             for n in range(antennas):
-                v[0, n], v[1, n] = h[0, start, n], h[1, start, n]
+                v[0, n] = h[0, strongest, n]
+                v[1, n] = h[1, strongest, n]
             power = 0.0
             for _ in range(steps):
                 power = _iterate(h, u, v)
-            if power <= edge * squared:
+            if power <= edge * power_scale:
                 break
+
+            # Keep u and v, and take their product out of the residual.
             for t in range(taps):
-                mixes[row, 2 * t], mixes[row, 2 * t + 1] = real, imag = u[0, t], u[1, t]
+                real = u[0, t]
+                imag = u[1, t]
+                mixes[row, 2 * t] = real
+                mixes[row, 2 * t + 1] = imag
                 for n in range(antennas):
                     h[0, t, n] -= real * v[0, n] - imag * v[1, n]
                     h[1, t, n] -= real * v[1, n] + imag * v[0, n]
             for n in range(antennas):
-                rows[row, 2 * n], rows[row, 2 * n + 1] = down * v[0, n], down * v[1, n]
+                rows[row, 2 * n] = down * v[0, n]
+                rows[row, 2 * n + 1] = down * v[1, n]
             ranks[link] += 1
             row += 1
-        if len(rests):
+        if len(residuals):
             for t in range(taps):
                 for n in range(antennas):
-                    rests[link, t, 2 * n] = down * h[0, t, n]
-                    rests[link, t, 2 * n + 1] = down * h[1, t, n]
+                    residuals[link, t, 2 * n] = down * h[0, t, n]
+                    residuals[link, t, 2 * n + 1] = down * h[1, t, n]
 
 
 def peel(
@@ -104,32 +129,33 @@ def peel(
     edge: float = 0.0,
     keep_rest: bool = False,
 ) -> tuple[Ints, Complexes, Complexes]:
-    """Of `links` [link, tap, antenna]: the ranks, every u [row, tap] and every v [row, antenna].
+    """Factor `links` [link, tap, antenna] into ranks, all u [row, tap] and all v [row, antenna].
 
     A link is done when its energy |H|^2 is down to `enough` [link] and to its `share` of what it
     was, less `noise` for each row taken; or when `steps` of the iteration find no |v|^2 above
-    `edge`. With `keep_rest`, the rests replace the links.
+    `edge`. With `keep_rest`, the residuals replace the links.
     """
     count, taps, antennas = links.shape
-    parts = np.require(links, np.complex64, ["C", "W"]).view(np.float32)
-    flat = parts.reshape(count, 2 * taps * antennas)
+    reals = np.require(links, np.complex64, ["C", "W"]).view(np.float32)
+    flat = reals.reshape(count, 2 * taps * antennas)
     energy = np.vecdot(flat, flat).astype(float)
-    most = count * min(taps, antennas)
-    mixes, rows = np.empty((most, taps), np.complex64), np.empty((most, antennas), np.complex64)
+    most_rows = count * min(taps, antennas)
+    mixes = np.empty((most_rows, taps), np.complex64)
+    rows = np.empty((most_rows, antennas), np.complex64)
     ranks = np.zeros(count, dtype=np.int64)
     _peel(
-        parts,
-        1 / np.sqrt(np.maximum(energy, 1e-30)),
-        np.where(np.less(share, 1), np.minimum(enough, share * energy), enough),
-        noise,
-        edge,
-        steps,
-        np.empty((2, taps, antennas), np.float32),
-        np.empty((2, taps), np.float32),
-        np.empty((2, antennas), np.float32),
-        ranks,
-        mixes.view(np.float32),
-        rows.view(np.float32),
-        parts if keep_rest else parts[:0],
+        links=reals,
+        scale=1 / np.sqrt(np.maximum(energy, 1e-30)),
+        enough=np.where(np.less(share, 1), np.minimum(enough, share * energy), enough),
+        noise=noise,
+        edge=edge,
+        steps=steps,
+        h=np.empty((2, taps, antennas), np.float32),
+        u=np.empty((2, taps), np.float32),
+        v=np.empty((2, antennas), np.float32),
+        ranks=ranks,
+        mixes=mixes.view(np.float32),
+        rows=rows.view(np.float32),
+        residuals=reals if keep_rest else reals[:0],
     )
     return ranks, mixes[: ranks.sum()].copy(), rows[: ranks.sum()].copy()

@@ -1,4 +1,4 @@
-"""The long-term beam against one dense matrix S, and a few rows that change from case to case.
+"""The long-term beam against one dense matrix S, and a few rows that depend on the allocation.
 
 Let B = scale S + the sum of weight x x^H over the rows x in use, which are the columns of X. With
 A = X^H S^-1 X + scale / weight, B^-1 X is S^-1 X A^-1 but for a factor, and a UE's X^H B^-1 X is I
@@ -15,13 +15,27 @@ from fiveshades.model.kernels.lapack import factorize, lower_gram, solve
 # A served UE weighs at least this much against S. With less, its block of A^-1 would be I to the
 # last digit. The other UEs' beams change by no more than this share.
 _LEAST_LOAD = 1e-6
-_LETTERS = np.frombuffer(b"LVI", np.uint8).copy()
+
+# LAPACK takes every argument by pointer, so its options and integers lie in arrays.
+_LETTERS = np.frombuffer(b"LVI", np.uint8).copy()  # lower triangle, with vectors, by index
+_ORDER = 0  # of A
+_SERVED_ROWS = 1
+_SERVED_UES = 2
+_RANK = 3  # of one UE
+_ONE = 4
+_WORK_SIZE = 5
+_FOUND = 6
+_INFO = 7
+_SUPPORT = 8
+_WORK = 16  # where the workspace begins, in the integers and in the reals
 
 
 class Woodbury:
-    """S is packed and is lost, or is None for I. `rows` [row, antenna] are all that cases use.
+    """A solver of one BS's long-term beams in many allocations, by Woodbury's identity.
 
-    The last rows are those of the UEs that may be served, so many for each as `ranks` says.
+    `matrix` is S in packed form, which is overwritten, or None for I. `rows` [row, antenna] are all
+    that any allocation uses, each with its `weight`. The last rows are those of the UEs that may
+    be served, as many for each as `ranks` says.
     """
 
     def __init__(
@@ -35,42 +49,51 @@ class Woodbury:
         if matrix is not None:
             solve(matrix, solved, adjoint=True)
         self._solved = np.stack([solved.real, solved.imag], axis=1)  # planes suit vector registers
-        self._ranks, self.weight = ranks, weight.astype(float)
+        self._ranks = ranks
+        self.weight = weight.astype(float)
         served = slice(len(rows) - ranks.sum(), None)
         power = np.add.reduceat(self._gram.diagonal()[served].real, ranks.cumsum() - ranks)
         least = _LEAST_LOAD / np.maximum(power, 1e-200).repeat(ranks)
         self.weight[served] = np.maximum(weight[served], least)
 
     def beams(self, used: Bools, scale: Reals) -> Complexes:
-        """`long_term_beam` of any length, for each case's served UEs in turn: [beam, antenna].
+        """Return the unnormalized `long_term_beam` of each served UE: [beam, antenna].
 
-        `used` is [case, row], with all of a UE's rows or none, and `scale` is [case].
+        `used` is [allocation, row], with all of a UE's rows or none, and `scale` is [allocation].
+        The beams lie allocation after allocation.
         """
-        ranks, size = self._ranks, int(used.sum(axis=1).max())
-        served = used[:, used.shape[1] - ranks[::-1].cumsum()]
-        beams = np.zeros((served.sum(), *self._solved.shape[1:]))
-        most, wanted = int(ranks.max()), min(size, int(ranks.sum()))
-        sizes = size**2, wanted**2, size * len(ranks), 64 * most
-        if _solve_cases(
-            self._gram,
-            self._solved,
-            1 / self.weight,
-            ranks,
-            np.ascontiguousarray(used),
-            scale,
-            beams,
-            _LETTERS,
-            np.empty(size, dtype=np.int64),
-            np.zeros(16 + 64 * most, dtype=np.intc),
-            np.zeros(16 + 65 * most),
-            tuple(np.empty(n, dtype=complex) for n in sizes),
-        ):
+        ranks = self._ranks
+        is_served = used[:, used.shape[1] - ranks[::-1].cumsum()]  # by each UE's first row
+        beams = np.zeros((is_served.sum(), *self._solved.shape[1:]))
+        most_rows = int(used.sum(axis=1).max())
+        most_served_rows = min(most_rows, int(ranks.sum()))
+        most_rank = int(ranks.max())
+        work_size = 64 * most_rank
+        failed = _solve_allocations(
+            gram=self._gram,
+            solved=self._solved,
+            inverse_weight=1 / self.weight,
+            ranks=ranks,
+            used=np.ascontiguousarray(used),
+            scale=scale,
+            beams=beams,
+            letters=_LETTERS,
+            index=np.empty(most_rows, dtype=np.int64),
+            ints=np.zeros(_WORK + work_size, dtype=np.intc),
+            reals=np.zeros(_WORK + work_size + most_rank),  # a zero, workspace and eigenvalues
+            matrix=np.empty(most_rows**2, dtype=complex),
+            inverse=np.empty(most_served_rows**2, dtype=complex),
+            mixes=np.empty(most_rows * len(ranks), dtype=complex),
+            work=np.empty(work_size, dtype=complex),
+        )
+        if failed:
             raise np.linalg.LinAlgError("the rows' matrix is not positive definite")
         return beams[:, 0] + 1j * beams[:, 1]
 
 
 @compiled(inline="always")
 def _add_row(factor: complex, row: Reals, total: Reals) -> None:
+    """Add `factor` times a row to a total. Both are [real or imaginary, antenna]."""
     for n in range(row.shape[1]):
         total[0, n] += factor.real * row[0, n] - factor.imag * row[1, n]
     for n in range(row.shape[1]):
@@ -78,10 +101,10 @@ def _add_row(factor: complex, row: Reals, total: Reals) -> None:
 
 
 @compiled(fastmath={"contract"})
-def _solve_cases(
+def _solve_allocations(
     gram: Complexes,
     solved: Reals,
-    load: Reals,
+    inverse_weight: Reals,
     ranks: Ints,
     used: Bools,
     scale: Reals,
@@ -90,58 +113,96 @@ def _solve_cases(
     index: Ints,
     ints: Ints,
     reals: Reals,
-    scratch: tuple[Complexes, ...],
+    matrix: Complexes,
+    inverse: Complexes,
+    mixes: Complexes,
+    work: Complexes,
 ) -> bool:
-    """Whether a case failed. Matrices lie column by column. From `index` on, all is scratch."""
-    (matrix, inverse, mixes, work), rows, done = scratch, used.shape[1], 0
-    first = rows
+    """Add the beams of all allocations to `beams`, and return whether LAPACK failed on one.
+
+    `gram` is X^H S^-1 X, and `solved` the rows of S^-1 X. From `index` on, all is scratch. Matrices
+    lie column by column.
+    """
+    rows = used.shape[1]
+    first_served_row = rows
     for rank in ranks:
-        first -= rank
-    lower, vectors, by_index = letters.ctypes, letters[1:].ctypes, letters[2:].ctypes
-    order, tail, count, block = ints.ctypes, ints[1:].ctypes, ints[2:].ctypes, ints[3:].ctypes
-    one, room, found, info = ints[4:].ctypes, ints[5:].ctypes, ints[6:].ctypes, ints[7:].ctypes
-    zero, ints[4], ints[5] = reals.ctypes, 1, len(work)
-    for case in range(len(used)):
-        size = wanted = ues = 0
+        first_served_row -= rank
+
+    # Pointers to LAPACK's arguments.
+    lower = letters.ctypes
+    with_vectors = letters[1:].ctypes
+    by_index = letters[2:].ctypes
+    order = ints[_ORDER:].ctypes
+    served_order = ints[_SERVED_ROWS:].ctypes
+    ue_count = ints[_SERVED_UES:].ctypes
+    ue_order = ints[_RANK:].ctypes
+    one = ints[_ONE:].ctypes
+    work_size = ints[_WORK_SIZE:].ctypes
+    found = ints[_FOUND:].ctypes
+    info = ints[_INFO:].ctypes
+    zero = reals.ctypes
+    ints[_ONE] = 1
+    ints[_WORK_SIZE] = len(work)
+
+    beams_done = 0
+    for allocation in range(len(used)):
+        # List the rows in use. Those of the served UEs come last.
+        size = served_rows = 0
         for row in range(rows):
-            if used[case, row]:
+            if used[allocation, row]:
                 index[size] = row
-                size, wanted = size + 1, wanted + (row >= first)
-        if not wanted:
+                size += 1
+                served_rows += row >= first_served_row
+        if not served_rows:
             continue
+        victim_rows = size - served_rows
+
+        # Form A and its Cholesky factor.
         for j in range(size):
             for i in range(j, size):
                 matrix[j * size + i] = gram[index[j], index[i]]
-            matrix[j * size + j] += scale[case] * load[index[j]]
-        ints[0], ints[1], rest = size, wanted, size - wanted
+            matrix[j * size + j] += scale[allocation] * inverse_weight[index[j]]
+        ints[_ORDER] = size
+        ints[_SERVED_ROWS] = served_rows
         zpotrf(lower, order, matrix.ctypes, order, info)
-        if ints[7]:
+        if ints[_INFO]:
             return True
+
         # The last rows of the factor alone give the last block of the inverse.
-        for j in range(wanted):
-            for i in range(j, wanted):
-                inverse[j * wanted + i] = matrix[(rest + j) * size + rest + i]
-        zpotri(lower, tail, inverse.ctypes, tail, info)
-        row, start = first, 0
+        for j in range(served_rows):
+            for i in range(j, served_rows):
+                inverse[j * served_rows + i] = matrix[(victim_rows + j) * size + victim_rows + i]
+        zpotri(lower, served_order, inverse.ctypes, served_order, info)
+
+        # A UE's best mix of its rows is the least eigenvector of its block of the inverse.
+        row = first_served_row
+        ues = block_start = 0
         for rank in ranks:
-            if used[case, row]:
+            if used[allocation, row]:
                 for i in range(size):
                     mixes[ues * size + i] = 0
-                ints[3], own = rank, inverse[start * (wanted + 1) :].ctypes
-                mix, values = mixes[ues * size + rest + start :].ctypes, reals[len(work) + 16 :]
+                ints[_RANK] = rank
+                block = inverse[block_start * (served_rows + 1) :].ctypes
+                mix = mixes[ues * size + victim_rows + block_start :].ctypes
+                eigenvalues = reals[_WORK + len(work) :].ctypes
                 zheevr(
-                    vectors, by_index, lower, block, own, tail, zero, zero, one, one, zero, found,
-                    values.ctypes, mix, block, ints[8:].ctypes, work.ctypes, room,
-                    reals[16:].ctypes, room, ints[16:].ctypes, room, info,
+                    with_vectors, by_index, lower, ue_order, block, served_order,
+                    zero, zero, one, one, zero,  # only the first eigenpair
+                    found, eigenvalues, mix, ue_order, ints[_SUPPORT:].ctypes,
+                    work.ctypes, work_size, reals[_WORK:].ctypes, work_size,
+                    ints[_WORK:].ctypes, work_size, info,
                 )  # fmt: skip
-                if ints[7]:
+                if ints[_INFO]:
                     return True
-                ues, start = ues + 1, start + rank
+                ues += 1
+                block_start += rank
             row += rank
-        ints[2] = ues
-        zpotrs(lower, order, count, matrix.ctypes, order, mixes.ctypes, order, info)
+
+        # Each beam is S^-1 X A^-1 times its mix.
+        ints[_SERVED_UES] = ues
+        zpotrs(lower, order, ue_count, matrix.ctypes, order, mixes.ctypes, order, info)
         for i in range(size):
             for ue in range(ues):
-                _add_row(mixes[ue * size + i], solved[index[i]], beams[done + ue])
-        done += ues
+                _add_row(mixes[ue * size + i], solved[index[i]], beams[beams_done + ue])
+        beams_done += ues
     return False

@@ -27,15 +27,16 @@ class Code:
         self._builder = builder
 
     def number(self, value: Number | float) -> Number:
-        """An `int` as an integer, and a `float` as a real in double precision."""
+        """Return an `int` as the kernel's integer, and a `float` as a real in double precision."""
         if isinstance(value, Number):
             return value
         kind = INTEGER if isinstance(value, int) else ir.DoubleType()
         return Number(self._builder, kind(value))
 
     def range(self, start: Number | int, stop: Number | int, step: int = 1) -> Iterator[Number]:
-        """A loop upward. Python passes through its body once."""
-        builder, index = self._builder, Variable(self.number(start))
+        """Write a loop that counts upward, and yield its index. Python runs the body only once."""
+        builder = self._builder
+        index = Variable(self.number(start))
         test, body, end = (builder.append_basic_block() for _ in range(3))
         builder.branch(test)
         builder.position_at_end(test)
@@ -47,13 +48,14 @@ class Code:
         builder.position_at_end(end)
 
     def when(self, condition: Number) -> AbstractContextManager[None]:
-        """A branch."""
+        """Return a context whose instructions run only if the condition holds."""
         branch: AbstractContextManager[None] = self._builder.if_then(condition.value)
         return branch
 
 
 @cache
 def _features() -> str:
+    """Prepare LLVM for this processor, and return the list of its features."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
     with suppress(RuntimeError):  # some systems do not tell
@@ -63,15 +65,18 @@ def _features() -> str:
 
 @cache
 def vector_bytes() -> int:
-    """Of the kernels' vectors, of which eight fill half of the registers."""
+    """Return the size of the kernels' vectors, eight of which fill half of the registers."""
     return 128 if "+avx512f" in _features() else 32
 
 
 def _machine_code(module: ir.Module) -> binding.ExecutionEngine:
-    features, target = _features(), binding.Target.from_default_triple()
+    """Optimize and compile a module, and return the engine that holds its code."""
+    features = _features()
+    target = binding.Target.from_default_triple()
     machine = target.create_target_machine(binding.get_host_cpu_name(), features, jit=True)
     parsed = binding.parse_assembly(str(module), binding.create_context())
-    parsed.triple, parsed.data_layout = machine.triple, str(machine.target_data)
+    parsed.triple = machine.triple
+    parsed.data_layout = str(machine.target_data)
     parsed.verify()
     tuning = binding.create_pipeline_tuning_options(speed_level=1)
     tuning.loop_unrolling = tuning.loop_vectorization = False
@@ -83,21 +88,29 @@ def _machine_code(module: ir.Module) -> binding.ExecutionEngine:
 
 
 class Kernel:
-    """Decorates a function of a `Code`, and of arguments annotated with classes of `values`.
+    """A decorator for a function of a `Code`, and of arguments with classes from `values`.
 
-    It is then called with NumPy's arrays and Python's numbers, and releases the GIL.
+    The kernel is then called with NumPy's arrays and Python's numbers, and releases the GIL.
     """
 
     def __init__(self, write: Callable[..., None]) -> None:
-        self._write, self._compiling = write, Lock()
+        self._write = write
+        self._compiling = Lock()
         self._compiled: dict[int, tuple[Callable[..., None], binding.ExecutionEngine]] = {}
-        self._kinds = [p.annotation for p in inspect.signature(write).parameters.values()][1:]
-        self._dtypes = [np.dtype(k.dtype) if issubclass(k, Array) else None for k in self._kinds]
+        _, *parameters = inspect.signature(write).parameters.values()  # the first is the `Code`
+        self._kinds = [parameter.annotation for parameter in parameters]
+        self._dtypes = [
+            np.dtype(kind.dtype) if issubclass(kind, Array) else None for kind in self._kinds
+        ]
 
     def _compile(self) -> tuple[Callable[..., None], binding.ExecutionEngine]:
-        """The function, and what owns its code."""
-        module, name = ir.Module(), self._write.__name__.strip("_")
-        types = [k.element.as_pointer() if issubclass(k, Array) else k.kind for k in self._kinds]
+        """Return the compiled function, and the engine that must outlive it."""
+        module = ir.Module()
+        name = self._write.__name__.strip("_")
+        types = [
+            kind.element.as_pointer() if issubclass(kind, Array) else kind.kind
+            for kind in self._kinds
+        ]
         function = ir.Function(module, ir.FunctionType(ir.VoidType(), types), name)
         builder = ir.IRBuilder(function.append_basic_block())
         arguments = zip(self._kinds, function.args, strict=True)
@@ -108,11 +121,14 @@ class Kernel:
         return signature(engine.get_function_address(name)), engine
 
     def __call__(self, *arguments: Any) -> None:
-        if (width := vector_bytes()) not in self._compiled:
+        """Run the kernel, compiling it first if this is its first call."""
+        width = vector_bytes()
+        if width not in self._compiled:
             with self._compiling:
                 self._compiled[width] = self._compiled.get(width) or self._compile()
         pairs = zip(arguments, self._dtypes, strict=True)
-        self._compiled[width][0](*[a if dtype is None else address(a, dtype) for a, dtype in pairs])
+        function, _ = self._compiled[width]
+        function(*[value if dtype is None else address(value, dtype) for value, dtype in pairs])
 
 
 def _c_type(kind: type) -> Any:
@@ -122,7 +138,7 @@ def _c_type(kind: type) -> Any:
 
 
 def address(array: NDArray[Any], dtype: DTypeLike = float) -> int:
-    """Of its first entry. Keep the array for as long as a kernel uses that."""
+    """Return the address of an array's first entry. Keep the array while a kernel uses that."""
     if array.dtype != dtype or not array.flags.c_contiguous:
         raise TypeError(f"A kernel expects a contiguous array of {np.dtype(dtype)} here.")
     return array.ctypes.data

@@ -14,6 +14,7 @@ _LEAST_TRACE = 1e-150  # so that a blocked link's zeros stay zeros
 
 
 def _row(matrix: Doubles, row: Number, depth: Number) -> Doubles:
+    """Return one row of a matrix in panels with `depth` columns, as `entry_of` takes it."""
     lane = row % lanes_of()
     return matrix + (row - lane) * depth * 2 + lane
 
@@ -21,7 +22,7 @@ def _row(matrix: Doubles, row: Number, depth: Number) -> Doubles:
 def _gram(
     code: Code, matrix: Doubles, order: Number, depth: Number, scale: Number, out: Doubles
 ) -> Number:
-    """Write scale M M^H, and give its trace."""
+    """Write scale M M^H to `out`, for M [order, depth] in panels, and return its trace."""
     for row in code.range(0, order, lanes_of()):
         for column in code.range(0, order, TILE):
             tile = product_tile(code, matrix + row * depth * 2, _row(matrix, column, depth), depth)
@@ -36,25 +37,30 @@ def _gram(
 def principal_column(
     code: Code, matrix: Doubles, order: Number, depth: Number, work: Doubles
 ) -> Doubles:
-    """Of M M^H, for M [order, depth] in panels. `work` holds two matrices [order, order].
+    """Return the principal eigenvector of M M^H, for M [order, depth] in panels.
 
-    The eigenvector is the first column of the matrix that this gives, and has any length.
+    It is unnormalized, and is the first column of the matrix that this returns. `work` holds two
+    matrices [order, order].
     """
-    size, one = order * order * 2, code.number(1.0)
+    size = order * order * 2
+    one = code.number(1.0)
     trace = Variable(_gram(code, matrix, order, depth, one, work))
-    rest, latest = Variable(one), Variable(code.number(0))
+    residual = Variable(one)  # the share of the trace in the other eigenvalues
+    latest = Variable(code.number(0))  # where in `work` the last square lies
     for _ in code.range(0, _SQUARINGS):
-        with code.when(code.number(_SETTLED) < rest):
-            scale, other = one / (trace * trace), size - latest
+        with code.when(code.number(_SETTLED) < residual):
+            scale = one / (trace * trace)
+            other = size - latest
             trace.set(_gram(code, work + latest, order, order, scale, work + other))
-            rest.set(one - trace)
+            residual.set(one - trace)
             latest.set(other)
 
     # Every column is now a multiple of the eigenvector, and the largest has the most digits.
-    best, most = Variable(code.number(0)), Variable(code.number(0.0))
+    best_column = Variable(code.number(0))
+    largest = Variable(code.number(0.0))
     for row in code.range(0, order):
         diagonal = entry_of(_row(work + latest, row, order), row)[0]
-        with code.when(most < diagonal):
-            most.set(diagonal)
-            best.set(row)
-    return work + latest + best * (2 * lanes_of())
+        with code.when(largest < diagonal):
+            largest.set(diagonal)
+            best_column.set(row)
+    return work + latest + best_column * (2 * lanes_of())

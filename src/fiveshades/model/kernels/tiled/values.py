@@ -4,21 +4,26 @@ from typing import Any, ClassVar, Self
 
 from llvmlite import ir
 
-INTEGER, LANE = ir.IntType(64), ir.IntType(32)
+INTEGER = ir.IntType(64)
+LANE = ir.IntType(32)
 
 
 class Number:
     """An integer, a real, or a vector of reals. A real that meets a vector fills all its lanes."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
-        self.builder, self._value = builder, value
+        self.builder = builder
+        self._value = value
 
     @property
     def value(self) -> ir.Value:
+        """Return the LLVM value that stands for the number."""
         return self._value
 
     def _apply(self, other: "Number | float", on_integers: str, on_reals: str) -> "Number":
-        builder, left = self.builder, self.value
+        """Write a binary operation, given LLVM's names for it on integers and on reals."""
+        builder = self.builder
+        left = self.value
         right = other.value if isinstance(other, Number) else left.type(other)
         if left.type == INTEGER:
             return Number(builder, getattr(builder, on_integers)(left, right))
@@ -47,7 +52,8 @@ class Number:
         return self._apply(other, "urem", "")
 
     def __lt__(self, other: "Number | float") -> "Number":
-        builder, left = self.builder, self.value
+        builder = self.builder
+        left = self.value
         compare = builder.icmp_signed if left.type == INTEGER else builder.fcmp_ordered
         right = other.value if isinstance(other, Number) else left.type(other)
         return Number(builder, compare("<", left, right))
@@ -56,23 +62,25 @@ class Number:
         raise TypeError("It is not known until the kernel runs: use `Code.when`.")
 
     def at_most(self, limit: "Number") -> "Number":
-        """The lesser of the two."""
+        """Return the lesser of this number and a limit."""
         lesser = self.builder.select((self < limit).value, self.value, limit.value)
         return Number(self.builder, lesser)
 
     def inverse_root(self) -> "Number":
-        """1 / sqrt(x), of a real."""
-        builder, value = self.builder, self.value
+        """Return 1 / sqrt(x) of this real."""
+        builder = self.builder
+        value = self.value
         root = builder.call(builder.module.declare_intrinsic("llvm.sqrt", [value.type]), [value])
         return Number(builder, builder.fdiv(value.type(1), root))
 
     def lane(self, index: "Number") -> "Number":
-        """One real of a vector."""
+        """Return one real of this vector."""
         return Number(self.builder, self.builder.extract_element(self.value, index.value))
 
     def after(self, index: "Number") -> "Number":
-        """The vector with zeros in the lanes up to `index`."""
-        builder, vector = self.builder, self.value
+        """Return this vector with zeros in the lanes up to and including `index`."""
+        builder = self.builder
+        vector = self.value
         kind = ir.VectorType(INTEGER, vector.type.count)
         first = builder.insert_element(kind(ir.Undefined), index.value, LANE(0))
         last = builder.shuffle_vector(first, first, ir.VectorType(LANE, kind.count)(None))
@@ -80,28 +88,30 @@ class Number:
         return Number(builder, builder.select(kept, vector, vector.type(None)))
 
     def interleaved(self, other: "Number") -> "Number":
-        """Two vectors' lanes by turns, as NumPy has the parts of complex numbers."""
+        """Return two vectors' lanes by turns, as NumPy has the parts of complex numbers."""
         lanes = self.value.type.count
         order = ir.VectorType(LANE, 2 * lanes)([n // 2 + n % 2 * lanes for n in range(2 * lanes)])
         return Number(self.builder, self.builder.shuffle_vector(self.value, other.value, order))
 
     def total(self) -> "Number":
-        """The sum of a vector's lanes."""
-        builder, vector = self.builder, self.value
-        while half := vector.type.count // 2:
+        """Return the sum of this vector's lanes."""
+        builder = self.builder
+        vector = self.value
+        while vector.type.count > 1:
+            half = vector.type.count // 2
             halves = (ir.VectorType(LANE, half)(list(range(n, n + half))) for n in (0, half))
             vector = builder.fadd(*(builder.shuffle_vector(vector, vector, h) for h in halves))
         return Number(builder, builder.extract_element(vector, LANE(0)))
 
 
 class Integer(Number):
-    """A kernel's argument."""
+    """A kernel's argument that is an integer of 64 bits."""
 
     kind: ClassVar[ir.Type] = INTEGER
 
 
 class Real(Number):
-    """A kernel's argument, in double precision."""
+    """A kernel's argument that is a real in double precision."""
 
     kind: ClassVar[ir.Type] = ir.DoubleType()
 
@@ -116,10 +126,11 @@ class Variable(Number):
 
     @property
     def value(self) -> ir.Value:
+        """Return a new load of the variable's present value."""
         return self.builder.load(self._value)
 
     def set(self, number: Number) -> None:
-        """From here on it is that."""
+        """Give the variable a new value."""
         self.builder.store(number.value, self._value)
 
 
@@ -130,7 +141,8 @@ class Array:
     element: ClassVar[ir.Type]
 
     def __init__(self, builder: ir.IRBuilder, pointer: ir.Value) -> None:
-        self._builder, self._pointer = builder, pointer
+        self._builder = builder
+        self._pointer = pointer
 
     def _at(self, index: Number | int) -> ir.Value:
         offset = index.value if isinstance(index, Number) else INTEGER(index)
@@ -140,19 +152,19 @@ class Array:
         return self._builder.bitcast(self._at(index), kind.as_pointer())
 
     def __add__(self, start: Number | int) -> Self:
-        """Its part from `start` on."""
+        """Return the part of the array from `start` on."""
         return type(self)(self._builder, self._at(start))
 
     def __getitem__(self, index: Number | int) -> Number:
         return Number(self._builder, self._builder.load(self._at(index)))
 
     def __setitem__(self, index: Number | int, number: Number) -> None:
-        """A vector fills the entries from `index` on."""
+        """Write one entry, or with a vector the entries from `index` on."""
         value = number.value
         self._builder.store(value, self._as(value.type, index), align=4)
 
     def vector(self, index: Number | int, lanes: int) -> Number:
-        """So many entries from `index` on."""
+        """Return `lanes` entries from `index` on, as a vector."""
         address = self._as(ir.VectorType(self.element, lanes), index)
         return Number(self._builder, self._builder.load(address, align=4))
 
@@ -164,29 +176,32 @@ class Array:
         self._builder.call(intrinsic, [address, LANE(0), LANE(2), LANE(1)])  # to read, as data
 
     def zeros(self, lanes: int) -> Number:
-        """A vector in its precision."""
+        """Return a vector of zeros in the array's precision."""
         return Number(self._builder, ir.VectorType(self.element, lanes)(None))
 
 
 class Doubles(Array):
-    """Of float64."""
+    """An array of float64."""
 
-    dtype, element = "float64", ir.DoubleType()
+    dtype = "float64"
+    element = ir.DoubleType()
 
     @classmethod
     def at(cls, address: Number) -> Self:
-        """The array that begins there."""
+        """Return the array that begins at an address."""
         builder = address.builder
         return cls(builder, builder.inttoptr(address.value, cls.element.as_pointer()))
 
 
 class Singles(Array):
-    """Of float32."""
+    """An array of float32."""
 
-    dtype, element = "float32", ir.FloatType()
+    dtype = "float32"
+    element = ir.FloatType()
 
 
 class Indices(Array):
-    """Of int64."""
+    """An array of int64."""
 
-    dtype, element = "int64", INTEGER
+    dtype = "int64"
+    element = INTEGER
