@@ -18,6 +18,7 @@ BS = [1, 0, 0, 1, 0]
 
 
 def beams_in_state(kind, shade, weights, estimate, serving_bs, operator, active):
+    """Return every UE's beam [ue, prb, antenna] while the `active` UEs are served."""
     beams = np.zeros(estimate.shape[1:], complex)
     for bs in set(serving_bs[active]):
         served = active & (serving_bs == bs)
@@ -44,9 +45,9 @@ def test_the_functions_rebuild_a_run(kind, shade):
     estimate = drop["estimate"]
     operator = drop["operator"][serving_bs]
     schedules = []
-    for own in (operator == o for o in range(3)):
-        rho = alg.correlations(estimate[:, own], serving_bs[own])
-        schedules.append(alg.max_min_schedule(rho, serving_bs[own], layers=2))
+    for ours in (operator == o for o in range(3)):
+        rho = alg.correlations(estimate[:, ours], serving_bs[ours])
+        schedules.append(alg.max_min_schedule(rho, serving_bs[ours], layers=2))
     assert [s.min_service for s in schedules] == [o.min_service for o in result.operators]
 
     rates = 0
@@ -67,13 +68,15 @@ def test_link_quality_equals_a_plain_loop():
     beams[2] = 0
     found = alg.link_quality(H, beams, BS, power_w=power, noise_w=1e-13)
     for k, f in np.ndindex(5, 3):
-        heard = [
+        received = [
             power[b] * abs(np.vdot(H[b, k, f], w)) ** 2 for b, w in zip(BS, beams, strict=True)
         ]
-        other_cells = sum(p for p, b in zip(heard, BS, strict=True) if b != BS[k])
-        assert found.sinr[k, f] == pytest.approx(heard[k] / (sum(heard) - heard[k] + 1e-13))
+        other_cells = sum(p for p, b in zip(received, BS, strict=True) if b != BS[k])
+        assert found.sinr[k, f] == pytest.approx(
+            received[k] / (sum(received) - received[k] + 1e-13)
+        )
         assert (found.snr[k, f], found.inr[k, f]) == pytest.approx(
-            (heard[k] / 1e-13, other_cells / 1e-13)
+            (received[k] / 1e-13, other_cells / 1e-13)
         )
     assert alg.rates_mbps([[1, 3], [0, 1e9]], bandwidth_hz=2e6) == pytest.approx([3, 7.4])
 
@@ -94,9 +97,9 @@ def test_the_order_of_ues_and_the_names_of_bss_do_not_matter(seed):
 
 
 def test_victims_count_the_same_one_by_one_or_summed():
-    each = alg.long_term_beams(R[:2], R[2:3], R[3:], **LINK)
+    one_by_one = alg.long_term_beams(R[:2], R[2:3], R[3:], **LINK)
     summed = alg.long_term_beams(R[:2], R[2], R[3:].sum(axis=0), **LINK)
-    assert np.abs(np.vecdot(each, summed)) == pytest.approx([0.5, 0.5])
+    assert np.abs(np.vecdot(one_by_one, summed)) == pytest.approx([0.5, 0.5])
 
 
 def test_a_blocked_ue_gets_no_beam_and_an_idle_bs_none():
@@ -148,5 +151,6 @@ def test_bad_input_names_the_mend(call, reason):
 
 def test_the_manuals_example_spares_the_victims():
     page = (Path(__file__).parents[2] / "docs/algorithms.md").read_text("utf-8")
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names := {})
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
     assert names["quality"].inr.max() < 1 < names["quality"].sinr.mean(axis=1).min()

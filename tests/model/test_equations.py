@@ -21,8 +21,8 @@ from helpers import gaussian
 pytestmark = pytest.mark.parametrize("seed", range(8))
 
 
-class Station:
-    """Two served UEs, then two own and three foreign victims, over 60 dB."""
+class RandomCell:
+    """One BS's channels: two served UEs, then two own and three foreign victims within 60 dB."""
 
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
@@ -45,58 +45,64 @@ class Station:
 
 
 def test_a_covariance_is_the_mean_outer_product_and_factors_stand_for_it(seed):
-    s = Station(seed)
-    outer = np.mean([np.outer(h, h.conj()) for h in s.h[0]], axis=0)
-    assert np.allclose(covariance(s.h[0]), outer)
+    cell = RandomCell(seed)
+    outer = np.mean([np.outer(h, h.conj()) for h in cell.h[0]], axis=0)
+    assert np.allclose(covariance(cell.h[0]), outer)
     active = np.arange(7) % 3 > 0
-    victims = Victims(s.factors[:, None], active[None])
-    plain = victim_covariance(s.h[active])
+    victims = Victims(cell.factors[:, None], active[None])
+    plain = victim_covariance(cell.h[active])
     assert np.allclose(victims.dense(active), plain, rtol=1e-6)
-    upper = kernels.triangular(np.concatenate(s.factors[active])[None])[0]
+    upper = kernels.triangular(np.concatenate(cell.factors[active])[None])[0]
     assert np.allclose(upper.T @ upper.conj(), plain, atol=1e-5 * np.abs(plain).max())
 
 
 def test_no_beam_has_a_better_ratio_than_the_long_term_one(seed):
-    s = Station(seed)
-    wanted = covariance(s.h[0])
-    interference = s.interference(0)
+    cell = RandomCell(seed)
+    wanted = covariance(cell.h[0])
+    interference = cell.interference(0)
     best = precoding.long_term_beam(wanted, interference)
-    steps = np.linalg.norm(best) * 10 ** s.rng.uniform(-3, 1, (200, 1))
-    w = np.vstack([best, best + steps * gaussian(s.rng, 200, s.antennas)])
+    steps = np.linalg.norm(best) * 10 ** cell.rng.uniform(-3, 1, (200, 1))
+    w = np.vstack([best, best + steps * gaussian(cell.rng, 200, cell.antennas)])
     signal, leaked = (np.vecdot(w, w @ m.T).real for m in (wanted, interference))
     assert (signal / leaked).argmax() == 0
 
 
 def test_the_long_term_kernel_equals_the_equation(seed):
-    s = Station(seed)
-    own, foreign = kernels.packed_sums(s.factors, np.repeat(np.eye(2), [4, 3], axis=1), 0)
-    victims = [(s.mu, own), (s.xi, foreign)]
-    s.assert_long_term(kernels.long_term_directions(s.factors[:2].copy(), victims, s.lambda_))
+    cell = RandomCell(seed)
+    own, foreign = kernels.packed_sums(cell.factors, np.repeat(np.eye(2), [4, 3], axis=1), 0)
+    victims = [(cell.mu, own), (cell.xi, foreign)]
+    cell.assert_long_term(
+        kernels.long_term_directions(cell.factors[:2].copy(), victims, cell.lambda_)
+    )
 
 
 def test_the_low_rank_kernel_equals_the_equation(seed):
-    s = Station(seed)
-    rows = np.concatenate(s.factors)
-    weight = np.repeat(s.weight, s.prbs)
-    wanted = np.arange(2 * s.prbs).reshape(2, -1)
-    s.assert_long_term(kernels.null_beams(rows, weight, np.full(s.antennas, s.lambda_), wanted))
+    cell = RandomCell(seed)
+    rows = np.concatenate(cell.factors)
+    weight = np.repeat(cell.weight, cell.prbs)
+    wanted = np.arange(2 * cell.prbs).reshape(2, -1)
+    cell.assert_long_term(
+        kernels.null_beams(rows, weight, np.full(cell.antennas, cell.lambda_), wanted)
+    )
 
 
 def test_the_per_prb_kernel_equals_the_equation(seed):
-    s = Station(seed)
-    rows = s.h.swapaxes(0, 1)
-    weight = np.append([1, 1], s.weight[2:])
-    fast = kernels.per_prb_directions(rows, rows @ rows.conj().mT, weight, np.arange(2), s.lambda_)
+    cell = RandomCell(seed)
+    rows = cell.h.swapaxes(0, 1)
+    weight = np.append([1, 1], cell.weight[2:])
+    fast = kernels.per_prb_directions(
+        rows, rows @ rows.conj().mT, weight, np.arange(2), cell.lambda_
+    )
     for f, h in enumerate(rows):
-        plain = precoding.per_prb_precoder(h[:2], h[2:4], h[4:], s.mu, s.xi, s.lambda_)
+        plain = precoding.per_prb_precoder(h[:2], h[2:4], h[4:], cell.mu, cell.xi, cell.lambda_)
         assert np.allclose(*map(precoding.equal_power, (fast[:, f], plain)), atol=1e-5)
 
 
 @pytest.mark.parametrize("per_prb", [False, True])
 def test_the_gains_kernel_equals_the_equation(seed, per_prb):
-    s = Station(seed)
-    beams = gaussian(s.rng, 3, s.prbs if per_prb else 1, s.antennas)
-    assert np.allclose(kernels.gains(s.h, beams.conj()), beam_gain(s.h, beams[:, None]))
+    cell = RandomCell(seed)
+    beams = gaussian(cell.rng, 3, cell.prbs if per_prb else 1, cell.antennas)
+    assert np.allclose(kernels.gains(cell.h, beams.conj()), beam_gain(cell.h, beams[:, None]))
 
 
 def test_the_searches_and_the_lp_equal_the_schedulers_equations(seed):

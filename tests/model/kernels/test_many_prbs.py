@@ -39,5 +39,5 @@ def test_eigenpairs_from_many_prbs_equal_the_spiked_model():
 def test_the_pattern_of_many_subbands_is_the_mean_of_theirs():
     panel = Panel(2, 2, 0, 0)
     beams = gaussian(np.random.default_rng(2), 20, 2, 4).astype("c8")
-    each = [radiated_gain(panel, beams[:, [subband]]) for subband in range(2)]
-    assert np.allclose(radiated_gain(panel, beams), np.mean(each, axis=0), rtol=1e-4)
+    by_subband = [radiated_gain(panel, beams[:, [subband]]) for subband in range(2)]
+    assert np.allclose(radiated_gain(panel, beams), np.mean(by_subband, axis=0), rtol=1e-4)

@@ -42,12 +42,12 @@ def test_beams_equal_the_generalized_eigenvector(antennas, rank):
     rng = np.random.default_rng([antennas, rank])
     factors = 10 ** rng.uniform(-1, 1.5, (6, rank, 1)) * gaussian(rng, 6, rank, antennas)
     weights = rng.random((3, 6)) * (rng.random((3, 6)) < 0.7)
-    each = covariances(factors)
+    by_ue = covariances(factors)
     weight = weights.sum(axis=0)
     for ue, beam in enumerate(beams_of(factors, weights, 2.0, served=2, floor=0.3)):
-        others = np.tensordot(weight * (np.arange(6) != ue), each, 1)
+        others = np.tensordot(weight * (np.arange(6) != ue), by_ue, 1)
         others += (2 + 0.3 * weight.sum()) * np.eye(antennas)
-        assert distance(beam, long_term_beam(each[ue], others)) < 1e-7
+        assert distance(beam, long_term_beam(by_ue[ue], others)) < 1e-7
 
 
 @pytest.mark.parametrize("gap", [1e-1, 1e-4, 1e-8])
@@ -86,9 +86,9 @@ def test_a_patterns_sum_is_the_same_whichever_others_are_made():
     rng = np.random.default_rng(0)
     factors = gaussian(rng, 9, 1, 4, 20)
     patterns = rng.random((7, 9)) < 0.5
-    some = Victims(factors, patterns, in_use=np.array([5, 2, 5])).panels()
-    assert list(some) == [2, 5]
-    assert np.array_equal(some[5], Victims(factors, patterns).panels()[5])
+    in_use = Victims(factors, patterns, in_use=np.array([5, 2, 5])).panels()
+    assert list(in_use) == [2, 5]
+    assert np.array_equal(in_use[5], Victims(factors, patterns).panels()[5])
 
 
 @pytest.mark.parametrize(("rows", "antennas"), [(1, 1), (7, 5), (32, 16), (45, 9)])

@@ -30,9 +30,14 @@ def test_a_link_has_the_same_channel_among_any_others(offsets_hz, rows, columns)
     column, row = np.indices((columns, rows)).reshape(2, -1)
     wavelengths = np.array([0 * row, column - (columns - 1) / 2, (rows - 1) / 2 - row]).T / 2
     for link, (first, end) in zip(channel, pairwise(start), strict=True):
-        own = paths.take(slice(first, end))
-        assert np.array_equal(link, frequency_response(own, panel, offsets_hz))
-        lead = unit_vectors(own.zenith_rad, own.azimuth_rad)[0] @ (wavelengths @ panel.axes).T
-        turns = lead - np.outer(offsets_hz, own.delay_s)[..., None]
-        plain = np.einsum("p,fpa->fa", path_amplitudes(own, panel), np.exp(2j * np.pi * turns))
+        link_paths = paths.take(slice(first, end))
+        assert np.array_equal(link, frequency_response(link_paths, panel, offsets_hz))
+        lead = (
+            unit_vectors(link_paths.zenith_rad, link_paths.azimuth_rad)[0]
+            @ (wavelengths @ panel.axes).T
+        )
+        turns = lead - np.outer(offsets_hz, link_paths.delay_s)[..., None]
+        plain = np.einsum(
+            "p,fpa->fa", path_amplitudes(link_paths, panel), np.exp(2j * np.pi * turns)
+        )
         assert np.allclose(link, plain, atol=1e-5)

@@ -22,7 +22,7 @@ def nr_link(**settings):
 
 
 def faded(samples, prbs=8, low_db=-12, high_db=32):
-    """SINRs [sample, prb], from flat to deeply faded."""
+    """Return SINRs [sample, prb], from flat to deeply faded."""
     rng = np.random.default_rng(0)
     spread_db = rng.uniform(0, 6, (samples, 1)) * rng.normal(size=(samples, prbs))
     return 10 ** ((rng.uniform(low_db, high_db, (samples, 1)) + spread_db) / 10)
@@ -56,8 +56,10 @@ def test_rates_equal_a_plain_loop_over_all_mcss(overhead, target):
     share = np.tile([1, 1 / 3], 200)
     chosen = []
     expected = []
-    for own, part in zip(sinr.tolist(), share, strict=True):
-        blers = [literal_bler(mcs, own, part * 273 * 168 * (1 - overhead)) for mcs in MCS_TABLE]
+    for by_prb, band_share in zip(sinr.tolist(), share, strict=True):
+        blers = [
+            literal_bler(mcs, by_prb, band_share * 273 * 168 * (1 - overhead)) for mcs in MCS_TABLE
+        ]
         best = max((n for n, bler in enumerate(blers) if bler <= target), default=0)
         chosen.append(best)
         expected.append(MCS_TABLE[best].bits * (1 - blers[best]) * (1 - overhead) * 14 / 15)

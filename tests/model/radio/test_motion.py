@@ -65,7 +65,7 @@ def through(points):
 
 
 def traced(ue, before, after):
-    """The shortest path by the planes `before`, then by the eave and `after`, unless None."""
+    """Return the shortest path by the planes `before`, then the eave and `after`, unless None."""
     if after is None:
         corners = bounces(MAST, before, ue)
     else:

@@ -25,7 +25,7 @@ def objective(rho, schedule):
 
 
 def copies(seed, count):
-    """Districts that are alike and do not disturb each other, and the best least service of one."""
+    """Return equal districts that do not disturb each other, and one's best least service."""
     rho, bs, layers = sparse_problem(seed)
     least = max_min_schedule(rho, bs, layers, "exact").min_service
     all_bs = (bs + 3 * np.arange(count)[:, None]).ravel()
@@ -61,7 +61,7 @@ def test_the_sparse_search_never_loses_and_knows_its_qualities(seed):
 @pytest.mark.parametrize("epsilon", [1e-4, 0.3])
 @pytest.mark.parametrize("seed", range(8))
 def test_neighbourhoods_bound_the_lp_over_all_patterns(seed, epsilon, monkeypatch):
-    """From a poor schedule and wrong duals. A large epsilon lets the blocks' bounds show."""
+    """The bound holds from a poor schedule and wrong duals. A large epsilon tests the blocks."""
     settings = {"EPSILON": epsilon, "_BLOCK_UES": 4 + seed, "_BOTTLENECK_UES": 3 + seed}
     for name, value in settings.items():
         monkeypatch.setattr(f"fiveshades.model.scheduling.bounds.{name}", value)

@@ -33,7 +33,7 @@ class IncumbentDatabase:
 
     @property
     def moments(self) -> int:
-        """The number of instants that stand for the satellites' passes, or 1 if none passes."""
+        """Return how many instants stand for the satellites' passes, or 1 if none passes."""
         return MOMENTS if any(incumbent.passes for incumbent in self.incumbents) else 1
 
     def margins(self) -> Reals:

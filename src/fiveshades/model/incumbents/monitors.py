@@ -33,19 +33,19 @@ class WeightedStates(Protocol):
 
     @property
     def method(self) -> str:
-        """How the states were chosen, which is "all" if none is left out."""
+        """Return how the states were chosen, which is "all" if none is left out."""
 
     @property
     def weight(self) -> Reals:
-        """The states' weights for each operator: [state, operator]."""
+        """Return the states' weights for each operator: [state, operator]."""
 
     @property
     def moment(self) -> Ints:
-        """The moment of the satellites' passes: [state]."""
+        """Return the moment of the satellites' passes: [state]."""
 
     @property
     def batch(self) -> Ints | None:
-        """The batch [state] in which each was sampled, or None if they were not sampled."""
+        """Return the batch [state] in which each was sampled, or None if they were not sampled."""
 
 
 class SnapshotIncumbentMonitor:
@@ -66,7 +66,7 @@ class SnapshotIncumbentMonitor:
 
     @property
     def samples(self) -> float:
-        """The number of states that resolve a share of the time, or infinity if all are there."""
+        """Return how many states resolve a share of the time, or infinity if none is left out."""
         return inf if self._states.method == "all" else len(self._states.weight)
 
     def add(self, bs: int, contribution: InterferenceContribution, allocation: Ints) -> None:
@@ -105,11 +105,11 @@ class SeededNetwork(Protocol):
 
     @property
     def network(self) -> Network:
-        """The deployment's constants."""
+        """Return the deployment's constants."""
 
     @property
     def seed(self) -> int:
-        """The timeline's seed."""
+        """Return the timeline's seed."""
 
 
 class SentBeams(Protocol):
@@ -117,15 +117,15 @@ class SentBeams(Protocol):
 
     @property
     def bs(self) -> int:
-        """The BS's index."""
+        """Return the BS's index."""
 
     @property
     def by_part(self) -> Complexes:
-        """The beams [stream, part, antenna]. A squared norm is the power per PRB over the noise."""
+        """Return the beams [stream, part, antenna], with powers per PRB in units of the noise."""
 
     @property
     def restraint(self) -> ProtectionAction | None:
-        """What the BS did for the incumbents, if it protects them."""
+        """Return what the BS did for the incumbents, if it protects them."""
 
 
 class TimelineIncumbentMonitor:

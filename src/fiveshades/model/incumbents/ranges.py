@@ -40,7 +40,7 @@ class ProtectedRanges:
 
     @property
     def overlaps(self) -> Reals:
-        """The share of each incumbent's band that lies in each part: [incumbent, part]."""
+        """Return the share of each incumbent's band that lies in each part: [incumbent, part]."""
         return np.asarray(self.by_frequency.sum(axis=1))
 
     def levels(self, kept: Reals) -> Reals:

@@ -40,7 +40,7 @@ class Incumbent:
 
     @property
     def limit(self) -> float:
-        """The limit on I/N as a power ratio."""
+        """Return the limit on I/N as a power ratio."""
         return float(10 ** (self.limit_db / 10))
 
     def _slice_edges(self) -> Reals:

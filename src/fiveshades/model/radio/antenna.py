@@ -1,5 +1,6 @@
 """From traced paths to the channel of a tilted sector array."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import pairwise
@@ -59,7 +60,7 @@ class Panel:
 
     @property
     def axes(self) -> Reals:
-        """The panel's boresight, left and up in the scene's frame: [axis, xyz]."""
+        """Return the panel's boresight, left and up in the scene's frame: [axis, xyz]."""
         azimuth, tilt = np.radians([self.azimuth_deg, self.tilt_deg])
         cos_azimuth = np.cos(azimuth)
         sin_azimuth = np.sin(azimuth)
@@ -187,13 +188,21 @@ def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Rea
         links = reached[done : done + _LINKS_AT_ONCE]
         bounds = np.append(start[links], start[links[-1] + 1])
         batch = paths.take(slice(bounds[0], bounds[-1]))
-        batch_start = (bounds - bounds[0]).tolist()
-        local, taps = _taps(batch, panel, offsets_hz, batch_start)
-        across, upward = _steering_factors(local, panel)
-        for link, (first, end) in zip(links.tolist(), pairwise(batch_start), strict=True):
-            steering = (across[first:end] * upward[first:end]).reshape(-1, antennas)
-            np.matmul(taps[:, first:end].copy(), steering, out=channel[link])
+        factors = _factors_by_link((bounds - bounds[0]).tolist(), batch, panel, offsets_hz)
+        for link, (taps, steering) in zip(links.tolist(), factors, strict=True):
+            np.matmul(taps, steering, out=channel[link])
     return channel
+
+
+def _factors_by_link(
+    start: list[int], paths: Paths, panel: Panel, offsets_hz: Reals
+) -> Iterator[tuple[Complexes, Complexes]]:
+    """Yield `_taps_and_steering` of each link whose paths begin at `start`."""
+    local, taps = _taps(paths, panel, offsets_hz, start)
+    across, upward = _steering_factors(local, panel)
+    for first, end in pairwise(start):
+        steering = across[first:end] * upward[first:end]
+        yield taps[:, first:end].copy(), steering.reshape(-1, panel.rows * panel.columns)
 
 
 def array_response(

@@ -21,7 +21,7 @@ class Factored:
 
     @property
     def start(self) -> Ints:
-        """The index of each UE's first row, and the number of rows at the end: [ue + 1]."""
+        """Return the index of each UE's first row, and the number of rows at the end: [ue + 1]."""
         return np.concatenate([[0], np.cumsum(self.ranks)])
 
 

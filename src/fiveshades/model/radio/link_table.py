@@ -26,7 +26,7 @@ class Mcs:
 
     @property
     def bits(self) -> float:
-        """The bits of information in a resource element."""
+        """Return the bits of information in a resource element."""
         return self.modulation_bits * self.rate_1024 / 1024
 
     def code_block_error_rate(self, snr_db: Reals) -> Reals:

@@ -51,12 +51,12 @@ class Network:
 
     @property
     def operators(self) -> range:
-        """The operators' indices."""
+        """Return the operators' indices."""
         return range(len(self.operator_names))
 
     @property
     def most_antennas(self) -> int:
-        """The number of antennas in the largest array of any BS."""
+        """Return the number of antennas in the largest array of any BS."""
         return max(columns * rows for columns, rows in self.array_shapes)
 
     def antennas_at(self, bs: int) -> int:
@@ -66,12 +66,12 @@ class Network:
 
     @property
     def moments(self) -> int:
-        """The number of instants that stand for the satellites' passes, or 1 if none passes."""
+        """Return how many instants stand for the satellites' passes, or 1 if none passes."""
         return self.register.moments if self.register else 1
 
     @property
     def most_subbands(self) -> int:
-        """The most parts of the band that get beams of their own, under any policy."""
+        """Return the most parts of the band that get beams of their own, under any policy."""
         incumbents = len(self.register.incumbents) if self.register else 0
         return max(self.subbands, min(self.prbs, 1 + 2 * incumbents))
 
