@@ -150,7 +150,7 @@ def test_bad_input_names_the_mend(call, reason):
 
 
 def test_the_manuals_example_spares_the_victims():
-    page = (Path(__file__).parents[2] / "docs/algorithms.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/guides/algorithms.md").read_text("utf-8")
     names = {}
     exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names)
     assert names["quality"].inr.max() < 1 < names["quality"].sinr.mean(axis=1).min()

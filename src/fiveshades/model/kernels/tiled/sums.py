@@ -98,4 +98,4 @@ def _diagonal(antennas: int) -> Ints:
     lanes = lanes_of()
     row = np.arange(antennas)
     first = row - row % lanes
-    return first * (first + lanes) + 2 * lanes * row + row % lanes
+    return np.asarray(first * (first + lanes) + 2 * lanes * row + row % lanes)
