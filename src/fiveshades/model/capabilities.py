@@ -60,7 +60,7 @@ CONFLICTS = (
         Feature.PRECODER_PLUGIN,
         (Feature.PER_PRB,),
         "a plug-in gives beams for the whole band",
-        "kind must be long-term",
+        "choose the long-term precoder",
     ),
     Conflict(
         Feature.SCHEDULER_PLUGIN,
@@ -104,20 +104,19 @@ def conflicts_among(features: Collection[Feature]) -> Iterator[tuple[Conflict, F
 
 
 def refusal(features: Collection[Feature]) -> str | None:
-    """Return why some features cannot go together and what to do, or None if they can."""
+    """Return a clause on why some features cannot go together and what to do, if they cannot."""
     for conflict, excluded in conflicts_among(features):
-        subject = conflict.feature.value
         return (
-            f"{subject[0].upper()}{subject[1:]} cannot go with {excluded.value}, since "
-            f"{conflict.reason}: {conflict.mend}."
+            f"{conflict.feature.value} cannot go with {excluded.value}, since {conflict.reason}: "
+            f"{conflict.mend}"
         )
     return None
 
 
 def require_together(features: Collection[Feature]) -> None:
     """Raise `InputError` unless the features work together."""
-    if message := refusal(features):
-        raise InputError(message)
+    if clause := refusal(features):
+        raise InputError(f"{clause[0].upper()}{clause[1:]}.")
 
 
 def policy_features(terms: Terms) -> set[Feature]:

@@ -3,10 +3,12 @@
 from typing import Literal
 
 from fiveshades.basics import InputError
+from fiveshades.model import Feature, require_together
 from fiveshades.model.evaluation import parse_states
 from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import Network
 from fiveshades.scenario.layout import network_of, ues_by_operator
+from fiveshades.scenario.methods import features_of
 from fiveshades.scenario.schema import Scenario
 from fiveshades.storage import machine_memory_bytes
 
@@ -95,11 +97,7 @@ def check_memory(total_bytes: float, advice: str) -> None:
 
 def check_whole(scenario: Scenario) -> None:
     """Raise `InputError` unless the scenario has every link, as the arrays of a drop need."""
-    if scenario.reach.is_limited:
-        raise InputError(
-            "Arrays of a drop hold every link, and a limited reach leaves links out: set "
-            "reach.min_snr_db and reach.radius_m to null."
-        )
+    require_together(features_of(scenario) | {Feature.ARRAYS})
 
 
 def _check_ue_count(scenario: Scenario) -> None:

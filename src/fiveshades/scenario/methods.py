@@ -13,15 +13,12 @@ from fiveshades.xapp.host import PluginPrecoder, PluginScheduler
 
 def features_of(scenario: Scenario) -> frozenset[Feature]:
     """Return the features that a scenario's settings ask for."""
-    asked = {
-        Feature.SCHEDULER_PLUGIN: bool(scenario.scheduler.plugin),
-        Feature.PRECODER_PLUGIN: bool(scenario.precoder.plugin),
-        # A kind that is added has the limits of the per-PRB one, until the table gives it its own.
-        Feature.PER_PRB: scenario.precoder.kind != "long-term",
-        Feature.FAST_ENGINE: scenario.precoder.engine == "fast",
-        Feature.LIMITED_REACH: scenario.reach.is_limited,
-    }
-    return frozenset(feature for feature, is_asked in asked.items() if is_asked)
+    features = scenario.precoder.features()
+    if scenario.scheduler.plugin:
+        features.add(Feature.SCHEDULER_PLUGIN)
+    if scenario.reach.is_limited:
+        features.add(Feature.LIMITED_REACH)
+    return frozenset(features)
 
 
 def _scheduler_of(scenario: Scenario) -> UeScheduler:

@@ -5,6 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from fiveshades.basics import Section
+from fiveshades.model import Feature, refusal
 from fiveshades.model.precoding import EngineName, PrecoderKind
 from fiveshades.model.scheduling import Pricing
 
@@ -32,15 +33,20 @@ class PrecoderSettings(Pluggable):
     """A factor on the precoder's regularization: lambda is this times the noise power over the
     stream's power."""
 
+    def features(self) -> set[Feature]:
+        """Return the features that the section asks for."""
+        asked = {
+            Feature.PRECODER_PLUGIN: bool(self.plugin),
+            # A kind that is added has the per-PRB one's limits, until the table gives it its own.
+            Feature.PER_PRB: self.kind != "long-term",
+            Feature.FAST_ENGINE: self.engine == "fast",
+        }
+        return {feature for feature, is_asked in asked.items() if is_asked}
+
     @model_validator(mode="after")
     def _has_parts_that_fit(self) -> Self:
-        if self.plugin and self.kind != "long-term":
-            raise ValueError("a plug-in gives beams for the whole band, so kind must be long-term")
-        if self.engine == "fast" and (self.plugin or self.kind != "long-term"):
-            raise ValueError(
-                "the fast engine has only the built-in long-term precoder: set precoder.engine to "
-                "exact"
-            )
+        if message := refusal(self.features()):
+            raise ValueError(message)
         return self
 
 
