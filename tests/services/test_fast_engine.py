@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.broker.exchange import Exchange, Limits
+from fiveshades.broker.exchange import Exchange
 from fiveshades.model.estimation import sketch_of
-from fiveshades.model.sharing import make_policy
+from fiveshades.model.sharing import OperatorLimits, make_policy
 from fiveshades.runtime import Refused
 from fiveshades.scenario import method_of
-from fiveshades.wire import covariances_to_proto, sketch_to_proto, subset_to_proto
+from fiveshades.wire import sketch_to_proto, subset_to_proto, triangles_to_proto
 from fiveshades.wire.v1 import types_pb2
 from helpers import gaussian, small_scenario
 from processes import Up, assert_same_result, eventually, run_results
@@ -61,7 +61,7 @@ def test_the_testbed_gives_what_run_gives(tmp_path, settings):
 
 def exchange_in(shade):
     terms = method_of(small_scenario(precoder__engine="fast"), make_policy(shade)).terms
-    exchange = Exchange(terms, Limits([6, 6, 6], 2))
+    exchange = Exchange(terms, OperatorLimits([6, 6, 6], 2))
     if shade == "S4":
         exchange.publish_schedule(0, types_pb2.Schedule(ues=6, patterns=b"\x80", shares=[1]))
     return exchange
@@ -86,7 +86,7 @@ def test_neither_a_sketch_nor_a_subset_crosses_below_its_shade():
         exchange_in("S3").publish_sketch(0, 2, sketched(6))
     with pytest.raises(Refused, match="takes whole"):
         exchange_in("S3").publish_sketch(0, 2, sketched(1))
-    summed = covariances_to_proto(np.eye(16, dtype="c8")[None, None])
+    summed = triangles_to_proto(np.eye(16, dtype="c8")[None, None])
     with pytest.raises(Refused, match="does not tell whose"):
         exchange_in("S3").publish_covariances(0, 2, summed, subset(1))
 

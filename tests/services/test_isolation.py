@@ -12,15 +12,15 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
-from fiveshades.broker.exchange import Exchange, Limits
+from fiveshades.broker.exchange import Exchange
 from fiveshades.model.estimation import Eigenpairs
-from fiveshades.model.sharing import make_policy
+from fiveshades.model.sharing import OperatorLimits, make_policy
 from fiveshades.model.sharing.compression import compress
 from fiveshades.oracle import DropGenerator
 from fiveshades.runtime import KeyFolder, Refused
 from fiveshades.runtime.credentials import Credentials
 from fiveshades.scenario import method_of
-from fiveshades.wire import array_from_proto, compressed_to_proto, covariances_to_proto
+from fiveshades.wire import array_from_proto, compressed_to_proto, triangles_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
@@ -80,7 +80,7 @@ def epoch_under(testbed):
 
 
 def covariances(victims=1, subbands=1, rank=4, antennas=16, value=1e-6):
-    return covariances_to_proto(np.full((victims, subbands, rank, antennas), value, "c8"))
+    return triangles_to_proto(np.full((victims, subbands, rank, antennas), value, "c8"))
 
 
 def schedule(shares=(0.5, 0.5), ues=6, patterns=b"\x81\x00"):
@@ -295,7 +295,7 @@ def test_the_broker_holds_each_pair_to_its_terms(
 def test_the_broker_keeps_each_operator_within_its_part_of_the_budget():
     size = len(compressed().code) + 8
     policy = make_policy("S3", options={"budget_bytes": 3 * (2 * size + 1)})
-    exchange = Exchange(method_of(small_scenario(), policy).terms, Limits([6] * 3, 2))
+    exchange = Exchange(method_of(small_scenario(), policy).terms, OperatorLimits([6] * 3, 2))
     for bs in (2, 3, 3):
         exchange.publish_compressed(0, bs, compressed())
     with pytest.raises(Refused, match="exceeds the budget"):

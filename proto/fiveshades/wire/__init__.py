@@ -1,33 +1,41 @@
 """The gRPC interface. The messages and services in `v1` are public."""
 
-from .arrays import array_from_proto, array_to_proto
-from .convert import (
-    activity_to_bytes,
+from .arrays import (
+    archive_of,
+    array_from_proto,
+    array_to_proto,
+    arrays_of,
+    subset_from_proto,
+    subset_to_proto,
+)
+from .covariances import (
     checked_triangles,
     compressed_from_proto,
     compressed_to_proto,
-    covariances_to_proto,
+    covariance_fields,
+    covariance_header,
+    covariance_payload_bytes,
+    own_covariances_from_proto,
+    sketch_from_proto,
+    sketch_to_proto,
+    triangles_to_proto,
+)
+from .disclosures import (
+    activity_to_bytes,
     disclosure_from_proto,
     policy_from_proto,
     schedule_from_proto,
     schedule_to_proto,
 )
+from .drops import drop_from_proto, factored_from_proto, factored_to_proto, known_ues_from_proto
 from .incumbents import (
-    duty_from_proto,
-    duty_to_proto,
+    allowance_from_proto,
+    allowance_to_proto,
+    gain_map_from_proto,
+    gain_map_to_proto,
+    protection_from_proto,
+    protection_to_proto,
     ratios_from_proto,
-    restraint_from_proto,
-    restraint_to_proto,
-    sight_from_proto,
-    sight_to_proto,
-)
-from .reduced import (
-    factored_from_proto,
-    factored_to_proto,
-    sketch_from_proto,
-    sketch_to_proto,
-    subset_from_proto,
-    subset_to_proto,
 )
 from .rest import (
     DEFAULT_URL,
@@ -59,14 +67,14 @@ from .rest_timeline import (
     describe_timeline,
 )
 from .steps import (
-    archive_of,
-    arrays_of,
-    command_from_proto,
-    command_to_proto,
-    letter_from_proto,
-    letter_to_proto,
-    order_from_proto,
+    control_from_proto,
+    control_to_proto,
+    coordination_from_proto,
+    coordination_to_proto,
+    step_from_proto,
     step_to_proto,
     streams_from_proto,
     streams_to_proto,
 )
+
+sight_to_proto = gain_map_to_proto

@@ -1,17 +1,14 @@
 """The entries of the audit log, which records every message between operators."""
 
-from math import prod
 from typing import Any
 
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import (
     Detail,
-    covariance_bytes,
     schedule_bytes,
-    sketch_bytes,
     subset_bytes,
 )
-from fiveshades.wire import AuditEntry, compressed_from_proto
+from fiveshades.wire import AuditEntry, covariance_payload_bytes
 from fiveshades.wire.v1.types_pb2 import Disclosure
 
 
@@ -44,20 +41,9 @@ def covariance_kind(is_per_ue: bool) -> str:
     return "per-UE covariances" if is_per_ue else "summed covariance"
 
 
-def _covariance_payload_bytes(disclosure: Disclosure) -> int:
-    """Return the size of a disclosure's covariances, in whichever form it has them."""
-    if disclosure.HasField("compressed"):
-        return compressed_from_proto(disclosure.compressed).size
-    if disclosure.HasField("sketch"):
-        sketch = disclosure.sketch
-        return sketch_bytes(len(sketch.ranks), prod(sketch.rows.shape) + prod(sketch.rests.shape))
-    whole = disclosure.covariances
-    return covariance_bytes((whole.victims, whole.subbands, whole.rank, whole.antennas))
-
-
 def bytes_by_kind(disclosure: Disclosure, detail: Detail) -> dict[str, int]:
     """Return the size of each part that a disclosure has, by its kind in the audit log."""
-    covariances_bytes = _covariance_payload_bytes(disclosure) + subset_bytes(disclosure.known.ues)
+    covariances_bytes = covariance_payload_bytes(disclosure) + subset_bytes(disclosure.known.ues)
     sizes = {
         covariance_kind(detail > Detail.SUM): covariances_bytes,
         "schedule": schedule_bytes(len(disclosure.schedule.shares), disclosure.schedule.ues),

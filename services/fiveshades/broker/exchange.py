@@ -1,268 +1,223 @@
-"""What operators disclose to each other in one epoch, and the rules that the shade sets on it.
+"""The store of what operators disclose to each other in one epoch.
 
 It is held in memory and goes with its epoch. So no rival's data reaches a disk, and nothing
 stale can be read after a step down. After a restart the RICs publish again.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
 
+from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.broker.division import Division
 from fiveshades.model.kernels import is_definite
 from fiveshades.model.sharing import (
-    MAX_PATTERNS,
-    OVER_BUDGET,
-    RULES,
     Detail,
+    ExchangeRules,
+    NotAllowed,
+    OperatorLimits,
     Terms,
+    check_entry_per_ue,
     expand,
     schedule_bytes,
-    sketch_bytes,
     subset_bytes,
 )
 from fiveshades.runtime import Refused
-from fiveshades.wire import (
-    checked_triangles,
-    compressed_from_proto,
-    schedule_from_proto,
-    sketch_from_proto,
-    subset_from_proto,
-)
-from fiveshades.wire.v1.types_pb2 import (
-    CompressedCovariances,
-    Covariances,
-    Disclosure,
-    Schedule,
-    Sketch,
-    Subset,
-)
+from fiveshades.wire.v1 import types_pb2 as pb
 
-_TIMING = (Detail.ACTIVITY, Detail.SCHEDULE)
+_TIMING_DETAILS = (Detail.ACTIVITY, Detail.SCHEDULE)
+_Parts = dict[tuple[int, int], pb.Disclosure]  # by sender, and by BS or kind of timing
 
 
-@dataclass(frozen=True)
-class Limits:
-    """The most that a scenario lets an operator have."""
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """Answer a breach of the terms as a lack of permission, and not as a malformed request."""
+    try:
+        yield
+    except NotAllowed as error:
+        raise Refused(str(error)) from error
 
-    ues: Sequence[int]  # [operator]
-    layers: int
+
+def _check_rank(rank: int, max_rank: int) -> None:
+    if rank > max_rank:
+        raise InputError(f"The soundings give a rank of at most {max_rank}, not {rank}.")
 
 
 class Exchange:
-    """Operators and BSs are indices. The caller has established who is asking."""
+    """One epoch's disclosures, each of which has passed the `ExchangeRules`.
 
-    def __init__(self, terms: Terms, limits: Limits) -> None:
-        self.terms, self._network, self._limits = terms, terms.network, limits
+    Operators and BSs are indices. The caller has established who is asking.
+    """
+
+    def __init__(self, terms: Terms, limits: OperatorLimits) -> None:
+        self.terms = terms
+        self.rules = ExchangeRules(terms)
         self.division = Division(terms)
-        # Parts of disclosures, by sender and by BS or kind of timing.
-        self._covariances: dict[tuple[int, int], Disclosure] = {}
-        self._timing: dict[tuple[int, int], Disclosure] = {}
-        self._spent = [0] * len(limits.ues)
-        self._ues: dict[int, int] = {}  # that an operator's messages so far were of
+        self._network = terms.network
+        self._limits = limits
+        self._covariances: _Parts = {}
+        self._timing: _Parts = {}
+        self._spent_bytes = [0] * len(limits.ues)  # by sender
+        self._ues: dict[int, int] = {}  # by sender, the number of UEs in its messages so far
 
     @property
     def bytes(self) -> int:
-        """The payload so far, counted once for each operator that it is for."""
-        return sum(self._spent)
+        """Return the payload so far, counted once for each operator that it is for."""
+        return sum(self._spent_bytes)
 
     @property
     def is_complete(self) -> bool:
-        """Whether every BS can have all that the shade calls for."""
+        """Return whether every BS can have all that the shade calls for."""
         return not any(self.awaited(bs) for bs in range(len(self._network.bs_names)))
 
-    def owner(self, bs: int) -> int:
-        """The operator of a BS that a message names."""
-        if bs >= len(self._network.bs_names):
-            raise InputError(f"There is no BS {bs}: they are numbered from 0.")
-        return int(self._network.operator[bs])
-
-    def _parts(
+    def _parts_for(
         self, bs: int, covariances: bool, timing: bool
-    ) -> dict[int, list[Disclosure | None]]:
-        """By sender, what a BS is due, with None for what has not come."""
-        recipient, parts = self.owner(bs), dict[int, list[Disclosure | None]]()
+    ) -> dict[int, list[pb.Disclosure | None]]:
+        """Return the parts that a BS is due, by sender, with None for each that has not come."""
+        recipient = self.rules.operator_of(bs)
+        parts: dict[int, list[pb.Disclosure | None]] = {}
         for sender in self.terms.senders(recipient):
             detail = self.terms.detail(sender, recipient)
-            parts[sender] = [self._covariances.get((sender, bs))] * covariances
-            parts[sender] += [self._timing.get((sender, detail))] * (timing and detail in _TIMING)
+            parts[sender] = []
+            if covariances:
+                parts[sender].append(self._covariances.get((sender, bs)))
+            if timing and detail in _TIMING_DETAILS:
+                parts[sender].append(self._timing.get((sender, detail)))
         return parts
 
     def awaited(self, bs: int, covariances: bool = True, timing: bool = True) -> list[str]:
-        """The operators that have yet to publish for a BS."""
-        parts = self._parts(bs, covariances, timing).items()
-        return [self._network.operator_names[sender] for sender, due in parts if None in due]
+        """Return the names of the operators that have yet to publish for a BS."""
+        names = self._network.operator_names
+        by_sender = self._parts_for(bs, covariances, timing)
+        return [names[sender] for sender, parts in by_sender.items() if None in parts]
 
-    def disclosures(self, bs: int, covariances: bool, timing: bool) -> list[Disclosure]:
-        """What is addressed to a BS, once nobody is `awaited`."""
-        merged = []
-        for sender, parts in self._parts(bs, covariances, timing).items():
-            merged.append(Disclosure(operator=sender))
+    def disclosures(self, bs: int, covariances: bool, timing: bool) -> list[pb.Disclosure]:
+        """Return each sender's disclosure to a BS. No sender may be `awaited` any more."""
+        disclosures = []
+        for sender, parts in self._parts_for(bs, covariances, timing).items():
+            disclosure = pb.Disclosure(operator=sender)
             for part in filter(None, parts):
-                merged[-1].MergeFrom(part)
-        return merged
+                disclosure.MergeFrom(part)
+            disclosures.append(disclosure)
+        return disclosures
 
-    def _require_sharing(self, recipient: int) -> None:
-        if not RULES[shade := self.terms.shades[recipient]].detail:
-            name = self._network.operator_names[recipient]
-            raise Refused(f"Nothing crosses the broker to {name}, which is in {shade}.")
-
-    def _keep(
-        self,
-        shelf: dict[Any, Disclosure],
-        key: tuple[int, int],
-        part: Disclosure,
-        size: int,
-        ues: int,
+    def _store(
+        self, stored: _Parts, key: tuple[int, int], part: pb.Disclosure, size_bytes: int, ues: int
     ) -> None:
-        """`ues` is how many UEs the part is of, or 0 for a sum."""
-        sender = key[0]
-        if ues and ues != self._ues.get(sender, ues):
-            raise InputError(
-                "Covariances, schedule and activity must each have an entry for each UE."
-            )
+        """Store a part, and charge it to its sender. `ues` is its number of UEs, or 0 for a sum."""
+        sender, _ = key
+        if ues:
+            check_entry_per_ue(ues, self._ues.get(sender, ues))
         part.DiscardUnknownFields()  # so that none slips through to the recipients
-        if key not in shelf:
-            allowance = self.terms.allowance(sender)
-            if allowance is not None and self._spent[sender] + size > allowance:
-                raise Refused(OVER_BUDGET)
-            shelf[key] = part
-            self._spent[sender] += size
-            self._ues |= {sender: ues} if ues else {}
-        elif shelf[key] != part:
+        if key not in stored:
+            self.rules.check_budget(sender, self._spent_bytes[sender] + size_bytes)
+            stored[key] = part
+            self._spent_bytes[sender] += size_bytes
+            if ues:
+                self._ues[sender] = ues
+        elif stored[key] != part:
             # Others may have acted on the first version, and a result must not mix two.
             raise InputError(
                 "Something else was published for this in this epoch: start a new one."
             )
 
-    def publish_schedule(self, operator: int, message: Schedule) -> int:
-        """Take an operator's schedule for all others in S4, and give its size."""
-        if RULES[shade := self.terms.shades[operator]].detail is not Detail.SCHEDULE:
-            raise Refused(f"Schedules cross the broker in S4 only, not in {shade}.")
-        most_ues = self._limits.ues[operator]
-        if message.ues > most_ues or len(message.shares) > MAX_PATTERNS:
-            raise InputError(f"A schedule has at most {most_ues} UEs and {MAX_PATTERNS} patterns.")
-        schedule = schedule_from_proto(message)
-        streams = self._limits.layers * len(self._network.stations_of(operator))
-        if schedule.patterns.sum(axis=1).max() > streams:
-            raise InputError(f"A pattern has more UEs than the operator's {streams} streams.")
-        size, part = schedule_bytes(*schedule.patterns.shape), Disclosure(schedule=message)
-        copies = len(self.terms.recipients(operator, Detail.SCHEDULE))
-        self._keep(self._timing, (operator, Detail.SCHEDULE), part, size * copies, message.ues)
-        return size
-
-    def publish_activity(self, operator: int, part: Disclosure) -> int:
-        """Take how often each of an operator's UEs is active, and give the size of that."""
-        if not (copies := len(self.terms.recipients(operator, Detail.ACTIVITY))):
-            raise Refused("Activity crosses the broker only between operators that meet in S3.5.")
-        if not 0 < (ues := len(part.activity)) <= self._limits.ues[operator]:
-            raise InputError(
-                f"Activity has a byte for each of at most {self._limits.ues[operator]} UEs."
-            )
-        self._keep(self._timing, (operator, Detail.ACTIVITY), part, ues * copies, ues)
-        return ues
-
-    def _admit(self, operator: int, bs: int, victims: int, form: str) -> Detail:
-        """Check that covariances may cross in this form, and give the link's detail."""
-        terms, recipient = self.terms, self.owner(bs)
-        if recipient == operator:
-            raise InputError(
-                f"{self._network.bs_names[bs]} is the sender's own BS: name a foreign one."
-            )
-        self._require_sharing(recipient)
-        if not (detail := terms.detail(operator, recipient)):
-            raise Refused(
-                "Under reciprocity an operator in S1 gets no protection: choose S2 to S4."
-            )
-        if detail is Detail.SUM and victims != 1:
-            raise Refused(
-                f"{min(terms.shades[operator], terms.shades[recipient])} allows one summed "
-                "covariance per BS, not one per UE."
-            )
-        due = "sketched" if terms.is_sketched(detail) else "whole"
-        if form != (due := "compressed" if terms.is_compressed(detail) else due):
-            raise Refused(f"This policy takes {due} covariances.")
-        return detail
-
-    def _keep_covariances(
-        self, operator: int, bs: int, part: Disclosure, victims: int, size: int
+    def _store_timing(
+        self, sender: int, detail: Detail, part: pb.Disclosure, size_bytes: int, ues: int
     ) -> int:
-        """Give their size, with that of any subset."""
-        detail = self.terms.detail(operator, self.owner(bs))
+        """Store a schedule or an activity for all that get it, and return the size of one copy."""
+        copies = len(self.terms.recipients(sender, detail))
+        self._store(self._timing, (sender, detail), part, size_bytes * copies, ues)
+        return size_bytes
+
+    @_refusing()
+    def publish_schedule(self, sender: int, message: pb.Schedule) -> int:
+        """Take an operator's schedule for all others in S4, and return its size."""
+        self.rules.check_schedule(sender)
+        self._limits.check_schedule_size(sender, len(message.shares), message.ues)
+        schedule = wire.schedule_from_proto(message)
+        self._limits.check_streams(schedule, len(self._network.stations_of(sender)))
+        size_bytes = schedule_bytes(*schedule.patterns.shape)
+        part = pb.Disclosure(schedule=message)
+        return self._store_timing(sender, Detail.SCHEDULE, part, size_bytes, message.ues)
+
+    @_refusing()
+    def publish_activity(self, sender: int, part: pb.Disclosure) -> int:
+        """Take how often each of an operator's UEs is active, and return the size of that."""
+        self.rules.check_activity(sender)
+        ues = len(part.activity)
+        self._limits.check_activity_size(sender, ues)
+        return self._store_timing(sender, Detail.ACTIVITY, part, size_bytes=ues, ues=ues)
+
+    def _store_covariances(self, sender: int, bs: int, part: pb.Disclosure, size_bytes: int) -> int:
+        """Store checked covariances, and return their size with that of any subset."""
+        detail = self.terms.detail(sender, self.rules.operator_of(bs))
+        victims = wire.covariance_header(part).victims
         ues = 0 if detail is Detail.SUM else victims
         if part.HasField("known"):
             if detail is Detail.SUM:
                 raise Refused("A summed covariance does not tell whose it is: leave out `known`.")
-            if (ues := part.known.ues) > (most := self._limits.ues[operator]):
-                raise InputError(f"A subset is of at most {most} UEs, not {ues}.")
-            if subset_from_proto(part.known).sum() != victims:
+            ues = part.known.ues
+            self._limits.check_subset_size(sender, ues)
+            if wire.subset_from_proto(part.known).sum() != victims:
                 raise InputError(f"`known` must name a UE for each of the {victims} covariances.")
-            size += subset_bytes(ues)
-        is_early = part.HasField("compressed")
-        if detail is Detail.SCHEDULE and not is_early and self._ues.get(operator) != ues:
+            size_bytes += subset_bytes(ues)
+        # Compressed covariances come first, since a rate-aware scheduler needs them.
+        follows_schedule = detail is Detail.SCHEDULE and not part.HasField("compressed")
+        if follows_schedule and self._ues.get(sender) != ues:
             raise InputError("Publish the schedule first, then a covariance for each UE in it.")
-        self._keep(self._covariances, (operator, bs), part, size, ues)
-        return size
+        self._store(self._covariances, (sender, bs), part, size_bytes, ues)
+        return size_bytes
 
-    def _most_rank(self, operator: int, detail: Detail) -> int:
-        ues = self._limits.ues[operator] if detail is Detail.SUM else 1
-        return ues * self._network.prbs // self._network.subbands
+    def _admit(self, sender: int, bs: int, part: pb.Disclosure) -> int:
+        """Check that a part's covariances may cross, and return their largest possible rank."""
+        detail = self.rules.check_covariances(sender, bs, wire.covariance_header(part))
+        return self._limits.max_rank(self.terms, sender, detail)
 
+    @_refusing()
     def publish_covariances(
-        self, operator: int, bs: int, message: Covariances, known: Subset | None = None
+        self, sender: int, bs: int, message: pb.Covariances, known: pb.Subset | None = None
     ) -> int:
-        """Take an operator's covariances toward a foreign BS, and give their size."""
-        network = self._network
-        detail = self._admit(operator, bs, message.victims, "whole")
-        if message.subbands != network.subbands:
-            raise Refused(
-                f"The {network.precoder} precoder takes {network.subbands} subband(s), "
-                f"not {message.subbands}."
-            )
-        if message.antennas != (antennas := network.antennas_at(bs)):
-            raise InputError(f"The BS has {antennas} antennas, not {message.antennas}.")
-        # The fast engine's sums have full rank, however few the UEs.
-        most = antennas if network.engine == "fast" else self._most_rank(operator, detail)
-        if message.rank > most:
-            raise InputError(f"The soundings give a rank of at most {most}, not {message.rank}.")
-        part, size = Disclosure(covariances=message, known=known), checked_triangles(message).nbytes
-        return self._keep_covariances(operator, bs, part, message.victims, size)
+        """Take an operator's whole covariances toward a foreign BS, and return their size."""
+        part = pb.Disclosure(covariances=message, known=known)
+        max_rank = self._admit(sender, bs, part)
+        if self._network.engine == "fast":  # whose sums have full rank, however few the UEs
+            max_rank = message.antennas
+        _check_rank(message.rank, max_rank)
+        return self._store_covariances(sender, bs, part, wire.checked_triangles(message).nbytes)
 
+    @_refusing()
     def publish_sketch(
-        self, operator: int, bs: int, message: Sketch, known: Subset | None = None
+        self, sender: int, bs: int, message: pb.Sketch, known: pb.Subset | None = None
     ) -> int:
-        """The same for the fast engine's covariance of each UE."""
-        victims = len(message.ranks)
-        detail, sketch = self._admit(operator, bs, victims, "sketched"), sketch_from_proto(message)
-        if (antennas := self._network.antennas_at(bs)) != sketch.pairs.rows.shape[1]:
-            raise InputError(f"The BS has {antennas} antennas, not {sketch.pairs.rows.shape[1]}.")
-        if (rank := max(message.ranks)) > (most := self._most_rank(operator, detail)):
-            raise InputError(f"The soundings give a rank of at most {most}, not {rank}.")
-        if sketch.grouped not in (0, victims) or not all(map(is_definite, sketch.rests)):
-            raise InputError("Group all victims or none, and give each a positive definite rest.")
-        size = sketch_bytes(victims, sketch.pairs.rows.size + sketch.rests.size)
-        part = Disclosure(sketch=message, known=known)
-        return self._keep_covariances(operator, bs, part, victims, size)
+        """Take an operator's sketch toward a foreign BS, and return its size."""
+        part = pb.Disclosure(sketch=message, known=known)
+        max_rank = self._admit(sender, bs, part)
+        sketch = wire.sketch_from_proto(message)
+        _check_rank(max(message.ranks), max_rank)
+        groups_all_or_none = sketch.grouped in (0, sketch.pairs.victims)
+        if not groups_all_or_none or not all(map(is_definite, sketch.residuals)):
+            raise InputError(
+                "Group all victims or none, and give each group a positive definite residual."
+            )
+        return self._store_covariances(sender, bs, part, sketch.nbytes)
 
+    @_refusing()
     def publish_compressed(
-        self, operator: int, bs: int, message: CompressedCovariances, known: Subset | None = None
+        self,
+        sender: int,
+        bs: int,
+        message: pb.CompressedCovariances,
+        known: pb.Subset | None = None,
     ) -> int:
-        """The same for eigenpairs, which may come before the schedule."""
-        network, detail = self._network, self._admit(operator, bs, message.victims, "compressed")
-        if not 0 < message.victims <= (most := self._limits.ues[operator]):
-            raise InputError(f"Covariances are of 1 to {most} UEs, not {message.victims}.")
-        compressed = compressed_from_proto(message)
-        expand(
-            compressed,
-            network.array_shapes[bs],
-            min(self._most_rank(operator, detail), network.antennas_at(bs)),
-        )
-        part = Disclosure(compressed=message, known=known)
-        return self._keep_covariances(operator, bs, part, message.victims, compressed.size)
+        """Take an operator's compressed covariances toward a foreign BS, and return their size."""
+        part = pb.Disclosure(compressed=message, known=known)
+        max_rank = min(self._admit(sender, bs, part), self._network.antennas_at(bs))
+        self._limits.check_victims(sender, message.victims)
+        compressed = wire.compressed_from_proto(message)
+        expand(compressed, self._network.array_shapes[bs], max_rank)  # only to check the code
+        return self._store_covariances(sender, bs, part, compressed.nbytes)
 
+    @_refusing()
     def authorize_fetch(self, operator: int, bs: int) -> None:
-        """Only a BS's own operator may read what is addressed to it."""
-        self._require_sharing(operator)
-        if self.owner(bs) != operator:
-            raise Refused(f"{self._network.bs_names[bs]} is another operator's BS.")
+        """Raise `Refused` unless an operator may read what is addressed to a BS."""
+        self.rules.check_fetch(operator, bs)

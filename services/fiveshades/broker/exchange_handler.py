@@ -1,6 +1,6 @@
 """The handling of operators' messages in an epoch: waiting for senders, and the audit log.
 
-`Exchange` decides what may cross the broker.
+`Exchange` stores the messages, and `ExchangeRules` decides which may cross the broker.
 """
 
 from collections.abc import AsyncIterator, Sequence
@@ -77,7 +77,7 @@ class ExchangeHandler:
             recipients = exchange.terms.recipients(sender, _TIMING_PAYLOADS[kind])
         else:
             bs = request.bs
-            recipients = [exchange.owner(bs)]
+            recipients = [exchange.rules.operator_of(bs)]
         self._state.changed.fire()
         await self._state.store.record(
             self._audit_entry(

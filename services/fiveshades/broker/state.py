@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from typing import Any
 
 from fiveshades.basics import InputError, Record
-from fiveshades.broker.exchange import Exchange, Limits
+from fiveshades.broker.exchange import Exchange
 from fiveshades.broker.ledger import Ledger
 from fiveshades.broker.presence import Presence
 from fiveshades.broker.store import RedisStore
 from fiveshades.model.evaluation import Result
-from fiveshades.model.sharing import Options, Policy, make_policy, options_of
+from fiveshades.model.sharing import OperatorLimits, Options, Policy, make_policy, options_of
 from fiveshades.runtime import EXPECTED, Endpoint, NotReady, Signal, Superseded, Transient
 from fiveshades.scenario import digest, fingerprint, method_of, stations, title_of
 from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status, TimelineStatus
@@ -104,7 +104,7 @@ class State:
         ues = [0] * len(self.network.operators)
         for station in stations(self.scenario):
             ues[station.operator] += station.ues
-        limits = Limits(ues, self.scenario.scheduler.layers)
+        limits = OperatorLimits(ues, self.scenario.scheduler.layers)
         terms = method_of(self.scenario, policy_of(self.current)).terms
         self._exchange = Exchange(terms, limits)
         self.progress = 0.0

@@ -115,7 +115,7 @@ class Evaluator(evaluator_pb2_grpc.EvaluatorServicer):
             transmissions,
             np.concatenate([wire.array_from_proto(batch.beams) for batch in batches]),
             np.concatenate([choice_table(batch.choices) for batch in batches]),
-            wire.restraint_from_proto([batch.restraint for batch in batches]),
+            wire.protection_from_proto([batch.restraint for batch in batches]),
         )
 
     async def _make_auditor(self, epoch: Epoch) -> Auditor:

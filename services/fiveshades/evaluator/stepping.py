@@ -122,7 +122,9 @@ class _Broker(_Peer):
         request = pb.InspectLettersRequest(claim=self._claim, recipient=recipient)
         inspect = self._node.broker.InspectLetters
         answer = self._bridge(lambda: self._peers.call("broker", inspect, request))
-        return [wire.letter_from_proto(letter, self._node.network) for letter in answer.letters]
+        return [
+            wire.coordination_from_proto(letter, self._node.network) for letter in answer.letters
+        ]
 
 
 class Driver:

@@ -11,7 +11,7 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.model import BaseStation, Method, bs_csi
-from fiveshades.model.estimation import Covariances, Sketched, Victims, victims_of
+from fiveshades.model.estimation import PlainCovariances, Sketched, Victims, victims_of
 from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Network
 from fiveshades.precoder.stepping import SteppingPrecoder
@@ -41,17 +41,15 @@ class Precoder(SteppingPrecoder):
     def __init__(self, node: Node) -> None:
         super().__init__(node)
         self._knowledge: dict[int, BsCsi] = {}  # by epoch
-        self._own: dict[str, Covariances] = {}  # the last of its operator's, by their id
+        self._own: dict[str, PlainCovariances] = {}  # the last of its operator's, by their id
 
     def _method(self, epoch: Epoch) -> Method:
         return method_of(self._node.options.scenario, wire.policy_from_proto(epoch))
 
-    def _covariances(self, request: pb.ConfigureRequest) -> Covariances | None:
+    def _covariances(self, request: pb.ConfigureRequest) -> PlainCovariances | None:
         """The request's, or those that it names."""
-        if request.HasField("sketch"):
-            self._own = {request.covariances_id: wire.sketch_from_proto(request.sketch)}
-        elif request.HasField("factors") or not request.covariances_id:
-            self._own = {request.covariances_id: wire.array_from_proto(request.factors)}
+        if covariances := wire.own_covariances_from_proto(request):
+            self._own = {request.covariances_id: covariances}
         return self._own.get(request.covariances_id)
 
     async def forget_old_epochs(self) -> None:
@@ -88,7 +86,7 @@ class Precoder(SteppingPrecoder):
         knowledge = bs_csi(parts, node.member.bs, serves, own, foreign, interference)
         if epoch.options.protect:
             knowledge = replace(
-                knowledge, allowance=wire.duty_from_proto(request.duty, node.network)
+                knowledge, allowance=wire.allowance_from_proto(request.duty, node.network)
             )
         self._knowledge[request.epoch] = knowledge
         node.changed.fire()
@@ -122,7 +120,7 @@ class Precoder(SteppingPrecoder):
                 epoch=request.epoch,
                 beams=wire.array_to_proto(beams.vectors),
                 choices=beams.choices.ravel().tolist(),
-                restraint=wire.restraint_to_proto(beams.protection),
+                restraint=wire.protection_to_proto(beams.protection),
             )
 
 

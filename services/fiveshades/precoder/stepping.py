@@ -32,7 +32,7 @@ class SteppingPrecoder(precoder_pb2_grpc.PrecoderServicer):
         if node.caller(context, "ric").operator != node.member.operator:
             raise Refused(f"{node.name} takes orders from its own operator's RIC only.")
         _, setup, policy = await self._claims.at(claim)
-        command = wire.command_from_proto(request, policy, node.network)
+        command = wire.control_from_proto(request, policy, node.network)
         if claim not in self._stations:
             lacks_duty = policy.options.protect and not command.allowance
             if command.own is None or command.foreign is None or lacks_duty:

@@ -6,7 +6,7 @@ from typing import Any
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Reals
-from fiveshades.model.estimation import Covariances, Sketch
+from fiveshades.model.estimation import Covariances
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import Compressed, Terms
 from fiveshades.runtime import Node, for_each
@@ -55,10 +55,7 @@ class BrokerClient:
 
         async def publish(bs: int) -> None:
             whole = await asyncio.to_thread(make, bs)
-            if isinstance(whole, Sketch):
-                await self._publish_to(bs, sketch=wire.sketch_to_proto(whole))
-            else:
-                await self._publish_to(bs, covariances=wire.covariances_to_proto(whole))
+            await self._publish_to(bs, **wire.covariance_fields(whole))
 
         await for_each(publish, stations, CALLS_AT_ONCE)
 

@@ -98,7 +98,7 @@ class Ric(SteppingRic):
             schedule=wire.schedule_to_proto(Schedule(configure.own.patterns, schedule.shares)),
             disclosures=disclosures,
             interference=configure.interference.tolist(),
-            duty=wire.duty_to_proto(duty),
+            duty=wire.allowance_to_proto(duty),
         )
         name = precoder_name(self._network.bs_names[bs])
         call = partial(peers.call, name, PrecoderStub(peers.channel(name)).Configure, request)

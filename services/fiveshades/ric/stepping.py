@@ -63,19 +63,21 @@ class _Ports:
 
     def post(self, order: StepContext, sender: int, letters: Sequence[CoordinationMessage]) -> None:
         step = wire.step_to_proto(self._claim, order)
-        for some in [[wire.letter_to_proto(letter)] for letter in letters] or [[]]:
+        for some in [[wire.coordination_to_proto(letter)] for letter in letters] or [[]]:
             self._ask_broker(self._node.broker.PostLetters, pb.Letters(step=step, letters=some))
 
     def collect(self, recipient: int) -> list[CoordinationMessage]:
         answer = self._ask_broker(self._node.broker.CollectLetters, pb.Step(claim=self._claim))
-        return [wire.letter_from_proto(letter, self._node.network) for letter in answer.letters]
+        return [
+            wire.coordination_from_proto(letter, self._node.network) for letter in answer.letters
+        ]
 
     def duties(self, terms: Terms, operator: int) -> dict[int, InterferenceAllowance]:
         return self.bridge(lambda: fetch_duties(self._node, self._node.epoch.number, terms))
 
     def transmit(self, commands: dict[int, ControlRequest]) -> list[Streams]:
         peers, answers = self._node.peers, list[pb.Streams]()
-        requests = {bs: wire.command_to_proto(self._claim, own) for bs, own in commands.items()}
+        requests = {bs: wire.control_to_proto(self._claim, own) for bs, own in commands.items()}
 
         async def send(bs: int) -> pb.Streams:
             name = precoder_name(self._node.network.bs_names[bs])
@@ -128,7 +130,7 @@ class SteppingRic(ric_pb2_grpc.RicServicer):
         policy = (await self._claims.at(step.claim)).policy
         if step.claim not in self._controllers:
             raise Transient("it has restarted, and lacks its memory")
-        return self._controllers[step.claim][0], wire.order_from_proto(step, policy)
+        return self._controllers[step.claim][0], wire.step_from_proto(step, policy)
 
     async def Decide(self, request: pb.DecideRequest, context: Context) -> pb.DecideResponse:
         controller, order = await self._at(request.step, context)

@@ -23,4 +23,4 @@ async def fetch_sights(node: Node, bs: int) -> list[IncumbentGainMap]:
         return []
     ask = OracleStub(node.peers.channel("oracle")).GetSights
     answer = await node.peers.call("oracle", ask, IncumbentsRequest(bs=bs))
-    return list(map(wire.sight_from_proto, answer.sights))
+    return list(map(wire.gain_map_from_proto, answer.sights))

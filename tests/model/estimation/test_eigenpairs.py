@@ -120,9 +120,9 @@ def test_a_budget_is_used_well_and_never_exceeded():
     unit = np.sqrt(network.noise_w / network.power_w[0])
     links = {bs: random_pairs(bs, 16) for bs in range(4)}
     links = {bs: (replace(pairs, rows=pairs.rows * unit), 0.0) for bs, pairs in links.items()}
-    finest = sum(message.size for message in fit_budget(network, links, None).values())
+    finest = sum(message.nbytes for message in fit_budget(network, links, None).values())
     for allowance in (finest, finest - 1, finest // 2, finest // 4):
-        size = sum(message.size for message in fit_budget(network, links, allowance).values())
+        size = sum(message.nbytes for message in fit_budget(network, links, allowance).values())
         assert 0.85 * allowance < size <= allowance
 
 

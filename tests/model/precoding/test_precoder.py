@@ -3,7 +3,7 @@ import pytest
 
 from fiveshades.basics import InputError
 from fiveshades.model import bs_csi
-from fiveshades.model.estimation import Victims
+from fiveshades.model.estimation import Factors, Victims
 from fiveshades.model.estimation.factors import covariance_factors
 from fiveshades.model.kernels import triangular
 from fiveshades.model.radio import Schedule
@@ -27,7 +27,7 @@ def beams_of(scenario, policy, channels, active, bs):
     own, per_ue = channels.drop.ues_of(network, operator), policy.shade == "S4"
     foreign = [
         Disclosure(
-            disclose(factors[ues], per_ue=per_ue),
+            disclose(Factors(factors[ues]), per_ue=per_ue),
             Schedule(active[None, ues], np.ones(1)) if per_ue else None,
         ).victims(network, bs)
         for ues in (channels.drop.ues_of(network, other) for other in network.operators)

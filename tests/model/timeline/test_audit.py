@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fiveshades.model.estimation import Factors
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import controller
 from helpers import small_scenario
@@ -61,7 +62,7 @@ def test_who_inflates_its_covariances_is_flagged_and_its_rivals_are_not(monkeypa
 
     def inflated(operator):
         scale = np.float32(30 if operator.soundings.operator == 1 else 1)
-        return {bs: scale * factors for bs, factors in honest(operator).items()}
+        return {bs: Factors(scale * factors.rows) for bs, factors in honest(operator).items()}
 
     monkeypatch.setattr(controller, "disclosed_by", inflated)
     result = simulated("S3", 0.01, options=HONEST, traffic__model="full")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model.estimation import Eigenpairs, ReducedCsi, Sketch
+from fiveshades.model.estimation import Eigenpairs, Factors, ReducedCsi, Sketch
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import CoordinationMessage, DelayLine, Plan, StepContext
@@ -139,7 +139,7 @@ def test_the_bits_that_cross_follow_the_clocks_and_the_budget():
 def test_the_post_refuses_what_the_shade_does_not_allow_and_no_operator_can_hurry_it():
     setup = setup_of(small_scenario(timeline__broker_delay_s=0.02), 0)
     per_ue = Sketch.of_rows(Eigenpairs(np.ones((6, 16), "c8"), np.arange(6), 6))
-    summed = np.ones((1, 1, 1, 16), "c8")
+    summed = Factors(np.ones((1, 1, 1, 16), "c8"))
     plan = Plan(Schedule(np.ones((1, 6), bool), np.ones(1)), np.zeros(6, int))
     letter = CoordinationMessage(0, 1, 0, 6, {2: summed, 3: summed})
     for shade, wrong in [

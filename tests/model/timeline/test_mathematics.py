@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy
 
-from fiveshades.model.estimation import Eigenpairs, Sketch
+from fiveshades.model.estimation import Eigenpairs, Factors, Sketch
 from fiveshades.model.evaluation.equations import irc_sinr
 from fiveshades.model.kernels import Whitener, quick_triangular, triangular
 from fiveshades.model.kernels.pathwise import Rays, fields_of, rows_of
@@ -154,7 +154,7 @@ def test_beams_from_rows_gain_and_leak_as_those_from_whole_noisy_soundings(shade
         )
         told = {
             "S1": [],
-            "S3": [ForeignCsi(quick_triangular(foreign.rows)[None, None], 6, None, False)],
+            "S3": [ForeignCsi(Factors(quick_triangular(foreign.rows)[None, None]), 6, None, False)],
             "S4": [ForeignCsi(Sketch.of_rows(foreign), 6, None, True)],
         }[shade]
         everyone, order = np.ones(6, dtype=bool), StepContext(10 * draw, policy, 0)

@@ -83,8 +83,8 @@ class SteppingBroker(BrokerServicer):
         sender, network = self._caller(context, "ric").operator, self._state.network
         post, policy = self._desk.post(request.step.claim)
         try:
-            letters = [wire.letter_from_proto(letter, network) for letter in request.letters]
-            post.post(wire.order_from_proto(request.step, policy), sender, letters)
+            letters = [wire.coordination_from_proto(letter, network) for letter in request.letters]
+            post.post(wire.step_from_proto(request.step, policy), sender, letters)
         except InputError:
             await self._state.store.record(
                 [self._entry(self._state.number, "refused", "letter", sender, None, None, 0)]
@@ -99,7 +99,7 @@ class SteppingBroker(BrokerServicer):
         letters = post.collect(recipient)
         await self._audit("delivered", Terms(self._state.network, policy), letters)
         self._desk.post(request.claim)  # the shade may have changed in the meantime
-        return pb.Letters(step=request, letters=map(wire.letter_to_proto, letters))
+        return pb.Letters(step=request, letters=map(wire.coordination_to_proto, letters))
 
     async def InspectLetters(
         self, request: pb.InspectLettersRequest, context: Context
@@ -107,4 +107,6 @@ class SteppingBroker(BrokerServicer):
         """Show the evaluator what an operator acts on. No operator gets it, so it is not logged."""
         self._caller(context, "evaluator")
         post, _ = self._desk.post(request.claim)
-        return pb.Letters(letters=map(wire.letter_to_proto, post.delivered(request.recipient)))
+        return pb.Letters(
+            letters=map(wire.coordination_to_proto, post.delivered(request.recipient))
+        )

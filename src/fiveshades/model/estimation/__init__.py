@@ -1,11 +1,13 @@
-"""Stage 2, covariances: what an operator makes of its soundings."""
+"""Stage 2, covariances: what an operator estimates from its soundings."""
 
+from .covariances import CovarianceForm, CovarianceHeader, Covariances, PlainCovariances
 from .denoiser import CovarianceDenoiser
 from .eigenpairs import Eigenpairs, without_padding
 from .equations import covariance
 from .estimators import Denoised, Estimator, Interferer, Sketched
-from .factors import Covariances, Victims, pool_rows, victims_of
+from .factors import Factors, covariance_bytes, pool_rows
 from .reduced import ReducedCsi, ReducedEstimator, ReducedSoundings, ReducedVictims
 from .robust_denoiser import RobustDenoiser
-from .sketch import MAX_GROUPS, Sketch, noise_edge, sketch_of
+from .sketch import MAX_GROUPS, Sketch, noise_edge, sketch_bytes, sketch_of
 from .soundings import Links, Soundings
+from .victims import Victims, victims_of

@@ -6,8 +6,10 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.estimation.factors import Covariances, Victims
+from fiveshades.model.estimation.covariances import PlainCovariances
+from fiveshades.model.estimation.factors import Factors
 from fiveshades.model.estimation.soundings import Links, Soundings
+from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.radio import Network
 
 # Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
@@ -22,7 +24,7 @@ class Estimator:
 
     expects_interference: ClassVar[bool] = False
 
-    def covariances(self, links: Links) -> Covariances:
+    def covariances(self, links: Links) -> PlainCovariances:
         """Of each UE, here as factors: [ue, subband, rank, antenna]."""
         return links.factors()
 
@@ -39,7 +41,7 @@ class Estimator:
 class Sketched(Estimator):
     """The same covariances in the fast engine's form."""
 
-    def covariances(self, links: Links) -> Covariances:
+    def covariances(self, links: Links) -> PlainCovariances:
         return links.sketch()
 
 
@@ -59,8 +61,8 @@ class Denoised(Estimator):
     stray: float = 0.0  # the share of a beam's power that no null takes away
     expects_interference = True
 
-    def covariances(self, links: Links) -> Covariances:
-        return links.soundings.eigenpairs(links.bs).padded()
+    def covariances(self, links: Links) -> PlainCovariances:
+        return Factors(links.soundings.eigenpairs(links.bs).padded())
 
     def interference(self, soundings: Soundings) -> Reals:
         network, total = soundings.network, np.full(len(soundings.serving_bs), 1 + _OWN_INR)

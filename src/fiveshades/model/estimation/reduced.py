@@ -15,9 +15,9 @@ from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs, denoise, least_eigenvalue
 from fiveshades.model.estimation.estimators import Sketched
-from fiveshades.model.estimation.factors import Victims
 from fiveshades.model.estimation.sketch import Sketch, noise_edge
 from fiveshades.model.estimation.soundings import Soundings
+from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.kernels import norms, quick_triangular
 from fiveshades.model.radio import Network
 
@@ -107,7 +107,7 @@ class ReducedSoundings(Soundings):
         """Return the rows as they were sounded."""
         csi = self._latest(bs)
         plain = Sketch.of_rows(csi.pairs)
-        return _ReducedSketch(plain.pairs, plain.rests, plain.grouped, csi.once)
+        return _ReducedSketch(plain.pairs, plain.residuals, plain.grouped, csi.once)
 
     def eigenpairs(self, bs: int) -> Eigenpairs:
         """Return the eigenpairs of the operator's UEs at a BS."""

@@ -8,7 +8,7 @@ import numpy as np
 from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
-from fiveshades.model.estimation.factors import covariance_factors
+from fiveshades.model.estimation.factors import Factors, covariance_factors
 from fiveshades.model.estimation.sketch import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import Network
@@ -96,5 +96,7 @@ class Links:
             return soundings.estimate_at(bs) if estimate is None else estimate
 
         self.soundings, self.bs = soundings, bs
-        self.factors = cache(lambda: covariance_factors(given(), soundings.network.subbands))
+        self.factors = cache(
+            lambda: Factors(covariance_factors(given(), soundings.network.subbands))
+        )
         self.sketch = cache(lambda: soundings.sketch(bs, given))

@@ -1,4 +1,4 @@
-"""Stage 3, disclosure: shades and options, who tells whom what, and in how many bytes."""
+"""Stage 3, disclosure: shades and options, what may cross the broker, and in how many bytes."""
 
 from .compression import Compressed, expand, fit_budget
 from .discloser import Discloser
@@ -8,11 +8,10 @@ from .disclosure import (
     OVER_BUDGET,
     Disclosure,
     activity_of,
-    covariance_bytes,
     schedule_bytes,
-    sketch_bytes,
     subset_bytes,
 )
+from .exchange_rules import ExchangeRules, NotAllowed, OperatorLimits, check_entry_per_ue
 from .options import PAPER, Options, describe, is_game, make_options, options_of
 from .policy import (
     MAX_WEIGHT,

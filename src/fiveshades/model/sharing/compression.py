@@ -1,4 +1,4 @@
-"""Eigenpairs as few bytes: in the array's DFT beams, rounded to one step, and deflated.
+"""Compressed covariances: eigenpairs in the array's DFT beams, rounded to one step, and deflated.
 
 One step for all rows gives strong links many bits and leaves out the weak ones, and bounds the
 error toward every victim alike. proto/fiveshades/wire/v1/types.proto has the format.
@@ -12,102 +12,151 @@ from functools import cache
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
-from fiveshades.basics import InputError, Reals
-from fiveshades.model.estimation import Eigenpairs
+from fiveshades.basics import InputError, Ints, Reals
+from fiveshades.model.estimation import (
+    CovarianceForm,
+    CovarianceHeader,
+    Covariances,
+    Eigenpairs,
+    Factors,
+)
 from fiveshades.model.radio import Network
 
-# Of the amplitude that a UE receives as strongly as its noise. The first is as good as none, and
-# the last leaves out every link.
+# The steps to choose from, in units of the amplitude that a UE receives as strongly as its noise.
+# The first loses next to nothing, and the last leaves out every link.
 _STEPS = 0.25 * 2 ** (np.arange(256) / 6)
 _ROUND_UP_FROM = 0.62  # above a half, since zeros cost the least
-_PLANES = 8
+_RANK_BYTES = 4
+_LEVEL_BYTES = 8  # at most
+_STEP_AND_FLOOR_BYTES = 8
+_MAX_AMPLITUDE = 1e15  # whose square still fits a float32
+_RAW_DEFLATE = -15  # zlib's window bits for a stream with no header
+# About the strongest link that shows no eigenpair, over the sounding error's variance.
+_UNSEEN_GAIN = 3.0
 
 
 @dataclass(frozen=True)
-class Compressed:
-    """One message."""
+class Compressed(Covariances):
+    """Covariances as quantized eigenpairs: R = floor I + the sum of x x^H over a victim's rows."""
 
     victims: int
-    step: float  # a float32, as is the floor
+    step: float  # of the quantizer. It is a float32, as is the floor.
     floor: float  # the sounding noise that each victim's covariance had on its diagonal
     code: bytes
 
     @property
-    def size(self) -> int:
-        """On the wire."""
-        return 8 + len(self.code)
+    def header(self) -> CovarianceHeader:
+        """Return the form and the number of victims. The code does not tell the antennas."""
+        return CovarianceHeader(CovarianceForm.COMPRESSED, self.victims)
+
+    @property
+    def nbytes(self) -> int:
+        """Return the size of the step, the floor and the code."""
+        return _STEP_AND_FLOOR_BYTES + len(self.code)
+
+    def decoded(self, network: Network, bs: int) -> Factors:
+        """Return the eigenpairs as factors, with the gain that noise and rounding may hide."""
+        max_rank = max(network.antennas_at(bs), network.prbs)
+        pairs = expand(self, network.array_shapes[bs], max_rank)
+        unseen = _UNSEEN_GAIN * network.foreign_variance + self.step**2
+        return Factors(pairs.padded(), self.floor, unseen)
 
 
 def _in_beams(pairs: Eigenpairs, shape: tuple[int, int]) -> Reals:
+    """Return the rows in the array's DFT beams: [row, beam x (real, imaginary)]."""
     beams = scipy.fft.fft2(pairs.rows.astype(complex).reshape(-1, *shape), norm="ortho")
     return np.asarray(beams.reshape(pairs.rows.shape).view(float))
 
 
 def compress(pairs: Eigenpairs, step: float, floor: float, shape: tuple[int, int]) -> Compressed:
-    """Rows that round to nothing are left out."""
-    step, floor = float(np.float32(step)), float(np.float32(floor))
+    """Return eigenpairs compressed for an array of this shape. Rows that round to 0 are dropped."""
+    step = float(np.float32(step))
+    floor = float(np.float32(floor))
     beams = _in_beams(pairs, shape) / step
     levels = (np.sign(beams) * np.floor(np.abs(beams) + 1 - _ROUND_UP_FROM)).astype("<i8")
     kept = levels.any(axis=1)
-    folded = (levels[kept] << 1) ^ (levels[kept] >> 63)  # 0, -1, 1, -2 become 0, 1, 2, 3
-    planes = (int(folded.max(initial=0)).bit_length() + 7) // 8
+    zigzag = (levels[kept] << 1) ^ (levels[kept] >> 63)  # 0, -1, 1, -2 become 0, 1, 2, 3
+    planes = (int(zigzag.max(initial=0)).bit_length() + 7) // 8
+    level_planes = zigzag.ravel().view(np.uint8).reshape(-1, _LEVEL_BYTES).T[:planes]
     ranks = np.bincount(pairs.owner[kept], minlength=pairs.victims).astype("<u4")
-    digits = folded.ravel().view(np.uint8).reshape(-1, _PLANES).T[:planes]
-    deflater = zlib.compressobj(9, zlib.DEFLATED, -15, 5, zlib.Z_RLE)
-    content = ranks.view(np.uint8).reshape(-1, 4).T.tobytes() + digits.tobytes()
-    return Compressed(pairs.victims, step, floor, deflater.compress(content) + deflater.flush())
+    rank_planes = ranks.view(np.uint8).reshape(-1, _RANK_BYTES).T
+    deflater = zlib.compressobj(9, zlib.DEFLATED, _RAW_DEFLATE, 5, zlib.Z_RLE)
+    code = deflater.compress(rank_planes.tobytes() + level_planes.tobytes()) + deflater.flush()
+    return Compressed(pairs.victims, step, floor, code)
 
 
-def expand(message: Compressed, shape: tuple[int, int], max_rank: int) -> Eigenpairs:
-    """The eigenpairs of a message from anyone, whose `victims` has been checked."""
-    if not (0 < message.step < 1e15 and 0 <= message.floor < 1e15):
-        raise InputError("Compressed covariances need a positive step, and a floor of at least 0.")
-    head, width = 4 * message.victims, 2 * shape[0] * shape[1]
-    inflater = zlib.decompressobj(-15)
+def _inflate(code: bytes, min_bytes: int, max_bytes: int) -> NDArray[np.uint8]:
+    """Return the content of a DEFLATE stream. Inflating stops just beyond `max_bytes`."""
+    inflater = zlib.decompressobj(_RAW_DEFLATE)
     try:
-        most = head + _PLANES * message.victims * max_rank * width
-        content = np.frombuffer(inflater.decompress(message.code, most + 1), np.uint8)
+        content = np.frombuffer(inflater.decompress(code, max_bytes + 1), np.uint8)
     except zlib.error as error:
         raise InputError("Compressed covariances must be a raw DEFLATE stream.") from error
-    if not inflater.eof or inflater.unused_data or len(content) < head:
+    if not inflater.eof or inflater.unused_data or len(content) < min_bytes:
         raise InputError("The code of compressed covariances is cut short, or too long.")
-    ranks = content[:head].reshape(4, message.victims).T.copy().view("<u4").ravel().astype(int)
-    count = int(ranks.sum()) * width
-    planes, rest = divmod(len(content) - head, count) if count else (1, len(content) - head)
-    if ranks.max(initial=0) > max_rank or rest or not 1 <= planes <= _PLANES:
+    return content
+
+
+def _ranks_and_levels(message: Compressed, row_length: int, max_rank: int) -> tuple[Ints, Reals]:
+    """Return each victim's rank, and all rows' real numbers in turn as multiples of the step."""
+    rank_bytes = _RANK_BYTES * message.victims
+    max_bytes = rank_bytes + _LEVEL_BYTES * message.victims * max_rank * row_length
+    content = _inflate(message.code, rank_bytes, max_bytes)
+    rank_planes = content[:rank_bytes].reshape(_RANK_BYTES, message.victims)
+    ranks = rank_planes.T.copy().view("<u4").ravel().astype(int)
+    level_planes = content[rank_bytes:]
+    count = int(ranks.sum()) * row_length
+    planes, excess = divmod(len(level_planes), count) if count else (1, len(level_planes))
+    if ranks.max(initial=0) > max_rank or excess or not 1 <= planes <= _LEVEL_BYTES:
         raise InputError(
             f"Compressed covariances have a rank of at most {max_rank}, and whole rows of it."
         )
-    digits = np.zeros((count, _PLANES), dtype=np.uint8)
-    digits[:, :planes] = content[head:].reshape(planes, count).T
-    folded = digits.view("<u8").ravel()
-    levels = (folded >> 1).astype(float)
-    beams = (np.where(folded & 1, -levels - 1, levels) * message.step).view(complex)
-    if np.abs(beams).max(initial=0) > 1e15:
+    digits = np.zeros((count, _LEVEL_BYTES), dtype=np.uint8)
+    digits[:, :planes] = level_planes.reshape(planes, count).T
+    zigzag = digits.view("<u8").ravel()
+    halves = (zigzag >> 1).astype(float)
+    return ranks, np.where(zigzag & 1, -halves - 1, halves)
+
+
+def expand(message: Compressed, shape: tuple[int, int], max_rank: int) -> Eigenpairs:
+    """Return the eigenpairs of a message, and raise `InputError` if it is malformed.
+
+    The caller must have checked `message.victims`, which bounds the memory that this takes.
+    """
+    if not (0 < message.step < _MAX_AMPLITUDE and 0 <= message.floor < _MAX_AMPLITUDE):
+        raise InputError("Compressed covariances need a positive step, and a floor of at least 0.")
+    antennas = shape[0] * shape[1]
+    ranks, levels = _ranks_and_levels(message, 2 * antennas, max_rank)
+    beams = (levels * message.step).view(complex)
+    if np.abs(beams).max(initial=0) > _MAX_AMPLITUDE:
         raise InputError("Compressed covariances must stay within single precision.")
-    rows = scipy.fft.ifft2(beams.reshape(-1, *shape), norm="ortho").reshape(-1, width // 2)
+    rows = scipy.fft.ifft2(beams.reshape(-1, *shape), norm="ortho").reshape(-1, antennas)
     owner = np.repeat(np.arange(message.victims), ranks)
     return Eigenpairs(rows.astype(np.complex64), owner, message.victims)
 
 
 def fit_budget(
-    network: Network, links: Mapping[int, tuple[Eigenpairs, float]], allowance: int | None
+    network: Network, links: Mapping[int, tuple[Eigenpairs, float]], budget_bytes: int | None
 ) -> dict[int, Compressed]:
-    """One operator's eigenpairs and floors by BS, at the finest step that fits its allowance.
+    """Compress one operator's eigenpairs and floors, by BS, at the finest step that fits a budget.
 
-    If none does, they come at the coarsest.
+    If no step fits, they come at the coarsest.
     """
 
     @cache
-    def at(index: int) -> dict[int, Compressed]:
-        step = _STEPS[index] * np.sqrt(network.noise_w / network.power_w)
+    def compressed_at(step_index: int) -> dict[int, Compressed]:
+        step = _STEPS[step_index] * np.sqrt(network.noise_w / network.power_w)
         return {
             bs: compress(pairs, step[bs], floor, network.array_shapes[bs])
             for bs, (pairs, floor) in links.items()
         }
 
-    def fits(index: int) -> bool:
-        return allowance is None or sum(m.size for m in at(index).values()) <= allowance
+    def fits(step_index: int) -> bool:
+        if budget_bytes is None:
+            return True
+        return sum(message.nbytes for message in compressed_at(step_index).values()) <= budget_bytes
 
-    return at(0 if fits(0) else bisect_left(range(len(_STEPS) - 1), True, key=fits))
+    finest = 0 if fits(0) else bisect_left(range(len(_STEPS) - 1), True, key=fits)
+    return compressed_at(finest)

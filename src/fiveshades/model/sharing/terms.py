@@ -72,11 +72,6 @@ class Terms:
         budgeted = self.options.budget_bytes is not None
         return self.policy.needs_eigenpairs or budgeted or detail is Detail.ACTIVITY
 
-    def is_sketched(self, detail: Detail) -> bool:
-        """Whether each UE's covariance crosses in the fast engine's form. A sum crosses whole."""
-        whole = detail is Detail.SUM or self.is_compressed(detail)
-        return self.network.engine == "fast" and not whole
-
     def senders(self, recipient: int) -> list[int]:
         """Those whose UEs the recipient protects. Those that give a schedule come first."""
         senders = [o for o in self.network.operators if self.detail(o, recipient)]
