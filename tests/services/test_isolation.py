@@ -206,6 +206,7 @@ def test_grpc_has_health_and_reflection_and_no_way_to_set_the_shade(connect):
         "ReportSteps",
         "PostLetters",
         "CollectLetters",
+        "InspectLetters",
     ]
 
 
