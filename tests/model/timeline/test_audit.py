@@ -34,6 +34,13 @@ def test_a_cheater_is_flagged_and_the_finding_outlasts_a_checkpoint_and_a_toggle
     assert result.toggles[0].options_before == "A cheats"
 
 
+def test_a_cheater_that_is_silent_in_every_regular_audit_is_flagged(tmp_path):
+    (tmp_path / "a.csv").write_text("time_s,ue,bytes\n0.02,0,900\n0.02,4,900\n")
+    result = simulated("S3", 0.04, options=CHEATS, traffic__arrivals=str(tmp_path / "a.csv"))
+    assert result.operators[0].leakage.flagged
+    assert result.warnings[-1].startswith("No audit has run of the beams of B, C ")
+
+
 def test_a_run_that_ends_before_any_message_arrives_says_that_no_audit_ran():
     result = simulated("S3", 0.02, options=CHEATS, timeline__broker_delay_s=0.05)
     assert [warning[:16] for warning in result.warnings] == ["No audit has run"]

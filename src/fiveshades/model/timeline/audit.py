@@ -71,11 +71,15 @@ class TimelineAuditor:
         self._expected: dict[int, tuple[Operator, ByStation]] = {}  # by sender, its disclosures
         self._sounders = [self._sounder(operator) for operator in setup.network.operators]
 
-    def is_due(self, context: StepContext) -> bool:
-        """Return whether a step is audited. The first is that in which messages first arrive."""
+    def is_due(self, context: StepContext, has_new_sender: bool) -> bool:
+        """Return whether a step is audited, from the one on in which messages first arrive.
+
+        Under a light load a BS could be silent in all regular audits. So a step is also audited if
+        it `has_new_sender`: a BS that transmits, and whose beams have not been audited yet.
+        """
         clocks = self._setup.clocks
         steps = context.step - context.since - clocks.steps(clocks.delay_s)
-        return steps >= 0 and steps % AUDIT_EVERY_STEPS == 0
+        return steps >= 0 and (has_new_sender or steps % AUDIT_EVERY_STEPS == 0)
 
     def _sounder(self, operator: int) -> Sounder:
         speed_mps = self._drop.speeds_mps(self._ues[operator])

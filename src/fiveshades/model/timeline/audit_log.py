@@ -18,10 +18,6 @@ from fiveshades.model.method import Method
 from fiveshades.model.timeline.ports import Arrays
 
 _EARLIER_FINDINGS_KEPT = 20
-_NOT_YET = (
-    "No audit has run under the last policy: no BS has transmitted in an audited step since the "
-    "first messages arrived. Lengthen the timeline."
-)
 
 
 def _mean_with(mean: float, value: float, count: int) -> float:
@@ -112,11 +108,29 @@ class AuditLog:
         """Return each operator's figures under the policy in force, if its beams were audited."""
         return [verdict.check() for verdict in self._verdicts(method)]
 
+    def unaudited(self, method: Method) -> set[int]:
+        """Return the BSs that have UEs to protect, and whose beams no audit has tried yet."""
+        if not method.audited:
+            return set()
+        network = method.network
+        evidence = self._state.evidence
+        tried = {bs for bs, found in evidence.items() if found.leakage or found.failure}
+        protecting = (operator for operator in network.operators if method.terms.senders(operator))
+        return {bs for operator in protecting for bs in network.stations_of(operator)} - tried
+
     def warnings(self, method: Method) -> list[str]:
-        """Return a sentence for each finding, and one if an audit is still due."""
-        state = self._state
-        warnings = [*state.earlier_findings, *state.findings]
-        protects = any(map(method.terms.senders, method.network.operators))
-        if method.audited and protects and not state.replays and not state.findings:
-            warnings.append(_NOT_YET)
+        """Return a sentence for each finding, and one on any operator that was not audited."""
+        network = method.network
+        warnings = [*self._state.earlier_findings, *self._state.findings]
+        unaudited = self.unaudited(method)
+        names = [
+            name
+            for operator, name in enumerate(network.operator_names)
+            if unaudited.issuperset(network.stations_of(operator))
+        ]
+        if names:
+            warnings.append(
+                f"No audit has run of the beams of {', '.join(names)} under the last policy, since "
+                "none was sent while a message named UEs to protect: lengthen the timeline."
+            )
         return warnings

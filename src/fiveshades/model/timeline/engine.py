@@ -199,7 +199,9 @@ class Timeline:
             self._auditor = TimelineAuditor(
                 self._setup, method, self._drop, self._channel, self._delivered
             )
-        if self._auditor.is_due(context):
+        unaudited = self._audit_log.unaudited(method)
+        has_new_sender = any(streams.bs in unaudited for by_bs in sent for streams in by_bs)
+        if self._auditor.is_due(context, has_new_sender):
             plans = list(filter(None, (Plan.of(ric.checkpoint(), "plan") for ric in self._rics)))
             self._audit_log.add(method, self._auditor.inspect(context, plans, sent))
 
