@@ -111,8 +111,8 @@ def _footprint_reading(flags: NewFlags) -> FootprintReading:
     )
 
 
-def _site_reading(flags: NewFlags) -> sites.Reading:
-    return sites.Reading(
+def _site_reading(flags: NewFlags) -> sites.SiteListOptions:
+    return sites.SiteListOptions(
         columns=_named_columns(flags.column, "--column", sites.KINDS),
         encoding=flags.encoding,
         crs=flags.crs,
@@ -130,8 +130,8 @@ def _site_reading(flags: NewFlags) -> sites.Reading:
     )
 
 
-def _site_choice(flags: NewFlags) -> sites.Choice:
-    return sites.Choice(
+def _site_choice(flags: NewFlags) -> sites.SiteSelection:
+    return sites.SiteSelection(
         names=flags.operator or (),
         operators=flags.operators,
         sites_per_operator=flags.sites_per_operator,
@@ -141,8 +141,8 @@ def _site_choice(flags: NewFlags) -> sites.Choice:
     )
 
 
-def _incumbent_reading(flags: NewFlags) -> incumbents.IncumbentReading:
-    return incumbents.IncumbentReading(
+def _incumbent_reading(flags: NewFlags) -> incumbents.IncumbentTableOptions:
+    return incumbents.IncumbentTableOptions(
         columns=_named_columns(flags.incumbent_column, "--incumbent-column", incumbents.KINDS),
         layers=flags.incumbents_layer or (),
         encoding=flags.encoding,

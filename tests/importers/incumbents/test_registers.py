@@ -8,8 +8,8 @@ import pytest
 import maps
 from fiveshades.basics import InputError
 from fiveshades.geometry.surface import surface_of
-from fiveshades.importers.incumbents import IncumbentReading, read_incumbents
-from fiveshades.importers.reading import Frame
+from fiveshades.importers.incumbents import IncumbentTableOptions, read_incumbents
+from fiveshades.importers.reading import SceneFrame
 from fiveshades.scenario import load_scenario
 from processes import fiveshades
 
@@ -42,9 +42,9 @@ def read(tmp_path):
             text = "\n".join(";".join(map(str, line)) for line in lines)
         (tmp_path / "table").write_text(text, "utf-8")
         incumbents.notes = []
-        reading = IncumbentReading(**flags)
+        reading = IncumbentTableOptions(**flags)
         found = read_incumbents(
-            tmp_path / "table", reading, FIELD, Frame((50, 8)), incumbents.notes.append
+            tmp_path / "table", reading, FIELD, SceneFrame((50, 8)), incumbents.notes.append
         )
         return [one.model_dump(exclude_defaults=True, exclude={"name"}) for one in found]
 

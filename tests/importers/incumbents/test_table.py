@@ -8,8 +8,8 @@ import pytest
 
 from fiveshades.basics import InputError
 from fiveshades.geometry import load_surface
-from fiveshades.importers.incumbents import IncumbentReading, read_incumbents
-from fiveshades.importers.reading import Frame
+from fiveshades.importers.incumbents import IncumbentTableOptions, read_incumbents
+from fiveshades.importers.reading import SceneFrame
 from fiveshades.scenario import (
     check_incumbents,
     elements_of,
@@ -22,7 +22,7 @@ from fiveshades.scenario import (
 from incumbent_scenarios import PARIS
 from processes import fiveshades
 
-FRAME = Frame((50, 8))
+FRAME = SceneFrame((50, 8))
 TLE = PARIS.incumbents[3].tle
 HEADER = "name,lat,lon,height,azimuth,gain,NF,frequency (MHz),bandwidth (MHz)"
 ROW = "Tor,50.01,8,30,100,42,4.5,7010.5,28"
@@ -41,7 +41,7 @@ def read(tmp_path):
         incumbents.notes = []
         flat = load_surface("tr38901-uma")
         found = read_incumbents(
-            file, IncumbentReading(**reading), flat, FRAME, incumbents.notes.append
+            file, IncumbentTableOptions(**reading), flat, FRAME, incumbents.notes.append
         )
         return [incumbent.model_dump(exclude_defaults=True) for incumbent in found]
 

@@ -13,7 +13,7 @@ import maps
 from fiveshades.basics import InputError
 from fiveshades.importers.buildings import centre_of, make_blocks, read_footprints, scene_files
 from fiveshades.importers.reading import degrees, metres
-from fiveshades.importers.sites import Reading, read_sites
+from fiveshades.importers.sites import SiteListOptions, read_sites
 from fiveshades.scenario import dump_scenario, load_scenario, with_settings, write_yaml
 from fiveshades.scenario.parsing import parse_scenario
 from fiveshades.scenario.yaml_text import read_yaml
@@ -91,7 +91,9 @@ def path(tmp_path_factory):
 def test_sites(path, content):
     path.write_bytes(content)
     with suppress(InputError):
-        for entry in read_sites(path, Reading(), maps.ORIGIN, (-500, 500, -500, 500), [].append):
+        for entry in read_sites(
+            path, SiteListOptions(), maps.ORIGIN, (-500, 500, -500, 500), [].append
+        ):
             assert max(map(abs, entry.xy_m)) <= 500
             assert entry.height_m is None or 0 < entry.height_m <= 400
 

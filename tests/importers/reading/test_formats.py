@@ -20,7 +20,7 @@ import maps
 from fiveshades.basics import InputError
 from fiveshades.importers.buildings import FootprintReading, make_blocks, read_footprints
 from fiveshades.importers.reading import gdal, limits
-from fiveshades.importers.sites import Reading, read_sites
+from fiveshades.importers.sites import SiteListOptions, read_sites
 
 HOUSES = [
     (shapely.box(-60, 10, -30, 30), {"height": 21.5}),
@@ -91,7 +91,9 @@ def blocks(path, notes=None, crs=None, **flags):
 
 
 def sites(path, **flags):
-    entries = read_sites(path, Reading(**flags), maps.ORIGIN, (-200, 200, -200, 200), [].append)
+    entries = read_sites(
+        path, SiteListOptions(**flags), maps.ORIGIN, (-200, 200, -200, 200), [].append
+    )
     return [(*np.round(entry.xy_m, 1), *entry.operators, entry.height_m) for entry in entries]
 
 

@@ -7,7 +7,13 @@ import pytest
 import maps
 from fiveshades.basics import InputError
 from fiveshades.geometry.surface import surface_of
-from fiveshades.importers.sites import Choice, Reading, choose_sites, erect_masts, read_sites
+from fiveshades.importers.sites import (
+    SiteListOptions,
+    SiteSelection,
+    choose_sites,
+    operator_settings,
+    read_sites,
+)
 
 FIELD = surface_of(maps.sheet(-400, -400, 400, 400, 0), "field")
 
@@ -22,7 +28,7 @@ def read(tmp_path):
             rows = [f"45.0|12.0|{row}" for row in rows]
         (tmp_path / "list").write_text("\n".join([header, *rows]), "utf-8")
         entries.notes = []
-        reading = Reading(**flags)
+        reading = SiteListOptions(**flags)
         return read_sites(tmp_path / "list", reading, maps.ORIGIN, FIELD.box, entries.notes.append)
 
     return entries
@@ -95,8 +101,12 @@ def test_a_row_of_units_under_the_names_counts(read):
 
 def test_a_z_and_a_height_must_agree(read):
     def z_m(row, **flags):
-        networks = choose_sites(read("x|y|z|height", row, **flags), FIELD.box, Choice(), [].append)
-        return erect_masts(networks, FIELD, Choice(), [].append)[0]["sites"][0]["position_m"][2]
+        networks = choose_sites(
+            read("x|y|z|height", row, **flags), FIELD.box, SiteSelection(), [].append
+        )
+        return operator_settings(networks, FIELD, SiteSelection(), [].append)[0]["sites"][0][
+            "position_m"
+        ][2]
 
     with pytest.raises(InputError, match=r"z = 96 m, but a height of 21 m.*z=none"):
         z_m("0|0|96|21")

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.importers.sites import Choice, Reading, choose_sites, read_sites
+from fiveshades.importers.sites import SiteListOptions, SiteSelection, choose_sites, read_sites
 from fiveshades.importers.sites.entries import SiteEntry
 
 ORIGIN = (-37.8, 145.0)
@@ -22,7 +22,7 @@ def read(tmp_path, content, origin=ORIGIN, notes=None, **flags):
     (tmp_path / "sites").write_bytes(content if isinstance(content, bytes) else content.encode())
     return read_sites(
         tmp_path / "sites",
-        Reading(**flags),
+        SiteListOptions(**flags),
         origin,
         BOX,
         (notes if notes is not None else []).append,
@@ -147,7 +147,7 @@ def test_cells_become_sites_of_each_operator(tmp_path):
     entries = read(tmp_path, text)
 
     def chosen(**flags):
-        networks = choose_sites(entries, BOX, Choice(**flags), lambda _: None)
+        networks = choose_sites(entries, BOX, SiteSelection(**flags), lambda _: None)
         return {name: [entry.xy_m[0] for entry in sites] for name, sites in networks.items()}
 
     assert chosen() == {"AT&T": [0], "Blue": [0], "Red": [0, 300, 50]}
@@ -160,8 +160,8 @@ def test_cells_become_sites_of_each_operator(tmp_path):
 def test_a_list_without_operators_is_dealt_out_only_on_request():
     entries = [SiteEntry((110.0 * n, 0.0)) for n in range(4)]
     with pytest.raises(InputError, match="--operators N"):
-        choose_sites(entries, BOX, Choice(), print)
-    assert choose_sites(entries, BOX, Choice(operators=2), print) == {
+        choose_sites(entries, BOX, SiteSelection(), print)
+    assert choose_sites(entries, BOX, SiteSelection(operators=2), print) == {
         "A": entries[::2],
         "B": entries[1::2],
     }

@@ -8,7 +8,13 @@ from hypothesis import strategies as st
 import maps
 from fiveshades.basics import InputError
 from fiveshades.geometry.surface import surface_of
-from fiveshades.importers.sites import Choice, Reading, choose_sites, erect_masts, read_sites
+from fiveshades.importers.sites import (
+    SiteListOptions,
+    SiteSelection,
+    choose_sites,
+    operator_settings,
+    read_sites,
+)
 
 FIELD = surface_of(maps.sheet(-900, -900, 900, 900, 0), "field")
 
@@ -20,11 +26,11 @@ def read(tmp_path_factory):
 
     def read(text, notes=None, **flags):
         note = ([] if notes is None else notes).append
-        choice = Choice(keep_going=flags.get("keep_going"))
+        choice = SiteSelection(keep_going=flags.get("keep_going"))
         path.write_text(text, "utf-8")
-        entries = read_sites(path, Reading(**flags), maps.ORIGIN, FIELD.box, note)
+        entries = read_sites(path, SiteListOptions(**flags), maps.ORIGIN, FIELD.box, note)
         networks = choose_sites(entries, FIELD.box, choice, note)
-        return {o["name"]: o["sites"] for o in erect_masts(networks, FIELD, choice, note)}
+        return {o["name"]: o["sites"] for o in operator_settings(networks, FIELD, choice, note)}
 
     return read
 

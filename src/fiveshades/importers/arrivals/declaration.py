@@ -11,8 +11,8 @@ from fiveshades.importers.reading import (
     FlagNames,
     Header,
     HeadingTest,
+    RawTable,
     Sheet,
-    Table,
     TableOptions,
     TableSpec,
     find_table,
@@ -74,7 +74,7 @@ def _nearest_header(sheet: Sheet, ue_column: str | None) -> Header | None:
 
     for count in range(1, len(_REQUIRED)):
         table = find_table(sheet, partial(lacks_at_most, count))
-        if isinstance(table, Table):
+        if isinstance(table, RawTable):
             return as_header(table.header)
     return None
 

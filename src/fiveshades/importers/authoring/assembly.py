@@ -13,7 +13,7 @@ from fiveshades.importers.authoring.placement import (
 )
 from fiveshades.importers.authoring.request import ScenarioRequest
 from fiveshades.importers.buildings import SCENE_XML
-from fiveshades.importers.reading import Frame, Note, Origin
+from fiveshades.importers.reading import Note, Origin, SceneFrame
 from fiveshades.oracle import UndefinedMaterial, assign_materials
 from fiveshades.scenario import (
     FORMAT_VERSION,
@@ -87,7 +87,7 @@ def _from_scene(
     content = place_sites_and_ues(source, origin, request, note)
     credit = "" if is_scene_file(source) else f"Geometry: Sionna RT's {source} scene."
     content["scene"] = {"source": source, "credit": credit, **request.material_settings}
-    frame = Frame(origin, request.scene_crs) if origin else None
+    frame = SceneFrame(origin, request.scene_crs) if origin else None
     if frame:
         content["scene"] |= {"origin_deg": origin, "north_deg": round(frame.north_deg(), 3)}
     if request.incumbents:

@@ -18,9 +18,9 @@ from fiveshades.importers.buildings import (
     refuse_wide_file,
     scene_files,
 )
-from fiveshades.importers.incumbents import IncumbentReading, read_incumbents
-from fiveshades.importers.reading import Frame, Note, Origin
-from fiveshades.importers.sites import choose_sites, erect_masts, read_sites, rooftop_sites
+from fiveshades.importers.incumbents import IncumbentTableOptions, read_incumbents
+from fiveshades.importers.reading import Note, Origin, SceneFrame
+from fiveshades.importers.sites import choose_sites, operator_settings, read_sites, rooftop_sites
 
 _ROOFTOP_AREA_SIDE_M = 700  # of the default area for made-up sites, at the scene's centre
 _AROUND_SITES_M = 150  # the default area's margin around listed sites
@@ -118,7 +118,7 @@ def place_sites_and_ues(
         if not request.area:
             area = _clipped(_central_box(area), area)
         sites_by_operator = rooftop_sites(surface, area, choice, note)
-    operators = erect_masts(sites_by_operator, surface, choice, note)
+    operators = operator_settings(sites_by_operator, surface, choice, note)
     west, east, south, north = (round(float(edge), 1) for edge in area)
     note(
         f"UEs stand from x = {west:.0f} to {east:.0f} m and y = {south:.0f} to {north:.0f} m "
@@ -129,7 +129,7 @@ def place_sites_and_ues(
 
 
 def place_incumbents(
-    source: str, frame: Frame | None, path: Path, reading: IncumbentReading, note: Note
+    source: str, frame: SceneFrame | None, path: Path, reading: IncumbentTableOptions, note: Note
 ) -> list[dict[str, Any]]:
     """Return the section `incumbents` of a scenario in a scene, from a table of them."""
     with _ctrl_c_ends_process():

@@ -6,9 +6,9 @@ from typing import Any
 
 from fiveshades.geometry import Box
 from fiveshades.importers.buildings import FootprintReading
-from fiveshades.importers.incumbents import IncumbentReading
+from fiveshades.importers.incumbents import IncumbentTableOptions
 from fiveshades.importers.reading import Origin
-from fiveshades.importers.sites import Choice, Reading
+from fiveshades.importers.sites import SiteListOptions, SiteSelection
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ class ScenarioRequest:
     footprint_reading: FootprintReading
 
     sites: Path | None  # without a list, sites are made up on rooftops
-    site_reading: Reading
-    site_choice: Choice
+    site_reading: SiteListOptions
+    site_choice: SiteSelection
 
     incumbents: Path | None
-    incumbent_reading: IncumbentReading
+    incumbent_reading: IncumbentTableOptions

@@ -10,7 +10,7 @@ import shapely
 from fiveshades.basics import InputError
 from fiveshades.importers.buildings.footprints import Footprint
 from fiveshades.importers.buildings.heights import LEVEL_M
-from fiveshades.importers.reading import Frame, Note, Origin
+from fiveshades.importers.reading import Note, Origin, SceneFrame
 
 _MAX_OFFSET_M = 1500  # from the origin, along each axis; farther buildings are left out
 _MIN_AREA_M2 = 1.0
@@ -37,7 +37,7 @@ def centre_of(footprints: list[Footprint]) -> Origin:
 def _near_origin(footprints: list[Footprint], origin: Origin) -> tuple[list[Footprint], Any]:
     """Return the footprints that a scene around an origin holds, and their areas in its metres."""
     in_degrees = [footprint.area for footprint in footprints]
-    areas = shapely.transform(in_degrees, Frame(origin).to_scene_m)
+    areas = shapely.transform(in_degrees, SceneFrame(origin).to_scene_m)
     is_near = (np.abs(shapely.bounds(areas)) <= _MAX_OFFSET_M).all(axis=1)
     near = [footprints[index] for index in np.flatnonzero(is_near)]
     return near, shapely.make_valid(areas[is_near], method="structure")

@@ -18,10 +18,10 @@ from fiveshades.importers.reading import (
     Content,
     Layer,
     Note,
+    RawTable,
     Sheet,
-    Table,
-    Unsuitable,
-    Wanted,
+    SourceSpec,
+    UnsuitableSourceError,
     are_degrees,
     find_table,
     from_wkb,
@@ -67,7 +67,7 @@ def _names_geometry_column(row: list[str]) -> bool:
 def _sheet_as_layer(sheet: Sheet) -> Layer:
     """Return a sheet's rows as a layer without geometries. It is empty if no column has any."""
     table = find_table(sheet, _names_geometry_column)
-    if not isinstance(table, Table):
+    if not isinstance(table, RawTable):
         return Layer([], None)
     return Layer([dict(zip(table.header, row, strict=False)) for _, row in table.rows], None)
 
@@ -83,13 +83,13 @@ def _with_geometries_from_column(layer: Layer) -> Layer:
 
 
 def _as_layer_of_areas(content: Content, name: str) -> Layer:
-    """Return a file's content as a layer that has areas, or raise `Unsuitable`."""
+    """Return a file's content as a layer that has areas, or raise `UnsuitableSourceError`."""
     layer = _sheet_as_layer(content) if isinstance(content, Sheet) else content
     if layer.geometries is None:
         layer = _with_geometries_from_column(layer)
     dimensions = shapely.get_dimensions(np.array(layer.geometries, object))
     if not (dimensions == _AREA_DIMENSIONS).any():
-        raise Unsuitable(
+        raise UnsuitableSourceError(
             f"{name} has no building outlines. Give {_FORMATS}, of an area with buildings."
         )
     return layer
@@ -97,7 +97,7 @@ def _as_layer_of_areas(content: Content, name: str) -> Layer:
 
 def read_building_layers(path: Path, names: Sequence[str], note: Note) -> list[Layer]:
     """Return the named layers of a file, or by default those that seem to hold its buildings."""
-    wanted = Wanted("--buildings-layer", _FORMATS, _as_layer_of_areas, _BUILDING_LAYER_NAMES)
+    wanted = SourceSpec("--buildings-layer", _FORMATS, _as_layer_of_areas, _BUILDING_LAYER_NAMES)
     return list(read_source(path, wanted, names, None, note).values())
 
 

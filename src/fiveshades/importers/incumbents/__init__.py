@@ -1,4 +1,4 @@
 """From a table of fixed links, earth stations and satellites to a scenario's `incumbents`."""
 
 from .declaration import DEFAULT_KINDS, KINDS
-from .table import IncumbentReading, read_incumbents
+from .table import IncumbentTableOptions, read_incumbents

@@ -17,10 +17,10 @@ from fiveshades.importers.incumbents.records import IncumbentRecord, NumberConve
 from fiveshades.importers.reading import (
     GEOMETRY,
     Columns,
-    Frame,
     Note,
     OpenTable,
     RowError,
+    SceneFrame,
     TableRecord,
     listing,
     read_table,
@@ -34,7 +34,7 @@ _NARROWING_FLAGS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class IncumbentReading(sites.AntennaTableOptions):
+class IncumbentTableOptions(sites.AntennaTableOptions):
     """The user's flags that settle what a table of incumbents leaves open."""
 
     within_m: float = 100e3  # of the scene's origin
@@ -44,7 +44,9 @@ class IncumbentReading(sites.AntennaTableOptions):
 class _IncumbentRows:
     """The rows of one table of incumbents, each with its place in the scene."""
 
-    def __init__(self, table: OpenTable, options: IncumbentReading, frame: Frame | None) -> None:
+    def __init__(
+        self, table: OpenTable, options: IncumbentTableOptions, frame: SceneFrame | None
+    ) -> None:
         self._table = table
         self._options = options
         self.columns = table.columns
@@ -235,7 +237,7 @@ def _check_azimuths(builder: IncumbentBuilder, note: Note) -> None:
 
 
 def _note_columns(
-    columns: Columns, builder: IncumbentBuilder, options: IncumbentReading, note: Note
+    columns: Columns, builder: IncumbentBuilder, options: IncumbentTableOptions, note: Note
 ) -> None:
     """Note which columns were taken, and how they were understood."""
     note(f"Columns of the incumbents: {columns.described()} ({FLAGS.column}).")
@@ -305,7 +307,11 @@ def _build_all(
 
 
 def read_incumbents(
-    path: Path, options: IncumbentReading, surface: Surface, frame: Frame | None, note: Note
+    path: Path,
+    options: IncumbentTableOptions,
+    surface: Surface,
+    frame: SceneFrame | None,
+    note: Note,
 ) -> list[Incumbent]:
     """Return a table's receivers that are near enough to the scene, and all its satellites."""
     spec = incumbent_table_spec(has_sea_level=options.scene_altitude_m is not None)

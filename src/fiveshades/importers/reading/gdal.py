@@ -17,7 +17,7 @@ from fiveshades.basics import InputError
 from fiveshades.importers.reading import limits
 from fiveshades.importers.reading.containers import ContainedFile
 from fiveshades.importers.reading.layers import Layer, from_arrow, from_wkb
-from fiveshades.importers.reading.messages import Note, Unsuitable
+from fiveshades.importers.reading.messages import Note, UnsuitableSourceError
 from fiveshades.storage import is_utf8
 
 DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "GeoJSONSeq"}
@@ -78,7 +78,9 @@ def read_geopackage_table(raw: bytes, name: str, layer: int, title: str) -> Laye
         )
     views = columns[0] if columns else []
     if title.lower() in map(str.lower, views):
-        raise Unsuitable(f"{title} in {name} is a view, which is not read: save it as a table.")
+        raise UnsuitableSourceError(
+            f"{title} in {name} is a view, which is not read: save it as a table."
+        )
     return read_layer(raw, name, layer)
 
 

@@ -9,7 +9,7 @@ import shapely
 
 from fiveshades.importers.reading.columns import GEOMETRY
 from fiveshades.importers.reading.layers import Layer
-from fiveshades.importers.reading.sheets import Table
+from fiveshades.importers.reading.sheets import RawTable
 from fiveshades.importers.reading.text import tidy
 
 
@@ -66,7 +66,7 @@ def _as_cell(value: Any) -> Any:
     return ";".join(map(str, value)) if isinstance(value, list) else value
 
 
-def layer_table(layer: Layer) -> Table:
+def layer_table(layer: Layer) -> RawTable:
     """Return a layer as a table. If it has points, they are its first two columns, `GEOMETRY`."""
     records = _flattened(layer.properties)
     keys = list(dict.fromkeys(key for record in records for key in record))
@@ -75,4 +75,4 @@ def layer_table(layer: Layer) -> Table:
     if points := _point_cells(layer):
         header = [*GEOMETRY, *header]
         rows = ([*point, *row] for point, row in zip(points, rows, strict=True))
-    return Table(header, enumerate(rows, 1), layer.crs)
+    return RawTable(header, enumerate(rows, 1), layer.crs)

@@ -8,7 +8,7 @@ Note = Callable[[str], None]  # receives a sentence on what was read, dropped or
 _MAX_LISTED = 80
 
 
-class Unsuitable(InputError):
+class UnsuitableSourceError(InputError):
     """A file or layer that does not hold what is looked for. Among several, it is passed over."""
 
 

@@ -52,7 +52,7 @@ def axis_unit_m(crs: str) -> float:
 
 
 @dataclass(frozen=True)
-class Frame:
+class SceneFrame:
     """A scene's place on Earth. With no `crs`, x is true east and y true north at the origin."""
 
     origin: Origin

@@ -55,7 +55,7 @@ class Sheet:
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """A header and the rows under it, which can be read only once."""
 
     header: list[str]
@@ -196,7 +196,7 @@ def _data_rows(rows: Rows, header_row: Row | None = None) -> Rows:
     return ((line, row) for line, row in rows if row != header_row and not _is_blank(row))
 
 
-def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table | list[str]:
+def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> RawTable | list[str]:
     """Return the table under the first header, or else the row that is most like a header."""
     likeliest: list[str] = []
     quote_error = None
@@ -206,10 +206,10 @@ def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> Table | 
             for line, row in itertools.islice(rows, _MAX_TITLE_ROWS):
                 names = [tidy(cell) for cell in row[: limits.MAX_COLUMNS + 1]]
                 if is_header(names):
-                    return Table(names, _data_rows(rows, row))
+                    return RawTable(names, _data_rows(rows, row))
                 implied = _implied_header(names)
                 if implied and is_header(implied):
-                    return Table(implied, itertools.chain([(line, row)], _data_rows(rows)))
+                    return RawTable(implied, itertools.chain([(line, row)], _data_rows(rows)))
                 if not likeliest and sum(map(bool, names)) > 1:
                     likeliest = names
         except UnclosedQuoteError as error:

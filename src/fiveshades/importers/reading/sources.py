@@ -12,7 +12,7 @@ from fiveshades.basics import InputError
 from fiveshades.importers.reading import gdal, limits, osm
 from fiveshades.importers.reading.containers import ContainedFile, unpack
 from fiveshades.importers.reading.layers import Layer, from_json, from_parquet, parse_json
-from fiveshades.importers.reading.messages import Note, Unsuitable
+from fiveshades.importers.reading.messages import Note, UnsuitableSourceError
 from fiveshades.importers.reading.sheets import Sheet, text_sheet, workbook_sheets
 from fiveshades.importers.reading.text import plain
 from fiveshades.storage import decode_text
@@ -24,12 +24,14 @@ _MAX_REFUSALS = 5  # that an error shows
 
 
 @dataclass(frozen=True)
-class Wanted(Generic[T]):
+class SourceSpec(Generic[T]):
     """What an importer looks for among the parts of a file."""
 
     flag: str  # that names a layer, or "" if the importer has none
     formats: str  # that the importer reads, for messages
-    convert: Callable[[Content, str], T]  # takes a part and its name, and may raise `Unsuitable`
+    convert: Callable[
+        [Content, str], T
+    ]  # takes a part and its name, and may raise `UnsuitableSourceError`
     telling_name: str | None = None  # a pattern: layers so named are taken without asking
 
 
@@ -79,7 +81,9 @@ def _read_json(text: str, name: str) -> Layer:
     return from_json(content, name)
 
 
-def _read_file(file: ContainedFile, encoding: str | None, wanted: Wanted[T], note: Note) -> Content:
+def _read_file(
+    file: ContainedFile, encoding: str | None, wanted: SourceSpec[T], note: Note
+) -> Content:
     """Return the content of a file that has only one part."""
     name = file.name
     match file.format:
@@ -103,7 +107,7 @@ def _read_file(file: ContainedFile, encoding: str | None, wanted: Wanted[T], not
     cause = "empty" if file.format == "empty" else "not in a format that is read"
     # Only the importers of maps have a flag for layers.
     converter = "; `ogr2ogr` converts most maps" if wanted.flag else ""
-    raise Unsuitable(f"{name} is {cause}. Give {wanted.formats}{converter}.")
+    raise UnsuitableSourceError(f"{name} is {cause}. Give {wanted.formats}{converter}.")
 
 
 def _without_notes(read: Callable[..., Content], *arguments: object) -> PartReader:
@@ -111,7 +115,7 @@ def _without_notes(read: Callable[..., Content], *arguments: object) -> PartRead
 
 
 def _parts(
-    files: list[ContainedFile], encoding: str | None, wanted: Wanted[T]
+    files: list[ContainedFile], encoding: str | None, wanted: SourceSpec[T]
 ) -> Iterator[tuple[str, PartReader]]:
     """Yield the name of each file, layer and sheet, with the function that reads it."""
     for file in files:
@@ -141,7 +145,7 @@ def _named_parts(names: list[str], layers: Sequence[str], path: Path, flag: str)
 
 
 def _only_suitable_part(
-    names: list[str], convert: Callable[[str], T], path: Path, wanted: Wanted[T]
+    names: list[str], convert: Callable[[str], T], path: Path, wanted: SourceSpec[T]
 ) -> dict[str, T]:
     """Return the one part that is suitable. Those with a `telling_name` are tried first."""
     pattern = wanted.telling_name
@@ -155,7 +159,7 @@ def _only_suitable_part(
         for name in group:
             try:
                 found[name] = convert(name)
-            except Unsuitable as refusal:
+            except UnsuitableSourceError as refusal:
                 refusals.append(str(refusal))
         if found:
             break
@@ -173,7 +177,7 @@ def _only_suitable_part(
 
 
 def read_source(
-    path: Path, wanted: Wanted[T], layers: Sequence[str], encoding: str | None, note: Note
+    path: Path, wanted: SourceSpec[T], layers: Sequence[str], encoding: str | None, note: Note
 ) -> dict[str, T]:
     """Return by name the parts of a file that `layers` names, or else its only suitable one."""
     readers = dict(_parts(unpack(path), encoding, wanted))

@@ -23,7 +23,7 @@ from fiveshades.importers.reading.header import (
 )
 from fiveshades.importers.reading.layer_tables import layer_table, unwrapped
 from fiveshades.importers.reading.limits import MAX_COLUMNS
-from fiveshades.importers.reading.messages import Note, Unsuitable
+from fiveshades.importers.reading.messages import Note, UnsuitableSourceError
 from fiveshades.importers.reading.records import TableRecord
 from fiveshades.importers.reading.row_filters import (
     Role,
@@ -32,8 +32,8 @@ from fiveshades.importers.reading.row_filters import (
     find_row_filters,
     rows_where,
 )
-from fiveshades.importers.reading.sheets import Rows, Sheet, Table, find_table
-from fiveshades.importers.reading.sources import Content, Wanted, read_source
+from fiveshades.importers.reading.sheets import RawTable, Rows, Sheet, find_table
+from fiveshades.importers.reading.sources import Content, SourceSpec, read_source
 
 AnyRecord = TypeVar("AnyRecord", bound=TableRecord)
 _TEXT_FORMATS = "CSV, TSV or xlsx"
@@ -85,8 +85,8 @@ class OpenTable:
         return apply_row_filters(self.columns, self.row_filters, records, note)
 
 
-def _table_in(content: Content, name: str, spec: TableSpec, options: TableOptions) -> Table:
-    """Return the table in one file, sheet or layer, or raise `Unsuitable`."""
+def _table_in(content: Content, name: str, spec: TableSpec, options: TableOptions) -> RawTable:
+    """Return the table in one file, sheet or layer, or raise `UnsuitableSourceError`."""
 
     def is_header(row: list[str]) -> bool:
         return len(row) <= MAX_COLUMNS and spec.is_header(Header.of(row, options, spec.flags))
@@ -94,7 +94,7 @@ def _table_in(content: Content, name: str, spec: TableSpec, options: TableOption
     first_row: list[str] = []
     if isinstance(content, Sheet):
         found = find_table(content, is_header)
-        if isinstance(found, Table):
+        if isinstance(found, RawTable):
             return found
         first_row = found
     elif spec.reads_maps:
@@ -104,10 +104,10 @@ def _table_in(content: Content, name: str, spec: TableSpec, options: TableOption
         if is_header(table.header):
             return table
         first_row = table.header
-    raise Unsuitable(spec.explain_no_header(name, first_row, content))
+    raise UnsuitableSourceError(spec.explain_no_header(name, first_row, content))
 
 
-def _joined(tables: dict[str, Table], path: Path) -> Table:
+def _joined(tables: dict[str, RawTable], path: Path) -> RawTable:
     """Return several layers as one table, with a column `layer` that names each row's."""
     first = next(iter(tables.values()))
     if len(tables) == 1:
@@ -117,10 +117,10 @@ def _joined(tables: dict[str, Table], path: Path) -> Table:
             f"Those layers of {path} differ in columns or system: name only like ones."
         )
     rows = ((line, [name, *row]) for name, table in tables.items() for line, row in table.rows)
-    return Table(["layer", *first.header], rows, first.crs)
+    return RawTable(["layer", *first.header], rows, first.crs)
 
 
-def _sampled_header(table: Table, spec: TableSpec, options: TableOptions) -> tuple[Header, Rows]:
+def _sampled_header(table: RawTable, spec: TableSpec, options: TableOptions) -> tuple[Header, Rows]:
     """Return a table's header with its sample of rows, and all the rows that hold values."""
     first_rows = list(islice(table.rows, spec.sample_rows))
     header = Header.of(table.header, options, spec.flags)
@@ -154,7 +154,7 @@ def _find_columns(header: Header, spec: TableSpec) -> Columns:
 def read_table(path: Path, spec: TableSpec, options: TableOptions, note: Note) -> OpenTable:
     """Return the table in a file, with the columns that `spec` declares and `options` names."""
     formats = _ALL_FORMATS if spec.reads_maps else _TEXT_FORMATS
-    wanted = Wanted(spec.flags.layer, formats, partial(_table_in, spec=spec, options=options))
+    wanted = SourceSpec(spec.flags.layer, formats, partial(_table_in, spec=spec, options=options))
     table = _joined(read_source(path, wanted, options.layers, options.encoding, note), path)
 
     header, rows = _sampled_header(table, spec, options)

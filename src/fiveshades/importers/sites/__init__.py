@@ -3,7 +3,7 @@
 Tables of incumbents have their positions, heights and pointing read by the same rules.
 """
 
-from .declaration import DEFAULT_KINDS, KINDS, AntennaTableOptions, Reading
+from .declaration import DEFAULT_KINDS, KINDS, AntennaTableOptions, SiteListOptions
 from .entries import read_sites
 from .heights import (
     HEIGHT_COLUMNS,
@@ -13,8 +13,8 @@ from .heights import (
     possible_heights,
     split_datum,
 )
-from .masts import erect_masts
-from .placement import Choice, choose_sites, rooftop_sites
+from .masts import operator_settings
+from .placement import SiteSelection, choose_sites, rooftop_sites
 from .pointing import (
     elevation_columns,
     find_azimuths,

@@ -57,7 +57,7 @@ class AntennaTableOptions(TableOptions):
 
 
 @dataclass(frozen=True)
-class Reading(AntennaTableOptions):
+class SiteListOptions(AntennaTableOptions):
     """The user's flags that settle what a site list leaves open."""
 
     swap_axes: bool = False
@@ -67,7 +67,7 @@ class Reading(AntennaTableOptions):
     tilt_positive: str | None = None  # "up" or "down"
 
 
-def _find_site_heights(header: Header, options: Reading, *, has_xy: bool) -> ColumnIndex:
+def _find_site_heights(header: Header, options: SiteListOptions, *, has_xy: bool) -> ColumnIndex:
     """Return the columns of heights. If the antenna has none, its tower's height stands in."""
     has_sea_level = options.scene_altitude_m is not None
     index = find_heights(header, has_xy=has_xy, has_sea_level=has_sea_level)
@@ -80,7 +80,7 @@ def _find_site_heights(header: Header, options: Reading, *, has_xy: bool) -> Col
     return index
 
 
-def _find_related(header: Header, options: Reading) -> ColumnIndex:
+def _find_related(header: Header, options: SiteListOptions) -> ColumnIndex:
     """Return the columns of the position, the operator, the heights and the pointing."""
     index = find_position(header)
     header = header.without(columns_in(index))
@@ -95,7 +95,7 @@ def _find_related(header: Header, options: Reading) -> ColumnIndex:
     return index
 
 
-def site_list_spec(options: Reading) -> TableSpec:
+def site_list_spec(options: SiteListOptions) -> TableSpec:
     """Return the declaration of a site list, for the user's flags."""
     return TableSpec(
         columns=_COLUMNS,

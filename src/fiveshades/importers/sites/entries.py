@@ -11,11 +11,11 @@ from fiveshades.basics import Bools, InputError, Reals
 from fiveshades.geometry import Box
 from fiveshades.importers.reading import (
     Columns,
-    Frame,
     Measure,
     Note,
     Origin,
     Rows,
+    SceneFrame,
     SuspectColumns,
     TableRecord,
     listing,
@@ -24,7 +24,7 @@ from fiveshades.importers.reading import (
     tidy,
 )
 from fiveshades.importers.sites.antennas import SectorPointing, read_heights, read_pointings
-from fiveshades.importers.sites.declaration import BATCH_ROWS, Reading, site_list_spec
+from fiveshades.importers.sites.declaration import BATCH_ROWS, SiteListOptions, site_list_spec
 from fiveshades.importers.sites.heights import is_of_structure, possible_heights
 from fiveshades.importers.sites.operators import (
     name_operators,
@@ -137,7 +137,12 @@ def _why_none_is_inside(points: Reals, positions: PositionReader, box: Box, swap
 
 
 def _check_scan(
-    scan: _ListScan, positions: PositionReader, box: Box, options: Reading, name: str, note: Note
+    scan: _ListScan,
+    positions: PositionReader,
+    box: Box,
+    options: SiteListOptions,
+    name: str,
+    note: Note,
 ) -> None:
     """Note what was read and dropped, and stop unless some site is inside the scene."""
     points = np.concatenate(scan.batches)
@@ -162,7 +167,7 @@ def _check_scan(
 
 
 def _read_operators(
-    records: list[TableRecord], scan: _ListScan, options: Reading, note: Note
+    records: list[TableRecord], scan: _ListScan, options: SiteListOptions, note: Note
 ) -> list[tuple[str, ...]]:
     """Return the operators of each record."""
     cells = list(map(operator_cell, records))
@@ -190,7 +195,7 @@ def _suspect_heights(columns: Columns) -> list[SuspectColumns]:
     return [SuspectColumns("height", found, " (add :m or :ft for its unit)")]
 
 
-def _note_height_columns(positions: PositionReader, options: Reading, note: Note) -> None:
+def _note_height_columns(positions: PositionReader, options: SiteListOptions, note: Note) -> None:
     """Note if no column of heights was found, or if the one that was may mean something else."""
     columns = positions.columns
     header = columns.header
@@ -216,7 +221,7 @@ def _entries(
     records: list[TableRecord],
     scan: _ListScan,
     positions: PositionReader,
-    options: Reading,
+    options: SiteListOptions,
     note: Note,
 ) -> list[SiteEntry]:
     """Return the records with their operators, heights and pointings."""
@@ -233,12 +238,12 @@ def _entries(
 
 
 def read_sites(
-    path: Path, options: Reading, origin: Origin | None, box: Box, note: Note
+    path: Path, options: SiteListOptions, origin: Origin | None, box: Box, note: Note
 ) -> list[SiteEntry]:
     """Return the rows of a site list that lie in the box, and are of transmitters in service."""
     table = read_table(path, site_list_spec(options), options, note)
     columns = table.columns
-    frame = Frame(origin, options.scene_crs) if origin else None
+    frame = SceneFrame(origin, options.scene_crs) if origin else None
     positions = PositionReader(columns, options.crs or crs_of(columns, table.crs), frame)
 
     scan = _scan(table.rows, positions, box, options.swap_axes)

@@ -13,7 +13,7 @@ from fiveshades.geometry import Surface
 from fiveshades.importers.reading import Note
 from fiveshades.importers.sites.antennas import SectorPointing
 from fiveshades.importers.sites.entries import SiteEntry
-from fiveshades.importers.sites.placement import Choice, SitesByOperator
+from fiveshades.importers.sites.placement import SitesByOperator, SiteSelection
 from fiveshades.scenario import Position
 
 _ROOF_RADIUS_M = 15
@@ -138,8 +138,8 @@ def _site_settings(
     return {"position_m": position_m, "sectors": sectors}
 
 
-def erect_masts(
-    sites_by_operator: SitesByOperator, surface: Surface, choice: Choice, note: Note
+def operator_settings(
+    sites_by_operator: SitesByOperator, surface: Surface, choice: SiteSelection, note: Note
 ) -> list[dict[str, Any]]:
     """Return a scenario's `operators`, each with its sites and their sectors."""
     assumptions = _Assumptions()

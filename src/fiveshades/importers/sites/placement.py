@@ -20,7 +20,7 @@ SitesByOperator = dict[str, list[SiteEntry]]
 
 
 @dataclass(frozen=True)
-class Choice:
+class SiteSelection:
     """The user's flags that choose among operators and sites."""
 
     names: Sequence[str] = ()  # of the operators to keep
@@ -90,7 +90,9 @@ def _group_by_operator(entries: list[SiteEntry], keep_going: bool, note: Note) -
     }
 
 
-def _choose_operators(sites_by_operator: SitesByOperator, choice: Choice, note: Note) -> list[str]:
+def _choose_operators(
+    sites_by_operator: SitesByOperator, choice: SiteSelection, note: Note
+) -> list[str]:
     """Return the operators that the user names, or else those with the most sites."""
     counts = "; ".join(f"{name} {len(sites)}" for name, sites in sites_by_operator.items())
     note(
@@ -117,7 +119,7 @@ def _choose_operators(sites_by_operator: SitesByOperator, choice: Choice, note: 
     return [name for name in sites_by_operator if name in by_size[: choice.operators]]
 
 
-def _deal_out(sites: list[SiteEntry], choice: Choice, note: Note) -> SitesByOperator:
+def _deal_out(sites: list[SiteEntry], choice: SiteSelection, note: Note) -> SitesByOperator:
     """Return the sites of a list without operators, shared among made-up ones in turn."""
     if choice.operators is None and len(sites) <= choice.sites_per_operator and not choice.names:
         note(
@@ -137,7 +139,9 @@ def _deal_out(sites: list[SiteEntry], choice: Choice, note: Note) -> SitesByOper
     return {name: sites[turn :: choice.operators] for turn, name in enumerate(names)}
 
 
-def choose_sites(entries: list[SiteEntry], box: Box, choice: Choice, note: Note) -> SitesByOperator:
+def choose_sites(
+    entries: list[SiteEntry], box: Box, choice: SiteSelection, note: Note
+) -> SitesByOperator:
     """Return each operator's sites that are nearest to the centre of the box."""
     centre_m = _centre(box)
     entries = sorted(
@@ -178,7 +182,7 @@ def _draw_distant_site_m(candidates_m: Reals, sites_m: Reals, rng: np.random.Gen
     return np.asarray(tries_m[distances_m.argmax()])
 
 
-def rooftop_sites(surface: Surface, box: Box, choice: Choice, note: Note) -> SitesByOperator:
+def rooftop_sites(surface: Surface, box: Box, choice: SiteSelection, note: Note) -> SitesByOperator:
     """Return sites on random roofs of the taller half, spread out within each operator."""
     if choice.names:
         raise InputError(

@@ -10,10 +10,10 @@ from fiveshades.importers.reading import (
     ColumnIndex,
     Columns,
     ColumnSpec,
-    Frame,
     Header,
     Heading,
     Measure,
+    SceneFrame,
     TableRecord,
     are_degrees,
     axis_unit_m,
@@ -181,7 +181,7 @@ def _lon_lat_in(cell: str, kind: str) -> tuple[float | None, float | None]:
 class PositionReader:
     """A reader of rows' coordinates, which also converts them to the scene's metres."""
 
-    def __init__(self, columns: Columns, crs: str | None, frame: Frame | None) -> None:
+    def __init__(self, columns: Columns, crs: str | None, frame: SceneFrame | None) -> None:
         self.columns = columns
         self.kinds = tuple(kind for kind in POSITION_COLUMNS if kind in columns.index)
         self._crs = crs
@@ -233,7 +233,7 @@ class PositionReader:
                 f"{flag('lon', x)} {flag('lat', y)}, or {flag('x', x)} {flag('y', y)}."
             )
 
-    def _known_frame(self) -> Frame:
+    def _known_frame(self) -> SceneFrame:
         if self._frame is None:
             raise InputError(
                 f"The rows are places on Earth ({self.columns.described(self.kinds)}), but where "
