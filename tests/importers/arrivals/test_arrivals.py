@@ -103,6 +103,19 @@ def test_uplink_rows_are_left_out(tmp_path, name, down, up):
     assert notes == [f"Left out 1 uplink row(s) of a.csv, by {name}."]
 
 
+@pytest.mark.parametrize(
+    ("down", "up", "direction", "other"), [("DL,x", "UL,x", 4, 5), ("x,DL", "x,UL", 5, 4)]
+)
+def test_each_of_two_columns_of_one_name_is_checked(tmp_path, down, up, direction, other):
+    notes = []
+    rows = f"time_s,ue,bytes,link,link\n0.25,7,1500,{down}\n0.5,1,9,{up}\n1.5,2,5e5,{down}\n"
+    assert read(tmp_path, rows, notes) == EXPECTED
+    assert [note.partition(":")[0] for note in notes] == [
+        f"Left out 1 uplink row(s) of a.csv, by link (column {direction}).",
+        f"Did not read link (column {other}) in a.csv",
+    ]
+
+
 def test_unread_columns_are_listed(tmp_path):
     notes = []
     rows = "time_s,ue,dl_bytes,ul_bytes,state,empty\n0.25,7,1500,3,up,\n1.5,2,5e5,4,down,\n"
@@ -131,9 +144,10 @@ def test_a_named_columns_labels_are_numbered(tmp_path, header, labels, ue_column
         ("time_s,rnti,bytes\n1,2,3\n", "no column for the UE. .*ue_column is to: name one"),
         ("time_s,to,bytes\n1,,3\n", "line 2: to is empty"),
         ("time_s,from,to,bytes\n1,a,b,3\n2,b,a,3\n", "both directions: a stands under from"),
+        ("time_s,src,src,to,bytes\n1,a,9,b,3\n2,b,9,a,3\n", r"a stands under src \(column 2\)"),
         ("time_s,to,bytes\n" + "".join(f"1,{n},3\n" for n in range(13)), "13 values .* 12 UEs"),
     ],
-    ids=["missing", "empty", "both directions", "too many"],
+    ids=["missing", "empty", "both directions", "two of one name", "too many"],
 )
 def test_labels_that_cannot_be_numbered_are_refused(tmp_path, content, reason):
     with pytest.raises(InputError, match=reason):

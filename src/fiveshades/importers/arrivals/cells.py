@@ -1,5 +1,6 @@
 """The cells of a table of arrivals, held column by column, since a trace may have millions."""
 
+from dataclasses import dataclass
 from itertools import compress
 from pathlib import Path
 
@@ -9,8 +10,26 @@ from fiveshades.basics import InputError, Reals
 from fiveshades.importers.reading import AmbiguousNumberError, NumberFormat, OpenTable, cell_at
 
 
+@dataclass
+class UnreadColumn:
+    """A filled column that is of no kind. Another may have the same name."""
+
+    name: str  # as the header has it
+    label: str  # for messages, in which it differs from every other column's
+    texts: list[str]
+
+
+def _label(names: list[str], column: int) -> str:
+    """Return a column's name for messages, with its place if the name alone does not find it."""
+    name = names[column]
+    place = f"column {column + 1}"
+    if not name:
+        return place
+    return f"{name} ({place})" if names.count(name) > 1 else name
+
+
 class ArrivalCells:
-    """A table's cells as text: `text` by the kind of column, and `unread` by the column's name."""
+    """A table's cells as text: `text` by the kind of column, and the `unread` columns."""
 
     def __init__(self, path: Path, table: OpenTable) -> None:
         self.path = path
@@ -26,11 +45,12 @@ class ArrivalCells:
             self.lines.append(line)
             self._rows.append(row)
         self.text = {kind: self._texts(columns) for kind, columns in self.columns.index.items()}
-        self.unread: dict[str, list[str]] = {}
+        self.unread: list[UnreadColumn] = []
+        names = self.columns.header.names
         for column in self.columns.unread_columns():
             texts = self._texts([column])
             if any(texts):
-                self.unread[self.columns.header.names[column] or f"column {column + 1}"] = texts
+                self.unread.append(UnreadColumn(names[column], _label(names, column), texts))
 
     def _texts(self, columns: list[int]) -> list[str]:
         """Return each row's cells in those columns, joined by +, or "" if any of them is empty."""
@@ -43,9 +63,10 @@ class ArrivalCells:
         """Drop the rows that `is_kept` does not mark."""
         self.lines = list(compress(self.lines, is_kept))
         self._rows = list(compress(self._rows, is_kept))
-        for texts_by_name in (self.text, self.unread):
-            for name, texts in texts_by_name.items():
-                texts_by_name[name] = list(compress(texts, is_kept))
+        for kind, texts in self.text.items():
+            self.text[kind] = list(compress(texts, is_kept))
+        for column in self.unread:
+            column.texts = list(compress(column.texts, is_kept))
 
     def error(self, kind: str, row: int, mend: str) -> InputError:
         """Return the error for one cell."""

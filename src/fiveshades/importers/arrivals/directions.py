@@ -1,7 +1,7 @@
 """Leaving out the uplink's rows: captures hold both directions, and the model is the downlink."""
 
 from fiveshades.basics import InputError
-from fiveshades.importers.arrivals.cells import ArrivalCells
+from fiveshades.importers.arrivals.cells import ArrivalCells, UnreadColumn
 from fiveshades.importers.reading import Note, plain, words
 
 # Whether a value means the uplink. These mean it under any column's name.
@@ -29,50 +29,51 @@ def _is_uplink_by_value(name: str) -> dict[str, bool]:
     return _IS_UPLINK
 
 
-def _uplink_rows(cells: ArrivalCells, name: str) -> list[bool] | None:
+def _uplink_rows(cells: ArrivalCells, column: UnreadColumn) -> list[bool] | None:
     """Return which rows an unread column marks as uplink, or None if it holds no directions."""
-    is_uplink_by_value = _is_uplink_by_value(name)
-    texts = cells.unread[name]
+    is_uplink_by_value = _is_uplink_by_value(column.name)
+    texts = column.texts
     is_uplink = [is_uplink_by_value.get(plain(text)) for text in texts]
     if None not in is_uplink:
         return list(map(bool, is_uplink))
     holds_directions = any(plain(text) in _IS_UPLINK for text in texts)
-    if holds_directions or plain(name) in _DIRECTION_NAMES:
+    if holds_directions or plain(column.name) in _DIRECTION_NAMES:
         row = is_uplink.index(None)
         raise InputError(
-            f"{cells.path}, line {cells.lines[row]}: {name} is {texts[row][:50] or 'empty'}, which "
-            "could be the uplink or the downlink. Write DL or UL in every row, or remove that "
-            "column if all rows are downlink."
+            f"{cells.path}, line {cells.lines[row]}: {column.label} is "
+            f"{texts[row][:50] or 'empty'}, which could be the uplink or the downlink. Write DL or "
+            "UL in every row, or remove that column if all rows are downlink."
         )
     return None
 
 
 def leave_out_uplink(cells: ArrivalCells, note: Note) -> None:
     """Drop the rows that a column marks as uplink. That column then counts as read."""
-    for name in list(cells.unread):
-        is_uplink = _uplink_rows(cells, name)
+    for column in list(cells.unread):
+        is_uplink = _uplink_rows(cells, column)
         if is_uplink is None:
             continue
         if all(is_uplink):
             raise InputError(
-                f"By {name}, every row of {cells.path} is uplink, and only the downlink is "
-                "simulated. Give the downlink's rows, or remove that column to send these."
+                f"By {column.label}, every row of {cells.path} is uplink, and only the downlink "
+                "is simulated. Give the downlink's rows, or remove that column to send these."
             )
-        del cells.unread[name]
+        cells.unread.remove(column)
         if any(is_uplink):
-            note(f"Left out {sum(is_uplink):,} uplink row(s) of {cells.path.name}, by {name}.")
+            count = sum(is_uplink)
+            note(f"Left out {count:,} uplink row(s) of {cells.path.name}, by {column.label}.")
             cells.keep_rows([not uplink for uplink in is_uplink])
 
 
 def refuse_senders(cells: ArrivalCells) -> None:
     """Stop if a receiver also sends, since a server would then be numbered as a UE."""
     receivers = set(cells.text["UE"])
-    for name, senders in cells.unread.items():
-        if not _SENDER_WORDS.intersection(words(name)):
+    for column in cells.unread:
+        if not _SENDER_WORDS.intersection(words(column.name)):
             continue
-        if both := receivers.intersection(senders):
+        if both := receivers.intersection(column.texts):
             raise InputError(
                 f"{cells.path} seems to hold both directions: {min(both)[:50]} stands under "
-                f"{name} and under {cells.columns.name('UE')}. Keep only the rows toward UEs, "
-                f"or remove {name} if all are."
+                f"{column.label} and under {cells.columns.name('UE')}. Keep only the rows toward "
+                f"UEs, or remove {column.label} if all are."
             )

@@ -50,8 +50,9 @@ def _note_assumptions(cells: ArrivalCells, note: Note) -> None:
         if lacks_unit(name):
             note(f"Took {name} in {cells.path.name} to be in {unit}.")
     if cells.unread:
+        labels = ", ".join(column.label for column in cells.unread)
         note(
-            f"Did not read {', '.join(cells.unread)[:300]} in {cells.path.name}: each row counts "
+            f"Did not read {labels[:300]} in {cells.path.name}: each row counts "
             "as one file on the downlink."
         )
 
