@@ -223,3 +223,29 @@ def test_the_order_of_the_rows_does_not_matter(read, orders):
         for rows in orders
     )
     assert list(first.items()) == list(second.items())
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("lat,lon\n{lat},{lon}\n", "lat=lat, lon=lon"),
+        ("lon\tlat\n{lon}\t{lat}\n", "lat=lat, lon=lon"),
+        ("Lat Long\n{lat} {lon}\n", "lat=Lat, lon=Long"),
+        ("lat,lon\n{lat},{lon},\n", "lat=lat, lon=lon"),
+        ("site,lat,lon\nMill,{lat},{lon}\n", "lat=lat, lon=lon"),
+        ("Tower location\nname;lat;lon\nMill;{lat};{lon}\n", "lat=lat, lon=lon"),
+        ("GPS;;\nname;lat;lon\nMill;{lat};{lon}\n", "lat=lat, lon=lon"),
+        # These rows have both coordinates in one cell.
+        ("location\n{lat},{lon}\n", "latlon=location"),
+        ('lat,lon\n"{lat},{lon}"\n', "latlon=lat,lon"),
+        ("lat,lon\n({lat}, {lon})\n", "latlon=lat,lon"),
+        ("lat lon\n{lat},{lon}\n", "latlon=lat lon"),
+        ("Lat Lon (WGS84)\n{lat} / {lon}\n", "latlon=Lat Lon (WGS84)"),
+    ],
+)
+def test_a_header_is_one_column_only_if_its_rows_are(read, text, columns):
+    place = {"lat": maps.ORIGIN[0] + 0.001, "lon": maps.ORIGIN[1] + 0.002}
+    notes = []
+    sites = read(text.format(**place), notes)
+    assert sites == read("lat;lon\n{lat};{lon}\n".format(**place))
+    assert f"Columns: {columns} (--column)." in notes[0]

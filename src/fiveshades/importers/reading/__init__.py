@@ -15,7 +15,7 @@ from .headings import Heading, heading_of
 from .layers import Layer, from_wkb, geometry_of
 from .limits import MAX_COLUMNS, MAX_DEPTH, OversizeError
 from .messages import Note, RowError, UnsuitableSourceError, listing, report_drop
-from .numbers import AmbiguousNumberError, NumberFormat, degrees, metres, number
+from .numbers import AmbiguousNumberError, NumberFormat, coordinate_pair, degrees, metres, number
 from .projection import (
     KNOWN_ORIGINS,
     Origin,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from fiveshades.importers.reading.text import MAX_VALUE_LENGTH, tidy
 from fiveshades.importers.reading.units import FOOT_M
@@ -60,6 +61,29 @@ def _sexagesimal_deg(text: str) -> float | None:
         return None
     sign = -1 if {match["before"], match["after"]} & {"-", "S", "W"} else 1
     return sign * (whole + minutes / 60 + seconds / 3600)
+
+
+class CoordinatePair(NamedTuple):
+    """Two coordinates, in the order in which one cell has them."""
+
+    first: float
+    second: float
+    is_geometry: bool  # written as WKT or GeoJSON, which have the longitude first
+
+
+def coordinate_pair(cell: str) -> CoordinatePair | None:
+    """Return the coordinates in a cell such as "48.87, 2.29" or "POINT (2.29 48.87)", or None."""
+    geometry = re.search(r"point ?z? ?\(([^)]*)\)|coordinates\W*\[([^]]*)\]", cell[:300], re.I)
+    inner = (geometry[1] or geometry[2] or "") if geometry else cell[:300].strip("()[] ")
+    lengths = (2, 3) if geometry else (2,)  # a geometry may have a z
+    for separator in (r"[;/]", r",\s+", r"\s+", r"(?<=[NSEW])[\s,]+", ","):
+        parts = re.split(separator, inner.strip())
+        if len(parts) not in lengths:
+            continue
+        values = [value for part in parts if (value := degrees(part.strip())) is not None]
+        if len(values) == len(parts):
+            return CoordinatePair(values[0], values[1], is_geometry=bool(geometry))
+    return None
 
 
 def metres(value: object, unit_m: float = 1) -> float | None:

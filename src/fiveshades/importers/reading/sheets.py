@@ -8,19 +8,20 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from fiveshades.basics import InputError
 from fiveshades.importers.reading import limits
-from fiveshades.importers.reading.numbers import degrees
+from fiveshades.importers.reading.numbers import coordinate_pair, degrees
 from fiveshades.importers.reading.text import tidy
 
 Row = list[Any]
 Rows = Iterator[tuple[int, Row]]  # each row with its line's number
 _MAX_TITLE_ROWS = 50
+_COMPARED_ROWS = 10_000  # that show whether a header of one name is meant as one column
 _SEPARATORS = ";\t,|"
 _END_MARK = "\uffff"  # a code point that no text has
 _OPENCELLID_HEADER = (
@@ -196,7 +197,7 @@ def _data_rows(rows: Rows, header_row: Row | None = None) -> Rows:
     return ((line, row) for line, row in rows if row != header_row and not _is_blank(row))
 
 
-def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> RawTable | list[str]:
+def _first_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> RawTable | list[str]:
     """Return the table under the first header, or else the row that is most like a header."""
     likeliest: list[str] = []
     quote_error = None
@@ -217,3 +218,41 @@ def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> RawTable
     if quote_error and not likeliest:
         raise quote_error
     return likeliest
+
+
+def _named_columns(names: list[str]) -> list[int]:
+    return [column for column, name in enumerate(names) if name]
+
+
+def _splits_coordinates_wrongly(whole: RawTable, split: RawTable) -> bool:
+    """Return whether a table's only named column has coordinates that `split` would not give."""
+    (column,) = _named_columns(whole.header)
+    split_rows = dict(itertools.islice(split.rows, _COMPARED_ROWS))
+    for line, row in itertools.islice(whole.rows, _COMPARED_ROWS):
+        pair = coordinate_pair(tidy(row[column])) if column < len(row) else None
+        if pair is None:
+            continue
+        split_values = [degrees(tidy(cell)) for cell in split_rows.get(line, ())]
+        if split_values != [pair.first, pair.second]:
+            return True
+    return False
+
+
+def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> RawTable | list[str]:
+    """Return the table under the header, or else the row that is most like a header.
+
+    A header of one name may be a title such as "Location", or a line such as "site,lat,lon" that
+    was split at the wrong separator. It yields to one of several names, unless its rows object.
+    """
+
+    def is_wide_header(names: list[str]) -> bool:
+        return len(_named_columns(names)) > 1 and is_header(names)
+
+    table = _first_table(sheet, is_header)
+    if not isinstance(table, RawTable) or len(_named_columns(table.header)) != 1:
+        return table
+    with suppress(UnclosedQuoteError):  # which then only shows a wrong separator
+        wide = _first_table(sheet, is_wide_header)
+        if isinstance(wide, RawTable) and not _splits_coordinates_wrongly(table, wide):
+            return _first_table(sheet, is_wide_header)  # anew, as the comparison has used up rows
+    return _first_table(sheet, is_header)

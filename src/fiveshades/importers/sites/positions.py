@@ -17,6 +17,7 @@ from fiveshades.importers.reading import (
     TableRecord,
     are_degrees,
     axis_unit_m,
+    coordinate_pair,
     degrees,
     number,
     plain,
@@ -167,15 +168,12 @@ def explain_no_position(flag: str, name: str, first_row: list[str], _: object) -
 
 def _lon_lat_in(cell: str, kind: str) -> tuple[float | None, float | None]:
     """Return the longitude and latitude in one cell. WKT and GeoJSON have the longitude first."""
-    geometry = re.search(r"point ?z? ?\(([^)]*)\)|coordinates\W*\[([^]]*)\]", cell[:300], re.I)
-    inner = (geometry[1] or geometry[2] or "") if geometry else cell[:300].strip("()[] ")
-    lengths = (2, 3) if geometry else (2,)  # a geometry may have a z
-    for separator in (r"[;/]", r",\s+", r"\s+", r"(?<=[NSEW])[\s,]+", ","):
-        parts = [degrees(part.strip()) for part in re.split(separator, inner.strip())]
-        if len(parts) in lengths and None not in parts:
-            first, second = parts[:2]
-            return (first, second) if geometry or kind == "lonlat" else (second, first)
-    return None, None
+    pair = coordinate_pair(cell)
+    if pair is None:
+        return None, None
+    if pair.is_geometry or kind == "lonlat":
+        return pair.first, pair.second
+    return pair.second, pair.first
 
 
 class PositionReader:
