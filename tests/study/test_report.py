@@ -9,10 +9,10 @@ from fiveshades.study.report import Report, Table, save_figure
 from fiveshades.study.report.cell_warnings import once_each
 from fiveshades.study.report.document import (
     Bullets,
-    Code,
     Emphasis,
     Finding,
     FoldedTable,
+    InlineCode,
     Paragraph,
     ReportSection,
     Term,
@@ -89,7 +89,7 @@ def test_an_axis_has_no_overprinted_labels_and_a_pdf_no_type_3_font(values):
 def test_users_text_stays_text_in_every_kind_of_block():
     name = "<i>A</i>"
     table = Table(name, [name], [[name]], notes=(name,), findings=(name,))
-    paragraph = Paragraph(name, Term(name), Emphasis(name), Code(name))
+    paragraph = Paragraph(name, Term(name), Emphasis(name), InlineCode(name))
     blocks = [paragraph, Bullets([paragraph]), Finding(name), table, FoldedTable(name, table)]
     blocks += [Warnings([name]), Warnings([name], folds=True)]
     page = Report(small_scenario(), [ReportSection(name, blocks)]).files(name)["report.html"]

@@ -26,12 +26,12 @@ class Emphasis(str):
     """Words that the page sets in italics."""
 
 
-class Code(str):
+class InlineCode(str):
     """A flag or a setting within a paragraph."""
 
 
 class Paragraph:
-    """Running text, whose parts are plain, a `Term`, `Emphasis` or `Code`. All are escaped."""
+    """Running text, all escaped, whose parts are plain, a `Term`, `Emphasis` or `InlineCode`."""
 
     def __init__(self, *parts: str) -> None:
         self.parts = parts

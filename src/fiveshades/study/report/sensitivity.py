@@ -9,8 +9,8 @@ from fiveshades.scenario import fingerprint, title_of
 from fiveshades.study.report.cell_warnings import warnings_of_cells
 from fiveshades.study.report.document import (
     Bullets,
-    Code,
     FoldedTable,
+    InlineCode,
     Paragraph,
     Report,
     ReportSection,
@@ -140,7 +140,7 @@ def _conditions(plan: SensitivityPlan) -> ReportSection:
         definition(
             row_title(name),
             f"{CONDITION_MEANINGS[name]} ",
-            Code(settings_text(plan.scenario, name)),
+            InlineCode(settings_text(plan.scenario, name)),
         )
         for name in plan.conditions
     ]

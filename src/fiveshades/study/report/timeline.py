@@ -8,8 +8,8 @@ from fiveshades.scenario import title_of
 from fiveshades.study.report.document import (
     Block,
     Bullets,
-    Code,
     Finding,
+    InlineCode,
     Paragraph,
     Report,
     ReportSection,
@@ -206,5 +206,5 @@ def _incumbent_blocks(findings: TimelineFindings) -> list[Block]:
         "negative margin breaks the limit. Everything above is without protection"
     ]
     if not findings.plan.grid.protect:
-        text += ["; add ", Code("--protect"), " to see what keeping the limits costs"]
+        text += ["; add ", InlineCode("--protect"), " to see what keeping the limits costs"]
     return [Paragraph(*text, "."), protection_cost_table(findings), margin_table(findings)]

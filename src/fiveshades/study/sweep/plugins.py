@@ -26,7 +26,7 @@ _TRIAL_STATES = "sample:10"
 _TOLERANCE = 1e-3  # relative and in Mbit/s: more than another machine's rounding
 
 
-class PluginTrial(Record):
+class PluginCheck(Record):
     """What the plug-ins gave on one drop, when the study's cells were computed."""
 
     version: int = FORMAT_VERSION
@@ -51,7 +51,7 @@ def check_plugins(
     """
     if not (scenario.scheduler.plugin or scenario.precoder.plugin):
         return
-    trial = _stored_trial(folder) or PluginTrial(
+    trial = _stored_trial(folder) or PluginCheck(
         seed=grid.first_seed, layers=layers, rates_mbps={}, has_older_cells=folder.has_cells
     )
     shades: list[Shade] = sorted({"S0", *grid.shades, *trial.rates_mbps})
@@ -67,17 +67,17 @@ def check_plugins(
         file.write(trial.model_dump_json().encode())
 
 
-def _stored_trial(folder: StudyFolder) -> PluginTrial | None:
+def _stored_trial(folder: StudyFolder) -> PluginCheck | None:
     file = folder.path / _TRIAL_FILE
     try:
-        return PluginTrial.model_validate_json(file.read_bytes()) if file.exists() else None
+        return PluginCheck.model_validate_json(file.read_bytes()) if file.exists() else None
     except (OSError, ValidationError) as error:
         raise InputError(f"{file} is damaged, or is not a study's: move it away.") from error
 
 
 def _trial_rates_mbps(
     scenario: Scenario,
-    trial: PluginTrial,
+    trial: PluginCheck,
     shades: Sequence[Shade],
     source: Source,
     executor: Executor,
@@ -91,7 +91,7 @@ def _trial_rates_mbps(
 
 
 def _keep_or_set_aside(
-    folder: StudyFolder, trial: PluginTrial, rates_mbps: dict[Shade, list[float]]
+    folder: StudyFolder, trial: PluginCheck, rates_mbps: dict[Shade, list[float]]
 ) -> None:
     if not all(_are_close(before, rates_mbps[shade]) for shade, before in trial.rates_mbps.items()):
         place = folder.set_cells_aside()
