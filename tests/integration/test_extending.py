@@ -99,7 +99,7 @@ def test_the_linter_refuses_an_import_past_a_door(env, tmp_path):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     (tmp_path / "tests/support").mkdir(parents=True)
     shutil.copy(ROOT / "tests/support/doors.py", tmp_path / "tests/support")
-    append(tmp_path, "model/evaluation/audit.py", "from fiveshades.model.radio.network import Drop")
+    append(tmp_path, "model/snapshot/audit.py", "from fiveshades.model.radio.network import Drop")
     command = [Path(COMMAND).with_name("lint-imports"), "--no-cache"]
     done = subprocess.run(
         command, cwd=tmp_path, env=os.environ | env, capture_output=True, text=True

@@ -90,6 +90,13 @@ def test_bad_flags_are_refused_before_any_work(tmp_path, more, reason):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize("study", ["--sensitivity", "--timeline"])
+def test_sweep_once_is_said_to_have_no_effect(tmp_path, study):
+    # S0 alone is refused after that warning, so no study runs.
+    done = fiveshades("study", study, "--sweep-once", "--shade", "S0", "-o", tmp_path, status=2)
+    assert "--sweep-once has no effect" in done.stderr
+
+
 @pytest.mark.slow
 def test_the_gains_are_those_of_plain_runs_and_the_study_resumes(tmp_path):
     on = ("indoor", "ue-antennas", "link")

@@ -132,6 +132,7 @@ def sensitivity_experiment(
             raise InputError(
                 f"--sensitivity does not sweep {_flag(name)}: give one value, or none."
             )
+    _warn_of_sweep_once(flags, "--sensitivity")
     shades = fields.get("shades", SHADES)
     if set(shades) == {"S0"}:
         raise InputError("--sensitivity compares shades with S0: give a --shade from S1 to S4.")
@@ -158,6 +159,7 @@ def timeline_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFla
             "--adaptive, --robust, --budget, --protect and --own-nulls: leave out the other sweeps "
             "and options. For other layers, give --set scheduler.layers=N."
         )
+    _warn_of_sweep_once(flags, "--timeline")
     budgets_bytes = list(map(policy_flags.read_bytes, listed(methods.budgets)))
     fields = flags.common | flags.timelines
     fields |= without_unset(
@@ -175,6 +177,11 @@ def timeline_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFla
     for warning in [*_idle_exchange_flags(experiment.plan, fields), *experiment.plan.warnings()]:
         say(f"Warning: {warning}", console=err)
     return experiment
+
+
+def _warn_of_sweep_once(flags: GridFlags, study: str) -> None:
+    if "sweep_all_layers" in flags.snapshots:
+        say(f"Warning: --sweep-once has no effect, since {study} sweeps no mu.", console=err)
 
 
 def _check_steady_loads(scenario: Scenario) -> None:
