@@ -22,7 +22,7 @@ from fiveshades.runtime.credentials import Credentials
 from fiveshades.scenario import method_of
 from fiveshades.wire import array_from_proto, compressed_to_proto, triangles_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
-from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, types_pb2
+from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, timeline_pb2, types_pb2
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
@@ -186,6 +186,25 @@ def test_an_operator_cannot_steer_a_rivals_precoder_or_report_a_result(testbed, 
         BrokerStub(connect("ric-a", "broker")).Report(
             pb.ReportRequest(epoch=epoch, result_json="{}")
         )
+
+
+@pytest.mark.parametrize("caller", ["ric-a", "ric-b", "precoder-b-1-1"])
+@pytest.mark.parametrize(
+    ("service", "stub", "method", "message"),
+    [
+        ("oracle", OracleStub, "Overhear", timeline_pb2.OverhearRequest(operator=1)),
+        ("broker", BrokerStub, "InspectLetters", timeline_pb2.InspectLettersRequest(recipient=1)),
+        ("ric-b", RicStub, "Resend", timeline_pb2.Step()),
+    ],
+)
+def test_no_operator_makes_the_evaluators_calls_in_the_timeline_even_about_itself(
+    connect, caller, service, stub, method, message
+):
+    with refused(reason="it is for the evaluator"):
+        getattr(stub(connect(caller, service)), method)(message, timeout=30)
+    # The evaluator passes that check, and fails only for want of a lease.
+    with refused(Code.ABORTED, "the timeline has changed"):
+        getattr(stub(connect("evaluator", service)), method)(message, timeout=30)
 
 
 def test_grpc_has_health_and_reflection_and_no_way_to_set_the_shade(connect):

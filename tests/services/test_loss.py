@@ -17,7 +17,7 @@ import redis
 from fiveshades.basics import InputError
 from fiveshades.broker.ledger import LEDGER_NAME, Ledger
 from fiveshades.broker.service import _watch_redis
-from fiveshades.broker.state import A1Policy, State
+from fiveshades.broker.state import A1Policy, BrokerState
 from fiveshades.broker.store import RedisStore
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.cli.redis_aof import salvage
@@ -60,7 +60,7 @@ async def broker(folder, url):
     """Yield a broker's state, loaded from that Redis."""
     KeyFolder(folder, ["broker"]).issue()
     endpoint = Endpoint("broker", ServiceOptions(small_scenario(), folder, ""), LOG)
-    state = State(endpoint, RedisStore(url), Ledger(folder, LOG), "all", 200, "")
+    state = BrokerState(endpoint, RedisStore(url), Ledger(folder, LOG), "all", 200, "")
     try:
         await state.load()
         yield state
@@ -92,13 +92,13 @@ def original(tmp_path_factory):
     async def fill(url):
         async with broker(folder, url) as state:
             for number in range(2, EPOCHS + 1):
-                await state.finish(state.number, result)
+                await state.finish(state.epoch_number, result)
                 if number == EPOCHS:
                     a1_policy = A1Policy(id="p", body={"shade": "S1"}, destination=None)
                     await state.begin(make_policy("S1"), a1_policy, seed=number)
                 else:
                     await state.begin(seed=number)
-            await state.finish(state.number, result)
+            await state.finish(state.epoch_number, result)
 
     with server(folder) as (url, _):
         asyncio.run(fill(url))
@@ -143,7 +143,7 @@ def assert_loss_is_reported(folder, state):
     named = str(lost[0]) if len(lost) == 1 else f"{lost[0]} to {lost[-1]}"
     (warning,) = state.status().warnings
     assert re.search(f"lost epochs? {named},", warning)
-    assert state.number == EPOCHS + (EPOCHS in lost)
+    assert state.epoch_number == EPOCHS + (EPOCHS in lost)
     assert (state.current.shade, state.current.seed, state.a1_policy.id) == ("S1", EPOCHS, "p")
     later = reopen(folder)
     assert (later.epochs, later.status().warnings) == (state.epochs, [])
@@ -167,7 +167,7 @@ def test_whole_files_are_left_alone(folder):
 def test_a_bad_tail_is_cut_off_and_nothing_is_lost(folder, tail):
     edit(log_of(folder), lambda data: data + tail)
     state = repaired(folder)
-    assert (len(state.epochs), state.number, state.status().warnings) == (EPOCHS, EPOCHS, [])
+    assert (len(state.epochs), state.epoch_number, state.status().warnings) == (EPOCHS, EPOCHS, [])
 
 
 def test_half_a_file_loses_the_later_epochs_but_not_their_numbers_or_the_policy(folder):
@@ -362,7 +362,7 @@ def test_a_redis_that_forgets_while_the_broker_runs_is_noticed(folder):
         async with broker(folder, url) as state:
             watch = asyncio.create_task(_watch_redis(state, TimelineManager(state)))
             client.flushall()
-            await state.changed.until(lambda: state.number > EPOCHS, 60)
+            await state.changed.until(lambda: state.epoch_number > EPOCHS, 60)
             watch.cancel()
             return state
 
@@ -394,7 +394,7 @@ def test_no_number_is_used_twice_when_the_ledger_is_cut_too(folder):
     for path in (log_of(folder), folder / LEDGER_NAME):
         edit(path, lambda data: data[: len(data) // 2])
     state = repaired(folder)
-    assert state.number == EPOCHS + 1
+    assert state.epoch_number == EPOCHS + 1
     assert f" to {EPOCHS}," in state.status().warnings[-1]
 
 

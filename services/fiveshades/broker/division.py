@@ -11,7 +11,7 @@ from fiveshades.runtime import Refused
 from fiveshades.wire import ratios_from_proto
 
 
-class Division:
+class LimitDivision:
     """The operators' demands on the incumbents' limits. No operator sees another's.
 
     It is held in memory only, so after a restart of the broker the RICs send theirs again.

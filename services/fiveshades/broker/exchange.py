@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 from fiveshades import wire
 from fiveshades.basics import InputError
-from fiveshades.broker.division import Division
+from fiveshades.broker.division import LimitDivision
 from fiveshades.model.kernels import is_definite
 from fiveshades.model.sharing import (
     Detail,
@@ -52,7 +52,7 @@ class Exchange:
     def __init__(self, terms: Terms, limits: OperatorLimits) -> None:
         self.terms = terms
         self.rules = ExchangeRules(terms)
-        self.division = Division(terms)
+        self.division = LimitDivision(terms)
         self._network = terms.network
         self._limits = limits
         self._covariances: _Parts = {}

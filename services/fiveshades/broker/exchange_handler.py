@@ -10,7 +10,7 @@ from functools import partial
 from fiveshades.basics import InputError, Reals
 from fiveshades.broker.audit import audit_entry, bytes_by_kind, covariance_kind
 from fiveshades.broker.exchange import Exchange
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.model.sharing import Detail
 from fiveshades.runtime import WAIT_S, NotReady, Refused, Superseded
 from fiveshades.wire.v1 import broker_pb2 as pb
@@ -52,7 +52,7 @@ def _accept(exchange: Exchange, sender: int, request: pb.PublishRequest) -> int:
 class ExchangeHandler:
     """The handler of the RICs' calls in an epoch. The servicer has identified the operator."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: BrokerState) -> None:
         self._state = state
         self._audit_entry = partial(audit_entry, state.network)
 
@@ -62,8 +62,8 @@ class ExchangeHandler:
         try:
             yield
         except (Refused, InputError):
-            entry = self._audit_entry(self._state.number, "refused", kind, sender=operator)
-            await self._state.store.record([entry])
+            entry = self._audit_entry(self._state.epoch_number, "refused", kind, sender=operator)
+            await self._state.store.add_audit_entries([entry])
             raise
 
     async def publish(self, sender: int, request: pb.PublishRequest) -> None:
@@ -79,7 +79,7 @@ class ExchangeHandler:
             bs = request.bs
             recipients = [exchange.rules.operator_of(bs)]
         self._state.changed.fire()
-        await self._state.store.record(
+        await self._state.store.add_audit_entries(
             self._audit_entry(
                 request.epoch,
                 "published",
@@ -102,7 +102,8 @@ class ExchangeHandler:
         state = self._state
         exchange = state.exchange(epoch)
         await state.changed.until(
-            lambda: state.number != epoch or not exchange.awaited(bs, covariances, timing), WAIT_S
+            lambda: state.epoch_number != epoch or not exchange.awaited(bs, covariances, timing),
+            WAIT_S,
         )
         if awaited := state.exchange(epoch).awaited(bs, covariances, timing):
             raise NotReady(f"waiting for {', '.join(awaited)}")
@@ -134,8 +135,10 @@ class ExchangeHandler:
                     size_bytes=size_bytes,
                 )
                 entries.append(entry)
-        await state.store.record(entries)  # before the answer, so that nothing leaves unrecorded
-        if state.number != request.epoch:
+        await state.store.add_audit_entries(
+            entries
+        )  # before the answer, so that nothing leaves unrecorded
+        if state.epoch_number != request.epoch:
             raise Superseded(f"epoch {request.epoch} has ended")
         return disclosures
 
@@ -149,11 +152,13 @@ class ExchangeHandler:
         async with self._auditing_refusals(operator, "claim"):
             division.add_demands(operator, demands)
         state.changed.fire()
-        await state.changed.until(lambda: state.number != epoch or not division.awaited(), WAIT_S)
+        await state.changed.until(
+            lambda: state.epoch_number != epoch or not division.awaited(), WAIT_S
+        )
         if awaited := state.exchange(epoch).division.awaited():
             raise NotReady(f"waiting for {', '.join(awaited)}")
         entry = self._audit_entry(
             epoch, "published", "claim", sender=operator, size_bytes=_DOUBLE_BYTES * len(demands)
         )
-        await state.store.record([entry])
+        await state.store.add_audit_entries([entry])
         return division.allowance(operator)

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 
-from fiveshades.broker.state import State, policy_of
+from fiveshades.broker.state import BrokerState, policy_of
 from fiveshades.model.evaluation import OperatorGain, is_split_band
 from fiveshades.model.sharing import RULES
 from fiveshades.wire import Epoch, EpochResult
@@ -13,7 +13,7 @@ def _conditions(epoch: Epoch) -> tuple[str, int, int, bool]:
     return epoch.setup, epoch.seed, epoch.turnover, epoch.protect
 
 
-async def gains_of(state: State, epoch: Epoch) -> list[OperatorGain]:
+async def gains_of(state: BrokerState, epoch: Epoch) -> list[OperatorGain]:
     """Return the gains, or none unless the epoch is of a shared band and has a baseline."""
     result = await state.result(epoch)
     if not isinstance(result, EpochResult) or is_split_band(result):

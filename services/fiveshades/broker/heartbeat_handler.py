@@ -4,7 +4,7 @@ import asyncio
 import re
 
 from fiveshades.basics import InputError
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import options_of
 from fiveshades.runtime import Refused
@@ -19,7 +19,7 @@ _ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.
 class HeartbeatHandler:
     """The handler of heartbeats. Each is a long poll, so a service learns of a change at once."""
 
-    def __init__(self, state: State, timeline: TimelineManager) -> None:
+    def __init__(self, state: BrokerState, timeline: TimelineManager) -> None:
         self._state = state
         self._timeline = timeline
         self._scenario_fingerprint = fingerprint(state.scenario)
@@ -58,13 +58,13 @@ class HeartbeatHandler:
         if has_joined:
             state.endpoint.log.info("%s joined", service.name)
             state.changed.fire()
-        if service.role == "evaluator" and heartbeat.epoch == state.number:
+        if service.role == "evaluator" and heartbeat.epoch == state.epoch_number:
             state.progress = heartbeat.progress
 
     def _revision(self) -> str:
         """Return a text that changes whenever the directive does."""
         state = self._state
-        parts = state.instance, state.number, state.current.status, state.presence.joins
+        parts = state.instance, state.epoch_number, state.current.status, state.presence.joins
         return f"{parts}/{self._timeline.revision}"
 
     def _directive(self, service: Member) -> pb.Directive:

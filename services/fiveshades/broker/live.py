@@ -4,14 +4,14 @@ import asyncio
 import time
 from contextlib import suppress
 
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.runtime import Transient
 
 _TICK_S = 0.2
 _MIN_EPOCH_S = 1.0
 
 
-async def run_live_mode(state: State) -> None:
+async def run_live_mode(state: BrokerState) -> None:
     """Begin a new epoch whenever the last has ended and a UE has arrived, until cancelled."""
     arrivals = 0.0  # UEs that no epoch has yet, with the fraction of the next
     last_epoch_s = time.monotonic()

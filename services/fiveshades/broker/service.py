@@ -15,7 +15,7 @@ from fiveshades.broker.ledger import Ledger
 from fiveshades.broker.live import run_live_mode
 from fiveshades.broker.rest import A1Notifier, make_app
 from fiveshades.broker.servicer import Broker
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.store import RedisStore
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.runtime import (
@@ -64,7 +64,7 @@ async def _serve_rest(app: FastAPI, listener: socket.socket) -> None:
     await _RestServer(config).serve([listener])
 
 
-async def _watch_redis(state: State, timeline: TimelineManager) -> None:
+async def _watch_redis(state: BrokerState, timeline: TimelineManager) -> None:
     """Load the state at first, and again if Redis comes back with less than it had."""
     faults = faults_of(state.endpoint.name)
     while True:
@@ -89,8 +89,8 @@ async def serve(name: str, options: ServiceOptions, broker_options: BrokerOption
     ledger = Ledger(
         broker_options.state_dir, service_logger(name, lambda: 0), broker_options.logged_epoch
     )
-    endpoint = Endpoint(name, options, service_logger(name, lambda: state.number))
-    state: State = State(
+    endpoint = Endpoint(name, options, service_logger(name, lambda: state.epoch_number))
+    state: BrokerState = BrokerState(
         endpoint,
         RedisStore(broker_options.redis_url),
         ledger,
@@ -98,7 +98,7 @@ async def serve(name: str, options: ServiceOptions, broker_options: BrokerOption
         kept_epochs=broker_options.kept_epochs,
         inputs_digest=broker_options.inputs_digest,
     )
-    endpoint.meters.epoch.set_function(lambda: state.number)
+    endpoint.metrics.epoch.set_function(lambda: state.epoch_number)
     timeline = TimelineManager(state)
     register = partial(add_BrokerServicer_to_server, Broker(state, timeline))
     notifier = A1Notifier(broker_options.callback_hosts)

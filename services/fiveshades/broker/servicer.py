@@ -2,25 +2,28 @@
 
 from fiveshades.broker.exchange_handler import ExchangeHandler
 from fiveshades.broker.heartbeat_handler import HeartbeatHandler
-from fiveshades.broker.state import State
-from fiveshades.broker.timeline import SteppingBroker, TimelineManager
+from fiveshades.broker.state import BrokerState
+from fiveshades.broker.timeline import TimelineHandler, TimelineManager
 from fiveshades.model.evaluation import Result
 from fiveshades.runtime import Context
+from fiveshades.wire import coordination_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
+from fiveshades.wire.v1 import timeline_pb2
+from fiveshades.wire.v1.broker_pb2_grpc import BrokerServicer
 from fiveshades.wire.v1.incumbents_pb2 import Allowances, ClaimsRequest
 
 _MAX_FAILURE_LENGTH = 2000
 
 
-class Broker(SteppingBroker):
-    """The broker's gRPC methods for epochs. Its base class has those for the timeline."""
+class Broker(BrokerServicer):
+    """The broker's gRPC methods: first those for epochs, then those for the timeline."""
 
-    def __init__(self, state: State, timeline: TimelineManager) -> None:
-        super().__init__(state, timeline)
+    def __init__(self, state: BrokerState, timeline: TimelineManager) -> None:
         self._state = state
         self._caller = state.endpoint.caller
         self._heartbeats = HeartbeatHandler(state, timeline)
         self._exchange = ExchangeHandler(state)
+        self._timeline = TimelineHandler(state, timeline)
 
     async def Heartbeat(self, request: pb.HeartbeatRequest, context: Context) -> pb.Directive:
         """Note that a service is alive, and return what it should work on."""
@@ -61,3 +64,41 @@ class Broker(SteppingBroker):
             outcome = f"{service.name}: {request.failure[:_MAX_FAILURE_LENGTH]}"
         await self._state.finish_shielded(request.epoch, outcome)
         return pb.ReportResponse(epoch=request.epoch)
+
+    async def ClaimTimeline(
+        self, request: timeline_pb2.Done, context: Context
+    ) -> timeline_pb2.ClaimResponse:
+        """Grant the evaluator a lease on the timeline, which ends any earlier one."""
+        self._caller(context, "evaluator")
+        return await self._timeline.grant_lease()
+
+    async def ReportSteps(
+        self, request: timeline_pb2.StepsReport, context: Context
+    ) -> timeline_pb2.Done:
+        """Store the evaluator's checkpoint after some steps, or the reason why it took none."""
+        self._caller(context, "evaluator")
+        await self._timeline.report(request)
+        return timeline_pb2.Done()
+
+    async def PostLetters(
+        self, request: timeline_pb2.Letters, context: Context
+    ) -> timeline_pb2.Done:
+        """Accept a RIC's coordination messages of one step."""
+        await self._timeline.post(self._caller(context, "ric").operator, request)
+        return timeline_pb2.Done()
+
+    async def CollectLetters(
+        self, request: timeline_pb2.Step, context: Context
+    ) -> timeline_pb2.Letters:
+        """Give a RIC the coordination messages that have arrived for it."""
+        recipient = self._caller(context, "ric").operator
+        messages = await self._timeline.collect(recipient, request.claim)
+        return timeline_pb2.Letters(step=request, letters=map(coordination_to_proto, messages))
+
+    async def InspectLetters(
+        self, request: timeline_pb2.InspectLettersRequest, context: Context
+    ) -> timeline_pb2.Letters:
+        """Show the evaluator what an operator acts on. No operator gets it, so it is not logged."""
+        self._caller(context, "evaluator")
+        messages = self._timeline.inspect(request.recipient, request.claim)
+        return timeline_pb2.Letters(letters=map(coordination_to_proto, messages))

@@ -13,7 +13,14 @@ from fiveshades.broker.presence import Presence
 from fiveshades.broker.store import RedisStore
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import OperatorLimits, Options, Policy, make_policy, options_of
-from fiveshades.runtime import EXPECTED, Endpoint, NotReady, Signal, Superseded, Transient
+from fiveshades.runtime import (
+    EXPECTED_ERRORS,
+    ChangeNotifier,
+    Endpoint,
+    NotReady,
+    Superseded,
+    Transient,
+)
 from fiveshades.scenario import digest, fingerprint, method_of, stations, title_of
 from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status, TimelineStatus
 
@@ -38,7 +45,7 @@ class A1Policy(Record):
         return make_policy(self.body.shade, self.body.mu, self.body.xi)
 
 
-class State:
+class BrokerState:
     """The broker's epochs, its A1 policy, and the current epoch's exchange.
 
     Every change is stored in Redis before it shows here, and then `changed` fires.
@@ -61,7 +68,7 @@ class State:
         self.joint_states = joint_states
         self.instance = secrets.token_hex(8)  # shows the services that the broker has restarted
         self.presence = Presence(endpoint.roster)
-        self.changed = Signal()
+        self.changed = ChangeNotifier()
         self.lock = asyncio.Lock()  # held for every change that is stored
         self.epochs: dict[int, Epoch] = {}  # by number, in order
         self.progress = 0.0  # of the current epoch's evaluation, from 0 to 1
@@ -83,7 +90,7 @@ class State:
             raise Transient("The broker has not reached Redis yet.")
 
     @property
-    def number(self) -> int:
+    def epoch_number(self) -> int:
         """Return the current epoch's number, or 0 until the state is loaded."""
         return next(reversed(self.epochs), 0)
 
@@ -91,12 +98,12 @@ class State:
     def current(self) -> Epoch:
         """Return the newest epoch, or raise `Transient` until the state is loaded."""
         self.require_loaded()
-        return self.epochs[self.number]
+        return self.epochs[self.epoch_number]
 
     def exchange(self, number: int) -> Exchange:
         """Return the exchange of the epoch that a message names. That must be the current one."""
         if number != self.current.epoch or self._exchange is None:
-            raise Superseded(f"the current epoch is {self.number}, not {number}")
+            raise Superseded(f"the current epoch is {self.epoch_number}, not {number}")
         return self._exchange
 
     def _open_exchange(self) -> None:
@@ -155,7 +162,7 @@ class State:
             await self._begin(self.epochs, make_policy("S0").fields(), None)
         else:
             await self._commit(
-                self.epochs, [self.current], await self.store.result(self.number), None
+                self.epochs, [self.current], await self.store.result(self.epoch_number), None
             )
 
     def _reuse_key(self, epoch: Epoch) -> object:
@@ -235,7 +242,7 @@ class State:
     def _log_unexpected_error(self, commit: "asyncio.Task[None]") -> None:
         """Log a commit's error, unless it is an expected one such as a report that came late."""
         error = None if commit.cancelled() else commit.exception()
-        if error and not isinstance(error, EXPECTED):
+        if error and not isinstance(error, EXPECTED_ERRORS):
             self.endpoint.log.error("a report failed", exc_info=error)
 
     async def _commit(

@@ -174,7 +174,7 @@ class RedisStore:
             result: str | None = await self._redis.hget(_RESULTS, str(epoch))
         return result
 
-    async def record(self, entries: Iterable[AuditEntry]) -> None:
+    async def add_audit_entries(self, entries: Iterable[AuditEntry]) -> None:
         """Add to the audit log. Repeats are counted, not listed, so no caller can flood it."""
         async with self._errors_as_transient(), self._redis.pipeline() as pipeline:
             for entry in entries:

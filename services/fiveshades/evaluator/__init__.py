@@ -1,3 +1,3 @@
 """The evaluator, which measures what UEs get. All of it is private."""
 
-from .service import serve
+from .servicer import serve

@@ -1,10 +1,11 @@
-"""One BS in one joint state, for the live page."""
+"""The description of one BS in one joint state, for the live page."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints, decibels
+from fiveshades.basics import Bools, Complexes, InputError, Ints, decibels
 from fiveshades.model.evaluation import (
     AZIMUTHS_DEG,
     ELEVATIONS_DEG,
@@ -12,21 +13,19 @@ from fiveshades.model.evaluation import (
     radiated_gain,
     strongest_directions_deg,
 )
-from fiveshades.model.radio import (
-    FRAME_SLOTS,
-    Drop,
-    Network,
-    Schedule,
-    Transmissions,
-    resource_grid,
-)
+from fiveshades.model.radio import FRAME_SLOTS, Drop, Schedule, Transmissions, resource_grid
 from fiveshades.model.sharing import Terms
 from fiveshades.scenario import Scenario, network_of, stations
 from fiveshades.wire import Cell, CellPattern, CellUe
 
+_OUT_OF_BAND = -1  # in `Cell.grid`
+
 
 class CellState:
-    """One of the BS's operator's patterns, with the other operators in their likeliest."""
+    """One BS in one of its operator's patterns, with the other operators in their likeliest.
+
+    Without a `pattern`, it is the likeliest in which the BS transmits.
+    """
 
     def __init__(
         self,
@@ -36,75 +35,106 @@ class CellState:
         bs: int,
         pattern: int | None,
     ) -> None:
-        self._scenario, self._drop, self._schedules, self._bs = scenario, drop, schedules, bs
-        self._network: Network = network_of(scenario)
+        self._scenario = scenario
+        self._drop = drop
+        self._schedules = schedules
+        self._bs = bs
+        self._network = network_of(scenario)
+        self._panel = stations(scenario)[bs].panel
         self._operator = int(self._network.operator[bs])
-        own, self._schedule = drop.ues_of(self._network, self._operator), schedules[self._operator]
-        served = self._schedule.patterns & (drop.serving_bs[own] == bs)
-        self._served = [(own.start + np.flatnonzero(row)).tolist() for row in served]
-        self._state = [int(schedule.shares.argmax()) for schedule in schedules]
+        self._schedule = schedules[self._operator]
+        own_ues = drop.ues_of(self._network, self._operator)
+        self._first_ue = own_ues.start
+        self._served = self._schedule.patterns & (drop.serving_bs[own_ues] == bs)  # [pattern, ue]
         if pattern is None:
-            pattern = int((self._schedule.shares * served.any(axis=1)).argmax())
-        if pattern >= len(served):
-            raise InputError(f"The operator's patterns are numbered from 0 to {len(served) - 1}.")
-        self._state[self._operator] = pattern
+            pattern = int((self._schedule.shares * self._served.any(axis=1)).argmax())
+        if pattern >= len(self._served):
+            raise InputError(
+                f"The operator's patterns are numbered from 0 to {len(self._served) - 1}."
+            )
+        self._patterns = [int(schedule.shares.argmax()) for schedule in schedules]  # by operator
+        self._patterns[self._operator] = pattern
 
-    def case(self, terms: Terms) -> Ints:
-        """What to ask the precoder for. Any satellite is halfway through its pass."""
-        known = terms.watched(self._operator)
-        middle = [self._network.moments // 2] * terms.follows_passes
-        return np.array([[self._state[operator] for operator in (self._operator, *known)] + middle])
+    def allocation(self, terms: Terms) -> Ints:
+        """Return the state as a batch of one allocation. Any satellite is halfway in its pass."""
+        operators = [self._operator, *terms.watched(self._operator)]
+        allocation = [self._patterns[operator] for operator in operators]
+        if terms.follows_passes:
+            allocation.append(self._network.moments // 2)
+        return np.array([allocation])
 
     def transmissions(self, terms: Terms) -> Transmissions:
         """Return the streams that the BS sends in the state."""
-        first_ue = self._drop.ues_of(self._network, self._operator).start
-        ues = np.array(self._served[self._state[self._operator]], dtype=int) - first_ue
+        ues = np.flatnonzero(self._served[self._patterns[self._operator]])
         band_part = terms.band_plan.part_of(self._operator)
         return Transmissions.one_per_ue(self._bs, band_part, np.zeros_like(ues), ues)
 
     def describe(self, epoch: int, terms: Terms, channel: Complexes, beams: Complexes) -> Cell:
-        """The radiation, the active UEs that it reaches, and the resource grid."""
-        network, drop, bs = self._network, self._drop, self._bs
-        panel, operator = stations(self._scenario)[bs].panel, network.operator[drop.serving_bs]
-        active = np.concatenate(
-            [s.patterns[p] for s, p in zip(self._schedules, self._state, strict=True)]
-        )
-        band = terms.band(self._operator)
-        active &= np.isin(operator, band.operators)
-        shown = active[drop.known(bs)] & channel.any(axis=(1, 2))
-        ues, channel = np.arange(len(active))[drop.known(bs)][shown], channel[shown]
-        by_antenna = channel.reshape(len(ues), network.ue_antennas, network.prbs, channel.shape[2])
-        by_prb = inr(by_antenna, beams, terms.power_w(bs), network.noise_w)
-        received_db = decibels(by_prb.mean(axis=(1, 2)))
-        azimuth_deg, elevation_deg = strongest_directions_deg(panel, channel)
+        """Return the BS's radiation, the active UEs that it reaches, and its resource grid.
 
-        grid = np.full((FRAME_SLOTS, self._scenario.radio.prbs), -1)
-        low, high = (round(edge * grid.shape[1]) for edge in (band.start, band.start + band.share))
-        grid[:, low:high] = resource_grid(self._schedule.shares, FRAME_SLOTS, high - low)
+        The channel is [known UE, UE antenna x prb, antenna]. Beams are [beam, subband, antenna].
+        """
+        gain_dbi = decibels(radiated_gain(self._panel, beams))
         return Cell(
             epoch=epoch,
-            bs=network.bs_names[bs],
-            pattern=self._state[self._operator],
+            bs=self._network.bs_names[self._bs],
+            pattern=self._patterns[self._operator],
             patterns=[
-                CellPattern(share=share, ues=served)
+                CellPattern(share=share, ues=(self._first_ue + np.flatnonzero(served)).tolist())
                 for share, served in zip(self._schedule.shares, self._served, strict=True)
             ],
-            grid=grid.tolist(),
+            grid=self._resource_grid(terms).tolist(),
             azimuth_deg=AZIMUTHS_DEG.tolist(),
             elevation_deg=ELEVATIONS_DEG.tolist(),
-            gain_dbi=decibels(radiated_gain(panel, beams)).astype(float).round(1).tolist(),
-            ues=[
-                CellUe(
-                    ue=ue,
-                    role="served"
-                    if drop.serving_bs[ue] == bs
-                    else "own victim"
-                    if operator[ue] == self._operator
-                    else "foreign victim",
-                    azimuth_deg=azimuth_deg[n],
-                    elevation_deg=elevation_deg[n],
-                    received_db=received_db[n],
-                )
-                for n, ue in enumerate(ues)
-            ],
+            gain_dbi=gain_dbi.astype(float).round(1).tolist(),
+            ues=self._reached_ues(terms, channel, beams),
         )
+
+    def _resource_grid(self, terms: Terms) -> Ints:
+        """Return the operator's pattern on each resource of a frame: [slot, prb]."""
+        band = terms.band(self._operator)
+        prbs = self._scenario.radio.prbs
+        first_prb = round(band.start * prbs)
+        end_prb = round((band.start + band.share) * prbs)
+        grid = np.full((FRAME_SLOTS, prbs), _OUT_OF_BAND)
+        grid[:, first_prb:end_prb] = resource_grid(
+            self._schedule.shares, FRAME_SLOTS, end_prb - first_prb
+        )
+        return grid
+
+    def _active_in_band(self, terms: Terms) -> Bools:
+        """Return which of all operators' UEs are active in the BS's part of the band: [ue]."""
+        states = zip(self._schedules, self._patterns, strict=True)
+        active = np.concatenate([schedule.patterns[pattern] for schedule, pattern in states])
+        operator_of_ue = self._network.operator[self._drop.serving_bs]
+        return np.asarray(active & np.isin(operator_of_ue, terms.band(self._operator).operators))
+
+    def _reached_ues(self, terms: Terms, channel: Complexes, beams: Complexes) -> list[CellUe]:
+        """Return the active UEs that have a path from the BS, with the power that each gets."""
+        network = self._network
+        active = self._active_in_band(terms)
+        known = self._drop.known(self._bs)
+        is_reached = active[known] & channel.any(axis=(1, 2))
+        ues = np.arange(len(active))[known][is_reached]
+        channel = channel[is_reached]
+        by_antenna = channel.reshape(len(ues), network.ue_antennas, network.prbs, channel.shape[2])
+        by_prb = inr(by_antenna, beams, terms.power_w(self._bs), network.noise_w)
+        received_db = decibels(by_prb.mean(axis=(1, 2)))
+        azimuth_deg, elevation_deg = strongest_directions_deg(self._panel, channel)
+        return [
+            CellUe(
+                ue=ue,
+                role=self._role(ue),
+                azimuth_deg=azimuth_deg[index],
+                elevation_deg=elevation_deg[index],
+                received_db=received_db[index],
+            )
+            for index, ue in enumerate(ues)
+        ]
+
+    def _role(self, ue: int) -> Literal["served", "own victim", "foreign victim"]:
+        serving_bs = self._drop.serving_bs[ue]
+        if serving_bs == self._bs:
+            return "served"
+        is_own = self._network.operator[serving_bs] == self._operator
+        return "own victim" if is_own else "foreign victim"

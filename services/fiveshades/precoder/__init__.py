@@ -1,3 +1,3 @@
 """A base station's precoder service. All of it is private."""
 
-from .service import serve
+from .servicer import serve

@@ -1,3 +1,3 @@
 """An operator's near-RT RIC. All of it is private."""
 
-from .service import serve
+from .servicer import serve

@@ -4,20 +4,22 @@ import asyncio
 import random
 from collections import deque
 from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator
+from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 from fiveshades.runtime.failures import Superseded
 from fiveshades.wire.v1.broker_pb2 import Epoch
 
 T = TypeVar("T")
 R = TypeVar("R")
+P = ParamSpec("P")
 
 FIRST_PAUSE_S = 0.05
 LONGEST_PAUSE_S = 1.0
 
 
-class Signal:
+class ChangeNotifier:
     """A notice that some state has changed, which wakes every task that waits for it.
 
     Unlike `asyncio.Condition` it needs no lock, so synchronous code can fire it too.
@@ -124,3 +126,38 @@ class PerDrop(Generic[R]):
         if task.cancelled():
             raise Superseded("another drop has begun")
         return task.result()
+
+
+class ThreadBridge:
+    """The way by which the model's synchronous code, on a thread, calls other services.
+
+    It must be made on the event loop that runs the calls.
+    """
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._is_closed = False
+        self._calls: set[Future[Any]] = set()
+
+    def __call__(
+        self, call: Callable[P, Coroutine[Any, Any, T]], *args: P.args, **kwargs: P.kwargs
+    ) -> T:
+        """Run a coroutine function on the event loop, and wait for its result."""
+
+        async def call_if_open() -> T:
+            if self._is_closed:
+                raise Superseded("the timeline has changed")
+            return await call(*args, **kwargs)
+
+        future = asyncio.run_coroutine_threadsafe(call_if_open(), self._loop)
+        self._calls.add(future)
+        try:
+            return future.result()
+        finally:
+            self._calls.discard(future)
+
+    def close(self) -> None:
+        """Cancel the calls in hand and refuse later ones, which ends the threads that make them."""
+        self._is_closed = True
+        for future in list(self._calls):
+            future.cancel()

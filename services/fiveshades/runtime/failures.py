@@ -37,14 +37,14 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
     Transient: grpc.StatusCode.UNAVAILABLE,
     Crashed: grpc.StatusCode.INTERNAL,
 }
-EXPECTED = tuple(_CODES)  # the errors that are logged without a traceback
+EXPECTED_ERRORS = tuple(_CODES)  # the errors that are logged without a traceback
 # A broken connection can end in almost any code, so a service marks the statuses that it means.
 DELIBERATE_MARK = ("fiveshades-status", "deliberate")
 
 
 def explain(error: Exception) -> str:
     """Return an error's message for a user, with its type if the error is unexpected."""
-    return str(error) if isinstance(error, EXPECTED) else f"{type(error).__name__}: {error}"
+    return str(error) if isinstance(error, EXPECTED_ERRORS) else f"{type(error).__name__}: {error}"
 
 
 def status_of(error: Exception) -> grpc.StatusCode:

@@ -8,22 +8,35 @@ handling of their own.
 import asyncio
 import secrets
 from collections.abc import Awaitable, Callable, Collection, Coroutine
-from typing import Any
+from typing import Any, TypeVar
 
 import grpc
 
 from fiveshades.basics import InputError
+from fiveshades.model import Method
 from fiveshades.runtime.addresses import join_address
-from fiveshades.runtime.concurrency import Signal, retry
+from fiveshades.runtime.concurrency import ChangeNotifier, retry
 from fiveshades.runtime.diagnosis import Fault
-from fiveshades.runtime.failures import EXPECTED, NotReady, Refused, Superseded, Transient, explain
+from fiveshades.runtime.failures import (
+    EXPECTED_ERRORS,
+    NotReady,
+    Refused,
+    Superseded,
+    Transient,
+    explain,
+)
 from fiveshades.runtime.logs import service_logger
 from fiveshades.runtime.peers import Peers
 from fiveshades.runtime.server import Endpoint, ServiceOptions
-from fiveshades.scenario import fingerprint
+from fiveshades.scenario import fingerprint, method_of
+from fiveshades.wire import policy_from_proto
 from fiveshades.wire.v1.broker_pb2 import Directive, Epoch, HeartbeatRequest, Peer, ReportRequest
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
 from fiveshades.wire.v1.timeline_pb2 import StepsReport
+
+T = TypeVar("T")
+Request = TypeVar("Request")
+Response = TypeVar("Response")
 
 WAIT_S = 5.0  # a call waits this long for its answer to be ready, and is then made again
 _HEARTBEAT_DEADLINE_S = 6.0
@@ -41,11 +54,11 @@ class Node(Endpoint):
         super().__init__(name, options, service_logger(name, lambda: self.epoch.number))
         self.member = self.roster[name]
         self.peers = Peers(self)
-        self.changed = Signal()
+        self.changed = ChangeNotifier()
         self.broker = BrokerStub(self.peers.channel("broker"))
         self.progress = 0.0
         self.instance = secrets.token_hex(8)  # when it changes, peers do their work again
-        self.meters.epoch.set_function(lambda: self.epoch.number)
+        self.metrics.epoch.set_function(lambda: self.epoch.number)
 
     @property
     def epoch(self) -> Epoch:
@@ -64,6 +77,35 @@ class Node(Endpoint):
         if self.epoch.number != number:
             raise Superseded(f"epoch {number} has ended")
         return self.epoch
+
+    def method_in(self, epoch: Epoch) -> Method:
+        """Return an epoch's policy, resolved into its parts on the scenario."""
+        return method_of(self.options.scenario, policy_from_proto(epoch))
+
+    async def call_broker(
+        self, method: "grpc.aio.UnaryUnaryMultiCallable[Request, Response]", request: Request
+    ) -> Response:
+        """Call one of the methods of `broker`, and return its response."""
+        return await self.peers.call("broker", method, request)
+
+    async def forget_ended_epochs(self, by_epoch: dict[int, T]) -> None:
+        """Keep only the current epoch's entry in a dictionary, until cancelled."""
+        await self._keep_only(by_epoch, lambda: self.epoch.number, lambda _: None)
+
+    async def forget_ended_leases(
+        self, by_lease: dict[int, T], close: Callable[[T], None] = lambda _: None
+    ) -> None:
+        """Keep only the current lease's entry in a dictionary, until cancelled."""
+        await self._keep_only(by_lease, lambda: self.directive.timeline.claim, close)
+
+    async def _keep_only(
+        self, entries: dict[int, T], current: Callable[[], int], close: Callable[[T], None]
+    ) -> None:
+        """Close and drop all other entries, so that no disclosure outlives its shade."""
+        while True:
+            await self.changed.until(lambda: entries.keys() - {current()})
+            for ended in entries.keys() - {current()}:
+                close(entries.pop(ended))
 
     async def run(
         self,
@@ -157,12 +199,12 @@ class Node(Endpoint):
         """Retry an epoch's work through transient errors, and report any other to the broker."""
         try:
             if is_wanted:
-                with self.meters.work.labels("epoch").time():
+                with self.metrics.work.labels("epoch").time():
                     await retry(lambda: work(epoch), Transient, self.log.info)
         except Exception as error:
             self._log_failure(error)
             failure = ReportRequest(epoch=epoch.number, failure=explain(error))
-            await retry(lambda: self.peers.call("broker", self.broker.Report, failure), Transient)
+            await retry(lambda: self.call_broker(self.broker.Report, failure), Transient)
 
     async def _work_on_timeline(self, work: Callable[[], Awaitable[None]]) -> None:
         """Retry the timeline's work through transient errors, and report others to the broker."""
@@ -172,9 +214,7 @@ class Node(Endpoint):
         except Exception as error:
             self._log_failure(error)
             failure = StepsReport(claim=self.directive.timeline.claim, failure=explain(error))
-            await retry(
-                lambda: self.peers.call("broker", self.broker.ReportSteps, failure), Transient
-            )
+            await retry(lambda: self.call_broker(self.broker.ReportSteps, failure), Transient)
 
     def _log_failure(self, error: Exception) -> None:
-        self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED))
+        self.log.error("%s", explain(error), exc_info=not isinstance(error, EXPECTED_ERRORS))

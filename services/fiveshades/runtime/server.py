@@ -17,7 +17,13 @@ from fiveshades.model.estimation import MAX_GROUPS
 from fiveshades.model.radio import Network
 from fiveshades.runtime.addresses import join_address
 from fiveshades.runtime.credentials import Credentials
-from fiveshades.runtime.failures import DELIBERATE_MARK, EXPECTED, Refused, explain, status_of
+from fiveshades.runtime.failures import (
+    DELIBERATE_MARK,
+    EXPECTED_ERRORS,
+    Refused,
+    explain,
+    status_of,
+)
 from fiveshades.runtime.monitor import ServiceMetrics, metrics_of
 from fiveshades.scenario import Member, Role, Scenario, network_of, roster, stations, title_of
 
@@ -71,7 +77,7 @@ class Endpoint:
         self.log = log
         self.roster = roster(options.scenario)
         self.network = network_of(options.scenario)
-        self.meters = metrics_of(name)
+        self.metrics = metrics_of(name)
         self.credentials = Credentials(options.credentials, name)
         self.max_message_bytes = _max_message_bytes(options.scenario, self.network)
 
@@ -94,7 +100,7 @@ class Endpoint:
         """Serve gRPC for the duration of the block, and yield the port."""
         settings = [*transport_options(self.max_message_bytes), ("grpc.so_reuseport", 0)]
         server = grpc.aio.server(
-            options=settings, interceptors=[_StatusInterceptor(self.log, self.meters)]
+            options=settings, interceptors=[_StatusInterceptor(self.log, self.metrics)]
         )
         register(server)
         service = f"fiveshades.wire.v1.{self.roster[self.name].role.title()}"
@@ -131,7 +137,7 @@ class _StatusInterceptor(grpc.aio.ServerInterceptor):
             yield
             code = grpc.StatusCode.OK
         except Exception as error:
-            if not isinstance(error, EXPECTED):
+            if not isinstance(error, EXPECTED_ERRORS):
                 self._log.error("%s crashed", method, exc_info=error)
             elif isinstance(error, Refused | InputError):
                 self._log.warning("refused %s: %s", method, error)

@@ -1,4 +1,4 @@
-"""The oracle holds the world of the present timeline, and of no other."""
+"""The oracle holds the channel of the present timeline, and of no other."""
 
 import asyncio
 import gc
@@ -11,7 +11,7 @@ import pytest
 
 from fiveshades.oracle import open_source
 from fiveshades.oracle.service.stepping import SteppingOracle
-from fiveshades.runtime import NotReady, Signal
+from fiveshades.runtime import ChangeNotifier, NotReady
 from fiveshades.wire import TimelineRequest
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.timeline_pb2 import Step, TimelineWork
@@ -19,14 +19,14 @@ from helpers import small_scenario
 
 
 @pytest.mark.slow
-def test_the_world_of_a_replaced_or_deleted_timeline_is_freed(monkeypatch):
-    monkeypatch.setattr("fiveshades.runtime.stepping.policy_from_proto", lambda _: None)
+def test_the_channel_of_a_replaced_or_deleted_timeline_is_freed(monkeypatch):
+    monkeypatch.setattr("fiveshades.runtime.leases.policy_from_proto", lambda _: None)
     scenario = small_scenario()
     node = SimpleNamespace(
         options=SimpleNamespace(scenario=scenario),
         directive=SimpleNamespace(timeline=TimelineWork()),
         epoch=Epoch(),
-        changed=Signal(),
+        changed=ChangeNotifier(),
     )
     oracle = SteppingOracle(node, open_source(scenario))
 
@@ -35,12 +35,12 @@ def test_the_world_of_a_replaced_or_deleted_timeline_is_freed(monkeypatch):
         node.directive.timeline = TimelineWork(claim=seed, wanted=True, request_json=request_json)
         while True:
             with suppress(NotReady):  # as a caller asks again
-                return weakref.ref(await oracle._air(Step(claim=seed)))
+                return weakref.ref(await oracle._channel_for(Step(claim=seed)))
 
     async def replace_and_delete():
         # With one thread, it has let go of its last result before the next work begins.
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(1))
-        duty = asyncio.create_task(oracle.forget_ended_timelines())
+        forgetting = asyncio.create_task(oracle.forget_ended_timelines())
         first = await begin(1)
         second = await begin(2)
         assert (first(), second() is None) == (None, False)
@@ -49,7 +49,7 @@ def test_the_world_of_a_replaced_or_deleted_timeline_is_freed(monkeypatch):
         async with asyncio.timeout(60):
             while second() is not None:
                 await asyncio.sleep(0.01)
-        duty.cancel()
+        forgetting.cancel()
 
     gc.disable()  # or a collection that came by chance would free them
     try:

@@ -1,8 +1,8 @@
-"""The oracle's calls in simulated time."""
+"""The oracle's gRPC methods in simulated time."""
 
 import asyncio
 import gc
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from fiveshades.model.estimation import Sketch
 from fiveshades.oracle.cache import needs_nearby
 from fiveshades.oracle.on_air import time_varying_channel
 from fiveshades.oracle.sources import Source, open_source
-from fiveshades.runtime import WAIT_S, Claims, Context, Node, NotReady
+from fiveshades.runtime import WAIT_S, Context, Leases, Node, NotReady
 from fiveshades.scenario import Scenario, timed
 from fiveshades.wire.v1 import oracle_pb2_grpc, types_pb2
 from fiveshades.wire.v1 import timeline_pb2 as pb
@@ -22,95 +22,120 @@ if TYPE_CHECKING:
     from fiveshades.oracle.moving import TimeVaryingChannel
 
 
+class _TimelineChannel(NamedTuple):
+    """One timeline's channel, as the task that makes it, and what it is made from."""
+
+    scenario: Scenario
+    seed: int
+    task: "asyncio.Task[TimeVaryingChannel]"
+
+
 class SteppingOracle(oracle_pb2_grpc.OracleServicer):
-    """It holds one timeline's world, which outlasts the claims on it."""
+    """The oracle's methods for the timeline. It holds one channel, which outlasts the leases."""
 
     def __init__(self, node: Node, source: Source) -> None:
-        self._node, self._source, self._claims = node, source, Claims(node)
-        self._made: tuple[object, asyncio.Task[TimeVaryingChannel]] | None = None
+        self._node = node
+        self._source = source
+        self._leases = Leases(node)
+        self._held: _TimelineChannel | None = None
 
     async def forget_ended_timelines(self) -> None:
-        """Free the world when the testbed no longer has a timeline."""
+        """Free the channel whenever the testbed no longer has a timeline, until cancelled."""
         node = self._node
         while True:
             await node.changed.until(
-                lambda: self._made and not node.directive.timeline.request_json
+                lambda: self._held and not node.directive.timeline.request_json
             )
-            self._made = None
+            self._held = None
             await asyncio.to_thread(gc.collect)
 
-    def _make(self, scenario: Scenario, seed: int) -> "TimeVaryingChannel":
-        # A world's caches refer back to it, and its arrays are too few to set off a collection.
+    def _make_channel(self, scenario: Scenario, seed: int) -> "TimeVaryingChannel":
+        # The last channel's caches refer back to it, and its arrays are too few to set off a
+        # collection.
         gc.collect()
         lacks_paths = needs_nearby(timed(scenario)) > needs_nearby(self._node.options.scenario)
-        return time_varying_channel(
-            scenario, open_source(timed(scenario)) if lacks_paths else self._source, seed
-        )
+        source = open_source(timed(scenario)) if lacks_paths else self._source
+        return time_varying_channel(scenario, source, seed)
 
-    async def _air(self, step: pb.Step) -> "TimeVaryingChannel":
-        """Moving UEs may need a trace first, which takes longer than a call may."""
-        scenario, setup, _ = await self._claims.at(step.claim)
-        if self._made is None or self._made[0] != (scenario, setup.seed):
-            making = asyncio.to_thread(self._make, scenario, setup.seed)
-            self._made = (scenario, setup.seed), asyncio.create_task(making)
-        if (
-            not (task := self._made[1]).done()
-            and not (await asyncio.wait([task], timeout=WAIT_S))[0]
-        ):
+    async def _channel_for(self, step: pb.Step) -> "TimeVaryingChannel":
+        """Return the channel of a step's lease.
+
+        Moving UEs may need a trace first, which takes longer than a call may. Until that is done,
+        this raises `NotReady`, and the caller asks again.
+        """
+        lease = await self._leases.at(step.claim)
+        scenario = lease.scenario
+        seed = lease.setup.seed
+        if self._held is None or (self._held.scenario, self._held.seed) != (scenario, seed):
+            making = asyncio.to_thread(self._make_channel, scenario, seed)
+            self._held = _TimelineChannel(scenario, seed, asyncio.create_task(making))
+        task = self._held.task
+        if not task.done():
+            await asyncio.wait([task], timeout=WAIT_S)
+        if not task.done():
             raise NotReady("the UEs' paths are being traced")
         if task.exception():
-            self._made = None
+            self._held = None
         return task.result()
 
     async def Locate(self, request: pb.Step, context: Context) -> DropResponse:
-        caller, air = self._node.caller(context, "ric", "evaluator"), await self._air(request)
+        """Return the UEs in a step. A RIC gets only its operator's, and no positions."""
+        caller = self._node.caller(context, "ric", "evaluator")
+        channel = await self._channel_for(request)
+        drop = channel.drop
         if caller.role == "ric":
-            own = air.drop.ues_of(self._node.network, caller.operator)
+            ues = drop.ues_of(self._node.network, caller.operator)
             return DropResponse(
-                serving_bs=air.drop.serving_bs[own].tolist(),
-                speed_mps=air.drop.speeds_mps(own).tolist(),
+                serving_bs=drop.serving_bs[ues].tolist(), speed_mps=drop.speeds_mps(ues).tolist()
             )
+        position_m = await asyncio.to_thread(channel.positions_m, request.step)
         return DropResponse(
-            serving_bs=air.drop.serving_bs.tolist(),
-            position_m=(await asyncio.to_thread(air.positions_m, request.step)).ravel().tolist(),
-            ids=air.drop.ids.tolist(),
-            speed_mps=air.drop.speeds_mps(slice(None)).tolist(),
-            warnings=air.drop.warnings,
+            serving_bs=drop.serving_bs.tolist(),
+            position_m=position_m.ravel().tolist(),
+            ids=drop.ids.tolist(),
+            speed_mps=drop.speeds_mps(slice(None)).tolist(),
+            warnings=drop.warnings,
         )
 
     async def _sounding(
-        self, request: pb.HearRequest, operator: int, *, overheard: bool
+        self, request: pb.HearRequest, operator: int, *, for_auditor: bool
     ) -> types_pb2.Sketch:
+        """Return an operator's sounding at a BS. The auditor's has noise of its own."""
         network = self._node.network
-        channel = await self._air(request.step)
+        channel = await self._channel_for(request.step)
         serves = wire.subset_from_proto(request.serves)
         ues = channel.drop.ues_of(network, operator)
         fits = operator in network.operators and len(serves) == ues.stop - ues.start
         if request.bs >= len(network.bs_names) or not fits:
             raise InputError("Name a BS of the scenario, and give `serves` a bit for each own UE.")
-        sound = channel.overhear if overheard else channel.sound
+        sound = channel.overhear if for_auditor else channel.sound
         csi = await asyncio.to_thread(
             sound, request.step.step, request.bs, operator, serves, request.split_band
         )
         return wire.sketch_to_proto(Sketch.of_rows(csi.pairs))
 
     async def Hear(self, request: pb.HearRequest, context: Context) -> types_pb2.Sketch:
+        """Return to a RIC the sounding of its own UEs at a BS."""
         operator = self._node.caller(context, "ric").operator
-        return await self._sounding(request, operator, overheard=False)
+        return await self._sounding(request, operator, for_auditor=False)
 
     async def Overhear(self, request: pb.OverhearRequest, context: Context) -> types_pb2.Sketch:
+        """Return to the evaluator any operator's sounding, as the auditor receives it."""
         self._node.caller(context, "evaluator")
-        return await self._sounding(request.sounding, request.operator, overheard=True)
+        return await self._sounding(request.sounding, request.operator, for_auditor=True)
 
     async def GetGains(self, request: pb.Step, context: Context) -> pb.Gains:
-        operator, air = self._node.caller(context, "ric").operator, await self._air(request)
-        gains = await asyncio.to_thread(air.gains, request.step, operator)
+        """Return to a RIC the gains that its UEs report of its BSs."""
+        operator = self._node.caller(context, "ric").operator
+        channel = await self._channel_for(request)
+        gains = await asyncio.to_thread(channel.gains, request.step, operator)
         return pb.Gains(gains=gains.ravel().tolist())
 
     async def Radiate(self, request: pb.RadiateRequest, context: Context) -> types_pb2.ComplexArray:
+        """Return to the evaluator the true fields of a step's beams at some UEs."""
         self._node.caller(context, "evaluator")
-        air, ues = await self._air(request.step), np.array(request.ues, dtype=int)
-        beams = {own.bs: wire.array_from_proto(own.beams) for own in request.streams}
-        return wire.array_to_proto(
-            await asyncio.to_thread(air.fields, request.step.step, ues, beams)
-        )
+        channel = await self._channel_for(request.step)
+        ues = np.array(request.ues, dtype=int)
+        beams = {streams.bs: wire.array_from_proto(streams.beams) for streams in request.streams}
+        fields = await asyncio.to_thread(channel.fields, request.step.step, ues, beams)
+        return wire.array_to_proto(fields)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Res
 
 from fiveshades.broker.rest.a1_status import STATUS_SCHEMA, A1Notifier, enforcement_status
 from fiveshades.broker.rest.problems import A1_PREFIX
-from fiveshades.broker.state import A1Policy, State
+from fiveshades.broker.state import A1Policy, BrokerState
 from fiveshades.model.sharing import MAX_WEIGHT, SHADES
 from fiveshades.wire import A1Shade
 
@@ -41,7 +41,7 @@ def _require_known_type(policyTypeId: Annotated[str, Path(examples=[POLICY_TYPE]
         raise HTTPException(404, f"The only policy type is {POLICY_TYPE}.")
 
 
-def a1_routes(state: State, notifier: A1Notifier) -> APIRouter:
+def a1_routes(state: BrokerState, notifier: A1Notifier) -> APIRouter:
     """Return A1's routes. There is one carrier, so there is at most one policy."""
     errors = {"description": "RFC 7807 details", "content": {"application/problem+json": {}}}
     api = APIRouter(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import httpx
 
 from fiveshades.basics import InputError
-from fiveshades.broker.state import A1Policy, State, policy_of
+from fiveshades.broker.state import A1Policy, BrokerState, policy_of
 
 STATUS_SCHEMA = {
     "$schema": "http://json-schema.org/draft-07/schema#",
@@ -26,7 +26,7 @@ _TRIES = 3
 _TIMEOUT_S = 3.0
 
 
-def enforcement_status(state: State, policy: A1Policy) -> dict[str, str]:
+def enforcement_status(state: BrokerState, policy: A1Policy) -> dict[str, str]:
     """Return a policy's status in the form of `STATUS_SCHEMA`.
 
     A policy is enforced from its first applied epoch on, also while a new drop is computed.
@@ -51,7 +51,7 @@ class _Notification(NamedTuple):
     policy_id: str
 
 
-def _current_notification(state: State) -> _Notification | None:
+def _current_notification(state: BrokerState) -> _Notification | None:
     """Return what the policy's owner should know now, or None if nobody asked to be notified."""
     policy = state.a1_policy
     if not policy or not policy.destination:
@@ -84,7 +84,7 @@ class A1Notifier:
                 "FIVESHADES_A1_CALLBACK_HOSTS."
             )
 
-    async def notify_changes(self, state: State) -> None:
+    async def notify_changes(self, state: BrokerState) -> None:
         """Post each new status to the policy's destination, until cancelled."""
         last_sent: _Notification | None = None
 
@@ -97,7 +97,7 @@ class A1Notifier:
             if last_sent is not None:
                 await self._post(state, last_sent.destination, last_sent.status)
 
-    async def _post(self, state: State, destination: str, status: dict[str, str]) -> None:
+    async def _post(self, state: BrokerState, destination: str, status: dict[str, str]) -> None:
         """Post a status. A failure is logged and tried again, a few times."""
         for attempt in range(_TRIES):
             try:

@@ -19,13 +19,13 @@ from fiveshades.broker.rest.page import page_routes
 from fiveshades.broker.rest.problems import explain_invalid, problem_response
 from fiveshades.broker.rest.request_filter import RequestFilter
 from fiveshades.broker.rest.timeline import timeline_routes
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import DESCRIPTIONS
 from fiveshades.runtime import Access, Peers, Transient
 
 
-def _health_routes(state: State) -> APIRouter:
+def _health_routes(state: BrokerState) -> APIRouter:
     """Return the routes of liveness and readiness."""
     api = APIRouter(tags=["health"])
 
@@ -54,7 +54,11 @@ async def _answer_error(request: Request, error: Exception) -> JSONResponse:
 
 
 def make_app(
-    state: State, timeline: TimelineManager, access: Access, notifier: A1Notifier, peers: Peers
+    state: BrokerState,
+    timeline: TimelineManager,
+    access: Access,
+    notifier: A1Notifier,
+    peers: Peers,
 ) -> FastAPI:
     """Return the application. Its pages need no internet."""
     shades = "\n".join(f"- **{shade}**: {text}" for shade, text in DESCRIPTIONS.items())

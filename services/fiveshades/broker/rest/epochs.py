@@ -8,7 +8,7 @@ from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.broker.gains import gains_of
 from fiveshades.broker.rest.problems import lookup_errors_as, problem_responses
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.evaluation import OperatorGain
 from fiveshades.model.radio import MAX_SEED
@@ -22,10 +22,12 @@ EpochNumber = Annotated[int, Path(description="The epoch's number.", examples=[1
 OptionalEpoch = Annotated[int | None, Query(description="By default the current epoch.")]
 
 
-def _find_epoch(state: State, number: int) -> wire.Epoch:
+def _find_epoch(state: BrokerState, number: int) -> wire.Epoch:
     """Return an epoch that is still kept, or answer 404 or 410."""
     if not 1 <= number <= state.current.epoch:
-        raise HTTPException(404, f"There is no epoch {number}: the current one is {state.number}.")
+        raise HTTPException(
+            404, f"There is no epoch {number}: the current one is {state.epoch_number}."
+        )
     if number not in state.epochs and state.ledger.has_lost(number):
         raise HTTPException(410, f"Epoch {number} was lost from Redis: put its setting again.")
     if number not in state.epochs:
@@ -33,11 +35,11 @@ def _find_epoch(state: State, number: int) -> wire.Epoch:
     return state.epochs[number]
 
 
-def _find_epoch_or_current(state: State, number: int | None) -> wire.Epoch:
+def _find_epoch_or_current(state: BrokerState, number: int | None) -> wire.Epoch:
     return state.current if number is None else _find_epoch(state, number)
 
 
-def epoch_routes(state: State, timeline: TimelineManager) -> APIRouter:
+def epoch_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
     """Return the routes that control the testbed, and those of its results and status."""
     api = APIRouter(prefix="/v1", responses=problem_responses(503))
 

@@ -9,7 +9,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.evaluation import CellResult
 from fiveshades.model.timeline import CellLoad
@@ -47,7 +47,7 @@ def _cell_kpis(cell: CellLoad | CellResult, throughput_mbps: float | None, prbs:
     ]
 
 
-def kpis_of(result: EpochResult | None, state: State, timeline: TimelineManager) -> Kpis:
+def kpis_of(result: EpochResult | None, state: BrokerState, timeline: TimelineManager) -> Kpis:
     """Return each cell's KPIs in the timeline's last period, or else in the result."""
     frame = timeline.frame
     prbs = state.scenario.radio.prbs
@@ -55,7 +55,7 @@ def kpis_of(result: EpochResult | None, state: State, timeline: TimelineManager)
     if frame and frame.cells:
         for load in frame.cells:
             values += _cell_kpis(load, load.burst_mbps, prbs)
-        return Kpis(epoch=state.number, time_s=frame.time_s, values=values)
+        return Kpis(epoch=state.epoch_number, time_s=frame.time_s, values=values)
     for cell in result.cells if result else []:
         mean_rate_mbps = cell.rate_mbps / cell.ues if cell.ues else None
         values += _cell_kpis(cell, mean_rate_mbps, prbs)
@@ -78,7 +78,9 @@ def _kpi_gauges(kpis: Kpis) -> list[GaugeMetricFamily]:
 class _BrokerCollector(Collector):
     """A Prometheus collector of the testbed's status and KPIs, for one scrape."""
 
-    def __init__(self, state: State, timeline: TimelineManager, result: EpochResult | None) -> None:
+    def __init__(
+        self, state: BrokerState, timeline: TimelineManager, result: EpochResult | None
+    ) -> None:
         self._state = state
         self._timeline = timeline
         self._result = result
@@ -111,7 +113,7 @@ class _BrokerCollector(Collector):
         yield from _kpi_gauges(kpis)
 
 
-def monitoring_routes(state: State, timeline: TimelineManager) -> APIRouter:
+def monitoring_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
     """Return the routes of metrics and KPIs.
 
     KPIs reveal every operator's rates, so they are served only on the protected REST port.
@@ -124,7 +126,7 @@ def monitoring_routes(state: State, timeline: TimelineManager) -> APIRouter:
         result = None
         with suppress(Transient):  # a scrape matters most when Redis is away
             result = await state.last_result() if state.presence.redis_up else None
-        text = generate_latest(state.endpoint.meters.registry)
+        text = generate_latest(state.endpoint.metrics.registry)
         text += generate_latest(_BrokerCollector(state, timeline, result))
         return Response(text, media_type="text/plain; version=0.0.4")
 

@@ -15,7 +15,7 @@ from fastapi.responses import FileResponse, StreamingResponse
 
 from fiveshades.basics import PALETTE, SHADE_COLOURS
 from fiveshades.broker.rest.problems import problem_responses
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
 from fiveshades.runtime import Peers, Transient
@@ -109,7 +109,7 @@ def _layout(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-async def _describe_cell(state: State, peers: Peers, bs: int, pattern: int | None) -> Cell:
+async def _describe_cell(state: BrokerState, peers: Peers, bs: int, pattern: int | None) -> Cell:
     """Ask the evaluator about a BS in the current epoch, and again if that epoch ends first."""
     while True:
         if state.current.status == "failed":
@@ -117,18 +117,18 @@ async def _describe_cell(state: State, peers: Peers, bs: int, pattern: int | Non
         if missing := state.presence.missing():
             raise Transient(f"Waiting for {', '.join(missing)}.")
         await peers.relocate({"evaluator": state.presence.locations()["evaluator"]})
-        request = CellRequest(epoch=state.number, bs=bs, pattern=pattern)
+        request = CellRequest(epoch=state.epoch_number, bs=bs, pattern=pattern)
         evaluator = EvaluatorStub(peers.channel("evaluator"))
         try:
             answer = await peers.call("evaluator", evaluator.DescribeCell, request)
         except Transient:
-            if state.number == request.epoch:
+            if state.epoch_number == request.epoch:
                 raise
         else:
             return Cell.model_validate_json(answer.cell_json)
 
 
-async def _status_events(state: State, timeline: TimelineManager) -> AsyncIterator[str]:
+async def _status_events(state: BrokerState, timeline: TimelineManager) -> AsyncIterator[str]:
     """Yield the status as a server-sent event when it changes, and to keep the stream alive."""
     last_sent = ""
     quiet_s = 0.0
@@ -142,7 +142,7 @@ async def _status_events(state: State, timeline: TimelineManager) -> AsyncIterat
         quiet_s += _PUSH_PERIOD_S
 
 
-def page_routes(state: State, timeline: TimelineManager, peers: Peers) -> APIRouter:
+def page_routes(state: BrokerState, timeline: TimelineManager, peers: Peers) -> APIRouter:
     """Return the routes of the live page, which needs no server but the broker."""
     api = APIRouter()
     assets = {path.name: path for path in _STATIC.iterdir()}

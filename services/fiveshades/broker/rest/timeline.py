@@ -6,14 +6,14 @@ from fastapi import APIRouter, Query
 
 from fiveshades import wire
 from fiveshades.broker.rest.problems import lookup_errors_as, problem_responses
-from fiveshades.broker.state import State
+from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.timeline import TimelineResult
 
 _Wait = Annotated[float, Query(ge=0, le=300, description="Seconds to wait for it to stop running.")]
 
 
-def timeline_routes(state: State, timeline: TimelineManager) -> APIRouter:
+def timeline_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
     """Return the timeline's routes. It runs beside the epochs, under the current policy."""
     api = APIRouter(
         prefix="/v1/timeline", tags=["timeline"], responses=problem_responses(400, 404, 422, 503)

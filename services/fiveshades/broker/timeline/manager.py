@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from fiveshades.basics import InputError
-from fiveshades.broker.state import State, policy_of
+from fiveshades.broker.state import BrokerState, policy_of
 from fiveshades.broker.timeline.store import TimelineRecord, TimelineStore
 from fiveshades.model.sharing import Policy
 from fiveshades.model.timeline import DelayLine, Frame, Sample, Setup, TimelineResult
@@ -37,7 +37,7 @@ class TimelineManager:
     The protobuf messages call a lease a `claim`.
     """
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: BrokerState) -> None:
         self._state = state
         self._store = TimelineStore(state.store)
         self._loaded_record: TimelineRecord | None = None
@@ -108,8 +108,8 @@ class TimelineManager:
 
         Every waiting heartbeat reads it again and again, so the policy is read once an epoch.
         """
-        if self._policy_epoch != self._state.number:
-            self._policy_epoch = self._state.number
+        if self._policy_epoch != self._state.epoch_number:
+            self._policy_epoch = self._state.epoch_number
             previous_policy = self._policy
             self._policy = policy_of(self._state.current)
             if self._policy != previous_policy:
@@ -226,7 +226,7 @@ class TimelineManager:
             await self._commit(record.model_copy(update=pause | {"failure": None}), [])
             self._revoke_lease()
 
-    def claim(self) -> ClaimResponse:
+    def grant_lease(self) -> ClaimResponse:
         """Grant the evaluator a new lease, and return it with the last checkpoint."""
         record = self._record
         if not self.work().wanted or not record.request:
@@ -238,7 +238,7 @@ class TimelineManager:
             work=self.work(), checkpoint=record.checkpoint, until_step=record.until_step
         )
 
-    def post(self, lease: int) -> tuple[DelayLine, Policy]:
+    def leased_delay_line(self, lease: int) -> tuple[DelayLine, Policy]:
         """Return the delay line and the policy of a lease. Raise `Superseded` if it has ended."""
         if lease != self.revision or not self._delay_line or not self._policy:
             raise Superseded("the timeline has changed")
@@ -247,7 +247,7 @@ class TimelineManager:
     async def report(self, report: StepsReport) -> None:
         """Store the checkpoint after the evaluator's steps, or the reason why it took none."""
         async with self._state.lock:
-            self.post(report.claim)  # refuses a report under a lease that has ended
+            self.leased_delay_line(report.claim)  # refuses a report under a lease that has ended
             if report.failure:
                 await self._commit(
                     self._record.model_copy(

@@ -1,0 +1,184 @@
+"""The evaluator's work in an epoch: it measures the precoders' beams on the true channels."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+from fiveshades import wire
+from fiveshades.basics import Complexes, machine_cores
+from fiveshades.evaluator.cell import CellState
+from fiveshades.model.precoding import Beams
+from fiveshades.model.radio import Downlink, Drop, Pilots, Schedule, whole
+from fiveshades.model.sharing import Terms
+from fiveshades.model.snapshot import Auditor, Evaluation, Reception, summarize
+from fiveshades.runtime import Node, OracleClient, PerDrop, PrecoderClient, RicClient, for_each
+from fiveshades.scenario import title_of
+from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, ReportRequest
+from fiveshades.wire.v1.types_pb2 import Disclosure
+
+# An exact precoder at work holds about 100 MB. Fast ones hold little, but those of one operator may
+# share a process and its GIL, so the window spans several operators' BSs.
+_STATIONS_AT_ONCE = {"exact": min(machine_cores() + 1, 9), "fast": 32}
+
+
+@dataclass(frozen=True, eq=False)
+class _TrueChannels:
+    """One drop, and its true channels by BS. Each BS's are fetched on their first use."""
+
+    drop: Drop
+    to_ues: dict[int, Downlink] = field(default_factory=dict)
+    to_incumbents: dict[int, list[Complexes]] = field(default_factory=dict)
+
+
+class _Measurement(NamedTuple):
+    """The measuring of one epoch, as far as it has come, and all that it rests on."""
+
+    epoch: Epoch
+    channels: _TrueChannels
+    schedules: Sequence[Schedule]  # by operator
+    evaluation: Evaluation
+
+    def rests_on(
+        self, epoch: Epoch, channels: _TrueChannels, schedules: Sequence[Schedule]
+    ) -> bool:
+        """Return whether it is of this epoch, with these channels and schedules."""
+        return (
+            self.epoch.number == epoch.number
+            and self.channels is channels
+            and _contents(self.schedules) == _contents(schedules)
+        )
+
+    def reception(
+        self, bs: int, beams: Beams, auditor: Auditor | None, disclosures: Sequence[Disclosure]
+    ) -> Reception:
+        """Return what the UEs receive from a BS, with the evidence of any auditor."""
+        evaluation = self.evaluation
+        channel = self.channels.to_ues[bs]
+        reception = evaluation.received(bs, channel, beams, self.channels.to_incumbents[bs])
+        if auditor is None:
+            return reception
+        method = evaluation.method
+        in_use = evaluation.states.patterns.T
+        station = auditor.station(method.denoiser, bs, self.schedules, in_use)
+        disclosed = [
+            wire.disclosure_from_proto(message).victims(
+                method.network, bs, in_use[message.operator]
+            )
+            for message in disclosures
+        ]
+        evidence = auditor.inspect(station, evaluation, channel, beams, disclosed)
+        return replace(reception, evidence=evidence)
+
+
+def _contents(schedules: Sequence[Schedule]) -> list[tuple[bytes, bytes]]:
+    return [(schedule.patterns.tobytes(), schedule.shares.tobytes()) for schedule in schedules]
+
+
+class EvaluatorEpochHandler:
+    """The part of the evaluator that measures each pending epoch."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._oracle = OracleClient(node)
+        self._channels = PerDrop(self._fetch_drop)
+        self._auditor = PerDrop(self._make_auditor)
+        self._measurement: _Measurement | None = None
+
+    async def evaluate(self, epoch: Epoch) -> None:
+        """Report the epoch's result to the broker, once every BS has given its beams."""
+        node = self._node
+        measurement = await self._begin_or_resume(epoch)
+        evaluation = measurement.evaluation
+        stations = len(node.network.bs_names)
+        auditor = None
+        if evaluation.method.audited:
+            auditor = await self._auditor.get(epoch, node.oracle_instance)
+
+        def add(reception: Reception) -> None:
+            evaluation.add(reception)
+            node.progress = evaluation.added / stations
+
+        await for_each(
+            partial(self._receive, measurement, auditor),
+            range(evaluation.added, stations),
+            _STATIONS_AT_ONCE[node.network.engine],
+            add,
+        )
+        title = title_of(node.options.scenario)
+        result = await asyncio.to_thread(
+            lambda: summarize(evaluation, evaluation.measure(), title, 0)
+        )
+        report = ReportRequest(epoch=epoch.number, result_json=result.model_dump_json())
+        node.log.info("median rate %.1f Mbit/s", result.rate_mbps.median)
+        await node.call_broker(node.broker.Report, report)
+
+    async def describe_cell(self, epoch_number: int, bs: int, pattern: int | None) -> wire.Cell:
+        """Return one BS in one pattern, by default the likeliest in which it transmits."""
+        node = self._node
+        epoch = await node.at_epoch(epoch_number)
+        channels = await self._channels.get(epoch, node.oracle_instance)
+        terms = Terms(node.network, wire.policy_from_proto(epoch))
+        schedules = await self._schedules(epoch)
+        state = CellState(node.options.scenario, channels.drop, schedules, bs, pattern)
+        channel = await self._downlink(epoch, channels, bs)
+        precoder = PrecoderClient(node, bs)
+        beams = await precoder.beams(epoch, state.allocation(terms), state.transmissions(terms))
+        return await asyncio.to_thread(
+            state.describe, epoch.number, terms, whole(channel), terms.by_prb(bs, beams.vectors)
+        )
+
+    async def _begin_or_resume(self, epoch: Epoch) -> _Measurement:
+        """Return an epoch's measurement. After a fault, the BSs already counted stay counted."""
+        node = self._node
+        channels = await self._channels.get(epoch, node.oracle_instance)
+        schedules = await self._schedules(epoch)
+        if not (self._measurement and self._measurement.rests_on(epoch, channels, schedules)):
+            evaluation = Evaluation(node.method_in(epoch), channels.drop, schedules, epoch.states)
+            self._measurement = _Measurement(epoch, channels, schedules, evaluation)
+        return self._measurement
+
+    async def _receive(
+        self, measurement: _Measurement, auditor: Auditor | None, bs: int
+    ) -> Reception:
+        """Fetch a BS's channels and beams, and return what the UEs receive from it."""
+        epoch, channels, _, evaluation = measurement
+        await self._downlink(epoch, channels, bs)
+        if bs not in channels.to_incumbents:
+            channels.to_incumbents[bs] = await self._oracle.incumbent_channels(epoch.seed, bs)
+        precoder = PrecoderClient(self._node, bs)
+        beams = await precoder.beams(epoch, evaluation.cases(bs), evaluation.transmissions(bs))
+        disclosures = await self._disclosures(epoch, bs) if auditor else []
+        return await asyncio.to_thread(measurement.reception, bs, beams, auditor, disclosures)
+
+    async def _fetch_drop(self, epoch: Epoch) -> _TrueChannels:
+        return _TrueChannels(wire.drop_from_proto(await self._oracle.drop(epoch), epoch.seed))
+
+    async def _downlink(self, epoch: Epoch, channels: _TrueChannels, bs: int) -> Downlink:
+        if bs not in channels.to_ues:
+            channels.to_ues[bs] = await self._oracle.downlink(epoch, bs)
+        return channels.to_ues[bs]
+
+    async def _schedules(self, epoch: Epoch) -> list[Schedule]:
+        operators = self._node.network.operators
+        return [await RicClient(self._node, operator).schedule(epoch) for operator in operators]
+
+    async def _disclosures(self, epoch: Epoch, bs: int) -> list[Disclosure]:
+        """Fetch from the broker what the other operators disclosed to a BS."""
+        request = FetchRequest(epoch=epoch.number, bs=bs)
+        answer = await self._node.call_broker(self._node.broker.Inspect, request)
+        return list(answer.disclosures)
+
+    async def _make_auditor(self, epoch: Epoch) -> Auditor:
+        node = self._node
+        loop = asyncio.get_running_loop()
+        channels = await self._channels.get(epoch, node.oracle_instance)
+        gain_maps = [await self._oracle.gain_maps(bs) for bs in range(len(node.network.bs_names))]
+
+        def estimates_at(bs: int, pilots: Pilots) -> Complexes:
+            """Fetch a sounding whenever a thread needs it: with past ones, all are too many."""
+            fetch = self._oracle.auditor_soundings(epoch, bs, pilots)
+            return asyncio.run_coroutine_threadsafe(fetch, loop).result()
+
+        return Auditor(node.network, channels.drop, estimates_at, None, gain_maps.__getitem__)

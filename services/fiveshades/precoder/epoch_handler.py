@@ -1,0 +1,121 @@
+"""A precoder's work in an epoch: it holds the CSI of its BS, and forms beams from that."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import InputError, Ints
+from fiveshades.model import BaseStation, bs_csi
+from fiveshades.model.estimation import CovarianceForm, PlainCovariances, Sketched, victims_of
+from fiveshades.model.precoding import Beams, BsCsi
+from fiveshades.model.radio import Network
+from fiveshades.model.sharing import Terms
+from fiveshades.precoder.validation import CsiValidator
+from fiveshades.runtime import WAIT_S, Node, NotReady
+from fiveshades.wire.v1.broker_pb2 import Epoch
+from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
+
+_BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
+_MAX_BATCH = 64
+
+
+def _batch_size(network: Network) -> int:
+    """Return the number of allocations whose beams go into one response."""
+    allocation_bytes = 8 * network.layers * network.most_subbands * network.most_antennas
+    return min(max(_BATCH_BYTES // allocation_bytes, 1), _MAX_BATCH)
+
+
+def _patterns_and_moments(values: Sequence[int], terms: Terms, csi: BsCsi) -> tuple[Ints, Ints]:
+    """Split a request's allocations into patterns [allocation, operator] and any moments.
+
+    The moments are [allocation, 1] if beams follow the satellites' passes, and else have no column.
+    """
+    network = terms.network
+    schedules = 1 + len(terms.watched(int(network.operator[csi.bs])))
+    allocations = np.array(values, dtype=int).reshape(-1, schedules + terms.follows_passes)
+    heeded_schedules = min(schedules, len(csi.groups))  # a cheater's BS has no foreign CSI
+    return allocations[:, :heeded_schedules], allocations[:, schedules:] % network.moments
+
+
+def _for_patterns(csi: BsCsi, patterns: Ints) -> BsCsi:
+    """Return a copy for one call, so that the dense sums that it caches go when the call ends."""
+    own, *foreign = (
+        replace(victims, in_use=in_use) for victims, in_use in zip_longest(csi.groups, patterns.T)
+    )
+    return replace(csi, own=own, foreign=foreign, memo={})
+
+
+class PrecoderEpochHandler:
+    """The part of a precoder that its RIC configures for one epoch at a time."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._csi: dict[int, BsCsi] = {}  # by epoch
+        self._own_covariances: dict[str, PlainCovariances] = {}  # only the last, by their id
+
+    async def forget_ended_epochs(self) -> None:
+        """Drop each epoch's CSI when the epoch ends. The operator's own covariances stay."""
+        await self._node.forget_ended_epochs(self._csi)
+
+    async def configure(self, request: ConfigureRequest) -> bool:
+        """Take an epoch's CSI. Return False if it names covariances that the precoder lacks."""
+        epoch = await self._node.at_epoch(request.epoch)
+        if sent := wire.own_covariances_from_proto(request):
+            self._own_covariances = {request.covariances_id: sent}
+        covariances = self._own_covariances.get(request.covariances_id)
+        if covariances is None:
+            return False
+        self._csi[request.epoch] = self._checked_csi(epoch, request, covariances)
+        self._node.changed.fire()
+        return True
+
+    def _checked_csi(
+        self, epoch: Epoch, request: ConfigureRequest, covariances: PlainCovariances
+    ) -> BsCsi:
+        """Return the CSI of a request, whose own UEs have these covariances."""
+        network = self._node.network
+        bs = self._node.member.bs
+        parts = self._node.method_in(epoch).parts[self._node.member.operator]
+        schedule = wire.schedule_from_proto(request.schedule)
+        interference = np.array(request.interference)
+        disclosures = [wire.disclosure_from_proto(message) for message in request.disclosures]
+
+        is_sketch = covariances.header.form is CovarianceForm.SKETCHED
+        if is_sketch != isinstance(parts.estimator, Sketched):
+            raise InputError(f"This policy takes {'factors' if is_sketch else 'a sketch'}.")
+        validator = CsiValidator(network, bs, parts.estimator)
+        validator.check_own(covariances.header, schedule, interference)
+        validator.check_serves(len(request.serves), covariances.header.victims)
+        for disclosure in disclosures:
+            validator.check_foreign(disclosure)
+
+        csi = bs_csi(
+            parts,
+            bs,
+            np.array(request.serves),
+            victims_of(covariances, schedule.patterns),
+            [disclosure.victims(network, bs) for disclosure in disclosures],
+            interference,
+        )
+        if epoch.options.protect:
+            return replace(csi, allowance=wire.allowance_from_proto(request.duty, network))
+        return csi
+
+    async def form_beams(self, epoch: int, flat_allocations: Sequence[int]) -> AsyncIterator[Beams]:
+        """Yield the beams of allocations in batches. They come as in `BeamsRequest.cases`."""
+        node = self._node
+        method = node.method_in(await node.at_epoch(epoch))
+        if not await node.changed.until(lambda: epoch in self._csi, WAIT_S):
+            raise NotReady("its RIC has not configured it")
+        csi = self._csi[epoch]
+        patterns, moments = _patterns_and_moments(flat_allocations, method.terms, csi)
+        allocations = np.column_stack([patterns, moments])
+        station = await asyncio.to_thread(BaseStation, method, _for_patterns(csi, patterns))
+        batch_size = _batch_size(node.network)
+        for start in range(0, len(allocations), batch_size):
+            batch = allocations[start : start + batch_size]
+            yield await asyncio.to_thread(station.beams_for_patterns, batch)

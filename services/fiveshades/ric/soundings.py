@@ -1,0 +1,129 @@
+"""A RIC's fetching of its UEs' soundings from the oracle, on one drop."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from fiveshades import wire
+from fiveshades.basics import Complexes, Ints, Once
+from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Sketch, Soundings
+from fiveshades.model.radio import Pilots
+from fiveshades.ric.broker_client import CALLS_AT_ONCE
+from fiveshades.runtime import Node, OracleClient, for_each
+from fiveshades.wire.v1.broker_pb2 import Epoch
+from fiveshades.wire.v1.oracle_pb2 import DropResponse
+
+
+class SoundedDrop(NamedTuple):
+    """An operator's soundings on one drop.
+
+    At first they suffice for a shade that discloses nothing, and after `fetch_foreign` for any.
+    """
+
+    soundings: Soundings
+    ue_ids: Ints  # [ue]
+    fetch_foreign: Callable[[], Awaitable[None]]  # if it is cancelled, what it fetched is kept
+
+
+async def sound_drop(node: Node, denoiser: CovarianceDenoiser, epoch: Epoch) -> SoundedDrop:
+    """Return the operator's soundings on an epoch's drop, in the form that the engine takes."""
+    fetcher = _SoundingFetcher(node, denoiser, epoch, await OracleClient(node).drop(epoch))
+    return await (fetcher.sketched() if node.network.engine == "fast" else fetcher.whole())
+
+
+class _SoundingFetcher:
+    """The calls for one drop's soundings.
+
+    It holds none of them itself: in a cycle of references, they would outlast their drop.
+    """
+
+    def __init__(
+        self, node: Node, denoiser: CovarianceDenoiser, epoch: Epoch, drop: DropResponse
+    ) -> None:
+        self._oracle = OracleClient(node)
+        self._network = node.network
+        self._denoiser = denoiser
+        self._epoch = epoch
+        self._pilots = denoiser.pilots(node.network)  # the latest first
+        self._ue_ids = np.array(drop.ids)
+        self._serving_bs = np.array(drop.serving_bs)
+        self._speed_mps = np.array(drop.speed_mps)
+        self._known = wire.known_ues_from_proto(drop) or None
+        is_own = node.network.operator == node.member.operator
+        self._own_stations: list[int] = np.flatnonzero(is_own).tolist()
+        self._foreign_stations: list[int] = np.flatnonzero(~is_own).tolist()
+
+    async def _estimate(self, bs: int, pilots: Pilots) -> Complexes:
+        links = await self._oracle.soundings(self._epoch, bs, pilots)
+        return wire.array_from_proto(links.channel)
+
+    def _denoise(self, bs: int, estimates: Sequence[Complexes]) -> Eigenpairs:
+        known = self._known[bs] if self._known else slice(None)
+        return self._denoiser.eigenpairs(
+            self._network, self._serving_bs[known], bs, estimates, self._speed_mps[known]
+        )
+
+    async def whole(self) -> SoundedDrop:
+        """Fetch the exact engine's estimates. Of past soundings only the eigenpairs are kept."""
+        latest: dict[int, Complexes] = {}
+        eigenpairs: dict[int, Callable[[], Eigenpairs]] = {}
+
+        async def fetch(stations: Sequence[int]) -> None:
+            for bs in [bs for bs in stations if bs not in latest]:
+                history = [await self._estimate(bs, pilots) for pilots in self._pilots]
+                newest = history[0]
+                denoised = cache(partial(self._denoise, bs, history))
+                if len(history) > 1:
+                    await asyncio.to_thread(denoised)
+                    history.clear()
+                latest[bs] = newest
+                eigenpairs[bs] = denoised
+
+        await fetch(self._own_stations)
+        soundings = Soundings(
+            self._network,
+            self._serving_bs,
+            latest.__getitem__,
+            lambda bs: eigenpairs[bs](),
+            known=self._known,
+        )
+        return SoundedDrop(soundings, self._ue_ids, partial(fetch, self._foreign_stations))
+
+    async def sketched(self) -> SoundedDrop:
+        """Fetch the fast engine's sketches.
+
+        Only options and plug-ins need whole estimates, and their threads fetch those on demand.
+        """
+        network = self._network
+        loop = asyncio.get_running_loop()
+        once = Once()
+        sketches: dict[int, Sketch] = {}
+        directions: dict[int, Complexes] = {}
+
+        async def fetch(bs: int) -> None:
+            links = await self._oracle.soundings(self._epoch, bs, self._pilots[0], reduced=True)
+            sketches[bs] = wire.sketch_from_proto(links.sketch)
+            directions[bs] = np.frombuffer(links.directions, "<c16")
+
+        def estimate_at(bs: int, pilots: Pilots = self._pilots[0]) -> Complexes:
+            return asyncio.run_coroutine_threadsafe(self._estimate(bs, pilots), loop).result()
+
+        def denoise(bs: int) -> Eigenpairs:
+            return self._denoise(bs, [estimate_at(bs, pilots) for pilots in self._pilots])
+
+        # Its own BSs first, so that no two RICs wait for the same one. The oracle makes all
+        # operators' sketches of a BS together, so none is left for later.
+        await for_each(fetch, self._own_stations + self._foreign_stations, CALLS_AT_ONCE)
+        soundings = Soundings(
+            network,
+            self._serving_bs,
+            estimate_at,
+            lambda bs: once(bs, partial(denoise, bs)),
+            known=self._known,
+            sketch_at=sketches.__getitem__,
+            directions_at=lambda bs: directions[bs].reshape(-1, network.antennas_at(bs)),
+        )
+        return SoundedDrop(soundings, self._ue_ids, fetch_foreign=partial(asyncio.sleep, 0))
