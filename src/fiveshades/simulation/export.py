@@ -8,16 +8,10 @@ import numpy as np
 import scipy.io
 
 from fiveshades.basics import Complexes, InputError, ordered_map
-from fiveshades.importers.channels import (
-    FORMAT_VERSION,
-    HELD_CONDITIONS,
-    NAMES,
-    ChannelFile,
-    read_contents,
-)
 from fiveshades.model.radio import FRAME_SLOTS, Network, resource_grid
 from fiveshades.oracle import Channels
 from fiveshades.scenario import (
+    ChannelFile,
     Protection,
     Scenario,
     conditions_of,
@@ -27,51 +21,73 @@ from fiveshades.scenario import (
 )
 from fiveshades.simulation.jobs import Simulation
 from fiveshades.storage import replacing
+from fiveshades.storage.channel_files import (
+    AXIS_NAMES,
+    EXPORT_VERSION,
+    HELD_CONDITIONS,
+    read_contents,
+)
+
+_MAT_VARIABLE_BYTES = 2**31  # the limit of MATLAB's format 5
 
 
 def link_shapes(network: Network) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Of one link's channel and estimate. Only a UE with several antennas has an axis for them."""
-    estimate = network.prbs, network.most_antennas
-    return (*estimate, *[network.ue_antennas] * (network.ue_antennas > 1)), estimate
+    """Return the shapes of one link's channel and of its estimate, both [prb, antenna].
+
+    If UEs have several antennas, the channel has a last axis for them.
+    """
+    estimate_shape = (network.prbs, network.most_antennas)
+    if network.ue_antennas == 1:
+        return estimate_shape, estimate_shape
+    return (*estimate_shape, network.ue_antennas), estimate_shape
 
 
 def padded_links(network: Network, channels: Channels, bs: int) -> tuple[Complexes, Complexes]:
-    """One BS's channels and estimates in the `link_shapes`, with zeros after its own antennas."""
+    """Return a BS's channels and estimates in the `link_shapes`, with zeros after its antennas."""
     channel, estimate = channels.links(bs, slice(None))
     if network.ue_antennas > 1:
         by_antenna = channel.reshape(len(channel), network.ue_antennas, network.prbs, -1)
         channel = np.moveaxis(by_antenna, 1, -1)
     lacking = network.most_antennas - network.antennas_at(bs)
+    widths = [(0, 0), (0, 0), (0, lacking), (0, 0)]  # [ue, prb, antenna, UE antenna]
+    return np.pad(channel, widths[: channel.ndim]), np.pad(estimate, widths[: estimate.ndim])
 
-    def padded(links: Complexes) -> Complexes:
-        return np.pad(links, [(0, lacking * (axis == 2)) for axis in range(links.ndim)])
 
-    return padded(channel), padded(estimate)
+def _all_links(simulation: Simulation) -> tuple[Complexes, Complexes]:
+    """Return the `padded_links` of all BSs: [bs, ue, ...]."""
+    network = simulation.network
+    stations = range(len(network.bs_names))
+    channel, estimate = (
+        np.empty((len(stations), len(simulation.drop.serving_bs), *shape), dtype=np.complex64)
+        for shape in link_shapes(network)
+    )
+    by_bs = ordered_map(partial(padded_links, network, simulation.channels), stations, None)
+    for bs, links in enumerate(by_bs):
+        channel[bs], estimate[bs] = links
+    return channel, estimate
+
+
+def _exported_scenario(simulation: Simulation) -> Scenario:
+    """Return the scenario under which a run on the arrays repeats this drop."""
+    # The arrays are in our own order and scale, however a file that they came from was read.
+    axes = ",".join(AXIS_NAMES[:5]) if simulation.network.ue_antennas > 1 else None
+    # A run on them must not apply a second time what they hold.
+    return without(simulation.scenario, HELD_CONDITIONS).model_copy(
+        update={"channels": ChannelFile(axes=axes), "incumbents": (), "protection": Protection()}
+    )
 
 
 def drop_arrays(simulation: Simulation) -> dict[str, Any]:
-    """The arrays that docs/channels.md lists."""
-    network, drop = simulation.network, simulation.drop
-    stations = range(len(network.bs_names))
-    channel, estimate = (
-        np.empty((len(stations), len(drop.serving_bs), *shape), dtype=np.complex64)
-        for shape in link_shapes(network)
-    )
-    links = ordered_map(partial(padded_links, network, simulation.channels), stations, None)
-    for bs, pair in enumerate(links):
-        channel[bs], estimate[bs] = pair
-    # The arrays are in our own order and scale, however a file that they came from was read.
-    reading = ChannelFile(axes=",".join(NAMES[:5]) if network.ue_antennas > 1 else None)
-    # And a run on them must not apply a second time what they hold.
-    scenario = without(simulation.scenario, HELD_CONDITIONS).model_copy(
-        update={"channels": reading, "incumbents": (), "protection": Protection()}
-    )
+    """Return the arrays of an exported drop, by their names in the file."""
+    network = simulation.network
+    drop = simulation.drop
+    channel, estimate = _all_links(simulation)
     held = _held_conditions(simulation.scenario)
-    antennas = np.array([network.antennas_at(bs) for bs in stations])
+    antennas = np.array([network.antennas_at(bs) for bs in range(len(network.bs_names))])
     is_first_format = not held and network.ue_antennas == 1 and len(set(antennas)) == 1
     arrays = {
-        "version": 1 if is_first_format else FORMAT_VERSION,
-        "scenario": dump_scenario(scenario),
+        "version": 1 if is_first_format else EXPORT_VERSION,
+        "scenario": dump_scenario(_exported_scenario(simulation)),
         "seed": drop.seed,
         "channel": channel,
         "estimate": estimate,
@@ -92,10 +108,11 @@ def drop_arrays(simulation: Simulation) -> dict[str, Any]:
 
 
 def _held_conditions(scenario: Scenario) -> list[str]:
-    """The scenario's own, and those of an earlier export that it runs on."""
-    on, source = conditions_of(scenario), scenario.scene.source
+    """Return the field conditions in the arrays: the scenario's, and its channel file's."""
+    source = scenario.scene.source
     earlier = read_contents(Path(source)).conditions if is_channel_file(source) else ()
-    return [name for name in HELD_CONDITIONS if name in (*on, *earlier)]
+    applied = {*conditions_of(scenario), *earlier}
+    return [name for name in HELD_CONDITIONS if name in applied]
 
 
 def check_export_name(path: Path) -> None:
@@ -113,7 +130,7 @@ def export_drop(simulation: Simulation, path: Path) -> None:
         arrays = drop_arrays(simulation)
         if path.suffix.lower() != ".mat":
             np.savez(file, **arrays)
-        elif arrays["channel"].nbytes < 2**31:
+        elif arrays["channel"].nbytes < _MAT_VARIABLE_BYTES:
             scipy.io.savemat(file, arrays)
         else:
             raise InputError("A variable in a .mat file holds at most 2 GB: export to .npz.")

@@ -4,15 +4,16 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import InputError, Reals, ordered_map
+from fiveshades.basics import Complexes, InputError, Reals, ordered_map
 from fiveshades.model import ENGINES
 from fiveshades.model.evaluation import DEFAULT_STATES, Result
 from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import LATEST, Schedule
+from fiveshades.model.radio import LATEST, Downlink, Pilots, Schedule
 from fiveshades.model.sharing import OVER_BUDGET, Policy, make_policy
 from fiveshades.model.snapshot import (
     Auditor,
@@ -33,132 +34,220 @@ class Job:
 
     policy: Policy
     states: str = DEFAULT_STATES
-    imposed: Reals | None = None  # as `Evaluation` takes it, and the next too
-    keeps: bool = False
+    remedy_levels: Reals | None = None  # [bs, incumbent]: the share of power that a remedy leaves
+    keeps_contributions: bool = False  # whether the outcome's monitor can size a remedy
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A result with the samples behind it."""
+    """A job's result, with the samples behind it."""
 
     result: Result
     measured: Measurement
-    watch: SnapshotIncumbentMonitor | None = None
+    incumbent_monitor: SnapshotIncumbentMonitor | None = None
 
 
-Transmission = tuple[Reception, int]  # what UEs get from a BS, and the bytes disclosed to it
-# Empty evaluations, and what each BS in turn adds to them.
-Started = tuple[list[Evaluation], Iterator[list[Transmission]]]
+class BsOutcome(NamedTuple):
+    """One BS's part of one job."""
+
+    reception: Reception
+    disclosed_bytes: int  # of the covariances that crossed to the BS
+
+
+class StartedJobs(NamedTuple):
+    """Jobs whose BSs are being computed."""
+
+    evaluations: list[Evaluation]  # one for each job, with no BS added yet
+    bs_outcomes: Iterator[list[BsOutcome]]  # for each BS in turn, one for each job
+
+
+class _BsChannels(NamedTuple):
+    """One BS's channels, which all jobs share."""
+
+    to_ues: Downlink  # the true ones, in the engine's form
+    to_incumbents: Sequence[Complexes]
+    estimates: dict[Pilots, Complexes]  # those that have been asked for so far
 
 
 class Simulation:
-    """A drop with its operators."""
+    """One drop with its operators and its auditor, on which any jobs can be evaluated."""
 
     def __init__(self, scenario: Scenario, channels: Channels, threads: int | None = None) -> None:
-        self.scenario, self.channels, self._threads = scenario, channels, threads
-        self.network, self.drop = network, drop = network_of(scenario), channels.drop
+        network = network_of(scenario)
+        drop = channels.drop
+        self.scenario = scenario
+        self.channels = channels
+        self.network = network
+        self.drop = drop
         self.operators = LocalOperators(network, drop, channels.sounding, threads, channels.sights)
         self._auditor = Auditor(network, drop, channels.overheard, threads, channels.sights)
+        self._threads = threads
 
     @cached_property
     def schedules(self) -> list[Schedule]:
-        """By the paper's objective, or the plug-in. They are the same under every shared shade."""
+        """Return the schedules of the paper's objective or the plug-in, in any shared shade."""
         return self.operators.schedules(method_of(self.scenario, make_policy("S1")))
 
     def evaluation(self, job: Job, schedules: Sequence[Schedule] = ()) -> Evaluation:
-        """An empty evaluation of a job. The operators make the schedules, unless they are given."""
+        """Return a job's empty evaluation. Its operators schedule, unless schedules are given."""
         method = method_of(self.scenario, job.policy)
         schedules = schedules or self.operators.schedules(method)
-        return Evaluation(method, self.drop, schedules, job.states, job.imposed, job.keeps)
+        return Evaluation(
+            method, self.drop, schedules, job.states, job.remedy_levels, job.keeps_contributions
+        )
 
     @contextmanager
-    def _started(self, jobs: Sequence[Job]) -> Iterator[Started]:
-        evaluations, stations = list(map(self.evaluation, jobs)), range(len(self.network.bs_names))
+    def _start(self, jobs: Sequence[Job]) -> Iterator[StartedJobs]:
+        """Make the jobs' schedules, and begin to compute the BSs on this machine's threads."""
+        evaluations = [self.evaluation(job) for job in jobs]
+        stations = range(len(self.network.bs_names))
         transmit = partial(self.transmit, evaluations=evaluations)
-        yield evaluations, ordered_map(transmit, stations, self._threads)
+        yield StartedJobs(evaluations, ordered_map(transmit, stations, self._threads))
 
     def evaluate(
         self, jobs: Sequence[Job], progress: Callable[[int, int], None] | None = None
     ) -> list[Outcome]:
-        """Go through the BSs once for all jobs, which share each BS's channels and sums."""
-        with self._started(jobs) as (evaluations, work):
-            crossed = [
-                sum(
-                    parts.discloser.timing_bytes(*schedule.patterns.shape)
-                    for parts, schedule in zip(e.method.parts, e.schedules, strict=True)
-                )
-                for e in evaluations
-            ]
-            for bs, by_job in enumerate(work):
-                for index, (reception, size) in enumerate(by_job):
-                    evaluations[index].add(reception)
-                    crossed[index] += size
+        """Return each job's outcome, from one pass over the BSs.
+
+        `progress` is called with the number of BSs that are done, and the number of all.
+        """
+        with self._start(jobs) as (evaluations, bs_outcomes):
+            exchanged_bytes = [_timing_bytes(evaluation) for evaluation in evaluations]
+            for bs, by_job in enumerate(bs_outcomes):
+                for job, (reception, disclosed_bytes) in enumerate(by_job):
+                    evaluations[job].add(reception)
+                    exchanged_bytes[job] += disclosed_bytes
                 if progress:
                     progress(bs + 1, len(self.network.bs_names))
-        outcomes = []
-        for evaluation, size in zip(evaluations, crossed, strict=True):
-            if size > (evaluation.policy.options.budget_bytes or size):
-                raise InputError(OVER_BUDGET)
-            measured = evaluation.measure()
-            result = summarize(evaluation, measured, title_of(self.scenario), size)
-            outcomes.append(Outcome(result, measured, evaluation.watch))
+        return list(map(self._outcome, evaluations, exchanged_bytes))
+
+    def _outcome(self, evaluation: Evaluation, exchanged_bytes: int) -> Outcome:
+        """Return the outcome of an evaluation that has all its BSs, if it kept its budget."""
+        budget_bytes = evaluation.policy.options.budget_bytes
+        if budget_bytes and exchanged_bytes > budget_bytes:
+            raise InputError(OVER_BUDGET)
+        measured = evaluation.measure()
+        result = summarize(evaluation, measured, title_of(self.scenario), exchanged_bytes)
+        return Outcome(result, measured, evaluation.incumbent_monitor)
+
+    def transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[BsOutcome]:
+        """Return one BS's part of each evaluation.
+
+        Evaluations share what they can. All share the BS's channels, those with the same schedules
+        its sums of covariances, and those in which it acts alike its beams.
+        """
+        channels = self._channels_at(bs)
+        outcomes: dict[Evaluation, BsOutcome] = {}
+        for same_schedules in _grouped(evaluations, _schedules_key):
+            station, audit_station = self._stations(bs, channels, same_schedules)
+            for same_beams in _grouped(same_schedules, partial(_beams_key, station)):
+                outcomes |= self._send_beams(station, audit_station, channels, same_beams)
+        return [outcomes[evaluation] for evaluation in evaluations]
+
+    def _channels_at(self, bs: int) -> _BsChannels:
+        """Return a BS's true channels and its latest estimates."""
+        true_channel, latest_estimate = self.channels.links(bs, slice(None))
+        serves = self.drop.serving_bs[self.drop.known(bs)] == bs
+        return _BsChannels(
+            to_ues=ENGINES[self.network.engine].downlink(self.network, bs, true_channel, serves),
+            to_incumbents=self.channels.to_incumbents(bs),
+            estimates={LATEST: latest_estimate},
+        )
+
+    def _stations(
+        self, bs: int, channels: _BsChannels, evaluations: Sequence[Evaluation]
+    ) -> tuple[LocalStation, Callable[[], LocalStation]]:
+        """Return the BS for evaluations with the same schedules, and a maker of the auditor's copy.
+
+        The copy needs soundings of its own, so it is made only if an evaluation is audited.
+        """
+        schedules = evaluations[0].schedules
+        denoiser = evaluations[0].method.denoiser  # another denoiser has other schedules
+        in_use = np.vstack([evaluation.states.patterns for evaluation in evaluations]).T
+        pilots = denoiser.pilots(self.network)[0]
+        if pilots not in channels.estimates:
+            channels.estimates[pilots] = self.channels.sounding(bs, slice(None), pilots)
+        estimate = channels.estimates[pilots]
+        station = LocalStation(self.operators, denoiser, bs, estimate, schedules, in_use)
+        return station, cache(partial(self._auditor.station, denoiser, bs, schedules, in_use))
+
+    def _send_beams(
+        self,
+        station: LocalStation,
+        audit_station: Callable[[], LocalStation],
+        channels: _BsChannels,
+        evaluations: Sequence[Evaluation],
+    ) -> dict[Evaluation, BsOutcome]:
+        """Form, send and audit a BS's beams, for evaluations in which it acts alike."""
+        disclosures = station.disclosed(evaluations[0].method)
+        foreign = [disclosure.victims for disclosure in disclosures]
+        disclosed_bytes = sum(disclosure.size_bytes for disclosure in disclosures)
+        outcomes: dict[Evaluation, BsOutcome] = {}
+        for same_states, beams in _beams_by_states(station, evaluations):
+            first = same_states[0]
+            reception = first.received(station.bs, channels.to_ues, beams, channels.to_incumbents)
+            outcomes |= dict.fromkeys(same_states, BsOutcome(reception, disclosed_bytes))
+            audited = [evaluation for evaluation in same_states if evaluation.method.audited]
+            if audited:
+                evidence = self._auditor.inspect(
+                    audit_station(), first, channels.to_ues, beams, foreign
+                )
+                reception = replace(reception, evidence=evidence)
+                outcomes |= dict.fromkeys(audited, BsOutcome(reception, disclosed_bytes))
         return outcomes
 
-    def transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[Transmission]:
-        """One BS, for each evaluation."""
-        true, latest = self.channels.links(bs, slice(None))
-        serves = self.drop.serving_bs[self.drop.known(bs)] == bs
-        channel = ENGINES[self.network.engine].downlink(self.network, bs, true, serves)
-        estimates, incumbents = {LATEST: latest}, self.channels.to_incumbents(bs)
-        results: dict[Evaluation, Transmission] = {}
-        for group in _grouped(evaluations, lambda e: tuple(map(id, e.schedules))):
-            timing = group[0].schedules, np.vstack([e.states.patterns for e in group]).T
-            hearing = group[0].method.denoiser  # another hearing has other schedules
-            if (pilots := hearing.pilots(self.network)[0]) not in estimates:
-                estimates[pilots] = self.channels.sounding(bs, slice(None), pilots)
-            station = LocalStation(self.operators, hearing, bs, estimates[pilots], *timing)
-            replay = cache(partial(self._auditor.station, hearing, bs, *timing))
-            # Jobs in which this BS acts alike, and is told the same, have many cases in common.
-            for alike in _grouped(group, partial(_situation, station)):
-                disclosed = station.disclosed(alike[0].method)
-                told = [victims for victims, _ in disclosed]
-                size = sum(size for _, size in disclosed)
-                for same, beams in _beams(station, alike):
-                    reception = same[0].received(bs, channel, beams, incumbents)
-                    results |= dict.fromkeys(same, (reception, size))
-                    if audited := [e for e in same if e.method.audited]:
-                        evidence = self._auditor.inspect(replay(), same[0], channel, beams, told)
-                        reception = replace(reception, evidence=evidence)
-                        results |= dict.fromkeys(audited, (reception, size))
-        return [results[evaluation] for evaluation in evaluations]
+
+def _timing_bytes(evaluation: Evaluation) -> int:
+    """Return the bytes of the schedules and activities that the operators disclose."""
+    return sum(
+        parts.discloser.timing_bytes(*schedule.patterns.shape)
+        for parts, schedule in zip(evaluation.method.parts, evaluation.schedules, strict=True)
+    )
 
 
-def _beams(
-    station: LocalStation, alike: Sequence[Evaluation]
+def _beams_by_states(
+    station: LocalStation, evaluations: Sequence[Evaluation]
 ) -> Iterator[tuple[list[Evaluation], Beams]]:
-    """For each group of evaluations with the same states and remedy, the beams of its cases."""
-    bs, first = station.bs, alike[0]
-    cases = np.unique(np.vstack([evaluation.cases(bs) for evaluation in alike]), axis=0)
-    beams = station.beams(first.method, cases)
-    allocation = beams.transmissions.allocation
-    for same in _grouped(alike, lambda e: (e.states.patterns.tobytes(), id(e.imposed))):
-        wanted = set(map(tuple, same[0].cases(bs)))
-        is_wanted = np.array([tuple(case) in wanted for case in cases])
-        yield same, beams.take(is_wanted[allocation], same[0].transmissions(bs))
+    """Yield each group of evaluations with the same states and remedy, and its beams.
+
+    The groups have many allocations in common, whose beams are formed only once.
+    """
+    bs = station.bs
+    by_evaluation = [evaluation.allocation_patterns(bs) for evaluation in evaluations]
+    all_patterns = np.unique(np.vstack(by_evaluation), axis=0)
+    all_beams = station.beams(evaluations[0].method, all_patterns)
+    for same_states in _grouped(evaluations, _states_key):
+        first = same_states[0]
+        wanted = set(map(tuple, first.allocation_patterns(bs)))
+        is_wanted = np.array([tuple(patterns) in wanted for patterns in all_patterns])
+        beam_rows = is_wanted[all_beams.transmissions.allocation]
+        yield same_states, all_beams.take(beam_rows, first.transmissions(bs))
 
 
-def _situation(station: LocalStation, evaluation: Evaluation) -> Hashable:
-    """All that a BS's beams, and its audit, depend on."""
+def _schedules_key(evaluation: Evaluation) -> Hashable:
+    """Return a key that is equal for evaluations that hold the very same schedules."""
+    return tuple(map(id, evaluation.schedules))
+
+
+def _beams_key(station: LocalStation, evaluation: Evaluation) -> Hashable:
+    """Return all that a BS's beams and their audit depend on, beside the schedules."""
     method = evaluation.method
-    conducts = (m.parts[station.operator].conduct for m in (method, method.declared))
+    real_conduct = method.parts[station.operator].conduct
+    declared_conduct = method.declared.parts[station.operator].conduct
     # The whole policy decides how a budget is split, and so what the auditor's messages hold.
-    budgeted = method.policy.options.budget_bytes and method.policy
-    return *conducts, *station.disclosed(method), budgeted
+    budgeted_policy = method.policy if method.policy.options.budget_bytes else None
+    return real_conduct, declared_conduct, tuple(station.disclosed(method)), budgeted_policy
+
+
+def _states_key(evaluation: Evaluation) -> Hashable:
+    """Return a key that is equal for evaluations with the same joint states and remedy."""
+    return evaluation.states.patterns.tobytes(), id(evaluation.remedy_levels)
 
 
 def _grouped(
     evaluations: Sequence[Evaluation], key: Callable[[Evaluation], Hashable]
 ) -> list[list[Evaluation]]:
+    """Return the evaluations in groups of equal keys, in the order of their first members."""
     groups: dict[Hashable, list[Evaluation]] = {}
     for evaluation in evaluations:
         groups.setdefault(key(evaluation), []).append(evaluation)

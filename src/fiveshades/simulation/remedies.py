@@ -5,29 +5,37 @@ from dataclasses import replace
 
 import numpy as np
 
+from fiveshades.basics import Reals
 from fiveshades.model.incumbents import Remedy, least_remedy
 from fiveshades.model.sharing import Terms
-from fiveshades.scenario import stations
+from fiveshades.scenario import Scenario, stations
 from fiveshades.simulation.jobs import Job, Simulation
 
 
 def with_remedies(
     simulation: Simulation, jobs: Sequence[Job], remedies: Sequence[Remedy | None]
 ) -> list[Job]:
-    """Each job with its remedy imposed, if it has one."""
-    pairs = list(zip(jobs, remedies, strict=True))
-    if not (plain := list(dict.fromkeys(job for job, remedy in pairs if remedy))):
+    """Return each job with its remedy imposed, at the least strength that keeps the limits."""
+    requests = list(zip(jobs, remedies, strict=True))
+    to_size = list(dict.fromkeys(job for job, remedy in requests if remedy))
+    if not to_size:
         return list(jobs)
-    outcomes = simulation.evaluate([replace(job, keeps=True) for job in plain])
-    watches = {job: outcome.watch for job, outcome in zip(plain, outcomes, strict=True)}
-    masts_m = np.array([station.position_m for station in stations(simulation.scenario)])
+    first_pass = simulation.evaluate([replace(job, keeps_contributions=True) for job in to_size])
+    outcomes = dict(zip(to_size, first_pass, strict=True))
+    distances_m = _distances_m(simulation.scenario)
+
+    def with_remedy(job: Job, remedy: Remedy) -> Job:
+        monitor = outcomes[job].incumbent_monitor
+        assert monitor
+        terms = Terms(simulation.network, job.policy)
+        return replace(job, remedy_levels=least_remedy(monitor, terms, remedy, distances_m))
+
+    return [with_remedy(job, remedy) if remedy else job for job, remedy in requests]
+
+
+def _distances_m(scenario: Scenario) -> Reals:
+    """Return the horizontal distances [bs, incumbent], by which exclusion zones are drawn."""
+    masts_m = np.array([station.position_m for station in stations(scenario)])
     # A satellite gets no zone, so its place plays no part.
-    places_m = np.array([one.position_m or (0, 0, 0) for one in simulation.scenario.incumbents])
-    distances_m = np.linalg.norm(masts_m[:, None, :2] - places_m[:, :2], axis=2)
-
-    def imposed(job: Job, remedy: Remedy) -> Job:
-        watch, terms = watches[job], Terms(simulation.network, job.policy)
-        assert watch
-        return replace(job, imposed=least_remedy(watch, terms, remedy, distances_m))
-
-    return [imposed(job, remedy) if remedy else job for job, remedy in pairs]
+    places_m = np.array([incumbent.position_m or (0, 0, 0) for incumbent in scenario.incumbents])
+    return np.asarray(np.linalg.norm(masts_m[:, None, :2] - places_m[:, :2], axis=2))

@@ -14,12 +14,12 @@ from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs
 from fiveshades.model.radio import Schedule
 from fiveshades.oracle import Channels
 from fiveshades.scenario import Scenario, method_of
-from fiveshades.simulation.jobs import Job, Simulation, Started, Transmission
+from fiveshades.simulation.jobs import BsOutcome, Job, Simulation, StartedJobs
 
 
 @dataclass(frozen=True)
 class _Work:
-    """What every worker gets, with the results of the steps so far."""
+    """The inputs that every worker gets, with the results of the steps so far."""
 
     scenario: Scenario
     channels: Channels
@@ -29,10 +29,12 @@ class _Work:
     once: Once = field(default_factory=Once, init=False)  # filled on the worker
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        """A worker passes this on to others, without what it has made of it."""
+        """Pickle the inputs only, since a worker may pass this on to another."""
         return _Work, (self.scenario, self.channels, self.jobs, self.eigenpairs, self.schedules)
 
     def simulation(self) -> Simulation:
+        """Return this worker's simulation, which is made at the first call."""
+
         def make() -> Simulation:
             serial_blas()  # for good: the worker's threads would undo each other's limits
             simulation = Simulation(self.scenario, self.channels, threads=1)
@@ -42,49 +44,61 @@ class _Work:
         return self.once("simulation", make)
 
 
-def _denoise(item: tuple[CovarianceDenoiser, int], work: _Work) -> dict[int, Eigenpairs]:
-    return work.simulation().operators.denoise(*item)
+def _denoise(task: tuple[CovarianceDenoiser, int], work: _Work) -> dict[int, Eigenpairs]:
+    """Return one denoiser's eigenpairs at one BS, by operator."""
+    denoiser, bs = task
+    return work.simulation().operators.denoise(denoiser, bs)
 
 
 def _schedule(operator: int, work: _Work) -> list[Schedule]:
+    """Return one operator's schedule for each job."""
     operators = work.simulation().operators
-    return [operators.schedule(method_of(work.scenario, j.policy), operator) for j in work.jobs]
+    return [operators.schedule(method_of(work.scenario, job.policy), operator) for job in work.jobs]
 
 
-def _transmit(bs: int, work: _Work) -> list[Transmission]:
+def _transmit(bs: int, work: _Work) -> list[BsOutcome]:
+    """Return one BS's part of each job."""
     simulation = work.simulation()
-    empty = work.once("empty", lambda: list(map(simulation.evaluation, work.jobs, work.schedules)))
-    return simulation.transmit(bs, empty)
+    evaluations = work.once(
+        "evaluations", lambda: list(map(simulation.evaluation, work.jobs, work.schedules))
+    )
+    return simulation.transmit(bs, evaluations)
 
 
 class SpreadSimulation(Simulation):
-    """The channels travel to the workers, which need neither the cache nor the scene."""
+    """A simulation on a Dask cluster.
+
+    The channels travel to the workers, which need neither the cache nor the scene.
+    """
 
     def __init__(self, scenario: Scenario, channels: Channels, address: str) -> None:
         super().__init__(scenario, channels)
         self._address = address
 
     @contextmanager
-    def _started(self, jobs: Sequence[Job]) -> Iterator[Started]:
-        work, stations = (
-            _Work(self.scenario, self.channels, jobs),
-            range(len(self.network.bs_names)),
-        )
+    def _start(self, jobs: Sequence[Job]) -> Iterator[StartedJobs]:
+        """Have the workers denoise, then schedule, and then begin to compute the BSs."""
+        work = _Work(self.scenario, self.channels, jobs)
+        stations = range(len(self.network.bs_names))
         methods = [method_of(self.scenario, job.policy) for job in jobs]
+        denoisers = dict.fromkeys(method.denoiser for method in methods if method.denoises)
         with connect(self._address) as cluster:
-            spread = cluster.in_order
-            eigenpairs = {
-                hearing: list(spread(_denoise, [(hearing, bs) for bs in stations], work))
-                for hearing in dict.fromkeys(m.denoiser for m in methods if m.denoises)
-            }
+            eigenpairs = {}
+            for denoiser in denoisers:
+                tasks = [(denoiser, bs) for bs in stations]
+                eigenpairs[denoiser] = list(cluster.in_order(_denoise, tasks, work))
             work = replace(work, eigenpairs=eigenpairs)
-            schedules = list(zip(*spread(_schedule, self.network.operators, work), strict=True))
-            with closing(spread(_transmit, stations, replace(work, schedules=schedules))) as sent:
-                yield list(map(self.evaluation, jobs, schedules)), sent
+
+            by_operator = cluster.in_order(_schedule, self.network.operators, work)
+            schedules = list(zip(*by_operator, strict=True))
+            work = replace(work, schedules=schedules)
+
+            with closing(cluster.in_order(_transmit, stations, work)) as bs_outcomes:
+                yield StartedJobs(list(map(self.evaluation, jobs, schedules)), bs_outcomes)
 
 
 def simulation_of(scenario: Scenario, channels: Channels, cluster: str | None) -> Simulation:
-    """On the Dask cluster at an address, or else on this machine."""
+    """Return a simulation on the Dask cluster at an address, or with none on this machine."""
     if cluster:
         return SpreadSimulation(scenario, channels, cluster)
     return Simulation(scenario, channels)

@@ -40,9 +40,9 @@ def every_state(simulation, chosen):
         station = LocalStation(
             simulation.operators, method.denoiser, bs, estimate, schedules, in_use.T
         )
-        beams = station.beams(method, evaluation.cases(bs))
+        beams = station.beams(method, evaluation.allocation_patterns(bs))
         ues = beams.transmissions.ue + simulation.drop.ues_of(network, network.operator[bs]).start
-        patterns = evaluation.cases(bs)[beams.transmissions.allocation, 0]
+        patterns = evaluation.allocation_patterns(bs)[beams.transmissions.allocation, 0]
         held.append((network.operator[bs], patterns, ues, beams.vectors))
     for state in product(*(range(len(s.shares)) for s in schedules)):
         probability = np.prod([s.shares[p] for s, p in zip(schedules, state, strict=True)])
@@ -251,14 +251,17 @@ def test_allowances_do_not_depend_on_any_ue():
 def test_todays_remedies_are_just_large_enough():
     simulation, plain = simulation_of(among_incumbents(kept=slice(1, 3))), job("S3")
     zone, cut = with_remedies(simulation, [plain, plain], ["exclusion", "cut"])
-    assert np.ptp(cut.imposed, axis=0).max() == 0
-    assert set(zone.imposed.ravel()) <= {0, 1}
+    assert np.ptp(cut.remedy_levels, axis=0).max() == 0
+    assert set(zone.remedy_levels.ravel()) <= {0, 1}
     x_m = np.array([station.position_m[0] for station in stations(simulation.scenario)])
-    off = zone.imposed[:, 0] == 0  # the link lies due west
+    off = zone.remedy_levels[:, 0] == 0  # the link lies due west
     assert x_m[off].max() < x_m[~off].min(initial=np.inf)
-    smaller = zone.imposed.copy()
+    smaller = zone.remedy_levels.copy()
     smaller[x_m == x_m[off].max(), 0] = 1
-    milder = [replace(zone, imposed=smaller), replace(cut, imposed=cut.imposed * 10**0.011)]
+    milder = [
+        replace(zone, remedy_levels=smaller),
+        replace(cut, remedy_levels=cut.remedy_levels * 10**0.011),
+    ]
     found = [o.result.incumbents for o in simulation.evaluate([zone, cut, *milder])]
     assert [all(one.protected for one in own) for own in found] == [True, True, False, False]
 

@@ -138,7 +138,7 @@ def test_false_timing_is_held_against_its_sender_alone(paris, shade):
         station = LocalStation(
             simulation.operators, method.denoiser, bs, estimate, schedules, in_use
         )
-        beams = station.beams(method, evaluation.cases(bs))
+        beams = station.beams(method, evaluation.allocation_patterns(bs))
         told = [victims for victims, _ in station.disclosed(method)]
         replay = auditor.station(method.denoiser, bs, real, in_use)
         evidence = auditor.inspect(replay, evaluation, channel, beams, told)

@@ -1,13 +1,12 @@
 """Stage 6, SINR and rates: joint states, what UEs receive, the result and the audit."""
 
-from .by_part import Arrivals, arrivals_by_part, efficiency_by_part
+from .by_part import efficiency_by_part, fields_by_part
 from .cap import InrCapMonitor, unmet_cap_warnings
 from .equations import beam_gain, inr, sinr
 from .evidence import Discrepancy, Evidence, Leakage, PluginTrial, discrepancy, replayed_leakage
-from .factored import factored_arrivals
 from .gains import OperatorGain, SplitBandGain, is_split_band
 from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_directions_deg
-from .receivers import Arrival, Audience, Block, make_receivers
+from .receivers import ReceivedPower, SamplesInReach, UeBeamBlock, UeReceivers, make_receivers
 from .result import (
     RATIOS,
     SPREAD_LEVELS,
@@ -24,4 +23,4 @@ from .result import (
 )
 from .states import BATCHES, DEFAULT_STATES, JointStates, choose_states, parse_states
 from .verdict import Verdict
-from .wideband import wideband_arrivals
+from .wideband import BeamIndex, wideband_fields

@@ -4,42 +4,34 @@ A UE's SINR is then taken on each of its band's `Segments`. Parts with equal bea
 SINRs and rates as one set of beams for the whole band.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Reals
+from fiveshades.model.evaluation.receivers import ReceivedFields
+from fiveshades.model.evaluation.wideband import BeamIndex, wideband_fields
 from fiveshades.model.incumbents import Segments
 from fiveshades.model.radio import Downlink, LinkModel, on_prbs
 
-Arrivals = tuple[Reals, Complexes]  # the arguments of `Receivers.arrival`
 
+def fields_by_part(
+    index: BeamIndex, channel: Downlink, beams: Complexes, segments: Segments, columns: int
+) -> ReceivedFields:
+    """Return `wideband_fields` of beams [beam, part, antenna], with segments in place of PRBs.
 
-def arrivals_by_part(
-    wideband: Callable[[Downlink, Complexes, int], Arrivals],
-    channel: Downlink,
-    beams: Complexes,
-    segments: Segments,
-    columns: int,
-) -> Arrivals:
-    """Return what arrives on each segment from beams [beam, part, antenna].
-
-    `wideband` takes one part's channel and beams, with its count of PRBs. Operators' bands can
-    differ in their segments, so the last axis is filled up to `columns` with zeros.
+    Operators' bands can differ in their segments, so zeros fill the last axis up to `columns`.
     """
     prbs = np.arange(segments.prb.max() + 1)
-    arrivals: list[np.ndarray] = []
-    for part, its_beams in enumerate(np.ascontiguousarray(beams.swapaxes(0, 1))):
-        own = np.flatnonzero(segments.part == part)
-        own = own[np.argsort(segments.prb[own])]
-        its_channel = on_prbs(channel, np.isin(prbs, segments.prb[own]))
-        pieces = wideband(its_channel, its_beams, len(own))
-        if not arrivals:
-            arrivals = [np.zeros((*piece.shape[:-1], columns), piece.dtype) for piece in pieces]
-        for array, piece in zip(arrivals, pieces, strict=True):
-            array[..., own] = piece
-    covariance, wanted = arrivals
-    return covariance, wanted
+    whole_band: list[np.ndarray] = []
+    for part, part_beams in enumerate(np.ascontiguousarray(beams.swapaxes(0, 1))):
+        in_part = np.flatnonzero(segments.part == part)
+        in_part = in_part[np.argsort(segments.prb[in_part])]
+        part_channel = on_prbs(channel, np.isin(prbs, segments.prb[in_part]))
+        pieces = wideband_fields(index, part_channel, part_beams, len(in_part))
+        if not whole_band:
+            whole_band = [np.zeros((*piece.shape[:-1], columns), piece.dtype) for piece in pieces]
+        for array, piece in zip(whole_band, pieces, strict=True):
+            array[..., in_part] = piece
+    return ReceivedFields(*whole_band)
 
 
 def efficiency_by_part(
@@ -58,9 +50,10 @@ def efficiency_by_part(
     efficiency[is_plain] = link.efficiency(sinr[is_plain, :prbs], whole_band)
 
     widths = occupied * segments.shares
-    block = widths.sum(axis=1)  # of the band
-    efficiency[block == 0] = 0
-    rest = ~is_plain & (block > 0)
-    weights = widths[rest] / block[rest, None]
-    efficiency[rest] = block[rest] * link.efficiency(sinr[rest], block[rest] * band_share, weights)
+    used_share = widths.sum(axis=1)  # of the operator's band
+    efficiency[used_share == 0] = 0
+    uneven = ~is_plain & (used_share > 0)
+    weights = widths[uneven] / used_share[uneven, None]
+    where_sent = link.efficiency(sinr[uneven], used_share[uneven] * band_share, weights)
+    efficiency[uneven] = used_share[uneven] * where_sent
     return efficiency

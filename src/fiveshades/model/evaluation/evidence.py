@@ -1,4 +1,4 @@
-"""What the audit finds at one BS, and how it compares a disclosure with its own hearing."""
+"""What the audit finds at one BS, and how it compares a disclosure with its own soundings."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,7 +12,7 @@ from fiveshades.model.estimation import Victims
 from fiveshades.model.method import Method
 from fiveshades.model.radio import Network
 
-_NOISE_MARGIN = 2.0  # times the sounding noise, which two listeners draw differently
+_NOISE_MARGIN = 2.0  # times the sounding noise, which two receivers draw differently
 _FEWEST_BEAMS = 16  # that the margin allows for, as the noise in fewer does not average out
 
 
@@ -20,7 +20,7 @@ _FEWEST_BEAMS = 16  # that the margin allows for, as the noise in fewer does not
 class Discrepancy:
     """The auditor's finding on one operator's disclosure to one BS."""
 
-    covariances_db: float  # 0 if they are as the auditor hears them
+    covariances_db: float  # 0 if they are as the auditor estimates them
     has_false_timing: bool  # whether its schedule or activity is not the one that it uses
 
 
@@ -38,7 +38,7 @@ class Leakage:
     """Noise plus the summed power at the UEs that a BS is to protect, over the noise."""
 
     measured_db: float
-    expected_db: float  # from a replay of the declared shade on what the BS was told
+    expected_db: float  # from a replay of the declared shade on the disclosures that the BS got
     plugin: PluginTrial | None = None
 
 
@@ -54,7 +54,7 @@ class Evidence:
 def replayed_leakage(
     measured_db: float, replayed_db: Callable[[Method, bool], float], declared: Method
 ) -> Leakage:
-    """Set a BS's leakage beside that of its replays.
+    """Return a BS's leakage beside that of its replays.
 
     `replayed_db` gives the leakage under a method, with the BS's disclosures or without them. A
     plug-in is replayed both ways, and so is the built-in precoder in its place.
@@ -81,7 +81,8 @@ def _power_by_beam(rows: Complexes, shape: tuple[int, int]) -> Reals:
 
 def angular_power(victims: Victims, shape: tuple[int, int]) -> Reals:
     """Return the diagonal of each victim's covariance in the DFT beams: [victim, beam]."""
-    if not (sketch := victims.sketch):
+    sketch = victims.sketch
+    if not sketch:
         by_row = _power_by_beam(victims.factors, shape)
         return np.asarray(by_row.sum(axis=2).mean(axis=1) + victims.floor)
     power = np.full((sketch.pairs.victims, shape[0] * shape[1]), sketch.rest_variance)
@@ -89,16 +90,17 @@ def angular_power(victims: Victims, shape: tuple[int, int]) -> Reals:
     return power
 
 
-def _is_same_timing(told: Victims, heard: Victims) -> bool:
-    if told.activity is None or heard.activity is None:
-        return np.array_equal(told.patterns, heard.patterns)
-    return np.array_equal(told.activity, heard.activity)
+def _is_same_timing(disclosed: Victims, observed: Victims) -> bool:
+    """Return whether two versions of a disclosure agree on the schedule, or on the activity."""
+    if disclosed.activity is None or observed.activity is None:
+        return np.array_equal(disclosed.patterns, observed.patterns)
+    return np.array_equal(disclosed.activity, observed.activity)
 
 
 def discrepancy(
-    network: Network, bs: int, noise: float, told: Victims, heard: Victims
+    network: Network, bs: int, noise: float, disclosed: Victims, observed: Victims
 ) -> Discrepancy:
-    """Compare a disclosure with the one that the auditor makes of its own hearing.
+    """Compare a disclosure with the one that the auditor makes of its own soundings.
 
     With a and b as their powers by victim and DFT beam, the figure is
 
@@ -108,11 +110,13 @@ def discrepancy(
     power that noise and compression can hide. Only the auditor's side sets it, so no lie raises it.
     `noise` is the most sounding noise that a disclosure may hold, for each antenna.
     """
-    claimed = angular_power(told, network.array_shapes[bs])
-    found = angular_power(heard, network.array_shapes[bs])
-    shared = np.minimum(claimed, found).sum() if len(claimed) == len(found) else 0.0
-    either = claimed.sum() + found.sum() - shared
-    hidden_per_beam = _NOISE_MARGIN * noise + heard.unseen * len(found)
+    disclosed_power = angular_power(disclosed, network.array_shapes[bs])
+    observed_power = angular_power(observed, network.array_shapes[bs])
+    sum_of_min = 0.0
+    if len(disclosed_power) == len(observed_power):
+        sum_of_min = np.minimum(disclosed_power, observed_power).sum()
+    sum_of_max = disclosed_power.sum() + observed_power.sum() - sum_of_min
+    hidden_per_beam = _NOISE_MARGIN * noise + observed.unseen * len(observed_power)
     hidden = hidden_per_beam * max(network.antennas_at(bs), _FEWEST_BEAMS)
-    gap_db = 10 * np.log10((hidden + either) / (hidden + shared))
-    return Discrepancy(float(gap_db), not _is_same_timing(told, heard))
+    gap_db = 10 * np.log10((hidden + sum_of_max) / (hidden + sum_of_min))
+    return Discrepancy(float(gap_db), not _is_same_timing(disclosed, observed))

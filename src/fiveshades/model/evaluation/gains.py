@@ -41,11 +41,13 @@ def is_split_band(result: "Result") -> bool:
     return RULES[result.shade].splits_band
 
 
-def _places(result: "Result") -> list[tuple[str, float, float]]:
+def _ue_places(result: "Result") -> list[tuple[str, float, float]]:
+    """Return each UE's serving BS and position, which tell one drop from another."""
     return [(ue.bs, ue.x_m, ue.y_m) for ue in result.ues]
 
 
-def _against(median_mbps: float, split_band: "Result", operator: int) -> SplitBandGain:
+def _gain_over(median_mbps: float, split_band: "Result", operator: int) -> SplitBandGain:
+    """Return the gain of a median rate over an operator's median on one split band."""
     baseline_mbps = split_band.operators[operator].rate_mbps.median
     return SplitBandGain(
         options=describe(split_band),
@@ -58,14 +60,16 @@ def operator_gains(result: "Result", split_bands: Sequence["Result"]) -> list[Op
     """Return each operator's gain in a result over one or more split bands of the same drop."""
     if not split_bands or not all(map(is_split_band, split_bands)):
         raise InputError("A gain is taken against a split band: give one or more results of S0.")
-    if any(_places(split_band) != _places(result) for split_band in split_bands):
+    if any(_ue_places(split_band) != _ue_places(result) for split_band in split_bands):
         raise InputError("These results are of different UEs: use one scenario and one seed.")
     like_options = options_in("S0", options_of(result))
-    nearest_first = sorted(split_bands, key=lambda s: (options_of(s) != like_options, s.own_nulls))
+    nearest_first = sorted(
+        split_bands, key=lambda band: (options_of(band) != like_options, band.own_nulls)
+    )
     gains = []
     for index, operator in enumerate(result.operators):
         median_mbps = operator.rate_mbps.median
-        candidates = [_against(median_mbps, split_band, index) for split_band in nearest_first]
+        candidates = [_gain_over(median_mbps, split_band, index) for split_band in nearest_first]
         gain = OperatorGain(
             shade=result.shade,
             operator=operator.name,

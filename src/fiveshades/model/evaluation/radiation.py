@@ -12,14 +12,19 @@ ELEVATIONS_DEG = np.arange(-60.0, 41.0)
 
 
 def _directions() -> Reals:
-    """[elevation x azimuth, panel axis]."""
+    """Return the unit vectors of the grid of directions: [elevation x azimuth, panel axis]."""
     azimuth, elevation = np.radians(np.meshgrid(AZIMUTHS_DEG, ELEVATIONS_DEG)).reshape(2, -1)
-    flat = np.cos(elevation)
-    return np.column_stack([flat * np.cos(azimuth), flat * np.sin(azimuth), np.sin(elevation)])
+    horizontal = np.cos(elevation)
+    return np.column_stack(
+        [horizontal * np.cos(azimuth), horizontal * np.sin(azimuth), np.sin(elevation)]
+    )
 
 
 def radiated_gain(panel: Panel, beams: Complexes) -> Reals:
-    """Over an isotropic antenna, of all `beams` [beam, subband, antenna]: [elevation, azimuth]."""
+    """Return the summed gain of beams over an isotropic antenna: [elevation, azimuth].
+
+    `beams` is [beam, subband, antenna], and the gain is a mean over the subbands.
+    """
     directions = _directions()
     rows = shortened(beams.reshape(-1, beams.shape[-1])).astype(beams.dtype)
     field = steering_vectors(directions, panel).conj() @ rows.T
@@ -28,9 +33,9 @@ def radiated_gain(panel: Panel, beams: Complexes) -> Reals:
 
 
 def strongest_directions_deg(panel: Panel, channel: Complexes) -> tuple[Reals, Reals]:
-    """The azimuth and elevation whose beam best matches each channel [ue, prb, antenna]."""
+    """Return the azimuth and elevation that best match each channel [ue, prb, antenna]."""
     with np.errstate(invalid="ignore"):  # a link with no path has no direction
-        main = np.nan_to_num(principal_directions(channel)).astype(np.complex64)
-    best = np.abs(main.conj() @ steering_vectors(_directions(), panel).T).argmax(axis=1)
+        principal = np.nan_to_num(principal_directions(channel)).astype(np.complex64)
+    best = np.abs(principal.conj() @ steering_vectors(_directions(), panel).T).argmax(axis=1)
     elevation, azimuth = np.divmod(best, len(AZIMUTHS_DEG))
     return AZIMUTHS_DEG[azimuth], ELEVATIONS_DEG[elevation]

@@ -213,7 +213,7 @@ class Result(IncumbentFigures, Metrics, Options):
         return operator_gains(self, split_bands)
 
     def ue_frame(self) -> "pandas.DataFrame":
-        """A row for each UE, with the shade, the weights, the seed and the options."""
+        """Return a row for each UE, with the shade, the weights, the seed and the options."""
         import pandas
 
         setting = {"shade": self.shade, "mu": self.mu, "xi": self.xi, "seed": self.seed}

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from fiveshades.model.radio import Stream, generator
 DEFAULT_STATES = "sample:200"
 MAX_STATES = 20_000
 BATCHES = 5  # independent ones, whose spread gives the sampling error
+_LEAST_SAMPLE = 2 * BATCHES
 
 StateMethod = Literal["sample", "top", "all"]
 
 
 @dataclass(frozen=True)
 class JointStates:
-    """States with weights such that a weighted sum estimates an expectation."""
+    """The joint states to evaluate, weighted so that a sum over them estimates an expectation."""
 
     method: StateMethod
     patterns: Ints  # [state, operator]
@@ -31,33 +32,41 @@ class JointStates:
 
 
 def parse_states(text: str) -> tuple[StateMethod, int]:
-    """Read `sample:N`, `top:K` or `all`."""
+    """Return the method and the most states that `sample:N`, `top:K` or `all` asks for."""
     if text == "all":
         return "all", MAX_STATES
-    match = re.fullmatch(r"(sample|top):([0-9]{1,9})", text)
-    if match and (2 * BATCHES if match[1] == "sample" else 1) <= int(match[2]) <= MAX_STATES:
-        return ("sample" if match[1] == "sample" else "top"), int(match[2])
+    if match := re.fullmatch(r"(sample|top):([0-9]{1,9})", text):
+        method: StateMethod = "sample" if match[1] == "sample" else "top"
+        count = int(match[2])
+        least = _LEAST_SAMPLE if method == "sample" else 1
+        if least <= count <= MAX_STATES:
+            return method, count
     raise InputError(
-        f"Cannot use the states {text!r}: give sample:N (N from {2 * BATCHES} to {MAX_STATES}), "
+        f"Cannot use the states {text!r}: give sample:N (N from {_LEAST_SAMPLE} to {MAX_STATES}), "
         f"top:K (K from 1 to {MAX_STATES}) or all."
     )
 
 
 def choose_states(shares: Sequence[Reals], states: str, seed: int, moments: int = 1) -> JointStates:
-    """The states to evaluate. If as many are asked for as there are, all are taken.
+    """Return the states to evaluate, from each operator's `shares` [pattern].
 
-    The moment of the satellites' passes is drawn as one more operator's pattern would be.
+    If as many are asked for as there are, all are taken. The moment of the satellites' passes is
+    drawn as one more operator's pattern would be.
     """
     method, count = parse_states(states)
     if moments == 1:
-        return _chosen(shares, method, count, seed)
-    count += -count % moments * (method == "top")  # so that no moment is left out
-    chosen = _chosen([*shares, np.full(moments, 1 / moments)], method, count, seed)
+        return _states_by_method(shares, method, count, seed)
+    if method == "top":
+        count += -count % moments  # so that no moment is left out
+    chosen = _states_by_method([*shares, np.full(moments, 1 / moments)], method, count, seed)
     patterns = chosen.patterns
     return replace(chosen, patterns=patterns[:, :-1], moment=patterns[:, -1])
 
 
-def _chosen(shares: Sequence[Reals], method: StateMethod, count: int, seed: int) -> JointStates:
+def _states_by_method(
+    shares: Sequence[Reals], method: StateMethod, count: int, seed: int
+) -> JointStates:
+    """Return at most `count` states, all of which are at the moment 0."""
     total = math.prod(map(len, shares))
     if total <= count:
         return _most_probable(shares, total, "all")
@@ -68,30 +77,58 @@ def _chosen(shares: Sequence[Reals], method: StateMethod, count: int, seed: int)
         )
     if method == "top":
         return _most_probable(shares, count, "top")
-    sizes = [len(part) for part in np.array_split(np.arange(count), BATCHES)]
-    rng = generator(seed, Stream.STATES)
-    draws = np.hstack([np.stack([_stratified(s, n, rng) for s in shares], axis=2) for n in sizes])
-    batch = np.repeat(np.arange(BATCHES), sizes)
-    return JointStates(
-        "sample", draws[0].astype(int), draws[1] / BATCHES, np.zeros(count, int), batch
-    )
+    return _sampled(shares, count, seed)
 
 
 def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> JointStates:
-    patterns, probability = np.zeros((1, 0), dtype=int), np.ones(1)
-    # A top state's first operators form a top state too, so the rest can be cut on the way.
-    for own in shares:
-        product = np.outer(probability, own).ravel()
-        kept = np.argsort(-product, kind="stable")[:count]
-        patterns = np.column_stack([patterns[kept // len(own)], kept % len(own)])
-        probability = product[kept]
+    """Return the `count` most probable states, with weights that sum to 1."""
+    patterns = np.zeros((1, 0), dtype=int)
+    probability = np.ones(1)
+    # A top state's first operators form a top state too, so all others can be cut on the way.
+    for pattern_shares in shares:
+        product = np.outer(probability, pattern_shares).ravel()
+        top = np.argsort(-product, kind="stable")[:count]
+        earlier_state, pattern = np.divmod(top, len(pattern_shares))
+        patterns = np.column_stack([patterns[earlier_state], pattern])
+        probability = product[top]
     mass = float(probability.sum())
-    weight = np.repeat(probability[:, None] / mass, len(shares), axis=1)
-    return JointStates(method, patterns, weight, np.zeros(len(weight), int), None, min(mass, 1.0))
+    return JointStates(
+        method=method,
+        patterns=patterns,
+        weight=np.repeat(probability[:, None] / mass, len(shares), axis=1),
+        moment=np.zeros(len(patterns), int),
+        probability_mass=min(mass, 1.0),
+    )
 
 
-def _stratified(shares: Reals, count: int, rng: np.random.Generator) -> Reals:
-    """One operator's patterns in random order, and their weights: [2, state].
+def _sampled(shares: Sequence[Reals], count: int, seed: int) -> JointStates:
+    """Return `count` states in independent batches, in each of which every operator is stratified."""
+    batch_sizes = [len(batch) for batch in np.array_split(np.arange(count), BATCHES)]
+    rng = generator(seed, Stream.STATES)
+    patterns = []
+    weights = []
+    for size in batch_sizes:
+        draws = [_stratified(pattern_shares, size, rng) for pattern_shares in shares]
+        patterns.append(np.column_stack([draw.pattern for draw in draws]))
+        weights.append(np.column_stack([draw.weight for draw in draws]))
+    return JointStates(
+        method="sample",
+        patterns=np.vstack(patterns),
+        weight=np.vstack(weights) / BATCHES,
+        moment=np.zeros(count, int),
+        batch=np.repeat(np.arange(BATCHES), batch_sizes),
+    )
+
+
+class _PatternDraw(NamedTuple):
+    """One operator's patterns in one batch of states. Both fields are [state]."""
+
+    pattern: Ints
+    weight: Reals
+
+
+def _stratified(shares: Reals, count: int, rng: np.random.Generator) -> _PatternDraw:
+    """Draw `count` of one operator's patterns, in random order.
 
     Evenly spaced points fall on the cumulative shares. A pattern that is sure to be hit divides
     its exact share among its states; a rarer one counts 1 / count, which is right on average.
@@ -102,4 +139,4 @@ def _stratified(shares: Reals, count: int, rng: np.random.Generator) -> Reals:
     hit = np.searchsorted(np.cumsum(shares[order])[:-1], points, side="right")
     pattern = rng.permutation(order[hit])
     weight = np.maximum(shares[pattern], 1 / count) / np.bincount(pattern)[pattern]
-    return np.stack([pattern, weight])
+    return _PatternDraw(pattern, weight)

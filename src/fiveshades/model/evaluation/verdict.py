@@ -14,6 +14,7 @@ _LEAST_USE_DB = 0.5  # that disclosures must take off a plug-in's leakage, to co
 
 
 def _mean(figures_db: Iterable[float]) -> float:
+    """Return the mean of some figures, taken in dB."""
     return float(np.mean(list(figures_db)))
 
 
@@ -36,48 +37,53 @@ class Verdict:
         self._shade = terms.shades[operator]
         self._bs_names = network.bs_names
 
-        own = [found for bs, found in audited.items() if network.operator[bs] == operator]
-        self._leakages = [found.leakage for found in own if found.leakage]
-        self._failures = [found.failure for found in own if found.failure]
+        at_its_bss = [audited[bs] for bs in audited if network.operator[bs] == operator]
+        self._leakages = [evidence.leakage for evidence in at_its_bss if evidence.leakage]
+        self._failures = [evidence.failure for evidence in at_its_bss if evidence.failure]
         self._trials = [leakage.plugin for leakage in self._leakages if leakage.plugin]
         self._plugin_gain_db = _plugin_gain_db(self._leakages)
 
-        disclosed = {
-            bs: found.discrepancies[operator]
-            for bs, found in audited.items()
-            if operator in found.discrepancies
+        # What it disclosed is judged at the other operators' BSs.
+        findings = {
+            bs: evidence.discrepancies[operator]
+            for bs, evidence in audited.items()
+            if operator in evidence.discrepancies
         }
-        self._gaps_db = {bs: one.covariances_db for bs, one in disclosed.items()}
-        self._has_false_timing = any(one.has_false_timing for one in disclosed.values())
+        self._gaps_db = {bs: finding.covariances_db for bs, finding in findings.items()}
+        self._has_false_timing = any(finding.has_false_timing for finding in findings.values())
 
     @property
     def _built_in_gain_db(self) -> float:
+        """Return what disclosures take off the leakage of the built-in precoder."""
         return _mean(trial.built_in_uninformed_db - trial.built_in_db for trial in self._trials)
 
     @property
     def _plugin_ignores_victims(self) -> bool:
-        """Whether a plug-in gains nothing from disclosures where the built-in precoder does."""
+        """Return whether disclosures help the built-in precoder, but not the plug-in."""
         if self._plugin_gain_db is None or self._plugin_gain_db >= _LEAST_USE_DB:
             return False
         return self._built_in_gain_db > FLAG_ABOVE_DB
 
     @property
     def _measured_db(self) -> float:
+        """Return the leakage of the beams that the BSs really formed."""
         return _mean(leakage.measured_db for leakage in self._leakages)
 
     @property
     def _expected_db(self) -> float:
-        """The replay's leakage. A plug-in that ignores its victims is no measure of the shade."""
+        """Return the replay's leakage. A plug-in that ignores its victims sets no standard."""
         if self._plugin_ignores_victims:
             return _mean(trial.built_in_db for trial in self._trials)
         return _mean(leakage.expected_db for leakage in self._leakages)
 
     @property
     def _leaks(self) -> bool:
+        """Return whether the operator leaks clearly more than its declared shade would."""
         return bool(self._leakages) and self._measured_db > self._expected_db + FLAG_ABOVE_DB
 
     @property
     def _misreported_bss(self) -> list[int]:
+        """Return the foreign BSs to which the operator disclosed false covariances."""
         return [bs for bs, gap_db in self._gaps_db.items() if gap_db > MISREPORT_ABOVE_DB]
 
     def check(self) -> LeakageCheck | None:

@@ -1,66 +1,151 @@
-"""What reaches the UEs from beams that span the whole band."""
+"""The fields that reach the UEs from beams that are the same on all PRBs."""
 
+from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from fiveshades.basics import Complexes, Ints, Reals
-from fiveshades.model.evaluation.receivers import Audience
+from fiveshades.model.evaluation.receivers import ReceivedFields, SamplesInReach
+from fiveshades.model.radio import Downlink, Factored
 
-_FIELDS_AT_ONCE = 2**16  # about; more would not stay in the cache
+_FIELDS_AT_ONCE = 2**16  # roughly, as more would not stay in the cache
+
+
+class BeamIndex(NamedTuple):
+    """Which of one BS's beams reach which samples."""
+
+    samples: SamplesInReach
+    on_band: slice  # the samples whose band the BS sends on
+    first_beam: Ints  # [allocation + 1]
+    serving_beam: Ints  # [served sample]
+
+
+def wideband_fields(
+    index: BeamIndex, channel: Downlink, beams: Complexes, prbs: int
+) -> ReceivedFields:
+    """Return the fields of `beams` [beam, antenna], which are scaled to their power over the noise.
+
+    `channel` is [ue, UE antenna x prb, antenna] on so many PRBs, in full or factored.
+    """
+    if isinstance(channel, Factored):
+        return _over_factored_channel(index, channel, beams, prbs)
+    return _over_full_channel(index, channel, beams, prbs)
+
+
+def _over_factored_channel(
+    index: BeamIndex, channel: Factored, beams: Complexes, prbs: int
+) -> ReceivedFields:
+    """Return `wideband_fields` over the fast engine's channels."""
+    from fiveshades.model.kernels.factoring import sum_arrivals
+
+    samples = index.samples
+    on_band = index.on_band
+    channel_rows = channel.mixes.shape[1]
+    antennas = channel_rows // prbs
+    serving_beam = np.full(len(samples.ue), -1)
+    serving_beam[samples.served] = index.serving_beam
+    # A covariance is inverted, which takes the digits of double precision. A power is only added.
+    real: type[np.floating] = np.float32 if antennas == 1 else np.float64
+    covariance = np.zeros((len(samples.ue), antennas, antennas, prbs), dtype=real)
+    wanted = np.zeros((len(index.serving_beam), 2, channel_rows), dtype=real)
+    sum_arrivals(
+        channel.rows @ beams.conj().T,
+        np.stack([channel.mixes.real, channel.mixes.imag], axis=1),
+        channel.start,
+        samples.ue[on_band],
+        samples.allocation[on_band],
+        index.first_beam,
+        serving_beam[on_band],
+        np.empty((2, channel_rows), dtype=real),  # scratch, as is the next
+        np.full(len(index.first_beam), -1),
+        covariance[on_band],
+        wanted,
+    )
+    wanted_real, wanted_imag = wanted.swapaxes(0, 1)
+    return ReceivedFields(covariance, (wanted_real + 1j * wanted_imag).reshape(-1, antennas, prbs))
+
+
+class _FieldList:
+    """The fields that have to be computed, each of one beam at one UE, in ascending order of UE.
+
+    Many samples share a UE and an allocation. Each such pair is listed once, with a field for every
+    beam of the allocation.
+    """
+
+    def __init__(self, index: BeamIndex) -> None:
+        samples = index.samples
+        on_band = index.on_band
+        stride = len(index.first_beam)
+        keys = samples.ue[on_band] * stride + samples.allocation[on_band]
+        pair_keys, self._pair_of_sample = np.unique(keys, return_inverse=True)
+        self._first_sample = on_band.start
+        self.pair_ue, allocation = np.divmod(pair_keys, stride)
+
+        beam_counts = np.diff(index.first_beam)[allocation]
+        self.first_field = np.concatenate([[0], beam_counts.cumsum()])  # [pair + 1]
+        field_to_beam = index.first_beam[allocation] - self.first_field[:-1]  # [pair]: an offset
+        self.ue = self.pair_ue.repeat(beam_counts)  # [field]
+        self.beam = field_to_beam.repeat(beam_counts) + np.arange(self.first_field[-1])  # [field]
+        # [served sample]: the field of its own stream
+        self.wanted = index.serving_beam - field_to_beam[self.pairs_of(samples.served)]
+
+    def pairs_of(self, samples: slice) -> Ints:
+        """Return the pair of each of a range of samples on the band."""
+        first = self._first_sample
+        return self._pair_of_sample[samples.start - first : samples.stop - first]
+
+    def ue_ranges(self, fields_at_once: int) -> Iterator[slice]:
+        """Yield ranges of UEs that have about so many fields each."""
+        starts = np.unique(self.ue[::fields_at_once]).tolist()
+        end = (self.ue[-1:] + 1).tolist()  # empty if there is no field
+        for start, stop in pairwise([*starts, *end]):
+            yield slice(start, stop)
+
+
+def _over_full_channel(
+    index: BeamIndex, channel: Complexes, beams: Complexes, prbs: int
+) -> ReceivedFields:
+    """Return `wideband_fields` over the exact engine's channels, for a few UEs at a time."""
+    from fiveshades.model.kernels.tiled import stream_fields
+
+    antennas = channel.shape[1] // prbs
+    listed = _FieldList(index)
+    covariance = np.zeros((len(index.samples.ue), antennas, antennas, prbs))
+    wanted = np.zeros((len(index.serving_beam), antennas, prbs), dtype=complex)
+    for ues in listed.ue_ranges(max(_FIELDS_AT_ONCE // channel.shape[1], 1)):
+        first_pair, end_pair = np.searchsorted(listed.pair_ue, [ues.start, ues.stop])
+        rows = slice(listed.first_field[first_pair], listed.first_field[end_pair])
+        field = stream_fields(channel[ues], beams, listed.ue[rows] - ues.start, listed.beam[rows])
+        field = field.reshape(-1, antennas, prbs)
+
+        by_pair = _covariances(field, listed.first_field[first_pair : end_pair + 1] - rows.start)
+        samples = index.samples.of_ues(ues)
+        covariance[samples] = by_pair[listed.pairs_of(samples) - first_pair]
+        is_here = (rows.start <= listed.wanted) & (listed.wanted < rows.stop)
+        wanted[is_here] = field[listed.wanted[is_here] - rows.start]
+    return ReceivedFields(covariance, wanted)
 
 
 def _covariances(field: Complexes, starts: Ints) -> Reals:
-    """Packed as in `kernels.combining`, of the fields [stream, antenna, prb] between `starts`."""
-    (streams, antennas, prbs), count = field.shape, len(starts) - 1
+    """Return the packed covariance of each run of fields [field, UE antenna, prb].
+
+    A run goes from one entry of `starts` to the next.
+    """
+    count, antennas, prbs = field.shape
+    runs = len(starts) - 1
     if antennas == 1:
-        members = np.ones(streams), np.arange(streams), starts
-        gain = np.square(field[:, 0].view(np.float32), dtype=float)
-        sums = scipy.sparse.csr_array(members, shape=(count, streams)) @ gain
-        return np.asarray(sums[:, ::2] + sums[:, 1::2]).reshape(count, 1, 1, prbs)
+        run_members = scipy.sparse.csr_array(
+            (np.ones(count), np.arange(count), starts), shape=(runs, count)
+        )
+        # In this view, real and imaginary parts alternate along the PRBs.
+        sums = run_members @ np.square(field[:, 0].view(np.float32), dtype=float)
+        return np.asarray(sums[:, ::2] + sums[:, 1::2]).reshape(runs, 1, 1, prbs)
     from fiveshades.model.kernels.combining import sum_outer_products
 
-    sums, only = np.zeros((count, antennas, antennas, prbs)), np.zeros(count, int)
-    sum_outer_products(np.ascontiguousarray(field[:, None]), only, starts[:-1], starts[1:], sums)
+    sums = np.zeros((runs, antennas, antennas, prbs))
+    at_one_ue = np.ascontiguousarray(field[:, None])
+    sum_outer_products(at_one_ue, np.zeros(runs, int), starts[:-1], starts[1:], sums)
     return sums
-
-
-def wideband_arrivals(
-    channel: Complexes,
-    beams: Complexes,
-    first_beam: Ints,
-    own_beam: Ints,
-    audience: Audience,
-    heard: slice,
-    prbs: int,
-) -> tuple[Reals, Complexes]:
-    """`factored_arrivals` for a whole `channel` [ue, UE antenna x prb, antenna].
-
-    Many samples share a UE and a case, and each such pair is computed once.
-    """
-    from fiveshades.model.kernels.tiled import stream_fields
-
-    rows, served = channel.shape[1], audience.served
-    shape, keys = (rows // prbs, prbs), audience.ue[heard] * len(first_beam) + audience.case[heard]
-    pairs, pair = np.unique(keys, return_inverse=True)
-    ue, case = np.divmod(pairs, len(first_beam))
-    counts = np.diff(first_beam)[case]
-    starts = np.concatenate([[0], counts.cumsum()])  # [pair + 1]: its first stream
-    shift = first_beam[case] - starts[:-1]  # from a stream to its beam
-    stream_ue, stream_beam = ue.repeat(counts), shift.repeat(counts) + np.arange(starts[-1])
-    own_stream = own_beam - shift[pair[served.start - heard.start : served.stop - heard.start]]
-
-    covariance = np.zeros((len(audience.ue), shape[0], *shape))
-    wanted = np.zeros((len(own_beam), *shape), dtype=complex)
-    ues = np.unique(stream_ue[:: max(_FIELDS_AT_ONCE // rows, 1)]).tolist()
-    for first, end in pairwise([*ues, *(stream_ue[-1:] + 1).tolist()]):
-        low, high = np.searchsorted(ue, [first, end])
-        some, samples = slice(starts[low], starts[high]), np.searchsorted(audience.ue, [first, end])
-        streams = stream_ue[some] - first, stream_beam[some]
-        field = stream_fields(channel[first:end], beams, *streams).reshape(-1, *shape)
-        sums = _covariances(field, starts[low : high + 1] - some.start)
-        covariance[slice(*samples)] = sums[pair[slice(*samples - heard.start)] - low]
-        own = (some.start <= own_stream) & (own_stream < some.stop)
-        wanted[own] = field[own_stream[own] - some.start]
-    return covariance, wanted

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from fiveshades.basics import Complexes, Ints, Once, ordered_map
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
@@ -15,9 +16,11 @@ from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
 
 class LocalOperators:
-    """One drop. `estimate_at` gives some UEs' estimates at a BS, if it knows them.
+    """The operators of one drop, under any number of policies. Each step is taken only once.
 
-    `sights_at` gives what a BS's map shows of the incumbents.
+    Args:
+        estimate_at: Gives a BS's estimates [ue, prb, antenna] of those UEs in a range that it knows.
+        gain_maps_at: Gives a BS's gain map toward each incumbent.
     """
 
     def __init__(
@@ -26,137 +29,171 @@ class LocalOperators:
         drop: Drop,
         estimate_at: Callable[[int, slice, Pilots], Complexes],
         threads: int | None,
-        sights_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
+        gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
     ) -> None:
-        self.network, self.drop, self._estimate_at = network, drop, estimate_at
-        self._threads, self._once = threads, Once()
-        self.division = LocalApportionment(sights_at)
+        self.network = network
+        self.drop = drop
+        self._estimate_at = estimate_at
+        self._threads = threads
+        self._once = Once()
+        self.apportionment = LocalApportionment(gain_maps_at)
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
         # What `denoise` gives for every BS, where another process has made that.
         self.denoised: dict[CovarianceDenoiser, list[dict[int, Eigenpairs]]] = {}
 
-    def denoise(self, hearing: CovarianceDenoiser, bs: int) -> dict[int, Eigenpairs]:
-        """By operator. On a split band a BS hears only its own."""
-        network, drop, ues = self.network, self.drop, self.ues
-        group = [int(network.operator[bs])] if hearing.split_band else network.operators
-        sounded, pairs = slice(ues[group[0]].start, ues[group[-1]].stop), {}
-        heard = [self._estimate_at(bs, sounded, each) for each in hearing.pilots(network)]
-        first = drop.place(bs, sounded).start
-        for operator in group:
-            own, known = drop.place(bs, ues[operator]), drop.known(bs, ues[operator])
-            estimates = [each[own.start - first : own.stop - first] for each in heard]
-            pairs[operator] = hearing.eigenpairs(
+    def denoise(self, denoiser: CovarianceDenoiser, bs: int) -> dict[int, Eigenpairs]:
+        """Return the eigenpairs at a BS, by operator. On a split band it sounds only its own."""
+        network = self.network
+        drop = self.drop
+        operators = [int(network.operator[bs])] if denoiser.split_band else network.operators
+        sounded = slice(self.ues[operators[0]].start, self.ues[operators[-1]].stop)
+        by_pilots = [self._estimate_at(bs, sounded, pilots) for pilots in denoiser.pilots(network)]
+        first_row = drop.place(bs, sounded).start
+        eigenpairs = {}
+        for operator in operators:
+            rows = drop.place(bs, self.ues[operator])
+            rows = slice(rows.start - first_row, rows.stop - first_row)
+            estimates = [estimate[rows] for estimate in by_pilots]
+            known = drop.known(bs, self.ues[operator])
+            eigenpairs[operator] = denoiser.eigenpairs(
                 network, drop.serving_bs[known], bs, estimates, drop.speeds_mps(known)
             )
-        return pairs
+        return eigenpairs
 
-    def soundings(self, hearing: CovarianceDenoiser) -> list[Soundings]:
-        """Each operator's."""
-        network, drop, latest = self.network, self.drop, hearing.pilots(self.network)[0]
+    def _denoise_all(self, denoiser: CovarianceDenoiser) -> list[dict[int, Eigenpairs]]:
+        """Return `denoise` of every BS. Whoever needs some needs all, so one pass makes them."""
+        if denoiser in self.denoised:
+            return self.denoised[denoiser]
+        stations = range(len(self.network.bs_names))
+        return list(ordered_map(partial(self.denoise, denoiser), stations, self._threads))
 
-        def denoise_all() -> list[dict[int, Eigenpairs]]:
-            """Whoever needs some needs all, so all are made in one pass over the BSs."""
-            stations = range(len(network.bs_names))
-            every = ordered_map(partial(self.denoise, hearing), stations, self._threads)
-            return self.denoised.get(hearing) or list(every)
+    def soundings(self, denoiser: CovarianceDenoiser) -> list[Soundings]:
+        """Return each operator's soundings of its UEs."""
+        latest_pilots = denoiser.pilots(self.network)[0]
 
-        def sound(operator: int, own: slice) -> Soundings:
+        def denoised() -> list[dict[int, Eigenpairs]]:
+            return self._once(("denoised", denoiser), partial(self._denoise_all, denoiser))
+
+        def soundings_of(operator: int) -> Soundings:
+            ues = self.ues[operator]
             return Soundings(
-                network,
-                drop.serving_bs[own],
-                lambda bs: self._estimate_at(bs, own, latest),
-                lambda bs: self._once(("denoised", hearing), denoise_all)[bs][operator],
-                known=drop.known_among(own),
+                self.network,
+                self.drop.serving_bs[ues],
+                lambda bs: self._estimate_at(bs, ues, latest_pilots),
+                lambda bs: denoised()[bs][operator],
+                known=self.drop.known_among(ues),
             )
 
-        return self._once(hearing, lambda: [sound(o, own) for o, own in enumerate(self.ues)])
+        return self._once(denoiser, lambda: list(map(soundings_of, self.network.operators)))
 
     def under(self, method: Method) -> list[Operator]:
-        """The operators under one policy."""
+        """Return the operators under one policy."""
         soundings = self.soundings(method.denoiser)
         return self._once(method.policy, lambda: list(map(Operator, method.parts, soundings)))
 
     def compressed(self, method: Method) -> list[dict[int, Compressed]]:
-        """By sender and BS. They are the same for any mu and xi."""
+        """Return the compressed covariances, by sender and BS. No mu or xi changes them."""
         work = ordered_map(Operator.compress, self.under(method), self._threads)
         return self._once((method.policy.shade, method.policy.options), lambda: list(work))
 
     def schedule(self, method: Method, operator: int) -> Schedule:
-        """One operator's."""
-        messages, under = self.compressed(method), self.under(method)
-        senders = method.terms.senders(operator)
+        """Return one operator's schedule, after handing it the disclosures that it consults."""
+        compressed = self.compressed(method)
+        operators = self.under(method)
         foreign = {
-            bs: [Disclosure(messages[o][bs], known=under[o].known(bs)) for o in senders]
-            for bs in under[operator].consulted
+            bs: [
+                Disclosure(compressed[sender][bs], known=operators[sender].known(bs))
+                for sender in method.terms.senders(operator)
+            ]
+            for bs in operators[operator].consulted
         }
-        return under[operator].schedule(foreign)
+        return operators[operator].schedule(foreign)
 
     def schedules(self, method: Method) -> list[Schedule]:
-        """Each operator's."""
+        """Return each operator's schedule."""
         self.compressed(method)  # first, as it has threads of its own
         work = ordered_map(partial(self.schedule, method), self.network.operators, self._threads)
         return self._once(("schedules", method.policy), lambda: list(work))
 
 
-class LocalStation:
-    """One BS, under any policies with one hearing and one set of schedules. They share its sums.
+class DeliveredDisclosure(NamedTuple):
+    """One operator's disclosure, as a foreign BS receives it."""
 
-    `estimate` is the latest of the UEs that it knows. Only the patterns `in_use` [operator, state]
-    are asked for.
+    victims: Victims
+    size_bytes: int  # of the covariances
+
+
+class LocalStation:
+    """One BS under any policies that have one denoiser and one set of schedules.
+
+    Those policies share the BS's sums of covariances.
+
+    Args:
+        estimate: [ue, prb, antenna], the latest of the UEs that the BS knows.
+        in_use: [operator, state], the only patterns that will be asked for.
     """
 
     def __init__(
         self,
         operators: LocalOperators,
-        hearing: CovarianceDenoiser,
+        denoiser: CovarianceDenoiser,
         bs: int,
         estimate: Complexes,
         schedules: Sequence[Schedule],
         in_use: Ints,
     ) -> None:
-        self._operators, self._schedules, self._in_use = operators, schedules, in_use
-        self.bs, self.operator = bs, int(operators.network.operator[bs])
-        places = (operators.drop.place(bs, own) for own in operators.ues)
-        pairs = zip(operators.soundings(hearing), places, strict=True)
-        self._links = [Links(soundings, bs, estimate[own]) for soundings, own in pairs]
+        self.bs = bs
+        self.operator = int(operators.network.operator[bs])
+        self._operators = operators
+        self._schedules = schedules
+        self._in_use = in_use
+        self._links = [  # by operator
+            Links(soundings, bs, estimate[operators.drop.place(bs, ues)])
+            for soundings, ues in zip(operators.soundings(denoiser), operators.ues, strict=True)
+        ]
         self._once = Once()
 
-    def _receive(self, method: Method, sender: int) -> tuple[Victims, int]:
+    def _disclosure_from(self, method: Method, sender: int) -> DeliveredDisclosure:
+        """Return one operator's disclosure. Policies that disclose alike get the same object."""
         operator = self._operators.under(method)[sender]
         detail = method.terms.detail(sender, self.operator)
-        message = self._operators.compressed(method)[sender].get(self.bs)
+        compressed = self._operators.compressed(method)[sender].get(self.bs)
 
-        def receive() -> tuple[Victims, int]:
+        def deliver() -> DeliveredDisclosure:
             schedule, activity = operator.timing(self._schedules[sender])
             disclosure = Disclosure(
-                message or operator.covariances(self._links[sender]),
+                compressed or operator.covariances(self._links[sender]),
                 schedule if detail is Detail.SCHEDULE else None,
                 activity if detail is Detail.ACTIVITY else None,
                 operator.known(self.bs),
             )
             victims = disclosure.victims(method.network, self.bs, self._in_use[sender])
-            return victims, disclosure.size
+            return DeliveredDisclosure(victims, disclosure.size)
 
-        return self._once((sender, detail, message), receive)
+        return self._once((sender, detail, compressed), deliver)
 
-    def disclosed(self, method: Method) -> list[tuple[Victims, int]]:
-        """Each sender's victims, with the bytes of their covariances."""
-        return [self._receive(method, sender) for sender in method.terms.senders(self.operator)]
+    def disclosed(self, method: Method) -> list[DeliveredDisclosure]:
+        """Return the disclosures that the BS receives, in the order of `Terms.senders`."""
+        senders = method.terms.senders(self.operator)
+        return [self._disclosure_from(method, sender) for sender in senders]
 
-    def beams(self, method: Method, cases: Ints, foreign: Sequence[Victims] | None = None) -> Beams:
-        """Form beams for cases as `BaseStation.beams_for_patterns` takes them.
+    def beams(
+        self, method: Method, patterns: Ints, foreign: Sequence[Victims] | None = None
+    ) -> Beams:
+        """Return the beams for `patterns`, as `BaseStation.beams_for_patterns` takes them.
 
         `foreign` takes the place of what the other operators here would disclose.
         """
-        me, operator = self.operator, self._operators.under(method)[self.operator]
+        operator = self._operators.under(method)[self.operator]
         if foreign is None:
-            foreign = [victims for victims, _ in self.disclosed(method)]
-        knowledge = operator.configure(self._links[me], self._schedules[me].patterns, foreign)
-        own = partial(replace, knowledge.own, in_use=self._in_use[me])
-        shared = replace(knowledge, own=self._once(operator.parts.estimator, own))
+            foreign = [disclosure.victims for disclosure in self.disclosed(method)]
+        schedule = self._schedules[self.operator]
+        csi = operator.configure(self._links[self.operator], schedule.patterns, foreign)
+        # Policies with one estimator get the same `Victims`, which remembers its sums.
+        own_victims = partial(replace, csi.own, in_use=self._in_use[self.operator])
+        csi = replace(csi, own=self._once(operator.parts.estimator, own_victims))
         if method.policy.options.protect:
-            shared = replace(
-                shared, allowance=self._operators.division.duties(method.terms, me)[self.bs]
-            )
+            allowances = self._operators.apportionment.duties(method.terms, self.operator)
+            csi = replace(csi, allowance=allowances[self.bs])
         # Methods with one policy share their `Operator`s, but one of them may have a plug-in.
-        return BaseStation(method, shared).beams_for_patterns(cases)
+        return BaseStation(method, csi).beams_for_patterns(patterns)

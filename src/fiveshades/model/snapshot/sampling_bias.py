@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.snapshot.evaluation import Evaluation, Measurement
+from fiveshades.model.snapshot.evaluation import Evaluation
+from fiveshades.model.snapshot.rates import Measurement
 
 # On `paris`, 200 sampled states misplace about 3% and move a median by up to 4%. 30 states
 # misplace over 10%, and move a median by up to 14%.
@@ -27,18 +28,20 @@ class SharesServed:
     @classmethod
     def of(cls, evaluation: Evaluation, measured: Measurement) -> "SharesServed":
         """Return the shares of one evaluation."""
-        scheduled = np.concatenate([s.shares @ s.patterns for s in evaluation.schedules])
+        scheduled = np.concatenate(
+            [schedule.shares @ schedule.patterns for schedule in evaluation.schedules]
+        )
         evaluated = np.bincount(measured.ue, measured.weight, len(scheduled))
         return cls(scheduled, evaluated.astype(float))
 
     @property
     def misplaced(self) -> float:
-        """The summed difference between the two shares, over the sum of the scheduled ones."""
+        """Return the summed difference between the two shares, over the scheduled ones' sum."""
         return float(np.abs(self.evaluated - self.scheduled).sum() / self.scheduled.sum())
 
     @property
     def is_biased(self) -> bool:
-        """Whether the states are too few to stand for the schedules."""
+        """Return whether the states are too few to stand for the schedules."""
         return self.misplaced > MOST_MISPLACED
 
     def rescaled(self, rate_mbps: Reals) -> Reals:
@@ -54,9 +57,11 @@ class SharesServed:
 def bias_warning(shares: SharesServed, rate_mbps: Reals, *, sampled: bool) -> str:
     """Return the warning of a result whose states are too few."""
     levels = (0.5, 0.1)
-    bias_mbps = np.quantile(rate_mbps, levels) - np.quantile(shares.rescaled(rate_mbps), levels)
+    unbiased_mbps = np.quantile(shares.rescaled(rate_mbps), levels)
+    median_bias_mbps, p10_bias_mbps = np.quantile(rate_mbps, levels) - unbiased_mbps
     mend = "Its errors include that. Use more states" if sampled else "Use a sample of states"
     return (
         "Too few joint states bias this result: the median is off by about "
-        f"{bias_mbps[0]:+z.1f} Mbit/s, and p10 by {bias_mbps[1]:+z.1f}. {mend}, with --states."
+        f"{median_bias_mbps:+z.1f} Mbit/s, and p10 by {p10_bias_mbps:+z.1f}. "
+        f"{mend}, with --states."
     )

@@ -1,0 +1,78 @@
+"""The downlink to all samples: beams over true channels, summed at the UEs' receivers."""
+
+import numpy as np
+
+from fiveshades.basics import Bools, Complexes, Reals
+from fiveshades.model.evaluation import (
+    ReceivedPower,
+    fields_by_part,
+    make_receivers,
+    wideband_fields,
+)
+from fiveshades.model.incumbents import Segments
+from fiveshades.model.radio import Downlink, Drop, whole
+from fiveshades.model.sharing import Terms
+from fiveshades.model.snapshot.samples import SampleTable
+from fiveshades.model.snapshot.streams import BsStreams
+
+
+def _far_inr(terms: Terms, drop: Drop, far_w: Reals) -> Reals:
+    """Return each UE's INR from the BSs beyond reach, whose power is `far_w` [ue, operator]."""
+    network = terms.network
+    inr = np.zeros(len(far_w))
+    for operator in network.operators:
+        band = terms.band(operator)
+        ues = drop.ues_of(network, operator)
+        inr[ues] = far_w[ues, band.operators].sum(axis=1) / band.share / network.noise_w
+    return inr
+
+
+class SampledDownlink:
+    """The receivers of an evaluation's samples, and the way from a BS's beams to them.
+
+    If `by_part`, the parts of a band can differ in their beams and powers. The receivers then have
+    a column for each segment in place of each PRB, and `segments` has those of each operator.
+    """
+
+    def __init__(self, terms: Terms, table: SampleTable, *, by_part: bool) -> None:
+        network = terms.network
+        self._terms = terms
+        self.segments: list[Segments] = []
+        if by_part:
+            bands = map(terms.band, network.operators)
+            self.segments = [network.parts(band).segments for band in bands]
+        self._columns = max((len(segments.prb) for segments in self.segments), default=network.prbs)
+        self.receivers = make_receivers(len(table), self._columns, network.ue_antennas)
+        if table.drop.reach:
+            far_inr = _far_inr(terms, table.drop, table.drop.reach.far_w)
+            self.receivers.add_floor(far_inr[table.ue])
+
+    def power_from(
+        self, bs: int, streams: BsStreams, channel: Downlink, beams: Complexes
+    ) -> ReceivedPower:
+        """Return what the samples in a BS's reach get from its beams [beam, subband, antenna]."""
+        network = self._terms.network
+        power_over_noise = self._terms.power_w(bs) / network.noise_w
+        if network.subbands > 1:
+            blocks = streams.blocks(whole(channel), beams)
+            return self.receivers.power_from_blocks(blocks, streams.samples, power_over_noise)
+        beams = beams * np.float32(np.sqrt(power_over_noise))
+        if self.segments:
+            segments = self.segments[network.operator[bs]]
+            fields = fields_by_part(streams.beam_index(), channel, beams, segments, self._columns)
+        else:
+            fields = wideband_fields(streams.beam_index(), channel, beams[:, 0], network.prbs)
+        return self.receivers.power_from_fields(fields)
+
+    def occupied_segments(self, bs: int, streams: BsStreams, beams: Complexes) -> Bools | None:
+        """Return where a BS sends each UE's data, if parts can differ: [served sample, segment]."""
+        if not self.segments:
+            return None
+        network = self._terms.network
+        segments = self.segments[network.operator[bs]]
+        by_beam = network.link.occupied(np.vecdot(beams, beams).real)  # [beam, part]
+        return np.asarray(by_beam[np.ix_(streams.serving_beam, segments.part)])
+
+    def mean_over_prbs(self, ratios: Reals) -> Reals:
+        """Return the mean of ratios [sample, column] over the PRBs, which are the first columns."""
+        return np.asarray(ratios[:, : self._terms.network.prbs].mean(axis=1))
