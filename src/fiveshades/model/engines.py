@@ -10,32 +10,39 @@ from fiveshades.model.estimation import Estimator, ReducedEstimator, Sketched
 from fiveshades.model.precoding import PRECODERS, FastLongTerm, Precoder, ReducedLongTerm
 from fiveshades.model.radio import Downlink, Factored, Network
 
-# What is left out of a true channel: of the noise, if a beam with all the power were aimed at it,
-# and for a UE that the BS serves also of the link's own power.
-_OF_NOISE, _OF_SERVED_LINK = 0.1, 1e-3
+# The power that factoring may leave out of a true channel, as a share of the noise if a beam with
+# all the BS's power were aimed at it.
+_RESIDUAL_OVER_NOISE = 0.1
+# For a UE that the BS serves, it is also at most this share of the link's own power.
+_RESIDUAL_OF_SERVED_LINK = 1e-3
 
 
 def factored(network: Network, bs: int, channel: Complexes, serves: Bools) -> Factored:
-    """From true channels [ue, UE antenna x prb, antenna]."""
+    """Return a BS's true channels [ue, UE antenna x prb, antenna] in low-rank form."""
     from fiveshades.model.kernels.factoring import peel
 
-    enough = _OF_NOISE * channel.shape[1] * network.noise_w / network.power_w[bs]
-    share = np.where(serves, _OF_SERVED_LINK, 1.0)
-    return Factored(*peel(channel, np.full(len(channel), enough), 1, share=share))
+    residual = _RESIDUAL_OVER_NOISE * channel.shape[1] * network.noise_w / network.power_w[bs]
+    share = np.where(serves, _RESIDUAL_OF_SERVED_LINK, 1.0)
+    return Factored(*peel(channel, np.full(len(channel), residual), 1, share=share))
+
+
+def _unfactored(network: Network, bs: int, channel: Complexes, serves: Bools) -> Complexes:
+    """Return a BS's true channels as they are."""
+    return channel
 
 
 @dataclass(frozen=True)
 class Engine:
-    """The parts that it gives a `Method`, unless an option has its own."""
+    """An engine's parts, which a `Method` takes unless an option has its own."""
 
     estimator: Estimator
     precoder: Callable[[str], Callable[[float, float], Precoder]]  # by kind, from mu and xi
-    downlink: Callable[[Network, int, Complexes, Bools], Downlink]
+    downlink: Callable[[Network, int, Complexes, Bools], Downlink]  # the form of true channels
 
 
 ENGINES = {
-    "exact": Engine(Estimator(), PRECODERS.__getitem__, lambda network, bs, channel, _: channel),
+    "exact": Engine(Estimator(), PRECODERS.__getitem__, _unfactored),
     "fast": Engine(Sketched(), lambda _: FastLongTerm, factored),
 }
-# That of simulated time, whatever the scenario names.
+# Simulated time uses this one, whichever engine the scenario names.
 REDUCED_ENGINE = Engine(ReducedEstimator(), lambda _: ReducedLongTerm, factored)

@@ -150,7 +150,7 @@ def test_a_lone_ues_predicted_sinr_is_what_its_beam_delivers(seed):
         np.repeat([0, 1], 3),
         [knowledge],
     )
-    assert ((model.kept > 0) & (model.kept <= 1)).all()
+    assert ((model.after_null > 0) & (model.after_null <= 1)).all()
     for ue in range(3):
         alone = replace(knowledge.own, patterns=np.arange(6)[None] == ue)
         beam = beams_of(policy, replace(knowledge, own=alone)).vectors[:, 0]

@@ -20,7 +20,7 @@ def random_model(seed):
 def plain_rates(model, patterns):
     rates = np.zeros(patterns.shape)
     for p, k in zip(*np.nonzero(patterns), strict=True):
-        rates[p, k] = min(np.log2(1 + model.sinr[k] * model.kept[k, patterns[p]].prod()), 7.4)
+        rates[p, k] = min(np.log2(1 + model.sinr[k] * model.after_null[k, patterns[p]].prod()), 7.4)
     return rates
 
 

@@ -100,7 +100,7 @@ class UeReceivers:
         self.inter_cell += inr[:, None]
 
     def add(self, power: ReceivedPower, samples: SamplesInReach) -> None:
-        """Add one BS: as signal and intra-cell interference at its UEs, and inter-cell at others."""
+        """Add one BS. What is not a UE's own stream is intra-cell or inter-cell interference."""
         served = samples.served
         served_among_all = samples.among_all(served)
         self.signal[served_among_all] = power.wanted

@@ -102,7 +102,7 @@ def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> 
 
 
 def _sampled(shares: Sequence[Reals], count: int, seed: int) -> JointStates:
-    """Return `count` states in independent batches, in each of which every operator is stratified."""
+    """Return `count` states in independent batches, each with stratified patterns."""
     batch_sizes = [len(batch) for batch in np.array_split(np.arange(count), BATCHES)]
     rng = generator(seed, Stream.STATES)
     patterns = []

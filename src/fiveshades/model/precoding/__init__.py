@@ -26,4 +26,4 @@ from .kinds import PRECODERS, EngineName, PrecoderKind
 from .low_rank import LowRank
 from .protecting import Protecting
 from .reduced import ReducedLongTerm
-from .tuning import LeakagePrice, Tuner
+from .tuning import LeakagePrice, Tuner, Tuning

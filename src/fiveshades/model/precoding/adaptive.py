@@ -8,10 +8,10 @@ import numpy as np
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.precoding.interfaces import Allocation, BsCsi
 from fiveshades.model.precoding.low_rank import LowRankBeamformer
-from fiveshades.model.precoding.tuning import LeakagePrice, Tuner, efficiency
+from fiveshades.model.precoding.tuning import LeakagePrice, Tuner, Tuning, efficiency
 from fiveshades.model.radio import Network
 
-_MU_PER_XI = 4.0 ** np.arange(-1, 6)
+_MU_PER_XI = 4.0 ** np.arange(-1, 6)  # the ratios that are tried
 _TRIAL_PATTERNS = 6
 _ROBUST_MU_PER_XI = 4.0  # beside widened foreign nulls, trials did no better and took long
 _ELASTICITY = 0.4  # d log rate / d log SINR, for a victim at about 10 dB
@@ -20,34 +20,46 @@ _ACTIVE_SHARE = 0.4  # of a UE, by which its rate in one pattern counts toward i
 
 @dataclass(frozen=True)
 class Adaptive:
-    """A `Precoder`."""
+    """A `Precoder` that tunes each UE's lambda and power, and then tries out values of mu."""
 
     price: LeakagePrice
 
     def __call__(self, network: Network, csi: BsCsi) -> LowRankBeamformer:
-        return _Tuned(network, csi, self.price)
+        return _TunedBeamformer(network, csi, self.price)
 
 
-class _Tuned(LowRankBeamformer):
+class _TunedBeamformer(LowRankBeamformer):
+    """The `Beamformer` of one BS that has chosen its weights and powers."""
+
     def __init__(self, network: Network, csi: BsCsi, price: LeakagePrice) -> None:
-        tuner, self._price = Tuner(network, csi, price), price
-        timed = any(v.scheduled or v.activity is not None for v in csi.foreign)
-        super().__init__(network, csi, 0.0, None if timed else tuner.basis)
+        self._price = price
+        tuner = Tuner(network, csi, price)
+        # The tuner's basis counts every foreign UE alike, which is right if no timing is known.
+        knows_timing = any(
+            victims.scheduled or victims.activity is not None for victims in csi.foreign
+        )
+        super().__init__(network, csi, 0.0, None if knows_timing else tuner.basis)
         if csi.serves.any():
-            tuning = tuner.tune()
-            # Only ratios count, so the middle UE is given the paper's lambda.
-            middle = np.quantile(tuning.regularization, 0.5, method="lower")
-            self.scale[csi.serves] = tuning.regularization / middle
-            self.backed_off[csi.serves] = tuning.backed_off
-            self.xi = network.layers / float(middle)
+            self._adopt(tuner.tune())
+
+    def _adopt(self, tuning: Tuning) -> None:
+        """Take the served UEs' tuning, and choose the mu and xi that go with it."""
+        csi = self.csi
+        # Only ratios count, so the middle UE is given the paper's lambda.
+        middle = np.quantile(tuning.regularization, 0.5, method="lower")
+        self.lambda_scale[csi.serves] = tuning.regularization / middle
+        self.backed_off[csi.serves] = tuning.backed_off
+        self.xi = self.network.layers / float(middle)
+        if self._price.guards_weak and csi.foreign:
             self.mu = _ROBUST_MU_PER_XI * self.xi
-            if not (price.guards_weak and csi.foreign):
-                self.mu = max(_MU_PER_XI * self.xi, key=self._utility)
-            self.xi *= bool(csi.foreign)
+        else:
+            self.mu = max(_MU_PER_XI * self.xi, key=self._utility)
+        if not csi.foreign:
+            self.xi = 0.0
 
     def regularizations(self, allocation: Allocation, mu: float) -> Reals:
         """Return each served UE's tuned lambda."""
-        return np.asarray(self.scale[allocation.served] * self.network.layers)
+        return np.asarray(self.lambda_scale[allocation.served] * self.network.layers)
 
     def _trial_allocations(self) -> Iterator[Allocation]:
         """Yield the first patterns of the schedule in which the BS transmits."""
@@ -70,11 +82,12 @@ class _Tuned(LowRankBeamformer):
             leakage = np.maximum(received.sum(axis=1) - np.bincount(ues, signal, len(active)), 0)
             sinr = signal / (csi.interference + leakage)[ues]
             victims = active & csi.spares & ~csi.serves
-            lost = np.log1p(leakage / csi.interference)[victims].sum() * _ELASTICITY
-            total += (np.log(efficiency(self.network, sinr)).sum() - lost) / _ACTIVE_SHARE
+            own_harm = np.log1p(leakage / csi.interference)[victims].sum() * _ELASTICITY
+            total += (np.log(efficiency(self.network, sinr)).sum() - own_harm) / _ACTIVE_SHARE
             total -= self._foreign_harm(allocation, beams)
         return total
 
     def _foreign_harm(self, allocation: Allocation, beams: Complexes) -> float:
+        """Return the price of all that an allocation's beams leak to foreign UEs."""
         by_operator = (leakage.sum(axis=0) for leakage in self.foreign_leakage(allocation, beams))
         return float(self._price.harm(sum(by_operator, np.zeros(len(beams)))).sum())

@@ -15,32 +15,35 @@ from fiveshades.model.radio import Network
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Some victims' eigenpairs, in the basis of a `Basis`."""
+class VictimRows:
+    """Some victims' covariances in a `NullBasis`. Each is the sum of x x^H over its rows x."""
 
     x: Complexes  # [row, antenna]
-    owner: Ints  # [row]
+    owner: Ints  # [row]: its victim
     calibration_leakage: Reals  # [row]: what a beam of norm 1 puts on it, however deep the null
 
-    def of(self, active: Bools) -> "Rows":
-        """Those of some victims."""
-        kept = active[self.owner]
-        return Rows(self.x[kept], self.owner[kept], self.calibration_leakage[kept])
+    def of(self, active: Bools) -> "VictimRows":
+        """Return the rows of the `active` [victim] victims."""
+        rows = active[self.owner]
+        return VictimRows(self.x[rows], self.owner[rows], self.calibration_leakage[rows])
 
     def received(self, beams: Complexes, victims: int) -> Reals:
-        """w^H R w and the stray power: [victim, beam]."""
-        field, total = self.x @ beams.conj().T, np.zeros((victims, len(beams)))
-        calibration_leakage = (
-            np.outer(self.calibration_leakage, (np.abs(beams) ** 2).sum(axis=1))
-            if self.calibration_leakage.any()
-            else 0
-        )
-        np.add.at(total, self.owner, field.real**2 + field.imag**2 + calibration_leakage)
-        return total
+        """Return w^H R w plus the calibration leakage, for beams w: [victim, beam]."""
+        field = self.x @ beams.conj().T
+        by_row = field.real**2 + field.imag**2
+        if self.calibration_leakage.any():
+            by_row = by_row + np.outer(self.calibration_leakage, (np.abs(beams) ** 2).sum(axis=1))
+        by_victim = np.zeros((victims, len(beams)))
+        np.add.at(by_victim, self.owner, by_row)
+        return by_victim
 
 
-class Basis:
-    """The eigenvectors of F, the weighted sum over the victims that every beam has to spare."""
+class NullBasis:
+    """The eigenvectors of F, the weighted sum of the covariances that every beam has to null.
+
+    `groups` has those victims, each with its weights [victim]. `eigenvalues` [antenna] are those of
+    F, with the calibration leakage added.
+    """
 
     def __init__(
         self, network: Network, csi: BsCsi, groups: Sequence[tuple[Victims, Reals]]
@@ -48,22 +51,23 @@ class Basis:
         antennas = network.antennas_at(csi.bs)
         self._amplitude = np.sqrt(csi.power_w / network.noise_w)
         self._calibration_leakage = csi.calibration_leakage
-        parts = [np.zeros((0, antennas))]
+        by_group = [np.zeros((0, antennas))]
         for victims, weight in groups:
             pairs = victims.eigenpairs()
-            parts.append(pairs.rows * (self._amplitude * np.sqrt(weight))[pairs.owner, None])
-        rows = np.concatenate(parts).astype(complex)
-        self.values, self._vectors = np.zeros(antennas), np.eye(antennas, dtype=complex)
+            by_group.append(pairs.rows * (self._amplitude * np.sqrt(weight))[pairs.owner, None])
+        rows = np.concatenate(by_group).astype(complex)
+        self.eigenvalues = np.zeros(antennas)
+        self._eigenvectors = np.eye(antennas, dtype=complex)
         if len(rows):
-            values, self._vectors = np.linalg.eigh(rows.T @ rows.conj())
-            self.values = np.maximum(values, 0) + csi.calibration_leakage * values.mean()
+            values, self._eigenvectors = np.linalg.eigh(rows.T @ rows.conj())
+            self.eigenvalues = np.maximum(values, 0) + csi.calibration_leakage * values.mean()
 
-    def rows(self, victims: Victims) -> Rows:
-        """A group's eigenpairs in this basis."""
+    def rows(self, victims: Victims) -> VictimRows:
+        """Return a group's eigenpairs in this basis."""
         pairs = victims.eigenpairs()
-        x = self._amplitude * (pairs.rows @ self._vectors.conj())
-        return Rows(x, pairs.owner, self._calibration_leakage * (np.abs(x) ** 2).mean(axis=1))
+        x = self._amplitude * (pairs.rows @ self._eigenvectors.conj())
+        return VictimRows(x, pairs.owner, self._calibration_leakage * (np.abs(x) ** 2).mean(axis=1))
 
     def to_antennas(self, beams: Complexes) -> Complexes:
-        """Beams [beam, antenna] as the array sends them."""
-        return beams @ self._vectors.T
+        """Return beams [beam, antenna] of this basis as the array sends them."""
+        return beams @ self._eigenvectors.T

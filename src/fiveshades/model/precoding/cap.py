@@ -16,11 +16,14 @@ from fiveshades.model.sharing import MAX_WEIGHT
 XI_LADDER = np.append(0, MAX_WEIGHT * 10 ** (np.arange(-150, 1) / 10))  # in steps of 1 dB
 # For the scatter of what a UE gets around its expectation. Chosen on seeds 0 to 5 of `paris`.
 _MARGIN = 3.5
-_WORTH_NULLING = 2.5  # of the leakage that no xi takes away
+_WORTH_NULLING = 2.5  # times the leakage that no xi takes away
 
 
-class _Ladder:
-    """One allocation's beams at each xi from the BS's own upward, and what victims get."""
+class _XiLadder:
+    """One allocation's beams and their leakage, on rungs of xi from the BS's own upward.
+
+    A rung is computed when it is first asked for. Leakage is an INR, and falls as xi rises.
+    """
 
     def __init__(self, beamformer: LowRankBeamformer, allocation: Allocation) -> None:
         csi = beamformer.csi
@@ -43,11 +46,12 @@ class _Ladder:
         self.xi = xi
         self.beams = beams
         self.leakage = leakage
-        self.least = leakage(len(xi) - 1)
+        self.least_leakage = leakage(len(xi) - 1)
 
     def first_within(self, aim: float) -> int:
-        """The lowest rung with at most this leakage, or the last."""
-        return bisect_left(range(len(self.xi) - 1), True, key=lambda n: self.leakage(n) <= aim)
+        """Return the lowest rung whose leakage is at most `aim`, or else the last."""
+        rungs = range(len(self.xi) - 1)
+        return bisect_left(rungs, True, key=lambda rung: self.leakage(rung) <= aim)
 
 
 @dataclass(frozen=True)
@@ -62,23 +66,26 @@ class Capped:
         cap = 10 ** (self.cap_db / 10)
 
         def choose(allocation: Allocation) -> ChosenBeams:
-            return self._choose(_Ladder(beamformer, allocation), cap)
+            return self._choose(_XiLadder(beamformer, allocation), cap)
 
         return partial(beamformer, choose=choose)
 
-    def _choose(self, ladder: _Ladder, cap: float) -> ChosenBeams:
-        """A BS that falls short stops where more would gain under a tenth."""
+    def _choose(self, ladder: _XiLadder, cap: float) -> ChosenBeams:
+        """Return the beams at the least xi that keeps the cap, by the BS's own prediction."""
         aim = cap - ladder.unseen if cap > ladder.unseen else ladder.unseen / 10
-        rung = ladder.first_within(1.1 * ladder.least if ladder.least > aim else aim)
+        if ladder.least_leakage > aim:  # then stop where more would gain under a tenth
+            aim = 1.1 * ladder.least_leakage
+        rung = ladder.first_within(aim)
         is_unmet = ladder.leakage(rung) + ladder.unseen > cap
         return ChosenBeams(ladder.beams(rung), ladder.xi[rung], is_unmet)
 
 
 class CappedByPower(Capped):
-    """One that keeps a margin, and lowers its power where nulls cannot keep the cap."""
+    """A `Capped` that keeps a margin, and lowers its power where nulls cannot keep the cap."""
 
-    def _choose(self, ladder: _Ladder, cap: float) -> ChosenBeams:
-        bearable = max(cap, _WORTH_NULLING * (_MARGIN * ladder.least + ladder.unseen))
+    def _choose(self, ladder: _XiLadder, cap: float) -> ChosenBeams:
+        """Return the beams at the xi that is worth its cost, scaled down to keep the cap."""
+        bearable = max(cap, _WORTH_NULLING * (_MARGIN * ladder.least_leakage + ladder.unseen))
         rung = ladder.first_within((bearable - ladder.unseen) / _MARGIN)
         expected = max(_MARGIN * ladder.leakage(rung) + ladder.unseen, cap)
         return ChosenBeams(ladder.beams(rung) * np.sqrt(cap / expected), ladder.xi[rung])

@@ -83,7 +83,7 @@ class FixedWeights(PatternPrecoder):
 
 @contextmanager
 def within_precision(network: Network, bs: int) -> Iterator[None]:
-    """Explains a factorization that fails."""
+    """Turn a factorization that fails at a BS into an error that names the cause."""
     try:
         yield
     except np.linalg.LinAlgError as error:
@@ -94,21 +94,25 @@ def within_precision(network: Network, bs: int) -> Iterator[None]:
 
 
 class LongTerm(FixedWeights):
-    """`long_term_beam`: one beam for the whole band, from covariances."""
+    """A `Precoder` that gives each UE its `long_term_beam`, which is one for the whole band."""
 
     def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
-        few_rows = min(groups[0].factors.shape[2:]) <= _TILED_ROWS
-        return (self._tiled if few_rows else self._by_lapack)(groups, weights)
+        """Return the solver that is quicker for covariances of this rank."""
+        if min(groups[0].factors.shape[2:]) <= _TILED_ROWS:
+            return self._tiled(groups, weights)
+        return self._by_lapack(groups, weights)
 
     @staticmethod
     def _tiled(groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        """Return a solver on the tiled kernels."""
         from fiveshades.model.kernels.tiled import Cholesky, wanted_panels
 
         wanted = cache(lambda ue: wanted_panels(shortened(groups[0].factors[ue, 0])))
-        sums, antennas = [group.panels() for group in groups], groups[0].factors.shape[-1]
+        sums = [group.panels() for group in groups]
+        antennas = groups[0].factors.shape[-1]
 
-        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
-            victims = [panels[p] for panels, p in zip(sums, case, strict=True)]
+        def solve(patterns: Ints, ues: Ints, lambda_: float) -> Complexes:
+            victims = [panels[pattern] for panels, pattern in zip(sums, patterns, strict=True)]
             cholesky = Cholesky(weights, victims, lambda_, antennas)
             return cholesky.directions([wanted(ue) for ue in ues.tolist()])[:, None]
 
@@ -116,11 +120,15 @@ class LongTerm(FixedWeights):
 
     @staticmethod
     def _by_lapack(groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
+        """Return a solver on LAPACK."""
         factor = cache(lambda ue: shortened(groups[0].factors[ue, 0]))
         sums = [group.packed() for group in groups]
 
-        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
-            victims = [(w, packed[p]) for w, packed, p in zip(weights, sums, case, strict=True)]
+        def solve(patterns: Ints, ues: Ints, lambda_: float) -> Complexes:
+            victims = [
+                (weight, packed[pattern])
+                for weight, packed, pattern in zip(weights, sums, patterns, strict=True)
+            ]
             factors = np.array([factor(ue) for ue in ues.tolist()])
             return long_term_directions(factors, victims, lambda_)[:, None]
 
@@ -128,21 +136,24 @@ class LongTerm(FixedWeights):
 
 
 class PerPrb(FixedWeights):
-    """`per_prb_precoder`: the baseline, with a beam for each PRB."""
+    """A `Precoder` that gives the baseline `per_prb_precoder`, with a beam for each PRB."""
 
     per_prb = True
 
     def solver(self, groups: Sequence[Victims], weights: Sequence[float]) -> Solver:
-        rows = np.concatenate([pool_rows(g.factors) for g in groups], axis=1).astype(complex)
+        """Return a solver that works on the Gram matrix of all UEs' channels on each PRB."""
+        rows = np.concatenate([pool_rows(group.factors) for group in groups], axis=1)
+        rows = rows.astype(complex)
         grams = rows @ rows.conj().mT
-        by_pattern = [
+        row_weights = [  # for each group: [pattern, row]
             weight * np.repeat(group.patterns, group.factors.shape[2], axis=1)
             for group, weight in zip(groups, weights, strict=True)
         ]
 
-        def solve(case: Ints, ues: Ints, lambda_: float) -> Complexes:
-            weight = np.concatenate([w[p] for w, p in zip(by_pattern, case, strict=True)])
-            weight[ues] = 1
+        def solve(patterns: Ints, ues: Ints, lambda_: float) -> Complexes:
+            by_group = zip(row_weights, patterns, strict=True)
+            weight = np.concatenate([table[pattern] for table, pattern in by_group])
+            weight[ues] = 1  # the served UEs, whose rows come first
             return per_prb_directions(rows, grams, weight, ues, lambda_)
 
         return solve

@@ -12,7 +12,7 @@ import numpy as np
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.kernels import null_beams_by_lambda
-from fiveshades.model.precoding.basis import Basis
+from fiveshades.model.precoding.basis import NullBasis, VictimRows
 from fiveshades.model.precoding.interfaces import (
     Allocation,
     Allocations,
@@ -33,41 +33,53 @@ class ChosenBeams(NamedTuple):
 
 
 class LowRankBeamformer:
-    """One BS. It starts from a given mu, no foreign null, equal powers and the paper's lambda."""
+    """The `Beamformer` of one BS that has eigenpairs.
 
-    def __init__(self, network: Network, csi: BsCsi, mu: float, basis: Basis | None = None) -> None:
+    It starts from a given mu, no foreign null, equal powers and the paper's lambda. A precoder may
+    then change `mu`, `xi`, `lambda_scale` [ue] and `backed_off` [ue].
+    """
+
+    def __init__(
+        self, network: Network, csi: BsCsi, mu: float, basis: NullBasis | None = None
+    ) -> None:
         self.network = network
         self.csi = csi
-        always = [
+        always_active = [
             (victims, _relative_activity(victims))
             for victims in csi.foreign
             if not victims.scheduled
         ]
-        self._basis = basis or Basis(network, csi, always)
+        self._basis = basis or NullBasis(network, csi, always_active)
         self.own = self._basis.rows(csi.own)
         self._foreign = [self._basis.rows(victims) for victims in csi.foreign]
         self.mu = mu
         self.xi = 0.0
-        self.scale = np.full(len(csi.serves), network.regularization_scale)  # of each UE's lambda
+        self.lambda_scale = np.full(len(csi.serves), network.regularization_scale)
         self.backed_off = np.full(len(csi.serves), np.inf)  # as `power_shares` takes it
 
     def regularizations(self, allocation: Allocation, mu: float) -> Reals:
         """Return each served UE's lambda, with the noise that own victims' estimates would add."""
         ues = allocation.served
         noise = self.network.sounding_variance * (self.csi.power_w / self.network.noise_w)
-        return np.asarray(self.scale[ues] * len(ues) + mu * noise * allocation.own_active.sum())
+        return np.asarray(
+            self.lambda_scale[ues] * len(ues) + mu * noise * allocation.own_active.sum()
+        )
+
+    def _scheduled_foreign(self, allocation: Allocation) -> list[VictimRows]:
+        """Return the active victims of operators whose schedules the BS has. Others are in F."""
+        groups = zip(self.csi.foreign, self._foreign, allocation.foreign_active, strict=True)
+        return [rows.of(active) for victims, rows, active in groups if victims.scheduled]
 
     def form(self, allocation: Allocation, mu: float, xi: float) -> Complexes:
         """Return an allocation's beams in the basis, scaled to their power: [beam, antenna]."""
         own = self.own.of(allocation.own_active & self.csi.spares)
-        foreign = zip(self.csi.foreign, self._foreign, allocation.foreign_active, strict=True)
-        nulled = [own, *(rows.of(active) for victims, rows, active in foreign if victims.scheduled)]
+        nulled = [own, *self._scheduled_foreign(allocation)]
         rows = np.concatenate([group.x for group in nulled])
         weight = np.where(np.arange(len(rows)) < len(own.x), mu, xi)
         lambdas = self.regularizations(allocation, mu)
         lambdas += weight @ np.concatenate([group.calibration_leakage for group in nulled])
         wanted = [np.flatnonzero(own.owner == ue) for ue in allocation.served]
-        beams = null_beams_by_lambda(rows, weight, xi * self._basis.values, lambdas, wanted)
+        beams = null_beams_by_lambda(rows, weight, xi * self._basis.eigenvalues, lambdas, wanted)
         shares = power_shares(self.backed_off[allocation.served])
         return np.asarray(beams * np.sqrt(shares)[:, None])
 
@@ -79,6 +91,7 @@ class LowRankBeamformer:
         ]
 
     def _with_own_xi(self, allocation: Allocation) -> ChosenBeams:
+        """Return an allocation's beams at the xi that the BS has for all of them."""
         return ChosenBeams(self.form(allocation, self.mu, self.xi), self.xi)
 
     def __call__(
@@ -91,7 +104,7 @@ class LowRankBeamformer:
         for allocation in allocations.busy():
             chosen = choose(allocation)
             vectors.append(self._basis.to_antennas(chosen.beams)[:, None])
-            for scale in self.scale[allocation.served]:
+            for scale in self.lambda_scale[allocation.served]:
                 choices.append((self.mu, chosen.xi, scale, chosen.cap_unmet))
         all_vectors = stacked(self.network, self.csi.bs, vectors)
         return Beams(allocations.transmissions, all_vectors, choice_table(choices))
@@ -118,6 +131,10 @@ def _relative_activity(victims: Victims) -> Reals:
 
 
 def power_shares(backed_off: Reals) -> Reals:
-    """Return each served UE's share of the power. Those that did not back off share the rest."""
-    free = np.isinf(backed_off)
-    return np.where(free, (1 - backed_off[~free].sum()) / max(free.sum(), 1), backed_off)
+    """Return each served UE's share of the power.
+
+    `backed_off` [ue] is a fixed share, or infinity for a UE that shares what is left equally.
+    """
+    is_free = np.isinf(backed_off)
+    equal_share = (1 - backed_off[~is_free].sum()) / max(is_free.sum(), 1)
+    return np.where(is_free, equal_share, backed_off)

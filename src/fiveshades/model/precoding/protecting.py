@@ -39,25 +39,26 @@ class Protecting:
         protection: IncumbentProtection,
         allocations: Allocations,
     ) -> Beams:
+        """Return the protected beams of some allocations: [beam, part of the band, antenna]."""
         plain = _plain_beams(csi, beamformer, allocations)
         incumbents, parts = network.parts(self.band).overlaps.shape
         vectors = [np.zeros((0, parts, network.antennas_at(csi.bs)), np.complex64)]
-        kept_power = [np.zeros((0, incumbents))]
+        power_shares = [np.zeros((0, incumbents))]
         by_allocation = np.split(plain.vectors, allocations.streams.cumsum()[:-1])
         for beams, moment in zip(by_allocation, allocations.moment, strict=True):
             if len(beams):
-                protected, kept = protection(beams, moment)
+                protected, power_share = protection(beams, moment)
                 vectors.append(protected)
-                kept_power.append(np.tile(kept, (len(beams), 1)))
-        action = protection.restraint(np.concatenate(kept_power))
+                power_shares.append(np.tile(power_share, (len(beams), 1)))
+        action = protection.restraint(np.concatenate(power_shares))
         return Beams(allocations.transmissions, np.concatenate(vectors), plain.choices, action)
 
 
 def _plain_beams(csi: BsCsi, beamformer: Beamformer, allocations: Allocations) -> Beams:
-    """Return the beams before protection. Allocations that differ only in their moment share."""
-    patterns, which = np.unique(allocations.patterns, axis=0, return_inverse=True)
+    """Return the beams before protection. They do not depend on an allocation's moment."""
+    patterns, among_distinct = np.unique(allocations.patterns, axis=0, return_inverse=True)
     distinct = csi.allocate(allocations.tables, patterns, np.zeros(len(patterns), dtype=int))
     streams = distinct.streams
     beams_of = np.split(np.arange(streams.sum()), streams.cumsum()[:-1])
-    rows = np.concatenate([beams_of[index] for index in which.ravel()])
+    rows = np.concatenate([beams_of[index] for index in among_distinct.ravel()])
     return beamformer(distinct).take(rows, allocations.transmissions)

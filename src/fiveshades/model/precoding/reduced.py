@@ -29,9 +29,9 @@ class _RowSolver:
     """
 
     def __init__(
-        self, always: Sequence[ReducedVictims], xi: float, unit: float, rows: Complexes
+        self, always_active: Sequence[ReducedVictims], xi: float, unit: float, rows: Complexes
     ) -> None:
-        self._always = always
+        self._always_active = always_active
         self._xi = xi
         self._unit = unit
         self._rows = rows
@@ -40,15 +40,17 @@ class _RowSolver:
 
     def _at_rung(self, level: float) -> tuple[Whitener | None, Complexes, float]:
         """Return the whitener of the nearest rung, the whitened rows, and the rung's level."""
-        if not self._always:
+        if not self._always_active:
             return None, self._rows, level
         rung = round(log(level / self._unit, _RUNG))
         rung_level = self._unit * _RUNG**rung
         # Foreign CSI is renewed as a whole, and may outlast the BS's own.
-        whiteners = self._always[0].memo.setdefault(self._xi, {})
+        whiteners = self._always_active[0].memo.setdefault(self._xi, {})
         if rung not in whiteners:
             weight = np.float32(sqrt(self._xi / rung_level))
-            whiteners[rung] = Whitener([victims.pairs.rows * weight for victims in self._always])
+            whiteners[rung] = Whitener(
+                [victims.pairs.rows * weight for victims in self._always_active]
+            )
         if rung not in self._whitened:
             self._whitened[rung] = whiteners[rung].whiten(self._rows)
         return whiteners[rung], self._whitened[rung], rung_level
@@ -58,13 +60,15 @@ class _RowSolver:
     ) -> tuple[Complexes, Complexes]:
         """Return each served UE's `long_term_beam`, and R_int^-1 z for its probe z: [ue, antenna].
 
-        The rows `index` end with the served UEs', so many as `ranks` says, and then their probes.
+        The rows `index` end with the served UEs', as many as `ranks` says, and then their probes.
         """
         from fiveshades.model.kernels.factoring import Woodbury
 
         whitener, rows, rung_level = self._at_rung(level)
         ues = len(ranks)
-        woodbury = Woodbury(None, rows[index], weight / rung_level, np.append(ranks, [1] * ues))
+        woodbury = Woodbury(
+            None, rows[index], weight / rung_level, np.append(ranks, np.ones(ues, int))
+        )
         all_rows = np.ones((1, len(index)), dtype=bool)
         solved = woodbury.beams(all_rows, np.array([level / rung_level]))
         lengths = np.sqrt(np.vecdot(solved[:ues], solved[:ues]).real) + 1e-300
@@ -78,8 +82,8 @@ class _ForeignLoad(NamedTuple):
     """What the foreign victims add to the interference covariance of one allocation."""
 
     active_rows: list[Bools]  # for each group that has a schedule
-    white: float
-    noise: list[NoiseRows]
+    white: float  # on the diagonal
+    noise: list[NoiseRows]  # that the reduced CSI has not drawn
 
 
 @dataclass(frozen=True)
@@ -96,7 +100,10 @@ class ReducedLongTerm:
 
 
 class _ReducedBeamformer:
-    """One BS. Its solver's rows are the scheduled foreign ones, its own, and then the probes."""
+    """The `Beamformer` of one BS with reduced CSI.
+
+    Its solver's rows are the scheduled foreign victims', its operator's UEs', and then the probes.
+    """
 
     def __init__(self, network: Network, csi: BsCsi, mu: float, xi: float) -> None:
         self._network = network
@@ -108,15 +115,16 @@ class _ReducedBeamformer:
         self._ranks = np.bincount(self._own.owner, minlength=self._own.victims)
 
         # A probe is a row of white noise. The beam for it shows where a served UE's beam scatters.
-        seed, sounded = csi.noise_seed
+        seed, sounding_step = csi.noise_seed
         silence = np.zeros((csi.serves.sum(), self._own.rows.shape[1]), np.complex64)
-        probes = sound(silence, 1, generator(seed, Stream.SCATTER, csi.bs, sounded))
+        probes = sound(silence, 1, generator(seed, Stream.SCATTER, csi.bs, sounding_step))
         scheduled = [victims.pairs.rows for victims in self._foreign if victims.scheduled]
-        always = [victims for victims in self._foreign if not victims.scheduled]
+        always_active = [victims for victims in self._foreign if not victims.scheduled]
         rows = np.concatenate([*scheduled, self._own.rows, probes])
-        self._solver = _RowSolver(always, xi, network.sounding_variance, rows)
+        self._solver = _RowSolver(always_active, xi, network.sounding_variance, rows)
 
     def _foreign_load(self, allocation: Allocation) -> _ForeignLoad:
+        """Return the rows, white power and undrawn noise of an allocation's foreign victims."""
         network = self._network
         active_rows = []
         white = 0.0
@@ -162,6 +170,7 @@ class _ReducedBeamformer:
         return index, np.concatenate(weights)
 
     def _form(self, allocation: Allocation) -> Complexes:
+        """Return one allocation's beams at equal power: [beam, 1, antenna]."""
         csi = self._csi
         served = allocation.own_active & csi.serves
         nulled = allocation.own_active & csi.spares

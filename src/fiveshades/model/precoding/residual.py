@@ -17,7 +17,7 @@ _MOST_SCATTER = 0.9  # of a beam's power
 
 
 class NoiseRows(NamedTuple):
-    """A group of rows of noise alone."""
+    """A group of K rows that hold nothing but sounding noise."""
 
     rows: float  # K
     variance: float  # a, with the group's weight
@@ -39,7 +39,10 @@ def scattered(directions: Complexes, probed: Complexes, variance: float) -> Comp
 
     All are [ue, antenna].
     """
-    own, stray = (np.vecdot(rows, rows).real[:, None] + 1e-300 for rows in (directions, probed))
-    share = np.minimum(variance * stray, _MOST_SCATTER)
-    beams = directions * np.sqrt((1 - share) / own) + probed * np.sqrt(share / stray)
+    direction_power, probed_power = (
+        np.vecdot(rows, rows).real[:, None] + 1e-300 for rows in (directions, probed)
+    )
+    share = np.minimum(variance * probed_power, _MOST_SCATTER)
+    beams = directions * np.sqrt((1 - share) / direction_power)
+    beams = beams + probed * np.sqrt(share / probed_power)
     return np.asarray(beams * (np.vecdot(beams, beams).real[:, None] + 1e-300) ** -0.5)

@@ -82,7 +82,7 @@ class Transmissions:
         return Transmissions(**{name: column[rows] for name, column in vars(self).items()})
 
     def streams(self, allocations: int) -> Ints:
-        """Return the number of streams in each of so many allocations."""
+        """Return the number of streams in each allocation, given how many allocations there are."""
         return np.bincount(self.allocation, minlength=allocations)
 
 
@@ -101,17 +101,18 @@ class Schedule:
 
 
 def resource_grid(shares: Reals, slots: int, prbs: int) -> Ints:
-    """The pattern on each block of a grid: [slot, prb].
+    """Return the pattern on each block of a grid: [slot, prb].
 
     Each pattern gets its share of the blocks to within one block (largest remainders), spread
     evenly over time and in one run of PRBs per slot.
     """
     quota = shares / shares.sum() * slots * prbs
     blocks = np.floor(quota).astype(int)
-    blocks[np.argsort(blocks - quota, kind="stable")[: slots * prbs - blocks.sum()]] += 1
+    by_remainder = np.argsort(blocks - quota, kind="stable")  # the largest first
+    blocks[by_remainder[: slots * prbs - blocks.sum()]] += 1
     return np.repeat(np.arange(len(shares)), blocks).reshape(prbs, slots).T
 
 
 def carry_over(patterns: Bools, old_ids: Ints, new_ids: Ints) -> Bools:
-    """Patterns for a changed set of UEs: without those that left, and without the newcomers."""
+    """Return patterns for a changed set of UEs, with neither those that left nor the newcomers."""
     return np.asarray(patterns @ (old_ids[:, None] == new_ids))

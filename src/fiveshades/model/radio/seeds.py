@@ -10,7 +10,7 @@ MAX_SEED = 2**32 - 1
 
 
 class Stream(IntEnum):
-    """What a stream is for. The numbers are part of what a seed means."""
+    """The purpose of a stream of random numbers. The values are part of what a seed means."""
 
     DROP = 0
     SOUNDING = 1
@@ -31,7 +31,7 @@ class Stream(IntEnum):
 
 
 def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:
-    """The generator for one purpose, and within it for one key."""
+    """Return the generator for one purpose, and within it for one key."""
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"The seed must be from 0 to {MAX_SEED}, not {seed}.")
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(int(stream), *key)))

@@ -1,12 +1,11 @@
 """Stage 4, the schedule: one column generation, and the objectives that it serves."""
 
 from .correlation import correlation_matrix, correlation_rows, correlations
-from .equations import service
+from .equations import Pricing, service
 from .queues import queue_schedule
 from .schedulers import (
     RATE_OBJECTIVES,
     MaxMinScheduler,
-    Pricing,
     UeScheduler,
     compile_search,
     dense_correlations,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -18,72 +17,122 @@ _MIN_FIRST = 1000  # per UE: the weight of the least rate, so that the rest only
 # The last tenth of the least rate would cost all other UEs most of theirs.
 MIN_KEPT = 0.9
 _BONUS = 2.0  # beside the logarithm, for a rate that reaches the least MCS
-_ROUNDS, _IDLE_ROUNDS, _STARTS, _TENURES = 60, 3, 8, (3, 12)
-_WARM_ROUNDS = 8
+_TOLERANCE = 1e-7  # of the LP
+_COLD_ROUNDS = 60  # of column generation, at most
+_WARM_ROUNDS = 8  # from a previous schedule
+_IDLE_ROUNDS = 3  # in a row with no better pattern, after which the search ends
+_STARTS = 8  # of the tabu search, in each round
+_SHORTEST_TENURE = 3  # steps for which a move is tabu
+_LONGEST_TENURE = 11
 _WORTH_A_ROUND = 1e-3  # per UE, in the logarithm of its rate
 
 
-class _Master(Master):
-    """max sum_k d_k log r_k - the harm to foreign UEs, for rates r and demands d.
+class _FairMaster(Master):
+    """The master problem max sum_k d_k log r_k - the harm to foreign UEs.
 
-    The logarithm is piecewise linear, so this is a linear program and few patterns get a share.
-    For max-min, beta d_k <= r_k comes first. A UE that could not decode even alone is left out of
-    that, or it would hold beta near 0 whatever the schedule.
+    r is the rate and d the demand. The logarithm is piecewise linear, so this is a linear program
+    and few patterns get a share. For max-min, beta d_k <= r_k comes first. A UE that could not
+    decode even alone is left out of that, or it would hold beta near 0 whatever the schedule.
+
+    The rows are each UE's rate, each floor beta d_k, and the sum of the shares. The columns are the
+    pieces of each UE's logarithm, beta, and the patterns.
     """
 
     def __init__(self, model: RateModel, max_min: bool, guards_weak: bool, demand: Reals) -> None:
-        self._model, ues = model, len(model.sinr)
-        super().__init__(ues, 1e-7)
-        alone = model.rates(np.eye(ues, dtype=bool)).diagonal()
-        self._floored = np.flatnonzero((alone >= LEAST_MCS) & max_min)
+        ues = len(model.sinr)
+        super().__init__(ues, _TOLERANCE)
+        self._model = model
+        each_alone = np.eye(ues, dtype=bool)
+        can_decode = model.rates(each_alone).diagonal() >= LEAST_MCS
+        self._floored = np.flatnonzero(can_decode & max_min)  # the UEs that have a floor
+
         rows = ues + len(self._floored)
         self.lp.addRows(rows, np.zeros(rows), np.full(rows, np.inf), 0, [], [], [])
         self.lp.addRow(1, 1, 0, [], [])
+        self._add_logarithms(demand, guards_weak)
+        if len(self._floored):
+            floor_rows = np.arange(ues, rows)
+            cost = -_MIN_FIRST * ues
+            self.lp.addCol(cost, 0, np.inf, len(floor_rows), floor_rows, -demand[self._floored])
+        self._beta_column = self.lp.getNumCol() - 1
+        self.add(each_alone)
+
+    def _add_logarithms(self, demand: Reals, guards_weak: bool) -> None:
+        """Add a column for each linear piece of each UE's utility, which uses up its rate."""
+        ues = len(demand)
         widths = np.diff(_KNEES, prepend=0)
         slopes = np.append(1 / _KNEES[0], np.diff(np.log(_KNEES)) / widths[1:])
-        slopes += guards_weak * _BONUS / LEAST_MCS * (_KNEES - widths < LEAST_MCS)
+        if guards_weak:
+            slopes[_KNEES - widths < LEAST_MCS] += _BONUS / LEAST_MCS
         count = ues * len(slopes)
-        costs, bounds = -np.outer(demand, slopes).ravel(), (np.zeros(count), np.tile(widths, ues))
-        entries = np.arange(count), np.repeat(np.arange(ues), len(slopes)), -np.ones(count)
-        self.lp.addCols(count, costs, *bounds, count, *entries)
-        if floored := len(self._floored):
-            entry = floored, np.arange(ues, rows), -demand[self._floored]
-            self.lp.addCol(-_MIN_FIRST * ues, 0, np.inf, *entry)
-        self._beta = self.lp.getNumCol() - 1
-        self.add(np.eye(ues, dtype=bool))
+        costs = -np.outer(demand, slopes).ravel()
+        lower = np.zeros(count)
+        upper = np.tile(widths, ues)
+        # Each column has one entry, which is -1 in its UE's row.
+        first_entry = np.arange(count)
+        row = np.repeat(np.arange(ues), len(slopes))
+        self.lp.addCols(count, costs, lower, upper, count, first_entry, row, -np.ones(count))
 
     def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        columns = (np.concatenate([r, r[self._floored], [1]]) for r in self._model.rates(patterns))
+        """Return each pattern's harm, and its entry in every row."""
+        columns = (
+            np.concatenate([rates, rates[self._floored], [1]])
+            for rates in self._model.rates(patterns)
+        )
         return zip(patterns @ self._model.harm, columns, strict=True)
 
     def prices(self, duals: Reals) -> tuple[float, Reals]:
+        """Return the value that a pattern has to beat, and the value of each UE's rate."""
         ues = len(self._model.sinr)
-        return -duals[-1], (duals[:ues] + np.bincount(self._floored, duals[ues:-1], ues)).clip(0)
+        rate_duals = duals[:ues]
+        floor_duals = np.bincount(self._floored, duals[ues:-1], ues)
+        share_dual = duals[-1]
+        return -share_dual, (rate_duals + floor_duals).clip(0)
 
     def hold_least_rate(self) -> None:
         """Keep most of the beta that was reached, and from now on seek proportional fairness."""
         if len(self._floored):
-            least = MIN_KEPT * self.lp.getSolution().col_value[self._beta]
-            self.lp.changeColBounds(self._beta, least, least)
+            least = MIN_KEPT * self.lp.getSolution().col_value[self._beta_column]
+            self.lp.changeColBounds(self._beta_column, least, least)
 
 
-def _converge(master: _Master, model: RateModel, rounds: int) -> Solution:
-    """Add patterns while a tabu search from those in use finds one that helps."""
-    rng, ues, idle = np.random.default_rng(0), len(model.sinr), 0
-    bs = np.unique(model.serving_bs, return_inverse=True)[1].astype(np.int64)
-    problem = (model.sinr, np.ascontiguousarray(model.kept.T), model.harm, model.max_efficiency)
-    steps = 24 + min(ues, model.layers * (bs.max() + 1))
+class _TabuPricing:
+    """The search for better patterns: a tabu search from some of those in use."""
 
-    def price(solution: Solution) -> Bools | None:
-        nonlocal idle
-        patterns = rng.choice(solution.patterns, _STARTS)
-        climb = partial(climb_rates, *problem, solution.weight, bs, model.layers)
-        values = np.array([climb(p, rng.integers(*_TENURES, steps)) for p in patterns])
-        helps = values > solution.objective + _WORTH_A_ROUND * ues
-        idle = 0 if helps.any() else idle + 1
-        return np.unique(patterns[helps], axis=0) if idle < _IDLE_ROUNDS else None
+    def __init__(self, model: RateModel) -> None:
+        self._model = model
+        self._rng = np.random.default_rng(0)
+        self._idle_rounds = 0
+        self._bs = np.unique(model.serving_bs, return_inverse=True)[1].astype(np.int64)  # from 0
+        self._after_null_by_victim = np.ascontiguousarray(model.after_null.T)
+        most_members = min(len(model.sinr), model.layers * (self._bs.max() + 1))
+        self._steps = 24 + most_members
 
-    return master.generate(price, rounds)
+    def _climb(self, pattern: Bools, weight: Reals) -> float:
+        """Improve a pattern in place, and return its value at the UEs' weights."""
+        model = self._model
+        tenures = self._rng.integers(_SHORTEST_TENURE, _LONGEST_TENURE + 1, self._steps)
+        return climb_rates(
+            model.sinr,
+            self._after_null_by_victim,
+            model.harm,
+            model.max_efficiency,
+            weight,
+            self._bs,
+            model.layers,
+            pattern,
+            tenures,
+        )
+
+    def __call__(self, solution: Solution) -> Bools | None:
+        """Return the patterns that would improve a solution, or None to end the search."""
+        patterns = self._rng.choice(solution.patterns, _STARTS)
+        values = np.array([self._climb(pattern, solution.weight) for pattern in patterns])
+        helps = values > solution.objective + _WORTH_A_ROUND * len(self._model.sinr)
+        self._idle_rounds = 0 if helps.any() else self._idle_rounds + 1
+        if self._idle_rounds >= _IDLE_ROUNDS:
+            return None
+        return np.unique(patterns[helps], axis=0)
 
 
 def rate_schedule(
@@ -102,12 +151,12 @@ def rate_schedule(
     if demand is None:
         demand = np.ones(len(model.sinr))
     model = replace(model, harm=model.harm * demand)
-    master = _Master(model, max_min, guards_weak, demand)
-    rounds = _ROUNDS
+    master = _FairMaster(model, max_min, guards_weak, demand)
+    rounds = _COLD_ROUNDS
     if previous is not None:
         master.add(previous)
         rounds = _WARM_ROUNDS
     if max_min:
-        _converge(master, model, rounds)
+        master.generate(_TabuPricing(model), rounds)
         master.hold_least_rate()
-    return _converge(master, model, rounds).schedule()
+    return master.generate(_TabuPricing(model), rounds).schedule()

@@ -9,7 +9,8 @@ from fiveshades.model.radio import Schedule
 
 # A UE with no data stays in some patterns, so that a new file need not wait for the next schedule.
 IDLE_DEMAND = 0.1
-_COLD_ROUNDS, _WARM_ROUNDS = 300, 3
+_COLD_ROUNDS = 300  # of column generation, for the first schedule
+_WARM_ROUNDS = 3  # for each later one
 
 
 def demand_of(has_data: Bools) -> Reals:
@@ -18,32 +19,35 @@ def demand_of(has_data: Bools) -> Reals:
 
 
 def within_layers(patterns: Bools, serving_bs: Ints, layers: int) -> Bools:
-    """Return patterns without the members that a handover has left a BS too many of."""
+    """Return patterns with at most `layers` UEs of a BS, which a handover may have exceeded."""
     earlier_at_same_bs = np.tril(serving_bs[:, None] == serving_bs).astype(np.float32)
-    return np.asarray(patterns & (patterns.astype(np.float32) @ earlier_at_same_bs.T <= layers))
+    place_at_bs = patterns.astype(np.float32) @ earlier_at_same_bs.T  # [pattern, ue], from 1
+    return np.asarray(patterns & (place_at_bs <= layers))
 
 
 def queue_schedule(
-    rho: Reals, serving_bs: Ints, layers: int, waiting: Bools, previous: Bools | None
+    rho: Reals, serving_bs: Ints, layers: int, has_data: Bools, previous: Bools | None
 ) -> Schedule:
-    """max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k. d is 1 for a UE that has data.
+    """Return a schedule for max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k.
 
-    It adds a few rounds of patterns to the `previous` ones, or to a schedule for full buffers.
+    S is the service and d is `demand_of`. The search adds a few rounds of patterns to the
+    `previous` ones, or to a schedule for full buffers.
     """
     from fiveshades.model.scheduling.max_min import searched_schedule
 
     if previous is None:
-        previous = _cold(rho.tobytes(), tuple(serving_bs.tolist()), layers)
+        previous = _full_buffer_patterns(rho.tobytes(), tuple(serving_bs.tolist()), layers)
     previous = within_layers(previous, serving_bs, layers)
-    demand = demand_of(waiting)
+    demand = demand_of(has_data)
     return searched_schedule(rho, serving_bs, layers, demand, previous, _WARM_ROUNDS)
 
 
 @lru_cache(maxsize=8)
-def _cold(rho: bytes, serving_bs: tuple[int, ...], layers: int) -> Bools:
-    """Timelines on one drop all begin with this."""
+def _full_buffer_patterns(rho_bytes: bytes, serving_bs: tuple[int, ...], layers: int) -> Bools:
+    """Return the patterns to start from. All timelines on one drop share them, hence the cache."""
     from fiveshades.model.scheduling.max_min import searched_schedule
 
     ues = len(serving_bs)
-    problem = np.frombuffer(rho).reshape(ues, ues).copy(), np.array(serving_bs), layers
-    return searched_schedule(*problem, np.ones(ues), None, _COLD_ROUNDS).patterns
+    rho = np.frombuffer(rho_bytes).reshape(ues, ues).copy()
+    demand = np.ones(ues)
+    return searched_schedule(rho, np.array(serving_bs), layers, demand, None, _COLD_ROUNDS).patterns

@@ -1,11 +1,11 @@
-"""The objectives. Each imports its solver when it runs, which spares most processes Numba."""
+"""The UE schedulers. Each imports its solver when it runs, which spares most processes Numba."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from math import pi, sqrt
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -14,13 +14,12 @@ from fiveshades.model.estimation import Soundings
 from fiveshades.model.precoding import BsCsi, LeakagePrice
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling.correlation import correlations
+from fiveshades.model.scheduling.equations import Pricing
 from fiveshades.model.scheduling.prediction import rate_model
 from fiveshades.model.scheduling.queues import demand_of, queue_schedule, within_layers
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-Pricing = Literal["heuristic", "exact", "milp"]
 
 
 def dense_correlations(soundings: Soundings, same_bs_only: bool) -> Reals:
@@ -37,13 +36,13 @@ def dense_correlations(soundings: Soundings, same_bs_only: bool) -> Reals:
 
 
 class UeScheduler(ABC):
-    """How an operator schedules. Equal ones must give equal schedules."""
+    """An operator's way to schedule its UEs. Equal schedulers must give equal schedules."""
 
     # Whether it waits for the foreign covariances. If not, one schedule serves every policy.
     consults_foreign: ClassVar[bool] = False
 
     def most_patterns(self, ues: int) -> int:
-        """For which a budget keeps room. A schedule has no more patterns than its LP has rows."""
+        """Return the number of patterns that a budget keeps room for, which is the LP's rows."""
         return ues + 1
 
     @abstractmethod
@@ -57,7 +56,7 @@ class UeScheduler(ABC):
         """Return the operator's schedule.
 
         Args:
-            soundings: Of the operator's own UEs.
+            soundings: Those of the operator's own UEs.
             stations: The CSI of its BSs, with the foreign disclosures, if it consults those.
             previous: The last schedule's patterns, from which a search may start.
             has_data: [ue] in simulated time, and None for the full buffers of a single drop.
@@ -66,7 +65,7 @@ class UeScheduler(ABC):
 
 @dataclass(frozen=True)
 class MaxMinScheduler(UeScheduler):
-    """The paper's: the most for the least served UE, where correlation spoils service."""
+    """The paper's scheduler. It maximizes the least service, which correlation reduces."""
 
     layers: int
     pricing: Pricing
@@ -75,7 +74,7 @@ class MaxMinScheduler(UeScheduler):
     def solve(
         self, rho: "Reals | csr_array", serving_bs: Ints, previous: Bools | None = None
     ) -> Schedule:
-        """From correlations [ue, ue] whose diagonal is 0."""
+        """Return the schedule for correlations [ue, ue] whose diagonal is 0."""
         from fiveshades.model.scheduling.max_min import max_min_schedule
 
         return max_min_schedule(rho, serving_bs, self.layers, self.pricing, previous)
@@ -104,14 +103,19 @@ def compile_search(ues: int) -> None:
 
 @dataclass(frozen=True)
 class ProportionalFairScheduler(UeScheduler):
-    """Proportional fairness over predicted rates, or with `max_min` the least rate first."""
+    """A scheduler for the sum of the logarithms of predicted rates.
+
+    With `max_min`, it raises the least rate first.
+    """
 
     price: LeakagePrice
     max_min: bool = False
     consults_foreign = True
 
     def most_patterns(self, ues: int) -> int:
-        return (1 + self.max_min) * ues + 1
+        """Return the number of the LP's rows: one for each UE, or two with `max_min`, and 1."""
+        rows_per_ue = 2 if self.max_min else 1
+        return rows_per_ue * ues + 1
 
     def __call__(
         self,
@@ -134,7 +138,7 @@ class ProportionalFairScheduler(UeScheduler):
         return solve(demand=demand_of(has_data), previous=previous)
 
 
-# Besides "correlation", which is the scenario's own scheduler.
+# The objectives besides "correlation", which is the scenario's own scheduler.
 RATE_OBJECTIVES: dict[str, Callable[[LeakagePrice], UeScheduler]] = {
     "proportional-fair": ProportionalFairScheduler,
     "max-min-rate": partial(ProportionalFairScheduler, max_min=True),

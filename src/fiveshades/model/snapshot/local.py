@@ -19,7 +19,7 @@ class LocalOperators:
     """The operators of one drop, under any number of policies. Each step is taken only once.
 
     Args:
-        estimate_at: Gives a BS's estimates [ue, prb, antenna] of those UEs in a range that it knows.
+        estimate_at: Gives a BS's estimates [ue, prb, antenna] of the UEs that it knows in a range.
         gain_maps_at: Gives a BS's gain map toward each incumbent.
     """
 

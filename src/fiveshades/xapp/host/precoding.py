@@ -27,8 +27,9 @@ class PluginPrecoder:
         csi = replace(csi, allowance=None, memo={})  # the child process needs neither
 
         def form(allocations: Allocations) -> Beams:
-            arguments = (self, network, csi, allocations)
-            vectors = run_plugin("precoder", self.name, self.timeout_s, _drive, *arguments)
+            vectors = run_plugin(
+                "precoder", self.name, self.timeout_s, _drive, self, network, csi, allocations
+            )
             return Beams(allocations.transmissions, stacked(network, csi.bs, vectors))
 
         return form
@@ -62,6 +63,7 @@ def _drive(
 
 
 def _checked(answer: Any, shape: tuple[int, int]) -> Complexes:
+    """Return a plug-in's answer as beams [ue, antenna], or raise `InputError` with its fault."""
     try:
         beams = np.asarray(answer, complex)
     except (TypeError, ValueError) as error:
@@ -70,7 +72,8 @@ def _checked(answer: Any, shape: tuple[int, int]) -> Complexes:
         raise InputError(f"returned beams of the shape {beams.shape}, and not {shape}.")
     if not np.isfinite(beams).all():
         raise InputError("returned beams with NaN or infinity.")
-    if (power := (np.abs(beams) ** 2).sum()) > 1 + 1e-5:
+    power = (np.abs(beams) ** 2).sum()
+    if power > 1 + 1e-5:
         raise InputError(
             f"used {power:.3g} times the BS's power: the beams' squared norms may sum to 1."
         )

@@ -1,4 +1,4 @@
-"""A scheduler plug-in as an objective."""
+"""A scheduler plug-in as a UE scheduler of the model."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from fiveshades.basics import Bools, InputError, decibels
+from fiveshades.basics import Bools, InputError, Ints, Reals, decibels
 from fiveshades.model.estimation import Soundings
 from fiveshades.model.precoding import BsCsi
 from fiveshades.model.radio import Schedule
@@ -18,7 +18,7 @@ from fiveshades.xapp.problems import SchedulingProblem
 
 @dataclass(frozen=True)
 class PluginScheduler(UeScheduler):
-    """It gets a `SchedulingProblem`, and its answer is checked."""
+    """A `UeScheduler` that hands a plug-in a `SchedulingProblem`, and checks its answer."""
 
     name: str
     timeout_s: float
@@ -52,30 +52,42 @@ class PluginScheduler(UeScheduler):
 def _drive(
     plugin: Callable[[SchedulingProblem], Any], problem: SchedulingProblem
 ) -> Iterator[Schedule]:
-    bs, rho = problem.serving_bs.copy(), problem.correlation.copy()  # the plug-in may write to them
-    answer = plugin(problem)
+    """Call the plug-in once, and yield its schedule. This runs in the child process."""
+    # The plug-in may write to the problem's arrays.
+    serving_bs = problem.serving_bs.copy()
+    rho = problem.correlation.copy()
+    patterns, shares = _as_arrays(plugin(problem), len(serving_bs))
+    is_used = shares > 0
+    patterns = patterns[is_used]
+    shares = shares[is_used] / shares.sum()
+    _check_limits(patterns, serving_bs, problem.layers)
+    yield Schedule(patterns, shares, float(service(rho, patterns, shares).min()))
+
+
+def _as_arrays(answer: Any, ues: int) -> tuple[Bools, Reals]:
+    """Return a plug-in's answer as patterns and shares, or raise `InputError` with its fault."""
     try:
-        patterns, shares = np.asarray(answer[0], float), np.asarray(answer[1], float)
+        patterns = np.asarray(answer[0], float)
+        shares = np.asarray(answer[1], float)
     except (TypeError, ValueError, LookupError) as error:
         raise InputError("must return two arrays, (patterns, shares).") from error
-    if (
-        shares.ndim != 1
-        or patterns.shape != (len(shares), len(bs))
-        or not np.isin(patterns, (0, 1)).all()
-    ):
+    has_shapes = shares.ndim == 1 and patterns.shape == (len(shares), ues)
+    if not has_shapes or not np.isin(patterns, (0, 1)).all():
         raise InputError(
-            f"must return boolean patterns [pattern, {len(bs)}] and shares [pattern], but their "
+            f"must return boolean patterns [pattern, {ues}] and shares [pattern], but their "
             f"shapes are {patterns.shape} and {shares.shape}, or a value is not 0 or 1."
         )
     if not ((shares >= 0).all() and abs(shares.sum() - 1) <= 1e-6):
         raise InputError(
             f"returned shares that are negative, or sum to {shares.sum():g} and not 1."
         )
-    members, shares = patterns[shares > 0].astype(bool), shares[shares > 0] / shares.sum()
-    if len(shares) > MAX_PATTERNS or not members.any():
+    return patterns.astype(bool), shares
+
+
+def _check_limits(patterns: Bools, serving_bs: Ints, layers: int) -> None:
+    """Raise `InputError` if the patterns are too many, are all empty, or overload a BS."""
+    if len(patterns) > MAX_PATTERNS or not patterns.any():
         raise InputError(f"must schedule some UE, in at most {MAX_PATTERNS} patterns.")
-    if (most := max(np.bincount(bs[p], minlength=1).max() for p in members)) > problem.layers:
-        raise InputError(
-            f"put {most} UEs of one BS in a pattern, but there are {problem.layers} layers."
-        )
-    yield Schedule(members, shares, float(service(rho, members, shares).min()))
+    most = max(np.bincount(serving_bs[pattern], minlength=1).max() for pattern in patterns)
+    if most > layers:
+        raise InputError(f"put {most} UEs of one BS in a pattern, but there are {layers} layers.")
