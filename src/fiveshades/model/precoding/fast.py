@@ -120,7 +120,7 @@ class _ScheduledVictims:
         if not sketch or not self.residual_groups:
             matrix[packed_diagonal(self.rows.shape[1])] += level
             return
-        mix = sketch.sizes / sketch.grouped  # [group]
+        mix: Reals = sketch.sizes / sketch.grouped  # [group]
         if turn is not None:
             mix = self._toward_group(mix, sketch.sizes, sketch.grouped, turn % len(mix))
         by_group = zip(mix, sketch.rests, strict=True)

@@ -83,7 +83,7 @@ class Tuner:
         served = np.flatnonzero(self._csi.serves)
         powers = _BACK_OFFS / min(self._network.layers, max(len(served), 1))
         inverse = 1 / (self.basis.eigenvalues + _REGULARIZATIONS[:, None])
-        tuned = [self._tune_ue(ue, inverse, powers) for ue in served]
+        tuned = [self._tune_ue(ue, inverse, powers) for ue in served.tolist()]
         directions = np.array([ue.direction for ue in tuned], dtype=complex)
         return Tuning(
             regularization=np.array([ue.regularization for ue in tuned]),
@@ -133,4 +133,5 @@ class Tuner:
 def _first_best(utility: Reals) -> tuple[int, int]:
     """Return the row and column of the first entry that ties with the largest."""
     is_best = utility >= utility.max() - _UTILITY_TIE
-    return divmod(int(is_best.argmax()), utility.shape[1])
+    row, column = np.unravel_index(is_best.argmax(), utility.shape)
+    return int(row), int(column)

@@ -66,11 +66,11 @@ class SampleTable:
 
     def allocation_patterns(self, bs: int) -> Ints:
         """Return the patterns of each allocation that a BS has to form beams for."""
-        return self._allocations[self._bs_operator[bs]].patterns
+        return self._allocations[int(self._bs_operator[bs])].patterns
 
     def allocation_of_state(self, bs: int) -> Ints:
         """Return a BS's allocation in each joint state: [state]."""
-        return self._allocations[self._bs_operator[bs]].of_state
+        return self._allocations[int(self._bs_operator[bs])].of_state
 
     def in_reach(self, bs: int) -> SamplesInReach:
         """Return the samples of the UEs that a BS knows."""
