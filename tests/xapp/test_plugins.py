@@ -1,3 +1,5 @@
+"""Scheduler and precoder plug-ins: what they are given, and how their faults are reported."""
+
 import importlib
 from pathlib import Path
 
@@ -20,10 +22,10 @@ import numpy as np, scipy.linalg
 
 def plugin(p):
     ues, antennas, _ = p.covariances.shape
-    rest = p.mu * p.own_victims + p.xi * p.foreign_victims
-    rest += p.noise_w * ues / p.power_w * np.eye(antennas)
-    rest += p.mu * p.covariances.sum(0)
-    beams = [scipy.linalg.eigh(r, rest - p.mu * r)[1][:, -1] for r in p.covariances]
+    victims = p.mu * p.own_victims + p.xi * p.foreign_victims
+    victims += p.noise_w * ues / p.power_w * np.eye(antennas)
+    victims += p.mu * p.covariances.sum(0)
+    beams = [scipy.linalg.eigh(r, victims - p.mu * r)[1][:, -1] for r in p.covariances]
     print("what a plug-in prints does not disturb anything")
     return [w / np.linalg.norm(w) / ues**0.5 for w in beams]
 """
@@ -50,6 +52,7 @@ def drive(plugin, value):
 
 
 def run_with(kind, code, folder, scenario="paris-small", **arguments):
+    """Return the results of a run with the function `plugin` of some source code."""
     (folder / "mine.py").write_text(code)
     settings = {f"{kind}.plugin": f"{folder}/mine.py:plugin", f"{kind}.plugin_timeout_s": 2}
     return study.run(scenario, settings=settings, **arguments)

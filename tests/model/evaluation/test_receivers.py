@@ -27,7 +27,8 @@ class SeveralAntennas(RandomChannels):
 @pytest.mark.parametrize("seed", range(5))
 def test_no_combiner_beats_irc_and_one_reaches_it(seed):
     rng = np.random.default_rng(seed)
-    signal, interferers = gaussian(rng, 4), 30 * gaussian(rng, seed + 1, 4)
+    signal = gaussian(rng, 4)
+    interferers = 30 * gaussian(rng, seed + 1, 4)
 
     def behind(v):
         leaked = sum(abs(np.vdot(v, y)) ** 2 for y in interferers)
@@ -45,18 +46,22 @@ def test_no_combiner_beats_irc_and_one_reaches_it(seed):
 )
 def test_rates_equal_a_plain_irc_in_every_state(antennas, shade, kind):
     scenario = small_scenario(ues__antennas=antennas, precoder__kind=kind, radio__simulated_prbs=2)
-    channels, policy = SeveralAntennas(scenario, 3), make_policy(shade)
+    channels = SeveralAntennas(scenario, 3)
+    policy = make_policy(shade)
     simulation = Simulation(scenario, channels, 1)
     (outcome,) = simulation.evaluate([Job(policy, "all")])
 
-    network, serving_bs = simulation.network, channels.drop.serving_bs
-    operator, share = network.operator[serving_bs], 1 / 3 if shade == "S0" else 1
+    network = simulation.network
+    serving_bs = channels.drop.serving_bs
+    operator = network.operator[serving_bs]
+    share = 1 / 3 if shade == "S0" else 1
     h = channels.downlink.reshape(6, len(serving_bs), antennas, 2, -1).astype(complex)
     rates, inr = np.zeros((2, len(serving_bs)))
     for state in itertools.product(
         *(zip(s.patterns, s.shares, strict=True) for s in simulation.schedules)
     ):
-        active, probability = np.concatenate([p for p, _ in state]), np.prod([x for _, x in state])
+        active = np.concatenate([p for p, _ in state])
+        probability = np.prod([x for _, x in state])
         arrives = {}  # by the UE that a stream is for: [ue, UE antenna, prb]
         for bs in set(serving_bs[active]):
             beams = literal_beams(network, policy, channels.estimate, serving_bs, active, bs)

@@ -31,38 +31,31 @@ def results(scenario, *jobs):
 
 
 def every_state(simulation, chosen):
-    """Each joint state's probability, and each BS's UEs and beams in it."""
+    """Yield each joint state's probability, and each BS's UEs and beams in it."""
     evaluation = simulation.evaluation(chosen)
-    method, schedules, network = evaluation.method, evaluation.schedules, simulation.network
-    held = []
+    method = evaluation.method
+    schedules = evaluation.schedules
+    network = simulation.network
+    by_bs = []
     for bs in range(len(network.bs_names)):
-        estimate, in_use = simulation.channels.sounding(bs, slice(None)), evaluation.states.patterns
+        estimate = simulation.channels.sounding(bs, slice(None))
+        in_use = evaluation.states.patterns
         station = LocalStation(
             simulation.operators, method.denoiser, bs, estimate, schedules, in_use.T
         )
         beams = station.beams(method, evaluation.allocation_patterns(bs))
         ues = beams.transmissions.ue + simulation.drop.ues_of(network, network.operator[bs]).start
         patterns = evaluation.allocation_patterns(bs)[beams.transmissions.allocation, 0]
-        held.append((network.operator[bs], patterns, ues, beams.vectors))
+        by_bs.append((network.operator[bs], patterns, ues, beams.vectors))
     for state in product(*(range(len(s.shares)) for s in schedules)):
         probability = np.prod([s.shares[p] for s, p in zip(schedules, state, strict=True)])
-        yield probability, [(u[p == state[o]], w[p == state[o]]) for o, p, u, w in held]
+        yield probability, [(u[p == state[o]], w[p == state[o]]) for o, p, u, w in by_bs]
 
 
-@pytest.mark.parametrize(("shade", "protect"), [("S0", False), ("S3", False), ("S3", True)])
-def test_i_over_n_is_the_power_in_a_dishs_band_over_its_noise(shade, protect, monkeypatch):
-    """From the traced paths in plain watts, on every real PRB, in every joint state."""
-    scenario = among_incumbents({"ues.per_sector": 2, "scheduler.layers": 1}, slice(1, 2))
-    (link,), pool = scenario.incumbents, open_source(scenario).incumbents[0]
-    places = np.append(
-        np.arange(24), [30] * 16
-    )  # so that the true one is known, as is its pointing
-    masts = {mast: paths.at(places) for mast, paths in pool.masts.items()}
-    monkeypatch.setattr(pools, "_found", lambda *_: replace(pool, masts=masts))
-    scenario = with_settings(scenario, {"incumbents.hill-link.pointing_error_deg": 0})
-    simulation, chosen = simulation_of(scenario), job(shade, "all", protect=protect)
-    network, centres_hz = simulation.network, (np.arange(273) - 136) * 360e3
-    noise_w = 1.380649e-23 * 290 * 10**0.45 * 28e6
+def amplitudes_at_dish(scenario, network, pool, shade):
+    """Return each BS's channel to the dish, times the root of its watts in the dish's band."""
+    (link,) = scenario.incumbents
+    centres_hz = (np.arange(273) - 136) * 360e3
     within = np.clip((14e6 - np.abs(centres_hz + 10e6)) / 360e3 + 0.5, 0, 1)
     channels = []
     for bs, station in enumerate(stations(scenario)):
@@ -76,13 +69,33 @@ def test_i_over_n_is_the_power_in_a_dishs_band_over_its_noise(shade, protect, mo
         if shade == "S0":
             watts *= 3 * (np.arange(273) // 91 == station.operator)
         channels.append(h * calibration_errors(network, 0, bs) * np.sqrt(watts * within)[:, None])
-    weights, ratios = [], []
+    return channels
+
+
+@pytest.mark.parametrize(("shade", "protect"), [("S0", False), ("S3", False), ("S3", True)])
+def test_i_over_n_is_the_power_in_a_dishs_band_over_its_noise(shade, protect, monkeypatch):
+    """The reference takes the traced paths in watts, on every real PRB, in every joint state."""
+    scenario = among_incumbents({"ues.per_sector": 2, "scheduler.layers": 1}, slice(1, 2))
+    pool = open_source(scenario).incumbents[0]
+    # All true places are one, so that the test knows it, as it knows the pointing.
+    places = np.append(np.arange(24), [30] * 16)
+    masts = {mast: paths.at(places) for mast, paths in pool.masts.items()}
+    monkeypatch.setattr(pools, "_found", lambda *_: replace(pool, masts=masts))
+    scenario = with_settings(scenario, {"incumbents.hill-link.pointing_error_deg": 0})
+    simulation = simulation_of(scenario)
+    chosen = job(shade, "all", protect=protect)
+    network = simulation.network
+    noise_w = 1.380649e-23 * 290 * 10**0.45 * 28e6
+    channels = amplitudes_at_dish(scenario, network, pool, shade)
+    weights = []
+    ratios = []
     for probability, sent in every_state(simulation, chosen):
         fields = (h.conj() @ w[:, -1].T for h, (_, w) in zip(channels, sent, strict=True))
         ratios.append([(np.abs(field) ** 2).sum() / noise_w for field in fields])
         weights.append(probability)
     (found,) = simulation.evaluate([chosen])[0].result.incumbents
-    total, means = np.sum(ratios, axis=1), np.array(weights) @ ratios
+    total = np.sum(ratios, axis=1)
+    means = np.array(weights) @ ratios
     level = min(value for value in total if np.dot(weights, total > value) <= 0.2 + 1e-9)
     assert found.in_db == pytest.approx(10 * np.log10(level), abs=0.1)
     assert [part.share for part in found.stations] == pytest.approx(means / means.sum(), abs=0.01)
@@ -91,27 +104,35 @@ def test_i_over_n_is_the_power_in_a_dishs_band_over_its_noise(shade, protect, mo
     assert (found.protected, found.exceeded) == (protect, pytest.approx(1 - protect))
 
 
-@pytest.mark.parametrize("model", ["shannon", "nr"])
-def test_protected_rates_are_those_of_all_real_prbs_with_one_transport_block(model):
-    """Each of the 273 PRBs has the channel of its simulated one, and its incumbents' beams."""
-    settings = {"ues.per_sector": 2, "link.model": model, "radio.simulated_prbs": 13}
-    simulation = simulation_of(among_incumbents(settings, slice(3)))
-    network, chosen = simulation.network, job("S3", "all", protect=True)
-    bands = [(273 * one.start, 273 * one.stop) for one in network.register.incumbents]
+def like_simulated_prbs(network):
+    """Return, for each of the 273 PRBs, one of the 13 simulated ones with the same incumbents."""
+    bands = [
+        (273 * incumbent.start, 273 * incumbent.stop) for incumbent in network.register.incumbents
+    ]
 
     def incumbents_on(low, high):
         return [start < high and low < stop for start, stop in bands]
 
     of_simulated = [incumbents_on(21 * f, 21 * f + 21) for f in range(13)]
-    like = [
+    return [
         of_simulated.index(on) if (on := incumbents_on(n, n + 1)) in of_simulated else n // 21
         for n in range(273)
     ]
-    part = simulation.evaluation(chosen).terms.parts(0).of_prb[like]
+
+
+@pytest.mark.parametrize("model", ["shannon", "nr"])
+def test_protected_rates_are_those_of_all_real_prbs_with_one_transport_block(model):
+    """Each of the 273 PRBs has the channel of its simulated one, and its incumbents' beams."""
+    settings = {"ues.per_sector": 2, "link.model": model, "radio.simulated_prbs": 13}
+    simulation = simulation_of(among_incumbents(settings, slice(3)))
+    network = simulation.network
+    chosen = job("S3", "all", protect=True)
+    part = simulation.evaluation(chosen).terms.parts(0).of_prb[like_simulated_prbs(network)]
     channels = [simulation.channels.true(bs, slice(None)).repeat(21, axis=1) for bs in range(6)]
-    rates, narrowed = np.zeros(12), 0
+    rates = np.zeros(12)
+    narrowed = 0
     for probability, sent in every_state(simulation, chosen):
-        ues = np.concatenate([own for own, _ in sent])
+        ues = np.concatenate([served for served, _ in sent])
         fields = [
             np.einsum("ufa,sfa->suf", h[ues].conj(), w[:, part])
             for h, (_, w) in zip(channels, sent, strict=True)
@@ -121,8 +142,8 @@ def test_protected_rates_are_those_of_all_real_prbs_with_one_transport_block(mod
         wanted = np.einsum("ssf->sf", power)
         sinrs = wanted / (1 + power.sum(axis=0) - wanted)
         sent_power = np.concatenate([(np.abs(w[:, part]) ** 2).sum(axis=2) for _, w in sent])
-        for ue, sinr, own in zip(ues, sinrs, sent_power, strict=True):
-            block = own >= own.max() / 100
+        for ue, sinr, prb_power in zip(ues, sinrs, sent_power, strict=True):
+            block = prb_power >= prb_power.max() / 100
             narrowed += not block.all()
             bits = np.minimum(np.log2(1 + sinr), 7.4).mean()
             if model == "nr":
@@ -159,27 +180,30 @@ def test_a_remedy_that_does_nothing_costs_nothing(settings, shades):
         jobs = with_remedies(simulation, jobs, [None, None, "cut", "exclusion"])
         without, *remedied = (outcome.result for outcome in simulation.evaluate(jobs))
         for result in remedied:
-            assert {one.means for one in result.incumbents} == {"nothing"}
+            assert {incumbent.means for incumbent in result.incumbents} == {"nothing"}
             assert result.ues == without.ues
 
 
 def test_eirp_is_the_mean_over_beams_and_a_windows_solid_angle():
     mask = {"protection.eirp_mask": [[0, 60], [12, 10], [50, 60]], "radio.tx_power_dbm": 51}
     scenario = with_settings(small_scenario(), mask)
-    simulation, rng = simulation_of(scenario), np.random.default_rng(0)
+    simulation = simulation_of(scenario)
+    rng = np.random.default_rng(0)
     height = rng.uniform(*np.sin(np.radians([12, 50])), 40_000)
     radial = unit_vectors(np.arccos(height), rng.uniform(0, 2 * np.pi, len(height)))[0]
     local = radial @ (panel := stations(scenario)[2].panel).axes.T
     toward = steering_vectors(local, panel).conj() * element_amplitude(local)[:, None]
-    covariance, mean, busy = toward.conj().T @ toward / len(height), 0, 0
+    covariance = toward.conj().T @ toward / len(height)
+    mean = 0
+    busy = 0
     for probability, sent in every_state(simulation, job("S1", "all")):
         beams = sent[2][1][:, 0]
         mean += probability * np.einsum("sa,ab,sb->", beams.conj(), covariance, beams).real
         busy += probability * bool(len(beams))
     result = simulation.evaluate([job("S1", "all")])[0].result
-    own = result.eirp.stations[2]
-    assert own.dbm_per_mhz[1] == pytest.approx(51 + 10 * np.log10(mean / busy / 98.28), abs=0.1)
-    assert (own.margin_db, result.eirp.within_mask) == (10 - own.dbm_per_mhz[1], False)
+    eirp = result.eirp.stations[2]
+    assert eirp.dbm_per_mhz[1] == pytest.approx(51 + 10 * np.log10(mean / busy / 98.28), abs=0.1)
+    assert (eirp.margin_db, result.eirp.within_mask) == (10 - eirp.dbm_per_mhz[1], False)
     assert "above the mask" in result.warnings[-1]
 
 
@@ -196,19 +220,29 @@ def test_eirp_is_the_mean_over_beams_and_a_windows_solid_angle():
     ],
 )
 def test_every_limit_is_broken_without_protection_and_kept_with_it(settings, jobs):
-    each = (job(shade, "sample:20", **more, protect=on) for shade, more in jobs for on in (0, 1))
-    found = results(among_incumbents(settings), *each)
+    pairs_of_jobs = (
+        job(shade, "sample:20", **more, protect=on) for shade, more in jobs for on in (0, 1)
+    )
+    found = results(among_incumbents(settings), *pairs_of_jobs)
     for plain, protected in zip(found[::2], found[1::2], strict=True):
-        assert [one.name for one in plain.incumbents if not one.protected] == NAMES
-        assert [one.name for one in protected.incumbents if one.protected] == NAMES
+        assert [
+            incumbent.name for incumbent in plain.incumbents if not incumbent.protected
+        ] == NAMES
+        assert [
+            incumbent.name for incumbent in protected.incumbents if incumbent.protected
+        ] == NAMES
         assert 0.5 * plain.rate_mbps.mean < protected.rate_mbps.mean
         assert protected.exchanged_bytes == plain.exchanged_bytes
-        flagged = [own.name for own in protected.operators if own.leakage and own.leakage.flagged]
+        flagged = [
+            operator.name
+            for operator in protected.operators
+            if operator.leakage and operator.leakage.flagged
+        ]
         assert set(flagged) <= set(protected.cheaters)
-        for one in protected.incumbents:
-            for parts in (one.operators, one.stations):
+        for incumbent in protected.incumbents:
+            for parts in (incumbent.operators, incumbent.stations):
                 total = sum(10 ** (part.allowance_db / 10) for part in parts)
-                assert total == pytest.approx(10 ** (one.limit_db / 10), rel=1e-6)
+                assert total == pytest.approx(10 ** (incumbent.limit_db / 10), rel=1e-6)
 
 
 def test_a_bs_nulls_first_then_cuts_and_then_leaves_and_says_if_that_is_not_enough():
@@ -222,8 +256,13 @@ def test_a_bs_nulls_first_then_cuts_and_then_leaves_and_says_if_that_is_not_enou
     steps = [hill(incumbents__0__loss_db=db) for db in (90, 25, 0)] + [
         hill(protection__max_cut_db=0)
     ]
-    assert [one.means for one, _ in steps] == ["nothing", "nulls", "less power", "leaving PRBs"]
-    assert all(one.protected for one, _ in steps)
+    assert [incumbent.means for incumbent, _ in steps] == [
+        "nothing",
+        "nulls",
+        "less power",
+        "leaving PRBs",
+    ]
+    assert all(incumbent.protected for incumbent, _ in steps)
     (plain,) = results(among_incumbents(kept=slice(1, 2)), job("S3", "sample:10"))
     assert steps[0][1].rate_mbps.mean == pytest.approx(plain.rate_mbps.mean, rel=0.02)
 
@@ -243,13 +282,14 @@ def test_allowances_do_not_depend_on_any_ue():
     def allowances(seed, ues):
         simulation = simulation_of(among_incumbents({"ues.per_sector": ues}), seed)
         result = simulation.evaluate([job("S4", "sample:10", protect=True)])[0].result
-        return [part.allowance_db for one in result.incumbents for part in one.stations]
+        return [part.allowance_db for incumbent in result.incumbents for part in incumbent.stations]
 
     assert allowances(0, 1) == allowances(1, 2)
 
 
 def test_todays_remedies_are_just_large_enough():
-    simulation, plain = simulation_of(among_incumbents(kept=slice(1, 3))), job("S3")
+    simulation = simulation_of(among_incumbents(kept=slice(1, 3)))
+    plain = job("S3")
     zone, cut = with_remedies(simulation, [plain, plain], ["exclusion", "cut"])
     assert np.ptp(cut.remedy_levels, axis=0).max() == 0
     assert set(zone.remedy_levels.ravel()) <= {0, 1}
@@ -263,12 +303,18 @@ def test_todays_remedies_are_just_large_enough():
         replace(cut, remedy_levels=cut.remedy_levels * 10**0.011),
     ]
     found = [o.result.incumbents for o in simulation.evaluate([zone, cut, *milder])]
-    assert [all(one.protected for one in own) for own in found] == [True, True, False, False]
+    assert [all(incumbent.protected for incumbent in incumbents) for incumbents in found] == [
+        True,
+        True,
+        False,
+        False,
+    ]
 
 
 def test_no_bs_has_traced_a_true_place_and_each_lies_within_the_stated_error():
     roof = open_source(PARIS).incumbents[0]
-    views_m, true_m = roof.points_m[:24], roof.points_m[24:]
+    views_m = roof.points_m[:24]
+    true_m = roof.points_m[24:]
     assert np.linalg.norm(true_m[:, None] - views_m, axis=2).min() > 0.1
     assert 2 < np.linalg.norm(true_m - PARIS.incumbents[0].position_m, axis=1).max() <= 3
 

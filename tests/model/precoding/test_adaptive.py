@@ -25,7 +25,7 @@ def factors(rng, victims, rank=2):
 
 
 def dense(factors):
-    """Each covariance, over the noise."""
+    """Return each covariance, over the noise."""
     x = factors[:, 0].astype(complex)
     return x.mT @ x.conj() / UNIT
 
@@ -35,8 +35,8 @@ def at_first_bs(serves, own, foreign, interference):
     return bs_csi(parts, 0, serves, own, [foreign], interference)
 
 
-def knowledge_of(seed, shade="S3"):
-    """Five active own UEs, three of them served, and four foreign ones."""
+def random_csi(seed, shade="S3"):
+    """Return the CSI of five active own UEs, three of them served, and four foreign ones."""
     rng = np.random.default_rng(seed)
     own = Victims(factors(rng, 6), np.array([[1, 1, 1, 1, 1, 0]], bool))
     foreign = Victims(factors(rng, 4), np.ones((1, 4), bool), unseen=UNIT)
@@ -47,13 +47,15 @@ def knowledge_of(seed, shade="S3"):
     return at_first_bs(np.arange(6) < 3, own, foreign, rng.uniform(2, 50, 6))
 
 
-def beams_of(policy, knowledge):
-    case = np.zeros((1, 1 + (policy.shade == "S4")), int)
-    return BaseStation(method_of(SCENARIO, policy), knowledge).beams_for_patterns(case)
+def beams_of(policy, csi):
+    patterns = np.zeros((1, 1 + (policy.shade == "S4")), int)
+    return BaseStation(method_of(SCENARIO, policy), csi).beams_for_patterns(patterns)
 
 
-def plain_beam(knowledge, ue, mu, xi, ridge, weight):
-    own, foreign = dense(knowledge.own.factors), dense(knowledge.foreign[0].factors)
+def plain_beam(csi, ue, mu, xi, ridge, weight):
+    """Return a UE's generalized eigenvector, with a `weight` for each foreign victim."""
+    own = dense(csi.own.factors)
+    foreign = dense(csi.foreign[0].factors)
     others = sum(own[j] for j in range(5) if j != ue)
     matrix = mu * others + xi * np.tensordot(weight, foreign, 1) + ridge * np.eye(16)
     beam = scipy.linalg.eigh(own[ue], matrix)[1][:, -1]
@@ -64,7 +66,8 @@ def alignment(a, b):
     return abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)
 
 
-def heard(covariances, beams):
+def received_power(covariances, beams):
+    """Return what each victim gets from all the beams."""
     return np.einsum("ka,vab,kb->v", beams.conj(), covariances, beams).real
 
 
@@ -74,23 +77,23 @@ WEIGHTS = {"S3": [1, 1, 1, 1], "S3.5": [0.25, 2.25, 1, 0.5], "S4": [1, 0, 1, 1]}
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("shade", WEIGHTS)
 def test_beams_are_the_generalized_eigenvectors_at_the_reported_weights(shade, seed):
-    knowledge = knowledge_of(seed, shade)
-    beams = beams_of(make_policy(shade, options={"adaptive": True}), knowledge)
+    csi = random_csi(seed, shade)
+    beams = beams_of(make_policy(shade, options={"adaptive": True}), csi)
     assert len(beams.vectors) == 3
     assert np.linalg.norm(beams.vectors) <= 1 + 1e-6
     for ue, (mu, xi, scale, _) in enumerate(beams.choices):
-        expected = plain_beam(knowledge, ue, mu, xi, 3 * scale, WEIGHTS[shade])
+        expected = plain_beam(csi, ue, mu, xi, 3 * scale, WEIGHTS[shade])
         assert alignment(beams.vectors[ue], expected) == pytest.approx(1, abs=1e-5)
 
 
 def test_activity_and_the_floor_enter_the_papers_precoder_as_weights():
-    knowledge = knowledge_of(0, "S3.5")
-    foreign = replace(knowledge.foreign[0], floor=7 * UNIT)
-    beams = beams_of(make_policy("S3.5", 2, 3), replace(knowledge, foreign=[foreign])).vectors
+    csi = random_csi(0, "S3.5")
+    foreign = replace(csi.foreign[0], floor=7 * UNIT)
+    beams = beams_of(make_policy("S3.5", 2, 3), replace(csi, foreign=[foreign])).vectors
     total = np.tensordot(foreign.activity, dense(foreign.factors) + 7 * np.eye(16), 1)
     assert np.allclose(foreign.dense(foreign.patterns[0]) / UNIT, total)
     for ue, beam in enumerate(beams):
-        expected = plain_beam(knowledge, ue, 2, 3, 3 + 3 * 7 * 1.6, foreign.activity)
+        expected = plain_beam(csi, ue, 2, 3, 3 + 3 * 7 * 1.6, foreign.activity)
         assert alignment(beam, expected) == pytest.approx(1, abs=1e-5)
 
 
@@ -102,11 +105,12 @@ def test_a_weak_ue_gets_shallower_nulls_and_a_strong_one_less_power():
     def choice(snr):
         own = Victims(np.sqrt(snr * UNIT) * near.reshape(1, 1, 1, 16), np.ones((1, 1), bool))
         victim = Victims(np.sqrt(1e3 * UNIT) * direction.reshape(1, 1, 1, 16), own.patterns)
-        knowledge = at_first_bs(np.ones(1, bool), own, victim, np.array([2.0]))
-        beam = beams_of(make_policy("S3", options={"adaptive": True}), knowledge).vectors[0, 0]
+        csi = at_first_bs(np.ones(1, bool), own, victim, np.array([2.0]))
+        beam = beams_of(make_policy("S3", options={"adaptive": True}), csi).vectors[0, 0]
         return alignment(beam, direction) ** 2, np.linalg.norm(beam) ** 2
 
-    (weak_leak, weak_power), (strong_leak, strong_power) = choice(30), choice(1e9)
+    weak_leak, weak_power = choice(30)
+    strong_leak, strong_power = choice(1e9)
     assert weak_leak > 30 * strong_leak
     assert strong_power < 0.1 < weak_power
 
@@ -114,46 +118,51 @@ def test_a_weak_ue_gets_shallower_nulls_and_a_strong_one_less_power():
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("shade", ["S3", "S4"])
 def test_the_xi_of_a_cap_is_the_smallest_that_suffices(shade, seed):
-    knowledge, cap = knowledge_of(seed, shade), 10**1.2
-    beams = beams_of(make_policy(shade, 1, options={"inr_cap_db": 12}), knowledge)
+    csi = random_csi(seed, shade)
+    cap = 10**1.2
+    beams = beams_of(make_policy(shade, 1, options={"inr_cap_db": 12}), csi)
     _, xi, _, unmet = beams.choices[0]
-    victims = dense(knowledge.foreign[0].factors)[np.flatnonzero(WEIGHTS[shade])]
+    victims = dense(csi.foreign[0].factors)[np.flatnonzero(WEIGHTS[shade])]
     ridge = 3 + 5 * NETWORK.sounding_variance / UNIT
 
     def worst(xi):
-        plain = [plain_beam(knowledge, ue, 1, xi, ridge, WEIGHTS[shade]) for ue in range(3)]
-        return heard(victims, np.array(plain) / np.sqrt(3)).max() + 1  # with what is unseen
+        plain = [plain_beam(csi, ue, 1, xi, ridge, WEIGHTS[shade]) for ue in range(3)]
+        return (
+            received_power(victims, np.array(plain) / np.sqrt(3)).max() + 1
+        )  # with what is unseen
 
-    assert heard(victims, beams.vectors[:, 0]).max() + 1 == pytest.approx(worst(xi), rel=1e-3)
+    assert received_power(victims, beams.vectors[:, 0]).max() + 1 == pytest.approx(
+        worst(xi), rel=1e-3
+    )
     assert worst(xi) <= cap < min(map(worst, XI_LADDER[xi > XI_LADDER][-10:]), default=np.inf)
     assert not unmet
 
 
 def test_a_loose_cap_needs_no_null_and_an_impossible_one_is_reported():
-    def choice(cap_db, knowledge):
-        return beams_of(make_policy("S3", options={"inr_cap_db": cap_db}), knowledge).choices[0]
+    def choice(cap_db, csi):
+        return beams_of(make_policy("S3", options={"inr_cap_db": cap_db}), csi).choices[0]
 
-    knowledge = knowledge_of(0)
-    assert choice(90, knowledge)[[1, 3]].tolist() == [0, 0]
-    assert choice(-3, knowledge)[3] == 1  # below what the soundings can show
+    csi = random_csi(0)
+    assert choice(90, csi)[[1, 3]].tolist() == [0, 0]
+    assert choice(-3, csi)[3] == 1  # below what the soundings can show
     everywhere = Victims(np.sqrt(1e4 * UNIT) * np.eye(16)[None, None], np.ones((1, 1), bool))
-    assert choice(30, replace(knowledge, foreign=[everywhere]))[3] == 1
+    assert choice(30, replace(csi, foreign=[everywhere]))[3] == 1
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_lone_ues_predicted_sinr_is_what_its_beam_delivers(seed):
-    knowledge = knowledge_of(seed)
+    csi = random_csi(seed)
     policy = make_policy("S3", options={"objective": "proportional-fair"})
     model = rate_model(
         NETWORK,
         method_of(SCENARIO, policy).parts[0].scheduler.price,
         np.repeat([0, 1], 3),
-        [knowledge],
+        [csi],
     )
     assert ((model.after_null > 0) & (model.after_null <= 1)).all()
     for ue in range(3):
-        alone = replace(knowledge.own, patterns=np.arange(6)[None] == ue)
-        beam = beams_of(policy, replace(knowledge, own=alone)).vectors[:, 0]
+        alone = replace(csi.own, patterns=np.arange(6)[None] == ue)
+        beam = beams_of(policy, replace(csi, own=alone)).vectors[:, 0]
         beam /= max(1, np.linalg.norm(beam) * np.sqrt(3))  # it predicts for a full pattern
-        sinr = heard(dense(alone.factors), beam)[ue] / knowledge.interference[ue]
+        sinr = received_power(dense(alone.factors), beam)[ue] / csi.interference[ue]
         assert model.sinr[ue] == pytest.approx(sinr, rel=1e-4)

@@ -1,3 +1,5 @@
+"""The option `own_nulls`, with which a BS on a split band spares its operator's other cells."""
+
 import pytest
 
 from fiveshades.basics import InputError

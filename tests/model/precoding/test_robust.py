@@ -33,7 +33,8 @@ def dense(pairs, victim):
 
 
 def test_widening_is_a_gaussian_taper_that_keeps_the_power():
-    rows, spread = gaussian(np.random.default_rng(0), 2, 24), 0.01
+    rows = gaussian(np.random.default_rng(0), 2, 24)
+    spread = 0.01
     column, row = np.divmod(np.arange(24), 6)
     apart = np.subtract.outer(column, column) ** 2 + np.subtract.outer(row, row) ** 2
     taper = np.exp(-((np.pi * spread) ** 2) * apart / 2)
@@ -59,44 +60,51 @@ def test_past_soundings_clear_most_contamination(paris):
         for more in ({}, {"sounding__sequences": 12})
     )
 
-    def gains_db(channels, hearing):
-        network, drop, own = channels.network, channels.drop, slice(0, 6)
-        heard = (
-            (bs, [channels.sounding(bs, own, pilots) for pilots in hearing.pilots(network)])
+    def gains_db(channels, denoiser):
+        network = channels.network
+        drop = channels.drop
+        own = slice(0, 6)
+        estimates = (
+            (bs, [channels.sounding(bs, own, pilots) for pilots in denoiser.pilots(network)])
             for bs in range(6)
         )
-        pairs = (hearing.eigenpairs(network, drop.serving_bs[own], *h, np.zeros(6)) for h in heard)
+        pairs = (
+            denoiser.eigenpairs(network, drop.serving_bs[own], *h, np.zeros(6)) for h in estimates
+        )
         return 10 * np.log10([p.gains() / network.sounding_variance + 10 for p in pairs])
 
     truth = gains_db(ideal, CovarianceDenoiser())
-    plain, wary = (
+    plain, robust = (
         np.abs(gains_db(reused, h) - truth).mean() for h in (CovarianceDenoiser(), RobustDenoiser())
     )
-    assert wary < plain / 2
+    assert robust < plain / 2
     assert RobustDenoiser().pilots(ideal.network) == [Pilots()]
 
 
 def test_a_beam_is_the_papers_on_the_covariances_expected_under_calibration_errors():
-    network, rng, stray = network_of(small_scenario()), np.random.default_rng(2), 0.02
+    network = network_of(small_scenario())
+    rng = np.random.default_rng(2)
+    calibration_leakage = 0.02
     h = (np.array([3, 40, 300, 100])[:, None] * gaussian(rng, 4, 16)).astype("c8")
     own, foreign = (Victims(x[:, None, None], np.ones((1, 2), bool)) for x in (h[:2], h[2:]))
-    serves, power_w = np.array([True, False]), network.noise_w
-    knowledge = BsCsi(0, power_w, serves, serves | True, own, [foreign], np.ones(2), stray)
-    (beam,) = LowRank(0.5, 0.1)(network, knowledge)(knowledge.scheduled(np.array([[0]]))).vectors[
-        :, 0
-    ]
+    serves = np.array([True, False])
+    power_w = network.noise_w
+    csi = BsCsi(0, power_w, serves, serves | True, own, [foreign], np.ones(2), calibration_leakage)
+    beamformer = LowRank(0.5, 0.1)(network, csi)
+    (beam,) = beamformer(csi.scheduled(np.array([[0]]))).vectors[:, 0]
     plain = [np.outer(x, x.conj()) for x in h.astype(complex)]
-    expected = [r + stray * np.trace(r) / 16 * np.eye(16) for r in plain]
+    expected = [r + calibration_leakage * np.trace(r) / 16 * np.eye(16) for r in plain]
     ridge = 1 + 0.5 * 2 * network.sounding_variance
     victims = 0.5 * sum(expected[:2]) + 0.1 * sum(expected[2:]) + ridge * np.eye(16)
     best = long_term_beam(plain[0], victims)
     assert abs(np.vdot(best, beam)) == pytest.approx(np.linalg.norm(best), rel=1e-6)
 
 
-def test_urgency_falls_with_the_signal_and_with_the_stray_power():
+def test_urgency_falls_with_the_signal_and_with_the_calibration_leakage():
     network = network_of(small_scenario())
     snr = np.zeros((6, 4))  # [bs, ue]
-    snr[0], snr[4] = [200 / 3, 4000 / 3, 1e6, 200 / 3], [0, 0, 0, 16e4]
+    snr[0] = [200 / 3, 4000 / 3, 1e6, 200 / 3]
+    snr[4] = [0, 0, 0, 16e4]
     rows = np.sqrt(snr * network.noise_w / network.power_w[0] / 16)[..., None] * np.ones(16)
     soundings = Soundings(
         network, np.zeros(4, int), None, lambda bs: Eigenpairs(rows[bs], np.arange(4), 4)
@@ -123,7 +131,8 @@ def test_a_cap_that_nulls_cannot_keep_is_kept_by_power(paris):
 
 
 def test_a_cap_gets_the_true_covariances():
-    scenario, options = small_scenario(), ROBUST | {"adaptive": True}
+    scenario = small_scenario()
+    options = ROBUST | {"adaptive": True}
     free, capped = (make_policy("S3", options=options | m) for m in ({}, {"inr_cap_db": 20}))
     assert method_of(scenario, free).parts[0].discloser._urgency
     assert not method_of(scenario, capped).parts[0].discloser._urgency
@@ -138,7 +147,9 @@ def test_robust_needs_the_long_term_precoder():
 def test_few_rows_and_many_give_the_plain_beams(count):
     rng = np.random.default_rng(count)
     rows = 10 ** rng.uniform(0, 3, (count, 1)) * gaussian(rng, count, 32)
-    weight, diagonal, lambdas = rng.uniform(0.1, 9, count), rng.random(32), np.array([4, 900, 4])
+    weight = rng.uniform(0.1, 9, count)
+    diagonal = rng.random(32)
+    lambdas = np.array([4, 900, 4])
     wanted = [np.arange(3), np.array([3]), np.array([4, 5])]
     beams = null_beams_by_lambda(rows, weight, diagonal, lambdas, wanted)
     for beam, own, lambda_ in zip(beams, wanted, lambdas, strict=True):

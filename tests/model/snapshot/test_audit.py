@@ -1,4 +1,4 @@
-"""The audit judges an operator by what it was told, and a plug-in by its own replay."""
+"""The audit judges an operator by the disclosures that it got, and a plug-in by its own replay."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -105,18 +105,21 @@ def test_a_cheater_is_found_beside_a_liar_that_protects_nobody(paris, tmp_path):
 
 
 def test_the_gap_is_the_ratio_of_the_larger_to_the_smaller_powers_in_dft_beams():
-    network, rng = network_of(small_scenario()), np.random.default_rng(0)
+    network = network_of(small_scenario())
+    rng = np.random.default_rng(0)
     factors = 3 * network.foreign_variance**0.5 * gaussian(rng, 2, 5, 1, 2, 16)
     factors[0, 3] *= 20
     dft = np.exp(-2j * np.pi * np.outer(range(4), range(4)) / 4) / 2
     dft = np.kron(dft, dft)
-    told, heard = (
+    disclosed, observed = (
         np.array([np.diag(dft @ rows.T @ rows.conj() @ dft.conj().T).real for rows in own[:, 0]])
         for own in factors
     )
     noise = 5 * network.foreign_variance
     hidden = 2 * noise * 16
-    ratio = (hidden + np.maximum(told, heard).sum()) / (hidden + np.minimum(told, heard).sum())
+    ratio = (hidden + np.maximum(disclosed, observed).sum()) / (
+        hidden + np.minimum(disclosed, observed).sum()
+    )
     victims = [Victims(own, np.ones((1, 5), dtype=bool)) for own in factors]
     assert discrepancy(network, 0, noise, *victims).covariances_db == pytest.approx(
         10 * np.log10(ratio)
@@ -126,22 +129,24 @@ def test_the_gap_is_the_ratio_of_the_larger_to_the_smaller_powers_in_dft_beams()
 @pytest.mark.parametrize("shade", [slow("S3.5"), "S4"])
 def test_false_timing_is_held_against_its_sender_alone(paris, shade):
     simulation = simulation_of(paris)
-    channels, policy = simulation.channels, make_policy(shade, options={"reciprocity": True})
+    channels = simulation.channels
+    policy = make_policy(shade, options={"reciprocity": True})
     evaluation = simulation.evaluation(Job(policy, "all"))
-    method, real = evaluation.method, evaluation.schedules
-    claimed = [replace(real[0], patterns=~real[0].patterns), *real[1:]]
+    method = evaluation.method
+    real = evaluation.schedules
+    false_schedules = [replace(real[0], patterns=~real[0].patterns), *real[1:]]
     auditor = Auditor(simulation.network, simulation.drop, channels.overheard, 1)
     in_use = evaluation.states.patterns.T
     for bs in range(6):
         channel, estimate = channels.links(bs, slice(None))
-        schedules = real if bs < 2 else claimed
+        schedules = real if bs < 2 else false_schedules
         station = LocalStation(
             simulation.operators, method.denoiser, bs, estimate, schedules, in_use
         )
         beams = station.beams(method, evaluation.allocation_patterns(bs))
-        told = [victims for victims, _ in station.disclosed(method)]
+        disclosed = [victims for victims, _ in station.disclosed(method)]
         replay = auditor.station(method.denoiser, bs, real, in_use)
-        evidence = auditor.inspect(replay, evaluation, channel, beams, told)
+        evidence = auditor.inspect(replay, evaluation, channel, beams, disclosed)
         evaluation.add(replace(evaluation.received(bs, channel, beams), evidence=evidence))
     result = summarize(evaluation, evaluation.measure(), "", 0)
     assert [operator.leakage.flagged for operator in result.operators] == [True, False, False]
@@ -150,7 +155,7 @@ def test_false_timing_is_held_against_its_sender_alone(paris, shade):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("settings", [{}, FIELD, FIELD | {"precoder__engine": "fast"}])
-def test_no_honest_disclosure_is_far_from_what_the_evaluator_hears(paris, settings):
+def test_no_honest_disclosure_is_far_from_the_auditors_soundings(paris, settings):
     simulation = simulation_of(paris, 7, **settings)
     for shade, options in [
         ("S4", {}),
@@ -183,7 +188,11 @@ def test_the_testbed_audits_a_lie_as_run_does(paris, tmp_path):
     file = exported(simulation, tmp_path / "drop.npz", LIES["inflated"])
     flags = "--shade", "S4", "--cheater", "C", "--operator-shade", "B=S3.5"
     expected = run_results(*flags, scenario=file)["S4"]
-    assert [one["leakage"]["flagged"] for one in expected["operators"]] == [True, False, True]
+    assert [operator["leakage"]["flagged"] for operator in expected["operators"]] == [
+        True,
+        False,
+        True,
+    ]
     with Up(tmp_path / "state", scenario=file) as up:
         epoch = up.wait_ready().put_shade("S4", cheaters=["C"], operator_shades={"B": "S3.5"})
         assert_same_result(up.result(epoch), expected)
@@ -230,21 +239,21 @@ def test_a_plugin_that_ignores_its_victims_is_reported_only_if_they_count(with_p
 
 @pytest.mark.slow
 def test_a_plugin_that_fails_in_a_replay_does_not_fail_the_run(with_precoder):
-    def needing_victims(network, knowledge):
-        if not knowledge.foreign:
+    def needing_victims(network, csi):
+        if not csi.foreign:
             raise InputError("divided by zero")
-        return LongTerm(1, 1)(network, knowledge)
+        return LongTerm(1, 1)(network, csi)
 
     checks, warnings = audited(with_precoder(lambda *_: needing_victims))
     assert [(check.flagged, check.plugin_gain_db) for check in checks] == [(False, None)] * 3
 
     configured = set()
 
-    def only_at_the_bs(network, knowledge):
-        if knowledge.bs in configured:
+    def only_at_the_bs(network, csi):
+        if csi.bs in configured:
             raise InputError("There is no such file.")
-        configured.add(knowledge.bs)
-        return LongTerm(1, 1)(network, knowledge)
+        configured.add(csi.bs)
+        return LongTerm(1, 1)(network, csi)
 
     checks, warnings = audited(with_precoder(lambda *_: only_at_the_bs))
     assert checks == [None] * 3

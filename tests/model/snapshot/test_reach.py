@@ -14,7 +14,7 @@ from helpers import RandomChannels, literal_samples, small_scenario
 
 
 def limited(scenario, seed):
-    """Random channels within reach, and which links those are: [bs, ue]."""
+    """Return random channels with a limited reach, and the links within it: [bs, ue]."""
     channels = RandomChannels(scenario, seed)
     gain = (np.abs(channels.channel) ** 2).mean(axis=(2, 3))
     channels.drop = within_reach(scenario, channels.network, channels.drop, lambda b, u: gain[b, u])
@@ -26,12 +26,14 @@ def limited(scenario, seed):
     [("S0", "long-term"), ("S3", "long-term"), ("S4", "long-term"), ("S4", "per-prb")],
 )
 def test_rates_equal_a_plain_loop_with_far_links_as_a_floor(shade, kind):
-    scenario, policy = small_scenario(reach__min_snr_db=25, precoder__kind=kind), make_policy(shade)
+    scenario = small_scenario(reach__min_snr_db=25, precoder__kind=kind)
+    policy = make_policy(shade)
     channels, knows = limited(scenario, 3)
     assert 0.4 < knows.mean() < 0.8
     simulation = Simulation(scenario, channels)
     (outcome,) = simulation.evaluate([Job(policy, "all")])
-    network, serving_bs = simulation.network, channels.drop.serving_bs
+    network = simulation.network
+    serving_bs = channels.drop.serving_bs
     far = (np.abs(channels.channel) ** 2).mean(axis=(2, 3)) * ~knows * network.power_w[:, None]
     if shade == "S0":
         far *= 3 * (network.operator[:, None] == network.operator[serving_bs])
@@ -48,10 +50,12 @@ def test_rates_equal_a_plain_loop_with_far_links_as_a_floor(shade, kind):
     assert outcome.measured.rate_mbps == pytest.approx(rates, rel=1e-3, abs=1e-5)
 
 
-def test_a_bs_knows_its_own_ues_those_that_hear_it_and_one_of_each_operator():
+def test_a_bs_knows_its_own_ues_those_in_its_reach_and_one_of_each_operator():
     scenario = small_scenario(reach__min_snr_db=0, reach__radius_m=300)
-    rng, network = np.random.default_rng(0), network_of(scenario)
-    serving_bs, ids = np.repeat([0, 1, 2, 4, 5], 40), np.arange(200)
+    rng = np.random.default_rng(0)
+    network = network_of(scenario)
+    serving_bs = np.repeat([0, 1, 2, 4, 5], 40)
+    ids = np.arange(200)
     drop = Drop(0, serving_bs, rng.uniform(-400, 400, (200, 3)), ids)
     masts_m = np.array([station.position_m for station in stations(scenario)])
     distance_m = np.linalg.norm((masts_m[:, None] - drop.position_m)[..., :2], axis=2)
@@ -87,19 +91,23 @@ POLICIES = [
 def test_options_find_the_right_ues_among_those_known(engine):
     """Links that are absent, and links that are merely not known, give the same."""
     quiet = {"sounding__power_mw": 1e9, "precoder__engine": engine}
-    near, whole = small_scenario(reach__min_snr_db=-100, **quiet), small_scenario(**quiet)
+    near = small_scenario(reach__min_snr_db=-100, **quiet)
+    whole = small_scenario(**quiet)
     _, knows = limited(small_scenario(reach__min_snr_db=25), 4)
     outcomes = []
     for scenario in (near, whole):
         channels = RandomChannels(scenario, 4)
         channels.channel = channels.estimate = channels.channel * knows[:, :, None, None]
         gain = (np.abs(channels.channel) ** 2).mean(axis=(2, 3))
-        given = scenario, channels.network, channels.drop
-        channels.drop = within_reach(*given, lambda bs, ues, gain=gain: gain[bs, ues])
+        channels.drop = within_reach(
+            scenario, channels.network, channels.drop, lambda bs, ues, gain=gain: gain[bs, ues]
+        )
         jobs = [Job(policy) for policy in POLICIES if not policy.options.budget_bytes]
         outcomes.append(Simulation(scenario, channels).evaluate(jobs))
-    for some, every in zip(*outcomes, strict=True):
-        assert some.measured.rate_mbps == pytest.approx(every.measured.rate_mbps, rel=0.01, abs=0.1)
+    for in_reach, unlimited in zip(*outcomes, strict=True):
+        assert in_reach.measured.rate_mbps == pytest.approx(
+            unlimited.measured.rate_mbps, rel=0.01, abs=0.1
+        )
 
 
 def test_a_budget_holds_the_subsets_too():

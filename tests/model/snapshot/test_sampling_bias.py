@@ -1,3 +1,5 @@
+"""The warning and the error of a result whose joint states are too few."""
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,7 @@ FIGURES = ("p10", "median", "p95", "mean")
 
 @pytest.fixture(scope="module")
 def results():
-    """By seed and states. Each BS has 12 UEs and one layer, so that few states must miss some."""
+    """Return results by seed and states. With 12 UEs and one layer, few states must miss some."""
     scenario = small_scenario(scheduler__layers=1)
     asked = ["all", "sample:10", "sample:14", "top:30", "sample:2000"]
     jobs = [Job(make_policy("S0"), states) for states in asked]

@@ -85,7 +85,7 @@ def angular_power(victims: Victims, shape: tuple[int, int]) -> Reals:
     if not sketch:
         by_row = _power_by_beam(victims.factors, shape)
         return np.asarray(by_row.sum(axis=2).mean(axis=1) + victims.floor)
-    power = np.full((sketch.pairs.victims, shape[0] * shape[1]), sketch.rest_variance)
+    power = np.full((sketch.pairs.victims, shape[0] * shape[1]), sketch.residual_variance)
     np.add.at(power, sketch.pairs.owner, _power_by_beam(sketch.pairs.rows, shape))
     return power
 

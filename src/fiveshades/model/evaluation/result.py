@@ -62,7 +62,7 @@ class LeakageCheck(Record):
     flagged: bool
     """Whether the measured figure is over 3 dB above the expected one, or it `misreports`."""
     disclosure_gap_db: float | None = None
-    """How far the covariances that it disclosed are from those that the evaluator hears."""
+    """How far the covariances that it disclosed are from the evaluator's own estimates."""
     misreports: bool = False
     """Whether that gap is over 6 dB, or it disclosed a false schedule or activity."""
     plugin_gain_db: float | None = None
@@ -77,7 +77,7 @@ class CapReport(Record):
     worst_inr_db: float
     """The most that one got from one BS, in any state."""
     unmeetable_at: list[str]
-    """The BSs that found no sufficient xi in some case, by their own prediction."""
+    """The BSs that found no sufficient xi in some allocation, by their own prediction."""
 
 
 class ChosenWeights(Record):

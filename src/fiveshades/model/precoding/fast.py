@@ -99,13 +99,13 @@ class _ScheduledVictims:
         self.owner = pairs.owner[keep]
 
         left_out = np.bincount(pairs.owner, power * ~keep, len(serves)) / pairs.rows.shape[1]
-        residual = left_out + ~serves * (sketch.rest_variance if sketch else victims.floor)
+        residual = left_out + ~serves * (sketch.residual_variance if sketch else victims.floor)
         self.level: Reals = weight * (victims.patterns @ residual)
 
     @property
     def residual_groups(self) -> int:
         """Return the number of groups of UEs whose residuals the sketch has."""
-        return len(self._sketch.rests) if self._sketch else 0
+        return len(self._sketch.residuals) if self._sketch else 0
 
     def rows_in_use(self, patterns: Ints) -> Bools:
         """Return which rows belong to active victims in some patterns: [pattern, row]."""
@@ -123,9 +123,9 @@ class _ScheduledVictims:
         mix: Reals = sketch.sizes / sketch.grouped  # [group]
         if turn is not None:
             mix = self._toward_group(mix, sketch.sizes, sketch.grouped, turn % len(mix))
-        by_group = zip(mix, sketch.rests, strict=True)
+        by_group = zip(mix, sketch.residuals, strict=True)
         residual = sum(np.float32(share) * group_mean for share, group_mean in by_group)
-        accumulate(level / sketch.rest_variance, packed_from(np.asarray(residual)), matrix)
+        accumulate(level / sketch.residual_variance, packed_from(np.asarray(residual)), matrix)
 
     def _toward_group(self, mix: Reals, sizes: Reals, ues: int, group: int) -> Reals:
         """Shift a mix of residuals toward one group, until it is as uneven as the active UEs'."""

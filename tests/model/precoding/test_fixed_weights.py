@@ -1,3 +1,5 @@
+"""The paper's two precoders, against their formulas written out."""
+
 import numpy as np
 import pytest
 
@@ -21,10 +23,12 @@ POLICIES = [
 
 
 def beams_of(scenario, policy, channels, active, bs):
+    """Return one BS's beams for a set of active UEs, from the disclosures of its shade."""
     network = network_of(scenario)
     factors = covariance_factors(channels.estimate[bs], network.subbands)
     operator = network.operator[bs]
-    own, per_ue = channels.drop.ues_of(network, operator), policy.shade == "S4"
+    own = channels.drop.ues_of(network, operator)
+    per_ue = policy.shade == "S4"
     foreign = [
         Disclosure(
             disclose(Factors(factors[ues]), per_ue=per_ue),
@@ -35,14 +39,14 @@ def beams_of(scenario, policy, channels, active, bs):
     ]
     serves = channels.drop.serving_bs[own] == bs
     parts = method_of(scenario, policy).parts[operator]
-    knowledge = bs_csi(parts, bs, serves, Victims(factors[own], active[None, own]), foreign, [])
-    return parts.precoder(network, knowledge)(
-        knowledge.scheduled(np.zeros((1, 1 + per_ue * 2), int))
-    ).vectors
+    csi = bs_csi(parts, bs, serves, Victims(factors[own], active[None, own]), foreign, [])
+    return parts.precoder(network, csi)(csi.scheduled(np.zeros((1, 1 + per_ue * 2), int))).vectors
 
 
 def assert_equal_to_the_formula(scenario, policy, seed, stations):
-    network, channels = network_of(scenario), RandomChannels(scenario, seed)
+    """Assert that some BSs' beams are those of `literal_beams`, up to their phases."""
+    network = network_of(scenario)
+    channels = RandomChannels(scenario, seed)
     serving_bs = channels.drop.serving_bs
     active = np.random.default_rng(seed).random(len(serving_bs)) < 0.7
     active[0] = True
@@ -124,9 +128,8 @@ def test_a_singular_sum_can_be_disclosed():
     ],
 )
 def test_beams_from_many_prbs_equal_the_literal_formula(kind, shade, side, prbs, monkeypatch):
-    monkeypatch.setattr(
-        "fiveshades.model.kernels.principal._DIRECT_ROWS", 32
-    )  # Lanczos on a small array
+    # This brings Lanczos into use on a small array.
+    monkeypatch.setattr("fiveshades.model.kernels.principal._DIRECT_ROWS", 32)
     scenario = small_scenario(
         precoder__kind=kind,
         radio__array_rows=side,

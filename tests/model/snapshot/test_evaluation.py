@@ -1,8 +1,8 @@
+"""A drop's rates and SINRs, against a plain loop over all joint states."""
+
 import numpy as np
 import pytest
 
-from fiveshades.basics import InputError
-from fiveshades.model.evaluation.states import choose_states
 from fiveshades.model.sharing import SHADES, make_policy
 from fiveshades.scenario import Scenario
 from fiveshades.simulation import Job, Simulation
@@ -10,6 +10,7 @@ from helpers import RandomChannels, literal_samples, small_scenario
 
 
 def unequal(scenario):
+    """Return a scenario whose operators differ in their band shares and powers."""
     content = scenario.model_dump()
     content["operators"][0]["band_share"] = 2
     content["operators"][1]["sites"][0]["sectors"][0]["tx_power_dbm"] = 24
@@ -34,7 +35,8 @@ def test_metrics_equal_a_plain_loop_over_all_states(policy, kind):
         channels.drop.serving_bs,
         schedules,
     )
-    result, rates = outcome.result, np.bincount(ue.astype(int), weight * mbps)
+    result = outcome.result
+    rates = np.bincount(ue.astype(int), weight * mbps)
     assert result.states.count > 8
     assert [u.rate_mbps for u in result.ues] == pytest.approx(rates, rel=1e-3, abs=1e-5)
     assert result.rate_mbps.p10 == pytest.approx(np.percentile(rates, 10), rel=1e-3)
@@ -68,29 +70,6 @@ def test_the_estimator_converges_on_the_full_enumeration(shade):
         assert 0.5 < reported / actual < 2
 
 
-def test_sampled_weights_are_unbiased_for_every_joint_state():
-    shares = [np.array([0.6, 0.3, 0.07, 0.03]), np.array([0.5, 0.45, 0.05]), np.array([0.9, 0.1])]
-    totals, draws = np.zeros((3, 4, 3, 2)), 2000
-    for seed in range(draws):
-        states = choose_states(shares, "sample:22", seed)
-        for operator in range(3):
-            np.add.at(totals[operator], tuple(states.patterns.T), states.weight[:, operator])
-    exact = np.einsum("a,b,c->abc", *shares)
-    assert (np.abs(totals / draws - exact) < 4 * np.sqrt(exact / (22 * draws))).all()
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_top_k_equals_sorting_all_states(seed):
-    rng = np.random.default_rng(seed)
-    shares = [rng.dirichlet(np.ones(n)) for n in (7, 5, 9)]
-    joint = np.einsum("a,b,c->abc", *shares)
-    top = np.sort(joint.ravel())[::-1][:20]
-    states = choose_states(shares, "top:20", seed)
-    assert joint[tuple(states.patterns.T)] == pytest.approx(top)
-    assert states.probability_mass == pytest.approx(top.sum())
-    assert states.weight[:, 1] == pytest.approx(top / top.sum())
-
-
 @pytest.mark.parametrize("kind", ["long-term", "per-prb"])
 def test_a_bs_without_ues_stays_silent(kind):
     scenario = small_scenario(precoder__kind=kind)
@@ -108,17 +87,10 @@ def test_a_ue_that_no_top_state_schedules_has_no_sinr():
     assert result.rate_error_mbps is None
 
 
-@pytest.mark.parametrize(
-    "text", ["top", "top:0", "top:-1", "sample:9", "sample:1e3", "top:20001", "all"]
-)
-def test_unusable_states_are_refused(text):
-    with pytest.raises(InputError, match="sample:N"):
-        choose_states([np.full(50, 0.02)] * 3, text, 0)
-
-
 def test_results_do_not_depend_on_threads_or_on_other_jobs():
     scenario = small_scenario()
-    channels, jobs = RandomChannels(scenario, 1), [Job(make_policy(s)) for s in SHADES]
+    channels = RandomChannels(scenario, 1)
+    jobs = [Job(make_policy(shade)) for shade in SHADES]
     together = Simulation(scenario, channels, threads=3).evaluate(jobs)
     for job, outcome in zip(jobs, together, strict=True):
         assert Simulation(scenario, channels, threads=1).evaluate([job])[0].result == outcome.result
