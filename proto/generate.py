@@ -11,7 +11,7 @@ PACKAGE = Path("fiveshades/wire/v1")
 
 
 def generate(out: Path) -> None:
-    """Run protoc."""
+    """Run protoc on every .proto file, and write the stubs under a folder."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"  # for mypy-protobuf
     for source in sorted((ROOT / PACKAGE).glob("*.proto")):
         kinds = ["python_out=", "mypy_out=quiet:"]
@@ -23,7 +23,7 @@ def generate(out: Path) -> None:
 
 
 def stubs(root: Path) -> dict[str, bytes]:
-    """The generated files' contents, by name."""
+    """Return the generated files' contents, by name."""
     return {file.name: file.read_bytes() for file in (root / PACKAGE).glob("*_pb2*.py*")}
 
 

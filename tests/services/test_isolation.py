@@ -31,12 +31,13 @@ from helpers import small_scenario
 from processes import Up, assert_same_result, eventually, run_results
 
 Code = grpc.StatusCode
-BS_OF_A, BS_OF_B = 0, 2
+BS_OF_A = 0
+BS_OF_B = 2
 
 
 @pytest.fixture
 def connect(testbed):
-    """A channel to a service of the testbed, with another service's credentials."""
+    """Yield a function that connects to a service of the testbed with another's credentials."""
     channels = []
 
     def channel(caller, service, credentials=None):
@@ -59,14 +60,14 @@ def refused(code=Code.PERMISSION_DENIED, reason=""):
 
 
 def settled(testbed, shade, **options):
-    """A new epoch whose exchange is complete."""
+    """Return a new epoch whose exchange is complete."""
     testbed.put_shade(shade, **options)
     return testbed.result(testbed.http.post("/v1/drops").json()["epoch"])["epoch"]
 
 
 @pytest.fixture(scope="module")
 def epoch_under(testbed):
-    """Like `settled`, but it keeps the current epoch if that was made for the same policy."""
+    """Return a function like `settled` that keeps the current epoch if it has the same policy."""
     policies = {}
 
     def find_or_make(shade, **options):
@@ -89,7 +90,8 @@ def schedule(shares=(0.5, 0.5), ues=6, patterns=b"\x81\x00"):
 
 @pytest.mark.parametrize("shade", ["S0", "S1"])
 def test_nothing_crosses_below_s2(testbed, connect, shade):
-    epoch, broker = settled(testbed, shade), BrokerStub(connect("ric-a", "broker"))
+    epoch = settled(testbed, shade)
+    broker = BrokerStub(connect("ric-a", "broker"))
     with refused(reason="Nothing crosses"):
         broker.Publish(pb.PublishRequest(epoch=epoch, bs=BS_OF_B, covariances=covariances()))
     with refused(reason="Nothing crosses"):
@@ -100,7 +102,8 @@ def test_nothing_crosses_below_s2(testbed, connect, shade):
 
 
 def test_no_schedule_is_read_below_s4_not_even_a_stale_one(testbed, connect):
-    broker, old = BrokerStub(connect("ric-a", "broker")), settled(testbed, "S4")
+    broker = BrokerStub(connect("ric-a", "broker"))
+    old = settled(testbed, "S4")
     disclosures = broker.Fetch(pb.FetchRequest(epoch=old, bs=BS_OF_A)).disclosures
     assert [(d.operator, d.schedule.ues, d.covariances.victims) for d in disclosures] == [
         (1, 6, 6),
@@ -177,7 +180,8 @@ def test_the_oracle_gives_an_operator_only_its_own_noisy_soundings(testbed, conn
 
 
 def test_an_operator_cannot_steer_a_rivals_precoder_or_report_a_result(testbed, connect):
-    epoch, precoder = settled(testbed, "S1"), PrecoderStub(connect("ric-a", "precoder-b-1-1"))
+    epoch = settled(testbed, "S1")
+    precoder = PrecoderStub(connect("ric-a", "precoder-b-1-1"))
     with refused():
         precoder.Configure(precoder_pb2.ConfigureRequest(epoch=epoch))
     with refused():
@@ -282,7 +286,8 @@ def compressed(victims=1, **changes):
     return compressed_to_proto(replace(compress(pairs, 1e-7, 0, (4, 4)), **changes))
 
 
-BUDGET, DEFECTS = {"budget_bytes": 9000}, {"operator_shades": {"A": "S1"}, "reciprocity": True}
+BUDGET = {"budget_bytes": 9000}
+DEFECTS = {"operator_shades": {"A": "S1"}, "reciprocity": True}
 
 
 @pytest.mark.parametrize(

@@ -198,7 +198,8 @@ def test_it_goes_on_after_any_service_is_killed_and_after_a_restart(tmp_path):
     policies.append(
         make_policy("S4", options={"budget_bytes": 9000, "operator_shades": {"B": "S3"}})
     )
-    victims, toggles = ["ric-b", "precoders-a", "oracle", "evaluator", "broker", "redis"], []
+    victims = ["ric-b", "precoders-a", "oracle", "evaluator", "broker", "redis"]
+    toggles = []
 
     def step_of(up):
         return (answer := up.http.get("/v1/timeline")).is_success and answer.json()["step"]
@@ -213,7 +214,8 @@ def test_it_goes_on_after_any_service_is_killed_and_after_a_restart(tmp_path):
             toggles.append((client.pause_timeline().time_s, policy))
             client.request_shade(policy.shade, options=dict(policy.options))
             goes_past(up, client.resume_timeline().step + 8)
-            acknowledged, pid = step_of(up), up.pid(victim)
+            acknowledged = step_of(up)
+            pid = up.pid(victim)
             os.kill(pid, signal.SIGKILL)
             eventually(lambda victim=victim, pid=pid: up.pid(victim) != pid and up.is_ready(), 120)
             assert step_of(up) >= acknowledged

@@ -1,4 +1,4 @@
-"""The bodies of `/v1/timeline`."""
+"""The bodies of the REST routes under `/v1/timeline`."""
 
 from typing import Annotated, Any, Literal
 
@@ -27,11 +27,11 @@ class TimelineRequest(Record):
     )
 
     seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
-    """By default the current epoch's."""
+    """The seed from which the UEs are drawn. By default it is the current epoch's."""
     duration_s: Annotated[float, Field(ge=0, le=MAX_DURATION_S)] | None = None
     """After so much simulated time it pauses. With 0 it begins paused. By default never."""
     load_mbps: float | None = None
-    """Offered to each UE of the operators that have no load of their own."""
+    """The load that is offered to each UE of the operators that have no load of their own."""
     speed_kmh: float | None = None
     """How fast the UEs move."""
     sounding_period_s: float | None = None
@@ -39,15 +39,14 @@ class TimelineRequest(Record):
     ric_period_s: float | None = None
     """The time between a RIC's decisions on handovers and the schedule."""
     broker_period_s: float | None = None
-    """The time between an operator's letters to the others."""
+    """The time between an operator's messages to the others."""
     broker_delay_s: float | None = None
-    """The time that a letter takes to arrive."""
+    """The time that a message takes to arrive."""
 
     def settings(self) -> dict[str, Any]:
-        """Those that it changes in the scenario."""
-        return {
-            s: value for name, s in _SETTINGS.items() if (value := getattr(self, name)) is not None
-        }
+        """Return the scenario's settings that the request changes, by their keys."""
+        values = {key: getattr(self, field) for field, key in _SETTINGS.items()}
+        return {key: value for key, value in values.items() if value is not None}
 
 
 class RunRequest(Record):
@@ -82,19 +81,20 @@ class TimelineStatus(Record):
     time_s: float
     """The simulated time after those steps."""
     until_s: float | None
-    """When it pauses."""
+    """The simulated time at which it pauses, if any."""
     request: TimelineRequest
     """What it was begun with, and the seed that it has."""
 
 
 class TimelineState(TimelineStatus):
-    """With the network at that moment."""
+    """The timeline's status, with the state of the network at that moment."""
 
     frame: Frame | None
-    """Null before the first step."""
+    """The UEs and cells after the last step. Null before the first step."""
 
 
 def describe_timeline(timeline: TimelineStatus) -> str:
-    """One line on where it stands."""
+    """Return one line that says where a timeline stands."""
     text = f"Timeline {timeline.number} (seed {timeline.request.seed}) at {timeline.time_s:g} s"
-    return f"{text}: {timeline.status}" + f". {timeline.reason}" * bool(timeline.reason)
+    text += f": {timeline.status}"
+    return f"{text}. {timeline.reason}" if timeline.reason else text

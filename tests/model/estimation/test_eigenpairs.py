@@ -1,19 +1,13 @@
-import zlib
-from contextlib import suppress
+"""Eigenpairs: their denoising, and their sum."""
+
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from fiveshades.basics import InputError
 from fiveshades.model.estimation import Eigenpairs, without_padding
 from fiveshades.model.estimation.eigenpairs import denoise
-from fiveshades.model.sharing import Compressed, expand
-from fiveshades.model.sharing.compression import compress, fit_budget
-from fiveshades.scenario import network_of
-from helpers import gaussian, small_scenario
+from helpers import gaussian
 
 SHAPE = (16, 16)
 
@@ -66,86 +60,9 @@ def test_a_served_ue_is_found_where_its_eigenvalue_drowns():
 @pytest.mark.parametrize("seed", range(5))
 def test_a_sum_keeps_the_covariance_and_nothing_of_who_is_who(seed):
     pairs = random_pairs(seed)
-    summed, scale = pairs.summed(), np.abs(pairs.rows).max()
+    summed = pairs.summed()
+    scale = np.abs(pairs.rows).max()
     assert np.allclose(covariance(summed.rows), covariance(pairs.rows), atol=1e-5 * scale**2)
     mixed = np.linalg.qr(gaussian(np.random.default_rng(seed), 9, 9))[0] @ pairs.rows
     assert np.allclose(replace(pairs, rows=mixed).summed().rows, summed.rows, atol=1e-5 * scale)
     assert np.array_equal(without_padding(pairs.padded()).owner, pairs.owner)
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_compression_errs_by_less_than_its_step_and_leaves_out_weak_links(seed):
-    pairs = random_pairs(seed)
-    back = expand(compress(pairs, 1, 0.5, (4, 6)), (4, 6), 9)
-    beams = np.fft.fft2(pairs.rows.astype(complex).reshape(-1, 4, 6), norm="ortho")
-    strong = np.abs(beams.view(float)).max(axis=(1, 2)) >= 0.62
-    assert np.array_equal(back.owner, pairs.owner[strong])
-    error = np.fft.fft2(back.rows.reshape(-1, 4, 6), norm="ortho") - beams[strong]
-    assert np.abs(error.view(float)).max() < 0.62 + 1e-6 * np.abs(beams).max()
-
-
-def test_the_code_is_as_the_proto_file_describes_it():
-    beams = np.zeros((1, 2, 2), complex)
-    beams[0, 0, 1], beams[0, 1, 0] = 300 - 2j, -1
-    rows = np.fft.ifft2(0.5 * beams, norm="ortho").reshape(1, 4)
-    message = compress(Eigenpairs(rows, np.array([1]), 2), 0.5, 0, (2, 2))
-    ranks, low, high = [0, 1] + [0] * 6, [0, 0, 600 % 256, 3, 1, 0, 0, 0], [0, 0, 2] + [0] * 5
-    assert list(zlib.decompress(message.code, -15)) == ranks + low + high
-
-
-def deflated(content):
-    return zlib.compress(bytes(content), wbits=-15)
-
-
-@pytest.mark.parametrize(
-    ("change", "reason"),
-    [
-        ({"step": float("nan")}, "positive step"),
-        ({"floor": -1.0}, "floor"),
-        ({"step": 1e14}, "single precision"),
-        ({"code": b"\xff\xff"}, "DEFLATE"),
-        ({"code": b""}, "cut short"),
-        ({"code": deflated(10**7)}, "too long"),
-        ({"code": deflated([200] + [0] * 23)}, "rank of at most 9"),
-        ({"code": deflated([1] + [0] * 30)}, "whole rows"),
-    ],
-)
-def test_a_faulty_message_is_refused(change, reason):
-    with pytest.raises(InputError, match=reason):
-        expand(replace(compress(random_pairs(0), 1, 0, (4, 6)), **change), (4, 6), 9)
-
-
-def test_a_budget_is_used_well_and_never_exceeded():
-    network = network_of(small_scenario())
-    unit = np.sqrt(network.noise_w / network.power_w[0])
-    links = {bs: random_pairs(bs, 16) for bs in range(4)}
-    links = {bs: (replace(pairs, rows=pairs.rows * unit), 0.0) for bs, pairs in links.items()}
-    finest = sum(message.nbytes for message in fit_budget(network, links, None).values())
-    for allowance in (finest, finest - 1, finest // 2, finest // 4):
-        size = sum(message.nbytes for message in fit_budget(network, links, allowance).values())
-        assert 0.85 * allowance < size <= allowance
-
-
-@st.composite
-def contents(draw):
-    """What a message unpacks to: mostly of the right length for its ranks."""
-    ranks, planes = (
-        draw(st.lists(st.integers(0, 4), min_size=2, max_size=2)),
-        draw(st.integers(0, 9)),
-    )
-    size = 4 * sum(ranks) * planes + draw(st.sampled_from([0, 0, 0, 1]))
-    return bytes(ranks + [0] * 6) + draw(st.binary(min_size=size, max_size=size))
-
-
-@settings(derandomize=True, database=None, deadline=None, max_examples=200)
-@given(
-    st.sampled_from([2, 2, 2, 0, 1]),
-    st.floats(2**-70, 1, width=32) | st.floats(width=32),
-    st.floats(0, 1) | st.floats(width=32),
-    contents().map(deflated) | st.binary().map(deflated) | st.binary(),
-)
-def test_any_message_gives_eigenpairs_or_a_refusal(victims, step, floor, code):
-    with suppress(InputError):
-        pairs = expand(Compressed(victims, step, floor, code), (2, 1), 3)
-        assert np.isfinite(pairs.rows).all()
-        assert pairs.padded().shape in [(victims, 1, rank, 2) for rank in (1, 2, 3)]

@@ -8,7 +8,9 @@ from fiveshades.model.estimation.eigenpairs import denoise
 from fiveshades.model.estimation.reduced import denoise_reduced
 from helpers import gaussian
 
-PRBS, SHAPE, ANTENNAS = 16, (8, 8), 64
+PRBS = 16
+SHAPE = (8, 8)
+ANTENNAS = 64
 
 
 def soundings(rng, power, ues):

@@ -106,23 +106,25 @@ def test_operators_that_all_take_one_shade_get_that_shade(simulation, shade):
 @pytest.mark.parametrize("reciprocity", [False, True])
 def test_a_mix_equals_a_plain_loop(simulation, reciprocity):
     """A defects, B and C keep S4. They null all of A's UEs, or under reciprocity none."""
-    channels, serving_bs = simulation.channels, simulation.drop.serving_bs
+    channels = simulation.channels
+    serving_bs = simulation.drop.serving_bs
     of_a = NETWORK.operator[serving_bs] == 0
     estimate = channels.estimate.copy()
     estimate[2:, of_a] *= not reciprocity
-    expected, schedules = np.zeros(12), simulation.schedules
+    expected = np.zeros(12)
+    schedules = simulation.schedules
     for state in np.ndindex(*(len(s.shares) for s in schedules)):
         active = np.concatenate([s.patterns[p] for s, p in zip(schedules, state, strict=True)])
-        heard = np.zeros((12, 12, 4))
+        received = np.zeros((12, 12, 4))
         for bs in set(serving_bs[active]):
             policy, known = (
                 (make_policy("S1"), active) if bs < 2 else (make_policy("S4"), active | of_a)
             )
             beams = literal_beams(NETWORK, policy, estimate, serving_bs, known, bs)
             for j, w in beams.items():
-                heard[j] = np.abs(channels.channel[bs].conj() @ w[0]) ** 2 / len(beams)
-        signal = np.einsum("kkf->kf", heard)
-        sinr = signal / (heard.sum(0) - signal + NETWORK.noise_w / NETWORK.power_w[0])
+                received[j] = np.abs(channels.channel[bs].conj() @ w[0]) ** 2 / len(beams)
+        signal = np.einsum("kkf->kf", received)
+        sinr = signal / (received.sum(0) - signal + NETWORK.noise_w / NETWORK.power_w[0])
         probability = np.prod([s.shares[p] for s, p in zip(schedules, state, strict=True)])
         expected += probability * 98.28 * np.minimum(np.log2(1 + sinr), 7.4).mean(1)
     result = result_of(simulation, "S4", operator_shades={"A": "S1"}, reciprocity=reciprocity)
@@ -131,8 +133,10 @@ def test_a_mix_equals_a_plain_loop(simulation, reciprocity):
 
 def test_compliance_equals_a_plain_count(simulation):
     job = Job(make_policy("S3", options={"inr_cap_db": 3}), "all")
-    evaluation, (outcome,) = simulation.evaluation(job), simulation.evaluate([job])
-    states, operator = evaluation.states, NETWORK.operator[simulation.drop.serving_bs]
+    evaluation = simulation.evaluation(job)
+    (outcome,) = simulation.evaluate([job])
+    states = evaluation.states
+    operator = NETWORK.operator[simulation.drop.serving_bs]
     inr = np.zeros((6, len(states.patterns), 12))
     for bs in range(6):
         channel, estimate = simulation.channels.links(bs, slice(None))
@@ -148,7 +152,8 @@ def test_compliance_equals_a_plain_count(simulation):
     active = np.hstack(
         [s.patterns[p] for s, p in zip(simulation.schedules, states.patterns.T, strict=True)]
     )
-    inr, weight = inr * NETWORK.power_w[0] / NETWORK.noise_w * active, active * states.weight[:, :1]
+    inr = inr * NETWORK.power_w[0] / NETWORK.noise_w * active
+    weight = active * states.weight[:, :1]
     cap = outcome.result.cap
     assert 0 < cap.compliance < 1
     assert cap.compliance == pytest.approx(np.average(inr.max(0) <= 10**0.3, weights=weight))

@@ -129,7 +129,7 @@ class BrokerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def DivideLimits(self, request, context):
-        """With `protect`: a RIC claims a part of the incumbents' limits, and gets it once all have claimed.
+        """With `protect`: a RIC asks for a part of the incumbents' limits, and gets it once all have asked.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -143,7 +143,7 @@ class BrokerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def ClaimTimeline(self, request, context):
-        """For the evaluator: the timeline, as of its last report. Any earlier claim ends.
+        """For the evaluator: a lease on the timeline, as of its last report. Any earlier lease ends.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -157,7 +157,7 @@ class BrokerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def PostLetters(self, request, context):
-        """Every RIC calls this in every step, with no letter if it has none.
+        """Every RIC calls this in every step, with no message if it has none.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -171,7 +171,7 @@ class BrokerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def InspectLetters(self, request, context):
-        """For the evaluator, if the policy is audited: the delivered letters that still count.
+        """For the evaluator, if the policy is audited: the delivered messages that still count.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -29,19 +29,19 @@ class BrokerStub:
     Inspect: _aio.UnaryUnaryMultiCallable[_broker_pb2.FetchRequest, _broker_pb2.FetchResponse]
     """For the evaluator's audit: all that was disclosed to any one BS, whatever `part` says."""
     DivideLimits: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.ClaimsRequest, _incumbents_pb2.Allowances]
-    """With `protect`: a RIC claims a part of the incumbents' limits, and gets it once all have claimed."""
+    """With `protect`: a RIC asks for a part of the incumbents' limits, and gets it once all have asked."""
     Report: _aio.UnaryUnaryMultiCallable[_broker_pb2.ReportRequest, _broker_pb2.ReportResponse]
     """The evaluator delivers the result, or a RIC or the evaluator says why there is none."""
     ClaimTimeline: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Done, _timeline_pb2.ClaimResponse]
-    """For the evaluator: the timeline, as of its last report. Any earlier claim ends."""
+    """For the evaluator: a lease on the timeline, as of its last report. Any earlier lease ends."""
     ReportSteps: _aio.UnaryUnaryMultiCallable[_timeline_pb2.StepsReport, _timeline_pb2.Done]
     """For the evaluator: steps that it has taken. The answer comes when they are stored."""
     PostLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Letters, _timeline_pb2.Done]
-    """Every RIC calls this in every step, with no letter if it has none."""
+    """Every RIC calls this in every step, with no message if it has none."""
     CollectLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Letters]
     """For a RIC: those for it whose delay has passed, by the step that all RICs have reached."""
     InspectLetters: _aio.UnaryUnaryMultiCallable[_timeline_pb2.InspectLettersRequest, _timeline_pb2.Letters]
-    """For the evaluator, if the policy is audited: the delivered letters that still count."""
+    """For the evaluator, if the policy is audited: the delivered messages that still count."""
 
 class BrokerServicer(metaclass=_abc_1.ABCMeta):
     """The policy, and the only way from one operator to another. The caller is known by its
@@ -86,7 +86,7 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         request: _incumbents_pb2.ClaimsRequest,
         context: _aio.ServicerContext[_incumbents_pb2.ClaimsRequest, _abc.Awaitable[_incumbents_pb2.Allowances]],
     ) -> _abc.Awaitable[_incumbents_pb2.Allowances]:
-        """With `protect`: a RIC claims a part of the incumbents' limits, and gets it once all have claimed."""
+        """With `protect`: a RIC asks for a part of the incumbents' limits, and gets it once all have asked."""
 
     @_abc_1.abstractmethod
     def Report(
@@ -102,7 +102,7 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Done,
         context: _aio.ServicerContext[_timeline_pb2.Done, _abc.Awaitable[_timeline_pb2.ClaimResponse]],
     ) -> _abc.Awaitable[_timeline_pb2.ClaimResponse]:
-        """For the evaluator: the timeline, as of its last report. Any earlier claim ends."""
+        """For the evaluator: a lease on the timeline, as of its last report. Any earlier lease ends."""
 
     @_abc_1.abstractmethod
     def ReportSteps(
@@ -118,7 +118,7 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Letters,
         context: _aio.ServicerContext[_timeline_pb2.Letters, _abc.Awaitable[_timeline_pb2.Done]],
     ) -> _abc.Awaitable[_timeline_pb2.Done]:
-        """Every RIC calls this in every step, with no letter if it has none."""
+        """Every RIC calls this in every step, with no message if it has none."""
 
     @_abc_1.abstractmethod
     def CollectLetters(
@@ -134,6 +134,6 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.InspectLettersRequest,
         context: _aio.ServicerContext[_timeline_pb2.InspectLettersRequest, _abc.Awaitable[_timeline_pb2.Letters]],
     ) -> _abc.Awaitable[_timeline_pb2.Letters]:
-        """For the evaluator, if the policy is audited: the delivered letters that still count."""
+        """For the evaluator, if the policy is audited: the delivered messages that still count."""
 
 def add_BrokerServicer_to_server(servicer: BrokerServicer, server: _aio.Server) -> None: ...

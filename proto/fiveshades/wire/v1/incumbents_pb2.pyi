@@ -46,7 +46,7 @@ Global___IncumbentsRequest: _TypeAlias = IncumbentsRequest  # noqa: Y015
 
 @_typing.final
 class Sight(_message.Message):
-    """What a BS's map shows of one incumbent. A view is a place where it may be."""
+    """A BS's gain map toward one incumbent. A view is a place where it may be."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -177,7 +177,7 @@ Global___Allowances: _TypeAlias = Allowances  # noqa: Y015
 
 @_typing.final
 class Duty(_message.Message):
-    """From a RIC to one of its BSs."""
+    """A BS's interference allowance toward the incumbents, from its RIC."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -211,7 +211,7 @@ Global___Duty: _TypeAlias = Duty  # noqa: Y015
 
 @_typing.final
 class Restraint(_message.Message):
-    """What a BS did for the incumbents. All but the first are [incumbent]."""
+    """A BS's protection action for the incumbents. All but the first are [incumbent]."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

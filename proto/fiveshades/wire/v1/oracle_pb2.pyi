@@ -187,7 +187,7 @@ class LinksRequest(_message.Message):
     reduced: _builtins.bool
     """a sounding or the downlink in the fast engine's form"""
     overheard: _builtins.bool
-    """for GetChannels: that sounding of all UEs as the auditor hears it"""
+    """for GetChannels: that sounding of all UEs as the auditor receives it"""
     def __init__(
         self,
         *,
@@ -220,7 +220,7 @@ class LinksResponse(_message.Message):
     FACTORED_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     directions: _builtins.bytes
-    """With it, at a BS of the caller: each covariance's principal eigenvector, complex128 [ue, antenna]."""
+    """With it, at the caller's BS: each covariance's principal eigenvector, complex128 [ue, antenna]."""
     @_builtins.property
     def channel(self) -> _types_pb2.ComplexArray:
         """[ue, prb, antenna], linear amplitude gain. The downlink has all PRBs for each UE antenna in turn."""

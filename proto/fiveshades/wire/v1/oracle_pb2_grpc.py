@@ -29,7 +29,7 @@ if _version_not_supported:
 
 
 class OracleStub:
-    """The physical world. It answers for the current drop, and for the current claim on the timeline.
+    """The radio channel. It answers for the current drop, and for the current lease on the timeline.
     """
 
     def __init__(self, channel):
@@ -91,7 +91,7 @@ class OracleStub:
 
 
 class OracleServicer:
-    """The physical world. It answers for the current drop, and for the current claim on the timeline.
+    """The radio channel. It answers for the current drop, and for the current lease on the timeline.
     """
 
     def GetDrop(self, request, context):
@@ -116,7 +116,7 @@ class OracleServicer:
         raise NotImplementedError('Method not implemented!')
 
     def GetSights(self, request, context):
-        """For a BS's own RIC, and the evaluator: what its map shows of the incumbents.
+        """For a BS's own RIC, and the evaluator: its gain map toward each incumbent.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -130,14 +130,14 @@ class OracleServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Locate(self, request, context):
-        """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step.
+        """In the timeline: each UE's first BS. The evaluator gets all UEs, and their positions in a step.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Hear(self, request, context):
-        """For a RIC: the sounding of its own UEs at one BS, with no rests.
+        """For a RIC: the sounding of its own UEs at one BS, with no residuals.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -226,7 +226,7 @@ def add_OracleServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class Oracle:
-    """The physical world. It answers for the current drop, and for the current claim on the timeline.
+    """The radio channel. It answers for the current drop, and for the current lease on the timeline.
     """
 
     @staticmethod

@@ -16,7 +16,7 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class OracleStub:
-    """The physical world. It answers for the current drop, and for the current claim on the timeline."""
+    """The radio channel. It answers for the current drop, and for the current lease on the timeline."""
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     GetDrop: _aio.UnaryUnaryMultiCallable[_oracle_pb2.DropRequest, _oracle_pb2.DropResponse]
@@ -26,13 +26,13 @@ class OracleStub:
     GetChannels: _aio.UnaryUnaryMultiCallable[_oracle_pb2.LinksRequest, _oracle_pb2.LinksResponse]
     """For the evaluator: the true channels of all UEs toward one BS."""
     GetSights: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.Sights]
-    """For a BS's own RIC, and the evaluator: what its map shows of the incumbents."""
+    """For a BS's own RIC, and the evaluator: its gain map toward each incumbent."""
     GetIncumbentChannels: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.IncumbentChannels]
     """For the evaluator: the true channels from one BS to the incumbents."""
     Locate: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _oracle_pb2.DropResponse]
-    """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step."""
+    """In the timeline: each UE's first BS. The evaluator gets all UEs, and their positions in a step."""
     Hear: _aio.UnaryUnaryMultiCallable[_timeline_pb2.HearRequest, _types_pb2.Sketch]
-    """For a RIC: the sounding of its own UEs at one BS, with no rests."""
+    """For a RIC: the sounding of its own UEs at one BS, with no residuals."""
     Overhear: _aio.UnaryUnaryMultiCallable[_timeline_pb2.OverhearRequest, _types_pb2.Sketch]
     """For the evaluator: the same pilots as the auditor receives them, with noise of its own."""
     GetGains: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Gains]
@@ -41,7 +41,7 @@ class OracleStub:
     """For the evaluator: beams' fields at UEs, as [stream, ue, UE antenna, prb]."""
 
 class OracleServicer(metaclass=_abc_1.ABCMeta):
-    """The physical world. It answers for the current drop, and for the current claim on the timeline."""
+    """The radio channel. It answers for the current drop, and for the current lease on the timeline."""
 
     @_abc_1.abstractmethod
     def GetDrop(
@@ -73,7 +73,7 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         request: _incumbents_pb2.IncumbentsRequest,
         context: _aio.ServicerContext[_incumbents_pb2.IncumbentsRequest, _abc.Awaitable[_incumbents_pb2.Sights]],
     ) -> _abc.Awaitable[_incumbents_pb2.Sights]:
-        """For a BS's own RIC, and the evaluator: what its map shows of the incumbents."""
+        """For a BS's own RIC, and the evaluator: its gain map toward each incumbent."""
 
     @_abc_1.abstractmethod
     def GetIncumbentChannels(
@@ -89,7 +89,7 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Step,
         context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_oracle_pb2.DropResponse]],
     ) -> _abc.Awaitable[_oracle_pb2.DropResponse]:
-        """In the timeline: each UE's first BS. The evaluator gets all UEs, and their places in that step."""
+        """In the timeline: each UE's first BS. The evaluator gets all UEs, and their positions in a step."""
 
     @_abc_1.abstractmethod
     def Hear(
@@ -97,7 +97,7 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.HearRequest,
         context: _aio.ServicerContext[_timeline_pb2.HearRequest, _abc.Awaitable[_types_pb2.Sketch]],
     ) -> _abc.Awaitable[_types_pb2.Sketch]:
-        """For a RIC: the sounding of its own UEs at one BS, with no rests."""
+        """For a RIC: the sounding of its own UEs at one BS, with no residuals."""
 
     @_abc_1.abstractmethod
     def Overhear(

@@ -117,8 +117,8 @@ class BeamsRequest(_message.Message):
     epoch: _builtins.int
     @_builtins.property
     def cases(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """[case, operator]: the BS's own operator's pattern, then each whose schedule it is given.
-        With `protect`, where a satellite passes, a case ends with its moment.
+        """[allocation, operator]: the BS's own operator's pattern, then each whose schedule it is given.
+        With `protect`, where a satellite passes, an allocation ends with its moment.
         """
 
     def __init__(
@@ -146,7 +146,7 @@ class BeamsResponse(_message.Message):
     epoch: _builtins.int
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
-        """[beam, subband, antenna]: case by case, one for each active UE that the BS serves. A beam's
+        """[beam, subband, antenna]: for each allocation, one per active UE that the BS serves. A beam's
         squared norm is its share of the BS's power. With `protect`, a subband is a group of simulated
         PRBs that have the same incumbents on them, in the order of their first PRBs.
         """

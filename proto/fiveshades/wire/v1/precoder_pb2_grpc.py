@@ -65,7 +65,7 @@ class PrecoderServicer:
         raise NotImplementedError('Method not implemented!')
 
     def FormBeams(self, request, context):
-        """For the evaluator: the beams of many cases, in batches.
+        """For the evaluator: the beams of many allocations, in batches.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -20,7 +20,7 @@ class PrecoderStub:
     Configure: _aio.UnaryUnaryMultiCallable[_precoder_pb2.ConfigureRequest, _precoder_pb2.ConfigureResponse]
     """For the BS's own RIC."""
     FormBeams: _aio.UnaryStreamMultiCallable[_precoder_pb2.BeamsRequest, _precoder_pb2.BeamsResponse]
-    """For the evaluator: the beams of many cases, in batches."""
+    """For the evaluator: the beams of many allocations, in batches."""
     Transmit: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Command, _timeline_pb2.Streams]
     """For the BS's own RIC: its beams in one step of the timeline."""
 
@@ -41,7 +41,7 @@ class PrecoderServicer(metaclass=_abc_1.ABCMeta):
         request: _precoder_pb2.BeamsRequest,
         context: _aio.ServicerContext[_precoder_pb2.BeamsRequest, _abc.AsyncIterator[_precoder_pb2.BeamsResponse]],
     ) -> _abc.AsyncIterator[_precoder_pb2.BeamsResponse]:
-        """For the evaluator: the beams of many cases, in batches."""
+        """For the evaluator: the beams of many allocations, in batches."""
 
     @_abc_1.abstractmethod
     def Transmit(

@@ -80,7 +80,7 @@ class RicServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Restore(self, request, context):
-        """The rest is for the evaluator too, in the timeline. A claim begins with this.
+        """The others are for the evaluator too, in the timeline. A lease begins with this one.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -100,14 +100,14 @@ class RicServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Remember(self, request, context):
-        """Between two steps: what `Restore` needs to go on from here.
+        """Between two steps: the checkpoint from which `Restore` can go on.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
     def Resend(self, request, context):
-        """After `Restore`, if the scheduler needs the others' covariances: post again the letters that
+        """After `Restore`, if the scheduler needs the others' covariances: post again the messages that
         were on their way or in use in that step. Otherwise the first `Decide` does so.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)

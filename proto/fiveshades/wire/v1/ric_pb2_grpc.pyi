@@ -20,14 +20,14 @@ class RicStub:
     GetSchedule: _aio.UnaryUnaryMultiCallable[_ric_pb2.ScheduleRequest, _ric_pb2.ScheduleResponse]
     """For the evaluator. It answers once the RIC has configured its precoders for the epoch."""
     Restore: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Memory, _timeline_pb2.Done]
-    """The rest is for the evaluator too, in the timeline. A claim begins with this."""
+    """The others are for the evaluator too, in the timeline. A lease begins with this one."""
     Decide: _aio.UnaryUnaryMultiCallable[_timeline_pb2.DecideRequest, _timeline_pb2.DecideResponse]
     """In each step all RICs decide, and then all transmit."""
     Transmit: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.AllStreams]
     Remember: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Memory]
-    """Between two steps: what `Restore` needs to go on from here."""
+    """Between two steps: the checkpoint from which `Restore` can go on."""
     Resend: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Done]
-    """After `Restore`, if the scheduler needs the others' covariances: post again the letters that
+    """After `Restore`, if the scheduler needs the others' covariances: post again the messages that
     were on their way or in use in that step. Otherwise the first `Decide` does so.
     """
 
@@ -48,7 +48,7 @@ class RicServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Memory,
         context: _aio.ServicerContext[_timeline_pb2.Memory, _abc.Awaitable[_timeline_pb2.Done]],
     ) -> _abc.Awaitable[_timeline_pb2.Done]:
-        """The rest is for the evaluator too, in the timeline. A claim begins with this."""
+        """The others are for the evaluator too, in the timeline. A lease begins with this one."""
 
     @_abc_1.abstractmethod
     def Decide(
@@ -71,7 +71,7 @@ class RicServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Step,
         context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Memory]],
     ) -> _abc.Awaitable[_timeline_pb2.Memory]:
-        """Between two steps: what `Restore` needs to go on from here."""
+        """Between two steps: the checkpoint from which `Restore` can go on."""
 
     @_abc_1.abstractmethod
     def Resend(
@@ -79,7 +79,7 @@ class RicServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Step,
         context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.Done]],
     ) -> _abc.Awaitable[_timeline_pb2.Done]:
-        """After `Restore`, if the scheduler needs the others' covariances: post again the letters that
+        """After `Restore`, if the scheduler needs the others' covariances: post again the messages that
         were on their way or in use in that step. Otherwise the first `Decide` does so.
         """
 

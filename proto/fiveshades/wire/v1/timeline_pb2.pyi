@@ -31,7 +31,9 @@ class TimelineWork(_message.Message):
     WANTED_FIELD_NUMBER: _builtins.int
     REQUEST_JSON_FIELD_NUMBER: _builtins.int
     claim: _builtins.int
-    """Rises with each `ClaimTimeline`, and whenever the steps in hand become void."""
+    """The number of the evaluator's lease on the timeline, which every call names as its `claim`.
+    It rises with each `ClaimTimeline`, and whenever the steps in hand become void.
+    """
     generation: _builtins.int
     """rises only in the second case"""
     wanted: _builtins.bool
@@ -99,7 +101,7 @@ Global___Done: _TypeAlias = Done  # noqa: Y015
 
 @_typing.final
 class Memory(_message.Message):
-    """Named arrays, as a NumPy archive."""
+    """A RIC's checkpoint: named arrays, as a NumPy archive."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -123,7 +125,7 @@ Global___Memory: _TypeAlias = Memory  # noqa: Y015
 
 @_typing.final
 class Letter(_message.Message):
-    """From one operator to another. It has only the parts that are new, and that they may share."""
+    """A coordination message from one operator to another, with the parts that are new and may be shared."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -146,7 +148,7 @@ class Letter(_message.Message):
     """as in Disclosure"""
     @_builtins.property
     def covariances(self) -> _containers.RepeatedCompositeFieldContainer[_types_pb2.Disclosure]:
-        """For each of the recipient's BSs in turn, or none. A sketch has no rests."""
+        """For each of the recipient's BSs in turn, or none. A sketch has no residuals."""
 
     @_builtins.property
     def schedule(self) -> _types_pb2.Schedule: ...
@@ -323,6 +325,8 @@ Global___StepsReport: _TypeAlias = StepsReport  # noqa: Y015
 
 @_typing.final
 class HearRequest(_message.Message):
+    """A request for one sounding at one BS."""
+
     DESCRIPTOR: _descriptor.Descriptor
 
     STEP_FIELD_NUMBER: _builtins.int
@@ -535,7 +539,7 @@ Global___AllStreams: _TypeAlias = AllStreams  # noqa: Y015
 
 @_typing.final
 class Told(_message.Message):
-    """What has reached a BS from one other operator."""
+    """The CSI that has reached a BS from one other operator."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -565,7 +569,7 @@ Global___Told: _TypeAlias = Told  # noqa: Y015
 
 @_typing.final
 class Command(_message.Message):
-    """From a RIC to one of its BSs, which keeps `own` and `foreign` until others come."""
+    """A RIC's control request to one of its BSs, which keeps `own` and `foreign` until others come."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -121,7 +121,7 @@ Global___CompressedCovariances: _TypeAlias = CompressedCovariances  # noqa: Y015
 
 @_typing.final
 class Sketch(_message.Message):
-    """The fast engine's covariances. A victim's is the sum of x x^H over its rows x, and a rest."""
+    """The fast engine's covariances. A victim's is the sum of x x^H over its rows x, and a residual."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -141,8 +141,8 @@ class Sketch(_message.Message):
 
     @_builtins.property
     def rests(self) -> Global___ComplexArray:
-        """[group, entry]: the mean rest of each group of victims, as a positive definite matrix's lower
-        triangle, column by column.
+        """[group, entry]: the mean residual of each group of victims, as a positive definite matrix's
+        lower triangle, column by column.
         """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Which soundings an operator listens to, and the eigenpairs that it makes of them."""
+"""The choice of the soundings that an operator uses, and their denoising into eigenpairs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from fiveshades.model.radio import Network, Pilots
 
 @dataclass(frozen=True)
 class CovarianceDenoiser:
-    """The latest sounding alone. Equal ones share their `Soundings`."""
+    """A denoiser that uses the latest sounding alone. Equal denoisers share their `Soundings`."""
 
     split_band: bool = False  # as in `Pilots`
 
     def pilots(self, network: Network) -> list[Pilots]:
-        """The latest first."""
+        """Return the soundings that the denoiser needs, with the latest first."""
         return [Pilots(0, self.split_band)]
 
     def eigenpairs(
@@ -26,7 +26,10 @@ class CovarianceDenoiser:
         estimates: Sequence[Complexes],
         speed_mps: Reals,
     ) -> Eigenpairs:
-        """Return one operator's UEs at any BS, from an estimate [ue, prb, antenna] per pilot."""
+        """Return the eigenpairs of one operator's UEs at a BS of any operator.
+
+        There is one of the `estimates` [ue, prb, antenna] for each of the `pilots`.
+        """
         variance = network.variance_at(bs, network.operator[serving_bs[0]])
         serves = serving_bs == bs
         shape = network.array_shapes[bs]

@@ -15,48 +15,48 @@ _OVERSAMPLING = 2
 
 @dataclass(frozen=True)
 class Eigenpairs:
-    """Some victims' covariances at one BS: R = the sum of x x^H over a victim's rows x."""
+    """The low-rank covariances of victims at one BS: R = sum of x x^H over a victim's rows x."""
 
     rows: Complexes  # [row, antenna]: eigenvectors times the root of their eigenvalue
-    owner: Ints  # [row], ascending. A victim too weak to be seen has no row.
+    owner: Ints  # [row]: its victim, ascending. A victim too weak to be seen has no row.
     victims: int
 
     def padded(self) -> Complexes:
-        """As factors: [victim, 1, rank, antenna]."""
-        place = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
-        shape = (self.victims, 1, place.max(initial=0) + 1, self.rows.shape[1])
+        """Return the rows as factors, padded with zeros: [victim, 1, rank, antenna]."""
+        row_in_victim = np.arange(len(self.owner)) - np.searchsorted(self.owner, self.owner)
+        shape = (self.victims, 1, row_in_victim.max(initial=0) + 1, self.rows.shape[1])
         factors = np.zeros(shape, dtype=np.complex64)
-        factors[self.owner, 0, place] = self.rows
+        factors[self.owner, 0, row_in_victim] = self.rows
         return factors
 
     def gains(self) -> Reals:
-        """tr R, which is the gain of a matched beam if a link has one direction: [victim]."""
-        return np.asarray(
-            np.bincount(self.owner, (np.abs(self.rows) ** 2).sum(axis=1), self.victims), float
-        )
+        """Return each victim's tr R, which is a matched beam's gain if its link has rank one."""
+        row_power = (np.abs(self.rows) ** 2).sum(axis=1)
+        return np.asarray(np.bincount(self.owner, row_power, self.victims), float)
 
     def above(self, power: float) -> "Eigenpairs":
-        """With only the rows x whose |x|^2 exceeds that."""
+        """Return only the rows x whose |x|^2 exceeds a power."""
         kept = np.vecdot(self.rows, self.rows).real > power
         return Eigenpairs(self.rows[kept], self.owner[kept], self.victims)
 
     def weighted(self, weight: Reals) -> "Eigenpairs":
-        """With each victim's covariance times its weight."""
+        """Return the eigenpairs with each victim's covariance times its weight [victim]."""
         rows = self.rows * np.sqrt(weight, dtype=np.float32)[self.owner, None]
         return Eigenpairs(rows, self.owner, self.victims)
 
     def summed(self) -> "Eigenpairs":
-        """The sum as one victim. It follows from the summed covariance alone."""
+        """Return the victims' sum as one victim, in rows that follow from that sum alone."""
         _, values, vectors = np.linalg.svd(self.rows.astype(complex), full_matrices=False)
+        # An eigenvector's phase is free, so its largest entry is made real.
         peak = np.take_along_axis(vectors, np.abs(vectors).argmax(axis=1)[:, None], axis=1)
         rows = values[:, None] * vectors * np.exp(-1j * np.angle(peak))
         return Eigenpairs(rows.astype(np.complex64), np.zeros(len(rows), dtype=int), 1)
 
 
 def without_padding(factors: Complexes) -> Eigenpairs:
-    """The reverse of `Eigenpairs.padded`."""
-    owner, place = np.nonzero(factors[:, 0].any(axis=-1))
-    return Eigenpairs(factors[owner, 0, place], owner, len(factors))
+    """Return the rows of factors that are not all zero. This undoes `Eigenpairs.padded`."""
+    owner, row_in_victim = np.nonzero(factors[:, 0].any(axis=-1))
+    return Eigenpairs(factors[owner, 0, row_in_victim], owner, len(factors))
 
 
 def filter_beams(estimate: Complexes, variance: float, shape: tuple[int, int]) -> Complexes:
@@ -81,28 +81,48 @@ def least_eigenvalue(ratio: float) -> float:
     return float(_EDGE_MARGIN * (1 + ratio**0.5) ** 2)
 
 
+def _whitened_links(
+    estimate: Complexes, variance: float, serves: Bools, shape: tuple[int, int]
+) -> Complexes:
+    """Return factors [ue, row, antenna] of the covariances over the noise, served UEs' filtered."""
+    links = estimate.astype(complex)
+    if serves.any():
+        links[serves] = filter_beams(estimate[serves], variance, shape)
+    return shortened(links / np.sqrt(estimate.shape[1] * variance))
+
+
+def _strong_rows(links: Complexes, serves: Bools, ratio: float) -> tuple[Complexes, Ints, Reals]:
+    """Return the rows [row, antenna] that stand out of the noise, their UEs and eigenvalues."""
+    eigenvalues, eigenvectors = np.linalg.eigh(links @ links.conj().mT)
+    eigenvalues = eigenvalues[:, ::-1]
+    eigenvectors = eigenvectors[:, :, ::-1]
+    # A served UE's estimate has been filtered, so far less noise is left in it.
+    kept = eigenvalues > np.where(serves, ratio / 2, least_eigenvalue(ratio))[:, None]
+    kept[:, 0] |= serves
+    owner, _ = np.nonzero(kept)
+    rows_by_ue = [
+        (vectors[is_kept].conj()[:, None] @ link)[:, 0]
+        for vectors, is_kept, link in zip(eigenvectors.mT, kept, links, strict=True)
+    ]
+    return np.concatenate(rows_by_ue), owner, eigenvalues[kept]
+
+
 def denoise(
     estimate: Complexes, variance: float, serves: Bools, shape: tuple[int, int]
 ) -> Eigenpairs:
-    """From estimates [ue, prb, antenna] with an error of `variance`. A served UE keeps a row.
+    """Return the eigenpairs of estimates [ue, prb, antenna] that have an error of `variance`.
 
     Noise alone gives eigenvalues up to variance (1 + sqrt(c))^2, with c = antennas / PRBs
-    (Marchenko and Pastur). A link of power s shows as (s + variance)(1 + c variance / s).
+    (Marchenko and Pastur). A link of power s shows as (s + variance)(1 + c variance / s), and an
+    unserved UE's rows are shrunk back to s. A served UE always keeps a row.
     """
     ues, prbs, antennas = estimate.shape
-    ratio, links = antennas / prbs, estimate.astype(complex)
-    if serves.any():
-        links[serves] = filter_beams(estimate[serves], variance, shape)
-    links = shortened(links / np.sqrt(prbs * variance))
-    values, mixes = np.linalg.eigh(links @ links.conj().mT)
-    values, mixes = values[:, ::-1], mixes[:, :, ::-1]
-    kept = values > np.where(serves, ratio / 2, least_eigenvalue(ratio))[:, None]
-    kept[:, 0] |= serves
-    owner, index = np.nonzero(kept)
-    parts = zip(mixes.mT, kept, links, strict=True)
-    rows = np.concatenate([(mix[some].conj()[:, None] @ link)[:, 0] for mix, some, link in parts])
+    ratio = antennas / prbs
+    links = _whitened_links(estimate, variance, serves, shape)
+    rows, owner, eigenvalues = _strong_rows(links, serves, ratio)
     rows[~rows.any(axis=1), 0] = 1e-6  # a blocked link in a noise-free estimate
-    seen, raw = values[owner, index], ~serves[owner]
-    excess = seen[raw] - 1 - ratio
-    rows[raw] *= np.sqrt((excess + np.sqrt(excess**2 - 4 * ratio)) / 2 / seen[raw])[:, None]
+    is_unserved = ~serves[owner]
+    excess = eigenvalues[is_unserved] - 1 - ratio
+    link_power = (excess + np.sqrt(excess**2 - 4 * ratio)) / 2
+    rows[is_unserved] *= np.sqrt(link_power / eigenvalues[is_unserved])[:, None]
     return Eigenpairs((rows * np.sqrt(variance)).astype(np.complex64), owner, ues)

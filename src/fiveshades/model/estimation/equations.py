@@ -6,10 +6,10 @@ from fiveshades.basics import Complexes
 
 
 def covariance(channel: Complexes) -> Complexes:
-    """R = 1/F sum_f h[f] h[f]^H, from [..., prb, antenna]: [..., antenna, antenna]."""
+    """Return R = 1/F sum_f h[f] h[f]^H as [..., antenna, antenna], from [..., prb, antenna]."""
     return np.asarray(channel.mT @ channel.conj() / channel.shape[-2])
 
 
 def victim_covariance(channels: Complexes) -> Complexes:
-    """R_v = sum_i R_i over the victims i of [victim, prb, antenna]: [antenna, antenna]."""
+    """Return R_v = sum_i R_i over the victims i of [victim, prb, antenna]: [antenna, antenna]."""
     return np.asarray(covariance(channels).sum(axis=0))

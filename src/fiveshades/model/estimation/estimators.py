@@ -12,24 +12,24 @@ from fiveshades.model.estimation.soundings import Links, Soundings
 from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.radio import Network
 
-# Chosen on seeds 0 to 9 of `paris`. A BS's beams put this many times a link's gain per antenna on
-# a UE that they are not meant for, and at most this much INR if the BS protects it.
-_STRAY_GAIN, _PROTECTED_INR = 2.5, 4.0
+# These three were chosen on seeds 0 to 9 of `paris`.
+_SIDELOBE_GAIN = 2.5  # of a BS's beams at a UE that they are not for, over its gain per antenna
+_PROTECTED_INR = 4.0  # the most that a UE gets from a BS that protects it
 _OWN_INR = 1.0  # what the operator's own nulls leave
 
 
 @dataclass(frozen=True)
 class Estimator:
-    """The paper's: the mean of h h^H over the PRBs, sounding noise and all."""
+    """The paper's estimator: R is the mean of h h^H over the PRBs, sounding noise and all."""
 
     expects_interference: ClassVar[bool] = False
 
     def covariances(self, links: Links) -> PlainCovariances:
-        """Of each UE, here as factors: [ue, subband, rank, antenna]."""
+        """Return the covariance of each of the operator's UEs at one BS, as whole factors."""
         return links.factors()
 
     def interference(self, soundings: Soundings) -> Reals:
-        """What each UE is expected to get, plus the noise, over the noise: [ue], or empty."""
+        """Return each UE's expected (I + N) / N: [ue], or empty if BSs do not need it."""
         return np.zeros(0)
 
     def at_bs(self, network: Network, victims: Victims, ues: int) -> Victims:
@@ -39,9 +39,10 @@ class Estimator:
 
 @dataclass(frozen=True)
 class Sketched(Estimator):
-    """The same covariances in the fast engine's form."""
+    """The fast engine's estimator, which gives the paper's covariances as a sketch."""
 
     def covariances(self, links: Links) -> PlainCovariances:
+        """Return the sketch of the operator's UEs at one BS."""
         return links.sketch()
 
 
@@ -49,27 +50,30 @@ class Interferer(NamedTuple):
     """A BS whose interference the operator's own nulls do not take away."""
 
     bs: int
-    power_w: float
-    protects: bool
+    power_w: float  # per PRB
+    protects: bool  # whether it nulls the operator's UEs
 
 
 @dataclass(frozen=True)
 class Denoised(Estimator):
-    """The eigenpairs above the noise, for BSs that choose their weights."""
+    """An estimator that gives the eigenpairs above the noise, for BSs that choose weights."""
 
     interferers: tuple[Interferer, ...]
-    stray: float = 0.0  # the share of a beam's power that no null takes away
+    calibration_leakage: float = 0.0  # the share of a beam's power that no null takes away
     expects_interference = True
 
     def covariances(self, links: Links) -> PlainCovariances:
+        """Return the eigenpairs of the operator's UEs at one BS, padded into factors."""
         return Factors(links.soundings.eigenpairs(links.bs).padded())
 
     def interference(self, soundings: Soundings) -> Reals:
-        network, total = soundings.network, np.full(len(soundings.serving_bs), 1 + _OWN_INR)
+        """Return the (I + N) / N that each UE is expected to get from the interferers: [ue]."""
+        network = soundings.network
+        total = np.full(len(soundings.serving_bs), 1 + _OWN_INR)
         for bs, power_w, protects in self.interferers:
             inr = soundings.eigenpairs(bs).gains() * power_w / network.noise_w
-            inr *= ~soundings.serves(bs) * _STRAY_GAIN / network.antennas_at(bs)
+            inr *= ~soundings.serves(bs) * _SIDELOBE_GAIN / network.antennas_at(bs)
             known = soundings.known(bs)
             total[known] += inr / (1 + inr / _PROTECTED_INR) if protects else inr
-            total[known] += self.stray / _STRAY_GAIN * inr
+            total[known] += self.calibration_leakage / _SIDELOBE_GAIN * inr
         return total

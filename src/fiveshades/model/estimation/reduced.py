@@ -140,9 +140,9 @@ class ReducedSoundings(Soundings):
     def _strongest_rows(self, bs: int) -> Complexes:
         """Return each UE's strongest row, or zeros if it has none: [ue, antenna]."""
         pairs = self._latest(bs).pairs
-        seen, first_row = np.unique(pairs.owner, return_index=True)
+        ues_with_rows, first_row = np.unique(pairs.owner, return_index=True)
         rows = np.zeros((pairs.victims, pairs.rows.shape[1]), dtype=complex)
-        rows[seen] = pairs.rows[first_row]
+        rows[ues_with_rows] = pairs.rows[first_row]
         return rows
 
     def directions(self, bs: int) -> Complexes:
@@ -189,7 +189,7 @@ class ReducedVictims(Victims):
 
 @dataclass(frozen=True)
 class ReducedEstimator(Sketched):
-    """The paper's covariances as reduced CSI, sounding noise and all."""
+    """The estimator of simulated time, which gives the paper's covariances as reduced CSI."""
 
     def at_bs(self, network: Network, victims: Victims, ues: int) -> ReducedVictims:
         """Return the victims with their undrawn noise. A compressed victim has it as its floor."""

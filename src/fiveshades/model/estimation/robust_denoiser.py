@@ -1,4 +1,4 @@
-"""Covariances that allow for other UEs' pilots and for motion. docs/field.md has the method.
+"""The denoising of the option `robust`, which allows for other UEs' pilots and for motion.
 
 The constants were chosen on seeds 0 to 5 of `paris`, with UEs that had moved by 1 m.
 """
@@ -16,8 +16,9 @@ from fiveshades.model.radio import Network, Pilots
 _FADING = 4.0  # by how much a UE's own direction may be weaker in its past soundings
 _LEAST_KEPT = 1e-6  # of a direction's power, so that a served UE keeps a beam
 _SPREAD_PER_M = 0.004  # of a victim's direction cosines, for each metre that it has moved
-# Of a link's power. Weaker directions are not worth a null or a beam, and would cost much time.
-_WORTH_A_NULL, _WORTH_A_BEAM = 2e-4, 1e-2
+# Directions with less than these shares of a link's power are not worth the time that they cost.
+_WORTH_A_NULL = 2e-4
+_WORTH_A_BEAM = 1e-2
 
 
 def persistent(latest: Eigenpairs, past: Sequence[Eigenpairs]) -> Eigenpairs:
@@ -27,36 +28,36 @@ def persistent(latest: Eigenpairs, past: Sequence[Eigenpairs]) -> Eigenpairs:
     """
     rows = latest.rows.astype(complex)
     power = (np.abs(rows) ** 2).sum(axis=1)
-    seen = np.zeros((len(past), len(rows)))
-    for earlier, out in zip(past, seen, strict=True):
-        row, other = np.nonzero(latest.owner[:, None] == earlier.owner)
-        out += np.bincount(row, np.abs(np.vecdot(rows[row], earlier.rows[other])) ** 2, len(rows))
-    kept = np.clip(_FADING * np.median(seen, axis=0) / power**2, _LEAST_KEPT, 1)
-    return Eigenpairs(
-        (rows * np.sqrt(kept)[:, None]).astype(np.complex64), latest.owner, latest.victims
-    )
+    past_gain = np.zeros((len(past), len(rows)))  # x^H R x
+    for sounding, earlier in enumerate(past):
+        row, earlier_row = np.nonzero(latest.owner[:, None] == earlier.owner)
+        overlap = np.abs(np.vecdot(rows[row], earlier.rows[earlier_row])) ** 2
+        past_gain[sounding] = np.bincount(row, overlap, len(rows))
+    kept_share = np.clip(_FADING * np.median(past_gain, axis=0) / power**2, _LEAST_KEPT, 1)
+    weakened = (rows * np.sqrt(kept_share)[:, None]).astype(np.complex64)
+    return Eigenpairs(weakened, latest.owner, latest.victims)
 
 
 def widened(rows: Complexes, spread: float, shape: tuple[int, int]) -> Complexes:
-    """The same power over four directions, whose direction cosines have this standard deviation."""
-    place = np.indices(shape).reshape(2, -1) - (np.array(shape)[:, None] - 1) / 2
-    turns = np.exp(1j * np.pi * np.sqrt(2) * spread * np.vstack([place, -place]))
-    return np.asarray((rows[:, None] * turns / 2).reshape(-1, rows.shape[1]))
+    """Spread each row's power over four directions, whose cosines scatter by `spread` (RMS)."""
+    element = np.indices(shape).reshape(2, -1) - (np.array(shape)[:, None] - 1) / 2
+    steering = np.exp(1j * np.pi * np.sqrt(2) * spread * np.vstack([element, -element]))
+    return np.asarray((rows[:, None] * steering / 2).reshape(-1, rows.shape[1]))
 
 
-def _eigenrows(rows: Complexes, least_share: float, least: float = 0.0) -> Complexes:
-    """The eigenpairs above both limits, strongest first."""
-    values, mixes = np.linalg.eigh(rows @ rows.conj().T)
-    kept = values > max(least, least_share * values.sum())
-    return np.asarray(mixes[:, kept].conj().T[::-1] @ rows)
+def _eigenrows(rows: Complexes, min_share: float, min_power: float = 0.0) -> Complexes:
+    """Return a factor's eigenpairs above a share of its power and a power, strongest first."""
+    eigenvalues, eigenvectors = np.linalg.eigh(rows @ rows.conj().T)
+    kept = eigenvalues > max(min_power, min_share * eigenvalues.sum())
+    return np.asarray(eigenvectors[:, kept].conj().T[::-1] @ rows)
 
 
 @dataclass(frozen=True)
 class RobustDenoiser(CovarianceDenoiser):
-    """That of the option `robust`."""
+    """A denoiser that keeps only the directions that persist, and widens them for motion."""
 
     def pilots(self, network: Network) -> list[Pilots]:
-        """Past soundings serve only to tell a UE from those that share its sequence."""
+        """Return the soundings to use. Past ones only tell a UE from others with its sequence."""
         count = 1 if network.sequences is None else network.history
         return [Pilots(past, self.split_band) for past in range(count)]
 

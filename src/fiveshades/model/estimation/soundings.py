@@ -15,10 +15,14 @@ from fiveshades.model.radio import Network
 
 
 class Soundings:
-    """`estimate_at` gives the estimates at any BS of those UEs that it knows: [ue, prb, antenna].
+    """One operator's channel estimates of its own UEs, at the BSs of all operators.
 
-    `known` has those UEs by BS, if they are not all. The other arguments give what follows from
-    the estimates at a BS, where it is not to be made here.
+    Args:
+        serving_bs: Has the BS of each of the operator's UEs.
+        estimate_at: Gives the estimates [ue, prb, antenna] of those UEs that a BS knows.
+        known: Has those UEs for each BS, if they are not all.
+        eigenpairs_at, sketch_at, directions_at: Give what follows from the estimates at a BS,
+            where it is not to be made here.
     """
 
     def __init__(
@@ -61,15 +65,15 @@ class Soundings:
         return principal_directions(self.estimate_at(bs))
 
     def subset(self, bs: int) -> Ints | None:
-        """The operator's UEs that a BS knows, or None if every BS knows all."""
+        """Return the operator's UEs that a BS knows, or None if every BS knows all."""
         return None if self._known is None else self._known[bs]
 
     def known(self, bs: int) -> slice | Ints:
-        """The same as an index."""
+        """Return the UEs that a BS knows, as an index into the operator's UEs."""
         return slice(None) if self._known is None else self._known[bs]
 
     def serves(self, bs: int) -> Bools:
-        """Which of those it serves."""
+        """Return which of the UEs that a BS knows it serves."""
         return np.asarray(self.serving_bs[self.known(bs)] == bs)
 
     def unseen(self, bs: int) -> Bools:
@@ -82,21 +86,24 @@ class Soundings:
         return np.asarray(np.linalg.norm(estimate, 2, axis=(1, 2)) ** 2 / estimate.shape[1])
 
     def sketch(self, bs: int, estimate: Callable[[], Complexes]) -> Sketch:
-        """Of those UEs."""
+        """Return the sketch of the UEs that a BS knows. `estimate` is called only if needed."""
         if self._sketch_at:
             return self._sketch_at(bs)
         return sketch_of(self.network, bs, self.operator, estimate(), self.serves(bs))
 
 
 class Links:
-    """The operator's UEs at one BS, in whole covariances. These are large, so hold them briefly."""
+    """One operator's UEs at one BS, as whole `factors()` or as a `sketch()`, each made once.
+
+    These are large, so hold them briefly. An `estimate` that is at hand spares making it again.
+    """
 
     def __init__(self, soundings: Soundings, bs: int, estimate: Complexes | None = None) -> None:
-        def given() -> Complexes:
+        def get_estimate() -> Complexes:
             return soundings.estimate_at(bs) if estimate is None else estimate
 
-        self.soundings, self.bs = soundings, bs
-        self.factors = cache(
-            lambda: Factors(covariance_factors(given(), soundings.network.subbands))
-        )
-        self.sketch = cache(lambda: soundings.sketch(bs, given))
+        subbands = soundings.network.subbands
+        self.soundings = soundings
+        self.bs = bs
+        self.factors = cache(lambda: Factors(covariance_factors(get_estimate(), subbands)))
+        self.sketch = cache(lambda: soundings.sketch(bs, get_estimate))

@@ -45,19 +45,22 @@ PAPER = Options()
 
 
 def options_of(record: Options) -> Options:
-    """The options alone, of a record that has more."""
+    """Return the options alone, from a record that has more fields."""
     return Options(**record.model_dump(include=set(Options.model_fields)))
 
 
 def is_game(options: Options) -> bool:
-    """Whether operators may act differently, and so are held to what they declare."""
+    """Return whether operators may act differently, and so are held to their shades."""
     return bool(options.operator_shades or options.reciprocity or options.cheaters)
 
 
 def describe(options: Options) -> str:
-    """Such as `proportional-fair, budget 700 kB`, or nothing for the paper's method."""
-    rate_aware = options.objective != "correlation"
-    parts: list[str] = [options.objective] if rate_aware else ["adaptive"] * options.adaptive
+    """Return a text such as `proportional-fair, budget 700 kB`. It is empty with no option set."""
+    parts: list[str] = []
+    if options.objective != "correlation":
+        parts.append(options.objective)  # which implies adaptive weights
+    elif options.adaptive:
+        parts.append("adaptive")
     switches = {
         "robust": options.robust,
         "protect": options.protect,
@@ -69,26 +72,29 @@ def describe(options: Options) -> str:
     if options.budget_bytes is not None:
         parts.append(f"budget {options.budget_bytes / 1e3:.12g} kB")
     parts += [f"{name} in {shade}" for name, shade in options.operator_shades.items()]
-    parts += ["reciprocity"] * options.reciprocity
-    return ", ".join([*parts, *(f"{name} cheats" for name in options.cheaters)])
+    if options.reciprocity:
+        parts.append("reciprocity")
+    parts += [f"{name} cheats" for name in options.cheaters]
+    return ", ".join(parts)
 
 
 def make_options(values: Mapping[str, Any] | Options | None) -> Options:
-    """Checked options in one spelling, so that equal policies compare equal."""
-    given = options_of(values).model_dump() if isinstance(values, Options) else dict(values or {})
-    if unknown := given.keys() - Options.model_fields.keys():
+    """Return checked options in one spelling, so that equal policies compare equal."""
+    fields = options_of(values).model_dump() if isinstance(values, Options) else dict(values or {})
+    unknown = fields.keys() - Options.model_fields.keys()
+    if unknown:
         known = ", ".join(Options.model_fields)
         raise InputError(f"Unknown option {min(map(str, unknown))!r}: choose among {known}.")
     try:
-        options = Options(**{name: value for name, value in given.items() if value is not None})
+        options = Options(**{name: value for name, value in fields.items() if value is not None})
     except ValidationError as error:
         fault = error.errors()[0]
         message = f"{fault['loc'][0]} cannot be {fault['input']!r}. {fault['msg']}."
         raise InputError(message) from error
-    cap = options.inr_cap_db
+    cap_db = options.inr_cap_db
     spelling = {
         "adaptive": options.adaptive or options.objective != "correlation",
-        "inr_cap_db": None if cap is None else cap + 0.0,  # turns -0.0 into 0.0
+        "inr_cap_db": None if cap_db is None else cap_db + 0.0,  # turns -0.0 into 0.0
         "operator_shades": dict(sorted(options.operator_shades.items())),
         "cheaters": sorted(set(options.cheaters)),
     }

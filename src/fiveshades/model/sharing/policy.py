@@ -14,7 +14,11 @@ MAX_WEIGHT = 1e5
 
 @dataclass(frozen=True)
 class Policy:
-    """Make one with `make_policy`. A weight is None where it has no victim, or BSs choose it."""
+    """A shade with its weights and options. `make_policy` makes a checked one.
+
+    mu weights the nulls toward an operator's own UEs, and xi those toward foreign UEs. A weight is
+    None where it has no victim, or where the BSs choose it.
+    """
 
     shade: Shade
     mu: float | None
@@ -23,16 +27,16 @@ class Policy:
 
     @property
     def needs_eigenpairs(self) -> bool:
-        """Whether BSs form beams from denoised covariances, and not as in the paper."""
+        """Return whether BSs form beams from denoised covariances, and not as in the paper."""
         return self.options.adaptive or self.options.robust or self.options.inr_cap_db is not None
 
     def fields(self) -> dict[str, Any]:
-        """As the fields of an epoch or a result."""
+        """Return the policy as the fields of an epoch or a result."""
         return {"shade": self.shade, "mu": self.mu, "xi": self.xi, **self.options.model_dump()}
 
 
 def options_in(shade: str, options: Options) -> Options:
-    """Those of the options that a shade has."""
+    """Return those of the options that a shade has."""
     kept = options.model_dump()
     if RULES[shade].splits_band:
         kept |= {"operator_shades": {}, "reciprocity": False}
@@ -40,7 +44,7 @@ def options_in(shade: str, options: Options) -> Options:
         kept["own_nulls"] = False
     shades = {name: kept["operator_shades"].get(name, shade) for name in options.cheaters}
     kept["cheaters"] = [name for name, declared in shades.items() if RULES[declared].detail]
-    if not any(RULES[own].detail for own in (shade, *kept["operator_shades"].values())):
+    if not any(RULES[name].detail for name in (shade, *kept["operator_shades"].values())):
         kept |= {"inr_cap_db": None, "budget_bytes": None}
     return Options(**kept)
 
@@ -62,7 +66,7 @@ def _checked_shade(shade: str) -> Shade:
     return shade
 
 
-def _check_in_shade(shade: str, name: str, weight: float, options: Options) -> None:
+def _check_weight_in_shade(shade: str, name: str, weight: float, options: Options) -> None:
     if not nulls_other_cells(shade, options):
         mend = "leave mu out, or add own nulls" if name == "mu" else "leave xi out"
         raise InputError(f"{shade} splits the band and nulls no victim: {mend}.")
@@ -79,6 +83,22 @@ def _check_in_shade(shade: str, name: str, weight: float, options: Options) -> N
         )
 
 
+def _check_options_in_shade(shade: str, options: Options) -> None:
+    if options.own_nulls and not RULES[shade].splits_band:
+        raise InputError(
+            f"own_nulls is for S0, since a BS in {shade} always nulls its own operator's UEs: "
+            "leave it out, or choose S0."
+        )
+    for name, value in options_in(shade, options):
+        if value != getattr(options, name):
+            lowest = "S1" if name in ("operator_shades", "reciprocity") else "S2"
+            for_whom = " for those operators" if name == "cheaters" else ""
+            raise InputError(
+                f"{name} has no meaning in {shade}: leave it out, or choose {lowest} to S4"
+                f"{for_whom}."
+            )
+
+
 def make_policy(
     shade: str,
     mu: float | None = None,
@@ -88,21 +108,10 @@ def make_policy(
     """Check a shade with its weights and options, and fill in the shade's defaults."""
     shade = _checked_shade(shade)
     options = make_options(options)
-    if options.own_nulls and not RULES[shade].splits_band:
-        raise InputError(
-            f"own_nulls is for S0, since a BS in {shade} always nulls its own operator's UEs: "
-            "leave it out, or choose S0."
-        )
-    for name, value in options_in(shade, options):
-        if value != getattr(options, name):
-            least = "S1" if name in ("operator_shades", "reciprocity") else "S2"
-            raise InputError(
-                f"{name} has no meaning in {shade}: leave it out, or choose {least} to S4"
-                f"{' for those operators' * (name == 'cheaters')}."
-            )
+    _check_options_in_shade(shade, options)
     for name, weight in (("mu", mu), ("xi", xi)):
         if weight is not None:
-            _check_in_shade(shade, name, weight, options)
+            _check_weight_in_shade(shade, name, weight, options)
     if options.adaptive or not nulls_other_cells(shade, options):
         return Policy(shade, None, None, options)
     rules = RULES[shade]
@@ -124,13 +133,13 @@ def make_policies(
     options = make_options(options)
     names = [_checked_shade(shade.upper()) for shade in shades or SHADES]
     kept = [options_in(name, options) for name in names]
-    has_mu = [nulls_other_cells(name, own) for name, own in zip(names, kept, strict=True)]
+    has_mu = [nulls_other_cells(name, kept[index]) for index, name in enumerate(names)]
     has_xi = [bool(RULES[name].detail) for name in names]
     # What no shade has goes to all of them, so that `make_policy` words the refusal.
     unused = {
         option: value
         for option, value in options
-        if all(getattr(own, option) != value for own in kept)
+        if all(getattr(shade_options, option) != value for shade_options in kept)
     }
     return [
         make_policy(

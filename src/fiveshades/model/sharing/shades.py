@@ -11,16 +11,16 @@ SHADES: tuple[Shade, ...] = get_args(PaperShade)  # what runs unless shades are 
 
 
 class Detail(IntEnum):
-    """What one operator tells another of its UEs."""
+    """The level of detail in which one operator discloses its UEs to another."""
 
     NONE = 0
-    SUM = 1  # of their covariances
-    ACTIVITY = 2  # each one's covariance, and how often it is active
-    SCHEDULE = 3  # each one's covariance, and the schedule
+    SUM = 1  # the sum of their covariances
+    ACTIVITY = 2  # each UE's covariance, and how often it is active
+    SCHEDULE = 3  # each UE's covariance, and the schedule
 
 
 class Rules(NamedTuple):
-    """All that a shade means."""
+    """All that a shade means: what is disclosed, the default weights, and the use of the band."""
 
     name: str
     detail: Detail

@@ -1,4 +1,4 @@
-"""What a policy means between operators: who transmits where, and who tells whom how much."""
+"""A policy's terms between operators: who transmits where, and who discloses what to whom."""
 
 from typing import TYPE_CHECKING
 
@@ -15,7 +15,9 @@ class Terms:
     """A policy on a network. Operators are indices. Making one checks that the two fit."""
 
     def __init__(self, network: Network, policy: Policy) -> None:
-        self.network, self.policy, self.options = network, policy, policy.options
+        self.network = network
+        self.policy = policy
+        self.options = policy.options
         names = network.operator_names
         for name in (*self.options.operator_shades, *self.options.cheaters):
             if name not in names:
@@ -35,15 +37,15 @@ class Terms:
 
     @property
     def follows_passes(self) -> bool:
-        """Whether beams depend on where satellites are. A case then ends with its moment."""
+        """Return whether beams depend on where satellites are, and so on an allocation's moment."""
         return self.options.protect and self.network.moments > 1
 
     def parts(self, bs: int) -> "ProtectedRanges":
-        """Of the band that a BS sends on."""
+        """Return a BS's band, divided into the ranges that have the same incumbents on them."""
         return self.network.parts(self.band(int(self.network.operator[bs])))
 
     def by_prb(self, bs: int, beams: Complexes) -> Complexes:
-        """A BS's [beam, subband, antenna], with the band's parts spread over their PRBs."""
+        """Return a BS's beams [beam, subband, antenna], with `protect` as one for each PRB."""
         if not self.options.protect:
             return beams
         return beams[:, self.parts(bs).of_prb]
@@ -53,45 +55,55 @@ class Terms:
         return self.band_plan.parts[self.band_plan.part_of(operator)]
 
     def power_w(self, bs: int) -> float:
-        """P, per PRB. All of a BS's power goes into its operator's band."""
+        """Return a BS's power P per PRB. All of its power goes into its operator's band."""
         return float(self.network.power_w[bs] / self.band(self.network.operator[bs]).share)
 
     def detail(self, sender: int, recipient: int) -> Detail:
-        """As much as the recipient's shade uses and the sender's allows.
+        """Return the detail that the recipient's shade uses and the sender's allows.
 
         A sum costs the sender nothing and protects its UEs. So even an operator in S1 sends one,
         unless reciprocity forbids it.
         """
-        allowed, used = (RULES[self.shades[o]].detail for o in (sender, recipient))
         if sender == recipient:
             return Detail.NONE
-        return min(allowed if self.options.reciprocity else max(allowed, Detail.SUM), used)
+        allowed = RULES[self.shades[sender]].detail
+        if not self.options.reciprocity:
+            allowed = max(allowed, Detail.SUM)
+        return min(allowed, RULES[self.shades[recipient]].detail)
 
     def is_compressed(self, detail: Detail) -> bool:
-        """Whether covariances cross as quantized eigenpairs, or whole as in the paper."""
+        """Return whether covariances cross as quantized eigenpairs, and not as in the paper."""
         budgeted = self.options.budget_bytes is not None
         return self.policy.needs_eigenpairs or budgeted or detail is Detail.ACTIVITY
 
     def senders(self, recipient: int) -> list[int]:
-        """Those whose UEs the recipient protects. Those that give a schedule come first."""
-        senders = [o for o in self.network.operators if self.detail(o, recipient)]
-        return sorted(senders, key=lambda o: self.detail(o, recipient) is not Detail.SCHEDULE)
+        """Return the operators whose UEs the recipient protects, those with a schedule first."""
+        details = {sender: self.detail(sender, recipient) for sender in self.network.operators}
+        senders = [sender for sender, detail in details.items() if detail]
+        return sorted(senders, key=lambda sender: details[sender] is not Detail.SCHEDULE)
 
     def watched(self, recipient: int) -> list[int]:
-        """Those whose current pattern the recipient knows."""
-        return [o for o in self.senders(recipient) if self.detail(o, recipient) is Detail.SCHEDULE]
+        """Return the operators whose schedules the recipient gets."""
+        return [
+            sender
+            for sender in self.senders(recipient)
+            if self.detail(sender, recipient) is Detail.SCHEDULE
+        ]
 
     def recipients(self, sender: int, detail: Detail) -> list[int]:
-        """Those that the sender tells just this much."""
-        return [o for o in self.network.operators if self.detail(sender, o) is detail]
+        """Return the operators that the sender discloses to in just this detail."""
+        operators = self.network.operators
+        return [recipient for recipient in operators if self.detail(sender, recipient) is detail]
 
     def addressed(self, sender: int) -> dict[int, Detail]:
-        """The foreign BSs that the sender discloses covariances to."""
-        details = {bs: self.detail(sender, int(o)) for bs, o in enumerate(self.network.operator)}
-        return {bs: detail for bs, detail in details.items() if detail}
+        """Return the foreign BSs that the sender discloses covariances to, and in what detail."""
+        details = (self.detail(sender, int(recipient)) for recipient in self.network.operator)
+        return {bs: detail for bs, detail in enumerate(details) if detail}
 
     def allowance(self, sender: int) -> int | None:
-        """The sender's part of the budget, which is split by the BSs that each addresses."""
-        counts = [len(self.addressed(o)) for o in self.network.operators]
-        budget = self.options.budget_bytes
-        return None if budget is None else budget * counts[sender] // max(sum(counts), 1)
+        """Return the sender's bytes of any budget, in proportion to the BSs it addresses."""
+        links = [len(self.addressed(operator)) for operator in self.network.operators]
+        budget_bytes = self.options.budget_bytes
+        if budget_bytes is None:
+            return None
+        return budget_bytes * links[sender] // max(sum(links), 1)

@@ -1,4 +1,4 @@
-"""How much an operator asks the others to care for each of its UEs.
+"""The weights by which an operator asks the others to protect some of its UEs more.
 
 Where nulls cannot be trusted, a UE beside a foreign BS gets interference whatever that BS does, and
 yet its strong link would set the BS's nulls. The constants were chosen on seeds 0 to 5 of `paris`.
@@ -11,26 +11,35 @@ import numpy as np
 from fiveshades.basics import Reals
 from fiveshades.model.estimation import Soundings
 
-_USUAL = 60.0  # the tolerance that has the weight 1
-_LEAST, _MOST = 3.0, 400.0
-_SIGNAL_SHARE, _STRAY_SHARE = 0.03, 0.3
-MOST_URGENT = _USUAL / _LEAST  # the largest weight
+# A UE's tolerance is the INR that it can bear.
+_USUAL_TOLERANCE = 60.0  # has the weight 1
+_LEAST_TOLERANCE = 3.0
+_MOST_FROM_SIGNAL = 400.0
+_SIGNAL_SHARE = 0.03  # of a UE's SNR, which adds to its tolerance
+_LEAKAGE_SHARE = 0.3  # of the INR from calibration leakage, which adds to it too
+MOST_URGENT = _USUAL_TOLERANCE / _LEAST_TOLERANCE  # the largest weight
 
 
 @dataclass(frozen=True)
 class Urgency:
-    """Weights a UE's covariance by the inverse of the INR that it can tolerate."""
+    """A weighting of each UE's covariance by the inverse of the INR that the UE can tolerate."""
 
-    stray: float  # the share of a beam's power that no null takes away
+    calibration_leakage: float  # the share of a beam's power that no null takes away
 
     def __call__(self, soundings: Soundings) -> Reals:
-        """[ue]. A UE tolerates more the stronger its signal, and the more stray power it gets."""
+        """Return each UE's weight: [ue].
+
+        A UE tolerates more the stronger its signal is, and the more leakage it gets anyway.
+        """
         network = soundings.network
-        signal, stray = np.zeros((2, len(soundings.serving_bs)))
+        signal_snr = np.zeros(len(soundings.serving_bs))
+        leakage_inr = np.zeros(len(soundings.serving_bs))
         for bs, power_w in enumerate(network.power_w):
             snr = soundings.eigenpairs(bs).gains() * power_w / network.noise_w
-            serves, known = soundings.serves(bs), soundings.known(bs)
-            signal[known] += serves * snr / network.layers
-            stray[known] += ~serves * snr * self.stray / network.antennas_at(bs)
-        tolerance = _LEAST + np.minimum(_SIGNAL_SHARE * signal, _MOST) + _STRAY_SHARE * stray
-        return np.asarray(_USUAL / tolerance)
+            serves = soundings.serves(bs)
+            known = soundings.known(bs)
+            signal_snr[known] += serves * snr / network.layers
+            leakage_inr[known] += ~serves * snr * self.calibration_leakage / network.antennas_at(bs)
+        from_signal = np.minimum(_SIGNAL_SHARE * signal_snr, _MOST_FROM_SIGNAL)
+        tolerance = _LEAST_TOLERANCE + from_signal + _LEAKAGE_SHARE * leakage_inr
+        return np.asarray(_USUAL_TOLERANCE / tolerance)
