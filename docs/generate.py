@@ -82,14 +82,16 @@ def default_text(setting: Schema, required: bool) -> str:
 
 
 def meaning_text(setting: Schema) -> str:
-    """Return a setting's description, and its choices if it has a fixed set."""
+    """Return a setting's description, with any fixed choices that it does not name itself."""
     description: str = setting["description"]
     choices = [
         f"`{choice}`"
         for alternative in alternatives(setting)
         for choice in alternative.get("enum", [])
     ]
-    return f"{description} One of {', '.join(choices)}." if choices else description
+    if all(choice in description for choice in choices):
+        return description
+    return f"{description} One of {', '.join(choices)}."
 
 
 def setting_rows(record: Schema, schema: Schema, prefix: str = "") -> Iterator[list[str]]:
