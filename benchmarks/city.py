@@ -10,14 +10,14 @@ import tempfile
 import numpy as np
 
 from common import peak_gb, print_header, print_row, sampled_memory, stopwatch
+from fiveshades.assembly.limits import needed_bytes
 from fiveshades.basics import Complexes, Ints, Reals, default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.radio import Drop
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import Channels, make_drop_generator, open_source, path_gains, within_reach
-from fiveshades.oracle.dropped import UmaDropGenerator
+from fiveshades.oracle.drops import PoolChannels
 from fiveshades.scenario import Scenario, checked, load_scenario, network_of, with_settings
-from fiveshades.scenario.limits import needed_bytes
 from fiveshades.simulation import Job, Simulation
 from processes import Up, assert_same_result, fiveshades
 
@@ -62,7 +62,7 @@ class TiledChannels(Channels):
         serving_bs = ues // UES_PER_BS
         self._ue_tile = self._tile_of(serving_bs)
         position_m = self._paris.pool.points_m[self._ue_point] + offsets_m[self._ue_tile]
-        self._paris_channels = UmaDropGenerator(
+        self._paris_channels = PoolChannels(
             PARIS,
             self._paris.network,
             self._paris.stations,

@@ -12,7 +12,7 @@ from fiveshades.geometry import load_surface
 from fiveshades.model.radio import Drop, frequency_response
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import Channels, DropGenerator, Pool, open_source, write_pool
-from fiveshades.oracle.drops import UmaDropGenerator
+from fiveshades.oracle.drops import PoolChannels
 from fiveshades.oracle.pool import read_pool
 from fiveshades.oracle.tracer import require_backend
 from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, with_settings
@@ -60,7 +60,7 @@ def trace_destinations(starts_m: Reals) -> Pool:
     return Pool({}, {}, points_m, paths)
 
 
-class MovedChannels(UmaDropGenerator):
+class MovedChannels(PoolChannels):
     """The product's own channels, for UEs that each go to one point of a fresh pool."""
 
     def __init__(self, generator: DropGenerator, drop: Drop, fresh: Pool, points: Ints) -> None:

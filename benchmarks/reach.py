@@ -20,7 +20,7 @@ from fiveshades.model.radio import Drop, Schedule
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.snapshot import Evaluation, LocalStation
 from fiveshades.oracle import Channels, make_drop_generator, open_source
-from fiveshades.oracle.dropped import UmaDropGenerator
+from fiveshades.oracle.drops import PoolChannels
 from fiveshades.scenario import Scenario, load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
 
@@ -68,7 +68,9 @@ def receptions_from(
     )
     receptions = []
     for evaluations in by_shade:
-        beams = station.beams(evaluations.with_floor.method, evaluations.with_floor.cases(bs))
+        beams = station.beams(
+            evaluations.with_floor.method, evaluations.with_floor.allocation_patterns(bs)
+        )
         for evaluation, links in zip(evaluations, (near, near, near_and_far), strict=True):
             receptions.append((evaluation, evaluation.received(bs, links, beams)))
     return receptions
@@ -104,7 +106,7 @@ def pooled_rates_mbps(unlimited: Scenario, limited: Scenario, drops: int) -> Rea
     by_drop = []
     for seed in range(drops):
         all_links = generator.drop(seed)
-        near_links = UmaDropGenerator(
+        near_links = PoolChannels(
             limited, generator.network, generator.stations, generator.pool, all_links.drop
         )
         simulation = Simulation(limited, near_links)

@@ -5,12 +5,12 @@ import subprocess
 import sys
 
 from common import peak_gb, print_header, print_row, stopwatch
+from fiveshades.assembly.limits import needed_bytes
 from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import Scenario, checked, load_scenario, with_settings
-from fiveshades.scenario.limits import needed_bytes
 from fiveshades.simulation import Job, Simulation
 
 PARIS = load_scenario()

@@ -5,12 +5,13 @@ import argparse
 import numpy as np
 
 from common import print_header, print_row, stopwatch
+from fiveshades.assembly import method_of
 from fiveshades.basics import Bools, serial_blas
 from fiveshades.model.estimation import Soundings
 from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_drop_generator, open_source
-from fiveshades.scenario import Scenario, load_scenario, method_of, with_settings
+from fiveshades.scenario import Scenario, load_scenario, with_settings
 
 ARRIVALS = 12  # new UEs between two solves, over all operators
 RESOLVES = 4  # for each operator

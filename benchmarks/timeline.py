@@ -14,11 +14,12 @@ import numpy as np
 import psutil
 
 from common import print_header, print_row, sampled_memory, stopwatch
+from fiveshades.assembly import timed
 from fiveshades.basics import serial_blas
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import open_source
-from fiveshades.scenario import load_scenario, timed, with_settings
-from fiveshades.simulation import Course, run_courses
+from fiveshades.scenario import load_scenario, with_settings
+from fiveshades.simulation import TimelineRun, run_timelines
 from processes import COMMAND
 
 SHADES = ("S0", "S1", "S3", "S4")
@@ -78,8 +79,8 @@ def readings_of(shade: str, settings: dict, duration_s: float) -> list[Reading]:
     def read(*_progress: object) -> None:
         readings.append(Reading(process_time(), process.memory_info().rss))
 
-    courses = [Course(scenario, make_policy(shade))]
-    run_courses(courses, open_source(timed(scenario)), 0, duration_s, read)
+    courses = [TimelineRun(scenario, make_policy(shade))]
+    run_timelines(courses, open_source(timed(scenario)), 0, duration_s, read)
     return readings
 
 

@@ -14,7 +14,7 @@ from common import peak_gb, print_header, print_row, stopwatch
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Paths, frequency_response, moved
 from fiveshades.oracle import Pool, open_source, path_gains, points_within
-from fiveshades.oracle.geometry import outdoor_points
+from fiveshades.oracle.scene_geometry import outdoor_points
 from fiveshades.oracle.tracer import require_backend
 from fiveshades.scenario import Position, Scenario, load_scenario, masts, prb_offsets_hz, stations
 

@@ -7,12 +7,13 @@ the noise. Ageing is the share of its power that a null toward its past channel 
 import numpy as np
 
 from common import print_header, print_row
+from fiveshades.assembly import timed
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.radio import frequency_responses
 from fiveshades.oracle import DropGenerator, open_source
-from fiveshades.oracle.moving.paths import PoolPaths
+from fiveshades.oracle.moving.pool_links import PoolLinks
 from fiveshades.oracle.tracer import require_backend
-from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, timed, with_settings
+from fiveshades.scenario import load_scenario, masts, prb_offsets_hz, with_settings
 
 CARS = timed(with_settings(load_scenario(), {"ues.speed_kmh": 30}))
 TIMES_S = (5, 5.1)
@@ -43,7 +44,7 @@ def ageing_db(before: Complexes, after: Complexes) -> Reals:
     return decibels(power(leaked) / np.maximum(power(after), TINY))
 
 
-def trace_places(paths: PoolPaths) -> dict:
+def trace_places(paths: PoolLinks) -> dict:
     """Return each mast's freshly traced paths to the cars, at one time after the other."""
     require_backend()
     from fiveshades.oracle import sionna_rt
@@ -56,7 +57,7 @@ def trace_places(paths: PoolPaths) -> dict:
     }
 
 
-def compare_links(generator: DropGenerator, paths: PoolPaths, fresh: dict, bs: int) -> Reals:
+def compare_links(generator: DropGenerator, paths: PoolLinks, fresh: dict, bs: int) -> Reals:
     """Return the figures of one BS's strong links in dB: [row of the table, link]."""
     network = generator.network
     station = generator.stations[bs]
@@ -83,7 +84,7 @@ def compare_links(generator: DropGenerator, paths: PoolPaths, fresh: dict, bs: i
 def main() -> None:
     """Print the percentiles of each figure over all strong links."""
     generator = DropGenerator(CARS, open_source(CARS))
-    paths = PoolPaths(generator, generator.drop(0))
+    paths = PoolLinks(generator, generator.drop(0))
     fresh = trace_places(paths)
     stations = range(len(generator.stations))
     figures_db = np.hstack([compare_links(generator, paths, fresh, bs) for bs in stations])

@@ -5,10 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from fiveshades.assembly import check_has_all_links, method_of, setup_of
 from fiveshades.basics import InputError
 from fiveshades.model import Feature, conflicts_among
 from fiveshades.model.sharing import make_policy
-from fiveshades.scenario import check_whole, method_of, setup_of, with_settings
+from fiveshades.scenario import with_settings
 from incumbent_scenarios import among_incumbents
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -37,7 +38,7 @@ def ask_for(scenario, features):
     scenario = with_settings(scenario, settings)
     policy = make_policy("S3", options=options)
     if Feature.ARRAYS in features:
-        check_whole(scenario)
+        check_has_all_links(scenario)
     if Feature.SIMULATED_TIME in features:
         setup_of(scenario, 0).method(policy)
     else:

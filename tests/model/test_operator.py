@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from fiveshades.assembly import method_of
 from fiveshades.model import BaseStation, bs_csi
 from fiveshades.model.estimation import Victims
 from fiveshades.model.sharing import make_policy
-from fiveshades.scenario import method_of
 from helpers import gaussian, small_scenario
 
 

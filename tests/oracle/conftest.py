@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from fiveshades.oracle.mast import MastPaths
+from fiveshades.oracle.mast_paths import MastPaths
 from fiveshades.oracle.path_changes import PathChanges
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from skyfield.api import EarthSatellite, load, wgs84
 
+from fiveshades.assembly import registered_positions_m
 from fiveshades.basics import InputError
 from fiveshades.oracle.incumbents.pools import settings_of
-from fiveshades.scenario import Incumbent, elements_of, plugin_digests, registered_m
+from fiveshades.scenario import Incumbent, elements_of, plugin_digests
 from incumbent_scenarios import PARIS
 
 
@@ -70,8 +71,8 @@ def satellite(elements, **more):
     ids=["CSV", "a spreadsheet's CSV", "CSV of lines", "JSON", "XML", "KVN"],
 )
 def test_an_omm_gives_the_pass_of_the_same_two_lines(text):
-    track_m = registered_m(PARIS, satellite(text, satellite="180042"))
-    assert track_m == pytest.approx(registered_m(PARIS, satellite(LOW)), abs=1)
+    track_m = registered_positions_m(PARIS, satellite(text, satellite="180042"))
+    assert track_m == pytest.approx(registered_positions_m(PARIS, satellite(LOW)), abs=1)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -117,7 +118,7 @@ def test_an_eccentric_orbit_gets_its_first_pass_and_no_stored_paths():
     lines = two_lines("00777", " 63.4000 150.0000 7300000 285.0000  10.0000 02.00600000")
     incumbent = satellite(lines)
     timescale = load.timescale(builtin=True)
-    track_m = registered_m(PARIS, incumbent)
+    track_m = registered_positions_m(PARIS, incumbent)
     found_deg = np.degrees(np.arcsin(track_m[:, 2] / np.linalg.norm(track_m, axis=1)))
 
     orbit = EarthSatellite(*lines.splitlines(), ts=timescale)

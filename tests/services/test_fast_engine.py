@@ -6,12 +6,12 @@ import signal
 import numpy as np
 import pytest
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError
 from fiveshades.broker.exchange import Exchange
 from fiveshades.model.estimation import sketch_of
 from fiveshades.model.sharing import OperatorLimits, make_policy
 from fiveshades.runtime import Refused
-from fiveshades.scenario import method_of
 from fiveshades.wire import sketch_to_proto, subset_to_proto, triangles_to_proto
 from fiveshades.wire.v1 import types_pb2
 from helpers import gaussian, small_scenario

@@ -12,6 +12,7 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 
+from fiveshades.assembly import method_of
 from fiveshades.broker.exchange import Exchange
 from fiveshades.model.estimation import Eigenpairs
 from fiveshades.model.sharing import OperatorLimits, make_policy
@@ -19,7 +20,6 @@ from fiveshades.model.sharing.compression import compress
 from fiveshades.oracle import DropGenerator
 from fiveshades.runtime import KeyFolder, Refused
 from fiveshades.runtime.credentials import Credentials
-from fiveshades.scenario import method_of
 from fiveshades.wire import array_from_proto, compressed_to_proto, triangles_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1 import oracle_pb2, precoder_pb2, ric_pb2, timeline_pb2, types_pb2

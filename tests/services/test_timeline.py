@@ -9,13 +9,14 @@ import grpc
 import pytest
 import redis
 
+from fiveshades.assembly import timed
 from fiveshades.basics import InputError
 from fiveshades.client import Client
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import open_source
 from fiveshades.runtime.credentials import Credentials
-from fiveshades.scenario import dump_scenario, timed
-from fiveshades.simulation import Course, run_courses
+from fiveshades.scenario import dump_scenario
+from fiveshades.simulation import TimelineRun, run_timelines
 from fiveshades.wire.v1 import timeline_pb2 as pb
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
@@ -84,8 +85,8 @@ def test_methods_and_the_audit_give_what_simulate_does_across_checkpoints(testbe
         traffic__load_mbps=200, ues__speed_kmh=30, timeline__ric_period_s=0.02
     )
     toggles = [(0.06, make_policy("S3", options=capped))]
-    course = Course(scenario, make_policy("S4", options=fair), toggles)
-    (expected,) = run_courses([course], open_source(timed(scenario)), 3, 0.09)
+    course = TimelineRun(scenario, make_policy("S4", options=fair), toggles)
+    (expected,) = run_timelines([course], open_source(timed(scenario)), 3, 0.09)
     assert client.timeline_result() == expected
     assert expected.cap
     assert any(
@@ -124,8 +125,8 @@ def test_own_nulls_toggle_as_in_simulate_and_a_resumed_timeline_keeps_its_end(te
     client.step_timeline(2)  # from a checkpoint with own nulls
     scenario = small_scenario(traffic__load_mbps=200)
     own_nulls = make_policy("S0", 3, options={"own_nulls": True})
-    course = Course(scenario, make_policy("S0"), [(0.02, own_nulls)])
-    assert [client.timeline_result()] == run_courses(
+    course = TimelineRun(scenario, make_policy("S0"), [(0.02, own_nulls)])
+    assert [client.timeline_result()] == run_timelines(
         [course], open_source(timed(scenario)), 2, 0.06
     )
 
@@ -229,8 +230,8 @@ def test_it_goes_on_after_any_service_is_killed_and_after_a_restart(tmp_path):
         eventually(lambda: client.epoch().turnover)
         end_s = client.pause_timeline().time_s
         result = client.timeline_result()
-    course = Course(scenario, policies[0], toggles[1:])
-    assert [result] == run_courses([course], open_source(timed(scenario)), 1, end_s)
+    course = TimelineRun(scenario, policies[0], toggles[1:])
+    assert [result] == run_timelines([course], open_source(timed(scenario)), 1, end_s)
     assert len(result.toggles) == 5
     with Up(tmp_path / "state") as up, Client(up.url) as client:
         up.wait_ready()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from fiveshades import study
+from fiveshades.assembly.limits import needed_bytes
 from fiveshades.cli.options import chosen_scenario
 from fiveshades.importers.authoring import commented_yaml
 from fiveshades.model.sharing import make_policy
@@ -17,7 +18,6 @@ from fiveshades.scenario import (
     with_settings,
     without,
 )
-from fiveshades.scenario.limits import needed_bytes
 from helpers import literal_samples, small_scenario
 from processes import Up, assert_same_result, fiveshades, run_results
 

@@ -1,9 +1,9 @@
 """Timelines of `paris-small`, in this process."""
 
+from fiveshades.assembly import timed
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import open_source, time_varying_channel
-from fiveshades.scenario import timed
-from fiveshades.simulation import Course, local_timeline, run_courses
+from fiveshades.simulation import TimelineRun, local_timeline, run_timelines
 from helpers import small_scenario
 
 # Every part that has a state: handovers, an outer loop, and letters on their way.
@@ -21,13 +21,13 @@ BUSY = {
 def simulated(shade, duration_s, seed=0, toggles=(), options=None, scenario=None, **settings):
     scenario = scenario or small_scenario(**settings)
     later = [(time_s, make_policy(name)) for time_s, name in toggles]
-    course = Course(scenario, make_policy(shade, options=options), later)
-    return run_courses([course], open_source(timed(scenario)), seed, duration_s)[0]
+    course = TimelineRun(scenario, make_policy(shade, options=options), later)
+    return run_timelines([course], open_source(timed(scenario)), seed, duration_s)[0]
 
 
-def air_of(scenario, seed=0):
+def channel_of(scenario, seed=0):
     return time_varying_channel(scenario, open_source(timed(scenario)), seed)
 
 
 def timeline_of(scenario, step=0):
-    return local_timeline(scenario, air_of(scenario), step=step)
+    return local_timeline(scenario, channel_of(scenario), step=step)

@@ -61,7 +61,7 @@ def needs_arrivals(scenario: Scenario) -> bool:
     return scenario.ues.antennas > 1 or ues_move(scenario)
 
 
-def needs_nearby(scenario: Scenario) -> bool:
+def needs_path_changes(scenario: Scenario) -> bool:
     """Return whether the pool needs `PathChanges`, by which paths begin and end as UEs move.
 
     With refraction it needs none, since a wall then ends no path.
@@ -150,7 +150,7 @@ def _adopt_version_1_paths(scenario: Scenario, settings: dict[str, Any]) -> None
             copies[old_file] = new_file
     if not copies:
         return
-    from fiveshades.oracle.geometry import outdoor_points, welded_meshes
+    from fiveshades.oracle.scene_geometry import outdoor_points, welded_meshes
 
     points_m = read_pool(next(iter(copies))).points_m
     same_points = np.allclose(points_m, outdoor_points(scenario), rtol=0, atol=0.01)
@@ -163,7 +163,7 @@ def _adopt_version_1_paths(scenario: Scenario, settings: dict[str, Any]) -> None
 def _complete_files(scenario: Scenario) -> dict[Position, Path]:
     """Return the file of each mast whose cached paths have all that the scenario needs."""
     _adopt_version_1_paths(scenario, with_radius(trace_settings(scenario), None))
-    return cached_files(scenario, with_changes=needs_nearby(scenario))
+    return cached_files(scenario, with_changes=needs_path_changes(scenario))
 
 
 def untraced_masts(scenario: Scenario) -> list[Position]:

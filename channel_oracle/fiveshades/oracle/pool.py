@@ -14,7 +14,7 @@ import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
 from fiveshades.model.radio import Paths
-from fiveshades.oracle.mast import MastPaths, index_paths, join_paths
+from fiveshades.oracle.mast_paths import MastPaths, index_paths, join_paths
 from fiveshades.oracle.path_changes import PathChanges
 from fiveshades.scenario import Position
 from fiveshades.storage import replacing

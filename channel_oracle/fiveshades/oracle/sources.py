@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-from fiveshades.oracle.drops import DropGenerator, TensorDropGenerator, TensorFile
+from fiveshades.oracle.drops import DropGenerator, FileDropGenerator, TensorFile
 from fiveshades.oracle.incumbents import incumbent_pools, trace_incumbents
 from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.tracing import Progress, find_or_trace_scene, trace_scene, uma_pool
 from fiveshades.scenario import UMA, Scenario, is_channel_file
 
 Source = Pool | TensorFile
-AnyDropGenerator = DropGenerator | TensorDropGenerator
+AnyDropGenerator = DropGenerator | FileDropGenerator
 
 
 def open_source(
@@ -44,4 +44,4 @@ def make_drop_generator(scenario: Scenario, source: Source) -> AnyDropGenerator:
     """Return the generator that draws the scenario's drops from this kind of source."""
     if isinstance(source, Pool):
         return DropGenerator(scenario, source)
-    return TensorDropGenerator(scenario, source)
+    return FileDropGenerator(scenario, source)

@@ -15,7 +15,7 @@ import numpy as np
 from fiveshades.basics import InputError
 from fiveshades.oracle.cache import (
     cache_file,
-    needs_nearby,
+    needs_path_changes,
     package_versions,
     trace_settings,
     tracer_version,
@@ -60,7 +60,7 @@ def _trace_masts(job: TraceJob) -> None:
     """Write each mast's file. Progress counts every point once, and again for path changes."""
     require_backend()
     from fiveshades.oracle import sionna_rt
-    from fiveshades.oracle.geometry import outdoor_points
+    from fiveshades.oracle.scene_geometry import outdoor_points
 
     scenario = job.scenario
     settings = trace_settings(scenario)
@@ -84,7 +84,7 @@ def _trace_masts(job: TraceJob) -> None:
             pool = Pool(settings, provenance, points_m, {mast: paths})
             write_pool(pool, file)
             report_links(skipped_points)
-        if needs_nearby(scenario):
+        if needs_path_changes(scenario):
             paths = sionna_rt.with_path_changes(
                 scene, scenario.tracing, mast, points_m, pool.masts[mast], report_links, in_radius
             )

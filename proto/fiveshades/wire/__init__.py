@@ -76,5 +76,3 @@ from .steps import (
     streams_from_proto,
     streams_to_proto,
 )
-
-sight_to_proto = gain_map_to_proto

@@ -6,7 +6,7 @@ The oracle is trusted, so reading checks little.
 import numpy as np
 
 from fiveshades.basics import Ints
-from fiveshades.model.radio import Drop, Factored, Neighbourhoods
+from fiveshades.model.radio import Drop, FactoredChannel, Neighbourhoods
 from fiveshades.wire.arrays import array_from_proto, array_to_proto
 from fiveshades.wire.v1 import oracle_pb2 as pb
 
@@ -33,7 +33,7 @@ def drop_from_proto(message: pb.DropResponse, seed: int) -> Drop:
     )
 
 
-def factored_to_proto(channel: Factored) -> pb.FactoredChannels:
+def factored_to_proto(channel: FactoredChannel) -> pb.FactoredChannels:
     """Return the message of the fast engine's channels."""
     return pb.FactoredChannels(
         ranks=channel.ranks.tolist(),
@@ -42,7 +42,7 @@ def factored_to_proto(channel: Factored) -> pb.FactoredChannels:
     )
 
 
-def factored_from_proto(message: pb.FactoredChannels) -> Factored:
+def factored_from_proto(message: pb.FactoredChannels) -> FactoredChannel:
     """Return the fast engine's channels."""
     ranks = np.array(message.ranks, dtype=np.int64)
-    return Factored(ranks, array_from_proto(message.mixes), array_from_proto(message.rows))
+    return FactoredChannel(ranks, array_from_proto(message.mixes), array_from_proto(message.rows))

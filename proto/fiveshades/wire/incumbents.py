@@ -18,7 +18,7 @@ _MAX_RATIO = 1e100
 
 def ratios_from_proto(values: Sequence[float], network: Network, *leading_sizes: int) -> Reals:
     """Return values of I/N, once checked, as [*leading_sizes, incumbent, moment]."""
-    incumbents = len(network.register.incumbents) if network.register else 0
+    incumbents = len(network.incumbent_database.incumbents) if network.incumbent_database else 0
     shape = (*leading_sizes, incumbents, network.moments)
     ratios = np.array(values)
     if len(ratios) != prod(shape) or not ((ratios >= 0) & (ratios < _MAX_RATIO)).all():
@@ -57,7 +57,7 @@ def allowance_to_proto(allowance: InterferenceAllowance | None) -> pb.Duty | Non
     if allowance is None:
         return None
     return pb.Duty(
-        sights=map(gain_map_to_proto, allowance.sights),
+        sights=map(gain_map_to_proto, allowance.gain_maps),
         allowance=allowance.allowance.ravel().tolist(),
         operator_allowance=allowance.operator_allowance.ravel().tolist(),
     )

@@ -68,7 +68,7 @@ def coordination_to_proto(message: CoordinationMessage) -> pb.Letter:
         schedule=schedule_to_proto(plan.schedule) if plan else None,
         serving_bs=plan.serving_bs.tolist() if plan else (),
         activity=activity_to_bytes(message.activity),
-        waiting=subset_to_proto(message.waiting),
+        waiting=subset_to_proto(message.has_data),
     )
 
 
@@ -89,7 +89,7 @@ def coordination_from_proto(message: pb.Letter, network: Network) -> Coordinatio
         covariances=dict(zip(stations, covariances, strict=False)),
         plan=plan,
         activity=activity_from_bytes(message.activity),
-        waiting=subset_from_proto(message.waiting) if message.HasField("waiting") else None,
+        has_data=subset_from_proto(message.waiting) if message.HasField("waiting") else None,
     )
 
 
@@ -100,7 +100,7 @@ def streams_to_proto(streams: Streams) -> pb.Streams:
         ues=streams.transmissions.ue.tolist(),
         beams=array_to_proto(streams.beams),
         expected_snr=streams.expected_snr.tolist(),
-        restraint=protection_to_proto(streams.restraint),
+        restraint=protection_to_proto(streams.protection),
         cap_unmet=streams.cap_unmet,
     )
 
@@ -113,7 +113,7 @@ def streams_from_proto(message: pb.Streams, terms: Terms) -> Streams:
         transmissions=Transmissions.one_per_ue(message.bs, band_part, np.zeros_like(ues), ues),
         beams=array_from_proto(message.beams),
         expected_snr=np.array(message.expected_snr),
-        restraint=protection_from_proto([message.restraint]),
+        protection=protection_from_proto([message.restraint]),
         cap_unmet=message.cap_unmet,
     )
 

@@ -3,12 +3,13 @@
 import asyncio
 import re
 
+from fiveshades.assembly import Member
 from fiveshades.basics import InputError
 from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import options_of
 from fiveshades.runtime import Refused
-from fiveshades.scenario import Member, fingerprint
+from fiveshades.scenario import fingerprint
 from fiveshades.wire.v1 import broker_pb2 as pb
 
 _HEARTBEAT_PERIOD_S = 1.0

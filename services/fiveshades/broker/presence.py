@@ -5,8 +5,8 @@ from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from fiveshades.assembly import Member
 from fiveshades.runtime import unreachable_fault
-from fiveshades.scenario import Member
 from fiveshades.wire.v1.broker_pb2 import HeartbeatRequest, Peer
 
 SILENCE_S = 6.0  # a service is missing after this long without a heartbeat

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError, Record
 from fiveshades.broker.exchange import Exchange
 from fiveshades.broker.ledger import Ledger
@@ -21,7 +22,7 @@ from fiveshades.runtime import (
     Superseded,
     Transient,
 )
-from fiveshades.scenario import digest, fingerprint, method_of, stations, title_of
+from fiveshades.scenario import digest, fingerprint, stations, title_of
 from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status, TimelineStatus
 
 _INHERITED_FIELDS = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}

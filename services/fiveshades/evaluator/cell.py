@@ -57,7 +57,7 @@ class CellState:
 
     def allocation(self, terms: Terms) -> Ints:
         """Return the state as a batch of one allocation. Any satellite is halfway in its pass."""
-        operators = [self._operator, *terms.watched(self._operator)]
+        operators = [self._operator, *terms.schedule_senders(self._operator)]
         allocation = [self._patterns[operator] for operator in operators]
         if terms.follows_passes:
             allocation.append(self._network.moments // 2)

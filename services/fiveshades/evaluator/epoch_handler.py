@@ -148,7 +148,9 @@ class EvaluatorEpochHandler:
         if bs not in channels.to_incumbents:
             channels.to_incumbents[bs] = await self._oracle.incumbent_channels(epoch.seed, bs)
         precoder = PrecoderClient(self._node, bs)
-        beams = await precoder.beams(epoch, evaluation.cases(bs), evaluation.transmissions(bs))
+        beams = await precoder.beams(
+            epoch, evaluation.allocation_patterns(bs), evaluation.transmissions(bs)
+        )
         disclosures = await self._disclosures(epoch, bs) if auditor else []
         return await asyncio.to_thread(measurement.reception, bs, beams, auditor, disclosures)
 

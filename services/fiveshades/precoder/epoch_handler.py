@@ -35,7 +35,7 @@ def _patterns_and_moments(values: Sequence[int], terms: Terms, csi: BsCsi) -> tu
     The moments are [allocation, 1] if beams follow the satellites' passes, and else have no column.
     """
     network = terms.network
-    schedules = 1 + len(terms.watched(int(network.operator[csi.bs])))
+    schedules = 1 + len(terms.schedule_senders(int(network.operator[csi.bs])))
     allocations = np.array(values, dtype=int).reshape(-1, schedules + terms.follows_passes)
     heeded_schedules = min(schedules, len(csi.groups))  # a cheater's BS has no foreign CSI
     return allocations[:, :heeded_schedules], allocations[:, schedules:] % network.moments

@@ -1,10 +1,10 @@
-"""A precoder's work in simulated time: it hosts its BS's `Station` for each lease."""
+"""A precoder's work in simulated time: it hosts its BS's `TimelineStation` for each lease."""
 
 import asyncio
 from typing import NamedTuple
 
 from fiveshades import wire
-from fiveshades.model.timeline import ControlRequest, Station, Streams
+from fiveshades.model.timeline import ControlRequest, Streams, TimelineStation
 from fiveshades.precoder.validation import CsiSizes, CsiValidator
 from fiveshades.runtime import Leases, Node, Transient
 from fiveshades.wire.v1.timeline_pb2 import Command
@@ -13,7 +13,7 @@ from fiveshades.wire.v1.timeline_pb2 import Command
 class _HostedStation(NamedTuple):
     """One lease's station, and the sizes of the CSI that it keeps."""
 
-    station: Station
+    station: TimelineStation
     sizes: CsiSizes
 
 
@@ -44,7 +44,7 @@ class PrecoderTimelineHandler:
         if lease.number in self._hosted:
             station, sizes = self._hosted[lease.number]
         elif _has_all_csi(request):
-            station = Station(lease.setup, member.bs)
+            station = TimelineStation(lease.setup, member.bs)
             sizes = CsiSizes(own_ues=0, scheduled_ues=())
         else:
             raise Transient("it has restarted, and lacks its covariances")

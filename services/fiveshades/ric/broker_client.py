@@ -7,7 +7,7 @@ from typing import Any
 from fiveshades import wire
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.estimation import Covariances
-from fiveshades.model.incumbents import InterferenceAllowance, duties_of, operator_claims
+from fiveshades.model.incumbents import InterferenceAllowance, bs_allowances, operator_request
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import Terms
 from fiveshades.runtime import Node, OracleClient, for_each
@@ -30,10 +30,10 @@ async def fetch_allowances(
     oracle = OracleClient(node)
     stations = node.network.stations_of(node.member.operator)
     gain_maps = {bs: await oracle.gain_maps(bs) for bs in stations}
-    demands = operator_claims(terms, gain_maps)
+    demands = operator_request(terms, gain_maps)
     request = ClaimsRequest(epoch=epoch, claims=demands.ravel().tolist())
     granted = await node.call_broker(node.broker.DivideLimits, request)
-    return duties_of(terms, gain_maps, wire.ratios_from_proto(granted.allowance, node.network))
+    return bs_allowances(terms, gain_maps, wire.ratios_from_proto(granted.allowance, node.network))
 
 
 class BrokerClient:

@@ -14,5 +14,3 @@ from .node import WAIT_S, Node
 from .peers import Peers
 from .process import host_services, stop_when_input_ends
 from .server import Context, Endpoint, ServiceOptions
-
-Options = ServiceOptions

@@ -11,6 +11,7 @@ import grpc
 import numpy as np
 
 from fiveshades import wire
+from fiveshades.assembly import precoder_name, ric_name
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap
@@ -18,7 +19,6 @@ from fiveshades.model.precoding import Beams, choice_table
 from fiveshades.model.radio import Downlink, Pilots, Schedule, Transmissions
 from fiveshades.model.timeline import Payload, StepContext
 from fiveshades.runtime.node import Node
-from fiveshades.scenario import precoder_name, ric_name
 from fiveshades.wire.v1 import timeline_pb2
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.incumbents_pb2 import IncumbentsRequest

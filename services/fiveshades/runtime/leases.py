@@ -7,11 +7,12 @@ every call that names it is then refused. On the wire its number is the field `c
 from functools import lru_cache
 from typing import NamedTuple
 
+from fiveshades.assembly import setup_of
 from fiveshades.model.sharing import Policy
 from fiveshades.model.timeline import Setup
 from fiveshades.runtime.failures import NotReady, Superseded
 from fiveshades.runtime.node import WAIT_S, Node
-from fiveshades.scenario import Scenario, setup_of, with_settings
+from fiveshades.scenario import Scenario, with_settings
 from fiveshades.wire import TimelineRequest, policy_from_proto
 
 

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 
 import grpc
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError
 from fiveshades.model import Method
 from fiveshades.runtime.addresses import join_address
@@ -28,7 +29,7 @@ from fiveshades.runtime.failures import (
 from fiveshades.runtime.logs import service_logger
 from fiveshades.runtime.peers import Peers
 from fiveshades.runtime.server import Endpoint, ServiceOptions
-from fiveshades.scenario import fingerprint, method_of
+from fiveshades.scenario import fingerprint
 from fiveshades.wire import policy_from_proto
 from fiveshades.wire.v1.broker_pb2 import Directive, Epoch, HeartbeatRequest, Peer, ReportRequest
 from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
@@ -174,13 +175,15 @@ class Node(Endpoint):
         )
 
     async def _restart_on_change(
-        self, watched: Callable[[], object], start_work: Callable[[], Coroutine[Any, Any, None]]
+        self,
+        schedule_senders: Callable[[], object],
+        start_work: Callable[[], Coroutine[Any, Any, None]],
     ) -> None:
-        """Start the work, and restart it when `watched()` changes or a peer restarts."""
+        """Start the work, and restart it when `schedule_senders()` changes or a peer restarts."""
 
         def situation() -> object:
             instances = {name: peer.instance for name, peer in self.directive.peers.items()}
-            return watched(), self.directive.broker_instance, instances
+            return schedule_senders(), self.directive.broker_instance, instances
 
         while True:
             before = situation()

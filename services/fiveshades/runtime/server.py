@@ -12,6 +12,7 @@ import grpc
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
+from fiveshades.assembly import Member, Role, roster
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import MAX_GROUPS
 from fiveshades.model.radio import Network
@@ -25,7 +26,7 @@ from fiveshades.runtime.failures import (
     status_of,
 )
 from fiveshades.runtime.monitor import ServiceMetrics, metrics_of
-from fiveshades.scenario import Member, Role, Scenario, network_of, roster, stations, title_of
+from fiveshades.scenario import Scenario, network_of, stations, title_of
 
 Context: TypeAlias = "grpc.aio.ServicerContext[Any, Any]"
 _GRPC_MAX_MESSAGE_BYTES = 2**31 - 1  # gRPC's own limit

@@ -50,7 +50,3 @@ class PlainHelpGroup(TyperGroup):
         """Print the help."""
         _name_values(self.get_params(ctx))
         super().format_help(ctx, formatter)
-
-
-Command = PlainHelpCommand
-Group = PlainHelpGroup

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
+from fiveshades.assembly import Mode, check_size, method_of
 from fiveshades.cli import options as flags
 from fiveshades.cli import policy_flags
 from fiveshades.cli.output import progress_bar, say, size
 from fiveshades.cli.results import print_results
 from fiveshades.model.evaluation import DEFAULT_STATES, OperatorGain, Result, is_split_band
 from fiveshades.model.sharing import RULES, make_policies, split_bands_for
-from fiveshades.scenario import DEFAULT_SCENARIO, Mode, Scenario, check_size, method_of
+from fiveshades.scenario import DEFAULT_SCENARIO, Scenario
 
 if TYPE_CHECKING:
     from fiveshades.oracle import Source

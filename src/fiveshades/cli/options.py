@@ -13,7 +13,7 @@ from fiveshades.scenario import (
     NULL,
     Scenario,
     builtin_names,
-    how_it_is_read,
+    channel_file_notes,
     input_files,
     load_scenario,
     read_setting,
@@ -85,7 +85,7 @@ def chosen_scenario(
     """Return a scenario with the flags' changes, and say how a channel file is read."""
     flags = {"scheduler.layers": layers, "precoder.kind": precoder, "scheduler.pricing": pricing}
     changed = with_settings(with_settings(load_scenario(name), read_changes(changes)), flags)
-    for note in how_it_is_read(changed):
+    for note in channel_file_notes(changed):
         say(note, console=err)
     return with_paths_from(changed, Path.cwd())
 

@@ -1,10 +1,11 @@
 """Small runs that fill Numba's cache with the model's loops. The image's build calls this."""
 
+from fiveshades.assembly import timed
 from fiveshades.model.scheduling import compile_search
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_drop_generator, open_source
-from fiveshades.scenario import load_scenario, timed, with_settings
-from fiveshades.simulation import Course, Job, Simulation, run_courses
+from fiveshades.scenario import load_scenario, with_settings
+from fiveshades.simulation import Job, Simulation, TimelineRun, run_timelines
 
 _CITY_UES = 1000
 
@@ -22,7 +23,7 @@ def precompile() -> None:
             channels = make_drop_generator(scenario, open_source(scenario)).drop(0)
             Simulation(scenario, channels).evaluate(jobs)
     moving = timed(with_settings(load_scenario("paris-small"), {"ues.speed_kmh": 3}))
-    run_courses([Course(moving, jobs[0].policy)], open_source(moving), 0, 0.01)
+    run_timelines([TimelineRun(moving, jobs[0].policy)], open_source(moving), 0, 0.01)
     compile_search(_CITY_UES)
 
 

@@ -10,7 +10,7 @@ from typer import Argument, Option
 
 from fiveshades.basics import InputError
 from fiveshades.cli import options
-from fiveshades.cli.helptext import Command, Group
+from fiveshades.cli.helptext import PlainHelpCommand, PlainHelpGroup
 from fiveshades.cli.new import new
 from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import print_table, say
@@ -28,11 +28,11 @@ from fiveshades.storage import Output
 if TYPE_CHECKING:
     from fiveshades.oracle import DropGenerator
 
-app = typer.Typer(cls=Group, no_args_is_help=True, help="Make and inspect scenario files.")
-app.command(cls=Command)(new)
+app = typer.Typer(cls=PlainHelpGroup, no_args_is_help=True, help="Make and inspect scenario files.")
+app.command(cls=PlainHelpCommand)(new)
 
 
-@app.command(cls=Command)
+@app.command(cls=PlainHelpCommand)
 def copy(
     name: Annotated[str, Argument(help=f"One of {', '.join(builtin_names())}.")],
     output: Annotated[
@@ -59,7 +59,7 @@ def _print_coverage(generator: "DropGenerator") -> None:
     print_table(["BS", "x", "y", "z", "Azimuth", "UEs", "Points where strongest"], rows)
 
 
-@app.command(cls=Command)
+@app.command(cls=PlainHelpCommand)
 def show(
     scenario: Annotated[
         str, Argument(help="A scenario file, or a built-in one.")
@@ -95,7 +95,7 @@ def show(
     say(f"Wrote {output}.")
 
 
-@app.command(cls=Command)
+@app.command(cls=PlainHelpCommand)
 def schema() -> None:
     """Print the JSON Schema of scenario files, for editors."""
     print(json.dumps(Scenario.model_json_schema(), indent=1))

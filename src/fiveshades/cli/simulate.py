@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from fiveshades.assembly import check_timeline_size, timed, with_load
 from fiveshades.basics import InputError
 from fiveshades.cli import options as flags
 from fiveshades.cli import policy_flags
@@ -13,7 +14,7 @@ from fiveshades.cli.output import err, progress_bar, say
 from fiveshades.cli.timeline_gains import own_gains
 from fiveshades.cli.timeline_results import print_timelines
 from fiveshades.client import Client
-from fiveshades.scenario import DEFAULT_SCENARIO, check_timeline_size, timed, with_load
+from fiveshades.scenario import DEFAULT_SCENARIO
 from fiveshades.wire import DEFAULT_URL, TimelineState, describe_timeline
 
 _Load = Annotated[
@@ -65,7 +66,7 @@ def simulate(
 
     Try --set ues.speed_kmh=30, --set timeline.broker_delay_s=0.02 and --set link.model=nr.
     """
-    from fiveshades.simulation import courses_of, run_courses, split_band_courses
+    from fiveshades.simulation import run_timelines, split_band_runs, timeline_runs
 
     chosen = with_load(flags.chosen_scenario(scenario, changes, layers), load)
     cheaters = policy_flags.read_names(cheater, [operator.name for operator in chosen.operators])
@@ -82,15 +83,15 @@ def simulate(
         cheaters=cheaters,
     )
     toggles = map(_toggle, policy_flags.listed(toggle))
-    courses = courses_of(chosen, policy_flags.listed(shade), mu, xi, options, toggles, duration)
-    baselines = split_band_courses(courses) if len(courses) > 1 else []
-    every = [*courses, *(course for course in baselines if course not in courses)]
-    check_timeline_size(chosen, [course.policies for course in every])
+    runs = timeline_runs(chosen, policy_flags.listed(shade), mu, xi, options, toggles, duration)
+    baselines = split_band_runs(runs) if len(runs) > 1 else []
+    every = [*runs, *(timeline_run for timeline_run in baselines if timeline_run not in runs)]
+    check_timeline_size(chosen, [timeline_run.policies for timeline_run in every])
     source = source_of(timed(chosen))
     with progress_bar("Simulating") as progress:
-        all_results = run_courses(every, source, seed, duration, progress=progress)
-    results = all_results[: len(courses)]
-    split_bands = [all_results[every.index(course)] for course in baselines]
+        all_results = run_timelines(every, source, seed, duration, progress=progress)
+    results = all_results[: len(runs)]
+    split_bands = [all_results[every.index(timeline_run)] for timeline_run in baselines]
     gains = own_gains(results, *split_bands) if split_bands else []
     print_timelines(results, as_json=as_json, per_ue=per_ue, gains=gains)
 

@@ -8,7 +8,7 @@ import numpy as np
 from fiveshades.basics import Bools, Complexes
 from fiveshades.model.estimation import Estimator, ReducedEstimator, Sketched
 from fiveshades.model.precoding import PRECODERS, FastLongTerm, Precoder, ReducedLongTerm
-from fiveshades.model.radio import Downlink, Factored, Network
+from fiveshades.model.radio import Downlink, FactoredChannel, Network
 
 # The power that factoring may leave out of a true channel, as a share of the noise if a beam with
 # all the BS's power were aimed at it.
@@ -17,13 +17,13 @@ _RESIDUAL_OVER_NOISE = 0.1
 _RESIDUAL_OF_SERVED_LINK = 1e-3
 
 
-def factored(network: Network, bs: int, channel: Complexes, serves: Bools) -> Factored:
+def factored(network: Network, bs: int, channel: Complexes, serves: Bools) -> FactoredChannel:
     """Return a BS's true channels [ue, UE antenna x prb, antenna] in low-rank form."""
     from fiveshades.model.kernels.factoring import peel
 
     residual = _RESIDUAL_OVER_NOISE * channel.shape[1] * network.noise_w / network.power_w[bs]
     share = np.where(serves, _RESIDUAL_OF_SERVED_LINK, 1.0)
-    return Factored(*peel(channel, np.full(len(channel), residual), 1, share=share))
+    return FactoredChannel(*peel(channel, np.full(len(channel), residual), 1, share=share))
 
 
 def _unfactored(network: Network, bs: int, channel: Complexes, serves: Bools) -> Complexes:

@@ -22,7 +22,7 @@ from fiveshades.model.precoding import (
     Precoder,
     Protecting,
 )
-from fiveshades.model.radio import Network, stray_share
+from fiveshades.model.radio import Network, calibration_leakage_of
 from fiveshades.model.scheduling import RATE_OBJECTIVES, UeScheduler
 from fiveshades.model.sharing import (
     RULES,
@@ -125,7 +125,7 @@ class Method:
         price = LeakagePrice(
             RULES[shade].xi_per_mu, softened=bool(rate_scheduler), guards_weak=options.robust
         )
-        calibration_leakage = stray_share(network) if options.robust else 0.0
+        calibration_leakage = calibration_leakage_of(network) if options.robust else 0.0
         precoder = self._precoder(shade, price)
         if options.protect:
             precoder = Protecting(precoder, terms.band(operator))

@@ -1,6 +1,6 @@
 """Scenario files: the city, the sites and every parameter. `sections` defines the format."""
 
-from .channel_scenario import how_it_is_read, scenario_of_channels, tensors_of
+from .channel_scenario import channel_file_notes, scenario_of_channels, tensors_of
 from .conditions import CONDITIONS, conditions_of, settings_of, without
 from .elements import elements_of
 from .files import (
@@ -16,8 +16,7 @@ from .files import (
     plugin_digests,
     with_paths_from,
 )
-from .incumbent_places import band_warnings, check_incumbents, incumbents_on_map, registered_m
-from .incumbent_receivers import Aerial, direction_of
+from .incumbent_receivers import IncumbentAntenna, direction_of
 from .layout import (
     Position,
     Station,
@@ -28,22 +27,11 @@ from .layout import (
     prb_offsets_hz,
     stations,
     title_of,
+    ues_by_operator,
     ues_move,
 )
-from .limits import Mode, check_size, check_whole
-from .members import (
-    Grouping,
-    Member,
-    Role,
-    members_named,
-    precoder_name,
-    processes,
-    ric_name,
-    roster,
-)
-from .methods import method_of
 from .names import printable, shown, slug_of
-from .orbits import corrected_pass_s
+from .orbits import corrected_pass_s, track_m
 from .parsing import checked, read_setting
 from .scenes import UMA, is_channel_file, is_scene_file, material_name, scene_identity, scene_xml
 from .schema import FORMAT_VERSION, MAX_NAME_LENGTH, Scenario
@@ -52,7 +40,7 @@ from .sections import (
     ChannelFile,
     Dielectric,
     Incumbent,
-    Operator,
+    OperatorSettings,
     Protection,
     Scene,
     Sector,
@@ -60,6 +48,4 @@ from .sections import (
     Tracing,
 )
 from .settings import NULL, with_settings
-from .timeline_size import check_timeline_size
-from .timing import setup_of, timed, with_load
 from .yaml_text import write_yaml

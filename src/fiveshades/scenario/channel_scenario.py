@@ -170,7 +170,7 @@ def _band_note(scenario: Scenario, frequencies: int) -> str:
     )
 
 
-def how_it_is_read(scenario: Scenario) -> list[str]:
+def channel_file_notes(scenario: Scenario) -> list[str]:
     """Return notes on what was assumed of a channel file, each with the setting that changes it.
 
     A scenario with any other source has none.

@@ -12,7 +12,7 @@ from fiveshades.scenario.orbits import corrected_pass_s
 from fiveshades.scenario.parsing import parse_scenario
 from fiveshades.scenario.scenes import is_channel_file, is_scene_file, mesh_files
 from fiveshades.scenario.schema import Scenario
-from fiveshades.scenario.settings import with_settings as with_settings
+from fiveshades.scenario.settings import with_settings
 from fiveshades.scenario.yaml_text import MAX_BYTES, write_yaml
 from fiveshades.storage.channel_files import refuse_other_arrays
 

@@ -21,12 +21,12 @@ def _linear(db: float) -> float:
     return float(10 ** (db / 10))
 
 
-def _database_entry(incumbent: Incumbent, radio: Radio) -> incumbents.Incumbent:
+def _database_entry(incumbent: Incumbent, radio: Radio) -> incumbents.IncumbentReceiver:
     """Return an incumbent as the model takes it, with its band in fractions of the carrier's."""
     band_hz = radio.prbs * radio.prb_hz
     centre = 0.5 + ((incumbent.centre_hz or radio.carrier_hz) - radio.carrier_hz) / band_hz
     half_width = (incumbent.bandwidth_hz or band_hz) / band_hz / 2
-    return incumbents.Incumbent(
+    return incumbents.IncumbentReceiver(
         incumbent.name,
         incumbent.kind,
         centre - half_width,
@@ -68,7 +68,7 @@ def direction_of(incumbent: Incumbent) -> Reals:
     return np.asarray(unit_vectors(zenith_rad, azimuth_rad)[0, 0])
 
 
-class Aerial:
+class IncumbentAntenna:
     """An incumbent's antenna and receiver. Making one checks that its figures fit the carrier.
 
     `error_deg` is how far a dish may point from its registered direction, and 0 for a satellite.

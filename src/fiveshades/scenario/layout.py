@@ -22,7 +22,7 @@ from fiveshades.scenario.incumbent_receivers import incumbent_database
 from fiveshades.scenario.names import printable
 from fiveshades.scenario.scenes import UMA
 from fiveshades.scenario.schema import Scenario
-from fiveshades.scenario.sections import Operator, Radio, Sector
+from fiveshades.scenario.sections import OperatorSettings, Radio, Sector
 
 Position = tuple[float, float, float]  # x, y and z in metres
 
@@ -40,11 +40,11 @@ class Station:
     ues: int  # the number that it serves
 
 
-def _ues_per_sector(scenario: Scenario, operator: Operator) -> int:
+def _ues_per_sector(scenario: Scenario, operator: OperatorSettings) -> int:
     return operator.ues_per_sector or scenario.ues.per_sector
 
 
-def _power_dbm(radio: Radio, operator: Operator, sector: Sector) -> float:
+def _power_dbm(radio: Radio, operator: OperatorSettings, sector: Sector) -> float:
     """Return a sector's transmit power, from the most specific setting that gives one."""
     if sector.tx_power_dbm is not None:
         return sector.tx_power_dbm
@@ -147,7 +147,7 @@ def network_of(scenario: Scenario) -> Network:
         engine=scenario.precoder.engine,
         subbands=radio.simulated_prbs if PRECODERS[scenario.precoder.kind].per_prb else 1,
         regularization_scale=scenario.precoder.regularization_scale,
-        register=incumbent_database(scenario, [bs.panel.tilt_deg for bs in bss]),
+        incumbent_database=incumbent_database(scenario, [bs.panel.tilt_deg for bs in bss]),
     )
 
 

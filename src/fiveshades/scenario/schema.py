@@ -11,7 +11,7 @@ from fiveshades.scenario.sections import (
     ChannelFile,
     Incumbent,
     Link,
-    Operator,
+    OperatorSettings,
     PrecoderSettings,
     Protection,
     Radio,
@@ -41,7 +41,7 @@ class Scenario(Section):
     """The city, or the model or file that the channels come from."""
     ues: Ues
     """The number, area, motion and antennas of the UEs."""
-    operators: tuple[Operator, ...] = Field(min_length=1, max_length=MAX_OPERATORS)
+    operators: tuple[OperatorSettings, ...] = Field(min_length=1, max_length=MAX_OPERATORS)
     """The operators that share the carrier, with their sites."""
     tracing: Tracing = Tracing()
     """The settings with which the ray tracer finds paths."""

@@ -4,5 +4,5 @@ from .export import check_export_name, drop_arrays, export_drop, link_shapes, pa
 from .jobs import Job, Outcome, Simulation
 from .remedies import with_remedies
 from .spread import simulation_of
-from .timelines import Course, courses_of, local_timeline, run_courses, split_band_courses
+from .timelines import TimelineRun, local_timeline, run_timelines, split_band_runs, timeline_runs
 from .traffic import traffic_of

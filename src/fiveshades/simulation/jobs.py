@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import Complexes, InputError, Reals, ordered_map
 from fiveshades.model import ENGINES
 from fiveshades.model.evaluation import DEFAULT_STATES, Result
@@ -25,7 +26,7 @@ from fiveshades.model.snapshot import (
     summarize,
 )
 from fiveshades.oracle import Channels
-from fiveshades.scenario import Scenario, method_of, network_of, title_of
+from fiveshades.scenario import Scenario, network_of, title_of
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,10 @@ class Simulation:
         self.channels = channels
         self.network = network
         self.drop = drop
-        self.operators = LocalOperators(network, drop, channels.sounding, threads, channels.sights)
-        self._auditor = Auditor(network, drop, channels.overheard, threads, channels.sights)
+        self.operators = LocalOperators(
+            network, drop, channels.sounding, threads, channels.gain_maps
+        )
+        self._auditor = Auditor(network, drop, channels.overheard, threads, channels.gain_maps)
         self._threads = threads
 
     @cached_property

@@ -8,12 +8,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import Once, serial_blas
 from fiveshades.cluster import connect
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs
 from fiveshades.model.radio import Schedule
 from fiveshades.oracle import Channels
-from fiveshades.scenario import Scenario, method_of
+from fiveshades.scenario import Scenario
 from fiveshades.simulation.jobs import BsOutcome, Job, Simulation, StartedJobs
 
 

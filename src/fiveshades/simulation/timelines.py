@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from fiveshades.assembly import check_timeline_size, setup_of
 from fiveshades.basics import InputError, serial_blas
 from fiveshades.model.incumbents import LocalApportionment
 from fiveshades.model.sharing import SHADES, Options, Policy, make_policies, make_policy, options_in
@@ -15,13 +16,13 @@ from fiveshades.model.timeline import (
     ControlRequest,
     DelayLine,
     Sample,
-    Station,
     Streams,
     Timeline,
     TimelineResult,
+    TimelineStation,
 )
 from fiveshades.oracle import Source, time_varying_channel
-from fiveshades.scenario import Scenario, check_timeline_size, setup_of, title_of
+from fiveshades.scenario import Scenario, title_of
 from fiveshades.simulation.traffic import traffic_of
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Course:
+class TimelineRun:
     """A scenario with its first policy, and the policies that follow from some times on."""
 
     scenario: Scenario
@@ -78,7 +79,7 @@ class Course:
                 )
 
 
-def courses_of(
+def timeline_runs(
     scenario: Scenario,
     shades: Sequence[str],
     mu: float | None,
@@ -86,8 +87,8 @@ def courses_of(
     options: Options,
     toggles: Iterable[tuple[float, str]],
     duration_s: float,
-) -> list[Course]:
-    """Return checked courses that begin in some shades: by default all, or with toggles S0.
+) -> list[TimelineRun]:
+    """Return checked runs that begin in some shades: by default all, or with toggles S0.
 
     Each weight and option goes to the shades that have it, before and after the toggles.
     """
@@ -96,25 +97,25 @@ def courses_of(
     policies = make_policies([*first, *(shade for _, shade in toggled)], mu, xi, options)
     times_s = [time_s for time_s, _ in toggled]
     later = list(zip(times_s, policies[len(first) :], strict=True))
-    courses = [Course(scenario, policy, later) for policy in policies[: len(first)]]
-    for course in courses:
-        course.check(duration_s)
-    check_timeline_size(scenario, [course.policies for course in courses])
-    return courses
+    runs = [TimelineRun(scenario, policy, later) for policy in policies[: len(first)]]
+    for timeline_run in runs:
+        timeline_run.check(duration_s)
+    check_timeline_size(scenario, [timeline_run.policies for timeline_run in runs])
+    return runs
 
 
-def split_band_courses(courses: Sequence[Course]) -> list[Course]:
-    """Return what some courses are compared with: S0 throughout, without and with own nulls.
+def split_band_runs(runs: Sequence[TimelineRun]) -> list[TimelineRun]:
+    """Return what some runs are compared with: S0 throughout, without and with own nulls.
 
-    Both have all of the courses' options that need no cooperation, such as their objective. Own
-    nulls that a course has keep their weight.
+    Both have all of the runs' options that need no cooperation, such as their objective. Own
+    nulls that a run has keep their weight.
     """
-    policies = [policy for course in courses for policy in course.policies]
+    policies = [policy for timeline_run in runs for policy in timeline_run.policies]
     options = options_in("S0", policies[0].options).model_dump() | {"own_nulls": False}
     plain = make_policy("S0", options=options)
     by_default = make_policy("S0", options=options | {"own_nulls": True})
     own_nulls = next((policy for policy in policies if policy.options.own_nulls), by_default)
-    return [Course(courses[0].scenario, policy, []) for policy in (plain, own_nulls)]
+    return [TimelineRun(runs[0].scenario, policy, []) for policy in (plain, own_nulls)]
 
 
 def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int = 0) -> Timeline:
@@ -126,12 +127,12 @@ def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int 
     setup = setup_of(scenario, drop.seed)
     network = setup.network
     delay_line = DelayLine(setup, step)
-    stations = [Station(setup, bs) for bs in range(len(network.bs_names))]
+    stations = [TimelineStation(setup, bs) for bs in range(len(network.bs_names))]
 
     def transmit(requests: dict[int, ControlRequest]) -> list[Streams]:
         return [stations[bs].transmit(request) for bs, request in requests.items()]
 
-    allowances = LocalApportionment(channel.gain_maps).duties
+    allowances = LocalApportionment(channel.gain_maps).allowances
     rics = []
     for operator in network.operators:
         ues = drop.ues_of(network, operator)
@@ -146,24 +147,24 @@ def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int 
     )
 
 
-def run_courses(
-    courses: Sequence[Course],
+def run_timelines(
+    runs: Sequence[TimelineRun],
     source: Source,
     seed: int,
     duration_s: float,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[TimelineResult]:
-    """Take the courses side by side, on one drop. They must have the same channels and step.
+    """Take the runs side by side, on one drop. They must have the same channels and step.
 
     A step is many small calls, which a second thread would only slow down.
     """
-    clocks = setup_of(courses[0].scenario, seed).clocks
-    series: list[list[Sample]] = [[] for _ in courses]
+    clocks = setup_of(runs[0].scenario, seed).clocks
+    series: list[list[Sample]] = [[] for _ in runs]
     steps = clocks.steps(duration_s)
     with serial_blas():
-        channel = time_varying_channel(courses[0].scenario, source, seed)
-        timelines = [local_timeline(course.scenario, channel) for course in courses]
-        policies = [partial(_policy_at, course, clocks.steps) for course in courses]
+        channel = time_varying_channel(runs[0].scenario, source, seed)
+        timelines = [local_timeline(timeline_run.scenario, channel) for timeline_run in runs]
+        policies = [partial(_policy_at, timeline_run, clocks.steps) for timeline_run in runs]
         for step in range(steps):
             for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):
                 sample = timeline.advance(policy_at(step))
@@ -171,11 +172,11 @@ def run_courses(
                     samples.append(sample)
             if progress:
                 progress(step + 1, steps)
-    titles = (title_of(course.scenario) for course in courses)
+    titles = (title_of(timeline_run.scenario) for timeline_run in runs)
     return list(map(Timeline.result, timelines, titles, series))
 
 
-def _policy_at(course: Course, steps: Callable[[float], int], step: int) -> Policy:
+def _policy_at(timeline_run: TimelineRun, steps: Callable[[float], int], step: int) -> Policy:
     """Return the policy in force in a step. Of two toggles at one time, the later one counts."""
-    begun = [(time_s, policy) for time_s, policy in course.toggles if steps(time_s) <= step]
-    return max(reversed(begun), key=lambda toggle: toggle[0])[1] if begun else course.policy
+    begun = [(time_s, policy) for time_s, policy in timeline_run.toggles if steps(time_s) <= step]
+    return max(reversed(begun), key=lambda toggle: toggle[0])[1] if begun else timeline_run.policy

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from fiveshades.assembly import Mode, check_has_all_links, check_size, timed, with_load
 from fiveshades.basics import default_threads
 from fiveshades.model.evaluation import DEFAULT_STATES, Result
 from fiveshades.model.sharing import SHADES, make_options, make_policies
@@ -12,30 +13,25 @@ from fiveshades.model.timeline import TimelineResult
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import (
     DEFAULT_SCENARIO,
-    Mode,
     Scenario,
-    check_size,
-    check_whole,
-    how_it_is_read,
+    channel_file_notes,
     load_scenario,
-    timed,
-    with_load,
     with_settings,
 )
 from fiveshades.simulation import (
     Job,
     Simulation,
-    courses_of,
     drop_arrays,
-    run_courses,
+    run_timelines,
     simulation_of,
+    timeline_runs,
 )
 from fiveshades.xapp.host import close_plugins
 
 
 def _chosen(scenario: str | Path, settings: dict[str, Any] | None) -> Scenario:
     chosen = with_settings(load_scenario(scenario), settings or {})
-    for note in how_it_is_read(chosen):
+    for note in channel_file_notes(chosen):
         logging.getLogger("fiveshades").warning(note)  # shown unless the caller hides it
     return chosen
 
@@ -109,14 +105,17 @@ def simulate(
     """
     chosen = with_load(_chosen(scenario, settings), load_mbps)
     named = [shades] if isinstance(shades, str) else list(shades or [])
-    courses = courses_of(
+    runs = timeline_runs(
         chosen, named, mu, xi, make_options(options), (toggles or {}).items(), duration_s
     )
     try:
-        results = run_courses(courses, open_source(timed(chosen)), seed, duration_s)
+        results = run_timelines(runs, open_source(timed(chosen)), seed, duration_s)
     finally:
         close_plugins()
-    return {course.policy.shade: result for course, result in zip(courses, results, strict=True)}
+    return {
+        timeline_run.policy.shade: result
+        for timeline_run, result in zip(runs, results, strict=True)
+    }
 
 
 def drop(
@@ -149,7 +148,7 @@ def tf_dataset(
     from fiveshades.study.dataset import make_dataset
 
     chosen = _chosen(scenario, settings)
-    check_whole(chosen)
+    check_has_all_links(chosen)
     return make_dataset(
         make_drop_generator(chosen, open_source(chosen, cluster=cluster)), list(seeds)
     )

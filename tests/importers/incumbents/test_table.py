@@ -6,17 +6,16 @@ import numpy as np
 import openpyxl
 import pytest
 
+from fiveshades.assembly import check_incumbents, registered_positions_m
 from fiveshades.basics import InputError
 from fiveshades.geometry import load_surface
 from fiveshades.importers.incumbents import IncumbentTableOptions, read_incumbents
 from fiveshades.importers.reading import SceneFrame
 from fiveshades.scenario import (
-    check_incumbents,
     elements_of,
     fingerprint,
     load_scenario,
     plugin_digests,
-    registered_m,
     with_settings,
 )
 from incumbent_scenarios import PARIS
@@ -176,7 +175,7 @@ def test_scenario_new_writes_them_with_a_pass_from_a_file(tmp_path):
 
 
 def test_a_pass_rises_and_sets_on_a_sphere_of_the_orbits_radius():
-    track_m = registered_m(PARIS, PARIS.incumbents[3])
+    track_m = registered_positions_m(PARIS, PARIS.incumbents[3])
     elevation_deg = np.degrees(np.arcsin(track_m[:, 2] / np.linalg.norm(track_m, axis=1)))
     assert elevation_deg[[0, -1]] == pytest.approx(10.6, abs=0.3)
     radius_m = (3.986e14 / (2 * np.pi * 14.89 / 86_400) ** 2) ** (1 / 3)
@@ -185,7 +184,9 @@ def test_a_pass_rises_and_sets_on_a_sphere_of_the_orbits_radius():
     )
     east_m, north_m, _ = track_m[-1] - track_m[0]
     assert east_m < 0 < abs(north_m) - abs(east_m)  # a polar orbit that leans west
-    turned = registered_m(with_settings(PARIS, {"scene.north_deg": 0}), PARIS.incumbents[3])
+    turned = registered_positions_m(
+        with_settings(PARIS, {"scene.north_deg": 0}), PARIS.incumbents[3]
+    )
     assert turned[:, 0] == pytest.approx(track_m[:, 1])
 
 

@@ -107,7 +107,8 @@ def test_i_over_n_is_the_power_in_a_dishs_band_over_its_noise(shade, protect, mo
 def like_simulated_prbs(network):
     """Return, for each of the 273 PRBs, one of the 13 simulated ones with the same incumbents."""
     bands = [
-        (273 * incumbent.start, 273 * incumbent.stop) for incumbent in network.register.incumbents
+        (273 * incumbent.start, 273 * incumbent.stop)
+        for incumbent in network.incumbent_database.incumbents
     ]
 
     def incumbents_on(low, high):
@@ -127,7 +128,9 @@ def test_protected_rates_are_those_of_all_real_prbs_with_one_transport_block(mod
     simulation = simulation_of(among_incumbents(settings, slice(3)))
     network = simulation.network
     chosen = job("S3", "all", protect=True)
-    part = simulation.evaluation(chosen).terms.parts(0).of_prb[like_simulated_prbs(network)]
+    part = (
+        simulation.evaluation(chosen).terms.protected_ranges(0).of_prb[like_simulated_prbs(network)]
+    )
     channels = [simulation.channels.true(bs, slice(None)).repeat(21, axis=1) for bs in range(6)]
     rates = np.zeros(12)
     narrowed = 0

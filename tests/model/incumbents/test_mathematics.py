@@ -3,18 +3,13 @@
 import numpy as np
 import pytest
 
-from fiveshades.model.incumbents import (
-    PATTERNS,
-    Incumbent,
-    IncumbentGainMap,
-    divide,
-    size_for,
-)
+from fiveshades.model.incumbents import PATTERNS, IncumbentGainMap, divide, size_for
 from fiveshades.model.incumbents.gain_map import covariance_of, power_patterns
 from fiveshades.model.incumbents.nulls import NullSteering, low_rank
 from fiveshades.model.incumbents.protection import largest_power_share
 from fiveshades.model.incumbents.ranges import protected_ranges
 from fiveshades.model.radio import Band, Panel, steering_vectors
+from fiveshades.scenario.sections import Incumbent
 from helpers import gaussian
 
 # Pattern, peak, D / lambda, and gains by angle. Those of F.699 below 48 degrees are what pycraf

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from fiveshades.assembly import timed
 from fiveshades.model.scheduling import schedulers
 from fiveshades.model.sharing import Options, make_policy
 from fiveshades.oracle import open_source
-from fiveshades.scenario import dump_scenario, timed, with_settings
-from fiveshades.simulation import courses_of, run_courses
+from fiveshades.scenario import dump_scenario, with_settings
+from fiveshades.simulation import run_timelines, timeline_runs
 from fiveshades.study.sweep.timeline import Setting, TimelineCell
 from incumbent_scenarios import NAMES, among_incumbents, job, simulation_of
 from processes import fiveshades
@@ -72,8 +73,10 @@ def test_a_limit_that_protection_breaks_is_warned_of_after_a_toggle_too():
     scenario = among_incumbents(
         {"traffic.model": "full", "protection.margin_db": 0, "protection.nulls_only": True}
     )
-    (course,) = courses_of(scenario, ["S3"], None, None, Options(**PROTECT), [(0.02, "S4")], 0.05)
-    (result,) = run_courses([course], open_source(timed(scenario)), 0, 0.05)
+    (course,) = timeline_runs(
+        scenario, ["S3"], None, None, Options(**PROTECT), [(0.02, "S4")], 0.05
+    )
+    (result,) = run_timelines([course], open_source(timed(scenario)), 0, 0.05)
     broken = [one.name for one in result.incumbents if not one.protected]
     warned = [warning.split()[0] for warning in result.warnings if "in spite of" in warning]
     assert warned == broken != []

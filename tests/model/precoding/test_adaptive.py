@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 import scipy.linalg
 
+from fiveshades.assembly import method_of
 from fiveshades.model import BaseStation, bs_csi
 from fiveshades.model.estimation import Victims
 from fiveshades.model.precoding.cap import XI_LADDER
 from fiveshades.model.scheduling.prediction import rate_model
 from fiveshades.model.sharing import make_policy
-from fiveshades.scenario import method_of, network_of
+from fiveshades.scenario import network_of
 from helpers import gaussian, small_scenario
 
 SCENARIO = small_scenario(scheduler__layers=3)

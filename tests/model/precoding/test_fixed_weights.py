@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError
 from fiveshades.model import bs_csi
 from fiveshades.model.estimation import Factors, Victims
@@ -11,7 +12,7 @@ from fiveshades.model.kernels import triangular
 from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import MAX_WEIGHT, SHADES, Disclosure, make_policy
 from fiveshades.model.sharing.disclosure import disclose
-from fiveshades.scenario import method_of, network_of
+from fiveshades.scenario import network_of
 from helpers import RandomChannels, gaussian, literal_beams, small_scenario
 
 POLICIES = [

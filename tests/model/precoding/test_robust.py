@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import (
     CovarianceDenoiser,
@@ -19,7 +20,7 @@ from fiveshades.model.scheduling.prediction import RateModel
 from fiveshades.model.scheduling.proportional_fair import rate_schedule
 from fiveshades.model.sharing import Urgency, make_policy
 from fiveshades.oracle import DropGenerator
-from fiveshades.scenario import method_of, network_of
+from fiveshades.scenario import network_of
 from fiveshades.simulation import Job, Simulation
 from helpers import gaussian, small_scenario
 

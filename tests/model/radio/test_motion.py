@@ -16,7 +16,7 @@ from fiveshades.model.radio import (
     moved,
     unit_vectors,
 )
-from fiveshades.oracle.mast import join_paths
+from fiveshades.oracle.mast_paths import join_paths
 from fiveshades.oracle.wavefronts import Corners, with_wavefronts
 
 LIGHT = 299_792_458

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import (
@@ -16,7 +17,7 @@ from fiveshades.model.sharing import (
 from fiveshades.model.sharing.options import OBJECTIVES
 from fiveshades.model.snapshot import LocalStation
 from fiveshades.oracle import DropGenerator
-from fiveshades.scenario import method_of, network_of
+from fiveshades.scenario import network_of
 from fiveshades.simulation import Job, Simulation
 from helpers import RandomChannels, literal_beams, small_scenario
 
@@ -142,8 +143,8 @@ def test_compliance_equals_a_plain_count(simulation):
         channel, estimate = simulation.channels.links(bs, slice(None))
         timing = simulation.schedules, states.patterns.T
         view = LocalStation(simulation.operators, evaluation.method.denoiser, bs, estimate, *timing)
-        beams = view.beams(evaluation.method, evaluation.cases(bs))
-        pattern = evaluation.cases(bs)[beams.transmissions.allocation, 0]
+        beams = view.beams(evaluation.method, evaluation.allocation_patterns(bs))
+        pattern = evaluation.allocation_patterns(bs)[beams.transmissions.allocation, 0]
         for n, state in enumerate(states.patterns):
             sent = beams.vectors[pattern == state[bs // 2], 0]
             inr[bs, n] = (np.abs(channel.conj() @ sent.T) ** 2).sum(2).mean(1) * (

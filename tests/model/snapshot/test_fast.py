@@ -38,7 +38,7 @@ def test_peeling_finds_planted_ranks_and_loses_nothing(size):
     ranks = [0, 1, 3, 0, 5]
     links = np.array([gaussian(rng, 12, r) @ gaussian(rng, r, 20) for r in ranks]) * size
     residuals = links.astype("c8")
-    found, mixes, rows = peel(residuals, np.full(5, 1e-6 * size**2), 2, keep_rest=True)
+    found, mixes, rows = peel(residuals, np.full(5, 1e-6 * size**2), 2, keep_residual=True)
     assert found.tolist() == ranks
     owner = np.repeat(np.arange(5), found)
     for n, link in enumerate(links):

@@ -7,7 +7,7 @@ from fiveshades.model.scheduling import schedulers
 from fiveshades.model.sharing import ALL_SHADES, make_policy
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
-from fiveshades.simulation import Course, Job, Simulation, run_courses
+from fiveshades.simulation import Job, Simulation, TimelineRun, run_timelines
 
 
 def rates(name, seed, shades, duration_s, settings=None, patch=None):
@@ -18,8 +18,8 @@ def rates(name, seed, shades, duration_s, settings=None, patch=None):
     if patch:
         operator, schedules = simulation.network.operator, simulation.schedules
         patch.setattr(schedulers, "queue_schedule", lambda _, bs, *__: schedules[operator[bs[0]]])
-    results = run_courses(
-        [Course(scenario, policy) for policy in policies], source, seed, duration_s
+    results = run_timelines(
+        [TimelineRun(scenario, policy) for policy in policies], source, seed, duration_s
     )
     expected = [outcome.result for outcome in simulation.evaluate(list(map(Job, policies)))]
     return expected, np.array([[ue.served_mbps for ue in result.ues] for result in results])

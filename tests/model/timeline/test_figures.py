@@ -104,5 +104,5 @@ def test_a_study_keeps_its_period_and_renews_only_the_cells_whose_bit_rate_was_b
     assert plan.at_load(Curve("S3"), 20).period_s == 0.01
     assert plan.cells(plan.exchange("S3", 3, period_s=0.02)) == plan.cells(plan.exchange("S3", 3))
     periods_s = plan.grid.periods_s
-    cut = [s for s in periods_s if plan.cells(plan.exchange("S4", 3, period_s=s))[0].cuts_letters]
+    cut = [s for s in periods_s if plan.cells(plan.exchange("S4", 3, period_s=s))[0].cuts_messages]
     assert cut == [0.2, 1]  # which do not divide the warm-up of 0.5 s

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from fiveshades.assembly import setup_of
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import Eigenpairs, Factors, ReducedCsi, Sketch
 from fiveshades.model.radio import Schedule
@@ -12,11 +13,10 @@ from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import CoordinationMessage, DelayLine, Plan, StepContext
 from fiveshades.model.timeline.link_adaptation import LinkLayer
 from fiveshades.model.timeline.reception import StepReception
-from fiveshades.scenario import setup_of
 from fiveshades.simulation import local_timeline
 from fiveshades.wire import archive_of, arrays_of
 from helpers import small_scenario
-from timelines import BUSY, air_of, simulated, timeline_of
+from timelines import BUSY, channel_of, simulated, timeline_of
 
 FLOOD = [{"at_s": 0.13, "load_mbps": 5000, "operator": "B"}]
 
@@ -25,20 +25,20 @@ class Watched:
     """The air, which notes every beam. From a step on, one operator's UEs sound otherwise."""
 
     def __init__(self, scenario, changed=(None, 0)):
-        self._air, self._changed, self.beams, self._step = air_of(scenario), changed, {}, 0
+        self._channel, self._changed, self.beams, self._step = channel_of(scenario), changed, {}, 0
 
     def __getattr__(self, name):
-        return getattr(self._air, name)
+        return getattr(self._channel, name)
 
     def sound(self, step, bs, operator, serves, split_band):
         assert step <= self._step
-        pairs = self._air.sound(step, bs, operator, serves, split_band).pairs
+        pairs = self._channel.sound(step, bs, operator, serves, split_band).pairs
         is_changed = operator == self._changed[0] and step >= self._changed[1]
         return ReducedCsi(replace(pairs, rows=pairs.rows[:, ::-1].copy()) if is_changed else pairs)
 
     def fields(self, step, ues, beams):
         self.beams[step] = {bs: own.tobytes() for bs, own in beams.items()}
-        return self._air.fields(step, ues, beams)
+        return self._channel.fields(step, ues, beams)
 
     def run(self, scenario, shade, steps):
         timeline = local_timeline(scenario, self)
@@ -110,13 +110,13 @@ def test_until_a_letter_arrives_a_shade_has_no_more_than_s1():
 )
 def test_a_timeline_goes_on_from_any_checkpoint_as_if_it_had_not_stopped(shade, options):
     scenario, policy = small_scenario(**BUSY), make_policy(shade, options=options)
-    air = air_of(scenario)
-    straight, broken = local_timeline(scenario, air), local_timeline(scenario, air)
+    channel = channel_of(scenario)
+    straight, broken = local_timeline(scenario, channel), local_timeline(scenario, channel)
     for step in range(24):
         now = make_policy("S1") if step < 3 else policy
         assert straight.advance(now) == broken.advance(now)
         saved = arrays_of(archive_of(broken.checkpoint())) if step % 4 == 2 else broken.checkpoint()
-        broken = local_timeline(scenario, air, step=step + 1)
+        broken = local_timeline(scenario, channel, step=step + 1)
         broken.restore(saved)
     assert straight.result("", []) == broken.result("", [])
     assert straight.result("", []).exchange_bps > 0
@@ -146,7 +146,7 @@ def test_the_post_refuses_what_the_shade_does_not_allow_and_no_operator_can_hurr
         ("S1", letter),
         ("S3", replace(letter, covariances={2: per_ue, 3: per_ue})),
         ("S3", replace(letter, plan=plan)),
-        ("S3", replace(letter, waiting=np.ones(6, bool))),
+        ("S3", replace(letter, has_data=np.ones(6, bool))),
         ("S3", replace(letter, sender=2)),
         ("S3", replace(letter, sent=1)),
         ("S4", CoordinationMessage(0, 1, 0, 6, {}, replace(plan, serving_bs=np.full(6, 10**9)))),

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy
 
+from fiveshades.assembly import setup_of
 from fiveshades.model.estimation import Eigenpairs, Factors, Sketch
 from fiveshades.model.evaluation.equations import irc_sinr
 from fiveshades.model.kernels import Whitener, quick_triangular, triangular
@@ -13,7 +14,7 @@ from fiveshades.model.kernels.pathwise import Rays, fields_of, rows_of
 from fiveshades.model.radio import (
     Panel,
     Schedule,
-    Unfolded,
+    UnfoldedPaths,
     arrival_directions,
     moved,
     path_amplitudes,
@@ -29,11 +30,10 @@ from fiveshades.model.timeline import (
     ForeignCsi,
     OwnCsi,
     Plan,
-    Station,
     StepContext,
+    TimelineStation,
 )
 from fiveshades.model.timeline.reception import StepReception
-from fiveshades.scenario import setup_of
 from helpers import gaussian, small_scenario
 
 OFFSETS_HZ = np.linspace(-5e7, 5e7, 7)
@@ -73,7 +73,7 @@ def test_followed_paths_are_the_moved_ones(paris):
     steps_m = rng.uniform(-6, 6, (4000, 3)) * [1, 1, 0.1]
     for some in (paths, type(paths)(*list(vars(paths).values())[:6])):  # and as plane waves
         expected = moved(some, steps_m, 7e9)
-        followed = Unfolded.of(some).follow(
+        followed = UnfoldedPaths.of(some).follow(
             np.arange(4000), steps_m.T, np.ones(4000), 7e9, arrivals=True
         )
         assert followed.seen_by(station.panel)[1] == pytest.approx(
@@ -161,7 +161,7 @@ def test_beams_from_rows_gain_and_leak_as_those_from_whole_noisy_soundings(shade
         command = ControlRequest(
             order, np.arange(6) < 2, everyone, [everyone], OwnCsi(own, np.zeros(0)), told
         )
-        ours.append(Station(setup, 0).transmit(command).beams[0])
+        ours.append(TimelineStation(setup, 0).transmit(command).beams[0])
     assert np.linalg.norm(ours, axis=1) ** 2 == pytest.approx(
         power_w / 2 / network.noise_w, rel=1e-5
     )

@@ -7,10 +7,10 @@ import pytest
 
 from fiveshades import study
 from fiveshades.model.sharing import make_policy
-from fiveshades.simulation import Course, local_timeline, split_band_courses
+from fiveshades.simulation import TimelineRun, local_timeline, split_band_runs
 from fiveshades.wire import archive_of, arrays_of
 from helpers import small_scenario
-from timelines import BUSY, air_of, simulated
+from timelines import BUSY, channel_of, simulated
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 FAIR = {"objective": "proportional-fair", "robust": True}
@@ -50,32 +50,32 @@ def test_with_full_buffers_a_method_gives_the_mean_of_a_single_drop(shade, optio
 def test_a_method_goes_on_from_any_checkpoint_as_if_it_had_not_stopped(shade, options):
     scenario = small_scenario(**BUSY, sounding__sequences=12, sounding__history=3)
     policy = make_policy(shade, options=options)
-    air = air_of(scenario)
-    straight, broken = local_timeline(scenario, air), local_timeline(scenario, air)
+    channel = channel_of(scenario)
+    straight, broken = local_timeline(scenario, channel), local_timeline(scenario, channel)
     for step in range(22):
         assert straight.advance(policy) == broken.advance(policy)
         saved = arrays_of(archive_of(broken.checkpoint()))
-        broken = local_timeline(scenario, air, step=step + 1)
+        broken = local_timeline(scenario, channel, step=step + 1)
         broken.restore(saved)
     assert straight.result("", []) == broken.result("", [])
 
 
 def test_the_cap_report_is_that_of_the_fields_that_the_ues_got():
     scenario = small_scenario(traffic__model="full")
-    air = air_of(scenario)
+    channel = channel_of(scenario)
     operator = np.repeat([0, 1, 2], 2)
     worst_inr = []
-    true_fields = air.fields
+    true_fields = channel.fields
 
     def recording(step, ues, beams):
         for ue in ues:
-            foreign = [bs for bs in beams if operator[bs] != operator[air.drop.serving_bs[ue]]]
+            foreign = [bs for bs in beams if operator[bs] != operator[channel.drop.serving_bs[ue]]]
             by_bs = [true_fields(step, np.array([ue]), {bs: beams[bs]}) for bs in foreign]
             worst_inr.append(max((np.abs(y) ** 2).sum(axis=0).mean() for y in by_bs))
         return true_fields(step, ues, beams)
 
-    air.fields = recording
-    timeline = local_timeline(scenario, air)
+    channel.fields = recording
+    timeline = local_timeline(scenario, channel)
     for _ in range(3):
         timeline.advance(make_policy("S3", options={"inr_cap_db": -5}))
     cap = timeline.result("", []).cap
@@ -105,7 +105,7 @@ def test_a_scheduler_plugin_is_told_who_has_data(tmp_path):
 
 def test_the_split_bands_get_all_of_a_method_that_needs_no_cooperation():
     policy = make_policy("S3", options=FAIR | {"inr_cap_db": 10, "cheaters": ["A"]})
-    baselines = split_band_courses([Course(small_scenario(), policy)])
+    baselines = split_band_runs([TimelineRun(small_scenario(), policy)])
     assert [course.policy for course in baselines] == [
         make_policy("S0", options=FAIR),
         make_policy("S0", options=FAIR | {"own_nulls": True}),

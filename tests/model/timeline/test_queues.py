@@ -5,12 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from fiveshades.assembly import setup_of
 from fiveshades.model.timeline.queues import Queues
 from fiveshades.model.timeline.traffic import Arrivals
-from fiveshades.scenario import checked, setup_of
+from fiveshades.scenario import checked
 from fiveshades.simulation import traffic_of
 from helpers import small_scenario
-from timelines import air_of, simulated
+from timelines import channel_of, simulated
 
 
 @given(
@@ -50,7 +51,7 @@ def test_a_queue_ends_its_files_as_one_that_goes_bit_by_bit(steps):
 
 def arrivals(scenario, steps):
     """Bits and files: [step, ue]."""
-    traffic = traffic_of(scenario, setup_of(scenario, 0), air_of(scenario).drop)
+    traffic = traffic_of(scenario, setup_of(scenario, 0), channel_of(scenario).drop)
     bits, files = np.zeros(
         (
             2,

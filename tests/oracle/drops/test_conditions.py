@@ -8,8 +8,8 @@ from fiveshades.model.radio import (
     Pilots,
     array_response,
     calibration_errors,
+    calibration_leakage_of,
     pilot_sequences,
-    stray_share,
 )
 from fiveshades.model.radio.indoor import wall_loss_db
 from fiveshades.model.sharing import make_policy
@@ -119,7 +119,7 @@ def test_calibration_errors_have_their_spread_and_fill_a_null_by_the_stray_share
     w -= np.outer(w @ h.conj(), h) / 256
     w /= np.linalg.norm(w, axis=1, keepdims=True)
     filled = np.mean(np.abs((errors * h).conj() @ w.T) ** 2)
-    assert filled == pytest.approx(stray_share(network), rel=0.05)
+    assert filled == pytest.approx(calibration_leakage_of(network), rel=0.05)
 
 
 @pytest.mark.parametrize(("high", "wall_db", "sigma_db"), [(0, 13.6, 4.4), (1, 32.3, 6.5)])

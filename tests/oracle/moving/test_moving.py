@@ -3,18 +3,19 @@
 import numpy as np
 import pytest
 
+from fiveshades.assembly import timed
 from fiveshades.geometry import load_surface
 from fiveshades.oracle import DropGenerator
-from fiveshades.scenario import prb_offsets_hz, timed
+from fiveshades.scenario import prb_offsets_hz
 from helpers import gaussian, small_scenario
-from timelines import air_of, simulated, timeline_of
+from timelines import channel_of, simulated, timeline_of
 
 EVERYONE = np.arange(18)
 
 
 @pytest.fixture(scope="module")
 def cars():
-    return air_of(small_scenario(ues__speed_kmh=36))
+    return channel_of(small_scenario(ues__speed_kmh=36))
 
 
 def channels_at(channel, bs, time_s, ues=EVERYONE):
@@ -63,7 +64,7 @@ def test_standing_ues_have_the_channels_of_a_single_drop(paris):
     scenario = small_scenario(
         **field, radio__tx_power_dbm=70
     )  # so that next to no path is left out
-    channel = air_of(scenario, 3)
+    channel = channel_of(scenario, 3)
     drop = DropGenerator(scenario, paris.pool).drop(3)
     beams = {bs: gaussian(np.random.default_rng(bs), 2, 16).astype("c8") for bs in (0, 3, 5)}
     expected = np.concatenate(
@@ -80,7 +81,7 @@ def test_standing_ues_have_the_channels_of_a_single_drop(paris):
 @pytest.mark.parametrize("sequences", [None, 5])
 def test_a_sounding_has_the_covariance_of_a_single_drops_and_new_noise_each_time(paris, sequences):
     scenario = small_scenario(sounding__sequences=sequences, sounding__power_mw=1e6)
-    channel = air_of(scenario)
+    channel = channel_of(scenario)
     serves = np.arange(6) < 3
     uplink = DropGenerator(scenario, paris.pool).drop(0).uplink(0, slice(0, 6))
     pairs, later = (channel.sound(step, 0, 0, serves, False).pairs for step in (0, 10))
@@ -101,7 +102,7 @@ def test_a_ue_is_handed_over_to_a_bs_that_is_stronger_by_the_margin():
 
     scenario = small_scenario(ues__speed_kmh=400, timeline__ric_period_s=0.1, traffic__load_mbps=1)
     timeline = timeline_of(scenario)
-    channel = air_of(scenario)
+    channel = channel_of(scenario)
     cells = channel.drop.serving_bs
     handovers = 0
     for step in range(51):
@@ -121,7 +122,7 @@ def test_a_ue_is_handed_over_to_a_bs_that_is_stronger_by_the_margin():
 @pytest.mark.slow
 def test_the_fading_is_sionnas_own_doppler(sionna, paris):
     scenario = timed(small_scenario(ues__speed_kmh=30, radio__tx_power_dbm=70))
-    channel = air_of(scenario)
+    channel = channel_of(scenario)
     scene = sionna.load_scene(scenario)
     station = paris.stations[1]
     velocities_mps = (channel._links.positions_m(1e-3) - channel._links.positions_m(0)) / 1e-3

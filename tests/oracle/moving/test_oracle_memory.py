@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from fiveshades.oracle import open_source
-from fiveshades.oracle.service.stepping import SteppingOracle
+from fiveshades.oracle.service.timeline_handler import OracleTimelineHandler
 from fiveshades.runtime import ChangeNotifier, NotReady
 from fiveshades.wire import TimelineRequest
 from fiveshades.wire.v1.broker_pb2 import Epoch
@@ -28,7 +28,7 @@ def test_the_channel_of_a_replaced_or_deleted_timeline_is_freed(monkeypatch):
         epoch=Epoch(),
         changed=ChangeNotifier(),
     )
-    oracle = SteppingOracle(node, open_source(scenario))
+    oracle = OracleTimelineHandler(node, open_source(scenario))
 
     async def begin(seed):
         request_json = TimelineRequest(seed=seed).model_dump_json()

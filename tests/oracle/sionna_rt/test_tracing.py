@@ -18,9 +18,9 @@ from fiveshades.importers.buildings.blocks import Block
 from fiveshades.model.radio import Panel, frequency_response
 from fiveshades.oracle import cache_file, trace, write_pool
 from fiveshades.oracle.cache import find_pool, trace_settings
-from fiveshades.oracle.geometry import outdoor_points
-from fiveshades.oracle.mast import MastPaths
+from fiveshades.oracle.mast_paths import MastPaths
 from fiveshades.oracle.pool import read_pool
+from fiveshades.oracle.scene_geometry import outdoor_points
 from fiveshades.scenario import dump_scenario, masts, prb_offsets_hz
 from helpers import small_scenario
 from processes import fiveshades, need

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from fiveshades import wire
+from fiveshades.assembly import method_of
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import Eigenpairs, Factors, Sketch
 from fiveshades.model.radio import Schedule
@@ -15,7 +16,7 @@ from fiveshades.model.timeline import ControlRequest, ForeignCsi, OwnCsi, StepCo
 from fiveshades.precoder.epoch_handler import PrecoderEpochHandler
 from fiveshades.precoder.timeline_handler import PrecoderTimelineHandler
 from fiveshades.runtime import ChangeNotifier, Transient
-from fiveshades.scenario import method_of, network_of
+from fiveshades.scenario import network_of
 from fiveshades.wire.disclosures import disclosure_to_proto
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest

@@ -19,7 +19,13 @@ from hypothesis.extra import numpy as arrays
 from fiveshades import study
 from fiveshades.basics import InputError
 from fiveshades.oracle import make_drop_generator, open_source
-from fiveshades.scenario import how_it_is_read, load_scenario, network_of, tensors_of, with_settings
+from fiveshades.scenario import (
+    channel_file_notes,
+    load_scenario,
+    network_of,
+    tensors_of,
+    with_settings,
+)
 from helpers import gaussian
 from processes import fiveshades
 
@@ -137,7 +143,7 @@ def test_subcarriers_are_sampled_and_do_not_widen_the_band(saved):
     assert network_of(chosen).bandwidth_hz == 273 * 360e3
     links = make_drop_generator(chosen, open_source(chosen)).drop(0)
     assert np.array_equal(links.true(1, slice(None)), channel[1, :, 10::20])
-    assert "of which 32 evenly spaced" in how_it_is_read(chosen)[1]
+    assert "of which 32 evenly spaced" in channel_file_notes(chosen)[1]
     radio = scenario(path, radio__prbs=24, radio__array_rows=6).radio
     assert (radio.simulated_prbs, radio.array_rows, radio.array_columns) == (24, 6, 2)
 
@@ -276,7 +282,7 @@ def assert_a_value_or_a_refusal(path, **changes):
     with suppress(InputError):
         chosen = scenario(path, **changes)
         channel = tensors_of(chosen).channel
-        assert how_it_is_read(chosen)
+        assert channel_file_notes(chosen)
         assert np.isfinite(channel).all()
         assert channel.shape[::3] == (
             len(network_of(chosen).bs_names),
@@ -334,5 +340,5 @@ def test_links_that_are_no_numbers_are_counted_and_named(saved, value, what):
 
 
 def test_arrays_that_are_not_read_are_listed(saved):
-    notes = how_it_is_read(scenario(saved(H, estimates=H, tx_power=np.ones(3))))
+    notes = channel_file_notes(scenario(saved(H, estimates=H, tx_power=np.ones(3))))
     assert "Did not read its estimates, tx_power." in " ".join(notes)

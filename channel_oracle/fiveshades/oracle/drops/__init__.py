@@ -1,7 +1,7 @@
 """Drops of UEs on a pool's points or from a channel file, with their channels and soundings."""
 
 from .channels import Channels
-from .file_drops import TensorDropGenerator, TensorFile
-from .pool_channels import UmaDropGenerator
+from .file_drops import FileDropGenerator, TensorFile
+from .pool_channels import PoolChannels
 from .pool_drops import DropGenerator, path_gains
 from .reach import within_reach

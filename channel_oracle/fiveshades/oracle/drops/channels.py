@@ -11,13 +11,13 @@ from fiveshades.model.radio import (
     Drop,
     Network,
     Pilots,
-    Stream,
+    RandomStream,
     calibration_errors,
+    calibration_leakage_of,
     contaminated,
     generator,
     pilot_sequences,
     sound,
-    stray_share,
 )
 
 
@@ -47,7 +47,7 @@ class Channels(ABC):
         """
         return None
 
-    def sights(self, bs: int) -> list[IncumbentGainMap]:
+    def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
         """Return the BS's gain map toward each incumbent."""
         return []
 
@@ -89,7 +89,7 @@ class Channels(ABC):
         network = self.network
         drop = self.drop
         key = (bs, pilots.past) if pilots.past else (bs,)
-        rng = generator(drop.seed, Stream.AUDIT, *key)
+        rng = generator(drop.seed, RandomStream.AUDIT, *key)
         uplink = self.uplink(bs, slice(None), pilots)
         by_operator = []
         for operator in network.operators:
@@ -102,7 +102,7 @@ class Channels(ABC):
         channel = self.at_transmission(bs, ues)
         if channel is None:
             channel = self.at_sounding(bs, ues, 0) if latest is None else latest
-        if not stray_share(self.network):
+        if not calibration_leakage_of(self.network):
             return channel
         return channel * calibration_errors(self.network, self.drop.seed, bs)
 
@@ -114,6 +114,6 @@ class Channels(ABC):
         operators = network.operator[drop.serving_bs[ues]]
         for row, ue_id in enumerate(drop.ids[ues].tolist()):
             key = (bs, ue_id, past) if past > 0 else (bs, ue_id)
-            rng = generator(drop.seed, Stream.SOUNDING, *key)
+            rng = generator(drop.seed, RandomStream.SOUNDING, *key)
             estimate[row] = sound(uplink[row], network.variance_at(bs, operators[row]), rng)
         return estimate

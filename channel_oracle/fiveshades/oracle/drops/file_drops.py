@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints, Reals
-from fiveshades.importers.channels import read_contents
 from fiveshades.model.radio import LATEST, Drop, Pilots
 from fiveshades.oracle.drops.channels import Channels
 from fiveshades.oracle.drops.reach import within_reach
-from fiveshades.scenario import Scenario, how_it_is_read, network_of, tensors_of, ues_move
+from fiveshades.scenario import Scenario, channel_file_notes, network_of, tensors_of, ues_move
+from fiveshades.storage.channel_files import read_contents
 
 # Under these conditions, a file's channels are not what its pilots showed.
 _NON_RECIPROCAL_CONDITIONS = {"stale-soundings", "calibration", "pilot-reuse"}
@@ -29,7 +29,7 @@ class TensorFile:
     def open(cls, scenario: Scenario) -> "TensorFile":
         """Check that the scenario's channel file fits the scenario, and return its identity."""
         path = Path(scenario.scene.source)
-        reading_notes = " ".join(how_it_is_read(scenario))
+        reading_notes = " ".join(channel_file_notes(scenario))
         _check_conditions(scenario, has_estimates=tensors_of(scenario).estimate is not None)
         with path.open("rb") as file:
             content_digest = hashlib.file_digest(file, "sha256").hexdigest()
@@ -37,7 +37,7 @@ class TensorFile:
         return cls({"channels": f"sha256:{content_digest}"}, provenance)
 
 
-class TensorDropGenerator:
+class FileDropGenerator:
     """A generator of the one drop that a channel file holds.
 
     The seed draws the sounding noise, if the file has no estimates. It moves no UE.
@@ -74,7 +74,7 @@ def _evenly_spaced(count: int, among: int) -> slice | Ints:
 class _FileChannels(Channels):
     """The channels of a file's drop, and its estimates if it has any."""
 
-    def __init__(self, file: TensorDropGenerator, drop: Drop) -> None:
+    def __init__(self, file: FileDropGenerator, drop: Drop) -> None:
         self._file = file
         self.network = file.network  # `_gains` needs it before the base class has set it
         super().__init__(self.network, within_reach(file.scenario, self.network, drop, self._gains))

@@ -24,7 +24,7 @@ from fiveshades.oracle.pool import Pool
 from fiveshades.scenario import Scenario, Station, prb_offsets_hz
 
 
-class UmaDropGenerator(Channels):
+class PoolChannels(Channels):
     """The channels of one drop, summed from a pool's paths. A UE's id is the index of its point.
 
     `ues` has each UE's building loss, velocity and antennas.
@@ -54,7 +54,7 @@ class UmaDropGenerator(Channels):
         wall_gain = np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
         super().__init__(network, within_reach(scenario, network, drop, gains_at, wall_gain))
 
-    def sights(self, bs: int) -> list[IncumbentGainMap]:
+    def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
         """Return the BS's gain map toward each incumbent."""
         return self._incumbent_links.gain_maps(bs)
 

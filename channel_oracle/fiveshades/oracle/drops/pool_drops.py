@@ -3,9 +3,9 @@
 import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints, Reals
-from fiveshades.model.radio import Drop, Stream, frequency_response, generator
+from fiveshades.model.radio import Drop, RandomStream, frequency_response, generator
 from fiveshades.oracle.drops.channels import Channels
-from fiveshades.oracle.drops.pool_channels import UmaDropGenerator
+from fiveshades.oracle.drops.pool_channels import PoolChannels
 from fiveshades.oracle.drops.turnover import UeTurnover
 from fiveshades.oracle.incumbents import incumbent_warnings
 from fiveshades.oracle.pool import Pool
@@ -49,7 +49,7 @@ class DropGenerator:
         if turnover:
             serving_bs, points = self._after_turnover(seed, turnover, serving_bs, points)
         drop = Drop(seed, serving_bs, self.pool.points_m[points], points, warnings)
-        return UmaDropGenerator(self.scenario, self.network, self.stations, self.pool, drop)
+        return PoolChannels(self.scenario, self.network, self.stations, self.pool, drop)
 
     def channel(self, bs: int, point: int) -> Complexes:
         """Return the channel from a BS to an isotropic antenna on a point: [prb, antenna]."""
@@ -77,7 +77,7 @@ class DropGenerator:
 
     def _draw_points(self, seed: int) -> list[Ints]:
         """Return the points of each BS's UEs. No two UEs share a point."""
-        rng = generator(seed, Stream.DROP)
+        rng = generator(seed, RandomStream.DROP)
         is_free = np.ones(len(self.pool.points_m), dtype=bool)
         chosen: dict[int, Ints] = {}
         # Sectors with few candidates go first, so that others do not take those.

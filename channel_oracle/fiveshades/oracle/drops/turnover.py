@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fiveshades.basics import Ints
-from fiveshades.model.radio import Network, Stream, generator
+from fiveshades.model.radio import Network, RandomStream, generator
 
 
 class UeTurnover:
@@ -29,7 +29,7 @@ class UeTurnover:
         self._candidates = candidates
         self._serving_bs = serving_bs.copy()
         self._points = points.copy()
-        self._rng = generator(seed, Stream.TURNOVER)
+        self._rng = generator(seed, RandomStream.TURNOVER)
         last_point = max(sector_points.max(initial=0) for sector_points in candidates)
         self._is_free = np.ones(last_point + 1, dtype=bool)
         self._is_free[points] = False

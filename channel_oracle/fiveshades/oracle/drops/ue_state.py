@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.model.radio import LIGHT_M_PER_S, Stream, generator, indoor_loss_db
+from fiveshades.model.radio import LIGHT_M_PER_S, RandomStream, generator, indoor_loss_db
 from fiveshades.oracle.path_changes import OUTER_RADIUS_M
 from fiveshades.scenario import Scenario
 
@@ -27,7 +27,7 @@ def draw_ue_state(scenario: Scenario, seed: int, ue_id: int) -> UeState:
     """
     ues = scenario.ues
     carrier_hz = scenario.radio.carrier_hz
-    rng = generator(seed, Stream.CIRCUMSTANCES, ue_id)
+    rng = generator(seed, RandomStream.UE_STATE, ue_id)
     heading, array_axis = (
         np.array([np.cos(angle_rad), np.sin(angle_rad), 0])
         for angle_rad in rng.uniform(0, 2 * np.pi, 2)

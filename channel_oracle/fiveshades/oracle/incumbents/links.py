@@ -10,7 +10,7 @@ from fiveshades.model.incumbents import MOMENTS, IncumbentGainMap
 from fiveshades.model.radio import (
     Network,
     Paths,
-    Stream,
+    RandomStream,
     arrival_directions,
     calibration_errors,
     frequency_responses,
@@ -19,9 +19,16 @@ from fiveshades.model.radio import (
     unit_vectors,
 )
 from fiveshades.oracle.incumbents.points import true_position_count
-from fiveshades.oracle.mast import MastPaths
+from fiveshades.oracle.mast_paths import MastPaths
 from fiveshades.oracle.pool import Pool
-from fiveshades.scenario import Aerial, Incumbent, Scenario, digest, direction_of, stations
+from fiveshades.scenario import (
+    Incumbent,
+    IncumbentAntenna,
+    Scenario,
+    digest,
+    direction_of,
+    stations,
+)
 
 
 class IncumbentLinks:
@@ -56,7 +63,7 @@ class IncumbentLinks:
         """
         network = self._network
         panel = self._stations[bs].panel
-        records = network.register.incumbents if network.register else ()
+        records = network.incumbent_database.incumbents if network.incumbent_database else ()
         channels: list[Complexes] = []
         for (incumbent, pool), record in zip(self._pools, records, strict=True):
             links = self._true_paths(seed, bs, incumbent, pool)
@@ -69,12 +76,12 @@ class IncumbentLinks:
         """Draw an incumbent's position and pointing, and return the paths through its antenna."""
         radio = self._scenario.radio
         # The name is the key, so that an incumbent stays where it is when others come and go.
-        rng = generator(seed, Stream.INCUMBENTS, int(digest(incumbent.name)[:8], 16))
+        rng = generator(seed, RandomStream.INCUMBENTS, int(digest(incumbent.name)[:8], 16))
         points = np.arange(len(pool.points_m))[-true_position_count(incumbent) :]
         if not incumbent.tle:
             points = rng.choice(points, 1)
         links = pool.masts[self._stations[bs].position_m].at(points)
-        antenna = Aerial(incumbent, radio.carrier_hz)
+        antenna = IncumbentAntenna(incumbent, radio.carrier_hz)
         boresight = _draw_boresight(incumbent, antenna.error_deg, rng)
         sensitivity = antenna.sensitivity(_off_axis_deg(links.paths, boresight))
         amplitude = np.sqrt(sensitivity / radio.prb_hz)
@@ -84,7 +91,7 @@ class IncumbentLinks:
 
 def worst_sensitivity(scenario: Scenario, incumbent: Incumbent, paths: Paths) -> Reals:
     """Return the receiver's G / (k T L) for each path, at its worst pointing error: [path]."""
-    antenna = Aerial(incumbent, scenario.radio.carrier_hz)
+    antenna = IncumbentAntenna(incumbent, scenario.radio.carrier_hz)
     nearest_deg = _off_axis_deg(paths, direction_of(incumbent)) - antenna.error_deg
     return antenna.sensitivity(np.maximum(nearest_deg, 0))
 

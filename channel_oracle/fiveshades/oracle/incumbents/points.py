@@ -7,9 +7,10 @@ pass has them all, one after another.
 
 import numpy as np
 
+from fiveshades.assembly import registered_positions_m
 from fiveshades.basics import InputError, Reals
 from fiveshades.model.incumbents import MOMENTS
-from fiveshades.scenario import Incumbent, Scenario, registered_m
+from fiveshades.scenario import Incumbent, Scenario
 
 _VIEWS = 24
 _VIEWS_PER_MOMENT = 3  # of a satellite's pass
@@ -46,7 +47,7 @@ def incumbent_points_m(scenario: Scenario, incumbent: Incumbent) -> Reals:
 
     rng = np.random.default_rng(scenario.tracing.seed)
     radius_m = position_error_m(incumbent)
-    nominal_m = registered_m(scenario, incumbent)
+    nominal_m = registered_positions_m(scenario, incumbent)
     if incumbent.tle:
         on_orbit_m = np.vstack([nominal_m.repeat(_VIEWS_PER_MOMENT, axis=0), nominal_m])
         return on_orbit_m + radius_m * _draw_in_unit_ball(rng, len(on_orbit_m), _EVENLY)

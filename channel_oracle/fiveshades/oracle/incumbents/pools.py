@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from fiveshades.assembly import band_warnings, check_incumbents
 from fiveshades.basics import InputError
 from fiveshades.oracle.cache import (
     SHIPPED,
@@ -21,16 +22,7 @@ from fiveshades.oracle.incumbents.points import (
 )
 from fiveshades.oracle.pool import Pool, read_masts
 from fiveshades.oracle.tracing import ChildProcess, Progress, TraceJob
-from fiveshades.scenario import (
-    Incumbent,
-    Scenario,
-    Tracing,
-    band_warnings,
-    check_incumbents,
-    corrected_pass_s,
-    elements_of,
-    masts,
-)
+from fiveshades.scenario import Incumbent, Scenario, Tracing, corrected_pass_s, elements_of, masts
 
 SHIPPED_INCUMBENTS: Path = SHIPPED / "incumbents"
 _REVISION = 1  # raise this with a change to the points, the far paths or their thinning

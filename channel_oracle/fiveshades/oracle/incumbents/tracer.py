@@ -13,7 +13,7 @@ from fiveshades.oracle.incumbents.far_receivers import extend_paths, proxy_point
 from fiveshades.oracle.incumbents.links import worst_sensitivity
 from fiveshades.oracle.incumbents.points import incumbent_points_m
 from fiveshades.oracle.incumbents.pools import settings_of, thorough_tracing
-from fiveshades.oracle.mast import index_paths, join_paths
+from fiveshades.oracle.mast_paths import index_paths, join_paths
 from fiveshades.oracle.pool import Pool, write_pool
 from fiveshades.oracle.thinning import compact, thinned
 from fiveshades.oracle.tracer import provenance_of, require_backend, run_job

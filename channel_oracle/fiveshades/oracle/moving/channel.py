@@ -11,17 +11,16 @@ from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import (
     Pilots,
-    Stream,
+    RandomStream,
     calibration_errors,
+    calibration_leakage_of,
     generator,
     pilot_sequences,
-    stray_share,
 )
 from fiveshades.model.timeline import Clocks, NoiseBank, draw_sounding, least_power
-from fiveshades.oracle.dropped import UmaDropGenerator
-from fiveshades.oracle.drops import DropGenerator
-from fiveshades.oracle.moving.paths import PoolPaths
-from fiveshades.oracle.moving.stored import StoredLinks
+from fiveshades.oracle.drops import DropGenerator, PoolChannels
+from fiveshades.oracle.moving.file_links import FileLinks
+from fiveshades.oracle.moving.pool_links import PoolLinks
 from fiveshades.oracle.sources import AnyDropGenerator
 
 
@@ -31,12 +30,12 @@ class TimeVaryingChannel:
     def __init__(self, drops: AnyDropGenerator, seed: int, clocks: Clocks) -> None:
         channels = drops.drop(seed)
         self._channels = channels
-        self._links: PoolPaths | StoredLinks
+        self._links: PoolLinks | FileLinks
         if isinstance(drops, DropGenerator):
-            assert isinstance(channels, UmaDropGenerator)
-            self._links = PoolPaths(drops, channels)
+            assert isinstance(channels, PoolChannels)
+            self._links = PoolLinks(drops, channels)
         elif drops.tensors.estimate is None:
-            self._links = StoredLinks(channels)
+            self._links = FileLinks(channels)
         else:
             raise InputError(
                 "Simulated time sounds again and again, so it cannot use a file's own estimates: "
@@ -71,7 +70,13 @@ class TimeVaryingChannel:
         return self._links.rows(bs, time_s, groups, least)
 
     def _sound(
-        self, step: int, bs: int, operator: int, serves: bytes, split_band: bool, stream: Stream
+        self,
+        step: int,
+        bs: int,
+        operator: int,
+        serves: bytes,
+        split_band: bool,
+        stream: RandomStream,
     ) -> ReducedCsi:
         network = self._network
         time_s = 0 if self._links.is_still else self._clocks.time_s(step)
@@ -88,7 +93,7 @@ class TimeVaryingChannel:
         """Return an operator's sounding of that step."""
         split_band = split_band and self._network.sequences is not None
         return self._cached_sounding(
-            step, bs, operator, serves.tobytes(), split_band, Stream.RESOUNDING
+            step, bs, operator, serves.tobytes(), split_band, RandomStream.RESOUNDING
         )
 
     def overhear(
@@ -96,12 +101,12 @@ class TimeVaryingChannel:
     ) -> ReducedCsi:
         """Return the same pilots as the auditor receives them, with noise of its own."""
         split_band = split_band and self._network.sequences is not None
-        noise = Stream.AUDIT_RESOUNDING
+        noise = RandomStream.AUDIT_RESOUNDING
         return self._sound(step, bs, operator, serves.tobytes(), split_band, noise)
 
     def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
         """Return what a BS's map shows of the incumbents."""
-        return self._channels.sights(bs)
+        return self._channels.gain_maps(bs)
 
     def gains(self, step: int, operator: int) -> Reals:
         """Return what UEs report of their operator's BSs, without fading: [ue, own BS]."""
@@ -114,7 +119,7 @@ class TimeVaryingChannel:
         """Return the fields of beams by BS in a step's middle: [stream, ue, UE antenna, prb]."""
         network = self._network
         time_s = self._clocks.time_s(step + 0.5)
-        if stray_share(network):
+        if calibration_leakage_of(network):
             beams = {bs: sent * self._errors[bs].conj() for bs, sent in beams.items()}
         return np.concatenate([self._links.fields(bs, time_s, ues, w) for bs, w in beams.items()])
 

@@ -6,7 +6,7 @@ from fiveshades.basics import Bools, Complexes, Once
 from fiveshades.model import factored
 from fiveshades.model.estimation import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
-from fiveshades.model.radio import Factored, Pilots
+from fiveshades.model.radio import FactoredChannel, Pilots
 from fiveshades.oracle.drops import Channels
 
 
@@ -25,10 +25,10 @@ class ReducedChannels:
         self.channels = channels
         self._once = Once()
 
-    def downlink(self, bs: int, true_links: Complexes | None = None) -> Factored:
+    def downlink(self, bs: int, true_links: Complexes | None = None) -> FactoredChannel:
         """Return a BS's true downlink in factors. `true_links` spares the making of the links."""
 
-        def make() -> Factored:
+        def make() -> FactoredChannel:
             links = self.channels.true(bs, slice(None)) if true_links is None else true_links
             return factored(self.channels.network, bs, links, self._is_served(bs))
 

@@ -11,12 +11,12 @@ from fiveshades.model.radio import Pilots
 from fiveshades.oracle.incumbents import IncumbentLinks
 from fiveshades.oracle.pool import Pool
 from fiveshades.oracle.service.reduced import ReducedChannels
-from fiveshades.oracle.service.stepping import SteppingOracle
+from fiveshades.oracle.service.timeline_handler import OracleTimelineHandler
 from fiveshades.oracle.sources import Source, make_drop_generator, open_source
-from fiveshades.runtime import WAIT_S, Context, Node, Options, Refused, Superseded
+from fiveshades.runtime import WAIT_S, Context, Node, Refused, ServiceOptions, Superseded
 from fiveshades.scenario import digest
-from fiveshades.wire import array_to_proto, factored_to_proto, sight_to_proto, sketch_to_proto
-from fiveshades.wire.v1 import oracle_pb2_grpc
+from fiveshades.wire import array_to_proto, factored_to_proto, gain_map_to_proto, sketch_to_proto
+from fiveshades.wire.v1 import oracle_pb2_grpc, timeline_pb2, types_pb2
 from fiveshades.wire.v1.incumbents_pb2 import IncumbentChannels, IncumbentsRequest, Sights
 from fiveshades.wire.v1.oracle_pb2 import (
     DropRequest,
@@ -29,11 +29,12 @@ from fiveshades.wire.v1.oracle_pb2 import (
 Result = TypeVar("Result")
 
 
-class OracleService(SteppingOracle):
+class OracleService(oracle_pb2_grpc.OracleServicer):
     """The oracle's servicer. It makes channels from the seed, so a restart loses nothing."""
 
-    def __init__(self, node: Node, source: Source) -> None:
-        super().__init__(node, source)
+    def __init__(self, node: Node, source: Source, timeline: OracleTimelineHandler) -> None:
+        self._node = node
+        self._timeline = timeline
         scenario = node.options.scenario
         drop_generator = make_drop_generator(scenario, source)
 
@@ -45,6 +46,35 @@ class OracleService(SteppingOracle):
         incumbent_pools = source.incumbents if isinstance(source, Pool) else ()
         self._incumbent_links = IncumbentLinks(scenario, node.network, incumbent_pools)
         self._threads = ThreadPoolExecutor(machine_cores())  # more would only fight for the GIL
+
+    async def Locate(self, request: timeline_pb2.Step, context: Context) -> DropResponse:
+        """Return the UEs in a step. A RIC gets only its operator's, and no positions."""
+        caller = self._node.caller(context, "ric", "evaluator")
+        operator = caller.operator if caller.role == "ric" else None
+        return await self._timeline.locate(request, operator)
+
+    async def Hear(self, request: timeline_pb2.HearRequest, context: Context) -> types_pb2.Sketch:
+        """Return to a RIC a step's sounding of its own UEs at a BS."""
+        operator = self._node.caller(context, "ric").operator
+        return await self._timeline.sounding(request, operator, for_auditor=False)
+
+    async def Overhear(
+        self, request: timeline_pb2.OverhearRequest, context: Context
+    ) -> types_pb2.Sketch:
+        """Return to the evaluator any operator's sounding, as the auditor receives it."""
+        self._node.caller(context, "evaluator")
+        return await self._timeline.sounding(request.sounding, request.operator, for_auditor=True)
+
+    async def GetGains(self, request: timeline_pb2.Step, context: Context) -> timeline_pb2.Gains:
+        """Return to a RIC the gains that its UEs report of its BSs."""
+        return await self._timeline.gains(request, self._node.caller(context, "ric").operator)
+
+    async def Radiate(
+        self, request: timeline_pb2.RadiateRequest, context: Context
+    ) -> types_pb2.ComplexArray:
+        """Return to the evaluator the true fields of a step's beams at some UEs."""
+        self._node.caller(context, "evaluator")
+        return await self._timeline.fields(request)
 
     async def GetDrop(self, request: DropRequest, context: Context) -> DropResponse:
         """Return the drop's UEs. A RIC gets only its operator's, and no positions."""
@@ -111,7 +141,7 @@ class OracleService(SteppingOracle):
         if caller.role == "ric" and self._node.network.operator[request.bs] != caller.operator:
             raise Refused("An operator has the map of its own BSs only.")
         gain_maps = await self._in_thread(self._incumbent_links.gain_maps, request.bs)
-        return Sights(sights=map(sight_to_proto, gain_maps))
+        return Sights(sights=map(gain_map_to_proto, gain_maps))
 
     async def GetIncumbentChannels(
         self, request: IncumbentsRequest, context: Context
@@ -152,7 +182,7 @@ def _neighbourhoods(known_by_bs: Iterable[Ints]) -> list[Neighbourhood]:
     return [Neighbourhood(ues=ues.tolist()) for ues in known_by_bs]
 
 
-async def serve(name: str, options: Options) -> None:
+async def serve(name: str, options: ServiceOptions) -> None:
     """Run the oracle until cancelled. It joins once it has its paths, traced here if need be."""
     node = Node(name, options)
     task = asyncio.current_task()
@@ -168,6 +198,7 @@ async def serve(name: str, options: Options) -> None:
 
     source = await asyncio.to_thread(open_source, options.scenario, progress)
     node.instance = digest([source.settings, source.provenance])  # it has no other state
-    oracle = OracleService(node, source)
+    timeline = OracleTimelineHandler(node, source)
+    oracle = OracleService(node, source, timeline)
     register = partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle)
-    await node.run(register, oracle.forget_ended_timelines)
+    await node.run(register, timeline.forget_ended_timelines)

@@ -8,7 +8,7 @@ import sionna.rt as rt
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Paths
-from fiveshades.oracle.mast import MastPaths, index_paths
+from fiveshades.oracle.mast_paths import MastPaths, index_paths
 from fiveshades.oracle.rays import (
     candidate_pairs,
     diffuse_paths,

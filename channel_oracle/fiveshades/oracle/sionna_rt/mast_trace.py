@@ -7,7 +7,7 @@ import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import Paths
-from fiveshades.oracle.mast import MastPaths, index_paths, join_paths
+from fiveshades.oracle.mast_paths import MastPaths, index_paths, join_paths
 from fiveshades.oracle.sionna_rt.finders import (
     Finder,
     diffuse_finder,

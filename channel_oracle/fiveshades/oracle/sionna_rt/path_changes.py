@@ -8,7 +8,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.radio import LIGHT_M_PER_S, Paths, Wavefront, arrival_directions, moved
-from fiveshades.oracle.mast import MastPaths, join_paths
+from fiveshades.oracle.mast_paths import MastPaths, join_paths
 from fiveshades.oracle.path_changes import HEADINGS, RING_RADII_M, RINGS, PathChanges
 from fiveshades.oracle.rays import candidate_pairs, is_clear, rings_around
 from fiveshades.oracle.sionna_rt.surfaces import Surfaces

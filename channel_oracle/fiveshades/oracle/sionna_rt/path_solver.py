@@ -7,7 +7,7 @@ import sionna.rt as rt
 
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.radio import Paths
-from fiveshades.oracle.mast import MastPaths, index_paths
+from fiveshades.oracle.mast_paths import MastPaths, index_paths
 from fiveshades.oracle.sionna_rt.surfaces import corners_of
 from fiveshades.oracle.wavefronts import Corners, with_wavefronts
 from fiveshades.scenario import Position, Tracing

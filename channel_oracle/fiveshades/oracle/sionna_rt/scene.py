@@ -9,8 +9,8 @@ import mitsuba as mi
 import sionna.rt as rt
 
 from fiveshades.basics import InputError
-from fiveshades.oracle.geometry import weld_scene
 from fiveshades.oracle.scene import assign_materials
+from fiveshades.oracle.scene_geometry import weld_scene
 from fiveshades.scenario import Scenario, Tracing, is_scene_file, scene_xml
 
 

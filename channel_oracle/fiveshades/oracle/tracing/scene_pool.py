@@ -6,7 +6,7 @@ from fiveshades.oracle.cache import (
     cache_file,
     cached_files,
     find_pool,
-    needs_nearby,
+    needs_path_changes,
     trace_settings,
     untraced_masts,
 )
@@ -50,12 +50,12 @@ def trace_scene(
         if not force:
             _copy_paths_of_wider_traces(job)
         if cluster:
-            from fiveshades.oracle.geometry import outdoor_points
+            from fiveshades.oracle.scene_geometry import outdoor_points
 
             points_m = outdoor_points(scenario)
             trace_on_cluster(cluster, _run_tracer, job, settings, points_m, progress)
         else:
-            passes = 2 if needs_nearby(scenario) else 1
+            passes = 2 if needs_path_changes(scenario) else 1
             _run_tracer(job, passes * len(job.masts) * scenario.tracing.pool_points, progress)
     if force:  # or paths of format 1 would still be preferred to the new ones
         for mast in job.masts:

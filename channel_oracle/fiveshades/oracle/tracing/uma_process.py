@@ -17,7 +17,7 @@ from sionna.phy.utils import rand
 from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.radio import Paths
 from fiveshades.oracle.cache import cache_file
-from fiveshades.oracle.mast import index_paths, join_paths
+from fiveshades.oracle.mast_paths import index_paths, join_paths
 from fiveshades.oracle.pool import Pool, write_pool
 from fiveshades.oracle.tracing.child_process import TraceJob, report_links
 from fiveshades.oracle.tracing.uma import uma_points, uma_settings

@@ -13,20 +13,14 @@ from fastapi import APIRouter, HTTPException, Query
 from fastapi import Path as PathParameter
 from fastapi.responses import FileResponse, StreamingResponse
 
+from fiveshades.assembly import incumbents_on_map
 from fiveshades.basics import PALETTE, SHADE_COLOURS
 from fiveshades.broker.rest.problems import problem_responses
 from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
 from fiveshades.runtime import Peers, Transient
-from fiveshades.scenario import (
-    Scenario,
-    incumbents_on_map,
-    is_channel_file,
-    map_box,
-    stations,
-    title_of,
-)
+from fiveshades.scenario import Scenario, is_channel_file, map_box, stations, title_of
 from fiveshades.wire import Cell
 from fiveshades.wire.v1.evaluator_pb2 import CellRequest
 from fiveshades.wire.v1.evaluator_pb2_grpc import EvaluatorStub

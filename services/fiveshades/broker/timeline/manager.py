@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
+from fiveshades.assembly import setup_of, with_load
 from fiveshades.basics import InputError
 from fiveshades.broker.state import BrokerState, policy_of
 from fiveshades.broker.timeline.store import TimelineRecord, TimelineStore
 from fiveshades.model.sharing import Policy
 from fiveshades.model.timeline import DelayLine, Frame, Sample, Setup, TimelineResult
 from fiveshades.runtime import Superseded, Transient
-from fiveshades.scenario import is_channel_file, setup_of, with_load, with_settings
+from fiveshades.scenario import is_channel_file, with_settings
 from fiveshades.wire import Epoch, TimelineRequest, TimelineState, TimelineStatus
 from fiveshades.wire.v1.timeline_pb2 import ClaimResponse, StepsReport, TimelineWork
 

@@ -10,19 +10,12 @@ from typing import Annotated
 import platformdirs
 from typer import Argument, Option
 
+from fiveshades.assembly import Grouping, members_named, roster
 from fiveshades.basics import InputError
 from fiveshades.cli import options as flags
 from fiveshades.cli.output import say
 from fiveshades.model.evaluation import DEFAULT_STATES, parse_states
-from fiveshades.scenario import (
-    DEFAULT_SCENARIO,
-    Grouping,
-    digest,
-    load_scenario,
-    members_named,
-    named_files,
-    roster,
-)
+from fiveshades.scenario import DEFAULT_SCENARIO, digest, load_scenario, named_files
 from fiveshades.storage import Output
 
 DEFAULT_KEEP = 200

@@ -5,21 +5,17 @@ import os
 import textwrap
 from pathlib import Path
 
+from fiveshades.assembly import Grouping, Member, Role, processes, roster
 from fiveshades.basics import InputError
 from fiveshades.cli.output import err, say
 from fiveshades.cli.redis_server import DURABLE_SETTINGS
 from fiveshades.scenario import (
-    Grouping,
-    Member,
-    Role,
     Scenario,
     builtin_names,
-    how_it_is_read,
+    channel_file_notes,
     is_scene_file,
     load_scenario,
     named_files,
-    processes,
-    roster,
 )
 
 _TEMPLATE = """\
@@ -208,7 +204,7 @@ def compose_file(name: str, grouping: Grouping, source: Path, folder: Path) -> s
             f"{source} is no checkout of fiveshades to build from: give one with --source."
         )
     scenario = load_scenario(name)
-    for note in how_it_is_read(scenario):
+    for note in channel_file_notes(scenario):
         say(note, console=err)
     scenario_anchor = ""
     scenario_mounts = []

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import platformdirs
 
+from fiveshades.assembly import check_size, members_named, processes, roster
 from fiveshades.basics import InputError, machine_cores
 from fiveshades.cli import interrupt
 from fiveshades.cli.offline import source_of
@@ -22,18 +23,7 @@ from fiveshades.cli.testbed.state_dir import StateDir, logged_epoch
 from fiveshades.cli.testbed.supervisor import SupervisedProcess, stop_all
 from fiveshades.client import Client, TestbedError
 from fiveshades.runtime import Access, free_port, join_address, listening_socket
-from fiveshades.scenario import (
-    Scenario,
-    check_size,
-    digest,
-    dump_scenario,
-    members_named,
-    plugin_digests,
-    processes,
-    roster,
-    slug_of,
-    title_of,
-)
+from fiveshades.scenario import Scenario, digest, dump_scenario, plugin_digests, slug_of, title_of
 from fiveshades.wire import Status, describe_epoch
 
 _TICK_S = 0.25

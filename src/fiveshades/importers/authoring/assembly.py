@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from fiveshades.assembly import band_warnings, check_incumbents
 from fiveshades.basics import InputError
 from fiveshades.importers.authoring.placement import (
     extrude_buildings,
@@ -18,10 +19,8 @@ from fiveshades.oracle import UndefinedMaterial, assign_materials
 from fiveshades.scenario import (
     FORMAT_VERSION,
     Scenario,
-    band_warnings,
-    check_incumbents,
+    channel_file_notes,
     checked,
-    how_it_is_read,
     is_channel_file,
     is_scene_file,
     scenario_of_channels,
@@ -72,7 +71,7 @@ def _from_channels(path: Path, request: ScenarioRequest, note: Note) -> Scenario
     scenario = with_settings(scenario_of_channels(path.resolve()), request.settings)
     if not is_channel_file(path.name):
         raise InputError(f"--channels takes an .npz or .mat file: rename {path.name}.")
-    for text in how_it_is_read(scenario):
+    for text in channel_file_notes(scenario):
         note(text)
     for warning in tensors_of(scenario).warnings:
         note(f"Warning: {warning}")

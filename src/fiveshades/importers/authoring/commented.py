@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from fiveshades.scenario import Incumbent, Operator, Scenario, Sector, Site, write_yaml
+from fiveshades.scenario import Incumbent, OperatorSettings, Scenario, Sector, Site, write_yaml
 
 _COMMENT_WIDTH = 96
 
@@ -44,8 +44,8 @@ def _list_entry(settings: dict[str, Any]) -> Iterator[str]:
         yield f"  {bullet} {key}: {_inline(value)}"
 
 
-def _operators(operators: Sequence[Operator]) -> Iterator[str]:
-    for entry_class in (Operator, Site, Sector):
+def _operators(operators: Sequence[OperatorSettings]) -> Iterator[str]:
+    for entry_class in (OperatorSettings, Site, Sector):
         yield from _legend(entry_class)
     yield "operators:"
     for operator in operators:

@@ -78,16 +78,6 @@ class Sketch(PlainCovariances):
         trace = float(self.sizes @ traces(self.residuals).real)
         return float(trace / max(self.grouped, 1) / self.pairs.rows.shape[1])
 
-    @property
-    def rests(self) -> Complexes:
-        """Return `residuals`."""
-        return self.residuals
-
-    @property
-    def rest_variance(self) -> float:
-        """Return `residual_variance`."""
-        return self.residual_variance
-
     def eigenpairs(self) -> Eigenpairs:
         """Return each victim's rows."""
         return self.pairs
@@ -140,7 +130,7 @@ def _split_group(
         links,
         np.full(len(links), noise_energy),
         _POWER_ITERATIONS,
-        keep_rest=True,
+        keep_residual=True,
         noise=variance * antennas,
         edge=prbs * edge,
     )

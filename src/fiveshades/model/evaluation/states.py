@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
-from fiveshades.model.radio import Stream, generator
+from fiveshades.model.radio import RandomStream, generator
 
 DEFAULT_STATES = "sample:200"
 MAX_STATES = 20_000
@@ -104,7 +104,7 @@ def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> 
 def _sampled(shares: Sequence[Reals], count: int, seed: int) -> JointStates:
     """Return `count` states in independent batches, each with stratified patterns."""
     batch_sizes = [len(batch) for batch in np.array_split(np.arange(count), BATCHES)]
-    rng = generator(seed, Stream.STATES)
+    rng = generator(seed, RandomStream.STATES)
     patterns = []
     weights = []
     for size in batch_sizes:

@@ -9,7 +9,7 @@ import scipy
 
 from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.evaluation.receivers import ReceivedFields, SamplesInReach
-from fiveshades.model.radio import Downlink, Factored
+from fiveshades.model.radio import Downlink, FactoredChannel
 
 _FIELDS_AT_ONCE = 2**16  # roughly, as more would not stay in the cache
 
@@ -30,13 +30,13 @@ def wideband_fields(
 
     `channel` is [ue, UE antenna x prb, antenna] on so many PRBs, in full or factored.
     """
-    if isinstance(channel, Factored):
+    if isinstance(channel, FactoredChannel):
         return _over_factored_channel(index, channel, beams, prbs)
     return _over_full_channel(index, channel, beams, prbs)
 
 
 def _over_factored_channel(
-    index: BeamIndex, channel: Factored, beams: Complexes, prbs: int
+    index: BeamIndex, channel: FactoredChannel, beams: Complexes, prbs: int
 ) -> ReceivedFields:
     """Return `wideband_fields` over the fast engine's channels."""
     from fiveshades.model.kernels.factoring import sum_arrivals

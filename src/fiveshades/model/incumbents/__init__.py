@@ -29,10 +29,10 @@ from .apportionment import (
     TIERS,
     InterferenceAllowance,
     LocalApportionment,
+    bs_allowances,
     divide,
-    duties_of,
     operator_allowances,
-    operator_claims,
+    operator_request,
 )
 from .baselines import REMEDIES, Remedy, least_remedy
 from .contribution import InterferenceContribution, contribution_of
@@ -42,5 +42,5 @@ from .gain_map import IncumbentGainMap
 from .monitors import SnapshotIncumbentMonitor, TimelineIncumbentMonitor
 from .protection import IncumbentProtection, ProtectionAction
 from .ranges import ProtectedRanges, Segments
-from .receiver import Incumbent, IncumbentKind
+from .receiver import IncumbentKind, IncumbentReceiver
 from .result import EirpReport, IncumbentFigures, IncumbentResult

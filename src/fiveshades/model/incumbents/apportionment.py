@@ -29,7 +29,7 @@ GainMapsByBs = Mapping[int, Sequence[IncumbentGainMap]]  # for each BS, one for 
 class InterferenceAllowance:
     """One BS's part of each incumbent's limit on I/N, with the gain maps to keep it by."""
 
-    sights: Sequence[IncumbentGainMap]  # [incumbent]
+    gain_maps: Sequence[IncumbentGainMap]  # [incumbent]
     allowance: Reals  # [incumbent, moment]: the BS's part
     operator_allowance: Reals  # [incumbent, moment]: its operator's part
 
@@ -41,11 +41,11 @@ def _bs_request(terms: Terms, bs: int, gain_maps: Sequence[IncumbentGainMap]) ->
         np.resize(gain_map.totals().max(axis=1), database.moments) for gain_map in gain_maps
     ]
     at_full_overlap = terms.power_w(bs) * database.margins()[:, None] * worst_gains
-    overlap = terms.parts(bs).overlaps.sum(axis=1)
+    overlap = terms.protected_ranges(bs).overlaps.sum(axis=1)
     return np.array([database.emission * at_full_overlap, overlap[:, None] * at_full_overlap])
 
 
-def operator_claims(terms: Terms, gain_maps: GainMapsByBs) -> Reals:
+def operator_request(terms: Terms, gain_maps: GainMapsByBs) -> Reals:
     """Return a RIC's request to the broker, the sum of its BSs': [tier, incumbent, moment]."""
     return np.asarray(sum(_bs_request(terms, bs, maps) for bs, maps in gain_maps.items()))
 
@@ -69,13 +69,13 @@ def divide(total: Reals, requests: Reals) -> Reals:
 def operator_allowances(network: Network, requests: Reals) -> Reals:
     """Return the broker's division of the limits: [operator, incumbent, moment].
 
-    `requests` has each operator's `operator_claims`.
+    `requests` has each operator's `operator_request`.
     """
     limits = np.array([[incumbent.limit] for incumbent in database_of(network).incumbents])
     return divide(limits, requests)
 
 
-def duties_of(
+def bs_allowances(
     terms: Terms, gain_maps: GainMapsByBs, operator_allowance: Reals
 ) -> dict[int, InterferenceAllowance]:
     """Return a RIC's division of its operator's allowance [incumbent, moment], by BS."""
@@ -94,7 +94,7 @@ class LocalApportionment:
         self._gain_maps_at = gain_maps_at
         self._once = Once()
 
-    def duties(self, terms: Terms, operator: int) -> dict[int, InterferenceAllowance]:
+    def allowances(self, terms: Terms, operator: int) -> dict[int, InterferenceAllowance]:
         """Return the allowances of one operator's BSs, by BS."""
         # Of a policy, only the operators' bands affect the division.
         by_operator = self._once(terms.band(0), lambda: self._divide_all(terms))
@@ -106,9 +106,9 @@ class LocalApportionment:
             {bs: self._gain_maps_at(bs) for bs in network.stations_of(operator)}
             for operator in network.operators
         ]
-        requests = np.array([operator_claims(terms, maps) for maps in maps_by_operator])
+        requests = np.array([operator_request(terms, maps) for maps in maps_by_operator])
         allowances = operator_allowances(network, requests)
         return [
-            duties_of(terms, maps, allowance)
+            bs_allowances(terms, maps, allowance)
             for maps, allowance in zip(maps_by_operator, allowances, strict=True)
         ]

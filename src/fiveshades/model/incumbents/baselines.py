@@ -65,5 +65,5 @@ def _candidates(remedy: Remedy, distances_m: Reals) -> Reals:
 def _limit_holds(monitor: SnapshotIncumbentMonitor, terms: Terms, index: int, kept: Reals) -> bool:
     """Return whether one incumbent's limit holds at the power shares `kept` [bs, incumbent]."""
     incumbent = database_of(monitor.network).incumbents[index]
-    levels = [terms.parts(bs).levels(shares) for bs, shares in enumerate(kept)]
+    levels = [terms.protected_ranges(bs).levels(shares) for bs, shares in enumerate(kept)]
     return monitor.at_levels(index, levels).level_exceeded(incumbent.time_share) <= incumbent.limit

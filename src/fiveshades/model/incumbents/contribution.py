@@ -69,7 +69,7 @@ def contribution_of(
     its noise. The `seed` fixes the array's calibration errors.
     """
     power_w = terms.power_w(bs)
-    ranges = terms.parts(bs)
+    ranges = terms.protected_ranges(bs)
     first_beam = streams.cumsum() - streams
 
     def at_full_power(gains: Reals) -> Reals:

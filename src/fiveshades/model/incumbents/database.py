@@ -7,7 +7,7 @@ import numpy as np
 
 from fiveshades.basics import Reals
 from fiveshades.model.incumbents.ranges import ProtectedRanges, protected_ranges
-from fiveshades.model.incumbents.receiver import Incumbent
+from fiveshades.model.incumbents.receiver import IncumbentReceiver
 from fiveshades.model.radio import Band, Network
 
 MOMENTS = 32  # the instants that stand for a satellite's pass
@@ -21,7 +21,7 @@ class IncumbentDatabase:
     Powers are ratios, unless a name has a unit.
     """
 
-    incumbents: tuple[Incumbent, ...]
+    incumbents: tuple[IncumbentReceiver, ...]
     margin: float  # the factor by which a BS raises the I/N that it predicts
     least_power: float  # the share of a PRB's power below which a BS leaves the PRB
     nulls_only: bool  # whether a BS neither lowers its power nor leaves PRBs
@@ -59,8 +59,8 @@ class IncumbentDatabase:
 
 def database_of(network: Network) -> IncumbentDatabase:
     """Return the database of a network that is known to have one."""
-    assert network.register
-    return network.register
+    assert network.incumbent_database
+    return network.incumbent_database
 
 
 def moment_at(step: int, moments: int) -> int:

@@ -124,7 +124,7 @@ class SentBeams(Protocol):
         """Return the beams [stream, part, antenna], with powers per PRB in units of the noise."""
 
     @property
-    def restraint(self) -> ProtectionAction | None:
+    def protection(self) -> ProtectionAction | None:
         """Return what the BS did for the incumbents, if it protects them."""
 
 
@@ -179,7 +179,7 @@ class TimelineIncumbentMonitor:
         beams = sent.by_part * np.float32((terms.network.noise_w / terms.power_w(sent.bs)) ** 0.5)
         streams = np.array([len(beams)])
         contribution = contribution_of(
-            terms, self._seed, sent.bs, channels, beams, sent.restraint, streams
+            terms, self._seed, sent.bs, channels, beams, sent.protection, streams
         )
         first = np.zeros(1, int)  # the contribution has one allocation and one moment
         ratios = self._aggregate.add(

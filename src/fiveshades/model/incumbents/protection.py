@@ -10,7 +10,7 @@ from fiveshades.model.incumbents.apportionment import InterferenceAllowance
 from fiveshades.model.incumbents.database import database_of
 from fiveshades.model.incumbents.gain_map import covariance_of, power_patterns
 from fiveshades.model.incumbents.nulls import NullSteering, low_rank
-from fiveshades.model.radio import Band, Network, stray_share
+from fiveshades.model.radio import Band, Network, calibration_leakage_of
 
 _DEEPEST_NULL = 1e-4  # that is tried, however well an array is calibrated
 _WORTH_NULLING = 0.5  # of the calibration leakage, which no null takes away
@@ -66,12 +66,12 @@ class IncumbentProtection:
         self._database = database
         self._grant = grant
         self._shape = network.array_shapes[bs]
-        self._ranges = network.parts(band)
-        self._leakage = stray_share(network)
+        self._ranges = network.protected_ranges(band)
+        self._leakage = calibration_leakage_of(network)
         self._noise_over_power = network.noise_w / power_w
 
         # By incumbent: the kernels [moment, view, grid], and a random beam's I/N [moment, view].
-        scaled_maps = list(zip(power_w * database.margins(), grant.sights, strict=True))
+        scaled_maps = list(zip(power_w * database.margins(), grant.gain_maps, strict=True))
         self._kernels = [scale * gain_map.kernels(self._shape) for scale, gain_map in scaled_maps]
         self._random_beam = [scale * gain_map.totals() for scale, gain_map in scaled_maps]
 
@@ -155,7 +155,7 @@ class IncumbentProtection:
             kept[incumbent] = share if share >= self._database.least_power else 0
         return kept
 
-    def restraint(self, kept: Reals) -> ProtectionAction:
+    def action(self, kept: Reals) -> ProtectionAction:
         """Return the record of its actions, given the power shares `kept` [beam, incumbent]."""
         return ProtectionAction(
             kept=kept,

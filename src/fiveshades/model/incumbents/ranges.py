@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
-from fiveshades.model.incumbents.receiver import FREQUENCIES, Incumbent, overlap_widths
+from fiveshades.model.incumbents.receiver import FREQUENCIES, IncumbentReceiver, overlap_widths
 from fiveshades.model.radio import Band
 
 
@@ -36,7 +36,7 @@ class ProtectedRanges:
 
     of_prb: Ints  # [simulated prb]: its part
     segments: Segments
-    by_frequency: Reals  # [incumbent, frequency, part], as `Incumbent.overlaps`
+    by_frequency: Reals  # [incumbent, frequency, part], as `IncumbentReceiver.overlaps`
 
     @property
     def overlaps(self) -> Reals:
@@ -54,7 +54,7 @@ class ProtectedRanges:
 
 @lru_cache(maxsize=32)
 def protected_ranges(
-    incumbents: tuple[Incumbent, ...],
+    incumbents: tuple[IncumbentReceiver, ...],
     band: Band,
     simulated_prbs: int,
     real_prbs: int,
@@ -87,8 +87,8 @@ def protected_ranges(
     return ProtectedRanges(part_of_prb, _segments(part_of_prb, shares), overlaps @ membership)
 
 
-def _overlaps(incumbents: tuple[Incumbent, ...], band: Band, prbs: int) -> Reals:
-    """Return all `Incumbent.overlaps`: [incumbent, frequency, prb]."""
+def _overlaps(incumbents: tuple[IncumbentReceiver, ...], band: Band, prbs: int) -> Reals:
+    """Return all `IncumbentReceiver.overlaps`: [incumbent, frequency, prb]."""
     by_incumbent = [incumbent.overlaps(band, prbs) for incumbent in incumbents]
     return np.reshape(by_incumbent, (-1, FREQUENCIES, prbs))
 

@@ -24,7 +24,7 @@ def overlap_widths(row_edges: Reals, column_edges: Reals) -> Reals:
 
 
 @dataclass(frozen=True)
-class Incumbent:
+class IncumbentReceiver:
     """A receiver of another service, with its band and its limit on I/N.
 
     The band's edges are in fractions of the carrier, and may lie outside 0 to 1.

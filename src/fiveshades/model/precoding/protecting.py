@@ -41,7 +41,7 @@ class Protecting:
     ) -> Beams:
         """Return the protected beams of some allocations: [beam, part of the band, antenna]."""
         plain = _plain_beams(csi, beamformer, allocations)
-        incumbents, parts = network.parts(self.band).overlaps.shape
+        incumbents, parts = network.protected_ranges(self.band).overlaps.shape
         vectors = [np.zeros((0, parts, network.antennas_at(csi.bs)), np.complex64)]
         power_shares = [np.zeros((0, incumbents))]
         by_allocation = np.split(plain.vectors, allocations.streams.cumsum()[:-1])
@@ -50,7 +50,7 @@ class Protecting:
                 protected, power_share = protection(beams, moment)
                 vectors.append(protected)
                 power_shares.append(np.tile(power_share, (len(beams), 1)))
-        action = protection.restraint(np.concatenate(power_shares))
+        action = protection.action(np.concatenate(power_shares))
         return Beams(allocations.transmissions, np.concatenate(vectors), plain.choices, action)
 
 

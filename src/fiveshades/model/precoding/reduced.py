@@ -14,7 +14,7 @@ from fiveshades.model.precoding.equations import regularization
 from fiveshades.model.precoding.fixed_weights import within_precision
 from fiveshades.model.precoding.interfaces import Allocation, Allocations, Beamformer, Beams, BsCsi
 from fiveshades.model.precoding.residual import NoiseRows, residual_of, scattered
-from fiveshades.model.radio import Network, Stream, generator, sound
+from fiveshades.model.radio import Network, RandomStream, generator, sound
 
 _LEAST_WEIGHT = 1e-30
 _FAINT = 0.2  # of the white level, below which a victim's row is left out
@@ -117,7 +117,7 @@ class _ReducedBeamformer:
         # A probe is a row of white noise. The beam for it shows where a served UE's beam scatters.
         seed, sounding_step = csi.noise_seed
         silence = np.zeros((csi.serves.sum(), self._own.rows.shape[1]), np.complex64)
-        probes = sound(silence, 1, generator(seed, Stream.SCATTER, csi.bs, sounding_step))
+        probes = sound(silence, 1, generator(seed, RandomStream.SCATTER, csi.bs, sounding_step))
         scheduled = [victims.pairs.rows for victims in self._foreign if victims.scheduled]
         always_active = [victims for victims in self._foreign if not victims.scheduled]
         rows = np.concatenate([*scheduled, self._own.rows, probes])

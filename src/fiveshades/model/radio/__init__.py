@@ -15,9 +15,9 @@ from .antenna import (
     steering_vectors,
     unit_vectors,
 )
-from .calibration import calibration_errors, stray_share
-from .factored import Downlink, Factored, on_prbs, whole
-from .following import Followed, Unfolded
+from .calibration import calibration_errors, calibration_leakage_of
+from .factored import Downlink, FactoredChannel, on_prbs, whole
+from .following import MovedPaths, UnfoldedPaths
 from .indoor import indoor_loss_db
 from .link import LinkModel, NrLink, ShannonLink, spectral_efficiency
 from .motion import moved
@@ -31,5 +31,5 @@ from .resources import (
     carry_over,
     resource_grid,
 )
-from .seeds import MAX_SEED, Stream, generator
+from .seeds import MAX_SEED, RandomStream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound

@@ -4,7 +4,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes
 from fiveshades.model.radio.network import Network
-from fiveshades.model.radio.seeds import Stream, generator
+from fiveshades.model.radio.seeds import RandomStream, generator
 
 _NEPER_PER_DB = np.log(10) / 20
 
@@ -14,14 +14,16 @@ def calibration_errors(network: Network, seed: int, bs: int) -> Complexes:
 
     c = 10^(a / 20) exp(j phi), with Gaussian a and phi, scaled to a mean power of 1.
     """
-    phase, level = generator(seed, Stream.CALIBRATION, bs).normal(size=(2, network.antennas_at(bs)))
+    phase, level = generator(seed, RandomStream.CALIBRATION, bs).normal(
+        size=(2, network.antennas_at(bs))
+    )
     errors = np.exp(
         _NEPER_PER_DB * network.calibration_db * level + 1j * network.calibration_rad * phase
     )
     return np.asarray(errors / np.sqrt(np.mean(np.abs(errors) ** 2)), dtype=np.complex64)
 
 
-def stray_share(network: Network) -> float:
+def calibration_leakage_of(network: Network) -> float:
     """Return the calibration leakage, 1 - |E c|^2.
 
     That is the share of a beam's power that the calibration errors scatter in all directions.

@@ -8,7 +8,7 @@ from fiveshades.basics import Bools, Complexes, Ints
 
 
 @dataclass(frozen=True, eq=False)
-class Factored:
+class FactoredChannel:
     """The links of one BS in low-rank form.
 
     A UE's channel [UE antenna x prb, antenna] is the sum over its rows of the outer product of mix
@@ -25,12 +25,12 @@ class Factored:
         return np.concatenate([[0], np.cumsum(self.ranks)])
 
 
-Downlink = Complexes | Factored
+Downlink = Complexes | FactoredChannel
 
 
 def on_prbs(channel: Downlink, chosen: Bools) -> Downlink:
     """Return a channel on the `chosen` [prb] PRBs only. A mix's norm is then below 1."""
-    if isinstance(channel, Factored):
+    if isinstance(channel, FactoredChannel):
         columns = np.resize(chosen, channel.mixes.shape[1])
         return replace(channel, mixes=channel.mixes.compress(columns, axis=1))
     return channel.compress(np.resize(chosen, channel.shape[1]), axis=1)
@@ -38,7 +38,7 @@ def on_prbs(channel: Downlink, chosen: Bools) -> Downlink:
 
 def whole(channel: Downlink) -> Complexes:
     """Return a channel in either form as a full array: [ue, UE antenna x prb, antenna]."""
-    if not isinstance(channel, Factored):
+    if not isinstance(channel, FactoredChannel):
         return channel
     ends = channel.start[1:-1]
     by_ue = zip(np.split(channel.mixes, ends), np.split(channel.rows, ends), strict=True)

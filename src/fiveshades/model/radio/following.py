@@ -24,7 +24,7 @@ from fiveshades.model.radio.motion import path_frames
 _FAR_M = 1e7  # the radius that stands for a plane wave's
 
 
-class Followed(NamedTuple):
+class MovedPaths(NamedTuple):
     """Paths to UEs at their present positions, with unit vectors in place of angles."""
 
     gain: Complexes  # [zenith and azimuth polarization, path]
@@ -57,7 +57,7 @@ class _Geometry(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Unfolded:
+class UnfoldedPaths:
     """Paths with their reflections unfolded, from which `follow` finds them after any move."""
 
     gain: Complexes  # [polarization, path]
@@ -68,7 +68,7 @@ class Unfolded:
     frame_at_ue: Reals
 
     @classmethod
-    def of(cls, paths: Paths) -> "Unfolded":
+    def of(cls, paths: Paths) -> "UnfoldedPaths":
         """Unfold traced paths.
 
         Paths with no wavefronts are plane waves. With no arrival angles either, they cannot move.
@@ -80,7 +80,7 @@ class Unfolded:
 
     def follow(
         self, index: Ints, step_m: Reals, weight: Reals, carrier_hz: float, *, arrivals: bool
-    ) -> Followed:
+    ) -> MovedPaths:
         """Return the paths at `index`, after their UEs have moved by `step_m` [xyz, path].
 
         Their gains are multiplied by `weight` [path]. Arrivals are computed only on request.
@@ -100,7 +100,7 @@ class Unfolded:
         cycles = longer_m * (carrier_hz / LIGHT_M_PER_S)
         phase = ((np.rint(cycles) - cycles) * (2 * np.pi)).astype(np.float32)
         scale = (weight / (1 + longer_m * geometry.spreading_per_m)).astype(np.float32)
-        return Followed(
+        return MovedPaths(
             gain=self.gain.take(index, axis=1) * (scale * (np.cos(phase) + 1j * np.sin(phase))),
             delay_s=((geometry.length_m + longer_m) / LIGHT_M_PER_S).astype(np.float32),
             departure=departure,

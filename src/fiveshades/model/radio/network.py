@@ -47,7 +47,9 @@ class Network:
     engine: str
     subbands: int  # the parts of the band that get a beam of their own
     regularization_scale: float
-    register: "IncumbentDatabase | None" = None  # if there are incumbents, or a mask on the EIRP
+    incumbent_database: "IncumbentDatabase | None" = (
+        None  # if there are incumbents, or a mask on the EIRP
+    )
 
     @property
     def operators(self) -> range:
@@ -67,18 +69,18 @@ class Network:
     @property
     def moments(self) -> int:
         """Return how many instants stand for the satellites' passes, or 1 if none passes."""
-        return self.register.moments if self.register else 1
+        return self.incumbent_database.moments if self.incumbent_database else 1
 
     @property
     def most_subbands(self) -> int:
         """Return the most parts of the band that get beams of their own, under any policy."""
-        incumbents = len(self.register.incumbents) if self.register else 0
+        incumbents = len(self.incumbent_database.incumbents) if self.incumbent_database else 0
         return max(self.subbands, min(self.prbs, 1 + 2 * incumbents))
 
-    def parts(self, band: Band) -> "ProtectedRanges":
+    def protected_ranges(self, band: Band) -> "ProtectedRanges":
         """Return the parts of a band that get beams of their own when BSs protect incumbents."""
-        assert self.register
-        return self.register.ranges(self, band)
+        assert self.incumbent_database
+        return self.incumbent_database.ranges(self, band)
 
     def stations_of(self, operator: int) -> list[int]:
         """Return the indices of one operator's BSs."""

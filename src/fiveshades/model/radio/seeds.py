@@ -9,7 +9,7 @@ from fiveshades.basics import InputError
 MAX_SEED = 2**32 - 1
 
 
-class Stream(IntEnum):
+class RandomStream(IntEnum):
     """The purpose of a stream of random numbers. The values are part of what a seed means."""
 
     DROP = 0
@@ -17,7 +17,7 @@ class Stream(IntEnum):
     STATES = 2
     TURNOVER = 3
     AUDIT = 4
-    CIRCUMSTANCES = 5
+    UE_STATE = 5
     CALIBRATION = 6
     SEQUENCES = 7
     TRAFFIC = 8
@@ -30,7 +30,7 @@ class Stream(IntEnum):
     AUDIT_RESOUNDING = 15
 
 
-def generator(seed: int, stream: Stream, *key: int) -> np.random.Generator:
+def generator(seed: int, stream: RandomStream, *key: int) -> np.random.Generator:
     """Return the generator for one purpose, and within it for one key."""
     if not 0 <= seed <= MAX_SEED:
         raise InputError(f"The seed must be from 0 to {MAX_SEED}, not {seed}.")

@@ -6,7 +6,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes, Ints
 from fiveshades.model.radio.network import Drop, Network
-from fiveshades.model.radio.seeds import Stream, generator
+from fiveshades.model.radio.seeds import RandomStream, generator
 
 
 class Pilots(NamedTuple):
@@ -46,7 +46,7 @@ def pilot_sequences(network: Network, drop: Drop, pilots: Pilots) -> Ints:
     are_orthogonal = network.coordinated or pilots.split_band  # the pilots of different operators
     by_operator = []
     for operator in network.operators:
-        rng = generator(drop.seed, Stream.SEQUENCES, operator, pilots.past)
+        rng = generator(drop.seed, RandomStream.SEQUENCES, operator, pilots.past)
         cells = drop.serving_bs[drop.ues_of(network, operator)]
         position = np.lexsort((rng.random(len(cells)), cells)).argsort()  # shuffled within cells
         shuffled = rng.choice(sequences, min(sequences, len(cells)), replace=False)

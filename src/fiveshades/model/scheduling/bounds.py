@@ -15,7 +15,7 @@ from scipy.sparse import csr_array
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search import tabu_search, value_bound
 from fiveshades.model.scheduling.equations import EPSILON, quality
-from fiveshades.model.scheduling.generation import Master, Solution
+from fiveshades.model.scheduling.generation import MasterProblem, Solution
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 from fiveshades.model.scheduling.neighbourhoods import around_bottleneck, blocks
 
@@ -37,7 +37,7 @@ _TENURES = (3, 12)
 _BY_ESTIMATE = attrgetter("estimate")
 
 
-class _NeighbourhoodMaster(Master):
+class _NeighbourhoodMaster(MasterProblem):
     """A neighbourhood's master problem, for the least or for the total service.
 
     Without a `floor` it is max beta with S_k >= beta. With one, it is max sum_k S_k with

@@ -44,7 +44,7 @@ def check_solved(lp: highspy.Highs) -> None:
         raise RuntimeError(f"HiGHS could not solve the scheduler's LP: {lp.getModelStatus()}")
 
 
-class Master(ABC):
+class MasterProblem(ABC):
     """The master problem, on HiGHS. The patterns are its last columns.
 
     A subclass adds the rows and any other columns to `lp`, which minimizes.

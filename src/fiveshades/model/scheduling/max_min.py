@@ -13,7 +13,7 @@ from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
 from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling.equations import EPSILON, Pricing, pattern_value, quality, service
-from fiveshades.model.scheduling.generation import Master, Solution
+from fiveshades.model.scheduling.generation import MasterProblem, Solution
 from fiveshades.model.scheduling.large import large_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 
@@ -89,7 +89,7 @@ def solve_trivial(ues: int) -> None:
     solve(np.zeros((1, 1)), np.zeros(1, np.int64), 1, "heuristic", None)
 
 
-class _MaxMinMaster(Master):
+class _MaxMinMaster(MasterProblem):
     """The master problem max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k for demands d.
 
     It has a row for each UE, and a last one that makes the shares sum to 1. Column 0 is beta.

@@ -8,7 +8,7 @@ import numpy as np
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.kernels.search import climb_rates
 from fiveshades.model.radio import Schedule
-from fiveshades.model.scheduling.generation import Master, Solution
+from fiveshades.model.scheduling.generation import MasterProblem, Solution
 from fiveshades.model.scheduling.prediction import RateModel
 
 LEAST_MCS = 0.15  # bit/s/Hz, as CQI 1 of 3GPP TS 38.214
@@ -27,7 +27,7 @@ _LONGEST_TENURE = 11
 _WORTH_A_ROUND = 1e-3  # per UE, in the logarithm of its rate
 
 
-class _FairMaster(Master):
+class _FairMaster(MasterProblem):
     """The master problem max sum_k d_k log r_k - the harm to foreign UEs.
 
     r is the rate and d the demand. The logarithm is piecewise linear, so this is a linear program

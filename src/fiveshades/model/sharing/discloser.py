@@ -31,10 +31,10 @@ class Discloser:
         self._compressed = {bs: detail for bs, detail in addressed if bs not in self.whole}
         self._schedule_recipients = len(terms.recipients(sender, Detail.SCHEDULE))
         self._activity_recipients = len(terms.recipients(sender, Detail.ACTIVITY))
-        self._budget_bytes = terms.allowance(sender)
+        self._budget_bytes = terms.budget_share_bytes(sender)
 
     @property
-    def most_weight(self) -> float:
+    def max_weight(self) -> float:
         """Return the largest factor by which the operator may scale a UE's covariance."""
         return MOST_URGENT if self._urgency else 1.0
 

@@ -123,7 +123,7 @@ class ExchangeRules:
 
     def check_budget(self, sender: int, spent_bytes: int) -> None:
         """Check that so many bytes lie within the sender's part of any budget."""
-        budget_bytes = self.terms.allowance(sender)
+        budget_bytes = self.terms.budget_share_bytes(sender)
         if budget_bytes is not None and spent_bytes > budget_bytes:
             raise NotAllowed(OVER_BUDGET)
 

@@ -22,7 +22,9 @@ class Terms:
         for name in (*self.options.operator_shades, *self.options.cheaters):
             if name not in names:
                 raise InputError(f"There is no operator {name!r}: choose among {', '.join(names)}.")
-        if self.options.protect and not (network.register and network.register.incumbents):
+        if self.options.protect and not (
+            network.incumbent_database and network.incumbent_database.incumbents
+        ):
             raise InputError(
                 "This scenario has no incumbents to protect: list some under `incumbents`, or "
                 "choose paris-incumbents."
@@ -40,15 +42,15 @@ class Terms:
         """Return whether beams depend on where satellites are, and so on an allocation's moment."""
         return self.options.protect and self.network.moments > 1
 
-    def parts(self, bs: int) -> "ProtectedRanges":
+    def protected_ranges(self, bs: int) -> "ProtectedRanges":
         """Return a BS's band, divided into the ranges that have the same incumbents on them."""
-        return self.network.parts(self.band(int(self.network.operator[bs])))
+        return self.network.protected_ranges(self.band(int(self.network.operator[bs])))
 
     def by_prb(self, bs: int, beams: Complexes) -> Complexes:
         """Return a BS's beams [beam, subband, antenna], with `protect` as one for each PRB."""
         if not self.options.protect:
             return beams
-        return beams[:, self.parts(bs).of_prb]
+        return beams[:, self.protected_ranges(bs).of_prb]
 
     def band(self, operator: int) -> Band:
         """Return the part of the carrier that an operator sends in."""
@@ -82,7 +84,7 @@ class Terms:
         senders = [sender for sender, detail in details.items() if detail]
         return sorted(senders, key=lambda sender: details[sender] is not Detail.SCHEDULE)
 
-    def watched(self, recipient: int) -> list[int]:
+    def schedule_senders(self, recipient: int) -> list[int]:
         """Return the operators whose schedules the recipient gets."""
         return [
             sender
@@ -100,7 +102,7 @@ class Terms:
         details = (self.detail(sender, int(recipient)) for recipient in self.network.operator)
         return {bs: detail for bs, detail in enumerate(details) if detail}
 
-    def allowance(self, sender: int) -> int | None:
+    def budget_share_bytes(self, sender: int) -> int | None:
         """Return the sender's bytes of any budget, in proportion to the BSs it addresses."""
         links = [len(self.addressed(operator)) for operator in self.network.operators]
         budget_bytes = self.options.budget_bytes

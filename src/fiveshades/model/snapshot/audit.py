@@ -56,7 +56,7 @@ class _Replay:
         protected = np.zeros((len(self._patterns), len(drop.ids)), dtype=bool)
         for column, sender in enumerate(terms.senders(operator), 1):
             ues = drop.ues_of(terms.network, sender)
-            if sender in terms.watched(operator):
+            if sender in terms.schedule_senders(operator):
                 protected[:, ues] = evaluation.schedules[sender].patterns[self._patterns[:, column]]
             else:
                 protected[:, ues] = True
@@ -150,7 +150,7 @@ def _discrepancies(
         senders, disclosed, station.disclosed(declared), strict=True
     ):
         ues = drop.place(station.bs, drop.ues_of(network, sender))
-        most_weight = declared.parts[sender].discloser.most_weight
-        noise = most_weight * (ues.stop - ues.start) * network.foreign_variance
+        max_weight = declared.parts[sender].discloser.max_weight
+        noise = max_weight * (ues.stop - ues.start) * network.foreign_variance
         by_sender[sender] = discrepancy(network, station.bs, noise, victims, honest.victims)
     return by_sender

@@ -40,7 +40,7 @@ class SampledDownlink:
         self.segments: list[Segments] = []
         if by_part:
             bands = map(terms.band, network.operators)
-            self.segments = [network.parts(band).segments for band in bands]
+            self.segments = [network.protected_ranges(band).segments for band in bands]
         self._columns = max((len(segments.prb) for segments in self.segments), default=network.prbs)
         self.receivers = make_receivers(len(table), self._columns, network.ue_antennas)
         if table.drop.reach:

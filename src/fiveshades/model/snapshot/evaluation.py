@@ -80,7 +80,7 @@ class Evaluation:
             stations = len(network.bs_names)
             self.cap_monitor = InrCapMonitor(options.inr_cap_db, stations, self._table.weight)
         self._incumbents: IncumbentEvaluation | None = None
-        if network.register:
+        if network.incumbent_database:
             self._incumbents = IncumbentEvaluation(
                 self.terms, self._table, remedy_levels, keeps_contributions
             )
@@ -103,8 +103,6 @@ class Evaluation:
     def allocation_patterns(self, bs: int) -> Ints:
         """Return the allocations that a BS needs beams for, as `beams_for_patterns` takes them."""
         return self._table.allocation_patterns(bs)
-
-    cases = allocation_patterns
 
     def transmissions(self, bs: int) -> Transmissions:
         """Return the streams that the schedules ask of a BS, in all its allocations."""

@@ -42,7 +42,7 @@ class IncumbentEvaluation:
         """Return a BS's beams at the power that the remedy leaves it in each part of its band."""
         if self._remedy_levels is None:
             return beams
-        levels = self._terms.parts(bs).levels(self._remedy_levels[bs])
+        levels = self._terms.protected_ranges(bs).levels(self._remedy_levels[bs])
         amplitudes = np.sqrt(levels, dtype=np.float32)
         return replace(beams, vectors=beams.vectors * amplitudes[:, None])
 
@@ -62,7 +62,7 @@ class IncumbentEvaluation:
         )
         if self._remedy_levels is None:
             return contribution
-        is_on_band = self._terms.parts(bs).overlaps.any(axis=1)  # [incumbent]
+        is_on_band = self._terms.protected_ranges(bs).overlaps.any(axis=1)  # [incumbent]
         power_share = np.where(is_on_band, self._remedy_levels[bs], 1)
         return replace(contribution, kept=contribution.kept * power_share)
 

@@ -193,7 +193,7 @@ class LocalStation:
         own_victims = partial(replace, csi.own, in_use=self._in_use[self.operator])
         csi = replace(csi, own=self._once(operator.parts.estimator, own_victims))
         if method.policy.options.protect:
-            allowances = self._operators.apportionment.duties(method.terms, self.operator)
+            allowances = self._operators.apportionment.allowances(method.terms, self.operator)
             csi = replace(csi, allowance=allowances[self.bs])
         # Methods with one policy share their `Operator`s, but one of them may have a plug-in.
         return BaseStation(method, csi).beams_for_patterns(patterns)

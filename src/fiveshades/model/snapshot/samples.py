@@ -23,7 +23,7 @@ class _DistinctAllocations(NamedTuple):
 
 def _distinct_allocations(terms: Terms, states: JointStates, operator: int) -> _DistinctAllocations:
     """Return an operator's allocations. Below S4, its BSs know only its own pattern."""
-    patterns = states.patterns[:, [operator, *terms.watched(operator)]]
+    patterns = states.patterns[:, [operator, *terms.schedule_senders(operator)]]
     if terms.follows_passes:
         patterns = np.column_stack([patterns, states.moment])
     distinct, of_state = np.unique(patterns, axis=0, return_inverse=True)

@@ -32,5 +32,5 @@ from .result import (
     TrafficMetrics,
 )
 from .srs import NoiseBank, draw_sounding, least_power
-from .station import Station
+from .station import TimelineStation
 from .traffic import ConstantRate, Ftp3, Loads, Recorded, Traffic

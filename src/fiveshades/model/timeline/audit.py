@@ -19,12 +19,12 @@ from fiveshades.model.radio import Drop
 from fiveshades.model.sharing import Disclosure, activity_of
 from fiveshades.model.timeline.bs_control import BsControl
 from fiveshades.model.timeline.inbox import Inbox, Received
-from fiveshades.model.timeline.messages import ByStation, CoordinationMessage, disclosed_by
+from fiveshades.model.timeline.messages import CoordinationMessage, CovariancesByBs, disclosed_by
 from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import ChannelModel, Setup, StepContext, Streams
 from fiveshades.model.timeline.reception import fields_of
 from fiveshades.model.timeline.sounder import Sounder
-from fiveshades.model.timeline.station import Station
+from fiveshades.model.timeline.station import TimelineStation
 
 AUDIT_EVERY_STEPS = 5
 
@@ -39,7 +39,7 @@ class _Replay:
         self._method = method
         self._control = control
         self._sounder = sounder
-        self._stations: dict[int, Station] = {}
+        self._stations: dict[int, TimelineStation] = {}
 
     def streams(
         self, context: StepContext, plan: Plan, active: Bools, received: Sequence[Received]
@@ -48,7 +48,7 @@ class _Replay:
         operator = self._sounder.operator_at(self._method, context.step, plan.serving_bs)
         requests = self._control.requests(context, operator, plan, active, received)
         return {
-            bs: self._stations.setdefault(bs, Station(self._setup, bs)).transmit(request)
+            bs: self._stations.setdefault(bs, TimelineStation(self._setup, bs)).transmit(request)
             for bs, request in requests.items()
         }
 
@@ -68,7 +68,9 @@ class TimelineAuditor:
         self._apportionment = LocalApportionment(channel.gain_maps)
         self._ues = [drop.ues_of(setup.network, operator) for operator in setup.network.operators]
         self._replays: dict[tuple[int, Method, bool], _Replay] = {}
-        self._expected: dict[int, tuple[Operator, ByStation]] = {}  # by sender, its disclosures
+        self._expected: dict[
+            int, tuple[Operator, CovariancesByBs]
+        ] = {}  # by sender, its disclosures
         self._sounders = [self._sounder(operator) for operator in setup.network.operators]
 
     def is_due(self, context: StepContext, has_new_sender: bool) -> bool:
@@ -91,7 +93,7 @@ class TimelineAuditor:
             terms = method.terms
             allowances = {}
             if terms.options.protect:
-                allowances = self._apportionment.duties(terms, operator)
+                allowances = self._apportionment.allowances(terms, operator)
             control = BsControl(self._setup.clocks, allowances)
             self._replays[key] = _Replay(self._setup, method, control, self._sounder(operator))
         return self._replays[key]
@@ -135,8 +137,8 @@ class TimelineAuditor:
         if sender not in self._expected or self._expected[sender][0] is not operator:
             self._expected[sender] = operator, disclosed_by(operator)
         expected = self._expected[sender][1]
-        most_weight = operator.parts.discloser.most_weight
-        noise = most_weight * len(plan.serving_bs) * network.foreign_variance
+        max_weight = operator.parts.discloser.max_weight
+        noise = max_weight * len(plan.serving_bs) * network.foreign_variance
         found = {}
         for messages in received:
             has_false_timing = self._has_false_timing(context, plan, messages.timing)

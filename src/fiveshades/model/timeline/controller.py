@@ -143,7 +143,7 @@ class Controller:
             )
             detail = terms.detail(sender, recipient)
             if detail is Detail.SCHEDULE:
-                message = replace(message, plan=record.plan, waiting=record.has_data)
+                message = replace(message, plan=record.plan, has_data=record.has_data)
             elif detail is Detail.ACTIVITY and record.plan:
                 message = replace(message, activity=activity_of(record.plan.schedule))
             if any(message.sizes().values()):

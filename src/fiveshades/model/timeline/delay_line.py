@@ -51,7 +51,7 @@ class DelayLine:
                 for address, message in held.items()
                 if address.sent == context.step and address.sender == sender
             )
-            allowance = method.terms.allowance(sender)
+            allowance = method.terms.budget_share_bytes(sender)
             if allowance is not None and spent > allowance:
                 raise InputError(
                     f"These covariances exceed the sender's {allowance:,} bytes of the budget: "

@@ -94,7 +94,7 @@ class Timeline:
         self._is_restored = bool(checkpoint)
 
     def _incumbent_monitor(self, checkpoint: Arrays) -> TimelineIncumbentMonitor | None:
-        if not self._network.register:
+        if not self._network.incumbent_database:
             return None
         channels_at = partial(self._channel.to_incumbents, self._setup.seed)
         protected_steps = self.step - self._policies.since if self._policies.options.protect else 0

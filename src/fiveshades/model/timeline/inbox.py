@@ -42,8 +42,8 @@ class Received(NamedTuple):
         if plan is None:
             return None
         message = self.latest
-        assert message.waiting is not None
-        active = plan.served(message.sender, step, message.waiting)
+        assert message.has_data is not None
+        active = plan.served(message.sender, step, message.has_data)
         if clocks.time_s(step - message.sent) < _OLD_S:
             return active
         return active | plan.members(message.sender, step)

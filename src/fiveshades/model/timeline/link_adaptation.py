@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals, decibels
-from fiveshades.model.radio import LinkModel, NrLink, Stream, generator
+from fiveshades.model.radio import LinkModel, NrLink, RandomStream, generator
 from fiveshades.model.timeline.ports import Arrays, Setup
 from fiveshades.model.timeline.reception import StepReception
 
@@ -99,7 +99,7 @@ class LinkLayer:
         block_share = band_share * reception.used_share  # a shorter block has fewer code blocks
         blocks: _KnownSinr | _GuessedSinr = _KnownSinr(network.link, block_share)
         if self._loop:
-            rng = generator(self._setup.seed, Stream.DECODING, step)
+            rng = generator(self._setup.seed, RandomStream.DECODING, step)
             draws = rng.random((clocks.slots, self._ues))[:, ues]
             blocks = _GuessedSinr(self._loop, ues, expected_snr, band_share, block_share, draws)
         on = np.ones(len(ues), dtype=bool)

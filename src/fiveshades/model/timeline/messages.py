@@ -17,7 +17,7 @@ from fiveshades.model.sharing import (
 from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import Payload
 
-ByStation = Mapping[int, Covariances]
+CovariancesByBs = Mapping[int, Covariances]
 _SERVING_BS_BYTES = 2  # for each UE in a plan
 
 
@@ -29,10 +29,10 @@ class CoordinationMessage:
     recipient: int
     sent: int  # the step
     ues: int  # that the sender has
-    covariances: ByStation  # for the recipient's BSs
+    covariances: CovariancesByBs  # for the recipient's BSs
     plan: Plan | None = None
     activity: Reals | None = None  # [ue]
-    waiting: Bools | None = None  # [ue]: who has data
+    has_data: Bools | None = None  # [ue]: who has data
 
     def sizes(self) -> dict[str, int]:
         """Return the bytes of each kind of part. Who has data counts as part of the schedule."""
@@ -49,7 +49,7 @@ class CoordinationMessage:
 
 def _queue_bytes(message: CoordinationMessage) -> int:
     """Return the size of the part that says which UEs have data."""
-    return 0 if message.waiting is None else subset_bytes(message.ues)
+    return 0 if message.has_data is None else subset_bytes(message.ues)
 
 
 def payload_of(messages: Iterable[CoordinationMessage]) -> Payload:
@@ -82,9 +82,9 @@ def check_message(terms: Terms, message: CoordinationMessage) -> None:
         check_entry_per_ue(message.plan.schedule.patterns.shape[1], message.ues)
         check_entry_per_ue(len(message.plan.serving_bs), message.ues)
         rules.check_serving_bs(sender, message.plan.serving_bs)
-    if message.waiting is not None:
+    if message.has_data is not None:
         rules.check_schedule(sender, message.recipient)
-        check_entry_per_ue(len(message.waiting), message.ues)
+        check_entry_per_ue(len(message.has_data), message.ues)
     if message.activity is not None:
         rules.check_activity(sender, message.recipient)
         check_entry_per_ue(len(message.activity), message.ues)

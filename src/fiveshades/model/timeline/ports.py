@@ -85,7 +85,7 @@ class Streams(NamedTuple):
     # PRB over the noise.
     beams: Complexes
     expected_snr: Reals  # [stream], by its sounding
-    restraint: ProtectionAction | None = None  # with `protect`
+    protection: ProtectionAction | None = None  # with `protect`
     cap_unmet: bool = False  # whether it found no xi that keeps the INR cap
 
     @property

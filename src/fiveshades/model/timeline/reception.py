@@ -18,7 +18,7 @@ def fields_of(
     fields = channel.fields(step, ues, beams)
     if not terms.options.protect:
         return fields
-    part_of_prb = terms.parts(streams[0].bs).of_prb
+    part_of_prb = terms.protected_ranges(streams[0].bs).of_prb
     by_part = fields.reshape(-1, streams[0].by_part.shape[1], *fields.shape[1:])
     return np.take_along_axis(by_part, part_of_prb[None, None, None, None], axis=1)[:, 0]
 
@@ -29,7 +29,7 @@ def used_prbs(terms: Terms, streams: Sequence[Streams]) -> Bools | None:
         return None
     power_by_part = np.vstack([np.vecdot(sent.beams, sent.beams).real for sent in streams])
     used_parts = terms.network.link.occupied(power_by_part)
-    return np.asarray(used_parts[:, terms.parts(streams[0].bs).of_prb])
+    return np.asarray(used_parts[:, terms.protected_ranges(streams[0].bs).of_prb])
 
 
 class StepReception:

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Eigenpairs, ReducedCsi, noise_edge
-from fiveshades.model.radio import Network, Stream, generator, sound
+from fiveshades.model.radio import Network, RandomStream, generator, sound
 
 _SERVED_LEAST = 0.1  # of the error's variance
 _SERVED_ROWS = 4  # at least. If its paths are nulled, the paper's beam follows the noise.
@@ -24,7 +24,7 @@ class NoiseBank:
     """Rows of noise as distinct windows of one long draw. That is quicker than new draws."""
 
     def __init__(self, seed: int, antennas: int) -> None:
-        rng = generator(seed, Stream.NOISE_BANK)
+        rng = generator(seed, RandomStream.NOISE_BANK)
         self._numbers = sound(np.zeros(_BANK + antennas, np.complex64), 1, rng)
 
     def rows(self, rng: np.random.Generator, count: int, antennas: int) -> Complexes:

@@ -17,7 +17,7 @@ from fiveshades.model.sharing import Disclosure
 from fiveshades.model.timeline.ports import ControlRequest, ForeignCsi, OwnCsi, Setup, Streams
 
 
-class Station:
+class TimelineStation:
     """A BS that forms each step's beams from the last CSI that its RIC sent.
 
     The first request under a policy must have all of the CSI.
@@ -81,7 +81,7 @@ class Station:
             transmissions=beams.transmissions,
             beams=by_part if beams.protection else by_part[:, 0],
             expected_snr=_expected_snr(self._own.pairs, beams.transmissions.ue, by_part),
-            restraint=beams.protection,
+            protection=beams.protection,
             cap_unmet=bool(BeamWeights.of(beams.choices).cap_unmet.any()),
         )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
-from fiveshades.model.radio import Stream, generator
+from fiveshades.model.radio import RandomStream, generator
 
 
 class Arrivals(NamedTuple):
@@ -44,7 +44,7 @@ class Ftp3:
     seed: int
 
     def __call__(self, step: int) -> Arrivals:
-        rng = generator(self.seed, Stream.TRAFFIC, step)
+        rng = generator(self.seed, RandomStream.TRAFFIC, step)
         files = rng.poisson(self.loads.at(step) / self.file_bits)
         ue = np.flatnonzero(files)
         return Arrivals(ue, np.full(len(ue), self.file_bits), files[ue])

@@ -1,10 +1,8 @@
 """The sections of a scenario file. Their docstrings are the schema's and the manual's text."""
 
-# mypy: implicit-reexport
-
 from .algorithms import PrecoderSettings, Scheduler
 from .incumbents import MAX_INCUMBENTS, Incumbent, Protection, parse_time
-from .network import MAX_COORDINATE_M, Operator, Sector, Site, Ues
+from .network import MAX_COORDINATE_M, OperatorSettings, Sector, Site, Ues
 from .radio import MAX_ARRAY_SIDE, Link, Radio, Reach, Sounding
 from .scene import ChannelFile, Dielectric, Scene, Tracing
 from .timeline import TimelineSettings, Traffic

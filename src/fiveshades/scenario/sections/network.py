@@ -75,7 +75,7 @@ class Site(Section):
     """The site's sectors. By default there are three, at 0, 120 and 240 degrees."""
 
 
-class Operator(Section):
+class OperatorSettings(Section):
     """One operator's mobile network."""
 
     name: str = Field(min_length=1, max_length=100)

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
+from fiveshades.assembly import check_size, method_of
 from fiveshades.oracle import Source
-from fiveshades.scenario import Scenario, check_size, method_of, without
+from fiveshades.scenario import Scenario, without
 from fiveshades.study.experiments.runner import Experiment, Stage, total_cost
 from fiveshades.study.report import SENSITIVITY_FILES, Report, sensitivity_report
 from fiveshades.study.sweep import (

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from fiveshades.assembly import check_size, method_of
 from fiveshades.basics import InputError
 from fiveshades.oracle import Source
-from fiveshades.scenario import Scenario, check_size, method_of
+from fiveshades.scenario import Scenario
 from fiveshades.study.experiments.runner import Experiment, Stage, total_cost
 from fiveshades.study.report import Report, snapshot_files, snapshot_report
 from fiveshades.study.sweep import (

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from fiveshades.assembly import check_timeline_size, timed
 from fiveshades.basics import InputError
 from fiveshades.model.sharing import describe, make_options
 from fiveshades.oracle import Source
-from fiveshades.scenario import Scenario, check_timeline_size, timed, with_settings
+from fiveshades.scenario import Scenario, with_settings
 from fiveshades.study.experiments.runner import Experiment, Stage
 from fiveshades.study.report import TIMELINE_FILES, Report, timeline_report
 from fiveshades.study.sweep import (

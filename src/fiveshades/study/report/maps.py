@@ -9,11 +9,12 @@ from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
 
+from fiveshades.assembly import incumbents_on_map
 from fiveshades.basics import PALETTE
 from fiveshades.geometry import load_surface
 from fiveshades.model.radio import Drop
 from fiveshades.oracle import DropGenerator, path_gains
-from fiveshades.scenario import Scenario, incumbents_on_map, map_box, network_of, stations
+from fiveshades.scenario import Scenario, map_box, network_of, stations
 from fiveshades.study.report.escaping import for_figure
 
 _UE_MARKERS = "os^DvP<>"  # [operator]

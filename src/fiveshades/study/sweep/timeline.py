@@ -7,8 +7,9 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
+from fiveshades.assembly import setup_of
 from fiveshades.model.sharing import PAPER, RULES, Detail, Options, Shade
-from fiveshades.scenario import Scenario, setup_of, with_settings
+from fiveshades.scenario import Scenario, with_settings
 from fiveshades.study.sweep.cells import MAX_DROPS, BaseGrid, sorted_distinct
 from fiveshades.study.sweep.timeline_cells import Setting, TimelineCell, TimelineTask
 

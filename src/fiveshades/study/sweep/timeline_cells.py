@@ -6,12 +6,13 @@ from typing import Any
 
 from pydantic import SerializerFunctionWrapHandler, field_serializer
 
+from fiveshades.assembly import setup_of
 from fiveshades.basics import Record
 from fiveshades.model.sharing import PAPER, Options, Policy, Shade, make_policy
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.oracle import Source
-from fiveshades.scenario import Scenario, digest, setup_of, with_settings
-from fiveshades.simulation import Course, run_courses
+from fiveshades.scenario import Scenario, digest, with_settings
+from fiveshades.simulation import TimelineRun, run_timelines
 from fiveshades.study.sweep.cells import TaskProgress
 from fiveshades.study.sweep.provenance import software_versions
 
@@ -72,7 +73,7 @@ class TimelineCell:
     seed: int
     warm_up_s: float
     end_s: float
-    cuts_letters: bool = False  # whether its start or end may fall between two broker messages
+    cuts_messages: bool = False  # whether its start or end may fall between two broker messages
 
     data_type = TimelineData
 
@@ -87,7 +88,7 @@ class TimelineCell:
         parts: list[object] = [fields, self.warm_up_s, self.end_s]
         if method != PAPER:
             parts.append(method.model_dump(exclude_defaults=True))
-        if self.cuts_letters:  # earlier releases counted whole messages, which biased the bit rate
+        if self.cuts_messages:  # earlier releases counted whole messages, which biased the bit rate
             parts.append("letters in part")
         return f"timeline-seed{self.seed}-{self.setting.shade}-{digest(parts)}"
 
@@ -104,9 +105,9 @@ class TimelineTask:
         """Return the task's rough computing time, in timelines."""
         return len(self.cells)
 
-    def courses(self) -> list[Course]:
+    def courses(self) -> list[TimelineRun]:
         """Return the scenario and the policy of each cell."""
-        return [Course(self._scenario_of(cell), cell.setting.policy) for cell in self.cells]
+        return [TimelineRun(self._scenario_of(cell), cell.setting.policy) for cell in self.cells]
 
     def _scenario_of(self, cell: TimelineCell) -> Scenario:
         setting = cell.setting
@@ -127,7 +128,7 @@ class TimelineTask:
         """Return the data of the task's cells."""
         first = self.cells[0]
         courses = self.courses()
-        results = run_courses(courses, source, first.seed, first.end_s, progress)
+        results = run_timelines(courses, source, first.seed, first.end_s, progress)
         return [
             TimelineData(
                 software=software_versions(),
@@ -138,7 +139,7 @@ class TimelineTask:
         ]
 
 
-def _without_idle_warnings(result: TimelineResult, course: Course) -> TimelineResult:
+def _without_idle_warnings(result: TimelineResult, course: TimelineRun) -> TimelineResult:
     """Drop the warnings of settings with no effect, since these may act in another cell."""
     idle = setup_of(course.scenario, result.seed).idle_settings(course.policy.options)
     warnings = [warning for warning in result.warnings if warning not in idle]

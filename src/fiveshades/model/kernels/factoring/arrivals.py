@@ -26,7 +26,7 @@ def sum_arrivals(
     field is the sum over the UE's rows of `on_rows` times `mixes`.
 
     Args:
-        on_rows: [row, beam], each beam's product with each row of the `Factored` channel.
+        on_rows: [row, beam], each beam's product with each row of the `FactoredChannel` channel.
         mixes: [row, real or imaginary, tap].
         start: [ue + 1], where each UE's rows begin.
         ue: [sample].

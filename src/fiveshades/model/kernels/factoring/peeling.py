@@ -127,13 +127,13 @@ def peel(
     share: Reals | float = 1.0,
     noise: float = 0.0,
     edge: float = 0.0,
-    keep_rest: bool = False,
+    keep_residual: bool = False,
 ) -> tuple[Ints, Complexes, Complexes]:
     """Factor `links` [link, tap, antenna] into ranks, all u [row, tap] and all v [row, antenna].
 
     A link is done when its energy |H|^2 is down to `enough` [link] and to its `share` of what it
     was, less `noise` for each row taken; or when `steps` of the iteration find no |v|^2 above
-    `edge`. With `keep_rest`, the residuals replace the links.
+    `edge`. With `keep_residual`, the residuals replace the links.
     """
     count, taps, antennas = links.shape
     reals = np.require(links, np.complex64, ["C", "W"]).view(np.float32)
@@ -156,6 +156,6 @@ def peel(
         ranks=ranks,
         mixes=mixes.view(np.float32),
         rows=rows.view(np.float32),
-        residuals=reals if keep_rest else reals[:0],
+        residuals=reals if keep_residual else reals[:0],
     )
     return ranks, mixes[: ranks.sum()].copy(), rows[: ranks.sum()].copy()

@@ -9,9 +9,9 @@ import numpy as np
 from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
 from fiveshades.geometry import load_surface
 from fiveshades.model.kernels.pathwise import Rays, fields_of, rows_of
-from fiveshades.model.radio import Followed, Stream, Unfolded, generator
-from fiveshades.oracle.drops import DropGenerator, UmaDropGenerator
-from fiveshades.oracle.mast import expand_ranges, join_paths
+from fiveshades.model.radio import MovedPaths, RandomStream, UnfoldedPaths, generator
+from fiveshades.oracle.drops import DropGenerator, PoolChannels
+from fiveshades.oracle.mast_paths import expand_ranges, join_paths
 from fiveshades.oracle.moving.tracks import Anchors, RandomWalk, StreetGraph, anchors_of
 from fiveshades.scenario import UMA, Position, prb_offsets_hz
 
@@ -21,14 +21,14 @@ _MIN_SHARE_OF_NOISE = 0.02
 _MIN_SHARE_OF_LINK = 0.02
 
 
-class PoolPaths:
+class PoolLinks:
     """One drop's links at any time, from the paths of the points that its UEs pass.
 
     No channel matrix is formed: beams and covariances are computed from the paths. Threads may
     share it.
     """
 
-    def __init__(self, drop_generator: DropGenerator, channels: UmaDropGenerator) -> None:
+    def __init__(self, drop_generator: DropGenerator, channels: PoolChannels) -> None:
         self._drop_generator = drop_generator
         self._scenario = drop_generator.scenario
         self._pool = drop_generator.pool
@@ -101,7 +101,7 @@ class PoolPaths:
                 start=point,
                 heading=self._velocities_mps[ue] / speeds_mps[ue],
                 allowed=is_covered(self.network.operator[drop.serving_bs[ue]]),
-                make_rng=partial(generator, drop.seed, Stream.TRACKS, point),
+                make_rng=partial(generator, drop.seed, RandomStream.TRACKS, point),
             )
             for ue, point in enumerate(drop.ids.tolist())
         ]
@@ -121,15 +121,15 @@ class PoolPaths:
             positions = list(map(RandomWalk.position_after, self._walks, distances_m))
         return anchors_of(self._pool.points_m.astype(float), positions)
 
-    def _unfold(self, position: Position) -> Unfolded:
+    def _unfold(self, position: Position) -> UnfoldedPaths:
         """Return a mast's paths, and then its born ones, in the form in which they are moved."""
         mast = self._pool.masts[position]
         born = [mast.nearby.born] if mast.nearby and not self.is_still else []
-        return Unfolded.of(join_paths([mast.paths, *born]))
+        return UnfoldedPaths.of(join_paths([mast.paths, *born]))
 
     def _follow_paths(
         self, position: Position, time_s: float, ues: tuple[int, ...]
-    ) -> tuple[Ints, Followed]:
+    ) -> tuple[Ints, MovedPaths]:
         """Return each path's link, as an index into `ues`, and the paths from a mast to the UEs."""
         anchors = self._anchors(time_s)
         mast = self._pool.masts[position]

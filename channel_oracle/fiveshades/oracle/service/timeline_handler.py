@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from fiveshades import wire
+from fiveshades.assembly import timed
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import Sketch
-from fiveshades.oracle.cache import needs_nearby
-from fiveshades.oracle.on_air import time_varying_channel
+from fiveshades.oracle.cache import needs_path_changes
 from fiveshades.oracle.sources import Source, open_source
-from fiveshades.runtime import WAIT_S, Context, Leases, Node, NotReady
-from fiveshades.scenario import Scenario, timed
-from fiveshades.wire.v1 import oracle_pb2_grpc, types_pb2
+from fiveshades.oracle.time_varying import time_varying_channel
+from fiveshades.runtime import WAIT_S, Leases, Node, NotReady
+from fiveshades.scenario import Scenario
 from fiveshades.wire.v1 import timeline_pb2 as pb
+from fiveshades.wire.v1 import types_pb2
 from fiveshades.wire.v1.oracle_pb2 import DropResponse
 
 if TYPE_CHECKING:
@@ -30,8 +31,8 @@ class _TimelineChannel(NamedTuple):
     task: "asyncio.Task[TimeVaryingChannel]"
 
 
-class SteppingOracle(oracle_pb2_grpc.OracleServicer):
-    """The oracle's methods for the timeline. It holds one channel, which outlasts the leases."""
+class OracleTimelineHandler:
+    """The oracle's work for the timeline. It holds one channel, which outlasts the leases."""
 
     def __init__(self, node: Node, source: Source) -> None:
         self._node = node
@@ -53,7 +54,9 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
         # The last channel's caches refer back to it, and its arrays are too few to set off a
         # collection.
         gc.collect()
-        lacks_paths = needs_nearby(timed(scenario)) > needs_nearby(self._node.options.scenario)
+        lacks_paths = needs_path_changes(timed(scenario)) > needs_path_changes(
+            self._node.options.scenario
+        )
         source = open_source(timed(scenario)) if lacks_paths else self._source
         return time_varying_channel(scenario, source, seed)
 
@@ -78,13 +81,12 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
             self._held = None
         return task.result()
 
-    async def Locate(self, request: pb.Step, context: Context) -> DropResponse:
-        """Return the UEs in a step. A RIC gets only its operator's, and no positions."""
-        caller = self._node.caller(context, "ric", "evaluator")
+    async def locate(self, request: pb.Step, operator: int | None) -> DropResponse:
+        """Return the UEs in a step. With an operator, only its own, and no positions."""
         channel = await self._channel_for(request)
         drop = channel.drop
-        if caller.role == "ric":
-            ues = drop.ues_of(self._node.network, caller.operator)
+        if operator is not None:
+            ues = drop.ues_of(self._node.network, operator)
             return DropResponse(
                 serving_bs=drop.serving_bs[ues].tolist(), speed_mps=drop.speeds_mps(ues).tolist()
             )
@@ -97,7 +99,7 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
             warnings=drop.warnings,
         )
 
-    async def _sounding(
+    async def sounding(
         self, request: pb.HearRequest, operator: int, *, for_auditor: bool
     ) -> types_pb2.Sketch:
         """Return an operator's sounding at a BS. The auditor's has noise of its own."""
@@ -114,26 +116,14 @@ class SteppingOracle(oracle_pb2_grpc.OracleServicer):
         )
         return wire.sketch_to_proto(Sketch.of_rows(csi.pairs))
 
-    async def Hear(self, request: pb.HearRequest, context: Context) -> types_pb2.Sketch:
-        """Return to a RIC the sounding of its own UEs at a BS."""
-        operator = self._node.caller(context, "ric").operator
-        return await self._sounding(request, operator, for_auditor=False)
-
-    async def Overhear(self, request: pb.OverhearRequest, context: Context) -> types_pb2.Sketch:
-        """Return to the evaluator any operator's sounding, as the auditor receives it."""
-        self._node.caller(context, "evaluator")
-        return await self._sounding(request.sounding, request.operator, for_auditor=True)
-
-    async def GetGains(self, request: pb.Step, context: Context) -> pb.Gains:
-        """Return to a RIC the gains that its UEs report of its BSs."""
-        operator = self._node.caller(context, "ric").operator
+    async def gains(self, request: pb.Step, operator: int) -> pb.Gains:
+        """Return the gains that an operator's UEs report of its BSs."""
         channel = await self._channel_for(request)
         gains = await asyncio.to_thread(channel.gains, request.step, operator)
         return pb.Gains(gains=gains.ravel().tolist())
 
-    async def Radiate(self, request: pb.RadiateRequest, context: Context) -> types_pb2.ComplexArray:
-        """Return to the evaluator the true fields of a step's beams at some UEs."""
-        self._node.caller(context, "evaluator")
+    async def fields(self, request: pb.RadiateRequest) -> types_pb2.ComplexArray:
+        """Return the true fields of a step's beams at some UEs."""
         channel = await self._channel_for(request.step)
         ues = np.array(request.ues, dtype=int)
         beams = {streams.bs: wire.array_from_proto(streams.beams) for streams in request.streams}

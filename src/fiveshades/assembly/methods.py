@@ -2,12 +2,11 @@
 
 from functools import partial
 
+from fiveshades.assembly.idle_settings import idle_settings
 from fiveshades.model import Feature, Method
 from fiveshades.model.scheduling import MaxMinScheduler, UeScheduler
 from fiveshades.model.sharing import Policy
-from fiveshades.scenario.idle_settings import idle_settings
-from fiveshades.scenario.layout import network_of
-from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario import Scenario, network_of
 from fiveshades.xapp.host import PluginPrecoder, PluginScheduler
 
 

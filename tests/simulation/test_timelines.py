@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pytest
 
+from fiveshades.assembly import with_load
 from fiveshades.basics import InputError
 from fiveshades.cli.simulate import simulate
 from fiveshades.model.sharing import PAPER, Options, make_policy
 from fiveshades.model.timeline.handover import Handovers
-from fiveshades.scenario import with_load
-from fiveshades.simulation import courses_of
+from fiveshades.simulation import timeline_runs
 from helpers import small_scenario
 from timelines import BUSY, simulated, timeline_of
 
@@ -18,7 +18,7 @@ OWN_NULLS = {"own_nulls": True}
 
 
 def course_of(shades, toggles, mu=None, xi=None, options=PAPER, **settings):
-    (course,) = courses_of(small_scenario(**settings), shades, mu, xi, options, toggles, 0.1)
+    (course,) = timeline_runs(small_scenario(**settings), shades, mu, xi, options, toggles, 0.1)
     return course
 
 

@@ -9,8 +9,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from fiveshades.model.sharing import PAPER, Options
-from fiveshades.scenario.scenes import UMA, is_channel_file
-from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario import UMA, Scenario, is_channel_file
 
 _UMA_READS = ("pool_points", "seed")
 

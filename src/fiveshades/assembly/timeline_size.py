@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
+from fiveshades.assembly.limits import check_memory
+from fiveshades.assembly.timing import timed
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Detail, Policy, Terms
-from fiveshades.scenario.layout import network_of, ues_by_operator
-from fiveshades.scenario.limits import check_memory
-from fiveshades.scenario.schema import Scenario
-from fiveshades.scenario.timing import timed
+from fiveshades.scenario import Scenario, network_of, ues_by_operator
 
 _BASE_BYTES = 4e8  # the interpreter, the libraries and the paths
 _COMPLEX_BYTES = 8

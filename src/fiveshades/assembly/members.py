@@ -5,9 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from fiveshades.basics import InputError
-from fiveshades.scenario.layout import stations, title_of
-from fiveshades.scenario.names import shown, slug_of
-from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario import Scenario, shown, slug_of, stations, title_of
 
 Role = Literal["broker", "oracle", "evaluator", "ric", "precoder"]
 Grouping = Literal["bs", "site", "operator"]  # whose precoders share a process

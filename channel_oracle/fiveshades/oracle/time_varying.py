@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from fiveshades.assembly import setup_of, timed
 from fiveshades.oracle.sources import Source, make_drop_generator
-from fiveshades.scenario import Scenario, setup_of, timed
+from fiveshades.scenario import Scenario
 
 if TYPE_CHECKING:
     from fiveshades.oracle.moving import TimeVaryingChannel

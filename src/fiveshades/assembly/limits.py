@@ -2,14 +2,13 @@
 
 from typing import Literal
 
+from fiveshades.assembly.methods import features_of
 from fiveshades.basics import InputError
 from fiveshades.model import Feature, require_together
 from fiveshades.model.evaluation import parse_states
 from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import Network
-from fiveshades.scenario.layout import network_of, ues_by_operator
-from fiveshades.scenario.methods import features_of
-from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario import Scenario, network_of, ues_by_operator
 from fiveshades.storage import machine_memory_bytes
 
 Mode = Literal["run", "export", "testbed"]
@@ -95,7 +94,7 @@ def check_memory(total_bytes: float, advice: str) -> None:
         )
 
 
-def check_whole(scenario: Scenario) -> None:
+def check_has_all_links(scenario: Scenario) -> None:
     """Raise `InputError` unless the scenario has every link, as the arrays of a drop need."""
     require_together(features_of(scenario) | {Feature.ARRAYS})
 
@@ -117,7 +116,7 @@ def check_size(
 ) -> None:
     """Raise `InputError` for a scenario with too many UEs, or one that would not fit in memory."""
     if mode == "export":
-        check_whole(scenario)
+        check_has_all_links(scenario)
     _check_ue_count(scenario)
     advice = "Use fewer antennas, UEs, simulated PRBs or joint states."
     if processes > 1:

@@ -3,16 +3,20 @@
 import numpy as np
 
 from fiveshades.basics import Reals
-from fiveshades.scenario.incumbent_receivers import Aerial, direction_of
-from fiveshades.scenario.layout import map_box, network_of
-from fiveshades.scenario.orbits import track_m
-from fiveshades.scenario.schema import Scenario
+from fiveshades.scenario import (
+    IncumbentAntenna,
+    Scenario,
+    direction_of,
+    map_box,
+    network_of,
+    track_m,
+)
 from fiveshades.scenario.sections import Incumbent
 
 _RIM_SHARE = 0.94  # of the way from a map's centre to its edge, where far incumbents are marked
 
 
-def registered_m(scenario: Scenario, incumbent: Incumbent) -> Reals:
+def registered_positions_m(scenario: Scenario, incumbent: Incumbent) -> Reals:
     """Return an incumbent's registered positions [moment, xyz]: one, or those of its pass."""
     if incumbent.tle:
         return track_m(incumbent, scenario.scene)
@@ -24,13 +28,13 @@ def registered_m(scenario: Scenario, incumbent: Incumbent) -> Reals:
 def check_incumbents(scenario: Scenario) -> None:
     """Raise `InputError` for a dish or an orbit that is impossible."""
     for incumbent in scenario.incumbents:
-        Aerial(incumbent, scenario.radio.carrier_hz)
-        registered_m(scenario, incumbent)
+        IncumbentAntenna(incumbent, scenario.radio.carrier_hz)
+        registered_positions_m(scenario, incumbent)
 
 
 def band_warnings(scenario: Scenario) -> list[str]:
     """Return a warning for each incumbent whose band no BS's emissions reach."""
-    database = network_of(scenario).register
+    database = network_of(scenario).incumbent_database
     if not database or database.emission:
         return []
     return [
@@ -51,7 +55,7 @@ def incumbents_on_map(scenario: Scenario) -> list[tuple[float, float, bool]]:
     half_size_m = np.array([east - west, north - south]) / 2
     marks = []
     for incumbent in scenario.incumbents:
-        nearest_m = min(registered_m(scenario, incumbent), key=np.linalg.norm)
+        nearest_m = min(registered_positions_m(scenario, incumbent), key=np.linalg.norm)
         offset_m = nearest_m[:2] - centre_m
         relative_distance = np.abs(offset_m / half_size_m).max()  # 1 on the map's edge
         is_inside = relative_distance <= 1

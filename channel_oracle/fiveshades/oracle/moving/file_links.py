@@ -9,8 +9,8 @@ from fiveshades.basics import Complexes, Ints, Once, Reals
 from fiveshades.oracle.drops import Channels
 
 
-class StoredLinks:
-    """The links of a channel file, which are the same at all times. It answers as `PoolPaths`."""
+class FileLinks:
+    """The links of a channel file, which are the same at all times. It answers as `PoolLinks`."""
 
     is_still = True
     warnings = ()

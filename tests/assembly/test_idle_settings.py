@@ -5,11 +5,11 @@ from typing import NamedTuple
 import pytest
 from pydantic import BaseModel
 
+from fiveshades.assembly.idle_settings import idle_settings
 from fiveshades.basics import InputError
 from fiveshades.model.sharing import make_options, make_policy
 from fiveshades.oracle import make_drop_generator, open_source
-from fiveshades.scenario import Operator, with_settings
-from fiveshades.scenario.idle_settings import idle_settings
+from fiveshades.scenario import OperatorSettings, with_settings
 from fiveshades.simulation import Job, Simulation
 from helpers import small_scenario
 from timelines import simulated
@@ -123,7 +123,7 @@ SITUATIONS = {
 
 
 def test_every_setting_is_tried():
-    names = {f"operators.A.{key}" for key in Operator.model_fields}
+    names = {f"operators.A.{key}" for key in OperatorSettings.model_fields}
     for section, value in small_scenario():
         if isinstance(value, BaseModel):
             names |= {f"{section}.{key}" for key in type(value).model_fields}
