@@ -1,4 +1,4 @@
-# Written by `fiveshades compose`; docs/deployment.md explains it.
+# Written by `fiveshades compose`; docs/guides/deployment.md explains it.
 # After `docker compose up`, the testbed is at http://127.0.0.1:8000.
 
 x-image: &image

@@ -1,4 +1,4 @@
-"""A path pool, and its file format (docs/channels.md)."""
+"""A path pool, and its file format (docs/reference/formats.md)."""
 
 import json
 import math

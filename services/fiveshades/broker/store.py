@@ -1,4 +1,4 @@
-"""The broker's state in Redis. docs/deployment.md gives the format."""
+"""The broker's state in Redis. docs/reference/formats.md gives the format."""
 
 import json
 import zlib

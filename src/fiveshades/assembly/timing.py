@@ -7,8 +7,7 @@ from fiveshades.assembly.methods import features_of, method_of
 from fiveshades.basics import InputError
 from fiveshades.model import Feature, require_together
 from fiveshades.model.timeline import Clocks, Setup
-from fiveshades.scenario import Scenario, network_of, stations
-from fiveshades.scenario import with_settings
+from fiveshades.scenario import Scenario, network_of, stations, with_settings
 
 _SOUNDING_PERIOD_S = 0.1
 _SLOT_TIMES_PRB = 180  # in s x Hz: 0.5 ms at 360 kHz

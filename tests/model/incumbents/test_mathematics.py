@@ -3,13 +3,18 @@
 import numpy as np
 import pytest
 
-from fiveshades.model.incumbents import PATTERNS, IncumbentGainMap, divide, size_for
+from fiveshades.model.incumbents import (
+    PATTERNS,
+    IncumbentGainMap,
+    IncumbentReceiver,
+    divide,
+    size_for,
+)
 from fiveshades.model.incumbents.gain_map import covariance_of, power_patterns
 from fiveshades.model.incumbents.nulls import NullSteering, low_rank
 from fiveshades.model.incumbents.protection import largest_power_share
 from fiveshades.model.incumbents.ranges import protected_ranges
 from fiveshades.model.radio import Band, Panel, steering_vectors
-from fiveshades.scenario.sections import Incumbent
 from helpers import gaussian
 
 # Pattern, peak, D / lambda, and gains by angle. Those of F.699 below 48 degrees are what pycraf
@@ -109,7 +114,7 @@ def test_each_part_that_reaches_an_incumbent_is_one_of_its_own(seed):
     rng = np.random.default_rng(seed)
     band = Band(0.25, 0.5, range(1))
     edges = np.sort(rng.uniform(-0.1, 1.1, (3, 2)))
-    incumbents = tuple(Incumbent("", "fixed-link", *pair, -10, 0.2) for pair in edges)
+    incumbents = tuple(IncumbentReceiver("", "fixed-link", *pair, -10, 0.2) for pair in edges)
     parts = protected_ranges(incumbents, band, 6, 136, per_prb=seed % 2)
     common = np.clip(edges[:, 1], 0.25, 0.75) - np.clip(edges[:, 0], 0.25, 0.75)
     assert parts.overlaps.sum(axis=1) == pytest.approx(common / np.diff(edges)[:, 0])
@@ -120,7 +125,7 @@ def test_each_part_that_reaches_an_incumbent_is_one_of_its_own(seed):
 
 
 def test_a_narrow_incumbent_takes_only_its_real_prbs():
-    narrow = Incumbent("", "fixed-link", 10.5 / 100, 12.5 / 100, -10, 0.2)
+    narrow = IncumbentReceiver("", "fixed-link", 10.5 / 100, 12.5 / 100, -10, 0.2)
     parts = protected_ranges((narrow,), Band(0, 1, range(1)), 4, 100, per_prb=False)
     assert parts.of_prb.tolist() == [0, 1, 1, 1]
     assert parts.segments.prb.tolist() == [0, 1, 2, 3, 0]

@@ -1,4 +1,4 @@
-"""Getting a pool from TR 38.901's urban macrocell model, in place of a trace (docs/uma.md)."""
+"""Pools from the UMa model of 3GPP TR 38.901, as docs/model/channels.md describes them."""
 
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any

@@ -1,4 +1,4 @@
-"""The timeline in Redis. docs/deployment.md gives the format."""
+"""The timeline in Redis. docs/reference/formats.md gives the format."""
 
 import json
 import zlib

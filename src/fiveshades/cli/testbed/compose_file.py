@@ -19,7 +19,7 @@ from fiveshades.scenario import (
 )
 
 _TEMPLATE = """\
-# Written by `fiveshades compose`; docs/deployment.md explains it.
+# Written by `fiveshades compose`; docs/guides/deployment.md explains it.
 # After `docker compose up`, the testbed is at http://127.0.0.1:8000.
 
 x-image: &image

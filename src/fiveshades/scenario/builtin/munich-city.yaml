@@ -9,7 +9,7 @@ scene:
 ues:
   x_m: [-675, 600]
   y_m: [-470, 340]
-tracing:  # docs/channels.md
+tracing:  # docs/model/channels.md
   pool_points: 4000
   shared_rays: true
   edge_diffraction: true

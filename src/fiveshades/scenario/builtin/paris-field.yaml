@@ -1,4 +1,4 @@
-# `paris` under field conditions. docs/field.md has the models, and how sure each source is.
+# `paris` under field conditions. docs/model/radios.md has the models, and how sure each source is.
 version: 1
 name: paris-field
 scene:
@@ -13,7 +13,7 @@ ues:
   high_loss_share: 0.2  # ITU-R M.2412, table 5 b
   speed_kmh: 30  # outdoors, and 3 indoors: 3GPP TR 38.913, table 6.1.2-1
   antennas: 4  # the least in band n104: 3GPP TS 38.101-1, clause 7.2
-tracing:  # docs/channels.md
+tracing:  # docs/model/channels.md
   rays: 1000000
   shared_rays: true
   edge_diffraction: true

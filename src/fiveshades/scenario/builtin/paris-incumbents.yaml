@@ -1,5 +1,5 @@
 # `paris` with macro BSs, the calibration errors of `paris-field`, and four made-up incumbents.
-# docs/incumbents.md has the method, and the source of each figure.
+# docs/model/incumbents.md has the method, and the source of each figure.
 version: 1
 name: paris-incumbents
 scene:
