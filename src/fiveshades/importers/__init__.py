@@ -1,1 +1,1 @@
-"""Readers of users' files. Each package here has its own door."""
+"""Readers of users' files. Import from each package here, and not from its modules."""

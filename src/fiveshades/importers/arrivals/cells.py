@@ -12,7 +12,7 @@ from fiveshades.importers.reading import AmbiguousNumberError, NumberFormat, Ope
 
 @dataclass
 class UnreadColumn:
-    """A filled column that is of no kind. Another may have the same name."""
+    """A column that has values, but holds none of the kinds that are read. Names may repeat."""
 
     name: str  # as the header has it
     label: str  # for messages, in which it differs from every other column's

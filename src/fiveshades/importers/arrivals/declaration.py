@@ -20,7 +20,7 @@ from fiveshades.importers.reading import (
     tidy,
 )
 
-UE_SETTING = "traffic.ue_column"
+UE_SETTING = "traffic.ue_column"  # the scenario's setting that names a column of UEs' labels
 
 
 def _called(*names: str) -> HeadingTest:

@@ -4,12 +4,12 @@ from fiveshades.basics import InputError
 from fiveshades.importers.arrivals.cells import ArrivalCells, UnreadColumn
 from fiveshades.importers.reading import Note, plain, words
 
-# Whether a value means the uplink. These mean it under any column's name.
+# Whether a cell means the uplink (True) or the downlink (False), under any column's name.
 _IS_UPLINK = {
     **dict.fromkeys(("ul", "uplink", "upstream", "upload", "pusch", "ulsch"), True),
     **dict.fromkeys(("dl", "downlink", "downstream", "download", "pdsch", "dlsch"), False),
 }
-_IS_UPLINK_SHORT = {"up": True, "u": True, "down": False, "d": False}
+_IS_UPLINK_SHORT = {"up": True, "u": True, "down": False, "d": False}  # under `_DIRECTION_NAMES`
 _TRUTHS = {
     **dict.fromkeys(("1", "true", "yes"), True),
     **dict.fromkeys(("0", "false", "no"), False),

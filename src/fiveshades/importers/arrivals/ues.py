@@ -16,7 +16,7 @@ _LABELS_SHOWN = 3
 
 
 class _UeRange(NamedTuple):
-    """The UEs that a row chooses among: one operator's, or all of the drop's."""
+    """The UEs that a row may refer to: one operator's, or all of the drop's."""
 
     owner: str  # for messages
     ues: range  # their numbers in the drop
@@ -35,7 +35,7 @@ def _operators(cells: ArrivalCells, ue_counts: Mapping[str, int]) -> list[str]:
 
 
 def _ue_ranges(cells: ArrivalCells, ue_counts: Mapping[str, int]) -> list[_UeRange]:
-    """Return for each row the UEs that it chooses among."""
+    """Return for each row the UEs that it may refer to: its operator's, or else all."""
     if "operator" not in cells.text:
         return [_UeRange("the drop", range(sum(ue_counts.values())))] * len(cells.lines)
     by_operator = {}

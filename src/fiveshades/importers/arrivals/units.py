@@ -22,11 +22,11 @@ _SPELLINGS_BY_BITS = {
     8.0 * 2**10: "kib",
     8.0 * 2**20: "mib",
 }
-# In small letters these could be bits.
+# These symbols are matched with their letter case, since kb or mb could mean bits.
 _BITS_BY_SYMBOL = {"B": 8.0, "kB": 8e3, "KB": 8e3, "MB": 8e6, "GB": 8e9}
 _TIME_NAMES = {"time", "t", "timestamp", "arrival", "at"}
 _SIZE_NAMES = {"size", "length", "len", "volume"}
-_FILLERS = {"in", "of", "file", "packet", "frame", "relative", "dl", "payload"}
+_FILLERS = {"in", "of", "file", "packet", "frame", "relative", "dl", "payload"}  # are ignored
 
 
 def _unit_factor(
@@ -51,6 +51,7 @@ def seconds_per_unit(name: str) -> float | None:
 
 def bits_per_unit(name: str) -> float | None:
     """Return the bits in the unit of a column of sizes (by default a byte), or else None."""
+    # `words` would split KiB and MiB before the capital B.
     name = re.sub(r"(?<![A-Za-z])([KM])iB\b", r"\1ib", name)
     if symbol := re.search(rf"(?<![A-Za-z])({'|'.join(_BITS_BY_SYMBOL)})(?![A-Za-z])", name):
         rest = words(name[: symbol.start()] + " " + name[symbol.end() :])

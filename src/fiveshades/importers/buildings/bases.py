@@ -19,7 +19,7 @@ _FLAG = "--base-property"
 _KEYS_WITH_UNIT = {"minheightm": 1, "minheightft": FOOT_M, "minheightfeet": FOOT_M}
 _KEYS_WITHOUT_UNIT = ("minheight", "buildingminheight", "renderminheight")
 _LEVEL_UNITS_M = {"buildingminlevel": LEVEL_M, "minfloor": LEVEL_M}
-# Surveys give such statistics of a roof. Their minimum is the roof's lowest point, and no base.
+# If the height is such a statistic of a roof, a `minheight` is the roof's lowest point, not a base.
 _STATISTIC = re.compile("(max|avg|average|mean|median)height|height(max|avg|mean|median)")
 
 

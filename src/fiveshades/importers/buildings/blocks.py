@@ -62,7 +62,11 @@ def _polygons(area: Any) -> list[Any]:
 
 
 def _bottom_and_top_m(footprint: Footprint, height_m: float) -> tuple[float, float]:
-    """Return a block's bottom and top. A height that is not above the bottom counts from there."""
+    """Return a block's bottom and top.
+
+    A height that is not above the bottom is measured from the bottom. A canopy that lacks its
+    bottom or its top is a thin slab.
+    """
     bottom_m = footprint.bottom_m
     if not footprint.is_canopy:
         return bottom_m, height_m if height_m > bottom_m else bottom_m + height_m

@@ -59,7 +59,7 @@ def _ply(solids: list[Reals]) -> bytes:
     faces = []
     vertex_count = 0
     for solid in solids:
-        # A solid's triangles share their corners, as Sionna finds the edges that diffract by that.
+        # A solid's triangles must share vertices, since Sionna finds diffracting edges by them.
         corners_m, index = np.unique(solid.reshape(-1, 3), axis=0, return_inverse=True)
         vertices_m.append(corners_m)
         faces.append(vertex_count + index.reshape(-1, 3))

@@ -51,6 +51,7 @@ def _buildings_among(
     file_tags_buildings = any(building_types(outline.tags) - {"no"} for outline in outlines)
     keeps_untagged = reading.keep_untagged or not file_tags_buildings
     buildings = []
+    # This counts the areas whose tags say neither that they are buildings nor that they are not.
     doubtful = 0
     for outline in above_ground(outlines, heights):
         tags = outline.tags

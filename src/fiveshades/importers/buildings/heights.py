@@ -43,7 +43,8 @@ _ROOF_HEIGHT_KEYS = ("roofheight", "roofheigh")
 _ROOF_LEVEL_KEYS = ("rooflevels", "rooflevel")
 _UNKNOWN_VALUE = re.compile(r"(-1|-9+|0)(\.0*)?")  # as exports fill an empty cell
 
-# The names of other properties, which are asked about or listed as unread.
+# Patterns for the names of properties that are not read. The user is asked about one that is
+# `_LIKE_A_HEIGHT` if most buildings have it, and is told of those that `_MAY_BEAR_ON_HEIGHT`.
 _LIKE_A_HEIGHT = re.compile(
     "height|hgt|haut|hohe|hoehe|hoog|altura|altezza|wysok|(bld|bldg|roof)ht$"
 )

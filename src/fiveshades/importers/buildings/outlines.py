@@ -54,6 +54,7 @@ def _geometry_in_cell(cell: object) -> Any:
             return geometry_of(json.loads(text))
         if re.match("0[01]", text):  # WKB begins with its byte order
             return from_wkb([bytes.fromhex(text)])[0]
+        # Collections that nest too deep would overflow the stack of GEOS.
         if text.upper().count("COLLECTION") <= MAX_DEPTH:
             _, _, wkt = text.rpartition(";")  # after any SRID=4326;
             return shapely.from_wkt(wkt, on_invalid="fix")

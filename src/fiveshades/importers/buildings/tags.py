@@ -41,7 +41,10 @@ def tags_of(properties: dict[str, Any]) -> Tags:
 
 
 def building_types(tags: Tags) -> set[str]:
-    """Return the types that the tags give a building, such as `house`. An id is no type."""
+    """Return the types that the tags give a building, such as `house`.
+
+    A value with a digit is taken for an id, and is left out.
+    """
     values = (tags[key].lower() for key in _BUILDING_KEYS if key in tags)
     return {value for value in values if not re.search(r"\d", value)}
 

@@ -17,7 +17,7 @@ _BURIED_TYPES = {"underground", "basement", "cellar", "underground_parking", "un
 _CAR_PARKS = {"yes", "parking", "garage", "garages"}
 _LEVELS_BELOW = ("buildinglevelsunderground", "buildingundergroundlevels", "numfloorsunderground")
 UNDERGROUND_KEYS = ("underground", "isunderground", "level", "maxlevel", *_LEVELS_BELOW)
-_NO_HEIGHT = re.compile(r"-(1|9+)(\.0*)?")  # as exports write an unknown one
+_NO_HEIGHT = re.compile(r"-(1|9+)(\.0*)?")  # exports write an unknown height as -1 or -999
 
 
 def _lower(tags: Tags, key: str) -> str:
@@ -37,7 +37,7 @@ def _zero_levels_are_unknown(all_tags: Sequence[Tags]) -> bool:
 
 
 def _is_declared(tags: Tags, types: set[str]) -> bool:
-    """Return whether a tag says outright that it is underground, whatever its height."""
+    """Return whether a tag says outright that a building is underground, whatever its height."""
     return (
         _lower(tags, "location") in _BELOW
         or _lower(tags, "buildinglocation") in _BELOW
@@ -58,7 +58,10 @@ def _has_no_level_above(tags: Tags, *, zero_is_unknown: bool) -> bool:
 
 
 def _is_implied(tags: Tags, types: set[str]) -> bool:
-    """Return whether a tag suggests that it is underground. Standing buildings have such too."""
+    """Return whether a tag, such as layer=-1, suggests that a building is underground.
+
+    Standing buildings have such tags too, so the caller asks only about those without a height.
+    """
     height = tags.get("height", "")
     return (
         any(_is_negative(tags.get(key, "")) for key in ("layer", "level", "maxlevel"))

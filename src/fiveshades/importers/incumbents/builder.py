@@ -16,12 +16,13 @@ from fiveshades.model.incumbents import peak_for
 from fiveshades.model.radio import LIGHT_M_PER_S
 from fiveshades.scenario import Incumbent
 
-_LEVEL_DEG = 5  # a fixed link's bare elevation beyond this may be the ground's, in metres
+_LEVEL_DEG = 5  # a link's unitless "Elevation" beyond this may be the ground's height in metres
 _STEEP_DEG = 15  # a dish that looks higher than this is rarely a fixed link
-_BACKWARD_DEG = 150  # an azimuth this far from the far end's is that of the far end itself
+_BACKWARD_DEG = 150  # an azimuth that misses the far end by more may be the transmitter's
 _AZIMUTH_TOLERANCE_DEG = 5  # the error that a listed azimuth may have
 _POSITION_TOLERANCE_M = 50  # the error that a listed position may have
-_USUAL_LIMITS_DB = (-30, 0)
+_USUAL_LIMITS_DB = (-30, 0)  # the range of usual limits on I/N
+# The kinds of column that a satellite's row must leave empty.
 _DISH_KINDS = ("gain", "diameter", "pattern", "noise_figure", "noise_temperature", "pointing_error")
 # Most settings are named as their kind of column plus a unit. These are the exceptions.
 _KIND_OF_SETTING = {"position_m": "z", "g_over_t_db_per_k": "g_over_t", "time_share": "time_share"}
@@ -37,7 +38,11 @@ class DishLocation(NamedTuple):
 
 
 def incumbent_kind(record: IncumbentRecord, *, is_placed: bool) -> str | None:
-    """Return the kind that a row states or shows, or None for a dish that could be either."""
+    """Return the kind of incumbent that a row states or implies.
+
+    None stands for a dish that may be a fixed link or an earth station. `is_placed` says whether
+    the row has readable coordinates.
+    """
     if not record.has("kind") and record.has("g_over_t"):
         is_dish = record.has("height", "z", "altitude", "gain", "diameter")
         is_in_orbit = record.has("tle") or (record.has("distance") and not is_dish)
@@ -71,10 +76,10 @@ class IncumbentBuilder:
         self._surface = surface
         self._max_height_m = max_height_m
         self.heights = heights
-        self.aimed_lines: list[int] = []  # their azimuth follows from the far end
-        self.checked_lines: list[int] = []  # their own azimuth was compared with that
-        self.azimuth_misses: list[str] = []  # a sentence for each that misses its far end
-        self.assumed_link_lines: list[int] = []  # they were taken for fixed links
+        self.aimed_lines: list[int] = []  # rows whose azimuth was derived from the far end
+        self.checked_lines: list[int] = []  # rows whose own azimuth was compared with the far end
+        self.azimuth_misses: list[str] = []  # a sentence for each azimuth that misses its far end
+        self.assumed_link_lines: list[int] = []  # rows of no kind that were taken for fixed links
 
     def incumbent(
         self, record: IncumbentRecord, kind: str | None, location: DishLocation
@@ -195,6 +200,7 @@ class IncumbentBuilder:
             return round(toward_deg % 360, 3) % 360
         azimuth_deg = _azimuth_deg(record, location) or 0
         miss_deg = abs((azimuth_deg - toward_deg + 180) % 360 - 180)
+        # The angle by which an error in the listed positions may turn the direction to the far end.
         slack_deg = math.degrees(math.atan2(_POSITION_TOLERANCE_M, math.hypot(dx_m, dy_m)))
         bearing_deg = (location.north_deg - toward_deg) % 360
         far_end = (
@@ -266,6 +272,7 @@ def _noise_temperature_k(record: IncumbentRecord) -> float | None:
         if not (diameter_m and centre_hz and diameter_m * centre_hz > 0):
             mend = "give the gain, or the diameter and the band"
             raise record.error("g_over_t", f"gives no noise temperature alone: {mend}")
+        # `peak_for` gives a dish's peak gain from its diameter in wavelengths.
         gain_dbi = peak_for(diameter_m * centre_hz / LIGHT_M_PER_S)
     temperature_dbk = gain_dbi - (record.number("g_over_t") or 0)
     if not 0 <= temperature_dbk <= 80:

@@ -41,9 +41,11 @@ _FREQUENCY = "(freq(uency|uence|uenz)?|frecuencia|frequenza|czestotliwosc|f)"
 _EDGE = f"(band|{_FREQUENCY})?(edge)?"
 # Words that any column of such a table could have.
 _GENERIC_WORDS = "rx|receiver?|receiving|victim|ant|antenna|dish"
+# With one of these words, a column is not the whole antenna's figure, as in "LNA gain".
 _OF_A_COMPONENT = "ln[ab]|amplifier|side ?lobes?|horizon|coding|system gain|back|off ?axis|towards?"
 _BARE_ELEVATION = "(el|elev|elevation)"
-_RECEIVER_LEVEL_DB = -30  # no limit on I/N is this low, and most receivers' thresholds in dBm are
+# A "threshold" column with no value above this is taken for a sensitivity in dBm, and no I/N.
+_RECEIVER_LEVEL_DB = -30
 
 
 def _specific_name(heading: Heading) -> str:
@@ -168,7 +170,8 @@ COLUMNS = {
         Measure.ANGLE, headings=[_called("min(imum)?(el|elev|elevation)(angle)?")]
     ),
 }
-KINDS = (*COLUMNS, *FAR_KINDS)  # that the user may name a column for
+# The kinds that `--incumbent-column` may name, and those that `--incumbent-default` may fill.
+KINDS = (*COLUMNS, *FAR_KINDS)
 DEFAULT_KINDS = tuple(kind for kind in COLUMNS if kind not in {*sites.POSITION_COLUMNS, "datum"})
 
 
@@ -188,7 +191,7 @@ def _is_receiver_threshold(header: Header, column: int) -> bool:
 def _narrow(header: Header, kind: str, found: list[int]) -> list[int]:
     """Return those of a kind's candidates that are the receiver's, and whose cells suit it."""
     found = preferring_receiver(header, found)
-    if kind == "name":  # which changes no result, so that several need not stop the reading
+    if kind == "name":  # a name changes no result, so the fullest is taken without asking
         found = [
             column for column in found if header[column].has("name") and header.cells(column)
         ] or found
@@ -297,6 +300,7 @@ def _suspect_elevations(columns: Columns) -> list[SuspectColumns]:
     if "elevation" in columns.index and not is_bare:
         return []
     advice = " if a positive angle points up (tilt= in place of elevation= if down)"
+    # Here a set `elevation` can only be `elevation=none`, after which only tilts are asked about.
     is_refused = header.is_user_set("elevation")
     found = sites.tilt_columns(header) if is_refused else sites.possible_elevations(header)
     return [SuspectColumns("elevation", found, advice, counts_zero=is_bare)]
@@ -323,7 +327,7 @@ def suspect_columns(
                 or (heading.has("interference|protection") and heading.has(bound))
             )
         )
-        limits += header.matching(_called("limit|criterion"))  # whose unit did not fit
+        limits += header.matching(_called("limit|criterion"))  # unread if not in dB
         found.append(
             SuspectColumns("limit", limits, " if it is an I/N in dB, which a power in dBm is not")
         )

@@ -1,4 +1,8 @@
-"""The two ends of a link: which columns are the receiver's, and where its far end stands."""
+"""The two ends of a link: which columns are the receiver's, and where its far end stands.
+
+The *dish* is the receiving antenna that is to be protected, and its *far end* is the antenna that
+it points at.
+"""
 
 import re
 from dataclasses import replace
@@ -17,7 +21,11 @@ _OTHER_ANTENNA = f"{_REPEATER}|diversity|near field"
 
 
 def _is_of_end(heading: Heading, end: str, other: str) -> bool:
-    """Return whether a heading is of one end. An "azimuth towards Tx" is the receiver's."""
+    """Return whether a heading is of one end of a link. `end` and `other` are the ends' patterns.
+
+    A heading that points toward the other end is of this one: "azimuth towards Tx" is the
+    receiver's.
+    """
     return heading.has(f"({_TOWARD}) (the )?({other})") or (
         heading.has(end) and not heading.has(f"({_TOWARD}) (the )?({end})")
     )
@@ -48,12 +56,16 @@ def _is_reversed(header: Header) -> bool:
 
 
 def _position_among(header: Header, columns: list[int], typed_names: dict[str, str]) -> ColumnIndex:
-    """Return a position's columns among some, whatever the user has named for the dish's own."""
+    """Return the columns of a position among `columns`, or those that `typed_names` names.
+
+    `typed_names` replaces the user's column flags, which describe the dish's own position.
+    """
     options = replace(header.options, columns=typed_names)
     return sites.find_position(replace(header, options=options, available=tuple(columns)))
 
 
 def _is_far(heading: Heading, *, is_reversed: bool) -> bool:
+    """Return whether a heading is of the far end, which is the Rx end if `is_reversed`."""
     if is_reversed:
         return marks_receiver(heading)
     return _is_of_end(heading, f"{_TRANSMITTER}|{_OTHER_END}", _RECEIVER)

@@ -18,7 +18,7 @@ from fiveshades.importers.reading import (
     unit_named,
 )
 
-_QUANTITY = re.compile(r"(.*?\d\.?)\s*([A-Za-z°%][A-Za-z/]*)?")
+_QUANTITY = re.compile(r"(.*?\d\.?)\s*([A-Za-z°%][A-Za-z/]*)?")  # a number, and perhaps its unit
 # An ITU emission designator: 28M0D7W is 28.0 MHz wide.
 _EMISSION_DESIGNATOR = re.compile(r"(\d{1,3})([HKMG])(\d{0,2})(?:[A-Z][\dX][A-Z\d][A-Z-]{0,2})")
 # Plausible frequencies span three decades, so that only one unit puts a number among them.
@@ -139,7 +139,9 @@ class IncumbentRecord(TableRecord):
         width = self.number("bandwidth")
         if width and centre_hz and not self.unit("bandwidth"):
             possible = [unit for unit in HERTZ if _NARROWEST_HZ <= unit.convert(width) <= centre_hz]
-            if possible == [HERTZ[0]]:  # in kHz it would be wider than its frequency is high
+            # A bare width is accepted only if it must be in Hz, as in kHz it would exceed the
+            # centre.
+            if possible == [HERTZ[0]]:
                 return width
         return self.number_with_unit("bandwidth")
 

@@ -1,4 +1,7 @@
-"""Reading a table of incumbents. A lost one would go unprotected, so a bad row stops it."""
+"""Reading a table of incumbents.
+
+A bad row stops the reading by default, since an incumbent that is left out goes unprotected.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,7 +30,7 @@ from fiveshades.importers.reading import (
 )
 from fiveshades.scenario import MAX_INCUMBENTS, Incumbent
 
-_MAX_ERRORS = 10  # that a refusal lists
+_MAX_ERRORS = 10  # the most distinct errors of rows that one message lists
 _NARROWING_FLAGS = (
     f"--incumbents-band LOW,HIGH in MHz, {FLAGS.where} NAME=VALUE or --incumbents-within KM"
 )
@@ -118,7 +121,7 @@ class _IncumbentRows:
             note(f"Dropped {len(records) - len(inside):,} row(s) outside --incumbents-band.")
             records = inside
         records = self._table.filtered(records, note)
-        self.columns.used_defaults.clear()  # only the rows that are kept count for that
+        self.columns.used_defaults.clear()  # a default counts as used only if a kept row needs it
         return records
 
     def refuse_suspects(self, records: list[IncumbentRecord]) -> None:
@@ -167,6 +170,7 @@ class _IncumbentRows:
             far_point = far_end.point(TableRecord(far_end.columns, record.line, record.row))
             if far_point and any(far_point):  # (0, 0) stands for an unknown place
                 far_xy_m = far_end.to_scene_m(np.array([far_point]))[0]
+                # A far end within 1 m of the dish, or not on Earth, gives no direction.
                 if 1 < np.hypot(*(far_xy_m - xy_m)) < np.inf:
                     return DishLocation(xy_m, north_deg, far_xy_m, far_end.columns.described())
         return DishLocation(xy_m, north_deg)

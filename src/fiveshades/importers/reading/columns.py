@@ -23,8 +23,9 @@ from fiveshades.importers.reading.units import Measure, Unit, unit_named
 
 GEOMETRY = ("geometry longitude", "geometry latitude")  # the columns that a map's point becomes
 _UNIT_WORD = "units?|uom|\\w*einheit|unites?|unidad(es|e)?|unita|jednostka|eenheid"
+# Words in a name such as "Length unit", which do not tie that column of units to one other column.
 _GENERAL_SUBJECT = "lengths?|distances?|coord\\w*|pos\\w*|xyz?|angles?|angular|measure\\w*"
-_MAX_SUSPECTS = 10  # that an error shows
+_MAX_SUSPECTS = 10  # the most suspect columns that one error lists
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class ColumnSpec:
     _: KW_ONLY
     # In order of preference. A kind without any is left to `TableSpec.find_related`.
     headings: Sequence[HeadingTest] = ()
-    rivals: Sequence[str] = ()  # kinds that say the same, and so come before its default
+    # Kinds that say the same in another way. A row that has one of them gets no default for this.
+    rivals: Sequence[str] = ()
     unit_group: str | None = None  # the kinds of one group may share a column of units
     is_coordinate: bool = False  # if so, a coordinate system may give it any unit
     joiner: str = ";"  # stands between the cells of several columns
@@ -53,7 +55,8 @@ class SuspectColumns(NamedTuple):
     kind: str
     candidates: list[int]
     advice: str = ""  # follows the flag that would read such a column
-    counts_zero: bool = True  # a tilt of 0 changes nothing, but an azimuth of 0 does
+    # Whether a column of only zeros is suspect. A tilt of 0 changes nothing, but an azimuth does.
+    counts_zero: bool = True
 
 
 class Columns:
@@ -163,7 +166,10 @@ class Columns:
         return kinds
 
     def _is_about(self, kind: str, subject: set[str]) -> bool:
-        """Return whether each word begins one in the name of a kind's column, or of the kind."""
+        """Return whether the words of a unit column's name, its `subject`, refer to a kind.
+
+        Each must be the start of a word in the name of the kind's column, or of the kind itself.
+        """
         kind_words = (*self.heading(kind).words, kind)
         return all(any(word.startswith(start) for word in kind_words) for start in subject)
 
@@ -182,7 +188,10 @@ class Columns:
         return len(kinds) == 1 or (len(groups) == 1 and None not in groups)
 
     def _kinds_by_measure(self, column: int, units: set[Unit], subject: set[str]) -> list[str]:
-        """Return the kinds that a column such as `Unit` describes. Stop if that is not clear."""
+        """Return the kinds that a column such as `Unit` describes. Stop if that is not clear.
+
+        `units` are the units in its cells, and `subject` the words of its name other than "unit".
+        """
         header = self.header
         name = header.names[column]
         unread = set(self.unread_columns()) - {column}
@@ -245,7 +254,7 @@ class Columns:
                 note(f"Warning: no row needed {flag}.{mend if kind in self.index else ''}")
 
     def refuse_suspects(self, suspects: Iterable[SuspectColumns], rows: Sequence[Row]) -> None:
-        """Stop if a column that is not read has numbers in these rows that may change them."""
+        """Stop if a suspect column is not read, and has a number in any of `rows`."""
         read = self._read_columns()
         lines = []
         for suspect in suspects:

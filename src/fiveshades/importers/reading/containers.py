@@ -100,6 +100,7 @@ class _Unpacker:
         for signature, decompress in _DECOMPRESSORS.items():
             if head.startswith(signature):
                 return self.open(name, _memory_opener(self.read(opener), decompress), {}, depth + 1)
+        # These are the signatures of a zip and of an empty zip.
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return self._open_zip(name, self.read(opener), depth)
         file_format = identify(head)

@@ -22,7 +22,8 @@ _XML_ROOTS: dict[str, Format] = {"osm": "osm", "kml": "kml"}
 def _is_binary(text: str) -> bool:
     """Return whether over 2% of a text is control characters, or it starts with padded fields.
 
-    The second rule is for files such as tar archives, which are mostly text but are no table.
+    Padding shows as a run of zero bytes. That rule is for files such as tar archives, which are
+    mostly text but are no table.
     """
     text = text.rstrip("\0") or text
     controls = re.findall("[\0-\x08\x0e-\x1a]", text)

@@ -21,7 +21,8 @@ from fiveshades.importers.reading.messages import Note, UnsuitableSourceError
 from fiveshades.storage import is_utf8
 
 DRIVERS = {"ESRI Shapefile", "GPKG", "LIBKML", "GeoJSONSeq"}
-# A geometry's `crs` may be a link, which even these drivers would fetch. No request gets past this.
+# A geometry's `crs` may be a link, which even these drivers would fetch. With this unusable address
+# as GDAL's proxy, every request fails.
 _NO_PROXY_AT_ALL = "disabled://"
 # A .dbf names its code page in this byte. The values 0 and 0x57 ("ANSI") leave it open.
 _DBF_LANGUAGE_BYTE = 29
@@ -49,6 +50,7 @@ def _pyogrio() -> Any:
 def _calling_gdal(name: str) -> Iterator[Any]:
     """Yield pyogrio, and turn its errors into an `InputError` about the file `name`."""
     pyogrio = _pyogrio()
+    # Hosts in these variables would bypass the unusable proxy, so they are unset for the call.
     exempt = {key: os.environ.pop(key) for key in ("no_proxy", "NO_PROXY") if key in os.environ}
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -141,7 +143,7 @@ def read_sequence(text: str, name: str) -> Layer:
 def _check_complete(files: dict[str, bytes], name: str) -> None:
     """Refuse a shapefile that is cut short, of which GDAL would silently give a part."""
     records, header_bytes, record_bytes = struct.unpack("<4xIHH", files[".dbf"][:12].ljust(12))
-    # These two state their length in 16-bit words.
+    # The .shp and the .shx state their own length, in 16-bit words.
     stated_bytes = {ending: 2 * int.from_bytes(files[ending][24:28]) for ending in (".shp", ".shx")}
     stated_bytes[".dbf"] = header_bytes + records * record_bytes
     for ending, size in stated_bytes.items():

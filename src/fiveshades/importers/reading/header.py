@@ -23,7 +23,7 @@ ColumnIndex = dict[str, list[int]]  # the columns of each kind
 
 
 class FlagNames(NamedTuple):
-    """The flags that messages about one type of table name. One that does not exist is ""."""
+    """The command-line flags for one type of table, for messages. A flag that it lacks is ""."""
 
     column: str = ""
     default: str = ""
@@ -145,7 +145,7 @@ class Header:
         return [value for value in map(number, self.cells(column)) if value is not None]
 
     def has_digits(self, column: int) -> bool:
-        """Return whether any of the sample's cells in a column begins as a number does."""
+        """Return whether any sampled cell of a column begins with a number, whatever its name."""
         return any(map(is_numeric, self.cells(column)))
 
     def value(self, row: Row, column: int) -> float | None:
@@ -175,7 +175,10 @@ class Header:
         return any(kind in self.options.columns for kind in kinds)
 
     def user_choice(self, kind: str) -> UserChoice:
-        """Return the columns and the unit that the user has typed for a kind, if any."""
+        """Return the columns and the unit that the user has typed for a kind, if any.
+
+        The user may type NAME, NAME:UNIT, several names joined by +, or "none".
+        """
         if not self.is_user_set(kind):
             return UserChoice([])
         typed = self.options.columns[kind]
@@ -231,13 +234,17 @@ class Header:
                 cells = {cell_at(row, first), cell_at(row, second)}
                 return len(cells) == 1 or any(map(is_blank, cells))
             is_converted = self[first].unit != self[second].unit
+            # Columns in different units may each be rounded, so they need only agree within 2%.
             return math.isclose(first_value, second_value, rel_tol=0.02 if is_converted else 1e-9)
 
         return all(map(agree_in, self.sample))
 
 
 def best_tier(tiers: Iterable[list[int]], is_filled: Callable[[int], object]) -> list[int]:
-    """Return the first list of candidates with a filled column, or else the first with any."""
+    """Return the first list of candidates with a filled column, or else the first with any.
+
+    `tiers` are lists of candidate columns, in order of preference.
+    """
     found = [tier for tier in tiers if tier]
     if len(found) < 2:
         return found[0] if found else []

@@ -10,13 +10,18 @@ from fiveshades.importers.reading.units import UNITS, Measure, Unit, scaled, spe
 
 # These are also other words or initials, so they are units only at the end or in brackets.
 _SHORT_UNITS = {"m", "k", "in", "mi", "mil", "mm", "dm", "mw", "rad", "lin", "pies", "foot", "mile"}
+# A short unit may also stand before one of these words, as in "Height m AGL".
 _AFTER_UNIT = "agl|asl|amsl|msl|nn|nhn|npm|npt|above|over|rx|tx"
 _REWRITINGS = (
-    (r"(?i)(?<![a-z])i ?/ ?n(?![a-z])", " inr "),
+    (r"(?i)(?<![a-z])i ?/ ?n(?![a-z])", " inr "),  # I/N
+    # N/S and E/W become one word each.
     (r"(?i)(?<![a-z])(n)[_/ ](s)(?![a-z])|(?<![a-z])(e)[_/ ](w)(?![a-z])", r" \1\2\3\4 "),
+    # Dotted abbreviations, such as a.g.l. and a.m.s.l., become one word.
     (r"(?i)(?<![a-z])([a-z])\. ?([a-z])\. ?([a-z])(?:\. ?([a-z]))?(?![a-z])", r" \1\2\3\4 "),
     (r"(?i)(?<![a-z])([kmg])[ _-](hz)(?![a-z])", r"\1\2"),  # as some programs split kHz
+    # Split decibels, such as d_b_i, become one word.
     (r"(?i)(?<![a-z])d[ _-]b[ _-]?([idmw]?)(?![a-z])", r"db\1"),
+    # The next three split words that are run together, as in mAGL, heightft and rxlat.
     (r"(?i)(?<![a-z])(m|ft)(agl|asl|amsl)(?![a-z])", r" \1 \2 "),
     (r"(?i)(height|ht|azimuth|tilt|^[xyz])(ft|feet|[ck]m|met(er|re)s|rad|deg(rees?)?)$", r"\1 \2"),
     (r"(?i)^([rt]x)(?=lat|lon|height|ant|gain|az|el|freq)", r"\1 "),
@@ -37,11 +42,11 @@ class Heading:
         return bool(re.search(f"(?<!\\S)(?:{pattern})(?!\\S)", " ".join(self.words)))
 
     def suits(self, measure: Measure) -> bool:
-        """Return whether the column can hold that measure, for all that its unit says."""
+        """Return whether the name states either no unit, or one that fits that measure."""
         return self.unit is None or self.unit.suits(measure)
 
     def is_in(self, measure: Measure) -> bool:
-        """Return whether the name states a unit of that measure."""
+        """Return whether the name states a unit of that measure. A name without a unit fails."""
         return self.unit is not None and self.unit.measure is measure
 
 
@@ -80,10 +85,12 @@ def heading_of(name: str) -> Heading:
     # A density such as dBm/MHz is a power, and not a frequency.
     powers = [unit for unit in units if unit.measure is Measure.POWER]
     unit = scaled((powers or units)[-1] if units else None, scale)
+    # A name with "x10" or "(10 m)" gets a unit that suits no measure, as it does not say whether
+    # the cells or the unit are multiplied.
     multiple = r"(?i)(?:(?<![a-z])x|[\u00d7*]) ?10+(?!\d)|[(\[]10+ ?[a-z]+[)\]]"
     found = re.search(multiple, name[:MAX_VALUE_LENGTH])
     if found and plain(name) != plain(found[0]):
-        unit = Unit(f'"{found[0]}"', Measure.OTHER)  # the cells may be multiplied, or the unit
+        unit = Unit(f'"{found[0]}"', Measure.OTHER)
     return Heading(
         name,
         tuple(word for position, word in enumerate(name_words) if position not in unit_positions),

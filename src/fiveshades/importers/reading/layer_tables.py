@@ -14,7 +14,10 @@ from fiveshades.importers.reading.text import tidy
 
 
 def _leaves(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str, Any]]:
-    """Yield each value of a nested record with its path and its own key. A geometry is one."""
+    """Yield the path, the key and the value of each leaf of a nested record.
+
+    A GeoJSON geometry counts as one leaf.
+    """
     for key, value in record.items():
         inner = value[0] if isinstance(value, list) and len(value) == 1 else value
         if isinstance(inner, dict) and "coordinates" not in inner:

@@ -18,7 +18,8 @@ class Layer:
     """A map's features or a list of records, in the file's order."""
 
     properties: list[dict[str, Any]]
-    geometries: list[Any] | None  # Shapely's, None for a missing one. None for a plain table
+    # Shapely's geometry of each feature, or None if it has none. A plain table has no list at all.
+    geometries: list[Any] | None
     crs: str | None = None
 
 
@@ -106,7 +107,8 @@ def from_wkb(shapes: list[bytes | None]) -> list[Any]:
 
     A curve raises `NotImplementedError`.
     """
-    # GEOS follows collections within collections until its stack ends.
+    # GEOS follows collections within collections until its stack overflows, so a shape that begins
+    # with `MAX_DEPTH` headers (byte order, type and count: 9 bytes) counts as damaged.
     nested = re.compile(rb"(?s)(?:[\x00\x01].{8}){%d}" % limits.MAX_DEPTH)
     safe = [None if shape and nested.match(shape) else shape for shape in shapes]
     with np.errstate(all="ignore"):
@@ -138,7 +140,8 @@ def _read_within_limits(file: Any, name: str) -> Any:
     limits.check_bytes(name, sum(group.total_byte_size for group in groups))
     batches = []
     size = 0
-    for batch in file.iter_batches(256):  # a repeated value is stored once, however large
+    # Parquet stores a repeated value once, however large, so the size is checked in small batches.
+    for batch in file.iter_batches(256):
         batches.append(batch)
         size += batch.nbytes
         limits.check_bytes(name, size)

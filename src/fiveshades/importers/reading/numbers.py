@@ -9,6 +9,7 @@ from fiveshades.importers.reading.units import FOOT_M
 
 _UNSIGNED = r"\d{1,15}(?:[.,]\d{1,30})?"
 _SIGNED = re.compile(r"[-+]?(\d{1,15}(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?")
+# A number whose digits may be grouped in thousands, as in 1,500 or 1 234,5. Group 1 is the mark.
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([ ,.'_])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]\d+)?")
 _ANGLE_MARK = "[\\s°º'\u2032\u2019\"\u2033\u201d:-]"
 _SEXAGESIMAL = re.compile(
@@ -114,7 +115,8 @@ class AmbiguousNumberError(ValueError):
 class NumberFormat:
     """The decimal sign and the thousands' mark of a set of cells, as far as they show those.
 
-    `is_whole` says that a fraction makes no sense there, so that 1.500 is in doubt too.
+    `is_whole` says that the cells should be whole numbers, as bytes are. Then 1.500 is as ambiguous
+    as 1,500, and otherwise its point is taken as a decimal point.
     """
 
     def __init__(self, cells: Sequence[str], *, is_whole: bool) -> None:

@@ -43,8 +43,8 @@ class _OsmObjects:
     """
 
     nodes: dict[int, LonLat] = field(default_factory=dict)
-    references: dict[int, list[int]] = field(default_factory=dict)  # by way
-    lines: dict[int, list[LonLat | None]] = field(default_factory=dict)  # by way, where given
+    references: dict[int, list[int]] = field(default_factory=dict)  # each way's node ids
+    lines: dict[int, list[LonLat | None]] = field(default_factory=dict)  # ways' inline points
     way_tags: dict[int, Tags] = field(default_factory=dict)
     roles: dict[int, dict[int, str]] = field(default_factory=dict)  # by relation and way
     relation_tags: dict[int, Tags] = field(default_factory=dict)
@@ -125,7 +125,7 @@ def _layer(objects: _OsmObjects, name: str) -> Layer:
             continue
         # An older style tags the outer way. The relation, which has the courtyards, replaces it.
         for way, role in roles.items():
-            if len(tags) == 1:
+            if len(tags) == 1:  # the relation has no tag but its type
                 is_outline = role != "inner"
             else:
                 is_outline = role == "outer" and "building" in tags
@@ -179,6 +179,7 @@ def xml_elements(text: str, name: str) -> Iterator[dict[str, Any]]:
             limits.check_depth(name, len(parents))
             continue
         parents.pop()
+        # Only the root's children are elements. Clearing the root frees those that were read.
         if len(parents) != 1:
             continue
         parents[0].clear()

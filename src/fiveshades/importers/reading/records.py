@@ -35,7 +35,11 @@ class TableRecord:
         return not all(is_blank(self.cell(kind)) for kind in kinds)
 
     def default(self, kind: str) -> str | None:
-        """Return the user's value for a kind, if the row says nothing in its place."""
+        """Return the user's default for a kind, as from `--site-default`, and mark it as used.
+
+        Return None if there is none, or if the row has a cell of that kind or of one of its
+        `rivals`.
+        """
         value = self.columns.header.options.defaults.get(kind)
         if value is None or self.has(kind, *self.columns.specs[kind].rivals):
             return None

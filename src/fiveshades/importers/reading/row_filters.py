@@ -31,7 +31,8 @@ _ROLE_NAME = "tx ?(or )?rx|rx ?tx|t r|(station|device|equipment) (function|type|
 _VAGUE_ROLE_NAME = "function|fonction|funktion|role|type|typ|tipo|mode|direction|dir|sens|end|use"
 _STATUS_NAME = "\\w*status|statut|situacao|\\w*zustand|(admin\\w*|oper\\w*|cell|service) ?state"
 _VAGUE_STATUS_NAME = "state|etat|estado|stato|stan"  # may be a part of a country
-# What a status may be of. That of anything else, such as an alarm, drops no row by itself.
+# Words that make a status the row's own, as in "Licence status". A status of anything else, such as
+# "Alarm status", drops no row by itself.
 _OF_A_ROW = (
     "site|cell|sector|station|link|path|tx|transmitter|licen[sc]e|authori[sz]ation|permit|record|"
     "registration|assignment|oper\\w*|admin\\w*|service|current|code|text|de|du|la|del"
@@ -51,14 +52,15 @@ _YES = "true|yes|oui|ja|si|sim|tak|wahr|vrai"
 _NO = "false|no|non|nein|nee|nao|nie|falsch|faux"
 _MAX_STATUSES = 6  # a column with more distinct values holds something else
 _MAX_SHOWN = 12  # values in a message
-_THINNED_ROWS = 500
+_THINNED_ROWS = 500  # the most rows that are searched in a column whose name gives no hint
 
 
 class RowFilter(NamedTuple):
     """A column that says which rows count."""
 
     column: int
-    keeps: Callable[[str], bool | None]  # of a cell as `plain` writes it; None if it is not known
+    # Takes a cell as `plain` writes it, and returns whether to keep its row, or None if unknown.
+    keeps: Callable[[str], bool | None]
     dropped: str  # describes the rows that are not kept, for messages
 
 
@@ -71,7 +73,10 @@ def _role_of(cell: str, *, with_initials: bool) -> str | None:
 
 
 def _holds_roles(header: Header, column: int) -> bool:
-    """Return whether a column tells transmitters from receivers. TX alone may be Texas."""
+    """Return whether a column tells transmitters from receivers.
+
+    The less the column's name says, the more its cells must: a column of only TX may mean Texas.
+    """
     cells = set(map(plain, set(header.cells(column))))
     roles = {_role_of(cell, with_initials=True) for cell in cells}
     is_called_both = len(header[column].words) == 2 and all(
@@ -100,7 +105,10 @@ def _yes_or_no(cell: str) -> bool | None:
 
 
 def _keeps_yes_or_no(wanted: Role, heading: Heading, cell: str) -> bool | None:
-    """Judge a yes or no under a heading such as "Receiver". A transmitter may also receive."""
+    """Return whether a yes or no under a heading such as "Receiver" keeps its row, or None.
+
+    Under the other role's name, a no keeps the row. A yes gives None, as a row may have both roles.
+    """
     answer = _yes_or_no(cell)
     if heading.has(_ROLES[wanted]) or answer is None:
         return answer
@@ -122,7 +130,7 @@ def _keeps_status(heading: Heading, cell: str) -> bool | None:
         return True
     if _is_question(heading) and (answer := _yes_or_no(cell)) is not None:
         return answer != _asks_if(_OUT_OF_SERVICE, heading)
-    # Under "Status", 0 and 1 are codes of the register's own.
+    # Under "Status", only a spelt-out yes or no counts: 0 and 1 may be the register's own codes.
     if re.fullmatch(_YES, cell):
         return True
     name = f"{_STATUS_NAME}|{_VAGUE_STATUS_NAME}|{_OF_A_ROW}"
@@ -131,6 +139,7 @@ def _keeps_status(heading: Heading, cell: str) -> bool | None:
 
 
 def _asks_if(state: str, heading: Heading) -> bool:
+    """Return whether a whole heading, such as "Site active flag", asks about a `state` pattern."""
     subject = "(site|cell|sector|station|link|tx|transmitter|licen[sc]e)?"
     return bool(re.fullmatch(f"{subject}({state})(flag|yn)?", "".join(heading.words)))
 

@@ -20,14 +20,15 @@ from fiveshades.importers.reading.text import tidy
 
 Row = list[Any]
 Rows = Iterator[tuple[int, Row]]  # each row with its line's number
-_MAX_TITLE_ROWS = 50
-_COMPARED_ROWS = 10_000  # that show whether a header of one name is meant as one column
+_MAX_TITLE_ROWS = 50  # the header is looked for among this many first rows
+_COMPARED_ROWS = 10_000  # the most rows that `_splits_coordinates_wrongly` compares
 _SEPARATORS = ";\t,|"
 _END_MARK = "\uffff"  # a code point that no text has
 _OPENCELLID_HEADER = (
     "radio mcc net area cell unit lon lat range samples changeable created updated signal"
 )
-# Of the 61 columns in ISED's Authorization Data Extract (TAFL), those that an importer may need.
+# Canada's regulator, ISED, publishes its Authorization Data Extract (TAFL) without a header.
+# Of its 61 columns, numbered from 1, these are the ones that an importer may need.
 _ISED_WIDTH = 61
 _ISED_COLUMNS = {
     1: "Station function",
@@ -76,7 +77,11 @@ def _lines(text: str, name: str) -> Iterator[str]:
 
 
 def _has_swallowed_rows(cell: str, separator: str, width: int) -> bool:
-    """Return whether a quoted cell has swallowed rows, and is no address of several lines."""
+    """Return whether a quoted cell has swallowed rows, and is no address of several lines.
+
+    A line of the cell counts as a row if it has at least `width` parts, and either several numbers
+    or one with three decimals, as a coordinate has.
+    """
     for line in cell.split("\n")[1:]:
         parts = [part.strip(' "') for part in line.split(separator)]
         numbers = [part for part in parts if degrees(part) is not None]
@@ -225,7 +230,10 @@ def _named_columns(names: list[str]) -> list[int]:
 
 
 def _splits_coordinates_wrongly(whole: RawTable, split: RawTable) -> bool:
-    """Return whether a table's only named column has coordinates that `split` would not give."""
+    """Return whether `split` would give other coordinates than the one named column of `whole`.
+
+    Both are the same sheet, split in different ways or read under different headers.
+    """
     (column,) = _named_columns(whole.header)
     split_rows = dict(itertools.islice(split.rows, _COMPARED_ROWS))
     for line, row in itertools.islice(whole.rows, _COMPARED_ROWS):
@@ -242,7 +250,8 @@ def find_table(sheet: Sheet, is_header: Callable[[list[str]], bool]) -> RawTable
     """Return the table under the header, or else the row that is most like a header.
 
     A header of one name may be a title such as "Location", or a line such as "site,lat,lon" that
-    was split at the wrong separator. It yields to one of several names, unless its rows object.
+    was split at the wrong separator. So a header of several names is preferred, unless the single
+    column holds pairs of coordinates that the wider table would not reproduce.
     """
 
     def is_wide_header(names: list[str]) -> bool:

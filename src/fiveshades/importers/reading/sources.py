@@ -1,4 +1,7 @@
-"""Choosing what to read of a file that may hold several files, layers or sheets."""
+"""Choosing what to read of a file that may hold several files, layers or sheets.
+
+Each of those is called a *part*.
+"""
 
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -20,18 +23,17 @@ from fiveshades.storage import decode_text
 T = TypeVar("T")
 Content = Layer | Sheet
 PartReader = Callable[[Note], Content]  # reads one file, layer or sheet
-_MAX_REFUSALS = 5  # that an error shows
+_MAX_REFUSALS = 5  # the most unsuitable parts that one error explains
 
 
 @dataclass(frozen=True)
 class SourceSpec(Generic[T]):
     """What an importer looks for among the parts of a file."""
 
-    flag: str  # that names a layer, or "" if the importer has none
-    formats: str  # that the importer reads, for messages
-    convert: Callable[
-        [Content, str], T
-    ]  # takes a part and its name, and may raise `UnsuitableSourceError`
+    flag: str  # the flag that names a layer, or "" if the importer has none
+    formats: str  # the formats that the importer reads, for messages
+    # Takes a part and its name, and may raise `UnsuitableSourceError`.
+    convert: Callable[[Content, str], T]
     telling_name: str | None = None  # a pattern: layers so named are taken without asking
 
 
@@ -166,7 +168,7 @@ def _only_suitable_part(
     if not found:
         reasons = "\n".join(refusals[:_MAX_REFUSALS])
         raise InputError(reasons or f"{path} has no layer: export it again.")
-    # The parts of buildings may have a layer of their own, beside that of the buildings.
+    # Only one may be suitable, but a layer such as "building_parts" may come with the buildings'.
     if sum("part" not in plain(name) or name not in preferred for name in found) > 1:
         if wanted.flag:
             mend = f"Name one with {wanted.flag} NAME, and repeat that to join them."

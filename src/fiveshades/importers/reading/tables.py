@@ -61,7 +61,7 @@ class TableSpec:
     narrow: Callable[[Header, str, list[int]], list[int]] = lambda header, kind, found: found
     """Narrows the columns that fit a kind's `headings`, before one of them is chosen."""
     role: Role | None = None
-    """What the rows describe. With a role, those of the other one or out of service are dropped."""
+    """What the rows describe. If set, rows of the other role or out of service are dropped."""
     sample_rows: int | None = None
     """How many of the first rows help to tell columns apart, or None for all."""
     reads_maps: bool = True
@@ -75,7 +75,7 @@ class OpenTable:
     """A table whose columns are known, and whose rows are yet to be read."""
 
     columns: Columns
-    rows: Rows  # those that pass the user's `where`, which can be read only once
+    rows: Rows  # those that pass the user's `where`; they can be iterated only once
     crs: str | None  # of a map's points
     full_header: Header  # before `TableSpec.restrict`
     row_filters: list[RowFilter]

@@ -11,7 +11,7 @@ _BLANKS = {"", "na", "nan", "null", "none", "unknown"}
 def _is_kept(character: str) -> bool:
     """Return False for punctuation and for Latin, Greek and Cyrillic accents.
 
-    The marks of other scripts stay, since they are vowels.
+    Combining marks of other scripts are kept, since they are vowels.
     """
     if character.isalnum():
         return True

@@ -91,6 +91,7 @@ _SPELLINGS = {
 }
 UNITS = {word: unit for unit, spellings in _SPELLINGS.items() for word in spellings.split()}
 HERTZ = tuple(unit for unit in _SPELLINGS if unit.measure is Measure.FREQUENCY)
+# The ways in which a name may say that its cells count tenths, hundredths or thousandths.
 _SCALES = {
     0.1: r"0[.,]1|0_1(?=_?deg)|1?/ ?10|10ths?|deci(?=[ _-]+deg)|"
     "tenths?|zehntel|dixi[eè]mes?|d[eé]cimas",

@@ -25,8 +25,8 @@ from fiveshades.importers.sites.pointing import is_mechanical, is_upward, refuse
 Angles = list[float | None]  # one for each of a row's sectors
 _TILTS = ("tilt", "electrical_tilt")
 _STEEPEST_USUAL_DEG = 30  # a list whose median tilt is steeper is probably in tenths
-_ONE_COMMA = re.compile(r"\d{1,3},\d{1,2}")
-_MAYBE_THOUSANDS = re.compile(r"\d,\d{3}")
+_ONE_COMMA = re.compile(r"\d{1,3},\d{1,2}")  # as in 330,90, which may be one azimuth or two
+_MAYBE_THOUSANDS = re.compile(r"\d,\d{3}")  # as in 1,500, which may be 1.5 or 1500
 _LIST_SEPARATOR = r"[;/|]"
 
 
@@ -113,6 +113,8 @@ def _is_comma_list(text: str) -> bool:
     """Return whether a cell's commas cannot be decimal commas."""
     if re.search(_LIST_SEPARATOR, text):
         return False
+    # One comma separates if a space follows it ("0, 90"), if 100 to 399 ends the cell ("0,120"), or
+    # if a decimal point or a bracket comes before it.
     return text.count(",") > 1 or bool(re.search(r", |,[1-3]\d\d$|\..*,|\[.*,", text))
 
 
@@ -135,8 +137,10 @@ def _cell_angles_deg(
     One comma is a decimal comma, unless `commas_separate`.
     """
     text = record.text(kind) or ""
-    is_typed_list = kind == "azimuth" and not record.has(kind)  # a flag's decimals have points
+    # In an azimuth from `--site-default`, a comma always separates two.
+    is_typed_list = kind == "azimuth" and not record.has(kind)
     is_list = _is_comma_list(text) or ((commas_separate or is_typed_list) and "," in text)
+    # Brackets are dropped, and "omni" and "ND" (non-directional) count as blank.
     text = re.sub(r"(?i)[\[\]]|omni\w*|\bnd\b", "", text).strip()
     text = re.sub(r"(?i)(?<=\d) (?=°|deg|rad)", "", text)
     if re.search(_LIST_SEPARATOR, text):
@@ -197,7 +201,10 @@ def _commas_separate_azimuths(records: list[TableRecord]) -> bool:
 def _column_angles_deg(
     records: list[TableRecord], kind: str, comma_separated: list[bool], keep_going: bool, note: Note
 ) -> list[Angles]:
-    """Return each row's angles of one kind. `comma_separated` marks the rows of lists."""
+    """Return each row's angles of one kind.
+
+    `comma_separated` marks the rows in which even a single comma separates two angles.
+    """
     limit_deg = 360 if kind == "azimuth" else 90
     angles = [
         _cell_angles_deg(record, kind, limit_deg, commas_separate=commas_separate)
@@ -230,7 +237,10 @@ def _refuse_unstated_tenths(records: list[TableRecord], kind: str, tilts: list[A
 
 
 def _positive_direction(columns: Columns, tilts: list[float], tilt_positive: str | None) -> str:
-    """Return where a positive tilt points, "up" or "down". Most antennas point down."""
+    """Return where a positive tilt points, "up" or "down".
+
+    Most antennas point down, so stop if the column's name and signs would point most of them up.
+    """
     if tilt_positive:
         return tilt_positive
     is_up = "tilt" in columns.index and is_upward(columns.heading("tilt"))

@@ -40,9 +40,11 @@ _COLUMNS = {
     "tilt": ColumnSpec(Measure.ANGLE, rivals=["electrical_tilt"]),
     "electrical_tilt": ColumnSpec(Measure.ANGLE),
 }
-KINDS = tuple(_COLUMNS)  # that the user may name a column for
+# The kinds that `--column` may name, and those that `--site-default` may give a value for.
+KINDS = tuple(_COLUMNS)
 DEFAULT_KINDS = ("operator", "height", "ground", "azimuth", "tilt", "electrical_tilt")
-BATCH_ROWS = 10_000  # are placed at once. The first batch also helps to tell the columns apart
+# The number of rows that are placed at once. The first batch also helps to tell columns apart.
+BATCH_ROWS = 10_000
 
 
 @dataclass(frozen=True)

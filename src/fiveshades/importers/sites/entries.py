@@ -35,7 +35,8 @@ from fiveshades.importers.sites.operators import (
 from fiveshades.importers.sites.pointing import suspect_azimuths, suspect_tilts
 from fiveshades.importers.sites.positions import Point, PositionReader, crs_of
 
-_NEAR_MISS_M = 10_000  # a site this near has missed the scene, and is not in another place
+# If a site is this near the scene's edge, the error takes the list to be of the right city.
+_NEAR_MISS_M = 10_000
 
 
 @dataclass(frozen=True)
@@ -54,16 +55,15 @@ class _ListScan:
     """The findings of one pass over a list, in which only the scene's rows are kept whole."""
 
     batches: list[Reals] = field(default_factory=list)  # all the readable points
-    inside: dict[TableRecord, tuple[float, float]] = field(
-        default_factory=dict
-    )  # with scene metres
+    # The rows inside the scene, each with its x and y in the scene's metres.
+    inside: dict[TableRecord, tuple[float, float]] = field(default_factory=dict)
     operator_cells: Counter[str] = field(default_factory=Counter)
     unreadable: int = 0  # rows without readable coordinates
     first_unreadable: str = ""
 
 
 def _is_inside(xy_m: Reals, box: Box) -> Bools:
-    """Return whether each point [point, (x, y)] lies in the box."""
+    """Return whether each point [point, (x, y)] lies in the box (west, east, south, north)."""
     return np.asarray(((xy_m >= box[::2]) & (xy_m <= box[1::2])).all(axis=1))
 
 
@@ -99,7 +99,9 @@ def _scan(rows: Rows, positions: PositionReader, box: Box, swap_axes: bool) -> _
         is_inside = _is_inside(xy_m, box)
         for record, (x_m, y_m) in zip(compress(readable, is_inside), xy_m[is_inside], strict=True):
             scan.inside[record] = (float(x_m), float(y_m))
-    columns.used_defaults.clear()  # only the scene's rows count for that
+    # `operator_cell` saw all rows, but a default counts as used only if a row in the scene needs
+    # it.
+    columns.used_defaults.clear()
     return scan
 
 

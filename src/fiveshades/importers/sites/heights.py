@@ -1,4 +1,9 @@
-"""Telling an antenna's height from its tower's and the ground's, and from one above the sea."""
+"""Telling an antenna's height from its tower's and the ground's, and from one above the sea.
+
+The kinds of column are `height` (the antenna's, above the ground), `z` (the antenna's, in the
+scene), `altitude` (the antenna's, above the sea), `ground` (the ground's, above the sea) and
+`datum` (which says for each row whether its `height` is above the ground or the sea).
+"""
 
 import re
 from collections.abc import Callable
@@ -25,7 +30,8 @@ HEIGHT_COLUMNS = {
     "ground": ColumnSpec(Measure.LENGTH),
     "datum": ColumnSpec(),
 }
-# Patterns for the words of a heading, as `plain` writes them.
+# Patterns for the words of a heading in several languages, as `plain` writes them. They include
+# registers' own names, such as AER_NB_ALT_BAS (an antenna's height) and SUP_NM_HAUT (its mast's).
 _HEIGHT = (
     "\\w*(height|hohe|hoehe|hoogte|hojde?|hoyde|korkeus)m?|ht|hgt|haut(eur)?|altura|altezza|"
     "wys(okosc)?|vyska|высота|\\w*agl|antennaht|antht|hauteurantenne|alturaantena|"
@@ -43,6 +49,7 @@ _ABOVE_GROUND = (
     f"\\w*agl|npt|raat|aboveground|relative ?to ?ground|({_OVER}) (\\w+ ){{0,3}}"
     "(ground|grade|terrain|grund|gelande|boden|sol|suelo|suolo|solo|terreno|teren\\w*|maaiveld)"
 )
+# The short words abbreviate "above sea level" (npm, msnm, slm) or name a datum (NHN, NGF, NAP).
 _ABOVE_SEA = (
     "\\w*(asl|msl)|sea(level)?|nn|nhn|npm|m?snm|m?slm|ngf|nap|aod|ahd|mum|u m|moh|mer|mar|mare|"
     "morza|meer\\w*|see(hohe|hoehe)|zeeniveau|abs|absolute?|ellipsoid\\w*|hae|geoid|navd|egm|"
@@ -148,7 +155,7 @@ def _datum_columns(header: Header, height: Heading) -> list[int]:
         if heading.has(_HEIGHT) and heading.has(_DATUM):
             return True
         if height.has(_ABOVE_GROUND):
-            return False  # so that another datum is the ground's
+            return False  # the height's own name settles it, so this datum is of something else
         if heading.has("vertical datum|a?msl|asl"):
             return True
         return all(re.fullmatch("(?i)agl|a?msl|asl", cell) for cell in cells)
@@ -166,8 +173,8 @@ def find_heights(header: Header, *, has_xy: bool, has_sea_level: bool) -> Column
     """Return the columns of each kind in `HEIGHT_COLUMNS`.
 
     `has_sea_level` says whether the scene's altitude above the sea is known.
-    If the user names a `height`, a `z` or an `altitude`, the other two are not looked for, but for
-    a height to fill the gaps in a `z`.
+    If the user names a `height`, a `z` or an `altitude`, the other two are not looked for. The
+    exception is a `z` with blank cells, for which a `height` is looked for to fill the gaps.
     """
     index = {kind: header.user_columns(kind) for kind in HEIGHT_COLUMNS}
     if not (index["height"] or index["z"] or index["altitude"]):
@@ -233,6 +240,7 @@ class HeightReader:
         ground_z_m = None
         if ground_m is not None and self._scene_altitude_m is not None:
             ground_z_m = ground_m - self._scene_altitude_m
+        # `kind` is the cell that may hold a height above the sea.
         kind = "height" if height_m is not None and _has_height_above_sea(record) else "altitude"
         altitude_m = length_m(kind)
         if altitude_m is None or (kind == "altitude" and height_m is not None):

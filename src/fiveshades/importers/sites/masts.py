@@ -74,7 +74,11 @@ def _median_tilt_deg(pointings: Iterable[SectorPointing]) -> float | None:
 
 
 def _listed_sectors(pointings: tuple[SectorPointing, ...]) -> list[SectorPointing]:
-    """Return one sector for all antennas that point alike, as a list has a row for each band."""
+    """Return one sector for all antennas that point alike, as a list has a row for each band.
+
+    The most frequent azimuths become sectors first, and the others join the nearest sector. A
+    sector's tilt is the median of its antennas'.
+    """
     azimuths = (pointing.azimuth_deg for pointing in pointings)
     uses = Counter(azimuth for azimuth in azimuths if azimuth is not None)
     sectors: dict[float, list[SectorPointing]] = {}

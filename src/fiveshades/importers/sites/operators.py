@@ -20,11 +20,16 @@ from fiveshades.importers.sites.positions import by_usual_name
 
 # A bare & belongs to a name, as in AT&T.
 _BETWEEN_NAMES = re.compile(r"[,/+]| & | and | et | und ")
+# The end of a company's name, as in "Red, Inc." or "Blue GmbH & Co. KG", as `plain` writes it. The
+# last alternative takes any single character too, such as the S of "A/S".
 _LEGAL_FORM = re.compile(
     "(llc|llp|lp|inc|incorporated|corp|corporation|co|company|ltd|limited|ltda|plc|pty|pte|gmbh|ag|"
     "kg|ohg|se|sa|sas|sau|sl|slu|spa|srl|sro|bv|nv|ab|as|oy|oyj|spzoo|decv|etal|sons){1,4}|.?"
 )
-_MAX_NAME = 100
+_MAX_NAME = 100  # characters, after which a name is cut off
+# Whole names of the operator's column, in order of preference, as `plain` writes them. `nomop` and
+# `admlbnom` are NOM_OP and ADM_LB_NOM in French registers, and `nomeentidade` is Portuguese for
+# "name of the entity".
 _USUAL_NAMES = (
     "operator operators operatorname operateur operateurs nomop exploitant admlbnom betreiber "
     "netzbetreiber operador operadora operatore gestore carrier mno provider licensee network "
@@ -33,6 +38,7 @@ _USUAL_NAMES = (
 _OPERATOR_WORD = "operator\\w*|operat?eurs?|operador\\w*|\\w*betreiber|licensee|carrier"
 _NOT_A_NAME = "id|ref|reference|code|type|freq\\w*|count|site|address"
 # A radio carrier's number, band or technology, as in 2, F1, n78, 3500 MHz or LTE800.
+# Five or six bare digits do not count, as they may be an MCC and an MNC, such as 26201.
 _RADIO = re.compile(
     r"(?i)(?!\d{5,6}$)([bcflnu]|band|carrier)? ?[\d.,]+ ?([kmg]hz)?|(gsm|umts|lte|nr|[2-5]g)[ \d-]*"
 )
@@ -45,7 +51,10 @@ def _holds_radio_carriers(header: Header, column: int) -> bool:
 
 
 def find_operator(header: Header) -> ColumnIndex:
-    """Return the column of the operators' names, or else those of their MCC and MNC."""
+    """Return the column of the operators' names, or else those of their MCC and MNC.
+
+    These are the mobile country code and network code. The MNC's kind is `net`, as in OpenCelliD.
+    """
     unitless = header.restricted_to(lambda heading: heading.unit is None)
     radio = [column for column in unitless.available if _holds_radio_carriers(header, column)]
 
@@ -78,6 +87,7 @@ def operator_cell(record: TableRecord) -> str:
     mcc = number(record.cell("mcc"))
     net = number(record.cell("net"))
     if net is None:
+        # The row has no MNC, so it gets the user's `--site-default operator=NAME`, if there is one.
         return record.default("operator") or ""
     return f"{mcc:03.0f}-{net:02.0f}" if mcc else f"{net:02.0f}"
 
@@ -94,7 +104,8 @@ def _compile(text: str) -> re.Pattern[str]:
 def _split(text: str, single_names: set[str]) -> list[str]:
     """Return the names in a text such as "Red, Blue".
 
-    It is several only if one of them is also among `single_names`, and none is a legal form.
+    `single_names` are the `plain` names that stand alone somewhere in the list. The text is split
+    only if one of its parts is such a name, and none of the others is a legal form such as "Inc".
     """
     parts = [part.strip() for part in _BETWEEN_NAMES.split(text) if part.strip()]
     keys = set(map(plain, parts))
@@ -122,6 +133,7 @@ def _match_cells(cells: Iterable[str], pattern: str) -> dict[str, list[str]]:
 
 
 def _cleaned(names: list[str]) -> list[str]:
+    """Return the names cut to `_MAX_NAME` characters, without blanks such as "n/a"."""
     return [
         name.strip()[:_MAX_NAME].strip() for name in names if plain(name) and not is_blank(name)
     ]
@@ -166,7 +178,12 @@ def name_operators(
 
 
 def refuse_station_names(rows: list[tuple[str, ...]], site_count: int) -> None:
-    """Stop where the column names stations, so that each would become an operator."""
+    """Stop if the operator's column seems to name stations, which would each become an operator.
+
+    `rows` has the operators' names of each row in the scene, and `site_count` is the number of
+    distinct positions among those rows. The column is suspect if it has nearly as many distinct
+    names as there are sites, and these are many or form a series such as "Red 1", "Red 2".
+    """
     names = sorted({name for row in rows for name in row})
     first_words = {plain(re.split(r"[\s_-]", name)[0]) for name in names}
     numbered = sum(bool(re.search(r"\d", name)) for name in names)
@@ -180,8 +197,12 @@ def refuse_station_names(rows: list[tuple[str, ...]], site_count: int) -> None:
 
 
 def refuse_garbled(rows: list[tuple[str, ...]]) -> None:
-    """Stop for names in another code page, which Windows-1252 turns into runs of accents."""
+    """Stop for names in another code page, which Windows-1252 turns into runs of accents.
+
+    `rows` has the operators' names of each row in the scene.
+    """
     for name in sorted({name for row in rows for name in row}):
+        # Four characters in a row from the non-ASCII half of Windows-1252.
         if re.search("[\xa1-\xff\u0152-\u0192\u2013-\u203a]{4}", name):
             raise InputError(
                 f'The operator "{name}" looks garbled: name the file\'s code page, as in '

@@ -14,8 +14,8 @@ MAX_OPERATORS = 8
 _SAME_SITE_M = 20  # rows this near each other are one site
 _APART_M = 100  # an operator's sites are at least this far apart, while there is a choice
 _DEFAULT_OPERATORS = 3  # on rooftops
-_ROOF_DRAWS = 400
-_TRIES_PER_SITE = 4
+_ROOF_DRAWS = 400  # random points on roofs, of which the taller half are candidates for sites
+_TRIES_PER_SITE = 4  # candidates drawn for a site, of which the most distant is taken
 SitesByOperator = dict[str, list[SiteEntry]]
 
 
@@ -43,7 +43,7 @@ def _centre(box: Box) -> tuple[float, float]:
 def _clusters(entries: Sequence[SiteEntry], radius_m: float) -> list[list[SiteEntry]]:
     """Return clusters of entries. Each joins the nearest cluster that began within `radius_m`."""
     clusters: list[list[SiteEntry]] = []
-    leaders = np.empty((len(entries), 2))
+    leaders = np.empty((len(entries), 2))  # the position of each cluster's first entry
     for entry in entries:
         distances_m = np.linalg.norm(leaders[: len(clusters)] - entry.xy_m, axis=1)
         if distances_m.min(initial=np.inf) <= radius_m:

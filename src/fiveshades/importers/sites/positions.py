@@ -50,11 +50,12 @@ _USUAL_NAMES = {
     ),
     "lonlat": "lonlat longlat lnglat longitudelatitude wkt geometry geom thegeom geoshape",
 }
-# Failing those, a word of a longer name, as in "Szer geogr stacji".
+# Failing those, a word of a longer name, as in the Polish "Szer geogr stacji" (station's latitude).
 COORDINATE_WORDS = {
     "lat": "lat(itude?|itudine)?|szer(okosc)?|sz geo\\w*|breite(ngrad)?|breedtegraad",
     "lon": "lon|long(itude?|itudine)?|lng|dl(ugosc)?|la?e?nge(ngrad)?|lengtegraad",
 }
+# With one of these words, a name is of a channel's width, a satellite's longitude or "long term".
 _NO_COORDINATE = "\\w*arfcn|freq\\w*|channel|kan(al\\w*)?|sat(ellite)?|orbit\\w*|gso|term"
 # The words for degrees, minutes, seconds and hemisphere.
 _ANGLE_PARTS = (
@@ -71,7 +72,11 @@ _LINK_END = "rx|tx|receiver|transmitter"
 
 
 def by_usual_name(header: Header, usual_names: str) -> list[int]:
-    """Return the available columns with the first of those whole names that any has."""
+    """Return the available columns whose whole name is one of `usual_names`.
+
+    `usual_names` has `plain` names between spaces, and only the first that some column has counts.
+    A column's name may also have a unit, or a `_DECORATION`.
+    """
     whole = {column: plain(header.names[column]) for column in header.available}
     undecorated = {column: _DECORATION.sub("", name) for column, name in whole.items()}
     unitless = {column: "".join(header[column].words) for column in whole if header[column].unit}
@@ -83,7 +88,11 @@ def by_usual_name(header: Header, usual_names: str) -> list[int]:
 
 
 def _can_be_coordinate(heading: Heading, kind: str) -> bool:
-    """Return False for a width in MHz or a length in km, which some languages call alike."""
+    """Return whether a heading's unit and words allow it to hold a coordinate of that kind.
+
+    Some languages have one word for latitude and width, and one for longitude and length. So a
+    width in MHz or a length in km must be ruled out.
+    """
     if kind not in COORDINATE_WORDS:
         return heading.suits(Measure.LENGTH) or heading.suits(Measure.ANGLE)
     is_projected = heading.suits(Measure.LENGTH) and heading.has("lat\\w*|lon|longitude")
@@ -144,6 +153,7 @@ def _find_coordinate(header: Header, kind: str) -> list[int]:
 
 
 def _without_end(heading: Heading) -> str:
+    """Return a heading's words joined, without those for a link's end, such as "rx"."""
     return "".join(word for word in heading.words if not re.fullmatch(_LINK_END, word))
 
 
@@ -151,7 +161,8 @@ def find_position(header: Header) -> ColumnIndex:
     """Return the columns of the first pair of coordinates that the header has, or nothing."""
     unsampled = header.with_sample(())
     for pair in [pair for pair in _PAIRS if header.is_user_set(*pair)] or _PAIRS:
-        # With no rows to compare, no choice among columns can fail for a pair that is not whole.
+        # `Header.choose` stops if candidates disagree in the sample. So the pair is first looked
+        # for without a sample, lest a pair that lacks its other half stop the reading.
         if all(_find_coordinate(unsampled, kind) for kind in pair):
             return {kind: _find_coordinate(header, kind) for kind in pair}
     return {}
@@ -224,6 +235,7 @@ class PositionReader:
         has_unit = columns.states_unit("x") or plain(x).endswith("m")
         if has_unit or columns.header.is_user_set("x"):
             return
+        # Scene metres are taken to have one decimal at most, and degrees more.
         if are_degrees(points) and (points != points.round(1)).any():
             flag = columns.flag
             raise InputError(
