@@ -25,7 +25,8 @@ _SETTINGS_REVISION = 1
 # Raise this with a change that affects only some scenes. Version 1 welds no meshes, and takes one
 # shape for the ground. `_adopt_version_1_paths` keeps those of its paths that are right.
 TRACER_VERSION = 2
-# These are in every key. Other settings enter a key only where they are set, so that keys stay.
+# These tracing settings are in every cache key. The others enter it only where they differ from
+# their defaults, so that a new setting changes no existing key.
 _ALWAYS_IN_KEY = {"pool_points", "rays", "max_depth", "diffraction", "refraction", "seed"}
 _RADIUS_PREFIX = "within-"  # with a radius in metres, it names the folder of traces that end there
 
@@ -96,10 +97,11 @@ def cache_file(
 ) -> Path:
     """Return the file for one mast's paths. With a file per mast, a trace can resume or add sites.
 
-    A file with `arrivals` lies beside that of format 1, which a new trace may not match to the bit.
+    `arrivals` selects the file of pool format 2, which has angles of arrival. It does not replace a
+    file of format 1, whose paths a new trace may not match to the bit.
     """
     folder = pool_folder(settings, tracer)
-    if "radius_m" in settings:  # apart, so that no release takes it for a full trace
+    if "radius_m" in settings:  # a subfolder, so that no release takes it for a full trace
         folder /= f"{_RADIUS_PREFIX}{settings['radius_m']!r}"
     return folder / _file_name(mast, arrivals and tracer > 1)
 
@@ -125,7 +127,7 @@ def cached_files(scenario: Scenario, *, with_changes: bool) -> dict[Position, Pa
 
     The older format is preferred, so that results stay. `with_changes` asks for `PathChanges`.
     """
-    formats = [True] if needs_arrivals(scenario) else [False, True]
+    formats = [True] if needs_arrivals(scenario) else [False, True]  # values of `arrivals`
     folders = _folders_wide_enough(trace_settings(scenario))
 
     def usable_files(mast: Position) -> Iterator[Path]:

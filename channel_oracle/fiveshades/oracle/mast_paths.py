@@ -23,8 +23,9 @@ class ListedPoints:
 class MastPaths:
     """The paths from one mast to a pool's points, stored as the rows of a sparse matrix are.
 
-    Row n has the paths `start[n]` to `start[n + 1]`. It belongs to point n, or with `listed` to
-    the n-th listed point.
+    A row is the paths to one point: row n has the paths `start[n]` to `start[n + 1]`. Its point is
+    point n, or with `listed` the n-th listed point. `nearby` has the traced paths that end near a
+    point, and the born paths, which begin near one.
     """
 
     start: Ints  # [row + 1]
@@ -113,10 +114,12 @@ class MastPaths:
             self.nearby.rings[change], is_traced.astype(int), displacements_m[change_ue]
         )
         # Traced paths fade where they are, and born paths are appended.
+        # `position` is a changing traced path's index in `factor`.
         position = np.searchsorted(ue, change_ue) - starts[change_ue] + changing_path
         factor[position[is_traced]] = change_factor[is_traced]
         factor = np.concatenate([factor, change_factor[~is_traced]], dtype=np.float32)
         ue = np.concatenate([ue, change_ue[~is_traced]])
+        # Born path n is coded as -1 - n. Its index is the number of traced paths plus n.
         path_index = np.concatenate([path_index, self.start[-1] - 1 - changing_path[~is_traced]])
 
         kept = np.flatnonzero(factor)
@@ -131,6 +134,7 @@ class MastPaths:
         paths = self.paths.take(path_index[~is_born])
         if self.nearby and is_born.any():
             born = self.nearby.born.take(path_index[is_born] - traced_count)
+            # This undoes the split into traced and born paths, and so restores the order by UE.
             by_ue = np.argsort(np.argsort(is_born, kind="stable"))
             paths = join_paths([paths, born]).take(by_ue)
         paths = replace(paths, gain=paths.gain * factor[:, None])
@@ -139,7 +143,10 @@ class MastPaths:
 
 
 def expand_ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
-    """Return, for every integer in the ranges from `starts` to `stops`, its range and itself."""
+    """Return two arrays over all integers in some ranges: the range's index, and the integer.
+
+    The starts [2, 7] and the stops [4, 8] give [0, 0, 1] and [2, 3, 7].
+    """
     counts = stops - starts
     range_index = np.repeat(np.arange(len(counts)), counts)
     return range_index, np.arange(len(range_index)) + (stops - counts.cumsum())[range_index]

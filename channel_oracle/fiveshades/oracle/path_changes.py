@@ -63,6 +63,8 @@ def presence(rings: Ints, exists_at_point: Ints, displacement_m: Reals) -> Reals
 
     def along_heading(offset: int) -> Reals:
         sampled = rings[np.arange(len(rings)), (heading.astype(int) + offset) % HEADINGS]
+        # The point's own bit goes below the rings' bits. After the shift, bit 0 is the ring inside
+        # the UE, and bit 1 the ring outside it.
         bits = (sampled.astype(int) << 1 | exists_at_point) >> ring.astype(int)
         inner = bits & 1
         outer = bits >> 1 & 1

@@ -152,7 +152,10 @@ def _open_archive(path: Path) -> Iterator[tuple[dict[str, Any], Any]]:
 
 
 def _to_byte_planes(array: Any) -> Ints:
-    """Return an array [path, ...] as [byte, path]. Like bytes are then adjacent, and compress."""
+    """Return an array [path, ...] as [byte, path], which compresses better.
+
+    Each plane holds the same byte of every path, such as all their exponents.
+    """
     rows = np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
     planes = rows.view(np.uint8).reshape(len(rows), rows.itemsize * math.prod(rows.shape[1:]))
     return np.ascontiguousarray(planes.T)

@@ -33,11 +33,12 @@ def _draw_one_per_group(power: Reals, groups: int, rng: np.random.Generator) -> 
     """Return one path of each group of neighbours, and the factor on its amplitude."""
     if not len(power):
         return np.zeros(0, int), np.zeros(0)
-    # Equal sums of amplitude, not of power: a sector may face nothing but the weakest paths.
+    # The groups have equal sums of amplitude, not of power. That leaves more groups for the weakest
+    # paths, which may be all that a sector faces.
     amplitude = np.sqrt(power)
     group = ((amplitude.cumsum() - amplitude / 2) / amplitude.sum() * groups).astype(int)
     group = np.minimum(group, groups - 1)
-    # The path with the shortest exponential wait is a draw in proportion to power.
+    # Taking each group's path with the shortest exponential wait is a draw in proportion to power.
     wait = rng.exponential(size=len(power)) / power
     group_starts = np.flatnonzero(np.diff(group, prepend=-1))
     drawn = np.lexsort((wait, group))[group_starts]
@@ -76,7 +77,7 @@ def with_rounded_arrivals(paths: Paths) -> Paths:
 
 def _round_fixed(values: Reals, bits: int) -> Reals:
     """Round to multiples of 2^-bits, in single precision. The zero bits that follow compress."""
-    return np.asarray(np.round(values * 2.0**bits) / 2.0**bits + 0.0, np.float32)  # no -0
+    return np.asarray(np.round(values * 2.0**bits) / 2.0**bits + 0.0, np.float32)  # turns -0 to 0
 
 
 def _round_significant(values: Reals, bits: int) -> Reals:

@@ -13,7 +13,7 @@ from fiveshades.oracle.thinning import with_rounded_arrivals
 class Corners:
     """The points at which paths turn, in the scene's frame, and what turns them there."""
 
-    points_m: Reals  # [path, depth + 2, xyz]: the mast, each interaction, then the UE to the end
+    points_m: Reals  # [path, depth + 2, xyz]: the mast, each interaction, the UE (as padding too)
     reflects: Bools  # [path, depth]
     diffracts: Bools  # [path, depth], at most once on a path
     edge: Reals  # [path, xyz]: the unit vector along the edge that diffracts
@@ -30,7 +30,9 @@ def with_wavefronts(paths: Paths, corners: Corners) -> Paths:
     departure = unit_vectors(paths.zenith_rad, paths.azimuth_rad)
     arrival = unit_vectors(paths.arrival_zenith_rad, paths.arrival_azimuth_rad)
     outward, along_zenith, _ = departure
-    # A path that no edge bends may have any axis. It gets the zenith vector at departure.
+    # The wavefront's axis is the diffracting edge. A path with no edge may have any axis, and gets
+    # the zenith vector at departure. The mirrors on each side then carry the axis to the BS and to
+    # the UE.
     axis = np.where(has_edge[:, None], corners.edge, along_zenith)
     before_edge = corners.reflects & ~past_edge & has_edge[:, None]
     axis_at_bs = _mirrored(axis, (normals * before_edge[..., None])[:, ::-1])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from fiveshades.basics import Bools, Complexes, InputError
 from fiveshades.wire.v1 import types_pb2 as pb
 
-COMPLEX = np.dtype("<c8")
+COMPLEX = np.dtype("<c8")  # little-endian complex64
 
 
 def finite_numbers(data: bytes, expected_bytes: int, what: str) -> Complexes:

@@ -1,5 +1,9 @@
 """The conversion of covariances to protobuf messages and back, in each of their forms.
 
+The forms are whole triangular factors, a `Sketch` and `Compressed`. A factor's or a sketch's rows
+are vectors x [antenna] whose x x^H sum to a covariance. A sketch adds residuals for what its rows
+leave out, which the messages call `rests`.
+
 Reading checks everything that a sender could get wrong.
 """
 
@@ -86,7 +90,7 @@ def sketch_from_proto(message: pb.Sketch) -> Sketch:
     grouped = message.grouped
     if rows.ndim != 2 or not len(ranks) or len(rows) != ranks.sum():
         raise InputError("A sketch needs a rank for each victim, and so many rows [row, antenna].")
-    entries = rows.shape[1] * (rows.shape[1] + 1) // 2
+    entries = rows.shape[1] * (rows.shape[1] + 1) // 2  # of a residual's lower triangle
     if residuals.shape[1:] != (entries,) or grouped > len(ranks):
         raise InputError(
             f"A sketch's `rests` are [group, {entries}], and are of at most its {len(ranks)} "

@@ -13,6 +13,7 @@ from fiveshades.model.incumbents import IncumbentGainMap, InterferenceAllowance,
 from fiveshades.model.radio import Network
 from fiveshades.wire.v1 import incumbents_pb2 as pb
 
+# An I/N must be below this, which also refuses infinity.
 _MAX_RATIO = 1e100
 
 
@@ -82,7 +83,10 @@ def protection_to_proto(action: ProtectionAction | None) -> pb.Restraint | None:
 
 
 def protection_from_proto(batches: Sequence[pb.Restraint]) -> ProtectionAction | None:
-    """Return a BS's protection action over some batches of beams, or None if they are empty."""
+    """Return a BS's protection action over some batches of beams, or None if they are empty.
+
+    Only `kept` is joined over the batches. The other fields are read from the first.
+    """
     first = batches[0]
     incumbents = len(first.allowance)
     if not incumbents:

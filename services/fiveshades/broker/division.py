@@ -22,7 +22,11 @@ class LimitDivision:
         self._demands: dict[int, Reals] = {}  # by operator
 
     def add_demands(self, operator: int, values: Sequence[float]) -> None:
-        """Record one operator's demands. It may repeat them, but not change them."""
+        """Record one operator's demands. It may repeat them, but not change them.
+
+        `values` are I/N ratios, flattened from [tier, incumbent, moment]. `TIERS` explains the
+        tiers.
+        """
         if not self._terms.options.protect:
             raise Refused("This epoch does not protect the incumbents, so it divides no limit.")
         demands = ratios_from_proto(values, self._terms.network, TIERS)

@@ -1,7 +1,7 @@
 """The store of what operators disclose to each other in one epoch.
 
 It is held in memory and goes with its epoch. So no rival's data reaches a disk, and nothing
-stale can be read after a step down. After a restart the RICs publish again.
+stale can be read after a change to a lower shade. After a restart the RICs publish again.
 """
 
 from collections.abc import Iterator
@@ -25,8 +25,9 @@ from fiveshades.model.sharing import (
 from fiveshades.runtime import Refused
 from fiveshades.wire.v1 import types_pb2 as pb
 
+# Timing is what says when an operator's UEs are active: their activity, or the whole schedule.
 _TIMING_DETAILS = (Detail.ACTIVITY, Detail.SCHEDULE)
-_Parts = dict[tuple[int, int], pb.Disclosure]  # by sender, and by BS or kind of timing
+_Parts = dict[tuple[int, int], pb.Disclosure]  # by (sender, BS), or for timing (sender, `Detail`)
 
 
 @contextmanager
@@ -180,7 +181,8 @@ class Exchange:
         """Take an operator's whole covariances toward a foreign BS, and return their size."""
         part = pb.Disclosure(covariances=message, known=known)
         max_rank = self._admit(sender, bs, part)
-        if self._network.engine == "fast":  # whose sums have full rank, however few the UEs
+        # The fast engine's summed covariances have full rank, however few the UEs.
+        if self._network.engine == "fast":
             max_rank = message.antennas
         _check_rank(message.rank, max_rank)
         return self._store_covariances(sender, bs, part, wire.checked_triangles(message).nbytes)

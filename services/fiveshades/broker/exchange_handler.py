@@ -135,9 +135,8 @@ class ExchangeHandler:
                     size_bytes=size_bytes,
                 )
                 entries.append(entry)
-        await state.store.add_audit_entries(
-            entries
-        )  # before the answer, so that nothing leaves unrecorded
+        # The delivery is logged before the answer, so that nothing leaves unrecorded.
+        await state.store.add_audit_entries(entries)
         if state.epoch_number != request.epoch:
             raise Superseded(f"epoch {request.epoch} has ended")
         return disclosures

@@ -14,7 +14,10 @@ def _conditions(epoch: Epoch) -> tuple[str, int, int, bool]:
 
 
 async def gains_of(state: BrokerState, epoch: Epoch) -> list[OperatorGain]:
-    """Return the gains, or none unless the epoch is of a shared band and has a baseline."""
+    """Return each operator's gain in an epoch over the split bands with the same conditions.
+
+    The list is empty if the epoch is not applied, is itself a split band, or has no such baseline.
+    """
     result = await state.result(epoch)
     if not isinstance(result, EpochResult) or is_split_band(result):
         return []

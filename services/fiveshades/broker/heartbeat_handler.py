@@ -14,6 +14,7 @@ from fiveshades.wire.v1 import broker_pb2 as pb
 
 _HEARTBEAT_PERIOD_S = 1.0
 _MAX_INSTANCE_LENGTH = 64
+# This matches host:port, where the host is a name, an IPv4 address, or IPv6 in brackets.
 _ADDRESS = re.compile(r"([\w.-]{1,253}|\[[0-9a-fA-F:.]{2,45}\]):[0-9]{1,5}", re.ASCII)
 
 

@@ -120,6 +120,7 @@ class Ledger:
             except (ValueError, KeyError, TypeError):
                 copy = path.rename(path.with_name(f"{path.name}.damaged-{time.time_ns()}"))
                 self.warn("read", f"{path} was damaged, and is kept as {copy.name}.")
+                # The highest epoch number may still be legible in the damaged JSON.
                 legible = re.findall(rb'"highest":(\d{1,7}),', text)
                 return _LedgerContent(highest=max([logged_epoch, *map(int, legible)]))
         except FileNotFoundError:
@@ -139,7 +140,8 @@ class Ledger:
         content = self._content
         self.highest_epoch = max(content.highest, stored.current)
         redis_is_behind = stored.revision < content.revision or stored.current < content.highest
-        # A kill between the two writes leaves Redis ahead, and the newer checksums unknown.
+        # A kill after the write to Redis and before that to the ledger leaves Redis ahead. The
+        # ledger's checksums may then be out of date.
         redis_is_ahead = stored.revision > content.revision
         trusted_checksums = {
             number: checksum
@@ -162,7 +164,11 @@ class Ledger:
         return RecoveredState(stored.metadata, intact, next(reversed(stored.epochs.values()), None))
 
     def _intact_epochs(self, stored: StoredEpochs, redis_is_behind: bool) -> dict[int, Epoch]:
-        """Return the stored epochs that match their checksums, and that have not lost their end."""
+        """Return the stored epochs that match their checksums, and are not wrongly pending.
+
+        Only the newest epoch can be pending, and only if Redis has the last commit. For any other
+        pending epoch, Redis has lost the commit that ended it.
+        """
         intact = {}
         for number, epoch in stored.epochs.items():
             may_be_pending = number == self.highest_epoch and not redis_is_behind

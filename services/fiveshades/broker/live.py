@@ -13,7 +13,7 @@ _MIN_EPOCH_S = 1.0
 
 async def run_live_mode(state: BrokerState) -> None:
     """Begin a new epoch whenever the last has ended and a UE has arrived, until cancelled."""
-    arrivals = 0.0  # UEs that no epoch has yet, with the fraction of the next
+    arrivals = 0.0  # UEs that have arrived since the last epoch began, with a fraction
     last_epoch_s = time.monotonic()
     while True:
         tick_start_s = time.monotonic()

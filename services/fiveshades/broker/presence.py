@@ -66,6 +66,7 @@ class Presence:
 
     def record_disconnect(self, service: Member) -> None:
         """Count a service as missing at once, because its heartbeat's connection broke."""
+        # On the monotonic clock, this is always more than `SILENCE_S` ago.
         self._heartbeats[service.name].time_s = -SILENCE_S
 
     def locations(self) -> dict[str, Peer]:

@@ -47,7 +47,7 @@ class BrokerOptions:
     callback_hosts: list[str]  # that may get A1 notifications
     inputs_digest: str  # of the files that the scenario names, if the launcher made one
     state_dir: Path  # of the ledger
-    logged_epoch: int  # the highest in the logs of earlier runs, if the launcher has them
+    logged_epoch: int  # the highest epoch number in earlier runs' logs, if the launcher has them
 
 
 class _RestServer(uvicorn.Server):

@@ -129,7 +129,8 @@ class BrokerState:
         self.a1_policy = A1Policy.model_validate_json(a1_json) if a1_json else None
         last_is_intact = last and last.epoch == self.ledger.highest_epoch and last.epoch in epochs
         if last and last_is_intact and self._metadata.items() <= metadata.items():
-            # Stored again, since a last change that began no epoch may be what Redis has lost.
+            # The last epoch is committed again, since Redis may have lost a later change that began
+            # no epoch, such as the deletion of an A1 policy.
             await self._commit(epochs, [last], await self.store.result(last.epoch), self.a1_policy)
             self._open_exchange()
         elif metadata.get("scenario") == self._metadata["scenario"]:
@@ -168,8 +169,9 @@ class BrokerState:
 
     def _reuse_key(self, epoch: Epoch) -> object:
         """Return a key that is equal for two epochs if one can reuse the other's result."""
-        # A service that has restarted may run other code or hold other channels, and a moving
-        # network's schedules depend on those before.
+        # `joins` is in the key, since a service that has restarted may run other code or hold other
+        # channels. An epoch with turnover matches no other, since its schedules depend on the
+        # earlier ones.
         drop = epoch.seed if not epoch.turnover else (epoch.seed, epoch.epoch)
         return policy_of(epoch), drop, self.presence.joins
 
@@ -258,7 +260,7 @@ class BrokerState:
         The last of `changes` is the current epoch, and `result` is its result as JSON.
         """
         epochs = history | {epoch.epoch: epoch for epoch in changes}
-        # Results are counted apart, so that a burst of toggles pushes none out.
+        # Applied epochs have a quota of their own, so that a burst of toggles expires no result.
         applied = [number for number, epoch in epochs.items() if epoch.status == "applied"]
         others = [number for number, epoch in epochs.items() if epoch.status != "applied"]
         expired = {*applied[: -self._kept_epochs], *others[: -self._kept_epochs]}

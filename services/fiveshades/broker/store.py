@@ -22,8 +22,9 @@ _RESULTS = "fiveshades:results"
 _AUDIT_IDENTITY = ("action", "kind", "sender", "recipient", "bs")
 _TIMEOUT_S = 4
 
-# A write that timed out can still arrive later. Its old revision keeps it from undoing newer ones.
-# Redis asks a script to declare its keys, so a command names its key by its place in KEYS.
+# This Lua script runs the commands in ARGV[2], a JSON list, unless the revision in ARGV[1] is no
+# newer than that in the hash KEYS[1]. So a write that timed out and arrives late cannot undo newer
+# ones. Redis asks a script to declare its keys, so a command names its key by its place in KEYS.
 _COMMIT_SCRIPT = """
 if tonumber(ARGV[1]) <= tonumber(redis.call('HGET', KEYS[1], 'revision') or 0) then return 0 end
 redis.call('HSET', KEYS[1], 'revision', ARGV[1])

@@ -56,7 +56,12 @@ class CellState:
         self._patterns[self._operator] = pattern
 
     def allocation(self, terms: Terms) -> Ints:
-        """Return the state as a batch of one allocation. Any satellite is halfway in its pass."""
+        """Return the state as a batch of one allocation, for `BaseStation.beams_for_patterns`.
+
+        An allocation lists the pattern of the BS's operator, then that of each operator whose
+        schedule it gets. If beams follow the satellites' passes, it ends with the pass's middle
+        moment.
+        """
         operators = [self._operator, *terms.schedule_senders(self._operator)]
         allocation = [self._patterns[operator] for operator in operators]
         if terms.follows_passes:

@@ -18,8 +18,9 @@ from fiveshades.scenario import title_of
 from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, ReportRequest
 from fiveshades.wire.v1.types_pb2 import Disclosure
 
-# An exact precoder at work holds about 100 MB. Fast ones hold little, but those of one operator may
-# share a process and its GIL, so the window spans several operators' BSs.
+# The evaluator asks this many BSs for their beams at once, by engine. An exact precoder at work
+# holds about 100 MB. Fast ones hold little, but those of one operator may share a process and its
+# GIL, so the number spans several operators' BSs.
 _STATIONS_AT_ONCE = {"exact": min(machine_cores() + 1, 9), "fast": 32}
 
 
@@ -60,7 +61,7 @@ class _Measurement(NamedTuple):
         if auditor is None:
             return reception
         method = evaluation.method
-        in_use = evaluation.states.patterns.T
+        in_use = evaluation.states.patterns.T  # [operator, joint state]: the patterns that occur
         station = auditor.station(method.denoiser, bs, self.schedules, in_use)
         disclosed = [
             wire.disclosure_from_proto(message).victims(
@@ -106,6 +107,7 @@ class EvaluatorEpochHandler:
             _STATIONS_AT_ONCE[node.network.engine],
             add,
         )
+        # The result's `exchanged_bytes` is 0 here, and the broker fills it in.
         title = title_of(node.options.scenario)
         result = await asyncio.to_thread(
             lambda: summarize(evaluation, evaluation.measure(), title, 0)
@@ -179,7 +181,7 @@ class EvaluatorEpochHandler:
         gain_maps = [await self._oracle.gain_maps(bs) for bs in range(len(node.network.bs_names))]
 
         def estimates_at(bs: int, pilots: Pilots) -> Complexes:
-            """Fetch a sounding whenever a thread needs it: with past ones, all are too many."""
+            """Fetch a sounding on each use, since all the past ones would be too many to keep."""
             fetch = self._oracle.auditor_soundings(epoch, bs, pilots)
             return asyncio.run_coroutine_threadsafe(fetch, loop).result()
 

@@ -27,7 +27,7 @@ from fiveshades.runtime import Lease, Leases, Node, OracleClient, RicClient, Thr
 from fiveshades.scenario import title_of
 from fiveshades.wire.v1 import timeline_pb2 as pb
 
-_REPORT_PERIOD_S = 0.5  # of work between two reports, which is the most that a fault undoes
+_REPORT_PERIOD_S = 0.5  # the wall time between two reports, and so the work that a fault undoes
 
 
 class _RemoteChannel:

@@ -19,13 +19,15 @@ from fiveshades.runtime import WAIT_S, Node, NotReady
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 
-_BATCH_BYTES = 2**20  # about; a cancelled call stops after the batch in hand
+_BATCH_BYTES = 2**20  # a response's rough size; a cancelled call stops after the current batch
 _MAX_BATCH = 64
 
 
 def _batch_size(network: Network) -> int:
     """Return the number of allocations whose beams go into one response."""
-    allocation_bytes = 8 * network.layers * network.most_subbands * network.most_antennas
+    allocation_bytes = (
+        8 * network.layers * network.most_subbands * network.most_antennas
+    )  # complex64
     return min(max(_BATCH_BYTES // allocation_bytes, 1), _MAX_BATCH)
 
 
@@ -42,7 +44,11 @@ def _patterns_and_moments(values: Sequence[int], terms: Terms, csi: BsCsi) -> tu
 
 
 def _for_patterns(csi: BsCsi, patterns: Ints) -> BsCsi:
-    """Return a copy for one call, so that the dense sums that it caches go when the call ends."""
+    """Return a copy of the CSI for one call, in which only these patterns will be asked for.
+
+    `patterns` is [allocation, operator]. The sums of covariances that the copy caches are freed
+    when the call ends.
+    """
     own, *foreign = (
         replace(victims, in_use=in_use) for victims, in_use in zip_longest(csi.groups, patterns.T)
     )
@@ -106,7 +112,11 @@ class PrecoderEpochHandler:
         return csi
 
     async def form_beams(self, epoch: int, flat_allocations: Sequence[int]) -> AsyncIterator[Beams]:
-        """Yield the beams of allocations in batches. They come as in `BeamsRequest.cases`."""
+        """Yield the beams of some allocations, in batches.
+
+        An allocation lists the pattern of the BS's operator, that of each operator whose schedule
+        it gets, and any moment of a satellite's pass. `flat_allocations` has one after another.
+        """
         node = self._node
         method = node.method_in(await node.at_epoch(epoch))
         if not await node.changed.until(lambda: epoch in self._csi, WAIT_S):

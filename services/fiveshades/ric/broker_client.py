@@ -39,7 +39,8 @@ async def fetch_allowances(
 class BrokerClient:
     """One operator's exchange with the others in one epoch.
 
-    `known_at` is `Operator.known`, which says whose covariances a foreign BS gets.
+    `known_at` is `model.Operator.known`. It gives the mask of the UEs whose covariances a foreign
+    BS gets, if that BS does not know them all.
     """
 
     def __init__(

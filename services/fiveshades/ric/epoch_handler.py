@@ -58,7 +58,7 @@ class RicEpochHandler:
     def __init__(self, node: Node) -> None:
         self._node = node
         self._sounded_with = cache(lambda denoiser: PerDrop(partial(sound_drop, node, denoiser)))
-        self._applied: dict[int, Schedule] = {}  # by epoch. It has the last, once that is applied.
+        self._applied: dict[int, Schedule] = {}  # by epoch: only the last, once it is applied
         self._warm_start: _WarmStart | None = None
         self._sent_ids: dict[int, str] = {}  # by BS, the id of the covariances that it last got
         self._is_compiled = asyncio.Event()
@@ -84,6 +84,7 @@ class RicEpochHandler:
         allowances = await fetch_allowances(node, epoch.number, method.terms)
         drop = await self._sounded_with(method.denoiser).get(epoch, node.oracle_instance)
         operator = Operator(method.parts[node.member.operator], drop.soundings)
+        # These foreign BSs get covariances that are not compressed.
         whole_recipients = operator.parts.discloser.whole
         if method.denoises or whole_recipients:
             await drop.fetch_foreign()
@@ -124,7 +125,9 @@ class RicEpochHandler:
             bs: list(map(wire.disclosure_from_proto, await broker.fetch_covariances(bs)))
             for bs in operator.consulted
         }
-        previous = None  # a fresh drop starts cold, so that its schedule is the one `run` finds
+        # A fresh drop has no warm start, so that its schedule is the one that `fiveshades run`
+        # finds.
+        previous = None
         if epoch.turnover and self._warm_start:
             previous = carry_over(self._warm_start.patterns, self._warm_start.ue_ids, ue_ids)
         kind = "cold" if previous is None else "warm"
@@ -149,6 +152,7 @@ class RicEpochHandler:
         """Hand a precoder its CSI. It gets the operator's own covariances only if it lacks them."""
         soundings = operator.soundings
         csi = await asyncio.to_thread(operator.configure, Links(soundings, bs), schedule.patterns)
+        # The id is random, and stays the same for one drop's soundings and one type of estimator.
         covariances_id = soundings.once(type(operator.parts.estimator).__name__, secrets.token_hex)
         make_request = partial(
             ConfigureRequest,

@@ -72,6 +72,7 @@ async def serve(name: str, options: ServiceOptions) -> None:
     epochs = RicEpochHandler(node)
     timeline = RicTimelineHandler(node)
     register = partial(ric_pb2_grpc.add_RicServicer_to_server, RicService(node, epochs, timeline))
-    # An applied epoch needs its policy in force too: its result may be an earlier epoch's.
+    # A RIC also works on an epoch that is already applied. One that reuses an earlier result is
+    # never pending, but its policy must still be put in force.
     follow_epochs = partial(node.follow, epochs.apply, (Epoch.STATUS_PENDING, Epoch.STATUS_APPLIED))
     await node.run(register, follow_epochs, epochs.compile_scheduler, timeline.forget_ended_leases)

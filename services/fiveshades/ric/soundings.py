@@ -35,9 +35,10 @@ async def sound_drop(node: Node, denoiser: CovarianceDenoiser, epoch: Epoch) -> 
 
 
 class _SoundingFetcher:
-    """The calls for one drop's soundings.
+    """The calls to the oracle for one drop's soundings.
 
-    It holds none of them itself: in a cycle of references, they would outlast their drop.
+    The fetcher keeps no sounding itself, since a reference cycle would then keep the soundings in
+    memory after their drop.
     """
 
     def __init__(
@@ -76,6 +77,8 @@ class _SoundingFetcher:
                 history = [await self._estimate(bs, pilots) for pilots in self._pilots]
                 newest = history[0]
                 denoised = cache(partial(self._denoise, bs, history))
+                # With past soundings, denoise now, so that they can be freed. Else it is done on
+                # demand.
                 if len(history) > 1:
                     await asyncio.to_thread(denoised)
                     history.clear()
@@ -114,8 +117,8 @@ class _SoundingFetcher:
         def denoise(bs: int) -> Eigenpairs:
             return self._denoise(bs, [estimate_at(bs, pilots) for pilots in self._pilots])
 
-        # Its own BSs first, so that no two RICs wait for the same one. The oracle makes all
-        # operators' sketches of a BS together, so none is left for later.
+        # The operator's own BSs come first, so that no two RICs wait for the same BS. The oracle
+        # makes all operators' sketches of a BS together, so none is left for `fetch_foreign`.
         await for_each(fetch, self._own_stations + self._foreign_stations, CALLS_AT_ONCE)
         soundings = Soundings(
             network,

@@ -38,10 +38,11 @@ _STATIONS_AT_ONCE = 9
 
 
 class _ControllerPorts:
-    """A controller's `SrsSource`, its `BrokerLink` and its way to its BSs, over gRPC.
+    """The gRPC calls of a `Controller`: to the oracle, to the broker and to its BSs.
 
-    The methods run on the controller's thread. They do not name the operator to a peer, which
-    knows it from the RIC's certificate.
+    It implements the protocols `SrsSource` and `BrokerLink` of `model.timeline`. The methods run on
+    the controller's thread. They do not name the operator to a peer, which knows it from the RIC's
+    certificate.
     """
 
     def __init__(self, node: Node, lease: Lease, bridge: ThreadBridge) -> None:

@@ -60,7 +60,8 @@ class Access:
             origin_host = urlsplit(origin or "").netloc
         except ValueError:
             return HttpRefusal(400, "The Host or Origin header is malformed.")
-        # Any web page can point its own name at 127.0.0.1, but it cannot know a token.
+        # Against DNS rebinding: a web page can point its own host name at 127.0.0.1, but it cannot
+        # know a token.
         if self.token is None and not is_loopback(host_name):
             return HttpRefusal(
                 403,

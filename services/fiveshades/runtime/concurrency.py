@@ -101,7 +101,7 @@ async def for_each(
 
 
 class PerDrop(Generic[R]):
-    """A value that is computed once for each drop. A change of shade does not interrupt that."""
+    """A value that is computed once for each drop, even if the shade changes in the meantime."""
 
     def __init__(self, make: Callable[[Epoch], Coroutine[Any, Any, R]]) -> None:
         self._make = make

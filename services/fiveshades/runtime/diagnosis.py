@@ -22,7 +22,8 @@ class _Cause(NamedTuple):
     advice: str
 
 
-# The first cause whose pattern matches is the diagnosis.
+# The patterns are words from the error messages of gRPC and its TLS library. The first cause whose
+# pattern matches is the diagnosis, and the last one matches any message.
 _CAUSES = {
     "expired": _Cause(
         grpc_pattern="certificate has expired|not yet valid",

@@ -38,7 +38,8 @@ _CODES: dict[type[Exception], grpc.StatusCode] = {
     Crashed: grpc.StatusCode.INTERNAL,
 }
 EXPECTED_ERRORS = tuple(_CODES)  # the errors that are logged without a traceback
-# A broken connection can end in almost any code, so a service marks the statuses that it means.
+# A broken connection can end in almost any status code. So a service adds this trailing metadata to
+# each error that it sends on purpose.
 DELIBERATE_MARK = ("fiveshades-status", "deliberate")
 
 

@@ -1,4 +1,4 @@
-"""The issuing of the services' TLS keys. It spares keys that are in use or are the user's."""
+"""The issuing of the services' TLS keys. It replaces neither valid keys nor the user's files."""
 
 import datetime
 import os

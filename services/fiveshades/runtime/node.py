@@ -179,7 +179,10 @@ class Node(Endpoint):
         schedule_senders: Callable[[], object],
         start_work: Callable[[], Coroutine[Any, Any, None]],
     ) -> None:
-        """Start the work, and restart it when `schedule_senders()` changes or a peer restarts."""
+        """Start the work, and restart it whenever a watched value changes or a peer restarts.
+
+        The first argument returns the watched value, such as the epoch's number.
+        """
 
         def situation() -> object:
             instances = {name: peer.instance for name, peer in self.directive.peers.items()}

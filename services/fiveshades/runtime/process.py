@@ -42,7 +42,7 @@ async def _return_freed_memory() -> None:
 
 
 def stop_when_input_ends() -> None:
-    """Make the process end with its supervisor, even one that is killed outright."""
+    """Stop this process when its standard input closes, as when its supervisor is killed."""
 
     def wait_for_end_of_input() -> None:
         while os.read(0, 1024):

@@ -50,8 +50,10 @@ def _max_message_bytes(scenario: Scenario, network: Network) -> int:
     ues = sum(station.ues for station in stations(scenario))
     rows = ues * network.ue_antennas * network.prbs
     antennas = network.most_antennas
+    # A complex64 takes 8 bytes, and 32 MiB are added for everything else.
     size_bytes = 8 * rows * antennas + 2**25
-    if network.engine == "fast":  # where a message may hold a sketch from each operator
+    # A message may then hold a sketch from each operator, with half a matrix for each residual.
+    if network.engine == "fast":
         size_bytes += 4 * len(network.operators) * MAX_GROUPS * antennas**2
     return size_bytes
 

@@ -58,6 +58,7 @@ def _check_code(client: Any, address: str) -> None:
             f"The Dask scheduler at {address} lacks this fiveshades ({error}). {SAME_CODE_ADVICE}"
         ) from error
     for worker, digest in client.run(code_digest, on_error="return").items():
+        # A worker whose connection broke answers with an `OSError`, and is passed over.
         is_lost = isinstance(digest, OSError)
         if digest != code_digest() and not is_lost:
             raise InputError(

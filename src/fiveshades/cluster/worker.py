@@ -23,7 +23,9 @@ class Opaque:
 @cache
 def code_digest() -> str:
     """Return a hash of fiveshades' source. A version number would not tell two commits apart."""
-    folders = reversed(list(import_module("fiveshades").__path__))  # the first one is imported
+    # `fiveshades` spans several folders. Of two equal names, the first folder's is imported, so it
+    # must come last here.
+    folders = reversed(list(import_module("fiveshades").__path__))
     packages = {path.name: path for folder in folders for path in Path(folder).iterdir()}
     content = hashlib.sha256()
     for name in sorted(packages):

@@ -13,11 +13,11 @@ from fiveshades.geometry.overhead import OverheadIndex, highest
 from fiveshades.geometry.topology import edges_of, label_components, label_rows, normals_of
 
 _STEEPEST_DEG = 75  # a steeper triangle is a wall
-_STEP_M = 2.0  # between layers of ground; what is higher has room for people under it
-_KERB_M = 0.5  # the same step, for a sheet that could be a car's roof
-_LEAF_M2 = 2
-_CAR_M2 = 40
-_BROAD_M2 = 2500
+_STEP_M = 2.0  # the most between two levels of ground; a higher sheet has room for people under it
+_KERB_M = 0.5  # in place of `_STEP_M`, for a sheet small enough to be an object
+_LEAF_M2 = 2  # a smaller sheet may be an object, such as a leaf
+_CAR_M2 = 40  # a smaller sheet that rests on walls may be an object, such as a car's roof
+_BROAD_M2 = 2500  # a sheet is broad from this area on, or from a quarter of the scene's
 _EAVES_M = 1.5  # the most by which a roof overhangs its wall
 _WALL_PROBES_M = (-_EAVES_M, -0.05, 0.05, _EAVES_M)  # across a wall, from its centre
 _RIM_SPACING_M = 10  # between the probes along a rim
@@ -171,6 +171,9 @@ def _ground_sheets(sheets: _Sheets) -> Bools:
     scene_m2 = sheets.visible_m2.sum()
     floats = sheets.floats()
     is_broad = sheets.area_m2 >= min(_BROAD_M2, scene_m2 / 4)
+    # A roof has walls under its rim, on average at least 1.5 m high, or 0.5 m if it is smaller than
+    # a car. A terrace is no roof: it is broad, is built on, and has walls under less than 40% of
+    # its rim.
     is_terrace = is_broad & sheets.is_built_on & (sheets.walled_share < 0.4)
     is_roof = sheets.wall_height_m >= np.where(sheets.area_m2 < _CAR_M2, _KERB_M, 0.75 * _STEP_M)
     is_open = sheets.is_visible & (~is_roof | is_terrace)
@@ -188,10 +191,12 @@ def _ground_sheets(sheets: _Sheets) -> Bools:
         if not is_added.any():
             break
         is_ground |= is_added
+    # The result stands if it is at least 2% of what is seen from above.
     if sheets.visible_m2[is_ground].sum() >= scene_m2 / 50:
         return is_ground
 
-    # A thick slab has walls as a building does, but the whole scene stands on it.
+    # Else the ground may be a thick slab. It has walls as a building does, but it spans at least
+    # 80% of the scene, and buildings stand on it.
     is_slab = sheets.is_visible & (sheets.area_m2 >= 0.8 * scene_m2) & ~floats
     return np.asarray(is_slab & sheets.is_built_on)
 

@@ -18,7 +18,10 @@ def label_rows(rows: Ints | Reals) -> Ints:
 
 
 def edges_of(faces: Ints) -> tuple[Ints, Ints]:
-    """Return the vertices [3 * face, end] of all edges, and labels that shared edges share."""
+    """Return the vertices [3 * face, end] of each face's edges, and a label for each edge.
+
+    Edges between the same two vertices have the same label.
+    """
     ends = np.stack([faces, np.roll(faces, -1, axis=1)], axis=2).reshape(-1, 2)
     return ends, label_rows(np.sort(ends, axis=1))
 
@@ -37,9 +40,10 @@ def normals_of(triangles_m: Reals) -> Reals:
 
 
 def _coincident_edges(ends: Ints, edge_labels: Ints, position: Ints) -> tuple[Ints, Ints]:
-    """Return the pairs of unshared edges that lie at the same place, where just two lie there.
+    """Return the pairs of edges that lie at the same place but belong to one face each.
 
-    `position` labels the vertices, with one label for those that coincide.
+    A place with more than two such edges is left out. `position` labels the vertices, with one
+    label for those that coincide.
     """
     unshared = np.flatnonzero(np.bincount(edge_labels)[edge_labels] == 1)
     place = label_rows(np.sort(position[ends[unshared]], axis=1))

@@ -26,7 +26,8 @@ class Channels(ABC):
 
     A subclass gives the propagation, in `at_sounding` and `at_transmission`. This class adds pilot
     contamination and noise to the uplink, and calibration errors to the downlink. Of the UEs that
-    are asked for, a downlink or a sounding has only those within the BS's reach.
+    are asked for, a downlink or a sounding has only those within the BS's reach: `Drop.known` gives
+    their indices in the drop, and `Drop.place` their indices in the BS's arrays.
     """
 
     def __init__(self, network: Network, drop: Drop) -> None:
@@ -58,7 +59,7 @@ class Channels(ABC):
     def uplink(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
         """Return a sounding with its pilot contamination, and no noise: [ue, prb, antenna]."""
         drop = self.drop
-        if self.network.sequences is None:
+        if self.network.sequences is None:  # no two UEs share a pilot sequence
             return self.at_sounding(bs, drop.known(bs, ues), pilots.past)
         all_links = self.at_sounding(bs, drop.known(bs), pilots.past)
         sequences = pilot_sequences(self.network, drop, pilots)[drop.known(bs)]
@@ -98,7 +99,7 @@ class Channels(ABC):
         return np.concatenate(by_operator)
 
     def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:
-        """Return `true`. `latest` is the propagation at the latest sounding, if that is at hand."""
+        """Return the true downlink. `latest` is the propagation at the latest sounding, or None."""
         channel = self.at_transmission(bs, ues)
         if channel is None:
             channel = self.at_sounding(bs, ues, 0) if latest is None else latest

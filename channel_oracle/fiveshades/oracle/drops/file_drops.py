@@ -91,10 +91,11 @@ class _FileChannels(Channels):
         return channel.reshape(len(channel), -1, channel.shape[-1])
 
     def overheard(self, bs: int, pilots: Pilots = LATEST) -> Complexes:
-        """Return the auditor's sounding, for which a file's estimates may have to stand.
+        """Return the auditor's sounding, in which a file's estimates replace some or all UEs.
 
-        They are the only record of what a BS knew of its own operator's UEs. They also stand for
-        the other UEs if the file's channels are not what the pilots showed.
+        The estimates are the only record of what a BS knew of its own operator's UEs, so those UEs
+        always get them. The other UEs get them too if the file's channels are not what the pilots
+        showed.
         """
         if self._file.tensors.estimate is None:
             return super().overheard(bs, pilots)

@@ -111,7 +111,7 @@ class PoolChannels(Channels):
         elements_m = np.repeat(
             [state.elements_m[:ue_antennas] for state in states], np.diff(links.start), axis=0
         )
-        # By so much a path reaches each UE antenna before the first one: [path, UE antenna].
+        # A path reaches each UE antenna this much before the first one: [path, UE antenna].
         lead_m = np.vecdot(elements_m, arrival_directions(paths)[:, None])
         departures = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0]
         return responses(

@@ -80,7 +80,7 @@ class DropGenerator:
         rng = generator(seed, RandomStream.DROP)
         is_free = np.ones(len(self.pool.points_m), dtype=bool)
         chosen: dict[int, Ints] = {}
-        # Sectors with few candidates go first, so that others do not take those.
+        # Sectors with few candidate points go first, so that other sectors do not take them.
         for bs in sorted(range(len(self.stations)), key=lambda bs: len(self.candidates[bs])):
             free_points = self.candidates[bs][is_free[self.candidates[bs]]]
             chosen[bs] = rng.permutation(free_points)[: self.stations[bs].ues]

@@ -9,7 +9,8 @@ from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.radio import Drop, Neighbourhoods, Network
 from fiveshades.scenario import Scenario, stations
 
-# Beams lie along the ground, as UEs do. So they put more on a UE than one antenna would.
+# The floor is this many times the power from one antenna element. Beams point along the ground,
+# where the UEs are, so they put more on a UE than one element would.
 _BEAM_GAIN = 2.5
 _PATH_LOSS_EXPONENT = 3.9  # with no line of sight: 3GPP TR 38.901, table 7.4.1-1
 _OUTER_RING = 0.75  # links beyond this share of the radius calibrate the path loss outside it
@@ -40,10 +41,10 @@ def within_reach(
 
 
 class _NeighbourhoodSearch:
-    """A pass over the BSs that finds the UEs that each knows, and sums its power at the others.
+    """A pass over the BSs that finds the UEs that each knows, and sums its power at the other UEs.
 
-    Within the radius R that power is the link's own. Beyond it there are no paths, so a link of
-    length d has the gain g (d / R)^-3.9, where g is fitted to the links just inside the radius.
+    Within the radius R, that power follows from the link's paths. Beyond R there are no paths, so a
+    link of length d has the gain g (d / R)^-3.9, where g is fitted to the links just inside R.
     """
 
     def __init__(
@@ -64,7 +65,8 @@ class _NeighbourhoodSearch:
         self._ues_by_operator = [drop.ues_of(network, operator) for operator in network.operators]
         ue_count = len(drop.serving_bs)
         self._wall_gain = np.broadcast_to(wall_gain, ue_count)
-        # Both are [ue, operator]. The second is for g = 1.
+        # Both are [ue, operator]: the power from BSs within the radius that do not know the UE, and
+        # the power from BSs beyond the radius if g were 1.
         self._weak_links_w = np.zeros((ue_count, len(self._ues_by_operator)))
         self._far_links_w = np.zeros_like(self._weak_links_w)
         self._samples_of_g: list[Reals] = []
@@ -73,13 +75,15 @@ class _NeighbourhoodSearch:
         """Return the UEs that a BS knows, and add its power at the others to the floor."""
         distance_m = np.hypot(*(self._drop.position_m[:, :2] - xy_m).T)
         is_served = self._drop.serving_bs == bs
-        is_near = ~(distance_m > (self._radius_m or np.inf)) | is_served  # as is an unknown place
+        # A UE whose position is unknown (NaN) counts as near.
+        is_near = ~(distance_m > (self._radius_m or np.inf)) | is_served
         gain = np.zeros(len(distance_m))
         gain[is_near] = self._gains_at(bs, np.flatnonzero(is_near))
         power_w = self._network.power_w[bs]
         received_w = power_w * gain * self._wall_gain
         is_known: Bools = (is_near & (received_w >= self._min_received_w)) | is_served
-        for ues in self._ues_by_operator:  # so that every message has a victim
+        # A BS always knows each operator's strongest UE, so that every disclosure has a victim.
+        for ues in self._ues_by_operator:
             is_known[ues.start + received_w[ues].argmax()] = True
 
         transmits = is_served.any()
@@ -98,7 +102,10 @@ class _NeighbourhoodSearch:
         return _BEAM_GAIN * (self._weak_links_w + self._gain_at_radius() * self._far_links_w)
 
     def _gain_at_radius(self) -> float:
-        """Return g. A few links along avenues would set a plain mean, so those are capped."""
+        """Return g, the mean of its samples after capping them at their 90th percentile.
+
+        Without the cap, a few strong links along avenues would set the mean.
+        """
         gains = np.concatenate([np.zeros(0), *self._samples_of_g])
         return float(np.minimum(gains, np.quantile(gains, 0.9)).mean()) if len(gains) else 0.0
 

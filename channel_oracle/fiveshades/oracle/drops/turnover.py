@@ -35,7 +35,7 @@ class UeTurnover:
         self._is_free[points] = False
 
     def after(self, steps: int) -> tuple[Ints, Ints]:
-        """Return each UE's BS and point, ordered by BS, after `steps_done` has risen to `steps`."""
+        """Advance to step `steps`, and return each UE's BS and point, ordered by BS."""
         for _ in range(self.steps_done, steps):
             self._replace_one_ue()
         self.steps_done = steps

@@ -15,7 +15,7 @@ _MIN_PROXY_DISTANCE_M = 20_000.0
 
 
 def proxy_points_m(mast_m: Reals, points_m: Reals, scene_radius_m: float) -> Reals:
-    """Return the points [point, xyz], with the far ones drawn in toward a mast."""
+    """Return the points [point, xyz], each far one replaced by its proxy as seen from a mast."""
     distance_m = np.linalg.norm(points_m - mast_m, axis=1, keepdims=True)
     proxy_distance_m = max(_MIN_PROXY_DISTANCE_M, 4 * scene_radius_m)
     drawn_in_m = mast_m + (points_m - mast_m) * proxy_distance_m / distance_m

@@ -41,7 +41,10 @@ class IncumbentLinks:
         self._pools = list(zip(scenario.incumbents, pools, strict=True))
 
     def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
-        """Return what the BS's operator can trace of each incumbent. No drop changes that."""
+        """Return the BS's gain map toward each incumbent, which is the same in every drop.
+
+        It has the paths to the views, and none to the true positions (see `points`).
+        """
         station = self._stations[bs]
         gain_maps = []
         for incumbent, pool in self._pools:
@@ -52,7 +55,7 @@ class IncumbentLinks:
             left_and_up = (departures @ station.panel.axes.T)[:, 1:]
             gain = np.abs(path_amplitudes(paths, station.panel)) ** 2 / self._scenario.radio.prb_hz
             gain *= worst_sensitivity(self._scenario, incumbent, paths)
-            moments = MOMENTS if incumbent.tle else 1
+            moments = MOMENTS if incumbent.tle else 1  # a TLE gives a satellite's orbit
             gain_maps.append(IncumbentGainMap(links.start, left_and_up, gain, moments))
         return gain_maps
 
@@ -90,7 +93,10 @@ class IncumbentLinks:
 
 
 def worst_sensitivity(scenario: Scenario, incumbent: Incumbent, paths: Paths) -> Reals:
-    """Return the receiver's G / (k T L) for each path, at its worst pointing error: [path]."""
+    """Return the receiver's G / (k T L) for each path, at its worst pointing error: [path].
+
+    That is the I/N for each W/Hz that an isotropic antenna would receive.
+    """
     antenna = IncumbentAntenna(incumbent, scenario.radio.carrier_hz)
     nearest_deg = _off_axis_deg(paths, direction_of(incumbent)) - antenna.error_deg
     return antenna.sensitivity(np.maximum(nearest_deg, 0))

@@ -1,8 +1,8 @@
 """The points that paths to an incumbent are traced to.
 
-The first ones are the views of the BSs' gain maps, which cover where the incumbent may be. The last
-ones are its true positions, which no BS has traced. A drop draws one of those, and a satellite's
-pass has them all, one after another.
+The first points are the views: places where the incumbent may be, from which the BSs' gain maps are
+made. The last points are its true positions, which no gain map has. A drop draws one true position.
+A satellite with an orbit (`tle`) takes them all in turn, one at each moment of its pass.
 """
 
 import numpy as np

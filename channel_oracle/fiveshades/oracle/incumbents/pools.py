@@ -1,4 +1,7 @@
-"""Finding or tracing the pools to the incumbents. Each has its own, so others can be added."""
+"""Finding or tracing the paths to the incumbents.
+
+Each incumbent has a pool of its own, so adding one needs no new trace for the others.
+"""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -63,7 +66,8 @@ def settings_of(scenario: Scenario, incumbent: Incumbent) -> dict[str, Any]:
     receiver["position_error_m"] = float(position_error_m(incumbent))
     if incumbent.tle:
         receiver["tle"] = elements_of(incumbent).orbit()
-        if pass_s := corrected_pass_s(incumbent, scenario.scene):  # so that other keys stay
+        # Only a corrected pass enters the cache key, so that other satellites keep their keys.
+        if pass_s := corrected_pass_s(incumbent, scenario.scene):
             receiver["pass_s"] = pass_s
         receiver |= scenario.scene.model_dump(mode="json", include={"origin_deg", "north_deg"})
     return scene_settings | {"incumbent": receiver}

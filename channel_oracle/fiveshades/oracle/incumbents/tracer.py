@@ -26,7 +26,11 @@ _MAX_PATHS = 150  # to each point
 def _thinned_at_receiver(
     scenario: Scenario, incumbent: Incumbent, paths: Paths, rng: np.random.Generator
 ) -> Paths:
-    """Thin paths by their power at the receiver: a weak path into a main lobe can outweigh all."""
+    """Thin paths by their power at the receiver: a weak path into a main lobe can outweigh all.
+
+    The amplitudes are weighted by the root of the receiver's sensitivity for the thinning, and the
+    weight is then taken out again.
+    """
 
     def weighted(unweighted: Paths, exponent: float) -> Paths:
         weight = worst_sensitivity(scenario, incumbent, unweighted) ** exponent

@@ -25,7 +25,11 @@ from fiveshades.oracle.sources import AnyDropGenerator
 
 
 class TimeVaryingChannel:
-    """One drop's `ChannelModel`, and every operator's `SrsSource`."""
+    """One drop's channel in simulated time.
+
+    It implements two protocols of `model.timeline`: `ChannelModel`, the true channel, and
+    `SrsSource`, from which every operator gets its soundings.
+    """
 
     def __init__(self, drops: AnyDropGenerator, seed: int, clocks: Clocks) -> None:
         channels = drops.drop(seed)
@@ -43,12 +47,13 @@ class TimeVaryingChannel:
             )
         self._network = channels.network
         self._clocks = clocks
-        # A single drop's warnings of motion are about a sounding's age, which the clocks set here.
+        # Warnings about `sounding.age_s` are left out, since the clocks set a sounding's age here.
         kept = (text for text in channels.drop.warnings if "sounding.age_s" not in text)
         self.drop = replace(channels.drop, warnings=(*kept, *self._links.warnings))
         self._noise = NoiseBank(seed, self._network.most_antennas)
         stations = len(self._network.bs_names)
         self._errors = [calibration_errors(self._network, seed, bs) for bs in range(stations)]
+        # The caches hold a sounding of each operator, and one more, at each BS.
         at_once = (len(self._network.operators) + 1) * stations
         self._cached_rows = lru_cache(at_once)(self._rows)
         self._cached_sounding = lru_cache(at_once)(self._sound)
@@ -59,7 +64,13 @@ class TimeVaryingChannel:
     def _rows(
         self, time_s: float, bs: int, operator: int, serves: bytes, pilots: Pilots | None
     ) -> tuple[Ints, Complexes]:
-        """Return each UE's rank and rows without noise, with those of UEs on the same pilot."""
+        """Return the noise-free covariance of each of an operator's UEs, as ranks and rows.
+
+        A UE has as many rows x [row, antenna] as its rank, and their x x^H sum to its covariance
+        but for what noise would hide. With `pilots`, its channel includes those of the UEs on the
+        same pilot sequence. `serves` is the mask of the UEs that the BS serves, as bytes so that it
+        can be a cache key.
+        """
         network = self._network
         ues = self._ues(operator)
         groups = list(ues[:, None])
@@ -78,6 +89,7 @@ class TimeVaryingChannel:
         split_band: bool,
         stream: RandomStream,
     ) -> ReducedCsi:
+        """Return a noisy sounding, whose noise is drawn from the random stream `stream`."""
         network = self._network
         time_s = 0 if self._links.is_still else self._clocks.time_s(step)
         pilots = Pilots(step, split_band) if network.sequences else None
@@ -90,7 +102,7 @@ class TimeVaryingChannel:
     def sound(
         self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
     ) -> ReducedCsi:
-        """Return an operator's sounding of that step."""
+        """Return an operator's sounding at a BS in a step. `serves` marks that BS's UEs: [ue]."""
         split_band = split_band and self._network.sequences is not None
         return self._cached_sounding(
             step, bs, operator, serves.tobytes(), split_band, RandomStream.RESOUNDING
@@ -99,7 +111,7 @@ class TimeVaryingChannel:
     def overhear(
         self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
     ) -> ReducedCsi:
-        """Return the same pilots as the auditor receives them, with noise of its own."""
+        """Return the sounding of `sound` as the auditor receives it, with noise of its own."""
         split_band = split_band and self._network.sequences is not None
         noise = RandomStream.AUDIT_RESOUNDING
         return self._sound(step, bs, operator, serves.tobytes(), split_band, noise)
@@ -124,7 +136,7 @@ class TimeVaryingChannel:
         return np.concatenate([self._links.fields(bs, time_s, ues, w) for bs, w in beams.items()])
 
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
-        """Return the true channels to the incumbents. The seed must be that of its drop."""
+        """Return the true channels to the incumbents. The seed must be this drop's."""
         assert seed == self.drop.seed
         return self._channels.to_incumbents(bs)
 

@@ -10,7 +10,7 @@ from fiveshades.oracle.drops import Channels
 
 
 class FileLinks:
-    """The links of a channel file, which are the same at all times. It answers as `PoolLinks`."""
+    """The links of a channel file, which never change. It has the methods of `PoolLinks`."""
 
     is_still = True
     warnings = ()

@@ -15,8 +15,8 @@ from fiveshades.oracle.mast_paths import expand_ranges, join_paths
 from fiveshades.oracle.moving.tracks import Anchors, RandomWalk, StreetGraph, anchors_of
 from fiveshades.scenario import UMA, Position, prb_offsets_hz
 
-# A path is left out if a beam aimed at it would bring less than the first share of the noise, and
-# it has less than the second share of its link's power.
+# A path is left out if a beam aimed at it would bring less than `_MIN_SHARE_OF_NOISE` of the noise,
+# and it also has less than `_MIN_SHARE_OF_LINK` of its link's power.
 _MIN_SHARE_OF_NOISE = 0.02
 _MIN_SHARE_OF_LINK = 0.02
 
@@ -107,7 +107,7 @@ class PoolLinks:
         ]
 
     def _find_anchors(self, time_s: float) -> Anchors:
-        """Return the points whose paths the UEs use. With no walks, those are their first."""
+        """Return the points whose paths the UEs use. Without walks, a UE keeps its own point."""
         points = self.drop.ids
         if not self._walks:
             return Anchors(
@@ -122,7 +122,7 @@ class PoolLinks:
         return anchors_of(self._pool.points_m.astype(float), positions)
 
     def _unfold(self, position: Position) -> UnfoldedPaths:
-        """Return a mast's paths, and then its born ones, in the form in which they are moved."""
+        """Return a mast's traced paths, then any born ones (see `PathChanges`), ready to move."""
         mast = self._pool.masts[position]
         born = [mast.nearby.born] if mast.nearby and not self.is_still else []
         return UnfoldedPaths.of(join_paths([mast.paths, *born]))
@@ -158,7 +158,7 @@ class PoolLinks:
         return _select_links(rays, ues), gains[ues]
 
     def _compute_rays(self, bs: int, time_s: float, ues: Ints) -> tuple[Rays, Reals]:
-        """Return `_rays_and_gains`. The gains include the weak paths, and the rays do not."""
+        """Return the rays and the gains, uncached. Only the gains include the weak paths."""
         station = self._drop_generator.stations[bs]
         link, paths = self._paths_to_ues(station.position_m, time_s, tuple(ues.tolist()))
         (_, left, up), amplitude = paths.seen_by(station.panel)
@@ -180,7 +180,10 @@ class PoolLinks:
         return np.asarray(np.minimum(above_noise, _MIN_SHARE_OF_LINK * gains))
 
     def _ue_array_response(self, ue: Ints, arrival: Reals) -> Complexes:
-        """Return the phasors [UE antenna, path] of paths to `ue` [path] from [xyz, path]."""
+        """Return the phasors [UE antenna, path] of paths at their UEs' antennas.
+
+        `ue` [path] is each path's UE, and `arrival` [xyz, path] its direction of arrival.
+        """
         lead_m = np.einsum("pax,xp->ap", self._elements_m[ue], arrival)
         phase_rad = lead_m * np.float32(2 * np.pi / self.network.wavelength_m)
         return np.asarray(np.cos(phase_rad) + 1j * np.sin(phase_rad))

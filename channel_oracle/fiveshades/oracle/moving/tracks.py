@@ -14,7 +14,7 @@ _USUAL_MAX_LEG_M = 16.0
 _MAX_LEG_M = 64.0  # for a point that has no shorter leg
 _FADE_M = 2.0  # around the middle of a leg, from one end's paths to the other's
 _PROBE_SPACING_M = 0.25  # between the places of a leg that must be open
-_STRAIGHTNESS = 3.0  # the odds of a leg are exp(this x the cosine of the turn)
+_STRAIGHTNESS = 3.0  # a leg's odds are exp(_STRAIGHTNESS x the cosine of the turn)
 _LEGS_KEPT = 64
 
 
@@ -86,7 +86,7 @@ class RandomWalk:
         self._start_heading = heading
         self._allowed = allowed
         self._make_rng = make_rng
-        self.is_stranded = not len(streets.next_points(start, allowed))
+        self.is_stranded = not len(streets.next_points(start, allowed))  # it has nowhere to go
         self._restart()
 
     def position_after(self, distance_m: float) -> LegPosition:

@@ -1,4 +1,7 @@
-"""Sparing Sionna the candidates that a wall plainly hides from their point: nearly all."""
+"""Dropping the pairs of chain and point whose last leg a wall plainly blocks.
+
+Those are nearly all candidates, and Sionna then need not solve them.
+"""
 
 import numpy as np
 
@@ -9,7 +12,9 @@ from fiveshades.oracle.rays.chains import NONE, Chains
 from fiveshades.oracle.rays.facets import Facets, RayCaster
 from fiveshades.oracle.rays.wedges import Wedges
 
-# Both are far more than Sionna's rounding and offsets, so every close call is left to it.
+# A wall counts as blocking only if it is this far before the leg's end, and is hit this far inside
+# a triangle. Both are far more than Sionna's rounding and offsets, so Sionna decides every close
+# call.
 _SHORT_OF_END_M = 0.5
 _INSIDE_M = 0.01
 
@@ -58,7 +63,10 @@ def _last_legs(
     normal: Reals,
     corners_m: Reals,
 ) -> tuple[Reals, Reals]:
-    """Return the direction back from each end [pair, xyz], and how far it must be free [pair]."""
+    """Return the direction back from each end [pair, xyz], and how far it must be free [pair].
+
+    A path's last leg runs from its last mirror or edge, or from the mast, to its end.
+    """
     backward = np.empty((len(chain), 3))
     legs_m = np.empty(len(chain))
     for n in range(len(chain)):

@@ -15,8 +15,8 @@ class ChainEdges(NamedTuple):
     """Each chain's edge and where its source lies: arrays [chain], with 0 where there is none."""
 
     length_m: Reals
-    source_along_m: Reals  # from the edge's start
-    source_off_m: Reals  # from the edge's line
+    source_along_m: Reals  # along the edge, from its start to the mast or the mast's image
+    source_off_m: Reals  # from the edge's line to the mast or the mast's image
 
 
 def edges_of(chains: Chains, wedges: Wedges | None) -> ChainEdges:

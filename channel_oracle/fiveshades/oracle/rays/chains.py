@@ -16,9 +16,10 @@ from fiveshades.oracle.rays.facets import (
 )
 from fiveshades.oracle.rays.wedges import Wedges
 
-NONE = -1
+NONE = -1  # in place of a facet or a wedge, at a step that has none
 _MAX_EDGE_SAMPLES = 4_000_000  # which are held at once
-# Of the rays from an edge, these shares go near the shadow's boundary, and near either boundary.
+# Of the rays from an edge, the first share goes near the shadow's boundary. The second share goes
+# near that boundary or the reflection's, and so includes the first.
 _SHADOW_SHARE = 0.35
 _BOUNDARY_SHARE = 0.5
 _BOUNDARY_WIDTH_RAD = 0.05
@@ -33,8 +34,9 @@ class Chains:
 
     facet: Ints  # [chain, depth]: the mirror at each step, or NONE
     wedge: Ints  # [chain, depth]: the edge at each step, or NONE
-    # [chain, depth, xyz]: what a point sees in the mirror of each step. That is the image of the
-    # mast, or from the edge on the image of the edge's start, with the edge's direction.
+    # Both are [chain, depth, xyz], and say what a point sees in the mirror of each step. Before a
+    # chain's edge, `image_m` is the mast's image and `direction` is zero. From the edge on, they
+    # are the images of the edge's start and of its direction.
     image_m: Reals
     direction: Reals
     source_m: Reals  # [chain, xyz]: the mast's image as the edge sees it

@@ -65,7 +65,9 @@ def launch_directions(count: int, start: int, stop: int) -> tuple[Reals, Reals]:
     """
     index = np.arange(start, min(stop, count))
     uniform_z = 1 - (2 * index + 1) / count
-    azimuth_rad = index * np.pi * (3 - np.sqrt(5))
+    azimuth_rad = index * np.pi * (3 - np.sqrt(5))  # steps of the golden angle
+    # This maps [-1, 1] onto itself with a slope of 0.05 at the horizon, where the rays are thus 20
+    # times as dense as on an even lattice. The slope scales each ray's solid angle.
     z = 0.05 * uniform_z + 0.95 * uniform_z**5
     z_derivative = 0.05 + 4.75 * uniform_z**4
     horizontal = np.sqrt(1 - z**2)

@@ -16,8 +16,10 @@ from fiveshades.oracle.rays.facets import (
     unit,
 )
 
-_SIDE_M = 4.0
-_GRID_SHIFT = 0.37  # of a side, since surfaces favour round coordinates
+_SIDE_M = 4.0  # of the cubes that cut facets into tiles
+# The grid is shifted by this share of a side, so that surfaces at round coordinates do not lie on
+# the border between two cubes.
+_GRID_SHIFT = 0.37
 _NEAR_M = 3 * _SIDE_M  # from nearer than this, a tile does not look like a point
 
 
@@ -27,7 +29,7 @@ class DiffuseTiles:
 
     centre_m: Reals  # [tile, xyz]
     normal: Reals  # [tile, xyz], on the lit side
-    triangle: Ints  # [tile]: one that has its material
+    triangle: Ints  # [tile]: one of its triangles, which gives its material
     solid_angle_sr: Reals  # [tile], from the mast
 
 

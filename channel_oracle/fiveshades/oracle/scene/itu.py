@@ -12,7 +12,10 @@ CoefficientsByBand = dict[tuple[float, float], tuple[float, float, float, float]
 
 @cache
 def itu_materials() -> dict[str, CoefficientsByBand]:
-    """Return the materials by name, from Sionna's source: an import takes seconds, and LLVM."""
+    """Return the materials by name, parsed from Sionna's source file.
+
+    Importing Sionna would take seconds, and needs LLVM.
+    """
     source = distribution("sionna-rt").locate_file("sionna/rt/radio_materials/itu.py").read_text()
     (table,) = (
         node.value

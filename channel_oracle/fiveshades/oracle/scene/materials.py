@@ -82,7 +82,11 @@ def _declared_material(bsdf: ElementTree.Element) -> str:
 
 
 def _set_material(bsdf: ElementTree.Element, material: Dielectric | str) -> None:
-    """Make an element this material. An ITU one keeps its numbers, any other its thickness."""
+    """Rewrite a `bsdf` element as this material.
+
+    An element that was an ITU material keeps all its `float` values. Any other keeps only its
+    thickness.
+    """
     identifier = bsdf.attrib["id"]
     was_itu = bsdf.get("type") == _ITU_TYPE
     kept_values = bsdf.findall("float" if was_itu else "float[@name='thickness']")

@@ -112,7 +112,7 @@ def check_radio_values(bsdf: Element) -> None:
 
 
 def assign_plain_ids(root: Element) -> None:
-    """Give all materials and shapes distinct, plain ids. Mitsuba reserves the dot."""
+    """Rename the ids of all materials and shapes to `item-N`, since Mitsuba reserves the dot."""
     ids: dict[object, str] = {}
     for element in root.iter():
         if element.tag in ("bsdf", "shape", "ref") and "id" in element.attrib:

@@ -1,4 +1,7 @@
-"""What the oracle gives the fast engine. Whole links would take longer to send than to make."""
+"""The low-rank channels and soundings that the oracle gives the fast engine.
+
+Whole channel matrices would take longer to send than to compute.
+"""
 
 from dataclasses import dataclass
 
@@ -15,7 +18,7 @@ class SketchedSounding:
     """One sounding at one BS, as the fast engine takes it."""
 
     sketches: list[Sketch]  # by operator
-    directions: Complexes  # [ue, antenna]: the principal one of each UE of the BS's operator
+    directions: Complexes  # [ue, antenna]: the principal direction of each UE of its operator
 
 
 class ReducedChannels:
@@ -26,7 +29,7 @@ class ReducedChannels:
         self._once = Once()
 
     def downlink(self, bs: int, true_links: Complexes | None = None) -> FactoredChannel:
-        """Return a BS's true downlink in factors. `true_links` spares the making of the links."""
+        """Return a BS's true downlink in factors, from `true_links` if those are at hand."""
 
         def make() -> FactoredChannel:
             links = self.channels.true(bs, slice(None)) if true_links is None else true_links

@@ -197,7 +197,8 @@ async def serve(name: str, options: ServiceOptions) -> None:
             node.log.info("traced %d of %d links", done, total)
 
     source = await asyncio.to_thread(open_source, options.scenario, progress)
-    node.instance = digest([source.settings, source.provenance])  # it has no other state
+    # The source is the oracle's only state, so a restart with the same one is the same instance.
+    node.instance = digest([source.settings, source.provenance])
     timeline = OracleTimelineHandler(node, source)
     oracle = OracleService(node, source, timeline)
     register = partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle)

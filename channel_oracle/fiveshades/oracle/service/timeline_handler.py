@@ -32,7 +32,10 @@ class _TimelineChannel(NamedTuple):
 
 
 class OracleTimelineHandler:
-    """The oracle's work for the timeline. It holds one channel, which outlasts the leases."""
+    """The oracle's work for the timeline. It holds one channel, which outlasts the leases.
+
+    A lease is the evaluator's permission to take steps: see `runtime.leases`.
+    """
 
     def __init__(self, node: Node, source: Source) -> None:
         self._node = node
@@ -51,9 +54,10 @@ class OracleTimelineHandler:
             await asyncio.to_thread(gc.collect)
 
     def _make_channel(self, scenario: Scenario, seed: int) -> "TimeVaryingChannel":
-        # The last channel's caches refer back to it, and its arrays are too few to set off a
-        # collection.
+        # The previous channel is in a reference cycle with its caches, and has too few objects to
+        # trigger Python's garbage collector.
         gc.collect()
+        # True if the timeline's UEs need path changes, and the oracle's own scenario does not.
         lacks_paths = needs_path_changes(timed(scenario)) > needs_path_changes(
             self._node.options.scenario
         )

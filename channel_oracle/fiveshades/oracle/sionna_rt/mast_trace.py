@@ -34,11 +34,12 @@ def trace_mast(
 ) -> MastPaths:
     """Return the paths from one isotropic element in both polarizations, which serve any sector.
 
-    With `among`, only those of the points get paths, and the same that they would get without.
+    With `among`, only the points of those indices get paths: the same ones as in a full trace.
     `report_done` is given the number of points of each finished batch.
     """
     points = np.arange(len(points_m)) if among is None else among
-    if not len(points):  # a point that is traced and left out gives the empty arrays their types
+    # With no points, trace one and discard it, so that the empty arrays have the right types.
+    if not len(points):
         return trace_mast(scene, tracing, mast, points_m, lambda _: None, np.arange(1)).only(points)
     finders = _finders(scene, tracing, mast)
     batch_size = _batch_size(tracing)

@@ -16,7 +16,9 @@ from fiveshades.oracle.thinning import compact
 from fiveshades.scenario import Position, Tracing
 
 _BATCH = 200
-_PROBE_STEP_BY_RING = {7: 2, 5: 4, 3: 8}  # chains are sought at every so many headings of a ring
+# Chains are first sought at a few probes: every 2nd heading of ring 7, every 4th of ring 5, and
+# every 8th of ring 3.
+_PROBE_STEP_BY_RING = {7: 2, 5: 4, 3: 8}
 _ON_ALL_RINGS = 0xFF
 
 
@@ -33,7 +35,8 @@ def with_path_changes(
 
     `report_done` is given the number of points of each finished batch.
     """
-    if not len(among):  # a point that is searched and left out gives the empty arrays their types
+    # With no points, search one and discard it, so that the empty arrays have the right types.
+    if not len(among):
         around_first = with_path_changes(
             scene, tracing, mast, points_m, traced, lambda _: None, np.arange(1)
         )
@@ -44,6 +47,7 @@ def with_path_changes(
     for start in range(0, len(among), _BATCH):
         batch = among[start : start + _BATCH]
         part = search.changes(traced, batch, points_m[batch].astype(float))
+        # A born path's code, -1 - n, must count the born paths of the earlier batches too.
         parts.append(replace(part, path=part.path - born_so_far * (part.path < 0)))
         born_so_far += len(part.born.gain)
         report_done(len(batch))
@@ -171,9 +175,10 @@ def _middle_samples_m(samples_m: Reals, clear: Bools) -> Reals:
 
 
 def _match_images(paths: Paths, images_m: Reals) -> list[tuple[int, Bools]]:
-    """Return each path that comes from one of some images of the mast, and from which of them.
+    """Return the index of each specular path that comes from a mast's image, and a mask [image].
 
-    The images [image, xyz] are relative to the paths' point.
+    The images [image, xyz] are relative to the paths' point. One matches if it is within 2 cm, plus
+    0.02% of the path's length, of where the path seems to come from.
     """
     assert paths.wavefront is not None
     is_specular = (paths.wavefront == Wavefront.UPRIGHT) | (paths.wavefront == Wavefront.MIRRORED)

@@ -27,7 +27,7 @@ def load_scene(scenario: Scenario, *, merge_shapes: bool = True) -> Any:
     assign_materials(root, scenario.scene, carrier_hz)
     try:
         with tempfile.TemporaryDirectory() as folder:
-            if is_scene_file(source):  # Sionna's own are welded
+            if is_scene_file(source):  # Sionna's built-in scenes need no welding
                 weld_scene(root, source, Path(folder))
             scene = rt.load_scene_from_string(
                 ElementTree.tostring(root, "unicode"), merge_shapes=merge_shapes

@@ -101,7 +101,9 @@ class Surfaces:
         buffer.valid = dr.full(mi.Bool, True, count)
         # Sionna gives a lone ray the whole sphere, divided by the chance of drawing it.
         buffer._probs = mi.TensorXf((4 * np.pi / tiles.solid_angle_sr[:, None]).astype(np.float32))
-        probe_m = tiles.normal + np.array([0.1, 0.07, 0])  # polarization has no meaning straight up
+        # The field is probed a little off the normal, since polarization has no meaning straight
+        # up. The result is then scaled back to 1 m along the normal, by Lambert's law.
+        probe_m = tiles.normal + np.array([0.1, 0.07, 0])
         at_probe = self._amplitudes(buffer, mast_m, tiles.centre_m + probe_m, diffraction=False)
         distance_m = np.linalg.norm(probe_m, axis=1)
         cosine = np.maximum(np.vecdot(probe_m, tiles.normal) / distance_m, 1e-9)
@@ -170,7 +172,11 @@ class Surfaces:
     def _candidates_buffer(
         self, chains: Chains, wedges: Wedges | None, chain: Ints, point: Ints, interactions: Ints
     ) -> Any:
-        """Return Sionna's buffer for pairs of chain and point. Any corner stands for a mirror."""
+        """Return Sionna's buffer for pairs of chain and point.
+
+        Each vertex is at first a corner of its triangle, and `_find_vertices` then sets the true
+        one.
+        """
         triangle = chains.facet[chain]
         wedge_geometry = None
         if wedges is not None:
@@ -231,7 +237,10 @@ class Surfaces:
 
 
 def _mi_vectors(array: Reals, vector_type: Any = mi.Point3f) -> Any:
-    """Return [n, xyz] for Mitsuba. It is opaque, or a single vector would be compiled in."""
+    """Return vectors [n, xyz] as Mitsuba's type.
+
+    They are made opaque, or Dr.Jit would compile a single vector into its kernel as a constant.
+    """
     vectors = vector_type(np.ascontiguousarray(np.atleast_2d(array).T, np.float32))
     dr.make_opaque(vectors)
     return vectors

@@ -16,7 +16,7 @@ from fiveshades.storage import machine_memory_bytes
 _REVISION = 1  # raise it with a change to the rays that a seed gives
 _MIN_DISTANCE_M = 35  # from a mast, along the ground
 _MAX_DISTANCE_M = 5000
-_LINK_BYTES = 400 * 36  # 20 clusters of 20 rays
+_LINK_BYTES = 400 * 36  # 20 clusters of 20 rays, each with 2 complex64 and 5 float32
 _MAX_ROUNDS = 50  # each draws as many points as the pool needs
 _run_model = ChildProcess(
     module="fiveshades.oracle.tracing.uma_process",
@@ -35,7 +35,7 @@ def uma_pool(
 ) -> Pool:
     """Draw the rays of the masts that the cache lacks, or with `force` of all. Return the pool.
 
-    A link's rays depend on the other points, so all are drawn, and the radius cuts them on opening.
+    A link's rays depend on the other points, so all are drawn. The radius applies on reading.
     """
     _check_model_range(scenario)
     _check_memory(scenario)

@@ -23,13 +23,15 @@ from fiveshades.oracle.tracing.child_process import TraceJob, report_links
 from fiveshades.oracle.tracing.uma import uma_points, uma_settings
 from fiveshades.scenario import Position
 
-_STRIP_POINTS = 1000  # correlating the large-scale parameters takes the cube of this in time
+# Points are drawn in west-to-east strips of at most this many, since the time to correlate their
+# large-scale parameters grows with the cube of their number.
+_STRIP_POINTS = 1000
 # Table 7.5-5: the extra delay of each ray of the two strongest clusters, in cluster delay spreads.
 _SUBCLUSTER_DELAYS = 1.28 * np.array([0] * 8 + [1] * 4 + [2] * 4 + [1] * 2 + [0] * 2)
 
 
 def _by_point(tensor: Any) -> Any:
-    """Return a tensor of the one batch and BS as [point, ...]. Rays are [point, cluster, ray]."""
+    """Return Sionna's tensor [batch, BS, point, ...] of one batch and one BS as [point, ...]."""
     return tensor[0, 0].numpy()
 
 

@@ -56,7 +56,8 @@ class RequestFilter:
         if body is None:
             return await _refuse(_TOO_LARGE, scope, receive, send)
 
-        # Every body is JSON, though `curl -d` calls it a form. The Origin check stops real forms.
+        # Every body is read as JSON, though `curl -d` labels it a form. A form that another site's
+        # page posts is stopped by the Origin check in `Access`.
         headers["content-type"] = "application/json"
         unread = [{"type": "http.request", "body": body}]
 

@@ -31,6 +31,7 @@ class TimelineHandler:
     async def report(self, report: pb.StepsReport) -> None:
         """Store the evaluator's report. A caller that gives up does not stop that halfway."""
         commit = asyncio.create_task(self._manager.report(report))
+        # This retrieves any exception, so that asyncio does not log it if the caller has gone.
         commit.add_done_callback(lambda _: commit.cancelled() or commit.exception())
         await asyncio.shield(commit)
 

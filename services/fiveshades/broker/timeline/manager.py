@@ -45,8 +45,8 @@ class TimelineManager:
         self._series: list[Sample] = []
         self._lease = time.time_ns()  # higher than any lease from before a restart
         self._generation = self._lease  # changes when a lease is revoked, not when one is granted
-        self._policy: Policy | None = None  # that the lease is for
-        self._policy_epoch = 0  # that the policy was last read from
+        self._policy: Policy | None = None  # the policy that the lease is for
+        self._policy_epoch = 0  # the epoch from which `_policy` was last read
         self._delay_line: DelayLine | None = None
         self._setup = lru_cache(maxsize=1)(self._make_setup)
 

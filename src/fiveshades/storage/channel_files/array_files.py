@@ -25,7 +25,7 @@ from fiveshades.storage.channel_files.array_limits import (
 from fiveshades.storage.channel_files.matlab5 import HEADER_BYTES, read_matlab5
 
 _PICKLE = "a Python pickle, which could run code"
-_UNREAD_BY_SIGNATURE = {
+_UNREAD_BY_SIGNATURE = {  # formats that are refused, by a file's first bytes
     b"\x93NUMPY": "a single NumPy array (.npy)",
     b"\x89HDF": "an HDF5 file",
     b"CDF\x01": "a NetCDF file",

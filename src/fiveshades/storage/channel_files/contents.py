@@ -15,7 +15,8 @@ from fiveshades.storage.channel_files.axes import Axes, find_axes
 
 EXPORT_VERSION = 2  # the newest format that `export` writes
 
-# The field conditions that an export's arrays hold, each with what a run on the file then lacks.
+# These are the field conditions that an export's arrays can hold. Each has the warning, if any, of
+# what a run on the file then lacks.
 HELD_CONDITIONS = {
     "stale-soundings": "The file's estimates are stale, but it has no past soundings or speeds: "
     "with `robust`, rates differ from the exported scenario's.",
@@ -135,6 +136,7 @@ def _association(arrays: dict[str, Any]) -> tuple[Ints, Ints, list[str]]:
             f"it lists {len(operator):,} BSs and {len(serving_bs):,} UEs, and the limits are "
             f"{_MAX_BSS:,} BSs and {_MAX_LINKS:,} links. Keep fewer."
         )
+    # With no 0 in either array, the file may count from 1, as MATLAB does.
     if operator.min() > 0 and serving_bs.min() > 0:
         if serving_bs.max() < len(operator):
             raise InputError(
@@ -155,6 +157,7 @@ def _association(arrays: dict[str, Any]) -> tuple[Ints, Ints, list[str]]:
 
 def _complex(name: str, array: Any) -> Any:
     """Return an array of links in single precision."""
+    # A real array with over four axes may hold real and imaginary parts along one of them.
     may_hold_pairs = array.dtype.kind == "f" and array.ndim > 4
     if array.dtype.kind not in "cf" or not array.size or may_hold_pairs:
         raise InputError(
@@ -171,6 +174,6 @@ def _positions_m(arrays: dict[str, Any], ue_count: int) -> Reals:
         raise InputError(
             f"`ue_position_m` must be finite numbers [{ue_count} UEs, xyz], or be left out."
         )
-    if ue_count != 3 and np.squeeze(stored).shape == (3, ue_count):
+    if ue_count != 3 and np.squeeze(stored).shape == (3, ue_count):  # 3 x 3 is taken as [ue, xyz]
         stored = np.squeeze(stored).T
     return np.asarray(np.nan_to_num(stored.astype(float)).reshape(ue_count, 3))

@@ -66,7 +66,8 @@ def _check_dataset(name: str, dataset: Any, budget: UnpackBudget) -> None:
         raise ValueError(f"`{name}` is compressed by a method that MATLAB does not use")
 
     def check_chunk(chunk: Any) -> None:
-        # HDF5 inflates a chunk to its end, whatever size it declares.
+        # HDF5 inflates a chunk to its end, whatever size it declares. So a chunk that could inflate
+        # beyond `ANY_RATIO_BYTES` is first inflated here, to just over its declared size.
         if chunk.size > ANY_RATIO_BYTES // _MAX_DEFLATE_RATIO and not chunk.filter_mask:
             budget.reserve(name, chunk.size)
             too_many_bytes = math.prod(dataset.chunks) * dataset.dtype.itemsize + 8

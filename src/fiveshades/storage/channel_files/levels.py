@@ -9,10 +9,11 @@ from fiveshades.basics import Complexes, InputError, Ints
 _MEND = "Keep the path loss in the file, or add a gain to all links: --set channels.gain_db=-100."
 _LINKS_SHOWN = 5
 
-# Gains of the median serving link. Free space loses 50 dB in the first metre at 7 GHz.
-_IMPOSSIBLE_DB = -30
-_SUSPECT_DB = -55
-_HOPELESS_DB = -170
+# These are bounds on the gain of the median serving link. For scale, free space loses 50 dB in the
+# first metre at 7 GHz.
+_IMPOSSIBLE_DB = -30  # a higher gain is refused, unless the user has set channels.gain_db
+_SUSPECT_DB = -55  # a higher gain gets a warning that the channel looks normalized
+_HOPELESS_DB = -170  # a lower gain gets a warning that the file may hold powers
 
 
 def check_finite(name: str, links: Complexes) -> None:
@@ -103,7 +104,9 @@ def spectrum_warnings(channel: Complexes) -> list[str]:
 def estimate_warnings(channel: Complexes, estimate: Complexes) -> list[str]:
     """Return a warning if an estimate does not look like its channel plus noise.
 
-    Either sign of the phase will do, but an estimate with the other sign raises `InputError`.
+    The match is the sum over the links of |h^H e|, for the channel h and the estimate e. It is
+    perfect if each e is a multiple of its h. An estimate that matches the conjugate channel almost
+    perfectly, and clearly better than the channel itself, raises `InputError`.
     """
     channel_energy = _inner_products(channel, channel)
     estimate_energy = _inner_products(estimate, estimate)

@@ -23,7 +23,7 @@ _PREVIEW_BYTES = 4096  # hold a variable's flags, shape and name
 # The types of data elements.
 _MATRIX = 14
 _COMPRESSED = 15
-_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}  # integers, floats and Unicode text
 
 # A variable's class is in the lowest byte of its flags.
 _CLASS_MASK = 0xFF
@@ -90,6 +90,7 @@ def _check_elements(variable: _Variable, matrix: bytes, byte_order: str) -> None
     """Raise `ValueError` unless a variable has just its flags, shape, name and values."""
     types = [element_type for element_type, _ in islice(_elements(matrix, byte_order), 6)]
     expected = 5 if variable.flags & _COMPLEX_FLAG else 4
+    # `shape` is in bytes, so 8 are the two axes that every MATLAB array has at least.
     is_whole = variable.has_whole_flags and len(types) == expected and len(variable.shape) >= 8
     if not (is_whole and _DATA_TYPES.issuperset(types)):
         raise ValueError(f"`{variable.name}` is damaged")

@@ -12,7 +12,10 @@ _SMOOTH_CORRELATION = 0.7
 
 
 def _is_array_size(count: int) -> bool:
-    """Return whether a count has only small factors, unlike a carrier's 51, 106 or 273 PRBs."""
+    """Return whether a count could be an array's: below 24, or with no prime factor above 7.
+
+    A carrier's 51, 106 or 273 PRBs are not.
+    """
     return count < 24 or (2 * 3 * 5 * 7) ** 16 % count == 0
 
 
@@ -33,7 +36,11 @@ def _neighbour_correlations(links: Complexes) -> Complexes:
 
 
 def _is_smooth(correlations: Complexes) -> bool:
-    """Return whether all links' phases turn alike and little, as between close frequencies."""
+    """Return whether all links' phases turn alike and little, as between close frequencies.
+
+    `correlations` is [link, pair]. Averaged over the links, its real part must exceed
+    `_SMOOTH_CORRELATION` for all but 1% of the pairs.
+    """
     if not correlations.size:
         return False
     lowest_percentile = np.sort(correlations.mean(axis=0).real)[correlations.shape[1] // 100]
@@ -41,7 +48,12 @@ def _is_smooth(correlations: Complexes) -> bool:
 
 
 def _is_planar(correlations: Complexes) -> bool:
-    """Return whether the phase runs evenly but for jumps, as between an array's columns."""
+    """Return whether the phase runs evenly but for jumps, as between an array's columns.
+
+    `correlations` is [link, pair]. Every array of at least 3 rows and 3 columns is tried. One fits
+    if each step to a new column deviates from the usual step by a mean square of over 0.1, and over
+    5 times as much as any step within a column.
+    """
     antennas = correlations.shape[1] + 1
     for rows in range(3, antennas // 3 + 1):
         if antennas % rows:
