@@ -41,6 +41,7 @@ class Conflict(NamedTuple):
     mend: str
 
 
+# The options with which BSs form their beams from denoised covariances.
 _DENOISING = (Feature.RATE_OBJECTIVE, Feature.ADAPTIVE, Feature.ROBUST, Feature.INR_CAP)
 
 CONFLICTS = (
@@ -96,7 +97,7 @@ CONFLICTS = (
 
 
 def conflicts_among(features: Collection[Feature]) -> Iterator[tuple[Conflict, Feature]]:
-    """Yield each row that some features break, with the excluded feature that is among them."""
+    """Yield each row of `CONFLICTS` that the features break, with the feature it excludes."""
     for conflict in CONFLICTS:
         for excluded in conflict.excludes:
             if conflict.feature in features and excluded in features:

@@ -1,4 +1,4 @@
-"""The engines: the forms in which covariances and true channels are computed with."""
+"""The engines. Each has its own form of the covariances and of the true channels."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from fiveshades.model.radio import Downlink, FactoredChannel, Network
 # The power that factoring may leave out of a true channel, as a share of the noise if a beam with
 # all the BS's power were aimed at it.
 _RESIDUAL_OVER_NOISE = 0.1
-# For a UE that the BS serves, it is also at most this share of the link's own power.
+# For a UE that the BS serves, the power left out is also at most this share of the link's.
 _RESIDUAL_OF_SERVED_LINK = 1e-3
 
 
@@ -23,6 +23,7 @@ def factored(network: Network, bs: int, channel: Complexes, serves: Bools) -> Fa
 
     residual = _RESIDUAL_OVER_NOISE * channel.shape[1] * network.noise_w / network.power_w[bs]
     share = np.where(serves, _RESIDUAL_OF_SERVED_LINK, 1.0)
+    # The 1 is the number of power iterations with which `peel` finds each row.
     return FactoredChannel(*peel(channel, np.full(len(channel), residual), 1, share=share))
 
 
@@ -33,7 +34,7 @@ def _unfactored(network: Network, bs: int, channel: Complexes, serves: Bools) ->
 
 @dataclass(frozen=True)
 class Engine:
-    """An engine's parts, which a `Method` takes unless an option has its own."""
+    """An engine's parts. A `Method` uses them unless one of the policy's options replaces them."""
 
     estimator: Estimator
     precoder: Callable[[str], Callable[[float, float], Precoder]]  # by kind, from mu and xi
@@ -44,5 +45,5 @@ ENGINES = {
     "exact": Engine(Estimator(), PRECODERS.__getitem__, _unfactored),
     "fast": Engine(Sketched(), lambda _: FastLongTerm, factored),
 }
-# Simulated time uses this one, whichever engine the scenario names.
+# Simulated time uses this engine, whichever engine the scenario names.
 REDUCED_ENGINE = Engine(ReducedEstimator(), lambda _: ReducedLongTerm, factored)

@@ -40,22 +40,22 @@ PluginFactory = Callable[[str, float, float], Precoder]  # from a shade, mu and 
 
 @dataclass(frozen=True)
 class Parts:
-    """How one operator acts."""
+    """The components and settings with which one operator acts under a policy."""
 
     estimator: Estimator
     discloser: Discloser
     scheduler: UeScheduler
     precoder: Precoder
     power_w: Mapping[int, float]  # by own BS
-    band_part: int  # in the band plan
-    spares_other_cells: bool
+    band_part: int  # the index of its band in `Terms.band_plan`
+    spares_other_cells: bool  # whether a BS nulls the operator's UEs in other cells
     tunes_on_schedule: bool  # whether a BS tries out its weights on the schedules' patterns
     calibration_leakage: float  # as in `BsCsi`
-    heeds_others: bool  # only the operator's own services may read this
+    heeds_others: bool  # False for a cheater, so only the operator's own services may read this
 
     @property
     def conduct(self) -> Hashable:
-        """Return all of this that its BSs' beams depend on."""
+        """Return the parts that the operator's beams depend on, as a key to compare by."""
         return (
             self.estimator,
             self.precoder,
@@ -72,10 +72,10 @@ class Method:
     """A policy on a network. Making one checks that the two fit.
 
     Args:
-        scheduler: Stands for the objective "correlation".
+        scheduler: Schedules under the objective "correlation". It is the paper's, or a plug-in.
         plugin: Makes a precoder that takes the built-in one's place.
         idle_settings: The warnings on settings that cannot act on a single drop.
-        features: Those of the scenario and of the driver, beside the policy's own.
+        features: What the scenario and the kind of run ask for, beside the policy's own features.
     """
 
     network: Network
@@ -99,7 +99,7 @@ class Method:
             self.terms.is_compressed(RULES[shade].detail) for shade in self.terms.shades
         )
         self.parts = [self._resolve(operator) for operator in network.operators]
-        # Whether beams could differ from the declared shade's. An audit takes about as long again.
+        # An audit about doubles the time, so it runs only if beams could break the declared shade.
         self.audited = is_game(policy.options) or bool(self.plugin and rules.detail)
 
     @cached_property
@@ -129,7 +129,8 @@ class Method:
         precoder = self._precoder(shade, price)
         if options.protect:
             precoder = Protecting(precoder, terms.band(operator))
-        # Weights suit a price. A cap is the same for every UE, and so needs the true covariances.
+        # `Urgency` scales each UE's disclosed covariance, which suits BSs that price their leakage.
+        # An INR cap is the same for every UE, and so needs the unscaled covariances.
         weighs_ues = options.robust and options.adaptive and options.inr_cap_db is None
         urgency = Urgency(calibration_leakage) if weighs_ues else None
         return Parts(
@@ -146,7 +147,7 @@ class Method:
         )
 
     def _cap_db(self, shade: str) -> float | None:
-        """Return the INR cap of an operator in a shade. S1 knows nobody to keep it for."""
+        """Return the INR cap that applies in a shade. S0 and S1 know no foreign UE to cap."""
         return self.policy.options.inr_cap_db if RULES[shade].detail else None
 
     def _uses_eigenpairs(self, shade: str) -> bool:

@@ -1,4 +1,7 @@
-"""The steps of an operator and of a base station. Both drivers and all services take these."""
+"""The steps of an operator and of a base station, numbered in the order they are taken.
+
+A single drop (`snapshot`), simulated time (`timeline`) and the services all take these steps.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -41,7 +44,7 @@ def bs_csi(
 
 
 class Operator:
-    """One operator on one set of soundings, under one policy. Its steps stand in their order."""
+    """One operator on one set of soundings, under one policy."""
 
     def __init__(self, parts: Parts, soundings: Soundings) -> None:
         self.parts = parts
@@ -64,9 +67,10 @@ class Operator:
         meter: AbstractContextManager[Any] | None = None,
         has_data: Bools | None = None,
     ) -> Schedule:
-        """2. Return its schedule, from what was disclosed to the `consulted` BSs.
+        """2. Return the operator's schedule, from what was disclosed to the `consulted` BSs.
 
-        `previous` and `has_data` are those of a `UeScheduler`, and `meter` surrounds a real solve.
+        `previous` and `has_data` are passed on to the `UeScheduler`. The context `meter` is entered
+        only if the scheduler really runs, and not for a cached schedule.
         """
         soundings = self.soundings
         scheduler = self.parts.scheduler
@@ -85,7 +89,7 @@ class Operator:
         return soundings.once(scheduler, solve)
 
     def timing(self, schedule: Schedule) -> tuple[Schedule | None, Reals | None]:
-        """3. Return what it discloses of its schedule: that itself, and each UE's activity."""
+        """3. Return the schedule and each UE's activity, with None for what is not disclosed."""
         return self.parts.discloser.timing(schedule)
 
     def covariances(self, links: Links) -> Covariances:
@@ -93,15 +97,15 @@ class Operator:
         return self.parts.discloser.covariances(links)
 
     def known(self, bs: int) -> Bools | None:
-        """Return whose the covariances of step 1 or 4 are, if the BS does not know all UEs."""
+        """Return which UEs [ue] a BS gets covariances of, or None for all UEs or for a sum."""
         return self.parts.discloser.known(self.soundings, bs)
 
     def heeded(self, disclosed: Sequence[T]) -> Sequence[T]:
-        """5. Return what it passes on of the others' disclosures to one of its BSs."""
+        """5. Return the others' disclosures to pass on to a BS: all, or none if it cheats."""
         return disclosed if self.parts.heeds_others else []
 
     def configure(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> BsCsi:
-        """6. Return what it hands one of its BSs."""
+        """6. Return the CSI that the operator hands the BS `links.bs`."""
         bs = links.bs
         soundings = self.soundings
         known = soundings.known(bs)

@@ -71,7 +71,7 @@ def _exported_scenario(simulation: Simulation) -> Scenario:
     """Return the scenario under which a run on the arrays repeats this drop."""
     # The arrays are in our own order and scale, however a file that they came from was read.
     axes = ",".join(AXIS_NAMES[:5]) if simulation.network.ue_antennas > 1 else None
-    # A run on them must not apply a second time what they hold.
+    # A run on the arrays must not apply the field conditions that they already hold.
     return without(simulation.scenario, HELD_CONDITIONS).model_copy(
         update={"channels": ChannelFile(axes=axes), "incumbents": (), "protection": Protection()}
     )
@@ -84,6 +84,7 @@ def drop_arrays(simulation: Simulation) -> dict[str, Any]:
     channel, estimate = _all_links(simulation)
     held = _held_conditions(simulation.scenario)
     antennas = np.array([network.antennas_at(bs) for bs in range(len(network.bs_names))])
+    # A drop that needs nothing of the later formats is marked as version 1.
     is_first_format = not held and network.ue_antennas == 1 and len(set(antennas)) == 1
     arrays = {
         "version": 1 if is_first_format else EXPORT_VERSION,

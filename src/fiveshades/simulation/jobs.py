@@ -165,7 +165,8 @@ class Simulation:
         The copy needs soundings of its own, so it is made only if an evaluation is audited.
         """
         schedules = evaluations[0].schedules
-        denoiser = evaluations[0].method.denoiser  # another denoiser has other schedules
+        # Evaluations that hold the very same schedules also have the same denoiser.
+        denoiser = evaluations[0].method.denoiser
         in_use = np.vstack([evaluation.states.patterns for evaluation in evaluations]).T
         pilots = denoiser.pilots(self.network)[0]
         if pilots not in channels.estimates:

@@ -1,4 +1,7 @@
-"""Jobs under today's remedies, which are sized on a first pass without any."""
+"""Jobs under a regulator's remedy for incumbents: an exclusion zone, or a flat cut in power.
+
+Each remedy is sized on a first pass of the job without it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace

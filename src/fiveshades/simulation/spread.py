@@ -37,7 +37,8 @@ class _Work:
         """Return this worker's simulation, which is made at the first call."""
 
         def make() -> Simulation:
-            serial_blas()  # for good: the worker's threads would undo each other's limits
+            # The limit is never lifted, since the worker's threads would undo each other's.
+            serial_blas()
             simulation = Simulation(self.scenario, self.channels, threads=1)
             simulation.operators.denoised.update(self.eigenpairs)
             return simulation

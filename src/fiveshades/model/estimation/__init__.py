@@ -1,4 +1,8 @@
-"""Stage 2, covariances: what an operator estimates from its soundings."""
+"""Stage 2, covariances: what an operator estimates from its soundings.
+
+A covariance is kept as rows: vectors x [antenna] whose outer products x x^H sum to it. A matrix of
+such rows is a factor, and the number of rows is its rank.
+"""
 
 from .covariances import CovarianceForm, CovarianceHeader, Covariances, PlainCovariances
 from .denoiser import CovarianceDenoiser

@@ -50,7 +50,11 @@ class Covariances(ABC):
 
 
 class PlainCovariances(Covariances):
-    """Covariances that need no decoding. A victim's is mainly the sum of x x^H over its rows x."""
+    """Covariances that need no decoding.
+
+    A victim's covariance is the sum of x x^H over its rows x, plus any noise that the form keeps
+    apart: the floor of `Factors`, or the residuals of a `Sketch`.
+    """
 
     def decoded(self, network: Network, bs: int) -> "PlainCovariances":
         """Return the covariances themselves."""

@@ -8,9 +8,10 @@ import scipy
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.kernels import shortened
 
-_EDGE_MARGIN = 1.06  # the largest eigenvalue of pure noise scatters around its limit
-_BEAM_SIGMAS = 2.5  # by how much a beam's power must exceed the noise to count
-_OVERSAMPLING = 2
+# A factor on the Marchenko-Pastur limit, around which the largest eigenvalue of noise scatters.
+_EDGE_MARGIN = 1.06
+_BEAM_SIGMAS = 2.5  # standard deviations by which a DFT beam's power must exceed the noise
+_OVERSAMPLING = 2  # DFT beams per antenna, along each side of the array
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,14 @@ def filter_beams(estimate: Complexes, variance: float, shape: tuple[int, int]) -
     beams = scipy.fft.fft2(estimate.reshape(ues, prbs, *shape).astype(complex), grid)
     power = (np.abs(beams) ** 2).mean(axis=1, keepdims=True) / antennas
     threshold = variance * (1 + _BEAM_SIGMAS / np.sqrt(prbs))
-    # The least gain keeps the estimate's own direction where no beam stands out.
+    # With a gain of at least 1e-3, an estimate keeps its direction even if no beam stands out.
     gain = np.maximum(1 - threshold / np.maximum(power, threshold), 1e-3)
     filtered = scipy.fft.ifft2(beams * gain)[..., : shape[0], : shape[1]]
     return np.asarray(filtered.reshape(estimate.shape))
 
 
 def least_eigenvalue(ratio: float) -> float:
-    """Return the least eigenvalue that shows a link, over the noise, for antennas / PRBs."""
+    """Return the least eigenvalue over the noise that shows a link. `ratio` is antennas / PRBs."""
     return float(_EDGE_MARGIN * (1 + ratio**0.5) ** 2)
 
 
@@ -120,8 +121,10 @@ def denoise(
     ratio = antennas / prbs
     links = _whitened_links(estimate, variance, serves, shape)
     rows, owner, eigenvalues = _strong_rows(links, serves, ratio)
-    rows[~rows.any(axis=1), 0] = 1e-6  # a blocked link in a noise-free estimate
+    # A blocked link in a noise-free estimate has a row of zeros, which would give no direction.
+    rows[~rows.any(axis=1), 0] = 1e-6
     is_unserved = ~serves[owner]
+    # Solve eigenvalue = (s + 1)(1 + c / s) for the link's power s, both over the noise.
     excess = eigenvalues[is_unserved] - 1 - ratio
     link_power = (excess + np.sqrt(excess**2 - 4 * ratio)) / 2
     rows[is_unserved] *= np.sqrt(link_power / eigenvalues[is_unserved])[:, None]

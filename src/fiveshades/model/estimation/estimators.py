@@ -12,7 +12,7 @@ from fiveshades.model.estimation.soundings import Links, Soundings
 from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.radio import Network
 
-# These three were chosen on seeds 0 to 9 of `paris`.
+# These three constants predict a UE's interference. They were chosen on seeds 0 to 9 of `paris`.
 _SIDELOBE_GAIN = 2.5  # of a BS's beams at a UE that they are not for, over its gain per antenna
 _PROTECTED_INR = 4.0  # the most that a UE gets from a BS that protects it
 _OWN_INR = 1.0  # what the operator's own nulls leave
@@ -33,7 +33,10 @@ class Estimator:
         return np.zeros(0)
 
     def at_bs(self, network: Network, victims: Victims, ues: int) -> Victims:
-        """Return victims as a BS in simulated time keeps them. They stand for so many UEs."""
+        """Return victims as a BS in simulated time keeps them.
+
+        `ues` is the number of UEs behind the covariances, which a sum over UEs does not show.
+        """
         return victims
 
 

@@ -45,8 +45,9 @@ class Factors(PlainCovariances):
     """Whole covariances: R = floor I + the sum of x x^H over a victim's rows x in a subband."""
 
     rows: Complexes  # [victim, subband, rank, antenna]
-    # These two are of decoded covariances, whose rows are only the eigenpairs above the noise.
-    floor: float = 0.0
+    # These two are 0 unless the covariances were decoded from `sharing.Compressed`, whose rows are
+    # only the eigenpairs above the noise.
+    floor: float = 0.0  # the sounding noise on the diagonal of each victim's covariance
     unseen: float = 0.0  # the gain toward a victim that the rows may lack
 
     @property

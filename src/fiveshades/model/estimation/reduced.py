@@ -1,7 +1,8 @@
 """The reduced CSI of simulated time, which has only the rows of a sounding that hold a path.
 
-A whole sounding of F PRBs has F rows for each link, and most of them are noise alone. Those are not
-drawn, so whatever uses reduced CSI has to stand in for them.
+A whole sounding of F PRBs gives each link a covariance of F rows, and most of them are noise alone.
+`timeline.srs` does not draw those, so code that uses reduced CSI has to allow for the undrawn
+noise.
 """
 
 from collections.abc import Callable
@@ -27,7 +28,7 @@ class ReducedCsi:
     """One sounding of one operator's UEs at one BS, with each UE's strongest row first."""
 
     pairs: Eigenpairs
-    once: Once = field(default_factory=Once)  # for what timelines side by side can share
+    once: Once = field(default_factory=Once)  # caches what timelines on one drop can share
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ def denoise_reduced(
     """
     ratio = pairs.rows.shape[1] / prbs
     row_power = np.vecdot(pairs.rows, pairs.rows).real.astype(float) / variance
+    # Powers are over the noise. A link of sqrt(c) shows at the noise's edge, and so is not kept.
     link_power = np.maximum(row_power - ratio, sqrt(ratio))
     eigenvalue = (link_power + 1) * (1 + ratio / link_power)
     kept = ~serves[pairs.owner] & (eigenvalue > least_eigenvalue(ratio))
@@ -82,8 +84,8 @@ class ReducedSoundings(Soundings):
     """One operator's soundings at one moment of simulated time.
 
     Args:
-        history_at: Gives the soundings at a BS with the latest first, and at most so many.
-        denoiser: Makes the eigenpairs. Without one, they are the rows above the noise's edge.
+        history_at: Takes a BS and a count, and gives at most so many soundings, the latest first.
+        denoiser: Makes the eigenpairs. Without one, they are the rows above `noise_edge`.
         moved_m_at: Gives how far each UE will have moved when a BS uses its sounding.
     """
 
@@ -165,11 +167,11 @@ class ReducedSoundings(Soundings):
 class ReducedVictims(Victims):
     """Victims from reduced CSI, with how much sounding noise their rows leave out."""
 
-    pairs: Eigenpairs  # weighted by any activity
+    pairs: Eigenpairs  # each victim's rows, weighted by its activity if that is known
     noisy_ues: Reals  # [victim]: the number of UEs whose sounding noise it has, weighted likewise
-    variance: float  # of the sounding error at a UE's own operator
+    variance: float  # of the sounding error at a BS of the UE's own operator
     prbs: int
-    memo: dict[Any, Any] = field(default_factory=dict)  # for what lasts as long as the rows
+    memo: dict[Any, Any] = field(default_factory=dict)  # a precoder's cache for these rows
 
     def pooled_rows(self) -> Complexes:
         """Return all rows: [row, antenna]."""
@@ -183,6 +185,8 @@ class ReducedVictims(Victims):
         """Return the sum of some victims' covariances, with the undrawn noise as white."""
         rows = self.pairs.rows[active[self.pairs.owner]].astype(complex)
         ues = float(self.noisy_ues @ active)
+        # Compressed covariances state their noise as a floor. Otherwise each UE has one variance of
+        # noise, less 1 / prbs of a variance for each row that was drawn.
         white = self.floor * ues or self.variance * max(ues - len(rows) / self.prbs, 0)
         return np.asarray(rows.T @ rows.conj() + white * np.eye(rows.shape[1]))
 
@@ -192,7 +196,11 @@ class ReducedEstimator(Sketched):
     """The estimator of simulated time, which gives the paper's covariances as reduced CSI."""
 
     def at_bs(self, network: Network, victims: Victims, ues: int) -> ReducedVictims:
-        """Return the victims with their undrawn noise. A compressed victim has it as its floor."""
+        """Return the victims with the number of UEs whose undrawn noise each of them has.
+
+        A compressed victim counts as one UE, since its floor already holds the noise of a whole
+        sum.
+        """
         pairs = victims.eigenpairs()
         weight: Reals = np.ones(pairs.victims)
         if victims.activity is not None:

@@ -13,7 +13,7 @@ from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.radio import Network, Pilots
 
-_FADING = 4.0  # by how much a UE's own direction may be weaker in its past soundings
+_FADING = 4.0  # the factor by which a UE's own direction may be weaker in its past soundings
 _LEAST_KEPT = 1e-6  # of a direction's power, so that a served UE keeps a beam
 _SPREAD_PER_M = 0.004  # of a victim's direction cosines, for each metre that it has moved
 # Directions with less than these shares of a link's power are not worth the time that they cost.
@@ -22,9 +22,10 @@ _WORTH_A_BEAM = 1e-2
 
 
 def persistent(latest: Eigenpairs, past: Sequence[Eigenpairs]) -> Eigenpairs:
-    """Weaken each row x to 4 times the median of x^H R x / |x|^2 over the past covariances R.
+    """Cap each row's power at `_FADING` times its direction's median power in past soundings.
 
-    The UEs that share a sequence change from one sounding to the next, and a UE's own paths stay.
+    For a row x and a past covariance R, that power is x^H R x / |x|^2. The UEs that share a pilot
+    sequence change from one sounding to the next, while a UE's own paths stay.
     """
     rows = latest.rows.astype(complex)
     power = (np.abs(rows) ** 2).sum(axis=1)
@@ -46,7 +47,10 @@ def widened(rows: Complexes, spread: float, shape: tuple[int, int]) -> Complexes
 
 
 def _eigenrows(rows: Complexes, min_share: float, min_power: float = 0.0) -> Complexes:
-    """Return a factor's eigenpairs above a share of its power and a power, strongest first."""
+    """Return a factor's eigenpairs above both `min_share` of its power and `min_power`.
+
+    They come as rows, the strongest first.
+    """
     eigenvalues, eigenvectors = np.linalg.eigh(rows @ rows.conj().T)
     kept = eigenvalues > max(min_power, min_share * eigenvalues.sum())
     return np.asarray(eigenvectors[:, kept].conj().T[::-1] @ rows)

@@ -15,9 +15,9 @@ from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.kernels import outer_triangle, shortened, summed_factor, traces, triangular
 from fiveshades.model.radio import Network
 
-MAX_GROUPS = 8
+MAX_GROUPS = 8  # of UEs that share a mean residual
 _POWER_ITERATIONS = 3
-_SIGMAS = 2.5  # by how much a link's energy must exceed the noise's to be searched
+_SIGMAS = 2.5  # standard deviations by which a link's energy must exceed the noise's for a row
 
 
 def sketch_bytes(victims: int, numbers: int) -> int:
@@ -38,8 +38,8 @@ class Sketch(PlainCovariances):
     and paths too weak to be told from it. It is not white, and taking it as white would flatter
     the beams. So its mean is kept, for groups of about as many UEs as are active at a time.
 
-    A UE that the BS serves has all its rows, and is in no group. If the other UEs are few, the
-    same holds for them.
+    A UE that the BS serves has all its rows, and is in no group. If the other UEs are few, they
+    too have all their rows, and there are no groups.
     """
 
     pairs: Eigenpairs

@@ -20,9 +20,9 @@ class Soundings:
     Args:
         serving_bs: Has the BS of each of the operator's UEs.
         estimate_at: Gives the estimates [ue, prb, antenna] of those UEs that a BS knows.
-        known: Has those UEs for each BS, if they are not all.
+        known: Has the UEs that each BS knows, or is None if every BS knows all.
         eigenpairs_at, sketch_at, directions_at: Give what follows from the estimates at a BS,
-            where it is not to be made here.
+            in place of computing it here from `estimate_at`.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Soundings:
         self.serving_bs = serving_bs
         self.operator = int(network.operator[serving_bs[0]])
         self.estimate_at = estimate_at
-        self.once = Once()  # for what follows from the soundings alone, and so outlasts a policy
+        self.once = Once()  # caches what follows from the soundings alone, for all policies
         self._known = known
         self._eigenpairs_at = eigenpairs_at
         self._sketch_at = sketch_at
@@ -77,7 +77,7 @@ class Soundings:
         return np.asarray(self.serving_bs[self.known(bs)] == bs)
 
     def unseen(self, bs: int) -> Bools:
-        """Return the known UEs that have no direction at a BS. A whole estimate gives each one."""
+        """Return the known UEs that have no direction at a BS. Only reduced CSI has such UEs."""
         return np.zeros(len(self.serves(bs)), dtype=bool)
 
     def matched_gains(self, bs: int) -> Reals:

@@ -11,7 +11,9 @@ from fiveshades.model.estimation.factors import Factors, pool_rows
 from fiveshades.model.estimation.sketch import Sketch
 from fiveshades.model.kernels import packed_sums
 
-_FEW_PATTERNS = 128  # up to here all are summed, so that rounding is the same for any states
+# Up to this many patterns, `packed` sums all of them and not only those in use. Its rounding then
+# does not depend on which joint states are evaluated.
+_FEW_PATTERNS = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +30,8 @@ class Victims:
     activity: Reals | None = None  # [victim]: how often each is active, if only that is known
     floor: float = 0.0  # on the diagonal of each covariance, if the factors are eigenpairs
     unseen: float = 0.0  # the gain toward a victim that such factors may lack
-    sketch: Sketch | None = None  # in place of the factors, whose rank is then 0
+    sketch: Sketch | None = None  # in place of `factors`, which then has no rows
+    # Caches of `packed` and `panels`, by pattern.
     # Not a cached_property, whose lock in Python 3.11 would let one thread sum at a time.
     _sums: dict[int, Complexes] = field(default_factory=dict, init=False)
     _panels: dict[int, Reals] = field(default_factory=dict, init=False)

@@ -1,7 +1,8 @@
 """Reception where each part of the band has beams and powers of its own.
 
-A UE's SINR is then taken on each of its band's `Segments`. Parts with equal beams give the same
-SINRs and rates as one set of beams for the whole band.
+That happens under `protect` or a remedy, which cut the band by the incumbents on it. A UE's SINR is
+then taken on each of its band's `Segments`, which has one simulated PRB's channel and one part's
+beams. Parts with equal beams give the same SINRs and rates as one set of beams for the whole band.
 """
 
 import numpy as np
@@ -44,7 +45,8 @@ def efficiency_by_part(
     prbs = segments.prb.max() + 1
     efficiency = np.empty(len(sinr))
 
-    # Where no BS acted, the plain formula gives the rate without a remedy to the last bit.
+    # Samples whose parts are all alike take the plain formula. Their rates then equal, to the last
+    # bit, those of a run with no parts.
     is_plain = occupied.all(axis=1) & (sinr == sinr[:, segments.prb]).all(axis=1)
     whole_band = np.full(is_plain.sum(), band_share)
     efficiency[is_plain] = link.efficiency(sinr[is_plain, :prbs], whole_band)

@@ -13,7 +13,7 @@ from fiveshades.model.method import Method
 from fiveshades.model.radio import Network
 
 _NOISE_MARGIN = 2.0  # times the sounding noise, which two receivers draw differently
-_FEWEST_BEAMS = 16  # that the margin allows for, as the noise in fewer does not average out
+_FEWEST_BEAMS = 16  # the least DFT beams that the margin counts, as fewer average out less noise
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class Discrepancy:
 class PluginTrial:
     """The leakage in further replays, which show whether a plug-in uses disclosures."""
 
-    uninformed_db: float | None  # of the plug-in without them, unless it then fails
-    built_in_db: float
-    built_in_uninformed_db: float
+    uninformed_db: float | None  # of the plug-in without disclosures. None if it then fails.
+    built_in_db: float  # of the built-in precoder with the disclosures
+    built_in_uninformed_db: float  # of the built-in precoder without them
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from fiveshades.model.radio import RandomStream, generator
 
 DEFAULT_STATES = "sample:200"
 MAX_STATES = 20_000
-BATCHES = 5  # independent ones, whose spread gives the sampling error
+BATCHES = 5  # independent batches of sampled states, whose spread gives the sampling error
 _LEAST_SAMPLE = 2 * BATCHES
 
 StateMethod = Literal["sample", "top", "all"]
@@ -84,7 +84,8 @@ def _most_probable(shares: Sequence[Reals], count: int, method: StateMethod) -> 
     """Return the `count` most probable states, with weights that sum to 1."""
     patterns = np.zeros((1, 0), dtype=int)
     probability = np.ones(1)
-    # A top state's first operators form a top state too, so all others can be cut on the way.
+    # Operators are added one at a time. The first patterns of a top state are themselves among the
+    # `count` most probable, so the others can be dropped after each operator.
     for pattern_shares in shares:
         product = np.outer(probability, pattern_shares).ravel()
         top = np.argsort(-product, kind="stable")[:count]
@@ -134,7 +135,8 @@ def _stratified(shares: Reals, count: int, rng: np.random.Generator) -> _Pattern
     its exact share among its states; a rarer one counts 1 / count, which is right on average.
     """
     order = rng.permutation(len(shares))
-    order = order[np.argsort(shares[order] * count < 1, kind="stable")]  # the rare as one stratum
+    # The rare patterns go last, where they form one stratum.
+    order = order[np.argsort(shares[order] * count < 1, kind="stable")]
     points = (np.arange(count) + rng.random()) / count
     hit = np.searchsorted(np.cumsum(shares[order])[:-1], points, side="right")
     pattern = rng.permutation(order[hit])

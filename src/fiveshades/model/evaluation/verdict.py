@@ -71,7 +71,7 @@ class Verdict:
 
     @property
     def _expected_db(self) -> float:
-        """Return the replay's leakage. A plug-in that ignores its victims sets no standard."""
+        """Return the replay's leakage, or the built-in precoder's if a plug-in ignores victims."""
         if self._plugin_ignores_victims:
             return _mean(trial.built_in_db for trial in self._trials)
         return _mean(leakage.expected_db for leakage in self._leakages)

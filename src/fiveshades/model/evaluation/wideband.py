@@ -11,7 +11,7 @@ from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.evaluation.receivers import ReceivedFields, SamplesInReach
 from fiveshades.model.radio import Downlink, FactoredChannel
 
-_FIELDS_AT_ONCE = 2**16  # roughly, as more would not stay in the cache
+_FIELDS_AT_ONCE = 2**16  # complex numbers, roughly. More would not stay in the CPU's cache.
 
 
 class BeamIndex(NamedTuple):
@@ -19,8 +19,8 @@ class BeamIndex(NamedTuple):
 
     samples: SamplesInReach
     on_band: slice  # the samples whose band the BS sends on
-    first_beam: Ints  # [allocation + 1]
-    serving_beam: Ints  # [served sample]
+    first_beam: Ints  # [allocation + 1]: where each allocation's beams begin, and then their count
+    serving_beam: Ints  # [served sample]: the beam of the UE's own stream
 
 
 def wideband_fields(
@@ -47,7 +47,8 @@ def _over_factored_channel(
     antennas = channel_rows // prbs
     serving_beam = np.full(len(samples.ue), -1)
     serving_beam[samples.served] = index.serving_beam
-    # A covariance is inverted, which takes the digits of double precision. A power is only added.
+    # With several UE antennas the covariance is inverted, which needs double precision. With one it
+    # is a power that is only added.
     real: type[np.floating] = np.float32 if antennas == 1 else np.float64
     covariance = np.zeros((len(samples.ue), antennas, antennas, prbs), dtype=real)
     wanted = np.zeros((len(index.serving_beam), 2, channel_rows), dtype=real)

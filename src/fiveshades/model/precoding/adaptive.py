@@ -12,10 +12,13 @@ from fiveshades.model.precoding.tuning import LeakagePrice, Tuner, Tuning, effic
 from fiveshades.model.radio import Network
 
 _MU_PER_XI = 4.0 ** np.arange(-1, 6)  # the ratios that are tried
-_TRIAL_PATTERNS = 6
-_ROBUST_MU_PER_XI = 4.0  # beside widened foreign nulls, trials did no better and took long
+_TRIAL_PATTERNS = 6  # the most patterns on which each ratio is tried
+# With `robust` and foreign victims the ratio is fixed, since trials did no better and took long.
+_ROBUST_MU_PER_XI = 4.0
 _ELASTICITY = 0.4  # d log rate / d log SINR, for a victim at about 10 dB
-_ACTIVE_SHARE = 0.4  # of a UE, by which its rate in one pattern counts toward its whole rate
+# The share of the time for which a UE is taken to be active. `_utility` divides the terms of the
+# operator's own UEs by it.
+_ACTIVE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,7 @@ class _TunedBeamformer(LowRankBeamformer):
     def _adopt(self, tuning: Tuning) -> None:
         """Take the served UEs' tuning, and choose the mu and xi that go with it."""
         csi = self.csi
-        # Only ratios count, so the middle UE is given the paper's lambda.
+        # The tuning gives only lambda / xi. So xi is set to give the median UE the paper's lambda.
         middle = np.quantile(tuning.regularization, 0.5, method="lower")
         self.lambda_scale[csi.serves] = tuning.regularization / middle
         self.backed_off[csi.serves] = tuning.backed_off
@@ -70,7 +73,7 @@ class _TunedBeamformer(LowRankBeamformer):
         return csi.allocate(tables, patterns, np.zeros_like(busy)).busy()
 
     def _utility(self, mu: float) -> float:
-        """Return the sum of the logarithms of all rates, as far as mu moves it."""
+        """Return the sum of the logarithms of all rates, without terms that mu cannot change."""
         csi = self.csi
         total = 0.0
         for allocation in self._trial_allocations():

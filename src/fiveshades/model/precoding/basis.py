@@ -41,7 +41,7 @@ class VictimRows:
 class NullBasis:
     """The eigenvectors of F, the weighted sum of the covariances that every beam has to null.
 
-    `groups` has those victims, each with its weights [victim]. `eigenvalues` [antenna] are those of
+    `groups` has each operator's victims and weights [victim]. `eigenvalues` [antenna] are those of
     F, with the calibration leakage added.
     """
 

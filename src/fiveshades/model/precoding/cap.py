@@ -14,9 +14,11 @@ from fiveshades.model.radio import Network
 from fiveshades.model.sharing import MAX_WEIGHT
 
 XI_LADDER = np.append(0, MAX_WEIGHT * 10 ** (np.arange(-150, 1) / 10))  # in steps of 1 dB
-# For the scatter of what a UE gets around its expectation. Chosen on seeds 0 to 5 of `paris`.
+# A factor on the predicted leakage, since what a UE gets scatters around the prediction. Chosen on
+# seeds 0 to 5 of `paris`.
 _MARGIN = 3.5
-_WORTH_NULLING = 2.5  # times the leakage that no xi takes away
+# `CappedByPower` stops raising xi at this multiple of the leakage that no xi takes away.
+_WORTH_NULLING = 2.5
 
 
 class _XiLadder:
@@ -27,7 +29,7 @@ class _XiLadder:
 
     def __init__(self, beamformer: LowRankBeamformer, allocation: Allocation) -> None:
         csi = beamformer.csi
-        # No xi helps against what the soundings or their compression hide.
+        # `unseen` is the INR that the soundings or their compression may hide. No xi lowers it.
         self.unseen = max((victims.unseen for victims in csi.foreign), default=0)
         self.unseen *= csi.power_w / beamformer.network.noise_w
         self.unseen *= power_shares(beamformer.backed_off[allocation.served]).sum()
@@ -72,8 +74,10 @@ class Capped:
 
     def _choose(self, ladder: _XiLadder, cap: float) -> ChosenBeams:
         """Return the beams at the least xi that keeps the cap, by the BS's own prediction."""
+        # If the unseen INR alone breaks the cap, aim to add only a tenth to it.
         aim = cap - ladder.unseen if cap > ladder.unseen else ladder.unseen / 10
-        if ladder.least_leakage > aim:  # then stop where more would gain under a tenth
+        # If no xi reaches the aim, stop within 10% of the least leakage that any xi gives.
+        if ladder.least_leakage > aim:
             aim = 1.1 * ladder.least_leakage
         rung = ladder.first_within(aim)
         is_unmet = ladder.leakage(rung) + ladder.unseen > cap

@@ -4,7 +4,8 @@ The interference covariance of an allocation has rows, and a dense part: lambda,
 the active victims, and the victims that are always active. The exact engine factorizes one such
 covariance for each allocation. Here a few dense parts, scaled, serve all allocations.
 
-A level is the power that a dense part has in a typical direction.
+A level is the power that a dense part has in a typical direction. The noise's edge is the largest
+eigenvalue that sounding noise alone gives (`noise_edge`). A busy pattern has a stream of this BS.
 """
 
 from collections.abc import Callable
@@ -26,12 +27,17 @@ from fiveshades.model.radio import Network
 if TYPE_CHECKING:
     from fiveshades.model.kernels.factoring import Woodbury
 
-_LEAST_ROWS = 4  # of a served UE. If its paths are nulled, the paper's beam follows the noise.
+# A served UE keeps at least this many rows, even if they are noise: where its paths are nulled, the
+# paper's beam follows its sounding noise.
+_LEAST_ROWS = 4
 _WEAK = 10.0  # times the noise's edge. A served UE below that keeps all its rows.
-_UNEVEN = 0.01  # the share of SINR that the residuals must cost, for their groups to count
-_RUNG = 1.25  # the ratio between dense parts' levels, where scaling would scale foreign victims too
-_LEAST_WEIGHT = 1e-30
-_LEAST_STRETCH = 0.01  # of the varying level, on the lowest rungs
+# If the residuals cost a beam less than this share of its SINR, their mean stands for all groups.
+_UNEVEN = 0.01
+# The ratio between the levels at which dense parts are factorized. One level is not enough where
+# some victims are always active, since scaling a dense part would scale them too.
+_RUNG = 1.25
+_LEAST_WEIGHT = 1e-30  # stands for a weight of 0, since `Woodbury` divides by the weights
+_LEAST_STRETCH = 0.01  # the least factor on a dense part's varying share
 
 
 @dataclass(frozen=True)

@@ -16,17 +16,21 @@ from fiveshades.model.precoding.equations import equal_power, regularization
 from fiveshades.model.precoding.interfaces import Allocations, Beamformer, Beams, BsCsi, stacked
 from fiveshades.model.radio import Network
 
-# From each group's pattern, the UEs to serve and lambda, it gives
-# directions of any length: [ue, subband, antenna].
+# A solver takes each group's pattern, the UEs to serve and lambda. It gives beam directions of any
+# length: [ue, subband, antenna].
 Solver = Callable[[Ints, Ints, float], Complexes]
 
-_TILED_ROWS = 48  # of a covariance's factor. With more, squaring can take longer than LAPACK.
+# The most rows in a UE's factor for which `kernels.tiled` is used. With more, its squaring of
+# matrices can take longer than LAPACK.
+_TILED_ROWS = 48
 
 
 class PatternPrecoder(ABC):
     """A `Precoder` that prepares sums over each pattern of the schedules.
 
     It prepares them anew for allocations that have other patterns.
+
+    A busy pattern is one in which the BS transmits. A group is one operator's victims.
     """
 
     @abstractmethod

@@ -62,14 +62,14 @@ class BsCsi:
     serves: Bools  # [UE of its operator]
     spares: Bools  # [UE of its operator]: whom a beam for another UE has to null while active
     own: Victims
-    foreign: Sequence[Victims]  # in the order of `Terms.senders`
-    interference: Reals  # as `Estimator.interference` gives it
+    foreign: Sequence[Victims]  # in the order of `Terms.senders`, or in a timeline by operator
+    interference: Reals  # [UE of its operator]: the expected (I + N) / N, or empty if not needed
     calibration_leakage: float = 0.0  # the share of a beam's power that goes in all directions
-    band_part: int = 0  # that it sends in
+    band_part: int = 0  # the index of the BS's band in `Terms.band_plan`
     known: Ints | None = None  # which of all the operator's UEs it knows, if not all
     allowance: InterferenceAllowance | None = None  # toward the incumbents, with `protect`
     noise_seed: tuple[int, int] = (0, 0)  # of reduced CSI: the drop's seed and the sounding's step
-    memo: dict[str, Any] = field(default_factory=dict)  # for what outlasts a sounding
+    memo: dict[str, Any] = field(default_factory=dict)  # a cache that outlasts a sounding
 
     @property
     def groups(self) -> list[Victims]:
@@ -121,7 +121,7 @@ class Beams:
 
     transmissions: Transmissions
     # [beam, subband, antenna]. A squared norm is a share of the BS's power. With `protect`, the
-    # subbands are the network's `parts`.
+    # subbands are the parts of the BS's `Terms.protected_ranges`.
     vectors: Complexes
     choices: Reals = field(default_factory=choice_table)  # as `BeamWeights`, if the BS chose them
     protection: ProtectionAction | None = None  # with `protect`

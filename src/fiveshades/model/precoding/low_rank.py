@@ -66,7 +66,10 @@ class LowRankBeamformer:
         )
 
     def _scheduled_foreign(self, allocation: Allocation) -> list[VictimRows]:
-        """Return the active victims of operators whose schedules the BS has. Others are in F."""
+        """Return the active victims of operators whose schedules the BS has.
+
+        The other operators' victims are always nulled, through the `NullBasis`.
+        """
         groups = zip(self.csi.foreign, self._foreign, allocation.foreign_active, strict=True)
         return [rows.of(active) for victims, rows, active in groups if victims.scheduled]
 
@@ -112,7 +115,7 @@ class LowRankBeamformer:
 
 @dataclass(frozen=True)
 class LowRank:
-    """A `Precoder` with given weights. A cap starts from an xi of 0."""
+    """A `Precoder` with given weights. Under an INR cap, `Capped` raises its xi from 0."""
 
     mu: float
     xi: float

@@ -1,4 +1,8 @@
-"""The paper's long-term beams from reduced CSI, whose undrawn noise `residual` stands in for."""
+"""The paper's long-term beams from reduced CSI, which lacks the rows of pure sounding noise.
+
+The module `residual` replaces that undrawn noise by a white level, a multiple of I in R_int, and by
+a random scatter of each beam.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +20,7 @@ from fiveshades.model.precoding.interfaces import Allocation, Allocations, Beamf
 from fiveshades.model.precoding.residual import NoiseRows, residual_of, scattered
 from fiveshades.model.radio import Network, RandomStream, generator, sound
 
-_LEAST_WEIGHT = 1e-30
+_LEAST_WEIGHT = 1e-30  # stands for a weight of 0, since `Woodbury` divides by the weights
 _FAINT = 0.2  # of the white level, below which a victim's row is left out
 _RUNG = 1.5  # the ratio between the white levels for which a whitener is made
 
@@ -44,7 +48,8 @@ class _RowSolver:
             return None, self._rows, level
         rung = round(log(level / self._unit, _RUNG))
         rung_level = self._unit * _RUNG**rung
-        # Foreign CSI is renewed as a whole, and may outlast the BS's own.
+        # The whiteners are cached on the first foreign group. All groups are renewed together, and
+        # may outlast this solver, which is made anew with the BS's own CSI.
         whiteners = self._always_active[0].memo.setdefault(self._xi, {})
         if rung not in whiteners:
             weight = np.float32(sqrt(self._xi / rung_level))
@@ -72,6 +77,7 @@ class _RowSolver:
         all_rows = np.ones((1, len(index)), dtype=bool)
         solved = woodbury.beams(all_rows, np.array([level / rung_level]))
         lengths = np.sqrt(np.vecdot(solved[:ues], solved[:ues]).real) + 1e-300
+        # Give each beam the norm 1, and divide each probe's solution by its weight in `Woodbury`.
         solved *= (1 / np.concatenate([lengths, woodbury.weight[-ues:]]))[:, None]
         if whitener:
             solved = whitener.beams(solved).astype(complex)
@@ -145,7 +151,8 @@ class _ReducedBeamformer:
         """Return the white level of R_int, and the variance with which the beams scatter."""
         network = self._network
         streams = int(served.sum())
-        # A UE's own noise is not among that of its victims.
+        # Count the undrawn rows of the nulled UEs. A beam does not null its own UE, so the mean
+        # over the served UEs is taken off.
         undrawn = float((network.prbs - self._ranks) @ (nulled - served / streams))
         own_noise = NoiseRows(undrawn, self._mu * network.sounding_variance / network.prbs)
         lambda_ = regularization(

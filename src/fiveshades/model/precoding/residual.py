@@ -12,7 +12,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes
 
-_ITERATIONS = 12
+_ITERATIONS = 12  # of the fixed-point equation for c
 _MOST_SCATTER = 0.9  # of a beam's power
 
 

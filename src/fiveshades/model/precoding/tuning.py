@@ -1,8 +1,9 @@
 """How deep each UE's beam nulls foreign victims, and with how much power it is sent.
 
 One regularization cannot suit UEs that lie 80 dB apart: nulls that a strong UE hardly notices take
-all of a weak one's signal. So each gets the pair that maximizes the logarithm of its predicted
-rate, less a price on what its beam leaks. The constants were chosen on seeds 0 to 9 of `paris`.
+all of a weak one's signal. So each UE gets the regularization and the power that maximize the
+logarithm of its predicted rate, less a price on what its beam leaks. The constants were chosen on
+seeds 0 to 9 of `paris`.
 """
 
 from dataclasses import dataclass
@@ -96,8 +97,8 @@ class Tuner:
     def _tune_ue(self, ue: int, inverse: Reals, powers: Reals) -> _UeTuning:
         """Return one UE's best choice.
 
-        `inverse` [regularization, antenna] is the diagonal of (F + lambda / xi)^-1. `powers` are
-        the shares of the BS's power to try.
+        `inverse` [regularization, antenna] is the diagonal of (F + lambda / xi)^-1, with the F of
+        `NullBasis`. `powers` are the shares of the BS's power to try.
         """
         # The long-term beam at each regularization, as a mix of the UE's rows.
         x = self.own.x[self.own.owner == ue]

@@ -24,12 +24,14 @@ from fiveshades.model.estimation import (
 )
 from fiveshades.model.radio import Network
 
-# The steps to choose from, in units of the amplitude that a UE receives as strongly as its noise.
+# The quantizer's steps, in units of the amplitude that a UE receives as strongly as its noise.
 # The first loses next to nothing, and the last leaves out every link.
 _STEPS = 0.25 * 2 ** (np.arange(256) / 6)
-_ROUND_UP_FROM = 0.62  # above a half, since zeros cost the least
+# The fraction of a step from which a magnitude rounds up. It is above a half, since zeros cost the
+# fewest bytes.
+_ROUND_UP_FROM = 0.62
 _RANK_BYTES = 4
-_LEVEL_BYTES = 8  # at most
+_LEVEL_BYTES = 8  # at most. A level is a real number as a whole multiple of the step.
 _STEP_AND_FLOOR_BYTES = 8
 _MAX_AMPLITUDE = 1e15  # whose square still fits a float32
 _RAW_DEFLATE = -15  # zlib's window bits for a stream with no header
@@ -78,6 +80,8 @@ def compress(pairs: Eigenpairs, step: float, floor: float, shape: tuple[int, int
     levels = (np.sign(beams) * np.floor(np.abs(beams) + 1 - _ROUND_UP_FROM)).astype("<i8")
     kept = levels.any(axis=1)
     zigzag = (levels[kept] << 1) ^ (levels[kept] >> 63)  # 0, -1, 1, -2 become 0, 1, 2, 3
+    # A plane holds one byte of every number, the lowest byte first. High planes that are all zero
+    # are left out of the levels.
     planes = (int(zigzag.max(initial=0)).bit_length() + 7) // 8
     level_planes = zigzag.ravel().view(np.uint8).reshape(-1, _LEVEL_BYTES).T[:planes]
     ranks = np.bincount(pairs.owner[kept], minlength=pairs.victims).astype("<u4")
@@ -142,7 +146,7 @@ def fit_budget(
 ) -> dict[int, Compressed]:
     """Compress one operator's eigenpairs and floors, by BS, at the finest step that fits a budget.
 
-    If no step fits, they come at the coarsest.
+    If no step fits, the coarsest is used, and the caller has to check the size.
     """
 
     @cache

@@ -49,7 +49,7 @@ class Discloser:
         return schedules_bytes + self._activity_recipients * ues
 
     def known(self, soundings: Soundings, bs: int) -> Bools | None:
-        """Return whose covariances a BS gets, as `Disclosure.known`. A sum does not tell that."""
+        """Return which UEs [ue] a BS gets covariances of, or None for all UEs or for a sum."""
         subset = soundings.subset(bs)
         if subset is None or (self.whole.get(bs) or self._compressed[bs]) is Detail.SUM:
             return None

@@ -26,6 +26,7 @@ def disclose(covariances: PlainCovariances, *, per_ue: bool) -> PlainCovariances
 
 def activity_of(schedule: Schedule) -> Reals:
     """Return how often each UE is active, rounded up to what a byte holds: [ue]."""
+    # The 1e-6 keeps a rounding error from lifting an exact level to the next.
     levels = np.ceil(schedule.shares @ schedule.patterns * ACTIVITY_LEVELS - 1e-6)
     return np.asarray(levels.clip(0, ACTIVITY_LEVELS) / ACTIVITY_LEVELS)
 
@@ -47,7 +48,7 @@ class Disclosure:
     covariances: Covariances
     schedule: Schedule | None = None
     activity: Reals | None = None  # [ue]
-    known: Bools | None = None  # [ue]: whose the covariances are, if each has one and not all do
+    known: Bools | None = None  # [ue]: the UEs that have a covariance. None for all, or a sum.
 
     @property
     def size(self) -> int:

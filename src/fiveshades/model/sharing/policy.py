@@ -36,7 +36,7 @@ class Policy:
 
 
 def options_in(shade: str, options: Options) -> Options:
-    """Return those of the options that a shade has."""
+    """Return the options with those reset that have no meaning in a shade."""
     kept = options.model_dump()
     if RULES[shade].splits_band:
         kept |= {"operator_shades": {}, "reciprocity": False}
@@ -135,7 +135,7 @@ def make_policies(
     kept = [options_in(name, options) for name in names]
     has_mu = [nulls_other_cells(name, kept[index]) for index, name in enumerate(names)]
     has_xi = [bool(RULES[name].detail) for name in names]
-    # What no shade has goes to all of them, so that `make_policy` words the refusal.
+    # An option that no shade has goes to all of them, so that `make_policy` refuses it.
     unused = {
         option: value
         for option, value in options

@@ -39,7 +39,10 @@ class Terms:
 
     @property
     def follows_passes(self) -> bool:
-        """Return whether beams depend on where satellites are, and so on an allocation's moment."""
+        """Return whether beams depend on where satellites are, and so on an allocation's moment.
+
+        A moment is one of the `Network.moments` instants that stand for the satellites' passes.
+        """
         return self.options.protect and self.network.moments > 1
 
     def protected_ranges(self, bs: int) -> "ProtectedRanges":

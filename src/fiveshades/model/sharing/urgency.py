@@ -12,9 +12,9 @@ from fiveshades.basics import Reals
 from fiveshades.model.estimation import Soundings
 
 # A UE's tolerance is the INR that it can bear.
-_USUAL_TOLERANCE = 60.0  # has the weight 1
+_USUAL_TOLERANCE = 60.0  # a UE with this tolerance has the weight 1
 _LEAST_TOLERANCE = 3.0
-_MOST_FROM_SIGNAL = 400.0
+_MOST_FROM_SIGNAL = 400.0  # the most that a UE's signal adds to its tolerance
 _SIGNAL_SHARE = 0.03  # of a UE's SNR, which adds to its tolerance
 _LEAKAGE_SHARE = 0.3  # of the INR from calibration leakage, which adds to it too
 MOST_URGENT = _USUAL_TOLERANCE / _LEAST_TOLERANCE  # the largest weight

@@ -31,7 +31,7 @@ class SampledDownlink:
     """The receivers of an evaluation's samples, and the way from a BS's beams to them.
 
     If `by_part`, the parts of a band can differ in their beams and powers. The receivers then have
-    a column for each segment in place of each PRB, and `segments` has those of each operator.
+    a column for each segment in place of each PRB, and `segments` has each operator's.
     """
 
     def __init__(self, terms: Terms, table: SampleTable, *, by_part: bool) -> None:

@@ -46,8 +46,8 @@ class Evaluation:
     Args:
         schedules: One for each operator.
         states: The joint states to take, such as `sample:200`.
-        remedy_levels: As `IncumbentEvaluation` takes it.
-        keeps_contributions: As `IncumbentEvaluation` takes it.
+        remedy_levels: [bs, incumbent], the share of power that a remedy leaves, if one is imposed.
+        keeps_contributions: Whether to keep what each BS puts on the incumbents, to size a remedy.
     """
 
     def __init__(

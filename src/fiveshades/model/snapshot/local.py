@@ -195,5 +195,6 @@ class LocalStation:
         if method.policy.options.protect:
             allowances = self._operators.apportionment.allowances(method.terms, self.operator)
             csi = replace(csi, allowance=allowances[self.bs])
-        # Methods with one policy share their `Operator`s, but one of them may have a plug-in.
+        # The precoder comes from `method` and not from `operator`. Methods with one policy share
+        # their `Operator`s, though only one of them may have a plug-in.
         return BaseStation(method, csi).beams_for_patterns(patterns)

@@ -13,8 +13,9 @@ from fiveshades.basics import Reals
 from fiveshades.model.snapshot.evaluation import Evaluation
 from fiveshades.model.snapshot.rates import Measurement
 
-# On `paris`, 200 sampled states misplace about 3% and move a median by up to 4%. 30 states
-# misplace over 10%, and move a median by up to 14%.
+# Above this value of `SharesServed.misplaced`, a result counts as biased. On `paris`, 200 sampled
+# states misplace about 3% and move a median by up to 4%. 30 states misplace over 10%, and move a
+# median by up to 14%.
 MOST_MISPLACED = 0.05
 
 

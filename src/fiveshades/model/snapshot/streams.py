@@ -14,7 +14,8 @@ from fiveshades.model.sharing import Terms
 from fiveshades.model.snapshot.samples import SampleTable
 
 _UES_IN_BLOCK = 32
-# Of more allocations a UE is active in few, so it pays to take UEs one by one and skip the others.
+# Above this many allocations, a UE is active in only a small share of them. A block then has one
+# UE, so that the beams of its other allocations are skipped.
 _MANY_ALLOCATIONS = 120
 
 

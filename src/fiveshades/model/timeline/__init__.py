@@ -1,6 +1,7 @@
-"""The stages in simulated time: traffic, three clocks, and CSI that ages.
+"""The stages in simulated time, with traffic and CSI that ages.
 
-Its actors meet only through the interfaces in `ports`, so one process and the testbed run the same.
+Three clocks pace the soundings, the RICs' decisions and the messages through the broker. The actors
+meet only through the interfaces in `ports`, so one process and the testbed run the same code.
 """
 
 from .clocks import MAX_DURATION_S, Clocks

@@ -54,7 +54,7 @@ class _Replay:
 
 
 class TimelineAuditor:
-    """Audits the steps of one policy. It holds nothing that a restart could not make again."""
+    """The auditor of one policy's steps. It needs no checkpoint, as `AuditLog` has the results."""
 
     def __init__(
         self, setup: Setup, method: Method, drop: Drop, channel: ChannelModel, delivered: Delivered
@@ -68,13 +68,12 @@ class TimelineAuditor:
         self._apportionment = LocalApportionment(channel.gain_maps)
         self._ues = [drop.ues_of(setup.network, operator) for operator in setup.network.operators]
         self._replays: dict[tuple[int, Method, bool], _Replay] = {}
-        self._expected: dict[
-            int, tuple[Operator, CovariancesByBs]
-        ] = {}  # by sender, its disclosures
+        # By sender: the auditor's copy of that operator, and what the copy would disclose.
+        self._expected: dict[int, tuple[Operator, CovariancesByBs]] = {}
         self._sounders = [self._sounder(operator) for operator in setup.network.operators]
 
     def is_due(self, context: StepContext, has_new_sender: bool) -> bool:
-        """Return whether a step is audited, from the one on in which messages first arrive.
+        """Return whether a step is audited. None is before the policy's first messages arrive.
 
         Under a light load a BS could be silent in all regular audits. So a step is also audited if
         it `has_new_sender`: a BS that transmits, and whose beams have not been audited yet.
@@ -88,6 +87,7 @@ class TimelineAuditor:
         return Sounder(self._setup, operator, self._channel.overhear, speed_mps)
 
     def _replay(self, operator: int, method: Method, informed: bool) -> _Replay:
+        """Return an operator's replayed BSs. Those that are not `informed` get no messages."""
         key = operator, method, informed
         if key not in self._replays:
             terms = method.terms
@@ -132,7 +132,8 @@ class TimelineAuditor:
         network = self._network
         sounded = received[0].sounding.sent
         sender = received[0].latest.sender
-        # Its UEs' BSs at that time are not known here. They move only the weights of `Urgency`.
+        # The UEs' serving BSs at the time of the sounding are not known here, so the present ones
+        # stand in. They affect only the weights of `Urgency`.
         operator = self._sounders[sender].operator_at(self._declared, sounded, plan.serving_bs)
         if sender not in self._expected or self._expected[sender][0] is not operator:
             self._expected[sender] = operator, disclosed_by(operator)
@@ -152,7 +153,10 @@ class TimelineAuditor:
     def _has_false_timing(
         self, context: StepContext, plan: Plan, message: CoordinationMessage
     ) -> bool:
-        """Return whether a message about the plan in force tells of another."""
+        """Return whether a message's patterns or activity differ from the sender's real plan.
+
+        A message from before the RIC's last tick is about an earlier plan, and is not judged.
+        """
         clocks = self._setup.clocks
         if message.sent < clocks.latest(clocks.ric_s, context.step):
             return False
@@ -196,7 +200,9 @@ class TimelineAuditor:
             try:
                 return replay.streams(context, plan, active, received if informed else [])
             except InputError:
-                del self._replays[operator, method, informed]  # its BSs may lack their CSI
+                # Start the next replay afresh, since `BsControl` counts CSI as sent that some BSs
+                # never got.
+                del self._replays[operator, method, informed]
                 raise
 
         def replayed_db(bs: int, method: Method, informed: bool) -> float:

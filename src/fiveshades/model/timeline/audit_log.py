@@ -21,7 +21,7 @@ _EARLIER_FINDINGS_KEPT = 20
 
 
 def _mean_with(mean: float, value: float, count: int) -> float:
-    """Return the mean of so many values, from the mean of all but the last."""
+    """Return the mean of `count` values, from the last `value` and the `mean` of the others."""
     return mean + (value - mean) / count
 
 
@@ -56,7 +56,7 @@ class _State:
     """All that a checkpoint keeps of the audit."""
 
     evidence: dict[int, Evidence] = field(default_factory=dict)  # by BS, under the policy in force
-    replays: dict[int, int] = field(default_factory=dict)  # by BS: the leakages in its mean
+    replays: dict[int, int] = field(default_factory=dict)  # by BS: the count behind its mean
     findings: list[str] = field(default_factory=list)  # under the policy in force
     earlier_findings: list[str] = field(default_factory=list)
 
@@ -65,7 +65,7 @@ _STATE_JSON = TypeAdapter(_State)
 
 
 class AuditLog:
-    """Keeps each BS's mean leakage in dB and its worst disclosure, under the policy in force."""
+    """A log of each BS's mean leakage and worst disclosures, under the policy in force."""
 
     def __init__(self, checkpoint: Arrays) -> None:
         self._state = _STATE_JSON.validate_json(str(checkpoint.get("state", "{}")))
@@ -75,7 +75,7 @@ class AuditLog:
         return {"state": np.array(_STATE_JSON.dump_json(self._state).decode())}
 
     def end_policy(self, time_s: float) -> None:
-        """Begin anew, since a verdict is on one declared shade. The findings stay as warnings."""
+        """Drop the evidence, which was on the ended policy's shades. Its findings stay warnings."""
         ended = [f"Before {time_s:g} s: {finding}" for finding in self._state.findings]
         earlier = [*self._state.earlier_findings, *ended][-_EARLIER_FINDINGS_KEPT:]
         self._state = _State(earlier_findings=earlier)

@@ -17,16 +17,16 @@ from fiveshades.model.timeline.ports import ControlRequest, OwnCsi, StepContext
 
 
 class _Versions(NamedTuple):
-    """What tells whether a BS's CSI is current."""
+    """Keys that change whenever a BS's own or foreign CSI has to be sent again."""
 
     own: Hashable
     foreign: Hashable
 
 
 class BsControl:
-    """Makes the requests of one operator while one policy is in force.
+    """The maker of one operator's requests while one policy is in force.
 
-    `allowances` are those of its BSs toward the incumbents, and are empty without `protect`.
+    `allowances` has each BS's part of the incumbents' limits, and is empty without `protect`.
     """
 
     def __init__(self, clocks: Clocks, allowances: Mapping[int, InterferenceAllowance]) -> None:

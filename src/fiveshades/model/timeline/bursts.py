@@ -8,7 +8,7 @@ from fiveshades.model.timeline.ports import Arrays
 
 
 class Bursts:
-    """Follows each UE's burst, which lasts from its first transmission until its queue is empty.
+    """Each UE's burst, which lasts from its first transmission until its queue is empty.
 
     The slot that empties the queue is only partly filled, so neither its bits nor its time count.
     """

@@ -11,7 +11,7 @@ from fiveshades.model.timeline.ports import Arrays, Streams
 
 
 class CapCounters:
-    """Counts each served UE in each step under a cap, against the cap of that step."""
+    """Counts of the served UEs in each step, and of those whose INR broke that step's cap."""
 
     def __init__(self, network: Network, checkpoint: Arrays) -> None:
         self._network = network

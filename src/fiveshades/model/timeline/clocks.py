@@ -19,9 +19,9 @@ class Clocks:
 
     step_s: float
     slots: int  # in a step
-    sounding_s: float
-    ric_s: float
-    broker_s: float
+    sounding_s: float  # between soundings
+    ric_s: float  # between a RIC's decisions on handovers and the schedule
+    broker_s: float  # between an operator's messages to the others
     delay_s: float  # of the broker
     sample_s: float  # of the time series
     warm_up_s: float
@@ -53,7 +53,7 @@ class Clocks:
         return self.latest(self.sounding_s, step)
 
     def sounding_steps(self, step: int, most: int) -> list[int]:
-        """Return the steps of so many of the last soundings as there are, the latest first."""
+        """Return the steps of at most `most` of the last soundings, the latest first."""
         steps = [self.sounded(step)]
         while len(steps) < most and steps[-1] > 0:
             steps.append(self.sounded(steps[-1] - 1))

@@ -45,10 +45,10 @@ class Controller:
     """A `Ric` that takes an `Operator`'s steps as the clocks tick.
 
     Args:
-        serving_bs: [ue] at the start.
-        speed_mps: [ue].
+        serving_bs: [ue], the BS of each of the operator's UEs at the start.
+        speed_mps: [ue], the speed of each.
         stations: Takes requests by BS, and gives what each of those BSs sends.
-        allowances: Gives those of an operator's BSs, after its claim to the broker.
+        allowances: Gives each of an operator's BSs its part of the incumbents' limits.
     """
 
     def __init__(
@@ -84,7 +84,9 @@ class Controller:
             trigger_steps = self._clocks.steps(self._setup.handover_trigger_s)
             self._handovers = Handovers(self._setup.handover_db, trigger_steps, checkpoint)
         self._has_data = np.zeros(ues, dtype=bool)
-        self._since = -1  # the step since which the inbox and the BSs' CSI hold
+        # The first step of the policy that the inbox and the BSs' CSI belong to. With -1, the next
+        # `decide` enters the policy anew.
+        self._since = -1
         self._inbox = Inbox()
         self._control = BsControl(self._clocks, {})
 
@@ -119,7 +121,8 @@ class Controller:
         serving_bs = self._hand_over(context.step)
         operator = self._operator_at(context, context.step, serving_bs)
         if operator.consulted and context.step > context.since:
-            self._inbox.add(self._broker.collect(self._operator))  # those that were sent again
+            # After a restart, the scheduler needs the messages that the others have sent again.
+            self._inbox.add(self._broker.collect(self._operator))
         senders = self._inbox.received()
         foreign = {
             bs: [Disclosure(sender.sounding.covariances[bs]) for sender in senders]
@@ -129,6 +132,7 @@ class Controller:
         return Plan(operator.schedule(foreign, previous, has_data=self._has_data), serving_bs)
 
     def _messages(self, context: StepContext, record: SendRecord) -> list[CoordinationMessage]:
+        """Return a record's message to each other operator, with the parts that it may get."""
         terms = self._setup.method(context.policy).terms
         sender = self._operator
         covariances = {}
@@ -161,7 +165,7 @@ class Controller:
         self._post(context, self._send_buffer.to_resend(context))
 
     def decide(self, context: StepContext, has_data: Bools) -> tuple[Ints, Payload]:
-        """Hand over and schedule, and write to the other operators, as the clocks tick."""
+        """Hand over, schedule and send messages to the other operators, as the clocks tick."""
         self._has_data = has_data
         if self._since != context.since:
             self._enter_policy(context)

@@ -33,7 +33,7 @@ _BY_BS = (
     "burst_bits",
     "burst_slots",
 )
-# The files' delays are counted in bins that grow by a fixed ratio.
+# The files' delays are counted in bins that grow by a fixed ratio, from 1 us to about 41 hours.
 _LEAST_DELAY_S = 1e-6
 _BIN_RATIO = 1.02
 _BINS = 1300

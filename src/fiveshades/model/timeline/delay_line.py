@@ -19,20 +19,20 @@ class _Address(NamedTuple):
 
 
 class DelayLine:
-    """Holds each message for the delay. A change of policy drops those that are on their way."""
+    """A store that holds each message for the delay. A toggle drops those on their way."""
 
     def __init__(self, setup: Setup, step: int = 0) -> None:
         self._setup = setup
         self._lock = Lock()
         self._on_their_way: dict[_Address, CoordinationMessage] = {}
-        self._reached = [step - 1] * len(setup.network.operators)  # each one's last call
+        self._reached = [step - 1] * len(setup.network.operators)  # each operator's last step
         self._since = -1  # the step at which the policy came into force
         self._delivered: dict[int, Inbox] = {}  # by recipient, if the policy is audited
 
     def post(
         self, context: StepContext, sender: int, messages: Sequence[CoordinationMessage]
     ) -> None:
-        """Take a step's messages. Every operator calls this in every step, which tells the time."""
+        """Take a step's messages. Every operator calls this in every step, to advance the time."""
         method = self._setup.method(context.policy)
         for message in messages:
             if message.sender != sender or not context.since <= message.sent <= context.step:

@@ -90,6 +90,7 @@ class Timeline:
         )
         self._audit_log = AuditLog(part_of(checkpoint, "audit"))
         self._auditor: TimelineAuditor | None = None
+        # "vigil" is the stored name of the incumbent monitor's part of a checkpoint.
         self._incumbents = self._incumbent_monitor(part_of(checkpoint, "vigil"))
         self._is_restored = bool(checkpoint)
 
@@ -202,6 +203,7 @@ class Timeline:
         unaudited = self._audit_log.unaudited(method)
         has_new_sender = any(streams.bs in unaudited for by_bs in sent for streams in by_bs)
         if self._auditor.is_due(context, has_new_sender):
+            # A `Ric` shows its plan only in its checkpoint.
             plans = list(filter(None, (Plan.of(ric.checkpoint(), "plan") for ric in self._rics)))
             self._audit_log.add(method, self._auditor.inspect(context, plans, sent))
 

@@ -11,6 +11,8 @@ from fiveshades.model.timeline.ports import Arrays, Payload
 
 def _renewal_steps(clocks: Clocks, step: int) -> list[int]:
     """Return the first step after this one in which each part of a `Payload` is sent again."""
+    # The next step with a new sounding, a new plan and new queues. Each then waits for the broker's
+    # tick.
     news = (
         clocks.next_tick(clocks.sounding_s, step),
         clocks.next_tick(clocks.ric_s, step),
@@ -20,10 +22,10 @@ def _renewal_steps(clocks: Clocks, step: int) -> list[int]:
 
 
 class ExchangeMeter:
-    """Remembers each operator's latest messages, and the time that they are good for.
+    """A record of each operator's latest messages, and of the steps until each is renewed.
 
     Counting whole messages would make a rate depend on where the warm-up and the run end. So a
-    message that spans either counts with the share of its time that lies within the run.
+    message that spans either end counts with the share of its time that lies between the two.
     """
 
     def __init__(self, clocks: Clocks, operators: int, checkpoint: Arrays) -> None:
@@ -47,7 +49,7 @@ class ExchangeMeter:
         self._renewed = np.where(is_new, _renewal_steps(self._clocks, step), self._renewed)
 
     def end_messages(self) -> None:
-        """End the messages' time now, as a toggle does."""
+        """Forget the latest messages at a toggle, so that none counts toward a later time."""
         self._bytes = np.zeros_like(self._bytes)
 
     def bytes_ahead(self, step: int) -> Reals:

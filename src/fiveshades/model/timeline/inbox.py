@@ -8,8 +8,8 @@ from fiveshades.model.timeline.clocks import Clocks
 from fiveshades.model.timeline.messages import CoordinationMessage
 from fiveshades.model.timeline.ports import ForeignCsi
 
-# The age of a message from which idle UEs that may have got data are worth their nulls. Chosen on
-# seed 0 of `paris-traffic`.
+# Once a message is this old, the step's whole pattern is nulled, since UEs that it reported idle
+# may have got data. Chosen on seed 0 of `paris-traffic`.
 _OLD_S = 0.005
 
 
@@ -32,7 +32,7 @@ class Received(NamedTuple):
         )
 
     def version(self, *, with_schedule: bool) -> Hashable:
-        """Return what changes whenever `csi` does."""
+        """Return a key that changes whenever the result of `csi` does."""
         has_timing = with_schedule or self.timing.activity is not None
         return self.latest.sender, self.sounding.sent, self.timing.sent if has_timing else None
 
@@ -68,7 +68,7 @@ class Inbox:
             )
 
     def received(self) -> list[Received]:
-        """Return what still counts, in the order of the senders."""
+        """Return each sender's latest messages, in ascending order of sender."""
         return [self._by_sender[sender] for sender in sorted(self._by_sender)]
 
     def messages(self) -> list[CoordinationMessage]:

@@ -10,11 +10,12 @@ from fiveshades.model.radio import LinkModel, NrLink, RandomStream, generator
 from fiveshades.model.timeline.ports import Arrays, Setup
 from fiveshades.model.timeline.reception import StepReception
 
-_DOWN_DB = 1.0  # as in Sionna's outer loop, and so is the next
+# The offset's fall after a failed block, and its bound. Both are as in Sionna's outer loop.
+_DOWN_DB = 1.0
 _MOST_OFFSET_DB = 20.0
-_REPORT_WEIGHT = 0.5  # of the newest, in a running mean
+_REPORT_WEIGHT = 0.5  # of a UE's newest report, in the running mean of its shortfall
 _ATTEMPTS = 4  # that fail in a row at the lowest MCS, before a BS gives up for the step
-_GRID_DB = np.arange(-15, 35, 0.1)
+_GRID_DB = np.arange(-15, 35, 0.1)  # the SINRs at which the MCS is tabulated
 
 
 class Slots(NamedTuple):
@@ -53,7 +54,7 @@ class OuterLoopLinkAdaptation:
         return np.asarray(tables[np.arange(len(ues)), _GRID_DB[1:].searchsorted(guess_db)])
 
     def acknowledge(self, ues: Ints, failed: Bools, mcs: Ints, tables: Ints) -> None:
-        """Move the offsets after a slot, unless no other MCS could follow from that."""
+        """Move the offsets after a slot, but not down at the lowest MCS or up at the highest."""
         up_db = _DOWN_DB * self.link.bler_target / (1 - self.link.bler_target)
         change_db = np.where(failed, -_DOWN_DB * (mcs > 0), up_db * (mcs < tables[:, -1]))
         offset_db = self._offset_db[ues] + change_db

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from fiveshades.basics import Bools, Ints
 from fiveshades.model.radio import Schedule
 
-# Multiples of these fill [0, 1) evenly, and independently of one another (Weyl).
+# One irrational number for each operator. Their multiples modulo 1 fill [0, 1) evenly and
+# independently of one another (Weyl), and so pick each step's pattern.
 _BY_OPERATOR = np.array([(5**0.5 + 1) / 2, *np.sqrt([2, 3, 7, 11, 13, 19, 29])])
 
 
@@ -47,8 +48,8 @@ class Plan:
     def served(self, operator: int, step: int, has_data: Bools) -> Bools:
         """Return the UEs that are served. Whoever knows the plan and the queues can work it out.
 
-        If members have no data, a BS that is left idle takes the next pattern in which it has one
-        with data. The step's order of patterns is drawn by their shares, and not by the queues.
+        If some UEs of the step's pattern have no data, each idle BS takes the next pattern in which
+        it has a UE with data. The order of patterns is drawn by their shares, not by the queues.
         """
         patterns = self.schedule.patterns
         due = self._pattern_at(operator, step)
@@ -59,6 +60,7 @@ class Plan:
         has_work = np.zeros((len(patterns), cell.max() + 1), dtype=bool)  # [pattern, cell]
         pattern, ue = np.nonzero(members)
         has_work[pattern, cell[ue]] = True
+        # Sorting by exponential draws at these rates orders the patterns at random by share.
         rank = np.random.default_rng([operator, step]).exponential(1 / self.schedule.shares)
         rank[due] = -1
         pattern_of_cell = np.where(has_work, rank[:, None], np.inf).argmin(axis=0)

@@ -21,7 +21,8 @@ class PolicyLog:
         if notes.get("policy"):  # an earlier release's lacks the later options
             self.fields = PAPER.model_dump() | notes["policy"]
         self.toggles = [Toggle(**toggle) for toggle in notes.get("toggles", [])]
-        # Only earlier releases set this, for a game that they did not audit.
+        # True only in a checkpoint of an earlier release, which did not audit operators that could
+        # act differently (`is_game`).
         self._had_game: bool = notes.get("had_game", is_game(self.options))
         self.had_protection: bool = notes.get("had_protection", self.options.protect)
 

@@ -26,8 +26,8 @@ class Setup:
     seed: int
     method: Callable[[Policy], Method]
     handover_db: float | None  # by which another BS must be stronger, if UEs move
-    acknowledged: bool  # whether a BS has to learn the SINR
-    idle_settings: Callable[[Options], list[str]]  # warns of those that cannot act
+    acknowledged: bool  # whether a BS has to learn its MCS from acknowledgements and reports
+    idle_settings: Callable[[Options], list[str]]  # gives warnings on settings with no effect
     handover_trigger_s: float = 0  # for which that BS must stay so much stronger
 
 
@@ -40,7 +40,7 @@ class StepContext(NamedTuple):
 
 
 class Payload(NamedTuple):
-    """The bytes that an operator sent to the others in one step, by what makes it send more."""
+    """The bytes that an operator sent to the others in one step, by kind of content."""
 
     sounding: int = 0  # covariances
     plan: int = 0  # the schedule, or the activity
@@ -51,7 +51,7 @@ class ForeignCsi(NamedTuple):
     """What has reached a BS from one other operator."""
 
     covariances: Covariances | Compressed
-    ues: int  # that the covariances are of
+    ues: int  # the number of UEs behind the covariances, even if they are one sum
     activity: Reals | None  # [ue]
     is_scheduled: bool  # whether each request says which of the UEs are active
     schedule: Schedule | None = None  # for a BS that tunes its weights on it
@@ -123,10 +123,10 @@ class ChannelModel(Protocol):
         """Return `SrsSource.sound` as the auditor receives it, with noise of its own."""
 
     def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
-        """Return what a BS's map shows of the incumbents."""
+        """Return a BS's gain map toward each incumbent."""
 
     def to_incumbents(self, seed: int, bs: int) -> list[Complexes]:
-        """Return the true channels in a drop, as `contribution_of` takes them."""
+        """Return a BS's true channels to the incumbents, as `contribution_of` takes them."""
 
     def positions_m(self, step: int) -> Reals:
         """Return where the UEs are: [ue, xyz]."""

@@ -34,7 +34,8 @@ class Queues:
     def __init__(self, ues: int, capacity: int, checkpoint: Arrays) -> None:
         self._capacity = capacity
         self._files = [deque[tuple[int, int]]() for _ in range(ues)]  # the step and the bits
-        self._sent = checkpoint.get("sent", np.zeros(ues, dtype=int)).copy()  # of each first file
+        # [ue]: the bits that have been delivered of the first file in each queue.
+        self._sent = checkpoint.get("sent", np.zeros(ues, dtype=int)).copy()
         self.backlog = -self._sent  # bits [ue]
         for ue, arrived, bits in checkpoint.get("files", np.zeros(0)).T.tolist():
             self._files[ue].append((arrived, bits))
@@ -68,7 +69,8 @@ class Queues:
         ended = []
         for column, (ue, served_bits) in enumerate(zip(ues.tolist(), served.tolist(), strict=True)):
             queue = self._files[ue]
-            used_bits = -int(self._sent[ue])  # of this step's, by the files that have ended
+            # This step's bits that the ended files took. The first file had some bits earlier.
+            used_bits = -int(self._sent[ue])
             while queue and used_bits + queue[0][1] <= served_bits:
                 arrived, bits = queue.popleft()
                 used_bits += bits

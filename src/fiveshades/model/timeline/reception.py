@@ -43,7 +43,8 @@ class StepReception:
     def __init__(self, fields: Complexes, used: Bools | None = None) -> None:
         streams, _, ue_antennas, prbs = fields.shape
         self.used_share = np.ones(streams)
-        self._prbs = None  # those in use, repeated so that they stand for the others too
+        # [stream, prb]: the PRBs that a stream uses, repeated to fill the axis, if it may skip any.
+        self._prbs = None
         if used is not None:
             self.used_share = used.mean(axis=1)
             self._prbs = np.array([np.resize(np.flatnonzero(row), prbs) for row in used])

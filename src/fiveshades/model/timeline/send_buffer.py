@@ -21,6 +21,11 @@ class SendRecord(NamedTuple):
 
 
 def _records_in(checkpoint: Arrays) -> list[SendRecord]:
+    """Return the records of a RIC's checkpoint.
+
+    Under the stored names, "notes" has each record's step and `has_sounding`, and "waiting" its
+    `has_data`.
+    """
     records = []
     for index, (sent, has_sounding) in enumerate(checkpoint.get("notes", np.zeros(0)).tolist()):
         # Earlier releases stored no BSs here, and none of their messages depends on those.
@@ -34,7 +39,7 @@ def _records_in(checkpoint: Arrays) -> list[SendRecord]:
 
 
 class SendBuffer:
-    """Keeps the records whose messages are on their way, and those that others still act on."""
+    """The records whose messages are on their way, and those that others still act on."""
 
     def __init__(self, clocks: Clocks, checkpoint: Arrays) -> None:
         self._clocks = clocks

@@ -39,7 +39,7 @@ class _CsiStore:
     def history(
         self, method: Method, steps: list[int], serving_bs: Ints, bs: int, most: int
     ) -> list[ReducedCsi]:
-        """Return the soundings at a BS in the first of some steps."""
+        """Return the soundings at a BS in the first `most` of the `steps`."""
         split_band = RULES[method.policy.shade].splits_band
         serves = serving_bs == bs
         # Without a denoiser, a sounding at a foreign BS is used only once.
@@ -55,7 +55,7 @@ class _CsiStore:
 
 
 class Sounder:
-    """Gives one operator as it stands at any step. `speed_mps` [ue] is that of its UEs."""
+    """A maker of one operator's `Operator` at any step. `speed_mps` [ue] has its UEs' speeds."""
 
     def __init__(self, setup: Setup, operator: int, sound: Sound, speed_mps: Reals) -> None:
         self._setup = setup
@@ -88,5 +88,6 @@ def _moved_m(setup: Setup, operator: int, speed_mps: Reals, bs: int) -> Reals:
     clocks = setup.clocks
     age_s = clocks.sounding_s / 2
     if setup.network.operator[bs] != operator:
+        # A foreign BS gets a sounding only by a message, which may be rarer and is delayed.
         age_s = max(clocks.sounding_s, clocks.broker_s) / 2 + clocks.delay_s
     return age_s * speed_mps

@@ -1,8 +1,9 @@
-"""A sounding, drawn in the form that a BS reduces it to.
+"""A sounding, drawn in the reduced form that a BS keeps of it.
 
-An estimate is H + E over the PRBs. Along orthonormal patterns u over the PRBs, that is the rows
-u^H H, each with white noise of its own, and further rows of noise alone. Only the first are drawn.
-`precoding.residual` has what the others do to a beam.
+An estimate [prb, antenna] is the channel H plus an error E. In an orthonormal basis u over the
+PRBs, it has a few rows u^H H that hold paths, each with white noise of its own, and further rows of
+noise alone. Mostly only the rows with paths are drawn. `precoding.residual` models what the undrawn
+rows do to a beam.
 """
 
 from math import sqrt
@@ -14,10 +15,12 @@ from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Eigenpairs, ReducedCsi, noise_edge
 from fiveshades.model.radio import Network, RandomStream, generator, sound
 
-_SERVED_LEAST = 0.1  # of the error's variance
-_SERVED_ROWS = 4  # at least. If its paths are nulled, the paper's beam follows the noise.
+_SERVED_LEAST = 0.1  # the least power of a served UE's row, over the error's variance
+# A served UE gets at least this many rows, even if they are noise: where its paths are nulled, the
+# paper's beam follows its sounding noise.
+_SERVED_ROWS = 4
 _WEAK = 10.0  # times the noise's edge. A served UE below that has all its rows.
-_BANK = 2**19
+_BANK = 2**19  # the number of windows in a `NoiseBank`
 
 
 class NoiseBank:
@@ -35,6 +38,7 @@ class NoiseBank:
 
 def least_power(network: Network, bs: int, operator: int, serves: Bools) -> Reals:
     """Return the least power [ue] of a row that is drawn. A weaker one would be lost in noise."""
+    # Below sqrt(antennas / PRBs) times the noise, a path raises no eigenvalue above the noise's.
     visible = sqrt(network.antennas_at(bs) / network.prbs)
     return network.variance_at(bs, operator) * np.where(serves, _SERVED_LEAST, visible)
 

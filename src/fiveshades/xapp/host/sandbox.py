@@ -18,7 +18,9 @@ from typing import IO, Any
 
 from fiveshades.basics import InputError
 
-_PATIENCE_S = 120.0  # outside a plug-in's calls: imports and the driver's work are not its time
+# How long the child may be silent outside a call of the plug-in. Imports and the driver's own work
+# do not count toward the plug-in's timeout.
+_PATIENCE_S = 120.0
 LENGTH_BYTES = 8  # before each message
 _MOST_READ_BYTES = 2**20
 Driver = Callable[..., Iterator[Any]]  # calls the plug-in, its first argument, once per item
@@ -90,7 +92,7 @@ class _Worker:
     def run(self, driver: Driver, arguments: tuple[Any, ...], timeout_s: float) -> list[Any]:
         """Return the items that a driver yields in the child."""
         assert self._process.stdin is not None
-        with suppress(BrokenPipeError):  # reading tells why
+        with suppress(BrokenPipeError):  # the child has ended, which `_collect` then reports
             send(self._process.stdin, (driver, arguments))
         return self._collect(timeout_s)
 
