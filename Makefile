@@ -18,6 +18,8 @@ test-compose: .venv/installed-dev
 	tests/compose/with-engine.sh $(BIN)/pytest -m compose tests/compose $(ARGS)
 
 bench: .venv/installed-sionna
+	$(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/tiled.py
 	$(BIN)/python benchmarks/testbed.py
 	$(BIN)/python benchmarks/precoding.py
 	$(BIN)/python benchmarks/peer.py

@@ -18,6 +18,7 @@ OF_TIMELINE = [
     "handovers",
     "files",
     "exchange_bps",
+    "cap",
 ]
 
 
@@ -43,8 +44,8 @@ def figures_of(result: dict[str, Any]) -> dict[str, Any]:
     else:
         keep("ues", result["ues"], "rate_mbps", "scheduled_share")
         keep("operators", result["operators"], "min_service")
-        audited = [operator["leakage"] for operator in result["operators"] if operator["leakage"]]
-        keep("audit", audited, "flagged", "misreports", "measured_db", "expected_db")
+    audited = [operator["leakage"] for operator in result["operators"] if operator["leakage"]]
+    keep("audit", audited, "flagged", "misreports", "measured_db", "expected_db")
     return figures
 
 
