@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from fiveshades.model.sharing import PAPER, Options
 from fiveshades.scenario import UMA, Scenario, is_channel_file
 
+# These are the only keys of `tracing` that act under `UMA`, 3GPP's statistical channel model.
 _UMA_READS = ("pool_points", "seed")
 
 
@@ -21,12 +22,13 @@ class _Rule:
     A setting is `section.key` or a whole section, and `operators.key` is every operator's.
     """
 
-    holds: object
+    holds: object  # the condition, by its truth value
     settings: tuple[str, ...]
     reason: str
 
 
 def _source_rules(scenario: Scenario) -> Iterator[_Rule]:
+    """Yield the rules on settings that the scenario's source of channels does not read."""
     is_file = is_channel_file(scenario.scene.source)
     materials = ("scene.material", "scene.materials")
     rays = (
@@ -125,6 +127,7 @@ def _protection_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
 
 
 def _drop_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
+    """Yield the rules that apply only to a single drop, and not to simulated time."""
     yield _Rule(
         True,
         ("traffic", "timeline", "operators.load_mbps"),

@@ -35,8 +35,10 @@ def check_incumbents(scenario: Scenario) -> None:
 def band_warnings(scenario: Scenario) -> list[str]:
     """Return a warning for each incumbent whose band no BS's emissions reach."""
     database = network_of(scenario).incumbent_database
+    # `emission` is a BS's unwanted emission, which reaches every frequency unless it is 0.
     if not database or database.emission:
         return []
+    # `start` and `stop` are a band's edges, on a scale where the carrier spans 0 to 1.
     return [
         f"{incumbent.name}'s band lies outside the carrier, so only "
         "protection.unwanted_emissions_db lets anything reach it."

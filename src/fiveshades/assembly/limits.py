@@ -1,4 +1,9 @@
-"""Refusing a scenario at once if it is too large, with an estimate of the memory that it needs."""
+"""Refusing a scenario at once if it is too large, with an estimate of the memory that it needs.
+
+The estimate is rough: its bare factors say how many copies of an array are counted, or how many
+bytes for each entry. `known_ues` is the number of UEs whose channels one BS knows, and
+`state_count` the number of joint states that are evaluated.
+"""
 
 from typing import Literal
 
@@ -33,6 +38,8 @@ def _solver_bytes(network: Network, ues: list[int], known_ues: float, state_coun
         return 16 * network.prbs * known_ues**2 + 3 * _bs_channel_bytes(network, known_ues)
     if network.engine == "fast":
         return matrix_bytes * 30 + 48 * (2 * known_ues) ** 2
+    # The exact engine is counted with one matrix for each pattern. An operator is taken to have 0.7
+    # patterns for each UE, but no more than the larger of `state_count` and 128.
     patterns = sum(min(0.7 * count, max(state_count, 128)) for count in ues)
     return matrix_bytes * (30 + patterns)
 
@@ -47,7 +54,11 @@ def _thread_bytes(network: Network, ues: list[int], known_ues: float, state_coun
 def _sample_bytes(
     network: Network, ue_count: int, state_count: int, jobs: int, busy_threads: float
 ) -> float:
-    """Return the size of all jobs' signal and interference samples, with those being added."""
+    """Return the size of all jobs' signal and interference samples, with those being added.
+
+    A job is one policy that is evaluated on the drop. `busy_threads` is the number of threads that
+    are taken to add their BS's interference at the same time.
+    """
     streams = min(ue_count, len(network.bs_names) * network.layers)
     scalar_bytes = 8 * network.prbs * state_count * streams * 0.8
     # With several antennas, a UE's interference is a covariance and its signal a vector.
@@ -57,7 +68,7 @@ def _sample_bytes(
 
 
 def _mode_bytes(network: Network, mode: Mode, known_ues: float) -> float:
-    """Return what a mode needs beyond `run`, which never holds all BSs' channels at once."""
+    """Return the bytes that a mode needs beyond `run`, which never holds all channels at once."""
     bs_count = len(network.bs_names)
     if mode == "run":
         return 0
@@ -65,7 +76,9 @@ def _mode_bytes(network: Network, mode: Mode, known_ues: float) -> float:
         return (1 + network.ue_antennas) * (bs_count * _bs_channel_bytes(network, known_ues))
     antennas = sum(map(network.antennas_at, range(bs_count)))
     channels = _COMPLEX_BYTES * known_ues * network.prbs * antennas
-    if network.engine == "fast":  # a few rows of each link, and the groups' residual covariances
+    # The fast engine keeps a low-rank part of each link, counted as an eighth of its size, and
+    # residual covariances. `turns` is each operator's UEs per sector over the layers, rounded up.
+    if network.engine == "fast":
         channels = channels / 8 + 4 * bs_count * sum(network.turns) * network.most_antennas**2
     return _SERVICES_BYTES + (3 + network.ue_antennas) * channels
 
@@ -114,7 +127,11 @@ def _check_ue_count(scenario: Scenario) -> None:
 def check_size(
     scenario: Scenario, mode: Mode, states: str, jobs: int, threads: int, processes: int = 1
 ) -> None:
-    """Raise `InputError` for a scenario with too many UEs, or one that would not fit in memory."""
+    """Raise `InputError` for a scenario with too many UEs, or one that would not fit in memory.
+
+    `states` names the joint states, such as `sample:200`. `jobs` is the number of policies that one
+    process evaluates together, on `threads` threads.
+    """
     if mode == "export":
         check_has_all_links(scenario)
     _check_ue_count(scenario)

@@ -23,7 +23,7 @@ class Member:
     bs: int = -1  # only a precoder has one
 
     def calls(self, other: "Member") -> bool:
-        """Return whether this service calls another. Calls to the broker, which all make, aside."""
+        """Return whether this service calls another, leaving aside that all call the broker."""
         if self.role == "evaluator":
             return other.role in ("oracle", "ric", "precoder")
         is_own_precoder = other.role == "precoder" and other.operator == self.operator
@@ -58,6 +58,7 @@ def _process_name(member: Member, grouping: Grouping) -> str:
     """Return the name of the process that hosts a service."""
     if member.role != "precoder" or grouping == "bs":
         return member.name
+    # A precoder's name is precoder-OPERATOR-SITE-SECTOR.
     _, operator, site, _ = member.name.split("-")
     return f"precoders-{operator}-{site}" if grouping == "site" else f"precoders-{operator}"
 

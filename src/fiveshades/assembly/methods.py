@@ -29,7 +29,9 @@ def _scheduler_of(scenario: Scenario) -> UeScheduler:
 
 
 def method_of(scenario: Scenario, policy: Policy, *, in_time: bool = False) -> Method:
-    """Return the method for a single drop, or for simulated time.
+    """Return the `Method` for a single drop, or for simulated time if `in_time` is set.
+
+    A `Method` is a policy on a network, with its scheduler and any precoder plug-in.
 
     Raises:
         InputError: If the scenario and the policy do not fit.

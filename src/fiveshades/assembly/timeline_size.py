@@ -10,11 +10,11 @@ from fiveshades.scenario import Scenario, network_of, ues_by_operator
 
 _BASE_BYTES = 4e8  # the interpreter, the libraries and the paths
 _COMPLEX_BYTES = 8
-# Rows of the array's size that are held for each link, with their copies. They and the number of
-# factors are fitted to the manual's measurements of simulated time.
-_OWN_ROWS = 10
-_FOREIGN_ROWS = 8
-_FACTORS = 2  # that a BS holds of the covariance of the victims that it always nulls
+# A row is a vector with an entry for each BS antenna. These three counts, which include copies, are
+# fitted to the manual's measurements of simulated time.
+_OWN_ROWS = 10  # that a BS holds for each antenna of its operator's UEs
+_FOREIGN_ROWS = 8  # and for each antenna of the other operators' UEs that it protects
+_FACTORS = 2  # square factors of the covariance of the victims that the BS always nulls
 
 
 def _station_bytes(terms: Terms, bs: int, ues: Sequence[int]) -> float:
@@ -22,9 +22,10 @@ def _station_bytes(terms: Terms, bs: int, ues: Sequence[int]) -> float:
     network = terms.network
     operator = int(network.operator[bs])
     antennas = network.antennas_at(bs)
-    senders = terms.senders(operator)
+    senders = terms.senders(operator)  # the operators whose UEs this BS protects
     rows = _OWN_ROWS * ues[operator] + _FOREIGN_ROWS * sum(ues[sender] for sender in senders)
     rows *= network.ue_antennas
+    # The UEs of an operator that discloses no schedule are always nulled.
     if any(terms.detail(sender, operator) is not Detail.SCHEDULE for sender in senders):
         rows += _FACTORS * antennas
     return _COMPLEX_BYTES * rows * antennas
@@ -34,7 +35,7 @@ def _policy_bytes(network: Network, policy: Policy, ues: Sequence[int]) -> float
     """Return what one timeline holds under a policy: all BSs' CSI, and a step's fields."""
     terms = Terms(network, policy)
     held = sum(_station_bytes(terms, bs, ues) for bs in range(len(network.bs_names)))
-    # A step's fields are from each stream to each served UE, on each PRB.
+    # A field is the complex amplitude from one stream at one served UE's antenna, on one PRB.
     streams = min(sum(ues), len(network.bs_names) * network.layers)
     fields = _COMPLEX_BYTES * streams**2 * network.ue_antennas * network.prbs
     return held + fields

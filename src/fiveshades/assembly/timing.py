@@ -9,8 +9,8 @@ from fiveshades.model import Feature, require_together
 from fiveshades.model.timeline import Clocks, Setup
 from fiveshades.scenario import Scenario, network_of, stations, with_settings
 
-_SOUNDING_PERIOD_S = 0.1
-_SLOT_TIMES_PRB = 180  # in s x Hz: 0.5 ms at 360 kHz
+_SOUNDING_PERIOD_S = 0.1  # if the scenario gives neither a period nor an age
+_SLOT_TIMES_PRB = 180  # a slot's duration in s times a PRB's width in Hz: 0.5 ms x 360 kHz
 _MOST_SLOTS = 2000  # in a step
 _MOST_UES = 500  # of an operator
 
@@ -27,15 +27,17 @@ def timed(scenario: Scenario) -> Scenario:
             )
     sounding = scenario.sounding
     period_s = max(sounding.period_s or sounding.age_s or _SOUNDING_PERIOD_S, 1e-6)
-    # The clocks decide how old a sounding is.
+    # In simulated time a sounding's age is the time since it was taken, so no fixed age is added.
     settings: dict[str, object] = {"sounding.period_s": period_s, "sounding.age_s": 0}
-    if not scenario.precoder.plugin:  # which the fast engine of a single drop does not take
+    # A precoder plug-in cannot go with the fast engine, so its scenario keeps the exact one.
+    if not scenario.precoder.plugin:
         settings["precoder.engine"] = "fast"
     return with_settings(scenario, settings)
 
 
 def _takes_common_load(scenario: Scenario) -> bool:
     """Return whether any operator begins with `traffic.load_mbps`."""
+    # These operators get another load at time 0. None stands for all of them.
     changed = {change.operator for change in scenario.traffic.changes if change.at_s == 0}
     return None not in changed and any(
         operator.load_mbps is None and operator.name not in changed
@@ -58,7 +60,7 @@ def with_load(scenario: Scenario, load_mbps: float | None) -> Scenario:
 
 def setup_of(scenario: Scenario, seed: int) -> Setup:
     """Return a timeline's constants, or raise `InputError` if the scenario cannot have one."""
-    idle = partial(idle_settings, scenario, in_time=True)  # as the user gave it
+    idle = partial(idle_settings, scenario, in_time=True)  # before `timed` changes settings
     scenario = timed(scenario)
     timeline = scenario.timeline
     period_s = scenario.sounding.period_s

@@ -12,7 +12,7 @@ def main() -> None:
     """Run the command that `sys.argv` names, and exit."""
     try:
         interrupt.install_handlers()
-        # Every command runs BLAS on one thread; this spares each process the idle ones' memory.
+        # Every command runs BLAS on one thread. This saves the memory of OpenBLAS's idle threads.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         # On macOS NumPy uses Accelerate, which only this limits, and only before NumPy loads.
         os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")

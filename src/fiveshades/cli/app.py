@@ -63,7 +63,9 @@ def _explain(error: Exception) -> str:
     try:
         sys.stdout.flush()
     except OSError:
-        with suppress(OSError):  # else Python tries again at exit, and complains
+        # Standard output is broken. It goes to the null device now, or Python would flush it again
+        # at exit and print a second error.
+        with suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     place = error.filename or "The output or a file"
     return f"{place} cannot be used: {error.strerror or error}."

@@ -4,6 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+# A metavar is the word that stands for a flag's value in the help. Other flags get NAME.
 _FLAGS_BY_METAVAR = {
     "FILE": "output scenario buildings channels sites",
     "FOLDER": "state-dir credentials source",

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import cache
 
 EXIT_STATUS = 128 + signal.SIGINT
-_GRACE_S = 1.2  # for `finally` blocks
+_GRACE_S = 1.2  # the time that `finally` blocks get before the process is ended
 
 happened = threading.Event()  # set by the first SIGINT or SIGTERM
 
@@ -27,9 +27,11 @@ def _end_after_grace(signal_pipe: int) -> None:
 
     Python runs no handler during a call into BLAS or HiGHS, and waits for threads at exit.
     """
+    # `set_wakeup_fd` writes each signal's number to this pipe, as one byte.
     while signal.SIGINT not in os.read(signal_pipe, 64):
         pass
     time.sleep(_GRACE_S)
+    # Only a process that has imported this module can have half-written files to delete.
     if storage := sys.modules.get("fiveshades.storage.partials"):
         with suppress(OSError, AttributeError):
             storage.discard_unfinished()

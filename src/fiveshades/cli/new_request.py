@@ -90,12 +90,12 @@ def _material_settings(texts: list[str]) -> dict[str, Any]:
     """Return the settings `scene.material` and `scene.materials` that --material gives."""
     replacements: dict[str, Any] = {}
     for text in texts:
-        old, _, new = text.rpartition("=")  # with no old name, it replaces all materials
+        old, _, new = text.rpartition("=")  # with no OLD=, NEW replaces all materials
         if "," in new:
             permittivity, conductivity = _numbers(new, "--material", "PERMITTIVITY,CONDUCTIVITY")
             replacements[old] = {"permittivity": permittivity, "conductivity_s_per_m": conductivity}
         else:
-            check_name(new)
+            check_name(new)  # refuses a name that is no ITU material
             replacements[old] = new
     for_all = replacements.pop("", None)
     return {"material": for_all, "materials": replacements}

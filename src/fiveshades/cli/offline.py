@@ -104,11 +104,12 @@ def run(
     asked = make_policies(policy_flags.listed(shade), mu, xi, options)
     shared = [policy for policy in asked if not RULES[policy.shade].splits_band]
     added = []
+    # Add the split bands that gains are measured against: by default for tables, and not for JSON.
     if shared and (not as_json if baselines is None else baselines):
         added = [policy for policy in split_bands_for(shared[0], mu) if policy not in asked]
     jobs = [Job(policy, states) for policy in (*asked, *added)]
     for job in jobs:
-        method_of(chosen, job.policy)  # before any tracing
+        method_of(chosen, job.policy)  # refuses a policy that does not fit, before any tracing
     simulation = _simulation(chosen, seed, "run", states, len(jobs), cluster)
     with progress_bar("Forming beams") as progress:
         results = [outcome.result for outcome in simulation.evaluate(jobs, progress)]
@@ -154,6 +155,7 @@ def trace(
     target = flags.guarded(output, force, scenario, chosen) if output else None
     with progress_bar("Tracing") as progress:
         pool = trace(chosen, progress, force=force, cluster=cluster)
+    # `start` holds offsets into a mast's paths, so its last entry is their number.
     paths = sum(int(mast.start[-1]) for mast in pool.masts.values())
     say(f"{paths:,} paths from {len(pool.masts)} masts are in {pool_folder(pool.settings)}")
     if target:

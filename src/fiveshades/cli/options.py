@@ -68,6 +68,7 @@ def read_changes(changes: list[str] | None) -> dict[str, Any]:
     for change in changes or []:
         name, _, text = change.partition("=")
         settings[name] = read_setting(name, text) if text else None
+        # To `with_settings`, None may mean "keep the value", while NULL always unsets it.
         if settings[name] is None and text == "null":
             settings[name] = NULL
         if settings[name] is None:
@@ -91,6 +92,9 @@ def chosen_scenario(
 
 
 def guarded(path: Path, force: bool, name: str, scenario: Scenario) -> Output:
-    """Return the guarded output of a command that reads the scenario of that name."""
+    """Return an `Output` that, unless forced, replaces no input and no file of the user's.
+
+    `name` is what --scenario gave, and `scenario` is what was loaded from it.
+    """
     scenario_file = [] if name in builtin_names() else [Path(name)]
     return Output(path, force=force, inputs=[*scenario_file, *input_files(scenario)])

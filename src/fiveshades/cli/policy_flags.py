@@ -12,6 +12,7 @@ from fiveshades.model.sharing import PAPER, Options, make_options
 
 PANEL = "Beyond the paper"
 _UNITS = {"": 1, "K": 10**3, "M": 10**6, "G": 10**9}
+# This matches a comma that follows a shade, as in `A=S1,B=S3.5`.
 _AFTER_SHADE = r"(?i)(?:(?<=[= ]S\d)|(?<=[= ]S3\.5))\s*,"
 
 
@@ -79,8 +80,9 @@ def read_bytes(text: str) -> int:
 
 
 def _read_shades(values: list[str] | None) -> dict[str, str]:
+    """Return the shades that --operator-shade gives, by operator."""
     shades: dict[str, str] = {}
-    # A name may hold commas, so only one that follows a shade ends a pair.
+    # An operator's name may hold commas, so only a comma after a shade ends a NAME=SHADE pair.
     for value in (pair for text in values or [] for pair in re.split(_AFTER_SHADE, text)):
         name, equals, shade = (part.strip() for part in value.rpartition("="))
         if not equals:
@@ -128,7 +130,11 @@ def chosen_methods(
     protect: bool,
     own_nulls: bool = False,
 ) -> tuple[Options, ...]:
-    """Return all the flags together, once for each combination of their values."""
+    """Return the given flags together, for each combination of objective, cap and budget.
+
+    `game` holds the values of --operator-shade, --reciprocity and --cheater. `PAPER`, which has no
+    option set, is left out.
+    """
     axes: list[Sequence[str | None]] = [
         listed(values) or (None,) for values in (objectives, inr_caps, budgets)
     ]
@@ -149,9 +155,15 @@ def chosen_variants(
     protect: bool,
     own_nulls: bool = False,
 ) -> tuple[Options, ...]:
-    """Return every combination of the flags' values, each also left off, but for the paper's."""
+    """Return options for every combination of the flags, with each flag both on and off.
+
+    The three flags in `game` (--operator-shade, --reciprocity and --cheater) go on and off
+    together. `PAPER`, which has no option set, is left out.
+    """
+    # Each pair is an objective and whether --adaptive is on. An objective implies it anyway.
     schedulers = [(None, False), (None, adaptive), *((o, False) for o in listed(objectives))]
     axes = [None, *listed(inr_caps)], [None, *listed(budgets)], [(None, False, None), game]
+    # `own`, `wary` and `played` are one combination's `adaptive`, `robust` and `game`.
     variants = dict.fromkeys(
         chosen_options(objective, own, cap, budget, *played, wary, protects, nulls)
         for (objective, own), wary, protects, nulls, cap, budget, played in product(

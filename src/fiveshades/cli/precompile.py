@@ -7,7 +7,7 @@ from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation, TimelineRun, run_timelines
 
-_CITY_UES = 1000
+_CITY_UES = 1000  # enough UEs for the scheduler to take its search for large networks
 
 
 def precompile() -> None:

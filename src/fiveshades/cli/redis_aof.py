@@ -1,15 +1,21 @@
-"""Redis's append-only file (AOF), and the salvage of the intact commands in a damaged one."""
+"""Redis's append-only file (AOF), and the salvage of the intact commands in a damaged one.
+
+The file is a log of commands. Each is `*N`, for its number of words, and then for each word
+`$LENGTH` and the word itself. Every one of these parts ends in CR LF.
+"""
 
 import json
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-KEY_PREFIX = b"fiveshades:"
-_WITH_NAMED_FIELDS = (KEY_PREFIX + b"meta", KEY_PREFIX + b"timeline")  # in the others, all is JSON
+KEY_PREFIX = b"fiveshades:"  # of every key that the broker writes
+# These hashes may hold plain text. In the broker's others, every field and value is JSON.
+_WITH_NAMED_FIELDS = (KEY_PREFIX + b"meta", KEY_PREFIX + b"timeline")
 _COMMAND_START = re.compile(rb"\*([1-9]\d{0,6})\r\n(?=\$\d\d?\r\n[A-Za-z]+\r\n)")
 _WORD_LENGTH = re.compile(rb"\$(0|[1-9]\d{0,9})\r\n")
 _CONTROL = re.compile(rb"[\x00-\x1f]")
+# These are the commands that have no key.
 _KEYLESS = re.compile(rb"MULTI|EXEC|SELECT \d|FLUSH(ALL|DB)( A?SYNC)?", re.I)
 
 
@@ -46,6 +52,7 @@ def _is_plausible(words: list[bytes]) -> bool:
         return True  # a command on another application's key
     if name in (b"DEL", b"UNLINK", b"HDEL"):
         return all(map(_is_name, arguments)) and (bool(arguments) or name != b"HDEL")
+    # Apart from deleting, the broker only writes to hashes, in pairs of a field and a value.
     if name not in (b"HSET", b"HMSET", b"HINCRBY") or not arguments or len(arguments) % 2:
         return False
     has_names = key in _WITH_NAMED_FIELDS
@@ -109,7 +116,8 @@ def _with_database_changes(
 ) -> Iterator[AofCommand]:
     """Yield the commands that begin at the given bytes, and each change of database.
 
-    Valkey writes SELECT inside a transaction, though it holds for all commands after that too.
+    Valkey writes SELECT inside a transaction, but it holds for all later commands too. So it is
+    kept even if its transaction is dropped.
     """
     database = b"0"
     for command in commands:

@@ -1,7 +1,7 @@
 """The repair of a stopped Redis server's data. The broker later reports what was lost.
 
-Redis keeps a base file, incremental files and a manifest that lists them. The image runs this
-module on its server's folder at every start.
+Redis keeps a base file, incremental files and a manifest that lists them. The Docker image runs
+this module on its server's folder at every start.
 """
 
 import os
@@ -120,6 +120,7 @@ def _check_manifest(folder: Path) -> tuple[list[Path], str | None]:
     if gone := [path.name for path in listed if not path.exists()]:
         return present, f"{' and '.join(gone)} had been deleted"
     # Redis would start an empty file in the place of one that a shortened manifest leaves out.
+    # `newest` is the highest listed number of each type of file.
     newest = dict(filter(None, (_part_id(path.name) for path in listed)))
     for path in present:
         kind, number = _part_id(path.name) or _PartId(_BASE, 0)
@@ -132,7 +133,7 @@ def _check_manifest(folder: Path) -> tuple[list[Path], str | None]:
 def _repair_file(path: Path) -> _FileRepair | None:
     """Return the repair that a data file needs, or None if it is intact."""
     if path.suffix == ".rdb":  # release 0.1.0 made these snapshots under Compose
-        # Under this name, Redis's program checks a snapshot.
+        # Started under the name redis-check-rdb, the server's program only checks a snapshot.
         check = subprocess.run(
             ["redis-check-rdb", path], executable=redis_binary(), capture_output=True
         )

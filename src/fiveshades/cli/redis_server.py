@@ -16,7 +16,8 @@ DURABLE_SETTINGS = {
     "appendfsync": "always",
     "auto-aof-rewrite-min-size": "16mb",
 }
-# A plain log of commands can be repaired, and both Redis and Valkey read it. A snapshot is neither.
+# Keep the data as a plain log of commands, which can be repaired and which both Redis and Valkey
+# read. Neither holds for a binary (RDB) snapshot.
 DURABLE_SETTINGS["aof-use-rdb-preamble"] = "no"
 
 
@@ -47,6 +48,7 @@ def _configuration(port: str, password: str) -> bytes:
 
 def is_our_configuration(content: bytes) -> bool:
     """Return whether `redis_server` wrote a configuration file with this content."""
+    # With patterns for the port and the password, the configuration is a regular expression.
     return bool(re.fullmatch(_configuration(r"\d+", "[0-9a-f]{32}"), content))
 
 

@@ -50,6 +50,7 @@ def shade(
     cheater: policy_flags.Cheaters = None,
 ) -> None:
     """Switch the testbed's shade, and show the result."""
+    # A comma may separate cheaters or be part of a name. The operators' names tell which.
     known = []
     if any("," in text for text in cheater or []):
         with Client(url) as client:

@@ -26,6 +26,7 @@ _Load = Annotated[
 
 
 def _toggle(text: str) -> tuple[float, str]:
+    """Return the time in seconds and the shade of a --toggle such as `0.5=S3`."""
     try:
         time_s, shade = text.split("=")
         return float(time_s), shade.strip()
@@ -84,6 +85,7 @@ def simulate(
     )
     toggles = map(_toggle, policy_flags.listed(toggle))
     runs = timeline_runs(chosen, policy_flags.listed(shade), mu, xi, options, toggles, duration)
+    # Several shades are compared with S0 without and with own nulls, which run too if need be.
     baselines = split_band_runs(runs) if len(runs) > 1 else []
     every = [*runs, *(timeline_run for timeline_run in baselines if timeline_run not in runs)]
     check_timeline_size(chosen, [timeline_run.policies for timeline_run in every])

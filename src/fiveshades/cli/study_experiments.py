@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 SENSITIVITY_SCENARIO = "paris-field"
 TIMELINE_SCENARIO = "paris-traffic"
 _SENSITIVITY_DEFAULTS = {"drops": 10, "states": "sample:50", "mu": []}
-_FLAG_NAMES = {  # of the grids' fields, where these differ
+_FLAG_NAMES = {  # by a grid's field, where the flag that sets it has another name
     "shades": "shade",
     "duration_s": "duration",
     "loads_mbps": "load",
@@ -79,7 +79,10 @@ class MethodFlags:
 
 @dataclass(frozen=True)
 class GridFlags:
-    """The grid's fields that the user's flags set, by the kinds of study that have them."""
+    """The grid's fields that the user's flags set, by the kinds of study that have them.
+
+    A grid is what a study sweeps, such as its drops, shades and values of mu.
+    """
 
     common: GridFields
     snapshots: GridFields
@@ -98,7 +101,9 @@ def snapshot_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFla
     fields = _snapshot_fields(scenario, flags)
     variants = methods.variants(scenario, all_together=False)
     defaults: GridFields = {}
-    if variants or fields.get("incentives"):  # then the side questions are asked on request
+    # A study of options or incentives is narrower by default: fewer shades, one L, no repeat with
+    # the top-K estimator and no comparison of precoders.
+    if variants or fields.get("incentives"):
         has_budget = any(options.budget_bytes for options in variants)
         defaults = {
             "shades": ["S0", "S3", "S3.5", "S4"] if has_budget else ["S0", "S3"],
@@ -108,7 +113,8 @@ def snapshot_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFla
         }
     shades = fields.get("shades", [])
     main_shade_is_s3_5 = "S3" not in shades and max(shades, default="") == "S3.5"
-    # That comparison is between the built-in precoders, and the per-PRB one has no S3.5.
+    # `sounding_drops` is for comparing the two built-in precoders in the study's main shade. A
+    # plug-in replaces them, and the per-PRB one cannot run S3.5.
     if scenario.precoder.plugin or main_shade_is_s3_5:
         fields["sounding_drops"] = 0
     return SnapshotExperiment(scenario, _snapshot_grid(defaults | fields | {"variants": variants}))
@@ -227,7 +233,7 @@ def _snapshot_grid(fields: GridFields) -> "SnapshotGrid":
     grid = _checked_grid(SnapshotGrid, fields)
     parse_states(grid.states)
     for options in grid.variants:
-        make_policies(grid.shades[::-1], None, None, options)  # refuses an option that none has
+        make_policies(grid.shades[::-1], None, None, options)  # refuses an option no shade has
     return grid
 
 

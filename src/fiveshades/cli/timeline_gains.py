@@ -12,13 +12,13 @@ _FIGURES = ("mean", "median")
 
 
 class OwnGain(NamedTuple):
-    """One figure of one operator's user-perceived throughput. It is None with no file."""
+    """One figure of one operator's user-perceived throughput. It is None if no file came."""
 
     operator: str
-    figure: str
+    figure: str  # mean or median
     split_band_mbps: float | None
     own_nulls_mbps: float | None
-    gain_percent: dict[str, float | None]  # over the better of those two, by `name_of`
+    gain_percent: dict[str, float | None]  # over the better split band, by a result's `name_of`
 
 
 def name_of(result: TimelineResult) -> str:

@@ -18,6 +18,7 @@ _HOW_TO_COMPARE = (
 
 
 def _figures(metrics: TrafficMetrics) -> list[object]:
+    """Return the values under the columns `_FIGURES`."""
     upt = metrics.upt_mbps
     delay = metrics.delay_ms
     return [

@@ -24,13 +24,13 @@ from fiveshades.wire import (
     describe_timeline,
 )
 
-_POLL_S = 10.0
+_POLL_S = 10.0  # the longest that one request asks the broker to wait for news
 
 
 class TestbedError(RuntimeError):
     """The testbed cannot be reached, or an epoch ended without a result."""
 
-    __test__ = False  # pytest goes by the name
+    __test__ = False  # else pytest would collect a class whose name begins with Test
 
 
 class Client:
@@ -47,6 +47,7 @@ class Client:
                 base_url=self._url,
                 headers={b"Authorization": f"Bearer {token}".encode()} if token else None,
                 timeout=_POLL_S + 20,
+                # The environment's proxy settings are ignored for a broker on this machine.
                 trust_env=httpx.URL(self._url).host not in ("localhost", "127.0.0.1", "::1"),
             )
         except httpx.InvalidURL as error:
@@ -129,7 +130,8 @@ class Client:
 
         `options` are those of `PUT /v1/shade`, such as {"objective": "proportional-fair"}.
         """
-        policy = make_policy(shade, mu, xi, options)  # JSON cannot carry NaN to the broker's check
+        # The policy is checked here too, since JSON cannot carry a NaN to the broker's check.
+        policy = make_policy(shade, mu, xi, options)
         body = {
             "shade": shade,
             "mu": mu,
@@ -173,7 +175,7 @@ class Client:
                 continue
             try:
                 epoch = self.epoch(number, wait_s=deadline - time.monotonic())
-            except InputError:  # it expired before this slow reader came to it
+            except InputError:  # the broker no longer keeps this epoch, so skip it
                 number += 1
                 continue
             if isinstance(epoch, EpochResult):

@@ -33,7 +33,7 @@ _AREA_MARGIN_M = 10  # around the UEs
 def scenario_of_channels(path: Path) -> Scenario:
     """Return the scenario that `export` stored in a file, or else the defaults fitted to its shape.
 
-    What a setting could still mend is left for `tensors_of` to refuse.
+    A mismatch with the file is not refused here, as --set may yet mend it. `tensors_of` checks.
     """
     contents = read_contents(path)
     if contents.scenario:
@@ -65,6 +65,7 @@ def _default_content(path: Path, contents: ChannelFileContents) -> dict[str, Any
         "name": path.stem[:MAX_NAME_LENGTH],
         "scene": {},
         "ues": {"x_m": (west, east), "y_m": (south, north)},
+        # Naming the axes as changed makes the number of simulated PRBs follow the file.
         "radio": _fitted_radio(Radio().model_dump(), contents, None, {"channels.axes"}),
         "operators": [
             {"name": chr(ord("A") + operator), "sites": [site for _ in range(bs_count)]}
@@ -99,7 +100,8 @@ def _fitted_radio(
     fitted = {}
     if "channels.axes" in changed:
         fitted["simulated_prbs"] = lengths["prb"]
-        if lengths["prb"] > radio["prbs"]:  # so many frequencies are subcarriers
+        # A file with more frequencies than the band has PRBs is taken to list subcarriers.
+        if lengths["prb"] > radio["prbs"]:
             fitted["simulated_prbs"] = min(Radio().simulated_prbs, radio["prbs"])
     elif "radio.prbs" in changed:
         fitted["simulated_prbs"] = min(radio["simulated_prbs"], radio["prbs"])

@@ -14,7 +14,9 @@ from fiveshades.storage import decode_text
 _MAX_BYTES = 50_000_000
 _SETS_LISTED = 5  # in a message
 
-# The fixed columns of a TLE's two lines.
+# These match the fixed columns of a TLE. Line 1 has the catalogue number, designator, epoch, two
+# derivatives of the mean motion and the drag term. Line 2 has the number, inclination, ascending
+# node, eccentricity, argument of perigee, mean anomaly and mean motion.
 _ANGLE = r"[ \d]{2}\d\.\d{4}"
 _EXPONENT = r"[ +-][ \d]{5}[ +-]\d"
 _LINE_LAYOUTS = (
@@ -23,9 +25,10 @@ _LINE_LAYOUTS = (
 )
 _NUMBER_COLUMNS = slice(2, 7)  # of both lines
 _THEORY_COLUMN = 62  # of the first line
-_SGP4_XP = "4"
+_SGP4_XP = "4"  # in that column, for elements of the extended theory SGP4-XP
 _MAX_NAME_LENGTH = 60  # a longer line that begins with `2 ` ends the previous TLE
-_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"  # these stand for 10 to 33, as the first of five characters
+# In a catalogue number of five characters, a leading letter stands for 10 to 33.
+_ALPHA_5 = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 
 
 def _checksum(line: str) -> str:
@@ -96,7 +99,7 @@ def _elements_text(incumbent: Incumbent) -> str:
 
 
 def _read_tles(text: str) -> Iterator[TwoLineElements]:
-    """Yield the TLEs in a text. Each may follow a line with its name, which may begin with 0."""
+    """Yield the TLEs in a text. A line before one may give its name, as `NAME` or `0 NAME`."""
     stripped = (line.strip() for line in text.replace("\xa0", " ").splitlines())
     lines = ["", *(line for line in stripped if line)]
     for previous, first, second in zip(lines, lines[1:], lines[2:], strict=False):

@@ -13,7 +13,8 @@ from fiveshades.scenario.schema import FORMAT_VERSION, Scenario
 from fiveshades.scenario.sections import Dielectric
 from fiveshades.scenario.yaml_text import Location
 
-# The settings that hold materials, each with the length of a material's location in it.
+# These settings hold materials. The number is how many keys lead to one material: 2 for
+# scene.material, and 3 for scene.materials.NAME.
 _MATERIAL_DEPTHS: dict[Location, int] = {("scene", "material"): 2, ("scene", "materials"): 3}
 _MAX_CAUSE_LENGTH = 400  # a cause may quote a user's text
 _MAX_KEY_LENGTH = 100
@@ -40,6 +41,7 @@ def section_class_at(location: Location) -> Any:
     for key in location:
         if isinstance(key, str):
             section = section.model_fields[key].annotation
+            # This unwraps a type such as `tuple[Site, ...]` to the section within it.
             while not _is_section(section):
                 section = get_args(section)[0]
     return section

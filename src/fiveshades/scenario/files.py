@@ -119,7 +119,10 @@ def fingerprint(scenario: Scenario) -> str:
 
 
 def plugin_digests(scenario: Scenario) -> dict[str, str]:
-    """Return digests of the plug-ins, arrivals and orbits that results depend on, by setting."""
+    """Return digests of the plug-ins, arrivals and orbits that results depend on, by setting.
+
+    A satellite also gets the entry `incumbents.NAME.pass` if `corrected_pass_s` gives a span.
+    """
     digests = {}
     for setting, path in named_files(scenario).items():
         if setting == "scene.source":  # the oracle identifies scenes and channel files

@@ -134,6 +134,7 @@ def network_of(scenario: Scenario) -> Network:
         array_shapes=tuple((bs.panel.columns, bs.panel.rows) for bs in bss),
         ue_antennas=scenario.ues.antennas,
         layers=layers,
+        # For each operator, this is the fewest patterns that serve all UEs of a sector.
         turns=tuple(math.ceil(ues / layers) for ues in sector_ues),
         sounding_variance=variance,
         foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,

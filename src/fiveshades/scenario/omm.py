@@ -19,8 +19,9 @@ from fiveshades.scenario.names import shown
 from fiveshades.scenario.sections import parse_time
 
 OmmFields = dict[str, str]  # one message's values, by its keys as the standard spells them
+# A text is taken for OMMs if it has one of these keys, with any sign in place of the underscore.
 _OMM_KEY = re.compile("MEAN.MOTION|TLE.LINE1", re.IGNORECASE)
-_ORBIT_KEYS = {"MEAN_MOTION", "INCLINATION", "TLE_LINE1"}  # a title or a footer has none
+_ORBIT_KEYS = {"MEAN_MOTION", "INCLINATION", "TLE_LINE1"}  # a record with none is no orbit
 _ANGLE_RANGE_DEG = (-360, 360)
 _RANGES = {
     "MEAN_MOTION": (0.01, 18),  # revolutions a day
@@ -135,7 +136,7 @@ def _from_json(text: str) -> Iterator[OmmFields]:
 
 
 def _from_xml(text: str) -> Iterator[OmmFields]:
-    # Expat itself refuses entities that blow a file up.
+    # Python's XML parser, Expat, itself refuses entities that expand without bound.
     for segment in ElementTree.fromstring(text).iterfind(".//{*}segment"):
         yield _normalized((field.tag.rpartition("}")[2], field.text) for field in segment.iter())
 

@@ -15,10 +15,11 @@ from fiveshades.scenario.sections import MAX_INCUMBENTS, Incumbent, Scene, parse
 SpanDays = tuple[float, float]  # a pass's beginning and end, in days from the search's start
 
 _SEARCH_DAYS = 7
-_VALID_DAYS = 30  # from their epoch, for which elements predict an orbit
+# Elements are used for at most so many days before or after their epoch.
+_VALID_DAYS = 30
 _ENDLESS_DAYS = 1  # the length that is taken of a pass that never ends
 _SECONDS_PER_DAY = 86_400
-_STEP_DAYS = 30 / _SECONDS_PER_DAY
+_STEP_DAYS = 30 / _SECONDS_PER_DAY  # between samples of the elevation
 _EARTH_TURNS_PER_DAY = 1.00273790935  # against the stars
 _DEFAULT_MIN_ELEVATION_DEG = 10.0
 _RISE, _PEAK, _SET = range(3)  # Skyfield's events
@@ -40,6 +41,8 @@ def _elevations_deg(satellite: Any, site: Any, start: Any, days: Reals) -> Reals
     Skyfield's own conversion would take seconds for so many times.
     """
     model = satellite.model
+    # SGP4 takes a Julian date as a whole part and a fraction, and gives positions in its inertial
+    # frame, TEME.
     fractions = model.jdsatepochF + (start - satellite.epoch) + days
     errors, teme_km, _ = model.sgp4_array(np.full(len(days), model.jdsatepoch), fractions)
     # In SGP4's frame the site turns about z, by the mean sidereal time.
@@ -54,7 +57,11 @@ def _elevations_deg(satellite: Any, site: Any, start: Any, days: Reals) -> Reals
 
 
 def _first_span(rises: Reals, sets: Reals, *, is_up: bool) -> SpanDays | None:
-    """Return the first whole pass, or else the one under way, or else one that never ends."""
+    """Return the first whole pass, or else the one under way, or else one that never ends.
+
+    `rises` and `sets` are in days from the search's start, and `is_up` says whether the satellite
+    is above the minimum elevation at that start.
+    """
     if len(rises):
         later_sets = sets[sets > rises[0]]
         if later_sets.size:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from fiveshades.basics import InputError
 
-UMA = "tr38901-uma"  # a source with flat ground, and drawn rays in place of buildings
+UMA = "tr38901-uma"  # 3GPP's urban macro model: flat ground, and random rays for buildings
 _MAX_DEPTH = 32
 _MAX_INCLUDES = 1000
 _MESH_FILE_NAMES = ".//shape/string[@name='filename']"
@@ -50,7 +50,7 @@ def _parse(path: Path) -> ElementTree.Element:
     root = ElementTree.Element("none")
     try:
         with path.open("rb") as file:
-            # Expat itself refuses entities that blow a file up.
+            # Python's XML parser, Expat, itself refuses entities that expand without bound.
             for event, element in ElementTree.iterparse(file, ("start", "end")):
                 root = element  # the last event is the root's end
                 depth += 1 if event == "start" else -1

@@ -34,7 +34,7 @@ class _LineError(Exception):
 
 
 class _BoundedComposer(Composer):
-    """A composer that limits a document's depth and size. It counts aliases, unexpanded."""
+    """A composer that limits a document's depth and size. An alias counts as its target."""
 
     def __init__(self, loader: Any = None) -> None:
         super().__init__(loader)
@@ -102,6 +102,7 @@ class _Constructor(SafeConstructor):
     """A constructor without dates, as YAML 1.2 has none. So 2024-13-45 is text."""
 
 
+# Dates, and the `=` that YAML 1.1 tags as `value`, are read as text.
 for _tag in ("timestamp", "value"):
     _Constructor.add_constructor(f"tag:yaml.org,2002:{_tag}", SafeConstructor.construct_yaml_str)
 
@@ -114,10 +115,9 @@ def read_yaml(source: bytes | str, name: str) -> tuple[Node | None, Any]:
     yaml.Composer = _BoundedComposer
     yaml.Constructor = _Constructor
     try:
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # it warns of a reused anchor, which is valid
-            # Given bytes, it tells UTF-8 from UTF-16 by the byte-order mark.
+        # ruamel.yaml warns of a reused anchor, which is valid YAML.
+        with warnings.catch_warnings(action="ignore"):
+            # Given bytes, ruamel.yaml tells UTF-8 from UTF-16 by the byte-order mark.
             tree = yaml.compose(source)
             return tree, tree and yaml.constructor.construct_document(tree)
     except _LineError as error:

@@ -71,8 +71,9 @@ def run(
         xi: The weight of foreign victims. By default the shade's.
         seed: Of the drop.
         states: The joint states to evaluate: `sample:200` by default, or `top:K` or `all`.
-        settings: Changes to the scenario, such as `{"scheduler.layers": 2}`. `None` takes
-            back an optional one of `sounding`, `tracing` or an operator, and keeps any other.
+        settings: Changes to the scenario, such as `{"scheduler.layers": 2}`. `None` unsets
+            an optional setting of `sounding`, `tracing`, `reach`, `traffic`, `protection`, an
+            operator or an incumbent, and keeps any other.
         options: Those of `PUT /v1/shade`, such as `{"objective": "proportional-fair"}`.
         cluster: The address of a Dask scheduler, whose workers do the tracing and the drop.
     """

@@ -25,7 +25,7 @@ _Host = Annotated[
 ]
 _GrpcPort = Annotated[int, Option(min=0, max=65535, help="Of gRPC; 0 takes any free one.")]
 _Address = Annotated[str, Option(help="This machine's address for gRPC, as other hosts reach it.")]
-_PACKAGES = {"oracle": "oracle.service"}  # of a role's `serve`, if not named after the role
+_PACKAGES = {"oracle": "oracle.service"}  # where a role's `serve` is, if not in fiveshades.ROLE
 
 
 def up(
@@ -102,6 +102,7 @@ def credentials(
     keys = KeyFolder(folder, names)
     what = f"the credentials of {len(names)} services in {folder}"
     reason = keys.issue(owner, force)
+    # `has_keys` is as read before `issue`, so it means that old keys were replaced.
     if reason and keys.has_keys:
         say(f"Issued {what}, as {reason}. Restart any service that runs with the old ones.")
     else:
@@ -127,8 +128,12 @@ def _nth_port(first_port: int, index: int) -> int:
 
 
 def _default_state_dir(redis_url: str) -> Path:
-    """Return the folder of the broker's ledger for one Redis server."""
-    server = redis_url.rpartition("@")[2].rpartition("//")[2]  # a password may change
+    """Return the folder of the broker's ledger for one Redis server.
+
+    The ledger (`broker/ledger.py`) is the file outside Redis in which the broker counts its epochs.
+    """
+    # The password is left out, since it may change.
+    server = redis_url.rpartition("@")[2].rpartition("//")[2]
     return platformdirs.user_state_path("fiveshades") / f"redis-{digest(server)}"
 
 
@@ -178,12 +183,14 @@ def serve(
         Path | None,
         Option(help="Where the broker counts its epochs, outside Redis. By default one per Redis."),
     ] = None,
+    # `up` passes these three: the digest of the scenario's files, the highest epoch in the logs,
+    # and whether to stop when standard input closes.
     inputs: Annotated[str, Option(hidden=True)] = "",
     logged_epoch: Annotated[int, Option(hidden=True)] = 0,
     supervised: Annotated[bool, Option("--supervised", hidden=True)] = False,
 ) -> None:
     """Run some services in this process, as `up` and Compose do. The broker reads REDIS_URL."""
-    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its own lines are not JSON, and say no more
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC's own log lines are not JSON
     from fiveshades.runtime import (
         Access,
         ServiceOptions,

@@ -147,6 +147,7 @@ def _input_mounts(scenario: Scenario, role: Role, folder: Path) -> list[str]:
     paths = [files[name] for name in settings_by_role.get(role, ["scene.source"]) if name in files]
     if role == "broker":
         paths = [path for path in paths if is_scene_file(path.name)]
+    # A scene is mounted with its whole folder, since its meshes lie there.
     return [
         _bind_mount(path.parent if is_scene_file(path.name) else path, folder) for path in paths
     ]
@@ -184,6 +185,7 @@ def _service_lines(
         if role == "oracle":
             volumes.append('"paths:/cache"')
         volumes += _input_mounts(scenario, role, folder)
+        # The oracle and the evaluator have no operator, and join every operator's network.
         is_central = operator < 0
         joined = networks if is_central else [networks[operator]]
         group = (role, operator)

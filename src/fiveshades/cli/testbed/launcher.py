@@ -28,8 +28,9 @@ from fiveshades.wire import Status, describe_epoch
 
 _TICK_S = 0.25
 _BAD_INPUT_STATUS = 2
-_MAX_QUICK_DEATHS = 5
-# Only the broker gets the first two, and `up` chooses the others for each process.
+_MAX_QUICK_DEATHS = 5  # after so many early failures of one process in a row, `up` gives up
+# Children do not inherit these. Only the broker gets the first two, and the others would override
+# the address and the ports that each process is to take.
 _WITHHELD_VARIABLES = {
     "REDIS_URL",
     "FIVESHADES_TOKEN",
@@ -69,6 +70,7 @@ class LaunchOptions:
 def launch(options: LaunchOptions) -> None:
     """Run until Ctrl-C or SIGTERM, and leave nothing running."""
     Access(options.host, os.environ.get("FIVESHADES_TOKEN") or None)  # refuses an unsafe host
+    # The last argument is the number of BSs that the evaluator's exact engine works on at once.
     check_size(options.scenario, "testbed", options.states, 1, min(machine_cores() + 1, 9))
     listening_socket(options.host, options.port).close()  # refuses a port that is in use
     default = platformdirs.user_state_path("fiveshades") / f"port-{options.port}"
@@ -76,7 +78,8 @@ def launch(options: LaunchOptions) -> None:
     children: list[SupervisedProcess] = []
     with state_dir.locked():
         try:
-            members_named(options.scenario, options.remote_groups)  # before minutes of tracing
+            # This refuses an unknown --remote operator, before minutes of tracing.
+            members_named(options.scenario, options.remote_groups)
             inputs_digest = digest(
                 [source_of(options.scenario).settings, plugin_digests(options.scenario)]
             )
@@ -184,7 +187,7 @@ def _failure_reason(child: SupervisedProcess) -> str:
         reason = json.loads(reason)["message"]
     if child.name == "redis" and re.search("append.only|AOF|RDB", reason, re.IGNORECASE):
         # Redis's own advice names a program that does not come with it.
-        data_folder = child.command[-1]
+        data_folder = child.command[-1]  # the value of --dir
         return (
             f"It cannot load its data. Move {data_folder} away to go on without the stored results."
         )
@@ -254,7 +257,8 @@ def _supervise(
     written_pids: dict[str, int] = {}
     with Client(options.url) as client:
         printer = _StatusPrinter(client, options.url)
-        while not interrupt.happened.is_set():  # a finalizer can swallow the exception
+        # The flag is checked since a `KeyboardInterrupt` that is raised in a finalizer is lost.
+        while not interrupt.happened.is_set():
             for child in children:
                 _keep_running(child)
             pids = {child.name: child.process.pid for child in children if child.process}

@@ -1,6 +1,7 @@
-"""The folder in which `up` keeps its state. It may be one that holds a user's files too.
+"""The folder in which `fiveshades up`, the command that runs a local testbed, keeps its state.
 
-Where one of our names is taken, we use the next of NAME, fiveshades-NAME, fiveshades-2-NAME...
+The folder may hold a user's files too. Where one of those has a name that we need, we use the first
+free name among fiveshades-NAME, fiveshades-2-NAME and so on.
 """
 
 import fcntl
@@ -22,7 +23,9 @@ from fiveshades.storage import OwnFolder, replacing
 
 _MARK = ".fiveshades-state"  # a file that marks a folder as wholly ours
 _MARK_CONTENT = b'{"version": 1}\n'
+# This matches a line of the broker's JSON log, and captures its epoch: a number, or `null`.
 _LOG_LINE = re.compile(rb'"level": "\w+", "service": "broker", "epoch": (\w+),')
+# This matches a whole pids.json of a testbed: five or more of its processes, each with its id.
 _OLD_PIDS_FILE = re.compile(
     rb'\{("(redis|broker|oracle|evaluator|ric-\w+|precoders-\w+)": \d+(, )?){5,}\}'
 )
@@ -49,11 +52,17 @@ def _content(path: Path) -> bytes:
 
 
 def _logged_epochs(logs: Path) -> list[bytes]:
+    """Return the epoch field of each line in the broker's previous and current logs."""
     return _LOG_LINE.findall(_content(logs / "broker.old") + _content(logs / "broker.log"))
 
 
 def logged_epoch(logs: Path) -> int:
-    """Return the highest epoch in the broker's logs. Release 0.1.0 kept no ledger of it."""
+    """Return the highest epoch number in the broker's logs, or 0 if they have none.
+
+    An epoch is a numbered period with one policy and one drop. The broker records the count in a
+    file, its ledger (`broker/ledger.py`), and counts on from this number if that is missing or
+    damaged. A folder of release 0.1.0 has no ledger.
+    """
     return max((int(epoch) for epoch in _logged_epochs(logs) if epoch.isdigit()), default=0)
 
 
@@ -62,12 +71,15 @@ def _has_our_data(folder: Path) -> bool:
     if is_our_configuration(_content(folder / "redis.conf")):
         return True
     files = data_files(folder)
+    # In a Redis command with over two words, such as HSET KEY FIELD VALUE, the second is the key.
+    # The shorter ones include those with no key, such as MULTI and SELECT 0.
     keys = [
         command.words[1]
         for path in files
         for command in parse_commands(_content(path))
         if len(command.words) > 2
     ]
+    # Only an .aof file is a plain log of commands. The keys in an .rdb snapshot are not read here.
     is_plain = all(path.suffix == ".aof" for path in files)
     return bool(keys) and is_plain and all(key.startswith(KEY_PREFIX) for key in keys)
 
@@ -88,6 +100,7 @@ class StateDir:
         self._pids_file: Path | None = None
 
     def _take_lock(self, lock: int) -> None:
+        """Lock an open file descriptor, or raise `InputError` if another testbed has locked it."""
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError as error:
@@ -103,6 +116,7 @@ class StateDir:
             try:
                 lock = os.open(self.path / "lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o644)
             except OSError:
+                # `lock` may be a user's link, folder or read-only file, so lock our folder itself.
                 lock = os.open(self.path, os.O_RDONLY)
             try:
                 self._take_lock(lock)
@@ -116,9 +130,10 @@ class StateDir:
             ) from error
 
     def _folder(self, name: str, is_ours: Callable[[Path], bool]) -> Path:
-        """Return our subfolder for a name, and mark one if there is none.
+        """Return our subfolder for a name. If none has our mark, take a free one and mark it.
 
-        `is_ours` recognizes a folder of release 0.1.0, which has no mark.
+        A free one is absent, empty or recognized by `is_ours`. That function knows a folder of
+        release 0.1.0, which has no mark, by its content.
         """
 
         def is_free(path: Path) -> bool:
@@ -150,9 +165,9 @@ class StateDir:
         return _announce(preferred, next(free))
 
     def credentials(self, names: Collection[str]) -> Path:
-        """Return a folder with valid keys for the services, and issue them if there is none.
+        """Return a folder with valid TLS keys for the named services, issuing them if need be.
 
-        Keys from the user's own authority are used as they are.
+        Valid keys from the user's own certificate authority are used as they are.
         """
         preferred = self.path / "credentials"
         for path in _existing_candidates(preferred):
@@ -160,8 +175,11 @@ class StateDir:
                 return _announce(preferred, path)
         for path in _candidates(preferred):
             keys = KeyFolder(path, names)
+            # `foreign` lists the files that new keys would replace, and that we did not issue.
             if not keys.unreadable and not keys.foreign():
                 reason = keys.issue()
+                # `has_keys` is as read before `issue`, so it means that old keys were replaced.
+                # Services on other hosts hold copies of those, and need the new ones.
                 if keys.has_keys:
                     say(f"Made new keys in {path}, as {reason}. Other hosts need theirs again.")
                 break
@@ -171,6 +189,7 @@ class StateDir:
         """Write a file under the first name that is neither a user's file nor `source`."""
 
         def is_free(path: Path) -> bool:
+            # `OwnFolder.foreign` lists a name if its file is not as we wrote it.
             return path != source and not self._files.foreign([path.name])
 
         path = next(filter(is_free, _candidates(self.path / name)))
@@ -185,7 +204,9 @@ class StateDir:
         """Write the file that gives each process's id by its name."""
         preferred = self.path / "pids.json"
         if self._files.foreign([preferred.name]) and _OLD_PIDS_FILE.fullmatch(_content(preferred)):
-            preferred.unlink()  # release 0.1.0 was killed here
+            # A killed testbed of release 0.1.0 left this file. That release kept no list of its
+            # files, so `foreign` takes it for the user's.
+            preferred.unlink()
         used = self._write(preferred.name, json.dumps(pids).encode())
         if used != self._pids_file:
             self._pids_file = _announce(preferred, used)

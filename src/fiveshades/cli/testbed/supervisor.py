@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG = 1  # the option of Linux's prctl that signals a child when its parent dies
 _STOP_TIMEOUT_S = 0.5  # what was acknowledged is on disk, so a kill loses nothing
 _MAX_RESTART_PAUSE_S = 5
 _STEADY_S = 20.0  # a child that ran this long is restarted without the longer pauses
@@ -21,7 +21,7 @@ _MAX_LOG_BYTES = 10_000_000
 def _end_with_parent() -> Callable[[], object] | None:
     """Return a function that a new child calls to get SIGTERM when its parent dies.
 
-    Redis needs this, because it cannot watch its input as the services do.
+    Redis needs this. The services also stop by themselves when their standard input closes.
     """
     if sys.platform != "linux":
         return None
@@ -60,14 +60,15 @@ class SupervisedProcess:
     log: Path
     prepare: Callable[[], None] = lambda: None  # runs before each start
     process: "subprocess.Popen[bytes] | None" = field(default=None, init=False)
-    quick_deaths: int = field(default=0, init=False)  # in a row
+    quick_deaths: int = field(default=0, init=False)  # in a row, each within `_STEADY_S`
     _last_change_s: float = field(default=0.0, init=False)  # when it last started or died
 
     def start(self) -> None:
         """Start the process in a session of its own, so that only the supervisor gets Ctrl-C."""
         self.prepare()
         old = self.log.with_suffix(".old")
-        if _is_full(self.log) and (_is_full(old) or not old.exists()):  # else it is not ours
+        # We only ever move a full log to .old, so a smaller file of that name is the user's.
+        if _is_full(self.log) and (_is_full(old) or not old.exists()):
             self.log.replace(old)
         with self.log.open("ab") as log, _signals_deferred():
             self.process = subprocess.Popen(
@@ -106,7 +107,7 @@ def stop_all(children: list[SupervisedProcess]) -> None:
     running = [child.process for child in children if child.process]
     for process in running:
         process.terminate()
-        process.send_signal(signal.SIGCONT)
+        process.send_signal(signal.SIGCONT)  # a suspended process must run to handle SIGTERM
     deadline = time.monotonic() + _STOP_TIMEOUT_S
     for process in running:
         with suppress(subprocess.TimeoutExpired):

@@ -34,10 +34,14 @@ class PrecoderSettings(Pluggable):
     stream's power."""
 
     def features(self) -> set[Feature]:
-        """Return the features that the section asks for."""
+        """Return the features that the section asks for.
+
+        A `Feature` is a choice that may rule out others. The table `CONFLICTS` in
+        `model/capabilities.py` lists those that cannot go together.
+        """
         asked = {
             Feature.PRECODER_PLUGIN: bool(self.plugin),
-            # A kind that is added has the per-PRB one's limits, until the table gives it its own.
+            # Every kind but `long-term` counts as per-PRB, and so has that precoder's conflicts.
             Feature.PER_PRB: self.kind != "long-term",
             Feature.FAST_ENGINE: self.engine == "fast",
         }
@@ -45,6 +49,7 @@ class PrecoderSettings(Pluggable):
 
     @model_validator(mode="after")
     def _has_parts_that_fit(self) -> Self:
+        # `refusal` says why two of the features cannot go together, or gives None if all can.
         if message := refusal(self.features()):
             raise ValueError(message)
         return self
@@ -54,10 +59,13 @@ class Scheduler(Pluggable):
     """The scheduler, with which each operator chooses the UEs that it serves together."""
 
     layers: int = Field(4, ge=1, le=64)
-    """The most UEs that a BS serves at once."""
+    """The most UEs that a BS serves at once. Each gets one stream, which is one layer."""
     correlation: Literal["operator", "same-bs"] = "operator"
-    """The UEs whose spatial correlation with a UE counts against serving them together: `operator`
-    is all UEs of its operator, and `same-bs` only those of its BS."""
+    """The UEs whose spatial correlation the scheduler penalizes: `operator` is all UEs of one
+    operator, and `same-bs` only those of one BS. A UE's service is scaled by 1 minus its highest
+    correlation with such a UE that is served together with it. There is no threshold."""
     pricing: Pricing = "heuristic"
-    """The search for new patterns in the scheduler's column generation. Where `heuristic` stops,
-    `exact` goes on by branch and bound, and `milp` with the solver HiGHS."""
+    """The search for better patterns, which are sets of UEs that are served together. A tabu search
+    looks first. When it finds none, `heuristic` tries a short branch and bound, `exact` a long one,
+    and `milp` the solver HiGHS. An operator with over 200 UEs gets a local search instead, whose
+    effort and proof this sets."""

@@ -1,4 +1,8 @@
-"""What a kind of study must give, and the runner that computes its cells and writes its report."""
+"""What a kind of study must give, and the runner that computes its cells and writes its report.
+
+A cell is one stored result of a study: one configuration on one drop. A `Source` is where the
+channels come from: traced paths, or a channel file.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -20,14 +20,17 @@ from fiveshades.study.sweep import (
 
 
 class SensitivityExperiment(Experiment):
-    """The same snapshots in several variants of a scenario, which may need other channels."""
+    """The same snapshots in several variants of a scenario, which may need other channels.
+
+    Each variant is a row of the report: the ideal scenario, one field condition alone, or all.
+    """
 
     def __init__(self, scenario: Scenario, grid: SnapshotGrid) -> None:
         super().__init__(scenario, grid, grid.layers[0])
         self.plan = SensitivityPlan(scenario, grid)
         for cell in self.plan.cells(self.plan.shown_rows[-1]):
             if cell.setup.seed == grid.first_seed:
-                method_of(scenario, cell.policy)
+                method_of(scenario, cell.policy)  # refuses a policy that does not fit
 
     def check_memory(self, cores: int) -> None:
         """Raise `InputError` unless this machine can hold a row's drop on each of the cores."""
@@ -38,13 +41,15 @@ class SensitivityExperiment(Experiment):
     def source_scenarios(self) -> list[Scenario]:
         """Return the scenario, and the same with the default tracer if it has another.
 
-        Rows with the same tracing get the same paths, which must serve every other condition.
+        Only the condition `tracer` needs paths of its own. All other rows share those of one of
+        these two scenarios.
         """
         if "tracer" in self.plan.conditions:
             return [self.scenario, without(self.scenario, ["tracer"])]
         return [self.scenario]
 
     def _source_index(self, row: str) -> int:
+        """Return the index in `source_scenarios` of the scenario whose paths a row uses."""
         has_same_tracing = self.plan.rows[row].scenario.tracing == self.scenario.tracing
         return 0 if has_same_tracing else -1
 

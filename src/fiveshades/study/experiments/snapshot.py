@@ -29,6 +29,7 @@ class SnapshotExperiment(Experiment):
         self._check_methods()
 
     def _check_methods(self) -> None:
+        """Raise `InputError` now for a policy of the plan that the scenario cannot run."""
         plan = self.plan
         if plan.grid.incentives and (plan.main_shade < "S2" or len(plan.operators) < 2):
             raise InputError(

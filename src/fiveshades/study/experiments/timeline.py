@@ -70,6 +70,7 @@ class TimelineExperiment(Experiment):
             cells = (cell for setting in settings for cell in plan.cells(setting))
             return plan.tasks(folder.missing(cells))
 
+        # The second stage has up to two timelines, the slowest and the freshest, for each of these.
         budgeted = len(plan.shades_with_exchange) * len(SPEEDS_KMH) * len(plan.grid.budgets_bytes)
         yield Stage(sources[0], tasks(plan.sweep()), later_cost=2 * budgeted * plan.grid.drops)
         yield Stage(sources[0], tasks(TimelineFindings(plan, folder).follow_up()))

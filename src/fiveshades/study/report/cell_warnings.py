@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from fiveshades.model.evaluation import Result
 from fiveshades.scenario import Scenario
 
-_NUMBER = r"(?<![\w.-])[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"  # not in S3 or A-1-2
+# This matches a number such as -1,234.5 or 1e-3, but not the digits in a name such as S3 or A-1-2.
+_NUMBER = r"(?<![\w.-])[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
 _MOST_PLACES = 4  # that a warning lists
-_BIAS_WARNING_START = "Too few joint states"
+_BIAS_WARNING_START = "Too few joint states"  # the first words of a warning in a result
 _EARLIER_RELEASE_WARNING = (
     "Cells of an earlier release were reused. They were not checked for a biased sample of joint "
     "states, and lack later corrections, such as to the audit and to NR rates under protection. "
@@ -42,6 +43,7 @@ def once_each(cells: Sequence[tuple[str, Sequence[str]]], names: Sequence[str]) 
     Each cell is its label and its warnings. Digits in one of the `names` are no figure.
     """
     longest_first = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    # Names match first, so that their digits are skipped. Only a number fills group 1.
     name_or_figure = re.compile(rf"(?<!\w)(?:{longest_first})(?!\w|[.,]\d)|({_NUMBER})")
 
     figures: dict[tuple[str, ...], list[list[str]]] = {}  # by the words between them

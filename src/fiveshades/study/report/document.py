@@ -118,6 +118,7 @@ class Report:
         environment = jinja2.Environment(
             loader=loader, autoescape=True, undefined=jinja2.StrictUndefined
         )
+        # This lets the template ask for a block's class by name, with the Jinja test `is a(...)`.
         environment.tests["a"] = lambda value, class_name: type(value).__name__ == class_name
         page = environment.get_template("report.html.j2").render(
             sections=self.sections,

@@ -22,7 +22,7 @@ from fiveshades.study.sweep import Estimate, PooledCells
 Style = dict[str, Any]  # the keywords of a Matplotlib line
 RATE_LABEL = "UE rate (Mbit/s)"
 BEST_SPLIT_STYLE: Style = {"color": "black", "linestyle": (0, (1, 1))}
-_SHADE_DASHES = {"S2": (0, (4, 3))}  # S2 lies on top of S3
+_SHADE_DASHES = {"S2": (0, (4, 3))}  # S2's curve covers S3's, which shows through the dashes
 _SERIES_DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 3)), (0, (2, 3)))
 _SERIES_COLOURS = PALETTE[:6]  # the rest are grey and black, as the split bands are
 _CHARACTER_WIDTH = 0.027  # of a panel's width
@@ -57,6 +57,7 @@ def legend_below(figure: Figure, axes: Axes) -> None:
     """Put a panel's legend in a frame under the figure, which grows to hold it."""
     handles, labels = axes.get_legend_handles_labels()
     width_in, height_in = figure.get_size_inches()
+    # This estimates an entry's width in inches: its line, and the longest label's characters.
     entry_in = 0.8 + 0.07 * max(map(len, labels))
     columns = max(1, min(len(labels), int(width_in / entry_in)))
     rows = math.ceil(len(labels) / columns)
@@ -156,6 +157,7 @@ def _upright_fonts() -> list[font_manager.FontEntry]:
 
 @cache
 def _family_with(character: str) -> str | None:
+    """Return the first installed font family that has a character, or None if none has it."""
     for font in _upright_fonts():
         with suppress(OSError, RuntimeError):
             if font_manager.get_font(font.fname).get_char_index(ord(character)):

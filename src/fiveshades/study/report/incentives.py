@@ -1,4 +1,8 @@
-"""The tables and the figure of the game of cooperation: who gains by defecting or by leaving."""
+"""The tables and the figure of the game of cooperation: who gains by defecting or by leaving.
+
+A profile says which operators defect to S1. `base` is the options under which the game is played,
+and a `figure: str` is a statistic of the UEs' rates, such as the mean.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,8 @@
-"""A study's incumbents: their I/N, and what protecting them costs beside today's remedies."""
+"""A study's incumbents: their I/N, and what protecting them costs beside simpler remedies.
+
+The remedies are an exclusion zone and a flat cut in power. `base` is a method's options without
+`protect`.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -104,6 +108,7 @@ def _interference_row(method: str, drops: Sequence[IncumbentResult]) -> list[str
     """Return the row of one incumbent, from its result on each drop."""
     in_db = [result.in_db for result in drops]
     stations = [station for result in drops for station in result.stations]
+    # `left` is the share of a BS's transmissions in which it vacates the incumbent's PRBs.
     cuts_db = [station.cut_db for station in stations if station.left < 1]
     return [
         method,

@@ -119,7 +119,7 @@ def _draw_sectors(
 
 
 def _draw_incumbents(axes: Axes, scenario: Scenario) -> None:
-    """Draw a star for each incumbent. One beyond the map's edge is hollow, and at that edge."""
+    """Draw a star for each incumbent. It is hollow for a satellite, or one beyond the map."""
     places = incumbents_on_map(scenario)
     for incumbent, (x_m, y_m, is_inside) in zip(scenario.incumbents, places, strict=True):
         fill = "black" if is_inside else "white"

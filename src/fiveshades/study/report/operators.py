@@ -61,7 +61,10 @@ def operator_tables(
 def _rows(
     sharing: SharingMethods, bands: SplitBands, operator: str, figure: str
 ) -> list[list[str]]:
-    """Return an operator's rows: its split bands, each followed by the methods that it rivals."""
+    """Return an operator's rows: the paper's split band, its best one, and the sharing methods.
+
+    Methods that protect the incumbents follow apart, after the best split band that does so too.
+    """
     paper_mbps = bands.paper.mbps(figure, operator)
     name = f"The paper's split band: {bands.paper.configuration.name}"
     rows = [[operator, name, paper_mbps.text(), "-", "-"]]

@@ -1,4 +1,7 @@
-"""The tables of all UEs' rates in a study of mu and layers, and of the paper's comparisons."""
+"""The tables of all UEs' rates in a study of mu and layers, and of the paper's comparisons.
+
+An estimator is a choice of joint states: the study's own, or the paper's 500 most probable.
+"""
 
 from collections.abc import Iterator
 from itertools import product

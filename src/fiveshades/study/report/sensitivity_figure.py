@@ -171,6 +171,7 @@ def _add_legend(figure: Figure, findings: SensitivityFindings) -> None:
 def _add_title(figure: Figure, plan: SensitivityPlan, about_drops: str) -> None:
     title = f"Gain of sharing the band over splitting it (S0), in {title_of(plan.scenario)}"
     note = f"Right of the dotted line, sharing beats the best split band too. {about_drops}"
+    # This is the length of a title's line, which grows with the figure's width.
     characters = 20 + 62 * len(plan.methods)
     text = "\n".join(textwrap.fill(part, characters) for part in (title, note))
     heading_lines = max(

@@ -1,4 +1,8 @@
-"""A sensitivity study's tables, and its figures as CSV."""
+"""A sensitivity study's tables, and its figures as CSV.
+
+A `row` names the field conditions that are on, as in `SensitivityPlan`. A `method` is a set of
+options, and a `figure` is a statistic of the UEs' rates, such as the median.
+"""
 
 import csv
 import io
@@ -82,6 +86,7 @@ def _gain_rows(
         findings.contender(row, shade, method).mbps(figure, operator)
         for shade in findings.shared_shades
     ]
+    # One operator is compared with the paper's S0, and all UEs together with S0 under the method.
     plain = findings.split_bands(row).paper if operator else findings.contender(row, "S0", method)
     best = findings.best_split_band(row, method, figure, operator)
     for prefix, band in (("", plain), ("Best: ", best)):

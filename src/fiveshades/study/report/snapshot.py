@@ -112,7 +112,11 @@ def _plots(findings: SnapshotFindings, source: Source) -> Iterator[Plot]:
 
 
 def _cell_warnings(findings: SnapshotFindings) -> list[str]:
-    """Return the cells' warnings, but for those that the study provokes and has tables of."""
+    """Return the cells' warnings, leaving out the cells that are meant to provoke some.
+
+    Those are the cells with other joint states than the study's own, and those in which the study
+    itself makes an operator cheat. The report has tables of both.
+    """
     plan = findings.plan
     labelled = []
     for cell in [*plan.first_stage(), *plan.second_stage(findings.best_mu)]:

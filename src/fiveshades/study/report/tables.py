@@ -63,7 +63,7 @@ def _latex_row(cells: list[str]) -> str:
 
 
 def ratio_db_text(ratio_db: float) -> str:
-    """Return an INR or an I/N for a table. Results hold no interference at all as a floor."""
+    """Return an INR or an I/N for a table. `FLOOR_DB` stands for no interference at all."""
     return "none" if ratio_db <= FLOOR_DB else f"{ratio_db:.1f}"
 
 

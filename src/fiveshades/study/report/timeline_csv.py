@@ -13,7 +13,7 @@ from fiveshades.model.timeline import TimelineResult
 from fiveshades.study.sweep import Setting, TimelineFindings
 
 FORMAT_VERSION = 1  # of each file
-# A program that picks the rows of the shade S0 gets the paper's split band alone.
+# S0 with own nulls has its own name in the column `shade`, so that S0 there is the paper's alone.
 _OWN_NULLS = "S0 own nulls"
 _SETTING_COLUMNS = ("speed_kmh", "delay_s", "period_s", "ideal_link", "budget_bytes")
 _OPERATOR_COLUMNS = (

@@ -79,6 +79,7 @@ def _draw_group_bars(axes: Axes, findings: TimelineFindings, loads_mbps: tuple[f
     for index, curve in enumerate(plan.curves):
         setting = plan.at_loads(curve, loads_mbps)
         upt_mbps = [findings.upt(setting, operators=names) for names, _ in groups]
+        # A group's bars stand side by side, over 0.8 of the distance between groups.
         x = np.arange(len(groups)) + 0.8 * ((index + 0.5) / len(plan.curves) - 0.5)
         axes.bar(
             x,

@@ -1,4 +1,8 @@
-"""The tables of a study in simulated time: throughput against load, and against freshness."""
+"""The tables of a study in simulated time: throughput against load, and against freshness.
+
+The exchange is the operators' messages through the broker. It is fresher the shorter the broker's
+delay and period are, and a budget limits its bytes.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -234,6 +238,7 @@ def _requirement_cells(findings: TimelineFindings, requirement: ExchangeRequirem
     grid = findings.plan.grid
     slowest = requirement.slowest
     enough = (setting for setting in requirement.budgeted if findings.keeps_gain(setting, slowest))
+    # This has the least budget that keeps the gain, or no budget if none does.
     leanest = next(enough, slowest)
     budget = _budget_text(leanest) if leanest.budget_bytes else "no budget tried will do"
     return [

@@ -40,7 +40,10 @@ def variant_plots(findings: SnapshotFindings) -> Iterator[Plot]:
 
 
 def _series(findings: SnapshotFindings, shade: Shade, option: str) -> dict[Options, list[Options]]:
-    """Return the variants that set an option, in its order, by what they are without it."""
+    """Return the variants that set an option, grouped by their other options.
+
+    Each group is in ascending order of that option's value, and makes one curve.
+    """
     series: dict[Options, list[Options]] = {}
     variants = findings.plan.variants(shade)
     with_option = [options for options in variants if getattr(options, option) is not None]

@@ -1,7 +1,9 @@
 """A study's cells: which there are, computing and storing them, and pooling their drops.
 
 A cell is one stored result of a study: one configuration on one drop. Each kind of study has a
-plan, which lists its cells, and findings, which give figures from the finished ones.
+plan, which lists its cells, and findings, which give figures from the finished ones. A grid holds
+the values that are swept. A figure is a statistic, such as the median, and a `method` or a variant
+is a set of options beyond the paper. `PAPER` is the set with none.
 """
 
 from .analysis import (

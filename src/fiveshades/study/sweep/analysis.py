@@ -16,13 +16,16 @@ RESAMPLES = 2000
 LEAST_DROPS = 3  # for an interval: that of two drops would hold the truth only half of the time
 ENOUGH_DROPS = 10  # for an interval to come near its 95%
 NO_FIGURE = "n/a"  # in a table, for a ratio over 0 or a figure of no samples
-NEXT_TO_NOTHING_MBPS = 0.05  # what is shown as 0.0
-_LEAST_LOSS = 0.005  # of the base: a smaller one is shown as 1.00 times
+NEXT_TO_NOTHING_MBPS = 0.05  # a rate below this is shown as 0.0
+_LEAST_LOSS = 0.005  # as a share of the base rate: a smaller loss is shown as 1.00 times
 _QUANTILE_LEVELS = {"p5": 0.05, "p10": 0.1, "median": 0.5, "p95": 0.95}
 
 
 class Bracketed(str):
-    """A figure with a remark in brackets, which a table may set apart. A name is never one."""
+    """A figure's text with a remark in brackets, such as its interval.
+
+    A table may set the remark apart. The type tells such text from a user's name with brackets.
+    """
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,10 @@ def resamples(drops: int) -> Ints:
 
 @cache
 def _distinct_resamples(drops: int) -> tuple[Ints, Ints]:
-    """Return the distinct resamples, which few drops have few of, and each resample's index."""
+    """Return the distinct rows of `resamples`, and each resample's index among them.
+
+    With few drops most resamples repeat, so a figure is computed once for each distinct one.
+    """
     return np.unique(resamples(drops), axis=0, return_inverse=True)
 
 
@@ -165,6 +171,7 @@ class PooledSamples:
             return np.asarray(counts @ sum_by_drop / (counts @ weight_by_drop))
 
     def _linear_quantile(self, repeats: Ints, level: float) -> float:
+        """Return a quantile of the samples, each of which counts `repeats` [sample] times."""
         ascending = self.values.repeat(repeats)
         if not len(ascending):
             return np.nan

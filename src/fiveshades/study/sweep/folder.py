@@ -63,7 +63,8 @@ class StudyFolder:
         self.recomputed: list[str] = []
         self._loaded: dict[StudyCell[Record], Record] = {}
         self._damaged: set[Path] = set()
-        # A report with no list of our files is release 0.1.0's. It cannot be told from edits.
+        # `OwnFolder` lists the files that we wrote. Release 0.1.0 kept no list, so its report may
+        # hold a user's edits: it is replaced only after `_keep_earlier_report` has copied it.
         has_report = self.manifest_file.is_file() and (path / "report.html").is_file()
         self._has_unlisted_report = has_report and not OwnFolder(path).has_list
         self._report_files = OwnFolder(path, force=force or self._has_unlisted_report)
@@ -73,7 +74,7 @@ class StudyFolder:
         """Keep other studies out of the folder."""
         path = self.path / ".lock"
         while path.is_symlink() or (path.exists() and path.stat().st_size):
-            path = path.with_name(f"{path.name}-fiveshades")  # locking would empty the user's
+            path = path.with_name(f"{path.name}-fiveshades")  # locking would empty a user's file
         lock = FileLock(path, blocking=False)
         try:
             lock.acquire()
@@ -244,4 +245,5 @@ class StudyFolder:
 
 
 def _tracer(manifest: dict[str, Any]) -> Any:
+    """Return the manifest's record of which ray tracer made the paths, or None if it has none."""
     return manifest["channels"].get("provenance", {}).get("tracer")

@@ -58,7 +58,8 @@ def check_plugins(
     rates_mbps = _trial_rates_mbps(scenario, trial, shades, source, executor)
     if folder.has_cells:
         _keep_or_set_aside(folder, trial, rates_mbps)
-    # While cells stay, so do their rates, or many small changes could add up unseen.
+    # While the cells are kept, so are the rates of the trial that they were first checked by. Else
+    # many small changes, each within the tolerance, could add up unseen.
     if folder.has_cells:
         rates_mbps |= trial.rates_mbps
     has_older_cells = trial.has_older_cells and folder.has_cells

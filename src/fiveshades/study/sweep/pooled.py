@@ -36,6 +36,7 @@ class PooledCells:
             return PooledSamples([self._ue_values(cell.result, quantity) for cell in self.cells])
         assert self._operator is None, "cells keep these ratios only for all operators"
         quantiles_db = [cell.quantiles_db[quantity] for cell in self.cells]
+        # A cell stores quantiles in place of samples, and they share its weight equally.
         weights = [cell.sample_weight / len(cell.quantiles_db[quantity]) for cell in self.cells]
         return PooledSamples(quantiles_db, weights)
 

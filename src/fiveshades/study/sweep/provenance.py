@@ -75,7 +75,10 @@ def _file_of(module: str) -> str:
 
 
 def keep_scenario(folder: Path, scenario: Scenario) -> Path | None:
-    """Write a scenario's file into the folder, unless one is there. Return it if it is that one."""
+    """Write a scenario's file into the folder, unless one is there.
+
+    Return the file's path if it holds this scenario, and else None.
+    """
     file = folder / SCENARIO_FILE
     with suppress(InputError):
         if not file.exists():

@@ -13,7 +13,7 @@ IDEAL = "ideal"
 ALL = "all"
 UE_ANTENNAS = "ue-antennas"
 ALL_BUT_UE_ANTENNAS = "all-but-ue-antennas"
-# UE antennas may give the first of these what the second gains by cooperating.
+# These shades show how much of S3's gain over S1 several UE antennas give S1, with no cooperation.
 ANTENNA_SHADES: tuple[Shade, Shade] = ("S1", "S3")
 
 
@@ -72,7 +72,8 @@ class SensitivityPlan:
         mu = make_policy(shade, options=options).mu
         if mu is not None and self.fixed_mu is not None:
             mu = self.fixed_mu
-        # The scenario's own cells are those of a plain study in the same folder.
+        # The unchanged scenario gets no fingerprint in its cells' names, so it shares its cells
+        # with a plain study in the same folder.
         changed = "" if scenario == self.scenario else fingerprint(scenario)
         layers = self.grid.layers[0]
         setups = (

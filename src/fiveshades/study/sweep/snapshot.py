@@ -30,9 +30,9 @@ from fiveshades.study.sweep.snapshot_cells import (
     split_band_options,
 )
 
-PAPER_STATES = "top:500"
+PAPER_STATES = "top:500"  # the paper's estimator: the 500 most probable joint states
 CONVERGENCE_STATES = ("top:100", PAPER_STATES, "top:1000")
-SOUNDING_NOISE_DB = (-20.0, -10.0, 0.0, 10.0, 20.0)
+SOUNDING_NOISE_DB = (-20.0, -10.0, 0.0, 10.0, 20.0)  # above the scenario's, to compare precoders
 
 OWN_NULLS: Final = "own nulls"
 TunedShade = Shade | Literal["own nulls"]  # what has a best mu: a shade, or S0 with own nulls
@@ -76,9 +76,10 @@ class SnapshotPlan:
     The first stage sweeps mu. The second asks all other questions at each shade's best mu.
 
     Attributes:
-        main_layers: The L of the headline tables: the scenario's, if the grid has it.
+        main_layers: The layers, L, of the headline tables: the scenario's, if the grid has it.
         swept_layers: The values of L at which mu is swept.
-        main_shade: The shade of the side questions: S3, if the grid has it.
+        main_shade: The shade in which precoders, estimators and incentives are compared: S3, or
+            else the grid's highest.
         profiles: Every mix of operators that defect, from none to all.
         game_bases: The options under which the game of cooperation is played.
     """
@@ -241,6 +242,7 @@ class SnapshotPlan:
         return max(max(Counter(cell.setup for cell in cells).values()) for cells in stages)
 
     def _estimators(self) -> list[str]:
+        """Return the choices of joint states: the grid's, and with `top_k` the paper's too."""
         return [self.grid.states, PAPER_STATES] if self.grid.top_k else [self.grid.states]
 
     def _at_best_mu_groups(self, best: BestMu) -> Iterator[list[SnapshotCell]]:

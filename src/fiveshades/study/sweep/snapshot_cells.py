@@ -25,8 +25,8 @@ from fiveshades.study.sweep.cells import TaskProgress
 from fiveshades.study.sweep.provenance import software_versions
 
 FORMAT_VERSION = 1  # of a cell's file
-_STORED_LEVELS = (np.arange(500) + 0.5) / 500
-# Rough costs in beam solves per BS, which make the time left realistic.
+_STORED_LEVELS = (np.arange(500) + 0.5) / 500  # the probabilities of a cell's stored quantiles
+# These are rough costs in beam solves per BS, from which the progress bar estimates the time left.
 _COST_OF_DROP = 250
 _COST_OF_CELL = 80  # but S4 solves once for each joint state
 _PER_PRB_FACTOR = 8
@@ -38,7 +38,7 @@ def method_label(shade: str, options: Options) -> str:
 
 
 def split_band_options(methods: Iterable[Options]) -> list[Options]:
-    """Return what a split band has of each method, without and with own nulls."""
+    """Return those of each method's options that S0 has, without and with own nulls."""
     on_split_band = (
         options_in("S0", method).model_copy(update={"own_nulls": own_nulls})
         for method in methods
@@ -170,6 +170,7 @@ def _with_setup(scenario: Scenario, setup: DropSetup) -> Scenario:
     settings = {
         "scheduler.layers": setup.layers,
         "precoder.kind": setup.precoder,
+        # None keeps the scenario's engine. The per-PRB precoder needs the exact one.
         "precoder.engine": None if setup.precoder == "long-term" else "exact",
         "sounding.power_mw": scenario.sounding.power_mw * 10 ** (-setup.sounding_noise_db / 10),
     }

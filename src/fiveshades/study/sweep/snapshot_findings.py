@@ -80,7 +80,10 @@ class SnapshotFindings:
         return SplitBands([self.contender(band, states) for band in bands])
 
     def layers_to_show(self, shade: Shade) -> list[int]:
-        """Return the main L, and a shade's best by the mean rate, as a split band may have too."""
+        """Return the main L, and the L at which a shade has its highest mean rate.
+
+        The best split band may be at any L, so a shade is shown at its own best L too.
+        """
         main_layers = self.plan.main_layers
         best_layers = max(
             (main_layers, *self.plan.grid.layers),

@@ -16,7 +16,7 @@ from fiveshades.study.sweep.timeline_cells import Setting, TimelineCell, Timelin
 SPEEDS_KMH = {"walkers": 3.0, "cars": 30.0}
 _LIGHT_LOAD = 0.25  # times the scenario's load
 _HEAVY_LOAD = 2.0
-_TIMELINES_AT_ONCE = 12  # that share their soundings; each holds about 70 MB in `paris`
+_TIMELINES_AT_ONCE = 12  # in one task, sharing their soundings; each is about 70 MB in `paris`
 
 _Load = Annotated[float, Field(gt=0, le=1e6)]
 _Delay = Annotated[float, Field(ge=0, le=2)]
@@ -80,6 +80,7 @@ class TimelinePlan:
         self.clocks = setup_of(scenario, 0).clocks
         self.warm_up_s = max(scenario.timeline.warm_up_s, *grid.delays_s)
         self.curves = sorted([*map(Curve, grid.shades), Curve("S0", own_nulls=True)])
+        # A shade's `detail` is how much it discloses, and is 0 if it discloses nothing.
         self.shades_without_exchange = [shade for shade in grid.shades if not RULES[shade].detail]
         self.shades_with_exchange = [] if grid.loads_only else _shades_to_age(grid.shades)
         self.unequal_loads = [] if grid.loads_only else _unequal_loads(scenario)
@@ -99,12 +100,12 @@ class TimelinePlan:
     # Single settings
 
     def setting(self, shade: Shade, **changes: Any) -> Setting:
-        """Return the scenario's setting with some changes, less those that a shade cannot feel."""
+        """Return the scenario's setting with some changes, less any that cannot act in a shade."""
         unchanged = self._scenario_setting(shade)
         setting = replace(unchanged, **changes)
         if not RULES[shade].detail:
             setting = replace(setting, delay_s=unchanged.delay_s, period_s=unchanged.period_s)
-        # A cell's name tells 2 from 2.0.
+        # The numbers become floats, since 2 and 2.0 would give a cell different file names.
         return replace(
             setting,
             loads_mbps=tuple(map(float, setting.loads_mbps)),
@@ -199,7 +200,8 @@ class TimelinePlan:
     def _representative(self, setting: Setting) -> Setting:
         """Return the one setting that stands for all with the same result.
 
-        Sums cross once for each sounding, at once, under any period that divides the sounding's.
+        A shade that discloses only sums of covariances sends them once for each sounding. Any
+        broker period that divides the sounding period sends them at once, so all such are alike.
         """
         sounding_ns = round(self.clocks.sounding_s * 1e9)
         period_ns = round(setting.period_s * 1e9)
@@ -208,7 +210,11 @@ class TimelinePlan:
         return setting
 
     def _cuts_messages(self, setting: Setting, end_s: float) -> bool:
-        """Return whether the measured time begins or ends between two messages of a kind."""
+        """Return whether the measured time begins or ends between two messages of a kind.
+
+        That is so unless the soundings, the RIC and the broker all tick at both ends. The answer
+        only enters the cell's name: see `TimelineCell.name`.
+        """
         if not RULES[setting.shade].detail:
             return False
         clocks = self.clocks
@@ -229,7 +235,7 @@ class TimelinePlan:
 
 
 def _shades_to_age(shades: Iterable[Shade]) -> list[Shade]:
-    """Return the shades that have an exchange. S3 stands for S2, which exchanges the same."""
+    """Return the shades whose exchange is swept. S3 stands for S2, which exchanges the same."""
     exchanging = [shade for shade in shades if RULES[shade].detail]
     return [shade for shade in exchanging if shade != "S2" or "S3" not in exchanging]
 

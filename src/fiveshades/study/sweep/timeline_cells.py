@@ -88,7 +88,9 @@ class TimelineCell:
         parts: list[object] = [fields, self.warm_up_s, self.end_s]
         if method != PAPER:
             parts.append(method.model_dump(exclude_defaults=True))
-        if self.cuts_messages:  # earlier releases counted whole messages, which biased the bit rate
+        # Earlier releases counted whole messages, which biased such a cell's bit rate. This text
+        # only changes the digest, so that their files are not reused.
+        if self.cuts_messages:
             parts.append("letters in part")
         return f"timeline-seed{self.seed}-{self.setting.shade}-{digest(parts)}"
 

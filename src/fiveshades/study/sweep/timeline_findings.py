@@ -26,7 +26,10 @@ class ExchangeRequirement(NamedTuple):
     budgeted: list[Setting]  # the slowest with each budget, the least first
 
     def freshest_like(self, setting: Setting) -> Setting:
-        """Return the freshest exchange under a setting's budget, which also denoises."""
+        """Return the freshest exchange under a setting's budget.
+
+        Compression also removes noise, so only exchanges with the same budget compare fairly.
+        """
         return replace(self.freshest, budget_bytes=setting.budget_bytes)
 
 
@@ -92,7 +95,7 @@ class TimelineFindings:
         """Return the exchange that a shade requires, or None if even the freshest gains nothing."""
         plan = self.plan
         freshest = plan.exchange(shade, speed_kmh)
-        if not self.gain_percent(freshest).value > 0:  # which NaN is not
+        if not self.gain_percent(freshest).value > 0:  # so a NaN counts as no gain
             return None
         limits_s = {}
         for axis in plan.freshness_axes():

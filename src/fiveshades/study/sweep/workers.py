@@ -53,7 +53,10 @@ def _compute_in_worker(index: int, task: StudyTask, threads: int) -> list[Any]:
 
 
 def _in_shared_memory(source: Source) -> Any:
-    """Return the pickled source. Through a pipe, it would hold us until a worker had started."""
+    """Return the pickled source in shared memory.
+
+    Sending it through a pipe would block this process until a worker had started to read.
+    """
     pickled = pickle.dumps(source)
     shared = multiprocessing.RawArray("c", len(pickled))
     shared.raw = pickled
@@ -99,7 +102,7 @@ def on_this_machine(
                 report_progress(fractions[:])
         except BaseException as error:
             for worker in set(multiprocessing.active_children()) - other_children:
-                worker.kill()  # else leaving would wait for the tasks in hand
+                worker.kill()  # else the executor's exit would wait for the running tasks
             if isinstance(error, BrokenProcessPool):
                 raise InputError(
                     "A worker was killed, most likely for lack of memory. Finished cells are "
