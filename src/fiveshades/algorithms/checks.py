@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from fiveshades.basics import InputError, Ints
 
-# By NumPy's kinds of dtype that an argument may have: their name for users, and the copy's type.
+# A key lists the `dtype.kind`s that an argument may have: (i)nteger, (u)nsigned, (f)loat and
+# (c)omplex. Its value is their name in messages, and the type of the checked copy.
 _NUMBERS = {
     "iufc": ("finite numbers", complex),
     "iuf": ("finite real numbers", float),
     "iu": ("integers", int),
 }
-_NEVER_EMPTY = ("bs", "prb", "antenna")
+_NEVER_EMPTY = ("bs", "prb", "antenna")  # the axes whose length must be at least 1
 
 
 class Axes:

@@ -18,7 +18,8 @@ from fiveshades.model.precoding import (
 )
 from fiveshades.model.sharing import check_weight
 
-_ROUNDING = 1e-5  # of a covariance's largest entry, so that single precision passes
+# The tolerance of `_as_covariances`, over a matrix's largest entry. Single precision passes it.
+_ROUNDING = 1e-5
 
 
 def covariances(channels: ArrayLike) -> Complexes:

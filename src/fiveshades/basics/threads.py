@@ -12,7 +12,7 @@ from threadpoolctl import ThreadpoolController
 T = TypeVar("T")
 R = TypeVar("R")
 
-_MAX_THREADS = 16  # beyond this the GIL gives nothing more, and memory grows
+_MAX_THREADS = 16  # the GIL keeps more threads from being faster, and they take more memory
 
 
 def machine_cores() -> int:

@@ -2,7 +2,8 @@
 
 I/N is the interference from all BSs over an incumbent's own noise. It is a power ratio unless a
 name ends in `_db`. A moment is one of the instants that stand for a satellite's pass. An
-allocation is one set of beams that a BS sends at once.
+allocation is one set of beams that a BS sends at once. A part is a group of PRBs (see `ranges`),
+and a window is a range of elevation over which the EIRP is averaged.
 
 What everyone may know:
     `receiver`       one incumbent's band and limit

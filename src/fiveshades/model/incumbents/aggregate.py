@@ -98,6 +98,7 @@ class AggregateInterference:
         ratios = np.zeros((incumbents, len(allocation)))
         for incumbent in range(incumbents):
             ratios[incumbent] = contribution.ratios(incumbent, allocation, moment)
+        # The time in each allocation. The shift by 1 gives silence a bin, which is then dropped.
         allocation_time = np.bincount(allocation + 1, time, 1 + allocations)[1:]
         totals.mean[bs] += ratios @ time
         totals.busy[bs] += allocation_time.sum()
@@ -216,7 +217,10 @@ def _exceeds_mask(station: StationEirp) -> bool:
 
 
 def warnings_of(figures: IncumbentFigures, protects: bool, samples: float) -> Iterator[str]:
-    """Yield warnings of limits that are broken, or that so few `samples` cannot show."""
+    """Yield warnings of limits that are broken, or that so few `samples` cannot show.
+
+    `protects` says whether the BSs protected the incumbents in all the samples.
+    """
     for result in figures.incumbents:
         if result.unmeetable_at:
             yield (

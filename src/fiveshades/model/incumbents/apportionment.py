@@ -35,7 +35,7 @@ class InterferenceAllowance:
 
 
 def _bs_request(terms: Terms, bs: int, gain_maps: Sequence[IncumbentGainMap]) -> Reals:
-    """Return the I/N of a BS's random beams, with the margin: [tier, incumbent, moment]."""
+    """Return the I/N of a BS's random beams, times `margins`: [tier, incumbent, moment]."""
     database = database_of(terms.network)
     worst_gains = [
         np.resize(gain_map.totals().max(axis=1), database.moments) for gain_map in gain_maps
@@ -57,8 +57,9 @@ def _proportions(weights: Reals) -> Reals:
 def divide(total: Reals, requests: Reals) -> Reals:
     """Return each party's part [party, ...] of a total, for requests [party, tier, ...].
 
-    What no party can avoid comes first. The remainder goes by the square roots of the requests,
-    which gives the least sum of the factors by which the parties must cut their interference.
+    The unavoidable tier is granted first. The remainder is divided in proportion to the square
+    roots of the avoidable tier, which gives the least sum of the factors by which the parties must
+    cut their interference.
     """
     unavoidable = np.minimum(requests[:, _UNAVOIDABLE].sum(axis=0), total)
     first_parts = unavoidable * _proportions(requests[:, _UNAVOIDABLE])

@@ -43,7 +43,8 @@ def least_remedy(
         # If no milder one suffices, this ends at the harshest.
         kept[:, index] = candidates[bisect_left(range(len(candidates) - 1), True, key=suffices)]
 
-    # A wide band's remedy helps the bands within it. Theirs may then let it ease off in turn.
+    # The remedy for a wide band also helps the incumbents within that band, so it is chosen first.
+    # Their remedies may in turn allow it to be milder, which the second pass finds.
     widths = [incumbent.stop - incumbent.start for incumbent in incumbents]
     widest_first = sorted(range(len(incumbents)), key=lambda index: -widths[index])
     for index in widest_first:

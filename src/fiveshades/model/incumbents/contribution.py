@@ -1,4 +1,9 @@
-"""What one BS's beams put on the incumbents and into the sky, on the true channels."""
+"""What one BS's beams put on the incumbents and into the sky, on the true channels.
+
+The axis `part` counts the parts of the band in `ranges`, and `window` the ranges of elevation over
+which the EIRP is averaged. An index is taken modulo the length of a `part` or `moment` axis, so
+that an axis of length 1 serves for all.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +24,7 @@ from fiveshades.model.radio import (
 )
 from fiveshades.model.sharing import Terms
 
-_STEP_DEG = 2.0  # of the sky's grid, for up to 16 elements a side
+_STEP_DEG = 2.0  # of the sky's grid. An array with more than 16 elements a side gets a finer one.
 _BEAMS_AT_ONCE = 64
 
 
@@ -77,6 +82,7 @@ def contribution_of(
         return power_w * (np.add.reduceat(gains, first_beam) if len(first_beam) else gains)
 
     eirp_w = at_full_power(_sky_gains(terms.network, seed, bs, beams))
+    # [allocation]: there are unwanted emissions only where the beams radiate anything at all.
     emitted_w = database_of(terms.network).emission * power_w * eirp_w.any(axis=(1, 2))
     mean_gains = [(np.abs(channel) ** 2).mean(axis=(1, 2)) for channel in channels]  # [moment]
     return InterferenceContribution(
@@ -119,7 +125,10 @@ def _sky_gains(network: Network, seed: int, bs: int, beams: Complexes) -> Reals:
 
 @cache
 def _window_kernels(shape: ArrayShape, tilt_deg: float, windows_deg: tuple[float, ...]) -> Reals:
-    """Return the kernels for the mean gain over the solid angle of each window: [window, grid]."""
+    """Return the kernels for the mean gain over the solid angle of each window: [window, grid].
+
+    They apply to a beam's `power_patterns`, as `IncumbentGainMap.kernels` do.
+    """
     columns, rows = shape
     panel = Panel(rows, columns, 0, tilt_deg)
     step_deg = _STEP_DEG * min(1, 16 / max(shape))

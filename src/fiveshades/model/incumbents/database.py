@@ -25,7 +25,8 @@ class IncumbentDatabase:
     margin: float  # the factor by which a BS raises the I/N that it predicts
     least_power: float  # the share of a PRB's power below which a BS leaves the PRB
     nulls_only: bool  # whether a BS neither lowers its power nor leaves PRBs
-    emission: float  # unwanted, as a share of a BS's power density, on all frequencies and antennas
+    # A BS's unwanted emissions, on all frequencies and antennas, as a share of its power density.
+    emission: float
     prb_hz: float
     tilts_deg: tuple[float, ...]  # [bs]
     windows_deg: tuple[float, ...]  # the lower edges of the EIRP's windows of elevation
@@ -37,7 +38,7 @@ class IncumbentDatabase:
         return MOMENTS if any(incumbent.passes for incumbent in self.incumbents) else 1
 
     def margins(self) -> Reals:
-        """Return the factor on a BS's predicted I/N, with the allowance for fading: [incumbent].
+        """Return the factor on a BS's predicted I/N, `margin` times one for fading: [incumbent].
 
         Rayleigh power exceeds -ln p times its mean for a share p of the time.
         """

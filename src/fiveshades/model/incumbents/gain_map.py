@@ -1,7 +1,9 @@
 """Directions that leave a BS with their gains, and the power that beams send along them.
 
 The power pattern |a(u, v)^H w|^2 of a planar array is a trigonometric polynomial. So a beam's FFT
-gives it exactly in any direction, and a sum over many paths is one product with a kernel.
+gives it exactly in any direction, and a sum over many paths is one product with a kernel. Here a
+is the steering vector at the direction cosines u and v, and a kernel is a weight for each point of
+the FFT's grid.
 """
 
 from dataclasses import dataclass

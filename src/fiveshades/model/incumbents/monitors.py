@@ -1,6 +1,7 @@
 """The incumbents' I/N on the true channels: over a drop's joint states, and in simulated time.
 
-The two drivers lie above this package, so protocols say what the monitors read of their types.
+The packages `snapshot` and `timeline` drive the monitors, and this package may not import them.
+So protocols say what the monitors read of their types.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -51,7 +52,7 @@ class WeightedStates(Protocol):
 class SnapshotIncumbentMonitor:
     """The incumbents' I/N over a drop's joint states, summed BS by BS.
 
-    One that `keeps` the BSs' contributions can also tell what other powers would give.
+    With `keeps`, the monitor stores each BS's contribution, which `at_levels` needs.
     """
 
     def __init__(self, network: Network, states: WeightedStates, keeps: bool) -> None:
@@ -66,7 +67,7 @@ class SnapshotIncumbentMonitor:
 
     @property
     def samples(self) -> float:
-        """Return how many states resolve a share of the time, or infinity if none is left out."""
+        """Return the number of states, for `warnings_of`, or infinity if none is left out."""
         return inf if self._states.method == "all" else len(self._states.weight)
 
     def add(self, bs: int, contribution: InterferenceContribution, allocation: Ints) -> None:
@@ -96,7 +97,8 @@ class SnapshotIncumbentMonitor:
         """Return the distribution of an I/N [state] that sums over all operators."""
         if self._states.batch is None:  # then all operators have the same weights
             return InterferenceDistribution(ratios, self._states.weight[:, 0])
-        # A sampled state's weights are right for one operator only. Equal ones are right for all.
+        # Each column of the sampled states' weights is right for one operator only. This I/N sums
+        # over all operators, so the states count equally.
         return InterferenceDistribution(ratios, np.ones(len(ratios)))
 
 
@@ -150,7 +152,7 @@ class TimelineIncumbentMonitor:
         empty = np.zeros((len(database_of(setup.network).incumbents), len(_BIN_TOPS)))
         self._histograms = saved.get("counts", empty).copy()  # [incumbent, bin]
         self.steps = int(saved.get("steps", 0))
-        # The checkpoints of an earlier release lack this count.
+        # The checkpoints of an earlier release lack this count. `protected_for` then stands in.
         self._protected_steps = int(saved.get("protected_steps", min(self.steps, protected_for)))
 
     def arrays(self) -> dict[str, NDArray[Any]]:

@@ -2,8 +2,9 @@
 
     w' = argmin (w' - w)^H M (w' - w) + zeta w'^H G w' = (M + zeta G)^-1 M w
 
-G is an incumbent's covariance by the map, and M that of all the UEs that the BS knows. So the
-correction goes in directions where no UE is, and costs more the fewer of those there are.
+w is the precoder's beam, and zeta the null's weight. G is an incumbent's covariance by the gain
+map, and M is the covariance of all the UEs that the BS knows. So the correction goes in directions
+where no UE is, and costs more the fewer such directions there are.
 """
 
 from collections.abc import Iterable, Sequence
@@ -46,7 +47,7 @@ class NullSteering:
         loading = white_power + calibration_leakage * metric.trace().real / antennas
         metric[np.diag_indices(antennas)] += loading
         inverse = scipy.linalg.cho_solve(scipy.linalg.cho_factor(metric), np.eye(antennas))
-        inverse *= antennas / inverse.trace().real
+        inverse *= antennas / inverse.trace().real  # M's typical level: M^-1 has a mean diagonal 1
         self._targets = targets
         self._solved = [target @ inverse.T for target in targets]  # M^-1 x for each row x
         self._factors = cache(self._factorize)

@@ -12,11 +12,12 @@ from fiveshades.model.incumbents.gain_map import covariance_of, power_patterns
 from fiveshades.model.incumbents.nulls import NullSteering, low_rank
 from fiveshades.model.radio import Band, Network, calibration_leakage_of
 
-_DEEPEST_NULL = 1e-4  # that is tried, however well an array is calibrated
-_WORTH_NULLING = 0.5  # of the calibration leakage, which no null takes away
-_HEADROOM = 4.0  # of a real beam's gain toward an incumbent, over that of a random one
-_WEIGHT = 0.1  # zeta times the gain aimed at. Chosen on seeds 0 to 3 of `paris-incumbents`.
-_NEGLIGIBLE = 0.1  # of the gain aimed at
+# These constants plan a null. Its aim is the I/N to which it should bring a beam down.
+_DEEPEST_NULL = 1e-4  # the least calibration leakage assumed, however well an array is calibrated
+_WORTH_NULLING = 0.5  # the least aim, over the I/N of the calibration leakage that no null removes
+_HEADROOM = 4.0  # the factor by which a real beam's I/N is assumed to exceed a random beam's
+_WEIGHT = 0.1  # the zeta of `nulls`, times the aim. Chosen on seeds 0 to 3 of `paris-incumbents`.
+_NEGLIGIBLE = 0.1  # the tolerance of `low_rank` for an incumbent's covariance, over the aim
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ def largest_power_share(expected: Reals, levels: Reals, budget: float) -> float:
     """Return the largest k <= 1 for which the sum over parts of min(level, k) x expected fits.
 
     `expected` [part, view] is the I/N at full power, and `levels` [part] the shares of that power
-    so far. The sum must be within the `budget` in every view.
+    so far. The sum must be within the `budget` in every view, which is a place where the incumbent
+    may be (see `IncumbentGainMap`).
     """
     # The sum is piecewise linear in k. On each piece, the parts at lower levels add a constant.
     order = np.argsort(levels)
@@ -105,7 +107,7 @@ class IncumbentProtection:
         return np.asarray(low_rank(covariance, _NEGLIGIBLE * aim) * np.sqrt(_WEIGHT / aim))
 
     def learn(self, ue_rows: Iterable[Complexes], white_power: float) -> None:
-        """Take the covariances of the UEs that the BS knows, in the form of `NullSteering`."""
+        """Take the covariances of the UEs that the BS knows, as `NullSteering` takes them."""
         self._null_steering = NullSteering(
             [target for by_moment in self._null_targets for target in by_moment],
             ue_rows,
@@ -129,6 +131,7 @@ class IncumbentProtection:
         """Return beams [beam, part, antenna], with nulls toward the incumbents on each part."""
         is_on_part = self._ranges.overlaps.T > 0  # [part, incumbent]
         moments = np.array([len(by_moment) for by_moment in self._null_targets])
+        # Each incumbent's target at this moment, as an index into the flat list that `learn` made.
         targets = moments.cumsum() - moments + moment % moments  # [incumbent]
         shape = (len(beams), len(is_on_part), beams.shape[2])
         beams = np.broadcast_to(beams.astype(complex), shape)

@@ -63,7 +63,8 @@ def protected_ranges(
     """Return the parts of a band. With `per_prb`, every simulated PRB is a part.
 
     A simulated PRB has all incumbents that touch its slice of the band. A real PRB belongs to the
-    part with just its own incumbents, or if there is none, to those of the slices that it lies in.
+    part that has exactly the same incumbents. If there is no such part, or with `per_prb`, it is
+    divided among the parts of the simulated PRBs whose slices it overlaps.
     """
     simulated_sets = _incumbent_sets(_overlaps(incumbents, band, simulated_prbs))
     part_sets = list(dict.fromkeys(simulated_sets))

@@ -1,6 +1,6 @@
-"""Fast linear algebra. Tests hold it equal to the stages' plain equations.
+"""Fast linear algebra. Tests hold it equal to the plain forms in each stage's `equations.py`.
 
-A covariance comes in one of three forms:
+A covariance comes in one of three forms, each with the module that handles it:
 
     factor    rows x [rank, antenna] that stand for the sum of x x^H (`rows`)
     packed    LAPACK's rectangular full packed form, in complex128 (`lapack`)

@@ -1,4 +1,9 @@
-"""The precoders' inner loops, and the power that beams deliver."""
+"""The precoders' inner loops, and the power that beams deliver.
+
+These are fast forms of `long_term_beam` and `per_prb_precoder` in `precoding/equations.py`, and of
+`beam_gain` in `evaluation/equations.py`. A row is a vector x [antenna]. A UE's factor is a stack
+of rows [rank, antenna] whose sum of x x^H is the UE's covariance.
+"""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -17,42 +22,47 @@ from fiveshades.model.kernels.lapack import (
 )
 from fiveshades.model.kernels.principal import principal_vectors
 
-_ENTRIES_AT_ONCE = 2**15  # of the PRBs' matrices; more would not stay in the cache
-_MANY_ROWS = 128
+_ENTRIES_AT_ONCE = 2**15  # matrix entries in one batch of PRBs; more would not stay in the cache
+_MANY_ROWS = 128  # up to this many rows, `null_beams_by_lambda` always solves among the rows
 
 
 def long_term_directions(
     factors: Complexes, victims: Iterable[tuple[float, Complexes]], regularization: Reals | float
 ) -> Complexes:
-    """Return `long_term_beam` [ue, antenna] for factors [ue, rank, antenna], unnormalized.
+    """Return each served UE's `long_term_beam`, unnormalized: [ue, antenna].
 
-    The factors are overwritten. `victims` are pairs of a weight and a packed covariance.
+    `factors` [ue, rank, antenna] are those of the served UEs' covariances, and are overwritten.
+    `victims` are pairs of a weight and a packed covariance. Their weighted sum, with
+    `regularization` added to the diagonal, is the interference matrix B = L L^H.
 
-    Counting UE k among the victims leaves w_k as it is, so one Cholesky factor L serves all UEs of
-    a BS. With R_k = X X^H and Y = L^-1 X, w_k = L^-H Y v, where v is the principal eigenvector of
-    the small matrix Y^H Y.
+    Counting UE k among the victims leaves its beam w_k as it is, so one Cholesky factor L serves
+    all UEs of a BS. With k's covariance R_k = X X^H and Y = L^-1 X, w_k = L^-H Y v, where v is the
+    principal eigenvector of the small matrix Y^H Y.
     """
     antennas = factors.shape[-1]
     matrix = np.zeros(packed_size(antennas), dtype=complex)
     for weight, covariance in victims:
         accumulate(weight, covariance, matrix)
     matrix[packed_diagonal(antennas)] += regularization
-    factorize(matrix, antennas)
-    solve(matrix, factors.reshape(-1, antennas))
-    beams = principal_vectors(factors)
-    solve(matrix, beams, adjoint=True)
+    factorize(matrix, antennas)  # B becomes L
+    solve(matrix, factors.reshape(-1, antennas))  # a triangular solve in place: X becomes Y
+    beams = principal_vectors(factors)  # Y v
+    solve(matrix, beams, adjoint=True)  # Y v becomes L^-H Y v
     return beams
 
 
 def per_prb_directions(
     rows: Complexes, grams: Complexes, weight: Reals, ues: Ints, regularization: float
 ) -> Complexes:
-    """Return `per_prb_precoder` [ue, prb, antenna] for weighted channels [prb, row, antenna].
+    """Return the served UEs' beams by `per_prb_precoder`, unnormalized: [ue, prb, antenna].
 
-    It is solved among the rows (the push-through identity), which are fewer than the antennas.
-    `grams` are their inner products, and `ues` the rows that get a beam.
+    `rows` [prb, row, antenna] are the unweighted channels of the served UEs and the victims, and
+    `grams` [prb, row, row] are their inner products. `weight` [row] is each row's null weight.
+    `ues` are the indices of the rows that get a beam, whose weights must be 1.
+
+    By the push-through identity, each PRB's system has one unknown per row, not one per antenna.
     """
-    used = np.flatnonzero(weight > 1e-100)  # a smaller one could overflow below
+    used = np.flatnonzero(weight > 1e-100)  # dividing by a smaller weight could overflow
     entries = used[:, None] * len(weight) + used
     # Dividing row and column by the root of their weight moves the weights to the diagonal.
     diagonal = regularization / weight[used]
@@ -70,11 +80,14 @@ def per_prb_directions(
 def null_beams(
     rows: Complexes, weight: Reals, diagonal: Reals, wanted: Sequence[Ints]
 ) -> Complexes:
-    """Return unit `long_term_beam`s against B = diag(diagonal) + the rows' sum of weight x x^H.
+    """Return a unit `long_term_beam` for each served UE, with nulls toward the other rows.
 
-    `wanted` has the indices of each served UE's rows. By Woodbury's identity, B^-1 X is
-    D^-1 X (I + W G)^-1 with G = X^H D^-1 X, so only a system among the rows is solved. The result
-    is [beam, antenna].
+    `rows` [row, antenna] stack the unweighted factors of the served UEs and the victims, and
+    `wanted` has the indices of each served UE's rows. The result is [served UE, antenna].
+
+    The interference matrix is B = D + X W X^H, where X has the rows as its columns, and the
+    diagonal matrices D and W hold `diagonal` [antenna] and `weight` [row]. By Woodbury's identity,
+    B^-1 X = D^-1 X (I + W G)^-1 with G = X^H D^-1 X, so the system has one unknown per row.
     """
     scaled = rows / diagonal
     gram = rows.conj() @ scaled.T
@@ -100,9 +113,12 @@ def null_beams_by_lambda(
     """Return `null_beams`, where each beam adds its own entry of `lambdas` to the diagonal."""
     antennas = rows.shape[1]
     groups = [(value, np.flatnonzero(lambdas == value).tolist()) for value in np.unique(lambdas)]
-    # Scattering can give about as many rows as antennas. One sum over them then serves all lambdas.
+    # Scattering can give about as many rows as antennas. From 0.7 rows per antenna on, one dense
+    # sum over the rows serves all lambdas, in place of one system among the rows for each lambda.
     if len(rows) > max(0.7 * antennas, _MANY_ROWS):
-        with suppress(np.linalg.LinAlgError):  # the sum is beyond double precision, the rows not
+        # If rounding leaves the dense sum indefinite, its Cholesky factorization fails. The system
+        # among the rows needs no such factorization, and so is the fallback.
+        with suppress(np.linalg.LinAlgError):
             return _null_beams_from_sum(rows, weight, diagonal, groups, wanted)
     beams = np.zeros((len(wanted), antennas), dtype=complex)
     for lambda_, members in groups:
@@ -118,7 +134,10 @@ def _null_beams_from_sum(
     groups: Sequence[tuple[float, list[int]]],
     wanted: Sequence[Ints],
 ) -> Complexes:
-    """Return `null_beams_by_lambda` by a dense matrix. `groups` has each lambda and its beams."""
+    """Return `null_beams_by_lambda` from the dense sum of weight x x^H over the rows x.
+
+    `groups` pairs each distinct lambda with the indices of the beams that use it.
+    """
     antennas = rows.shape[1]
     summed = np.empty(packed_size(antennas), dtype=complex)
     outer_sum(np.ascontiguousarray(rows * np.sqrt(weight)[:, None], complex), summed)
@@ -135,8 +154,9 @@ def fields(channel: Complexes, conjugate_beams: Complexes) -> Complexes:
     """Return w^H h of every beam at every UE's antennas: [beam, ue, UE antenna x prb].
 
     `channel` is [ue, UE antenna x prb, antenna], and `conjugate_beams` [beam, subband, antenna].
+    There must be either one subband, for beams that span the band, or one subband for each PRB.
     """
-    ues, taps, antennas = channel.shape
+    ues, taps, antennas = channel.shape  # a tap is one pair of a UE antenna and a PRB
     subbands = conjugate_beams.shape[1]
     if subbands == 1:
         return (conjugate_beams[:, 0] @ channel.reshape(-1, antennas).T).reshape(-1, ues, taps)

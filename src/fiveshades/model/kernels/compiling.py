@@ -23,7 +23,7 @@ def cache_lock(folder: str, patience_s: float) -> Iterator[None]:
 
     lock = FileLock(f"{folder}/{_LOCK_NAME}")
     with ExitStack() as stack:
-        # A timeout is an OSError. The other is raised on a file system that has no locks.
+        # A timeout is an OSError. A file system that has no locks raises NotImplementedError.
         with suppress(OSError, NotImplementedError):
             lock.acquire(timeout=patience_s, poll_interval=_POLL_S)
             stack.callback(lock.release)
@@ -34,7 +34,8 @@ def _compile_once(compile_or_load: Callable[[Any], Any], folder: str, signature:
     """Compile a function under its cache's lock, so that processes that wait can load it."""
     from numba.core.compiler_lock import global_compiler_lock
 
-    if global_compiler_lock.is_locked():  # by this thread, for a caller that holds the cache's lock
+    # If this thread is already compiling a caller of the function, it holds the cache's lock too.
+    if global_compiler_lock.is_locked():
         return compile_or_load(signature)
     with cache_lock(folder, _PATIENCE_S):
         return compile_or_load(signature)
@@ -48,9 +49,9 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """Compile a function at its first call, as `@compiled` or as `@compiled(fastmath=True)`.
 
     Keep to plain loops, over arrays that the caller made: NumPy's array expressions take Numba
-    seconds each, and each way of making an array a fraction of one. With `fastmath`, inline a
-    function that sums: a call reaches another build of it once the caller is cached, and the two
-    round differently.
+    seconds each to compile, and each way of making an array a fraction of a second. With
+    `fastmath`, inline any helper that sums. Otherwise a caller that is loaded from the cache
+    reaches another build of the helper than a freshly compiled one, and the two round differently.
     """
     if function is None:
         return partial(compiled, **options)
@@ -61,6 +62,6 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
         loop = njit(**options)(function)
     except RuntimeError:  # no folder can hold the cache
         return njit(**options | {"cache": False})(function)
-    if options["cache"] and loop is not function:  # which it is under NUMBA_DISABLE_JIT
+    if options["cache"] and loop is not function:  # NUMBA_DISABLE_JIT returns the function itself
         loop.compile = partial(_compile_once, loop.compile, loop.stats.cache_path)
     return loop

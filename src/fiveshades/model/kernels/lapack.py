@@ -41,6 +41,7 @@ def _address(array: Any) -> int:
 
 
 _integer = cache(lambda value: ctypes.byref(ctypes.c_int(value)))
+# For each type of argument, the function that turns it into the pointer that Fortran expects.
 _POINTERS: dict[type, Callable[[Any], Any]] = {
     np.ndarray: _address,
     bytes: bytes,
@@ -105,7 +106,7 @@ def accumulate_many(weights: Reals, packed: Complexes, totals: Complexes) -> Non
 
 
 def factorize(packed: Complexes, order: int) -> None:
-    """Replace a packed positive definite matrix by L, where it equals L L^H."""
+    """Replace a packed positive definite matrix A by its Cholesky factor L, with A = L L^H."""
     _call_checked("zpftrf", b"N", b"L", order, packed)
 
 
@@ -120,7 +121,10 @@ def cholesky_rows(vectors: Complexes) -> Complexes:
 
 
 def solve(factor: Complexes, vectors: Complexes, *, adjoint: bool = False) -> None:
-    """Replace each row x of `vectors` by L^-1 x, or by L^-H x, for the packed `factor` L."""
+    """Replace each row x of `vectors` by L^-1 x, or with `adjoint` by L^-H x.
+
+    `factor` is the packed lower-triangular L that `factorize` leaves.
+    """
     count, order = vectors.shape
     operation = b"C" if adjoint else b"N"
     _call("ztfsm", b"N", b"L", b"L", operation, b"N", order, count, _ONE, factor, vectors, order)

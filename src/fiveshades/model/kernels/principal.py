@@ -6,8 +6,8 @@ from fiveshades.basics import Complexes
 from fiveshades.model.kernels.lapack import principal_combinations
 
 _DIRECT_ROWS = 128  # up to here a direct solution, though cubic, is the quicker
-_TOLERANCE = 1e-10  # of the residual, over the eigenvalue
-_CHECK_EVERY = 4
+_TOLERANCE = 1e-10  # the iteration ends once its residual is this share of the eigenvalue
+_CHECK_EVERY = 4  # Lanczos steps between two tests of convergence
 
 
 def principal_vectors(factors: Complexes) -> Complexes:
@@ -31,7 +31,8 @@ def _lanczos(rows: Complexes) -> Complexes:
     rank = len(rows)
     basis = np.empty_like(rows)
     tridiagonal = np.zeros((rank + 1, rank + 1))
-    # Random, so that no symmetry of a channel hides the eigenvector; fixed, so that it repeats.
+    # The start is random, so that no symmetry of a channel hides the eigenvector. Its seed is
+    # fixed, so that the result repeats.
     vector = np.random.default_rng(0).standard_normal(2 * rank).view(complex) @ rows
     length = np.linalg.norm(vector)
     if not length:

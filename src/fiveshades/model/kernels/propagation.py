@@ -25,18 +25,18 @@ def responses(
     offsets_hz: Reals,
     shape: tuple[int, int],
 ) -> Complexes:
-    """Return the `array_response` of many links: [link, element x prb, antenna].
+    """Return the `radio.array_response` of many links: [link, UE element x prb, antenna].
 
     `start` [link + 1] says where each link's paths begin. `local` [path, panel axis] are the
-    departures, and `lead` [path, element] the wavelengths by which each element of the UE is
-    nearer. `shape` is the panel's columns and rows.
+    departure directions along `Panel.axes`. `lead` [path, UE element] says by how many wavelengths
+    a path is shorter to each element of the UE. `shape` is the panel's columns and rows.
     """
     columns, rows = shape
     across = _phasors(np.outer(local[:, 1], np.arange(columns) - (columns - 1) / 2) / 2)
     upward = _phasors(np.outer(local[:, 2], (rows - 1) / 2 - np.arange(rows)) / 2)
     weights = _phasors(lead) * amplitude.astype(np.complex64)[:, None]
     rotation = _phasors(-np.outer(delay_s, offsets_hz))
-    taps = lead.shape[1] * len(offsets_hz)
+    taps = lead.shape[1] * len(offsets_hz)  # a tap is one pair of a UE element and a PRB
     channel = np.empty((len(start) - 1, taps, columns * rows), dtype=np.complex64)
     for link, (first, end) in zip(channel, pairwise(start), strict=True):
         paths = slice(first, end)

@@ -15,14 +15,14 @@ from fiveshades.model.kernels.lapack import (
 )
 from fiveshades.model.kernels.principal import principal_vectors
 
-_DENSE_AT_ONCE = 24  # single covariances; more would not stay in the cache
-_FEW_ROWS = 32  # shortening these would change their rounding, and save next to nothing
+_DENSE_AT_ONCE = 24  # victims whose covariances are packed together; more would leave the cache
+_FEW_ROWS = 32  # `shortened` leaves up to this many rows alone, as it would save next to nothing
 
 
 def triangular(factors: Complexes) -> Complexes:
     """Return the upper-triangular factors of the same covariances: [..., rank, antenna].
 
-    These follow from the covariance alone, so they tell nothing of the rows that were summed:
+    Such a factor follows from the covariance alone, so it tells nothing of the original rows:
     neither whose they were, nor from which PRB.
     """
     rank, antennas = factors.shape[-2:]
@@ -31,7 +31,8 @@ def triangular(factors: Complexes) -> Complexes:
             stacked = factors.astype(complex, order="C").reshape(-1, rank, antennas)
             upper = np.array([cholesky_rows(rows) for rows in stacked], dtype=np.complex64)
             return upper.reshape(*factors.shape[:-2], antennas, antennas)
-    # The QR decomposition of the leading columns rotates all of them. The diagonal is positive.
+    # Q comes from the first `rank` columns alone, with signs that make R's diagonal positive.
+    # Q^H then rotates all the columns.
     rotation, leading = np.linalg.qr(factors[..., :rank].astype(complex))
     rotation *= np.where(np.diagonal(leading, axis1=-2, axis2=-1).real < 0, -1, 1)[..., None, :]
     upper = rotation.conj().mT.astype(np.complex64) @ factors.astype(np.complex64, copy=False)
@@ -40,7 +41,7 @@ def triangular(factors: Complexes) -> Complexes:
 
 
 def quick_triangular(rows: Complexes) -> Complexes:
-    """Return `triangular` of one factor [rank, antenna], by reflections in single precision."""
+    """Return `triangular` of one factor [rank, antenna], by Householder QR in complex64."""
     block = min(32, *rows.shape)
     by_column = rows.astype(np.complex64, order="F")
     reflected = scipy.linalg.lapack.cgeqrt(block, by_column, overwrite_a=True)[0]
@@ -52,8 +53,8 @@ def quick_triangular(rows: Complexes) -> Complexes:
 def shortened(factors: Complexes) -> Complexes:
     """Return factors [..., rank, antenna] of the same covariances, in complex128 and C order.
 
-    They have no more rows than antennas, or only a few. Eigenproblems are solved among the rows,
-    which would otherwise take the cube of the PRBs.
+    The results have no more rows than the larger of the antennas and `_FEW_ROWS`. An eigenproblem
+    takes a time cubic in the rows, and a factor may come with one row for each PRB.
     """
     factors = factors.astype(complex, order="C")
     if factors.shape[-2] <= max(factors.shape[-1], _FEW_ROWS):
@@ -79,7 +80,7 @@ def principal_directions(factors: Complexes) -> Complexes:
 def packed_sums(factors: Complexes, weights: Reals, floor: float) -> Complexes:
     """Return the packed sum over victims of weight (R + floor I), for each row of `weights`.
 
-    `factors` is [victim, rank, antenna], and `weights` [sum, victim].
+    R is a victim's covariance, from `factors` [victim, rank, antenna]. `weights` is [sum, victim].
     """
     size = packed_size(factors.shape[-1])
     sums = np.zeros((len(weights), size), dtype=complex)

@@ -10,7 +10,9 @@ from fiveshades.basics import Complexes, Ints
 from fiveshades.model.kernels.lapack import factorize, outer_sum, packed_size
 from fiveshades.model.kernels.rows import shortened, triangular
 
-_LOADING = 1e-4  # of the mean diagonal, so that single precision leaves a sum positive definite
+# The share of the mean diagonal entry that `outer_triangle` adds to the diagonal, so that a sum in
+# single precision stays positive definite.
+_LOADING = 1e-4
 
 
 def order_of(triangles: Complexes) -> int:
@@ -63,7 +65,10 @@ def is_definite(triangle: Complexes) -> bool:
 
 
 def summed_factor(rows: Complexes, triangle: Complexes) -> Complexes:
-    """Return the `triangular` factor of a definite matrix plus the sum of x x^H over the rows."""
+    """Return the `triangular` factor of A + the sum of x x^H over the rows x.
+
+    A is the matrix of `triangle`, and must be positive definite.
+    """
     order = rows.shape[1]
 
     def upper_factor(packed: Complexes) -> Complexes:
@@ -75,6 +80,7 @@ def summed_factor(rows: Complexes, triangle: Complexes) -> Complexes:
         outer_sum(rows.astype(complex), packed)
     try:
         return np.triu(upper_factor(packed + packed_from(triangle))).astype(np.complex64)
-    except np.linalg.LinAlgError:  # the rows outweigh the matrix beyond double precision
+    except np.linalg.LinAlgError:
+        # The rows are so strong that A is lost in the sum's rounding. Stack the two factors.
         both = np.vstack([rows, np.triu(upper_factor(packed_from(triangle)))])
         return triangular(shortened(both))

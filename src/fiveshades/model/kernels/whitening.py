@@ -1,4 +1,4 @@
-"""Whitening by reflections. No product of rows is formed, so single precision is enough."""
+"""Whitening by Householder QR. The covariance is never formed, so single precision is enough."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import scipy
 
 from fiveshades.basics import Complexes
 
-_BLOCK = 16
+_BLOCK = 16  # the block size of LAPACK's QR update
 
 
 class Whitener:

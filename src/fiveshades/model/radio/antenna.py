@@ -1,4 +1,8 @@
-"""From traced paths to the channel of a tilted sector array."""
+"""From traced paths to the channel of a tilted sector array.
+
+The array axis `panel axis` holds a direction's components along `Panel.axes`. A tap is one path's
+complex amplitude on one PRB.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,7 +20,8 @@ _LINKS_AT_ONCE = 64  # more would not stay in the cache
 class Wavefront(IntEnum):
     """What a path's wave spreads from as it reaches the UE.
 
-    An image's value is the sense in which the departure turns about the axis with the arrival.
+    The values of the two images are signs. If a move turns the arrival about the path's axis (see
+    `Paths`) by an angle, the departure turns by that angle times the sign.
     """
 
     UPRIGHT = -1  # the BS, or its image in an even number of mirrors
@@ -33,15 +38,18 @@ class Paths:
     delay_s: Reals  # [path]
     zenith_rad: Reals  # [path], of departure
     azimuth_rad: Reals  # [path], of departure
-    # [path]: where the UE sees a path come from. Pools of format 1 lack these.
+    # [path]: where the UE sees a path come from. Pools stored in file format 1 lack these.
     arrival_zenith_rad: Reals | None = None
     arrival_azimuth_rad: Reals | None = None
-    # How the angles follow a move: all four, or none. A path's axis is its edge, or else any line
-    # through its source. Each end of the path sees that axis through the mirrors in between.
+    # The next four fields say how the angles follow a UE's move. Either all are set, or none is.
+    # A path's axis is the edge that diffracts it, or else any line through its source. Each end of
+    # the path sees that axis through the mirrors in between.
     wavefront: Ints | None = None  # [path]: a `Wavefront`
     radius_m: Reals | None = None  # [path]: from the UE back to the edge or diffuse point, else 0
     cone_rad: Reals | None = None  # [path]: between the path and its axis
-    roll_rad: Reals | None = None  # [path, BS and UE]: of the axis, from zenith to azimuth vector
+    # [path, BS and UE]: the side of the ray on which the axis lies, as an angle from the ray's
+    # zenith unit vector toward its azimuth unit vector.
+    roll_rad: Reals | None = None
 
     def take(self, index: slice | Ints) -> "Paths":
         """Return the paths at an index."""
@@ -106,6 +114,7 @@ def element_amplitude(local: Reals) -> Reals:
     """Return the field pattern of 3GPP TR 38.901, table 7.3-1, toward [direction, panel axis]."""
     elevation_deg = np.degrees(np.arcsin(np.clip(local[:, 2], -1, 1)))
     azimuth_deg = np.degrees(np.arctan2(local[:, 1], local[:, 0]))
+    # The peak gain is 8 dBi, the half-power beamwidth 65 degrees, and the loss at most 30 dB.
     loss_db = np.minimum(12 * (elevation_deg**2 + azimuth_deg**2) / 65**2, 30)
     return np.asarray(10 ** ((8 - loss_db) / 20))
 
@@ -126,8 +135,10 @@ def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Co
     axes = panel.axes.T
     down = -panel.axes[2]
     local = np.empty(radial.shape)
-    sine, cosine = np.empty((2, len(radial)))  # of the slant, but for a common factor
-    for first, end in pairwise(start):  # BLAS rounds a row by its place among the others
+    sine, cosine = np.empty((2, len(radial)))  # of the polarization's slant, up to a factor
+    # BLAS rounds a row differently by its place in the matrix. One product for each link keeps a
+    # link's result independent of the other links.
+    for first, end in pairwise(start):
         np.matmul(radial[first:end], axes, out=local[first:end])
         np.matmul(azimuth[first:end], down, out=sine[first:end])
         np.matmul(zenith[first:end], down, out=cosine[first:end])
@@ -139,7 +150,7 @@ def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Co
 def _phasors(factor: complex, grid: Reals, values: Reals) -> Complexes:
     """Return exp(factor x grid x value) for an imaginary factor: [grid, value].
 
-    Half of a grid that is symmetric about zero gives the other half, to the last bit.
+    If the grid is symmetric about zero, only half is computed. The rest is its exact conjugate.
     """
     mirrored = len(grid) // 2 if np.array_equal(grid, -grid[::-1]) else 0
     phasors = np.empty((len(grid), len(values)), dtype=complex)
@@ -210,7 +221,7 @@ def array_response(
 ) -> Complexes:
     """Return the channel at a UE's isotropic elements [element, xyz]: [element, prb, antenna].
 
-    Waves are plane across the elements. One at the UE's own position has `frequency_response`.
+    Waves are plane across the elements. An element at offset 0 has the `frequency_response`.
     """
     taps, steering = _taps_and_steering(paths, panel, offsets_hz)
     nearer_m = ue_elements_m @ arrival_directions(paths).T

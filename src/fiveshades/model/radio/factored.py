@@ -1,4 +1,4 @@
-"""True channels as a few products each, for the fast engine."""
+"""True channels as sums of a few outer products each, for the fast engine."""
 
 from dataclasses import dataclass, replace
 
@@ -11,8 +11,9 @@ from fiveshades.basics import Bools, Complexes, Ints
 class FactoredChannel:
     """The links of one BS in low-rank form.
 
-    A UE's channel [UE antenna x prb, antenna] is the sum over its rows of the outer product of mix
-    and row. The rows lie UE after UE.
+    A UE's channel [UE antenna x prb, antenna] is `mixes.T @ rows`, over that UE's rows. A row is a
+    vector over the BS's antennas, and its mix is that vector's coefficient at each UE antenna and
+    PRB. The rows lie UE after UE.
     """
 
     ranks: Ints  # [ue]: how many rows it has
@@ -31,7 +32,7 @@ Downlink = Complexes | FactoredChannel
 def on_prbs(channel: Downlink, chosen: Bools) -> Downlink:
     """Return a channel on the `chosen` [prb] PRBs only. A mix's norm is then below 1."""
     if isinstance(channel, FactoredChannel):
-        columns = np.resize(chosen, channel.mixes.shape[1])
+        columns = np.resize(chosen, channel.mixes.shape[1])  # repeated for each UE antenna
         return replace(channel, mixes=channel.mixes.compress(columns, axis=1))
     return channel.compress(np.resize(chosen, channel.shape[1]), axis=1)
 

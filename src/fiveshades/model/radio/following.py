@@ -1,7 +1,9 @@
 """Paths that follow a moving UE step after step.
 
 The geometry is that of `motion.moved`, but each path's angles are turned into vectors only once.
-The path is the last axis of every array.
+The path is the last axis of every array. `antenna.Paths` defines a path's axis. Its cone is the
+angle between the path and that axis, and its swing the angle by which a move turns it about the
+axis. The frames are those of `motion.PathFrames`.
 """
 
 from dataclasses import dataclass
@@ -21,7 +23,7 @@ from fiveshades.model.radio.antenna import (
 )
 from fiveshades.model.radio.motion import path_frames
 
-_FAR_M = 1e7  # the radius that stands for a plane wave's
+_FAR_M = 1e7  # a plane wave is treated as a spherical wave of this radius
 
 
 class MovedPaths(NamedTuple):
@@ -36,7 +38,7 @@ class MovedPaths(NamedTuple):
         """Return the departures [panel axis, path] and the `path_amplitudes` from a panel."""
         axes = panel.axes.astype(np.float32)
         local = axes @ self.departure
-        # The sine and cosine of the polarization's slant, but for a common factor.
+        # The sine and cosine of the polarization's slant, up to a common factor.
         x, y, z = self.departure
         down = -axes[2]
         sine = x * down[1] - y * down[0]
@@ -62,7 +64,8 @@ class UnfoldedPaths:
 
     gain: Complexes  # [polarization, path]
     geometry: Reals  # [field of `_Geometry`, path], stacked so that one `take` gathers all
-    # [2, path]: 1 if the departure follows the cone's angle, and the sense in which it swings.
+    # [2, path]. The first row is 1 if the departure's cone follows the arrival's, and else 0. The
+    # second is the sign with which the departure follows the arrival's swing, or 0 if it does not.
     departure_rules: Reals
     frame_at_bs: Reals  # [axis, outward and around; xyz; path]
     frame_at_ue: Reals
@@ -109,7 +112,7 @@ class UnfoldedPaths:
 
 
 def _unfold_plane_waves(paths: Paths, length_m: Reals) -> tuple[_Geometry, Reals, Reals]:
-    """Return the geometry, departure rules and frames of paths that are their own axes."""
+    """Return the geometry, departure rules and frames of plane waves, whose axis is the ray."""
     zero = np.zeros_like(length_m)
     geometry = _Geometry(
         length_m=length_m,

@@ -3,8 +3,8 @@
 import numpy as np
 
 _SIGMA_DB = {False: 4.4, True: 6.5}  # of the wall's loss, by whether the loss is high
-_MOST_DEPTH_M = 25.0
-_DB_PER_M = 0.5
+_MOST_DEPTH_M = 25.0  # a UE's depth indoors is the lesser of two uniform draws up to this
+_DB_PER_M = 0.5  # the loss for each metre of that depth
 
 
 def wall_loss_db(carrier_hz: float, *, high: bool) -> float:
@@ -14,10 +14,11 @@ def wall_loss_db(carrier_hz: float, *, high: bool) -> float:
     """
     ghz = carrier_hz / 1e9
     glass_share = 0.7 if high else 0.3
+    # The standard gives each material's loss in dB as a linear function of the frequency in GHz.
     glass_db = 25.4 + 0.11 * ghz if high else 2 + 0.2 * ghz
     concrete_db = 5 + 4 * ghz
     passed = glass_share * 10 ** (-glass_db / 10) + (1 - glass_share) * 10 ** (-concrete_db / 10)
-    return float(5 - 10 * np.log10(passed))
+    return float(5 - 10 * np.log10(passed))  # the standard adds 5 dB for oblique incidence
 
 
 def indoor_loss_db(carrier_hz: float, rng: np.random.Generator, *, high: bool) -> float:

@@ -12,8 +12,11 @@ _SYMBOLS = 14  # of a slot
 _SUBCARRIERS = 12  # of a PRB
 _USEFUL_TIME = 14 / 15  # cyclic prefixes take the rest
 _CRC_BITS = 24
-_TOO_WEAK = 0.01  # of a stream's strongest PRB: one below that would spoil a transport block
-# By MCS: the bits in a resource element, EESM's beta, and the most bits in a code block.
+# A PRB with less than this share of the power on its stream's strongest PRB carries no data, since
+# it would spoil the transport block.
+_TOO_WEAK = 0.01
+# By MCS: the bits in a resource element, the beta of `effective_sinr`, and the most bits in a code
+# block, which are 3840 up to the code rate 1/4 and 8448 above it.
 _BITS = np.array([mcs.bits for mcs in MCS_TABLE])
 _BETAS = np.array([mcs.beta for mcs in MCS_TABLE])
 _BLOCK_BITS = np.array([3840 if mcs.rate_1024 <= 256 else 8448 for mcs in MCS_TABLE])
@@ -62,7 +65,10 @@ class ShannonLink:
 
 
 def effective_sinr(sinr: Reals, beta: Reals | float, weights: Reals | None = None) -> Reals:
-    """Return EESM's -beta ln(mean of exp(-SINR / beta)) over the last axis, the PRBs."""
+    """Return -beta ln(mean of exp(-SINR / beta)) over the last axis, the PRBs.
+
+    This is the exponential effective SINR mapping (EESM).
+    """
     if weights is not None:
         sinr = np.where(weights > 0, sinr, np.inf)
     least = sinr.min(axis=-1, keepdims=True)  # taken out, or a high SINR would underflow
@@ -73,7 +79,7 @@ def effective_sinr(sinr: Reals, beta: Reals | float, weights: Reals | None = Non
 def _code_blocks(mcs: Ints, elements: Reals) -> Reals:
     """Return how many code blocks fill some resource elements (TS 38.214, 5.1.3.2)."""
     payload = np.maximum(elements * _BITS[mcs] - _CRC_BITS, 1)
-    step = 2 ** (np.floor(np.log2(payload)) - 5)
+    step = 2 ** (np.floor(np.log2(payload)) - 5)  # the payload keeps six significant bits
     rounded_bits = step * np.round(payload / step) + _CRC_BITS
     return np.asarray(np.ceil(rounded_bits / (_BLOCK_BITS[mcs] - _CRC_BITS)))
 
@@ -99,7 +105,7 @@ class NrLink:
 
     @property
     def _allowed_mcss(self) -> range:
-        # The margin lets a rounded cap count: 7.4 stands for MCS 27's 7.406.
+        # The factor 1.001 allows for a rounded cap: 7.4 admits MCS 27, which carries 7.406 bits.
         return range(np.searchsorted(_BITS, 1.001 * self.max_efficiency, side="right"))
 
     def block_error_rate(
@@ -121,7 +127,8 @@ class NrLink:
         mean = _band_mean(sinr, weights)
         for index in reversed(self._allowed_mcss[1:]):
             scheme = MCS_TABLE[index]
-            # An effective SINR is at most the mean, which spares most samples the exponentials.
+            # An effective SINR is at most the mean SINR. So a sample whose mean is no more than
+            # `fails_db` cannot use this MCS, and is skipped.
             samples = np.flatnonzero((chosen == 0) & (mean > 10 ** (scheme.fails_db / 10)))
             mcs = np.full(len(samples), index)
             sample_weights = None if weights is None else weights[samples]

@@ -19,10 +19,11 @@ class Mcs:
 
     modulation_bits: int
     rate_1024: float  # the code rate, times 1024
-    beta: float  # of EESM
+    beta: float  # of `link.effective_sinr`
     fails_db: float  # the highest SNR at which every block failed
-    error_rates: tuple[float, ...]  # at the next steps. One step later, no block fails
-    least_error_rate: float  # that the simulation could tell from 0
+    # At 1, 2, ... times `STEP_DB` above `fails_db`. One step after the last, no block failed.
+    error_rates: tuple[float, ...]
+    least_error_rate: float  # the least rate that the simulation could tell from 0
 
     @property
     def bits(self) -> float:
@@ -73,7 +74,8 @@ _FROM_MCS_2 = (
 def _repeated(rate_1024: float, beta: float) -> Mcs:
     """Return an MCS below rate 1/5, for which Sionna has no curve.
 
-    It repeats MCS 2's bits, and so needs the same energy per bit.
+    Such an MCS repeats MCS 2's coded bits, and so needs the same energy per bit. Its curve is thus
+    MCS 2's, shifted by the ratio of the code rates.
     """
     base = _FROM_MCS_2[0]
     shift_db = 10 * math.log10(rate_1024 / base.rate_1024)
@@ -82,6 +84,7 @@ def _repeated(rate_1024: float, beta: float) -> Mcs:
 
 MCS_TABLE = (_repeated(120, 1.6), _repeated(193, 1.63), *_FROM_MCS_2)
 
+# The points of the longest curve: its `error_rates`, the 1 before them and the floor after them.
 _STEPS = 2 + max(len(mcs.error_rates) for mcs in MCS_TABLE)
 _FAILS_DB = np.array([mcs.fails_db for mcs in MCS_TABLE])
 _LEAST_RATES = np.array([mcs.least_error_rate for mcs in MCS_TABLE])

@@ -1,4 +1,7 @@
-"""A UE's paths after it has moved, without tracing them again."""
+"""A UE's paths after it has moved, without tracing them again.
+
+`antenna.Paths` defines a path's axis, and its cone and roll angles.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -48,7 +51,7 @@ class PathFrames(NamedTuple):
 
     axis: Reals
     outward: Reals  # from the axis toward the path
-    around: Reals
+    around: Reals  # at right angles to the other two
 
 
 def path_frames(paths: Paths, cos_cone: Reals, sin_cone: Reals) -> PathFrames:
@@ -91,7 +94,8 @@ def _along_wavefronts(paths: Paths, displacement_m: Reals, carrier_hz: float) ->
     unrolled = _unroll(frames, cos_cone, sin_cone, radius_m, to_edge_m, displacement_m)
     new_length_m = unrolled.length_m + (length_m - radius_m) * is_diffuse
 
-    # At the BS, a diffuse path keeps its direction, and only an image's path swings.
+    # At the BS, a diffuse path keeps its direction, and only the path from an image of the BS
+    # swings about its axis. The `Wavefront` value of an image is the sign of that swing.
     zenith, azimuth, roll = _angles_in_scene(
         frames,
         cone_rad=np.array([np.where(is_diffuse, cone, unrolled.cone_rad), unrolled.cone_rad]),

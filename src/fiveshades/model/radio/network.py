@@ -36,16 +36,16 @@ class Network:
     layers: int  # the most UEs that a BS serves at once
     turns: tuple[int, ...]  # [operator]: the fewest patterns that serve all of a sector's UEs
     sounding_variance: float  # of an estimate's error, at the UE's own operator's BSs
-    foreign_variance: float  # and at the others'
-    sequences: int | None  # orthogonal pilots, if UEs have to share them
-    coordinated: bool  # whether operators on one band divide those
+    foreign_variance: float  # the same at other operators' BSs
+    sequences: int | None  # the number of orthogonal pilots, or None if each UE has its own
+    coordinated: bool  # whether operators on one band divide the pilot sequences among them
     age_s: float  # of the latest sounding, when it is used
-    history: int  # the soundings that an operator keeps
+    history: int  # the number of soundings that an operator keeps
     calibration_rad: float  # standard deviation of each BS antenna's phase error
     calibration_db: float  # and of its amplitude error
     precoder: str
     engine: str
-    subbands: int  # the parts of the band that get a beam of their own
+    subbands: int  # the parts of the band with a beam of their own: 1, or one for each PRB
     regularization_scale: float
     incumbent_database: "IncumbentDatabase | None" = (
         None  # if there are incumbents, or a mask on the EIRP
@@ -75,6 +75,7 @@ class Network:
     def most_subbands(self) -> int:
         """Return the most parts of the band that get beams of their own, under any policy."""
         incumbents = len(self.incumbent_database.incumbents) if self.incumbent_database else 0
+        # The two edges of each incumbent's band can each begin a new part.
         return max(self.subbands, min(self.prbs, 1 + 2 * incumbents))
 
     def protected_ranges(self, band: Band) -> "ProtectedRanges":

@@ -6,7 +6,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 
-FRAME_SLOTS = 20  # 10 ms at 30 kHz
+FRAME_SLOTS = 20  # the slots in a 10 ms frame, at a subcarrier spacing of 30 kHz
 
 
 @dataclass(frozen=True)
@@ -114,5 +114,8 @@ def resource_grid(shares: Reals, slots: int, prbs: int) -> Ints:
 
 
 def carry_over(patterns: Bools, old_ids: Ints, new_ids: Ints) -> Bools:
-    """Return patterns for a changed set of UEs, with neither those that left nor the newcomers."""
+    """Return patterns [pattern, old ue] as [pattern, new ue], matching the UEs by their ids.
+
+    UEs that left are dropped, and newcomers are in no pattern.
+    """
     return np.asarray(patterns @ (old_ids[:, None] == new_ids))

@@ -12,8 +12,8 @@ from fiveshades.model.radio.seeds import RandomStream, generator
 class Pilots(NamedTuple):
     """The choice of one sounding: how old it is, and whether the operators' pilots share PRBs."""
 
-    past: int = 0  # periods before the latest
-    split_band: bool = False  # then other operators' pilots are on other PRBs
+    past: int = 0  # how many sounding periods it lies before the latest sounding
+    split_band: bool = False  # if true, other operators' pilots are on other PRBs
 
 
 LATEST = Pilots()
@@ -36,7 +36,8 @@ def pilot_sequences(network: Network, drop: Drop, pilots: Pilots) -> Ints:
     """Return each UE's pilot sequence: [ue]. A BS cannot tell UEs with the same one apart.
 
     Each operator deals the sequences out in a random order of its own, cell after cell, and anew
-    for every sounding. So it repeats one only when it has used all, and in a cell last of all.
+    for every sounding. So an operator reuses a sequence only once it has used all, and two UEs of
+    one cell share a sequence only if the cell has more UEs than the operator has sequences.
     """
     sequences = network.sequences
     if sequences is None:

@@ -3,6 +3,10 @@
 Leaving UEs out can only raise the others' quality. So for any weights w on a neighbourhood, no
 schedule's sum of w x service there exceeds the value of the neighbourhood's best pattern. Column
 generation only chooses good weights: the proof is the search for that value.
+
+`equations` defines quality, service S and the objective, and beta is the least service. Two kinds
+of neighbourhood are used. A block is the UEs of a few whole BSs (see `neighbourhoods`), and the
+bottleneck is the set of UEs that limits beta most.
 """
 
 from collections.abc import Iterable
@@ -19,20 +23,23 @@ from fiveshades.model.scheduling.generation import MasterProblem, Solution
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 from fiveshades.model.scheduling.neighbourhoods import around_bottleneck, blocks
 
-_BLOCK_UES = 50
+_BLOCK_UES = 50  # the most in a block, unless a single BS has more
 _BOTTLENECK_UES = 60
-_BOTTLENECK_CORES = (40, 30, 20)  # its heaviest UEs are tried alone too, being quicker to prove
-_BOTTLENECK_MOVES = 2
-_TOO_MANY_UES = 120  # a block of one BS with more is not searched
+# So many of the bottleneck's heaviest UEs are also tried alone, since fewer are quicker to prove.
+_BOTTLENECK_CORES = (40, 30, 20)
+_BOTTLENECK_MOVES = 2  # how often the bottleneck is chosen anew around its own duals
+_TOO_MANY_UES = 120  # a block with more UEs, all of one BS, is not searched
 _TOLERANCE = 0.0007  # a smaller relative gain in a bound is not worth more work
-_LARGEST_DUAL = 30  # times EPSILON, in a block: larger ones gain little, and are slow to bound
+# The cap on a UE's dual in a block, in units of EPSILON. Larger duals gain little, and are slow to
+# bound.
+_LARGEST_DUAL = 30
 _MILP_NODES = 1000
 
 # Column generation and its tabu search.
 _ROUNDS = 60
-_STARTS = 24
-_STEPS = 40
-_TENURES = (3, 12)
+_STARTS = 24  # tabu searches in each round
+_STEPS = 40  # of each search
+_TENURES = (3, 12)  # the range of the steps for which a move cannot be undone
 
 _BY_ESTIMATE = attrgetter("estimate")
 
@@ -130,10 +137,13 @@ class GapProver:
         by_weight = bottleneck.ues[np.argsort(-bottleneck.weight, kind="stable")]
         candidates = [bottleneck]
         candidates += [self._weigh(np.sort(by_weight[:size]), None) for size in _BOTTLENECK_CORES]
-        if len(block) <= _TOO_MANY_UES:  # if all UEs are alike, only whole BSs are short of layers
+        # If all UEs are alike, the limit is a BS's layers. That shows only with all of a BS's UEs,
+        # which a block has.
+        if len(block) <= _TOO_MANY_UES:
             candidates.append(self._weigh(block, None))
         bound = min(self.layers / np.bincount(self.bs).max(), 1)
         for candidate in sorted(candidates, key=_BY_ESTIMATE):
+            # A candidate is proven only if it promises to lower the bound by five tolerances.
             if candidate.estimate * (1 + 5 * _TOLERANCE) < bound:
                 bound = min(bound, self._prove(candidate, self.milp) / candidate.weight.sum())
         return float(bound)
@@ -190,6 +200,8 @@ class GapProver:
         weight = neighbourhood.weight[weighted]
         bs = neighbourhood.bs[weighted]
         step = _TOLERANCE * max(neighbourhood.estimate, 1e-3 * neighbourhood.weight.sum())
+        # Try to prove a ceiling just above the best value found. `value_bound` raises the ceiling
+        # if it runs out of nodes.
         ceiling = neighbourhood.value + step
         bound = value_bound(rho, weight, bs, self.layers, ceiling, 3 * step, self.max_nodes)
         if milp:

@@ -14,7 +14,8 @@ from fiveshades.model.scheduling.equations import correlation
 def correlation_rows(directions: Complexes, serves: Bools, same_bs_only: bool) -> Reals:
     """Return rho [served ue, ue] from one BS's principal directions [ue, antenna].
 
-    A UE's correlation with itself is 0. With `same_bs_only`, so is that with other BSs' UEs.
+    `serves` [ue] marks the BS's own UEs, and `equations.correlation` defines rho. A UE's
+    correlation with itself is 0. With `same_bs_only`, so is its correlation with other BSs' UEs.
     """
     rows = correlation(directions[serves], directions) * (serves if same_bs_only else 1)
     rows[np.arange(len(rows)), serves] = 0

@@ -10,7 +10,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Reals
 
-EPSILON = 1e-4  # the weight of the total service beside the least
+EPSILON = 1e-4  # the objective's weight on the total service, where the least service has 1
 
 # How hard a solver looks for the pattern with the best `pattern_value`.
 Pricing = Literal["heuristic", "exact", "milp"]

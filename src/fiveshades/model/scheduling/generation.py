@@ -14,7 +14,7 @@ import numpy as np
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.radio import Schedule
 
-LEAST_SHARE = 1e-9  # a smaller one is the solver's rounding
+LEAST_SHARE = 1e-9  # a smaller share is only the solver's rounding
 _DUAL_SIMPLEX = 1  # values of HiGHS's `simplex_strategy`
 _PRIMAL_SIMPLEX = 4
 

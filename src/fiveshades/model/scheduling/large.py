@@ -16,25 +16,28 @@ from fiveshades.model.scheduling.equations import EPSILON, Pricing, max_min_obje
 from fiveshades.model.scheduling.generation import LEAST_SHARE, check_solved
 
 _SLOTS = 128
-# The slots are doubled if the least service is worth fewer of them than this.
-_COARSE_SLOTS = 3  # the first time
-_STARVED_SLOTS = 0.5  # and later
-_SWEEPS = {"heuristic": 50, "exact": 300, "milp": 50}
+# The slots are doubled while the least service, counted in slots, is below a threshold.
+_COARSE_SLOTS = 3  # the threshold for the first doubling
+_STARVED_SLOTS = 0.5  # the threshold for later ones
+_SWEEPS = {"heuristic": 50, "exact": 300, "milp": 50}  # a sweep searches every slot once
 _WARM_SPEEDUP = 3  # a search from the previous patterns takes this many times fewer sweeps
-_NODES = {"heuristic": 1_000_000, "exact": 10_000_000, "milp": 1_000_000}
+_NODES = {"heuristic": 1_000_000, "exact": 10_000_000, "milp": 1_000_000}  # of each proof's search
 
 # The local search.
-_SOFTNESS_SLOTS = (3, 1.3)  # in the first and last sweep: so much less service weighs e times more
-_LEARNING = 0.4  # of a UE's standing weight, in each sweep
-_FORGETTING = 0.04
+# In the first and in the last sweep, a UE with this many slots less service weighs e times more.
+_SOFTNESS_SLOTS = (3, 1.3)
+_LEARNING = 0.4  # how far a sweep moves a UE's `standing` toward its latest log weight
+_FORGETTING = 0.04  # the share of its `standing` that a UE loses in each sweep
 _SLACK = 0.4 * EPSILON  # the mean loss that a move may make, in the first sweep
-_SHUFFLED_UES = 100  # a turn comes within this many of its place, so the search stays in the cache
+# The UEs take their turns in a random order, but each within this many places of its index, so
+# that the search stays in the cache.
+_SHUFFLED_UES = 100
 
 
 def large_schedule(
     rho: Reals | csr_array, serving_bs: Ints, layers: int, pricing: Pricing, previous: Bools | None
 ) -> Schedule:
-    """Maximize `max_min_objective` over a fixed number of patterns, and prove how well."""
+    """Return a schedule for `max_min_objective` with one pattern per slot, and its proven gap."""
     order = np.argsort(serving_bs, kind="stable")  # the searches need each BS's UEs together
     bs = np.unique(serving_bs[order], return_inverse=True)[1]
     sorted_rho = csr_array(rho, dtype=float)[order][:, order]
@@ -101,6 +104,8 @@ def _fill_slots(rho: csr_array, bs: Ints, layers: int, slots: Bools, sweeps: int
     dual_sum = np.zeros(ues)
     for sweep, softness in enumerate(np.geomspace(*_SOFTNESS_SLOTS, sweeps)):
         order = np.argsort(np.arange(ues) + _SHUFFLED_UES * rng.random(ues))
+        # The mean slack falls linearly, and is 0 in the last eleventh of the sweeps. Each slot
+        # reads the same draws from another offset.
         slack = rng.exponential(_SLACK * max(1 - 1.1 * (sweep + 1) / sweeps, 0), ues + len(slots))
         for slot in rng.permutation(len(slots)):
             served -= quality[slot]
@@ -117,7 +122,7 @@ def _fill_slots(rho: csr_array, bs: Ints, layers: int, slots: Bools, sweeps: int
 def _best_shares(quality: Reals) -> Reals:
     """Return the shares [pattern] that maximize `max_min_objective`, for qualities [pattern, ue].
 
-    Few UEs are at the least service, so a UE gets a row in the LP only once it falls below that.
+    Few UEs are at the least service, so a UE gets a row in the LP only once it has less.
     The columns are the shares, and then the least service.
     """
     patterns, ues = quality.shape

@@ -17,21 +17,21 @@ from fiveshades.model.scheduling.generation import MasterProblem, Solution
 from fiveshades.model.scheduling.large import large_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp
 
-_MOST_UES = 200  # with more, column generation takes too many rounds
+_MOST_UES = 200  # with more, column generation takes too many rounds, and `large` takes over
 _MAX_ROUNDS = {"heuristic": 300, "exact": 2000, "milp": 2000}
 _TOLERANCE = 1e-8  # the least gain that counts
 
 # The tabu search.
-_STARTS = 24
-_STEPS = 30
+_STARTS = 24  # searches in each round
+_STEPS = 30  # of each search
 _TENURES = (3, 12)  # the range of the steps for which a move cannot be undone
-_WORTH_A_ROUND = 3e-4  # a smaller gain is left to branch and bound
-_MANY_UES = 150  # with more, a search is too short to fill a pattern
-_COVER_PATTERNS = 200  # the full patterns that so many UEs begin with
+_WORTH_A_ROUND = 3e-4  # a smaller relative gain is left to branch and bound
+_MANY_UES = 150  # with more UEs, a search has too few steps to fill a pattern
+_COVER_PATTERNS = 200  # the master problem then begins with this many `covering_patterns`
 
 # Branch and bound proves ever smaller gaps until its work, about 25 ns a unit, is spent.
 _GAPS = (0.1, 0.05, 0.03, 0.02, 0.015, 0.01, 0.007, 0.005, 0.003, 0.002, 0.001, 3e-4, 1e-4, 0)
-_COARSE_GAPS = (1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01)
+_COARSE_GAPS = (1, 0.5, 0.3, 0.2, 0.1, 0.05, 0.03, 0.02, 0.01)  # for `_Pricer.certify`
 _WORK = {"heuristic": 6_000_000, "exact": 1_500_000_000, "milp": 0}
 
 _MILP_SOLVES = 10
@@ -204,7 +204,7 @@ class _Pricer:
         return None
 
     def certify(self, solution: Solution) -> None:
-        """Spend a little more work on `bound` alone, if no useful gap has been proven."""
+        """Spend a little more work on `bound` alone, unless the first of `_GAPS` is proven."""
         self.bound = min(self.bound, float(solution.weight.sum()))  # no quality exceeds 1
         if self.bound <= solution.objective * (1 + _GAPS[0]) * 1.001:
             return

@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 from fiveshades.basics import Ints, Reals
 
 _PASSES = 40
-_TEMPERATURE = 0.35  # of a BS's strongest coupling: what an exchange may lose in the first pass
-_LEAST_DUAL = 0.002  # of a UE that counts as part of the bottleneck
+_TEMPERATURE = 0.35  # in the annealing's first pass, over the mean of each BS's strongest coupling
+_LEAST_DUAL = 0.002  # a UE with a larger dual always stays in the bottleneck
 
 _Couplings = list[dict[int, float]]  # [bs]: its coupling with each other BS that has any
 
@@ -37,7 +37,12 @@ def blocks(rho: csr_array, serving_bs: Ints, most_ues: int) -> list[Ints]:
 
 
 def around_bottleneck(rho: csr_array, dual: Reals, need: Reals, count: int) -> Ints:
-    """Return `count` UEs: those that have a dual, and the neediest that correlate with them."""
+    """Return `count` UEs: those that have a dual, and the neediest that correlate with them.
+
+    `dual` [ue] comes from the last bottleneck's LP, and `need` [ue] is a guess at the whole
+    operator's duals. A UE's score is its correlation with the UEs that have a dual, weighted by
+    those duals, times the fourth root of its need.
+    """
     score = np.where(dual > _LEAST_DUAL, np.inf, (rho @ dual + dual @ rho) * need**0.25)
     return np.sort(np.argsort(-score, kind="stable")[:count])
 
@@ -145,6 +150,7 @@ class _Annealer:
         return exchanges
 
     def _apply(self, bs: int, exchange: _Exchange) -> None:
+        """Move a BS into its neighbour's block, and in a swap the neighbour into the BS's."""
         home = self._block_of[bs]
         target = self._block_of[exchange.neighbour]
         movers = {bs, exchange.replacement}

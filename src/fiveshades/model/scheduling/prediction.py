@@ -10,10 +10,12 @@ from fiveshades.model.precoding import BsCsi, LeakagePrice, Tuner, Tuning
 from fiveshades.model.radio import Network
 
 # Chosen on seeds 0 to 9 of `paris`.
-_MU_PER_XI = 30.0  # typical of what the BSs choose
-_OVERLAP = 0.8  # nulls toward several UEs partly cost the same signal
-_HARM_WEIGHT = 1.7  # against the logarithms of the operator's own rates
-_MOST_LOST = 0.999  # of a signal to one null, so that a logarithm stays finite
+_MU_PER_XI = 30.0  # the mu / xi that the prediction assumes, typical of what the BSs choose
+# The exponent on the share of a signal that one null leaves. It is below 1, since nulls toward
+# several UEs partly cost the same signal.
+_OVERLAP = 0.8
+_HARM_WEIGHT = 1.7  # the weight of the harm to foreign UEs, against the logarithms of own rates
+_MOST_LOST = 0.999  # the largest share of a signal that one null takes, so its logarithm is finite
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,10 @@ def _signal_after_nulls(
 ) -> Reals:
     """Return one BS's rows of `RateModel.after_null`: [served UE, ue].
 
-    A null of weight mu toward the row y leaves the row x the share 1 - c of its whitened power,
-    with c = |x^H A y|^2 / (x^H A x (y^H A y + 1 / mu)) and A the inverse of the foreign nulls.
+    `spares` and `known` are as in `BsCsi`. Let x be the direction for which a served UE's beam is
+    formed, y one row of the factor of an own victim's covariance, and A the inverse of the
+    regularized covariance of the foreign victims. A null of weight mu toward y leaves the share
+    1 - c of x's whitened power, with c = |x^H A y|^2 / (x^H A x (y^H A y + 1 / mu)).
     """
     nulled = tuner.own.of(spares)
     after_null = np.empty((len(tuning.direction), ues))

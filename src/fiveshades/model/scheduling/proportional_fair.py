@@ -11,12 +11,15 @@ from fiveshades.model.radio import Schedule
 from fiveshades.model.scheduling.generation import MasterProblem, Solution
 from fiveshades.model.scheduling.prediction import RateModel
 
-LEAST_MCS = 0.15  # bit/s/Hz, as CQI 1 of 3GPP TS 38.214
-_KNEES = 1e-3 * 1.15 ** np.arange(83)  # of the logarithm, which is then within 0.0025
+LEAST_MCS = 0.15  # the least rate in bit/s/Hz that a UE can decode, as CQI 1 of 3GPP TS 38.214
+# The rates in bit/s/Hz at which the piecewise linear logarithm bends. Between them it is within
+# 0.0025 of the true one.
+_KNEES = 1e-3 * 1.15 ** np.arange(83)
 _MIN_FIRST = 1000  # per UE: the weight of the least rate, so that the rest only breaks ties
-# The last tenth of the least rate would cost all other UEs most of theirs.
+# The share of the best least rate that a max-min schedule keeps. The last tenth would cost all
+# other UEs most of their rates.
 MIN_KEPT = 0.9
-_BONUS = 2.0  # beside the logarithm, for a rate that reaches the least MCS
+_BONUS = 2.0  # with `guards_weak`, the extra utility that a rate earns on its way up to `LEAST_MCS`
 _TOLERANCE = 1e-7  # of the LP
 _COLD_ROUNDS = 60  # of column generation, at most
 _WARM_ROUNDS = 8  # from a previous schedule
@@ -24,15 +27,16 @@ _IDLE_ROUNDS = 3  # in a row with no better pattern, after which the search ends
 _STARTS = 8  # of the tabu search, in each round
 _SHORTEST_TENURE = 3  # steps for which a move is tabu
 _LONGEST_TENURE = 11
-_WORTH_A_ROUND = 1e-3  # per UE, in the logarithm of its rate
+_WORTH_A_ROUND = 1e-3  # times the number of UEs, the least gain in value for which a pattern counts
 
 
 class _FairMaster(MasterProblem):
     """The master problem max sum_k d_k log r_k - the harm to foreign UEs.
 
     r is the rate and d the demand. The logarithm is piecewise linear, so this is a linear program
-    and few patterns get a share. For max-min, beta d_k <= r_k comes first. A UE that could not
-    decode even alone is left out of that, or it would hold beta near 0 whatever the schedule.
+    and few patterns get a share. For max-min, each UE has a floor beta d_k <= r_k, and raising beta
+    comes first. A UE that could not decode even alone has no floor, or it would hold beta near 0
+    whatever the schedule.
 
     The rows are each UE's rate, each floor beta d_k, and the sum of the shares. The columns are the
     pieces of each UE's logarithm, beta, and the patterns.
@@ -146,7 +150,8 @@ def rate_schedule(
     """Return one operator's schedule. The pricing is heuristic, so no gap is proven.
 
     A UE's `demand` weights its utility and the harm of its beam alike. From `previous` patterns,
-    the search takes only a few rounds.
+    the search takes only a few rounds. With `max_min`, the least rate is raised first. With
+    `guards_weak`, lifting a UE toward `LEAST_MCS` earns a bonus.
     """
     if demand is None:
         demand = np.ones(len(model.sinr))

@@ -19,7 +19,10 @@ def demand_of(has_data: Bools) -> Reals:
 
 
 def within_layers(patterns: Bools, serving_bs: Ints, layers: int) -> Bools:
-    """Return patterns with at most `layers` UEs of a BS, which a handover may have exceeded."""
+    """Return the patterns with only the first `layers` members of each BS.
+
+    A handover may have left a pattern with more.
+    """
     earlier_at_same_bs = np.tril(serving_bs[:, None] == serving_bs).astype(np.float32)
     place_at_bs = patterns.astype(np.float32) @ earlier_at_same_bs.T  # [pattern, ue], from 1
     return np.asarray(patterns & (place_at_bs <= layers))

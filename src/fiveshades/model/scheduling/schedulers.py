@@ -23,7 +23,11 @@ if TYPE_CHECKING:
 
 
 def dense_correlations(soundings: Soundings, same_bs_only: bool) -> Reals:
-    """Return rho [ue, ue]. A UE that a BS cannot see has the mean of a direction of pure noise."""
+    """Return the `correlations` rho [ue, ue] as a dense matrix.
+
+    A UE that is too weak at a BS to have a direction counts as a random direction there. Its
+    correlation with that BS's UEs is then the mean for such a direction, sqrt(pi / (4 antennas)).
+    """
     rho = correlations(soundings, same_bs_only).toarray()
     if same_bs_only:
         return np.asarray(rho)
@@ -38,7 +42,7 @@ def dense_correlations(soundings: Soundings, same_bs_only: bool) -> Reals:
 class UeScheduler(ABC):
     """An operator's way to schedule its UEs. Equal schedulers must give equal schedules."""
 
-    # Whether it waits for the foreign covariances. If not, one schedule serves every policy.
+    # Whether the scheduler needs the foreign covariances. If not, one schedule serves every policy.
     consults_foreign: ClassVar[bool] = False
 
     def most_patterns(self, ues: int) -> int:
@@ -57,7 +61,7 @@ class UeScheduler(ABC):
 
         Args:
             soundings: Those of the operator's own UEs.
-            stations: The CSI of its BSs, with the foreign disclosures, if it consults those.
+            stations: The CSI of its BSs, with the foreign disclosures, if `consults_foreign`.
             previous: The last schedule's patterns, from which a search may start.
             has_data: [ue] in simulated time, and None for the full buffers of a single drop.
         """
