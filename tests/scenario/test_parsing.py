@@ -6,6 +6,7 @@ from fiveshades.basics import InputError
 from fiveshades.cli.options import read_changes
 from fiveshades.scenario import (
     load_scenario,
+    read_setting,
 )
 
 TEXT = """\
@@ -86,3 +87,9 @@ def test_a_name_is_the_text_that_was_typed(name, tmp_path):
     (tmp_path / "s.yaml").write_text(TEXT.replace("Zürich", name))
     assert load_scenario(tmp_path / "s.yaml").name == name
     assert read_changes([f"scene.credit={name}"]) == {"scene.credit": name}
+
+
+@pytest.mark.parametrize("name", ["scheduler.plugin", "precoder.plugin", "traffic.arrivals"])
+def test_null_takes_back_an_optional_text_unless_it_is_quoted(name):
+    assert read_setting(name, "null") is None
+    assert read_setting(name, "'null'") == "null"

@@ -33,7 +33,7 @@ def cells_of(plan):
 
 def test_every_shade_and_both_split_bands_get_the_method():
     plan = TimelinePlan(small_scenario(), TimelineGrid(drops=1, method=FAIR, protect=True))
-    policies = [course.policy for task in plan.tasks(cells_of(plan)) for course in task.courses()]
+    policies = [run.policy for task in plan.tasks(cells_of(plan)) for run in task.runs()]
     methods = {(p.options.objective, p.options.adaptive, p.options.robust) for p in policies}
     assert methods == {("proportional-fair", True, True)}
     assert {p.options.own_nulls for p in policies if p.shade == "S0"} == {False, True}

@@ -176,7 +176,7 @@ class Node(Endpoint):
 
     async def _restart_on_change(
         self,
-        schedule_senders: Callable[[], object],
+        watched: Callable[[], object],
         start_work: Callable[[], Coroutine[Any, Any, None]],
     ) -> None:
         """Start the work, and restart it whenever a watched value changes or a peer restarts.
@@ -186,7 +186,7 @@ class Node(Endpoint):
 
         def situation() -> object:
             instances = {name: peer.instance for name, peer in self.directive.peers.items()}
-            return schedule_senders(), self.directive.broker_instance, instances
+            return watched(), self.directive.broker_instance, instances
 
         while True:
             before = situation()

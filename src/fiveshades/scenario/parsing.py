@@ -49,9 +49,11 @@ def read_setting(name: str, text: str) -> Any:
     section = re.split(r"[.\[]", name)[0]
     _, _, key = name.rpartition(".")
     try:
-        is_text = section_class_at([section]).model_fields[key].annotation in (str, str | None)
+        annotation = section_class_at([section]).model_fields[key].annotation
     except (KeyError, IndexError):
-        is_text = False
+        annotation = None
+    # `null` takes an optional setting back, whatever that holds.
+    is_text = annotation is str or (annotation == str | None and text != "null")
     if is_text and not text.startswith(("'", '"')):
         return text
     _, value = read_yaml(text, f"--set {name}")

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from fiveshades.model.estimation import Eigenpairs
+from fiveshades.model.estimation import Eigenpairs, ReducedEstimator, Sketch, victims_of
 from fiveshades.model.estimation.eigenpairs import denoise
 from fiveshades.model.estimation.reduced import denoise_reduced
-from helpers import gaussian
+from fiveshades.scenario import network_of
+from helpers import gaussian, small_scenario
 
 PRBS = 16
 SHAPE = (8, 8)
@@ -43,3 +44,12 @@ def test_a_served_ue_with_all_its_rows_is_denoised_exactly_as_from_a_whole_sound
         )
     )
     assert np.abs(reduced - whole).max() < 1e-4 * np.abs(whole).max()
+
+
+def test_a_plugins_covariance_has_the_noise_of_the_rows_that_were_not_drawn():
+    network = network_of(small_scenario(radio__simulated_prbs=PRBS))
+    rows = (np.sqrt(7 / PRBS) * gaussian(np.random.default_rng(2), 200, ANTENNAS)).astype("c8")
+    active = np.arange(200) < 150
+    sounded = victims_of(Sketch.of_rows(Eigenpairs(rows, np.arange(200), 200)), active[None])
+    covariance = ReducedEstimator().at_bs(network, sounded, 200, 7).dense(active)
+    assert np.trace(covariance).real / ANTENNAS == pytest.approx(150 * 7, rel=0.005)

@@ -77,7 +77,8 @@ def test_who_inflates_its_covariances_is_flagged_and_its_rivals_are_not(monkeypa
     assert flags(result) == [False, True, False]
 
 
-def test_who_sends_another_schedule_than_it_uses_is_flagged(monkeypatch):
+@pytest.mark.parametrize("delay_s", [0, 0.03])
+def test_who_sends_another_schedule_than_it_uses_is_flagged(monkeypatch, delay_s):
     honest = controller.Controller._messages
 
     def everyone_active(self, context, record):
@@ -88,5 +89,22 @@ def test_who_sends_another_schedule_than_it_uses_is_flagged(monkeypatch):
         return honest(self, context, record)
 
     monkeypatch.setattr(controller.Controller, "_messages", everyone_active)
-    result = simulated("S4", 0.01, options=HONEST, traffic__model="full")
+    clocks = {"timeline__broker_delay_s": delay_s, "timeline__ric_period_s": 0.01}
+    result = simulated("S4", delay_s + 0.01, options=HONEST, traffic__model="full", **clocks)
     assert result.warnings == ["Operator C disclosed a schedule or activity that it does not use."]
+
+
+@pytest.mark.parametrize("fault", ["no covariances at first", "no queues later"])
+def test_an_incomplete_message_stops_no_recipient(monkeypatch, fault):
+    honest = controller.Controller._messages
+
+    def incomplete(self, context, record):
+        messages = honest(self, context, record)
+        if self._operator == 2 and fault == "no covariances at first":
+            return [replace(message, covariances={}) for message in messages]
+        if self._operator == 2 and context.step:
+            return [replace(message, has_data=None) for message in messages]
+        return messages
+
+    monkeypatch.setattr(controller.Controller, "_messages", incomplete)
+    assert simulated("S4", 0.03, traffic__model="full").served_mbps > 0

@@ -315,7 +315,10 @@ def _read_tilts_deg(
             uneven_rows += 1
         totals.append(_total_tilts(parts, sectors))
     if uneven_rows:
-        note(f"Dropped the tilts of {uneven_rows:,} rows that have not one for each azimuth.")
+        note(
+            f"Dropped the tilts of {uneven_rows:,} rows that have not one for each azimuth. Where "
+            "such a row's other column of tilts has, that alone is its tilt."
+        )
     return totals
 
 

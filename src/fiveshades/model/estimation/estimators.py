@@ -32,10 +32,11 @@ class Estimator:
         """Return each UE's expected (I + N) / N: [ue], or empty if BSs do not need it."""
         return np.zeros(0)
 
-    def at_bs(self, network: Network, victims: Victims, ues: int) -> Victims:
+    def at_bs(self, network: Network, victims: Victims, ues: int, variance: float) -> Victims:
         """Return victims as a BS in simulated time keeps them.
 
         `ues` is the number of UEs behind the covariances, which a sum over UEs does not show.
+        `variance` is that of their sounding error at the BS.
         """
         return victims
 

@@ -169,7 +169,8 @@ class ReducedVictims(Victims):
 
     pairs: Eigenpairs  # each victim's rows, weighted by its activity if that is known
     noisy_ues: Reals  # [victim]: the number of UEs whose sounding noise it has, weighted likewise
-    variance: float  # of the sounding error at a BS of the UE's own operator
+    variance: float  # of the victims' sounding error at this BS
+    own_variance: float  # and at a BS of their own operator
     prbs: int
     memo: dict[Any, Any] = field(default_factory=dict)  # a precoder's cache for these rows
 
@@ -178,8 +179,8 @@ class ReducedVictims(Victims):
         return self.pairs.rows
 
     def pooled_residual(self) -> float:
-        """Return the sounding noise of all victims, on each antenna."""
-        return float(self.noisy_ues.sum() * self.variance)
+        """Return the victims' sounding noise on each antenna, without any foreign penalty."""
+        return float(self.noisy_ues.sum() * self.own_variance)
 
     def dense(self, active: Bools) -> Complexes:
         """Return the sum of some victims' covariances, with the undrawn noise as white."""
@@ -195,7 +196,9 @@ class ReducedVictims(Victims):
 class ReducedEstimator(Sketched):
     """The estimator of simulated time, which gives the paper's covariances as reduced CSI."""
 
-    def at_bs(self, network: Network, victims: Victims, ues: int) -> ReducedVictims:
+    def at_bs(
+        self, network: Network, victims: Victims, ues: int, variance: float
+    ) -> ReducedVictims:
         """Return the victims with the number of UEs whose undrawn noise each of them has.
 
         A compressed victim counts as one UE, since its floor already holds the noise of a whole
@@ -216,6 +219,7 @@ class ReducedEstimator(Sketched):
             sketch=victims.sketch,
             pairs=pairs,
             noisy_ues=weight * (1 if victims.floor else ues / pairs.victims),
-            variance=network.sounding_variance,
+            variance=variance,
+            own_variance=network.sounding_variance,
             prbs=network.prbs,
         )

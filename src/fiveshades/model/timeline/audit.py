@@ -16,11 +16,12 @@ from fiveshades.model.incumbents import LocalApportionment
 from fiveshades.model.method import Method
 from fiveshades.model.operator import Operator
 from fiveshades.model.radio import Drop
-from fiveshades.model.sharing import Disclosure, activity_of
+from fiveshades.model.sharing import Disclosure
 from fiveshades.model.timeline.bs_control import BsControl
 from fiveshades.model.timeline.inbox import Inbox, Received
 from fiveshades.model.timeline.messages import CoordinationMessage, CovariancesByBs, disclosed_by
 from fiveshades.model.timeline.plan import Plan
+from fiveshades.model.timeline.plan_history import PlanHistory
 from fiveshades.model.timeline.ports import ChannelModel, Setup, StepContext, Streams
 from fiveshades.model.timeline.reception import fields_of
 from fiveshades.model.timeline.sounder import Sounder
@@ -99,7 +100,11 @@ class TimelineAuditor:
         return self._replays[key]
 
     def inspect(
-        self, context: StepContext, plans: Sequence[Plan], sent: Sequence[Sequence[Streams]]
+        self,
+        context: StepContext,
+        plans: Sequence[Plan],
+        history: PlanHistory,
+        sent: Sequence[Sequence[Streams]],
     ) -> dict[int, Evidence]:
         """Return one step's evidence by BS, from each operator's plan and real streams."""
         received = [
@@ -113,7 +118,7 @@ class TimelineAuditor:
                 for messages in inbox
                 if messages.latest.sender == sender
             ]
-            for bs, found in self._check_disclosures(context, plans[sender], its_messages).items():
+            for bs, found in self._check_disclosures(history, plans[sender], its_messages).items():
                 discrepancies.setdefault(bs, {})[sender] = found
         evidence = {bs: Evidence(found) for bs, found in discrepancies.items()}
         for operator, inbox in enumerate(received):
@@ -124,9 +129,9 @@ class TimelineAuditor:
         return evidence
 
     def _check_disclosures(
-        self, context: StepContext, plan: Plan, received: Sequence[Received]
+        self, history: PlanHistory, plan: Plan, received: Sequence[Received]
     ) -> dict[int, Discrepancy]:
-        """Compare one sender's messages with the overheard pilots and with its plan, by BS."""
+        """Compare one sender's messages with the overheard pilots and its real plans, by BS."""
         if not received:
             return {}
         network = self._network
@@ -142,29 +147,13 @@ class TimelineAuditor:
         noise = max_weight * len(plan.serving_bs) * network.foreign_variance
         found = {}
         for messages in received:
-            has_false_timing = self._has_false_timing(context, plan, messages.timing)
+            has_false_timing = history.contradicts(messages.timing)
             for bs, covariances in messages.sounding.covariances.items():
                 claimed = Disclosure(covariances).victims(network, bs)
                 overheard = Disclosure(expected[bs]).victims(network, bs)
                 gap_db = discrepancy(network, bs, noise, claimed, overheard).covariances_db
                 found[bs] = Discrepancy(gap_db, has_false_timing)
         return found
-
-    def _has_false_timing(
-        self, context: StepContext, plan: Plan, message: CoordinationMessage
-    ) -> bool:
-        """Return whether a message's patterns or activity differ from the sender's real plan.
-
-        A message from before the RIC's last tick is about an earlier plan, and is not judged.
-        """
-        clocks = self._setup.clocks
-        if message.sent < clocks.latest(clocks.ric_s, context.step):
-            return False
-        if message.plan:
-            return not np.array_equal(message.plan.schedule.patterns, plan.schedule.patterns)
-        if message.activity is not None:
-            return not np.array_equal(message.activity, activity_of(plan.schedule))
-        return False
 
     def _protected_ues(self, context: StepContext, received: Sequence[Received]) -> Ints:
         """Return the foreign UEs that the messages ask an operator to protect in a step."""
@@ -195,18 +184,21 @@ class TimelineAuditor:
             return float(10 * np.log10(1 + (np.abs(fields) ** 2).mean(axis=(2, 3)).sum()))
 
         @cache
-        def replayed(method: Method, informed: bool) -> dict[int, Streams]:
+        def replayed(method: Method, informed: bool) -> dict[int, Streams] | InputError:
             replay = self._replay(operator, method, informed)
             try:
                 return replay.streams(context, plan, active, received if informed else [])
-            except InputError:
+            except InputError as error:
                 # Start the next replay afresh, since `BsControl` counts CSI as sent that some BSs
                 # never got.
                 del self._replays[operator, method, informed]
-                raise
+                return error  # and not raised, so that it is cached for the other BSs
 
         def replayed_db(bs: int, method: Method, informed: bool) -> float:
-            return leakage_db(replayed(method, informed)[bs])
+            streams = replayed(method, informed)
+            if isinstance(streams, InputError):
+                raise streams
+            return leakage_db(streams[bs])
 
         evidence = {}
         for streams in sent:

@@ -15,6 +15,7 @@ from fiveshades.model.evaluation import (
     Verdict,
 )
 from fiveshades.model.method import Method
+from fiveshades.model.timeline.plan_history import PlanHistory
 from fiveshades.model.timeline.ports import Arrays
 
 _EARLIER_FINDINGS_KEPT = 20
@@ -59,6 +60,7 @@ class _State:
     replays: dict[int, int] = field(default_factory=dict)  # by BS: the count behind its mean
     findings: list[str] = field(default_factory=list)  # under the policy in force
     earlier_findings: list[str] = field(default_factory=list)
+    plans: PlanHistory = field(default_factory=PlanHistory)
 
 
 _STATE_JSON = TypeAdapter(_State)
@@ -73,6 +75,11 @@ class AuditLog:
     def arrays(self) -> Arrays:
         """Return its part of a checkpoint."""
         return {"state": np.array(_STATE_JSON.dump_json(self._state).decode())}
+
+    @property
+    def plans(self) -> PlanHistory:
+        """Return the operators' recent plans under the policy in force."""
+        return self._state.plans
 
     def end_policy(self, time_s: float) -> None:
         """Drop the evidence, which was on the ended policy's shades. Its findings stay warnings."""

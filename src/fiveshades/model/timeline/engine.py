@@ -202,10 +202,18 @@ class Timeline:
             )
         unaudited = self._audit_log.unaudited(method)
         has_new_sender = any(streams.bs in unaudited for by_bs in sent for streams in by_bs)
-        if self._auditor.is_due(context, has_new_sender):
-            # A `Ric` shows its plan only in its checkpoint.
-            plans = list(filter(None, (Plan.of(ric.checkpoint(), "plan") for ric in self._rics)))
-            self._audit_log.add(method, self._auditor.inspect(context, plans, sent))
+        is_due = self._auditor.is_due(context, has_new_sender)
+        step = context.step
+        has_new_plans = step == context.since or self._clocks.ticks(self._clocks.ric_s, step)
+        if not (is_due or has_new_plans):
+            return
+        # A `Ric` shows its plan only in its checkpoint.
+        plans = list(filter(None, (Plan.of(ric.checkpoint(), "plan") for ric in self._rics)))
+        history = self._audit_log.plans
+        if has_new_plans:
+            history.add(self._clocks, step, plans)
+        if is_due:
+            self._audit_log.add(method, self._auditor.inspect(context, plans, history, sent))
 
     def _end_period(self, terms: Terms) -> Sample:
         period = self._counters.end_period(self.step)

@@ -50,7 +50,7 @@ class Received(NamedTuple):
 
 
 class Inbox:
-    """One recipient's messages. A policy's first message from each sender has all of its parts."""
+    """One recipient's messages. A sender counts once its covariances have arrived."""
 
     def __init__(self, messages: Iterable[CoordinationMessage] = ()) -> None:
         self._by_sender: dict[int, Received] = {}
@@ -61,15 +61,17 @@ class Inbox:
         for message in messages:
             held = self._by_sender.get(message.sender, Received(message, message, message))
             has_timing = message.plan is not None or message.activity is not None
+            lacks_queues = message.has_data is None and held.latest.has_data is not None
             self._by_sender[message.sender] = Received(
                 sounding=message if message.covariances else held.sounding,
                 timing=message if has_timing else held.timing,
-                latest=message,
+                latest=held.latest if lacks_queues else message,
             )
 
     def received(self) -> list[Received]:
         """Return each sender's latest messages, in ascending order of sender."""
-        return [self._by_sender[sender] for sender in sorted(self._by_sender)]
+        by_sender = (self._by_sender[sender] for sender in sorted(self._by_sender))
+        return [received for received in by_sender if received.sounding.covariances]
 
     def messages(self) -> list[CoordinationMessage]:
         """Return the messages from which an equal inbox can be made, the oldest first."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from fiveshades.basics import Bools, Reals
+from fiveshades.basics import Bools, InputError, Reals
 from fiveshades.model.estimation import Covariances, Links
 from fiveshades.model.operator import Operator
 from fiveshades.model.sharing import (
@@ -82,6 +82,8 @@ def check_message(terms: Terms, message: CoordinationMessage) -> None:
         check_entry_per_ue(message.plan.schedule.patterns.shape[1], message.ues)
         check_entry_per_ue(len(message.plan.serving_bs), message.ues)
         rules.check_serving_bs(sender, message.plan.serving_bs)
+        if message.has_data is None:
+            raise InputError("A message with a schedule also says which UEs have data.")
     if message.has_data is not None:
         rules.check_schedule(sender, message.recipient)
         check_entry_per_ue(len(message.has_data), message.ues)

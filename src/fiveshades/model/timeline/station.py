@@ -38,13 +38,16 @@ class TimelineStation:
     def _foreign_victims(self, method: Method, csi: ForeignCsi) -> Victims:
         disclosure = Disclosure(csi.covariances, csi.schedule, csi.activity)
         victims = replace(disclosure.victims(self._network, self._bs), scheduled=csi.is_scheduled)
-        return method.parts[self._operator].estimator.at_bs(self._network, victims, csi.ues)
+        estimator = method.parts[self._operator].estimator
+        return estimator.at_bs(self._network, victims, csi.ues, self._network.foreign_variance)
 
     def _own_victims(self, method: Method) -> Victims:
         pairs, _, schedule = self._own
         patterns = schedule.patterns if schedule else np.ones((1, pairs.victims), dtype=bool)
         victims = victims_of(Sketch.of_rows(pairs), patterns)
-        return method.parts[self._operator].estimator.at_bs(self._network, victims, pairs.victims)
+        estimator = method.parts[self._operator].estimator
+        variance = self._network.sounding_variance
+        return estimator.at_bs(self._network, victims, pairs.victims, variance)
 
     def _configure(self, method: Method, request: ControlRequest) -> None:
         """Take in the new CSI of a request, and do the precoder's slow work."""

@@ -29,14 +29,14 @@ class TimelineExperiment(Experiment):
         first_cells = dict.fromkeys(self.plan.cells(setting)[0] for setting in self.plan.sweep())
         self._first_drop_tasks = self.plan.tasks(first_cells)
         for task in self._first_drop_tasks:
-            for course in task.courses():
-                course.check(task.cells[0].end_s)
+            for run in task.runs():
+                run.check(task.cells[0].end_s)
 
     def check_memory(self, cores: int) -> None:
         """Raise `InputError` unless this machine can hold a task on each of so many cores."""
         processes = min(cores, len(self._first_drop_tasks) * self.grid.drops)
         for task in self._first_drop_tasks:
-            policies = [course.policies for course in task.courses()]
+            policies = [run.policies for run in task.runs()]
             check_timeline_size(self.scenario, policies, processes)
 
     def check_resumable(self, folder: StudyFolder) -> None:

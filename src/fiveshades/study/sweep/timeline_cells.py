@@ -107,7 +107,7 @@ class TimelineTask:
         """Return the task's rough computing time, in timelines."""
         return len(self.cells)
 
-    def courses(self) -> list[TimelineRun]:
+    def runs(self) -> list[TimelineRun]:
         """Return the scenario and the policy of each cell."""
         return [TimelineRun(self._scenario_of(cell), cell.setting.policy) for cell in self.cells]
 
@@ -129,20 +129,20 @@ class TimelineTask:
     ) -> list[TimelineData]:
         """Return the data of the task's cells."""
         first = self.cells[0]
-        courses = self.courses()
-        results = run_timelines(courses, source, first.seed, first.end_s, progress)
+        runs = self.runs()
+        results = run_timelines(runs, source, first.seed, first.end_s, progress)
         return [
             TimelineData(
                 software=software_versions(),
                 setting=cell.setting,
-                result=_without_idle_warnings(result, course),
+                result=_without_idle_warnings(result, run),
             )
-            for cell, course, result in zip(self.cells, courses, results, strict=True)
+            for cell, run, result in zip(self.cells, runs, results, strict=True)
         ]
 
 
-def _without_idle_warnings(result: TimelineResult, course: TimelineRun) -> TimelineResult:
+def _without_idle_warnings(result: TimelineResult, run: TimelineRun) -> TimelineResult:
     """Drop the warnings of settings with no effect, since these may act in another cell."""
-    idle = setup_of(course.scenario, result.seed).idle_settings(course.policy.options)
+    idle = setup_of(run.scenario, result.seed).idle_settings(run.policy.options)
     warnings = [warning for warning in result.warnings if warning not in idle]
     return result.model_copy(update={"warnings": warnings})
