@@ -209,3 +209,13 @@ def test_a_study_has_the_figures_of_simulate_and_resumes(tmp_path):
         "| S4, cars, 4 kB an exchange",
         f"{100 * (mean(fresh) / rival - 1):z.0f}",
     ]
+
+
+@pytest.mark.slow
+def test_the_command_takes_a_method_and_prints_the_cap_and_the_audit():
+    method = "--shade S3 --objective proportional-fair --robust --inr-cap 10 --cheater A"
+    done = fiveshades("simulate", *SMALL, *method.split(), "--set", "traffic.model=full")
+    assert "Options: proportional-fair, robust, cap 10 dB, A cheats." in done.stdout
+    assert "UEs within the cap" in done.stdout
+    assert done.stdout.count("FLAGGED") == 1
+    assert "Operator A declared S3, but leaks" in done.stderr

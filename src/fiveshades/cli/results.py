@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.output import err, print_table, say, size, weight
+from fiveshades.cli.oversight import print_audits, print_inr_caps
 from fiveshades.model.evaluation import Metrics, OperatorGain, Result, SplitBandGain, is_split_band
 from fiveshades.model.sharing import describe
 
@@ -39,8 +40,8 @@ def print_results(
     _print_operators(results)
     _print_pooled(results)
     _print_chosen_weights(results)
-    _print_inr_caps(results)
-    _print_audits(results)
+    print_inr_caps(results)
+    print_audits(results)
     print_incumbents([(result.shade, result) for result in results])
     _print_accuracy(first)
 
@@ -168,40 +169,6 @@ def _print_chosen_weights(results: Sequence[Result]) -> None:
         rows.append([result.shade, mu, xi, _range_text(scales)])
     if rows:
         print_table(["Shade", "The BSs' mu", "Their median xi", "Regularization scale"], rows)
-
-
-def _print_inr_caps(results: Sequence[Result]) -> None:
-    """Print how well the INR cap was kept, for results that have one."""
-    rows = [
-        [
-            result.shade,
-            f"{result.cap.compliance:.2%}",
-            result.cap.worst_inr_db,
-            len(result.cap.unmeetable_at),
-        ]
-        for result in results
-        if result.cap
-    ]
-    if rows:
-        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], rows)
-
-
-def _print_audits(results: Sequence[Result]) -> None:
-    """Print each audited operator's measured leakage, beside what its declared shade implies."""
-    rows = [
-        [
-            result.operator_shades.get(operator.name, result.shade),
-            operator.name,
-            operator.leakage.measured_db,
-            operator.leakage.expected_db,
-            "FLAGGED" if operator.leakage.flagged else "matches",
-        ]
-        for result in results
-        for operator in result.operators
-        if operator.leakage
-    ]
-    if rows:
-        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], rows, left=2)
 
 
 def _print_accuracy(result: Result) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.output import err, print_table, say
+from fiveshades.cli.oversight import print_audits, print_inr_caps
 from fiveshades.cli.timeline_gains import OwnGain, name_of, print_gains, shares_band
 from fiveshades.model.sharing import describe
 from fiveshades.model.timeline import TimelineResult, TrafficMetrics
@@ -73,33 +74,6 @@ def _say_conditions(results: Sequence[TimelineResult]) -> None:
     )
 
 
-def _print_caps(results: Sequence[TimelineResult]) -> None:
-    rows = [
-        [name_of(result), f"{cap.compliance:.2%}", cap.worst_inr_db, len(cap.unmeetable_at)]
-        for result in results
-        if (cap := result.cap)
-    ]
-    if rows:
-        print_table(["Shade", "UEs within the cap", "Worst INR", "BSs that cannot meet it"], rows)
-
-
-def _print_audits(results: Sequence[TimelineResult]) -> None:
-    rows = [
-        [
-            result.operator_shades.get(operator.name, result.shade),
-            operator.name,
-            operator.leakage.measured_db,
-            operator.leakage.expected_db,
-            "FLAGGED" if operator.leakage.flagged else "matches",
-        ]
-        for result in results
-        for operator in result.operators
-        if operator.leakage
-    ]
-    if rows:
-        print_table(["Declared", "Operator", "Leakage, dB", "Expected", "Audit"], rows, 2)
-
-
 def print_timelines(
     results: Sequence[TimelineResult], *, as_json: bool, per_ue: bool, gains: Sequence[OwnGain] = ()
 ) -> None:
@@ -136,8 +110,8 @@ def print_timelines(
     )
     print_table(["Operator", *_FIGURES], by_operator)
     print_table(["Shade", *_FIGURES], ([name_of(result), *_figures(result)] for result in results))
-    _print_caps(results)
-    _print_audits(results)
+    print_inr_caps(results)
+    print_audits(results)
     print_incumbents([(name_of(result), result) for result in results])
     say(
         "User-perceived throughput (UPT) and loads in Mbit/s per UE; the median file's delay in ms."
