@@ -55,6 +55,7 @@ AT_THE_LOWEST = [
     "tests/scenario",
     "tests/services/test_a1.py",
     "tests/services/test_testbed.py",
+    "tests/storage/channel_files",
     "tests/study/test_channels.py",
     "tests/integration/test_stored.py",
     "-k",
