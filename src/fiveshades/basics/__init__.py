@@ -2,7 +2,7 @@
 
 from .arrays import Bools, Complexes, Ints, Reals
 from .errors import InputError, exit_status
-from .palette import PALETTE, SHADE_COLOURS
+from .palette import OPERATOR_COLOURS, PALETTE, SHADE_COLOURS
 from .record import Record, Section
 from .statistics import FLOOR_DB, decibels, weighted_quantiles
 from .threads import Once, default_threads, machine_cores, ordered_map, serial_blas

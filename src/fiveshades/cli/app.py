@@ -30,7 +30,13 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         remote.live,
         simulate.timeline,
     ],
-    "In one process": [offline.run, simulate.simulate, study.study, offline.export, offline.trace],
+    "In one process": [
+        offline.run,
+        simulate.simulate,
+        study.study,
+        offline.export,
+        offline.trace,
+    ],
     "Deployment": [testbed.compose, testbed.credentials, testbed.serve],
 }
 for _panel, _commands in _PANELS.items():

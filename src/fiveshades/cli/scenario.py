@@ -10,9 +10,9 @@ from typer import Argument, Option
 
 from fiveshades.basics import InputError
 from fiveshades.cli import options
+from fiveshades.cli.drop_flags import source_of
 from fiveshades.cli.helptext import PlainHelpCommand, PlainHelpGroup
 from fiveshades.cli.new import new
-from fiveshades.cli.offline import source_of
 from fiveshades.cli.output import print_table, say
 from fiveshades.scenario import (
     DEFAULT_SCENARIO,

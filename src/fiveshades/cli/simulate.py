@@ -9,7 +9,7 @@ from fiveshades.assembly import check_timeline_size, timed, with_load
 from fiveshades.basics import InputError
 from fiveshades.cli import options as flags
 from fiveshades.cli import policy_flags
-from fiveshades.cli.offline import source_of
+from fiveshades.cli.drop_flags import source_of
 from fiveshades.cli.output import err, progress_bar, say
 from fiveshades.cli.timeline_gains import own_gains
 from fiveshades.cli.timeline_results import print_timelines

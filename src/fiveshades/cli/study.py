@@ -9,7 +9,7 @@ from typer import Context, Option
 
 from fiveshades.basics import machine_cores
 from fiveshades.cli import options, policy_flags
-from fiveshades.cli.offline import source_of
+from fiveshades.cli.drop_flags import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say
 from fiveshades.cli.policy_flags import listed
 from fiveshades.cli.study_experiments import (

@@ -15,7 +15,7 @@ import platformdirs
 from fiveshades.assembly import check_size, members_named, processes, roster
 from fiveshades.basics import InputError, machine_cores
 from fiveshades.cli import interrupt
-from fiveshades.cli.offline import source_of
+from fiveshades.cli.drop_flags import source_of
 from fiveshades.cli.output import say
 from fiveshades.cli.redis_repair import repair
 from fiveshades.cli.redis_server import redis_server
