@@ -8,6 +8,7 @@ from .arrays import (
     subset_from_proto,
     subset_to_proto,
 )
+from .breakdowns import breakdown_from_bytes, breakdown_to_bytes
 from .covariances import (
     checked_triangles,
     compressed_from_proto,

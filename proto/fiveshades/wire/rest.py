@@ -244,6 +244,8 @@ class CellUe(Record):
     """The elevation of that beam, from boresight upward."""
     received_db: float
     """All the power that it gets from this BS, over the noise."""
+    nulled: bool = False
+    """Whether this BS nulls it, as `nulls` in a UE's explanation. False if this BS serves it."""
 
 
 class Cell(Record):

@@ -62,7 +62,7 @@ class Broker(BrokerServicer):
         else:
             service = self._caller(context, "evaluator", "ric")
             outcome = f"{service.name}: {request.failure[:_MAX_FAILURE_LENGTH]}"
-        await self._state.finish_shielded(request.epoch, outcome)
+        await self._state.finish_shielded(request.epoch, outcome, request.breakdown)
         return pb.ReportResponse(epoch=request.epoch)
 
     async def ClaimTimeline(

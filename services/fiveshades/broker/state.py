@@ -23,7 +23,15 @@ from fiveshades.runtime import (
     Transient,
 )
 from fiveshades.scenario import digest, fingerprint, stations, title_of
-from fiveshades.wire import A1Shade, Epoch, EpochResult, ServiceStatus, Status, TimelineStatus
+from fiveshades.wire import (
+    A1Shade,
+    Epoch,
+    EpochResult,
+    ServiceStatus,
+    Status,
+    TimelineStatus,
+    breakdown_from_bytes,
+)
 
 _INHERITED_FIELDS = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
 
@@ -31,6 +39,21 @@ _INHERITED_FIELDS = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Opti
 def policy_of(epoch: Epoch) -> Policy:
     """Return the policy that an epoch puts in force."""
     return Policy(epoch.shade, epoch.mu, epoch.xi, options_of(epoch))
+
+
+def _expired(epochs: dict[int, Epoch], kept: int) -> set[int]:
+    """Return the numbers of the epochs that are past their quota of `kept`.
+
+    There are three quotas: for the results of seeds' own UEs, for results with turnover, and for
+    epochs with no result. So neither the live mode nor a burst of toggles expires a baseline.
+    """
+    by_quota: dict[str, list[int]] = {"no result": [], "turnover": [], "own UEs": []}
+    for number, epoch in epochs.items():
+        if epoch.status != "applied":
+            by_quota["no result"].append(number)
+        else:
+            by_quota["turnover" if epoch.turnover else "own UEs"].append(number)
+    return {number for numbers in by_quota.values() for number in numbers[:-kept]}
 
 
 class A1Policy(Record):
@@ -205,18 +228,28 @@ class BrokerState:
         reusable = None
         if not self.presence.missing():
             reusable = self._applied_by_key.get(self._reuse_key(epoch))
-        result = await self.store.result(reusable) if reusable else None
+        result, breakdown = await self._stored_outcome(reusable) if reusable else (None, b"")
         epochs = [_ended(last, "superseded")] if last and last.status == "pending" else []
         epochs.append(_ended(epoch, "applied", reused_from=reusable) if result else epoch)
-        await self._commit(history, epochs, result, a1_policy)
+        await self._commit(history, epochs, result, a1_policy, breakdown)
         self._open_exchange()
         if result:
             self._applied_by_key[self._reuse_key(epoch)] = epoch.epoch
         self.endpoint.log.info("began %s on seed %d", epoch.shade, epoch.seed)
         return self.view(self.current)
 
-    async def finish(self, number: int, outcome: Result | str) -> None:
-        """End the current epoch with its result, or with the reason why it has none."""
+    async def _stored_outcome(self, number: int) -> tuple[str | None, bytes]:
+        """Return an epoch's result and breakdown for reuse.
+
+        There is no result unless the breakdown can be read, so that a new epoch computes both.
+        """
+        breakdown = await self.store.breakdown(number)
+        if breakdown_from_bytes(breakdown) is None:
+            return None, b""
+        return await self.store.result(number), breakdown
+
+    async def finish(self, number: int, outcome: Result | str, breakdown: bytes = b"") -> None:
+        """End the current epoch with its result and breakdown, or with the reason for none."""
         async with self.lock:
             exchange = self.exchange(number)
             epoch = self.current
@@ -231,14 +264,14 @@ class BrokerState:
                 result = outcome.model_dump_json()
             else:
                 raise NotReady("the operators have not published again since the broker restarted")
-            await self._commit(self.epochs, [epoch], result, self.a1_policy)
+            await self._commit(self.epochs, [epoch], result, self.a1_policy, breakdown)
             if result:
                 self._applied_by_key[self._reuse_key(epoch)] = number
             self.endpoint.log.info("%s", epoch.reason or epoch.status)
 
-    async def finish_shielded(self, number: int, outcome: Result | str) -> None:
+    async def finish_shielded(self, number: int, outcome: Result | str, breakdown: bytes) -> None:
         """Do as `finish` does, in a task that a caller who gives up cannot stop halfway."""
-        commit = asyncio.create_task(self.finish(number, outcome))
+        commit = asyncio.create_task(self.finish(number, outcome, breakdown))
         commit.add_done_callback(self._log_unexpected_error)
         await asyncio.shield(commit)
 
@@ -254,18 +287,17 @@ class BrokerState:
         changes: list[Epoch],
         result: str | None,
         a1_policy: A1Policy | None,
+        breakdown: bytes = b"",
     ) -> None:
         """Store changed epochs in Redis and in the ledger, drop expired ones, and then adopt all.
 
-        The last of `changes` is the current epoch, and `result` is its result as JSON.
+        The last of `changes` is the current epoch, and `result` is its result as JSON. Without a
+        `breakdown`, the result keeps the one that it has.
         """
         epochs = history | {epoch.epoch: epoch for epoch in changes}
-        # Applied epochs have a quota of their own, so that a burst of toggles expires no result.
-        applied = [number for number, epoch in epochs.items() if epoch.status == "applied"]
-        others = [number for number, epoch in epochs.items() if epoch.status != "applied"]
-        expired = {*applied[: -self._kept_epochs], *others[: -self._kept_epochs]}
+        expired = _expired(epochs, self._kept_epochs)
         metadata = self._metadata | {"a1": a1_policy.model_dump_json() if a1_policy else ""}
-        checksums = await self.store.commit(changes, result, expired, metadata)
+        checksums = await self.store.commit(changes, result, expired, metadata, breakdown)
         epochs = {number: epoch for number, epoch in epochs.items() if number not in expired}
         await self.ledger.record(self.store.revision, metadata, epochs, checksums)
         self.a1_policy = a1_policy

@@ -1,5 +1,6 @@
 """The broker's state in Redis. docs/reference/formats.md gives the format."""
 
+import base64
 import json
 import zlib
 from collections.abc import AsyncIterator, Iterable, Sequence
@@ -18,6 +19,7 @@ FORMAT_VERSION = 1
 _META = "fiveshades:meta"
 _EPOCHS = "fiveshades:epochs"
 _RESULTS = "fiveshades:results"
+_BREAKDOWNS = "fiveshades:breakdowns"
 # Messages that agree in these fields share one entry of the audit log.
 _AUDIT_IDENTITY = ("action", "kind", "sender", "recipient", "bs")
 _TIMEOUT_S = 4
@@ -146,21 +148,26 @@ class RedisStore:
         result: str | None,
         expired: Iterable[int],
         metadata: dict[str, str],
+        breakdown: bytes = b"",
     ) -> dict[int, int]:
         """Store epochs and delete the `expired` ones, all or none, and return the checksums.
 
-        The last of `epochs` is the current one, and `result` is its result as JSON.
+        The last of `epochs` is the current one, and `result` is its result as JSON. Without a
+        `breakdown`, a result keeps the one that it has.
         """
         records = {epoch.epoch: epoch.model_dump_json() for epoch in epochs}
         current = str(epochs[-1].epoch)
         meta = {**metadata, "version": str(FORMAT_VERSION), "current": current}
         commands = [["HSET", _META, *field] for field in meta.items()]
         commands += [["HSET", _EPOCHS, str(number), record] for number, record in records.items()]
-        commands.append(
-            ["HSET", _RESULTS, current, result] if result else ["HDEL", _RESULTS, current]
-        )
+        if result:
+            commands.append(["HSET", _RESULTS, current, result])
+        else:
+            commands += [["HDEL", key, current] for key in (_RESULTS, _BREAKDOWNS)]
+        if result and breakdown:
+            commands.append(["HSET", _BREAKDOWNS, current, base64.b64encode(breakdown).decode()])
         for number in expired:
-            commands += [["HDEL", key, str(number)] for key in (_EPOCHS, _RESULTS)]
+            commands += [["HDEL", key, str(number)] for key in (_EPOCHS, _RESULTS, _BREAKDOWNS)]
             commands.append(["DEL", _audit_key(number)])
         self.revision += 1
         await self.apply(_META, self.revision, commands)
@@ -174,6 +181,15 @@ class RedisStore:
         async with self._errors_as_transient():
             result: str | None = await self._redis.hget(_RESULTS, str(epoch))
         return result
+
+    async def breakdown(self, epoch: int) -> bytes:
+        """Return the archive of an epoch's breakdown, which is empty if Redis has none."""
+        async with self._errors_as_transient():
+            text: str | None = await self._redis.hget(_BREAKDOWNS, str(epoch))
+        try:
+            return base64.b64decode(text or "")
+        except ValueError:  # the text is damaged
+            return b""
 
     async def add_audit_entries(self, entries: Iterable[AuditEntry]) -> None:
         """Add to the audit log. Repeats are counted, not listed, so no caller can flood it."""

@@ -1,11 +1,12 @@
 """The description of one BS in one joint state, for the live page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, InputError, Ints, decibels
+from fiveshades.model import Method
 from fiveshades.model.evaluation import (
     AZIMUTHS_DEG,
     ELEVATIONS_DEG,
@@ -13,8 +14,10 @@ from fiveshades.model.evaluation import (
     radiated_gain,
     strongest_directions_deg,
 )
+from fiveshades.model.precoding import Beams, BeamWeights
 from fiveshades.model.radio import FRAME_SLOTS, Drop, Schedule, Transmissions, resource_grid
 from fiveshades.model.sharing import Terms
+from fiveshades.model.snapshot import nulled_ues
 from fiveshades.scenario import Scenario, network_of, stations
 from fiveshades.wire import Cell, CellPattern, CellUe
 
@@ -74,12 +77,23 @@ class CellState:
         band_part = terms.band_plan.part_of(self._operator)
         return Transmissions.one_per_ue(self._bs, band_part, np.zeros_like(ues), ues)
 
-    def describe(self, epoch: int, terms: Terms, channel: Complexes, beams: Complexes) -> Cell:
+    def describe(
+        self,
+        epoch: int,
+        method: Method,
+        channel: Complexes,
+        beams: Beams,
+        has_rows: Mapping[int, Bools],
+    ) -> Cell:
         """Return the BS's radiation, the active UEs that it reaches, and its resource grid.
 
-        The channel is [known UE, UE antenna x prb, antenna]. Beams are [beam, subband, antenna].
+        The channel is [known UE, UE antenna x prb, antenna]. `has_rows` is as in `nulled_ues`.
         """
-        gain_dbi = decibels(radiated_gain(self._panel, beams))
+        terms = method.terms
+        vectors = terms.by_prb(self._bs, beams.vectors)
+        chose_xi = bool(BeamWeights.of(beams.choices).xi.any())
+        nulled = nulled_ues(method, self._drop, self._bs, has_rows, chose_xi)
+        gain_dbi = decibels(radiated_gain(self._panel, vectors))
         return Cell(
             epoch=epoch,
             bs=self._network.bs_names[self._bs],
@@ -92,7 +106,7 @@ class CellState:
             azimuth_deg=AZIMUTHS_DEG.tolist(),
             elevation_deg=ELEVATIONS_DEG.tolist(),
             gain_dbi=gain_dbi.astype(float).round(1).tolist(),
-            ues=self._reached_ues(terms, channel, beams),
+            ues=self._reached_ues(terms, channel, vectors, nulled),
         )
 
     def _resource_grid(self, terms: Terms) -> Ints:
@@ -114,7 +128,9 @@ class CellState:
         operator_of_ue = self._network.operator[self._drop.serving_bs]
         return np.asarray(active & np.isin(operator_of_ue, terms.band(self._operator).operators))
 
-    def _reached_ues(self, terms: Terms, channel: Complexes, beams: Complexes) -> list[CellUe]:
+    def _reached_ues(
+        self, terms: Terms, channel: Complexes, beams: Complexes, nulled: Bools
+    ) -> list[CellUe]:
         """Return the active UEs that have a path from the BS, with the power that each gets."""
         network = self._network
         active = self._active_in_band(terms)
@@ -133,6 +149,7 @@ class CellState:
                 azimuth_deg=azimuth_deg[index],
                 elevation_deg=elevation_deg[index],
                 received_db=received_db[index],
+                nulled=bool(nulled[ue]),
             )
             for index, ue in enumerate(ues)
         ]

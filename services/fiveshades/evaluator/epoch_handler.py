@@ -7,12 +7,13 @@ from functools import partial
 from typing import NamedTuple
 
 from fiveshades import wire
-from fiveshades.basics import Complexes, machine_cores
+from fiveshades.basics import Bools, Complexes, machine_cores
 from fiveshades.evaluator.cell import CellState
+from fiveshades.model import Method
+from fiveshades.model.evaluation import Result
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Downlink, Drop, Pilots, Schedule, whole
-from fiveshades.model.sharing import Terms
-from fiveshades.model.snapshot import Auditor, Evaluation, Reception, summarize
+from fiveshades.model.snapshot import Auditor, Evaluation, Reception, breakdown_of, summarize
 from fiveshades.runtime import Node, OracleClient, PerDrop, PrecoderClient, RicClient, for_each
 from fiveshades.scenario import title_of
 from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, ReportRequest
@@ -58,6 +59,7 @@ class _Measurement(NamedTuple):
         evaluation = self.evaluation
         channel = self.channels.to_ues[bs]
         reception = evaluation.received(bs, channel, beams, self.channels.to_incumbents[bs])
+        reception = replace(reception, has_rows=_has_rows(disclosures))
         if auditor is None:
             return reception
         method = evaluation.method
@@ -71,6 +73,29 @@ class _Measurement(NamedTuple):
         ]
         evidence = auditor.inspect(station, evaluation, channel, beams, disclosed)
         return replace(reception, evidence=evidence)
+
+    def outcome(self, title: str) -> tuple[Result, bytes]:
+        """Return the result and its breakdown. The broker fills in `exchanged_bytes`."""
+        measured = self.evaluation.measure()
+        result = summarize(self.evaluation, measured, title, exchanged_bytes=0)
+        return result, wire.breakdown_to_bytes(breakdown_of(self.evaluation, measured, result))
+
+
+def _gets_compressed(method: Method, bs: int) -> bool:
+    """Return whether any operator's covariances reach a BS compressed."""
+    terms = method.terms
+    operator = int(method.network.operator[bs])
+    details = (terms.detail(sender, operator) for sender in terms.senders(operator))
+    return any(map(terms.is_compressed, details))
+
+
+def _has_rows(disclosures: Sequence[Disclosure]) -> dict[int, Bools]:
+    """Return `Compressed.has_rows` of the compressed ones among some disclosures, by sender."""
+    return {
+        message.operator: wire.compressed_from_proto(message.compressed).has_rows()
+        for message in disclosures
+        if message.HasField("compressed")
+    }
 
 
 def _contents(schedules: Sequence[Schedule]) -> list[tuple[bytes, bytes]]:
@@ -107,12 +132,11 @@ class EvaluatorEpochHandler:
             _STATIONS_AT_ONCE[node.network.engine],
             add,
         )
-        # The result's `exchanged_bytes` is 0 here, and the broker fills it in.
         title = title_of(node.options.scenario)
-        result = await asyncio.to_thread(
-            lambda: summarize(evaluation, evaluation.measure(), title, 0)
+        result, breakdown = await asyncio.to_thread(measurement.outcome, title)
+        report = ReportRequest(
+            epoch=epoch.number, result_json=result.model_dump_json(), breakdown=breakdown
         )
-        report = ReportRequest(epoch=epoch.number, result_json=result.model_dump_json())
         node.log.info("median rate %.1f Mbit/s", result.rate_mbps.median)
         await node.call_broker(node.broker.Report, report)
 
@@ -121,14 +145,16 @@ class EvaluatorEpochHandler:
         node = self._node
         epoch = await node.at_epoch(epoch_number)
         channels = await self._channels.get(epoch, node.oracle_instance)
-        terms = Terms(node.network, wire.policy_from_proto(epoch))
+        method = node.method_in(epoch)
+        terms = method.terms
         schedules = await self._schedules(epoch)
         state = CellState(node.options.scenario, channels.drop, schedules, bs, pattern)
         channel = await self._downlink(epoch, channels, bs)
         precoder = PrecoderClient(node, bs)
         beams = await precoder.beams(epoch, state.allocation(terms), state.transmissions(terms))
+        disclosures = await self._disclosures(epoch, bs) if _gets_compressed(method, bs) else []
         return await asyncio.to_thread(
-            state.describe, epoch.number, terms, whole(channel), terms.by_prb(bs, beams.vectors)
+            state.describe, epoch.number, method, whole(channel), beams, _has_rows(disclosures)
         )
 
     async def _begin_or_resume(self, epoch: Epoch) -> _Measurement:
@@ -137,7 +163,9 @@ class EvaluatorEpochHandler:
         channels = await self._channels.get(epoch, node.oracle_instance)
         schedules = await self._schedules(epoch)
         if not (self._measurement and self._measurement.rests_on(epoch, channels, schedules)):
-            evaluation = Evaluation(node.method_in(epoch), channels.drop, schedules, epoch.states)
+            evaluation = Evaluation(
+                node.method_in(epoch), channels.drop, schedules, epoch.states, keeps_records=True
+            )
             self._measurement = _Measurement(epoch, channels, schedules, evaluation)
         return self._measurement
 
@@ -153,7 +181,9 @@ class EvaluatorEpochHandler:
         beams = await precoder.beams(
             epoch, evaluation.allocation_patterns(bs), evaluation.transmissions(bs)
         )
-        disclosures = await self._disclosures(epoch, bs) if auditor else []
+        # A compressed disclosure may leave out a UE, which the BS then does not null.
+        needs_disclosures = auditor or _gets_compressed(evaluation.method, bs)
+        disclosures = await self._disclosures(epoch, bs) if needs_disclosures else []
         return await asyncio.to_thread(measurement.reception, bs, beams, auditor, disclosures)
 
     async def _fetch_drop(self, epoch: Epoch) -> _TrueChannels:

@@ -16,7 +16,7 @@ from fiveshades.model.radio import Network
 from fiveshades.scenario import Scenario, network_of, ues_by_operator
 from fiveshades.storage import machine_memory_bytes
 
-Mode = Literal["run", "export", "testbed"]
+Mode = Literal["run", "explain", "export", "testbed"]
 
 MAX_UES_PER_OPERATOR = 2000  # if every BS knows them all, the correlations grow with their square
 MAX_UES_WITHIN_REACH = 20_000
@@ -51,26 +51,34 @@ def _thread_bytes(network: Network, ues: list[int], known_ues: float, state_coun
     return channels + _solver_bytes(network, ues, known_ues, state_count) + beams
 
 
-def _sample_bytes(
-    network: Network, ue_count: int, state_count: int, jobs: int, busy_threads: float
-) -> float:
+def _sample_count(network: Network, ue_count: int, state_count: int) -> float:
+    """Return about how many samples a job has: one for each scheduled UE in each state."""
+    streams = min(ue_count, len(network.bs_names) * network.layers)
+    return state_count * streams * 0.8
+
+
+def _sample_bytes(network: Network, samples: float, jobs: int, busy_threads: float) -> float:
     """Return the size of all jobs' signal and interference samples, with those being added.
 
     A job is one policy that is evaluated on the drop. `busy_threads` is the number of threads that
     are taken to add their BS's interference at the same time.
     """
-    streams = min(ue_count, len(network.bs_names) * network.layers)
-    scalar_bytes = 8 * network.prbs * state_count * streams * 0.8
+    scalar_bytes = 8 * network.prbs * samples
     # With several antennas, a UE's interference is a covariance and its signal a vector.
     covariance = network.ue_antennas**2
     held = covariance + 2 * network.ue_antennas
     return scalar_bytes * jobs * (1 + held + busy_threads * covariance)
 
 
+def _breakdown_bytes(network: Network, samples: float, known_share: float, jobs: int) -> float:
+    """Return the size of each BS's INR at the samples in its reach, and of one job's capacities."""
+    return samples * (4 * len(network.bs_names) * known_share * jobs + 40 * network.prbs)
+
+
 def _mode_bytes(network: Network, mode: Mode, known_ues: float) -> float:
     """Return the bytes that a mode needs beyond `run`, which never holds all channels at once."""
     bs_count = len(network.bs_names)
-    if mode == "run":
+    if mode in ("run", "explain"):
         return 0
     if mode == "export":
         return (1 + network.ue_antennas) * (bs_count * _bs_channel_bytes(network, known_ues))
@@ -93,7 +101,10 @@ def needed_bytes(scenario: Scenario, mode: Mode, states: str, jobs: int, threads
         known_share = min(_SECTORS_IN_REACH / len(network.bs_names), 1)
     known_ues = known_share * sum(ues)
     peak = _BASE_BYTES + threads * _thread_bytes(network, ues, known_ues, state_count)
-    peak += _sample_bytes(network, sum(ues), state_count, jobs, max(known_share * threads, 1))
+    samples = _sample_count(network, sum(ues), state_count)
+    peak += _sample_bytes(network, samples, jobs, max(known_share * threads, 1))
+    if mode in ("explain", "testbed"):
+        peak += _breakdown_bytes(network, samples, known_share, jobs)
     return peak + _mode_bytes(network, mode, known_ues)
 
 
@@ -138,6 +149,6 @@ def check_size(
     advice = "Use fewer antennas, UEs, simulated PRBs or joint states."
     if processes > 1:
         advice += " Or use fewer --cores."
-    if mode != "run":
+    if mode in ("export", "testbed"):
         advice += " `run` needs far less."
     check_memory(processes * needed_bytes(scenario, mode, states, jobs, threads), advice)

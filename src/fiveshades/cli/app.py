@@ -11,6 +11,7 @@ import typer
 
 from fiveshades.basics import InputError, exit_status
 from fiveshades.cli import helptext, interrupt, offline, remote, scenario, simulate, study, testbed
+from fiveshades.cli.explain import explain
 from fiveshades.client import TestbedError
 from fiveshades.scenario import printable
 
@@ -32,6 +33,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
     ],
     "In one process": [
         offline.run,
+        explain,
         simulate.simulate,
         study.study,
         offline.export,

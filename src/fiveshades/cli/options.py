@@ -7,6 +7,7 @@ from typer import Option
 
 from fiveshades.basics import InputError
 from fiveshades.cli.output import err, say
+from fiveshades.model.evaluation import UE_ORDERS, check_order
 from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.scenario import (
@@ -40,9 +41,17 @@ Xi = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 PerUe = Annotated[bool, Option("--ues", help="List every UE too.")]
+Ue = Annotated[int | None, Option(help="Explain this UE. They are numbered from 0.")]
+Sort = Annotated[
+    str | None,
+    Option(metavar="FIELD", help=f"List the worst UE first, by one of {', '.join(UE_ORDERS)}."),
+]
 Url = Annotated[str, Option(envvar="FIVESHADES_URL", help="The broker.")]
 Cluster = Annotated[str | None, Option(help="A Dask scheduler, whose workers do the computing.")]
-Keep = Annotated[int, Option(min=1, help="How many results the broker keeps.")]
+Keep = Annotated[
+    int,
+    Option(min=1, help="How many results the broker keeps, and as many again of the live mode."),
+]
 Force = Annotated[
     bool, Option("--force", help="Replace files that fiveshades did not write, or that you edited.")
 ]
@@ -60,6 +69,13 @@ Changes = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+
+
+def ue_order(sort: str | None, per_ue: bool) -> str:
+    """Return the field that --sort names for the table of --ues, which is by default `ue`."""
+    if sort is not None and not per_ue:
+        raise InputError("--sort orders the table of UEs: add --ues.")
+    return check_order("ue" if sort is None else sort)
 
 
 def read_changes(changes: list[str] | None) -> dict[str, Any]:

@@ -8,23 +8,30 @@ from typer import Argument, Option
 from fiveshades.basics import InputError
 from fiveshades.cli import options as flags
 from fiveshades.cli import policy_flags
+from fiveshades.cli.explanations import print_explanation
 from fiveshades.cli.output import err, print_table, say, size, weight
-from fiveshades.cli.results import print_results
+from fiveshades.cli.results import print_results, print_warnings
 from fiveshades.client import Client
 from fiveshades.model.sharing import PAPER, describe
-from fiveshades.wire import DEFAULT_URL, Epoch, ServiceStatus, describe_epoch, describe_timeline
+from fiveshades.wire import (
+    DEFAULT_URL,
+    Epoch,
+    EpochResult,
+    ServiceStatus,
+    describe_epoch,
+    describe_timeline,
+)
 
 _Timeout = Annotated[float, Option(min=0, help="Seconds to wait for the result.")]
 
 
-def _await_result(
-    client: Client, epoch: Epoch, timeout: float, as_json: bool, per_ue: bool
-) -> None:
+def _await_result(client: Client, epoch: Epoch, timeout: float) -> EpochResult:
+    """Wait for an epoch's result, and say on standard error where the epoch stands."""
     if epoch.status in ("pending", "degraded"):
         say(describe_epoch(epoch), console=err)
     result = client.result(epoch.epoch, timeout_s=timeout)
     say(describe_epoch(result), console=err)
-    print_results([result], client.gains(result.epoch), as_json=as_json, per_ue=per_ue)
+    return result
 
 
 def shade(
@@ -77,7 +84,8 @@ def shade(
             else client.epoch()
         )
         if name and wait:
-            _await_result(client, epoch, timeout, as_json, per_ue=False)
+            result = _await_result(client, epoch, timeout)
+            print_results([result], client.gains(result.epoch), as_json=as_json, per_ue=False)
         elif as_json:
             print(epoch.model_dump_json(include=set(Epoch.model_fields)))
         else:
@@ -99,13 +107,28 @@ def live(
 def results(
     epoch: Annotated[int | None, Argument(help="By default the newest.")] = None,
     per_ue: flags.PerUe = False,
+    sort: flags.Sort = None,
+    ue: flags.Ue = None,
     timeout: _Timeout = 600,
     as_json: flags.Json = False,
     url: flags.Url = DEFAULT_URL,
 ) -> None:
-    """Show an epoch's result."""
+    """Show an epoch's result, or explain one of its UEs."""
+    if ue is not None and per_ue:
+        raise InputError("--ue explains one UE, and --ues lists all: leave one of them out.")
+    order = flags.ue_order(sort, per_ue)
     with Client(url) as client:
-        _await_result(client, client.epoch(epoch), timeout, as_json, per_ue)
+        result = _await_result(client, client.epoch(epoch), timeout)
+        if ue is None:
+            gains = client.gains(result.epoch)
+            print_results([result], gains, as_json=as_json, per_ue=per_ue, ue_order=order)
+            return
+        explanation = client.explain(ue, result.epoch)
+    print_warnings([result])
+    if as_json:
+        print(explanation.model_dump_json())
+    else:
+        print_explanation(explanation)
 
 
 def _print_services(services: Sequence[ServiceStatus]) -> None:

@@ -3,20 +3,39 @@
 import json
 from collections.abc import Iterable, Sequence
 
+from fiveshades.cli.explanations import print_ues
 from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.output import err, print_table, say, size, weight
 from fiveshades.cli.oversight import print_audits, print_inr_caps
-from fiveshades.model.evaluation import Metrics, OperatorGain, Result, SplitBandGain, is_split_band
+from fiveshades.model.evaluation import (
+    Metrics,
+    OperatorGain,
+    Result,
+    SplitBandGain,
+    is_split_band,
+    worst_first,
+)
 from fiveshades.model.sharing import describe
 
 _METRIC_COLUMNS = ["p10", "Median", "p95", "Mean", "SINR", "INR"]
 
 
 def print_results(
-    results: Sequence[Result], gains: Sequence[OperatorGain], *, as_json: bool, per_ue: bool
+    results: Sequence[Result],
+    gains: Sequence[OperatorGain],
+    *,
+    as_json: bool,
+    per_ue: bool,
+    ue_order: str = "ue",
 ) -> None:
-    """Print the results of one drop, each operator's before the pooled ones."""
-    _print_warnings(results)
+    """Print the results of one drop, each operator's before the pooled ones.
+
+    Both the tables of `per_ue` and the JSON have the worst UE first by the field `ue_order`.
+    """
+    results = [
+        result.model_copy(update={"ues": worst_first(result.ues, ue_order)}) for result in results
+    ]
+    print_warnings(results)
     if as_json:
         content = {
             "gains": [gain.model_dump(mode="json") for gain in gains],
@@ -26,7 +45,7 @@ def print_results(
         return
     if per_ue:
         for result in results:
-            _print_ues(result)
+            print_ues(result.shade, result.ues)
     _print_options(results)
     first = results[0]
     say(
@@ -51,7 +70,7 @@ def _in_shades(shades: Sequence[str], results: Sequence[Result]) -> str:
     return f" in {', '.join(shades)}" if len(shades) < len(results) else ""
 
 
-def _print_warnings(results: Sequence[Result]) -> None:
+def print_warnings(results: Sequence[Result]) -> None:
     """Print each distinct warning once, on standard error."""
     for warning in dict.fromkeys(warning for result in results for warning in result.warnings):
         shades = [result.shade for result in results if warning in result.warnings]
@@ -66,15 +85,6 @@ def _print_options(results: Sequence[Result]) -> None:
     for options, shades in shades_by_options.items():
         if options:
             say(f"Options{_in_shades(shades, results)}: {options}.")
-
-
-def _print_ues(result: Result) -> None:
-    header = ["UE", "BS", f"{result.shade} Mbit/s", "Share", "SINR", "SNR", "INR"]
-    rows = (
-        [ue.ue, ue.bs, ue.rate_mbps, f"{ue.scheduled_share:.0%}", ue.sinr_db, ue.snr_db, ue.inr_db]
-        for ue in result.ues
-    )
-    print_table(header, rows, left=2)
 
 
 def _percent(against: SplitBandGain) -> str | None:

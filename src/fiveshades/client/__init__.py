@@ -2,6 +2,7 @@
 
 from fiveshades.basics import InputError
 from fiveshades.client.client import Client, TestbedError
+from fiveshades.model.evaluation import UeExplanation, UeResult
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.wire import Audit, Epoch, EpochResult, Status, TimelineState
 
@@ -15,4 +16,6 @@ __all__ = [
     "TestbedError",
     "TimelineResult",
     "TimelineState",
+    "UeExplanation",
+    "UeResult",
 ]

@@ -4,13 +4,14 @@ import math
 import os
 import time
 from collections.abc import Iterator, Mapping
+from numbers import Integral
 from types import TracebackType
 from typing import Any, Self
 
 import httpx
 
 from fiveshades.basics import InputError
-from fiveshades.model.evaluation import OperatorGain
+from fiveshades.model.evaluation import OperatorGain, UeExplanation, UeResult, check_order
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.wire import (
@@ -117,6 +118,25 @@ class Client:
         parameters = {} if number is None else {"epoch": int(number)}
         gains = self._request("GET", "/v1/gains", params=parameters)
         return [OperatorGain.model_validate(gain) for gain in gains]
+
+    def ues(self, number: int | None = None, *, sort: str = "rate_mbps") -> list[UeResult]:
+        """Return the UEs of one epoch with the worst first. By default, wait for the newest.
+
+        `sort` is `rate_mbps`, `scheduled_share`, `snr_db`, `sinr_db`, `inr_db` or `ue`.
+        """
+        query = {"sort": check_order(sort)}
+        ues = self._request("GET", self._ues_path(number), params=query)
+        return [UeResult.model_validate(ue) for ue in ues]
+
+    def explain(self, ue: int, number: int | None = None) -> UeExplanation:
+        """Return why a UE gets its rate in one epoch. By default, wait for the newest."""
+        if not isinstance(ue, Integral):
+            raise InputError(f"Give a UE by its number, not as {ue!r}.")
+        path = f"{self._ues_path(number)}/{int(ue)}"
+        return UeExplanation.model_validate(self._request("GET", path))
+
+    def _ues_path(self, number: int | None) -> str:
+        return f"/v1/results/{self.result().epoch if number is None else int(number)}/ues"
 
     def request_shade(
         self,

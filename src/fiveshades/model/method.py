@@ -52,6 +52,10 @@ class Parts:
     tunes_on_schedule: bool  # whether a BS tries out its weights on the schedules' patterns
     calibration_leakage: float  # as in `BsCsi`
     heeds_others: bool  # False for a cheater, so only the operator's own services may read this
+    # These say whether a BS's weight on other cells' UEs is above 0. They explain a result, and
+    # show a cheater too, so no audit may read them.
+    nulls_own: bool
+    nulls_foreign: bool | None  # None if an INR cap decides that for each allocation
 
     @property
     def conduct(self) -> Hashable:
@@ -133,6 +137,7 @@ class Method:
         # An INR cap is the same for every UE, and so needs the unscaled covariances.
         weighs_ues = options.robust and options.adaptive and options.inr_cap_db is None
         urgency = Urgency(calibration_leakage) if weighs_ues else None
+        mu, _ = self._weights(shade)
         return Parts(
             estimator=self._estimator(operator, shade, calibration_leakage),
             discloser=Discloser(terms, operator, self.engine.estimator, urgency),
@@ -144,6 +149,8 @@ class Method:
             tunes_on_schedule=options.adaptive,
             calibration_leakage=calibration_leakage,
             heeds_others=not cheats,
+            nulls_own=nulls_other_cells(shade, options) and mu > 0,
+            nulls_foreign=self._nulls_foreign(shade),
         )
 
     def _cap_db(self, shade: str) -> float | None:
@@ -154,11 +161,24 @@ class Method:
         options = self.policy.options
         return options.adaptive or options.robust or self._cap_db(shade) is not None
 
-    def _precoder(self, shade: str, price: LeakagePrice) -> Precoder:
-        options = self.policy.options
+    def _weights(self, shade: str) -> tuple[float, float]:
+        """Return the mu and xi of an operator in a shade, unless its BSs choose their own."""
         weights = self.policy if shade == self.policy.shade else make_policy(shade)
         mu = RULES[shade].default_mu if weights.mu is None else weights.mu
-        xi = weights.xi or 0.0
+        return mu, weights.xi or 0.0
+
+    def _nulls_foreign(self, shade: str) -> bool | None:
+        """Return `Parts.nulls_foreign` of an operator in a shade."""
+        if self.policy.options.adaptive:
+            return bool(RULES[shade].detail)
+        if self._cap_db(shade) is not None:
+            return None
+        _, xi = self._weights(shade)
+        return xi > 0
+
+    def _precoder(self, shade: str, price: LeakagePrice) -> Precoder:
+        options = self.policy.options
+        mu, xi = self._weights(shade)
         if self.plugin:
             return self.plugin(shade, mu, xi)
         if not self._uses_eigenpairs(shade):

@@ -1,5 +1,6 @@
 """One drop in one process, with no services."""
 
+from .explaining import ExplainedDrop, check_explainable, explain_drop
 from .export import check_export_name, drop_arrays, export_drop, link_shapes, padded_links
 from .jobs import Job, Outcome, Simulation
 from .remedies import with_remedies

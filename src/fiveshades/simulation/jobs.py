@@ -11,7 +11,7 @@ import numpy as np
 from fiveshades.assembly import method_of
 from fiveshades.basics import Complexes, InputError, Reals, ordered_map
 from fiveshades.model import ENGINES
-from fiveshades.model.evaluation import DEFAULT_STATES, Result
+from fiveshades.model.evaluation import DEFAULT_STATES, Explainer, Result
 from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import LATEST, Downlink, Pilots, Schedule
@@ -23,6 +23,7 @@ from fiveshades.model.snapshot import (
     LocalStation,
     Measurement,
     Reception,
+    breakdown_of,
     summarize,
 )
 from fiveshades.oracle import Channels
@@ -37,6 +38,7 @@ class Job:
     states: str = DEFAULT_STATES
     remedy_levels: Reals | None = None  # [bs, incumbent]: the share of power that a remedy leaves
     keeps_contributions: bool = False  # whether the outcome's monitor can size a remedy
+    explains: bool = False  # whether the outcome has an explainer
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,7 @@ class Outcome:
     result: Result
     measured: Measurement
     incumbent_monitor: SnapshotIncumbentMonitor | None = None
+    explainer: Explainer | None = None
 
 
 class BsOutcome(NamedTuple):
@@ -96,7 +99,13 @@ class Simulation:
         method = method_of(self.scenario, job.policy)
         schedules = schedules or self.operators.schedules(method)
         return Evaluation(
-            method, self.drop, schedules, job.states, job.remedy_levels, job.keeps_contributions
+            method,
+            self.drop,
+            schedules,
+            job.states,
+            job.remedy_levels,
+            job.keeps_contributions,
+            keeps_records=job.explains,
         )
 
     @contextmanager
@@ -131,7 +140,10 @@ class Simulation:
             raise InputError(OVER_BUDGET)
         measured = evaluation.measure()
         result = summarize(evaluation, measured, title_of(self.scenario), exchanged_bytes)
-        return Outcome(result, measured, evaluation.incumbent_monitor)
+        explainer = None
+        if evaluation.keeps_records:
+            explainer = Explainer(result, breakdown_of(evaluation, measured, result))
+        return Outcome(result, measured, evaluation.incumbent_monitor, explainer)
 
     def transmit(self, bs: int, evaluations: Sequence[Evaluation]) -> list[BsOutcome]:
         """Return one BS's part of each evaluation.
@@ -190,6 +202,8 @@ class Simulation:
         for same_states, beams in _beams_by_states(station, evaluations):
             first = same_states[0]
             reception = first.received(station.bs, channels.to_ues, beams, channels.to_incumbents)
+            if any(evaluation.keeps_records for evaluation in same_states):
+                reception = replace(reception, has_rows=station.has_rows(first.method))
             outcomes |= dict.fromkeys(same_states, BsOutcome(reception, disclosed_bytes))
             audited = [evaluation for evaluation in same_states if evaluation.method.audited]
             if audited:

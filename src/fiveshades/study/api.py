@@ -7,7 +7,13 @@ from typing import Any
 
 from fiveshades.assembly import Mode, check_has_all_links, check_size, timed, with_load
 from fiveshades.basics import default_threads
-from fiveshades.model.evaluation import DEFAULT_STATES, Result
+from fiveshades.model.evaluation import (
+    DEFAULT_STATES,
+    Result,
+    UeExplanation,
+    check_order,
+    worst_first,
+)
 from fiveshades.model.sharing import SHADES, make_options, make_policies
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.oracle import make_drop_generator, open_source
@@ -21,7 +27,9 @@ from fiveshades.scenario import (
 from fiveshades.simulation import (
     Job,
     Simulation,
+    check_explainable,
     drop_arrays,
+    explain_drop,
     run_timelines,
     simulation_of,
     timeline_runs,
@@ -37,14 +45,8 @@ def _chosen(scenario: str | Path, settings: dict[str, Any] | None) -> Scenario:
 
 
 def _simulation(
-    scenario: str | Path,
-    settings: dict[str, Any] | None,
-    seed: int,
-    mode: Mode,
-    states: str,
-    cluster: str | None,
+    chosen: Scenario, seed: int, mode: Mode, states: str, cluster: str | None
 ) -> Simulation:
-    chosen = _chosen(scenario, settings)
     check_size(chosen, mode, states, len(SHADES), default_threads())
     drops = make_drop_generator(chosen, open_source(chosen, cluster=cluster))
     return simulation_of(chosen, drops.drop(seed), cluster)
@@ -80,10 +82,47 @@ def run(
     named = [shades] if isinstance(shades, str) else list(shades or [])
     jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]
     try:
-        simulation = _simulation(scenario, settings, seed, "run", states, cluster)
+        simulation = _simulation(_chosen(scenario, settings), seed, "run", states, cluster)
         return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}
     finally:
         close_plugins()
+
+
+def explain(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    ues: Iterable[int] | int | None = None,
+    sort: str = "rate_mbps",
+    shades: Iterable[str] | None = None,
+    mu: float | None = None,
+    xi: float | None = None,
+    seed: int = 0,
+    states: str = DEFAULT_STATES,
+    settings: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+    cluster: str | None = None,
+) -> dict[int, UeExplanation]:
+    """Return what `fiveshades explain --ue` gives, by the UE's number and with the worst first.
+
+    `ues` are by default all. `sort` is `rate_mbps`, `scheduled_share`, `snr_db`, `sinr_db`,
+    `inr_db` or `ue`. The last of the `shades` is explained, and an explanation's own `shades` has
+    the UE's figures in each. The other arguments are those of `run`.
+    """
+    named = [shades] if isinstance(shades, str) else list(shades or [])
+    policies = make_policies(named, mu, xi, options)
+    chosen = _chosen(scenario, settings)
+    numbers = [] if ues is None else list(ues) if isinstance(ues, Iterable) else [ues]
+    check_order(sort)
+    check_explainable(chosen, policies, numbers)
+    try:
+        simulation = _simulation(chosen, seed, "explain", states, cluster)
+        explained_drop = explain_drop(simulation, policies, states, numbers)
+    finally:
+        close_plugins()
+    listed = worst_first(explained_drop.explained.result.ues, sort)
+    return {
+        ue.ue: explained_drop.explain(ue.ue) for ue in listed if ues is None or ue.ue in numbers
+    }
 
 
 def simulate(
@@ -127,8 +166,9 @@ def drop(
     cluster: str | None = None,
 ) -> dict[str, Any]:
     """Return the arrays that `fiveshades export` writes. The arguments are those of `run`."""
+    chosen = _chosen(scenario, settings)
     try:
-        return drop_arrays(_simulation(scenario, settings, seed, "export", DEFAULT_STATES, cluster))
+        return drop_arrays(_simulation(chosen, seed, "export", DEFAULT_STATES, cluster))
     finally:
         close_plugins()
 

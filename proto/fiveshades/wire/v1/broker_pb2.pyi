@@ -473,20 +473,24 @@ class ReportRequest(_message.Message):
     EPOCH_FIELD_NUMBER: _builtins.int
     RESULT_JSON_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
+    BREAKDOWN_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     result_json: _builtins.str
     """as the REST API gives it; the broker fills in exchanged_bytes"""
     failure: _builtins.str
+    breakdown: _builtins.bytes
+    """with a result, to explain it by: see docs/reference/formats.md"""
     def __init__(
         self,
         *,
         epoch: _builtins.int = ...,
         result_json: _builtins.str = ...,
         failure: _builtins.str = ...,
+        breakdown: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["failure", b"failure", "outcome", b"outcome", "result_json", b"result_json"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "failure", b"failure", "outcome", b"outcome", "result_json", b"result_json"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["breakdown", b"breakdown", "epoch", b"epoch", "failure", b"failure", "outcome", b"outcome", "result_json", b"result_json"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_outcome: _TypeAlias = _typing.Literal["result_json", "failure"]  # noqa: Y015
     _WhichOneofArgType_outcome: _TypeAlias = _typing.Literal["outcome", b"outcome"]  # noqa: Y015

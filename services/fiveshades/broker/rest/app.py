@@ -19,6 +19,7 @@ from fiveshades.broker.rest.page import page_routes
 from fiveshades.broker.rest.problems import explain_invalid, problem_response
 from fiveshades.broker.rest.request_filter import RequestFilter
 from fiveshades.broker.rest.timeline import timeline_routes
+from fiveshades.broker.rest.ues import ue_routes
 from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import DESCRIPTIONS
@@ -73,6 +74,7 @@ def make_app(
     )
     app.add_middleware(RequestFilter, access)
     app.include_router(epoch_routes(state, timeline))
+    app.include_router(ue_routes(state))
     app.include_router(timeline_routes(state, timeline))
     app.include_router(page_routes(state, timeline, peers))
     app.include_router(monitoring_routes(state, timeline))

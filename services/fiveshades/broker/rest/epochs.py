@@ -22,7 +22,7 @@ EpochNumber = Annotated[int, Path(description="The epoch's number.", examples=[1
 OptionalEpoch = Annotated[int | None, Query(description="By default the current epoch.")]
 
 
-def _find_epoch(state: BrokerState, number: int) -> wire.Epoch:
+def find_epoch(state: BrokerState, number: int) -> wire.Epoch:
     """Return an epoch that is still kept, or answer 404 or 410."""
     if not 1 <= number <= state.current.epoch:
         raise HTTPException(
@@ -36,7 +36,7 @@ def _find_epoch(state: BrokerState, number: int) -> wire.Epoch:
 
 
 def _find_epoch_or_current(state: BrokerState, number: int | None) -> wire.Epoch:
-    return state.current if number is None else _find_epoch(state, number)
+    return state.current if number is None else find_epoch(state, number)
 
 
 def epoch_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
@@ -83,8 +83,8 @@ def epoch_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
     @api.get("/results/{epoch}", tags=["results"], responses=problem_responses(404, 410, 422))
     async def get_result(epoch: EpochNumber, wait: Wait = 0) -> wire.EpochResult | wire.Epoch:
         """Return one epoch, with its figures if it is applied."""
-        await state.changed.until(lambda: _find_epoch(state, epoch).status != "pending", wait)
-        return await with_result(_find_epoch(state, epoch))
+        await state.changed.until(lambda: find_epoch(state, epoch).status != "pending", wait)
+        return await with_result(find_epoch(state, epoch))
 
     @api.get("/gains", tags=["results"], responses=problem_responses(404, 410, 422))
     async def get_gains(epoch: OptionalEpoch = None) -> list[OperatorGain]:

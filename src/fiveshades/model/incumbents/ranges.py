@@ -44,12 +44,12 @@ class ProtectedRanges:
         return np.asarray(self.by_frequency.sum(axis=1))
 
     def levels(self, kept: Reals) -> Reals:
-        """Return the share of its power that a BS sends in each part: [part].
+        """Return the share of its power that a BS sends in each part: [..., part].
 
-        `kept` [incumbent] is the share that it may keep on each incumbent's PRBs. A part gets the
-        least of those of its incumbents.
+        `kept` [..., incumbent] is the share that it may keep on each incumbent's PRBs. A part gets
+        the least of those of its incumbents.
         """
-        return np.asarray(np.where(self.overlaps > 0, kept[:, None], 1).min(axis=0, initial=1))
+        return np.asarray(np.where(self.overlaps > 0, kept[..., None], 1).min(axis=-2, initial=1))
 
 
 @lru_cache(maxsize=32)

@@ -14,7 +14,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from fiveshades.basics import InputError, Ints, Reals
+from fiveshades.basics import Bools, InputError, Ints, Reals
 from fiveshades.model.estimation import (
     CovarianceForm,
     CovarianceHeader,
@@ -57,6 +57,12 @@ class Compressed(Covariances):
     def nbytes(self) -> int:
         """Return the size of the step, the floor and the code."""
         return _STEP_AND_FLOOR_BYTES + len(self.code)
+
+    def has_rows(self) -> Bools:
+        """Return which victims are not left out: [victim]. Only the ranks are inflated for that."""
+        ranks = zlib.decompressobj(_RAW_DEFLATE).decompress(self.code, _RANK_BYTES * self.victims)
+        rank_planes = np.frombuffer(ranks, np.uint8).reshape(_RANK_BYTES, self.victims)
+        return np.asarray(rank_planes.any(axis=0))
 
     def decoded(self, network: Network, bs: int) -> Factors:
         """Return the eigenpairs as factors, with the gain that noise and rounding may hide."""

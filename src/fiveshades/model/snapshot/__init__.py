@@ -1,7 +1,9 @@
 """The driver of a single drop: an expectation over the joint states, and its audit."""
 
 from .audit import Auditor
+from .breakdown import breakdown_of
 from .evaluation import Evaluation, Reception
 from .local import LocalOperators, LocalStation
+from .nulls import nulled_ues
 from .rates import Measurement
 from .summary import summarize

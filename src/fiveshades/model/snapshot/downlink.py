@@ -27,6 +27,12 @@ def _far_inr(terms: Terms, drop: Drop, far_w: Reals) -> Reals:
     return inr
 
 
+def far_inr_by_operator(terms: Terms, drop: Drop, far_w: Reals) -> Reals:
+    """Return the part of each UE's INR from beyond reach that each operator causes."""
+    is_operator = np.eye(far_w.shape[1])
+    return np.column_stack([_far_inr(terms, drop, far_w * only) for only in is_operator])
+
+
 class SampledDownlink:
     """The receivers of an evaluation's samples, and the way from a BS's beams to them.
 

@@ -1,7 +1,8 @@
 """One policy on one drop: the BSs' beams against the true channels, over the joint states."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,17 @@ class Reception:
     evidence: Evidence | None = None  # if the BS was audited
     contribution: InterferenceContribution | None = None  # if there are incumbents
     occupied: Bools | None = None  # as `SampledDownlink.occupied_segments` gives it
+    # `Compressed.has_rows` of the compressed disclosures to the BS, by sender, for a breakdown.
+    has_rows: Mapping[int, Bools] = field(default_factory=dict)
+
+
+class BsRecord(NamedTuple):
+    """The little that a breakdown needs of one BS's `Reception`."""
+
+    inr: Reals  # [sample in reach]: its power over the noise, as a mean over the PRBs
+    beam_allocation: Ints  # [beam]
+    has_rows: Mapping[int, Bools]
+    power_kept: Reals | None  # `InterferenceContribution.kept`, if there are incumbents
 
 
 class Evaluation:
@@ -48,6 +60,7 @@ class Evaluation:
         states: The joint states to take, such as `sample:200`.
         remedy_levels: [bs, incumbent], the share of power that a remedy leaves, if one is imposed.
         keeps_contributions: Whether to keep what each BS puts on the incumbents, to size a remedy.
+        keeps_records: Whether to keep each BS's `records`, from which a breakdown is made.
     """
 
     def __init__(
@@ -58,6 +71,8 @@ class Evaluation:
         states: str,
         remedy_levels: Reals | None = None,
         keeps_contributions: bool = False,
+        *,
+        keeps_records: bool = False,
     ) -> None:
         network = method.network
         options = method.policy.options
@@ -68,27 +83,29 @@ class Evaluation:
         self.drop = drop
         self.schedules = schedules
         self.remedy_levels = remedy_levels
+        self.keeps_records = keeps_records
 
         shares = [schedule.shares for schedule in schedules]
         self.states = choose_states(shares, states, drop.seed, network.moments)
-        self._table = SampleTable(self.terms, drop, schedules, self.states)
+        self.table = SampleTable(self.terms, drop, schedules, self.states)
         by_part = bool(options.protect) or remedy_levels is not None
-        self._downlink = SampledDownlink(self.terms, self._table, by_part=by_part)
+        self.downlink = SampledDownlink(self.terms, self.table, by_part=by_part)
 
         self.cap_monitor: InrCapMonitor | None = None
         if options.inr_cap_db is not None:
             stations = len(network.bs_names)
-            self.cap_monitor = InrCapMonitor(options.inr_cap_db, stations, self._table.weight)
+            self.cap_monitor = InrCapMonitor(options.inr_cap_db, stations, self.table.weight)
         self._incumbents: IncumbentEvaluation | None = None
         if network.incumbent_database:
             self._incumbents = IncumbentEvaluation(
-                self.terms, self._table, remedy_levels, keeps_contributions
+                self.terms, self.table, remedy_levels, keeps_contributions
             )
 
         # These hold the fields of each added BS's `Reception`.
         self.choices: list[Reals] = []
         self.evidence: list[Evidence | None] = []
         self._occupied: list[Bools] = []
+        self.records: list[BsRecord] = []
 
     @property
     def added(self) -> int:
@@ -102,12 +119,12 @@ class Evaluation:
 
     def allocation_patterns(self, bs: int) -> Ints:
         """Return the allocations that a BS needs beams for, as `beams_for_patterns` takes them."""
-        return self._table.allocation_patterns(bs)
+        return self.table.allocation_patterns(bs)
 
     def transmissions(self, bs: int) -> Transmissions:
         """Return the streams that the schedules ask of a BS, in all its allocations."""
         schedule = self.schedules[self.network.operator[bs]]
-        return scheduled_streams(self.terms, self._table, schedule, bs)
+        return scheduled_streams(self.terms, self.table, schedule, bs)
 
     def received(
         self,
@@ -125,14 +142,14 @@ class Evaluation:
         if self._incumbents:
             beams = self._incumbents.under_remedy(bs, beams)
             contribution = self._incumbents.contribution(bs, incumbent_channels, beams)
-        streams = BsStreams(self.terms, self._table, bs, beams.transmissions)
+        streams = BsStreams(self.terms, self.table, bs, beams.transmissions)
         return Reception(
             bs=bs,
             transmissions=beams.transmissions,
-            power=self._downlink.power_from(bs, streams, channel, beams.vectors),
+            power=self.downlink.power_from(bs, streams, channel, beams.vectors),
             choices=beams.choices,
             contribution=contribution,
-            occupied=self._downlink.occupied_segments(bs, streams, beams.vectors),
+            occupied=self.downlink.occupied_segments(bs, streams, beams.vectors),
         )
 
     def add(self, reception: Reception) -> None:
@@ -141,20 +158,31 @@ class Evaluation:
         self.evidence.append(reception.evidence)
         if reception.occupied is not None:
             self._occupied.append(reception.occupied)
-        samples = self._table.in_reach(reception.bs)
-        self._downlink.receivers.add(reception.power, samples)
+        samples = self.table.in_reach(reception.bs)
+        self.downlink.receivers.add(reception.power, samples)
         if self.cap_monitor:
-            is_foreign = self._table.operator != self.network.operator[reception.bs]
+            is_foreign = self.table.operator != self.network.operator[reception.bs]
             self.cap_monitor.add(reception.bs, self._inr(reception.power, samples), is_foreign)
         if self._incumbents and reception.contribution:
             self._incumbents.add(reception.bs, reception.transmissions, reception.contribution)
+        if self.keeps_records:
+            self.records.append(self._record(reception))
+
+    def _record(self, reception: Reception) -> BsRecord:
+        """Return what a breakdown needs of one BS."""
+        return BsRecord(
+            inr=self.downlink.mean_over_prbs(reception.power.total).astype(np.float32),
+            beam_allocation=reception.transmissions.allocation,
+            has_rows=reception.has_rows,
+            power_kept=reception.contribution.kept if reception.contribution else None,
+        )
 
     def _inr(self, power: ReceivedPower, samples: SamplesInReach) -> Reals:
         """Return one BS's power over the noise at all samples, which is 0 beyond its reach."""
-        inr = np.zeros(len(self._table))
-        inr[samples.among_all()] = self._downlink.mean_over_prbs(power.total)
+        inr = np.zeros(len(self.table))
+        inr[samples.among_all()] = self.downlink.mean_over_prbs(power.total)
         return inr
 
     def measure(self) -> Measurement:
         """Return the rates and SINRs, once all BSs have been added."""
-        return measure_rates(self.terms, self._table, self._downlink, self._occupied)
+        return measure_rates(self.terms, self.table, self.downlink, self._occupied)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from fiveshades.basics import Complexes, Ints, Once, ordered_map
+from fiveshades.basics import Bools, Complexes, Ints, Once, ordered_map
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
 from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
@@ -176,6 +176,13 @@ class LocalStation:
         """Return the disclosures that the BS receives, in the order of `Terms.senders`."""
         senders = method.terms.senders(self.operator)
         return [self._disclosure_from(method, sender) for sender in senders]
+
+    def has_rows(self, method: Method) -> dict[int, Bools]:
+        """Return `Compressed.has_rows` of each compressed disclosure to the BS, by its sender."""
+        by_sender = enumerate(self._operators.compressed(method))
+        return {
+            sender: by_bs[self.bs].has_rows() for sender, by_bs in by_sender if self.bs in by_bs
+        }
 
     def beams(
         self, method: Method, patterns: Ints, foreign: Sequence[Victims] | None = None
