@@ -335,7 +335,7 @@ def test_the_script_declares_every_key_that_it_uses(folder):
     number, *arguments = script.partition("return 1")[2].removeprefix("\\n").split()
     used = {call["command"].split()[1] for call in calls if call["client_type"] == "lua"}
     assert set(arguments[: int(number)]) == used
-    assert len(used) == 5
+    assert len(used) == 6
 
 
 @pytest.mark.parametrize("byte", [b"\0", b"\xff"])
