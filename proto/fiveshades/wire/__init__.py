@@ -8,7 +8,7 @@ from .arrays import (
     subset_from_proto,
     subset_to_proto,
 )
-from .breakdowns import breakdown_from_bytes, breakdown_to_bytes
+from .breakdowns import breakdown_from_bytes, breakdown_to_bytes, is_intact_breakdown
 from .covariances import (
     checked_triangles,
     compressed_from_proto,

@@ -30,7 +30,7 @@ from fiveshades.wire import (
     ServiceStatus,
     Status,
     TimelineStatus,
-    breakdown_from_bytes,
+    is_intact_breakdown,
 )
 
 _INHERITED_FIELDS = {"shade", "mu", "xi", "seed", "turnover", "ues_per_s", *Options.model_fields}
@@ -241,10 +241,10 @@ class BrokerState:
     async def _stored_outcome(self, number: int) -> tuple[str | None, bytes]:
         """Return an epoch's result and breakdown for reuse.
 
-        There is no result unless the breakdown can be read, so that a new epoch computes both.
+        There is no result unless the breakdown is intact, so that a new epoch computes both.
         """
         breakdown = await self.store.breakdown(number)
-        if breakdown_from_bytes(breakdown) is None:
+        if not is_intact_breakdown(breakdown):
             return None, b""
         return await self.store.result(number), breakdown
 

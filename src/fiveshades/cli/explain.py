@@ -88,7 +88,9 @@ def explain(
     if limit is None and not (per_ue or as_json):
         limit = _DEFAULT_ROWS
     listed = worst_first(result.ues, order)[:limit] if lists_ues else []
-    print_warnings([explainer.result for explainer in explainers])
+    print_warnings(
+        [each.result.model_copy(update={"warnings": each.warnings}) for each in explainers]
+    )
     if as_json:
         _print_json(explained_drop, ue, listed)
         return

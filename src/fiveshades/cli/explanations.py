@@ -5,7 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 
 from fiveshades.cli.output import print_table, say, weight
-from fiveshades.model.evaluation import Explainer, Interferer, UeExplanation, UeInShade, UeResult
+from fiveshades.model.evaluation import (
+    Explainer,
+    Interferer,
+    UeExplanation,
+    UeInShade,
+    UeResult,
+)
 from fiveshades.model.sharing import describe
 
 _INTERFERERS_SHOWN = 12  # the others share one row

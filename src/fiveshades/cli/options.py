@@ -41,7 +41,7 @@ Xi = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON alone on standard output.")]
 PerUe = Annotated[bool, Option("--ues", help="List every UE too.")]
-Ue = Annotated[int | None, Option(help="Explain this UE. They are numbered from 0.")]
+Ue = Annotated[int | None, Option(metavar="N", help="Explain this UE. They are numbered from 0.")]
 Sort = Annotated[
     str | None,
     Option(metavar="FIELD", help=f"List the worst UE first, by one of {', '.join(UE_ORDERS)}."),

@@ -10,7 +10,7 @@ from fiveshades.cli import options as flags
 from fiveshades.cli import policy_flags
 from fiveshades.cli.explanations import print_explanation
 from fiveshades.cli.output import err, print_table, say, size, weight
-from fiveshades.cli.results import print_results, print_warnings
+from fiveshades.cli.results import print_results
 from fiveshades.client import Client
 from fiveshades.model.sharing import PAPER, describe
 from fiveshades.wire import (
@@ -124,7 +124,8 @@ def results(
             print_results([result], gains, as_json=as_json, per_ue=per_ue, ue_order=order)
             return
         explanation = client.explain(ue, result.epoch)
-    print_warnings([result])
+    for warning in explanation.warnings:
+        say(f"Warning: {warning}", console=err)
     if as_json:
         print(explanation.model_dump_json())
     else:

@@ -70,7 +70,12 @@ def test_shades_has_the_newest_epoch_of_each_policy_on_the_same_ues(client):
 
 
 @pytest.mark.parametrize(
-    ("shade", "options"), [("S1", {}), ("S4", {"budget_bytes": 1500, "cheaters": ["C"]})]
+    ("shade", "options"),
+    [
+        ("S1", {}),
+        pytest.param("S4", {"budget_bytes": 1500}, marks=pytest.mark.slow),
+        pytest.param("S4", {"cheaters": ["C"]}, marks=pytest.mark.slow),
+    ],
 )
 def test_a_cell_shows_the_pattern_and_the_nulls_of_an_explanation(testbed, client, shade, options):
     client.set_shade(shade, options=options)

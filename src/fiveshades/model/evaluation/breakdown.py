@@ -31,6 +31,8 @@ class Breakdown:
     prbs_left: Reals  # [ue]: the share of that band that its BS leaves to incumbents
     power_kept: Reals  # [ue]: the share of its power on that band that its BS still sends
 
+    by_plugin: bool  # whether a precoder plug-in formed the beams
+
     def links_of(self, ue: int) -> range:
         """Return one UE's links."""
         return range(self.first_link[ue], self.first_link[ue + 1])

@@ -18,6 +18,10 @@ UE_ORDERS: tuple[UeOrder, ...] = get_args(UeOrder)
 
 # An interferer's floor lies far below a total's, or silent BSs would add up to a visible INR.
 SILENT_DB = -200
+_LEAST_SHARE_SHOWN = 1e-5
+_PLUGIN_WARNING = (
+    "A precoder plug-in formed the beams, so a BS counts as nulling the UEs that it was asked to."
+)
 
 
 class Interferer(Record):
@@ -93,7 +97,7 @@ class UeExplanation(UeResult):
     shades: list[UeInShade]
     """Its figures under each policy that has a result on the same UEs, this one included."""
     warnings: list[str]
-    """The result's warnings."""
+    """What a reader should know before quoting this: the result's warnings, and any on `nulls`."""
 
 
 def check_order(order: str) -> UeOrder:
@@ -146,6 +150,8 @@ def _total_db(inr: float) -> float:
 
 def _percent(share: float) -> str:
     """Return a share as a percentage with two significant digits, or as 100%."""
+    if 0 < share < _LEAST_SHARE_SHOWN:
+        return "about 0%"
     return f"{float(f'{100 * share:.2g}'):g}%"
 
 
@@ -156,6 +162,11 @@ class Explainer:
     result: Result
     breakdown: Breakdown
     epoch: int | None = None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Return what a reader should know before quoting an explanation."""
+        return [*self.result.warnings, *([_PLUGIN_WARNING] if self.breakdown.by_plugin else [])]
 
     def explain(self, ue: int, shades: Sequence[UeInShade]) -> UeExplanation:
         """Return one UE's explanation. `shades` has its figures under each policy."""
@@ -178,7 +189,7 @@ class Explainer:
             pattern=None if pattern == NO_INDEX else pattern,
             served_with=[other for other in breakdown.served_with[ue] if other != NO_INDEX],
             shades=in_order(shades),
-            warnings=self.result.warnings,
+            warnings=self.warnings,
         )
 
     def in_shade(self, ue: int) -> UeInShade:
@@ -251,8 +262,8 @@ class Explainer:
                 return Cause(kind="split_band", text=text)
             case "protection":
                 text = (
-                    f"To protect incumbents, {figures.bs} leaves "
-                    f"{_percent(self.breakdown.prbs_left[ue])} of its PRBs and sends "
+                    f"To protect incumbents, {figures.bs} gives up "
+                    f"{_percent(self.breakdown.prbs_left[ue])} of its PRBs and sends only "
                     f"{_percent(self.breakdown.power_kept[ue])} of its power, which leaves this UE "
                     f"{_percent(1 / factors.protection)} of its capacity."
                 )

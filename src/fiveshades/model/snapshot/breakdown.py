@@ -266,4 +266,5 @@ def breakdown_of(evaluation: Evaluation, measured: Measurement, result: Result) 
         band_share=band_share,
         prbs_left=prbs_left,
         power_kept=power_kept,
+        by_plugin=evaluation.method.plugin is not None,
     )

@@ -25,8 +25,9 @@ def nulled_ues(
     - A compressed disclosure leaves out links that are too weak to be seen, or to fit a budget. A
       sum counts for all its UEs unless nothing is left of it, since it does not tell them apart.
 
-    This says nothing of a null's depth, which the UE's INR shows. A precoder plug-in is given these
-    weights and covariances, and is taken to use them.
+    This says nothing of a null's depth, which the UE's INR shows: a link that drowns in its
+    sounding's noise gets no real null. A precoder plug-in is given these weights and covariances,
+    and is taken to use them.
 
     Args:
         has_rows: `Compressed.has_rows` of each compressed disclosure to the BS, by its sender.
