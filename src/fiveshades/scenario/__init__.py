@@ -1,6 +1,6 @@
 """Scenario files: the city, the sites and every parameter. `sections` defines the format."""
 
-from .channel_scenario import channel_file_notes, scenario_of_channels, tensors_of
+from .channel_scenario import channel_file_notes, geometry_source, scenario_of_channels, tensors_of
 from .conditions import CONDITIONS, conditions_of, settings_of, without
 from .elements import elements_of
 from .files import (
@@ -33,7 +33,15 @@ from .layout import (
 from .names import printable, shown, slug_of
 from .orbits import corrected_pass_s, track_m
 from .parsing import checked, read_setting
-from .scenes import UMA, is_channel_file, is_scene_file, material_name, scene_identity, scene_xml
+from .scenes import (
+    CITY_ORIGINS_DEG,
+    UMA,
+    is_channel_file,
+    is_scene_file,
+    material_name,
+    scene_identity,
+    scene_xml,
+)
 from .schema import FORMAT_VERSION, MAX_NAME_LENGTH, Scenario
 from .sections import (
     MAX_INCUMBENTS,

@@ -11,7 +11,7 @@ from fiveshades.basics import InputError
 from fiveshades.scenario.layout import network_of, stations
 from fiveshades.scenario.names import shown
 from fiveshades.scenario.parsing import checked, parse_scenario
-from fiveshades.scenario.scenes import is_channel_file
+from fiveshades.scenario.scenes import CITY_ORIGINS_DEG, UMA, is_channel_file
 from fiveshades.scenario.schema import FORMAT_VERSION, MAX_NAME_LENGTH, MAX_OPERATORS, Scenario
 from fiveshades.scenario.sections import MAX_ARRAY_SIDE, MAX_COORDINATE_M, Radio
 from fiveshades.storage.channel_files import (
@@ -47,6 +47,20 @@ def scenario_of_channels(path: Path) -> Scenario:
     most_ues = int(np.bincount(contents.serving_bs).max())
     content["ues"]["per_sector"] = max(most_ues, content["ues"].get("per_sector", 1))
     return checked(content)
+
+
+def geometry_source(scenario: Scenario) -> str | None:
+    """Return the scene that has a scenario's buildings, or None if none is known.
+
+    That of a channel file is known if the file was exported from one of Sionna's cities.
+    """
+    source = scenario.scene.source
+    if not is_channel_file(source):
+        return None if source == UMA else source
+    path = Path(source)
+    stored = read_contents(path).scenario
+    exported_from = parse_scenario(stored.encode(), path).scene.source if stored else None
+    return exported_from if exported_from in CITY_ORIGINS_DEG else None
 
 
 def _default_content(path: Path, contents: ChannelFileContents) -> dict[str, Any]:

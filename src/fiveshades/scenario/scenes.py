@@ -10,6 +10,14 @@ from xml.etree import ElementTree
 from fiveshades.basics import InputError
 
 UMA = "tr38901-uma"  # 3GPP's urban macro model: flat ground, and random rays for buildings
+# The latitude and longitude of (0, 0) in Sionna's cities, which state none. Each puts one building
+# where OpenStreetMap has it. tests/study/test_georeference.py checks them against others.
+CITY_ORIGINS_DEG = {
+    "etoile": (48.873436, 2.296775),
+    "florence": (43.773361, 11.255340),
+    "munich": (48.138010, 11.575795),
+    "san_francisco": (37.801704, -122.412834),
+}
 _MAX_DEPTH = 32
 _MAX_INCLUDES = 1000
 _MESH_FILE_NAMES = ".//shape/string[@name='filename']"

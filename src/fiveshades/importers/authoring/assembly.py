@@ -88,7 +88,8 @@ def _from_scene(
     content["scene"] = {"source": source, "credit": credit, **request.material_settings}
     frame = SceneFrame(origin, request.scene_crs) if origin else None
     if frame:
-        content["scene"] |= {"origin_deg": origin, "north_deg": round(frame.north_deg(), 3)}
+        north_deg = round(frame.north_deg(), 3)
+        content["scene"] |= {"origin_deg": origin, "north_deg": north_deg, "crs": frame.crs}
     if request.incumbents:
         content["incumbents"] = place_incumbents(
             source, frame, request.incumbents, request.incumbent_reading, note

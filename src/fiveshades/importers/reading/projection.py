@@ -1,4 +1,4 @@
-"""Converting coordinates on Earth to a scene's metres."""
+"""Converting coordinates on Earth to a scene's metres, and back."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -9,7 +9,8 @@ import pyproj
 from fiveshades.basics import InputError, Reals
 
 Origin = tuple[float, float]  # latitude and longitude of the scene's (0, 0)
-# Derived from where the Arc de Triomphe's mesh lies. Sionna's scenes do not state theirs.
+# The origin that lists are read with if the user gives none. It is 1.5 m from the more exact one in
+# `CITY_ORIGINS_DEG`, and stays so that a list gives the same sites in every release.
 KNOWN_ORIGINS: dict[str, Origin] = {"etoile": (48.873449, 2.296768)}
 _WGS84 = "EPSG:4326"
 
@@ -58,18 +59,33 @@ class SceneFrame:
     origin: Origin
     crs: str | None = None  # whose grid the scene's axes follow
 
+    def _equidistant(self) -> pyproj.Proj:
+        """Return the projection of a scene that follows no grid."""
+        latitude, longitude = self.origin
+        return pyproj.Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, ellps="WGS84")
+
+    def _on_grid(self, crs: str) -> tuple[Reals, float]:
+        """Return the origin's coordinates on a grid, and the metres in the grid's unit."""
+        origin_xy = _transform(np.array([self.origin[::-1]]), _WGS84, crs)[0]
+        if not pyproj.CRS(crs).is_projected:
+            raise InputError(f"--scene-crs {crs} is in degrees: give one such as EPSG:32635.")
+        return origin_xy, axis_unit_m(crs)
+
     def to_scene_m(self, lon_lat: Reals) -> Reals:
         """Return points [point, (longitude, latitude)] as [point, (x, y)] in the scene's metres."""
-        latitude, longitude = self.origin
         if self.crs is None:
-            projection = pyproj.Proj(proj="aeqd", lat_0=latitude, lon_0=longitude, ellps="WGS84")
-            return np.column_stack(projection(lon_lat[:, 0].tolist(), lon_lat[:, 1].tolist()))
-        grid = _transform(np.vstack([[longitude, latitude], lon_lat]), _WGS84, self.crs)
-        system = pyproj.CRS(self.crs)
-        if not system.is_projected:
-            raise InputError(f"--scene-crs {self.crs} is in degrees: give one such as EPSG:32635.")
+            return np.column_stack(self._equidistant()(*lon_lat.T.tolist()))
+        origin_xy, unit_m = self._on_grid(self.crs)
         with np.errstate(invalid="ignore"):
-            return np.asarray((grid[1:] - grid[0]) * system.axis_info[0].unit_conversion_factor)
+            return np.asarray((_transform(lon_lat, _WGS84, self.crs) - origin_xy) * unit_m)
+
+    def to_lon_lat(self, xy_m: Reals) -> Reals:
+        """Return points [point, (x, y)] of the scene on Earth. It undoes `to_scene_m`."""
+        if self.crs is None:
+            x_m, y_m = xy_m.T.tolist()
+            return np.column_stack(self._equidistant()(x_m, y_m, inverse=True))
+        origin_xy, unit_m = self._on_grid(self.crs)
+        return to_lon_lat(origin_xy + xy_m / unit_m, self.crs)
 
     def north_deg(self, lon_lat: Reals | None = None) -> float:
         """Return the azimuth of true north in the scene, at a place or at the origin.

@@ -43,10 +43,19 @@ class Scene(Section):
     paths."""
     origin_deg: tuple[Latitude, Longitude] | None = None
     """The latitude and longitude of the scene's point (0, 0), in degrees. A satellite's pass needs
-    them."""
+    them, and so does GeoJSON outside Sionna's cities."""
     north_deg: float = Field(90, ge=-360, le=360)
     """The direction of true north, in degrees from the x axis toward the y axis. It orients a
-    satellite's pass."""
+    satellite's pass, and GeoJSON unless `crs` is set."""
+    crs: str | None = Field(None, min_length=1)
+    """The projected coordinate system whose grid the scene's axes follow, such as `EPSG:32632`. It
+    needs `origin_deg`, and places GeoJSON. By default the scene's metres are true ones."""
+
+    @model_validator(mode="after")
+    def _has_an_origin_on_its_grid(self) -> Self:
+        if self.crs and not self.origin_deg:
+            raise ValueError("crs needs origin_deg: give [latitude, longitude], or leave crs out")
+        return self
 
 
 class Tracing(Section):
