@@ -12,6 +12,7 @@ import typer
 from fiveshades.basics import InputError, exit_status
 from fiveshades.cli import helptext, interrupt, offline, remote, scenario, simulate, study, testbed
 from fiveshades.cli.explain import explain
+from fiveshades.cli.maps import map_command
 from fiveshades.client import TestbedError
 from fiveshades.scenario import printable
 
@@ -36,6 +37,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         explain,
         simulate.simulate,
         study.study,
+        map_command,
         offline.export,
         offline.trace,
     ],

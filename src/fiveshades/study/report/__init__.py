@@ -1,7 +1,11 @@
 """A study's report, with its tables, figures and data files, and maps of a scenario."""
 
 from .document import PAGE_FILE, Report
+from .drop_map import DropMap, check_can_be_mapped, check_has_gains
+from .drop_map_figure import figure_of
+from .drop_map_geojson import geojson_of
 from .figure_style import save_figure
+from .georeference import Georeference, georeference_of
 from .maps import coverage_figure, scene_figure
 from .sensitivity import SENSITIVITY_FILES, sensitivity_report
 from .snapshot import snapshot_files, snapshot_report

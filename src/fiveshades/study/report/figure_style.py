@@ -3,8 +3,8 @@
 import logging
 import math
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import IO, Any
@@ -119,13 +119,29 @@ def draw_curve(axes: Axes, x: Sequence[float], y: Sequence[Estimate], **style: A
     axes.fill_between(x, low, high, color=style["color"], alpha=0.15, linewidth=0)
 
 
-def save_figure(figure: Figure, file: IO[bytes], kind: str, **settings: Any) -> None:
-    """Save a figure, with other fonts for the scripts that the default one lacks."""
+@contextmanager
+def _publication_fonts(figure: Figure) -> Iterator[None]:
+    """Let a figure be saved with TrueType fonts, and with others for the scripts that one lacks."""
     for text in figure.findobj(Text):
         _add_fallback_fonts(text)
-    # Matplotlib's default for PDF is Type 3 fonts, which publishers refuse. Type 42 is TrueType.
-    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42}):
+    # Matplotlib's default is Type 3 fonts, which publishers refuse. Type 42 is TrueType.
+    with warnings.catch_warnings(), rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+class PublicationFigure(Figure):
+    """A figure for users to save. Its own `savefig` gives the fonts that `save_figure` gives."""
+
+    def savefig(self, *arguments: Any, **settings: Any) -> None:
+        """Save the figure as Matplotlib does, but with no Type 3 fonts."""
+        with _publication_fonts(self):
+            super().savefig(*arguments, **settings)
+
+
+def save_figure(figure: Figure, file: IO[bytes], kind: str, **settings: Any) -> None:
+    """Save a figure, with other fonts for the scripts that the default one lacks."""
+    with _publication_fonts(figure):
         figure.savefig(file, format=kind, **settings)
     figure.set_layout_engine(None)  # it is laid out, so another format needs only one more draw
 

@@ -1,6 +1,7 @@
-"""Maps of a scenario: its sites with a drop's UEs, and each operator's coverage."""
+"""Maps of a scenario, with a drop's UEs or each operator's coverage, and the layers of any map."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -8,16 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
+from matplotlib.patheffects import withStroke
 
 from fiveshades.assembly import incumbents_on_map
-from fiveshades.basics import PALETTE
-from fiveshades.geometry import load_surface
+from fiveshades.basics import OPERATOR_COLOURS
+from fiveshades.geometry import Box, load_surface
 from fiveshades.model.radio import Drop
 from fiveshades.oracle import DropGenerator, path_gains
-from fiveshades.scenario import Scenario, map_box, network_of, stations
+from fiveshades.scenario import Scenario, Station, map_box, network_of, stations
 from fiveshades.study.report.escaping import for_figure
+from fiveshades.study.report.figure_style import Style
 
-_UE_MARKERS = "os^DvP<>"  # [operator]
+UE_MARKERS = "os^DvP<>"  # [operator]
+SECTOR_LAYER = 3  # the zorder of sectors
+_INCUMBENT_LAYER = 5
 _WEDGE_HALF_WIDTH_DEG = 28
 
 
@@ -78,8 +83,8 @@ def _draw_scene(axes: Axes, scenario: Scenario, drop: Drop | None) -> None:
             x_m,
             y_m,
             s=9,
-            color=PALETTE[operator],
-            marker=_UE_MARKERS[operator],
+            color=OPERATOR_COLOURS[operator],
+            marker=UE_MARKERS[operator],
             label=for_figure(name),
         )
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, markerscale=2)
@@ -88,48 +93,80 @@ def _draw_scene(axes: Axes, scenario: Scenario, drop: Drop | None) -> None:
 def _draw_city(axes: Axes, scenario: Scenario, operators: Collection[int]) -> None:
     """Draw the buildings, some operators' sectors and the incumbents."""
     box = map_box(scenario)
-    picture = load_surface(scenario.scene.source).picture(box, 1000).convert("RGBA")
-    axes.imshow(np.asarray(picture), extent=box)
+    draw_buildings([axes], scenario.scene.source, box)
     west, east, south, north = box
-    _draw_sectors(axes, scenario, operators, radius_m=max(east - west, north - south) / 38)
-    _draw_incumbents(axes, scenario)
+    sectors = [station for station in stations(scenario) if station.operator in operators]
+    draw_sectors(axes, sectors, radius_m=max(east - west, north - south) / 38)
+    draw_incumbents(axes, scenario, [incumbent.name for incumbent in scenario.incumbents])
     axes.set(xlabel="East (m)", ylabel="North (m)")
 
 
-def _draw_sectors(
-    axes: Axes, scenario: Scenario, operators: Collection[int], radius_m: float
+def draw_buildings(panels: Iterable[Axes], source: str, box: Box, pixels: int = 1000) -> None:
+    """Draw a scene's roofs in each panel, as a picture whose longer side has so many pixels."""
+    picture = np.asarray(load_surface(source).picture(box, pixels).convert("RGBA"))
+    for axes in panels:
+        axes.imshow(picture, extent=box)
+
+
+def wedge_radii_m(sectors: Sequence[Station], radius_m: float) -> list[float]:
+    """Return each sector's radius. It is larger at a site that later ones would cover.
+
+    Those are the sites on one mast, at whatever height, and those on masts close together.
+    """
+    places_m = {(sector.operator, sector.site): sector.position_m[:2] for sector in sectors}
+    rings: dict[tuple[int, int], int] = {}  # by operator and site, from 0 for the innermost
+    for site, xy_m in reversed(places_m.items()):
+        covering = (later for later in rings if math.dist(places_m[later], xy_m) < radius_m / 2)
+        rings[site] = max((rings[later] + 1 for later in covering), default=0)
+    return [radius_m * (1 + 0.4 * rings[sector.operator, sector.site]) for sector in sectors]
+
+
+def draw_sectors(
+    axes: Axes, sectors: Sequence[Station], radius_m: float, edge_pt: float = 0.7
 ) -> None:
-    for station in stations(scenario):
-        if station.operator not in operators:
-            continue
-        # Operators on one mast get rings of their own, the first one outermost.
-        inner_rings = sum(
-            any(site.position_m == station.position_m for site in later.sites)
-            for later in scenario.operators[station.operator + 1 :]
-        )
-        azimuth_deg = station.panel.azimuth_deg
+    """Draw a wedge for each sector, in its operator's colour."""
+    for sector, own_radius_m in zip(sectors, wedge_radii_m(sectors, radius_m), strict=True):
+        azimuth_deg = sector.panel.azimuth_deg
         wedge = Wedge(
-            station.position_m[:2],
-            radius_m * (1 + 0.4 * inner_rings),
+            sector.position_m[:2],
+            own_radius_m,
             azimuth_deg - _WEDGE_HALF_WIDTH_DEG,
             azimuth_deg + _WEDGE_HALF_WIDTH_DEG,
         )
-        wedge.set(facecolor=PALETTE[station.operator], edgecolor="white", linewidth=0.7, zorder=3)
+        colour = OPERATOR_COLOURS[sector.operator]
+        wedge.set(facecolor=colour, edgecolor="white", linewidth=edge_pt, zorder=SECTOR_LAYER)
         axes.add_patch(wedge)
 
 
-def _draw_incumbents(axes: Axes, scenario: Scenario) -> None:
-    """Draw a star for each incumbent. It is hollow for a satellite, or one beyond the map."""
+def draw_incumbents(
+    axes: Axes, scenario: Scenario, labels: Sequence[str], size_pt: float = 10
+) -> None:
+    """Draw a star for each incumbent, and any labels. It is hollow for one beyond the map."""
     places = incumbents_on_map(scenario)
-    for incumbent, (x_m, y_m, is_inside) in zip(scenario.incumbents, places, strict=True):
-        fill = "black" if is_inside else "white"
-        axes.plot(x_m, y_m, "*", color="black", markersize=11, markerfacecolor=fill)
+    for x_m, y_m, is_inside in places:
+        axes.plot(x_m, y_m, zorder=_INCUMBENT_LAYER, **incumbent_style(is_inside, size_pt))
+    for label, (x_m, y_m, _) in zip(labels, places, strict=False):
         is_east = x_m > np.mean(axes.get_xlim())
         axes.annotate(
-            for_figure(incumbent.name),
+            for_figure(label),
             (x_m, y_m),
-            (-8 if is_east else 8, 0),
+            (0.8 * size_pt * (-1 if is_east else 1), 0),
             textcoords="offset points",
             ha="right" if is_east else "left",
             va="center",
+            fontsize=size_pt,
+            path_effects=[withStroke(linewidth=size_pt / 5, foreground="white")],
+            zorder=_INCUMBENT_LAYER,
         )
+
+
+def incumbent_style(is_inside: bool, size_pt: float) -> Style:
+    """Return the style of an incumbent's star."""
+    return {
+        "marker": "*",
+        "linestyle": "none",
+        "color": "black",
+        "markersize": 1.2 * size_pt,
+        "markeredgewidth": size_pt / 10,
+        "markerfacecolor": "black" if is_inside else "white",
+    }
