@@ -56,6 +56,7 @@ def test_geojson_has_the_figures_of_run_in_their_places(tmp_path):
     assert "OpenStreetMap" in json.loads((tmp_path / "map.GeoJSON").read_text())["attribution"]
 
 
+@pytest.mark.slow
 def test_a_picture_replaces_only_our_own_and_warnings_reach_the_user(tmp_path):
     path = tmp_path / "new" / "map.PNG"
     done = draw(path, "--shade", "S3", "--set", "traffic.load_mbps=5")
