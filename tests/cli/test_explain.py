@@ -69,6 +69,7 @@ def test_bad_input_is_refused_before_any_tracing(flags, words, monkeypatch):
     assert words in explain(*flags, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_channel_file_is_explained_and_its_own_ues_are_counted(tmp_path):
     arrays = study.drop("paris-small")
     kept = {name: arrays[name][:, :-1] for name in ("channel", "estimate")}

@@ -1,6 +1,7 @@
 """Whom a BS is said to null, against whose soundings really move its beams."""
 
 import copy
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ from fiveshades.model.sharing import expand, make_policy
 from fiveshades.oracle import within_reach
 from fiveshades.simulation import Job, Simulation, explain_drop
 from helpers import RandomChannels, small_scenario
+
+slow = partial(pytest.param, marks=pytest.mark.slow)
 
 
 def said_to_null(simulation, policy):
@@ -39,17 +42,19 @@ def sent(scenario, channels, policy, schedules, bs):
         (make_policy("S1"), {True}, {False}),
         (make_policy("S3", 0, 1), {False}, {True}),
         (make_policy("S4", 1, 0), {True}, {False}),
-        (make_policy("S3.5", options={"adaptive": True}), {True}, {True}),
-        (make_policy("S3", 0, 0, {"operator_shades": {"A": "S4"}}), {True, False}, {True, False}),
-        (make_policy("S3", options={"operator_shades": {"B": "S1"}}), {True}, {True}),
+        slow(make_policy("S3.5", options={"adaptive": True}), {True}, {True}),
+        slow(
+            make_policy("S3", 0, 0, {"operator_shades": {"A": "S4"}}), {True, False}, {True, False}
+        ),
+        slow(make_policy("S3", options={"operator_shades": {"B": "S1"}}), {True}, {True}),
         (
             make_policy("S3", options={"operator_shades": {"B": "S1"}, "reciprocity": True}),
             {True},
             {True, False},
         ),
         (make_policy("S4", options={"cheaters": ["A"]}), {True}, {True, False}),
-        (make_policy("S4", options={"inr_cap_db": 100}), {True}, {False}),
-        (make_policy("S4", options={"inr_cap_db": -30}), {True}, {True}),
+        slow(make_policy("S4", options={"inr_cap_db": 100}), {True}, {False}),
+        slow(make_policy("S4", options={"inr_cap_db": -30}), {True}, {True}),
     ],
 )
 def test_a_bs_nulls_just_those_whose_soundings_move_its_beams(policy, own, foreign):
