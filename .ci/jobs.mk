@@ -1,14 +1,18 @@
 # The checks that .ci/run makes after `make test`, two at a time. Each mostly keeps one core busy.
 # The long ones come first, so that the short ones fill whichever core is free at the end.
+PAGE := tests/services/broker/page
 SLOW_PARTS := tests/integration/test_install.py tests/study tests/oracle tests/model tests/simulation
-JOBS := test-compose tests/services slow-rest $(SLOW_PARTS) lint docs on-redis
+JOBS := test-compose tests/services $(PAGE) slow-rest $(SLOW_PARTS) lint docs on-redis
 .PHONY: all $(JOBS)
 all: $(JOBS)
 
 test-compose lint docs:
 	$(MAKE) $@
 
-tests/services $(SLOW_PARTS):
+tests/services:
+	$(MAKE) test-slow ARGS="--durations=5 --ignore=$(PAGE) $@"
+
+$(PAGE) $(SLOW_PARTS):
 	$(MAKE) test-slow ARGS="--durations=5 $@"
 
 slow-rest:

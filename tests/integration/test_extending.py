@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from playwright.sync_api import expect, sync_playwright
 
+from live_page import launch, opened
 from processes import COMMAND, Up, assert_same_result, fiveshades, run_results
 
 pytestmark = pytest.mark.slow
@@ -106,3 +108,23 @@ def test_the_linter_refuses_an_import_past_a_door(env, tmp_path):
     )
     assert done.returncode == 1
     assert "audit reaches past the door of fiveshades.model.radio" in " ".join(done.stdout.split())
+
+
+def test_a_new_option_reaches_the_page_with_no_page_code(env, tmp_path):
+    options = tmp_path / "src/fiveshades/model/sharing/options.py"
+    field = (
+        '    guard_db: Annotated[float, Field(ge=0, le=9)] | None = None\n    """A margin."""\n\n'
+    )
+    options.write_text(options.read_text().replace("    def __hash__", f"{field}    def __hash__"))
+    with (
+        Up(tmp_path / "state", env=env) as up,
+        sync_playwright() as playwright,
+        opened(launch(playwright, "chromium"), up.wait_ready()) as live,
+    ):
+        live.open_options()
+        expect(live("#policy-guard_db-note")).to_contain_text("A margin.")
+        live.enter("#policy-guard_db", "10")
+        expect(live("#policy-message")).to_contain_text("must be from 0 to 9 dB")
+        live.enter("#policy-guard_db", "3")
+        assert live.settle()["guard_db"] == 3
+        assert len(set(live.labels())) == 2

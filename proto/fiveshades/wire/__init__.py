@@ -60,6 +60,7 @@ from .rest import (
     describe_epoch,
 )
 from .rest_timeline import (
+    TIMELINE_SETTINGS,
     RunRequest,
     StepsRequest,
     TimelineRequest,

@@ -27,10 +27,10 @@ class ShadeRequest(Options):
 
     shade: Shade
     """The shade, which sets how much the operators share with each other."""
-    mu: Weight | None = None
+    mu: Weight | None = Field(default=None, title="Own nulls μ")
     """The weight of nulls toward an operator's own UEs. By default the shade's. S0 takes it
     only with `own_nulls`."""
-    xi: Weight | None = None
+    xi: Weight | None = Field(default=None, title="Foreign nulls ξ")
     """The weight of nulls toward foreign UEs. By default it follows mu. Not in S0 and S1."""
 
 
@@ -65,7 +65,7 @@ class LiveRequest(Record):
         extra="forbid", strict=True, json_schema_extra={"examples": [{"ues_per_s": 2}]}
     )
 
-    ues_per_s: Annotated[float, Field(ge=0, le=100, allow_inf_nan=False)]
+    ues_per_s: Annotated[float, Field(ge=0, le=100, allow_inf_nan=False, title="Turnover")]
     """Arrivals, and as many departures, over all operators. 0 stops the live mode."""
 
 

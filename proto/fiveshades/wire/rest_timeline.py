@@ -9,7 +9,8 @@ from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.timeline import MAX_DURATION_S, Frame
 
 _STRICT = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
-_SETTINGS = {
+# The scenario's key for each field of a `TimelineRequest` that changes a setting.
+TIMELINE_SETTINGS = {
     "load_mbps": "traffic.load_mbps",
     "speed_kmh": "ues.speed_kmh",
     "sounding_period_s": "sounding.period_s",
@@ -28,24 +29,26 @@ class TimelineRequest(Record):
 
     seed: Annotated[int, Field(ge=0, le=MAX_SEED)] | None = None
     """The seed from which the UEs are drawn. By default it is the current epoch's."""
-    duration_s: Annotated[float, Field(ge=0, le=MAX_DURATION_S)] | None = None
+    duration_s: Annotated[float, Field(ge=0, le=MAX_DURATION_S)] | None = Field(
+        default=None, title="Duration"
+    )
     """After so much simulated time it pauses. With 0 it begins paused. By default never."""
-    load_mbps: float | None = None
+    load_mbps: float | None = Field(default=None, title="Load per UE")
     """The load that is offered to each UE of the operators that have no load of their own."""
-    speed_kmh: float | None = None
+    speed_kmh: float | None = Field(default=None, title="Speed")
     """How fast the UEs move."""
-    sounding_period_s: float | None = None
+    sounding_period_s: float | None = Field(default=None, title="Sounding period")
     """The time between two soundings of a UE."""
-    ric_period_s: float | None = None
+    ric_period_s: float | None = Field(default=None, title="RIC period")
     """The time between a RIC's decisions on handovers and the schedule."""
-    broker_period_s: float | None = None
+    broker_period_s: float | None = Field(default=None, title="Exchange period")
     """The time between an operator's messages to the others."""
-    broker_delay_s: float | None = None
+    broker_delay_s: float | None = Field(default=None, title="Exchange delay")
     """The time that a message takes to arrive."""
 
     def settings(self) -> dict[str, Any]:
         """Return the scenario's settings that the request changes, by their keys."""
-        values = {key: getattr(self, field) for field, key in _SETTINGS.items()}
+        values = {key: getattr(self, field) for field, key in TIMELINE_SETTINGS.items()}
         return {key: value for key, value in values.items() if value is not None}
 
 
@@ -65,6 +68,8 @@ class StepsRequest(Record):
 
     steps: Annotated[int, Field(ge=1, le=10**8)] = 1
     """How many steps of the scenario's `timeline.step_s` to take."""
+    queue: bool = False
+    """Whether to take them after the steps of an earlier request that are not yet taken."""
 
 
 class TimelineStatus(Record):

@@ -4,11 +4,19 @@ import asyncio
 import time
 from contextlib import suppress
 
+from fiveshades.basics import InputError
 from fiveshades.broker.state import BrokerState
 from fiveshades.runtime import Transient
+from fiveshades.scenario import Scenario, is_channel_file
 
 _TICK_S = 0.2
 _MIN_EPOCH_S = 1.0
+
+
+def check_live_mode(scenario: Scenario) -> None:
+    """Raise `InputError` if no UEs can come and go in a scenario."""
+    if is_channel_file(scenario.scene.source):
+        raise InputError("A channel file has no other UEs that could arrive: use a scene.")
 
 
 async def run_live_mode(state: BrokerState) -> None:

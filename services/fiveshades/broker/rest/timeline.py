@@ -49,7 +49,8 @@ def timeline_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
     async def post_steps(request: wire.StepsRequest | None = None) -> wire.TimelineState:
         """Let the timeline take some steps from the step of this answer, and then pause."""
         with lookup_errors_as(404):
-            await timeline.allow_steps((request or wire.StepsRequest()).steps)
+            request = request or wire.StepsRequest()
+            await timeline.allow_steps(request.steps, queue=request.queue)
             return timeline.view()
 
     @api.get("/result")

@@ -1,48 +1,37 @@
-// The broker's API, and the stream of its status.
+// Requests to the broker.
 
-const SILENCE_MS = 10000; // the broker speaks every three seconds
-const RECONNECT_MS = 1000;
+const TIMEOUT_MS = 60000;
 
-export class Unauthorized extends Error {}
+/** A request that failed. Its `status` is the HTTP status, or 0 if no answer came. */
+export class BrokerError extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
 
-async function send(path, options = {}) {
+  /** Whether the same request may succeed once the broker and its services are back. */
+  get isTransient() {
+    return [0, 401].includes(this.status) || this.status >= 500;
+  }
+}
+
+/** Return the broker's answer, or throw a `BrokerError`. */
+export async function ask(path, { method, body, signal, timeoutMs = TIMEOUT_MS } = {}) {
   const token = sessionStorage.getItem("token");
-  const headers = token ? { Authorization: `Bearer ${token}` } : {};
-  const response = await fetch(path, { ...options, headers });
-  if (response.ok) return response;
-  const { detail } = await response.json();
-  throw new (response.status === 401 ? Unauthorized : Error)(detail);
-}
-
-export async function ask(path, method = "GET", body = undefined) {
-  const response = await send(path, { method, body: JSON.stringify(body) });
-  return response.status === 204 ? null : response.json();
-}
-
-// EventSource cannot send a token, so the stream is read by hand.
-async function listen(onStatus) {
-  const abort = new AbortController();
-  let timer = setTimeout(() => abort.abort(), SILENCE_MS);
+  let response;
+  let answer;
   try {
-    const response = await send("/v1/events", { signal: abort.signal });
-    const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-    let rest = "";
-    for (let part = await reader.read(); !part.done; part = await reader.read()) {
-      const events = (rest + part.value).split("\n\n");
-      rest = events.pop();
-      clearTimeout(timer);
-      if (events.length) await onStatus(JSON.parse(events.at(-1).slice("data: ".length)));
-      timer = setTimeout(() => abort.abort(), SILENCE_MS);
-    }
-  } finally {
-    clearTimeout(timer);
-    abort.abort();
+    response = await fetch(path, {
+      method,
+      body: JSON.stringify(body),
+      headers: token ? { Authorization: `Bearer ${token}` } : {},
+      cache: "no-store",
+      signal: AbortSignal.any([AbortSignal.timeout(timeoutMs), signal].filter(Boolean)),
+    });
+    answer = response.status === 204 ? null : await response.json();
+  } catch {
+    throw new BrokerError("The broker did not answer.", 0);
   }
-}
-
-export async function follow(onStatus, onLoss) {
-  for (;;) {
-    onLoss(await listen(onStatus).catch((error) => error));
-    await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
-  }
+  if (!response.ok) throw new BrokerError(answer.detail, response.status);
+  return answer;
 }

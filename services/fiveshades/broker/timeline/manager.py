@@ -2,17 +2,17 @@
 
 import time
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, Literal, NamedTuple
 
 from fiveshades.assembly import setup_of, with_load
 from fiveshades.basics import InputError
 from fiveshades.broker.state import BrokerState, policy_of
 from fiveshades.broker.timeline.store import TimelineRecord, TimelineStore
-from fiveshades.model.sharing import Policy
+from fiveshades.model.sharing import Policy, title_of_policy
 from fiveshades.model.timeline import DelayLine, Frame, Sample, Setup, TimelineResult
 from fiveshades.runtime import Superseded, Transient
-from fiveshades.scenario import is_channel_file, with_settings
+from fiveshades.scenario import Scenario, is_channel_file, with_settings
 from fiveshades.wire import Epoch, TimelineRequest, TimelineState, TimelineStatus
 from fiveshades.wire.v1.timeline_pb2 import ClaimResponse, StepsReport, TimelineWork
 
@@ -26,6 +26,14 @@ class _StopReason(NamedTuple):
 
     status: Literal["failed", "paused", "blocked"]
     text: str | None
+
+
+def requested_setup(scenario: Scenario, request: TimelineRequest) -> Setup:
+    """Return the setup of a scenario with a request's settings, or raise `InputError`."""
+    scenario = with_load(scenario, request.load_mbps)
+    if request.speed_kmh and is_channel_file(scenario.scene.source):
+        raise InputError("A channel file's UEs cannot move: leave out speed_kmh.")
+    return setup_of(with_settings(scenario, request.settings()), request.seed or 0)
 
 
 class TimelineManager:
@@ -48,14 +56,7 @@ class TimelineManager:
         self._policy: Policy | None = None  # the policy that the lease is for
         self._policy_epoch = 0  # the epoch from which `_policy` was last read
         self._delay_line: DelayLine | None = None
-        self._setup = lru_cache(maxsize=1)(self._make_setup)
-
-    def _make_setup(self, request: TimelineRequest) -> Setup:
-        """Return the setup of the scenario with a request's settings, or raise `InputError`."""
-        scenario = with_load(self._state.scenario, request.load_mbps)
-        if request.speed_kmh and is_channel_file(scenario.scene.source):
-            raise InputError("A channel file's UEs cannot move: leave out speed_kmh.")
-        return setup_of(with_settings(scenario, request.settings()), request.seed or 0)
+        self._setup = lru_cache(maxsize=1)(partial(requested_setup, state.scenario))
 
     async def sync_with_redis(self) -> None:
         """Load the timeline at first, and store it again if Redis has lost its last change."""
@@ -93,12 +94,13 @@ class TimelineManager:
         assert record.request
         if record.basis != self._state.scenario_digest:
             return _StopReason("failed", _OTHER_SCENARIO)
-        if record.failure:
+        policy = policy_of(self._state.current)
+        if record.failure and record.failed_policy in (None, title_of_policy(policy)):
             return _StopReason("failed", record.failure)
         if record.until_step is not None and record.step >= record.until_step:
             return _StopReason("paused", None)
         try:
-            self._setup(record.request).method(policy_of(self._state.current))
+            self._setup(record.request).method(policy)
         except InputError as error:
             return _StopReason("blocked", str(error))
         return None
@@ -213,18 +215,25 @@ class TimelineManager:
         }
         return TimelineRecord(number=number).model_copy(update=fields)
 
-    async def allow_steps(self, steps: int | None) -> None:
-        """Let the timeline take so many steps from its checkpoint, or with None run to its end."""
+    async def allow_steps(self, steps: int | None, *, queue: bool = False) -> None:
+        """Let the timeline take so many steps from its checkpoint, or with None run to its end.
+
+        With `queue`, they follow any steps that were asked for and are not yet taken.
+        """
         async with self._state.lock:
             request = self.view().request
             record = self._record
             if record.basis != self._state.scenario_digest:
                 raise InputError(_OTHER_SCENARIO)
-            until_step = (
-                self._end_step(request, record.step) if steps is None else record.step + steps
-            )
-            pause = self._pause_fields(request, until_step)
-            await self._commit(record.model_copy(update=pause | {"failure": None}), [])
+            if steps is None:
+                until_step = self._end_step(request, record.step)
+            elif queue and record.is_stepping and not record.failure:
+                until_step = max(record.step, record.until_step or 0) + steps
+            else:
+                until_step = record.step + steps
+            changes = {"is_stepping": bool(steps), "failure": None}
+            changes |= self._pause_fields(request, until_step)
+            await self._commit(record.model_copy(update=changes), [])
             self._revoke_lease()
 
     def grant_lease(self) -> ClaimResponse:
@@ -248,18 +257,18 @@ class TimelineManager:
     async def report(self, report: StepsReport) -> None:
         """Store the checkpoint after the evaluator's steps, or the reason why it took none."""
         async with self._state.lock:
-            self.leased_delay_line(report.claim)  # refuses a report under a lease that has ended
+            _, policy = self.leased_delay_line(report.claim)  # refuses a lease that has ended
             if report.failure:
-                await self._commit(
-                    self._record.model_copy(
-                        update={"failure": report.failure[:_MAX_FAILURE_LENGTH]}
-                    ),
-                    [],
-                )
+                failure = {
+                    "failure": report.failure[:_MAX_FAILURE_LENGTH],
+                    "failed_policy": title_of_policy(policy),
+                }
+                await self._commit(self._record.model_copy(update=failure), [])
                 return self._revoke_lease()
             result = TimelineResult.model_validate_json(report.result_json)
             frame = Frame.model_validate_json(report.frame_json)
             changes = {
+                "failure": None,
                 "step": report.step,
                 "time_s": frame.time_s,
                 "checkpoint": report.checkpoint,

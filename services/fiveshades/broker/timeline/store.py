@@ -29,7 +29,9 @@ class TimelineRecord(Record):
     time_s: float = 0
     until_step: int | None = 0  # at which it pauses, or None if it never does
     until_s: float | None = 0
+    is_stepping: bool = False  # whether `until_step` is the end of steps that were asked for
     failure: str | None = None
+    failed_policy: str | None = None  # in words. Under another policy the timeline goes on.
     checkpoint: bytes = b""
     frame: Frame | None = None
     result: TimelineResult | None = None

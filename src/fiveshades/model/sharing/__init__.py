@@ -17,11 +17,13 @@ from .policy import (
     MAX_WEIGHT,
     Policy,
     check_weight,
+    custom_weights,
     make_policies,
     make_policy,
     nulls_other_cells,
     options_in,
     split_bands_for,
+    title_of_policy,
 )
 from .shades import ALL_SHADES, DESCRIPTIONS, RULES, SHADES, Detail, PaperShade, Shade
 from .terms import Terms

@@ -11,30 +11,34 @@ from fiveshades.model.sharing.shades import SharedShade
 ObjectiveName = Literal["correlation", "proportional-fair", "max-min-rate"]
 OBJECTIVES: tuple[ObjectiveName, ...] = get_args(ObjectiveName)
 OperatorName = Annotated[str, Field(min_length=1, max_length=100)]
+_CapDb = Annotated[float, Field(ge=-30, le=100, allow_inf_nan=False)]
+_BudgetBytes = Annotated[int, Field(ge=1, le=10**12)]
 
 
 class Options(Record):
     """How a policy departs from the paper's method."""
 
-    objective: ObjectiveName = "correlation"
-    """Of the scheduler. Those over predicted rates turn `adaptive` on."""
-    adaptive: bool = False
+    objective: ObjectiveName = Field(default="correlation", title="Objective")
+    """What the scheduler maximizes. An objective over predicted rates turns `adaptive` on."""
+    adaptive: bool = Field(default=False, title="Adaptive weights")
     """Each BS chooses its mu and xi, and each UE's regularization and power."""
-    inr_cap_db: Annotated[float, Field(ge=-30, le=100, allow_inf_nan=False)] | None = None
+    inr_cap_db: _CapDb | None = Field(default=None, title="INR cap")
     """The most INR that a foreign UE may see from one BS. Each BS finds the xi for it."""
-    budget_bytes: Annotated[int, Field(ge=1, le=10**12)] | None = None
+    budget_bytes: _BudgetBytes | None = Field(default=None, title="Byte budget")
     """The most that may cross the broker in an epoch. Covariances are compressed to fit."""
-    operator_shades: dict[OperatorName, SharedShade] = Field(default_factory=dict, max_length=8)
+    operator_shades: dict[OperatorName, SharedShade] = Field(
+        default_factory=dict, max_length=8, title="Own shade"
+    )
     """Operators with a shade of their own, which comes with its default mu and xi."""
     reciprocity: bool = False
     """The broker lets an operator be protected only if its own shade protects others."""
-    cheaters: list[OperatorName] = Field(default_factory=list, max_length=8)
+    cheaters: list[OperatorName] = Field(default_factory=list, max_length=8, title="Cheater")
     """Operators that declare their shade, but form beams as in S1."""
     robust: bool = False
     """Operators allow for their UEs' motion and their arrays' calibration errors."""
-    protect: bool = False
+    protect: bool = Field(default=False, title="Protect the incumbents")
     """BSs keep the scenario's incumbents within their limits, which the broker divides."""
-    own_nulls: bool = False
+    own_nulls: bool = Field(default=False, title="Own nulls in S0")
     """In S0, a BS also nulls its own operator's active UEs in other cells, with the weight mu."""
 
     def __hash__(self) -> int:
@@ -42,6 +46,18 @@ class Options(Record):
 
 
 PAPER = Options()
+_WORDED = {
+    "objective",
+    "adaptive",
+    "robust",
+    "protect",
+    "own_nulls",
+    "inr_cap_db",
+    "budget_bytes",
+    "operator_shades",
+    "reciprocity",
+    "cheaters",
+}
 
 
 def options_of(record: Options) -> Options:
@@ -75,6 +91,12 @@ def describe(options: Options) -> str:
     if options.reciprocity:
         parts.append("reciprocity")
     parts += [f"{name} cheats" for name in options.cheaters]
+    # An option that has no words of its own still tells one policy from another.
+    parts += [
+        f"{name} {getattr(options, name)}"
+        for name, default in PAPER
+        if name not in _WORDED and getattr(options, name) != default
+    ]
     return ", ".join(parts)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fiveshades.basics import InputError
-from fiveshades.model.sharing.options import PAPER, Options, make_options
+from fiveshades.model.sharing.options import PAPER, Options, describe, make_options
 from fiveshades.model.sharing.shades import ALL_SHADES, RULES, SHADES, Shade
 
 # Links reach 83 dB above the noise, so a larger weight drowns lambda in rounding error.
@@ -118,6 +118,25 @@ def make_policy(
     mu = rules.default_mu if mu is None else abs(float(mu))  # abs turns -0.0 into 0.0
     xi = rules.xi_per_mu * mu if xi is None else abs(float(xi))
     return Policy(shade, mu, xi if options.inr_cap_db is None else None, options)
+
+
+def custom_weights(policy: Policy) -> dict[str, float]:
+    """Return those of a policy's mu and xi that are not what its shade gives by default."""
+    rules = RULES[policy.shade]
+    defaults = {"mu": rules.default_mu, "xi": rules.xi_per_mu * (policy.mu or 0)}
+    weights = {"mu": policy.mu, "xi": policy.xi}
+    return {
+        name: weight
+        for name, weight in weights.items()
+        if weight is not None and weight != defaults[name]
+    }
+
+
+def title_of_policy(policy: Policy) -> str:
+    """Return a text such as `S3, μ 5, robust`, which tells a policy from any other."""
+    symbols = {"mu": "μ", "xi": "ξ"}
+    weights = [f"{symbols[name]} {weight:.12g}" for name, weight in custom_weights(policy).items()]
+    return ", ".join(filter(None, [policy.shade, *weights, describe(policy.options)]))
 
 
 def make_policies(

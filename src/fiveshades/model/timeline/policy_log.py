@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from fiveshades.model.sharing import PAPER, Options, Policy, describe, is_game
+from fiveshades.model.sharing import PAPER, Options, Policy, describe, is_game, title_of_policy
 from fiveshades.model.timeline.result import Toggle
 
 _TOGGLES_KEPT = 1000
@@ -57,6 +57,8 @@ class PolicyLog:
                 shade=policy.shade,
                 options_before=describe(self.options),
                 options=describe(policy.options),
+                policy_before=title_of_policy(self.policy),
+                policy=title_of_policy(policy),
             )
             self.toggles = [*self.toggles, toggle][-_TOGGLES_KEPT:]
         self.fields = policy.fields()

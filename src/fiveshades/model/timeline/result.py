@@ -126,6 +126,11 @@ class Toggle(Record):
     """The options until then in words, such as `own nulls, protect`."""
     options: str = ""
     """The options from then on in words."""
+    policy_before: str = ""
+    """The whole policy until then in words, such as `S3, μ 5, protect`. It is empty in a toggle
+    that an earlier release stored."""
+    policy: str = ""
+    """The whole policy from then on in words."""
 
 
 class CellLoad(Record):

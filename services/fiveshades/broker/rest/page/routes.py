@@ -1,8 +1,6 @@
-"""The live page, and what it asks for: the map, one cell's details and pushed status."""
+"""The live page's files and private routes, one cell's details, and the pushed status."""
 
 import asyncio
-import base64
-import io
 from collections.abc import AsyncIterator
 from functools import cache
 from importlib.resources import files
@@ -12,25 +10,30 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query
 from fastapi import Path as PathParameter
 from fastapi.responses import FileResponse, StreamingResponse
+from pydantic import Field
 
-from fiveshades.assembly import incumbents_on_map
-from fiveshades.basics import PALETTE, SHADE_COLOURS
-from fiveshades.broker.rest.problems import problem_responses
-from fiveshades.broker.state import BrokerState
+from fiveshades.basics import Record
+from fiveshades.broker.rest.page.comparison import Comparer, Comparison
+from fiveshades.broker.rest.page.controls import Value
+from fiveshades.broker.rest.page.layout import layout_of
+from fiveshades.broker.rest.page.policy_form import PolicyForm, Review
+from fiveshades.broker.rest.problems import lookup_errors_as, problem_responses
+from fiveshades.broker.state import BrokerState, policy_of
 from fiveshades.broker.timeline import TimelineManager
-from fiveshades.model.sharing import ALL_SHADES, DESCRIPTIONS, RULES
+from fiveshades.model.sharing import Policy, Shade, options_of, title_of_policy
+from fiveshades.model.timeline import TimelineResult
 from fiveshades.runtime import Peers, Transient
-from fiveshades.scenario import Scenario, is_channel_file, map_box, stations, title_of
-from fiveshades.wire import Cell
+from fiveshades.wire import Cell, Epoch, TimelineState
 from fiveshades.wire.v1.evaluator_pb2 import CellRequest
 from fiveshades.wire.v1.evaluator_pb2_grpc import EvaluatorStub
 
-_STATIC = Path(__file__).parents[1] / "static"
+_STATIC = Path(__file__).parents[2] / "static"
 # Plotly sets styles from script, and draws heat maps as data URLs.
 _CONTENT_SECURITY_POLICY = (
     "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; "
     "frame-ancestors 'none'"
 )
+_REVALIDATE = {"Cache-Control": "no-cache"}  # so that an upgrade reaches the browser
 _PUSH_PERIOD_S = 0.25
 _KEEP_ALIVE_S = 3.0
 _CELL_TIMEOUT_S = 45.0
@@ -40,67 +43,31 @@ _Pattern = Annotated[
 ]
 
 
-def _city_picture(scenario: Scenario) -> str | None:
-    """Return the map's background as a data URL, or None if the scenario has no scene."""
-    if is_channel_file(scenario.scene.source):
-        return None
-    from fiveshades.geometry import load_surface
+class _Edits(Record):
+    """A user's unapplied edits of the policy, by their controls' ids."""
 
-    png = io.BytesIO()
-    load_surface(scenario.scene.source).picture(map_box(scenario)).save(png, "PNG")
-    return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
+    edits: dict[str, Value] = Field(default_factory=dict, max_length=200)
 
 
-def _layout(scenario: Scenario) -> dict[str, Any]:
-    """Return what the page loads once: the scenario's map, operators and stations."""
-    panels = [station.panel for station in stations(scenario)]
-    return {
-        "name": title_of(scenario),
-        "credit": scenario.scene.credit,
-        "carrier_hz": scenario.radio.carrier_hz,
-        "engine": scenario.precoder.engine,
-        "antennas": sorted({panel.rows * panel.columns for panel in panels}),
-        "can_move": not is_channel_file(scenario.scene.source),
-        "speed_kmh": scenario.ues.speed_kmh,
-        "load_mbps": scenario.traffic.load_mbps,
-        "broker_delay_s": scenario.timeline.broker_delay_s,
-        "box": map_box(scenario),
-        "city": _city_picture(scenario),
-        "operators": [
-            {"name": operator.name, "colour": colour}
-            for operator, colour in zip(scenario.operators, PALETTE, strict=False)
-        ],
-        "incumbents": [
-            {
-                "name": incumbent.name,
-                "kind": incumbent.kind,
-                "x": x_m,
-                "y": y_m,
-                "inside": is_inside,
-            }
-            for incumbent, (x_m, y_m, is_inside) in zip(
-                scenario.incumbents, incumbents_on_map(scenario), strict=True
-            )
-        ],
-        "shades": [
-            {
-                "shade": shade,
-                "name": RULES[shade].name,
-                "text": DESCRIPTIONS[shade],
-                "colour": SHADE_COLOURS[shade],
-            }
-            for shade in ALL_SHADES
-        ],
-        "stations": [
-            {
-                "name": station.name,
-                "operator": station.operator,
-                "position": station.position_m,
-                "azimuth": station.panel.azimuth_deg,
-            }
-            for station in stations(scenario)
-        ],
-    }
+class _PolicyChange(_Edits):
+    """Edits to apply, or a shade to switch to."""
+
+    shade: Shade | None = None
+
+
+class _PolicyChanged(Record):
+    """The epoch that a change began, and the values of the running settings that it left out."""
+
+    epoch: Epoch
+    left_out: dict[str, Value]
+
+
+class _TimelineSnapshot(Record):
+    """The timeline and its result at one step, with its last policy in words."""
+
+    state: TimelineState
+    result: TimelineResult
+    label: str
 
 
 async def _describe_cell(state: BrokerState, peers: Peers, bs: int, pattern: int | None) -> Cell:
@@ -136,28 +103,72 @@ async def _status_events(state: BrokerState, timeline: TimelineManager) -> Async
         quiet_s += _PUSH_PERIOD_S
 
 
-def page_routes(state: BrokerState, timeline: TimelineManager, peers: Peers) -> APIRouter:
-    """Return the routes of the live page, which needs no server but the broker."""
-    api = APIRouter()
-    assets = {path.name: path for path in _STATIC.iterdir()}
+def _file_routes() -> APIRouter:
+    """Return the routes of the page's files, which need no server but the broker."""
+    api = APIRouter(include_in_schema=False)
+    assets = {path.relative_to(_STATIC).as_posix(): path for path in _STATIC.rglob("*.*")}
     assets["plotly.min.js"] = Path(str(files("plotly") / "package_data/plotly.min.js"))
-    layout = cache(lambda: _layout(state.scenario))
 
-    @api.get("/", include_in_schema=False)
+    @api.get("/")
     async def get_page() -> FileResponse:
-        return FileResponse(
-            assets["index.html"], headers={"Content-Security-Policy": _CONTENT_SECURITY_POLICY}
-        )
+        headers = {"Content-Security-Policy": _CONTENT_SECURITY_POLICY, **_REVALIDATE}
+        return FileResponse(assets["index.html"], headers=headers)
 
-    @api.get("/static/{name}", include_in_schema=False)
+    @api.get("/static/{name:path}")
     async def get_asset(name: str) -> FileResponse:
         if name not in assets:
             raise HTTPException(404, "There is no such file.")
-        return FileResponse(assets[name], headers={"Cache-Control": "no-cache"})
+        return FileResponse(assets[name], headers=_REVALIDATE)
 
-    @api.get("/page/layout", include_in_schema=False)
+    return api
+
+
+def _private_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
+    """Return the routes under `/page`. They are the page's own, and may change with it."""
+    api = APIRouter(prefix="/page", include_in_schema=False)
+    form = PolicyForm(state.scenario)
+    layout = cache(lambda: layout_of(state.scenario, form))
+    comparer = Comparer(state)
+
+    @api.get("/layout")
     async def get_layout() -> dict[str, Any]:
         return await asyncio.to_thread(layout)
+
+    @api.get("/comparison")
+    async def get_comparison() -> Comparison:
+        return await comparer.compare()
+
+    @api.get("/timeline")
+    async def get_timeline() -> _TimelineSnapshot:
+        with lookup_errors_as(404):
+            result = timeline.result()
+            policy = Policy(result.shade, result.mu, result.xi, options_of(result))
+            return _TimelineSnapshot(
+                state=timeline.view(), result=result, label=title_of_policy(policy)
+            )
+
+    @api.post("/review")
+    async def post_review(request: _Edits) -> Review:
+        return await asyncio.to_thread(form.review, policy_of(state.current), request.edits)
+
+    @api.patch("/policy")
+    async def patch_policy(change: _PolicyChange) -> _PolicyChanged:
+        async with state.lock:
+            running = policy_of(state.current)
+            policy = form.changed(running, change.edits, change.shade)
+            epoch = await state.begin(policy)
+        left_out = form.left_out(running, change.edits, policy)
+        values = {key: form.controls[key].read(running.fields()) for key in left_out}
+        return _PolicyChanged(epoch=epoch, left_out=values)
+
+    return api
+
+
+def page_routes(state: BrokerState, timeline: TimelineManager, peers: Peers) -> APIRouter:
+    """Return the routes of the live page, and those of the API that show what happens now."""
+    api = APIRouter()
+    api.include_router(_file_routes())
+    api.include_router(_private_routes(state, timeline))
 
     @api.get("/v1/events", tags=["monitoring"], response_class=StreamingResponse)
     async def get_events() -> StreamingResponse:
