@@ -21,6 +21,8 @@ nav:
   - tutorial.md
   - Guides:
       - guides/testbed.md
+      - guides/explain.md
+      - guides/maps.md
       - guides/studies.md
       - guides/traffic.md
       - guides/own-city.md

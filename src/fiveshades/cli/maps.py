@@ -1,8 +1,6 @@
 """The command `map`, which writes one drop as a picture or as GeoJSON."""
 
 import json
-import tempfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,19 +22,6 @@ def _check_ending(output: Path) -> None:
             f"Cannot write a map to {output}: end its name in {', '.join(_PICTURE_ENDINGS)} for a "
             f"picture, or in {' or '.join(_GEOJSON_ENDINGS)} for GeoJSON."
         )
-
-
-def _check_writable(output: Path) -> None:
-    """Raise `InputError` if no file can be made there. Folders that are missing are made later."""
-    try:
-        with suppress(FileNotFoundError):
-            output.stat()  # fails for a name that is too long, or that leads through a file
-        folder = next(parent for parent in output.resolve().parents if parent.exists())
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write {output}: {error.strerror}. Choose another place."
-        ) from error
 
 
 def _changed_settings(drop: DropFlags) -> dict[str, Any]:
@@ -72,7 +57,6 @@ def map_command(
 ) -> None:
     """Draw the buildings, the sites and the UEs' rates or gains, or write them as GeoJSON."""
     _check_ending(output)
-    _check_writable(output)
     scenario = drop.chosen_scenario
     target = flags.guarded(output, force, drop.scenario, scenario)
     ending = output.suffix.lower()

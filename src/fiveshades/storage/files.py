@@ -1,8 +1,9 @@
 """Writing files so that a crash never leaves half of one."""
 
 import os
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
@@ -24,6 +25,21 @@ def check_file_name(path: Path) -> None:
         raise InputError(f"{path} is {kind}: name a file.")
 
 
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"Cannot write {path}: {error.strerror}. Choose another place.")
+
+
+def check_writable(path: Path) -> None:
+    """Raise `InputError` if no file can be made there. Folders that are missing are made later."""
+    try:
+        with suppress(FileNotFoundError):
+            path.stat()  # fails for a name that is too long, or that leads through a file
+        folder = next(parent for parent in path.resolve().parents if parent.exists())
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """Yield a file that takes the place of `path`, or of what it links to, once it is complete.
@@ -39,4 +55,4 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
                 yield file
             partial.replace(target)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
+        raise _unwritable(path, error) from error

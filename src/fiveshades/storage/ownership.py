@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from fiveshades.basics import InputError
-from fiveshades.storage.files import cache_folder, check_file_name, replacing
+from fiveshades.storage.files import cache_folder, check_file_name, check_writable, replacing
 
 FORMAT_VERSION = 1  # of a folder's list, and of a single file's receipt
 LIST_NAME = ".fiveshades-files.json"
@@ -51,6 +51,7 @@ class Output:
         key = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()
         self._receipt = cache_folder() / f"written-v{FORMAT_VERSION}" / key
         check_file_name(path)
+        check_writable(path)
         if not force:
             refuse_inputs(path, inputs)
         self._check_replaceable()

@@ -4,6 +4,7 @@ from fiveshades.basics import InputError
 from fiveshades.model.evaluation import Result, UeExplanation
 from fiveshades.model.timeline import TimelineResult
 from fiveshades.study.api import drop, explain, run, simulate, tf_dataset
+from fiveshades.study.maps import map_figure, map_geojson
 
 __all__ = [
     "InputError",
@@ -12,6 +13,8 @@ __all__ = [
     "UeExplanation",
     "drop",
     "explain",
+    "map_figure",
+    "map_geojson",
     "run",
     "simulate",
     "tf_dataset",

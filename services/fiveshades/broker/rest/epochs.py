@@ -5,15 +5,15 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path, Query
 
 from fiveshades import wire
-from fiveshades.basics import InputError
 from fiveshades.broker.gains import gains_of
+from fiveshades.broker.live import check_live_mode
 from fiveshades.broker.rest.problems import lookup_errors_as, problem_responses
 from fiveshades.broker.state import BrokerState
 from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.evaluation import OperatorGain
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import make_policy
-from fiveshades.scenario import Scenario, is_channel_file
+from fiveshades.scenario import Scenario
 
 Wait = Annotated[
     float, Query(ge=0, le=300, description="Seconds to wait for an unfinished epoch to end.")
@@ -65,8 +65,8 @@ def epoch_routes(state: BrokerState, timeline: TimelineManager) -> APIRouter:
     @api.put("/live", tags=["control"], responses=problem_responses(400, 422))
     async def put_live(request: wire.LiveRequest) -> wire.Epoch:
         """Let UEs come and go. Epochs then follow one another until the rate is set to 0."""
-        if request.ues_per_s and is_channel_file(state.scenario.scene.source):
-            raise InputError("A channel file has no other UEs that could arrive: use a scene.")
+        if request.ues_per_s:
+            check_live_mode(state.scenario)
         async with state.lock:
             return await state.begin(ues_per_s=request.ues_per_s)
 
