@@ -25,6 +25,8 @@ def assert_up_and_run_work(command, scenario, ues, folder, env=None):
     with Up(folder / scenario, scenario=scenario, command=command, env=env) as up:
         assert_same_result(up.result(up.wait_ready().put_shade("S3"), wait=300), expected)
         assert "app.js" in up.http.get("/").text
+        for name in ("views/map.js", "lit-html/directives/live.js"):
+            assert up.http.get(f"/static/{name}").status_code == 200
 
 
 def test_up_and_run_work_from_a_wheel_and_from_a_git_url(tmp_path):

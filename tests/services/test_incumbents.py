@@ -1,7 +1,6 @@
 """Protecting incumbents on a testbed of real processes, and on its page."""
 
 import os
-import shutil
 import signal
 
 import grpc
@@ -15,7 +14,8 @@ from fiveshades.wire.v1.broker_pb2_grpc import BrokerStub
 from fiveshades.wire.v1.incumbents_pb2 import ClaimsRequest, IncumbentsRequest
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from incumbent_scenarios import among_incumbents
-from processes import Up, assert_same_result, fiveshades, need, run_results
+from live_page import launch, opened
+from processes import Up, assert_same_result, fiveshades, run_results
 from timelines import simulated
 
 pytestmark = pytest.mark.slow
@@ -90,19 +90,12 @@ def test_a_timeline_gives_what_simulate_does(up):
 
 
 def test_the_page_shows_each_margin_on_the_map_and_switches_the_protection(up):
-    need(shutil.which("chromium"), "Chromium is not installed")
     up.result(up.put_shade("S2"))
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1400, "height": 1000})
-        errors = []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.goto(up.url)
-        for flags, sign, verdict in (([], "\N{MINUS SIGN}", "NO"), (["--protect"], "+", "yes")):
-            page.locator("#protect").set_checked(bool(flags), timeout=90_000)
+    with sync_playwright() as playwright, opened(launch(playwright, "chromium"), up) as live:
+        for flags, sign, verdict in (([], "-", "NO"), (["--protect"], "+", "yes")):
+            live("#policy-protect").set_checked(bool(flags))
+            live.apply()
             roof = run_results("--shade", "S2", *flags, scenario=up.file)["S2"]["incumbents"][0]
             label = f"{NAME} {sign}{abs(roof['margin_db']):.1f} dB"
-            expect(page.locator("#map .annotation-text").first).to_have_text(label, timeout=90_000)
-            expect(page.locator("#incumbents tbody td").nth(3)).to_have_text(verdict)
-        browser.close()
-    assert not errors
+            expect(live("#map .incumbent text").first).to_have_text(label)
+            expect(live("#incumbents tbody td").nth(3)).to_have_text(verdict)

@@ -1,6 +1,5 @@
 """Operators' names in any script, and with signs that mean something somewhere, stay text."""
 
-import shutil
 import subprocess
 
 import pytest
@@ -9,13 +8,13 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from fiveshades.scenario import dump_scenario
 from helpers import small_scenario
+from live_page import launch, opened
 from processes import (
     COMMAND,
     Up,
     assert_same_result,
     eventually,
     fiveshades,
-    need,
     renamed,
     run_results,
 )
@@ -72,23 +71,17 @@ def test_a1_governs_them(up):
 
 
 def test_the_page_shows_them_as_they_are(up):
-    need(shutil.which("chromium"), "Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1400, "height": 1300})
-        up.result(up.put_shade("S3"))
-        page.goto(up.url)
-        page.get_by_text("Beyond the paper").click()
-        page.locator("#cheats-0").check()
-        page.get_by_role("button", name="Apply options").click()
-        page.get_by_role("button", name="Go live").click()
-        for selector, text in [
-            *((where, f"Operator {name}") for name in NAMES for where in ("#map", "#table")),
-            *(("#services", f"Operator {name}: RIC and precodersRIC1-11-2") for name in NAMES),
-            ("#cdfs .legend", f"{NAMES[0]} cheats"),
-            ("#timeline .legend", f"Median of {NAMES[0]}"),
-            ("#timeline .annotation >> nth=-1", f"{NAMES[0]} cheats"),
-        ]:
-            expect(page.locator(selector)).to_contain_text(text, timeout=90_000)
-        browser.close()
+    up.result(up.put_shade("S3"))
+    with sync_playwright() as playwright, opened(launch(playwright, "chromium"), up) as live:
+        live.open_options()
+        live("#policy-cheaters-0").check()
+        live.apply()
+        live.button("Go live").click()
+        for name in NAMES:
+            expect(live("#city .legend")).to_contain_text(f"Operator {name}")
+            expect(live("#table")).to_contain_text(f"Operator {name}")
+            expect(live("#services")).to_contain_text(f"Operator {name}: RIC and precoders")
+            expect(live("#history .legend")).to_contain_text(f"Median of {name}")
+        for selector in ("#curve-choices", "#history .annotation >> nth=-1"):
+            expect(live(selector)).to_contain_text(f"{NAMES[0]} cheats")
     up.http.put("/v1/live", json={"ues_per_s": 0})
