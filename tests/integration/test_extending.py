@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -116,6 +117,12 @@ def test_a_new_option_reaches_the_page_with_no_page_code(env, tmp_path):
         '    guard_db: Annotated[float, Field(ge=0, le=9)] | None = None\n    """A margin."""\n\n'
     )
     options.write_text(options.read_text().replace("    def __hash__", f"{field}    def __hash__"))
+    proto = tmp_path / "proto/fiveshades/wire/v1/broker.proto"
+    opening = "message Options {"
+    proto.write_text(
+        proto.read_text().replace(opening, f"{opening} optional double guard_db = 99;")
+    )
+    subprocess.run([sys.executable, tmp_path / "proto/generate.py"], check=True)
     with (
         Up(tmp_path / "state", env=env) as up,
         sync_playwright() as playwright,

@@ -11,4 +11,4 @@ def test_a_testbeds_results_give_the_maps_of_run(client):
     local = run("paris-small", shades=["S0", "S3"], seed=served[0].seed)
     assert map_geojson(served, "paris-small") == map_geojson(local, "paris-small")
     panel, *_ = map_figure(served, "paris-small", gain=True).axes
-    assert panel.get_title().startswith("S3")
+    assert panel.get_title("left") == "S3 full nulls"

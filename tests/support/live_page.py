@@ -54,6 +54,10 @@ def fixed(value):
     return "–" if value is None else str(Decimal(value).quantize(Decimal("0.1"), ROUND_HALF_UP))  # noqa: RUF001
 
 
+def ue_rate(mbps):
+    return f"{mbps:.3f}" if 0 < mbps < 1 else fixed(mbps)
+
+
 def typed(value):
     return "" if value is None else f"{value:.12g}"
 
@@ -230,10 +234,13 @@ class LivePage:
                 percent = gain["best_split_band"]["gain_percent"]
                 in_words = "from 0" if percent is None else f"{percent:+.0f}%"
                 assert text.startswith(f"{fixed(gain['median_mbps'])} {in_words}")
+                baseline = ", ".join(filter(None, ["S0", gain["best_split_band"]["options"]]))
+                caption = self("#gains-caption").inner_text()
+                assert text.endswith(f"over {baseline}") or caption.endswith(f": {baseline}.")
 
     def _assert_ues(self, epoch):
         for ue, _, rate, *_ in self.rows("#ues tbody tr"):
-            assert rate == fixed(epoch["ues"][ue]["rate_mbps"])
+            assert rate == ue_rate(epoch["ues"][ue]["rate_mbps"])
         expect(self("#map .ue")).to_have_count(len(epoch["ues"]))
         if self("#cell").count():
             expect(self("#cell-note")).to_contain_text(f"This is epoch {epoch['epoch']}.")

@@ -8,6 +8,9 @@ export const number = (value) => String(Number(value.toPrecision(15)));
 /** Return a figure with one decimal, or a dash if there is none. */
 export const fixed = (value) => value?.toFixed(1) ?? "–";
 
+/** Return a UE's rate, with enough digits to tell the worst UEs apart. */
+export const ueRate = (mbps) => mbps.toFixed(mbps > 0 && mbps < 1 ? 3 : 1);
+
 export const decibels = (value) => (value !== null && value <= FLOOR_DB ? "none" : fixed(value));
 export const signed = (value, digits = 1) => `${value < 0 ? "" : "+"}${value.toFixed(digits)}`;
 export const percent = (share) => `${(100 * share).toFixed(share > 0 && share < 0.1 ? 1 : 0)}%`;

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from fiveshades.scenario import dump_scenario
 from incumbent_scenarios import among_incumbents
-from live_page import MARKUP, fixed, in_both_browsers, opened
+from live_page import MARKUP, fixed, in_both_browsers, opened, ue_rate
 from processes import Up
 
 pytestmark = pytest.mark.slow
@@ -53,7 +53,7 @@ def test_a_click_on_the_worst_ue_explains_it_as_rest_does(up, live):
     expect(live("#explanation-title")).to_contain_text(f"UE {worst['ue']} of {worst['bs']}")
     shades = [(row[1], row[2], row[4]) for row in live.rows("#ue-shades tbody tr")]
     assert shades == [
-        (figures["shade"], fixed(figures["rate_mbps"]), fixed(figures["snr_db"]))
+        (figures["shade"], ue_rate(figures["rate_mbps"]), fixed(figures["snr_db"]))
         for figures in expected["shades"]
     ]
     assert len(shades) == 3

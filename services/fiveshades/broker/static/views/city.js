@@ -1,5 +1,5 @@
 // The city from above: UEs by their rates, who interferes with the chosen one, and whom a BS nulls.
-import { fixed } from "../format.js";
+import { ueRate } from "../format.js";
 import { guard, html, live, nothing, svg } from "../lit.js";
 import {
   chooseBs,
@@ -47,7 +47,7 @@ function ueMarks({ at, markScale, zoom }, ues) {
     return svg`<path class="ue" data-ue=${ue.ue} d=${SYMBOLS[operatorIndex(ue.operator)]}
       style="fill: ${fill}"
       transform="translate(${at(ue.x_m, ue.y_m)}) scale(${scale})" @click=${() => explain(ue)}>
-      <title>UE ${ue.ue} of ${ue.bs}: ${fixed(ue.rate_mbps)} Mbit/s</title></path>`;
+      <title>UE ${ue.ue} of ${ue.bs}: ${ueRate(ue.rate_mbps)} Mbit/s</title></path>`;
   });
 }
 

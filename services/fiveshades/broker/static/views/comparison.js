@@ -173,7 +173,16 @@ function policyRows(rows, shown) {
   return repeat(rows, (row) => row.label, policyRow);
 }
 
-function gainCell(row, operator, index) {
+const splitBandName = ({ options }) => (options ? `S0, ${options}` : "S0");
+
+/** Return the name of the split band that all gains are over, if there is only one. */
+function commonBaseline(rows) {
+  const gains = rows.flatMap((row) => row.gains);
+  const names = new Set(gains.map((gain) => splitBandName(gain.best_split_band)));
+  return names.size === 1 ? [...names][0] : null;
+}
+
+function gainCell(row, operator, index, namesBaseline) {
   const median = fixed(operator.rate_mbps.median);
   if (row.is_baseline)
     return html`
@@ -186,16 +195,17 @@ function gainCell(row, operator, index) {
         <small>no baseline</small>
       </td>
     `;
-  const { gain_percent: gain, options } = row.gains[index].best_split_band;
+  const best = row.gains[index].best_split_band;
+  const gain = best.gain_percent;
   const text = gain === null ? "from 0" : `${signed(gain, 0)}%`;
   return html`
     <td>
       ${median}
       <b class=${gain < 0 ? "alarm" : "gain"}>${text}</b>
       ${
-        options
+        namesBaseline
           ? html`
-              <small>over S0, ${options}</small>
+              <small>over ${splitBandName(best)}</small>
             `
           : nothing
       }
@@ -207,10 +217,11 @@ function gainsTable({ rows, shown, untried_baselines: untried }) {
   const heading = ({ name, colour }) => html`
     <th scope="col">${swatch(colour)}${name}</th>
   `;
+  const baseline = commonBaseline(rows);
   const gainRow = (row) => html`
     <tr class=${row.result.epoch === shown.epoch ? "current" : ""} data-epoch=${row.result.epoch}>
       <th scope="row">${swatch(shadeColour(row.result.shade))}${row.label}</th>
-      ${row.result.operators.map((operator, index) => gainCell(row, operator, index))}
+      ${row.result.operators.map((operator, index) => gainCell(row, operator, index, !baseline))}
     </tr>
   `;
   const protection = layout().incumbents.length ? ", with the same protection" : "";
@@ -220,8 +231,8 @@ function gainsTable({ rows, shown, untried_baselines: untried }) {
       head: ["Policy", ...layout().operators.map(heading)],
       body: rows.map(gainRow),
       caption:
-        "Median rates in Mbit/s, and the gain over the operator's best split band (S0) " +
-        `among these rows${protection}.`,
+        "Median rates in Mbit/s, and the gain over the operator's best split band " +
+        `among these rows${protection}${baseline ? `: ${baseline}` : ""}.`,
     })}
     ${
       untried.length

@@ -1,5 +1,5 @@
 // Why one UE gets its rate.
-import { decibels, fixed, percent, uesOf } from "../format.js";
+import { decibels, percent, ueRate, uesOf } from "../format.js";
 import { html, nothing } from "../lit.js";
 import { chooseUe, chosenUe, layout, running, setView, shownResult, view } from "../state.js";
 import {
@@ -87,7 +87,7 @@ function shadesTable({ shades, epoch }) {
   const row = (figures) => html`
     <tr class=${figures.epoch === epoch ? "current" : ""}>
       <th scope="row">${swatch(shadeColour(figures.shade))}${labelOf(figures)}</th>
-      ${cells([fixed(figures.rate_mbps), percent(figures.scheduled_share)])}
+      ${cells([ueRate(figures.rate_mbps), percent(figures.scheduled_share)])}
       ${cells([figures.snr_db, figures.sinr_db, figures.inr_db].map(decibels))}
       <td class="words">${figures.cause?.kind.replaceAll("_", " ")}</td>
     </tr>
@@ -155,7 +155,7 @@ export function explanationCard() {
   if (!view.ue || !shownResult()) return nothing;
   const ue = chosenUe();
   const title = ue
-    ? `Why UE ${ue.ue} of ${ue.bs} gets ${fixed(ue.rate_mbps)} Mbit/s`
+    ? `Why UE ${ue.ue} of ${ue.bs} gets ${ueRate(ue.rate_mbps)} Mbit/s`
     : "This UE has gone";
   const close = () => {
     setView({ ue: null, bs: view.bs === view.ue.bs ? null : view.bs });

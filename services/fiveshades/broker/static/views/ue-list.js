@@ -1,5 +1,5 @@
 // The list of UEs, with the worst first.
-import { decibels, fixed, percent } from "../format.js";
+import { decibels, percent, ueRate } from "../format.js";
 import { html, nothing } from "../lit.js";
 import { chosenUe, setView, shownResult, view } from "../state.js";
 import { explain } from "./explanation.js";
@@ -9,7 +9,7 @@ const ROWS = 8;
 // A `sign` of 1 means that the lowest value is the worst.
 const COLUMNS = {
   ue: { title: "UE", sign: 1 },
-  rate_mbps: { title: "Rate", sign: 1, format: fixed },
+  rate_mbps: { title: "Rate", sign: 1, format: ueRate },
   scheduled_share: { title: "Time", sign: 1, format: percent },
   snr_db: { title: "SNR", sign: 1, format: decibels },
   sinr_db: { title: "SINR", sign: 1, format: decibels },
