@@ -56,7 +56,9 @@ def test_a_phone_has_a_wide_map_that_lets_a_swipe_scroll(browser, up):
     with opened(browser, up, **PHONE) as live:
         open_everything(up, live)
         assert_accessible(live)
-        assert not is_cut(live, "html, .card, .scroll:has(#gains, #interferers, #ue-shades, #ues)")
+        assert not is_cut(live, "html, .card")
+        for table in ("gains", "interferers", "ue-shades", "ues"):  # the wider ones scroll
+            assert not is_cut(live, f".scroll:has(#{table})"), table
         touch = live.page.context.new_cdp_session(live.page)
         for name in ("map", "walkers", "cdfs"):
             live(f"#{name}").evaluate("part => part.scrollIntoView({ block: 'center' })")
