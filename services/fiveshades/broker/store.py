@@ -165,7 +165,9 @@ class RedisStore:
         else:
             commands += [["HDEL", key, current] for key in (_RESULTS, _BREAKDOWNS)]
         if result and breakdown:
-            commands.append(["HSET", _BREAKDOWNS, current, base64.b64encode(breakdown).decode()])
+            # The repair of Redis's files takes any value that is not JSON for damage.
+            text = json.dumps(base64.b64encode(breakdown).decode())
+            commands.append(["HSET", _BREAKDOWNS, current, text])
         for number in expired:
             commands += [["HDEL", key, str(number)] for key in (_EPOCHS, _RESULTS, _BREAKDOWNS)]
             commands.append(["DEL", _audit_key(number)])
@@ -187,8 +189,8 @@ class RedisStore:
         async with self._errors_as_transient():
             text: str | None = await self._redis.hget(_BREAKDOWNS, str(epoch))
         try:
-            return base64.b64decode(text or "")
-        except ValueError:  # the text is damaged
+            return base64.b64decode(json.loads(text or '""'))
+        except (ValueError, TypeError):  # the text is damaged
             return b""
 
     async def add_audit_entries(self, entries: Iterable[AuditEntry]) -> None:

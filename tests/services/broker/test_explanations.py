@@ -17,6 +17,8 @@ from fiveshades.broker.ledger import Ledger
 from fiveshades.broker.rest.ues import ue_routes
 from fiveshades.broker.state import BrokerState
 from fiveshades.broker.store import RedisStore
+from fiveshades.cli.redis_aof import salvage
+from fiveshades.cli.redis_repair import data_files
 from fiveshades.cli.redis_server import redis_server
 from fiveshades.model.sharing import make_policy
 from fiveshades.runtime import Endpoint, KeyFolder, ServiceOptions
@@ -35,8 +37,13 @@ def explainer():
 
 
 @pytest.fixture(scope="module")
-def redis_url(tmp_path_factory):
-    command, url = redis_server(tmp_path_factory.mktemp("broker") / "redis/redis.conf")
+def redis_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("broker") / "redis"
+
+
+@pytest.fixture(scope="module")
+def redis_url(redis_folder):
+    command, url = redis_server(redis_folder / "redis.conf")
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
 
         def answers():
@@ -100,6 +107,17 @@ def test_a_breakdown_follows_a_reused_result_and_outlives_a_restart(start, store
                 assert (await get(f"/{epoch}/ues/2")).json()["interferers"] == expected != []
 
     asyncio.run(check())
+
+
+def test_the_repair_before_a_start_takes_no_commit_for_damage(start, redis_folder):
+    async def commit():
+        async with start() as (state, _):
+            await finish(state)
+
+    asyncio.run(commit())
+    log = data_files(redis_folder)[-1].read_bytes()
+    assert BREAKDOWNS.encode() in log
+    assert salvage(log) == (log, None)
 
 
 def test_the_live_mode_expires_only_its_own_results_and_their_breakdowns(start, stored):

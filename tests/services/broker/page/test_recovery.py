@@ -76,6 +76,6 @@ def test_the_error_of_a_lost_redis_goes_when_it_returns(up, live):
     up.wait_ready()
     live.assert_true()
     expect(live("#policy-message")).to_be_empty()
-    expect(live("#troubles p")).to_have_text(up.get("/v1/status")["warnings"])
+    expect(live("#troubles")).to_be_empty()
     assert live.choose("S4")["shade"] == "S4"
     live.assert_true()
