@@ -17,7 +17,7 @@ from common import print_header, print_row
 from fiveshades.basics import serial_blas
 from fiveshades.model.evaluation import Explainer
 from fiveshades.model.sharing import make_policy
-from fiveshades.model.snapshot import breakdown_of, summarize
+from fiveshades.model.snapshot import Evaluation, breakdown_of, summarize
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation
@@ -52,8 +52,11 @@ def cpu_timed(work: Callable[..., T], *arguments: object) -> tuple[T, float]:
     return result, time.process_time() - start_s
 
 
-def cost_of(simulation: Simulation, shade: str) -> Cost:
-    """Evaluate a shade with and without records, on the same beams."""
+def evaluate(simulation: Simulation, shade: str) -> tuple[Evaluation, float, float]:
+    """Evaluate a shade with and without records, on the same beams.
+
+    Return the evaluation with records, the seconds without them, and the seconds that they add.
+    """
     policy = make_policy(shade)
     plain = simulation.evaluation(Job(policy))
     recorded = simulation.evaluation(Job(policy, explains=True))
@@ -65,6 +68,12 @@ def cost_of(simulation: Simulation, shade: str) -> Cost:
         _, plain_s = cpu_timed(plain.add, outcome.reception)
         result_s += beams_s + plain_s
         records_s += recorded_s - plain_s
+    return recorded, result_s, records_s
+
+
+def cost_of(simulation: Simulation, shade: str) -> Cost:
+    """Return what a shade's result costs, and what explaining it adds."""
+    recorded, result_s, records_s = evaluate(simulation, shade)
     measured, measure_s = cpu_timed(recorded.measure)
     result, summary_s = cpu_timed(summarize, recorded, measured, "", 0)
     breakdown, breakdown_s = cpu_timed(breakdown_of, recorded, measured, result)

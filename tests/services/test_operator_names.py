@@ -80,7 +80,8 @@ def test_the_page_shows_them_as_they_are(up):
         for name in NAMES:
             expect(live("#city .legend")).to_contain_text(f"Operator {name}")
             expect(live("#table")).to_contain_text(f"Operator {name}")
-            expect(live("#services")).to_contain_text(f"Operator {name}: RIC and precoders")
+            services = f"Operator {name}: RIC and precoders RIC 1-1 1-2"
+            expect(live("#services")).to_contain_text(services)
             expect(live("#history .legend")).to_contain_text(f"Median of {name}")
         for selector in ("#curve-choices", "#history .annotation >> nth=-1"):
             expect(live(selector)).to_contain_text(f"{NAMES[0]} cheats")

@@ -44,6 +44,11 @@ def _chosen(scenario: str | Path, settings: dict[str, Any] | None) -> Scenario:
     return chosen
 
 
+def _listed(shades: Iterable[str] | None) -> list[str]:
+    """Return the names of shades as a list, also if one name was given alone."""
+    return [shades] if isinstance(shades, str) else list(shades or [])
+
+
 def _simulation(
     chosen: Scenario, seed: int, mode: Mode, states: str, cluster: str | None
 ) -> Simulation:
@@ -79,8 +84,7 @@ def run(
         options: Those of `PUT /v1/shade`, such as `{"objective": "proportional-fair"}`.
         cluster: The address of a Dask scheduler, whose workers do the tracing and the drop.
     """
-    named = [shades] if isinstance(shades, str) else list(shades or [])
-    jobs = [Job(policy, states) for policy in make_policies(named, mu, xi, options)]
+    jobs = [Job(policy, states) for policy in make_policies(_listed(shades), mu, xi, options)]
     try:
         simulation = _simulation(_chosen(scenario, settings), seed, "run", states, cluster)
         return {outcome.result.shade: outcome.result for outcome in simulation.evaluate(jobs)}
@@ -108,8 +112,7 @@ def explain(
     `inr_db` or `ue`. The last of the `shades` is explained, and an explanation's own `shades` has
     the UE's figures in each. The other arguments are those of `run`.
     """
-    named = [shades] if isinstance(shades, str) else list(shades or [])
-    policies = make_policies(named, mu, xi, options)
+    policies = make_policies(_listed(shades), mu, xi, options)
     chosen = _chosen(scenario, settings)
     numbers = [] if ues is None else list(ues) if isinstance(ues, Iterable) else [ues]
     check_order(sort)
@@ -144,9 +147,8 @@ def simulate(
     With those, `shades` is by default S0 alone. The other arguments are those of `run`.
     """
     chosen = with_load(_chosen(scenario, settings), load_mbps)
-    named = [shades] if isinstance(shades, str) else list(shades or [])
     runs = timeline_runs(
-        chosen, named, mu, xi, make_options(options), (toggles or {}).items(), duration_s
+        chosen, _listed(shades), mu, xi, make_options(options), (toggles or {}).items(), duration_s
     )
     try:
         results = run_timelines(runs, open_source(timed(chosen)), seed, duration_s)
