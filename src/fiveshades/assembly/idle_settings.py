@@ -75,6 +75,12 @@ def _radio_rules(scenario: Scenario) -> Iterator[_Rule]:
         "no UE is indoors, as ues.indoor_share is 0",
     )
     yield _Rule(not ues.speed_kmh, ("ues.indoor_speed_kmh",), "no UE moves, as ues.speed_kmh is 0")
+    yield _Rule(ues.antennas == 1, ("sounding.antenna_switching",), "a UE has only one antenna")
+    yield _Rule(
+        scenario.radio.subarray_rows == 1,
+        ("radio.electrical_tilt_deg",),
+        "each element has a chain of its own, as radio.subarray_rows is 1",
+    )
     yield _Rule(
         scenario.sounding.sequences is None,
         ("sounding.coordinated",),

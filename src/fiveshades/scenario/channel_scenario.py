@@ -26,7 +26,14 @@ from fiveshades.storage.channel_files import (
 )
 
 # A change to one of these settings changes how the file's shape is divided.
-_SHAPE_SETTINGS = {"channels.axes", "radio.prbs", "radio.array_rows", "radio.array_columns"}
+_SHAPE_SETTINGS = {
+    "channels.axes",
+    "radio.prbs",
+    "radio.array_rows",
+    "radio.array_columns",
+    "radio.polarizations",
+    "radio.subarray_rows",
+}
 _AREA_MARGIN_M = 10  # around the UEs
 
 
@@ -119,20 +126,24 @@ def _fitted_radio(
             fitted["simulated_prbs"] = min(Radio().simulated_prbs, radio["prbs"])
     elif "radio.prbs" in changed:
         fitted["simulated_prbs"] = min(radio["simulated_prbs"], radio["prbs"])
-    if radio["array_rows"] * radio["array_columns"] != lengths["antenna"]:
-        fitted |= _fitted_array(radio, lengths["antenna"], changed)
+    subarrays = max(lengths["antenna"] // radio["polarizations"], 1)  # the file lists chains
+    if radio["array_rows"] * radio["array_columns"] != subarrays * radio["subarray_rows"]:
+        fitted |= _fitted_array(radio, subarrays, changed)
     return radio | {key: value for key, value in fitted.items() if f"radio.{key}" not in changed}
 
 
-def _fitted_array(radio: dict[str, Any], antennas: int, changed: Collection[str]) -> dict[str, int]:
+def _fitted_array(
+    radio: dict[str, Any], subarrays: int, changed: Collection[str]
+) -> dict[str, int]:
     """Return the rows and columns of the squarest array that keeps a side which the user set."""
     if "radio.array_rows" in changed:
-        rows = radio["array_rows"]
+        rows = max(radio["array_rows"] // radio["subarray_rows"], 1)
     elif "radio.array_columns" in changed:
-        rows = max(antennas // radio["array_columns"], 1)
+        rows = max(subarrays // radio["array_columns"], 1)
     else:
-        rows = max(n for n in range(1, math.isqrt(antennas) + 1) if antennas % n == 0)
-    columns = max(antennas // rows, 1)
+        rows = max(n for n in range(1, math.isqrt(subarrays) + 1) if subarrays % n == 0)
+    columns = max(subarrays // rows, 1)
+    rows *= radio["subarray_rows"]
     # Antennas that fit no array are more likely a misread axis, which `tensors_of` reports.
     return {"array_rows": min(rows, MAX_ARRAY_SIDE), "array_columns": min(columns, MAX_ARRAY_SIDE)}
 
@@ -207,9 +218,11 @@ def channel_file_notes(scenario: Scenario) -> list[str]:
     if contents.scenario:  # an export brings its own settings
         return notes
     radio = scenario.radio
+    in_turn = ", for one polarization after the other" if radio.polarizations > 1 else ""
     notes.append(
-        f"Its antennas are taken as {radio.array_rows} rows by {radio.array_columns} columns, "
-        "counted down each column (radio.array_rows); the options and the live page use that."
+        f"Its antennas are taken as {radio.array_rows // radio.subarray_rows} rows by "
+        f"{radio.array_columns} columns, counted down each column{in_turn} (radio.array_rows); the "
+        "options and the live page use that."
     )
     if contents.unread:
         notes.append(

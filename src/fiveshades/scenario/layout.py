@@ -16,6 +16,7 @@ from fiveshades.model.radio import (
     NrLink,
     Panel,
     ShannonLink,
+    Subarray,
     error_variance,
 )
 from fiveshades.scenario.incumbent_receivers import incumbent_database
@@ -53,6 +54,10 @@ def _power_dbm(radio: Radio, operator: OperatorSettings, sector: Sector) -> floa
     return radio.tx_power_dbm
 
 
+def _subarray(radio: Radio) -> Subarray:
+    return Subarray(radio.subarray_rows, radio.row_spacing, radio.electrical_tilt_deg)
+
+
 def stations(scenario: Scenario) -> list[Station]:
     """Return every BS of a scenario, ordered by operator, site and sector."""
     radio = scenario.radio
@@ -67,6 +72,8 @@ def stations(scenario: Scenario) -> list[Station]:
                 operator.array_columns or radio.array_columns,
                 sector.azimuth_deg,
                 sector.tilt_deg,
+                radio.polarizations,
+                _subarray(radio),
             ),
             power_dbm=_power_dbm(radio, operator, sector),
             ues=_ues_per_sector(scenario, operator),
@@ -131,7 +138,7 @@ def network_of(scenario: Scenario) -> Network:
         max_spectral_efficiency=radio.max_spectral_efficiency_bps_per_hz,
         link=_link_model(scenario),
         prbs=radio.simulated_prbs,
-        array_shapes=tuple((bs.panel.columns, bs.panel.rows) for bs in bss),
+        array_shapes=tuple(bs.panel.shape for bs in bss),
         ue_antennas=scenario.ues.antennas,
         layers=layers,
         # For each operator, this is the fewest patterns that serve all UEs of a sector.
@@ -149,6 +156,8 @@ def network_of(scenario: Scenario) -> Network:
         subbands=radio.simulated_prbs if PRECODERS[scenario.precoder.kind].per_prb else 1,
         regularization_scale=scenario.precoder.regularization_scale,
         incumbent_database=incumbent_database(scenario, [bs.panel.tilt_deg for bs in bss]),
+        subarray=_subarray(radio),
+        sounded_antennas=scenario.ues.antennas if sounding.antenna_switching else 1,
     )
 
 

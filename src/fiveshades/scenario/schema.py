@@ -85,6 +85,32 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _has_whole_subarrays(self) -> Self:
+        subarray_rows = self.radio.subarray_rows
+        for operator in self.operators:
+            rows = operator.array_rows or self.radio.array_rows
+            if rows % subarray_rows:
+                raise ValueError(
+                    f"the {rows} rows of {operator.name}'s arrays do not divide into sub-arrays of "
+                    f"{subarray_rows}: change array_rows or radio.subarray_rows"
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _has_paths_for_its_ue_antennas(self) -> Self:
+        if self.ues.polarizations > 1 and self.scene.source != UMA:
+            raise ValueError(
+                f"only {UMA} has paths to a horizontal UE antenna: set ues.polarizations to 1. A "
+                "channel file's UE antennas are used as they are"
+            )
+        if self.sounding.antenna_switching and self.radio.simulated_prbs < self.ues.antennas:
+            raise ValueError(
+                f"{self.ues.antennas} UE antennas cannot take turns on fewer PRBs: raise "
+                "radio.simulated_prbs, or turn off sounding.antenna_switching"
+            )
+        return self
+
+    @model_validator(mode="after")
     def _has_the_operators_whose_loads_change(self) -> Self:
         names = [operator.name for operator in self.operators]
         for change in self.traffic.changes:

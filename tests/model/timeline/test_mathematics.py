@@ -37,6 +37,7 @@ from fiveshades.model.timeline.reception import StepReception
 from helpers import gaussian, small_scenario
 
 OFFSETS_HZ = np.linspace(-5e7, 5e7, 7)
+FIRST_ANTENNA = np.zeros(len(OFFSETS_HZ), int)
 
 
 def random_links(rng, panel):
@@ -47,7 +48,9 @@ def random_links(rng, panel):
     taps = amplitude[:, None] * np.exp(-2j * np.pi * np.outer(OFFSETS_HZ, delay_s))
     steering = steering_vectors(local, panel)
     links = [taps[..., a:b] @ steering[a:b] for a, b in itertools.pairwise(start)]
-    return Rays(start, amplitude, delay_s, local[:, 1].copy(), local[:, 2].copy()), np.array(links)
+    return Rays(start, amplitude[None], delay_s, local[:, 1].copy(), local[:, 2].copy()), np.array(
+        links
+    )
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(16, 16), (3, 5), (1, 1)])
@@ -59,12 +62,12 @@ def test_fields_and_rows_from_paths_are_those_of_the_channel_matrix(rows, column
     fields = fields_of(rays, beams, (columns, rows), OFFSETS_HZ)
     assert np.abs(fields - expected).max() < 1e-3 * np.abs(expected).max()
 
-    ranks, found = rows_of(rays, np.full(4, 1e-22), (columns, rows), OFFSETS_HZ)
+    ranks, found = rows_of(rays, np.full(4, 1e-22), (columns, rows), OFFSETS_HZ, FIRST_ANTENNA)
     assert ranks.tolist() == np.minimum([3, 0, 1, 7], rows * columns).tolist()
     for link, own in zip(links[:, 0], np.split(found, ranks.cumsum()[:-1]), strict=True):
         covariance = link.T @ link.conj() / len(link)
         assert np.abs(own.T @ own.conj() - covariance).max() <= 1e-3 * np.abs(covariance).max()
-    assert not rows_of(rays, np.ones(4), (columns, rows), OFFSETS_HZ)[0].any()
+    assert not rows_of(rays, np.ones(4), (columns, rows), OFFSETS_HZ, FIRST_ANTENNA)[0].any()
 
 
 def test_followed_paths_are_the_moved_ones(paris):
@@ -76,7 +79,7 @@ def test_followed_paths_are_the_moved_ones(paris):
         followed = UnfoldedPaths.of(some).follow(
             np.arange(4000), steps_m.T, np.ones(4000), 7e9, arrivals=True
         )
-        assert followed.seen_by(station.panel)[1] == pytest.approx(
+        assert followed.seen_by(station.panel)[1][0, 0] == pytest.approx(
             path_amplitudes(expected, station.panel), rel=5e-3, abs=1e-13
         )
         assert followed.delay_s == pytest.approx(expected.delay_s, rel=1e-5, abs=0)

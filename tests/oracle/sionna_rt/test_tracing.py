@@ -15,7 +15,7 @@ from fiveshades.basics import InputError
 from fiveshades.geometry import load_surface
 from fiveshades.importers.buildings import scene_files
 from fiveshades.importers.buildings.blocks import Block
-from fiveshades.model.radio import Panel, frequency_response
+from fiveshades.model.radio import Panel, Subarray, frequency_response
 from fiveshades.oracle import cache_file, trace, write_pool
 from fiveshades.oracle.cache import find_pool, trace_settings
 from fiveshades.oracle.mast_paths import MastPaths
@@ -45,7 +45,14 @@ def responses(mast, points, panel, offsets_hz):
     return np.array([frequency_response(mast.toward(p), panel, offsets_hz) for p in points])
 
 
-@pytest.mark.parametrize("panel", [Panel(16, 16, 120, 10), Panel(2, 5, -100, 35)], ids=str)
+PANELS = {
+    "the paper's": Panel(16, 16, 120, 10),
+    "small and steep": Panel(2, 5, -100, 35),
+    "polarized sub-arrays": Panel(12, 4, 120, 20, 2, Subarray(3, 0.7, 6)),
+}
+
+
+@pytest.mark.parametrize("panel", PANELS.values(), ids=PANELS)
 def test_synthesized_channels_equal_sionnas_cfr_of_a_tilted_sector(sionna, etoile, paris, panel):
     tracing = paris.scenario.tracing
     points = paris.pool.points_m[:10]
@@ -53,14 +60,22 @@ def test_synthesized_channels_equal_sionnas_cfr_of_a_tilted_sector(sionna, etoil
     mast = sionna.trace_mast(etoile, tracing, MAST, points, lambda _: None)
 
     etoile.tx_array = sionna.rt.PlanarArray(
-        num_rows=panel.rows, num_cols=panel.columns, pattern="tr38901", polarization="V"
+        num_rows=panel.rows,
+        num_cols=panel.columns,
+        vertical_spacing=panel.subarray.spacing,
+        pattern="tr38901",
+        polarization={1: "V", 2: "cross"}[panel.polarizations],
     )
     (transmitter,) = etoile.transmitters.values()
     transmitter.orientation = np.radians([panel.azimuth_deg, panel.tilt_deg, 0]).tolist()
     cfr = sionna.LosslessPathSolver(tracing)(etoile).cfr(
         offsets_hz, normalize_delays=False, out_type="numpy"
     )
-    theirs = cfr[:, 0, 0, :, 0].swapaxes(1, 2)
+    # Sionna has every element. A chain feeds its elements as in TR 38.901, equation 7.3-1.
+    rows, spacing, tilt_deg = vars(panel.subarray).values()
+    height = spacing * ((rows - 1) / 2 - np.arange(rows))
+    feed = np.exp(2j * np.pi * height * np.sin(np.radians(tilt_deg))) / np.sqrt(rows)
+    theirs = cfr[:, 0, 0, :, 0].swapaxes(1, 2).reshape(10, len(offsets_hz), -1, rows) @ feed
     assert relative_errors(responses(mast, range(10), panel, offsets_hz), theirs).max() < 1e-3
 
 

@@ -36,7 +36,7 @@ class Channels(ABC):
 
     @abstractmethod
     def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
-        """Return the propagation to each UE's first antenna: [ue, prb, antenna].
+        """Return the propagation to the UE antenna that sounds each PRB: [ue, prb, antenna].
 
         The time is that of the sounding `past` periods before the latest.
         """

@@ -81,7 +81,13 @@ class _FileChannels(Channels):
 
     def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
         """Return the file's channels, which are the same at all times: [ue, prb, antenna]."""
-        return self._select(self._file.tensors.channel, bs, ues)
+        network = self.network
+        if network.sounded_antennas == 1:
+            return self._select(self._file.tensors.channel, bs, ues)
+        by_antenna = self._select(self._file.tensors.by_ue_antenna, bs, ues)
+        return np.ascontiguousarray(
+            by_antenna[:, network.sounding_antenna, np.arange(network.prbs)]
+        )
 
     def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
         """Return the file's channels to all antennas of the UEs, or None if they have one."""

@@ -13,7 +13,7 @@ from fiveshades.model.radio import (
     Network,
     arrival_directions,
     frequency_responses,
-    path_amplitudes,
+    polarized_amplitudes,
     unit_vectors,
 )
 from fiveshades.oracle.drops.channels import Channels
@@ -66,7 +66,8 @@ class PoolChannels(Channels):
         """Return the propagation `past` periods before the latest sounding: [ue, prb, antenna]."""
         sounding = self.scenario.sounding
         time_s = -past * (sounding.period_s or sounding.age_s)
-        return self._at_time(bs, ues, time_s, ue_antennas=1)
+        sounded_antennas = self.network.sounded_antennas
+        return self._at_time(bs, ues, time_s, sounded_antennas, in_turn=sounded_antennas > 1)
 
     def at_transmission(self, bs: int, ues: slice | Ints) -> Complexes | None:
         """Return the propagation once the sounding has aged, or None if nothing differs then."""
@@ -79,15 +80,18 @@ class PoolChannels(Channels):
     def _states_of(self, ues: slice | Ints) -> list[UeState]:
         return self.ues[ues] if isinstance(ues, slice) else [self.ues[ue] for ue in ues.tolist()]
 
-    def _at_time(self, bs: int, ues: slice | Ints, time_s: float, ue_antennas: int) -> Complexes:
+    def _at_time(
+        self, bs: int, ues: slice | Ints, time_s: float, ue_antennas: int, *, in_turn: bool = False
+    ) -> Complexes:
         """Return the propagation `time_s` after the latest sounding, with the building loss.
 
-        Its axes are [ue, UE antenna x prb, antenna].
+        Its axes are [ue, UE antenna x prb, antenna]. If the UE antennas sound `in_turn`, each PRB
+        has only one of them.
         """
         if ue_antennas == 1 and not self.scenario.ues.speed_kmh * time_s:
             channel = self._on_points(bs, ues)
         else:
-            channel = self._off_points(bs, ues, time_s, ue_antennas)
+            channel = self._off_points(bs, ues, time_s, ue_antennas, in_turn)
         for link, state in zip(channel, self._states_of(ues), strict=True):
             if state.loss_db:
                 link *= np.float32(10 ** (-state.loss_db / 20))
@@ -99,7 +103,9 @@ class PoolChannels(Channels):
         links = self._pool.masts[station.position_m].at(self.drop.ids[ues])
         return frequency_responses(links.start, links.paths, station.panel, self._offsets_hz)
 
-    def _off_points(self, bs: int, ues: slice | Ints, time_s: float, ue_antennas: int) -> Complexes:
+    def _off_points(
+        self, bs: int, ues: slice | Ints, time_s: float, ue_antennas: int, in_turn: bool
+    ) -> Complexes:
         """Return the outdoor channels to the antennas of UEs that have moved for `time_s`."""
         station = self._stations[bs]
         states = self._states_of(ues)
@@ -114,12 +120,14 @@ class PoolChannels(Channels):
         # A path reaches each UE antenna this much before the first one: [path, UE antenna].
         lead_m = np.vecdot(elements_m, arrival_directions(paths)[:, None])
         departures = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0]
+        ue_polarization = states[0].polarization[:ue_antennas]
         return responses(
             start=links.start,
-            amplitude=path_amplitudes(paths, station.panel),
+            amplitude=polarized_amplitudes(paths, station.panel)[:, ue_polarization],
             delay_s=paths.delay_s,
-            local=departures @ station.panel.axes.T,
+            phase_steps=station.panel.phase_steps(departures @ station.panel.axes.T),
             lead=lead_m / self.network.wavelength_m,
             offsets_hz=self._offsets_hz,
             shape=self.network.array_shapes[bs],
+            element_of_prb=self.network.sounding_antenna if in_turn else None,
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Reals
+from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio import LIGHT_M_PER_S, RandomStream, generator, indoor_loss_db
 from fiveshades.oracle.path_changes import OUTER_RADIUS_M
 from fiveshades.scenario import Scenario
@@ -17,12 +17,14 @@ class UeState:
 
     loss_db: float  # on all its links, and 0 outdoors
     velocity_mps: Reals  # [xyz]
-    elements_m: Reals  # [antenna, xyz], relative to the first, which sends the pilots
+    elements_m: Reals  # [antenna, xyz], relative to the first
+    polarization: Ints  # [antenna]: 0 for a vertical one, and 1 for a horizontal one
 
 
 def draw_ue_state(scenario: Scenario, seed: int, ue_id: int) -> UeState:
     """Return a UE's random state. Its antennas lie on a level line, half a wavelength apart.
 
+    With two polarizations, each place on the line has a vertical and a horizontal antenna.
     Every draw is made whatever the settings, so that changing one leaves the rest as it was.
     """
     ues = scenario.ues
@@ -34,10 +36,12 @@ def draw_ue_state(scenario: Scenario, seed: int, ue_id: int) -> UeState:
     )
     is_indoors, has_high_loss = (rng.random(2) < [ues.indoor_share, ues.high_loss_share]).tolist()
     speed_kmh = min(ues.speed_kmh, ues.indoor_speed_kmh) if is_indoors else ues.speed_kmh
+    place, polarization = np.divmod(np.arange(ues.antennas), ues.polarizations)
     return UeState(
         loss_db=indoor_loss_db(carrier_hz, rng, high=has_high_loss) if is_indoors else 0.0,
         velocity_mps=speed_kmh / 3.6 * heading,
-        elements_m=np.outer(np.arange(ues.antennas), array_axis) * LIGHT_M_PER_S / carrier_hz / 2,
+        elements_m=np.outer(place, array_axis) * LIGHT_M_PER_S / carrier_hz / 2,
+        polarization=polarization,
     )
 
 

@@ -52,7 +52,7 @@ class IncumbentLinks:
             links = pool.masts[station.position_m].at(views)
             paths = links.paths
             departures = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0]
-            left_and_up = (departures @ station.panel.axes.T)[:, 1:]
+            left_and_up = station.panel.phase_steps(departures @ station.panel.axes.T)
             gain = np.abs(path_amplitudes(paths, station.panel)) ** 2 / self._scenario.radio.prb_hz
             gain *= worst_sensitivity(self._scenario, incumbent, paths)
             moments = MOMENTS if incumbent.tle else 1  # a TLE gives a satellite's orbit
@@ -63,6 +63,7 @@ class IncumbentLinks:
         """Return the BS's true channel h to each incumbent: [moment, frequency, antenna].
 
         It is scaled so that |h^H w|^2 is the incumbent's I/N for a beam w with 1 W in every PRB.
+        Each polarization's chains have the channel of vertical ones, and count by themselves.
         """
         network = self._network
         panel = self._stations[bs].panel
@@ -71,7 +72,8 @@ class IncumbentLinks:
         for (incumbent, pool), record in zip(self._pools, records, strict=True):
             links = self._true_paths(seed, bs, incumbent, pool)
             offsets_hz = (record.frequencies() - 0.5) * network.bandwidth_hz
-            channel = frequency_responses(links.start, links.paths, panel, offsets_hz)
+            channel = frequency_responses(links.start, links.paths, panel.vertical, offsets_hz)
+            channel = np.tile(channel, panel.polarizations)
             channels.append(channel * calibration_errors(network, seed, bs))
         return channels
 

@@ -37,6 +37,7 @@ class PoolLinks:
         self._offsets_hz = prb_offsets_hz(self._scenario.radio)
         self._velocities_mps = np.array([ue.velocity_mps for ue in channels.ues])
         self._elements_m = np.array([ue.elements_m for ue in channels.ues], np.float32)
+        self._ue_polarization = channels.ues[0].polarization  # [UE antenna]
         self._wall_amplitude = np.array([10 ** (-ue.loss_db / 20) for ue in channels.ues])
         self.is_still = not self._velocities_mps.any()
         # UMa's points have unrelated rays, and no streets. There a UE keeps its point's rays.
@@ -76,7 +77,9 @@ class PoolLinks:
         """
         rays, _ = self._rays_and_gains(bs, time_s, np.concatenate(groups))
         rays_by_group = rays._replace(start=rays.start[np.cumsum([0, *map(len, groups)])])
-        return rows_of(rays_by_group, min_power, self.network.array_shapes[bs], self._offsets_hz)
+        network = self.network
+        shape = network.array_shapes[bs]
+        return rows_of(rays_by_group, min_power, shape, self._offsets_hz, network.sounding_antenna)
 
     def _start_walks(self) -> list[RandomWalk]:
         """Return each UE's walk, which keeps to the points that its operator covers."""
@@ -161,12 +164,14 @@ class PoolLinks:
         """Return the rays and the gains, uncached. Only the gains include the weak paths."""
         station = self._drop_generator.stations[bs]
         link, paths = self._paths_to_ues(station.position_m, time_s, tuple(ues.tolist()))
-        (_, left, up), amplitude = paths.seen_by(station.panel)
-        power = amplitude.real**2 + amplitude.imag**2
+        local, amplitude = paths.seen_by(station.panel)
+        left, up = station.panel.phase_steps(local.T).T
+        # Summed over the BS's polarizations, this is about what one vertical chain would give.
+        power = (amplitude.real**2 + amplitude.imag**2).sum(axis=1).mean(axis=0)
         gains = np.bincount(link, power, len(ues)).astype(float)
         kept = np.flatnonzero(power > self._min_path_power(bs, gains)[link])
         link = link[kept]
-        amplitude = amplitude[None, kept]
+        amplitude = amplitude[..., kept][self._ue_polarization].swapaxes(0, 1)
         if paths.arrival is not None:
             amplitude = amplitude * self._ue_array_response(ues[link], paths.arrival[:, kept])
         start = link.searchsorted(np.arange(len(ues) + 1))
@@ -193,7 +198,9 @@ def _select_links(rays: Rays, links: Ints) -> Rays:
     """Return the rays of some links, in the order given."""
     link, path = expand_ranges(rays.start[links], rays.start[links + 1])
     start = link.searchsorted(np.arange(len(links) + 1))
-    return Rays(start, rays.amplitude[:, path], rays.delay_s[path], rays.left[path], rays.up[path])
+    return Rays(
+        start, rays.amplitude[..., path], rays.delay_s[path], rays.left[path], rays.up[path]
+    )
 
 
 def _stranded_warnings(walks: list[RandomWalk]) -> tuple[str, ...]:

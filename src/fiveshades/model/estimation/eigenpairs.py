@@ -7,6 +7,7 @@ import scipy
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.kernels import shortened
+from fiveshades.model.radio import ArrayShape
 
 # A factor on the Marchenko-Pastur limit, around which the largest eigenvalue of noise scatters.
 _EDGE_MARGIN = 1.06
@@ -60,20 +61,21 @@ def without_padding(factors: Complexes) -> Eigenpairs:
     return Eigenpairs(factors[owner, 0, row_in_victim], owner, len(factors))
 
 
-def filter_beams(estimate: Complexes, variance: float, shape: tuple[int, int]) -> Complexes:
+def filter_beams(estimate: Complexes, variance: float, shape: ArrayShape) -> Complexes:
     """Shrink the directions that hold only noise, in estimates [ue, prb, antenna].
 
     A link has few paths, so its power lies in few of the array's DFT beams while the noise lies in
     all. This finds links that are too weak to show as an eigenvalue.
     """
-    ues, prbs, antennas = estimate.shape
-    grid = [_OVERSAMPLING * side for side in shape]
-    beams = scipy.fft.fft2(estimate.reshape(ues, prbs, *shape).astype(complex), grid)
-    power = (np.abs(beams) ** 2).mean(axis=1, keepdims=True) / antennas
-    threshold = variance * (1 + _BEAM_SIGMAS / np.sqrt(prbs))
+    columns, rows = shape[-2:]
+    # A path leaves in the same direction on each PRB and in each polarization.
+    looks = estimate.reshape(len(estimate), -1, columns, rows).astype(complex)
+    beams = scipy.fft.fft2(looks, (_OVERSAMPLING * columns, _OVERSAMPLING * rows))
+    power = (np.abs(beams) ** 2).mean(axis=1, keepdims=True) / (columns * rows)
+    threshold = variance * (1 + _BEAM_SIGMAS / np.sqrt(looks.shape[1]))
     # With a gain of at least 1e-3, an estimate keeps its direction even if no beam stands out.
     gain = np.maximum(1 - threshold / np.maximum(power, threshold), 1e-3)
-    filtered = scipy.fft.ifft2(beams * gain)[..., : shape[0], : shape[1]]
+    filtered = scipy.fft.ifft2(beams * gain)[..., :columns, :rows]
     return np.asarray(filtered.reshape(estimate.shape))
 
 
@@ -83,7 +85,7 @@ def least_eigenvalue(ratio: float) -> float:
 
 
 def _whitened_links(
-    estimate: Complexes, variance: float, serves: Bools, shape: tuple[int, int]
+    estimate: Complexes, variance: float, serves: Bools, shape: ArrayShape
 ) -> Complexes:
     """Return factors [ue, row, antenna] of the covariances over the noise, served UEs' filtered."""
     links = estimate.astype(complex)
@@ -108,9 +110,7 @@ def _strong_rows(links: Complexes, serves: Bools, ratio: float) -> tuple[Complex
     return np.concatenate(rows_by_ue), owner, eigenvalues[kept]
 
 
-def denoise(
-    estimate: Complexes, variance: float, serves: Bools, shape: tuple[int, int]
-) -> Eigenpairs:
+def denoise(estimate: Complexes, variance: float, serves: Bools, shape: ArrayShape) -> Eigenpairs:
     """Return the eigenpairs of estimates [ue, prb, antenna] that have an error of `variance`.
 
     Noise alone gives eigenvalues up to variance (1 + sqrt(c))^2, with c = antennas / PRBs

@@ -20,7 +20,7 @@ from fiveshades.model.estimation.sketch import Sketch, noise_edge
 from fiveshades.model.estimation.soundings import Soundings
 from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.kernels import norms, quick_triangular
-from fiveshades.model.radio import Network
+from fiveshades.model.radio import ArrayShape, Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class _ReducedSketch(Sketch):
 
 
 def denoise_reduced(
-    pairs: Eigenpairs, variance: float, serves: Bools, shape: tuple[int, int], prbs: int
+    pairs: Eigenpairs, variance: float, serves: Bools, shape: ArrayShape, prbs: int
 ) -> Eigenpairs:
     """Return what `denoise` makes of the whole sounding that some reduced rows stand for.
 

@@ -11,7 +11,7 @@ import numpy as np
 from fiveshades.basics import Bools, Complexes, Reals
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
-from fiveshades.model.radio import Network, Pilots
+from fiveshades.model.radio import ArrayShape, Network, Pilots
 
 _FADING = 4.0  # the factor by which a UE's own direction may be weaker in its past soundings
 _LEAST_KEPT = 1e-6  # of a direction's power, so that a served UE keeps a beam
@@ -39,9 +39,13 @@ def persistent(latest: Eigenpairs, past: Sequence[Eigenpairs]) -> Eigenpairs:
     return Eigenpairs(weakened, latest.owner, latest.victims)
 
 
-def widened(rows: Complexes, spread: float, shape: tuple[int, int]) -> Complexes:
-    """Spread each row's power over four directions, whose cosines scatter by `spread` (RMS)."""
-    element = np.indices(shape).reshape(2, -1) - (np.array(shape)[:, None] - 1) / 2
+def widened(rows: Complexes, spread: float, shape: ArrayShape, pitch: float = 1) -> Complexes:
+    """Spread each row's power over four directions, whose cosines scatter by `spread` (RMS).
+
+    `pitch` is the distance between the chains of a column, in half wavelengths.
+    """
+    from_centre = np.indices(shape).reshape(len(shape), -1) - (np.array(shape)[:, None] - 1) / 2
+    element = from_centre[-2:] * [[1], [pitch]]
     steering = np.exp(1j * np.pi * np.sqrt(2) * spread * np.vstack([element, -element]))
     return np.asarray((rows[:, None] * steering / 2).reshape(-1, rows.shape[1]))
 
@@ -87,7 +91,7 @@ class RobustDenoiser(CovarianceDenoiser):
             if serves[ue]:
                 rows = _eigenrows(rows, _WORTH_A_BEAM)
             elif len(rows):
-                rows = widened(rows, _SPREAD_PER_M * distance_m, shape)
+                rows = widened(rows, _SPREAD_PER_M * distance_m, shape, network.subarray.pitch)
                 rows = _eigenrows(rows, _WORTH_A_NULL, noise_in_row)
             by_ue.append(rows)
         owner = np.repeat(np.arange(len(by_ue)), list(map(len, by_ue)))

@@ -1,5 +1,6 @@
 """What the audit finds at one BS, and how it compares a disclosure with its own soundings."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import scipy
 from fiveshades.basics import Complexes, InputError, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.method import Method
-from fiveshades.model.radio import Network
+from fiveshades.model.radio import ArrayShape, Network
 
 _NOISE_MARGIN = 2.0  # times the sounding noise, which two receivers draw differently
 _FEWEST_BEAMS = 16  # the least DFT beams that the margin counts, as fewer average out less noise
@@ -73,19 +74,19 @@ def replayed_leakage(
     return Leakage(measured_db, expected_db, trial)
 
 
-def _power_by_beam(rows: Complexes, shape: tuple[int, int]) -> Reals:
+def _power_by_beam(rows: Complexes, shape: ArrayShape) -> Reals:
     """Return the power of rows [..., antenna] in each of the array's DFT beams."""
     beams = scipy.fft.fft2(rows.reshape(-1, *shape), norm="ortho")
     return np.asarray(np.abs(beams) ** 2, dtype=float).reshape(rows.shape)
 
 
-def angular_power(victims: Victims, shape: tuple[int, int]) -> Reals:
+def angular_power(victims: Victims, shape: ArrayShape) -> Reals:
     """Return the diagonal of each victim's covariance in the DFT beams: [victim, beam]."""
     sketch = victims.sketch
     if not sketch:
         by_row = _power_by_beam(victims.factors, shape)
         return np.asarray(by_row.sum(axis=2).mean(axis=1) + victims.floor)
-    power = np.full((sketch.pairs.victims, shape[0] * shape[1]), sketch.residual_variance)
+    power = np.full((sketch.pairs.victims, math.prod(shape)), sketch.residual_variance)
     np.add.at(power, sketch.pairs.owner, _power_by_beam(sketch.pairs.rows, shape))
     return power
 

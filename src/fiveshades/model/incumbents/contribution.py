@@ -13,18 +13,17 @@ import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.incumbents.database import database_of
-from fiveshades.model.incumbents.gain_map import ArrayShape, IncumbentGainMap, power_patterns
+from fiveshades.model.incumbents.gain_map import IncumbentGainMap, power_patterns
 from fiveshades.model.incumbents.protection import ProtectionAction
 from fiveshades.model.radio import (
     Network,
     Panel,
     calibration_errors,
-    element_amplitude,
     unit_vectors,
 )
 from fiveshades.model.sharing import Terms
 
-_STEP_DEG = 2.0  # of the sky's grid. An array with more than 16 elements a side gets a finer one.
+_STEP_DEG = 2.0  # of the sky's grid. An array of over 8 wavelengths a side gets a finer one.
 _BEAMS_AT_ONCE = 64
 
 
@@ -76,6 +75,7 @@ def contribution_of(
     power_w = terms.power_w(bs)
     ranges = terms.protected_ranges(bs)
     first_beam = streams.cumsum() - streams
+    polarizations = terms.network.array_shapes[bs][0]
 
     def at_full_power(gains: Reals) -> Reals:
         """Return gains [beam, ...] times the BS's power, summed by allocation."""
@@ -87,7 +87,7 @@ def contribution_of(
     mean_gains = [(np.abs(channel) ** 2).mean(axis=(1, 2)) for channel in channels]  # [moment]
     return InterferenceContribution(
         by_part=[
-            at_full_power(_incumbent_gains(channel, beams, overlaps))
+            at_full_power(_incumbent_gains(channel, beams, overlaps, polarizations))
             for channel, overlaps in zip(channels, ranges.by_frequency, strict=True)
         ],
         emitted=[np.outer(emitted_w, gain) for gain in mean_gains],
@@ -97,19 +97,23 @@ def contribution_of(
     )
 
 
-def _incumbent_gains(channel: Complexes, beams: Complexes, overlaps: Reals) -> Reals:
+def _incumbent_gains(
+    channel: Complexes, beams: Complexes, overlaps: Reals, polarizations: int
+) -> Reals:
     """Return the sum over an incumbent's frequencies of overlap x |h^H w|^2: [beam, moment, part].
 
-    `overlaps` is [frequency, part].
+    `overlaps` is [frequency, part]. The powers of the array's polarizations add.
     """
     moments, _, antennas = channel.shape
     by_part = np.zeros((len(beams), moments, overlaps.shape[1]))
     for part in np.flatnonzero(overlaps.any(axis=0)):
         frequencies = np.flatnonzero(overlaps[:, part])
         rows = channel[:, frequencies].reshape(-1, antennas)
-        field = beams[:, part % beams.shape[1]].conj() @ rows.T
-        gain = (field.real**2 + field.imag**2).reshape(len(beams), moments, len(frequencies))
-        by_part[..., part] = gain @ overlaps[frequencies, part]
+        part_beams = beams[:, part % beams.shape[1]]
+        for chains in np.split(np.arange(antennas), polarizations):
+            field = part_beams.take(chains, axis=1).conj() @ rows.take(chains, axis=1).T
+            gain = (field.real**2 + field.imag**2).reshape(len(beams), moments, len(frequencies))
+            by_part[..., part] += gain @ overlaps[frequencies, part]
     return by_part
 
 
@@ -117,28 +121,30 @@ def _sky_gains(network: Network, seed: int, bs: int, beams: Complexes) -> Reals:
     """Return the beams' mean gain in each window of elevation: [beam, window, part]."""
     database = database_of(network)
     shape = network.array_shapes[bs]
-    kernels = _window_kernels(shape, database.tilts_deg[bs], database.windows_deg)
+    _, columns, rows = shape
+    subarray = network.subarray
+    panel = Panel(rows * subarray.rows, columns, 0, database.tilts_deg[bs], subarray=subarray)
+    kernels = _window_kernels(panel, database.windows_deg)
     radiated = beams * calibration_errors(network, seed, bs).conj()
     batches = np.array_split(radiated, 1 + beams.shape[0] * beams.shape[1] // _BEAMS_AT_ONCE)
     return np.concatenate([power_patterns(batch, shape) @ kernels.T for batch in batches]).mT
 
 
 @cache
-def _window_kernels(shape: ArrayShape, tilt_deg: float, windows_deg: tuple[float, ...]) -> Reals:
+def _window_kernels(panel: Panel, windows_deg: tuple[float, ...]) -> Reals:
     """Return the kernels for the mean gain over the solid angle of each window: [window, grid].
 
     They apply to a beam's `power_patterns`, as `IncumbentGainMap.kernels` do.
     """
-    columns, rows = shape
-    panel = Panel(rows, columns, 0, tilt_deg)
-    step_deg = _STEP_DEG * min(1, 16 / max(shape))
+    half_wavelengths = max(panel.columns, 2 * panel.rows * panel.subarray.spacing)
+    step_deg = _STEP_DEG * min(1, 16 / half_wavelengths)
     kernels = []
     for low_deg, high_deg in zip(windows_deg, [*windows_deg[1:], 90], strict=True):
         directions, weight = _window_quadrature(low_deg, high_deg, step_deg)
         local = directions @ panel.axes.T
-        gain = weight * element_amplitude(local) ** 2
-        as_one_view = IncumbentGainMap(np.array([0, len(gain)]), local[:, 1:], gain)
-        kernels.append(as_one_view.kernels(shape)[0, 0])
+        gain = weight * panel.chain_amplitude(local) ** 2
+        as_one_view = IncumbentGainMap(np.array([0, len(gain)]), panel.phase_steps(local), gain)
+        kernels.append(as_one_view.kernels(panel.shape)[0, 0])
     return np.array(kernels)
 
 

@@ -4,8 +4,12 @@ The power pattern |a(u, v)^H w|^2 of a planar array is a trigonometric polynomia
 gives it exactly in any direction, and a sum over many paths is one product with a kernel. Here a
 is the steering vector at the direction cosines u and v, and a kernel is a weight for each point of
 the FFT's grid.
+
+An incumbent's polarization is not known. So it is taken to receive each of an array's polarizations
+as it would a vertical one, and their powers add.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -13,8 +17,7 @@ import numpy as np
 import scipy
 
 from fiveshades.basics import Complexes, Ints, Reals
-
-ArrayShape = tuple[int, int]  # an array's columns and rows
+from fiveshades.model.radio import ArrayShape
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,8 @@ class IncumbentGainMap:
     """
 
     start: Ints  # [view + 1]: where its paths begin
-    cosines: Reals  # [path, 2]: of the departure, along the array's left and up
-    gain: Reals  # [path]: the I/N from one element with 1 W in every PRB of the incumbent's band
+    cosines: Reals  # [path, 2]: the departure's `Panel.phase_steps`
+    gain: Reals  # [path]: the I/N from one chain with 1 W in every PRB of the incumbent's band
     moments: int = 1
 
     def totals(self) -> Reals:
@@ -41,7 +44,7 @@ class IncumbentGainMap:
 
         K times a beam's `power_patterns` is the sum over the view's paths of gain x |a^H w|^2.
         """
-        columns, rows = shape
+        columns, rows = shape[-2:]
         left, up = self.cosines.T
         across = _interpolation(left, columns) * self.gain[:, None]
         upward = _interpolation(-up, rows)  # rows count downward
@@ -67,18 +70,20 @@ def _interpolation(cosines: Reals, elements: int) -> Reals:
 def power_patterns(beams: Complexes, shape: ArrayShape) -> Reals:
     """Return the power patterns of beams [..., antenna] on the FFT's grid: [..., grid].
 
-    The grid has twice as many points each way as the array has elements.
+    The grid has twice as many points each way as the array has chains.
     """
-    columns, rows = shape
-    weights = beams.reshape(*beams.shape[:-1], columns, rows).astype(complex)
+    columns, rows = shape[-2:]
+    polarizations = beams.shape[-1] // (columns * rows)
+    weights = beams.reshape(*beams.shape[:-1], polarizations, columns, rows).astype(complex)
     field = scipy.fft.fft2(weights, (2 * columns, 2 * rows))
-    power = field.real**2 + field.imag**2
-    return np.asarray(power.reshape(*beams.shape[:-1], 4 * beams.shape[-1]))
+    power = (field.real**2 + field.imag**2).sum(axis=-3)
+    return np.asarray(power.reshape(*beams.shape[:-1], 4 * columns * rows))
 
 
 def covariance_of(kernel: Reals, shape: ArrayShape) -> Complexes:
     """Return the sum over paths of gain x a a^H, from their kernel [grid]: [antenna, antenna]."""
-    columns, rows = shape
+    columns, rows = shape[-2:]
     by_lag = scipy.fft.ifft2(kernel.reshape(2 * columns, 2 * rows), norm="forward")
     column, row = np.divmod(np.arange(columns * rows), rows)
-    return np.asarray(by_lag[column[:, None] - column, row[:, None] - row])
+    of_one_polarization = by_lag[column[:, None] - column, row[:, None] - row]
+    return np.kron(np.eye(math.prod(shape[:-2])), of_one_polarization)

@@ -1,5 +1,6 @@
 """How one BS keeps its allowances: with nulls, then with less power, then by leaving the PRBs."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -101,7 +102,7 @@ class IncumbentProtection:
         is_needed = _HEADROOM * overlap * random_beam > budget
         will_leave = budget <= database.least_power * overlap * leakage and not database.nulls_only
         if will_leave or not is_needed:
-            return np.zeros((0, self._shape[0] * self._shape[1]), dtype=complex)
+            return np.zeros((0, math.prod(self._shape)), dtype=complex)
         aim = max((budget / overlap - leakage) / _HEADROOM, _WORTH_NULLING * leakage)
         covariance = covariance_of(self._kernels[incumbent][moment].mean(axis=0), self._shape)
         return np.asarray(low_rank(covariance, _NEGLIGIBLE * aim) * np.sqrt(_WEIGHT / aim))

@@ -20,27 +20,37 @@ def responses(
     start: Ints,
     amplitude: Complexes,
     delay_s: Reals,
-    local: Reals,
+    phase_steps: Reals,
     lead: Reals,
     offsets_hz: Reals,
-    shape: tuple[int, int],
+    shape: tuple[int, ...],
+    element_of_prb: Ints | None = None,
 ) -> Complexes:
     """Return the `radio.array_response` of many links: [link, UE element x prb, antenna].
 
-    `start` [link + 1] says where each link's paths begin. `local` [path, panel axis] are the
-    departure directions along `Panel.axes`. `lead` [path, UE element] says by how many wavelengths
-    a path is shorter to each element of the UE. `shape` is the panel's columns and rows.
+    `start` [link + 1] says where each link's paths begin. `amplitude` is [path, UE element,
+    polarization], and `phase_steps` and `shape` are as a `Panel` gives them. `lead` [path, UE
+    element] says by how many wavelengths a path is shorter to each element of the UE. With
+    `element_of_prb`, each PRB has only that element's channel: [link, prb, antenna].
     """
-    columns, rows = shape
-    across = _phasors(np.outer(local[:, 1], np.arange(columns) - (columns - 1) / 2) / 2)
-    upward = _phasors(np.outer(local[:, 2], (rows - 1) / 2 - np.arange(rows)) / 2)
-    weights = _phasors(lead) * amplitude.astype(np.complex64)[:, None]
+    columns, rows = shape[-2:]
+    across = _phasors(np.outer(phase_steps[:, 0], np.arange(columns) - (columns - 1) / 2) / 2)
+    upward = _phasors(np.outer(phase_steps[:, 1], (rows - 1) / 2 - np.arange(rows)) / 2)
+    weights = _phasors(lead)[:, :, None] * amplitude.astype(np.complex64)
     rotation = _phasors(-np.outer(delay_s, offsets_hz))
-    taps = lead.shape[1] * len(offsets_hz)  # a tap is one pair of a UE element and a PRB
-    channel = np.empty((len(start) - 1, taps, columns * rows), dtype=np.complex64)
+    links = len(start) - 1
+    polarizations = amplitude.shape[2]
+    elements = lead.shape[1] if element_of_prb is None else 1
+    taps = elements * len(offsets_hz) * polarizations
+    channel = np.empty((links, taps, columns * rows), dtype=np.complex64)
     for link, (first, end) in zip(channel, pairwise(start), strict=True):
         paths = slice(first, end)
-        by_tap = (weights[paths, :, None] * rotation[paths, None]).reshape(-1, taps)
+        # Both are [path, UE element, prb, polarization], with some axes of length 1.
+        if element_of_prb is None:
+            path_weights = weights[paths, :, None]
+        else:
+            path_weights = weights[paths, None].take(element_of_prb, axis=2)
+        by_tap = (path_weights * rotation[paths, None, :, None]).reshape(-1, taps)
         steering = (across[paths, :, None] * upward[paths, None]).reshape(-1, columns * rows)
         np.matmul(by_tap.T, steering, out=link)
-    return channel
+    return channel.reshape(links, taps // polarizations, polarizations * columns * rows)

@@ -2,17 +2,15 @@
 
 from .antenna import (
     LIGHT_M_PER_S,
-    Panel,
     Paths,
     Wavefront,
     angles_of,
     array_response,
     arrival_directions,
-    element_amplitude,
     frequency_response,
     frequency_responses,
     path_amplitudes,
-    steering_vectors,
+    polarized_amplitudes,
     unit_vectors,
 )
 from .calibration import calibration_errors, calibration_leakage_of
@@ -22,6 +20,7 @@ from .indoor import indoor_loss_db
 from .link import LinkModel, NrLink, ShannonLink, spectral_efficiency
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
+from .panel import ArrayShape, Panel, Subarray, element_amplitude, steering_vectors
 from .resources import (
     FRAME_SLOTS,
     Band,

@@ -1,7 +1,7 @@
 """From traced paths to the channel of a tilted sector array.
 
 The array axis `panel axis` holds a direction's components along `Panel.axes`. A tap is one path's
-complex amplitude on one PRB.
+complex amplitude on one PRB, from one polarization of the panel.
 """
 
 from collections.abc import Iterator
@@ -12,6 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from fiveshades.basics import Complexes, InputError, Ints, Reals
+from fiveshades.model.radio.panel import Panel, phasors, steering_factors, steering_vectors
 
 LIGHT_M_PER_S = 299_792_458.0
 _LINKS_AT_ONCE = 64  # more would not stay in the cache
@@ -34,7 +35,9 @@ class Wavefront(IntEnum):
 class Paths:
     """Propagation paths from an isotropic element, in the scene's frame."""
 
-    gain: Complexes  # [path, 2]: baseband amplitude for zenith and azimuth polarization
+    # [path, 2]: the baseband amplitude at a vertical UE antenna, of a wave that leaves with zenith
+    # and with azimuth polarization. Two more columns may give the same at a horizontal antenna.
+    gain: Complexes
     delay_s: Reals  # [path]
     zenith_rad: Reals  # [path], of departure
     azimuth_rad: Reals  # [path], of departure
@@ -55,29 +58,6 @@ class Paths:
         """Return the paths at an index."""
         present = {name: array for name, array in vars(self).items() if array is not None}
         return Paths(**{name: array[index] for name, array in present.items()})
-
-
-@dataclass(frozen=True)
-class Panel:
-    """A half-wavelength planar array of vertically polarized TR 38.901 elements."""
-
-    rows: int
-    columns: int
-    azimuth_deg: float  # from the x axis toward the y axis
-    tilt_deg: float  # downward
-
-    @property
-    def axes(self) -> Reals:
-        """Return the panel's boresight, left and up in the scene's frame: [axis, xyz]."""
-        azimuth, tilt = np.radians([self.azimuth_deg, self.tilt_deg])
-        cos_azimuth = np.cos(azimuth)
-        sin_azimuth = np.sin(azimuth)
-        cos_tilt = np.cos(tilt)
-        sin_tilt = np.sin(tilt)
-        boresight = [cos_azimuth * cos_tilt, sin_azimuth * cos_tilt, -sin_tilt]
-        left = [-sin_azimuth, cos_azimuth, 0.0]
-        up = [cos_azimuth * sin_tilt, sin_azimuth * sin_tilt, cos_tilt]
-        return np.array([boresight, left, up])
 
 
 def unit_vectors(zenith_rad: Reals, azimuth_rad: Reals) -> Reals:
@@ -110,23 +90,22 @@ def arrival_directions(paths: Paths) -> Reals:
     return np.asarray(unit_vectors(paths.arrival_zenith_rad, paths.arrival_azimuth_rad)[0])
 
 
-def element_amplitude(local: Reals) -> Reals:
-    """Return the field pattern of 3GPP TR 38.901, table 7.3-1, toward [direction, panel axis]."""
-    elevation_deg = np.degrees(np.arcsin(np.clip(local[:, 2], -1, 1)))
-    azimuth_deg = np.degrees(np.arctan2(local[:, 1], local[:, 0]))
-    # The peak gain is 8 dBi, the half-power beamwidth 65 degrees, and the loss at most 30 dB.
-    loss_db = np.minimum(12 * (elevation_deg**2 + azimuth_deg**2) / 65**2, 30)
-    return np.asarray(10 ** ((8 - loss_db) / 20))
-
-
 def path_amplitudes(paths: Paths, panel: Panel) -> Complexes:
-    """Return each path's amplitude from one element of the panel: [path]."""
+    """Return each path's amplitude between a vertical chain and a vertical UE antenna: [path].
+
+    Coverage and association rest on this, so they do not change with the polarizations.
+    """
+    return polarized_amplitudes(paths, panel.vertical)[:, 0, 0]
+
+
+def polarized_amplitudes(paths: Paths, panel: Panel) -> Complexes:
+    """Return each path's amplitude from one chain: [path, UE polarization, polarization]."""
     _, amplitude = _departures(paths, panel, [0, len(paths.delay_s)])
     return amplitude
 
 
 def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Complexes]:
-    """Return the departures [path, panel axis] and the amplitudes [path] from one element.
+    """Return the departures [path, panel axis] and the `polarized_amplitudes`.
 
     `start` [link + 1] says where each link's paths begin.
     """
@@ -142,48 +121,18 @@ def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Co
         np.matmul(radial[first:end], axes, out=local[first:end])
         np.matmul(azimuth[first:end], down, out=sine[first:end])
         np.matmul(zenith[first:end], down, out=cosine[first:end])
-    slant = np.arctan2(sine, cosine)
-    field = paths.gain[:, 0] * np.cos(slant) + paths.gain[:, 1] * np.sin(slant)
-    return local, element_amplitude(local) * field
-
-
-def _phasors(factor: complex, grid: Reals, values: Reals) -> Complexes:
-    """Return exp(factor x grid x value) for an imaginary factor: [grid, value].
-
-    If the grid is symmetric about zero, only half is computed. The rest is its exact conjugate.
-    """
-    mirrored = len(grid) // 2 if np.array_equal(grid, -grid[::-1]) else 0
-    phasors = np.empty((len(grid), len(values)), dtype=complex)
-    np.exp(factor * np.outer(grid[mirrored:], values), out=phasors[mirrored:])
-    np.conjugate(phasors[::-1][:mirrored], out=phasors[:mirrored])
-    return phasors
-
-
-def _steering_factors(local: Reals, panel: Panel) -> tuple[Complexes, Complexes]:
-    """Return the array response's two factors: [direction, column, 1] and [direction, 1, row]."""
-    column = np.arange(panel.columns) - (panel.columns - 1) / 2
-    row = (panel.rows - 1) / 2 - np.arange(panel.rows)
-    across = _phasors(1j * np.pi, column, local[:, 1]).T.astype(np.complex64, order="C")
-    upward = _phasors(1j * np.pi, row, local[:, 2]).T.astype(np.complex64, order="C")
-    return across[:, :, None], upward[:, None, :]
-
-
-def steering_vectors(local: Reals, panel: Panel) -> Complexes:
-    """Return the array response toward [direction, panel axis]: [direction, antenna].
-
-    Antennas count down each column first, as in Sionna's `PlanarArray`.
-    """
-    across, upward = _steering_factors(local, panel)
-    return (across * upward).reshape(len(local), panel.rows * panel.columns)
+    slant = np.arctan2(sine, cosine)[:, None, None] + panel.slants_rad
+    field = paths.gain[:, 0::2, None] * np.cos(slant) + paths.gain[:, 1::2, None] * np.sin(slant)
+    return local, panel.chain_amplitude(local)[:, None, None] * field
 
 
 def frequency_response(paths: Paths, panel: Panel, offsets_hz: Reals) -> Complexes:
-    """Return one link's channel at offsets f from the carrier: [prb, antenna].
+    """Return the channel to a vertical UE antenna at offsets f from the carrier: [prb, antenna].
 
     h[f] is the sum over paths of amplitude x exp(-2 pi j f delay) x steering vector.
     """
     taps, steering = _taps_and_steering(paths, panel, offsets_hz)
-    return np.asarray(taps @ steering)
+    return np.asarray(taps @ steering).reshape(len(offsets_hz), panel.chains)
 
 
 def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Reals) -> Complexes:
@@ -191,8 +140,7 @@ def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Rea
 
     Each is its `frequency_response` to the last bit, whichever others come with it.
     """
-    antennas = panel.rows * panel.columns
-    channel = np.empty((len(start) - 1, len(offsets_hz), antennas), dtype=np.complex64)
+    channel = np.empty((len(start) - 1, len(offsets_hz), panel.chains), dtype=np.complex64)
     channel[np.diff(start) == 0] = 0
     reached = np.flatnonzero(np.diff(start))
     for done in range(0, len(reached), _LINKS_AT_ONCE):
@@ -201,7 +149,7 @@ def frequency_responses(start: Ints, paths: Paths, panel: Panel, offsets_hz: Rea
         batch = paths.take(slice(bounds[0], bounds[-1]))
         factors = _factors_by_link((bounds - bounds[0]).tolist(), batch, panel, offsets_hz)
         for link, (taps, steering) in zip(links.tolist(), factors, strict=True):
-            np.matmul(taps, steering, out=channel[link])
+            np.matmul(taps, steering, out=channel[link].reshape(len(taps), -1))
     return channel
 
 
@@ -210,37 +158,39 @@ def _factors_by_link(
 ) -> Iterator[tuple[Complexes, Complexes]]:
     """Yield `_taps_and_steering` of each link whose paths begin at `start`."""
     local, taps = _taps(paths, panel, offsets_hz, start)
-    across, upward = _steering_factors(local, panel)
+    across, upward = steering_factors(local, panel)
     for first, end in pairwise(start):
         steering = across[first:end] * upward[first:end]
-        yield taps[:, first:end].copy(), steering.reshape(-1, panel.rows * panel.columns)
+        yield taps[:, first:end].copy(), steering.reshape(end - first, -1)
 
 
 def array_response(
     paths: Paths, panel: Panel, offsets_hz: Reals, ue_elements_m: Reals, carrier_hz: float
 ) -> Complexes:
-    """Return the channel at a UE's isotropic elements [element, xyz]: [element, prb, antenna].
+    """Return the channel at a UE's vertical elements [element, xyz]: [element, prb, antenna].
 
     Waves are plane across the elements. An element at offset 0 has the `frequency_response`.
     """
     taps, steering = _taps_and_steering(paths, panel, offsets_hz)
     nearer_m = ue_elements_m @ arrival_directions(paths).T
     lead = np.exp(nearer_m * (2j * np.pi * carrier_hz / LIGHT_M_PER_S)).astype(np.complex64)
-    return np.asarray((lead[:, None] * taps) @ steering)
+    channel = (lead[:, None] * taps) @ steering
+    return np.asarray(channel).reshape(len(ue_elements_m), len(offsets_hz), panel.chains)
 
 
 def _taps(
     paths: Paths, panel: Panel, offsets_hz: Reals, start: list[int]
 ) -> tuple[Reals, Complexes]:
-    """Return the departures [path, panel axis] and the paths' amplitudes [prb, path]."""
+    """Return the departures [path, panel axis] and the taps [prb x polarization, path]."""
     local, amplitude = _departures(paths, panel, start)
-    rotation = _phasors(-2j * np.pi, offsets_hz, paths.delay_s)
-    return local, (rotation * amplitude).astype(np.complex64)
+    rotation = phasors(-2j * np.pi, offsets_hz, paths.delay_s)
+    taps = (rotation[:, None] * amplitude[:, 0].T).astype(np.complex64)
+    return local, taps.reshape(len(offsets_hz) * panel.polarizations, len(local))
 
 
 def _taps_and_steering(
     paths: Paths, panel: Panel, offsets_hz: Reals
 ) -> tuple[Complexes, Complexes]:
-    """Return the two factors of one link's channel: [prb, path] and [path, antenna]."""
+    """Return the two factors of one link's channel: its `_taps` and its `steering_vectors`."""
     local, taps = _taps(paths, panel, offsets_hz, [0, len(paths.delay_s)])
     return taps, steering_vectors(local, panel)

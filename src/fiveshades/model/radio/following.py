@@ -14,14 +14,13 @@ import numpy as np
 from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.radio.antenna import (
     LIGHT_M_PER_S,
-    Panel,
     Paths,
     Wavefront,
     arrival_directions,
-    element_amplitude,
     unit_vectors,
 )
 from fiveshades.model.radio.motion import path_frames
+from fiveshades.model.radio.panel import Panel
 
 _FAR_M = 1e7  # a plane wave is treated as a spherical wave of this radius
 
@@ -29,13 +28,16 @@ _FAR_M = 1e7  # a plane wave is treated as a spherical wave of this radius
 class MovedPaths(NamedTuple):
     """Paths to UEs at their present positions, with unit vectors in place of angles."""
 
-    gain: Complexes  # [zenith and azimuth polarization, path]
+    gain: Complexes  # [column of `Paths.gain`, path]
     delay_s: Reals  # [path]
     departure: Reals  # [xyz, path]
     arrival: Reals | None  # [xyz, path]
 
     def seen_by(self, panel: Panel) -> tuple[Reals, Complexes]:
-        """Return the departures [panel axis, path] and the `path_amplitudes` from a panel."""
+        """Return the departures [panel axis, path] and the amplitudes from one chain.
+
+        The amplitudes are those of `polarized_amplitudes`, with the path as the last axis.
+        """
         axes = panel.axes.astype(np.float32)
         local = axes @ self.departure
         # The sine and cosine of the polarization's slant, up to a common factor.
@@ -43,8 +45,15 @@ class MovedPaths(NamedTuple):
         down = -axes[2]
         sine = x * down[1] - y * down[0]
         cosine = z * (x * down[0] + y * down[1]) - (x * x + y * y) * down[2]
-        scale = element_amplitude(local.T) / np.maximum(np.sqrt(sine**2 + cosine**2), 1e-12)
-        return local, self.gain[0] * (cosine * scale) + self.gain[1] * (sine * scale)
+        scale = panel.chain_amplitude(local.T) / np.maximum(np.sqrt(sine**2 + cosine**2), 1e-12)
+        cosine, sine = cosine * scale, sine * scale
+        zenith_gain, azimuth_gain = self.gain[0::2, None], self.gain[1::2, None]
+        vertical = zenith_gain * cosine + azimuth_gain * sine
+        if panel.polarizations == 1:
+            return local, vertical
+        horizontal = azimuth_gain * cosine - zenith_gain * sine
+        slants = panel.slants_rad.astype(np.float32)[:, None]
+        return local, vertical * np.cos(slants) + horizontal * np.sin(slants)
 
 
 class _Geometry(NamedTuple):
@@ -62,7 +71,7 @@ class _Geometry(NamedTuple):
 class UnfoldedPaths:
     """Paths with their reflections unfolded, from which `follow` finds them after any move."""
 
-    gain: Complexes  # [polarization, path]
+    gain: Complexes  # [column of `Paths.gain`, path]
     geometry: Reals  # [field of `_Geometry`, path], stacked so that one `take` gathers all
     # [2, path]. The first row is 1 if the departure's cone follows the arrival's, and else 0. The
     # second is the sign with which the departure follows the arrival's swing, or 0 if it does not.

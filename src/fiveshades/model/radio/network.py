@@ -1,12 +1,14 @@
 """A deployment and a drop of UEs in it, in the linear units that the equations use."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.link import LinkModel
+from fiveshades.model.radio.panel import ArrayShape, Subarray
 from fiveshades.model.radio.resources import Band
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ class Network:
     max_spectral_efficiency: float
     link: LinkModel
     prbs: int  # the simulated ones
-    array_shapes: tuple[tuple[int, int], ...]  # [bs]: columns and rows, as the antennas are counted
+    array_shapes: tuple[ArrayShape, ...]  # [bs]
     ue_antennas: int
     layers: int  # the most UEs that a BS serves at once
     turns: tuple[int, ...]  # [operator]: the fewest patterns that serve all of a sector's UEs
@@ -50,6 +52,8 @@ class Network:
     incumbent_database: "IncumbentDatabase | None" = (
         None  # if there are incumbents, or a mask on the EIRP
     )
+    subarray: Subarray = field(default_factory=Subarray)  # of every BS
+    sounded_antennas: int = 1  # how many of a UE's antennas take turns to send its pilots
 
     @property
     def operators(self) -> range:
@@ -58,13 +62,17 @@ class Network:
 
     @property
     def most_antennas(self) -> int:
-        """Return the number of antennas in the largest array of any BS."""
-        return max(columns * rows for columns, rows in self.array_shapes)
+        """Return the number of chains in the largest array of any BS."""
+        return max(map(math.prod, self.array_shapes))
 
     def antennas_at(self, bs: int) -> int:
-        """Return the number of one BS's antennas. Operators' arrays can differ."""
-        columns, rows = self.array_shapes[bs]
-        return columns * rows
+        """Return the number of one BS's chains. Operators' arrays can differ."""
+        return math.prod(self.array_shapes[bs])
+
+    @property
+    def sounding_antenna(self) -> Ints:
+        """Return the UE antenna that sounds each PRB: [prb]. Each has an equal run of them."""
+        return np.arange(self.prbs) * self.sounded_antennas // self.prbs
 
     @property
     def moments(self) -> int:

@@ -4,6 +4,7 @@ One step for all rows gives strong links many bits and leaves out the weak ones,
 error toward every victim alike. proto/fiveshades/wire/v1/types.proto has the format.
 """
 
+import math
 import zlib
 from bisect import bisect_left
 from collections.abc import Mapping
@@ -22,7 +23,7 @@ from fiveshades.model.estimation import (
     Eigenpairs,
     Factors,
 )
-from fiveshades.model.radio import Network
+from fiveshades.model.radio import ArrayShape, Network
 
 # The quantizer's steps, in units of the amplitude that a UE receives as strongly as its noise.
 # The first loses next to nothing, and the last leaves out every link.
@@ -72,13 +73,13 @@ class Compressed(Covariances):
         return Factors(pairs.padded(), self.floor, unseen)
 
 
-def _in_beams(pairs: Eigenpairs, shape: tuple[int, int]) -> Reals:
+def _in_beams(pairs: Eigenpairs, shape: ArrayShape) -> Reals:
     """Return the rows in the array's DFT beams: [row, beam x (real, imaginary)]."""
     beams = scipy.fft.fft2(pairs.rows.astype(complex).reshape(-1, *shape), norm="ortho")
     return np.asarray(beams.reshape(pairs.rows.shape).view(float))
 
 
-def compress(pairs: Eigenpairs, step: float, floor: float, shape: tuple[int, int]) -> Compressed:
+def compress(pairs: Eigenpairs, step: float, floor: float, shape: ArrayShape) -> Compressed:
     """Return eigenpairs compressed for an array of this shape. Rows that round to 0 are dropped."""
     step = float(np.float32(step))
     floor = float(np.float32(floor))
@@ -130,14 +131,14 @@ def _ranks_and_levels(message: Compressed, row_length: int, max_rank: int) -> tu
     return ranks, np.where(zigzag & 1, -halves - 1, halves)
 
 
-def expand(message: Compressed, shape: tuple[int, int], max_rank: int) -> Eigenpairs:
+def expand(message: Compressed, shape: ArrayShape, max_rank: int) -> Eigenpairs:
     """Return the eigenpairs of a message, and raise `InputError` if it is malformed.
 
     The caller must have checked `message.victims`, which bounds the memory that this takes.
     """
     if not (0 < message.step < _MAX_AMPLITUDE and 0 <= message.floor < _MAX_AMPLITUDE):
         raise InputError("Compressed covariances need a positive step, and a floor of at least 0.")
-    antennas = shape[0] * shape[1]
+    antennas = math.prod(shape)
     ranks, levels = _ranks_and_levels(message, 2 * antennas, max_rank)
     beams = (levels * message.step).view(complex)
     if np.abs(beams).max(initial=0) > _MAX_AMPLITUDE:

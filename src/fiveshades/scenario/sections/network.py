@@ -42,12 +42,21 @@ class Ues(Section):
     antennas: Literal[1, 2, 4] = 1
     """The number of antennas of each UE, half a wavelength apart. A UE combines them to reject
     interference (MMSE-IRC)."""
+    polarizations: Literal[1, 2] = 1
+    """The polarizations of a UE's antennas: with 1 all are vertical, and with 2 they are pairs of a
+    vertical and a horizontal one. Only `tr38901-uma` has paths for 2."""
 
     @model_validator(mode="after")
     def _has_area(self) -> Self:
         for name, (low, high) in (("x_m", self.x_m), ("y_m", self.y_m)):
             if low >= high:
                 raise ValueError(f"{name} must be [low, high], not [{low:g}, {high:g}]")
+        return self
+
+    @model_validator(mode="after")
+    def _has_enough_antennas(self) -> Self:
+        if self.polarizations > self.antennas:
+            raise ValueError("two polarizations need two antennas: raise antennas to 2 or 4")
         return self
 
 
@@ -58,7 +67,7 @@ class Sector(Section):
     """The direction that the sector faces, in degrees from the x axis (east) toward the y axis
     (north)."""
     tilt_deg: float = Field(10, ge=-90, le=90)
-    """The downtilt of the sector's array, in degrees below the horizon."""
+    """The mechanical downtilt of the sector's array, in degrees below the horizon."""
     tx_power_dbm: PowerDbm | None = None
     """The sector's transmit power over the whole band, in dBm. By default it is the operator's, or
     else `radio.tx_power_dbm`."""

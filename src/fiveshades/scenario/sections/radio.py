@@ -24,9 +24,19 @@ class Radio(Section):
     simulated_prbs: int = Field(32, ge=1)
     """The number of evenly spaced PRBs that are computed, and that stand for the whole band."""
     array_rows: ArraySide = 16
-    """The number of rows in a BS's antenna array. They are half a wavelength apart."""
+    """The number of rows of elements in a BS's antenna array."""
     array_columns: ArraySide = 16
     """The number of columns in a BS's antenna array. They are half a wavelength apart."""
+    row_spacing: float = Field(0.5, ge=0.25, le=4)
+    """The distance between the rows of a BS's array, in wavelengths."""
+    polarizations: Literal[1, 2] = 1
+    """The number of elements in each place of a BS's array: 1 is vertical, and 2 are slanted by -45
+    and +45 degrees. They share the BS's power."""
+    subarray_rows: ArraySide = 1
+    """The number of elements in a column that share one chain. Beams and nulls are formed from
+    the chains alone."""
+    electrical_tilt_deg: float = Field(0, ge=-60, le=60)
+    """The fixed downtilt of each sub-array, in degrees. It adds to a sector's `tilt_deg`."""
     tx_power_dbm: PowerDbm = 30
     """The transmit power of each BS over the whole band, in dBm."""
     noise_psd_dbm_per_hz: float = Field(-174, ge=-200, le=-100)
@@ -69,6 +79,9 @@ class Sounding(Section):
     sequences: int | None = Field(None, ge=1, le=1_000_000)
     """The number of orthogonal pilot sequences, which all operators reuse. By default each UE has
     its own."""
+    antenna_switching: bool = False
+    """Whether a UE's antennas take turns to sound, each on an equal part of the band. By default
+    only the first one sounds."""
     coordinated: bool = False
     """Whether operators on a shared band divide the pilot sequences, and each reuses only its
     part."""

@@ -36,7 +36,7 @@ def layout_of(scenario: Scenario, policy_form: PolicyForm) -> dict[str, Any]:
         "credit": scenario.scene.credit,
         "carrier_hz": scenario.radio.carrier_hz,
         "engine": scenario.precoder.engine,
-        "antennas": sorted({panel.rows * panel.columns for panel in panels}),
+        "antennas": sorted({panel.chains for panel in panels}),
         "box": map_box(scenario),
         "city": _city_picture(scenario),
         "operators": [

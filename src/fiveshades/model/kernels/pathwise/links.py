@@ -16,9 +16,9 @@ class Rays(NamedTuple):
     """The paths of one BS's links in single precision, link after link."""
 
     start: Ints  # [link + 1]: where its paths begin
-    amplitude: Complexes  # [UE antenna, path], from one element of the BS
+    amplitude: Complexes  # [polarization, UE antenna, path], from one chain of the BS
     delay_s: Reals  # [path]
-    left: Reals  # [path]: the departure's component along the panel's rows
+    left: Reals  # [path]: the departure's `Panel.phase_steps` along the panel's rows
     up: Reals  # [path]: and along its columns
 
 
@@ -42,57 +42,76 @@ def _mixed(vectors: Complexes, shape: tuple[int, int]) -> Complexes:
     return np.asarray(mixed * np.float32(0.5))
 
 
-def fields_of(rays: Rays, beams: Complexes, shape: tuple[int, int], offsets_hz: Reals) -> Complexes:
+def fields_of(rays: Rays, beams: Complexes, shape: tuple[int, ...], offsets_hz: Reals) -> Complexes:
     """Return w^H h for `beams` w [beam, antenna]: [beam, link, UE antenna, prb].
 
-    `shape` is the panel's columns and rows.
+    `shape` is the grid of the panel's chains.
     """
-    columns, rows = shape
-    mixed = _mixed(beams.conj().astype(np.complex64), shape).mT
+    columns, rows = shape[-2:]
+    mixed = _mixed(beams.conj().astype(np.complex64), (columns, rows)).mT
     planes = np.stack([mixed.real, mixed.imag], axis=1).reshape(-1, columns)
-    by_row = (planes @ _cas(rays.left, columns)).reshape(len(beams), 2, rows, len(rays.left))
+    by_row = (planes @ _cas(rays.left, columns)).reshape(len(mixed), 2, rows, len(rays.left))
     array_gain = np.einsum("bcrp,rp->bcp", by_row, _cas(-rays.up, rows))
     links = len(rays.start) - 1
-    ue_antennas = len(rays.amplitude)
+    polarizations, ue_antennas, _ = rays.amplitude.shape
     prbs = len(offsets_hz)
     out = np.zeros((len(beams), links, ue_antennas, 2 * prbs), dtype=np.float32)
-    sum_paths(
-        start=rays.start,
-        amplitude=np.ascontiguousarray(rays.amplitude),
-        delay_s=rays.delay_s,
-        array_gain=np.ascontiguousarray(array_gain),
-        offsets_hz=offsets_hz.astype(np.float32),
-        taps=np.empty((2, 2 * prbs), dtype=np.float32),
-        out=out,
-    )
+    for polarization, amplitude in enumerate(rays.amplitude):
+        sum_paths(
+            start=rays.start,
+            amplitude=np.ascontiguousarray(amplitude),
+            delay_s=rays.delay_s,
+            array_gain=np.ascontiguousarray(array_gain[polarization::polarizations]),
+            offsets_hz=offsets_hz.astype(np.float32),
+            taps=np.empty((2, 2 * prbs), dtype=np.float32),
+            out=out,
+        )
     return out.view(np.complex64)
 
 
+def _side_by_side(across: Reals, polarizations: int) -> Reals:
+    """Return steering factors [path, column] as [path x polarization, polarization x column].
+
+    The polarizations then act as the columns of one wider array, and each has its own copy of every
+    path, which reaches only its own columns.
+    """
+    paths, columns = across.shape
+    blocks = across[:, None, None] * np.eye(polarizations, dtype=across.dtype)[:, :, None]
+    return np.ascontiguousarray(blocks).reshape(paths * polarizations, polarizations * columns)
+
+
 def rows_of(
-    rays: Rays, least: Reals, shape: tuple[int, int], offsets_hz: Reals
+    rays: Rays, least: Reals, shape: tuple[int, ...], offsets_hz: Reals, antenna_of_prb: Ints
 ) -> tuple[Ints, Complexes]:
     """Return each link's rank, and the rows x [row, antenna] of its covariance.
 
-    The channel H is that of the first UE antenna. A row is u^H H / sqrt(PRBs), with orthonormal u
-    from a power iteration. So the rows' x x^H and a residual sum to the covariance. A link ends at
-    the first row with |x|^2 below its `least`.
+    The channel H on each PRB is that of the UE antenna in `antenna_of_prb`, which ascends. A
+    row is u^H H / sqrt(PRBs), with orthonormal u from a power iteration. So the rows' x x^H and a
+    residual sum to the covariance. A link ends at the first row with |x|^2 below its `least`.
     """
-    columns, rows = shape
-    antennas = columns * rows
+    columns, rows = shape[-2:]
+    polarizations = len(rays.amplitude)
+    antennas = polarizations * columns * rows
+    sounded_antennas = int(antenna_of_prb[-1]) + 1
+    amplitude = rays.amplitude[:, :sounded_antennas].transpose(1, 2, 0)
     prbs = len(offsets_hz)
-    path_counts = np.diff(rays.start)
+    path_counts = polarizations * np.diff(rays.start)
     most_paths = int(path_counts.max(initial=0))
     most_rank = np.minimum(path_counts, min(prbs, antennas))
     ranks = np.zeros(len(path_counts), dtype=np.int64)
     found = np.empty((most_rank.sum(), 2 * antennas), dtype=np.float32)
     unit = np.sqrt(least.max(initial=1e-300))  # of amplitude, or squares would underflow
+    scale = np.float32(unit * np.sqrt(prbs))
     peel_paths(
-        start=rays.start,
-        amplitude=rays.amplitude[0] / np.float32(unit * np.sqrt(prbs)),
-        delay_s=rays.delay_s,
-        across=_cas(rays.left, columns).T.copy(),
-        upward=_cas(-rays.up, rows).T.copy(),
+        start=polarizations * rays.start,
+        amplitude=np.ascontiguousarray(amplitude.reshape(sounded_antennas, -1)) / scale,
+        delay_s=rays.delay_s.repeat(polarizations),
+        across=_side_by_side(_cas(rays.left, columns).T, polarizations),
+        upward=_cas(-rays.up, rows).T.repeat(polarizations, axis=0),
         offsets_hz=offsets_hz.astype(np.float32),
+        first_prb=np.searchsorted(antenna_of_prb, np.arange(sounded_antennas + 1)).astype(
+            np.uint64
+        ),
         least_power=least / unit**2,
         most_rank=most_rank,
         steering=np.empty((most_paths, antennas), dtype=np.float32),
@@ -103,5 +122,5 @@ def rows_of(
         ranks=ranks,
         found=found,
     )
-    mixed = _mixed(found[: ranks.sum()].view(np.complex64), shape) * np.float32(unit)
+    mixed = _mixed(found[: ranks.sum()].view(np.complex64), (columns, rows)) * np.float32(unit)
     return ranks, mixed.reshape(-1, antennas)

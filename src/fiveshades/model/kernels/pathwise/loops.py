@@ -107,6 +107,7 @@ def peel_paths(
     across: Reals,
     upward: Reals,
     offsets_hz: Reals,
+    first_prb: Ints,
     least_power: Reals,
     most_rank: Ints,
     steering: Reals,
@@ -119,6 +120,7 @@ def peel_paths(
 ) -> None:
     """Take rows out of each link's channel H = taps^T steering, as `rows_of` describes.
 
+    `amplitude` is [UE antenna, path], and each of those antennas sounds from its `first_prb` on.
     `across` [path, column] and `upward` [path, row] are the factors of the real steering vectors.
     The arguments from `steering` to `v` are scratch. The rows go to `found` [row, antenna x real or
     imaginary], and their number to `ranks` [link].
@@ -132,13 +134,14 @@ def peel_paths(
 
         # Write each path's taps and steering vector.
         for p in range(paths):
-            a = amplitude[first + p]
             delay = delay_s[first + p]
             vertical = upward[first + p]
-            for f in range(len(offsets_hz)):
-                cos, sin = _phasor(-delay * offsets_hz[f])
-                taps[p, 0, f] = a.real * cos - a.imag * sin
-                taps[p, 1, f] = a.real * sin + a.imag * cos
+            for ue_antenna in range(len(amplitude)):
+                a = amplitude[ue_antenna, first + p]
+                for f in range(first_prb[ue_antenna], first_prb[ue_antenna + 1]):
+                    cos, sin = _phasor(-delay * offsets_hz[f])
+                    taps[p, 0, f] = a.real * cos - a.imag * sin
+                    taps[p, 1, f] = a.real * sin + a.imag * cos
             for column in range(columns):
                 factor = across[first + p, column]
                 offset = np.uint64(column * rows)
