@@ -38,6 +38,7 @@ from .incumbents import (
     protection_to_proto,
     ratios_from_proto,
 )
+from .reports import reports_from_proto, reports_to_proto
 from .rest import (
     DEFAULT_URL,
     A1Shade,

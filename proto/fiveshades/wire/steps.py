@@ -40,6 +40,7 @@ from fiveshades.wire.incumbents import (
     protection_from_proto,
     protection_to_proto,
 )
+from fiveshades.wire.reports import reports_from_proto, reports_to_proto
 from fiveshades.wire.v1 import timeline_pb2 as pb
 
 
@@ -107,10 +108,16 @@ def streams_to_proto(streams: Streams) -> pb.Streams:
 
 def streams_from_proto(message: pb.Streams, terms: Terms) -> Streams:
     """Return what one BS sends, in the band part that the terms give its operator."""
-    ues = np.array(message.ues, dtype=int)
+    ues, ranks = np.unique(np.array(message.ues, dtype=int), return_counts=True)
+    if ranks.max(initial=1) > terms.network.ue_streams or list(message.ues) != sorted(message.ues):
+        raise InputError(
+            f"Streams must be in the order of their UEs, with at most {terms.network.ue_streams} "
+            "for each."
+        )
     band_part = terms.band_plan.part_of(int(terms.network.operator[message.bs]))
+    served = Transmissions.one_per_ue(message.bs, band_part, np.zeros_like(ues), ues)
     return Streams(
-        transmissions=Transmissions.one_per_ue(message.bs, band_part, np.zeros_like(ues), ues),
+        transmissions=served.with_ranks(ranks),
         beams=array_from_proto(message.beams),
         expected_snr=np.array(message.expected_snr),
         protection=protection_from_proto([message.restraint]),
@@ -142,6 +149,7 @@ def control_to_proto(lease: int, request: ControlRequest) -> pb.Command:
         active=subset_to_proto(request.active),
         foreign_active=filter(None, map(subset_to_proto, request.foreign_active)),
         duty=allowance_to_proto(request.allowance),
+        reports=reports_to_proto(request.own.reports if request.own else None),
     )
     if request.own is not None:
         message.own.CopyFrom(sketch_to_proto(Sketch.of_rows(request.own.pairs)))
@@ -158,7 +166,9 @@ def control_from_proto(message: pb.Command, policy: Policy, network: Network) ->
     own = foreign = allowance = None
     if message.HasField("own"):
         schedule = schedule_from_proto(message.schedule) if message.HasField("schedule") else None
-        own = OwnCsi(sketch_from_proto(message.own).pairs, np.array(message.interference), schedule)
+        pairs = sketch_from_proto(message.own).pairs
+        reports = reports_from_proto(message.reports)
+        own = OwnCsi(pairs, np.array(message.interference), schedule, reports)
     if message.HasField("foreign"):
         foreign = [_foreign_from_proto(csi) for csi in message.foreign.told]
     if message.HasField("duty"):

@@ -72,7 +72,7 @@ class CellState:
         return np.array([allocation])
 
     def transmissions(self, terms: Terms) -> Transmissions:
-        """Return the streams that the BS sends in the state."""
+        """Return one stream for each UE that the BS serves in the state."""
         ues = np.flatnonzero(self._served[self._patterns[self._operator]])
         band_part = terms.band_plan.part_of(self._operator)
         return Transmissions.one_per_ue(self._bs, band_part, np.zeros_like(ues), ues)

@@ -12,7 +12,7 @@ from fiveshades.evaluator.cell import CellState
 from fiveshades.model import Method
 from fiveshades.model.evaluation import Result
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Pilots, Schedule, whole
+from fiveshades.model.radio import Downlink, Drop, Pilots, Reports, Schedule, whole
 from fiveshades.model.snapshot import Auditor, Evaluation, Reception, breakdown_of, summarize
 from fiveshades.runtime import Node, OracleClient, PerDrop, PrecoderClient, RicClient, for_each
 from fiveshades.scenario import title_of
@@ -215,4 +215,10 @@ class EvaluatorEpochHandler:
             fetch = self._oracle.auditor_soundings(epoch, bs, pilots)
             return asyncio.run_coroutine_threadsafe(fetch, loop).result()
 
-        return Auditor(node.network, channels.drop, estimates_at, None, gain_maps.__getitem__)
+        def reports_of(operator: int, split_band: bool) -> Reports:
+            fetch = self._oracle.reports(epoch, operator, split_band)
+            return asyncio.run_coroutine_threadsafe(fetch, loop).result()
+
+        return Auditor(
+            node.network, channels.drop, estimates_at, None, gain_maps.__getitem__, reports_of
+        )

@@ -11,7 +11,7 @@ from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap
-from fiveshades.model.radio import Drop
+from fiveshades.model.radio import Drop, Reports
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline import (
     Arrays,
@@ -54,6 +54,10 @@ class _RemoteChannel:
         return self._bridge(
             self._oracle.auditor_sound, self._lease, step, bs, operator, serves, split_band
         )
+
+    def report(self, step: int, serving_bs: Ints, split_band: bool) -> Reports:
+        """Return the reports of an operator's UEs that go with a step's sounding."""
+        return self._bridge(self._oracle.report, self._lease, step, serving_bs, split_band)
 
     def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
         """Return a BS's gain map toward each incumbent."""

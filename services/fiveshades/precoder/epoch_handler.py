@@ -25,9 +25,8 @@ _MAX_BATCH = 64
 
 def _batch_size(network: Network) -> int:
     """Return the number of allocations whose beams go into one response."""
-    allocation_bytes = (
-        8 * network.layers * network.most_subbands * network.most_antennas
-    )  # complex64
+    streams = network.layers * network.ue_streams
+    allocation_bytes = 8 * streams * network.most_subbands * network.most_antennas  # complex64
     return min(max(_BATCH_BYTES // allocation_bytes, 1), _MAX_BATCH)
 
 
@@ -88,6 +87,7 @@ class PrecoderEpochHandler:
         parts = self._node.method_in(epoch).parts[self._node.member.operator]
         schedule = wire.schedule_from_proto(request.schedule)
         interference = np.array(request.interference)
+        reports = wire.reports_from_proto(request.reports)
         disclosures = [wire.disclosure_from_proto(message) for message in request.disclosures]
 
         is_sketch = covariances.header.form is CovarianceForm.SKETCHED
@@ -95,6 +95,7 @@ class PrecoderEpochHandler:
             raise InputError(f"This policy takes {'factors' if is_sketch else 'a sketch'}.")
         validator = CsiValidator(network, bs, parts.estimator)
         validator.check_own(covariances.header, schedule, interference)
+        validator.check_reports(reports, covariances.header.victims)
         validator.check_serves(len(request.serves), covariances.header.victims)
         for disclosure in disclosures:
             validator.check_foreign(disclosure)
@@ -106,6 +107,7 @@ class PrecoderEpochHandler:
             victims_of(covariances, schedule.patterns),
             [disclosure.victims(network, bs) for disclosure in disclosures],
             interference,
+            reports,
         )
         if epoch.options.protect:
             return replace(csi, allowance=wire.allowance_from_proto(request.duty, network))

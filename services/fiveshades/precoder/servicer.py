@@ -39,12 +39,14 @@ class PrecoderService(precoder_pb2_grpc.PrecoderServicer):
     ) -> AsyncIterator[pb.BeamsResponse]:
         """Give the evaluator the beams of many allocations, in batches."""
         self._node.caller(context, "evaluator")
+        has_ranks = self._node.network.ue_streams > 1
         async for beams in self._epochs.form_beams(request.epoch, request.cases):
             yield pb.BeamsResponse(
                 epoch=request.epoch,
                 beams=wire.array_to_proto(beams.vectors),
                 choices=beams.choices.ravel().tolist(),
                 restraint=wire.protection_to_proto(beams.protection),
+                ranks=beams.transmissions.ranks.tolist() if has_ranks else (),
             )
 
     async def Transmit(

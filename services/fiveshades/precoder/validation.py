@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fiveshades.basics import InputError, Reals
 from fiveshades.model.estimation import CovarianceHeader, Estimator, Sketch
-from fiveshades.model.radio import Network, Schedule
+from fiveshades.model.radio import SINR_RANGE_DB, Network, Reports, Schedule
 from fiveshades.model.sharing import Disclosure
 from fiveshades.model.timeline import ControlRequest, ForeignCsi
 
@@ -31,6 +31,7 @@ class CsiValidator:
     def __init__(self, network: Network, bs: int, estimator: Estimator) -> None:
         self._antennas = network.antennas_at(bs)
         self._subbands = network.subbands
+        self._ue_streams = network.ue_streams
         self._estimator = estimator
 
     def _check_covariances(self, header: CovarianceHeader) -> None:
@@ -53,6 +54,20 @@ class CsiValidator:
             _check_entries("interference", len(interference), header.victims)
             if not (interference >= 1).all():
                 raise InputError("`interference` needs an entry of at least 1 for each UE.")
+
+    def check_reports(self, reports: Reports | None, own_ues: int) -> None:
+        """Check the reports from which the BS chooses ranks, if it has any to choose."""
+        if self._ue_streams == 1:
+            return
+        _check_entries("reports", len(reports or ()), own_ues)
+        assert reports is not None
+        least_db, most_db = SINR_RANGE_DB
+        has_ranks = ((reports.rank >= 1) & (reports.rank <= self._ue_streams)).all()
+        if not (has_ranks and ((reports.sinr_db >= least_db) & (reports.sinr_db <= most_db)).all()):
+            raise InputError(
+                f"`reports` need ranks from 1 to {self._ue_streams}, and SINRs from {least_db:g} "
+                f"to {most_db:g} dB."
+            )
 
     def check_foreign(self, disclosure: Disclosure) -> None:
         """Check that the parts of another operator's disclosure fit each other and the BS."""
@@ -90,6 +105,7 @@ class CsiValidator:
         if request.own is not None:
             header = Sketch.of_rows(request.own.pairs).header
             self.check_own(header, request.own.schedule, request.own.interference)
+            self.check_reports(request.own.reports, header.victims)
             own_ues = header.victims
         if request.foreign is not None:
             for csi in request.foreign:

@@ -163,6 +163,7 @@ class RicEpochHandler:
             disclosures=disclosures,
             interference=csi.interference.tolist(),
             duty=wire.allowance_to_proto(allowance),
+            reports=wire.reports_to_proto(csi.reports),
         )
         precoder = PrecoderClient(self._node, bs)
         if self._sent_ids.get(bs) == covariances_id:

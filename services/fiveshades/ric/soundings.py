@@ -47,6 +47,7 @@ class _SoundingFetcher:
         self._oracle = OracleClient(node)
         self._network = node.network
         self._denoiser = denoiser
+        self._operator = node.member.operator
         self._epoch = epoch
         self._pilots = denoiser.pilots(node.network)  # the latest first
         self._ue_ids = np.array(drop.ids)
@@ -86,12 +87,17 @@ class _SoundingFetcher:
                 eigenpairs[bs] = denoised
 
         await fetch(self._own_stations)
+        reports = None
+        if self._network.has_reports:
+            split_band = self._denoiser.split_band
+            reports = await self._oracle.reports(self._epoch, self._operator, split_band)
         soundings = Soundings(
             self._network,
             self._serving_bs,
             latest.__getitem__,
             lambda bs: eigenpairs[bs](),
             known=self._known,
+            reports=None if reports is None else lambda: reports,
         )
         return SoundedDrop(soundings, self._ue_ids, partial(fetch, self._foreign_stations))
 

@@ -11,6 +11,7 @@ from fiveshades import wire
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import InterferenceAllowance
+from fiveshades.model.radio import Reports
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline import (
     Controller,
@@ -56,6 +57,10 @@ class _ControllerPorts:
     ) -> ReducedCsi:
         """Return the sounding of the operator's UEs at a BS in a step."""
         return self._bridge(self._oracle.sound, self._lease.number, step, bs, serves, split_band)
+
+    def report(self, step: int, serving_bs: Ints, split_band: bool) -> Reports:
+        """Return the reports of the operator's UEs that go with a step's sounding."""
+        return self._bridge(self._oracle.report, self._lease.number, step, serving_bs, split_band)
 
     def gains(self, step: int, operator: int) -> Reals:
         """Return what the operator's UEs report of its BSs: [ue, own BS]."""

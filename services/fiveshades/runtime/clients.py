@@ -12,17 +12,23 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.assembly import precoder_name, ric_name
-from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, InputError, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.precoding import Beams, choice_table
-from fiveshades.model.radio import Downlink, Pilots, Schedule, Transmissions
+from fiveshades.model.radio import Downlink, Pilots, Reports, Schedule, Transmissions
 from fiveshades.model.timeline import Payload, StepContext
 from fiveshades.runtime.node import Node
 from fiveshades.wire.v1 import timeline_pb2
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.incumbents_pb2 import IncumbentsRequest
-from fiveshades.wire.v1.oracle_pb2 import DropRequest, DropResponse, LinksRequest, LinksResponse
+from fiveshades.wire.v1.oracle_pb2 import (
+    DropRequest,
+    DropResponse,
+    LinksRequest,
+    LinksResponse,
+    ReportsRequest,
+)
 from fiveshades.wire.v1.oracle_pb2_grpc import OracleStub
 from fiveshades.wire.v1.precoder_pb2 import BeamsRequest, ConfigureRequest, ConfigureResponse
 from fiveshades.wire.v1.precoder_pb2_grpc import PrecoderStub
@@ -91,6 +97,28 @@ class OracleClient(_PeerClient[OracleStub]):
         request = _links_request(epoch, bs, pilots)
         request.reduced = reduced
         return await self._call(self._stub.GetSoundings, request)
+
+    async def reports(self, epoch: Epoch, operator: int, split_band: bool) -> Reports:
+        """Return the reports of an operator's UEs on an epoch's drop."""
+        drop = DropRequest(epoch=epoch.number, seed=epoch.seed, turnover=epoch.turnover)
+        return await self._reports(
+            ReportsRequest(drop=drop, operator=operator, split_band=split_band)
+        )
+
+    async def report(self, lease: int, step: int, serving_bs: Ints, split_band: bool) -> Reports:
+        """Return the reports that go with a step's sounding, of the UEs of one operator's BSs."""
+        request = ReportsRequest(
+            step=timeline_pb2.Step(claim=lease, step=step),
+            operator=int(self._node.network.operator[serving_bs[0]]),
+            split_band=split_band,
+            serving_bs=serving_bs.tolist(),
+        )
+        return await self._reports(request)
+
+    async def _reports(self, request: ReportsRequest) -> Reports:
+        reports = wire.reports_from_proto(await self._call(self._stub.GetReports, request))
+        assert reports is not None  # every operator has a UE
+        return reports
 
     async def downlink(self, epoch: Epoch, bs: int) -> Downlink:
         """Return the true channels from a BS, in the form that the scenario's engine takes."""
@@ -220,15 +248,19 @@ class PrecoderClient(_PeerClient[PrecoderStub]):
         """Hand the precoder its CSI for an epoch."""
         return await self._call(self._stub.Configure, request)
 
-    async def beams(self, epoch: Epoch, allocations: Ints, transmissions: Transmissions) -> Beams:
-        """Return the beams for some allocations, whose streams are the `transmissions`.
+    async def beams(self, epoch: Epoch, allocations: Ints, served: Transmissions) -> Beams:
+        """Return the beams for some allocations. `served` has one stream for each of their UEs.
 
         The allocations are rows of patterns, as `BaseStation.beams_for_patterns` takes them.
         """
         request = BeamsRequest(epoch=epoch.number, cases=allocations.ravel().tolist())
         batches = await self._node.peers.collect(self._name, self._stub.FormBeams, request)
+        ranks = [rank for batch in batches for rank in batch.ranks] or [1] * len(served)
+        most = self._node.network.ue_streams
+        if len(ranks) != len(served) or not all(1 <= rank <= most for rank in ranks):
+            raise InputError(f"{self._name} must give each UE that it serves 1 to {most} streams.")
         return Beams(
-            transmissions,
+            served.with_ranks(np.array(ranks, dtype=int)),
             np.concatenate([wire.array_from_proto(batch.beams) for batch in batches]),
             np.concatenate([choice_table(batch.choices) for batch in batches]),
             wire.protection_from_proto([batch.restraint for batch in batches]),

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel
 
 from fiveshades.model.sharing import PAPER, Options
-from fiveshades.scenario import UMA, Scenario, is_channel_file
+from fiveshades.scenario import UMA, Scenario, is_channel_file, tdd_pattern_of
 
 # These are the only keys of `tracing` that act under `UMA`, 3GPP's statistical channel model.
 _UMA_READS = ("pool_points", "seed")
@@ -38,6 +38,11 @@ def _source_rules(scenario: Scenario) -> Iterator[_Rule]:
         is_file,
         (*materials, "tracing", "ues.height_m", "ues.min_path_gain_db"),
         "a channel file has its own channels and UEs",
+    )
+    yield _Rule(
+        is_file,
+        ("radio.row_spacing", "radio.electrical_tilt_deg"),
+        "a channel file has the channels of its own arrays",
     )
     yield _Rule(scenario.scene.source == UMA, (*materials, *rays), f"{UMA} traces no rays")
     yield _Rule(not is_file, ("channels",), "scene.source is no channel file")
@@ -92,6 +97,23 @@ def _radio_rules(scenario: Scenario) -> Iterator[_Rule]:
         "there is only one operator",
     )
     yield _Rule(
+        len(scenario.operators) == 1,
+        ("radio.aclr_db", "radio.acs_db"),
+        "there is only one operator",
+    )
+    yield _Rule(
+        "S" not in scenario.radio.tdd_pattern,
+        ("radio.special_slot",),
+        "radio.tdd_pattern has no special slot",
+    )
+    yield _Rule(ues.streams == 1, ("reports.rank_margin_db",), "a UE gets only one stream")
+    yield _Rule(
+        ues.streams == 1 and scenario.reports.weak_sounding_db is None,
+        ("reports.delay_s",),
+        "UEs report only with ues.streams or reports.weak_sounding_db",
+    )
+    yield _Rule(not ues.speed_kmh, ("reports.delay_s",), "no UE moves, as ues.speed_kmh is 0")
+    yield _Rule(
         scenario.link.model != "nr",
         ("link.overhead", "link.bler_target", "timeline.ideal_link"),
         "link.model is not nr",
@@ -132,8 +154,18 @@ def _protection_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     )
 
 
+def _unless_it_costs_time(scenario: Scenario, setting: str) -> tuple[str, ...]:
+    """Return a setting of the soundings' period, unless it changes the downlink's time."""
+    _, key = setting.split(".")
+    default = type(scenario.sounding).model_fields[key].default
+    sounding = scenario.sounding.model_copy(update={key: default})
+    by_default = tdd_pattern_of(scenario.model_copy(update={"sounding": sounding}))
+    return (setting,) if by_default == tdd_pattern_of(scenario) else ()
+
+
 def _drop_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     """Yield the rules that apply only to a single drop, and not to simulated time."""
+    period = _unless_it_costs_time(scenario, "sounding.period_s")
     yield _Rule(
         True,
         ("traffic", "timeline", "operators.load_mbps"),
@@ -141,15 +173,15 @@ def _drop_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     )
     yield _Rule(
         not scenario.ues.speed_kmh,
-        ("sounding.age_s", "sounding.period_s"),
+        _unless_it_costs_time(scenario, "sounding.age_s") + period,
         "no UE moves, as ues.speed_kmh is 0",
     )
     yield _Rule(
         not (options.robust and scenario.sounding.sequences),
-        ("sounding.history", "sounding.period_s"),
+        ("sounding.history", *period),
         "only the option robust uses past soundings, and only with sounding.sequences",
     )
-    yield _Rule(scenario.sounding.history == 1, ("sounding.period_s",), "no past sounding is kept")
+    yield _Rule(scenario.sounding.history == 1, period, "no past sounding is kept")
     yield _Rule(
         not (scenario.sounding.age_s or scenario.sounding.period_s),
         ("ues.indoor_speed_kmh",),

@@ -47,7 +47,8 @@ def _solver_bytes(network: Network, ues: list[int], known_ues: float, state_coun
 def _thread_bytes(network: Network, ues: list[int], known_ues: float, state_count: int) -> float:
     """Return what a thread holds for one BS: copies of its channels, its solver and its beams."""
     channels = (4 + 2 * network.ue_antennas) * _bs_channel_bytes(network, known_ues)
-    beams = 24 * state_count * network.layers * network.most_subbands * network.most_antennas
+    streams = network.layers * network.ue_streams
+    beams = 24 * state_count * streams * network.most_subbands * network.most_antennas
     return channels + _solver_bytes(network, ues, known_ues, state_count) + beams
 
 
@@ -64,9 +65,9 @@ def _sample_bytes(network: Network, samples: float, jobs: int, busy_threads: flo
     are taken to add their BS's interference at the same time.
     """
     scalar_bytes = 8 * network.prbs * samples
-    # With several antennas, a UE's interference is a covariance and its signal a vector.
+    # With several antennas, a UE's interference is a covariance and each of its streams a vector.
     covariance = network.ue_antennas**2
-    held = covariance + 2 * network.ue_antennas
+    held = covariance + max(2, network.ue_streams) * network.ue_antennas
     return scalar_bytes * jobs * (1 + held + busy_threads * covariance)
 
 

@@ -15,6 +15,10 @@ def features_of(scenario: Scenario) -> frozenset[Feature]:
     features = scenario.precoder.features()
     if scenario.scheduler.plugin:
         features.add(Feature.SCHEDULER_PLUGIN)
+    if scenario.ues.streams > 1:
+        features.add(Feature.STREAMS)
+    if scenario.reports.weak_sounding_db is not None:
+        features.add(Feature.REPORTED_PRECODERS)
     if scenario.reach.is_limited:
         features.add(Feature.LIMITED_REACH)
     return frozenset(features)

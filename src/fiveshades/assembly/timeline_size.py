@@ -36,8 +36,9 @@ def _policy_bytes(network: Network, policy: Policy, ues: Sequence[int]) -> float
     terms = Terms(network, policy)
     held = sum(_station_bytes(terms, bs, ues) for bs in range(len(network.bs_names)))
     # A field is the complex amplitude from one stream at one served UE's antenna, on one PRB.
-    streams = min(sum(ues), len(network.bs_names) * network.layers)
-    fields = _COMPLEX_BYTES * streams**2 * network.ue_antennas * network.prbs
+    served = min(sum(ues), len(network.bs_names) * network.layers)
+    streams = served * network.ue_streams
+    fields = _COMPLEX_BYTES * streams * served * network.ue_antennas * network.prbs
     return held + fields
 
 

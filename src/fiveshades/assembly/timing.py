@@ -5,12 +5,10 @@ from functools import lru_cache, partial
 from fiveshades.assembly.idle_settings import idle_settings
 from fiveshades.assembly.methods import features_of, method_of
 from fiveshades.basics import InputError
-from fiveshades.model import Feature, require_together
+from fiveshades.model import Feature, refusal, require_together
 from fiveshades.model.timeline import Clocks, Setup
 from fiveshades.scenario import Scenario, network_of, stations, with_settings
 
-_SOUNDING_PERIOD_S = 0.1  # if the scenario gives neither a period nor an age
-_SLOT_TIMES_PRB = 180  # a slot's duration in s times a PRB's width in Hz: 0.5 ms x 360 kHz
 _MOST_SLOTS = 2000  # in a step
 _MOST_UES = 500  # of an operator
 
@@ -25,12 +23,11 @@ def timed(scenario: Scenario) -> Scenario:
                 f"Operator {operator.name} has {ues:,} UEs, and simulated time takes at most "
                 f"{_MOST_UES}: lower ues.per_sector, or use fewer sites."
             )
-    sounding = scenario.sounding
-    period_s = max(sounding.period_s or sounding.age_s or _SOUNDING_PERIOD_S, 1e-6)
+    period_s = scenario.sounding.effective_period_s
     # In simulated time a sounding's age is the time since it was taken, so no fixed age is added.
     settings: dict[str, object] = {"sounding.period_s": period_s, "sounding.age_s": 0}
-    # A precoder plug-in cannot go with the fast engine, so its scenario keeps the exact one.
-    if not scenario.precoder.plugin:
+    # A scenario that cannot go with the fast engine keeps the exact one.
+    if not refusal(features_of(scenario) | {Feature.FAST_ENGINE}):
         settings["precoder.engine"] = "fast"
     return with_settings(scenario, settings)
 
@@ -65,7 +62,7 @@ def setup_of(scenario: Scenario, seed: int) -> Setup:
     timeline = scenario.timeline
     period_s = scenario.sounding.period_s
     assert period_s
-    slots = round(timeline.step_s * scenario.radio.prb_hz / _SLOT_TIMES_PRB)
+    slots = round(timeline.step_s * scenario.radio.slots_per_s)
     clocks = Clocks(
         step_s=timeline.step_s,
         slots=min(max(slots, 1), _MOST_SLOTS),

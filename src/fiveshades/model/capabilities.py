@@ -27,6 +27,8 @@ class Feature(Enum):
     PRECODER_PLUGIN = "a precoder plug-in"
     PER_PRB = "the per-PRB precoder"
     FAST_ENGINE = "the fast engine"
+    STREAMS = "several streams to a UE"
+    REPORTED_PRECODERS = "reported precoders"
     LIMITED_REACH = "a limited reach"
     SIMULATED_TIME = "simulated time"
     ARRAYS = "arrays of a drop"
@@ -74,6 +76,18 @@ CONFLICTS = (
         (Feature.PRECODER_PLUGIN, Feature.PER_PRB),
         "it has only the built-in long-term precoder",
         "set precoder.engine to exact",
+    ),
+    Conflict(
+        Feature.FAST_ENGINE,
+        (Feature.STREAMS, Feature.REPORTED_PRECODERS),
+        "it takes no reports from UEs",
+        "set precoder.engine to exact",
+    ),
+    Conflict(
+        Feature.PER_PRB,
+        (Feature.STREAMS,),
+        "a sounding shows each PRB from only one UE antenna",
+        "choose the long-term precoder, or set ues.streams to 1",
     ),
     Conflict(
         Feature.SIMULATED_TIME,

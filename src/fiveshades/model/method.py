@@ -19,6 +19,7 @@ from fiveshades.model.precoding import (
     CappedByPower,
     LeakagePrice,
     LowRank,
+    MultiStream,
     Precoder,
     Protecting,
 )
@@ -98,7 +99,9 @@ class Method:
         in_time = Feature.SIMULATED_TIME in self.features
         self.engine = REDUCED_ENGINE if in_time else ENGINES[network.engine]
         denoiser = RobustDenoiser if policy.options.robust else CovarianceDenoiser
-        self.denoiser = denoiser(rules.splits_band and network.sequences is not None)
+        # Other operators change what an operator learns only by their pilots, or through reports.
+        hears_others = network.sequences is not None or network.has_reports
+        self.denoiser = denoiser(rules.splits_band and hears_others)
         self.denoises = policy.needs_eigenpairs or any(
             self.terms.is_compressed(RULES[shade].detail) for shade in self.terms.shades
         )
@@ -133,6 +136,8 @@ class Method:
         precoder = self._precoder(shade, price)
         if options.protect:
             precoder = Protecting(precoder, terms.band(operator))
+        if network.ue_streams > 1:
+            precoder = MultiStream(precoder)
         # `Urgency` scales each UE's disclosed covariance, which suits BSs that price their leakage.
         # An INR cap is the same for every UE, and so needs the unscaled covariances.
         weighs_ues = options.robust and options.adaptive and options.inr_cap_db is None

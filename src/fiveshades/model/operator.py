@@ -15,7 +15,7 @@ from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import Covariances, Links, Soundings, Victims, victims_of
 from fiveshades.model.method import Method, Parts
 from fiveshades.model.precoding import Beamformer, Beams, BsCsi
-from fiveshades.model.radio import Schedule
+from fiveshades.model.radio import Reports, Schedule
 from fiveshades.model.sharing import Compressed, Disclosure
 
 T = TypeVar("T")
@@ -28,6 +28,7 @@ def bs_csi(
     own: Victims,
     foreign: Sequence[Victims],
     interference: Reals,
+    reports: Reports | None = None,
 ) -> BsCsi:
     """Return what one BS may use, from what its RIC hands it."""
     return BsCsi(
@@ -40,6 +41,7 @@ def bs_csi(
         interference=interference,
         calibration_leakage=parts.calibration_leakage,
         band_part=parts.band_part,
+        reports=reports,
     )
 
 
@@ -110,11 +112,15 @@ class Operator:
         soundings = self.soundings
         known = soundings.known(bs)
         interference = self._interference()
-        own = victims_of(self.parts.estimator.covariances(links), patterns[:, known])
+        covariances = self.parts.estimator.covariances(links)
+        weak, reported_rows = soundings.fallback(bs)
+        if len(weak):
+            covariances = covariances.with_single_rows(weak, reported_rows)
+        own = victims_of(covariances, patterns[:, known])
         if len(interference):
             interference = interference[known]
         csi = bs_csi(self.parts, bs, soundings.serves(bs), own, self.heeded(foreign), interference)
-        return replace(csi, known=soundings.subset(bs))
+        return replace(csi, known=soundings.subset(bs), reports=soundings.reports(bs))
 
 
 class BaseStation:

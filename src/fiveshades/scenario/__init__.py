@@ -26,6 +26,7 @@ from .layout import (
     network_of,
     prb_offsets_hz,
     stations,
+    tdd_pattern_of,
     title_of,
     ues_by_operator,
     ues_move,

@@ -17,15 +17,21 @@ class Condition:
     """A field condition. It is on if a setting differs from its default, and `has_effect` holds.
 
     A setting is `section.key` or a whole section. `operators.key` is that key of every operator.
+    A condition cannot be on without those that it `needs`.
     """
 
     title: str
     settings: tuple[str, ...]
     has_effect: Callable[[Scenario], bool] = lambda _: True
+    needs: tuple[str, ...] = ()
 
 
 def _is_traced(scenario: Scenario) -> bool:
     return scenario.scene.source != UMA and not is_channel_file(scenario.scene.source)
+
+
+def _makes_its_channels(scenario: Scenario) -> bool:
+    return not is_channel_file(scenario.scene.source)
 
 
 CONDITIONS = {
@@ -42,7 +48,11 @@ CONDITIONS = {
         ("ues.indoor_share", "ues.high_loss_share"),
         lambda scenario: scenario.ues.indoor_share > 0,
     ),
-    "ue-antennas": Condition("UE antennas", ("ues.antennas",)),
+    "ue-antennas": Condition(
+        "UE antennas",
+        ("ues.antennas", "ues.polarizations", "sounding.antenna_switching"),
+        lambda scenario: scenario.ues.antennas > 1,
+    ),
     "pilot-reuse": Condition("Pilot reuse", ("sounding.sequences", "sounding.coordinated")),
     "link": Condition("NR link", ("link",), lambda scenario: scenario.link.model != "shannon"),
     "tracer": Condition("Ray tracer's settings", ("tracing",), _is_traced),
@@ -55,6 +65,30 @@ CONDITIONS = {
             "operators.array_columns",
         ),
     ),
+    "polarization": Condition("Dual polarization", ("radio.polarizations",), _makes_its_channels),
+    "sub-arrays": Condition(
+        "Sub-arrays",
+        (
+            "radio.subarray_rows",
+            "radio.array_rows",
+            "radio.row_spacing",
+            "radio.electrical_tilt_deg",
+        ),
+        lambda scenario: scenario.radio.subarray_rows > 1 and _makes_its_channels(scenario),
+    ),
+    "streams": Condition(
+        "Several streams",
+        ("ues.streams", "reports.rank_margin_db"),
+        lambda scenario: scenario.ues.streams > 1,
+        needs=("ue-antennas",),
+    ),
+    "reports": Condition("Reported precoders", ("reports.weak_sounding_db",)),
+    "tdd": Condition(
+        "TDD pattern",
+        ("radio.tdd_pattern", "radio.special_slot"),
+        lambda scenario: set(scenario.radio.tdd_pattern) != {"D"},
+    ),
+    "adjacent-channels": Condition("Adjacent channels", ("radio.aclr_db", "radio.acs_db")),
 }
 
 
@@ -105,9 +139,14 @@ def conditions_of(scenario: Scenario) -> list[str]:
 
 
 def without(scenario: Scenario, conditions: Iterable[str]) -> Scenario:
-    """Return a copy of a scenario with the settings of some conditions at their defaults."""
+    """Return a copy of a scenario with the settings of some conditions at their defaults.
+
+    The conditions that need one of those are turned off too.
+    """
     content = scenario.model_dump()
-    for condition in conditions:
+    off = set(conditions)
+    off |= {name for name, condition in CONDITIONS.items() if off.intersection(condition.needs)}
+    for condition in off:
         for changed in _changed_settings(scenario, condition):
             parent = content[changed.section]
             if changed.operator is not None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Reals
+from fiveshades.basics import InputError, Reals
 from fiveshades.model.precoding import PRECODERS
 from fiveshades.model.radio import (
     LIGHT_M_PER_S,
@@ -17,6 +17,7 @@ from fiveshades.model.radio import (
     Panel,
     ShannonLink,
     Subarray,
+    TddPattern,
     error_variance,
 )
 from fiveshades.scenario.incumbent_receivers import incumbent_database
@@ -26,6 +27,10 @@ from fiveshades.scenario.schema import Scenario
 from fiveshades.scenario.sections import OperatorSettings, Radio, Sector
 
 Position = tuple[float, float, float]  # x, y and z in metres
+
+# An SRS symbol holds 4 combs of 12 cyclic shifts, and has the energy of a PRB's 12 subcarriers.
+_PILOTS_IN_SYMBOL = 48
+_REPETITIONS_IN_SYMBOL = 12
 
 
 @dataclass(frozen=True)
@@ -115,6 +120,30 @@ def _link_model(scenario: Scenario) -> LinkModel:
     return ShannonLink(max_efficiency)
 
 
+def tdd_pattern_of(scenario: Scenario) -> TddPattern:
+    """Return the downlink's share of each slot, after the uplink and the soundings."""
+    radio = scenario.radio
+    sounding = scenario.sounding
+    pilots = sounding.sequences or sum(ues_by_operator(scenario))
+    symbols = math.ceil(pilots / _PILOTS_IN_SYMBOL)
+    symbols *= math.ceil(sounding.repetitions / _REPETITIONS_IN_SYMBOL)
+    slots = sounding.effective_period_s * radio.slots_per_s
+    pattern = TddPattern.of(radio.tdd_pattern, radio.special_slot, symbols / slots)
+    if not pattern.downlink_share:
+        raise InputError(
+            f"Soundings take {symbols:,} symbols in every {sounding.effective_period_s:g} s, which "
+            f"leaves the pattern {radio.tdd_pattern} no downlink. Raise sounding.period_s, or "
+            "lower sounding.sequences or sounding.repetitions."
+        )
+    return pattern
+
+
+def _adjacent_leakage(radio: Radio) -> float:
+    """Return 1 / ACIR = 1 / ACLR + 1 / ACS."""
+    ratios_db = (radio.aclr_db, radio.acs_db)
+    return float(sum(10 ** (-ratio_db / 10) for ratio_db in ratios_db if ratio_db is not None))
+
+
 def network_of(scenario: Scenario) -> Network:
     """Return the constants that the model works with. Their powers are in watts on one PRB."""
     radio = scenario.radio
@@ -158,6 +187,11 @@ def network_of(scenario: Scenario) -> Network:
         incumbent_database=incumbent_database(scenario, [bs.panel.tilt_deg for bs in bss]),
         subarray=_subarray(radio),
         sounded_antennas=scenario.ues.antennas if sounding.antenna_switching else 1,
+        ue_streams=scenario.ues.streams,
+        rank_margin_db=scenario.reports.rank_margin_db,
+        weak_sounding_db=scenario.reports.weak_sounding_db,
+        tdd=tdd_pattern_of(scenario),
+        adjacent_leakage=_adjacent_leakage(radio),
     )
 
 

@@ -16,6 +16,7 @@ from fiveshades.scenario.sections import (
     Protection,
     Radio,
     Reach,
+    ReportSettings,
     Scene,
     Scheduler,
     Sounding,
@@ -51,6 +52,8 @@ class Scenario(Section):
     """The carrier and the radios."""
     sounding: Sounding = Sounding()
     """The pilots from which BSs learn the channels."""
+    reports: ReportSettings = ReportSettings()
+    """What UEs tell their BSs of the downlink."""
     reach: Reach = Reach()
     """The UEs whose channels a BS knows."""
     link: Link = Link()
@@ -85,7 +88,7 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
-    def _has_whole_subarrays(self) -> Self:
+    def _has_arrays_that_can_be_built(self) -> Self:
         subarray_rows = self.radio.subarray_rows
         for operator in self.operators:
             rows = operator.array_rows or self.radio.array_rows
@@ -93,6 +96,13 @@ class Scenario(Section):
                 raise ValueError(
                     f"the {rows} rows of {operator.name}'s arrays do not divide into sub-arrays of "
                     f"{subarray_rows}: change array_rows or radio.subarray_rows"
+                )
+            columns = operator.array_columns or self.radio.array_columns
+            chains = self.radio.polarizations * columns * rows // subarray_rows
+            if chains < self.ues.streams:
+                raise ValueError(
+                    f"the {chains} chain(s) of {operator.name}'s arrays cannot send "
+                    f"{self.ues.streams} streams to a UE: lower ues.streams, or enlarge the arrays"
                 )
         return self
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 
 from fiveshades.basics import Complexes, InputError, ordered_map
-from fiveshades.model.radio import FRAME_SLOTS, Network, resource_grid
+from fiveshades.model.radio import FRAME_SLOTS, Network, Reports, resource_grid
 from fiveshades.oracle import Channels
 from fiveshades.scenario import (
     ChannelFile,
@@ -72,9 +72,14 @@ def _exported_scenario(simulation: Simulation) -> Scenario:
     # The arrays are in our own order and scale, however a file that they came from was read.
     axes = ",".join(AXIS_NAMES[:5]) if simulation.network.ue_antennas > 1 else None
     # A run on the arrays must not apply the field conditions that they already hold.
-    return without(simulation.scenario, HELD_CONDITIONS).model_copy(
-        update={"channels": ChannelFile(axes=axes), "incumbents": (), "protection": Protection()}
-    )
+    scenario = without(simulation.scenario, HELD_CONDITIONS)
+    held = {
+        "channels": ChannelFile(axes=axes),
+        "ues": scenario.ues.model_copy(update={"polarizations": 1}),
+        "incumbents": (),
+        "protection": Protection(),
+    }
+    return scenario.model_copy(update=held)
 
 
 def drop_arrays(simulation: Simulation) -> dict[str, Any]:
@@ -99,6 +104,10 @@ def drop_arrays(simulation: Simulation) -> dict[str, Any]:
     }
     if held:
         arrays["conditions"] = ",".join(held)
+    if network.has_reports:
+        reports = [simulation.reports(operator, False) for operator in network.operators]
+        columns = vars(Reports.joined(reports))
+        arrays |= {f"report_{name}": column for name, column in columns.items()}
     for operator, schedule in enumerate(simulation.schedules):
         arrays[f"patterns_{operator}"] = schedule.patterns
         arrays[f"shares_{operator}"] = schedule.shares

@@ -26,7 +26,7 @@ from fiveshades.model.snapshot import (
     breakdown_of,
     summarize,
 )
-from fiveshades.oracle import Channels
+from fiveshades.oracle import Channels, DropReports
 from fiveshades.scenario import Scenario, network_of, title_of
 
 
@@ -83,10 +83,13 @@ class Simulation:
         self.channels = channels
         self.network = network
         self.drop = drop
+        self.reports = DropReports(channels)
         self.operators = LocalOperators(
-            network, drop, channels.sounding, threads, channels.gain_maps
+            network, drop, channels.sounding, threads, channels.gain_maps, self.reports
         )
-        self._auditor = Auditor(network, drop, channels.overheard, threads, channels.gain_maps)
+        self._auditor = Auditor(
+            network, drop, channels.overheard, threads, channels.gain_maps, self.reports
+        )
         self._threads = threads
 
     @cached_property
@@ -239,7 +242,8 @@ def _beams_by_states(
         wanted = set(map(tuple, first.allocation_patterns(bs)))
         is_wanted = np.array([tuple(patterns) in wanted for patterns in all_patterns])
         beam_rows = is_wanted[all_beams.transmissions.allocation]
-        yield same_states, all_beams.take(beam_rows, first.transmissions(bs))
+        ranks = all_beams.transmissions.take(beam_rows).ranks
+        yield same_states, all_beams.take(beam_rows, first.transmissions(bs).with_ranks(ranks))
 
 
 def _schedules_key(evaluation: Evaluation) -> Hashable:

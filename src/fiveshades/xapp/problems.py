@@ -29,7 +29,9 @@ class SchedulingProblem:
 class BeamProblem:
     """The task of forming one BS's beams for one set of active UEs.
 
-    A precoder returns complex beams [ue, antenna] for the whole band.
+    A precoder returns complex beams [ue, antenna] for the whole band. A UE that gets several
+    streams stands here once for each, with that stream's part of its covariance. The antennas are
+    the BS's chains.
     A beam's squared norm is its share of the BS's power, so together they are at most 1.
     A UE with the channel h receives the power `power_w * abs(h.conj() @ beam) ** 2`.
     """
@@ -56,3 +58,5 @@ class BeamProblem:
     """The BS's power on one PRB."""
     noise_w: float
     """A UE's noise power on one PRB."""
+    receivers: Ints | None = None
+    """[ue]: numbers that are equal for the streams of one UE. None if the BS has only rank 1."""

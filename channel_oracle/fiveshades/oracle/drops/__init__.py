@@ -5,3 +5,4 @@ from .file_drops import FileDropGenerator, TensorFile
 from .pool_channels import PoolChannels
 from .pool_drops import DropGenerator, path_gains
 from .reach import within_reach
+from .reporting import DropReports, measured_reports

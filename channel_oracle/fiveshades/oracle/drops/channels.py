@@ -48,6 +48,14 @@ class Channels(ABC):
         """
         return None
 
+    def at_report(self, bs: int, ues: Ints) -> Complexes:
+        """Return the propagation when UEs measure for a report, in the axes of `at_transmission`.
+
+        Channels that know no other time give that of the transmission.
+        """
+        channel = self.at_transmission(bs, ues)
+        return self.at_sounding(bs, ues, 0) if channel is None else channel
+
     def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
         """Return the BS's gain map toward each incumbent."""
         return []
@@ -68,6 +76,10 @@ class Channels(ABC):
     def true(self, bs: int, ues: slice) -> Complexes:
         """Return the true downlink channels: [ue, UE antenna x prb, antenna]."""
         return self._downlink(bs, self.drop.known(bs, ues), None)
+
+    def reported(self, bs: int, ues: Ints) -> Complexes:
+        """Return the downlink that UEs report on, which has the BS's calibration errors."""
+        return self._miscalibrated(bs, self.at_report(bs, ues))
 
     def sounding(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
         """Return the BS's noisy estimates of the UEs' channels: [ue, prb, antenna]."""
@@ -103,6 +115,10 @@ class Channels(ABC):
         channel = self.at_transmission(bs, ues)
         if channel is None:
             channel = self.at_sounding(bs, ues, 0) if latest is None else latest
+        return self._miscalibrated(bs, channel)
+
+    def _miscalibrated(self, bs: int, channel: Complexes) -> Complexes:
+        """Return a propagation with the errors of the BS's chains."""
         if not calibration_leakage_of(self.network):
             return channel
         return channel * calibration_errors(self.network, self.drop.seed, bs)

@@ -16,6 +16,10 @@ from fiveshades.storage.channel_files import read_contents
 
 # Under these conditions, a file's channels are not what its pilots showed.
 _NON_RECIPROCAL_CONDITIONS = {"stale-soundings", "calibration", "pilot-reuse"}
+_REPORTS_WARNING = (
+    "UEs report on the file's channels, which are those of the transmission: reports are not late, "
+    "and rates may differ from the exported scenario's."
+)
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,10 @@ class FileDropGenerator:
             )
         tensors = self.tensors
         ids = np.arange(len(tensors.serving_bs))
-        drop = Drop(seed, tensors.serving_bs, tensors.position_m, ids, tensors.warnings)
+        warnings = tensors.warnings
+        if self.network.has_reports and not self.is_reciprocal:
+            warnings += (_REPORTS_WARNING,)
+        drop = Drop(seed, tensors.serving_bs, tensors.position_m, ids, warnings)
         return _FileChannels(self, drop)
 
 

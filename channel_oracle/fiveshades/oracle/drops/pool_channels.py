@@ -77,6 +77,10 @@ class PoolChannels(Channels):
             return None
         return self._at_time(bs, ues, age_s, ue_settings.antennas)
 
+    def at_report(self, bs: int, ues: Ints) -> Complexes:
+        """Return the propagation `reports.delay_s` before the latest sounding."""
+        return self._at_time(bs, ues, -self.scenario.reports.delay_s, self.network.ue_antennas)
+
     def _states_of(self, ues: slice | Ints) -> list[UeState]:
         return self.ues[ues] if isinstance(ues, slice) else [self.ues[ue] for ue in ues.tolist()]
 

@@ -12,13 +12,14 @@ from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import (
     Pilots,
     RandomStream,
+    Reports,
     calibration_errors,
     calibration_leakage_of,
     generator,
     pilot_sequences,
 )
 from fiveshades.model.timeline import Clocks, NoiseBank, draw_sounding, least_power
-from fiveshades.oracle.drops import DropGenerator, PoolChannels
+from fiveshades.oracle.drops import DropGenerator, PoolChannels, measured_reports
 from fiveshades.oracle.moving.file_links import FileLinks
 from fiveshades.oracle.moving.pool_links import PoolLinks
 from fiveshades.oracle.sources import AnyDropGenerator
@@ -57,6 +58,8 @@ class TimeVaryingChannel:
         at_once = (len(self._network.operators) + 1) * stations
         self._cached_rows = lru_cache(at_once)(self._rows)
         self._cached_sounding = lru_cache(at_once)(self._sound)
+        self._cached_reports = lru_cache(at_once)(self._reports)
+        self._report_delay_s = drops.scenario.reports.delay_s
 
     def _ues(self, operator: int) -> Ints:
         return np.arange(len(self.drop.ids))[self.drop.ues_of(self._network, operator)]
@@ -115,6 +118,28 @@ class TimeVaryingChannel:
         split_band = split_band and self._network.sequences is not None
         noise = RandomStream.AUDIT_RESOUNDING
         return self._sound(step, bs, operator, serves.tobytes(), split_band, noise)
+
+    def report(self, step: int, serving_bs: Ints, split_band: bool) -> Reports:
+        """Return the reports that go with a step's sounding. `serving_bs` is of one operator."""
+        time_s = 0 if self._links.is_still else self._clocks.time_s(step) - self._report_delay_s
+        return self._cached_reports(max(time_s, 0), tuple(serving_bs.tolist()), split_band)
+
+    def _reports(self, time_s: float, cells: tuple[int, ...], split_band: bool) -> Reports:
+        """Return what one operator's UEs, which are in these cells, measure at a time."""
+        network = self._network
+        serving_bs = np.array(cells)
+        ues = self._ues(int(network.operator[cells[0]]))
+        received_w = np.zeros((len(ues), len(network.operators)))
+        for bs in np.unique(self.drop.serving_bs).tolist():
+            gain = self._links.gains(bs, time_s, ues)
+            received_w[:, network.operator[bs]] += (serving_bs != bs) * network.power_w[bs] * gain
+
+        def downlink_at(bs: int, served: Ints) -> Complexes:
+            each_chain = np.diag(self._errors[bs].conj())
+            fields = self._links.fields(bs, time_s, ues[served], each_chain)
+            return np.moveaxis(fields, 0, -1).reshape(len(served), -1, len(each_chain))
+
+        return measured_reports(network, serving_bs, downlink_at, received_w, split_band)
 
     def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
         """Return what a BS's map shows of the incumbents."""

@@ -58,7 +58,7 @@ class PoolLinks:
         return np.asarray(self._pool.points_m[anchors.point[first]] + anchors.displacement_m[first])
 
     def gains(self, bs: int, time_s: float, ues: Ints) -> Reals:
-        """Return the power gain from one element of a BS to some UEs, without fading: [ue]."""
+        """Return the power gain from one chain of a BS to some UEs, without fading: [ue]."""
         _, gains = self._rays_and_gains(bs, time_s, ues)
         return gains
 
@@ -152,7 +152,7 @@ class PoolLinks:
         return link[path_anchor], paths
 
     def _rays_and_gains(self, bs: int, time_s: float, ues: Ints) -> tuple[Rays, Reals]:
-        """Return the rays from a BS to some UEs, and each link's power gain from one element."""
+        """Return the rays from a BS to some UEs, and each link's power gain from one chain."""
         if not self.is_still:
             return self._compute_rays(bs, time_s, ues)
         rays, gains = self._still_rays_by_bs(
@@ -175,7 +175,8 @@ class PoolLinks:
         if paths.arrival is not None:
             amplitude = amplitude * self._ue_array_response(ues[link], paths.arrival[:, kept])
         start = link.searchsorted(np.arange(len(ues) + 1))
-        return Rays(start, amplitude, paths.delay_s[kept], left[kept], up[kept]), gains
+        rays = Rays(start, amplitude, paths.delay_s[kept], left[kept], up[kept])
+        return rays, gains / station.panel.polarizations
 
     def _min_path_power(self, bs: int, gains: Reals) -> Reals:
         """Return the power gain below which a path is left out, for links with these gains."""

@@ -10,7 +10,7 @@ from fiveshades.model import factored
 from fiveshades.model.estimation import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import FactoredChannel, Pilots
-from fiveshades.oracle.drops import Channels
+from fiveshades.oracle.drops import Channels, DropReports
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,7 @@ class ReducedChannels:
 
     def __init__(self, channels: Channels) -> None:
         self.channels = channels
+        self.reports = DropReports(channels)
         self._once = Once()
 
     def downlink(self, bs: int, true_links: Complexes | None = None) -> FactoredChannel:

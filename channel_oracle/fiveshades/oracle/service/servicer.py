@@ -15,7 +15,13 @@ from fiveshades.oracle.service.timeline_handler import OracleTimelineHandler
 from fiveshades.oracle.sources import Source, make_drop_generator, open_source
 from fiveshades.runtime import WAIT_S, Context, Node, Refused, ServiceOptions, Superseded
 from fiveshades.scenario import digest
-from fiveshades.wire import array_to_proto, factored_to_proto, gain_map_to_proto, sketch_to_proto
+from fiveshades.wire import (
+    array_to_proto,
+    factored_to_proto,
+    gain_map_to_proto,
+    reports_to_proto,
+    sketch_to_proto,
+)
 from fiveshades.wire.v1 import oracle_pb2_grpc, timeline_pb2, types_pb2
 from fiveshades.wire.v1.incumbents_pb2 import IncumbentChannels, IncumbentsRequest, Sights
 from fiveshades.wire.v1.oracle_pb2 import (
@@ -24,6 +30,7 @@ from fiveshades.wire.v1.oracle_pb2 import (
     LinksRequest,
     LinksResponse,
     Neighbourhood,
+    ReportsRequest,
 )
 
 Result = TypeVar("Result")
@@ -133,6 +140,21 @@ class OracleService(oracle_pb2_grpc.OracleServicer):
         else:
             links = await self._in_thread(channels.true, request.bs, slice(None))
         return LinksResponse(epoch=request.epoch, channel=array_to_proto(links))
+
+    async def GetReports(self, request: ReportsRequest, context: Context) -> types_pb2.Reports:
+        """Return the reports of one operator's UEs, to its own RIC or to the evaluator."""
+        caller = self._node.caller(context, "ric", "evaluator")
+        operator = request.operator
+        if caller.role == "ric" and operator != caller.operator:
+            raise Refused("An operator gets the reports of its own UEs only.")
+        if operator not in self._node.network.operators:
+            raise InputError(f"There is no operator {operator}: they are numbered from 0.")
+        if request.HasField("step"):
+            reports = await self._timeline.reports(request)
+        else:
+            reduced = await self._current_channels(request.drop)
+            reports = await self._in_thread(reduced.reports, operator, request.split_band)
+        return reports_to_proto(reports) or types_pb2.Reports()
 
     async def GetSights(self, request: IncumbentsRequest, context: Context) -> Sights:
         """Return a BS's gain maps toward the incumbents, to its own RIC or to the evaluator."""

@@ -10,6 +10,7 @@ from fiveshades import wire
 from fiveshades.assembly import timed
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import Sketch
+from fiveshades.model.radio import Reports
 from fiveshades.oracle.cache import needs_path_changes
 from fiveshades.oracle.sources import Source, open_source
 from fiveshades.oracle.time_varying import time_varying_channel
@@ -17,7 +18,7 @@ from fiveshades.runtime import WAIT_S, Leases, Node, NotReady
 from fiveshades.scenario import Scenario
 from fiveshades.wire.v1 import timeline_pb2 as pb
 from fiveshades.wire.v1 import types_pb2
-from fiveshades.wire.v1.oracle_pb2 import DropResponse
+from fiveshades.wire.v1.oracle_pb2 import DropResponse, ReportsRequest
 
 if TYPE_CHECKING:
     from fiveshades.oracle.moving import TimeVaryingChannel
@@ -119,6 +120,19 @@ class OracleTimelineHandler:
             sound, request.step.step, request.bs, operator, serves, request.split_band
         )
         return wire.sketch_to_proto(Sketch.of_rows(csi.pairs))
+
+    async def reports(self, request: ReportsRequest) -> Reports:
+        """Return the reports of an operator's UEs, each on the BS that the request names."""
+        network = self._node.network
+        channel = await self._channel_for(request.step)
+        ues = channel.drop.ues_of(network, request.operator)
+        are_own = set(request.serving_bs) <= set(network.stations_of(request.operator))
+        if len(request.serving_bs) != ues.stop - ues.start or not are_own:
+            raise InputError("Give `serving_bs` one of the operator's BSs for each of its UEs.")
+        serving_bs = np.array(request.serving_bs)
+        return await asyncio.to_thread(
+            channel.report, request.step.step, serving_bs, request.split_band
+        )
 
     async def gains(self, request: pb.Step, operator: int) -> pb.Gains:
         """Return the gains that an operator's UEs report of its BSs."""

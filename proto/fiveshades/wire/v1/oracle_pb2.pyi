@@ -4,6 +4,7 @@ isort:skip_file
 """
 
 from collections import abc as _abc
+from fiveshades.wire.v1 import timeline_pb2 as _timeline_pb2
 from fiveshades.wire.v1 import types_pb2 as _types_pb2
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -43,6 +44,48 @@ class DropRequest(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___DropRequest: _TypeAlias = DropRequest  # noqa: Y015
+
+@_typing.final
+class ReportsRequest(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    DROP_FIELD_NUMBER: _builtins.int
+    STEP_FIELD_NUMBER: _builtins.int
+    OPERATOR_FIELD_NUMBER: _builtins.int
+    SPLIT_BAND_FIELD_NUMBER: _builtins.int
+    SERVING_BS_FIELD_NUMBER: _builtins.int
+    operator: _builtins.int
+    """a RIC may name only its own"""
+    split_band: _builtins.bool
+    """other operators send on other PRBs"""
+    @_builtins.property
+    def drop(self) -> Global___DropRequest: ...
+    @_builtins.property
+    def step(self) -> _timeline_pb2.Step:
+        """of the sounding that the reports go with"""
+
+    @_builtins.property
+    def serving_bs(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """[UE of the operator], with `step`"""
+
+    def __init__(
+        self,
+        *,
+        drop: Global___DropRequest | None = ...,
+        step: _timeline_pb2.Step | None = ...,
+        operator: _builtins.int = ...,
+        split_band: _builtins.bool = ...,
+        serving_bs: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["drop", b"drop", "step", b"step", "time", b"time"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["drop", b"drop", "operator", b"operator", "serving_bs", b"serving_bs", "split_band", b"split_band", "step", b"step", "time", b"time"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType_time: _TypeAlias = _typing.Literal["drop", "step"]  # noqa: Y015
+    _WhichOneofArgType_time: _TypeAlias = _typing.Literal["time", b"time"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_time) -> _WhichOneofReturnType_time | None: ...
+
+Global___ReportsRequest: _TypeAlias = ReportsRequest  # noqa: Y015
 
 @_typing.final
 class DropResponse(_message.Message):

@@ -53,6 +53,11 @@ class OracleStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.FromString,
                 _registered_method=True)
+        self.GetReports = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/GetReports',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.ReportsRequest.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Reports.FromString,
+                _registered_method=True)
         self.GetSights = channel.unary_unary(
                 '/fiveshades.wire.v1.Oracle/GetSights',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.SerializeToString,
@@ -110,6 +115,13 @@ class OracleServicer:
 
     def GetChannels(self, request, context):
         """For the evaluator: the true channels of all UEs toward one BS.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetReports(self, request, context):
+        """For a RIC, and the evaluator: the reports of one operator's UEs, in an epoch or the timeline.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -181,6 +193,11 @@ def add_OracleServicer_to_server(servicer, server):
                     servicer.GetChannels,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.SerializeToString,
+            ),
+            'GetReports': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetReports,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.ReportsRequest.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Reports.SerializeToString,
             ),
             'GetSights': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSights,
@@ -300,6 +317,33 @@ class Oracle:
             '/fiveshades.wire.v1.Oracle/GetChannels',
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.LinksResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetReports(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/GetReports',
+            fiveshades_dot_wire_dot_v1_dot_oracle__pb2.ReportsRequest.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_types__pb2.Reports.FromString,
             options,
             channel_credentials,
             insecure,

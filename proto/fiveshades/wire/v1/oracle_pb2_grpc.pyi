@@ -25,6 +25,8 @@ class OracleStub:
     """For a RIC: noisy estimates of its own UEs' channels toward one BS of any operator."""
     GetChannels: _aio.UnaryUnaryMultiCallable[_oracle_pb2.LinksRequest, _oracle_pb2.LinksResponse]
     """For the evaluator: the true channels of all UEs toward one BS."""
+    GetReports: _aio.UnaryUnaryMultiCallable[_oracle_pb2.ReportsRequest, _types_pb2.Reports]
+    """For a RIC, and the evaluator: the reports of one operator's UEs, in an epoch or the timeline."""
     GetSights: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.Sights]
     """For a BS's own RIC, and the evaluator: its gain map toward each incumbent."""
     GetIncumbentChannels: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.IncumbentChannels]
@@ -66,6 +68,14 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_oracle_pb2.LinksRequest, _abc.Awaitable[_oracle_pb2.LinksResponse]],
     ) -> _abc.Awaitable[_oracle_pb2.LinksResponse]:
         """For the evaluator: the true channels of all UEs toward one BS."""
+
+    @_abc_1.abstractmethod
+    def GetReports(
+        self,
+        request: _oracle_pb2.ReportsRequest,
+        context: _aio.ServicerContext[_oracle_pb2.ReportsRequest, _abc.Awaitable[_types_pb2.Reports]],
+    ) -> _abc.Awaitable[_types_pb2.Reports]:
+        """For a RIC, and the evaluator: the reports of one operator's UEs, in an epoch or the timeline."""
 
     @_abc_1.abstractmethod
     def GetSights(

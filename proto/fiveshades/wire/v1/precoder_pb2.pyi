@@ -35,6 +35,7 @@ class ConfigureRequest(_message.Message):
     SKETCH_FIELD_NUMBER: _builtins.int
     COVARIANCES_ID_FIELD_NUMBER: _builtins.int
     DUTY_FIELD_NUMBER: _builtins.int
+    REPORTS_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     covariances_id: _builtins.str
     """Names the factors or the sketch, so that a later request can leave them out."""
@@ -64,6 +65,10 @@ class ConfigureRequest(_message.Message):
     def duty(self) -> _incumbents_pb2.Duty:
         """with `protect`"""
 
+    @_builtins.property
+    def reports(self) -> _types_pb2.Reports:
+        """if a UE may get several streams: the BS chooses the ranks from these"""
+
     def __init__(
         self,
         *,
@@ -76,10 +81,11 @@ class ConfigureRequest(_message.Message):
         sketch: _types_pb2.Sketch | None = ...,
         covariances_id: _builtins.str = ...,
         duty: _incumbents_pb2.Duty | None = ...,
+        reports: _types_pb2.Reports | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["duty", b"duty", "factors", b"factors", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["duty", b"duty", "factors", b"factors", "reports", b"reports", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "duty", b"duty", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "duty", b"duty", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -143,11 +149,13 @@ class BeamsResponse(_message.Message):
     BEAMS_FIELD_NUMBER: _builtins.int
     CHOICES_FIELD_NUMBER: _builtins.int
     RESTRAINT_FIELD_NUMBER: _builtins.int
+    RANKS_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
-        """[beam, subband, antenna]: for each allocation, one per active UE that the BS serves. A beam's
-        squared norm is its share of the BS's power. With `protect`, a subband is a group of simulated
+        """[beam, subband, antenna]: for each allocation, one per stream of each active UE that the BS
+        serves. A beam's squared norm is its share of the BS's power.
+        With `protect`, a subband is a group of simulated
         PRBs that have the same incumbents on them, in the order of their first PRBs.
         """
 
@@ -159,6 +167,10 @@ class BeamsResponse(_message.Message):
     def restraint(self) -> _incumbents_pb2.Restraint:
         """with `protect`"""
 
+    @_builtins.property
+    def ranks(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """For each allocation, the number of streams of each of those UEs. Without it, each has one."""
+
     def __init__(
         self,
         *,
@@ -166,10 +178,11 @@ class BeamsResponse(_message.Message):
         beams: _types_pb2.ComplexArray | None = ...,
         choices: _abc.Iterable[_builtins.float] | None = ...,
         restraint: _incumbents_pb2.Restraint | None = ...,
+        ranks: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "restraint", b"restraint"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "choices", b"choices", "epoch", b"epoch", "restraint", b"restraint"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "choices", b"choices", "epoch", b"epoch", "ranks", b"ranks", "restraint", b"restraint"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

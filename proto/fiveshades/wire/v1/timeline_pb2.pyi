@@ -222,7 +222,7 @@ class Streams(_message.Message):
     """whether the BS found no xi that keeps the INR cap"""
     @_builtins.property
     def ues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """[stream], among its operator's"""
+        """[stream], among its operator's. A UE's streams are in a row."""
 
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
@@ -600,6 +600,7 @@ class Command(_message.Message):
     DUTY_FIELD_NUMBER: _builtins.int
     INTERFERENCE_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
+    REPORTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def step(self) -> Global___Step: ...
     @_builtins.property
@@ -626,6 +627,10 @@ class Command(_message.Message):
     def schedule(self) -> _types_pb2.Schedule:
         """with `own` and adaptive weights: the operator's"""
 
+    @_builtins.property
+    def reports(self) -> _types_pb2.Reports:
+        """with `own`: as in ConfigureRequest"""
+
     def __init__(
         self,
         *,
@@ -638,10 +643,11 @@ class Command(_message.Message):
         duty: _incumbents_pb2.Duty | None = ...,
         interference: _abc.Iterable[_builtins.float] | None = ...,
         schedule: _types_pb2.Schedule | None = ...,
+        reports: _types_pb2.Reports | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "own", b"own", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "own", b"own", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "interference", b"interference", "own", b"own", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "interference", b"interference", "own", b"own", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

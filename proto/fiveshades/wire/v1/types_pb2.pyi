@@ -85,7 +85,7 @@ Global___Covariances: _TypeAlias = Covariances  # noqa: Y015
 class CompressedCovariances(_message.Message):
     """Covariances R = floor I + the sum of x x^H over a victim's rows x, which are its dominant
     eigenvectors times the roots of their eigenvalues. A row is sent as its unitary 2D DFT over the
-    array's [column, row], in whole multiples of `step`.
+    array's [column, row] in each polarization, in whole multiples of `step`.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -268,3 +268,43 @@ class Disclosure(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Disclosure: _TypeAlias = Disclosure  # noqa: Y015
+
+@_typing.final
+class Reports(_message.Message):
+    """What some UEs report, each on its serving BS. Every field is [ue]."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RANK_FIELD_NUMBER: _builtins.int
+    PRECODER_FIELD_NUMBER: _builtins.int
+    SINR_DB_FIELD_NUMBER: _builtins.int
+    GAIN_DB_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def rank(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+    @_builtins.property
+    def precoder(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """the index of a codeword, as docs/model/radios.md counts them"""
+
+    @_builtins.property
+    def sinr_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """of that codeword with all of the BS's power"""
+
+    @_builtins.property
+    def gain_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """of that codeword, at one of the UE's antennas"""
+
+    def __init__(
+        self,
+        *,
+        rank: _abc.Iterable[_builtins.int] | None = ...,
+        precoder: _abc.Iterable[_builtins.int] | None = ...,
+        sinr_db: _abc.Iterable[_builtins.float] | None = ...,
+        gain_db: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["gain_db", b"gain_db", "precoder", b"precoder", "rank", b"rank", "sinr_db", b"sinr_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Reports: _TypeAlias = Reports  # noqa: Y015

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from enum import StrEnum
 from typing import NamedTuple
 
-from fiveshades.basics import Complexes
+from fiveshades.basics import Complexes, Ints
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.radio import Network
 
@@ -63,6 +63,10 @@ class PlainCovariances(Covariances):
     @abstractmethod
     def eigenpairs(self) -> Eigenpairs:
         """Return each victim's rows. The covariances must have one subband."""
+
+    @abstractmethod
+    def with_single_rows(self, victims: Ints, rows: Complexes) -> "PlainCovariances":
+        """Return a copy in which each of some victims has only one of the `rows` [row, antenna]."""
 
     @abstractmethod
     def summed(self) -> Complexes:

@@ -12,7 +12,7 @@ from fiveshades.model.radio import Network, Pilots
 class CovarianceDenoiser:
     """A denoiser that uses the latest sounding alone. Equal denoisers share their `Soundings`."""
 
-    split_band: bool = False  # whether other operators' pilots are on other PRBs
+    split_band: bool = False  # whether other operators' pilots and beams are on other PRBs
 
     def pilots(self, network: Network) -> list[Pilots]:
         """Return the soundings that the denoiser needs, with the latest first."""

@@ -1,5 +1,6 @@
 """Covariances as the few eigenpairs that stand out of the sounding noise."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +23,15 @@ class Eigenpairs:
     rows: Complexes  # [row, antenna]: eigenvectors times the root of their eigenvalue
     owner: Ints  # [row]: its victim, ascending. A victim too weak to be seen has no row.
     victims: int
+
+    @classmethod
+    def of_parts(
+        cls, rows: Sequence[Complexes], owners: Sequence[Ints], victims: int
+    ) -> "Eigenpairs":
+        """Join several arrays of rows and of their victims. Each victim's rows keep their order."""
+        owner = np.concatenate(owners)
+        order = np.argsort(owner, kind="stable")
+        return cls(np.concatenate(rows).astype(np.complex64)[order], owner[order], victims)
 
     def padded(self) -> Complexes:
         """Return the rows as factors, padded with zeros: [victim, 1, rank, antenna]."""

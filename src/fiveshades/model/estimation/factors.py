@@ -4,11 +4,11 @@ A factor X [rank, antenna] stands for R = sum of x x^H over its rows x. Factors 
 complex64 across the 80 dB between links; products of them are always formed in complex128.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fiveshades.basics import Complexes
+from fiveshades.basics import Complexes, Ints
 from fiveshades.model.estimation.covariances import (
     CovarianceForm,
     CovarianceHeader,
@@ -64,6 +64,13 @@ class Factors(PlainCovariances):
     def eigenpairs(self) -> Eigenpairs:
         """Return each victim's rows, without those that are all zero."""
         return without_padding(self.rows)
+
+    def with_single_rows(self, victims: Ints, rows: Complexes) -> "Factors":
+        """Return a copy in which each of some victims has one row, the same in all subbands."""
+        factors = self.rows.copy()
+        factors[victims] = 0
+        factors[victims, :, 0] = rows[:, None]
+        return replace(self, rows=factors)
 
     def summed(self) -> Complexes:
         """Return the upper-triangular factor of all victims' sum: [1, subband, rank, antenna]."""

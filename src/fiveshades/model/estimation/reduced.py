@@ -6,9 +6,9 @@ noise.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import sqrt
-from typing import Any, NoReturn
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from fiveshades.model.estimation.sketch import Sketch, noise_edge
 from fiveshades.model.estimation.soundings import Soundings
 from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.kernels import norms, quick_triangular
-from fiveshades.model.radio import ArrayShape, Network
+from fiveshades.model.radio import ArrayShape, Network, Reports
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,9 +71,7 @@ def denoise_reduced(
         rows.append(served.rows)
         owners.append(ues[served.owner])
 
-    owner = np.concatenate(owners)
-    order = np.argsort(owner, kind="stable")
-    return Eigenpairs(np.concatenate(rows).astype(np.complex64)[order], owner[order], pairs.victims)
+    return Eigenpairs.of_parts(rows, owners, pairs.victims)
 
 
 def _no_estimate(bs: int) -> NoReturn:
@@ -87,6 +85,7 @@ class ReducedSoundings(Soundings):
         history_at: Takes a BS and a count, and gives at most so many soundings, the latest first.
         denoiser: Makes the eigenpairs. Without one, they are the rows above `noise_edge`.
         moved_m_at: Gives how far each UE will have moved when a BS uses its sounding.
+        reports: Gives the UEs' reports that go with the latest sounding.
     """
 
     def __init__(
@@ -96,8 +95,9 @@ class ReducedSoundings(Soundings):
         history_at: Callable[[int, int], list[ReducedCsi]],
         denoiser: CovarianceDenoiser | None,
         moved_m_at: Callable[[int], Reals],
+        reports: Callable[[], Reports] | None = None,
     ) -> None:
-        super().__init__(network, serving_bs, _no_estimate)
+        super().__init__(network, serving_bs, _no_estimate, reports=reports)
         self._history_at = history_at
         self._denoiser = denoiser
         self._moved_m_at = moved_m_at
@@ -173,6 +173,12 @@ class ReducedVictims(Victims):
     own_variance: float  # and at a BS of their own operator
     prbs: int
     memo: dict[Any, Any] = field(default_factory=dict)  # a precoder's cache for these rows
+
+    def split(self, pairs: Eigenpairs, origin: Ints) -> "ReducedVictims":
+        """Return the victims in parts, which share their victim's undrawn noise equally."""
+        noisy_ues = (self.noisy_ues / np.bincount(origin))[origin]
+        parts = cast(ReducedVictims, super().split(pairs, origin))
+        return replace(parts, pairs=pairs, noisy_ues=noisy_ues, memo={})
 
     def pooled_rows(self) -> Complexes:
         """Return all rows: [row, antenna]."""

@@ -11,7 +11,7 @@ from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.estimation.factors import Factors, covariance_factors
 from fiveshades.model.estimation.sketch import Sketch, sketch_of
 from fiveshades.model.kernels import principal_directions
-from fiveshades.model.radio import Network
+from fiveshades.model.radio import Network, Reports, codewords
 
 
 class Soundings:
@@ -23,6 +23,7 @@ class Soundings:
         known: Has the UEs that each BS knows, or is None if every BS knows all.
         eigenpairs_at, sketch_at, directions_at: Give what follows from the estimates at a BS,
             in place of computing it here from `estimate_at`.
+        reports: Gives the UEs' reports, if the network has any.
     """
 
     def __init__(
@@ -35,6 +36,7 @@ class Soundings:
         known: Sequence[Ints] | None = None,
         sketch_at: Callable[[int], Sketch] | None = None,
         directions_at: Callable[[int], Complexes] | None = None,
+        reports: Callable[[], Reports] | None = None,
     ) -> None:
         self.network = network
         self.serving_bs = serving_bs
@@ -45,6 +47,30 @@ class Soundings:
         self._eigenpairs_at = eigenpairs_at
         self._sketch_at = sketch_at
         self._directions_at = directions_at
+        self._reports = reports
+
+    def reports(self, bs: int) -> Reports | None:
+        """Return the reports of the UEs that a BS knows, each on its serving BS, if UEs report."""
+        if not self.network.has_reports:
+            return None
+        assert self._reports
+        return self.once("reports", self._reports).take(self.known(bs))
+
+    def fallback(self, bs: int) -> tuple[Ints, Complexes]:
+        """Return the UEs of a BS whose sounding is too weak, and the row that each one reports.
+
+        That row [antenna] is the reported codeword at the reported gain.
+        """
+        network = self.network
+        if network.weak_sounding_db is None:
+            return np.zeros(0, dtype=int), np.zeros((0, network.antennas_at(bs)), np.complex64)
+        reports = self.reports(bs)
+        assert reports is not None
+        snr_db = reports.gain_db - 10 * np.log10(network.sounding_variance)
+        ues = np.flatnonzero(self.serves(bs) & (snr_db < network.weak_sounding_db))
+        amplitude = 10 ** (reports.gain_db[ues, None] / 20)
+        rows = amplitude * codewords(network.array_shapes[bs], reports.precoder[ues])
+        return ues, rows.astype(np.complex64)
 
     def eigenpairs(self, bs: int) -> Eigenpairs:
         """Return the denoised covariances of the UEs that a BS knows."""

@@ -1,6 +1,6 @@
 """The receiver's view of covariances: one operator's UEs as a BS knows them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +49,18 @@ class Victims:
     def eigenpairs(self) -> Eigenpairs:
         """Return each victim's rows."""
         return self.covariances.eigenpairs()
+
+    def split(self, pairs: Eigenpairs, origin: Ints) -> "Victims":
+        """Return an operator's own UEs in parts, which have the covariances `pairs`.
+
+        `origin` [part] is the UE that each part is of, and with which it is active.
+        """
+        patterns = self.patterns[:, origin]
+        if not self.sketch:
+            return replace(self, factors=pairs.padded(), patterns=patterns)
+        return replace(
+            self, factors=self.factors[origin], patterns=patterns, sketch=Sketch.of_rows(pairs)
+        )
 
     def pooled_rows(self) -> Complexes:
         """Return a factor [row, antenna] of the sum over all victims, as a mean over subbands."""

@@ -7,11 +7,11 @@ beams. Parts with equal beams give the same SINRs and rates as one set of beams 
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.evaluation.receivers import ReceivedFields
 from fiveshades.model.evaluation.wideband import BeamIndex, wideband_fields
 from fiveshades.model.incumbents import Segments
-from fiveshades.model.radio import Downlink, LinkModel, on_prbs
+from fiveshades.model.radio import Downlink, LinkModel, codeword_efficiency, on_prbs
 
 
 def fields_by_part(
@@ -36,26 +36,28 @@ def fields_by_part(
 
 
 def efficiency_by_part(
-    link: LinkModel, segments: Segments, band_share: float, sinr: Reals, occupied: Bools
+    link: LinkModel, segments: Segments, band_share: float, sinr: Reals, rank: Ints, occupied: Bools
 ) -> Reals:
     """Return the bit/s/Hz [sample] over one operator's band, with one transport block for a UE.
 
-    `sinr` and `occupied`, which says where the UE's data is sent, are [sample, segment].
+    `sinr` is [sample, layer, segment]. `occupied` [sample, segment] says where a UE's data is sent.
     """
     prbs = segments.prb.max() + 1
     efficiency = np.empty(len(sinr))
 
     # Samples whose parts are all alike take the plain formula. Their rates then equal, to the last
     # bit, those of a run with no parts.
-    is_plain = occupied.all(axis=1) & (sinr == sinr[:, segments.prb]).all(axis=1)
+    is_plain = occupied.all(axis=1) & (sinr == sinr[..., segments.prb]).all(axis=(1, 2))
     whole_band = np.full(is_plain.sum(), band_share)
-    efficiency[is_plain] = link.efficiency(sinr[is_plain, :prbs], whole_band)
+    plain_sinr = sinr[is_plain, :, :prbs]
+    efficiency[is_plain] = codeword_efficiency(link, plain_sinr, rank[is_plain], whole_band)
 
     widths = occupied * segments.shares
     used_share = widths.sum(axis=1)  # of the operator's band
     efficiency[used_share == 0] = 0
     uneven = ~is_plain & (used_share > 0)
     weights = widths[uneven] / used_share[uneven, None]
-    where_sent = link.efficiency(sinr[uneven], used_share[uneven] * band_share, weights)
+    used_band = used_share[uneven] * band_share
+    where_sent = codeword_efficiency(link, sinr[uneven], rank[uneven], used_band, weights)
     efficiency[uneven] = used_share[uneven] * where_sent
     return efficiency

@@ -27,7 +27,8 @@ def sinr(signal: Reals, intra_cell: Reals, inter_cell: Reals) -> Reals:
 def irc_sinr(signal: Complexes, interferers: Complexes) -> float:
     """Return SINR = s^H (I + sum_j y_j y_j^H)^-1 s, behind the combiner that maximizes it.
 
-    s [UE antenna] and y [stream, UE antenna] are what arrives, over the noise's amplitude.
+    s [UE antenna] and y [stream, UE antenna] are what arrives, over the noise's amplitude. The y
+    include a UE's own other streams, so this is the LMMSE receiver's SINR of each of them.
     """
     covariance = np.eye(len(signal)) + interferers.T @ interferers.conj()
     return float(np.vdot(signal, np.linalg.solve(covariance, signal)).real)

@@ -55,7 +55,7 @@ class ReceivedFields(NamedTuple):
     """What one BS's streams put on the antennas of the UEs in its reach."""
 
     covariance: Reals  # [sample, UE antenna, UE antenna, prb]: packed, over all its streams
-    wanted: Complexes  # [served sample, UE antenna, prb]: the field of the UE's own stream
+    wanted: Complexes  # [served sample, layer, UE antenna, prb]: the fields of the UE's streams
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,18 @@ class ReceivedPower:
     """The power that the samples in one BS's reach get from it, as a mean over a UE's antennas."""
 
     total: Reals  # [sample, prb]: of all its streams
-    wanted: Reals  # [served sample, prb]: of the UE's own stream
+    wanted: Reals  # [served sample, prb]: of the UE's own streams
     fields: ReceivedFields | None = None  # if UEs have several antennas
+
+    def leak(self, samples: slice, weights: Reals) -> None:
+        """Turn some samples' power into leakage from an adjacent band, in place.
+
+        That power left on other frequencies, so each of the UE's PRBs gets the same: the sum over
+        the BS's PRBs with some `weights` [prb].
+        """
+        arrays = [self.total, self.fields.covariance] if self.fields else [self.total]
+        for array in arrays:
+            array[samples] = (array[samples] @ weights)[..., None]
 
 
 class UeReceivers:
@@ -93,14 +103,14 @@ class UeReceivers:
 
     def power_from_fields(self, received: ReceivedFields) -> ReceivedPower:
         """Return the power of one BS's fields."""
-        return ReceivedPower(received.covariance[:, 0, 0], np.abs(received.wanted[:, 0]) ** 2)
+        return ReceivedPower(received.covariance[:, 0, 0], np.abs(received.wanted[:, 0, 0]) ** 2)
 
     def add_floor(self, inr: Reals) -> None:
         """Add interference [sample] that is the same on all PRBs and from all directions."""
         self.inter_cell += inr[:, None]
 
     def add(self, power: ReceivedPower, samples: SamplesInReach) -> None:
-        """Add one BS. What is not a UE's own stream is intra-cell or inter-cell interference."""
+        """Add one BS. All but a UE's own streams is intra-cell or inter-cell interference."""
         served = samples.served
         served_among_all = samples.among_all(served)
         self.signal[served_among_all] = power.wanted
@@ -109,17 +119,25 @@ class UeReceivers:
             self.inter_cell[samples.among_all(others)] += power.total[others]
 
     def sinr(self) -> Reals:
-        """Return the SINR from the BSs that were added: [sample, prb]."""
-        return sinr(self.signal, self.intra_cell, self.inter_cell)
+        """Return the SINR from the BSs that were added: [sample, layer, prb]."""
+        return sinr(self.signal, self.intra_cell, self.inter_cell)[:, None]
+
+    def sinr_alone(self) -> Reals:
+        """Return the SINR if a UE's own streams were the only ones: [sample, layer, prb]."""
+        return self.signal[:, None]
 
 
 class IrcReceivers(UeReceivers):
-    """Receivers that combine their antennas on each PRB, and know its interference exactly."""
+    """Receivers that combine their antennas on each PRB, and know its interference exactly.
 
-    def __init__(self, samples: int, prbs: int, antennas: int) -> None:
+    Each of a UE's streams has its own combiner, to which its other streams are interference. A
+    layer beyond a UE's rank has no field, and so an SINR of 0.
+    """
+
+    def __init__(self, samples: int, prbs: int, antennas: int, layers: int = 1) -> None:
         super().__init__(samples, prbs)
         self._covariance = np.zeros((samples, antennas, antennas, prbs))
-        self._wanted = np.zeros((samples, antennas, prbs), dtype=complex)
+        self._wanted = np.zeros((samples, layers, antennas, prbs), dtype=_wanted_type(layers))
 
     def power_from_blocks(
         self, blocks: Iterable[UeBeamBlock], samples: SamplesInReach, power_over_noise: float
@@ -127,7 +145,7 @@ class IrcReceivers(UeReceivers):
         """Return the power of one BS, with the fields that the combiner needs."""
         from fiveshades.model.kernels.combining import sum_outer_products
 
-        field_shape = self._wanted.shape[1:]
+        field_shape = self._wanted.shape[2:]
         amplitude = np.float32(np.sqrt(power_over_noise))
         covariance = np.zeros((len(samples.ue), *self._covariance.shape[1:]))
         wanted = np.zeros((len(samples.ue[samples.served]), *field_shape), complex)
@@ -143,13 +161,14 @@ class IrcReceivers(UeReceivers):
                 covariance[block.samples],
             )
             wanted[block.served] = field[block.serving_beam, block.served_ue]
-        return self.power_from_fields(ReceivedFields(covariance, wanted))
+        return self.power_from_fields(ReceivedFields(covariance, wanted[:, None]))
 
     def power_from_fields(self, received: ReceivedFields) -> ReceivedPower:
         """Return the mean power over a UE's antennas, with the fields themselves."""
-        antennas = received.wanted.shape[1]
+        antennas = received.wanted.shape[2]
         total = np.einsum("siif->sf", received.covariance) / antennas
-        return ReceivedPower(total, (np.abs(received.wanted) ** 2).mean(axis=1), received)
+        wanted = (np.abs(received.wanted) ** 2).mean(axis=2).sum(axis=1)
+        return ReceivedPower(total, wanted, received)
 
     def add_floor(self, inr: Reals) -> None:
         """Add interference [sample] that is white across PRBs and a UE's antennas."""
@@ -164,16 +183,43 @@ class IrcReceivers(UeReceivers):
         self._wanted[samples.among_all(samples.served)] = power.fields.wanted
 
     def sinr(self) -> Reals:
-        """Return `irc_sinr` from the BSs that were added: [sample, prb]."""
+        """Return `irc_sinr` from the BSs that were added: [sample, layer, prb]."""
+        return self._combined(self._covariance)
+
+    def sinr_alone(self) -> Reals:
+        """Return the SINR if a UE's own streams were the only ones: [sample, layer, prb]."""
+        from fiveshades.model.kernels.combining import sum_outer_products
+
+        samples, layers, antennas, _ = self._wanted.shape
+        if layers == 1:
+            return np.asarray(self.signal[:, None] * antennas)
+        own = np.zeros_like(self._covariance)
+        by_layer = np.ascontiguousarray(self._wanted.swapaxes(0, 1))
+        first = np.zeros(samples, dtype=int)
+        sum_outer_products(by_layer, np.arange(samples), first, first + layers, own)
+        return self._combined(own)
+
+    def _combined(self, covariance: Reals) -> Reals:
+        """Return each stream's SINR, given the packed covariance of all that a UE receives."""
         from fiveshades.model.kernels.combining import combined_sinr
 
-        combined = np.empty_like(self.signal)
-        combined_sinr(self._wanted, self._covariance, combined)
-        return combined
+        samples, layers, _, prbs = self._wanted.shape
+        combined = np.empty((layers, samples, prbs))
+        for layer, out in enumerate(combined):
+            combined_sinr(np.ascontiguousarray(self._wanted[:, layer], complex), covariance, out)
+        return combined.swapaxes(0, 1)
 
 
-def make_receivers(samples: int, prbs: int, antennas: int) -> UeReceivers:
-    """Return the receivers of UEs that have so many antennas."""
+def _wanted_type(layers: int) -> type[np.complexfloating]:
+    """Return a type that holds a UE's own fields without loss, in the least memory.
+
+    Only the exact engine has several layers, and its fields are in single precision.
+    """
+    return np.complex128 if layers == 1 else np.complex64
+
+
+def make_receivers(samples: int, prbs: int, antennas: int, layers: int = 1) -> UeReceivers:
+    """Return the receivers of UEs that have so many antennas, and at most so many streams."""
     if antennas == 1:
         return UeReceivers(samples, prbs)
-    return IrcReceivers(samples, prbs, antennas)
+    return IrcReceivers(samples, prbs, antennas, layers)

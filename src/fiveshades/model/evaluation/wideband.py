@@ -18,9 +18,10 @@ class BeamIndex(NamedTuple):
     """Which of one BS's beams reach which samples."""
 
     samples: SamplesInReach
-    on_band: slice  # the samples whose band the BS sends on
+    on_band: slice  # the samples whose band the BS sends on or leaks into
     first_beam: Ints  # [allocation + 1]: where each allocation's beams begin, and then their count
-    serving_beam: Ints  # [served sample]: the beam of the UE's own stream
+    # [served sample, layer]: the beams of the UE's own streams, and -1 beyond its rank
+    serving_beam: Ints
 
 
 def wideband_fields(
@@ -46,7 +47,7 @@ def _over_factored_channel(
     channel_rows = channel.mixes.shape[1]
     antennas = channel_rows // prbs
     serving_beam = np.full(len(samples.ue), -1)
-    serving_beam[samples.served] = index.serving_beam
+    (serving_beam[samples.served],) = index.serving_beam.T  # this engine has one stream for a UE
     # With several UE antennas the covariance is inverted, which needs double precision. With one it
     # is a power that is only added.
     real: type[np.floating] = np.float32 if antennas == 1 else np.float64
@@ -66,7 +67,9 @@ def _over_factored_channel(
         wanted,
     )
     wanted_real, wanted_imag = wanted.swapaxes(0, 1)
-    return ReceivedFields(covariance, (wanted_real + 1j * wanted_imag).reshape(-1, antennas, prbs))
+    return ReceivedFields(
+        covariance, (wanted_real + 1j * wanted_imag).reshape(-1, 1, antennas, prbs)
+    )
 
 
 class _FieldList:
@@ -90,8 +93,9 @@ class _FieldList:
         field_to_beam = index.first_beam[allocation] - self.first_field[:-1]  # [pair]: an offset
         self.ue = self.pair_ue.repeat(beam_counts)  # [field]
         self.beam = field_to_beam.repeat(beam_counts) + np.arange(self.first_field[-1])  # [field]
-        # [served sample]: the field of its own stream
-        self.wanted = index.serving_beam - field_to_beam[self.pairs_of(samples.served)]
+        # [served sample, layer]: the fields of its own streams, and -1 beyond its rank
+        own_field = index.serving_beam - field_to_beam[self.pairs_of(samples.served), None]
+        self.wanted = np.where(index.serving_beam < 0, -1, own_field)
 
     def pairs_of(self, samples: slice) -> Ints:
         """Return the pair of each of a range of samples on the band."""
@@ -115,7 +119,7 @@ def _over_full_channel(
     antennas = channel.shape[1] // prbs
     listed = _FieldList(index)
     covariance = np.zeros((len(index.samples.ue), antennas, antennas, prbs))
-    wanted = np.zeros((len(index.serving_beam), antennas, prbs), dtype=complex)
+    wanted = np.zeros((*index.serving_beam.shape, antennas, prbs), dtype=complex)
     for ues in listed.ue_ranges(max(_FIELDS_AT_ONCE // channel.shape[1], 1)):
         first_pair, end_pair = np.searchsorted(listed.pair_ue, [ues.start, ues.stop])
         rows = slice(listed.first_field[first_pair], listed.first_field[end_pair])

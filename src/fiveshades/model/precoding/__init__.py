@@ -24,6 +24,7 @@ from .interfaces import (
 )
 from .kinds import PRECODERS, EngineName, PrecoderKind
 from .low_rank import LowRank
+from .multi_stream import MultiStream
 from .protecting import Protecting
 from .reduced import ReducedLongTerm
 from .tuning import LeakagePrice, Tuner, Tuning

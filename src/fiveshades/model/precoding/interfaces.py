@@ -13,7 +13,7 @@ import numpy as np
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.incumbents import InterferenceAllowance, ProtectionAction
-from fiveshades.model.radio import Network, Transmissions
+from fiveshades.model.radio import Network, Reports, Transmissions
 
 
 class Allocation(NamedTuple):
@@ -70,6 +70,8 @@ class BsCsi:
     allowance: InterferenceAllowance | None = None  # toward the incumbents, with `protect`
     noise_seed: tuple[int, int] = (0, 0)  # of reduced CSI: the drop's seed and the sounding's step
     memo: dict[str, Any] = field(default_factory=dict)  # a cache that outlasts a sounding
+    reports: Reports | None = None  # of its operator's UEs, if they report
+    ue_of_stream: Ints | None = None  # if `MultiStream` has put streams in the place of those UEs
 
     @property
     def groups(self) -> list[Victims]:
@@ -77,7 +79,7 @@ class BsCsi:
         return [self.own, *self.foreign]
 
     def allocate(self, tables: Sequence[Bools], patterns: Ints, moment: Ints) -> Allocations:
-        """Return allocations with a stream for each active UE that the BS serves."""
+        """Return allocations with one stream for each active UE that the BS serves."""
         allocation, place = np.nonzero(tables[0][patterns[:, 0]] & self.serves)
         ue = place if self.known is None else self.known[place]
         transmissions = Transmissions.one_per_ue(self.bs, self.band_part, allocation, ue)

@@ -117,6 +117,7 @@ class _ReducedBeamformer:
         self._mu = mu
         self._xi = xi
         self._own = cast(ReducedVictims, csi.own).pairs
+        self._own_noisy_ues = cast(ReducedVictims, csi.own).noisy_ues
         self._foreign = cast(Sequence[ReducedVictims], csi.foreign)
         self._ranks = np.bincount(self._own.owner, minlength=self._own.victims)
 
@@ -153,7 +154,8 @@ class _ReducedBeamformer:
         streams = int(served.sum())
         # Count the undrawn rows of the nulled UEs. A beam does not null its own UE, so the mean
         # over the served UEs is taken off.
-        undrawn = float((network.prbs - self._ranks) @ (nulled - served / streams))
+        undrawn_rows = np.maximum(network.prbs * self._own_noisy_ues - self._ranks, 0)
+        undrawn = float(undrawn_rows @ (nulled - served / streams))
         own_noise = NoiseRows(undrawn, self._mu * network.sounding_variance / network.prbs)
         lambda_ = regularization(
             network.noise_w, self._csi.power_w, streams, network.regularization_scale

@@ -14,13 +14,22 @@ from .antenna import (
     unit_vectors,
 )
 from .calibration import calibration_errors, calibration_leakage_of
+from .codebook import codebook_size, codewords
 from .factored import Downlink, FactoredChannel, on_prbs, whole
 from .following import MovedPaths, UnfoldedPaths
 from .indoor import indoor_loss_db
-from .link import LinkModel, NrLink, ShannonLink, spectral_efficiency
+from .link import (
+    LinkModel,
+    NrLink,
+    ShannonLink,
+    codeword_efficiency,
+    codeword_weights,
+    spectral_efficiency,
+)
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
 from .panel import ArrayShape, Panel, Subarray, element_amplitude, steering_vectors
+from .reports import SINR_RANGE_DB, Reports, cell_reports, lmmse_sinr
 from .resources import (
     FRAME_SLOTS,
     Band,
@@ -32,3 +41,4 @@ from .resources import (
 )
 from .seeds import MAX_SEED, RandomStream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound
+from .tdd import SLOT_SYMBOLS, TddPattern

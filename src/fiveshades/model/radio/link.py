@@ -7,8 +7,8 @@ import numpy as np
 
 from fiveshades.basics import Bools, InputError, Ints, Reals
 from fiveshades.model.radio.link_table import MCS_TABLE, code_block_error_rates
+from fiveshades.model.radio.tdd import SLOT_SYMBOLS
 
-_SYMBOLS = 14  # of a slot
 _SUBCARRIERS = 12  # of a PRB
 _USEFUL_TIME = 14 / 15  # cyclic prefixes take the rest
 _CRC_BITS = 24
@@ -39,6 +39,34 @@ class LinkModel(Protocol):
 def _band_mean(values: Reals, weights: Reals | None) -> Reals:
     """Return the mean over the last axis, the PRBs."""
     return np.asarray(values.mean(axis=-1) if weights is None else np.vecdot(values, weights))
+
+
+def codeword_weights(rank: Ints, layers: int, prb_weights: Reals) -> Reals:
+    """Return the weights [sample, layer x prb] of one codeword on each sample's `rank` streams.
+
+    `prb_weights` is [prb] or [sample, prb], and sums to 1. Layers beyond the rank have no weight.
+    """
+    by_layer = (np.arange(layers) < rank[:, None]) / rank[:, None]
+    weights = by_layer[:, :, None] * prb_weights[..., None, :]
+    return np.asarray(weights.reshape(len(rank), layers * prb_weights.shape[-1]))
+
+
+def codeword_efficiency(
+    link: LinkModel, sinr: Reals, rank: Ints, band_share: Reals, weights: Reals | None = None
+) -> Reals:
+    """Return the bit/s/Hz [sample] of all of a UE's streams, from `sinr` [sample, layer, prb].
+
+    Up to four streams carry one codeword in NR, and so have one MCS. To the link model they are
+    one transmission on `rank` times the resources.
+    """
+    samples, layers, prbs = sinr.shape
+    if layers == 1:
+        return link.efficiency(sinr[:, 0], band_share, weights)
+    prb_weights = np.full(prbs, 1 / prbs) if weights is None else weights
+    all_weights = codeword_weights(rank, layers, prb_weights)
+    return rank * link.efficiency(
+        sinr.reshape(samples, layers * prbs), rank * band_share, all_weights
+    )
 
 
 def spectral_efficiency(sinr: Reals, max_efficiency: float) -> Reals:
@@ -115,7 +143,7 @@ class NrLink:
 
         It fails if any of its code blocks does.
         """
-        elements = band_share * self.prbs * _SUBCARRIERS * _SYMBOLS * (1 - self.overhead)
+        elements = band_share * self.prbs * _SUBCARRIERS * SLOT_SYMBOLS * (1 - self.overhead)
         blocks = _code_blocks(mcs, elements)
         effective = effective_sinr(sinr, _BETAS[mcs], weights)
         effective_db = 10 * np.log10(np.maximum(effective, 1e-30))

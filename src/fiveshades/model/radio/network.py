@@ -9,7 +9,8 @@ import numpy as np
 from fiveshades.basics import Ints, Reals
 from fiveshades.model.radio.link import LinkModel
 from fiveshades.model.radio.panel import ArrayShape, Subarray
-from fiveshades.model.radio.resources import Band
+from fiveshades.model.radio.resources import Band, BandPlan
+from fiveshades.model.radio.tdd import TddPattern
 
 if TYPE_CHECKING:
     from fiveshades.model.incumbents import IncumbentDatabase, ProtectedRanges
@@ -54,6 +55,12 @@ class Network:
     )
     subarray: Subarray = field(default_factory=Subarray)  # of every BS
     sounded_antennas: int = 1  # how many of a UE's antennas take turns to send its pilots
+    ue_streams: int = 1  # the most that a UE gets at once
+    rank_margin_db: float = 0.0  # that a BS takes off a reported SINR when it chooses a rank
+    # A BS takes a UE's reported precoder if the sounding's SNR in that beam would be below this.
+    weak_sounding_db: float | None = None
+    tdd: TddPattern = field(default_factory=TddPattern)
+    adjacent_leakage: float = 0.0  # 1 / ACIR
 
     @property
     def operators(self) -> range:
@@ -73,6 +80,17 @@ class Network:
     def sounding_antenna(self) -> Ints:
         """Return the UE antenna that sounds each PRB: [prb]. Each has an equal run of them."""
         return np.arange(self.prbs) * self.sounded_antennas // self.prbs
+
+    @property
+    def has_reports(self) -> bool:
+        """Return whether UEs report on the downlink, which they do if a BS has a use for it."""
+        return self.ue_streams > 1 or self.weak_sounding_db is not None
+
+    def band_plan(self, is_split: bool) -> BandPlan:
+        """Return the plan of the split band, or of the shared one."""
+        if is_split:
+            return BandPlan.split(self.band_share, self.adjacent_leakage)
+        return BandPlan.shared(self.operators)
 
     @property
     def moments(self) -> int:

@@ -1,6 +1,6 @@
 """How time and frequency are divided among operators, and among patterns of UEs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class BandPlan:
     """The parts of the carrier, and the operators that may send in each."""
 
     parts: tuple[Band, ...]
+    leakage: float = 0.0  # the share of a BS's power that a UE in an adjacent part takes in
 
     @classmethod
     def shared(cls, operators: range) -> "BandPlan":
@@ -30,18 +31,40 @@ class BandPlan:
         return cls((Band(0.0, 1.0, operators),))
 
     @classmethod
-    def split(cls, shares: Reals) -> "BandPlan":
+    def split(cls, shares: Reals, leakage: float = 0.0) -> "BandPlan":
         """Return the plan in which each operator has its share [operator] to itself."""
         parts = [
             Band(sum(shares[:operator], 0.0), share, range(operator, operator + 1))
             for operator, share in enumerate(shares)
         ]
-        return cls(tuple(parts))
+        return cls(tuple(parts), leakage)
 
     @property
     def shares(self) -> Reals:
         """Return each part's share of the carrier: [part]."""
         return np.array([part.share for part in self.parts])
+
+    @property
+    def _operator_parts(self) -> Ints:
+        """Return the index of each operator's part: [operator]."""
+        return np.repeat(np.arange(len(self.parts)), [len(part.operators) for part in self.parts])
+
+    @property
+    def operator_shares(self) -> Reals:
+        """Return the share of the carrier that each operator sends in: [operator]."""
+        return self.shares[self._operator_parts]
+
+    @property
+    def coupling(self) -> Reals:
+        """Return the factor on a BS's power per PRB at a UE: [BS's operator, UE's operator].
+
+        It is 1 within a part. The `leakage` of a BS's whole power spreads over an adjacent part,
+        and none reaches any farther.
+        """
+        parts_apart = np.abs(self._operator_parts[:, None] - self._operator_parts)
+        shares = self.operator_shares
+        adjacent = self.leakage * shares[:, None] / shares
+        return np.select([parts_apart == 0, parts_apart == 1], [1.0, adjacent])
 
     def part_of(self, operator: int) -> int:
         """Return the index of the one part that an operator sends in."""
@@ -54,7 +77,7 @@ class Transmissions:
     """A table with one row for each stream. Every column is [stream].
 
     An allocation is the streams that are on at the same time. Rows are ordered by allocation, and
-    within it by UE.
+    within it by UE and by layer.
     """
 
     allocation: Ints
@@ -73,6 +96,17 @@ class Transmissions:
             layer=np.zeros(len(ue), dtype=int),
             band_part=np.full(len(ue), band_part),
         )
+
+    def with_ranks(self, ranks: Ints) -> "Transmissions":
+        """Return a table that had one row for each UE, with `ranks` [row] streams in its place."""
+        rows = np.repeat(np.arange(len(ranks)), ranks)
+        first_stream = ranks.cumsum() - ranks
+        return replace(self.take(rows), layer=np.arange(len(rows)) - first_stream[rows])
+
+    @property
+    def ranks(self) -> Ints:
+        """Return the number of streams of each UE in each allocation, in the order of the rows."""
+        return np.diff(np.flatnonzero(self.layer == 0), append=len(self))
 
     def __len__(self) -> int:
         return len(self.ue)

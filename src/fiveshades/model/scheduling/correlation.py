@@ -7,7 +7,7 @@ import scipy
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Soundings
-from fiveshades.model.kernels import principal_directions
+from fiveshades.model.kernels import norms, principal_directions
 from fiveshades.model.scheduling.equations import correlation
 
 
@@ -33,6 +33,16 @@ def correlation_matrix(
     return rho
 
 
+def _best_directions(soundings: Soundings, bs: int) -> Complexes:
+    """Return each known UE's direction at a BS, from its report if its sounding is too weak."""
+    directions = soundings.directions(bs)
+    weak, rows = soundings.fallback(bs)
+    if len(weak):
+        directions = directions.copy()
+        directions[weak] = rows / norms(rows.astype(complex))
+    return directions
+
+
 def correlations(soundings: Soundings, same_bs_only: bool) -> "scipy.sparse.csr_array[np.float64]":
     """Return rho [ue, ue] as a sparse matrix, with 0 where UE j is out of reach of UE k's BS."""
     ues = len(soundings.serving_bs)
@@ -41,7 +51,7 @@ def correlations(soundings: Soundings, same_bs_only: bool) -> "scipy.sparse.csr_
     for bs in np.unique(soundings.serving_bs).tolist():
         known = all_ues[soundings.known(bs)]
         serves = soundings.serves(bs)
-        rows = correlation_rows(soundings.directions(bs), serves, same_bs_only)
+        rows = correlation_rows(_best_directions(soundings, bs), serves, same_bs_only)
         row, column = np.nonzero(rows)
         entries.append((rows[row, column], known[serves][row], known[column]))
     values, row, column = map(np.concatenate, zip(*entries, strict=True))

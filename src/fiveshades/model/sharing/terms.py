@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from fiveshades.basics import Complexes, InputError
-from fiveshades.model.radio import Band, BandPlan, Network
+from fiveshades.model.radio import Band, Network
 from fiveshades.model.sharing.policy import Policy
 from fiveshades.model.sharing.shades import RULES, Detail, Shade
 
@@ -32,10 +32,7 @@ class Terms:
         self.shades: list[Shade] = [
             self.options.operator_shades.get(name, policy.shade) for name in names
         ]
-        if RULES[policy.shade].splits_band:
-            self.band_plan = BandPlan.split(network.band_share)
-        else:
-            self.band_plan = BandPlan.shared(network.operators)
+        self.band_plan = network.band_plan(RULES[policy.shade].splits_band)
 
     @property
     def follows_passes(self) -> bool:

@@ -17,7 +17,7 @@ from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.kernels import gains
 from fiveshades.model.method import Method
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Downlink, Drop, Network, Pilots, Schedule, whole
+from fiveshades.model.radio import Downlink, Drop, Network, Pilots, Reports, Schedule, whole
 from fiveshades.model.snapshot.evaluation import Evaluation
 from fiveshades.model.snapshot.local import LocalOperators, LocalStation
 
@@ -45,8 +45,8 @@ class _Replay:
         replayed = busy[:: ceil(len(busy) / _REPLAYED_ALLOCATIONS)]
         self._patterns = evaluation.allocation_patterns(station.bs)[replayed]
         self._beam_rows = np.isin(beam_allocation, replayed)
-        among_replayed = np.searchsorted(replayed, beam_allocation[self._beam_rows])
-        self._protected = self._protected_ues(evaluation)[among_replayed]  # [beam, ue]
+        self._real_allocation = np.searchsorted(replayed, beam_allocation[self._beam_rows])
+        self._protected = self._protected_ues(evaluation)
 
     def _protected_ues(self, evaluation: Evaluation) -> Bools:
         """Return whom the BS is to protect: [allocation, UE that it knows]."""
@@ -62,22 +62,26 @@ class _Replay:
                 protected[:, ues] = True
         return protected[:, drop.known(self._station.bs)]
 
-    def leakage_db(self, beams: Complexes) -> float:
-        """Return noise plus the protected UEs' power from the replayed beams, over the noise."""
+    def leakage_db(self, beams: Complexes, allocation: Ints) -> float:
+        """Return noise plus the protected UEs' power from some beams, over the noise.
+
+        `allocation` [beam] counts among the replayed allocations.
+        """
         terms = self._terms
         bs = self._station.bs
         gain = gains(self._channel, terms.by_prb(bs, beams).conj()).mean(axis=2)
         scale = terms.power_w(bs) / terms.network.noise_w / len(self._patterns)
-        return float(10 * np.log10(1 + scale * gain[self._protected].sum()))
+        return float(10 * np.log10(1 + scale * gain[self._protected[allocation]].sum()))
 
     def measured_db(self) -> float:
         """Return `leakage_db` of the beams that the BS really formed."""
-        return self.leakage_db(self._real_beams.vectors[self._beam_rows])
+        return self.leakage_db(self._real_beams.vectors[self._beam_rows], self._real_allocation)
 
     def replayed_db(self, method: Method, informed: bool) -> float:
         """Return `leakage_db` of a method's beams, with the BS's disclosures or with none."""
         foreign = self._disclosed if informed else []
-        return self.leakage_db(self._station.beams(method, self._patterns, foreign).vectors)
+        beams = self._station.beams(method, self._patterns, foreign)
+        return self.leakage_db(beams.vectors, beams.transmissions.allocation)
 
 
 class Auditor:
@@ -86,6 +90,7 @@ class Auditor:
     Args:
         estimate_at: Gives the auditor's own estimates at a BS: [ue, prb, antenna].
         gain_maps_at: Gives a BS's gain map toward each incumbent.
+        reports_of: Gives the reports that an operator's UEs sent, as in `LocalOperators`.
     """
 
     def __init__(
@@ -95,6 +100,7 @@ class Auditor:
         estimate_at: Callable[[int, Pilots], Complexes],
         threads: int | None,
         gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
+        reports_of: Callable[[int, bool], Reports] | None = None,
     ) -> None:
         self._estimate_at = estimate_at
         self._operators = LocalOperators(
@@ -103,6 +109,7 @@ class Auditor:
             lambda bs, ues, pilots: estimate_at(bs, pilots)[drop.place(bs, ues)],
             threads,
             gain_maps_at,
+            reports_of,
         )
 
     def station(

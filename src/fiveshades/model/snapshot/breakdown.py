@@ -85,6 +85,13 @@ def _segment_tables(evaluation: Evaluation) -> tuple[Reals, Reals]:
     return width, power_kept
 
 
+def _of_one_stream(sinr: Reals, rank: Ints) -> Reals:
+    """Return the SINR [sample, column] with the mean capacity of a UE's streams."""
+    if sinr.shape[1] == 1:
+        return sinr[:, 0]
+    return np.asarray(np.expm1(np.log1p(sinr).sum(axis=1) / rank[:, None]))
+
+
 def _sample_links(evaluation: Evaluation, band_share: Reals) -> SampleLinks:
     """Return the samples' links. `band_share` [ue] is of each UE's operator."""
     network = evaluation.network
@@ -94,8 +101,8 @@ def _sample_links(evaluation: Evaluation, band_share: Reals) -> SampleLinks:
     if evaluation.downlink.segments:
         width, power_kept = _segment_tables(evaluation)
     return SampleLinks(
-        sinr=receivers.sinr(),
-        snr=receivers.signal * network.ue_antennas,
+        sinr=_of_one_stream(receivers.sinr(), evaluation.downlink.rank),
+        snr=_of_one_stream(receivers.sinr_alone(), evaluation.downlink.rank),
         intra_cell=receivers.intra_cell,
         inter_cell=receivers.inter_cell,
         width=width,
@@ -229,9 +236,7 @@ def breakdown_of(evaluation: Evaluation, measured: Measurement, result: Result) 
     """Return the breakdown of a result, from its evaluation, which must have kept its `records`."""
     network = evaluation.network
     ue_samples = _UeSamples(measured, result)
-    band_shares = np.array(
-        [evaluation.terms.band(operator).share for operator in network.operators]
-    )
+    band_shares = evaluation.terms.band_plan.operator_shares
     band_share = band_shares[network.operator[evaluation.drop.serving_bs]]
     sample_links = _sample_links(evaluation, band_share)
     capacities = capacities_of(sample_links, network.max_spectral_efficiency)

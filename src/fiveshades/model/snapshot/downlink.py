@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.evaluation import (
     ReceivedPower,
+    SamplesInReach,
     fields_by_part,
     make_receivers,
     wideband_fields,
@@ -19,11 +20,12 @@ from fiveshades.model.snapshot.streams import BsStreams
 def _far_inr(terms: Terms, drop: Drop, far_w: Reals) -> Reals:
     """Return each UE's INR from the BSs beyond reach, whose power is `far_w` [ue, operator]."""
     network = terms.network
+    plan = terms.band_plan
+    in_band = plan.coupling / plan.operator_shares[:, None]  # [BS's operator, UE's operator]
     inr = np.zeros(len(far_w))
     for operator in network.operators:
-        band = terms.band(operator)
         ues = drop.ues_of(network, operator)
-        inr[ues] = far_w[ues, band.operators].sum(axis=1) / band.share / network.noise_w
+        inr[ues] = far_w[ues] @ in_band[:, operator] / network.noise_w
     return inr
 
 
@@ -48,7 +50,11 @@ class SampledDownlink:
             bands = map(terms.band, network.operators)
             self.segments = [network.protected_ranges(band).segments for band in bands]
         self._columns = max((len(segments.prb) for segments in self.segments), default=network.prbs)
-        self.receivers = make_receivers(len(table), self._columns, network.ue_antennas)
+        self._drop = table.drop
+        self.receivers = make_receivers(
+            len(table), self._columns, network.ue_antennas, network.ue_streams
+        )
+        self.rank = np.ones(len(table), dtype=int)  # [sample], as the BSs chose it
         if table.drop.reach:
             far_inr = _far_inr(terms, table.drop, table.drop.reach.far_w)
             self.receivers.add_floor(far_inr[table.ue])
@@ -57,6 +63,25 @@ class SampledDownlink:
         self, bs: int, streams: BsStreams, channel: Downlink, beams: Complexes
     ) -> ReceivedPower:
         """Return what the samples in a BS's reach get from its beams [beam, subband, antenna]."""
+        network = self._terms.network
+        operator = network.operator[bs]
+        power = self._power_on_own_band(bs, streams, channel, beams)
+
+        widths = np.full(self._columns, 1 / self._columns)
+        if self.segments:
+            shares = self.segments[operator].shares
+            widths = np.pad(shares, (0, self._columns - len(shares)))
+        coupling = self._terms.band_plan.coupling[operator]
+        for victim in np.flatnonzero(coupling).tolist():
+            if victim not in self._terms.band(operator).operators:
+                ues = self._drop.place(bs, self._drop.ues_of(network, victim))
+                power.leak(streams.samples.of_ues(ues), coupling[victim] * widths)
+        return power
+
+    def _power_on_own_band(
+        self, bs: int, streams: BsStreams, channel: Downlink, beams: Complexes
+    ) -> ReceivedPower:
+        """Return `power_from` as if the UEs of adjacent bands were on the BS's own."""
         network = self._terms.network
         power_over_noise = self._terms.power_w(bs) / network.noise_w
         if network.subbands > 1:
@@ -69,6 +94,11 @@ class SampledDownlink:
         else:
             fields = wideband_fields(streams.beam_index(), channel, beams[:, 0], network.prbs)
         return self.receivers.power_from_fields(fields)
+
+    def add(self, power: ReceivedPower, samples: SamplesInReach, rank: Ints) -> None:
+        """Add one BS, which sends `rank` [served sample] streams to each of its UEs."""
+        self.receivers.add(power, samples)
+        self.rank[samples.among_all(samples.served)] = rank
 
     def occupied_segments(self, bs: int, streams: BsStreams, beams: Complexes) -> Bools | None:
         """Return where a BS sends each UE's data, if parts can differ: [served sample, segment]."""

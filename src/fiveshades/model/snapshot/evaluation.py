@@ -32,6 +32,7 @@ class Reception:
     bs: int
     transmissions: Transmissions
     power: ReceivedPower
+    rank: Ints  # [served sample]
     choices: Reals  # as in `Beams`
     evidence: Evidence | None = None  # if the BS was audited
     contribution: InterferenceContribution | None = None  # if there are incumbents
@@ -122,7 +123,7 @@ class Evaluation:
         return self.table.allocation_patterns(bs)
 
     def transmissions(self, bs: int) -> Transmissions:
-        """Return the streams that the schedules ask of a BS, in all its allocations."""
+        """Return one stream for each UE that a BS is to serve, in each of its allocations."""
         schedule = self.schedules[self.network.operator[bs]]
         return scheduled_streams(self.terms, self.table, schedule, bs)
 
@@ -147,6 +148,7 @@ class Evaluation:
             bs=bs,
             transmissions=beams.transmissions,
             power=self.downlink.power_from(bs, streams, channel, beams.vectors),
+            rank=streams.rank,
             choices=beams.choices,
             contribution=contribution,
             occupied=self.downlink.occupied_segments(bs, streams, beams.vectors),
@@ -159,7 +161,7 @@ class Evaluation:
         if reception.occupied is not None:
             self._occupied.append(reception.occupied)
         samples = self.table.in_reach(reception.bs)
-        self.downlink.receivers.add(reception.power, samples)
+        self.downlink.add(reception.power, samples, reception.rank)
         if self.cap_monitor:
             is_foreign = self.table.operator != self.network.operator[reception.bs]
             self.cap_monitor.add(reception.bs, self._inr(reception.power, samples), is_foreign)

@@ -11,7 +11,7 @@ from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
 from fiveshades.model.operator import BaseStation, Operator
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Drop, Network, Pilots, Schedule
+from fiveshades.model.radio import Drop, Network, Pilots, Reports, Schedule
 from fiveshades.model.sharing import Compressed, Detail, Disclosure
 
 
@@ -21,6 +21,7 @@ class LocalOperators:
     Args:
         estimate_at: Gives a BS's estimates [ue, prb, antenna] of the UEs that it knows in a range.
         gain_maps_at: Gives a BS's gain map toward each incumbent.
+        reports_of: Gives an operator's reports, on a split band or not, if UEs report.
     """
 
     def __init__(
@@ -30,10 +31,12 @@ class LocalOperators:
         estimate_at: Callable[[int, slice, Pilots], Complexes],
         threads: int | None,
         gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
+        reports_of: Callable[[int, bool], Reports] | None = None,
     ) -> None:
         self.network = network
         self.drop = drop
         self._estimate_at = estimate_at
+        self._reports_of = reports_of
         self._threads = threads
         self._once = Once()
         self.apportionment = LocalApportionment(gain_maps_at)
@@ -82,6 +85,8 @@ class LocalOperators:
                 lambda bs: self._estimate_at(bs, ues, latest_pilots),
                 lambda bs: denoised()[bs][operator],
                 known=self.drop.known_among(ues),
+                reports=self._reports_of
+                and partial(self._reports_of, operator, denoiser.split_band),
             )
 
         return self._once(denoiser, lambda: list(map(soundings_of, self.network.operators)))

@@ -22,7 +22,7 @@ _MANY_ALLOCATIONS = 120
 def scheduled_streams(
     terms: Terms, table: SampleTable, schedule: Schedule, bs: int
 ) -> Transmissions:
-    """Return the streams that its operator's `schedule` asks of a BS, in all its allocations."""
+    """Return one stream for each UE that a `schedule` asks a BS to serve, in each allocation."""
     drop = table.drop
     operator = int(terms.network.operator[bs])
     serves = drop.serving_bs[drop.ues_of(terms.network, operator)] == bs
@@ -32,9 +32,9 @@ def scheduled_streams(
 
 
 def _ues_on_band(terms: Terms, table: SampleTable, bs: int) -> slice:
-    """Return the UEs whose band a BS sends on."""
+    """Return the UEs whose band a BS sends on or leaks into."""
     network = terms.network
-    operators = terms.band(int(network.operator[bs])).operators
+    operators = np.flatnonzero(terms.band_plan.coupling[network.operator[bs]])
     start = table.drop.ues_of(network, operators[0]).start
     stop = table.drop.ues_of(network, operators[-1]).stop
     return table.drop.place(bs, slice(start, stop))
@@ -62,15 +62,19 @@ class BsStreams:
         served = self.samples.served
         beam_keys = transmissions.allocation * ues + beam_ue
         sample_keys = self.samples.allocation[served] * ues + self.samples.ue[served]
-        self.serving_beam: Ints = np.searchsorted(beam_keys, sample_keys)  # [served sample]
+        # Both are [served sample]: the beam of the UE's first stream, and its number of streams.
+        self.serving_beam: Ints = np.searchsorted(beam_keys, sample_keys)
+        self.rank: Ints = np.searchsorted(beam_keys, sample_keys, "right") - self.serving_beam
+        self._layers = np.arange(terms.network.ue_streams)
 
     def beam_index(self) -> BeamIndex:
         """Return the index for beams that are the same on all PRBs."""
+        own_beams = self.serving_beam[:, None] + self._layers
         return BeamIndex(
             samples=self.samples,
             on_band=self.samples.of_ues(self._ues_on_band),
             first_beam=np.searchsorted(self._beam_allocation, np.arange(self._allocations + 1)),
-            serving_beam=self.serving_beam,
+            serving_beam=np.where(self._layers < self.rank[:, None], own_beams, -1),
         )
 
     def blocks(self, channel: Complexes, beams: Complexes) -> Iterator[UeBeamBlock]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fiveshades.basics import InputError, Reals, decibels, weighted_quantiles
+from fiveshades.basics import InputError, Ints, Reals, decibels, weighted_quantiles
 from fiveshades.model.evaluation import (
     RATIOS,
     SPREAD_LEVELS,
@@ -108,6 +108,13 @@ def _median_ratios_db(measured: Measurement, ue: int) -> dict[str, float | None]
     return medians
 
 
+def _ue_ranks(measured: Measurement) -> Ints:
+    """Return each UE's number of streams, or 0 if no state schedules it: [ue]."""
+    ranks = np.zeros(len(measured.rate_mbps), dtype=int)
+    np.maximum.at(ranks, measured.ue, measured.rank)
+    return ranks
+
+
 def _ue_results(
     evaluation: Evaluation, measured: Measurement, shares: SharesServed, *, exact: bool
 ) -> list[UeResult]:
@@ -115,6 +122,7 @@ def _ue_results(
     network = evaluation.network
     drop = evaluation.drop
     errors_mbps = _ue_rate_errors_mbps(measured, shares, exact=exact)
+    ranks = _ue_ranks(measured).tolist()
     return [
         UeResult(
             ue=ue,
@@ -125,6 +133,7 @@ def _ue_results(
             rate_mbps=measured.rate_mbps[ue],
             rate_error_mbps=errors_mbps[ue],
             scheduled_share=shares.scheduled[ue],
+            streams=ranks[ue] or None,
             **_median_ratios_db(measured, ue),
         )
         for ue, bs in enumerate(drop.serving_bs)
@@ -154,11 +163,12 @@ def _cell_results(evaluation: Evaluation, measured: Measurement) -> list[CellRes
     """Return the figures of each BS."""
     network = evaluation.network
     drop = evaluation.drop
+    ranks = np.maximum(_ue_ranks(measured), 1)
     results = []
     for bs, operator in enumerate(network.operator):
         schedule = evaluation.schedules[operator]
         serves = drop.serving_bs == bs
-        streams = schedule.patterns[:, serves[drop.ues_of(network, operator)]].sum(axis=1)
+        streams = schedule.patterns[:, serves[drop.ues_of(network, operator)]] @ ranks[serves]
         busy_share = schedule.shares @ (streams > 0)
         results.append(
             CellResult(

@@ -85,7 +85,9 @@ class TimelineAuditor:
 
     def _sounder(self, operator: int) -> Sounder:
         speed_mps = self._drop.speeds_mps(self._ues[operator])
-        return Sounder(self._setup, operator, self._channel.overhear, speed_mps)
+        return Sounder(
+            self._setup, operator, self._channel.overhear, self._channel.report, speed_mps
+        )
 
     def _replay(self, operator: int, method: Method, informed: bool) -> _Replay:
         """Return an operator's replayed BSs. Those that are not `informed` get no messages."""

@@ -76,4 +76,4 @@ class BsControl:
 def _own_csi(operator: Operator, bs: int, schedule: Schedule) -> OwnCsi:
     csi = operator.configure(Links(operator.soundings, bs), schedule.patterns)
     tunes = operator.parts.tunes_on_schedule
-    return OwnCsi(csi.own.eigenpairs(), csi.interference, schedule if tunes else None)
+    return OwnCsi(csi.own.eigenpairs(), csi.interference, schedule if tunes else None, csi.reports)

@@ -32,12 +32,13 @@ class CapCounters:
         }
 
     def add(self, cap_db: float, streams: Sequence[Streams], fields: Complexes) -> None:
-        """Count one step, from its `fields` [stream, ue, UE antenna, prb]. UE k has stream k."""
+        """Count one step, from its `fields` [stream, ue, UE antenna, prb]."""
         bs = np.concatenate([sent.transmissions.bs for sent in streams])
+        serving_bs = bs[np.concatenate([sent.transmissions.layer for sent in streams]) == 0]
         stations, first_stream = np.unique(bs, return_index=True)
         inr = np.add.reduceat((np.abs(fields) ** 2).mean(axis=(2, 3)), first_stream)  # [BS, ue]
         operator = self._network.operator
-        worst_inr = np.where(operator[stations, None] != operator[bs], inr, 0).max(axis=0)
+        worst_inr = np.where(operator[stations, None] != operator[serving_bs], inr, 0).max(axis=0)
         self._samples += len(worst_inr)
         self._above_cap += int((worst_inr > 10 ** (cap_db / 10)).sum())
         self._worst_inr = max(self._worst_inr, float(worst_inr.max()))

@@ -67,7 +67,7 @@ class Controller:
         self._operator = int(setup.network.operator[serving_bs[0]])
         self._first_bs = serving_bs
         self._srs = srs
-        self._sounder = Sounder(setup, self._operator, srs.sound, speed_mps)
+        self._sounder = Sounder(setup, self._operator, srs.sound, srs.report, speed_mps)
         self._broker = broker
         self._stations = stations
         self._allowances = allowances

@@ -19,10 +19,10 @@ _GRID_DB = np.arange(-15, 35, 0.1)  # the SINRs at which the MCS is tabulated
 
 
 class Slots(NamedTuple):
-    """What the streams of one step do in each of its slots. All are [slot, stream]."""
+    """What the links of one step do in each of its slots. All are [slot, ue]."""
 
     bits: Ints  # that would be delivered, if the queue had so many
-    on: Bools  # whether a transport block is sent
+    on: Bools  # whether the UE is still served. It gets a transport block in a downlink slot.
     failed: Reals  # 1 for a block that has to be sent again
 
 
@@ -49,7 +49,7 @@ class OuterLoopLinkAdaptation:
         return {"shortfall_db": self._shortfall_db.copy(), "offset_db": self._offset_db.copy()}
 
     def choose(self, ues: Ints, expected_snr: Reals, tables: Ints) -> Ints:
-        """Return each stream's MCS, from its row of `tables` [stream, `_GRID_DB`]."""
+        """Return each UE's MCS, from its row of `tables` [ue, `_GRID_DB`]."""
         guess_db = decibels(expected_snr) + self._shortfall_db[ues] + self._offset_db[ues]
         return np.asarray(tables[np.arange(len(ues)), _GRID_DB[1:].searchsorted(guess_db)])
 
@@ -60,9 +60,12 @@ class OuterLoopLinkAdaptation:
         offset_db = self._offset_db[ues] + change_db
         self._offset_db[ues] = offset_db.clip(-_MOST_OFFSET_DB, _MOST_OFFSET_DB)
 
-    def report(self, ues: Ints, expected_snr: Reals, sinr: Reals) -> None:
-        """Take the UEs' reports: the flat SINR with the capacity of `sinr` [stream, prb]."""
-        shortfall_db = decibels(np.expm1(np.log1p(sinr).mean(axis=1))) - decibels(expected_snr)
+    def report(
+        self, ues: Ints, expected_snr: Reals, sinr: Reals, weights: Reals | None = None
+    ) -> None:
+        """Take the UEs' reports: the flat SINR with the capacity of `sinr` [ue, column]."""
+        capacity = np.average(np.log1p(sinr), axis=1, weights=weights)
+        shortfall_db = decibels(np.expm1(capacity)) - decibels(expected_snr)
         self._shortfall_db[ues] += _REPORT_WEIGHT * (shortfall_db - self._shortfall_db[ues])
 
 
@@ -81,6 +84,11 @@ class LinkLayer:
         """Return its part of a checkpoint."""
         return self._loop.arrays() if self._loop else {}
 
+    def downlink_shares(self, step: int) -> Reals:
+        """Return the share of each of a step's slots that is downlink: [slot]."""
+        slots = self._setup.clocks.slots
+        return self._setup.network.tdd.shares_from(step * slots, slots)
+
     def carry(
         self,
         step: int,
@@ -90,45 +98,59 @@ class LinkLayer:
         band_share: Reals,
         backlog: Ints,
     ) -> Slots:
-        """Return what each stream delivers. It falls silent after the slot that empties its queue.
+        """Return what each link delivers. It falls silent after the slot that empties its queue.
 
-        All arrays are [stream], and `backlog` is in bits.
+        All arrays are [ue], and `backlog` is in bits.
         """
         network = self._setup.network
         clocks = self._setup.clocks
-        symbols = network.bandwidth_hz * band_share * clocks.step_s * reception.used_share
-        block_share = band_share * reception.used_share  # a shorter block has fewer code blocks
-        blocks: _KnownSinr | _GuessedSinr = _KnownSinr(network.link, block_share)
+        resources = reception.used_share * reception.rank  # in units of the operator's band
+        symbols = network.bandwidth_hz * band_share * clocks.step_s * resources
+        block = _Block(band_share * resources, reception.weights)
+        blocks: _KnownSinr | _GuessedSinr = _KnownSinr(network.link, block)
         if self._loop:
             rng = generator(self._setup.seed, RandomStream.DECODING, step)
             draws = rng.random((clocks.slots, self._ues))[:, ues]
-            blocks = _GuessedSinr(self._loop, ues, expected_snr, band_share, block_share, draws)
+            blocks = _GuessedSinr(self._loop, ues, expected_snr, band_share, block, draws)
         on = np.ones(len(ues), dtype=bool)
         first_sinr = reception.sinr(on)
-        slots = _run_slots(clocks.slots, blocks, reception, first_sinr, symbols, backlog)
+        slots = _run_slots(
+            self.downlink_shares(step), blocks, reception, first_sinr, symbols, backlog
+        )
         if self._loop:
-            self._loop.report(ues, expected_snr, first_sinr)
+            self._loop.report(ues, expected_snr, first_sinr, reception.weights)
         return slots
+
+
+class _Block(NamedTuple):
+    """The extent of each UE's transport block, as a `LinkModel` takes it."""
+
+    share: Reals  # [ue], of the carrier. A smaller block has fewer code blocks.
+    weights: Reals | None  # as in `StepReception`
+
+    def of(self, ues: Bools) -> "_Block":
+        """Return the blocks of some UEs."""
+        return _Block(self.share[ues], None if self.weights is None else self.weights[ues])
 
 
 class _KnownSinr:
     """One step's transport blocks, where the BS knows each SINR and so no block fails."""
 
-    def __init__(self, link: LinkModel, block_share: Reals) -> None:
+    def __init__(self, link: LinkModel, block: _Block) -> None:
         self._link = link
-        self._block_share = block_share
+        self._block = block
         self._latest: tuple[Reals, Reals] | None = None  # the SINRs, and their efficiencies
-        self.given_up = np.zeros(len(block_share), dtype=bool)
+        self.given_up = np.zeros(len(block.share), dtype=bool)
 
     def send(self, slot: int, on: Bools, sinr: Reals) -> tuple[Reals, Bools | bool]:
-        """Return the bit/s/Hz of the streams that are on, and whether their blocks failed."""
+        """Return the bit/s/Hz of a stream of each UE that is on, and whether its block failed."""
         if self._latest is None or self._latest[0] is not sinr:
-            self._latest = sinr, self._link.efficiency(sinr, self._block_share[on])
+            self._latest = sinr, self._link.efficiency(sinr, *self._block.of(on))
         return self._latest[1], False
 
 
 class _GuessedSinr:
-    """One step's transport blocks under the outer loop. `draws` [slot, stream] are uniform."""
+    """One step's transport blocks under the outer loop. `draws` [slot, ue] are uniform."""
 
     def __init__(
         self,
@@ -136,28 +158,28 @@ class _GuessedSinr:
         ues: Ints,
         expected_snr: Reals,
         band_share: Reals,
-        block_share: Reals,
+        block: _Block,
         draws: Reals,
     ) -> None:
         self._loop = loop
         self._ues = ues
         self._expected_snr = expected_snr
-        self._block_share = block_share
+        self._block = block
         self._draws = draws
         self._tables = np.array([_mcs_by_sinr(loop.link, share) for share in band_share.tolist()])
         self._failures_in_a_row = np.zeros(len(ues), dtype=int)  # at the lowest MCS
 
     @property
     def given_up(self) -> Bools:
-        """Return the streams that the BS sends no more in this step."""
+        """Return the UEs that the BS serves no more in this step."""
         return self._failures_in_a_row >= _ATTEMPTS
 
     def send(self, slot: int, on: Bools, sinr: Reals) -> tuple[Reals, Bools]:
-        """Return the bit/s/Hz of the streams that are on, and whether their blocks failed."""
+        """Return the bit/s/Hz of a stream of each UE that is on, and whether its block failed."""
         loop = self._loop
         tables = self._tables[on]
         mcs = loop.choose(self._ues[on], self._expected_snr[on], tables)
-        error_rate = loop.link.block_error_rate(mcs, sinr, self._block_share[on])
+        error_rate = loop.link.block_error_rate(mcs, sinr, *self._block.of(on))
         failed = self._draws[slot, on] < error_rate
         loop.acknowledge(self._ues[on], failed, mcs, tables)
         self._failures_in_a_row[on] = (self._failures_in_a_row[on] + 1) * (failed & (mcs == 0))
@@ -165,7 +187,7 @@ class _GuessedSinr:
 
 
 def _run_slots(
-    count: int,
+    downlink_shares: Reals,
     blocks: _KnownSinr | _GuessedSinr,
     reception: StepReception,
     sinr: Reals,
@@ -173,15 +195,18 @@ def _run_slots(
     backlog: Ints,
 ) -> Slots:
     """Send blocks slot by slot, from the SINRs with all streams on. `symbols` are per step."""
+    count = len(downlink_shares)
     shape = count, len(backlog)
     slots = Slots(np.zeros(shape, dtype=int), np.zeros(shape, dtype=bool), np.zeros(shape))
     bits_left = backlog.copy()
     on: Bools = np.ones(len(backlog), dtype=bool)
-    for slot in range(count):
-        efficiency, failed = blocks.send(slot, on, sinr)
+    for slot, downlink_share in enumerate(downlink_shares.tolist()):
         slots.on[slot] = on
+        if not downlink_share:
+            continue
+        efficiency, failed = blocks.send(slot, on, sinr)
         slots.failed[slot, on] = failed
-        slots.bits[slot, on] = np.rint(efficiency * symbols[on] / count)
+        slots.bits[slot, on] = np.rint(efficiency * symbols[on] / count * downlink_share)
         bits_left -= slots.bits[slot]
         still_on = (bits_left > 0) & ~blocks.given_up
         if not still_on.any():

@@ -10,7 +10,7 @@ from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Covariances, Eigenpairs, ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap, InterferenceAllowance, ProtectionAction
 from fiveshades.model.method import Method
-from fiveshades.model.radio import Network, Schedule, Transmissions
+from fiveshades.model.radio import Network, Reports, Schedule, Transmissions
 from fiveshades.model.sharing import Compressed, Options, Policy
 from fiveshades.model.timeline.clocks import Clocks
 
@@ -63,6 +63,7 @@ class OwnCsi(NamedTuple):
     pairs: Eigenpairs
     interference: Reals  # as `Estimator.interference` gives it
     schedule: Schedule | None = None  # for a BS that tunes its weights on it
+    reports: Reports | None = None  # if UEs report
 
 
 class ControlRequest(NamedTuple):
@@ -107,6 +108,9 @@ class SrsSource(Protocol):
     ) -> ReducedCsi:
         """Return the sounding of that step."""
 
+    def report(self, step: int, serving_bs: Ints, split_band: bool) -> Reports:
+        """Return its UEs' reports on their BSs, which go with the sounding of that step."""
+
     def gains(self, step: int, operator: int) -> Reals:
         """Return what UEs report of their operator's BSs, without fading: [ue, own BS]."""
 
@@ -121,6 +125,9 @@ class ChannelModel(Protocol):
         self, step: int, bs: int, operator: int, serves: Bools, split_band: bool
     ) -> ReducedCsi:
         """Return `SrsSource.sound` as the auditor receives it, with noise of its own."""
+
+    def report(self, step: int, serving_bs: Ints, split_band: bool) -> Reports:
+        """Return `SrsSource.report` of any operator, which the auditor overhears without error."""
 
     def gain_maps(self, bs: int) -> Sequence[IncumbentGainMap]:
         """Return a BS's gain map toward each incumbent."""

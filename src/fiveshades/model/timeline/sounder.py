@@ -8,10 +8,12 @@ from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi, ReducedSoundings
 from fiveshades.model.method import Method
 from fiveshades.model.operator import Operator
+from fiveshades.model.radio import Reports
 from fiveshades.model.sharing import RULES
 from fiveshades.model.timeline.ports import Setup
 
 Sound = Callable[[int, int, int, Bools, bool], ReducedCsi]  # as `SrsSource.sound`
+Report = Callable[[int, Ints, bool], Reports]  # as `SrsSource.report`
 
 
 class _SoundingKey(NamedTuple):
@@ -57,10 +59,13 @@ class _CsiStore:
 class Sounder:
     """A maker of one operator's `Operator` at any step. `speed_mps` [ue] has its UEs' speeds."""
 
-    def __init__(self, setup: Setup, operator: int, sound: Sound, speed_mps: Reals) -> None:
+    def __init__(
+        self, setup: Setup, operator: int, sound: Sound, report: Report, speed_mps: Reals
+    ) -> None:
         self._setup = setup
         self._operator = operator
         self._store = _CsiStore(setup, operator, sound)
+        self._report = report
         self._moved_m_at = partial(_moved_m, setup, operator, speed_mps)
         self._latest: tuple[object, Operator] | None = None
 
@@ -78,6 +83,7 @@ class Sounder:
                 history_at=partial(self._store.history, method, steps, serving_bs),
                 denoiser=method.denoiser if method.policy.needs_eigenpairs else None,
                 moved_m_at=self._moved_m_at,
+                reports=partial(self._report, steps[0], serving_bs, method.denoiser.split_band),
             )
             self._latest = key, Operator(method.parts[self._operator], soundings)
         return self._latest[1]

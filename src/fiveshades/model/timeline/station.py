@@ -42,7 +42,8 @@ class TimelineStation:
         return estimator.at_bs(self._network, victims, csi.ues, self._network.foreign_variance)
 
     def _own_victims(self, method: Method) -> Victims:
-        pairs, _, schedule = self._own
+        pairs = self._own.pairs
+        schedule = self._own.schedule
         patterns = schedule.patterns if schedule else np.ones((1, pairs.victims), dtype=bool)
         victims = victims_of(Sketch.of_rows(pairs), patterns)
         estimator = method.parts[self._operator].estimator
@@ -65,6 +66,7 @@ class TimelineStation:
             self._own_victims(method),
             self._foreign,
             self._own.interference,
+            self._own.reports,
         )
         noise_seed = self._setup.seed, self._setup.clocks.sounded(request.context.step)
         csi = replace(csi, allowance=self._allowance, noise_seed=noise_seed, memo=self._memo)

@@ -1,11 +1,12 @@
 """The UEs' data: from its arrival, through the queues, and over the links."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
-from fiveshades.model.radio import Drop
+from fiveshades.model.radio import Band, Drop
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline.bursts import Bursts
 from fiveshades.model.timeline.cap import CapCounters
@@ -14,8 +15,26 @@ from fiveshades.model.timeline.counters import Counters
 from fiveshades.model.timeline.link_adaptation import LinkLayer, Slots
 from fiveshades.model.timeline.ports import Arrays, ChannelModel, Setup, Streams
 from fiveshades.model.timeline.queues import FullBuffers, Queues
-from fiveshades.model.timeline.reception import StepReception, fields_of, used_prbs
+from fiveshades.model.timeline.reception import (
+    StepReception,
+    adjacent_leakage,
+    fields_of,
+    used_prbs,
+)
 from fiveshades.model.timeline.traffic import Arrivals
+
+
+class _Served(NamedTuple):
+    """The UEs that are served on one part of the band in a step. Each field is [ue]."""
+
+    ues: Ints
+    rank: Ints
+    expected_snr: Reals  # the mean over a UE's streams
+
+
+def _on_band(band: Band, sent: Sequence[Sequence[Streams]]) -> list[Streams]:
+    """Return what the BSs on one part of the band send, from each operator's streams."""
+    return [of_bs for operator in band.operators for of_bs in sent[operator]]
 
 
 class UserPlane:
@@ -77,9 +96,10 @@ class UserPlane:
         slots_with_data = self.has_data * float(self._slots)
         self._bursts.begin_step()
         for band in terms.band_plan.parts:
-            streams = [of_bs for operator in band.operators for of_bs in sent[operator]]
-            if streams:
-                self._deliver_on_band(step, terms, serving_bs, streams, slots_with_data)
+            if streams := _on_band(band, sent):
+                served = self._served(streams)
+                slots = self._transmit(step, terms, band, served, sent)
+                self._count(step, serving_bs, served, slots, slots_with_data)
         counters = self._counters
         counters.add(step, "waited", np.arange(len(serving_bs)), slots_with_data)
         counters.add(step, "cell_waited", serving_bs, slots_with_data)
@@ -87,21 +107,16 @@ class UserPlane:
         counters.add(step, "burst_slots", serving_bs, self._bursts.slots)
         self.last_empty[~self.has_data] = step + 1
 
-    def _deliver_on_band(
-        self,
-        step: int,
-        terms: Terms,
-        serving_bs: Ints,
-        streams: Sequence[Streams],
-        slots_with_data: Reals,
+    def _count(
+        self, step: int, serving_bs: Ints, served: _Served, slots: Slots, slots_with_data: Reals
     ) -> None:
-        """Deliver on one part of the band. A queue that empties lowers its `slots_with_data`."""
-        ues = np.concatenate([sent.transmissions.ue + self._first_ue[sent.bs] for sent in streams])
-        slots = self._transmit(step, terms, ues, streams)
+        """Drain and count one part of the band. An emptied queue lowers its `slots_with_data`."""
+        ues = served.ues
         self._bursts.add(ues, slots, self.queues.backlog[ues])
         served_bits, finished = self.queues.drain(step, ues, slots.bits)
-        blocks = slots.on.sum(axis=0)
-        slots_with_data[ues] = np.where(self.has_data[ues], slots_with_data[ues], blocks)
+        slots_on = slots.on.sum(axis=0)
+        slots_with_data[ues] = np.where(self.has_data[ues], slots_with_data[ues], slots_on)
+        blocks = slots.on[self._links.downlink_shares(step) > 0].sum(axis=0)
 
         counters = self._counters
         counters.add_files(finished)
@@ -109,22 +124,39 @@ class UserPlane:
         counters.add(step, "blocks", ues, blocks)
         counters.add(step, "failed", ues, slots.failed.sum(axis=0))
         counters.add(step, "cell_served", serving_bs[ues], served_bits)
-        counters.add(step, "streams", serving_bs[ues], blocks)
-        stations, first_stream = np.unique(serving_bs[ues], return_index=True)
-        counters.add(step, "busy", stations, np.maximum.reduceat(blocks, first_stream))
+        counters.add(step, "streams", serving_bs[ues], slots_on * served.rank)
+        stations, first_ue = np.unique(serving_bs[ues], return_index=True)
+        counters.add(step, "busy", stations, np.maximum.reduceat(slots_on, first_ue))
 
-    def _transmit(self, step: int, terms: Terms, ues: Ints, streams: Sequence[Streams]) -> Slots:
-        """Return what the links deliver in each slot, on the true channels."""
+    def _served(self, streams: Sequence[Streams]) -> _Served:
+        """Return the UEs that some BSs' streams are for."""
+        ue = np.concatenate([sent.transmissions.ue + self._first_ue[sent.bs] for sent in streams])
+        rank = np.concatenate([sent.transmissions.ranks for sent in streams])
+        first_stream = rank.cumsum() - rank
+        expected_snr = np.concatenate([sent.expected_snr for sent in streams])
+        return _Served(ue[first_stream], rank, np.add.reduceat(expected_snr, first_stream) / rank)
+
+    def _transmit(
+        self,
+        step: int,
+        terms: Terms,
+        band: Band,
+        served: _Served,
+        sent: Sequence[Sequence[Streams]],
+    ) -> Slots:
+        """Return what the links on one part of the band deliver in each slot."""
+        ues = served.ues
+        streams = _on_band(band, sent)
         fields = fields_of(self._channel, terms, step, ues, streams)
         cap_db = terms.options.inr_cap_db
         if cap_db is not None and self._counters.is_measuring(step):
             self.cap.add(cap_db, streams, fields)
-        band_part = np.concatenate([sent.transmissions.band_part for sent in streams])
+        leakage = adjacent_leakage(self._channel, terms, step, ues, band.operators[0], sent)
         return self._links.carry(
             step,
             ues,
-            StepReception(fields, used_prbs(terms, streams)),
-            expected_snr=np.concatenate([sent.expected_snr for sent in streams]),
-            band_share=terms.band_plan.shares[band_part],
+            StepReception(fields, used_prbs(terms, streams), served.rank, leakage),
+            expected_snr=served.expected_snr,
+            band_share=np.full(len(ues), band.share),
             backlog=self.queues.backlog[ues],
         )

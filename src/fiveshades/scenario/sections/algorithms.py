@@ -59,7 +59,7 @@ class Scheduler(Pluggable):
     """The scheduler, with which each operator chooses the UEs that it serves together."""
 
     layers: int = Field(4, ge=1, le=64)
-    """The most UEs that a BS serves at once. Each gets one stream, which is one layer."""
+    """The most UEs that a BS serves at once. Each gets up to `ues.streams` streams."""
     correlation: Literal["operator", "same-bs"] = "operator"
     """The UEs whose spatial correlation the scheduler penalizes: `operator` is all UEs of one
     operator, and `same-bs` only those of one BS. A UE's service is scaled by 1 minus its highest

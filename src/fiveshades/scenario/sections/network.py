@@ -42,6 +42,9 @@ class Ues(Section):
     antennas: Literal[1, 2, 4] = 1
     """The number of antennas of each UE, half a wavelength apart. A UE combines them to reject
     interference (MMSE-IRC)."""
+    streams: int = Field(1, ge=1, le=4)
+    """The most streams that a UE gets at once. Its BS chooses how many, from its sounding and its
+    report."""
     polarizations: Literal[1, 2] = 1
     """The polarizations of a UE's antennas: with 1 all are vertical, and with 2 they are pairs of a
     vertical and a horizontal one. Only `tr38901-uma` has paths for 2."""
@@ -55,6 +58,11 @@ class Ues(Section):
 
     @model_validator(mode="after")
     def _has_enough_antennas(self) -> Self:
+        if self.streams > self.antennas:
+            raise ValueError(
+                f"a UE with {self.antennas} antenna(s) cannot receive {self.streams} streams: "
+                "raise ues.antennas, or lower ues.streams"
+            )
         if self.polarizations > self.antennas:
             raise ValueError("two polarizations need two antennas: raise antennas to 2 or 4")
         return self

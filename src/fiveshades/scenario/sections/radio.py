@@ -1,15 +1,20 @@
-"""The `radio`, `sounding`, `reach` and `link` sections, which describe the physical layer."""
+"""The `radio`, `sounding`, `reports`, `reach` and `link` sections: the physical layer."""
 
+import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from fiveshades.basics import Section
+from fiveshades.model.radio import SLOT_SYMBOLS
 
 MAX_ARRAY_SIDE = 1024
+_SLOT_TIMES_PRB = 180  # a slot's duration in s times a PRB's width in Hz: 0.5 ms x 360 kHz
+_SOUNDING_PERIOD_S = 0.1  # if the scenario gives neither a period nor an age
 
 PowerDbm = Annotated[float, Field(ge=-30, le=70)]
 ArraySide = Annotated[int, Field(ge=1, le=MAX_ARRAY_SIDE)]
+Symbols = Annotated[int, Field(ge=0, le=SLOT_SYMBOLS)]
 
 
 class Radio(Section):
@@ -51,6 +56,40 @@ class Radio(Section):
     calibration_error_db: float = Field(0, ge=0, le=10)
     """The standard deviation of each BS antenna's amplitude error, in dB. Soundings do not show
     this error."""
+    tdd_pattern: str = Field("D", max_length=160)
+    """The downlink (D), special (S) and uplink (U) slots of one period, such as `DDDSU`. With `D`
+    all time is downlink, and soundings cost none of it."""
+    special_slot: tuple[Symbols, Symbols, Symbols] = (10, 2, 2)
+    """The downlink, guard and uplink symbols of a special slot. Soundings use those uplink symbols,
+    and take any more that they need from the downlink."""
+    aclr_db: float | None = Field(None, ge=0, le=200)
+    """A BS's adjacent channel leakage ratio (ACLR) on a split band, in dB. By default nothing
+    leaks."""
+    acs_db: float | None = Field(None, ge=0, le=200)
+    """A UE's adjacent channel selectivity (ACS) on a split band, in dB. By default it is
+    perfect."""
+
+    @property
+    def slots_per_s(self) -> float:
+        """Return the number of slots in a second, which follows from the subcarrier spacing."""
+        return self.prb_hz / _SLOT_TIMES_PRB
+
+    @field_validator("tdd_pattern")
+    @classmethod
+    def _names_slots(cls, pattern: str) -> str:
+        letters = re.sub(r"[\s_-]", "", pattern).upper()
+        if not re.fullmatch("[DSU]+", letters):
+            raise ValueError("give a letter D, S or U for each slot, as in DDDSU")
+        return letters
+
+    @model_validator(mode="after")
+    def _has_a_downlink(self) -> Self:
+        if sum(self.special_slot) != SLOT_SYMBOLS:
+            raise ValueError(f"special_slot must sum to {SLOT_SYMBOLS} symbols, as [10, 2, 2] does")
+        has_special_downlink = "S" in self.tdd_pattern and self.special_slot[0]
+        if "D" not in self.tdd_pattern and not has_special_downlink:
+            raise ValueError(f"tdd_pattern {self.tdd_pattern} has no downlink: add a D")
+        return self
 
     @model_validator(mode="after")
     def _fits_band(self) -> Self:
@@ -71,8 +110,8 @@ class Sounding(Section):
     age_s: float = Field(0, ge=0, le=3600)
     """The time from the latest sounding to the transmission that relies on it, in seconds."""
     period_s: float | None = Field(None, gt=0, le=3600)
-    """The time between soundings, in seconds. By default it is `age_s`, and in simulated time 0.1
-    if that is 0."""
+    """The time between soundings, in seconds. By default it is `age_s`. If that is 0, simulated
+    time and a TDD pattern take 0.1."""
     history: int = Field(4, ge=1, le=16)
     """The number of soundings that an operator keeps. Only the `robust` option uses more than the
     latest."""
@@ -85,6 +124,25 @@ class Sounding(Section):
     coordinated: bool = False
     """Whether operators on a shared band divide the pilot sequences, and each reuses only its
     part."""
+
+    @property
+    def effective_period_s(self) -> float:
+        """Return the time between soundings, whether or not it is set."""
+        return max(self.period_s or self.age_s or _SOUNDING_PERIOD_S, 1e-6)
+
+
+class ReportSettings(Section):
+    """The UEs' reports of a rank, an SINR and a precoder, one with each sounding. UEs report if
+    `ues.streams` is above 1, or `weak_sounding_db` is set."""
+
+    weak_sounding_db: float | None = Field(None, ge=-100, le=200)
+    """The SNR of a UE's sounding in its reported beam, in dB, below which its BS uses the reported
+    precoder in place of the sounding. Try 10. By default a BS never does."""
+    delay_s: float = Field(0.004, ge=0, le=10)
+    """The time by which a report is older than the sounding that it comes with, in seconds."""
+    rank_margin_db: float = Field(0, ge=-60, le=60)
+    """The margin that a BS takes off a reported SINR when it chooses a UE's rank, in dB. A larger
+    one gives fewer streams."""
 
 
 class Reach(Section):

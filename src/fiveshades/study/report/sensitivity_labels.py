@@ -13,6 +13,12 @@ CONDITION_MEANINGS = {
     "link": "Rates follow NR's modulation and coding, with block errors and overhead.",
     "tracer": "The paths through the city are traced with other settings than the default ones.",
     "power-and-arrays": "BSs have another power than the paper's, or differ between operators.",
+    "polarization": "Each place in a BS's array has two slanted elements, with a chain for each.",
+    "sub-arrays": "Several elements of a column share one chain, and point in a fixed direction.",
+    "streams": "A UE with several antennas gets as many streams as its BS chooses.",
+    "reports": "Where a UE's sounding is too weak, its BS takes the beam that the UE reports.",
+    "tdd": "Uplink slots and soundings take time from the downlink.",
+    "adjacent-channels": "On a split band, a BS leaks into its neighbours' parts.",
 }
 _TITLES = {IDEAL: "Ideal", ALL: "All together", ALL_BUT_UE_ANTENNAS: "All but UE antennas"}
 _TRACED_EFFECTS = {"tracing.edge_diffraction": "eaves", "tracing.scattering": "scattering"}
@@ -32,6 +38,7 @@ def row_title(row: str) -> str:
 def row_detail(row: str, scenario: Scenario) -> str:
     """Return a row's settings in a few words, such as `80% of UEs`."""
     ues = scenario.ues
+    radio = scenario.radio
     sounding = scenario.sounding
     coordinated = ", coordinated" if sounding.coordinated else ""
     details = {
@@ -45,6 +52,12 @@ def row_detail(row: str, scenario: Scenario) -> str:
         "link": "in place of Shannon's formula",
         "tracer": _tracer_detail(scenario),
         "power-and-arrays": _hardware_detail(scenario),
+        "polarization": "slants of ±45°",
+        "sub-arrays": f"{radio.array_rows} rows, {radio.subarray_rows} on each chain",
+        "streams": f"up to {ues.streams}, with {ues.antennas} UE antennas",
+        "reports": f"for soundings under {scenario.reports.weak_sounding_db or 0:g} dB",
+        "tdd": radio.tdd_pattern,
+        "adjacent-channels": _leakage_detail(scenario),
     }
     return details.get(row, "")
 
@@ -57,6 +70,11 @@ def _calibration_detail(scenario: Scenario) -> str:
     if radio.calibration_error_db:
         errors.append(f"{radio.calibration_error_db:g} dB")
     return f"{' and '.join(errors)} at each antenna"
+
+
+def _leakage_detail(scenario: Scenario) -> str:
+    ratios_db = {"ACLR": scenario.radio.aclr_db, "ACS": scenario.radio.acs_db}
+    return ", ".join(f"{name} {db:g} dB" for name, db in ratios_db.items() if db is not None)
 
 
 def _tracer_detail(scenario: Scenario) -> str:

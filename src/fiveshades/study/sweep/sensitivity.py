@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fiveshades.basics import InputError
 from fiveshades.model.sharing import PAPER, Options, Shade, make_policy, options_in
-from fiveshades.scenario import Scenario, conditions_of, fingerprint, title_of, without
+from fiveshades.scenario import CONDITIONS, Scenario, conditions_of, fingerprint, title_of, without
 from fiveshades.study.sweep.snapshot import SnapshotGrid
 from fiveshades.study.sweep.snapshot_cells import DropSetup, SnapshotCell, split_band_options
 
@@ -62,7 +62,8 @@ class SensitivityPlan:
             self.rows[ALL_BUT_UE_ANTENNAS] = ConditionRow(one_antenna, ANTENNA_SHADES)
 
     def _row_with(self, conditions: Collection[str]) -> ConditionRow:
-        others = (name for name in self.conditions if name not in conditions)
+        needed = [need for name in conditions for need in CONDITIONS[name].needs]
+        others = (name for name in self.conditions if name not in (*conditions, *needed))
         return ConditionRow(without(self.scenario, others), self.grid.shades)
 
     def cells_of(self, row: str, shade: Shade, method: Options) -> list[SnapshotCell]:

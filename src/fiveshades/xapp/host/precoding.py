@@ -58,6 +58,7 @@ def _drive(
             xi=precoder.xi,
             power_w=csi.power_w,
             noise_w=network.noise_w,
+            receivers=None if csi.ue_of_stream is None else csi.ue_of_stream[allocation.served],
         )
         yield _checked(plugin(problem), (len(allocation.served), antennas))[:, None]
 

@@ -38,6 +38,9 @@ class PluginScheduler(UeScheduler):
         for bs in np.unique(serving_bs).tolist():
             gains = soundings.matched_gains(bs)
             snr[serving_bs == bs] = gains * network.power_w[bs] / network.noise_w
+            weak, rows = soundings.fallback(bs)
+            reported = np.vecdot(rows, rows).real * network.power_w[bs] / network.noise_w
+            snr[np.arange(len(snr))[soundings.known(bs)][weak]] = reported
         problem = SchedulingProblem(
             serving_bs=serving_bs,
             correlation=dense_correlations(soundings, self.same_bs_only),
