@@ -12,6 +12,7 @@ from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import OperatorSettings, with_settings
 from fiveshades.simulation import Job, Simulation
 from helpers import small_scenario
+from nr_radios import NR
 from timelines import simulated
 
 # A value other than `paris-small`'s for each setting.
@@ -23,6 +24,7 @@ CHANGES = {
     "ues.indoor_share": 0.9,
     "ues.high_loss_share": 1,
     "ues.antennas": 2,
+    "ues.streams": 2,
     "ues.polarizations": 2,
     "channels.axes": "bs,ue,prb,antenna",
     "channels.ue_antenna": 1,
@@ -43,6 +45,13 @@ CHANGES = {
     "radio.max_spectral_efficiency_bps_per_hz": 2,
     "radio.calibration_error_deg": 20,
     "radio.calibration_error_db": 3,
+    "radio.tdd_pattern": "DDSU",
+    "radio.special_slot": [6, 4, 4],
+    "radio.aclr_db": 10,
+    "radio.acs_db": 10,
+    "reports.weak_sounding_db": 60,
+    "reports.delay_s": 0.035,
+    "reports.rank_margin_db": 20,
     "sounding.power_mw": 1,
     "sounding.repetitions": 1,
     "sounding.foreign_penalty_db": 30,
@@ -104,6 +113,7 @@ FIELD = {
     "timeline.ric_period_s": 0.04,
     "traffic.load_mbps": 200,
 }
+NR_SETTINGS = ("reports.", "radio.electrical", "radio.special", "ues.streams")
 
 
 class Situation(NamedTuple):
@@ -119,6 +129,8 @@ SITUATIONS = {
     "fair drop": Situation(
         {}, False, (("objective", "proportional-fair"),), ("scheduler.", "precoder.")
     ),
+    "NR drop": Situation(NR | FIELD, tried=NR_SETTINGS),
+    "NR timeline": Situation(NR | FIELD, True, tried=NR_SETTINGS),
     "field timeline": Situation(FIELD, True),
     "full buffers": Situation(
         {"traffic.model": "full", "sounding.period_s": 0.04},
@@ -162,7 +174,7 @@ def test_a_setting_is_warned_of_just_when_it_changes_nothing(situation):
     before = {shade: outcome(base, situation, shade)[0] for shade in ("S0", "S4")}
     silent, falsely_warned = [], []
     for name in (name for name in CHANGES if name.startswith(situation.tried)):
-        shade = "S0" if name.endswith("band_share") else "S4"
+        shade = "S0" if name.endswith(("band_share", "aclr_db", "acs_db")) else "S4"
         try:
             changed = with_settings(base, {name: CHANGES[name]})
             after, warnings = outcome(changed, situation, shade)

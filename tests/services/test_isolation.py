@@ -211,6 +211,14 @@ def test_no_operator_makes_the_evaluators_calls_in_the_timeline_even_about_itsel
         getattr(stub(connect("evaluator", service)), method)(message, timeout=30)
 
 
+def test_a_ric_gets_the_reports_of_its_own_ues_only(connect):
+    request = oracle_pb2.ReportsRequest(operator=1)
+    with refused(reason="its own UEs only"):
+        OracleStub(connect("ric-a", "oracle")).GetReports(request, timeout=30)
+    with refused():
+        OracleStub(connect("precoder-b-1-1", "oracle")).GetReports(request, timeout=30)
+
+
 def test_grpc_has_health_and_reflection_and_no_way_to_set_the_shade(connect):
     channel = connect("ric-a", "broker")
     answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())

@@ -12,6 +12,8 @@ from fiveshades.scenario import dump_scenario
 from fiveshades.xapp.host import close_plugins
 from fiveshades.xapp.host.sandbox import run_plugin
 from helpers import small_scenario
+from incumbent_scenarios import job, simulation_of
+from nr_radios import nr_scenario
 from processes import COMMAND, Up, assert_same_result, fiveshades, run_results
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -190,3 +192,16 @@ def test_a_bad_plugin_fails_its_epoch_and_the_services_live_on(tmp_path):
     with Up(tmp_path / "state", *flags) as up:  # the old code's result must not pass for the new
         median = up.wait_ready().result("latest")["rate_mbps"]["median"]
         assert median == pytest.approx(run_results()["S1"]["rate_mbps"]["median"], rel=1e-3)
+
+
+@pytest.mark.slow
+def test_a_precoder_plug_in_forms_each_stream_of_a_ue(tmp_path):
+    checks = "    assert p.receivers is None or len(p.receivers) == ues\n    victims = p.mu"
+    (tmp_path / "paper.py").write_text(PAPER.replace("    victims = p.mu", checks))
+    theirs = nr_scenario({"precoder.plugin": f"{tmp_path}/paper.py:plugin"})
+    built_in, plugged = (
+        simulation_of(scenario).evaluate([job("S1")])[0].result
+        for scenario in (nr_scenario(), theirs)
+    )
+    assert max(ue.streams for ue in plugged.ues) > 1
+    assert plugged.rate_mbps.mean == pytest.approx(built_in.rate_mbps.mean, rel=1e-3)

@@ -131,6 +131,8 @@ def print_explanation(explanation: UeExplanation) -> None:
         others = ", ".join(map(str, explanation.served_with))
         company = f"with UE {others}" if others else "alone"
         say(f"In pattern {explanation.pattern}, its BS serves it {company}.")
+    if (explanation.streams or 1) > 1:
+        say(f"It gets {explanation.streams:.1f} streams on average. Its ratios are those of one.")
     say("")
     if explanation.factors:
         _print_interferers(explanation)

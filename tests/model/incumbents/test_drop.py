@@ -7,15 +7,16 @@ import numpy as np
 import pytest
 
 from fiveshades.basics import InputError
-from fiveshades.model.incumbents import PATTERNS, size_for
+from fiveshades.model.incumbents import PATTERNS, contribution_of, size_for
+from fiveshades.model.incumbents.gain_map import power_patterns
 from fiveshades.model.radio import (
     arrival_directions,
     calibration_errors,
-    element_amplitude,
     frequency_response,
     steering_vectors,
     unit_vectors,
 )
+from fiveshades.model.sharing import Terms
 from fiveshades.model.snapshot import LocalStation
 from fiveshades.oracle import open_source
 from fiveshades.oracle.incumbents import pools
@@ -23,6 +24,7 @@ from fiveshades.scenario import direction_of, stations, with_settings
 from fiveshades.simulation import with_remedies
 from helpers import small_scenario
 from incumbent_scenarios import NAMES, PARIS, among_incumbents, job, simulation_of
+from nr_radios import NR
 from processes import fiveshades
 
 
@@ -187,16 +189,17 @@ def test_a_remedy_that_does_nothing_costs_nothing(settings, shades):
             assert result.ues == without.ues
 
 
-def test_eirp_is_the_mean_over_beams_and_a_windows_solid_angle():
+@pytest.mark.parametrize("radio", [{}, NR], ids=["the paper's", "polarized sub-arrays"])
+def test_eirp_is_the_mean_over_beams_and_a_windows_solid_angle(radio):
     mask = {"protection.eirp_mask": [[0, 60], [12, 10], [50, 60]], "radio.tx_power_dbm": 51}
-    scenario = with_settings(small_scenario(), mask)
+    scenario = with_settings(small_scenario(), mask | radio)
     simulation = simulation_of(scenario)
     rng = np.random.default_rng(0)
     height = rng.uniform(*np.sin(np.radians([12, 50])), 40_000)
     radial = unit_vectors(np.arccos(height), rng.uniform(0, 2 * np.pi, len(height)))[0]
     local = radial @ (panel := stations(scenario)[2].panel).axes.T
-    toward = steering_vectors(local, panel).conj() * element_amplitude(local)[:, None]
-    covariance = toward.conj().T @ toward / len(height)
+    toward = steering_vectors(local, panel).conj() * panel.chain_amplitude(local)[:, None]
+    covariance = np.kron(np.eye(panel.polarizations), toward.conj().T @ toward / len(height))
     mean = 0
     busy = 0
     for probability, sent in every_state(simulation, job("S1", "all")):
@@ -220,6 +223,7 @@ def test_eirp_is_the_mean_over_beams_and_a_windows_solid_angle():
             [("S3", {}), ("S4", {"cheaters": ["A"]})],
         ),
         ({"precoder.kind": "per-prb", "link.model": "nr"}, [("S3", {})]),
+        (NR, [("S0", {}), ("S3", {})]),
     ],
 )
 def test_every_limit_is_broken_without_protection_and_kept_with_it(settings, jobs):
@@ -334,3 +338,22 @@ def test_protect_needs_incumbents_and_a_rare_time_share_needs_samples():
     assert result.incumbents[1].in_db == -100
     assert "outside the carrier" in result.warnings[0]
     assert "40 samples cannot show" in result.warnings[1]
+
+
+def test_a_beam_cannot_hide_from_an_incumbent_in_either_polarization():
+    def incumbent_gain(polarizations, turn):
+        scenario = among_incumbents(NR | {"radio.polarizations": polarizations}, slice(1))
+        scenario = with_settings(scenario, {"radio.calibration_error_deg": 0})
+        channels = simulation_of(scenario).channels
+        terms = Terms(channels.network, job("S1").policy)
+        beam = np.kron([1, turn][:polarizations], np.arange(16)) / np.sqrt(polarizations)
+        beams = beam[None, None].astype("c8")
+        found = contribution_of(
+            terms, 0, 0, channels.to_incumbents(0), beams, None, np.ones(1, int)
+        )
+        kernels = channels.gain_maps(0)[0].kernels(channels.network.array_shapes[0])
+        predicted = kernels[0, 0] @ power_patterns(beam, channels.network.array_shapes[0])
+        return found.by_part[0].sum(), predicted
+
+    for turn in (1, -1, 1j):
+        assert incumbent_gain(2, turn) == pytest.approx(incumbent_gain(1, 1), rel=1e-4)

@@ -8,6 +8,7 @@ from fiveshades.model.sharing import ALL_SHADES, make_policy
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
 from fiveshades.simulation import Job, Simulation, TimelineRun, run_timelines
+from nr_radios import NR
 
 
 def rates(name, seed, shades, duration_s, settings=None, patch=None):
@@ -40,6 +41,16 @@ def test_under_field_conditions(monkeypatch):
         *rates("paris-small", 1, ALL_SHADES, 2, field, monkeypatch), strict=True
     ):
         assert served.mean() == pytest.approx(result.rate_mbps.mean, rel=0.04)
+
+
+@pytest.mark.slow
+def test_on_nr_radios(monkeypatch):
+    nr = NR | {"link.model": "nr", "timeline.ideal_link": True, "radio.acs_db": 20}
+    for result, served in zip(
+        *rates("paris-small", 1, ["S0", "S4"], 1, nr, monkeypatch), strict=True
+    ):
+        assert max(ue.streams for ue in result.ues) > 1
+        assert served.mean() == pytest.approx(result.rate_mbps.mean, rel=0.06)
 
 
 @pytest.mark.slow

@@ -137,8 +137,8 @@ class UeResult(Record):
     """Its signal over the noise."""
     inr_db: float | None
     """Its interference from other cells over the noise."""
-    streams: int | None = 1
-    """The number of its streams while it is served. Its SINR and SNR are means over them."""
+    streams: float | None = 1.0
+    """The mean number of its streams while it is served. Its SINR and SNR are means over them."""
 
 
 class CellResult(Record):

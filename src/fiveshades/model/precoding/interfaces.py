@@ -5,7 +5,7 @@ quick work, for any batch of allocations.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,6 +133,20 @@ class Beams:
         choices = self.choices[beams] if len(self.choices) else self.choices
         protection = self.protection and self.protection.of(beams)
         return Beams(transmissions, self.vectors[beams], choices, protection)
+
+    @classmethod
+    def merged(cls, parts: Sequence["Beams"]) -> "Beams":
+        """Return the beams of several sets of one BS's allocations, in the order of those."""
+        columns = zip(*(vars(part.transmissions).values() for part in parts), strict=True)
+        table = Transmissions(*map(np.concatenate, columns))
+        protection = parts[0].protection
+        if protection:
+            kept = [part.protection.kept for part in parts if part.protection]
+            protection = replace(protection, kept=np.concatenate(kept))
+        vectors = np.concatenate([part.vectors for part in parts])
+        choices = np.concatenate([part.choices for part in parts])
+        order = np.argsort(table.allocation, kind="stable")
+        return cls(table, vectors, choices, protection).take(order, table.take(order))
 
 
 def stacked(network: Network, bs: int, by_allocation: Iterable[Complexes]) -> Complexes:

@@ -1,12 +1,11 @@
 """Several streams to one UE, from any precoder that gives each UE one beam.
 
-A BS chooses each UE's rank once for each sounding. It deals the eigenvectors of the UE's covariance
-out to so many streams, and the precoder takes each stream for a UE. The streams' covariances sum to
-the UE's, so all other beams null that UE as they would have.
+A BS chooses each UE's rank from its report and its sounding. It deals the eigenvectors of the UE's
+covariance out to so many streams, and the precoder takes each stream for a UE. The streams'
+covariances sum to the UE's, so all other beams null that UE as they would have.
 """
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -40,7 +39,9 @@ def best_rank(network: Network, gains: Reals, sinr: float, ues_at_once: int) -> 
     return int(ranks[efficiency.argmax()])
 
 
-def _choose_ranks(network: Network, csi: BsCsi, eigenrows: dict[int, Complexes]) -> Ints:
+def _choose_ranks(
+    network: Network, csi: BsCsi, eigenrows: dict[int, Complexes], ues_at_once: int
+) -> Ints:
     """Return the rank [ue] of each UE that the BS knows, which is 1 unless the BS serves it.
 
     A rank is at most the reported one, and the number of directions above the sounding noise. All
@@ -48,7 +49,6 @@ def _choose_ranks(network: Network, csi: BsCsi, eigenrows: dict[int, Complexes])
     """
     assert csi.reports is not None
     ranks = np.ones(len(csi.serves), dtype=int)
-    ues_at_once = min(network.layers, max(len(eigenrows), 1))
     chains_each = network.antennas_at(csi.bs) // ues_at_once
     edge = noise_edge(network, csi.bs, network.sounding_variance)
     for ue, rows in eigenrows.items():
@@ -72,6 +72,91 @@ def _by_stream(pairs: Eigenpairs, eigenrows: dict[int, Complexes], ranks: Ints) 
     return Eigenpairs.of_parts(rows, owners, int(ranks.sum()))
 
 
+class _AtRanks:
+    """A `Beamformer` for given ranks [ue]. Making one does the inner precoder's slow work."""
+
+    def __init__(
+        self, inner: Precoder, network: Network, csi: BsCsi, pairs: Eigenpairs, ranks: Ints
+    ) -> None:
+        self._csi = csi
+        self._ranks = ranks
+        ue_of_stream = np.repeat(np.arange(len(ranks)), ranks)
+        self._by_stream = replace(
+            csi,
+            serves=csi.serves[ue_of_stream],
+            spares=csi.spares[ue_of_stream],
+            own=csi.own.split(pairs, ue_of_stream),
+            interference=csi.interference[ue_of_stream] if len(csi.interference) else np.zeros(0),
+            known=None,
+            reports=None,
+            ue_of_stream=ue_of_stream,
+        )
+        # Precoders divide the power by the most streams that an allocation can have.
+        most_streams = int(np.sort(ranks[csi.serves])[-network.layers :].sum())
+        self._beamformer = inner(replace(network, layers=most_streams), self._by_stream)
+
+    def __call__(self, allocations: Allocations) -> Beams:
+        own_table, *foreign_tables = allocations.tables
+        # A precoder knows the schedule's own table by its identity, and has prepared for it.
+        stream_table = self._by_stream.own.patterns
+        if own_table is not self._csi.own.patterns:
+            stream_table = own_table.repeat(self._ranks, axis=1)
+        tables = [stream_table, *foreign_tables]
+        of_streams = self._by_stream.allocate(tables, allocations.patterns, allocations.moment)
+
+        _, place = np.nonzero(own_table[allocations.patterns[:, 0]] & self._csi.serves)
+        transmissions = allocations.transmissions.with_ranks(self._ranks[place])
+        return replace(self._beamformer(of_streams), transmissions=transmissions)
+
+
+class _RankAdaptation:
+    """The `Beamformer` of one BS that chooses ranks by how many UEs it serves at once.
+
+    That number is rounded up to a power of 2, so that few sets of ranks need the slow work.
+    """
+
+    def __init__(self, inner: Precoder, network: Network, csi: BsCsi) -> None:
+        self._inner = inner
+        self._network = network
+        self._csi = csi
+        self._pairs = csi.own.eigenpairs()
+        self._eigenrows = {
+            ue: _eigenrows(self._pairs.rows[self._pairs.owner == ue])
+            for ue in np.flatnonzero(csi.serves).tolist()
+        }
+        self._by_load: dict[int, Beamformer] = {}
+        self._by_ranks: dict[bytes, Beamformer] = {}
+
+    def _at_ranks(self, ranks: Ints) -> Beamformer:
+        if ranks.max() == 1:
+            return self._inner(self._network, self._csi)
+        pairs = _by_stream(self._pairs, self._eigenrows, ranks)
+        return _AtRanks(self._inner, self._network, self._csi, pairs, ranks)
+
+    def _at_load(self, ues_at_once: int) -> Beamformer:
+        if ues_at_once not in self._by_load:
+            ranks = _choose_ranks(self._network, self._csi, self._eigenrows, ues_at_once)
+            if ranks.tobytes() not in self._by_ranks:
+                self._by_ranks[ranks.tobytes()] = self._at_ranks(ranks)
+            self._by_load[ues_at_once] = self._by_ranks[ranks.tobytes()]
+        return self._by_load[ues_at_once]
+
+    def __call__(self, allocations: Allocations) -> Beams:
+        most_ues = max(min(self._network.layers, len(self._eigenrows)), 1)
+        ues = np.where(allocations.streams > 0, allocations.streams, most_ues)
+        loads = np.minimum(2 ** np.ceil(np.log2(ues)).astype(int), np.maximum(ues, most_ues))
+        parts = []
+        for load in np.unique(loads).tolist():
+            chosen = np.flatnonzero(loads == load)
+            some = self._csi.allocate(
+                allocations.tables, allocations.patterns[chosen], allocations.moment[chosen]
+            )
+            beams = self._at_load(load)(some)
+            table = replace(beams.transmissions, allocation=chosen[beams.transmissions.allocation])
+            parts.append(replace(beams, transmissions=table))
+        return Beams.merged(parts)
+
+
 @dataclass(frozen=True)
 class MultiStream:
     """A `Precoder` that lets another send each UE up to `Network.ue_streams` streams."""
@@ -79,41 +164,4 @@ class MultiStream:
     inner: Precoder
 
     def __call__(self, network: Network, csi: BsCsi) -> Beamformer:
-        pairs = csi.own.eigenpairs()
-        served = np.flatnonzero(csi.serves).tolist()
-        eigenrows = {ue: _eigenrows(pairs.rows[pairs.owner == ue]) for ue in served}
-        ranks = _choose_ranks(network, csi, eigenrows)
-        if ranks.max() == 1:
-            return self.inner(network, csi)
-
-        ue_of_stream = np.repeat(np.arange(len(ranks)), ranks)
-        by_stream = replace(
-            csi,
-            serves=csi.serves[ue_of_stream],
-            spares=csi.spares[ue_of_stream],
-            own=csi.own.split(_by_stream(pairs, eigenrows, ranks), ue_of_stream),
-            interference=csi.interference[ue_of_stream] if len(csi.interference) else np.zeros(0),
-            known=None,
-            reports=None,
-            ue_of_stream=ue_of_stream,
-        )
-        # Precoders divide the power by the most streams that an allocation can have.
-        most_streams = int(np.sort(ranks[served])[-network.layers :].sum())
-        beamformer = self.inner(replace(network, layers=most_streams), by_stream)
-        return partial(_form, csi, by_stream, ranks, beamformer)
-
-
-def _form(
-    csi: BsCsi, by_stream: BsCsi, ranks: Ints, beamformer: Beamformer, allocations: Allocations
-) -> Beams:
-    """Return the beams for some allocations of UEs, from a beamformer of their streams."""
-    own_table, *foreign_tables = allocations.tables
-    # A precoder knows the schedule's own table by its identity, and has prepared for it.
-    stream_table = by_stream.own.patterns
-    if own_table is not csi.own.patterns:
-        stream_table = own_table.repeat(ranks, axis=1)
-    tables = [stream_table, *foreign_tables]
-    beams = beamformer(by_stream.allocate(tables, allocations.patterns, allocations.moment))
-
-    _, place = np.nonzero(own_table[allocations.patterns[:, 0]] & csi.serves)
-    return replace(beams, transmissions=allocations.transmissions.with_ranks(ranks[place]))
+        return _RankAdaptation(self.inner, network, csi)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fiveshades.basics import InputError, Ints, Reals, decibels, weighted_quantiles
+from fiveshades.basics import InputError, Reals, decibels, weighted_quantiles
 from fiveshades.model.evaluation import (
     RATIOS,
     SPREAD_LEVELS,
@@ -108,11 +108,12 @@ def _median_ratios_db(measured: Measurement, ue: int) -> dict[str, float | None]
     return medians
 
 
-def _ue_ranks(measured: Measurement) -> Ints:
-    """Return each UE's number of streams, or 0 if no state schedules it: [ue]."""
-    ranks = np.zeros(len(measured.rate_mbps), dtype=int)
-    np.maximum.at(ranks, measured.ue, measured.rank)
-    return ranks
+def _ue_ranks(measured: Measurement) -> Reals:
+    """Return each UE's mean number of streams, or 0 if no state schedules it: [ue]."""
+    ues = len(measured.rate_mbps)
+    served = np.bincount(measured.ue, measured.weight, ues)
+    streams = np.bincount(measured.ue, measured.weight * measured.rank, ues)
+    return np.asarray(streams / np.where(served > 0, served, 1))
 
 
 def _ue_results(

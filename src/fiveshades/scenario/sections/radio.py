@@ -140,7 +140,7 @@ class ReportSettings(Section):
     precoder in place of the sounding. Try 10. By default a BS never does."""
     delay_s: float = Field(0.004, ge=0, le=10)
     """The time by which a report is older than the sounding that it comes with, in seconds."""
-    rank_margin_db: float = Field(0, ge=-60, le=60)
+    rank_margin_db: float = Field(5, ge=-60, le=60)
     """The margin that a BS takes off a reported SINR when it chooses a UE's rank, in dB. A larger
     one gives fewer streams."""
 

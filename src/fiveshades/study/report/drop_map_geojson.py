@@ -16,7 +16,15 @@ from fiveshades.study.report.georeference import Georeference
 FORMAT_VERSION = 1
 _DECIMALS = 7  # of a degree, which is about a centimetre
 _UE_IDENTITY = ("ue", "operator", "bs", "x_m", "y_m")
-_UE_FIGURES = ("rate_mbps", "rate_error_mbps", "scheduled_share", "sinr_db", "snr_db", "inr_db")
+_UE_FIGURES = (
+    "rate_mbps",
+    "rate_error_mbps",
+    "scheduled_share",
+    "sinr_db",
+    "snr_db",
+    "inr_db",
+    "streams",
+)
 _INCUMBENT_FIGURES = ("in_db", "margin_db", "protected")
 
 _Json = dict[str, Any]

@@ -74,7 +74,12 @@ def _cell_table(
         "engine": result.engine,
         "scheduler": plugin_label(scenario.scheduler.plugin or "built-in"),
     }
-    return pa.Table.from_pylist([leading | dict(ue) | trailing for ue in result.ues])
+    # The streams come last, so that the other columns keep their places.
+    rows = [
+        leading | ue.model_dump(exclude={"streams"}) | trailing | {"streams": ue.streams}
+        for ue in result.ues
+    ]
+    return pa.Table.from_pylist(rows)
 
 
 def _joined(tables: Iterable[pa.Table]) -> pa.Table:

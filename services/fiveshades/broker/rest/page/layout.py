@@ -28,6 +28,18 @@ def _city_picture(scenario: Scenario) -> str | None:
     return f"data:image/png;base64,{base64.b64encode(png.getvalue()).decode()}"
 
 
+def _radio_in_words(scenario: Scenario) -> list[str]:
+    """Return a phrase for each way in which the radios differ from the paper's."""
+    radio = scenario.radio
+    is_on = {
+        "dual polarization": radio.polarizations > 1,
+        f"{radio.subarray_rows} elements on each chain": radio.subarray_rows > 1,
+        f"up to {scenario.ues.streams} streams to a UE": scenario.ues.streams > 1,
+        f"TDD {radio.tdd_pattern}": set(radio.tdd_pattern) != {"D"},
+    }
+    return [phrase for phrase, holds in is_on.items() if holds]
+
+
 def layout_of(scenario: Scenario, policy_form: PolicyForm) -> dict[str, Any]:
     """Return what the page loads once: the scenario's map, operators, stations and forms."""
     panels = [station.panel for station in stations(scenario)]
@@ -37,6 +49,7 @@ def layout_of(scenario: Scenario, policy_form: PolicyForm) -> dict[str, Any]:
         "carrier_hz": scenario.radio.carrier_hz,
         "engine": scenario.precoder.engine,
         "antennas": sorted({panel.chains for panel in panels}),
+        "radio": _radio_in_words(scenario),
         "box": map_box(scenario),
         "city": _city_picture(scenario),
         "operators": [

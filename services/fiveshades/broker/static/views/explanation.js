@@ -110,6 +110,14 @@ function allInterferersSwitch() {
   `;
 }
 
+function streamsNote({ streams }) {
+  if (!(streams > 1)) return nothing;
+  const text = `It gets ${streams.toFixed(1)} streams on average. Its ratios are those of one.`;
+  return html`
+    <p id="streams">${text}</p>
+  `;
+}
+
 function details(ue) {
   const { value: explanation, error } = running.explanation;
   if (!ue)
@@ -134,7 +142,7 @@ function details(ue) {
         : provenance()
     }
     <p id="cause" data-kind=${explanation.cause.kind}>${explanation.cause.text}</p>
-    ${shadesTable(explanation)} ${interferersTable(explanation)}
+    ${streamsNote(explanation)} ${shadesTable(explanation)} ${interferersTable(explanation)}
     <div class="row">
       ${explanation.interferers.length > INTERFERERS_SHOWN ? allInterferersSwitch() : nothing}
       <button class="link" @click=${() => reveal("city")}>To the map</button>

@@ -24,8 +24,9 @@ function summary() {
 }
 
 function scenarioInWords() {
-  const { name, operators, stations, antennas, carrier_hz: carrierHz, engine } = layout();
-  const arrays = `${antennas.join(" or ")} antennas`;
+  const { name, operators, stations, antennas, radio, carrier_hz: carrierHz, engine } = layout();
+  const chains = antennas.join(" or ");
+  const arrays = radio.length ? `${chains} chains (${radio.join(", ")})` : `${chains} antennas`;
   const network = `${operators.length} operators, ${stations.length} base stations of ${arrays}`;
   return `${name}: ${network}, ${carrierHz / 1e9} GHz, ${engine} engine`;
 }
