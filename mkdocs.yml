@@ -38,12 +38,14 @@ nav:
       - model/paper.md
       - model/methods.md
       - model/radios.md
+      - model/nr-radios.md
       - model/channels.md
       - model/time.md
       - model/incumbents.md
       - model/approximations.md
   - Results:
       - results/findings.md
+      - results/nr-radios.md
       - results/load.md
       - results/validation.md
       - results/speed.md
