@@ -22,7 +22,9 @@ def test_the_testbed_gives_what_run_and_simulate_give(tmp_path):
             answer = up.result(up.put_shade(shade, **options))
             assert_same_result(answer, run_results("--shade", shade, *flags, *FLAGS)[shade])
             assert max(ue["streams"] for ue in answer["ues"]) > 1
-        assert up.get("/v1/cells/B-1-1")["ues"]
+        cell = up.get("/v1/cells/B-1-1")
+        assert cell["ues"]
+        assert [max(slot) < 0 for slot in cell["grid"]] == [False, False, False, False, True] * 4
 
         client.start_timeline(seed=1, duration_s=0, load_mbps=300)
         client.step_timeline(6)

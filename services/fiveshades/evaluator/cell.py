@@ -15,13 +15,11 @@ from fiveshades.model.evaluation import (
     strongest_directions_deg,
 )
 from fiveshades.model.precoding import Beams, BeamWeights
-from fiveshades.model.radio import FRAME_SLOTS, Drop, Schedule, Transmissions, resource_grid
+from fiveshades.model.radio import NO_PATTERN, Drop, Schedule, Transmissions, frame_grid
 from fiveshades.model.sharing import Terms
 from fiveshades.model.snapshot import nulled_ues
 from fiveshades.scenario import Scenario, network_of, stations
 from fiveshades.wire import Cell, CellPattern, CellUe
-
-_OUT_OF_BAND = -1  # in `Cell.grid`
 
 
 class CellState:
@@ -115,11 +113,8 @@ class CellState:
         prbs = self._scenario.radio.prbs
         first_prb = round(band.start * prbs)
         end_prb = round((band.start + band.share) * prbs)
-        grid = np.full((FRAME_SLOTS, prbs), _OUT_OF_BAND)
-        grid[:, first_prb:end_prb] = resource_grid(
-            self._schedule.shares, FRAME_SLOTS, end_prb - first_prb
-        )
-        return grid
+        in_band = frame_grid(self._schedule.shares, self._network.tdd, end_prb - first_prb)
+        return np.pad(in_band, [(0, 0), (first_prb, prbs - end_prb)], constant_values=NO_PATTERN)
 
     def _active_in_band(self, terms: Terms) -> Bools:
         """Return which of all operators' UEs are active in the BS's part of the band: [ue]."""

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.io
 
 from fiveshades.basics import Complexes, InputError, ordered_map
-from fiveshades.model.radio import FRAME_SLOTS, Network, Reports, resource_grid
+from fiveshades.model.radio import Network, Reports, frame_grid
 from fiveshades.oracle import Channels
 from fiveshades.scenario import (
     ChannelFile,
@@ -111,8 +111,8 @@ def drop_arrays(simulation: Simulation) -> dict[str, Any]:
     for operator, schedule in enumerate(simulation.schedules):
         arrays[f"patterns_{operator}"] = schedule.patterns
         arrays[f"shares_{operator}"] = schedule.shares
-        arrays[f"grid_{operator}"] = resource_grid(
-            schedule.shares, FRAME_SLOTS, simulation.scenario.radio.prbs
+        arrays[f"grid_{operator}"] = frame_grid(
+            schedule.shares, network.tdd, simulation.scenario.radio.prbs
         )
     return arrays
 

@@ -5,7 +5,7 @@ import pytest
 
 from all_patterns import all_patterns, best_objective, problem, qualities
 from fiveshades.model.kernels.search import branch_and_bound, tabu_search
-from fiveshades.model.radio import resource_grid
+from fiveshades.model.radio.resources import resource_grid
 from fiveshades.model.scheduling import correlation_matrix
 from fiveshades.model.scheduling.max_min import max_min_schedule
 from fiveshades.model.scheduling.milp import solve_pricing_milp

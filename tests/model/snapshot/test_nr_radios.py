@@ -9,7 +9,8 @@ from fiveshades.basics import InputError
 from fiveshades.model.estimation import Links
 from fiveshades.model.evaluation import BeamIndex, SamplesInReach, make_receivers, wideband_fields
 from fiveshades.model.radio import NrLink, codeword_efficiency
-from fiveshades.scenario import network_of, with_settings
+from fiveshades.scenario import load_scenario, network_of, with_settings
+from fiveshades.simulation import Job, export_drop
 from helpers import gaussian, small_scenario
 from incumbent_scenarios import job, simulation_of
 from nr_radios import beams_by_bs, nr_scenario, plain_lmmse_sinr
@@ -163,8 +164,7 @@ def test_streams_lift_strong_ues_over_the_top_rate_of_one():
 
 def test_an_explanation_counts_leakage_and_not_a_ues_own_streams():
     simulation = simulation_of(nr_scenario({"scheduler.layers": 1}))
-    chosen = job("S0")
-    explainer = simulation.evaluate([type(chosen)(chosen.policy, explains=True)])[0].explainer
+    explainer = simulation.evaluate([Job(job("S0").policy, explains=True)])[0].explainer
     for ue in explainer.result.ues:
         found = explainer.explain(ue.ue, [])
         total = sum(10 ** (interferer.inr_db / 10) for interferer in found.interferers)
@@ -252,3 +252,15 @@ def test_the_papers_radio_is_the_default():
     network = network_of(small_scenario())
     assert (network.array_shapes[0], network.has_reports) == ((1, 4, 4), False)
     assert (network.tdd.downlink_share, network.adjacent_leakage) == (1, 0)
+
+
+def test_an_export_has_the_chains_the_reports_and_the_slots_and_runs_to_the_same_rates(tmp_path):
+    simulation = simulation_of(nr_scenario())
+    export_drop(simulation, tmp_path / "drop.npz")
+    with np.load(tmp_path / "drop.npz") as arrays:
+        assert arrays["channel"].shape == (6, 18, 8, 32, 4)
+        assert (arrays["report_rank"][6:12] == simulation.reports(1, False).rank).all()
+        assert (arrays["grid_0"] < 0).all(axis=1).tolist() == [False, False, False, False, True] * 4
+    for shade in ("S0", "S3"):
+        again = outcome(load_scenario(tmp_path / "drop.npz"), shade).result
+        assert again.ues == simulation.evaluate([job(shade)])[0].result.ues

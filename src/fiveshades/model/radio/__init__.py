@@ -31,13 +31,13 @@ from .network import Drop, Neighbourhoods, Network
 from .panel import ArrayShape, Panel, Subarray, element_amplitude, steering_vectors
 from .reports import SINR_RANGE_DB, Reports, cell_reports, lmmse_sinr
 from .resources import (
-    FRAME_SLOTS,
+    NO_PATTERN,
     Band,
     BandPlan,
     Schedule,
     Transmissions,
     carry_over,
-    resource_grid,
+    frame_grid,
 )
 from .seeds import MAX_SEED, RandomStream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.model.radio.tdd import TddPattern
 
 FRAME_SLOTS = 20  # the slots in a 10 ms frame, at a subcarrier spacing of 30 kHz
+NO_PATTERN = -1  # on a block of a grid that an operator does not send on
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,14 @@ def resource_grid(shares: Reals, slots: int, prbs: int) -> Ints:
     by_remainder = np.argsort(blocks - quota, kind="stable")  # the largest first
     blocks[by_remainder[: slots * prbs - blocks.sum()]] += 1
     return np.repeat(np.arange(len(shares)), blocks).reshape(prbs, slots).T
+
+
+def frame_grid(shares: Reals, tdd: TddPattern, prbs: int) -> Ints:
+    """Return the `resource_grid` of the first frame, with `NO_PATTERN` in its uplink slots."""
+    has_downlink = tdd.shares_from(0, FRAME_SLOTS) > 0
+    grid = np.full((FRAME_SLOTS, prbs), NO_PATTERN)
+    grid[has_downlink] = resource_grid(shares, int(has_downlink.sum()), prbs)
+    return grid
 
 
 def carry_over(patterns: Bools, old_ids: Ints, new_ids: Ints) -> Bools:
