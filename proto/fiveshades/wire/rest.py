@@ -260,7 +260,7 @@ class Cell(Record):
     patterns: list[CellPattern]
     """The operator's schedule. A pattern is a set of UEs that are served together."""
     grid: list[list[int]]
-    """The pattern on each [slot, PRB] of a frame; -1 in the uplink, or outside the operator's band."""
+    """The pattern on each [slot, PRB] of a frame; -1 in the uplink and on others' PRBs."""
     azimuth_deg: list[float]
     """The azimuths of the columns of `gain_dbi`, from boresight to the left."""
     elevation_deg: list[float]
