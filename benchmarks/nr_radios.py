@@ -38,15 +38,15 @@ Row = tuple[str, dict[str, Any]]  # a scenario, and changes to it
 
 # Each row adds one thing to the row before. All have 256 chains.
 WITHOUT_TDD = {"radio.tdd_pattern": "D"}
-WITHOUT_LEAKAGE = WITHOUT_TDD | {"radio.aclr_db": None, "radio.acs_db": None}
-WITHOUT_STREAMS = WITHOUT_LEAKAGE | {"ues.streams": 1, "sounding.antenna_switching": False}
+WITHOUT_STREAMS = WITHOUT_TDD | {"ues.streams": 1, "sounding.antenna_switching": False}
+WITHOUT_LEAKAGE = WITHOUT_STREAMS | {"radio.aclr_db": None, "radio.acs_db": None}
 STEPS: dict[str, Row] = {
     "`paris-field`": ("paris-field", {}),
     "Two polarizations": ("paris-field", {"radio.polarizations": 2, "radio.array_rows": 8}),
-    "Sub-arrays": ("paris-nr", WITHOUT_STREAMS | {"reports.weak_sounding_db": None}),
-    "Reported precoders": ("paris-nr", WITHOUT_STREAMS),
-    "Up to four streams": ("paris-nr", WITHOUT_LEAKAGE),
-    "Leakage": ("paris-nr", WITHOUT_TDD),
+    "Sub-arrays": ("paris-nr", WITHOUT_LEAKAGE | {"reports.weak_sounding_db": None}),
+    "Reported precoders": ("paris-nr", WITHOUT_LEAKAGE),
+    "Leakage": ("paris-nr", WITHOUT_STREAMS),
+    "Up to four streams": ("paris-nr", WITHOUT_TDD),
     "TDD: `paris-nr`": ("paris-nr", {}),
 }
 ON_UMA = {"scene.source": "tr38901-uma"}

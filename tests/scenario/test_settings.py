@@ -64,3 +64,10 @@ def test_control_codes_in_a_name_are_kept_but_never_printed(capsys):
     say(odd.name)
     print_table([odd.name], [[odd.name]])
     assert capsys.readouterr().out.count(r"\x1b[31m\u202e") == 3
+
+
+def test_none_turns_off_leakage_and_reported_precoders():
+    off = {"radio.aclr_db": None, "radio.acs_db": None, "reports.weak_sounding_db": None}
+    scenario = with_settings(load_scenario("paris-nr"), off | {"radio.tdd_pattern": None})
+    assert (scenario.radio.aclr_db, scenario.radio.acs_db) == (None, None)
+    assert (scenario.reports.weak_sounding_db, scenario.radio.tdd_pattern) == (None, "DDDSU")

@@ -16,7 +16,9 @@ NULL = object()  # the value that unsets a setting, where None would keep the ol
 
 # In these sections None unsets an optional setting. In the others, callers rely on it to keep one.
 _UNSET_BY_NONE = (
+    "radio",
     "sounding",
+    "reports",
     "tracing",
     "operators",
     "reach",
