@@ -113,7 +113,7 @@ FIELD = {
     "timeline.ric_period_s": 0.04,
     "traffic.load_mbps": 200,
 }
-NR_SETTINGS = ("reports.", "radio.electrical", "radio.special", "ues.streams")
+NR_SETTINGS = ("reports.", "radio.electrical", "radio.special")
 
 
 class Situation(NamedTuple):
