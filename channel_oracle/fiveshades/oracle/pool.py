@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import InputError, Ints, Reals
+from fiveshades.basics import Bools, InputError, Ints, Reals
 from fiveshades.model.radio import Paths
 from fiveshades.oracle.mast_paths import MastPaths, index_paths, join_paths
 from fiveshades.oracle.path_changes import PathChanges
@@ -28,13 +28,15 @@ _READ_ERRORS = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZ
 
 @dataclass(frozen=True)
 class Pool:
-    """The propagation paths from some masts to one set of outdoor points, where UEs are dropped."""
+    """The propagation paths from some masts to one set of points, where UEs are dropped."""
 
     settings: dict[str, Any]  # everything but the masts that the paths depend on
     provenance: dict[str, Any]
     points_m: Reals  # [point, xyz]
     masts: dict[Position, MastPaths]
     incumbents: tuple["Pool", ...] = ()  # a pool for each incumbent, which is stored apart
+    # [point], if the paths hold the loss into buildings. Without it, all points are outdoors.
+    is_indoors: Bools | None = None
 
     def within(self, radius_m: float | None) -> "Pool":
         """Return the pool without the paths to points beyond a radius from their mast."""
@@ -78,6 +80,8 @@ def write_pool(pool: Pool, path: Path) -> None:
         for name in _CHANGE_FIELDS:
             arrays[f"change_{name}"] = np.concatenate([getattr(part, name) for part in changes])
         plain_arrays["change_counts"] = np.array([len(part.point) for part in changes])
+    if pool.is_indoors is not None:
+        plain_arrays["is_indoors"] = pool.is_indoors
     header = {
         "version": FORMAT_VERSION,
         "settings": pool.settings,
@@ -119,7 +123,13 @@ def read_pool(path: Path) -> Pool:
                 for name, dtype_and_shape in header["arrays"].items()
             }
         masts = _split_by_mast(arrays, archive)
-        return Pool(header["settings"], header["provenance"], archive["points_m"], masts)
+        return Pool(
+            header["settings"],
+            header["provenance"],
+            archive["points_m"],
+            masts,
+            is_indoors=archive.get("is_indoors"),
+        )
 
 
 def read_masts(files: Iterable[Path], radius_m: float | None) -> Pool:

@@ -46,6 +46,17 @@ def _source_rules(scenario: Scenario) -> Iterator[_Rule]:
     )
     yield _Rule(scenario.scene.source == UMA, (*materials, *rays), f"{UMA} traces no rays")
     yield _Rule(not is_file, ("channels",), "scene.source is no channel file")
+    yield _Rule(scenario.scene.source != UMA, ("uma",), f"scene.source is not {UMA}")
+    yield _Rule(
+        scenario.has_floors and not scenario.has_building_types,
+        ("ues.high_loss_share",),
+        "below 6 GHz, uma.floors gives every building the same wall",
+    )
+    yield _Rule(
+        scenario.has_floors and scenario.ues.indoor_share == 1,
+        ("ues.height_m",),
+        "every UE is on a floor, as ues.indoor_share is 1",
+    )
 
 
 def _default_rules(scenario: Scenario) -> Iterator[_Rule]:
@@ -76,7 +87,7 @@ def _radio_rules(scenario: Scenario) -> Iterator[_Rule]:
     ues = scenario.ues
     yield _Rule(
         not ues.indoor_share,
-        ("ues.high_loss_share", "ues.indoor_speed_kmh"),
+        ("ues.high_loss_share", "ues.indoor_speed_kmh", "uma.floors"),
         "no UE is indoors, as ues.indoor_share is 0",
     )
     yield _Rule(not ues.speed_kmh, ("ues.indoor_speed_kmh",), "no UE moves, as ues.speed_kmh is 0")

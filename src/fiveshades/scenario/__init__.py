@@ -55,6 +55,8 @@ from .sections import (
     Sector,
     Site,
     Tracing,
+    Ues,
+    Uma,
 )
 from .settings import NULL, with_settings
 from .yaml_text import write_yaml

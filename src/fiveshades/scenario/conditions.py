@@ -45,7 +45,7 @@ CONDITIONS = {
     ),
     "indoor": Condition(
         "Indoor UEs",
-        ("ues.indoor_share", "ues.high_loss_share"),
+        ("ues.indoor_share", "ues.high_loss_share", "uma.floors"),
         lambda scenario: scenario.ues.indoor_share > 0,
     ),
     "ue-antennas": Condition(

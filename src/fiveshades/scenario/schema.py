@@ -24,11 +24,13 @@ from fiveshades.scenario.sections import (
     Tracing,
     Traffic,
     Ues,
+    Uma,
 )
 
 FORMAT_VERSION = 1
 MAX_OPERATORS = 8
 MAX_NAME_LENGTH = 100
+_BUILDING_TYPES_FROM_HZ = 6e9  # below it, UMa has one wall of 20 dB (TR 38.901, table 7.4.3-3)
 
 
 class Scenario(Section):
@@ -46,6 +48,8 @@ class Scenario(Section):
     """The operators that share the carrier, with their sites."""
     tracing: Tracing = Tracing()
     """The settings with which the ray tracer finds paths."""
+    uma: Uma = Uma()
+    """The layout of 3GPP's statistical model, if `scene.source` is that."""
     channels: ChannelFile = ChannelFile()
     """The way to read a channel file, if `scene.source` is one."""
     radio: Radio = Radio()
@@ -70,6 +74,25 @@ class Scenario(Section):
     """The receivers of other services in the band."""
     protection: Protection = Protection()
     """The rules by which BSs keep the incumbents' limits."""
+
+    @property
+    def has_floors(self) -> bool:
+        """Return whether some of the pool's points are indoors, with UMa's own indoor links."""
+        return self.scene.source == UMA and self.uma.floors and self.ues.indoor_share > 0
+
+    @property
+    def has_building_types(self) -> bool:
+        """Return whether each of those points has a building of low or high loss."""
+        return self.has_floors and self.radio.carrier_hz >= _BUILDING_TYPES_FROM_HZ
+
+    @model_validator(mode="after")
+    def _has_no_radius_that_would_wrap(self) -> Self:
+        if self.scene.source == UMA and self.uma.wrap_around_isd_m and self.reach.radius_m:
+            raise ValueError(
+                "reach.radius_m does not wrap around as uma.wrap_around_isd_m does: limit the "
+                "reach with reach.min_snr_db instead"
+            )
+        return self
 
     @model_validator(mode="after")
     def _can_place_its_incumbents(self) -> Self:

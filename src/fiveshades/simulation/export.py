@@ -14,6 +14,7 @@ from fiveshades.scenario import (
     ChannelFile,
     Protection,
     Scenario,
+    Uma,
     conditions_of,
     dump_scenario,
     is_channel_file,
@@ -76,6 +77,7 @@ def _exported_scenario(simulation: Simulation) -> Scenario:
     held = {
         "channels": ChannelFile(axes=axes),
         "ues": scenario.ues.model_copy(update={"polarizations": 1}),
+        "uma": Uma(),
         "incumbents": (),
         "protection": Protection(),
     }

@@ -43,7 +43,10 @@ class PoolChannels(Channels):
         self._pool = pool
         self._offsets_hz = prb_offsets_hz(scenario.radio)
         self._incumbent_links = IncumbentLinks(scenario, network, pool.incumbents)
-        self.ues = [draw_ue_state(scenario, drop.seed, point) for point in drop.ids.tolist()]
+        self.ues = [
+            draw_ue_state(scenario, drop.seed, point, pool.is_indoors)
+            for point in drop.ids.tolist()
+        ]
         speed_mps = np.linalg.norm([ue.velocity_mps for ue in self.ues], axis=1)
         warnings = (*drop.warnings, *motion_warnings(scenario, speed_mps.max()))
         drop = replace(drop, speed_mps=speed_mps, warnings=warnings)

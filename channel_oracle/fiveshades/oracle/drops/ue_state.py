@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fiveshades.basics import Ints, Reals
+from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.radio import LIGHT_M_PER_S, RandomStream, generator, indoor_loss_db
 from fiveshades.oracle.path_changes import OUTER_RADIUS_M
 from fiveshades.scenario import Scenario
@@ -21,11 +21,14 @@ class UeState:
     polarization: Ints  # [antenna]: 0 for a vertical one, and 1 for a horizontal one
 
 
-def draw_ue_state(scenario: Scenario, seed: int, ue_id: int) -> UeState:
+def draw_ue_state(
+    scenario: Scenario, seed: int, ue_id: int, indoor_points: Bools | None = None
+) -> UeState:
     """Return a UE's random state. Its antennas lie on a level line, half a wavelength apart.
 
     With two polarizations, each place on the line has a vertical and a horizontal antenna.
     Every draw is made whatever the settings, so that changing one leaves the rest as it was.
+    `indoor_points` is the pool's `is_indoors`, if its paths already hold the building loss.
     """
     ues = scenario.ues
     carrier_hz = scenario.radio.carrier_hz
@@ -35,10 +38,13 @@ def draw_ue_state(scenario: Scenario, seed: int, ue_id: int) -> UeState:
         for angle_rad in rng.uniform(0, 2 * np.pi, 2)
     )
     is_indoors, has_high_loss = (rng.random(2) < [ues.indoor_share, ues.high_loss_share]).tolist()
+    needs_wall = is_indoors and indoor_points is None
+    if indoor_points is not None:
+        is_indoors = indoor_points[ue_id]
     speed_kmh = min(ues.speed_kmh, ues.indoor_speed_kmh) if is_indoors else ues.speed_kmh
     place, polarization = np.divmod(np.arange(ues.antennas), ues.polarizations)
     return UeState(
-        loss_db=indoor_loss_db(carrier_hz, rng, high=has_high_loss) if is_indoors else 0.0,
+        loss_db=indoor_loss_db(carrier_hz, rng, high=has_high_loss) if needs_wall else 0.0,
         velocity_mps=speed_kmh / 3.6 * heading,
         elements_m=np.outer(place, array_axis) * LIGHT_M_PER_S / carrier_hz / 2,
         polarization=polarization,

@@ -20,7 +20,9 @@ from fiveshades.oracle.cache import cache_file
 from fiveshades.oracle.mast_paths import index_paths, join_paths
 from fiveshades.oracle.pool import Pool, write_pool
 from fiveshades.oracle.tracing.child_process import TraceJob, report_links
-from fiveshades.oracle.tracing.uma import uma_points, uma_settings
+from fiveshades.oracle.tracing.uma import uma_settings
+from fiveshades.oracle.tracing.uma_links import UmaLinks, by_point
+from fiveshades.oracle.tracing.uma_points import UmaPoints, place_points
 from fiveshades.scenario import Position
 
 # Points are drawn in west-to-east strips of at most this many, since the time to correlate their
@@ -30,95 +32,59 @@ _STRIP_POINTS = 1000
 _SUBCLUSTER_DELAYS = 1.28 * np.array([0] * 8 + [1] * 4 + [2] * 4 + [1] * 2 + [0] * 2)
 
 
-def _by_point(tensor: Any) -> Any:
-    """Return Sionna's tensor [batch, BS, point, ...] of one batch and one BS as [point, ...]."""
-    return tensor[0, 0].numpy()
-
-
 def _direct_first(direct: Any, scattered: Any) -> Any:
     """Join the direct ray's values [point, ...] and the clusters' into [point, path, ...]."""
     return np.hstack([direct[:, None], scattered.reshape(len(direct), -1, *direct.shape[1:])])
 
 
-def _outdoor_links(settings: dict[str, Any], mast: Position, points_m: Reals) -> Any:
-    """Return Sionna's scenario, with each link's line of sight and path loss (steps 1 to 3)."""
-    carrier_hz = settings["carrier_hz"]
-    count = len(points_m)
-    unused_antenna = tr38901.Antenna("single", "V", "omni", carrier_hz)
-    links = tr38901.UMaScenario(
-        carrier_hz,
-        "low",
-        unused_antenna,
-        unused_antenna,
-        "downlink",
-        spec_version=settings["tr38901"],
-    )
-    links.set_topology(
-        ut_loc=torch.tensor(points_m[None], dtype=torch.float64),
-        bs_loc=torch.tensor([[mast]], dtype=torch.float64),
-        ut_orientations=torch.zeros(1, count, 3),
-        bs_orientations=torch.zeros(1, 1, 3),
-        ut_velocities=torch.zeros(1, count, 3),
-        in_state=torch.zeros(1, count, dtype=torch.bool),
-    )
-    return links
-
-
-def _draw_gains(links: Any, large_scale: Any, rays: Any, carrier_hz: float) -> Complexes:
+def _draw_gains(links: UmaLinks, rays: Any, carrier_hz: float) -> Complexes:
     """Draw the phases, and return the amplitudes [point, path, polarization] (steps 10 to 12)."""
     uniform = rand((*rays.aoa.shape, 4), dtype=torch.float64, generator=config.torch_rng("cpu"))
     # A vertical UE antenna takes the first row of step 11's polarization matrix.
-    scattered = np.exp(1j * np.pi * (2 * _by_point(uniform)[..., :2] - 1))
-    scattered[..., 1] /= np.sqrt(_by_point(rays.xpr))
-    scattered *= np.sqrt(_by_point(rays.powers) / links.rays_per_cluster)[..., None, None]
+    scattered = np.exp(1j * np.pi * (2 * by_point(uniform)[..., :2] - 1))
+    scattered[..., 1] /= np.sqrt(by_point(rays.xpr))
+    scattered *= np.sqrt(by_point(rays.powers) / links.sionna.rays_per_cluster)[..., None, None]
 
-    k_factor = _by_point(large_scale.k_factor) * _by_point(links.los)
-    cycles = _by_point(links.distance_3d) * carrier_hz / SPEED_OF_LIGHT
+    k_factor = by_point(links.large_scale.k_factor) * by_point(links.sionna.los)
+    cycles = by_point(links.sionna.distance_3d) * carrier_hz / SPEED_OF_LIGHT
     direct = np.outer(np.sqrt(k_factor) * np.exp(-2j * np.pi * cycles), [1, 0])
 
-    path_gain = 10 ** (-_by_point(large_scale.pathloss) / 10)
-    power = path_gain * _by_point(large_scale.sf) / (1 + k_factor)
+    power = links.power_gain() / (1 + k_factor)
     return np.asarray(_direct_first(direct, scattered) * np.sqrt(power)[:, None, None])
 
 
 def _delays_s(links: Any, rays: Any) -> Reals:
     """Return each ray's delay, with the time of flight: [point, path]."""
-    cluster_delay_s = _by_point(rays.delays)
-    cluster_spread_s = _by_point(links.get_param("cDS")) / 1e9
+    cluster_delay_s = by_point(rays.delays)
+    cluster_spread_s = by_point(links.get_param("cDS")) / 1e9
     spread_s = np.zeros_like(cluster_delay_s)
-    strongest = _by_point(rays.strongest_cluster_indices)
+    strongest = by_point(rays.strongest_cluster_indices)
     np.put_along_axis(spread_s, strongest, cluster_spread_s[:, None], axis=1)
     excess_s = cluster_delay_s[..., None] + spread_s[..., None] * _SUBCLUSTER_DELAYS
-    distance_m = _by_point(links.distance_3d)
+    distance_m = by_point(links.distance_3d)
     flight_s = distance_m[:, None] / SPEED_OF_LIGHT
     return np.asarray(_direct_first(np.zeros_like(distance_m), excess_s) + flight_s)
 
 
 def draw_paths(
-    settings: dict[str, Any], mast: Position, points_m: Reals, seed: int
+    settings: dict[str, Any], mast: Position, points: UmaPoints, seed: int
 ) -> tuple[Ints, Paths]:
     """Return each point's count of rays, and the rays that Sionna's `UMa` draws from this seed."""
-    config.device = "cpu"
-    config.precision = "double"
-    config.seed = seed
-    links = _outdoor_links(settings, mast, points_m)
-    draw_large_scale = tr38901.LSPGenerator(links)
-    draw_rays = tr38901.RaysGenerator(links)
-    draw_large_scale.topology_updated_callback()
+    links = UmaLinks(settings, mast, points, seed)  # steps 1 to 4
+    draw_rays = tr38901.RaysGenerator(links.sionna)
     draw_rays.topology_updated_callback()
-    large_scale = draw_large_scale()  # step 4
-    rays = draw_rays(large_scale)  # steps 5 to 9
-    gain = _draw_gains(links, large_scale, rays, settings["carrier_hz"])
+    rays = draw_rays(links.large_scale)  # steps 5 to 9
+    gain = _draw_gains(links, rays, settings["carrier_hz"])
 
     def angles_rad(direct_deg: Any, scattered_rad: Any) -> Any:
-        return _direct_first(np.radians(_by_point(direct_deg)), _by_point(scattered_rad))
+        return _direct_first(np.radians(by_point(direct_deg)), by_point(scattered_rad))
 
     geometry = {
-        "delay_s": _delays_s(links, rays),
-        "zenith_rad": angles_rad(links.los_zod, rays.zod),
-        "azimuth_rad": angles_rad(links.los_aod, rays.aod),
-        "arrival_zenith_rad": angles_rad(links.los_zoa, rays.zoa),
-        "arrival_azimuth_rad": angles_rad(links.los_aoa, rays.aoa),
+        "delay_s": _delays_s(links.sionna, rays),
+        "zenith_rad": angles_rad(links.sionna.los_zod, rays.zod),
+        "azimuth_rad": angles_rad(links.sionna.los_aod, rays.aod),
+        "arrival_zenith_rad": angles_rad(links.sionna.los_zoa, rays.zoa),
+        "arrival_azimuth_rad": angles_rad(links.sionna.los_aoa, rays.aoa),
     }
     exists = gain.any(axis=2)  # a link may lack the direct ray, or some of the clusters
     stored = {name: values[exists].astype(np.float32) for name, values in geometry.items()}
@@ -128,24 +94,27 @@ def draw_paths(
 def _draw_masts(job: TraceJob) -> None:
     """Write each mast's file. Its points are drawn in strips, each from a seed of its own."""
     settings = uma_settings(job.scenario)
-    points_m = uma_points(job.scenario)
+    points = place_points(job.scenario)
+    count = len(points.position_m)
+    is_indoors = points.is_indoors if job.scenario.has_floors else None
     provenance = {
         "fiveshades": version("fiveshades"),
         "tracer": f"Sionna {version('sionna')}, UMa",
         "torch": version("torch"),
     }
-    strips_m = np.array_split(points_m, -(-len(points_m) // _STRIP_POINTS))
+    strips = np.array_split(np.arange(count), -(-count // _STRIP_POINTS))
     for mast in job.masts:
         seed_key = [settings["seed"], settings["masts_m"].index(list(mast))]
-        seeds = np.random.SeedSequence(seed_key).generate_state(len(strips_m)).tolist()
+        seeds = np.random.SeedSequence(seed_key).generate_state(len(strips)).tolist()
         by_strip = [
-            draw_paths(settings, mast, strip_m, seed)
-            for strip_m, seed in zip(strips_m, seeds, strict=True)
+            draw_paths(settings, mast, points.take(strip), seed)
+            for strip, seed in zip(strips, seeds, strict=True)
         ]
         counts, parts = zip(*by_strip, strict=True)
         paths = index_paths(np.concatenate(counts), join_paths(parts))
-        write_pool(Pool(settings, provenance, points_m, {mast: paths}), cache_file(settings, mast))
-        report_links(len(points_m))
+        pool = Pool(settings, provenance, points.position_m, {mast: paths}, is_indoors=is_indoors)
+        write_pool(pool, cache_file(settings, mast))
+        report_links(count)
 
 
 if __name__ == "__main__":

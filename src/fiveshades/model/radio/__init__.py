@@ -17,7 +17,7 @@ from .calibration import calibration_errors, calibration_leakage_of
 from .codebook import codebook_size, codewords
 from .factored import Downlink, FactoredChannel, on_prbs, whole
 from .following import MovedPaths, UnfoldedPaths
-from .indoor import indoor_loss_db
+from .indoor import building_loss_db, indoor_depth_m, indoor_loss_db
 from .link import (
     LinkModel,
     NrLink,

@@ -21,8 +21,19 @@ def wall_loss_db(carrier_hz: float, *, high: bool) -> float:
     return float(5 - 10 * np.log10(passed))  # the standard adds 5 dB for oblique incidence
 
 
+def indoor_depth_m(rng: np.random.Generator) -> float:
+    """Draw how far an indoor UE is from the outer wall."""
+    return float(rng.uniform(0, _MOST_DEPTH_M, 2).min())
+
+
 def indoor_loss_db(carrier_hz: float, rng: np.random.Generator, *, high: bool) -> float:
+    """Draw one indoor UE's depth, and its loss at that depth."""
+    return building_loss_db(carrier_hz, indoor_depth_m(rng), rng, high=high)
+
+
+def building_loss_db(
+    carrier_hz: float, depth_m: float, rng: np.random.Generator, *, high: bool
+) -> float:
     """Draw one indoor UE's loss: that of its wall, and of the way from the wall to the UE."""
-    depth_m = rng.uniform(0, _MOST_DEPTH_M, 2).min()
     wall_db = wall_loss_db(carrier_hz, high=high) + _SIGMA_DB[high] * rng.normal()
     return float(max(wall_db + _DB_PER_M * depth_m, 0))  # no building amplifies

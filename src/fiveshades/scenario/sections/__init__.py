@@ -4,5 +4,5 @@ from .algorithms import PrecoderSettings, Scheduler
 from .incumbents import MAX_INCUMBENTS, Incumbent, Protection, parse_time
 from .network import MAX_COORDINATE_M, OperatorSettings, Sector, Site, Ues
 from .radio import MAX_ARRAY_SIDE, Link, Radio, Reach, ReportSettings, Sounding
-from .scene import ChannelFile, Dielectric, Scene, Tracing
+from .scene import ChannelFile, Dielectric, Scene, Tracing, Uma
 from .timeline import TimelineSettings, Traffic

@@ -1,4 +1,4 @@
-"""The `scene`, `tracing` and `channels` sections, which say where the channels come from."""
+"""The sections that say where the channels come from: `scene`, `tracing`, `uma` and `channels`."""
 
 from typing import Annotated, Literal, Self, cast
 
@@ -104,6 +104,20 @@ class Tracing(Section):
         if self.scattering and not self.max_depth:
             raise ValueError("scattering is an interaction: raise max_depth, or leave it out")
         return self
+
+
+class Uma(Section):
+    """The settings of 3GPP's statistical model, if `scene.source` is `tr38901-uma`."""
+
+    # The longest link is then 2.52 times this, and the model holds up to 5 km.
+    wrap_around_isd_m: float | None = Field(None, ge=50, le=1950)
+    """The inter-site distance of a hexagonal grid that wraps around, in metres. UEs then fill 19
+    cells around (0, 0), and hear the nearest copy of each mast. By default nothing wraps around."""
+    floors: bool = False
+    """Whether indoor UEs are on the floors of buildings, with the model's outdoor-to-indoor links.
+    Otherwise an indoor UE has an outdoor link and a wall's loss."""
+    min_distance_m: float = Field(35, ge=10, le=1000)
+    """The least distance along the ground from a mast to a UE, in metres."""
 
 
 class ChannelFile(Section):

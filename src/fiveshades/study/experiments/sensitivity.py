@@ -39,19 +39,23 @@ class SensitivityExperiment(Experiment):
         check_size(self.scenario, "run", grid.states, jobs, 1, processes=cores)
 
     def source_scenarios(self) -> list[Scenario]:
-        """Return the scenario, and the same with the default tracer if it has another.
+        """Return the scenario, and the same without a condition that its paths hold.
 
-        Only the condition `tracer` needs paths of its own. All other rows share those of one of
-        these two scenarios.
+        Only the condition `tracer`, or on UMa's floors `indoor`, needs paths of its own. All other
+        rows share those of one of these two scenarios.
         """
         if "tracer" in self.plan.conditions:
             return [self.scenario, without(self.scenario, ["tracer"])]
+        if self.scenario.has_floors:
+            return [self.scenario, without(self.scenario, ["indoor"])]
         return [self.scenario]
 
     def _source_index(self, row: str) -> int:
         """Return the index in `source_scenarios` of the scenario whose paths a row uses."""
-        has_same_tracing = self.plan.rows[row].scenario.tracing == self.scenario.tracing
-        return 0 if has_same_tracing else -1
+        variant = self.plan.rows[row].scenario
+        has_same_tracing = variant.tracing == self.scenario.tracing
+        has_same_floors = variant.has_floors == self.scenario.has_floors
+        return 0 if has_same_tracing and has_same_floors else -1
 
     def report_files(self) -> list[str]:
         """Return the names of all files that the report may have."""
