@@ -20,3 +20,4 @@ from .pool import Pool, points_within, write_pool
 from .scene import UndefinedMaterial, assign_materials, check_name
 from .sources import AnyDropGenerator, Source, make_drop_generator, open_source, trace
 from .time_varying import time_varying_channel
+from .tracing import Progress, large_scale_pool

@@ -11,6 +11,7 @@ import typer
 
 from fiveshades.basics import InputError, exit_status
 from fiveshades.cli import helptext, interrupt, offline, remote, scenario, simulate, study, testbed
+from fiveshades.cli.calibrate import calibrate
 from fiveshades.cli.explain import explain
 from fiveshades.cli.maps import map_command
 from fiveshades.client import TestbedError
@@ -40,6 +41,7 @@ _PANELS: dict[str, list[Callable[..., None]]] = {
         map_command,
         offline.export,
         offline.trace,
+        calibrate,
     ],
     "Deployment": [testbed.compose, testbed.credentials, testbed.serve],
 }

@@ -12,14 +12,14 @@ from fiveshades.cli.drop_flags import DropFlags, with_drop_flags
 from fiveshades.cli.output import err, say, size
 from fiveshades.cli.results import print_warnings
 
-_PICTURE_ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
+PICTURE_ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _GEOJSON_ENDINGS = (".geojson", ".json")
 
 
 def _check_ending(output: Path) -> None:
-    if output.suffix.lower() not in (*_PICTURE_ENDINGS, *_GEOJSON_ENDINGS):
+    if output.suffix.lower() not in (*PICTURE_ENDINGS, *_GEOJSON_ENDINGS):
         raise InputError(
-            f"Cannot write a map to {output}: end its name in {', '.join(_PICTURE_ENDINGS)} for a "
+            f"Cannot write a map to {output}: end its name in {', '.join(PICTURE_ENDINGS)} for a "
             f"picture, or in {' or '.join(_GEOJSON_ENDINGS)} for GeoJSON."
         )
 

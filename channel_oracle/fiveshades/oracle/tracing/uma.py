@@ -1,11 +1,14 @@
 """Pools from the UMa model of 3GPP TR 38.901, as docs/model/channels.md describes them."""
 
+import tempfile
+from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from typing import Any
 
 from fiveshades.basics import InputError, Reals
 from fiveshades.oracle.cache import TRACING_PACKAGES, cache_file
-from fiveshades.oracle.pool import Pool, read_masts
+from fiveshades.oracle.pool import Pool, read_masts, read_pool
 from fiveshades.oracle.tracing.child_process import ChildProcess, Progress, TraceJob
 from fiveshades.oracle.tracing.on_cluster import trace_on_cluster
 from fiveshades.oracle.tracing.uma_points import place_points
@@ -14,13 +17,19 @@ from fiveshades.scenario import UMA, Scenario, masts
 from fiveshades.storage import machine_memory_bytes
 
 _REVISION = 1  # raise it with a change to the rays that a seed gives
-_LINK_BYTES = 400 * 36  # 20 clusters of 20 rays, each with 2 complex64 and 5 float32
+_LINK_RAYS = 400  # 20 clusters of 20
 _run_model = ChildProcess(
     module="fiveshades.oracle.tracing.uma_process",
     title="Sionna's UMa model",
     crash_advice="Check the `sionna` extra, and the room in the cache.",
     packages=("sionna", "torch", *TRACING_PACKAGES),
 )
+_run_large_scale_model = replace(
+    _run_model,
+    module="fiveshades.oracle.tracing.uma_large_scale_process",
+    crash_advice="Check the `sionna` extra, and the room for temporary files.",
+)
+LARGE_SCALE_FILE = "large-scale.npz"  # in the folder that its child process takes for the cache
 
 
 def uma_pool(
@@ -50,6 +59,17 @@ def uma_pool(
     return read_masts(files.values(), scenario.reach.radius_m)
 
 
+def large_scale_pool(scenario: Scenario, progress: Progress | None = None) -> Pool:
+    """Return the links without fast fading, each as one ray. They are drawn anew, and not kept."""
+    check_model_range(scenario)
+    _require_sionna()
+    job = TraceJob(scenario, masts(scenario), force=True)
+    total_links = len(job.masts) * scenario.tracing.pool_points
+    with tempfile.TemporaryDirectory() as folder:
+        _run_large_scale_model(job, total_links, progress, cache=Path(folder))
+        return read_pool(Path(folder) / LARGE_SCALE_FILE)
+
+
 def uma_settings(scenario: Scenario) -> dict[str, Any]:
     """Return everything in a scenario that the rays depend on.
 
@@ -74,6 +94,8 @@ def uma_settings(scenario: Scenario) -> dict[str, Any]:
         settings["indoor_share"] = float(ues.indoor_share)
     if scenario.has_building_types:
         settings["high_loss_share"] = float(ues.high_loss_share)
+    if ues.polarizations > 1:
+        settings["ue_polarizations"] = ues.polarizations
     return settings
 
 
@@ -83,7 +105,8 @@ def uma_points(scenario: Scenario) -> Reals:
 
 
 def _check_memory(scenario: Scenario) -> None:
-    needed_bytes = 3 * _LINK_BYTES * len(masts(scenario)) * scenario.tracing.pool_points
+    ray_bytes = 5 * 4 + 2 * 8 * scenario.ues.polarizations  # its float32 and complex64
+    needed_bytes = 3 * _LINK_RAYS * ray_bytes * len(masts(scenario)) * scenario.tracing.pool_points
     if needed_bytes > machine_memory_bytes():
         raise InputError(
             f"The rays of {UMA} need about {needed_bytes / 1e9:.0f} GB of memory, which is more "

@@ -21,11 +21,22 @@ def by_point(tensor: Any) -> Any:
     return tensor[:, 0].flatten(0, 1).numpy()
 
 
+def seeded_strips(
+    settings: dict[str, Any], mast: Position, points: UmaPoints, most_points: int
+) -> list[tuple[UmaPoints, int]]:
+    """Divide the points into even west-to-east strips, each with a seed for a mast's links."""
+    count = len(points.position_m)
+    strips = np.array_split(np.arange(count), -(-count // most_points))
+    seed_key = [settings["seed"], settings["masts_m"].index(list(mast))]
+    seeds = np.random.SeedSequence(seed_key).generate_state(len(strips)).tolist()
+    return list(zip(map(points.take, strips), seeds, strict=True))
+
+
 class UmaLinks:
     """One draw of each link's line of sight, path loss, shadowing and spreads.
 
-    `settings` are the pool's. The points are divided evenly into `batches`, and only those of one
-    batch are correlated.
+    `settings` are the pool's. `correlated` says whether near points have alike shadowing and
+    spreads, at a cost that grows with the cube of their number.
 
     Attributes:
         sionna: Sionna's scenario, with each link's geometry and line of sight (steps 1 to 3).
@@ -38,7 +49,8 @@ class UmaLinks:
         mast: Position,
         points: UmaPoints,
         seed: int,
-        batches: int = 1,
+        *,
+        correlated: bool = True,
     ) -> None:
         config.device = "cpu"
         config.precision = "double"
@@ -55,6 +67,7 @@ class UmaLinks:
             "downlink",
             spec_version=settings["tr38901"],
         )
+        batches = 1 if correlated else len(points.position_m)  # Sionna correlates within a batch
         self._set_topology(mast, settings.get("wrap_around_isd_m"), batches)
         draw_large_scale = tr38901.LSPGenerator(self.sionna)
         draw_large_scale.topology_updated_callback()

@@ -9,7 +9,7 @@ from fiveshades.model.radio import building_loss_db, indoor_depth_m
 from fiveshades.oracle.tracing.uma_grid import half_extent_m, in_cells, nearest_copies_m
 from fiveshades.scenario import UMA, Scenario, masts
 
-_MAX_ROUNDS = 50  # each draws as many points as the pool needs
+_MAX_ROUNDS = 50  # each draws as many places as are asked for
 # A building has 4 to 8 floors, and a UE is on any of them (TR 38.901, table 7.2-1).
 _FEWEST_FLOORS = 4
 _MOST_FLOORS = 8
@@ -39,7 +39,7 @@ def place_points(scenario: Scenario) -> UmaPoints:
     """Return the pool's points from west to east: uniform over the area, but not near a mast."""
     count = scenario.tracing.pool_points
     rng = np.random.default_rng(scenario.tracing.seed)
-    xy_m = _uniform_places_m(scenario, rng)
+    xy_m = _uniform_places_m(scenario, count, rng)
     height_m = np.full(count, scenario.ues.height_m, dtype=float)
     is_indoors = np.zeros(count, dtype=bool)
     depth_m = np.zeros(count)
@@ -50,14 +50,13 @@ def place_points(scenario: Scenario) -> UmaPoints:
     if scenario.has_building_types:
         for point in np.flatnonzero(is_indoors):
             depth_m[point], loss_db[point] = _draw_building(scenario, rng)
-        xy_m = _with_walls_clear_of_masts(scenario, xy_m, depth_m, rng)
+        _move_walls_clear_of_masts(scenario, xy_m, depth_m, rng)
     position_m = np.column_stack([xy_m, height_m]).astype(np.float32)
     return UmaPoints(position_m, is_indoors, depth_m, loss_db).take(np.argsort(xy_m[:, 0]))
 
 
-def _uniform_places_m(scenario: Scenario, rng: np.random.Generator) -> Reals:
-    """Draw a place for each point, in the UEs' area or else in the grid's cells: [point, xy]."""
-    count = scenario.tracing.pool_points
+def _uniform_places_m(scenario: Scenario, count: int, rng: np.random.Generator) -> Reals:
+    """Draw places in the grid's cells, or without a grid in the UEs' area: [place, xy]."""
     isd_m = scenario.uma.wrap_around_isd_m
     south_west_m, north_east_m = np.transpose([scenario.ues.x_m, scenario.ues.y_m])
     if isd_m:
@@ -97,16 +96,17 @@ def _draw_building(scenario: Scenario, rng: np.random.Generator) -> tuple[float,
     return depth_m, building_loss_db(scenario.radio.carrier_hz, depth_m, rng, high=has_high_loss)
 
 
-def _with_walls_clear_of_masts(
+def _move_walls_clear_of_masts(
     scenario: Scenario, xy_m: Reals, depth_m: Reals, rng: np.random.Generator
-) -> Reals:
+) -> None:
     """Place anew each point whose outer wall is too near a mast, as the limit holds outdoors."""
+    pending = np.arange(len(xy_m))
     for _ in range(_MAX_ROUNDS):
-        outdoor_way_m = _to_nearest_mast_m(scenario, xy_m) - depth_m
-        is_too_near = outdoor_way_m < scenario.uma.min_distance_m
-        if not is_too_near.any():
-            return xy_m
-        xy_m = np.where(is_too_near[:, None], _uniform_places_m(scenario, rng), xy_m)
+        outdoor_way_m = _to_nearest_mast_m(scenario, xy_m[pending]) - depth_m[pending]
+        pending = pending[outdoor_way_m < scenario.uma.min_distance_m]
+        if not len(pending):
+            return
+        xy_m[pending] = _uniform_places_m(scenario, len(pending), rng)
     raise _no_room(scenario)
 
 

@@ -21,7 +21,7 @@ from fiveshades.oracle.mast_paths import index_paths, join_paths
 from fiveshades.oracle.pool import Pool, write_pool
 from fiveshades.oracle.tracing.child_process import TraceJob, report_links
 from fiveshades.oracle.tracing.uma import uma_settings
-from fiveshades.oracle.tracing.uma_links import UmaLinks, by_point
+from fiveshades.oracle.tracing.uma_links import UmaLinks, by_point, seeded_strips
 from fiveshades.oracle.tracing.uma_points import UmaPoints, place_points
 from fiveshades.scenario import Position
 
@@ -30,6 +30,9 @@ from fiveshades.scenario import Position
 _STRIP_POINTS = 1000
 # Table 7.5-5: the extra delay of each ray of the two strongest clusters, in cluster delay spreads.
 _SUBCLUSTER_DELAYS = 1.28 * np.array([0] * 8 + [1] * 4 + [2] * 4 + [1] * 2 + [0] * 2)
+# Step 11's polarization matrix, row after row: the direct ray's, and the entries off its diagonal.
+_DIRECT_MATRIX = [1, 0, 0, -1]
+_CROSS_POLAR = slice(1, 3)
 
 
 def _direct_first(direct: Any, scattered: Any) -> Any:
@@ -37,17 +40,18 @@ def _direct_first(direct: Any, scattered: Any) -> Any:
     return np.hstack([direct[:, None], scattered.reshape(len(direct), -1, *direct.shape[1:])])
 
 
-def _draw_gains(links: UmaLinks, rays: Any, carrier_hz: float) -> Complexes:
+def _draw_gains(links: UmaLinks, rays: Any, carrier_hz: float, ue_polarizations: int) -> Complexes:
     """Draw the phases, and return the amplitudes [point, path, polarization] (steps 10 to 12)."""
     uniform = rand((*rays.aoa.shape, 4), dtype=torch.float64, generator=config.torch_rng("cpu"))
-    # A vertical UE antenna takes the first row of step 11's polarization matrix.
-    scattered = np.exp(1j * np.pi * (2 * by_point(uniform)[..., :2] - 1))
-    scattered[..., 1] /= np.sqrt(by_point(rays.xpr))
+    # Step 11's polarization matrix has a row for a vertical UE antenna, and one for a horizontal.
+    entries = 2 * ue_polarizations
+    scattered = np.exp(1j * np.pi * (2 * by_point(uniform)[..., :entries] - 1))
+    scattered[..., _CROSS_POLAR] /= np.sqrt(by_point(rays.xpr))[..., None]
     scattered *= np.sqrt(by_point(rays.powers) / links.sionna.rays_per_cluster)[..., None, None]
 
     k_factor = by_point(links.large_scale.k_factor) * by_point(links.sionna.los)
     cycles = by_point(links.sionna.distance_3d) * carrier_hz / SPEED_OF_LIGHT
-    direct = np.outer(np.sqrt(k_factor) * np.exp(-2j * np.pi * cycles), [1, 0])
+    direct = np.outer(np.sqrt(k_factor) * np.exp(-2j * np.pi * cycles), _DIRECT_MATRIX[:entries])
 
     power = links.power_gain() / (1 + k_factor)
     return np.asarray(_direct_first(direct, scattered) * np.sqrt(power)[:, None, None])
@@ -74,7 +78,7 @@ def draw_paths(
     draw_rays = tr38901.RaysGenerator(links.sionna)
     draw_rays.topology_updated_callback()
     rays = draw_rays(links.large_scale)  # steps 5 to 9
-    gain = _draw_gains(links, rays, settings["carrier_hz"])
+    gain = _draw_gains(links, rays, settings["carrier_hz"], settings.get("ue_polarizations", 1))
 
     def angles_rad(direct_deg: Any, scattered_rad: Any) -> Any:
         return _direct_first(np.radians(by_point(direct_deg)), by_point(scattered_rad))
@@ -95,26 +99,20 @@ def _draw_masts(job: TraceJob) -> None:
     """Write each mast's file. Its points are drawn in strips, each from a seed of its own."""
     settings = uma_settings(job.scenario)
     points = place_points(job.scenario)
-    count = len(points.position_m)
     is_indoors = points.is_indoors if job.scenario.has_floors else None
     provenance = {
         "fiveshades": version("fiveshades"),
         "tracer": f"Sionna {version('sionna')}, UMa",
         "torch": version("torch"),
     }
-    strips = np.array_split(np.arange(count), -(-count // _STRIP_POINTS))
     for mast in job.masts:
-        seed_key = [settings["seed"], settings["masts_m"].index(list(mast))]
-        seeds = np.random.SeedSequence(seed_key).generate_state(len(strips)).tolist()
-        by_strip = [
-            draw_paths(settings, mast, points.take(strip), seed)
-            for strip, seed in zip(strips, seeds, strict=True)
-        ]
+        strips = seeded_strips(settings, mast, points, _STRIP_POINTS)
+        by_strip = [draw_paths(settings, mast, strip, seed) for strip, seed in strips]
         counts, parts = zip(*by_strip, strict=True)
         paths = index_paths(np.concatenate(counts), join_paths(parts))
         pool = Pool(settings, provenance, points.position_m, {mast: paths}, is_indoors=is_indoors)
         write_pool(pool, cache_file(settings, mast))
-        report_links(count)
+        report_links(len(points.position_m))
 
 
 if __name__ == "__main__":

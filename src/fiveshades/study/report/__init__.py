@@ -6,6 +6,7 @@ from .drop_map_figure import figure_of
 from .drop_map_geojson import geojson_of
 from .figure_style import save_figure
 from .georeference import Georeference, georeference_of
+from .large_scale import calibration_figure
 from .maps import coverage_figure, scene_figure
 from .sensitivity import SENSITIVITY_FILES, sensitivity_report
 from .snapshot import snapshot_files, snapshot_report
