@@ -100,7 +100,7 @@ CHANGES = {
 }
 # These choose the paths, the code or the words of a run, and have tests of their own.
 TESTED_ELSEWHERE = (
-    *("scene.", "tracing.", "ues.x_m", "ues.y_m", "ues.height_m", "radio.carrier_hz"),
+    *("scene.", "tracing.", "uma.", "ues.x_m", "ues.y_m", "ues.height_m", "radio.carrier_hz"),
     *("reach.radius_m", "precoder.plugin", "precoder.engine", "scheduler.plugin"),
     *("scheduler.pricing", "traffic.arrivals", "operators.A.name", "operators.A.sites"),
 )
@@ -114,6 +114,7 @@ FIELD = {
     "traffic.load_mbps": 200,
 }
 NR_SETTINGS = ("reports.", "radio.electrical", "radio.special")
+FLOORS = {"scene.source": "tr38901-uma", "uma.floors": True, "ues.indoor_share": 0.5}
 
 
 class Situation(NamedTuple):
@@ -198,6 +199,18 @@ def test_a_setting_is_warned_of_just_when_it_changes_nothing(situation):
         ({"traffic.model": "full", "operators.B.load_mbps": 3}, {}, True, "operators.B.load_mbps"),
         ({"scene.source": "tr38901-uma", "tracing.rays": 500}, {}, False, "tracing.rays"),
         ({"scene.source": "tr38901-uma", "tracing.seed": 5}, {}, False, None),
+        ({"uma.wrap_around_isd_m": 500}, {}, False, "uma.wrap_around_isd_m"),
+        (FLOORS, {}, False, None),
+        (FLOORS | {"scene.source": "etoile"}, {}, False, "uma.floors"),
+        (FLOORS | {"ues.indoor_share": 0}, {}, False, "uma.floors"),
+        (FLOORS | {"ues.indoor_share": 1, "ues.height_m": 2}, {}, False, "ues.height_m"),
+        (FLOORS | {"ues.high_loss_share": 1}, {}, False, None),
+        (
+            FLOORS | {"ues.high_loss_share": 1, "radio.carrier_hz": 4e9},
+            {},
+            False,
+            "ues.high_loss_share",
+        ),
     ],
 )
 def test_the_warning_names_the_setting(settings, options, in_time, idle):

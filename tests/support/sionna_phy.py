@@ -93,6 +93,42 @@ def uma_channels(mast, points_m, seed, panel, offsets_hz, carrier_hz, velocity_m
     return channel[0, :, 0, 0].permute(2, 0, 3, 1).numpy()
 
 
+def cross_polarized_uma(links, offsets_hz):
+    """Return Sionna's `UMa` from slanted BS elements to a vertical and a horizontal UE antenna.
+
+    Each of `links` describes one sector's. Its answer is the channel [point, UE antenna, prb,
+    antenna], and the building loss in dB [point] that Sionna drew for it.
+    """
+    import torch
+    from sionna.phy import config
+    from sionna.phy.channel import cir_to_ofdm_channel, tr38901
+
+    config.precision = "double"
+    answers = []
+    for link in links:
+        config.seed = link["seed"]
+        carrier_hz = link["carrier_hz"]
+        rows, columns, *angles_deg = link["panel"]
+        bs_array = tr38901.AntennaArray(rows, columns, "dual", "cross", "38.901", carrier_hz)
+        ue_array = tr38901.Antenna("dual", "VH", "omni", carrier_hz)
+        model = tr38901.UMa(carrier_hz, "low", ue_array, bs_array, "downlink", spec_version="19.2")
+        points_m = torch.tensor(link["points_m"][None].astype(float))
+        model.set_topology(
+            ut_loc=points_m,
+            bs_loc=torch.tensor([[link["mast"]]]),
+            bs_virtual_loc=torch.tensor(link["copies_m"][None, None]),
+            ut_orientations=torch.zeros_like(points_m),
+            bs_orientations=torch.tensor(np.radians([[[*angles_deg, 0]]])),
+            ut_velocities=torch.zeros_like(points_m),
+            in_state=torch.tensor(link["is_indoors"][None]),
+            distance_2d_in=torch.tensor(link["depth_m"][None]) if "depth_m" in link else None,
+        )
+        channel = cir_to_ofdm_channel(torch.tensor(offsets_hz), *model(1, 1.0))
+        loss_db = model._lsp.pathloss - model._scenario.basic_pathloss
+        answers.append((channel[0, :, :, 0, :, 0].transpose(2, 3).numpy(), loss_db[0, 0].numpy()))
+    return answers
+
+
 if __name__ == "__main__":
     name, arguments = pickle.load(sys.stdin.buffer)
     pickle.dump(globals()[name](*arguments), sys.stdout.buffer)

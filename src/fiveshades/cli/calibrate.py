@@ -30,7 +30,12 @@ def calibrate(
     ] = 0,
     tilt_deg: Annotated[
         float,
-        Option("--tilt", help="The electrical downtilt. Try another than 3GPP's to see a failure."),
+        Option(
+            "--tilt",
+            min=-60,
+            max=60,
+            help="The electrical downtilt, in degrees. Another than 3GPP's should fail.",
+        ),
     ] = _TILT_DEG,
     as_json: flags.Json = False,
     force: flags.Force = False,
