@@ -44,25 +44,27 @@ class Row:
 UNCOORDINATED = {"scheduler.correlation": "same-bs"}
 ONE_STREAM = {"ues.streams": 1}
 FRESH = {"ues.speed_kmh": 0, "sounding.power_mw": 1e6}
+PAPER = Row("the paper's, 6 UEs", 6, {}, UNCOORDINATED | ONE_STREAM)
 FAIR = Row("proportional-fair, 6 UEs x 2 streams", 6, {"objective": "proportional-fair"})
 PER_PRB = Row("per-PRB, 6 UEs", 6, {}, UNCOORDINATED | ONE_STREAM | {"precoder.kind": "per-prb"})
 METHODS = [
     Row("the paper's, 4 UEs", 4, {}, UNCOORDINATED | ONE_STREAM),
-    Row("the paper's, 6 UEs", 6, {}, UNCOORDINATED | ONE_STREAM),
+    PAPER,
     Row("the paper's, 6 UEs x 2 streams", 6, {}, UNCOORDINATED),
     PER_PRB,
     FAIR.but("proportional-fair, 6 UEs", ONE_STREAM),
     FAIR,
 ]
+# The per-PRB precoder is too slow for this, with a null toward each of 342 UEs on every PRB.
 COORDINATED = [
-    PER_PRB.but("per-PRB with own nulls", own_nulls=True),
+    PAPER.but("the paper's with own nulls", own_nulls=True),
     FAIR.but("proportional-fair with own nulls", own_nulls=True),
 ]
 ABLATIONS = [
     FAIR.but("proportional-fair: fresh, noise-free soundings", FRESH),
     PER_PRB.but("per-PRB: fresh, noise-free soundings", FRESH),
-    FAIR.but("proportional-fair: Shannon's rates, with no overhead", {"link.model": "shannon"}),
-    FAIR.but("proportional-fair: all UEs 9 dB weaker", {"radio.tx_power_dbm": 32}),
+    PER_PRB.but("per-PRB: Shannon's rates, with no overhead", {"link.model": "shannon"}),
+    PER_PRB.but("per-PRB: 9 dB less power", {"radio.tx_power_dbm": 32}),
 ]
 
 
@@ -103,7 +105,7 @@ def main() -> None:
     """Print the methods, those that coordinate cells, and the ablations."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the results are kept")
-    parser.add_argument("--drops", type=int, default=2, help="each has 570 UEs")
+    parser.add_argument("--drops", type=int, default=1, help="each has 570 UEs")
     arguments = parser.parse_args()
     tables = {"Method": METHODS, "Nulls between cells": COORDINATED, "Ablation": ABLATIONS}
     for title, rows in tables.items():

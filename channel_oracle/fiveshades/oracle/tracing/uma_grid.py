@@ -33,7 +33,7 @@ def _nearest_node(xy_m: Reals, steps_m: Reals) -> Reals:
 
 def half_extent_m(isd_m: float) -> Reals:
     """Return how far the 19 cells reach from the origin, along x and along y."""
-    return isd_m * np.array([5 / 2, 4 / np.sqrt(3)])
+    return np.array([5 / 2 * isd_m, 4 / np.sqrt(3) * isd_m])
 
 
 def in_cells(xy_m: Reals, isd_m: float) -> Bools:

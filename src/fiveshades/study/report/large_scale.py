@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fiveshades.simulation.large_scale import PERCENT, SOURCE, CalibrationCase, Curve
-from fiveshades.study.report.figure_style import legend_below, series_style, style_panel
+from fiveshades.study.report.figure_style import Style, legend_below, series_style, style_panel
 
 
 def calibration_figure(cases: Sequence[CalibrationCase]) -> Figure:
@@ -28,7 +28,7 @@ def _draw(axes: Axes, curve: Curve) -> None:
     style_panel(axes)
     axes.plot(curve.ours_db, PERCENT, "o", markersize=4, label="fiveshades", **series_style(0))
     axes.plot(curve.mean_db, PERCENT, "k--", linewidth=1, label=f"Mean in {SOURCE}")
-    band = {"color": "grey", "alpha": 0.25, "linewidth": 0, "label": "The companies' range"}
+    band: Style = {"color": "grey", "alpha": 0.25, "linewidth": 0, "label": "The companies' range"}
     axes.fill_betweenx(PERCENT, curve.min_db, curve.max_db, **band)
     axes.set_ylim(0, 100)
 
