@@ -23,8 +23,9 @@ _FILE_KINDS = {"plugin": "plug-in", "tle": "elements", "arrivals": "arrivals"}
 
 
 def builtin_names() -> list[str]:
-    """Return the names of the scenarios that ship with the package."""
-    return sorted(path.stem for path in _BUILTIN_FOLDER.glob("*.yaml"))
+    """Return the names of the scenarios that ship with the package, the cities first."""
+    names = (path.stem for path in _BUILTIN_FOLDER.glob("*.yaml"))
+    return sorted(names, key=lambda name: (name.startswith("3gpp"), name))
 
 
 def builtin_text(name: str) -> bytes:
