@@ -99,7 +99,7 @@ def test_channels_equal_those_of_sionnas_uma_at_rest_and_after_a_move(drawn):
     step_m = np.array([0.6, -0.8, 0])
     key = [scenario.tracing.seed, sorted(masts(scenario)).index(mast)]
     seed = int(np.random.SeedSequence(key).generate_state(1)[0])
-    link = (mast, pool.points_m, seed, astuple(station.panel), offsets_hz, 7e9, step_m)
+    link = (mast, pool.points_m, seed, astuple(station.panel)[:4], offsets_hz, 7e9, step_m)
     before, after = sionna_phy.ask(sionna_phy.uma_channels, *link)
 
     counts = np.diff(pool.masts[mast].start)
