@@ -115,7 +115,7 @@ def _print_gains(gains: Sequence[OperatorGain]) -> None:
     for gain in gains:
         best = gain.best_split_band
         operators_by_best.setdefault(best.options, {})[gain.operator] = None
-        if gain.median_mbps < best.median_mbps:
+        if round(best.gain_percent or 0) < 0:  # as the table shows it
             shades_by_loser.setdefault(gain.operator, []).append(gain.shade)
     for options, operators in operators_by_best.items():
         band = f"S0 with {options}" if options else "the paper's S0"
