@@ -28,6 +28,7 @@ SHARING = Variant("S3", FAIR_AND_ROBUST, 10)
 RIVALS = [
     Variant("S0"),
     Variant("S3"),
+    Variant("S4"),
     SPLIT_BAND,
     Variant("S0", FAIR_AND_ROBUST | OWN_NULLS, 10),
     Variant("S1", FAIR_AND_ROBUST, 10),

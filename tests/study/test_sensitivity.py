@@ -23,6 +23,12 @@ EACH = {
     "link": {"link.model": "nr"},
     "tracer": {"tracing.rays": 1000},
     "power-and-arrays": {"radio.tx_power_dbm": 49, "operators.B.array_rows": 2},
+    "polarization": {"radio.polarizations": 2},
+    "sub-arrays": {"radio.subarray_rows": 2, "radio.electrical_tilt_deg": 4},
+    "streams": {"ues.streams": 2},
+    "reports": {"reports.weak_sounding_db": 10},
+    "tdd": {"radio.tdd_pattern": "DDDSU"},
+    "adjacent-channels": {"radio.acs_db": 33},
 }
 SEEDS, PF = (10, 11, 12), "proportional-fair"
 STUDY = ["study", "--sensitivity", "--scenario", "paris-small", "--cores", "1"]
@@ -41,11 +47,12 @@ def test_each_row_is_the_ideal_scenario_with_its_condition_alone():
     plan = SensitivityPlan(with_settings(ideal, settings(*EACH)), SnapshotGrid(mu=(), layers=(2,)))
     assert plan.shown_rows == ["ideal", *CONDITIONS, "all"]
     expected = {"ideal": [], "all": EACH, **{name: [name] for name in EACH}}
-    expected["all-but-ue-antennas"] = EACH.keys() - {"ue-antennas"}
+    expected["all-but-ue-antennas"] = EACH.keys() - {"ue-antennas", "streams"}
+    expected["streams"] = ["ue-antennas", "streams"]
     for name, row in plan.rows.items():
         assert row.scenario == with_settings(ideal, settings(*expected[name]))
     names = [cell.name for row in plan.rows for cell in plan.cells(row)]
-    assert len(set(names)) == len(names) == 20 * (10 * (5 + 1) + 2)
+    assert len(set(names)) == len(names) == 20 * (16 * (5 + 1) + 2)
 
 
 def test_the_ideal_row_of_paris_field_is_paris_with_its_sounding_energy():

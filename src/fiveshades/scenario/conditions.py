@@ -68,12 +68,7 @@ CONDITIONS = {
     "polarization": Condition("Dual polarization", ("radio.polarizations",), _makes_its_channels),
     "sub-arrays": Condition(
         "Sub-arrays",
-        (
-            "radio.subarray_rows",
-            "radio.array_rows",
-            "radio.row_spacing",
-            "radio.electrical_tilt_deg",
-        ),
+        ("radio.subarray_rows", "radio.electrical_tilt_deg"),
         lambda scenario: scenario.radio.subarray_rows > 1 and _makes_its_channels(scenario),
     ),
     "streams": Condition(

@@ -102,6 +102,7 @@ def test_a_report_is_of_the_channel_of_some_time_ago():
     assert not np.allclose(in_turn, channels.at_sounding(0, ues, 0), rtol=0.1, atol=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "options"),
     [({}, {}), ({}, {"robust": True}), ({"precoder.kind": "per-prb", "ues.streams": 1}, {})],

@@ -131,6 +131,7 @@ def test_one_codeword_has_one_mcs_on_all_of_a_ues_streams():
         assert found[ue] == pytest.approx(streams * together[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shade", "options"),
     [("S1", {}), ("S3", FAIR), ("S3.5", {"adaptive": True}), ("S4", {"inr_cap_db": 10})],
@@ -254,6 +255,7 @@ def test_the_papers_radio_is_the_default():
     assert (network.tdd.downlink_share, network.adjacent_leakage) == (1, 0)
 
 
+@pytest.mark.slow
 def test_an_export_has_the_chains_the_reports_and_the_slots_and_runs_to_the_same_rates(tmp_path):
     simulation = simulation_of(nr_scenario())
     export_drop(simulation, tmp_path / "drop.npz")

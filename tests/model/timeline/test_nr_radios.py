@@ -64,6 +64,7 @@ def test_a_report_follows_a_handover():
     assert (swapped.gain_db == expected).all()
 
 
+@pytest.mark.slow
 def test_uplink_slots_carry_nothing_and_hold_no_transport_block():
     full = {"traffic__model": "full", "link__model": "nr"}
     tdd = {"radio__tdd_pattern": "DDSUU"}
