@@ -143,6 +143,7 @@ class _RankAdaptation:
 
     def __call__(self, allocations: Allocations) -> Beams:
         most_ues = max(min(self._network.layers, len(self._eigenrows)), 1)
+        # The allocations still have one stream for each UE. A silent one joins the fullest.
         ues = np.where(allocations.streams > 0, allocations.streams, most_ues)
         loads = np.minimum(2 ** np.ceil(np.log2(ues)).astype(int), np.maximum(ues, most_ues))
         parts = []

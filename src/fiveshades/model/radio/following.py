@@ -46,8 +46,11 @@ class MovedPaths(NamedTuple):
         sine = x * down[1] - y * down[0]
         cosine = z * (x * down[0] + y * down[1]) - (x * x + y * y) * down[2]
         scale = panel.chain_amplitude(local.T) / np.maximum(np.sqrt(sine**2 + cosine**2), 1e-12)
-        cosine, sine = cosine * scale, sine * scale
-        zenith_gain, azimuth_gain = self.gain[0::2, None], self.gain[1::2, None]
+        cosine = cosine * scale
+        sine = sine * scale
+        # Both are [UE polarization, 1, path].
+        zenith_gain = self.gain[0::2, None]
+        azimuth_gain = self.gain[1::2, None]
         vertical = zenith_gain * cosine + azimuth_gain * sine
         if panel.polarizations == 1:
             return local, vertical
