@@ -24,6 +24,7 @@ from .covariances import (
 from .disclosures import (
     activity_to_bytes,
     disclosure_from_proto,
+    options_to_proto,
     policy_from_proto,
     schedule_from_proto,
     schedule_to_proto,

@@ -7,13 +7,29 @@ import numpy as np
 
 from fiveshades.basics import InputError, Reals
 from fiveshades.model.radio import Schedule
-from fiveshades.model.sharing import ACTIVITY_LEVELS, Disclosure, Policy, make_policy
+from fiveshades.model.sharing import (
+    ACTIVITY_LEVELS,
+    BARGAIN,
+    Disclosure,
+    Options,
+    Policy,
+    make_policy,
+)
 from fiveshades.wire.arrays import subset_from_proto, subset_to_proto
 from fiveshades.wire.covariances import covariance_fields, covariances_from_proto
+from fiveshades.wire.v1 import broker_pb2
 from fiveshades.wire.v1 import types_pb2 as pb
 from fiveshades.wire.v1.broker_pb2 import Epoch
 
 _SHARE_TOLERANCE = 1e-6
+
+
+def options_to_proto(options: Options) -> broker_pb2.Options:
+    """Return the message of a policy's options."""
+    fields = options.model_dump()
+    if options.private_share == BARGAIN:
+        fields |= {"private_share": 0, "bargain": True}
+    return broker_pb2.Options(**fields)
 
 
 def policy_from_proto(epoch: Epoch) -> Policy:
@@ -21,6 +37,8 @@ def policy_from_proto(epoch: Epoch) -> Policy:
     options = {field.name: value for field, value in epoch.options.ListFields()}
     options["operator_shades"] = dict(epoch.options.operator_shades)
     options["cheaters"] = list(epoch.options.cheaters)
+    if options.pop("bargain", False):
+        options["private_share"] = BARGAIN
     mu = epoch.mu if epoch.HasField("mu") else None
     xi = epoch.xi if epoch.HasField("xi") else None
     return make_policy(epoch.shade, mu, xi, options)

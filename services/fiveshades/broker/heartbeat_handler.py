@@ -10,6 +10,7 @@ from fiveshades.broker.timeline import TimelineManager
 from fiveshades.model.sharing import options_of
 from fiveshades.runtime import Refused
 from fiveshades.scenario import fingerprint
+from fiveshades.wire import options_to_proto
 from fiveshades.wire.v1 import broker_pb2 as pb
 
 _HEARTBEAT_PERIOD_S = 1.0
@@ -87,6 +88,6 @@ class HeartbeatHandler:
                 mu=epoch.mu,
                 xi=epoch.xi,
                 states=state.joint_states,
-                options=pb.Options(**options_of(epoch).model_dump()),
+                options=options_to_proto(options_of(epoch)),
             ),
         )

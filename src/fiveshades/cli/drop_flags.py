@@ -58,6 +58,8 @@ class DropFlags:
     precoder: flags.Precoder = None
     pricing: flags.Pricing = None
     changes: flags.Changes = None
+    method: policy_flags.Method = None
+    private_share: policy_flags.PrivateShare = None
     objective: policy_flags.Objective = None
     adaptive: policy_flags.Adaptive = False
     robust: policy_flags.Robust = False
@@ -81,6 +83,8 @@ class DropFlags:
         """Return the policies that are asked for, one for each shade."""
         operator_names = [operator.name for operator in self.chosen_scenario.operators]
         options = policy_flags.chosen_options(
+            method=self.method,
+            private_share=self.private_share,
             objective=self.objective,
             adaptive=self.adaptive,
             robust=self.robust,

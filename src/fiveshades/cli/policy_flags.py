@@ -24,6 +24,17 @@ _OBJECTIVE = "Schedule by predicted rates: proportional-fair or max-min-rate. Im
 _CAP = "The most INR that a foreign UE may see from one BS."
 _BUDGET = "Compress covariances so that at most this crosses the broker, such as 700kB."
 _SEVERAL = " Give several with commas."
+Method = Annotated[
+    str | None,
+    _flag(help="paper, tuned (prices, in rounds), or as references codebook and central."),
+]
+PrivateShare = Annotated[
+    str | None,
+    _flag(
+        help="The share of the slots in which each operator keeps its band: 0 to 1, or bargain.",
+        metavar="SHARE",
+    ),
+]
 Objective = Annotated[str | None, _flag(help=_OBJECTIVE)]
 InrCap = Annotated[float | None, _flag(help=_CAP, metavar="DB")]
 Budget = Annotated[str | None, _flag(help=_BUDGET, metavar="BYTES")]
@@ -44,7 +55,10 @@ OwnNulls = Annotated[
 ]
 OperatorShades = Annotated[
     list[str] | None,
-    _flag(help="One operator's own shade, such as A=S1; repeat it.", metavar="NAME=SHADE"),
+    _flag(
+        help="One operator's own shade, such as A=S1 or A=S0; repeat it.",
+        metavar="NAME=SHADE",
+    ),
 ]
 Reciprocity = Annotated[
     bool, _flag("--reciprocity", help="Only operators that protect others are protected.")
@@ -79,6 +93,14 @@ def read_bytes(text: str) -> int:
     return round(float(match[1]) * _UNITS[match[2]])
 
 
+def read_share(text: str) -> float | str:
+    """Return the number or the word of a --private-share. `make_options` checks it."""
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip().lower()
+
+
 def _read_shades(values: list[str] | None) -> dict[str, str]:
     """Return the shades that --operator-shade gives, by operator."""
     shades: dict[str, str] = {}
@@ -103,6 +125,8 @@ def chosen_options(
     robust: bool = False,
     protect: bool = False,
     own_nulls: bool = False,
+    method: str | None = None,
+    private_share: str | None = None,
 ) -> Options:
     """Return the options that the flags ask for."""
     values = {
@@ -116,6 +140,8 @@ def chosen_options(
         "robust": robust,
         "protect": protect,
         "own_nulls": own_nulls,
+        "method": None if method is None else method.strip().lower(),
+        "private_share": None if private_share is None else read_share(private_share),
     }
     return make_options(values)
 

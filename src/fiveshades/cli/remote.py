@@ -45,6 +45,8 @@ def shade(
     timeout: _Timeout = 600,
     as_json: flags.Json = False,
     url: flags.Url = DEFAULT_URL,
+    method: policy_flags.Method = None,
+    private_share: policy_flags.PrivateShare = None,
     objective: policy_flags.Objective = None,
     adaptive: policy_flags.Adaptive = False,
     robust: policy_flags.Robust = False,
@@ -64,6 +66,8 @@ def shade(
             known = [service.operator or "" for service in client.status().services]
     cheaters = policy_flags.read_names(cheater, known)
     options = policy_flags.chosen_options(
+        method=method,
+        private_share=private_share,
         objective=objective,
         adaptive=adaptive,
         robust=robust,

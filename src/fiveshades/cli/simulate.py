@@ -52,6 +52,8 @@ def simulate(
     per_ue: flags.PerUe = False,
     layers: flags.Layers = None,
     changes: flags.Changes = None,
+    method: policy_flags.Method = None,
+    private_share: policy_flags.PrivateShare = None,
     objective: policy_flags.Objective = None,
     adaptive: policy_flags.Adaptive = False,
     robust: policy_flags.Robust = False,
@@ -72,6 +74,8 @@ def simulate(
     chosen = with_load(flags.chosen_scenario(scenario, changes, layers), load)
     cheaters = policy_flags.read_names(cheater, [operator.name for operator in chosen.operators])
     options = policy_flags.chosen_options(
+        method=method,
+        private_share=private_share,
         objective=objective,
         adaptive=adaptive,
         robust=robust,

@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 from fiveshades.assembly import check_timeline_size, setup_of
 from fiveshades.basics import InputError, serial_blas
 from fiveshades.model.incumbents import LocalApportionment
-from fiveshades.model.sharing import SHADES, Options, Policy, make_policies, make_policy, options_in
+from fiveshades.model.sharing import (
+    Options,
+    Policy,
+    default_shades,
+    make_options,
+    make_policies,
+    make_policy,
+    options_in,
+)
 from fiveshades.model.timeline import (
     MAX_DURATION_S,
     Clocks,
@@ -93,7 +101,7 @@ def timeline_runs(
     Each weight and option goes to the shades that have it, before and after the toggles.
     """
     toggled = list(toggles)
-    first = list(shades or (["S0"] if toggled else SHADES))
+    first = list(shades or (["S0"] if toggled else default_shades(make_options(options))))
     policies = make_policies([*first, *(shade for _, shade in toggled)], mu, xi, options)
     times_s = [time_s for time_s, _ in toggled]
     later = list(zip(times_s, policies[len(first) :], strict=True))
@@ -113,6 +121,8 @@ def split_band_runs(runs: Sequence[TimelineRun]) -> list[TimelineRun]:
     policies = [policy for timeline_run in runs for policy in timeline_run.policies]
     options = options_in("S0", policies[0].options).model_dump() | {"own_nulls": False}
     plain = make_policy("S0", options=options)
+    if plain.options.has_rounds:  # which always has own nulls
+        return [TimelineRun(runs[0].scenario, plain, [])]
     by_default = make_policy("S0", options=options | {"own_nulls": True})
     own_nulls = next((policy for policy in policies if policy.options.own_nulls), by_default)
     return [TimelineRun(runs[0].scenario, policy, []) for policy in (plain, own_nulls)]

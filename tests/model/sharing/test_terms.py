@@ -61,7 +61,7 @@ def test_who_tells_whom_how_much(shades, reciprocity, expected):
         ("S3", {"options": {"cap": 3}}, "Unknown option 'cap'"),
         ("S3", {"options": {"inr_cap_db": float("nan")}}, "inr_cap_db cannot be"),
         ("S3", {"options": {"budget_bytes": 0}}, "budget_bytes cannot be"),
-        ("S3", {"options": {"operator_shades": {"A": "S0"}}}, "'S1', 'S2'"),
+        ("S3", {"options": {"operator_shades": {"A": "S9"}}}, "'S1', 'S2'"),
         ("S3", {"options": {"operator_shades": {"D": "S1"}}}, "no operator 'D': choose among A, B"),
         ("S3", {"options": {"cheaters": ["A"], "operator_shades": {"A": "S1"}}}, "S2 to S4 for"),
         ("S3", {"options": PF, "mu": 1}, "each BS chooses mu"),

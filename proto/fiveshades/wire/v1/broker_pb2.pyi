@@ -225,6 +225,9 @@ class Options(_message.Message):
     ROBUST_FIELD_NUMBER: _builtins.int
     PROTECT_FIELD_NUMBER: _builtins.int
     OWN_NULLS_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
+    PRIVATE_SHARE_FIELD_NUMBER: _builtins.int
+    BARGAIN_FIELD_NUMBER: _builtins.int
     objective: _builtins.str
     adaptive: _builtins.bool
     inr_cap_db: _builtins.float
@@ -233,6 +236,10 @@ class Options(_message.Message):
     robust: _builtins.bool
     protect: _builtins.bool
     own_nulls: _builtins.bool
+    method: _builtins.str
+    private_share: _builtins.float
+    bargain: _builtins.bool
+    """in place of `private_share`"""
     @_builtins.property
     def operator_shades(self) -> _containers.ScalarMap[_builtins.str, _builtins.str]: ...
     @_builtins.property
@@ -250,10 +257,13 @@ class Options(_message.Message):
         robust: _builtins.bool = ...,
         protect: _builtins.bool = ...,
         own_nulls: _builtins.bool = ...,
+        method: _builtins.str = ...,
+        private_share: _builtins.float = ...,
+        bargain: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes", "_inr_cap_db", b"_inr_cap_db", "budget_bytes", b"budget_bytes", "inr_cap_db", b"inr_cap_db"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes", "_inr_cap_db", b"_inr_cap_db", "adaptive", b"adaptive", "budget_bytes", b"budget_bytes", "cheaters", b"cheaters", "inr_cap_db", b"inr_cap_db", "objective", b"objective", "operator_shades", b"operator_shades", "own_nulls", b"own_nulls", "protect", b"protect", "reciprocity", b"reciprocity", "robust", b"robust"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes", "_inr_cap_db", b"_inr_cap_db", "adaptive", b"adaptive", "bargain", b"bargain", "budget_bytes", b"budget_bytes", "cheaters", b"cheaters", "inr_cap_db", b"inr_cap_db", "method", b"method", "objective", b"objective", "operator_shades", b"operator_shades", "own_nulls", b"own_nulls", "private_share", b"private_share", "protect", b"protect", "reciprocity", b"reciprocity", "robust", b"robust"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__budget_bytes: _TypeAlias = _typing.Literal["budget_bytes"]  # noqa: Y015
     _WhichOneofArgType__budget_bytes: _TypeAlias = _typing.Literal["_budget_bytes", b"_budget_bytes"]  # noqa: Y015

@@ -9,7 +9,7 @@ from fiveshades.model.evaluation.gains import OperatorGain, operator_gains
 from fiveshades.model.evaluation.states import StateMethod
 from fiveshades.model.incumbents import IncumbentFigures
 from fiveshades.model.precoding import EngineName, PrecoderKind
-from fiveshades.model.sharing import Options, Shade, describe
+from fiveshades.model.sharing import AppliedPolicy, describe
 
 if TYPE_CHECKING:
     import pandas
@@ -173,11 +173,9 @@ class StatesUsed(Record):
     """What the states hold of all probability; null for a sample, which stands for all of it."""
 
 
-class Result(IncumbentFigures, Metrics, Options):
+class Result(IncumbentFigures, Metrics, AppliedPolicy):
     """One policy on one drop."""
 
-    shade: Shade
-    """The shade of cooperation."""
     mu: float | None
     """The weight of nulls toward own UEs; null in S0 without own nulls, and if BSs choose it."""
     xi: float | None

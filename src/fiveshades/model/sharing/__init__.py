@@ -1,5 +1,6 @@
 """Stage 3, disclosure: shades and options, what may cross the broker, and in how many bytes."""
 
+from .applied import AppliedPolicy, Bargain
 from .compression import Compressed, expand, fit_budget
 from .discloser import Discloser
 from .disclosure import (
@@ -12,12 +13,23 @@ from .disclosure import (
     subset_bytes,
 )
 from .exchange_rules import ExchangeRules, NotAllowed, OperatorLimits, check_entry_per_ue
-from .options import PAPER, Options, describe, is_game, make_options, options_of
+from .options import (
+    BARGAIN,
+    METHODS,
+    PAPER,
+    MethodName,
+    Options,
+    describe,
+    is_game,
+    make_options,
+    options_of,
+)
 from .policy import (
     MAX_WEIGHT,
     Policy,
     check_weight,
     custom_weights,
+    default_shades,
     make_policies,
     make_policy,
     nulls_other_cells,

@@ -10,6 +10,11 @@ from fiveshades.model.sharing.shades import ALL_SHADES, RULES, SHADES, Shade
 
 # Links reach 83 dB above the noise, so a larger weight drowns lambda in rounding error.
 MAX_WEIGHT = 1e5
+_DEFAULT_SHADES: dict[str, tuple[Shade, ...]] = {
+    "tuned": ("S0", "S1", "S3"),
+    "codebook": ("S0", "S1"),
+    "central": ("S3",),
+}
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,9 @@ class Policy:
     @property
     def needs_eigenpairs(self) -> bool:
         """Return whether BSs form beams from denoised covariances, and not as in the paper."""
-        return self.options.adaptive or self.options.robust or self.options.inr_cap_db is not None
+        options = self.options
+        has_cap = options.inr_cap_db is not None
+        return options.adaptive or options.robust or has_cap or options.has_rounds
 
     def fields(self) -> dict[str, Any]:
         """Return the policy as the fields of an epoch or a result."""
@@ -39,7 +46,9 @@ def options_in(shade: str, options: Options) -> Options:
     """Return the options with those reset that have no meaning in a shade."""
     kept = options.model_dump()
     if RULES[shade].splits_band:
-        kept |= {"operator_shades": {}, "reciprocity": False}
+        kept |= {"operator_shades": {}, "reciprocity": False, "private_share": 0.0}
+        if options.method == "central":  # whose split band is that of the same method
+            kept["method"] = "tuned"
     else:
         kept["own_nulls"] = False
     shades = {name: kept["operator_shades"].get(name, shade) for name in options.cheaters}
@@ -51,7 +60,14 @@ def options_in(shade: str, options: Options) -> Options:
 
 def nulls_other_cells(shade: str, options: Options) -> bool:
     """Return whether a BS nulls its own operator's active UEs in other cells, and so has a mu."""
-    return options.own_nulls or not RULES[shade].splits_band
+    if options.method == "codebook":
+        return False
+    return options.own_nulls or options.has_rounds or not RULES[shade].splits_band
+
+
+def default_shades(options: Options) -> tuple[Shade, ...]:
+    """Return the shades that run unless some are named: those that the method tells apart."""
+    return _DEFAULT_SHADES.get(options.method, SHADES)
 
 
 def check_weight(name: str, weight: float) -> None:
@@ -67,6 +83,8 @@ def _checked_shade(shade: str) -> Shade:
 
 
 def _check_weight_in_shade(shade: str, name: str, weight: float, options: Options) -> None:
+    if options.method != "paper":
+        raise InputError(f"The method {options.method} has no {name}: leave {name} out.")
     if not nulls_other_cells(shade, options):
         mend = "leave mu out, or add own nulls" if name == "mu" else "leave xi out"
         raise InputError(f"{shade} splits the band and nulls no victim: {mend}.")
@@ -89,9 +107,14 @@ def _check_options_in_shade(shade: str, options: Options) -> None:
             f"own_nulls is for S0, since a BS in {shade} always nulls its own operator's UEs: "
             "leave it out, or choose S0."
         )
+    if options.method == "central" and RULES[shade].splits_band:
+        raise InputError(
+            f"A pooled network uses the whole band, and {shade} splits it: choose S1 to S4, or "
+            "the method tuned."
+        )
     for name, value in options_in(shade, options):
         if value != getattr(options, name):
-            lowest = "S1" if name in ("operator_shades", "reciprocity") else "S2"
+            lowest = "S1" if name in ("operator_shades", "reciprocity", "private_share") else "S2"
             for_whom = " for those operators" if name == "cheaters" else ""
             raise InputError(
                 f"{name} has no meaning in {shade}: leave it out, or choose {lowest} to S4"
@@ -112,7 +135,7 @@ def make_policy(
     for name, weight in (("mu", mu), ("xi", xi)):
         if weight is not None:
             _check_weight_in_shade(shade, name, weight, options)
-    if options.adaptive or not nulls_other_cells(shade, options):
+    if options.adaptive or options.has_rounds or not nulls_other_cells(shade, options):
         return Policy(shade, None, None, options)
     rules = RULES[shade]
     mu = rules.default_mu if mu is None else abs(float(mu))  # abs turns -0.0 into 0.0
@@ -145,12 +168,12 @@ def make_policies(
     xi: float | None,
     options: Mapping[str, Any] | Options | None = None,
 ) -> list[Policy]:
-    """Return the policies of some shades, by default the paper's five.
+    """Return the policies of some shades, by default the method's `default_shades`.
 
     Each weight and option goes to the shades that have it. One that none of them has is refused.
     """
     options = make_options(options)
-    names = [_checked_shade(shade.upper()) for shade in shades or SHADES]
+    names = [_checked_shade(shade.upper()) for shade in shades or default_shades(options)]
     kept = [options_in(name, options) for name in names]
     has_mu = [nulls_other_cells(name, kept[index]) for index, name in enumerate(names)]
     has_xi = [bool(RULES[name].detail) for name in names]
@@ -178,6 +201,8 @@ def split_bands_for(policy: Policy, mu: float | None = None) -> list[Policy]:
     """
     options = options_in("S0", policy.options)
     plain = options.model_copy(update={"own_nulls": False})
+    if options.method != "paper":  # it always has own nulls, or never
+        return [make_policy("S0", options=plain)]
     nulling = options.model_copy(update={"own_nulls": True})
     policies = [
         make_policy("S0", options=plain),

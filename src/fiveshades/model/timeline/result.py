@@ -8,7 +8,7 @@ from fiveshades.basics import Record
 from fiveshades.model.evaluation import CapReport, LeakageCheck, Spread
 from fiveshades.model.incumbents import IncumbentFigures
 from fiveshades.model.precoding import EngineName
-from fiveshades.model.sharing import Options, Shade
+from fiveshades.model.sharing import AppliedPolicy, Shade
 
 if TYPE_CHECKING:
     import pandas
@@ -174,7 +174,7 @@ class Frame(Record):
     """Each BS's load. It is empty until the first period of the time series has ended."""
 
 
-class TimelineResult(IncumbentFigures, TrafficMetrics, Options):
+class TimelineResult(IncumbentFigures, TrafficMetrics, AppliedPolicy):
     """One policy in simulated time. After toggles, the policy is the last one."""
 
     scenario: str
