@@ -22,7 +22,7 @@ from fiveshades.runtime import (
     Superseded,
     Transient,
 )
-from fiveshades.scenario import digest, fingerprint, stations, title_of
+from fiveshades.scenario import digest, fingerprint, title_of
 from fiveshades.wire import (
     A1Shade,
     Epoch,
@@ -132,10 +132,7 @@ class BrokerState:
 
     def _open_exchange(self) -> None:
         """Give the current epoch an empty exchange."""
-        ues = [0] * len(self.network.operators)
-        for station in stations(self.scenario):
-            ues[station.operator] += station.ues
-        limits = OperatorLimits(ues, self.scenario.scheduler.layers)
+        limits = OperatorLimits(self.network.ues, self.scenario.scheduler.layers)
         terms = method_of(self.scenario, policy_of(self.current)).terms
         self._exchange = Exchange(terms, limits)
         self.progress = 0.0

@@ -64,7 +64,8 @@ class _Measurement(NamedTuple):
             return reception
         method = evaluation.method
         in_use = evaluation.states.patterns.T  # [operator, joint state]: the patterns that occur
-        station = auditor.station(method.denoiser, bs, self.schedules, in_use)
+        denoiser = method.denoisers[method.network.operator[bs]]
+        station = auditor.station(denoiser, bs, self.schedules, in_use)
         disclosed = [
             wire.disclosure_from_proto(message).victims(
                 method.network, bs, in_use[message.operator]

@@ -82,7 +82,8 @@ class RicEpochHandler:
             self._prefetch.cancel()
             self._prefetch = None  # its traceback would hold the last drop
         allowances = await fetch_allowances(node, epoch.number, method.terms)
-        drop = await self._sounded_with(method.denoiser).get(epoch, node.oracle_instance)
+        denoiser = method.denoisers[node.member.operator]
+        drop = await self._sounded_with(denoiser).get(epoch, node.oracle_instance)
         operator = Operator(method.parts[node.member.operator], drop.soundings)
         # These foreign BSs get covariances that are not compressed.
         whole_recipients = operator.parts.discloser.whole

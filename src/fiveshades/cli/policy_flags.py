@@ -31,7 +31,7 @@ Method = Annotated[
 PrivateShare = Annotated[
     str | None,
     _flag(
-        help="The share of the slots in which each operator keeps its band: 0 to 1, or bargain.",
+        help="The share of its band that each operator keeps to itself: 0 to 1, or bargain.",
         metavar="SHARE",
     ),
 ]

@@ -22,6 +22,7 @@ from fiveshades.model.precoding import (
     MultiStream,
     Precoder,
     Protecting,
+    Zoned,
 )
 from fiveshades.model.radio import Network, calibration_leakage_of
 from fiveshades.model.scheduling import RATE_OBJECTIVES, UeScheduler
@@ -35,6 +36,7 @@ from fiveshades.model.sharing import (
     make_policy,
     nulls_other_cells,
 )
+from fiveshades.model.tuned import WEAK_SOUNDING_DB, Conduct, Priced, band_shares_of
 
 PluginFactory = Callable[[str, float, float], Precoder]  # from a shade, mu and xi
 
@@ -57,6 +59,8 @@ class Parts:
     # show a cheater too, so no audit may read them.
     nulls_own: bool
     nulls_foreign: bool | None  # None if an INR cap decides that for each allocation
+    weak_sounding_db: float | None = None  # as in `Network`
+    private_share: float = 0.0  # as `Terms.private_share` gives it
 
     @property
     def conduct(self) -> Hashable:
@@ -69,6 +73,7 @@ class Parts:
             self.calibration_leakage,
             self.spares_other_cells,
             self.heeds_others,
+            self.private_share,
         )
 
 
@@ -98,16 +103,23 @@ class Method:
         require_together(self.features | policy_features(self.terms))
         in_time = Feature.SIMULATED_TIME in self.features
         self.engine = REDUCED_ENGINE if in_time else ENGINES[network.engine]
-        denoiser = RobustDenoiser if policy.options.robust else CovarianceDenoiser
+        options = policy.options
+        self._is_robust = options.robust or options.has_rounds
+        denoiser = RobustDenoiser if self._is_robust else CovarianceDenoiser
         # Other operators change what an operator learns only by their pilots, or through reports.
         hears_others = network.sequences is not None or network.has_reports
         self.denoiser = denoiser(rules.splits_band and hears_others)
+        self.denoisers = [  # by operator, since one may keep its band while the others share
+            denoiser(RULES[shade].splits_band and hears_others) for shade in self.terms.shades
+        ]
         self.denoises = policy.needs_eigenpairs or any(
             self.terms.is_compressed(RULES[shade].detail) for shade in self.terms.shades
         )
         self.parts = [self._resolve(operator) for operator in network.operators]
         # An audit about doubles the time, so it runs only if beams could break the declared shade.
-        self.audited = is_game(policy.options) or bool(self.plugin and rules.detail)
+        could_break_shade = is_game(options) or bool(self.plugin and rules.detail)
+        # It replays neither rounds nor zones, so the table of capabilities allows no cheater there.
+        self.audited = could_break_shade and not (options.has_rounds or options.private_share)
 
     @cached_property
     def declared(self) -> "Method":
@@ -132,12 +144,10 @@ class Method:
         price = LeakagePrice(
             RULES[shade].xi_per_mu, softened=bool(rate_scheduler), guards_weak=options.robust
         )
-        calibration_leakage = calibration_leakage_of(network) if options.robust else 0.0
-        precoder = self._precoder(shade, price)
-        if options.protect:
-            precoder = Protecting(precoder, terms.band(operator))
-        if network.ue_streams > 1:
-            precoder = MultiStream(precoder)
+        calibration_leakage = calibration_leakage_of(network) if self._is_robust else 0.0
+        weak_sounding_db = network.weak_sounding_db
+        if options.has_rounds and weak_sounding_db is None:
+            weak_sounding_db = WEAK_SOUNDING_DB
         # `Urgency` scales each UE's disclosed covariance, which suits BSs that price their leakage.
         # An INR cap is the same for every UE, and so needs the unscaled covariances.
         weighs_ues = options.robust and options.adaptive and options.inr_cap_db is None
@@ -147,16 +157,40 @@ class Method:
             estimator=self._estimator(operator, shade, calibration_leakage),
             discloser=Discloser(terms, operator, self.engine.estimator, urgency),
             scheduler=rate_scheduler(price) if rate_scheduler else self.scheduler,
-            precoder=precoder,
+            precoder=self._whole_precoder(operator, shade, price),
             power_w={bs: terms.power_w(bs) for bs in network.stations_of(operator)},
             band_part=terms.band_plan.part_of(operator),
             spares_other_cells=nulls_other_cells(shade, options),
-            tunes_on_schedule=options.adaptive,
+            tunes_on_schedule=options.adaptive or options.has_rounds,
             calibration_leakage=calibration_leakage,
             heeds_others=not cheats,
             nulls_own=nulls_other_cells(shade, options) and mu > 0,
             nulls_foreign=self._nulls_foreign(shade),
+            weak_sounding_db=weak_sounding_db,
+            private_share=terms.private_share,
         )
+
+    def _whole_precoder(self, operator: int, shade: str, price: LeakagePrice) -> Precoder:
+        """Return an operator's precoder for all zones."""
+        terms = self.terms
+        options = self.policy.options
+        if options.has_rounds:
+            return Priced(Conduct(band_shares_of(terms, operator), RULES[shade].xi_per_mu))
+        precoder = self._wrapped(operator, self._precoder(shade, price))
+        if not terms.private_share:
+            return precoder
+        return Zoned(
+            shared=precoder,
+            private=self._wrapped(operator, self._precoder("S0", price)),
+            power_boost=terms.band(operator).share / terms.private.band(operator).share,
+            spares_other_cells=nulls_other_cells("S0", options),
+        )
+
+    def _wrapped(self, operator: int, precoder: Precoder) -> Precoder:
+        """Return a precoder with any protection of the incumbents, and any further streams."""
+        if self.policy.options.protect:
+            precoder = Protecting(precoder, self.terms.band(operator))
+        return MultiStream(precoder) if self.network.ue_streams > 1 else precoder
 
     def _cap_db(self, shade: str) -> float | None:
         """Return the INR cap that applies in a shade. S0 and S1 know no foreign UE to cap."""
@@ -164,7 +198,7 @@ class Method:
 
     def _uses_eigenpairs(self, shade: str) -> bool:
         options = self.policy.options
-        return options.adaptive or options.robust or self._cap_db(shade) is not None
+        return options.adaptive or self._is_robust or self._cap_db(shade) is not None
 
     def _weights(self, shade: str) -> tuple[float, float]:
         """Return the mu and xi of an operator in a shade, unless its BSs choose their own."""
@@ -174,7 +208,7 @@ class Method:
 
     def _nulls_foreign(self, shade: str) -> bool | None:
         """Return `Parts.nulls_foreign` of an operator in a shade."""
-        if self.policy.options.adaptive:
+        if self.policy.options.adaptive or self.policy.options.has_rounds:
             return bool(RULES[shade].detail)
         if self._cap_db(shade) is not None:
             return None
@@ -197,13 +231,15 @@ class Method:
     def _estimator(self, operator: int, shade: str, calibration_leakage: float) -> Estimator:
         if not self._uses_eigenpairs(shade):
             return self.engine.estimator
+        if self.policy.options.has_rounds:
+            return Denoised((), calibration_leakage)  # its UEs report their interference
         terms = self.terms
         interferers = []
         for bs, owner in enumerate(self.network.operator.tolist()):
             if owner == operator:
                 interferes = not nulls_other_cells(shade, self.policy.options)
             else:
-                interferes = not RULES[shade].splits_band
+                interferes = owner in terms.band(operator).operators
             if interferes:
                 protects = bool(terms.detail(operator, owner))
                 interferers.append(Interferer(bs, terms.power_w(bs), protects))

@@ -16,7 +16,8 @@ from fiveshades.model.estimation import Covariances, Links, Soundings, Victims, 
 from fiveshades.model.method import Method, Parts
 from fiveshades.model.precoding import Beamformer, Beams, BsCsi
 from fiveshades.model.radio import Reports, Schedule
-from fiveshades.model.sharing import Compressed, Disclosure
+from fiveshades.model.sharing import Compressed, Disclosure, Terms
+from fiveshades.model.tuned import PRIVATE, MapCells, OperatorRounds, Priced, TuningState
 
 T = TypeVar("T")
 
@@ -29,6 +30,7 @@ def bs_csi(
     foreign: Sequence[Victims],
     interference: Reals,
     reports: Reports | None = None,
+    tuning: TuningState | None = None,
 ) -> BsCsi:
     """Return what one BS may use, from what its RIC hands it."""
     return BsCsi(
@@ -42,6 +44,8 @@ def bs_csi(
         calibration_leakage=parts.calibration_leakage,
         band_part=parts.band_part,
         reports=reports,
+        private_share=float(tuning.zone_shares[PRIVATE]) if tuning else parts.private_share,
+        tuning=tuning,
     )
 
 
@@ -86,9 +90,22 @@ class Operator:
             with meter or nullcontext():
                 return scheduler(soundings, map(csi_of, self.consulted), previous, has_data)
 
-        if self.consulted or has_data is not None:
+        if has_data is not None:
             return solve()
-        return soundings.once(scheduler, solve)
+        schedule = solve() if self.consulted else soundings.once(scheduler, solve)
+        return schedule.in_both_zones(self.parts.private_share)
+
+    def rounds(self, terms: Terms, map_cells: MapCells = map) -> OperatorRounds:
+        """Return the rounds that take the place of steps 1 to 5 under the method `tuned`."""
+        soundings = self.soundings
+        precoder = self.parts.precoder
+        assert isinstance(precoder, Priced)
+        unscheduled = np.ones((0, len(soundings.serving_bs)), dtype=bool)
+
+        def csi_at(bs: int) -> BsCsi:
+            return self.configure(Links(soundings, bs), unscheduled)
+
+        return OperatorRounds(terms, precoder.conduct, soundings, csi_at, map_cells)
 
     def timing(self, schedule: Schedule) -> tuple[Schedule | None, Reals | None]:
         """3. Return the schedule and each UE's activity, with None for what is not disclosed."""
@@ -106,21 +123,39 @@ class Operator:
         """5. Return the others' disclosures to pass on to a BS: all, or none if it cheats."""
         return disclosed if self.parts.heeds_others else []
 
-    def configure(self, links: Links, patterns: Bools, foreign: Sequence[Victims] = ()) -> BsCsi:
-        """6. Return the CSI that the operator hands the BS `links.bs`."""
+    def configure(
+        self,
+        links: Links,
+        patterns: Bools,
+        foreign: Sequence[Victims] = (),
+        tuning: TuningState | None = None,
+    ) -> BsCsi:
+        """6. Return the CSI that the operator hands the BS `links.bs`.
+
+        `tuning` has all of the operator's UEs, as its rounds have left them.
+        """
         bs = links.bs
         soundings = self.soundings
         known = soundings.known(bs)
         interference = self._interference()
         covariances = self.parts.estimator.covariances(links)
-        weak, reported_rows = soundings.fallback(bs)
+        weak, reported_rows = soundings.fallback(bs, self.parts.weak_sounding_db)
         if len(weak):
             covariances = covariances.with_single_rows(weak, reported_rows)
         own = victims_of(covariances, patterns[:, known])
         if len(interference):
             interference = interference[known]
-        csi = bs_csi(self.parts, bs, soundings.serves(bs), own, self.heeded(foreign), interference)
-        return replace(csi, known=soundings.subset(bs), reports=soundings.reports(bs))
+        csi = bs_csi(
+            self.parts,
+            bs,
+            soundings.serves(bs),
+            own,
+            self.heeded(foreign),
+            interference,
+            soundings.reports(bs),
+            tuning.take(known) if tuning else None,
+        )
+        return replace(csi, known=soundings.subset(bs))
 
 
 class BaseStation:
@@ -144,11 +179,14 @@ class BaseStation:
     def beams_for_step(self, active: Bools, foreign_active: Sequence[Bools], moment: int) -> Beams:
         """7. Return the beams for any set of active UEs, in a schedule or not.
 
-        `foreign_active` has a mask for each foreign operator whose schedule the BS has.
+        `foreign_active` has a mask for each foreign operator whose schedule the BS has. Under
+        a private share, the second allocation is that of the private zone.
         """
         masks = iter(foreign_active)
         tables = [active[None]]
         for victims in self.csi.foreign:
             tables.append(next(masks)[None] if victims.scheduled else victims.patterns)
-        patterns = np.zeros((1, len(tables)), dtype=int)
-        return self._beamformer(self.csi.allocate(tables, patterns, np.array([moment])))
+        is_private = np.array([False, True] if self.csi.private_share else [False])
+        patterns = np.zeros((len(is_private), len(tables)), dtype=int)
+        moments = np.full(len(is_private), moment)
+        return self._beamformer(self.csi.allocate(tables, patterns, moments, is_private))

@@ -172,6 +172,9 @@ def network_of(scenario: Scenario) -> Network:
         layers=layers,
         # For each operator, this is the fewest patterns that serve all UEs of a sector.
         turns=tuple(math.ceil(ues / layers) for ues in sector_ues),
+        ues=tuple(
+            sum(bs.ues for bs in bss if bs.operator == index) for index in range(len(shares))
+        ),
         sounding_variance=variance,
         foreign_variance=10 ** (sounding.foreign_penalty_db / 10) * variance,
         sequences=sounding.sequences,

@@ -11,7 +11,7 @@ import numpy as np
 from fiveshades.assembly import method_of
 from fiveshades.basics import Complexes, InputError, Reals, ordered_map
 from fiveshades.model import ENGINES
-from fiveshades.model.evaluation import DEFAULT_STATES, Explainer, Result
+from fiveshades.model.evaluation import DEFAULT_STATES, Explainer, ProbeChannels, Result
 from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import LATEST, Downlink, Pilots, Schedule
@@ -84,8 +84,15 @@ class Simulation:
         self.network = network
         self.drop = drop
         self.reports = DropReports(channels)
+        self.probe_channels = ProbeChannels(network, drop, channels.reported)
         self.operators = LocalOperators(
-            network, drop, channels.sounding, threads, channels.gain_maps, self.reports
+            network,
+            drop,
+            channels.sounding,
+            threads,
+            channels.gain_maps,
+            self.reports,
+            self.probe_channels,
         )
         self._auditor = Auditor(
             network, drop, channels.overheard, threads, channels.gain_maps, self.reports
@@ -127,7 +134,7 @@ class Simulation:
         `progress` is called with the number of BSs that are done, and the number of all.
         """
         with self._start(jobs) as (evaluations, bs_outcomes):
-            exchanged_bytes = [_timing_bytes(evaluation) for evaluation in evaluations]
+            exchanged_bytes = list(map(self._bytes_beside_covariances, evaluations))
             for bs, by_job in enumerate(bs_outcomes):
                 for job, (reception, disclosed_bytes) in enumerate(by_job):
                     evaluations[job].add(reception)
@@ -135,6 +142,16 @@ class Simulation:
                 if progress:
                     progress(bs + 1, len(self.network.bs_names))
         return list(map(self._outcome, evaluations, exchanged_bytes))
+
+    def _bytes_beside_covariances(self, evaluation: Evaluation) -> int:
+        """Return the bytes of the schedules and activities, or of the earlier rounds."""
+        method = evaluation.method
+        if method.policy.options.has_rounds:
+            return self.operators.tuned(method).earlier_bytes
+        return sum(
+            parts.discloser.timing_bytes(*schedule.patterns.shape)
+            for parts, schedule in zip(method.parts, evaluation.schedules, strict=True)
+        )
 
     def _outcome(self, evaluation: Evaluation, exchanged_bytes: int) -> Outcome:
         """Return the outcome of an evaluation that has all its BSs, if it kept its budget."""
@@ -181,7 +198,7 @@ class Simulation:
         """
         schedules = evaluations[0].schedules
         # Evaluations that hold the very same schedules also have the same denoiser.
-        denoiser = evaluations[0].method.denoiser
+        denoiser = evaluations[0].method.denoisers[self.network.operator[bs]]
         in_use = np.vstack([evaluation.states.patterns for evaluation in evaluations]).T
         pilots = denoiser.pilots(self.network)[0]
         if pilots not in channels.estimates:
@@ -216,14 +233,6 @@ class Simulation:
                 reception = replace(reception, evidence=evidence)
                 outcomes |= dict.fromkeys(audited, BsOutcome(reception, disclosed_bytes))
         return outcomes
-
-
-def _timing_bytes(evaluation: Evaluation) -> int:
-    """Return the bytes of the schedules and activities that the operators disclose."""
-    return sum(
-        parts.discloser.timing_bytes(*schedule.patterns.shape)
-        for parts, schedule in zip(evaluation.method.parts, evaluation.schedules, strict=True)
-    )
 
 
 def _beams_by_states(

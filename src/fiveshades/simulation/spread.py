@@ -83,7 +83,9 @@ class SpreadSimulation(Simulation):
         work = _Work(self.scenario, self.channels, jobs)
         stations = range(len(self.network.bs_names))
         methods = [method_of(self.scenario, job.policy) for job in jobs]
-        denoisers = dict.fromkeys(method.denoiser for method in methods if method.denoises)
+        denoisers = dict.fromkeys(
+            denoiser for method in methods if method.denoises for denoiser in method.denoisers
+        )
         with connect(self._address) as cluster:
             eigenpairs = {}
             for denoiser in denoisers:

@@ -51,23 +51,24 @@ class Soundings:
 
     def reports(self, bs: int) -> Reports | None:
         """Return the reports of the UEs that a BS knows, each on its serving BS, if UEs report."""
-        if not self.network.has_reports:
-            return None
+        return self._reports_at(bs) if self.network.has_reports else None
+
+    def _reports_at(self, bs: int) -> Reports:
         assert self._reports
         return self.once("reports", self._reports).take(self.known(bs))
 
-    def fallback(self, bs: int) -> tuple[Ints, Complexes]:
+    def fallback(self, bs: int, weak_sounding_db: float | None) -> tuple[Ints, Complexes]:
         """Return the UEs of a BS whose sounding is too weak, and the row that each one reports.
 
-        That row [antenna] is the reported codeword at the reported gain.
+        That row [antenna] is the reported codeword at the reported gain. `weak_sounding_db` is as
+        in `Network`.
         """
         network = self.network
-        if network.weak_sounding_db is None:
+        if weak_sounding_db is None:
             return np.zeros(0, dtype=int), np.zeros((0, network.antennas_at(bs)), np.complex64)
-        reports = self.reports(bs)
-        assert reports is not None
+        reports = self._reports_at(bs)
         snr_db = reports.gain_db - 10 * np.log10(network.sounding_variance)
-        ues = np.flatnonzero(self.serves(bs) & (snr_db < network.weak_sounding_db))
+        ues = np.flatnonzero(self.serves(bs) & (snr_db < weak_sounding_db))
         amplitude = 10 ** (reports.gain_db[ues, None] / 20)
         rows = amplitude * codewords(network.array_shapes[bs], reports.precoder[ues])
         return ues, rows.astype(np.complex64)

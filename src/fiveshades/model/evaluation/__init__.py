@@ -20,6 +20,7 @@ from .explanation import (
     worst_first,
 )
 from .gains import OperatorGain, SplitBandGain, is_split_band
+from .probing import ProbeChannels, probe_reports
 from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_directions_deg
 from .receivers import ReceivedPower, SamplesInReach, UeBeamBlock, UeReceivers, make_receivers
 from .result import (
@@ -36,6 +37,13 @@ from .result import (
     StatesUsed,
     UeResult,
 )
-from .states import BATCHES, DEFAULT_STATES, JointStates, choose_states, parse_states
+from .states import (
+    BATCHES,
+    DEFAULT_STATES,
+    JointStates,
+    choose_states,
+    parse_states,
+    states_in_zones,
+)
 from .verdict import Verdict
 from .wideband import BeamIndex, wideband_fields

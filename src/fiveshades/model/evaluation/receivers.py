@@ -66,7 +66,7 @@ class ReceivedPower:
     wanted: Reals  # [served sample, prb]: of the UE's own streams
     fields: ReceivedFields | None = None  # if UEs have several antennas
 
-    def leak(self, samples: slice, weights: Reals) -> None:
+    def leak(self, samples: Ints, weights: Reals) -> None:
         """Turn some samples' power into leakage from an adjacent band, in place.
 
         That power left on other frequencies, so each of the UE's PRBs gets the same: the sum over

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from fiveshades.basics import InputError, Ints, Reals
-from fiveshades.model.radio import RandomStream, generator
+from fiveshades.model.radio import RandomStream, Schedule, generator
 
 DEFAULT_STATES = "sample:200"
 MAX_STATES = 20_000
@@ -61,6 +61,31 @@ def choose_states(shares: Sequence[Reals], states: str, seed: int, moments: int 
     chosen = _states_by_method([*shares, np.full(moments, 1 / moments)], method, count, seed)
     patterns = chosen.patterns
     return replace(chosen, patterns=patterns[:, :-1], moment=patterns[:, -1])
+
+
+def states_in_zones(schedules: Sequence[Schedule], states: str, seed: int) -> JointStates:
+    """Return the states of schedules with two zones, each of which gets half of the states.
+
+    All operators of a state are in one zone, and its weight includes that zone's share.
+    """
+    method, count = parse_states(states)
+    least = _LEAST_SAMPLE if method == "sample" else 1
+    by_zone = []
+    for zone, share in enumerate((1 - schedules[0].private_share, schedules[0].private_share)):
+        shares = [np.split(schedule.shares, 2)[zone] / share for schedule in schedules]
+        chosen = _states_by_method(shares, method, max(count // 2, least), seed)
+        first_pattern = zone * np.array(list(map(len, shares)))
+        patterns = chosen.patterns + first_pattern
+        by_zone.append(replace(chosen, patterns=patterns, weight=chosen.weight * share))
+
+    shared, private = by_zone
+    return replace(
+        shared,
+        patterns=np.vstack([shared.patterns, private.patterns]),
+        weight=np.vstack([shared.weight, private.weight]),
+        moment=np.concatenate([shared.moment, private.moment]),
+        batch=None if shared.batch is None else np.tile(shared.batch, 2),
+    )
 
 
 def _states_by_method(

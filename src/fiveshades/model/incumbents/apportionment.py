@@ -98,7 +98,7 @@ class LocalApportionment:
     def allowances(self, terms: Terms, operator: int) -> dict[int, InterferenceAllowance]:
         """Return the allowances of one operator's BSs, by BS."""
         # Of a policy, only the operators' bands affect the division.
-        by_operator = self._once(terms.band(0), lambda: self._divide_all(terms))
+        by_operator = self._once(terms.band_plan, lambda: self._divide_all(terms))
         return by_operator[operator]
 
     def _divide_all(self, terms: Terms) -> list[dict[int, InterferenceAllowance]]:

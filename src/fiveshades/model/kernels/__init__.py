@@ -8,7 +8,8 @@ A covariance comes in one of three forms, each with the module that handles it:
 
 The names here need only NumPy and SciPy. The subpackages compile their loops, so import one only
 where it runs: `search` (patterns), `factoring` (the fast engine), `pathwise` (simulated time),
-`combining` (UEs with several antennas) and `tiled` (the exact engine).
+`combining` (UEs with several antennas), `pricing` (the method `tuned`) and `tiled` (the exact
+engine).
 """
 
 from .beams import (

@@ -28,3 +28,4 @@ from .multi_stream import MultiStream
 from .protecting import Protecting
 from .reduced import ReducedLongTerm
 from .tuning import LeakagePrice, Tuner, Tuning
+from .zoned import Zoned

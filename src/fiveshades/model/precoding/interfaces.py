@@ -6,14 +6,17 @@ quick work, for any batch of allocations.
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Victims
 from fiveshades.model.incumbents import InterferenceAllowance, ProtectionAction
-from fiveshades.model.radio import Network, Reports, Transmissions
+from fiveshades.model.radio import PRIVATE_PART, Network, Reports, Transmissions, private_patterns
+
+if TYPE_CHECKING:
+    from fiveshades.model.tuned import TuningState
 
 
 class Allocation(NamedTuple):
@@ -36,7 +39,8 @@ class Allocations:
     serves: Bools  # as in `BsCsi`
     tables: Sequence[Bools]  # for each group, sets of active victims: [pattern, victim]
     patterns: Ints  # [allocation, group]: the row of each table
-    moment: Ints  # [allocation]: of the satellites' passes
+    moment: Ints  # [allocation]: of the satellites' passes, or under `tuned` in time, the step
+    is_private: Bools  # [allocation]: whether it is in the private zone
 
     def __getitem__(self, index: int) -> Allocation:
         patterns = self.patterns[index]
@@ -72,18 +76,25 @@ class BsCsi:
     memo: dict[str, Any] = field(default_factory=dict)  # a cache that outlasts a sounding
     reports: Reports | None = None  # of its operator's UEs, if they report
     ue_of_stream: Ints | None = None  # if `MultiStream` has put streams in the place of those UEs
+    private_share: float = 0.0  # as in the operator's `Schedule`
+    tuning: "TuningState | None" = None  # of its operator's UEs, under the method `tuned`
 
     @property
     def groups(self) -> list[Victims]:
         """Return its own operator's UEs, and then each foreign operator's victims."""
         return [self.own, *self.foreign]
 
-    def allocate(self, tables: Sequence[Bools], patterns: Ints, moment: Ints) -> Allocations:
+    def allocate(
+        self, tables: Sequence[Bools], patterns: Ints, moment: Ints, is_private: Bools | None = None
+    ) -> Allocations:
         """Return allocations with one stream for each active UE that the BS serves."""
         allocation, place = np.nonzero(tables[0][patterns[:, 0]] & self.serves)
         ue = place if self.known is None else self.known[place]
-        transmissions = Transmissions.one_per_ue(self.bs, self.band_part, allocation, ue)
-        return Allocations(transmissions, self.serves, tables, patterns, moment)
+        if is_private is None:
+            is_private = np.zeros(len(patterns), dtype=bool)
+        parts = np.where(is_private, PRIVATE_PART, self.band_part)
+        transmissions = Transmissions.one_per_ue(self.bs, parts[allocation], allocation, ue)
+        return Allocations(transmissions, self.serves, tables, patterns, moment, is_private)
 
     def scheduled(self, patterns: Ints, moment: Ints | None = None) -> Allocations:
         """Return the allocations of some patterns of the schedules: [allocation, operator].
@@ -95,7 +106,9 @@ class BsCsi:
         rows = np.pad(patterns[:, :schedules], [(0, 0), (0, len(self.groups) - schedules)])
         if moment is None:
             moment = np.zeros(len(rows), dtype=int)
-        return self.allocate([victims.patterns for victims in self.groups], rows, moment)
+        is_private = private_patterns(self.private_share, len(self.own.patterns))[rows[:, 0]]
+        tables = [victims.patterns for victims in self.groups]
+        return self.allocate(tables, rows, moment, is_private)
 
 
 class BeamWeights(NamedTuple):
@@ -123,10 +136,12 @@ class Beams:
 
     transmissions: Transmissions
     # [beam, subband, antenna]. A squared norm is a share of the BS's power. With `protect`, the
-    # subbands are the parts of the BS's `Terms.protected_ranges`.
+    # subbands are the parts of the BS's `Terms.protected_ranges`. Under a private share, it is a
+    # share of the BS's power times the zone's share of the carrier.
     vectors: Complexes
     choices: Reals = field(default_factory=choice_table)  # as `BeamWeights`, if the BS chose them
     protection: ProtectionAction | None = None  # with `protect`
+    predictions: Reals | None = None  # [beam, field of `tuned.Prediction`], under `tuned` in time
 
     def take(self, beams: Bools | Ints, transmissions: Transmissions) -> "Beams":
         """Return some of the beams, as those of other transmissions."""

@@ -26,18 +26,21 @@ from .link import (
     codeword_weights,
     spectral_efficiency,
 )
+from .link_reports import LinkReports, link_reports
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
 from .panel import ArrayShape, Panel, Subarray, element_amplitude, steering_vectors
 from .reports import SINR_RANGE_DB, Reports, cell_reports, lmmse_sinr
 from .resources import (
     NO_PATTERN,
+    PRIVATE_PART,
     Band,
     BandPlan,
     Schedule,
     Transmissions,
     carry_over,
     frame_grid,
+    private_patterns,
 )
 from .seeds import MAX_SEED, RandomStream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound

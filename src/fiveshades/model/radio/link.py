@@ -15,6 +15,7 @@ _CRC_BITS = 24
 # A PRB with less than this share of the power on its stream's strongest PRB carries no data, since
 # it would spoil the transport block.
 _TOO_WEAK = 0.01
+_OF_CAPACITY = 0.85  # about the share of the capacity at its SINR that an MCS carries
 # By MCS: the bits in a resource element, the beta of `effective_sinr`, and the most bits in a code
 # block, which are 3840 up to the code rate 1/4 and 8448 above it.
 _BITS = np.array([mcs.bits for mcs in MCS_TABLE])
@@ -32,6 +33,9 @@ class LinkModel(Protocol):
         say how much of that share each PRB stands for. Without them, all PRBs count alike.
         """
 
+    def flat_sinr(self, sinr: Reals, weights: Reals | None = None) -> Reals:
+        """Return the SINR [sample] at which a flat channel carries as much as `sinr`."""
+
     def occupied(self, power: Reals) -> Bools:
         """Return the PRBs that carry a stream's data, from its power on each: [stream, prb]."""
 
@@ -39,6 +43,11 @@ class LinkModel(Protocol):
 def _band_mean(values: Reals, weights: Reals | None) -> Reals:
     """Return the mean over the last axis, the PRBs."""
     return np.asarray(values.mean(axis=-1) if weights is None else np.vecdot(values, weights))
+
+
+def _of_equal_capacity(sinr: Reals, weights: Reals | None) -> Reals:
+    """Return the flat SINR with the mean capacity of the PRBs, which are the last axis."""
+    return np.asarray(np.expm1(_band_mean(np.log1p(sinr), weights)))
 
 
 def codeword_weights(rank: Ints, layers: int, prb_weights: Reals) -> Reals:
@@ -86,6 +95,12 @@ class ShannonLink:
             return spectral_efficiency(sinr, self.max_efficiency)
         by_prb = spectral_efficiency(sinr[..., None], self.max_efficiency)
         return _band_mean(by_prb, weights)
+
+    def flat_sinr(self, sinr: Reals, weights: Reals | None = None) -> Reals:
+        """Return the SINR of equal capped capacity, or beyond the cap that of equal capacity."""
+        top = 2**self.max_efficiency - 1
+        capped = _of_equal_capacity(np.minimum(sinr, top), weights)
+        return np.where(capped < 0.999 * top, capped, _of_equal_capacity(sinr, weights))
 
     def occupied(self, power: Reals) -> Bools:
         """Return all PRBs, since a weak one costs the others nothing."""
@@ -173,6 +188,14 @@ class NrLink:
         mcs = self.choose_mcs(sinr, band_share, weights)
         failures = self.block_error_rate(mcs, sinr, band_share, weights)
         return self.sent_efficiency(mcs) * (1 - failures)
+
+    def flat_sinr(self, sinr: Reals, weights: Reals | None = None) -> Reals:
+        """Return the effective SINR, with the beta of about the MCS that it allows."""
+        flat = _of_equal_capacity(sinr, weights)
+        for _ in range(2):
+            beta = np.interp(_OF_CAPACITY * np.log2(1 + flat), _BITS, _BETAS)
+            flat = effective_sinr(sinr, beta, weights)
+        return flat
 
     def occupied(self, power: Reals) -> Bools:
         """Return the PRBs of a stream's transport block: those within 20 dB of its strongest."""

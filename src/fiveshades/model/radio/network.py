@@ -61,6 +61,7 @@ class Network:
     weak_sounding_db: float | None = None
     tdd: TddPattern = field(default_factory=TddPattern)
     adjacent_leakage: float = 0.0  # 1 / ACIR
+    ues: tuple[int, ...] = ()  # [operator]: as many as the scenario gives it
 
     @property
     def operators(self) -> range:

@@ -11,8 +11,8 @@ from fiveshades.model.radio.network import Network
 
 # The steps and the range of L1-SINR, and the step of L1-RSRP: TS 38.214, 5.2.1.4.3 and 5.2.1.4.4.
 SINR_RANGE_DB = (-23.0, 40.0)
-_SINR_STEP_DB = 0.5
-_GAIN_STEP_DB = 1.0
+SINR_STEP_DB = 0.5
+POWER_STEP_DB = 1.0
 _LEAST_GAIN = 1e-30  # stands for a link with no path
 
 
@@ -71,7 +71,8 @@ def _best_rank(network: Network, fields: Complexes) -> int:
     return max(range(1, network.ue_streams + 1), key=capacity)
 
 
-def _quantized_db(ratio: Reals, step_db: float) -> Reals:
+def quantized_db(ratio: Reals, step_db: float) -> Reals:
+    """Return ratios in dB, rounded to a step."""
     return np.asarray(np.round(10 * np.log10(np.maximum(ratio, _LEAST_GAIN)) / step_db) * step_db)
 
 
@@ -94,5 +95,5 @@ def cell_reports(network: Network, bs: int, channel: Complexes, power_over_floor
             by_prb = fields.reshape(network.ue_antennas, network.prbs, -1).swapaxes(0, 1)
             rank[ue] = _best_rank(network, by_prb)
 
-    sinr_db = _quantized_db(network.ue_antennas * gain * power_over_floor, _SINR_STEP_DB)
-    return Reports(rank, precoder, sinr_db.clip(*SINR_RANGE_DB), _quantized_db(gain, _GAIN_STEP_DB))
+    sinr_db = quantized_db(network.ue_antennas * gain * power_over_floor, SINR_STEP_DB)
+    return Reports(rank, precoder, sinr_db.clip(*SINR_RANGE_DB), quantized_db(gain, POWER_STEP_DB))

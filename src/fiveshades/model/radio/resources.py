@@ -1,5 +1,6 @@
 """How time and frequency are divided among operators, and among patterns of UEs."""
 
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from fiveshades.model.radio.tdd import TddPattern
 
 FRAME_SLOTS = 20  # the slots in a 10 ms frame, at a subcarrier spacing of 30 kHz
 NO_PATTERN = -1  # on a block of a grid that an operator does not send on
+# Under a private share, the part of the carrier that a stream's operator keeps to itself.
+PRIVATE_PART = -1
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Band:
 
     start: float
     share: float
-    operators: range  # all that may send in it
+    operators: Sequence[int]  # all that may send in it
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,20 @@ class BandPlan:
     @classmethod
     def split(cls, shares: Reals, leakage: float = 0.0) -> "BandPlan":
         """Return the plan in which each operator has its share [operator] to itself."""
-        parts = [
-            Band(sum(shares[:operator], 0.0), share, range(operator, operator + 1))
-            for operator, share in enumerate(shares)
-        ]
+        return cls.pooled(shares, (), leakage)
+
+    @classmethod
+    def pooled(cls, shares: Reals, members: Collection[int], leakage: float = 0.0) -> "BandPlan":
+        """Return the plan in which some operators pool their shares, and the others keep theirs.
+
+        The pool lies where its first member's band would.
+        """
+        parts: list[Band] = []
+        for operator in range(len(shares)):
+            senders = tuple(sorted(members)) if operator in members else (operator,)
+            if operator == senders[0]:
+                start = sum((part.share for part in parts), 0.0)
+                parts.append(Band(start, sum(shares[sender] for sender in senders), senders))
         return cls(tuple(parts), leakage)
 
     @property
@@ -49,7 +62,8 @@ class BandPlan:
     @property
     def _operator_parts(self) -> Ints:
         """Return the index of each operator's part: [operator]."""
-        return np.repeat(np.arange(len(self.parts)), [len(part.operators) for part in self.parts])
+        operators = sum(len(part.operators) for part in self.parts)
+        return np.array([self.part_of(operator) for operator in range(operators)])
 
     @property
     def operator_shares(self) -> Reals:
@@ -86,10 +100,12 @@ class Transmissions:
     bs: Ints  # the transmitter
     ue: Ints  # the receiver, among its operator's UEs
     layer: Ints  # which of that UE's streams it is
-    band_part: Ints  # in the `BandPlan`
+    band_part: Ints  # in the `BandPlan`, or `PRIVATE_PART`
 
     @classmethod
-    def one_per_ue(cls, bs: int, band_part: int, allocation: Ints, ue: Ints) -> "Transmissions":
+    def one_per_ue(
+        cls, bs: int, band_part: Ints | int, allocation: Ints, ue: Ints
+    ) -> "Transmissions":
         """Return the table of one BS that sends each served UE a single stream."""
         return cls(
             allocation=allocation,
@@ -122,6 +138,13 @@ class Transmissions:
         return np.bincount(self.allocation, minlength=allocations)
 
 
+def private_patterns(private_share: float, patterns: int) -> Bools:
+    """Return which of a schedule's patterns are for the private zone: [pattern]."""
+    if private_share in (0, 1):
+        return np.full(patterns, private_share == 1)
+    return np.arange(patterns) >= patterns // 2
+
+
 @dataclass(frozen=True)
 class Schedule:
     """One operator's patterns, and the share of all resources that each gets."""
@@ -134,6 +157,26 @@ class Schedule:
     """The least sum of share times quality that any UE gets."""
     proven_gap: float | None = None
     """No schedule's objective is better by more than this fraction."""
+    private_share: float = 0.0
+    """The share of the carrier in the private zone. Between 0 and 1, the first half of the patterns
+    is for the shared zone, and the second for the private one."""
+    alone_mbps: float | None = None
+    """After a bargain, the geometric mean of the UEs' reported rates on the operator's own band."""
+    agreed_mbps: float | None = None
+    """After a bargain, the same under this schedule."""
+
+    @property
+    def is_private(self) -> Bools:
+        """Return which patterns are for the private zone: [pattern]."""
+        return private_patterns(self.private_share, len(self.shares))
+
+    def in_both_zones(self, private_share: float) -> "Schedule":
+        """Return the same schedule for the shared zone and for a private one."""
+        if not private_share:
+            return self
+        shares = np.outer([1 - private_share, private_share], self.shares).ravel()
+        patterns = np.tile(self.patterns, (2, 1))
+        return replace(self, patterns=patterns, shares=shares, private_share=private_share)
 
 
 def resource_grid(shares: Reals, slots: int, prbs: int) -> Ints:

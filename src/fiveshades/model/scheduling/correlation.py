@@ -36,7 +36,7 @@ def correlation_matrix(
 def _best_directions(soundings: Soundings, bs: int) -> Complexes:
     """Return each known UE's direction at a BS, from its report if its sounding is too weak."""
     directions = soundings.directions(bs)
-    weak, rows = soundings.fallback(bs)
+    weak, rows = soundings.fallback(bs, soundings.network.weak_sounding_db)
     if len(weak):
         directions = directions.copy()
         directions[weak] = rows / norms(rows.astype(complex))

@@ -1,7 +1,8 @@
 """Stage 3, disclosure: shades and options, what may cross the broker, and in how many bytes."""
 
-from .applied import AppliedPolicy, Bargain
-from .compression import Compressed, expand, fit_budget
+from .applied import AppliedPolicy, Bargain, agreement_of
+from .bargain import SHARES, Offer, agreed_share
+from .compression import Compressed, compress, expand, fit_budget
 from .discloser import Discloser
 from .disclosure import (
     ACTIVITY_LEVELS,
@@ -24,6 +25,7 @@ from .options import (
     make_options,
     options_of,
 )
+from .parity import Claim, claim_of, parity_factors, scaled
 from .policy import (
     MAX_WEIGHT,
     Policy,

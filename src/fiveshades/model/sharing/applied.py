@@ -1,12 +1,15 @@
 """A policy as a result records it: with the private share that was used."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 from pydantic import model_validator
 
 from fiveshades.basics import Record
+from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing.options import BARGAIN, Options
 from fiveshades.model.sharing.shades import RULES, Shade
+from fiveshades.model.sharing.terms import Terms
 
 
 class Bargain(Record):
@@ -24,7 +27,7 @@ class AppliedPolicy(Options):
     shade: Shade
     """The shade of cooperation."""
     private_share: float = 0.0
-    """The share of the slots in which each operator had its own band to itself. It is 1 in S0."""
+    """The share of its band that each operator kept to itself. It is 1 in S0."""
     bargain: Bargain | None = None
     """What the operators expected of that share, if they bargained for it."""
 
@@ -39,3 +42,15 @@ class AppliedPolicy(Options):
         if self.bargain:
             return held | {"private_share": BARGAIN}
         return held | {"private_share": 0.0} if RULES[self.shade].splits_band else held
+
+
+def agreement_of(terms: Terms, schedules: Sequence[Schedule]) -> dict[str, Any]:
+    """Return the fields of `AppliedPolicy` that a bargain decided, from the schedules."""
+    if not terms.bargains:
+        return {}
+    by_name = dict(zip(terms.network.operator_names, schedules, strict=True))
+    bargain = Bargain(
+        alone_mbps={name: schedule.alone_mbps for name, schedule in by_name.items()},
+        agreed_mbps={name: schedule.agreed_mbps for name, schedule in by_name.items()},
+    )
+    return {"private_share": schedules[0].private_share, "bargain": bargain}

@@ -52,6 +52,8 @@ class ExchangeRules:
             raise InputError("The recipient must be another operator of the scenario.")
         self._check_receives(recipient)
         detail = self.terms.detail(sender, recipient)
+        if sender not in self.terms.members:
+            raise NotAllowed("An operator that keeps its own band needs no protection.")
         if not detail:
             raise NotAllowed(
                 "Under reciprocity an operator in S1 gets no protection: choose S2 to S4."
@@ -66,6 +68,8 @@ class ExchangeRules:
 
     def check_schedule(self, sender: int, recipient: int | None = None) -> None:
         """Check that an operator may send its schedule, to one recipient or else to those in S4."""
+        if self.terms.options.has_rounds:
+            raise NotAllowed("The method tuned discloses no schedule.")
         operators = [sender] if recipient is None else [sender, recipient]
         for operator in operators:
             shade = self.terms.shades[operator]

@@ -49,7 +49,7 @@ class Options(Record):
     """How beams, powers and schedules are chosen. `tuned` finds them in rounds of priced
     covariances. `codebook` and `central` are references, for `run` and `study` only."""
     private_share: _Share | Literal["bargain"] = Field(default=0.0, title="Private share")
-    """The share of the slots in which each operator has its own band to itself, from 0 to 1. With
+    """The share of its band that each operator keeps to itself, from 0 to 1. With
     `bargain`, the operators agree on it."""
 
     @property

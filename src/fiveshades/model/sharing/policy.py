@@ -49,7 +49,7 @@ def options_in(shade: str, options: Options) -> Options:
         kept |= {"operator_shades": {}, "reciprocity": False, "private_share": 0.0}
         if options.method == "central":  # whose split band is that of the same method
             kept["method"] = "tuned"
-    else:
+    elif not any(RULES[own].splits_band for own in kept["operator_shades"].values()):
         kept["own_nulls"] = False
     shades = {name: kept["operator_shades"].get(name, shade) for name in options.cheaters}
     kept["cheaters"] = [name for name, declared in shades.items() if RULES[declared].detail]
@@ -102,7 +102,7 @@ def _check_weight_in_shade(shade: str, name: str, weight: float, options: Option
 
 
 def _check_options_in_shade(shade: str, options: Options) -> None:
-    if options.own_nulls and not RULES[shade].splits_band:
+    if options.own_nulls and not options_in(shade, options).own_nulls:
         raise InputError(
             f"own_nulls is for S0, since a BS in {shade} always nulls its own operator's UEs: "
             "leave it out, or choose S0."

@@ -1,10 +1,12 @@
 """A policy's terms between operators: who transmits where, and who discloses what to whom."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from fiveshades.basics import Complexes, InputError
-from fiveshades.model.radio import Band, Network
-from fiveshades.model.sharing.policy import Policy
+from fiveshades.model.radio import Band, BandPlan, Network
+from fiveshades.model.sharing.options import BARGAIN
+from fiveshades.model.sharing.policy import Policy, make_policy
 from fiveshades.model.sharing.shades import RULES, Detail, Shade
 
 if TYPE_CHECKING:
@@ -12,7 +14,11 @@ if TYPE_CHECKING:
 
 
 class Terms:
-    """A policy on a network. Operators are indices. Making one checks that the two fit."""
+    """A policy on a network. Operators are indices. Making one checks that the two fit.
+
+    Under a private share the carrier has two zones. These terms are those of the shared zone, and
+    `private` has those of the other.
+    """
 
     def __init__(self, network: Network, policy: Policy) -> None:
         self.network = network
@@ -32,7 +38,42 @@ class Terms:
         self.shades: list[Shade] = [
             self.options.operator_shades.get(name, policy.shade) for name in names
         ]
-        self.band_plan = network.band_plan(RULES[policy.shade].splits_band)
+        if self.options.private_share == 1:
+            self.shades = ["S0"] * len(names)
+        # The operators that pool their bands. The others keep their own.
+        self.members = [
+            operator for operator, shade in enumerate(self.shades) if not RULES[shade].splits_band
+        ]
+        self.band_plan = network.band_plan(is_split=False)
+        if len(self.members) < len(names):
+            leakage = network.adjacent_leakage
+            self.band_plan = BandPlan.pooled(network.band_share, self.members, leakage)
+
+    @property
+    def bargains(self) -> bool:
+        """Return whether the operators have yet to agree on the private share."""
+        return self.options.private_share == BARGAIN
+
+    @property
+    def private_share(self) -> float:
+        """Return the private zone's share of the carrier, if the policy gives one.
+
+        It is 0 if every operator keeps all of its band, since the carrier then has only one zone.
+        """
+        share = self.options.private_share
+        return share if isinstance(share, float) and share < 1 else 0.0
+
+    @cached_property
+    def private(self) -> "Terms":
+        """Return the terms of the private zone, which is a smaller copy of the split band.
+
+        Its powers are those of a BS that divides its power between the zones by their widths.
+        """
+        return Terms(self.network, make_policy("S0"))
+
+    def in_zone(self, is_private: bool) -> "Terms":
+        """Return the terms of one of the two zones."""
+        return self.private if is_private else self
 
     @property
     def follows_passes(self) -> bool:
@@ -68,7 +109,11 @@ class Terms:
         """
         if sender == recipient:
             return Detail.NONE
+        if sender not in self.members:
+            return Detail.NONE
         allowed = RULES[self.shades[sender]].detail
+        if self.options.has_rounds:
+            allowed = min(allowed, Detail.SUM)
         if not self.options.reciprocity:
             allowed = max(allowed, Detail.SUM)
         return min(allowed, RULES[self.shades[recipient]].detail)

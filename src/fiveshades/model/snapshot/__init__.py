@@ -6,4 +6,5 @@ from .evaluation import Evaluation, Reception
 from .local import LocalOperators, LocalStation
 from .nulls import nulled_ues
 from .rates import Measurement
+from .rounds import LocalRounds
 from .summary import summarize

@@ -92,8 +92,9 @@ def _of_one_stream(sinr: Reals, rank: Ints) -> Reals:
     return np.asarray(np.expm1(np.log1p(sinr).sum(axis=1) / rank[:, None]))
 
 
-def _sample_links(evaluation: Evaluation, band_share: Reals) -> SampleLinks:
-    """Return the samples' links. `band_share` [ue] is of each UE's operator."""
+def _sample_links(evaluation: Evaluation) -> SampleLinks:
+    """Return the samples' links."""
+    band_share = evaluation.table.band_share
     network = evaluation.network
     receivers = evaluation.downlink.receivers
     width = np.full((1, network.prbs), 1 / network.prbs, dtype=np.float32)
@@ -106,7 +107,7 @@ def _sample_links(evaluation: Evaluation, band_share: Reals) -> SampleLinks:
         intra_cell=receivers.intra_cell,
         inter_cell=receivers.inter_cell,
         width=width,
-        band_share=band_share[evaluation.table.ue, None] if band_share.min() < 1 else None,
+        band_share=band_share[:, None] if band_share.min() < 1 else None,
         power_kept=power_kept,
     )
 
@@ -137,12 +138,14 @@ def _links_from_bs(
     ues = known[places]
     median = np.searchsorted(samples.ue, places) + ue_samples.median[ues] - ue_samples.first[ues]
     chose_xi = _chose_xi(evaluation, bs, ue_samples)
+    is_private = evaluation.table.is_private[ue_samples.median]
+    nulls = nulled_ues(evaluation.method, drop, bs, record.has_rows, chose_xi, is_private)
     return _Links(
         ue=ues,
         source=np.full(len(ues), bs),
         inr=record.inr[median],
         mean_inr=mean_inr[places].astype(float),
-        nulls=nulled_ues(evaluation.method, drop, bs, record.has_rows, chose_xi)[ues],
+        nulls=nulls[ues],
         loss=loss[places].astype(float),
     )
 
@@ -150,18 +153,24 @@ def _links_from_bs(
 def _links_from_afar(
     evaluation: Evaluation, ue_samples: _UeSamples, loss_per_inr: Reals
 ) -> Iterator[_Links]:
-    """Yield the links from each operator's BSs beyond reach, which are the same in all states."""
+    """Yield the links from each operator's BSs beyond reach, which change only by zone."""
     drop = evaluation.drop
     if drop.reach is None:
         return
     ue_loss_per_inr = np.bincount(evaluation.table.ue, loss_per_inr, len(drop.ids))
-    far_inr = far_inr_by_operator(evaluation.terms, drop, drop.reach.far_w)
-    for operator, inr in enumerate(far_inr.T):
+    shared, private = (
+        far_inr_by_operator(zone, drop, drop.reach.far_w)
+        for zone in (evaluation.terms, evaluation.terms.private)
+    )
+    is_private = evaluation.table.is_private
+    in_median = np.where(is_private[ue_samples.median, None], private, shared)
+    on_average = shared + ue_samples.mean(is_private)[:, None] * (private - shared)
+    for operator, inr in enumerate(on_average.T):
         ues = np.flatnonzero((inr > 0) & ue_samples.is_served)
         yield _Links(
             ue=ues,
             source=np.full(len(ues), len(evaluation.network.bs_names) + operator),
-            inr=inr[ues],
+            inr=in_median[ues, operator],
             mean_inr=inr[ues],
             nulls=np.zeros(len(ues), dtype=bool),
             loss=(inr * ue_loss_per_inr)[ues],
@@ -237,8 +246,10 @@ def breakdown_of(evaluation: Evaluation, measured: Measurement, result: Result) 
     network = evaluation.network
     ue_samples = _UeSamples(measured, result)
     band_shares = evaluation.terms.band_plan.operator_shares
+    private_share = evaluation.schedules[0].private_share
+    band_shares = (1 - private_share) * band_shares + private_share * network.band_share
     band_share = band_shares[network.operator[evaluation.drop.serving_bs]]
-    sample_links = _sample_links(evaluation, band_share)
+    sample_links = _sample_links(evaluation)
     capacities = capacities_of(sample_links, network.max_spectral_efficiency)
     scheduled_share = np.array([ue.scheduled_share for ue in result.ues])
     factors = factors_of(

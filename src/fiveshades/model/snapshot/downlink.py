@@ -50,14 +50,17 @@ class SampledDownlink:
             bands = map(terms.band, network.operators)
             self.segments = [network.protected_ranges(band).segments for band in bands]
         self._columns = max((len(segments.prb) for segments in self.segments), default=network.prbs)
-        self._drop = table.drop
+        self._table = table
         self.receivers = make_receivers(
             len(table), self._columns, network.ue_antennas, network.ue_streams
         )
         self.rank = np.ones(len(table), dtype=int)  # [sample], as the BSs chose it
         if table.drop.reach:
-            far_inr = _far_inr(terms, table.drop, table.drop.reach.far_w)
-            self.receivers.add_floor(far_inr[table.ue])
+            shared, private = (
+                _far_inr(zone, table.drop, table.drop.reach.far_w)[table.ue]
+                for zone in (terms, terms.private)
+            )
+            self.receivers.add_floor(np.where(table.is_private, private, shared))
 
     def power_from(
         self, bs: int, streams: BsStreams, channel: Downlink, beams: Complexes
@@ -71,11 +74,15 @@ class SampledDownlink:
         if self.segments:
             shares = self.segments[operator].shares
             widths = np.pad(shares, (0, self._columns - len(shares)))
-        coupling = self._terms.band_plan.coupling[operator]
-        for victim in np.flatnonzero(coupling).tolist():
-            if victim not in self._terms.band(operator).operators:
-                ues = self._drop.place(bs, self._drop.ues_of(network, victim))
-                power.leak(streams.samples.of_ues(ues), coupling[victim] * widths)
+        on_band = streams.samples.of_ues(streams.ues_on_band)
+        rows = streams.samples.among_all(on_band)
+        for is_private in np.unique(self._table.private_allocations(bs)).tolist():
+            zone = self._terms.in_zone(is_private)
+            is_in_zone = self._table.is_private[rows] == is_private
+            for victim, coupling in enumerate(zone.band_plan.coupling[operator]):
+                if victim not in zone.band(operator).operators:
+                    samples = np.flatnonzero(is_in_zone & (self._table.operator[rows] == victim))
+                    power.leak(on_band.start + samples, coupling * widths)
         return power
 
     def _power_on_own_band(
@@ -84,6 +91,10 @@ class SampledDownlink:
         """Return `power_from` as if the UEs of adjacent bands were on the BS's own."""
         network = self._terms.network
         power_over_noise = self._terms.power_w(bs) / network.noise_w
+        if streams.is_private.any():
+            boost = self._terms.private.power_w(bs) / self._terms.power_w(bs)
+            amplitude = np.sqrt(np.where(streams.is_private, boost, 1), dtype=np.float32)
+            beams = beams * amplitude[:, None, None]
         if network.subbands > 1:
             blocks = streams.blocks(whole(channel), beams)
             return self.receivers.power_from_blocks(blocks, streams.samples, power_over_noise)

@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, InputError, Ints, Reals
 from fiveshades.model.evaluation import (
     Evidence,
     InrCapMonitor,
     ReceivedPower,
     SamplesInReach,
     choose_states,
+    states_in_zones,
 )
 from fiveshades.model.incumbents import InterferenceContribution, SnapshotIncumbentMonitor
 from fiveshades.model.method import Method
@@ -86,8 +87,13 @@ class Evaluation:
         self.remedy_levels = remedy_levels
         self.keeps_records = keeps_records
 
-        shares = [schedule.shares for schedule in schedules]
-        self.states = choose_states(shares, states, drop.seed, network.moments)
+        if len({schedule.private_share for schedule in schedules}) > 1:
+            raise InputError("The operators' schedules must all have one private share.")
+        if 0 < schedules[0].private_share < 1:
+            self.states = states_in_zones(schedules, states, drop.seed)
+        else:
+            shares = [schedule.shares for schedule in schedules]
+            self.states = choose_states(shares, states, drop.seed, network.moments)
         self.table = SampleTable(self.terms, drop, schedules, self.states)
         by_part = bool(options.protect) or remedy_levels is not None
         self.downlink = SampledDownlink(self.terms, self.table, by_part=by_part)

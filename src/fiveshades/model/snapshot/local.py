@@ -5,14 +5,16 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from fiveshades.basics import Bools, Complexes, Ints, Once, ordered_map
+from fiveshades.basics import Bools, Complexes, Ints, Once, ordered_map, serial_blas
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
+from fiveshades.model.evaluation import ProbeChannels
 from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
 from fiveshades.model.operator import BaseStation, Operator
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Drop, Network, Pilots, Reports, Schedule
 from fiveshades.model.sharing import Compressed, Detail, Disclosure
+from fiveshades.model.snapshot.rounds import LocalRounds, TunedOperators
 
 
 class LocalOperators:
@@ -22,6 +24,7 @@ class LocalOperators:
         estimate_at: Gives a BS's estimates [ue, prb, antenna] of the UEs that it knows in a range.
         gain_maps_at: Gives a BS's gain map toward each incumbent.
         reports_of: Gives an operator's reports, on a split band or not, if UEs report.
+        probe_channels: Those on which UEs measure the trial beams of the method `tuned`.
     """
 
     def __init__(
@@ -32,7 +35,9 @@ class LocalOperators:
         threads: int | None,
         gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
         reports_of: Callable[[int, bool], Reports] | None = None,
+        probe_channels: ProbeChannels | None = None,
     ) -> None:
+        self._probe_channels = probe_channels
         self.network = network
         self.drop = drop
         self._estimate_at = estimate_at
@@ -93,16 +98,35 @@ class LocalOperators:
 
     def under(self, method: Method) -> list[Operator]:
         """Return the operators under one policy."""
-        soundings = self.soundings(method.denoiser)
+        denoisers = enumerate(method.denoisers)
+        soundings = [self.soundings(denoiser)[operator] for operator, denoiser in denoisers]
         return self._once(method.policy, lambda: list(map(Operator, method.parts, soundings)))
+
+    def tuned(self, method: Method) -> TunedOperators:
+        """Return the outcome of the rounds, under a method that has them."""
+
+        def run() -> TunedOperators:
+            assert self._probe_channels
+            map_cells = partial(ordered_map, threads=self._threads)
+            with serial_blas():
+                rounds = [
+                    operator.rounds(method.terms, map_cells) for operator in self.under(method)
+                ]
+                return LocalRounds(method.terms, self._probe_channels, self._threads).run(rounds)
+
+        return self._once(("tuned", method.policy), run)
 
     def compressed(self, method: Method) -> list[dict[int, Compressed]]:
         """Return the compressed covariances, by sender and BS. No mu or xi changes them."""
+        if method.policy.options.has_rounds:
+            return self.tuned(method).delivered
         work = ordered_map(Operator.compress, self.under(method), self._threads)
         return self._once((method.policy.shade, method.policy.options), lambda: list(work))
 
     def schedule(self, method: Method, operator: int) -> Schedule:
         """Return one operator's schedule, after handing it the disclosures that it consults."""
+        if method.policy.options.has_rounds:
+            return self.tuned(method).by_operator[operator].schedule
         compressed = self.compressed(method)
         operators = self.under(method)
         foreign = {
@@ -200,7 +224,10 @@ class LocalStation:
         if foreign is None:
             foreign = [disclosure.victims for disclosure in self.disclosed(method)]
         schedule = self._schedules[self.operator]
-        csi = operator.configure(self._links[self.operator], schedule.patterns, foreign)
+        tuning = None
+        if method.policy.options.has_rounds:
+            tuning = self._operators.tuned(method).by_operator[self.operator].state
+        csi = operator.configure(self._links[self.operator], schedule.patterns, foreign, tuning)
         # Policies with one estimator get the same `Victims`, which remembers its sums.
         own_victims = partial(replace, csi.own, in_use=self._in_use[self.operator])
         csi = replace(csi, own=self._once(operator.parts.estimator, own_victims))

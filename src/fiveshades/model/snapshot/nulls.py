@@ -7,10 +7,16 @@ import numpy as np
 from fiveshades.basics import Bools
 from fiveshades.model.method import Method
 from fiveshades.model.radio import Drop
+from fiveshades.model.sharing import nulls_other_cells
 
 
 def nulled_ues(
-    method: Method, drop: Drop, bs: int, has_rows: Mapping[int, Bools], chose_xi: Bools | bool
+    method: Method,
+    drop: Drop,
+    bs: int,
+    has_rows: Mapping[int, Bools],
+    chose_xi: Bools | bool,
+    is_private: Bools | bool = False,
 ) -> Bools:
     """Return the UEs of other cells at which a BS steers a null while they are active: [ue].
 
@@ -32,6 +38,7 @@ def nulled_ues(
     Args:
         has_rows: `Compressed.has_rows` of each compressed disclosure to the BS, by its sender.
         chose_xi: Whether the BS chose a xi above 0, for all UEs or in each one's state [ue].
+        is_private: Whether that state is in the private zone, which is as S0.
     """
     network = method.network
     operator = int(network.operator[bs])
@@ -44,5 +51,10 @@ def nulled_ues(
         if sender in has_rows and len(has_rows[sender]) in (1, len(nulled[known])):
             nulled[known] = has_rows[sender]
     nulled &= chose_xi if parts.nulls_foreign is None else parts.nulls_foreign
-    nulled[drop.known(bs, drop.ues_of(network, operator))] = parts.nulls_own
+    own_ues = drop.known(bs, drop.ues_of(network, operator))
+    nulled[own_ues] = parts.nulls_own
+
+    in_private_zone = np.zeros(len(drop.ids), dtype=bool)
+    in_private_zone[own_ues] = nulls_other_cells("S0", method.policy.options)
+    nulled = np.where(is_private, in_private_zone, nulled)
     return np.asarray(nulled & (drop.serving_bs != bs))

@@ -42,7 +42,7 @@ def measure_rates(
     receivers = downlink.receivers
     sinr = receivers.sinr()
     rank = downlink.rank
-    band_share = terms.band_plan.operator_shares[table.operator]
+    band_share = table.band_share
     if downlink.segments:
         efficiency = _segmented_efficiency(terms, table, downlink, sinr, occupied)
     else:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Ints
+from fiveshades.basics import Bools, Ints
 from fiveshades.model.evaluation import JointStates, SamplesInReach
 from fiveshades.model.radio import Drop, Schedule
 from fiveshades.model.sharing import Terms
@@ -38,6 +38,8 @@ class SampleTable:
         state: [sample], among the joint states.
         operator: [sample], of the UE.
         weight: [sample], with which the state counts toward the UE's expected rate.
+        is_private: [sample], whether it is in the private zone.
+        band_share: [sample], the share of its zone that the UE's operator sends in.
     """
 
     def __init__(
@@ -56,6 +58,13 @@ class SampleTable:
         self.ue, self.state = np.nonzero(is_active.T)
         self.operator = network.operator[drop.serving_bs[self.ue]]
         self.weight = states.weight[self.state, self.operator]
+        self._schedules = schedules
+        self.is_private = schedules[0].is_private[states.patterns[self.state, 0]]
+        self.band_share = np.where(
+            self.is_private,
+            network.band_share[self.operator],
+            terms.band_plan.operator_shares[self.operator],
+        )
         self._first_sample = np.searchsorted(self.ue, np.arange(len(drop.ids) + 1))  # [ue + 1]
         self._allocations = [
             _distinct_allocations(terms, states, operator) for operator in network.operators
@@ -67,6 +76,11 @@ class SampleTable:
     def allocation_patterns(self, bs: int) -> Ints:
         """Return the patterns of each allocation that a BS has to form beams for."""
         return self._allocations[int(self._bs_operator[bs])].patterns
+
+    def private_allocations(self, bs: int) -> Bools:
+        """Return which of a BS's allocations are in the private zone."""
+        schedule = self._schedules[self._bs_operator[bs]]
+        return np.asarray(schedule.is_private[self.allocation_patterns(bs)[:, 0]])
 
     def allocation_of_state(self, bs: int) -> Ints:
         """Return a BS's allocation in each joint state: [state]."""

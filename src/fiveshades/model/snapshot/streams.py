@@ -9,7 +9,7 @@ import numpy as np
 
 from fiveshades.basics import Complexes, Ints
 from fiveshades.model.evaluation import BeamIndex, UeBeamBlock
-from fiveshades.model.radio import Schedule, Transmissions
+from fiveshades.model.radio import PRIVATE_PART, Schedule, Transmissions
 from fiveshades.model.sharing import Terms
 from fiveshades.model.snapshot.samples import SampleTable
 
@@ -28,13 +28,17 @@ def scheduled_streams(
     serves = drop.serving_bs[drop.ues_of(terms.network, operator)] == bs
     own_pattern = table.allocation_patterns(bs)[:, 0]
     allocation, ue = np.nonzero(schedule.patterns[own_pattern] & serves)
-    return Transmissions.one_per_ue(bs, terms.band_plan.part_of(operator), allocation, ue)
+    parts = np.where(table.private_allocations(bs), PRIVATE_PART, terms.band_plan.part_of(operator))
+    return Transmissions.one_per_ue(bs, parts[allocation], allocation, ue)
 
 
 def _ues_on_band(terms: Terms, table: SampleTable, bs: int) -> slice:
     """Return the UEs whose band a BS sends on or leaks into."""
     network = terms.network
-    operators = np.flatnonzero(terms.band_plan.coupling[network.operator[bs]])
+    coupling = terms.band_plan.coupling
+    if table.private_allocations(bs).any():
+        coupling = coupling + terms.private.band_plan.coupling
+    operators = np.flatnonzero(coupling[network.operator[bs]])
     start = table.drop.ues_of(network, operators[0]).start
     stop = table.drop.ues_of(network, operators[-1]).stop
     return table.drop.place(bs, slice(start, stop))
@@ -49,7 +53,8 @@ class BsStreams:
         drop = table.drop
         self.samples = table.in_reach(bs)
         self._allocations = len(table.allocation_patterns(bs))
-        self._ues_on_band = _ues_on_band(terms, table, bs)
+        self.ues_on_band = _ues_on_band(terms, table, bs)
+        self.is_private = table.private_allocations(bs)[transmissions.allocation]  # [beam]
         self._beam_allocation = transmissions.allocation
 
         first_ue = drop.ues_of(terms.network, int(terms.network.operator[bs])).start
@@ -72,7 +77,7 @@ class BsStreams:
         own_beams = self.serving_beam[:, None] + self._layers
         return BeamIndex(
             samples=self.samples,
-            on_band=self.samples.of_ues(self._ues_on_band),
+            on_band=self.samples.of_ues(self.ues_on_band),
             first_beam=np.searchsorted(self._beam_allocation, np.arange(self._allocations + 1)),
             serving_beam=np.where(self._layers < self.rank[:, None], own_beams, -1),
         )
@@ -83,7 +88,7 @@ class BsStreams:
         `channel` is [ue, UE antenna x prb, antenna], and `beams` is [beam, subband, antenna].
         """
         conjugate_beams = beams.conj()
-        on_band = self._ues_on_band
+        on_band = self.ues_on_band
         size = 1 if self._allocations > _MANY_ALLOCATIONS else _UES_IN_BLOCK
         for start in range(on_band.start, on_band.stop, size):
             ues = slice(start, min(start + size, on_band.stop))

@@ -17,6 +17,7 @@ from fiveshades.model.evaluation import (
     UeResult,
 )
 from fiveshades.model.incumbents import IncumbentFigures, warnings_of
+from fiveshades.model.sharing import agreement_of
 from fiveshades.model.snapshot.evaluation import Evaluation
 from fiveshades.model.snapshot.oversight import (
     cap_report,
@@ -171,13 +172,16 @@ def _cell_results(evaluation: Evaluation, measured: Measurement) -> list[CellRes
         serves = drop.serving_bs == bs
         streams = schedule.patterns[:, serves[drop.ues_of(network, operator)]] @ ranks[serves]
         busy_share = schedule.shares @ (streams > 0)
+        private_busy_share = schedule.shares @ ((streams > 0) & schedule.is_private)
+        band_used = (busy_share - private_busy_share) * evaluation.terms.band(operator).share
+        band_used += private_busy_share * network.band_share[operator]
         results.append(
             CellResult(
                 bs=network.bs_names[bs],
                 operator=network.operator_names[operator],
                 ues=serves.sum(),
                 rate_mbps=measured.rate_mbps[serves].sum(),
-                band_used=busy_share * evaluation.terms.band(operator).share,
+                band_used=band_used,
                 layers=schedule.shares @ streams / busy_share if busy_share else 0,
                 weights=chosen_weights(evaluation, bs),
                 cap=cap_report(evaluation, bs),
@@ -229,7 +233,7 @@ def summarize(
     monitor = evaluation.incumbent_monitor
     incumbent_figures = monitor.figures() if monitor else IncumbentFigures()
     return Result(
-        **evaluation.policy.fields(),
+        **evaluation.policy.fields() | agreement_of(evaluation.terms, evaluation.schedules),
         **dict(incumbent_figures),
         scenario=scenario,
         seed=drop.seed,

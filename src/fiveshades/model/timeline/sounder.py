@@ -9,7 +9,6 @@ from fiveshades.model.estimation import ReducedCsi, ReducedSoundings
 from fiveshades.model.method import Method
 from fiveshades.model.operator import Operator
 from fiveshades.model.radio import Reports
-from fiveshades.model.sharing import RULES
 from fiveshades.model.timeline.ports import Setup
 
 Sound = Callable[[int, int, int, Bools, bool], ReducedCsi]  # as `SrsSource.sound`
@@ -42,7 +41,7 @@ class _CsiStore:
         self, method: Method, steps: list[int], serving_bs: Ints, bs: int, most: int
     ) -> list[ReducedCsi]:
         """Return the soundings at a BS in the first `most` of the `steps`."""
-        split_band = RULES[method.policy.shade].splits_band
+        split_band = self._operator not in method.terms.members
         serves = serving_bs == bs
         # Without a denoiser, a sounding at a foreign BS is used only once.
         keeps = method.policy.needs_eigenpairs or self._setup.network.operator[bs] == self._operator
@@ -75,15 +74,16 @@ class Sounder:
         key = method.policy, clocks.sounded(step), serving_bs.tobytes()
         if self._latest is None or self._latest[0] != key:
             network = self._setup.network
-            steps = clocks.sounding_steps(step, len(method.denoiser.pilots(network)))
+            denoiser = method.denoisers[self._operator]
+            steps = clocks.sounding_steps(step, len(denoiser.pilots(network)))
             self._store.keep_only(steps)
             soundings = ReducedSoundings(
                 network,
                 serving_bs,
                 history_at=partial(self._store.history, method, steps, serving_bs),
-                denoiser=method.denoiser if method.policy.needs_eigenpairs else None,
+                denoiser=denoiser if method.policy.needs_eigenpairs else None,
                 moved_m_at=self._moved_m_at,
-                reports=partial(self._report, steps[0], serving_bs, method.denoiser.split_band),
+                reports=partial(self._report, steps[0], serving_bs, denoiser.split_band),
             )
             self._latest = key, Operator(method.parts[self._operator], soundings)
         return self._latest[1]

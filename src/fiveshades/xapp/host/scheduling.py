@@ -38,7 +38,7 @@ class PluginScheduler(UeScheduler):
         for bs in np.unique(serving_bs).tolist():
             gains = soundings.matched_gains(bs)
             snr[serving_bs == bs] = gains * network.power_w[bs] / network.noise_w
-            weak, rows = soundings.fallback(bs)
+            weak, rows = soundings.fallback(bs, soundings.network.weak_sounding_db)
             reported = np.vecdot(rows, rows).real * network.power_w[bs] / network.noise_w
             snr[np.arange(len(snr))[soundings.known(bs)][weak]] = reported
         problem = SchedulingProblem(
