@@ -54,3 +54,9 @@ def test_every_pair_of_features_runs_or_is_refused_with_the_mend_of_its_row():
         else:
             with pytest.raises(InputError, match=conflict.mend):
                 ask_for(scenario, pair)
+
+
+@pytest.mark.parametrize("method", ["codebook", "central"])
+def test_simulated_time_refuses_the_references(method):
+    with pytest.raises(InputError, match=f"Simulated time cannot go with the method {method}"):
+        setup_of(among_incumbents(), 0).method(make_policy("S3", options={"method": method}))

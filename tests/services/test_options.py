@@ -107,3 +107,12 @@ def test_gains_are_against_the_split_bands_tried_on_the_same_ues(dropped):
         shared = client.set_shade("S3")
         assert client.gains() == client.gains(shared.epoch) == shared.gains(*split_bands)
         client.new_drop(77)
+
+
+@pytest.mark.parametrize("method", ["codebook", "central"])
+def test_a_reference_is_refused_and_begins_no_epoch(testbed, method):
+    before = testbed.get("/v1/shade")["epoch"]
+    answer = testbed.http.put("/v1/shade", json={"shade": "S3", "method": method})
+    assert answer.status_code == 422
+    assert f"The testbed cannot go with the method {method}" in answer.text
+    assert testbed.get("/v1/shade")["epoch"] == before

@@ -15,7 +15,7 @@ None of it is public API.
 """
 
 from .cache import cache_file, pool_folder
-from .drops import Channels, DropGenerator, DropReports, path_gains, within_reach
+from .drops import CentralChannels, Channels, DropGenerator, DropReports, path_gains, within_reach
 from .pool import Pool, points_within, write_pool
 from .scene import UndefinedMaterial, assign_materials, check_name
 from .sources import AnyDropGenerator, Source, make_drop_generator, open_source, trace

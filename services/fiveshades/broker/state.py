@@ -6,12 +6,13 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
-from fiveshades.assembly import method_of
+from fiveshades.assembly import method_of, require_with
 from fiveshades.basics import InputError, Record
 from fiveshades.broker.exchange import Exchange
 from fiveshades.broker.ledger import Ledger
 from fiveshades.broker.presence import Presence
 from fiveshades.broker.store import RedisStore
+from fiveshades.model import Feature
 from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import OperatorLimits, Options, Policy, make_policy, options_of
 from fiveshades.runtime import (
@@ -177,6 +178,7 @@ class BrokerState:
         """Begin an epoch like the current one but for the changes. The caller holds `lock`."""
         self.require_loaded()
         if policy:
+            require_with(Feature.TESTBED, self.scenario, policy)
             method_of(self.scenario, policy)  # refuses a policy that does not fit the scenario
             changes |= policy.fields()
         return await self._begin(self.epochs, changes, a1_policy or self.a1_policy)

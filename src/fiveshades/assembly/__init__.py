@@ -17,6 +17,6 @@ from .members import (
     ric_name,
     roster,
 )
-from .methods import features_of, method_of
+from .methods import features_of, method_of, require_with
 from .timeline_size import check_timeline_size
 from .timing import setup_of, timed, with_load

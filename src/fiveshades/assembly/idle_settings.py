@@ -83,7 +83,7 @@ def _default_rules(scenario: Scenario) -> Iterator[_Rule]:
     )
 
 
-def _radio_rules(scenario: Scenario) -> Iterator[_Rule]:
+def _radio_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     ues = scenario.ues
     yield _Rule(
         not ues.indoor_share,
@@ -119,7 +119,9 @@ def _radio_rules(scenario: Scenario) -> Iterator[_Rule]:
     )
     yield _Rule(ues.streams == 1, ("reports.rank_margin_db",), "a UE gets only one stream")
     yield _Rule(
-        ues.streams == 1 and scenario.reports.weak_sounding_db is None,
+        ues.streams == 1
+        and scenario.reports.weak_sounding_db is None
+        and options.method == "paper",
         ("reports.delay_s",),
         "UEs report only with ues.streams or reports.weak_sounding_db",
     )
@@ -166,12 +168,29 @@ def _protection_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
 
 
 def _unless_it_costs_time(scenario: Scenario, setting: str) -> tuple[str, ...]:
-    """Return a setting of the soundings' period, unless it changes the downlink's time."""
+    """Return a setting of the soundings, unless it changes the downlink's time."""
     _, key = setting.split(".")
     default = type(scenario.sounding).model_fields[key].default
     sounding = scenario.sounding.model_copy(update={key: default})
     by_default = tdd_pattern_of(scenario.model_copy(update={"sounding": sounding}))
     return (setting,) if by_default == tdd_pattern_of(scenario) else ()
+
+
+def _reference_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
+    """Yield the rules on settings that the methods `codebook` and `central` have no use for."""
+    between_operators = ("sounding.foreign_penalty_db", "sounding.coordinated")
+    yield _Rule(options.method == "central", between_operators, "all sites are pooled")
+    if options.method != "codebook":
+        return
+    soundings = (
+        *between_operators,
+        *("sounding.power_mw", "sounding.history", "sounding.antenna_switching"),
+        *_unless_it_costs_time(scenario, "sounding.sequences"),
+        *_unless_it_costs_time(scenario, "sounding.repetitions"),
+        *("reports.weak_sounding_db", "reports.rank_margin_db"),
+        *("scheduler.pricing", "scheduler.correlation", "precoder.regularization_scale"),
+    )
+    yield _Rule(True, soundings, "the method codebook schedules and sends by reports alone")
 
 
 def _drop_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
@@ -250,7 +269,8 @@ def idle_settings(
         *(_timeline_rules(scenario, options) if in_time else ()),
         *_source_rules(scenario),
         *_protection_rules(scenario, options),
-        *_radio_rules(scenario),
+        *_reference_rules(scenario, options),
+        *_radio_rules(scenario, options),
         *(() if in_time else _drop_rules(scenario, options)),
         *_default_rules(scenario),
         *_method_rules(scenario, options),

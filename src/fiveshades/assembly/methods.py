@@ -2,10 +2,12 @@
 
 from functools import partial
 
+from fiveshades.assembly.codebook_warnings import codebook_warnings
 from fiveshades.assembly.idle_settings import idle_settings
-from fiveshades.model import Feature, Method
+from fiveshades.model import Feature, Method, policy_features, require_together
+from fiveshades.model.radio import Network
 from fiveshades.model.scheduling import MaxMinScheduler, UeScheduler
-from fiveshades.model.sharing import Policy
+from fiveshades.model.sharing import Policy, Terms
 from fiveshades.scenario import Scenario, network_of
 from fiveshades.xapp.host import PluginPrecoder, PluginScheduler
 
@@ -32,10 +34,13 @@ def _scheduler_of(scenario: Scenario) -> UeScheduler:
     return MaxMinScheduler(settings.layers, settings.pricing, same_bs_only)
 
 
-def method_of(scenario: Scenario, policy: Policy, *, in_time: bool = False) -> Method:
+def method_of(
+    scenario: Scenario, policy: Policy, *, in_time: bool = False, network: Network | None = None
+) -> Method:
     """Return the `Method` for a single drop, or for simulated time if `in_time` is set.
 
-    A `Method` is a policy on a network, with its scheduler and any precoder plug-in.
+    A `Method` is a policy on a network, with its scheduler and any precoder plug-in. The network
+    is the scenario's, unless a pooled one is given.
 
     Raises:
         InputError: If the scenario and the policy do not fit.
@@ -47,5 +52,12 @@ def method_of(scenario: Scenario, policy: Policy, *, in_time: bool = False) -> M
     features = features_of(scenario)
     if in_time:
         features |= {Feature.SIMULATED_TIME}
-    warnings = idle_settings(scenario, policy.options)
-    return Method(network_of(scenario), policy, _scheduler_of(scenario), plugin, warnings, features)
+    warnings = idle_settings(scenario, policy.options) + codebook_warnings(scenario, policy)
+    network = network or network_of(scenario)
+    return Method(network, policy, _scheduler_of(scenario), plugin, warnings, features)
+
+
+def require_with(feature: Feature, scenario: Scenario, policy: Policy) -> None:
+    """Raise `InputError` unless a policy fits a scenario, and both go with one more feature."""
+    terms = Terms(network_of(scenario), policy)
+    require_together({feature} | features_of(scenario) | policy_features(terms))

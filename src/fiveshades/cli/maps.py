@@ -1,6 +1,7 @@
 """The command `map`, which writes one drop as a picture or as GeoJSON."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,7 @@ from fiveshades.cli import options as flags
 from fiveshades.cli.drop_flags import DropFlags, with_drop_flags
 from fiveshades.cli.output import err, say, size
 from fiveshades.cli.results import print_warnings
+from fiveshades.model.sharing import Policy
 
 PICTURE_ENDINGS = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 _GEOJSON_ENDINGS = (".geojson", ".json")
@@ -21,6 +23,15 @@ def _check_ending(output: Path) -> None:
         raise InputError(
             f"Cannot write a map to {output}: end its name in {', '.join(PICTURE_ENDINGS)} for a "
             f"picture, or in {' or '.join(_GEOJSON_ENDINGS)} for GeoJSON."
+        )
+
+
+def _check_one_association(policies: Sequence[Policy]) -> None:
+    """Refuse a map of a pooled network beside a split band, which serves UEs from other BSs."""
+    if len({policy.options.method == "central" for policy in policies}) > 1:
+        raise InputError(
+            "A map has each UE at one BS, and the method central moves UEs to other BSs than in "
+            "S0: leave out S0 and --gain, and give GeoJSON --no-baselines."
         )
 
 
@@ -66,6 +77,7 @@ def map_command(
         raise InputError("--baselines has no effect on a picture of rates: add --gain.")
     asked = list(dict.fromkeys(drop.policies()))
     added = drop.missing_baselines() if shows_gains and baselines is not False else []
+    _check_one_association([*asked, *added])
 
     from fiveshades.simulation import Job
     from fiveshades.study import report

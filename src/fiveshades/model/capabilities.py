@@ -23,6 +23,9 @@ class Feature(Enum):
     OWN_NULLS = "own nulls"
     PROTECT = "the protection of incumbents"
     AUDIT = "operators' own shades, cheaters and the audit"
+    PRIVATE_SHARE = "a private share"
+    CODEBOOK = "the method codebook"
+    CENTRAL = "the method central"
     SCHEDULER_PLUGIN = "a scheduler plug-in"
     PRECODER_PLUGIN = "a precoder plug-in"
     PER_PRB = "the per-PRB precoder"
@@ -32,6 +35,8 @@ class Feature(Enum):
     LIMITED_REACH = "a limited reach"
     SIMULATED_TIME = "simulated time"
     ARRAYS = "arrays of a drop"
+    TESTBED = "the testbed"
+    EXPLANATIONS = "explanations"
 
 
 class Conflict(NamedTuple):
@@ -47,6 +52,46 @@ class Conflict(NamedTuple):
 _DENOISING = (Feature.RATE_OBJECTIVE, Feature.ADAPTIVE, Feature.ROBUST, Feature.INR_CAP)
 
 CONFLICTS = (
+    Conflict(
+        Feature.TESTBED,
+        (Feature.CODEBOOK, Feature.CENTRAL),
+        "its services do not run the references",
+        "use `fiveshades run` or `fiveshades study`",
+    ),
+    Conflict(
+        Feature.SIMULATED_TIME,
+        (Feature.CODEBOOK, Feature.CENTRAL),
+        "the references are for single drops with full buffers",
+        "use `fiveshades run`, or `fiveshades study` without --timeline",
+    ),
+    Conflict(
+        Feature.CODEBOOK,
+        (
+            *_DENOISING,
+            Feature.BUDGET,
+            Feature.OWN_NULLS,
+            Feature.PROTECT,
+            Feature.AUDIT,
+            Feature.PRIVATE_SHARE,
+            Feature.SCHEDULER_PLUGIN,
+            Feature.PRECODER_PLUGIN,
+            Feature.PER_PRB,
+        ),
+        "it only sends reported codewords, on a proportional-fair schedule of its own",
+        "leave that out, or choose another method",
+    ),
+    Conflict(
+        Feature.CENTRAL,
+        (Feature.AUDIT, Feature.PRIVATE_SHARE),
+        "a pooled network has one operator on the whole band",
+        "leave that out, or choose the method tuned",
+    ),
+    Conflict(
+        Feature.CENTRAL,
+        (Feature.EXPLANATIONS,),
+        "they tell a UE's own operator from its rivals, and a pooled network has no rivals",
+        "see its UEs with `fiveshades run --ues`",
+    ),
     Conflict(
         Feature.PER_PRB,
         (*_DENOISING, Feature.BUDGET, Feature.SHARED_ACTIVITY),
@@ -148,5 +193,8 @@ def policy_features(terms: Terms) -> set[Feature]:
         Feature.OWN_NULLS: options.own_nulls,
         Feature.PROTECT: options.protect,
         Feature.AUDIT: is_game(options),
+        Feature.PRIVATE_SHARE: bool(options.private_share),
+        Feature.CODEBOOK: options.method == "codebook",
+        Feature.CENTRAL: options.method == "central",
     }
     return {feature for feature, is_asked in asked.items() if is_asked}

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fiveshades.assembly import method_of
+from fiveshades.assembly import method_of, require_with
+from fiveshades.model import Feature
 from fiveshades.model.evaluation import Explainer, UeExplanation, UeInShade, check_ue, in_order
 from fiveshades.model.sharing import Policy
 from fiveshades.scenario import Scenario, is_channel_file, ues_by_operator
@@ -30,6 +31,7 @@ def check_explainable(scenario: Scenario, policies: Sequence[Policy], ues: Seque
     """Raise `InputError` for policies or UEs that no drop of a scenario has, before any tracing."""
     for policy in policies:
         method_of(scenario, policy)
+        require_with(Feature.EXPLANATIONS, scenario, policy)
     if not is_channel_file(scenario.scene.source):  # whose exact count soon follows
         for ue in ues:
             check_ue(ue, sum(ues_by_operator(scenario)), at_most=True)

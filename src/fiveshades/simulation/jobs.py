@@ -10,14 +10,15 @@ import numpy as np
 
 from fiveshades.assembly import method_of
 from fiveshades.basics import Complexes, InputError, Reals, ordered_map
-from fiveshades.model import ENGINES
+from fiveshades.model import ENGINES, Method
 from fiveshades.model.evaluation import DEFAULT_STATES, Explainer, Result
 from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import LATEST, Downlink, Pilots, Schedule
+from fiveshades.model.radio import LATEST, Downlink, Pilots, Schedule, type_one_reports
 from fiveshades.model.sharing import OVER_BUDGET, Policy, make_policy
 from fiveshades.model.snapshot import (
     Auditor,
+    CodebookOperators,
     Evaluation,
     LocalOperators,
     LocalStation,
@@ -26,8 +27,9 @@ from fiveshades.model.snapshot import (
     breakdown_of,
     summarize,
 )
-from fiveshades.oracle import Channels, DropReports
+from fiveshades.oracle import CentralChannels, Channels, DropReports
 from fiveshades.scenario import Scenario, network_of, title_of
+from fiveshades.simulation.central import evaluate_with_central, is_central
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,9 @@ class Simulation:
     """One drop with its operators and its auditor, on which any jobs can be evaluated."""
 
     def __init__(self, scenario: Scenario, channels: Channels, threads: int | None = None) -> None:
-        network = network_of(scenario)
+        network = (
+            channels.network if isinstance(channels, CentralChannels) else network_of(scenario)
+        )
         drop = channels.drop
         self.scenario = scenario
         self.channels = channels
@@ -90,17 +94,32 @@ class Simulation:
         self._auditor = Auditor(
             network, drop, channels.overheard, threads, channels.gain_maps, self.reports
         )
+        self._codebook = CodebookOperators(
+            network, drop, partial(self.reports, kind=type_one_reports)
+        )
         self._threads = threads
+
+    def on(self, channels: Channels) -> "Simulation":
+        """Return a simulation like this one, on other channels."""
+        return Simulation(self.scenario, channels, self._threads)
+
+    def method(self, policy: Policy) -> Method:
+        """Return a policy's method on this simulation's network."""
+        return method_of(self.scenario, policy, network=self.network)
+
+    def operators_under(self, method: Method) -> LocalOperators | CodebookOperators:
+        """Return the operators that make a method's schedules."""
+        return self._codebook if _is_codebook(method) else self.operators
 
     @cached_property
     def schedules(self) -> list[Schedule]:
         """Return the schedules of the paper's objective or the plug-in, in any shared shade."""
-        return self.operators.schedules(method_of(self.scenario, make_policy("S1")))
+        return self.operators.schedules(self.method(make_policy("S1")))
 
     def evaluation(self, job: Job, schedules: Sequence[Schedule] = ()) -> Evaluation:
         """Return a job's empty evaluation. Its operators schedule, unless schedules are given."""
-        method = method_of(self.scenario, job.policy)
-        schedules = schedules or self.operators.schedules(method)
+        method = self.method(job.policy)
+        schedules = schedules or self.operators_under(method).schedules(method)
         return Evaluation(
             method,
             self.drop,
@@ -126,6 +145,8 @@ class Simulation:
 
         `progress` is called with the number of BSs that are done, and the number of all.
         """
+        if any(map(is_central, jobs)):
+            return evaluate_with_central(self, jobs, progress)
         with self._start(jobs) as (evaluations, bs_outcomes):
             exchanged_bytes = [_timing_bytes(evaluation) for evaluation in evaluations]
             for bs, by_job in enumerate(bs_outcomes):
@@ -156,7 +177,11 @@ class Simulation:
         """
         channels = self._channels_at(bs)
         outcomes: dict[Evaluation, BsOutcome] = {}
-        for same_schedules in _grouped(evaluations, _schedules_key):
+        for evaluation in (each for each in evaluations if _is_codebook(each.method)):
+            sent = self._codebook.reception(evaluation, bs, channels.to_ues, channels.to_incumbents)
+            outcomes[evaluation] = BsOutcome(sent, disclosed_bytes=0)
+        sounded = [evaluation for evaluation in evaluations if evaluation not in outcomes]
+        for same_schedules in _grouped(sounded, _schedules_key):
             station, audit_station = self._stations(bs, channels, same_schedules)
             for same_beams in _grouped(same_schedules, partial(_beams_key, station)):
                 outcomes |= self._send_beams(station, audit_station, channels, same_beams)
@@ -216,6 +241,10 @@ class Simulation:
                 reception = replace(reception, evidence=evidence)
                 outcomes |= dict.fromkeys(audited, BsOutcome(reception, disclosed_bytes))
         return outcomes
+
+
+def _is_codebook(method: Method) -> bool:
+    return method.policy.options.method == "codebook"
 
 
 def _timing_bytes(evaluation: Evaluation) -> int:

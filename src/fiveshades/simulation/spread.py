@@ -8,7 +8,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field, replace
 
-from fiveshades.assembly import method_of
 from fiveshades.basics import Once, serial_blas
 from fiveshades.cluster import connect
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs
@@ -54,8 +53,9 @@ def _denoise(task: tuple[CovarianceDenoiser, int], work: _Work) -> dict[int, Eig
 
 def _schedule(operator: int, work: _Work) -> list[Schedule]:
     """Return one operator's schedule for each job."""
-    operators = work.simulation().operators
-    return [operators.schedule(method_of(work.scenario, job.policy), operator) for job in work.jobs]
+    simulation = work.simulation()
+    methods = [simulation.method(job.policy) for job in work.jobs]
+    return [simulation.operators_under(method).schedule(method, operator) for method in methods]
 
 
 def _transmit(bs: int, work: _Work) -> list[BsOutcome]:
@@ -77,12 +77,16 @@ class SpreadSimulation(Simulation):
         super().__init__(scenario, channels)
         self._address = address
 
+    def on(self, channels: Channels) -> Simulation:
+        """Return a simulation on the same cluster, and on other channels."""
+        return SpreadSimulation(self.scenario, channels, self._address)
+
     @contextmanager
     def _start(self, jobs: Sequence[Job]) -> Iterator[StartedJobs]:
         """Have the workers denoise, then schedule, and then begin to compute the BSs."""
         work = _Work(self.scenario, self.channels, jobs)
         stations = range(len(self.network.bs_names))
-        methods = [method_of(self.scenario, job.policy) for job in jobs]
+        methods = [self.method(job.policy) for job in jobs]
         denoisers = dict.fromkeys(method.denoiser for method in methods if method.denoises)
         with connect(self._address) as cluster:
             eigenpairs = {}

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints
+from fiveshades.basics import Complexes, Ints, Reals
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import (
     LATEST,
@@ -29,6 +29,8 @@ class Channels(ABC):
     are asked for, a downlink or a sounding has only those within the BS's reach: `Drop.known` gives
     their indices in the drop, and `Drop.place` their indices in the BS's arrays.
     """
+
+    has_estimates = False  # whether its soundings are given, as a channel file's can be
 
     def __init__(self, network: Network, drop: Drop) -> None:
         self.network = network
@@ -55,6 +57,14 @@ class Channels(ABC):
         """
         channel = self.at_transmission(bs, ues)
         return self.at_sounding(bs, ues, 0) if channel is None else channel
+
+    def link_gains(self, bs: int, ues: Ints) -> Reals:
+        """Return the power gain from one antenna of a BS to some UEs, before their walls: [ue]."""
+        return np.asarray((np.abs(self.at_sounding(bs, ues, 0)) ** 2).mean(axis=(1, 2)), float)
+
+    def wall_gains(self) -> Reals:
+        """Return the factor on each UE's `link_gains`, which is the same toward every BS: [ue]."""
+        return np.ones(len(self.drop.ids))
 
     def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
         """Return the BS's gain map toward each incumbent."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints, Reals
+from fiveshades.basics import Complexes, InputError, Ints
 from fiveshades.model.radio import LATEST, Drop, Pilots
 from fiveshades.oracle.drops.channels import Channels
 from fiveshades.oracle.drops.reach import within_reach
@@ -83,8 +83,9 @@ class _FileChannels(Channels):
 
     def __init__(self, file: FileDropGenerator, drop: Drop) -> None:
         self._file = file
-        self.network = file.network  # `_gains` needs it before the base class has set it
-        super().__init__(self.network, within_reach(file.scenario, self.network, drop, self._gains))
+        self.has_estimates = file.tensors.estimate is not None
+        super().__init__(file.network, drop)
+        self.drop = within_reach(file.scenario, file.network, drop, self.link_gains)
 
     def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
         """Return the file's channels, which are the same at all times: [ue, prb, antenna]."""
@@ -120,10 +121,6 @@ class _FileChannels(Channels):
         operator_rows = self.drop.place(bs, operator_ues)
         estimate[operator_rows] = recorded[operator_rows]
         return estimate
-
-    def _gains(self, bs: int, ues: Ints) -> Reals:
-        """Return each link's power gain, as a mean over PRBs and antennas: [ue]."""
-        return np.asarray((np.abs(self.at_sounding(bs, ues, 0)) ** 2).mean(axis=(1, 2)), float)
 
     def _select(self, tensor: Complexes, bs: int, ues: slice | Ints) -> Complexes:
         """Return a tensor's links from a BS to some UEs, on the simulated PRBs."""

@@ -49,13 +49,17 @@ class PoolChannels(Channels):
         ]
         speed_mps = np.linalg.norm([ue.velocity_mps for ue in self.ues], axis=1)
         warnings = (*drop.warnings, *motion_warnings(scenario, speed_mps.max()))
-        drop = replace(drop, speed_mps=speed_mps, warnings=warnings)
+        super().__init__(network, replace(drop, speed_mps=speed_mps, warnings=warnings))
+        self.drop = within_reach(scenario, network, self.drop, self.link_gains, self.wall_gains())
 
-        def gains_at(bs: int, ues: Ints) -> Reals:
-            return pool.masts[stations[bs].position_m].gains(stations[bs].panel, drop.ids[ues])
+    def link_gains(self, bs: int, ues: Ints) -> Reals:
+        """Return the summed power of the paths from one chain of a BS to some UEs' points: [ue]."""
+        station = self._stations[bs]
+        return self._pool.masts[station.position_m].gains(station.panel, self.drop.ids[ues])
 
-        wall_gain = np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
-        super().__init__(network, within_reach(scenario, network, drop, gains_at, wall_gain))
+    def wall_gains(self) -> Reals:
+        """Return the share of the power that passes each UE's building: [ue]."""
+        return np.array([10 ** (-ue.loss_db / 10) for ue in self.ues])
 
     def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
         """Return the BS's gain map toward each incumbent."""

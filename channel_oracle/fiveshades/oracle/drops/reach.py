@@ -32,7 +32,7 @@ def within_reach(
         return drop
     search = _NeighbourhoodSearch(scenario, network, drop, gains_at, wall_gain)
     known = tuple(
-        search.add_bs(bs, station.position_m[:2], station.operator)
+        search.add_bs(bs, station.position_m[:2], int(network.operator[bs]))
         for bs, station in enumerate(stations(scenario))
     )
     floor_w = search.floor_w()

@@ -9,6 +9,8 @@ from fiveshades.basics import Complexes, Ints, Once, Reals
 from fiveshades.model.radio import Network, Reports, cell_reports
 from fiveshades.oracle.drops.channels import Channels
 
+CellReports = Callable[[Network, int, Complexes, Reals], Reports]  # as `cell_reports`
+
 
 def measured_reports(
     network: Network,
@@ -16,6 +18,7 @@ def measured_reports(
     downlink_at: Callable[[int, Ints], Complexes],
     received_w: Reals,
     split_band: bool,
+    kind: CellReports = cell_reports,
 ) -> Reports:
     """Return the reports of one operator's UEs.
 
@@ -26,6 +29,7 @@ def measured_reports(
         downlink_at: Gives the true channels from a BS to some of these UEs.
         received_w: [ue, operator], the power at one antenna from all BSs but the UE's own, if they
             spread their power over all chains and the whole carrier.
+        kind: Makes the reports of one cell.
     """
     operator = int(network.operator[serving_bs[0]])
     plan = network.band_plan(split_band)
@@ -36,7 +40,7 @@ def measured_reports(
     by_cell = []
     for bs in np.unique(serving_bs).tolist():
         ues = np.flatnonzero(serving_bs == bs)
-        by_cell.append(cell_reports(network, bs, downlink_at(bs, ues), power_over_floor[ues]))
+        by_cell.append(kind(network, bs, downlink_at(bs, ues), power_over_floor[ues]))
     place_by_cell = np.argsort(np.argsort(serving_bs, kind="stable"))
     return Reports.joined(by_cell).take(place_by_cell)
 
@@ -48,11 +52,14 @@ class DropReports:
         self._channels = channels
         self._once = Once()
 
-    def __call__(self, operator: int, split_band: bool) -> Reports:
+    def __call__(
+        self, operator: int, split_band: bool, kind: CellReports = cell_reports
+    ) -> Reports:
         """Return the reports of one operator's UEs, on a split band or a shared one."""
-        return self._once((operator, split_band), partial(self._measure, operator, split_band))
+        key = (operator, split_band, kind)
+        return self._once(key, partial(self._measure, *key))
 
-    def _measure(self, operator: int, split_band: bool) -> Reports:
+    def _measure(self, operator: int, split_band: bool, kind: CellReports) -> Reports:
         channels = self._channels
         ues = channels.drop.ues_of(channels.network, operator)
         return measured_reports(
@@ -61,6 +68,7 @@ class DropReports:
             lambda bs, served: channels.reported(bs, ues.start + served),
             self._once(operator, partial(self._received_w, ues)),
             split_band,
+            kind,
         )
 
     def _received_w(self, ues: slice) -> Reals:

@@ -41,9 +41,18 @@ def is_split_band(result: "Result") -> bool:
     return RULES[result.shade].splits_band
 
 
-def _ue_places(result: "Result") -> list[tuple[str, float, float]]:
-    """Return each UE's serving BS and position, which tell one drop from another."""
-    return [(ue.bs, ue.x_m, ue.y_m) for ue in result.ues]
+def _have_same_ues(first: "Result", second: "Result") -> bool:
+    """Return whether two results are of one drop, by their UEs' operators, positions and BSs.
+
+    A pooled network serves the same UEs from other BSs.
+    """
+    is_pooled = "central" in (first.method, second.method)
+    fields = {"operator", "x_m", "y_m"} if is_pooled else {"operator", "x_m", "y_m", "bs"}
+
+    def places(result: "Result") -> list[dict[str, object]]:
+        return [ue.model_dump(include=fields) for ue in result.ues]
+
+    return places(first) == places(second)
 
 
 def _gain_over(median_mbps: float, split_band: "Result", operator: int) -> SplitBandGain:
@@ -60,7 +69,7 @@ def operator_gains(result: "Result", split_bands: Sequence["Result"]) -> list[Op
     """Return each operator's gain in a result over one or more split bands of the same drop."""
     if not split_bands or not all(map(is_split_band, split_bands)):
         raise InputError("A gain is taken against a split band: give one or more results of S0.")
-    if any(_ue_places(split_band) != _ue_places(result) for split_band in split_bands):
+    if not all(_have_same_ues(split_band, result) for split_band in split_bands):
         raise InputError("These results are of different UEs: use one scenario and one seed.")
     like_options = options_in("S0", options_of(result))
     nearest_first = sorted(

@@ -44,4 +44,4 @@ from .monitors import SnapshotIncumbentMonitor, TimelineIncumbentMonitor
 from .protection import IncumbentProtection, ProtectionAction
 from .ranges import ProtectedRanges, Segments
 from .receiver import IncumbentKind, IncumbentReceiver
-from .result import EirpReport, IncumbentFigures, IncumbentResult
+from .result import EirpReport, IncumbentFigures, IncumbentResult, InterferencePart

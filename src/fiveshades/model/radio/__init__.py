@@ -42,3 +42,4 @@ from .resources import (
 from .seeds import MAX_SEED, RandomStream, generator
 from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound
 from .tdd import SLOT_SYMBOLS, TddPattern
+from .type_one import layer_codewords, type_one_reports

@@ -21,7 +21,7 @@ def _oversampling(chains: int) -> int:
     return _OVERSAMPLING if chains > 1 else 1
 
 
-def _grid(shape: ArrayShape) -> tuple[int, int, int]:
+def codebook_grid(shape: ArrayShape) -> tuple[int, int, int]:
     """Return the number of turns, and of beams across the columns and along them."""
     polarizations, columns, rows = shape
     turns = _TURNS if polarizations > 1 else 1
@@ -30,12 +30,12 @@ def _grid(shape: ArrayShape) -> tuple[int, int, int]:
 
 def codebook_size(shape: ArrayShape) -> int:
     """Return the number of codewords of a panel."""
-    return math.prod(_grid(shape))
+    return math.prod(codebook_grid(shape))
 
 
 def codewords(shape: ArrayShape, index: Ints) -> Complexes:
     """Return the codewords with some indices, each of norm 1: [codeword, antenna]."""
-    grid = _grid(shape)
+    grid = codebook_grid(shape)
     cycles_per_chain = np.column_stack(np.unravel_index(index, grid)) / grid
     chains = np.indices(shape).reshape(len(shape), -1)
     return np.asarray(np.exp(2j * np.pi * cycles_per_chain @ chains) / math.sqrt(chains.shape[1]))
@@ -43,7 +43,7 @@ def codewords(shape: ArrayShape, index: Ints) -> Complexes:
 
 def codeword_gains(channel: Complexes, shape: ArrayShape) -> Reals:
     """Return the mean of |h^H w|^2 over the rows h of a channel, for each codeword w."""
-    turns, *beams = _grid(shape)
+    turns, *beams = codebook_grid(shape)
     fields = scipy.fft.fft2(channel.reshape(-1, *shape), beams)  # [row, polarization, beams...]
     power = (fields.real**2 + fields.imag**2).sum(axis=1).mean(axis=0, dtype=float)
     gains = power[None]
@@ -55,8 +55,8 @@ def codeword_gains(channel: Complexes, shape: ArrayShape) -> Reals:
 
 def orthogonal_set(shape: ArrayShape, index: int) -> Ints:
     """Return the indices of an orthonormal basis of codewords, which begins with a given one."""
-    grid = np.array(_grid(shape))[:, None]
+    grid = np.array(codebook_grid(shape))[:, None]
     stride = grid // np.array(shape)[:, None]
-    first = np.array(np.unravel_index(index, _grid(shape)))[:, None]
+    first = np.array(np.unravel_index(index, codebook_grid(shape)))[:, None]
     places = (first + stride * np.indices(shape).reshape(len(shape), -1)) % grid
-    return np.asarray(np.ravel_multi_index(tuple(places), _grid(shape)))
+    return np.asarray(np.ravel_multi_index(tuple(places), codebook_grid(shape)))

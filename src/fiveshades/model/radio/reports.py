@@ -18,7 +18,10 @@ _LEAST_GAIN = 1e-30  # stands for a link with no path
 
 @dataclass(frozen=True)
 class Reports:
-    """A table with each UE's report on its serving BS. Every column is [ue]."""
+    """A table with each UE's report on its serving BS. Every column is [ue].
+
+    In `type_one_reports`, the precoder and the SINR are those of the reported rank.
+    """
 
     rank: Ints  # the number of streams that would give it most, if it had the BS to itself
     precoder: Ints  # the index of its best codeword
@@ -31,6 +34,12 @@ class Reports:
     def take(self, ues: slice | Ints | Bools) -> "Reports":
         """Return the reports of some UEs."""
         return Reports(**{name: column[ues] for name, column in vars(self).items()})
+
+    @classmethod
+    def quantized(cls, rank: Ints, precoder: Ints, sinr: Reals, gain: Reals) -> "Reports":
+        """Return the reports of some measured SINRs and gains, which are ratios."""
+        sinr_db = _quantized_db(sinr, _SINR_STEP_DB).clip(*SINR_RANGE_DB)
+        return cls(rank, precoder, sinr_db, _quantized_db(gain, _GAIN_STEP_DB))
 
     @classmethod
     def joined(cls, parts: Sequence["Reports"]) -> "Reports":
@@ -94,5 +103,4 @@ def cell_reports(network: Network, bs: int, channel: Complexes, power_over_floor
             by_prb = fields.reshape(network.ue_antennas, network.prbs, -1).swapaxes(0, 1)
             rank[ue] = _best_rank(network, by_prb)
 
-    sinr_db = _quantized_db(network.ue_antennas * gain * power_over_floor, _SINR_STEP_DB)
-    return Reports(rank, precoder, sinr_db.clip(*SINR_RANGE_DB), _quantized_db(gain, _GAIN_STEP_DB))
+    return Reports.quantized(rank, precoder, network.ue_antennas * gain * power_over_floor, gain)

@@ -28,6 +28,7 @@ class RandomStream(IntEnum):
     DECODING = 13
     INCUMBENTS = 14
     AUDIT_RESOUNDING = 15
+    SLOT_ORDER = 16
 
 
 def generator(seed: int, stream: RandomStream, *key: int) -> np.random.Generator:

@@ -153,6 +153,8 @@ def make_options(values: Mapping[str, Any] | Options | None) -> Options:
         raise InputError(f"{name} cannot be {fault['input']!r}. {mend}.") from error
     if options.has_rounds:
         options = _without_implied(options)
+    if options.method == "codebook" and options.objective == "proportional-fair":
+        options = options.model_copy(update={"objective": PAPER.objective})  # it has no other
     cap_db = options.inr_cap_db
     spelling = {
         "adaptive": options.adaptive or options.objective != "correlation",

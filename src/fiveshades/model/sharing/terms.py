@@ -66,7 +66,7 @@ class Terms:
         A sum costs the sender nothing and protects its UEs. So even an operator in S1 sends one,
         unless reciprocity forbids it.
         """
-        if sender == recipient:
+        if sender == recipient or self.options.method == "codebook":
             return Detail.NONE
         allowed = RULES[self.shades[sender]].detail
         if not self.options.reciprocity:

@@ -2,7 +2,9 @@
 
 from .audit import Auditor
 from .breakdown import breakdown_of
+from .codebook import CodebookOperators
 from .evaluation import Evaluation, Reception
+from .home_operators import HomeOperators
 from .local import LocalOperators, LocalStation
 from .nulls import nulled_ues
 from .rates import Measurement

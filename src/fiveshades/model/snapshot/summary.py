@@ -64,7 +64,7 @@ def _rate_metrics(
     }
 
 
-def _metrics(
+def metrics_of(
     measured: Measurement, shares: SharesServed, ues: slice, *, exact: bool
 ) -> dict[str, Any]:
     """Return the fields of `Metrics` for a range of UEs."""
@@ -154,7 +154,7 @@ def _operator_results(
             min_service=schedule.min_service,
             proven_gap=schedule.proven_gap,
             leakage=leakage_check(evaluation, operator),
-            **_metrics(measured, shares, evaluation.drop.ues_of(network, operator), exact=exact),
+            **metrics_of(measured, shares, evaluation.drop.ues_of(network, operator), exact=exact),
         )
         for operator, schedule in enumerate(evaluation.schedules)
     ]
@@ -247,5 +247,5 @@ def summarize(
         ues=_ue_results(evaluation, measured, shares, exact=exact),
         cells=_cell_results(evaluation, measured),
         percentiles=_percentiles(measured),
-        **_metrics(measured, shares, slice(0, len(drop.serving_bs)), exact=exact),
+        **metrics_of(measured, shares, slice(0, len(drop.serving_bs)), exact=exact),
     )

@@ -86,6 +86,12 @@ def test_what_cannot_act_says_why_by_the_shade_and_the_table_of_capabilities():
     assert list(review.idle_choices["operator_shades-0"]) == ["S3.5"]
 
 
+def test_the_references_are_shown_as_unable_to_act():
+    refusals = FORM.review(make_policy("S3"), {}).idle_choices["method"]
+    assert list(refusals) == ["codebook", "central"]
+    assert all(refusal.startswith("The testbed cannot go with") for refusal in refusals.values())
+
+
 def test_a_new_field_gets_a_control_with_its_unit_and_limits():
     class Later(ShadeRequest):
         guard_delay_s: Annotated[float, Field(gt=0, le=0.5)] | None = None

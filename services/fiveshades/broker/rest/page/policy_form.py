@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from fiveshades.assembly import features_of
 from fiveshades.basics import InputError, Record
 from fiveshades.broker.rest.page.controls import Control, Value, controls_of
-from fiveshades.model import policy_features, require_together
+from fiveshades.model import Feature, policy_features, require_together
 from fiveshades.model.sharing import (
     ALL_SHADES,
     Options,
@@ -65,7 +65,7 @@ class PolicyForm:
 
     def __init__(self, scenario: Scenario) -> None:
         self._network = network_of(scenario)
-        self._features = features_of(scenario)
+        self._features = features_of(scenario) | {Feature.TESTBED}
         prominent = {"mu", "xi", "protect"} if scenario.incumbents else {"mu", "xi"}
         controls = [
             control.model_copy(update={"prominent": control.name in prominent})
