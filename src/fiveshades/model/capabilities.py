@@ -8,7 +8,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from fiveshades.basics import InputError
-from fiveshades.model.sharing import RULES, Detail, Terms, is_game
+from fiveshades.model.sharing import RULES, Detail, Terms
 
 
 class Feature(Enum):
@@ -21,8 +21,14 @@ class Feature(Enum):
     BUDGET = "a budget"
     SHARED_ACTIVITY = "S3.5"
     OWN_NULLS = "own nulls"
+    INCUMBENTS = "incumbents"
     PROTECT = "the protection of incumbents"
-    AUDIT = "operators' own shades, cheaters and the audit"
+    AUDIT = "operators' own shades and reciprocity"
+    CHEATER = "a cheater"
+    PRIVATE_SHARE = "a private share"
+    TUNED = "the method tuned"
+    CODEBOOK = "the method codebook"
+    CENTRAL = "the method central"
     SCHEDULER_PLUGIN = "a scheduler plug-in"
     PRECODER_PLUGIN = "a precoder plug-in"
     PER_PRB = "the per-PRB precoder"
@@ -32,6 +38,8 @@ class Feature(Enum):
     LIMITED_REACH = "a limited reach"
     SIMULATED_TIME = "simulated time"
     ARRAYS = "arrays of a drop"
+    TESTBED = "the testbed"
+    EXPLANATIONS = "explanations"
 
 
 class Conflict(NamedTuple):
@@ -47,6 +55,82 @@ class Conflict(NamedTuple):
 _DENOISING = (Feature.RATE_OBJECTIVE, Feature.ADAPTIVE, Feature.ROBUST, Feature.INR_CAP)
 
 CONFLICTS = (
+    Conflict(
+        Feature.TESTBED,
+        (Feature.CODEBOOK, Feature.CENTRAL),
+        "its services do not run the references",
+        "use `fiveshades run` or `fiveshades study`",
+    ),
+    Conflict(
+        Feature.SIMULATED_TIME,
+        (Feature.CODEBOOK, Feature.CENTRAL),
+        "the references are for single drops with full buffers",
+        "use `fiveshades run`, or `fiveshades study` without --timeline",
+    ),
+    Conflict(
+        Feature.CODEBOOK,
+        (
+            *_DENOISING,
+            Feature.BUDGET,
+            Feature.OWN_NULLS,
+            Feature.PROTECT,
+            Feature.AUDIT,
+            Feature.CHEATER,
+            Feature.PRIVATE_SHARE,
+            Feature.SCHEDULER_PLUGIN,
+            Feature.PRECODER_PLUGIN,
+            Feature.PER_PRB,
+        ),
+        "it only sends reported codewords, on a proportional-fair schedule of its own",
+        "leave that out, or choose another method",
+    ),
+    Conflict(
+        Feature.CENTRAL,
+        (Feature.AUDIT, Feature.CHEATER, Feature.PRIVATE_SHARE),
+        "a pooled network has one operator on the whole band",
+        "leave that out, or choose the method tuned",
+    ),
+    Conflict(
+        Feature.CENTRAL,
+        (Feature.EXPLANATIONS,),
+        "they tell a UE's own operator from its rivals, and a pooled network has no rivals",
+        "see its UEs with `fiveshades run --ues`",
+    ),
+    *(
+        Conflict(
+            method,
+            (
+                Feature.RATE_OBJECTIVE,
+                Feature.INR_CAP,
+                Feature.BUDGET,
+                Feature.PROTECT,
+                Feature.SCHEDULER_PLUGIN,
+                Feature.PRECODER_PLUGIN,
+                Feature.PER_PRB,
+            ),
+            "its prices alone choose the beams, the schedule and the messages",
+            "leave that out, or choose the method paper",
+        )
+        for method in (Feature.TUNED, Feature.CENTRAL)
+    ),
+    Conflict(
+        Feature.CHEATER,
+        (Feature.TUNED, Feature.PRIVATE_SHARE),
+        "the audit replays neither rounds nor a private zone",
+        "leave out one of the two",
+    ),
+    Conflict(
+        Feature.PRIVATE_SHARE,
+        (*_DENOISING, Feature.BUDGET),
+        "that is made for a single zone",
+        "leave that out, or choose the method tuned in its place",
+    ),
+    Conflict(
+        Feature.PRIVATE_SHARE,
+        (Feature.INCUMBENTS,),
+        "their interference is summed over one part of the band for each BS",
+        "leave out the private share",
+    ),
     Conflict(
         Feature.PER_PRB,
         (*_DENOISING, Feature.BUDGET, Feature.SHARED_ACTIVITY),
@@ -147,6 +231,12 @@ def policy_features(terms: Terms) -> set[Feature]:
         Feature.SHARED_ACTIVITY: Detail.ACTIVITY in details,
         Feature.OWN_NULLS: options.own_nulls,
         Feature.PROTECT: options.protect,
-        Feature.AUDIT: is_game(options),
+        Feature.INCUMBENTS: terms.network.incumbent_database is not None,
+        Feature.AUDIT: bool(options.operator_shades or options.reciprocity),
+        Feature.CHEATER: bool(options.cheaters),
+        Feature.TUNED: options.method == "tuned",
+        Feature.PRIVATE_SHARE: bool(options.private_share),
+        Feature.CODEBOOK: options.method == "codebook",
+        Feature.CENTRAL: options.method == "central",
     }
     return {feature for feature, is_asked in asked.items() if is_asked}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fiveshades.basics import InputError
-from fiveshades.model.sharing.options import PAPER, Options, describe, make_options
+from fiveshades.model.sharing.options import BARGAIN, PAPER, Options, describe, make_options
 from fiveshades.model.sharing.shades import ALL_SHADES, RULES, SHADES, Shade
 
 # Links reach 83 dB above the noise, so a larger weight drowns lambda in rounding error.
@@ -106,6 +106,11 @@ def _check_options_in_shade(shade: str, options: Options) -> None:
         raise InputError(
             f"own_nulls is for S0, since a BS in {shade} always nulls its own operator's UEs: "
             "leave it out, or choose S0."
+        )
+    if options.private_share == BARGAIN and options.method != "tuned":
+        raise InputError(
+            "A bargain needs the reports of the method tuned: choose that method, or give the "
+            "private share as a number."
         )
     if options.method == "central" and RULES[shade].splits_band:
         raise InputError(
