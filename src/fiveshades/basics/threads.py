@@ -78,3 +78,8 @@ class Once:
                 del self._futures[key]
                 future.set_exception(error)
         return future.result()
+
+    def forget(self, *keys: Hashable) -> None:
+        """Drop some keys' values, so that they are computed again."""
+        for key in keys:
+            self._futures.pop(key, None)

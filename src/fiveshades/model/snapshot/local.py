@@ -13,7 +13,7 @@ from fiveshades.model.method import Method
 from fiveshades.model.operator import BaseStation, Operator
 from fiveshades.model.precoding import Beams
 from fiveshades.model.radio import Drop, Network, Pilots, Reports, Schedule
-from fiveshades.model.sharing import Compressed, Detail, Disclosure
+from fiveshades.model.sharing import Compressed, Detail, Disclosure, Policy
 from fiveshades.model.snapshot.rounds import LocalRounds, TunedOperators
 
 
@@ -115,6 +115,10 @@ class LocalOperators:
                 return LocalRounds(method.terms, self._probe_channels, self._threads).run(rounds)
 
         return self._once(("tuned", method.policy), run)
+
+    def forget(self, policy: Policy) -> None:
+        """Drop the outcome of a policy's rounds, so that they are taken again."""
+        self._once.forget(("tuned", policy), ("schedules", policy))
 
     def compressed(self, method: Method) -> list[dict[int, Compressed]]:
         """Return the compressed covariances, by sender and BS. No mu or xi changes them."""

@@ -33,7 +33,7 @@ class LocalRounds:
         self._delivered: list[dict[int, Compressed]] = [{} for _ in terms.network.operators]
         self._exchanged_bytes = 0
 
-    def factors(self, requests: Sequence[PriceRequest]) -> dict[int, float]:
+    def _factors(self, requests: Sequence[PriceRequest]) -> dict[int, float]:
         """Return the broker's factor on the messages of each operator that sends any."""
         network = self._terms.network
         claims = {
@@ -48,7 +48,7 @@ class LocalRounds:
 
     def _deliver(self, requests: Sequence[PriceRequest]) -> list[dict[int, list[Compressed]]]:
         terms = self._terms
-        factors = self.factors(requests)
+        factors = self._factors(requests)
         self._delivered = [
             {bs: scaled(message, factors[sender]) for bs, message in request.messages.items()}
             for sender, request in enumerate(requests)

@@ -15,3 +15,4 @@ from .rounds import (
     Tuned,
 )
 from .state import PRIVATE, SHARED, TuningState, band_shares_of, turns_for
+from .utility import geometric_mean_mbps

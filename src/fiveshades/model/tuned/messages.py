@@ -9,7 +9,10 @@ from fiveshades.model.estimation import Eigenpairs, Soundings
 from fiveshades.model.sharing import Compressed, compress
 from fiveshades.model.tuned.beam_space import LEAST_PRICED_POWER
 
-_STEP = 0.12  # of the quantizer, as the root of a cost with all of the BS's power
+# The quantizer's step, as the root of a cost with all of the BS's power. In simulated time messages
+# never end, so they are coarser: that costs `paris` about 3% of its rates, for under half the bytes.
+FINE_STEP = 0.04
+COARSE_STEP = 0.12
 
 
 def priced_sum(pairs: Eigenpairs, victim_price: Reals, least_power: float) -> Eigenpairs:
@@ -26,7 +29,7 @@ def priced_sum(pairs: Eigenpairs, victim_price: Reals, least_power: float) -> Ei
 
 
 def priced_messages(
-    soundings: Soundings, victim_price: Reals, stations: Iterable[int]
+    soundings: Soundings, victim_price: Reals, stations: Iterable[int], step: float = FINE_STEP
 ) -> dict[int, Compressed]:
     """Return an operator's message to each of some foreign BSs, from its UEs' prices [ue]."""
     network = soundings.network
@@ -35,5 +38,5 @@ def priced_messages(
         unit = network.noise_w / network.power_w[bs]
         price = victim_price[soundings.known(bs)]
         summed = priced_sum(soundings.eigenpairs(bs), price, LEAST_PRICED_POWER * unit)
-        messages[bs] = compress(summed, _STEP * np.sqrt(unit), 0.0, network.array_shapes[bs])
+        messages[bs] = compress(summed, step * np.sqrt(unit), 0.0, network.array_shapes[bs])
     return messages

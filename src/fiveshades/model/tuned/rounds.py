@@ -30,9 +30,10 @@ from fiveshades.model.tuned.utility import (
     mean_log_rate,
 )
 
+_LC = 0.0
 ROUNDS = 8  # for a given share. A bargain has as many before them, with each operator alone.
 _PASSES = 4  # of each BS in a round
-_LEARNING_STEP = 0.6  # of the way to a report, in logarithms
+_LEARNING_STEP = 0.4  # of the way to a report, in logarithms
 _PRICE_STEP = 0.5
 _LEAST_PRICE = 1e-5  # from which the price of a UE that was not served can rise again
 _FIRST_SHARE = 0.4  # of a bargain
@@ -95,7 +96,7 @@ class OperatorRounds:
         self._terms = terms
         self._network = network
         self._soundings = soundings
-        self._operator = soundings.operator
+        self.operator = soundings.operator
         self._map_cells = map_cells
         self._mbps_per_bit = conduct.mbps_per_bit(network)
         self._cells = {
@@ -109,10 +110,9 @@ class OperatorRounds:
         self._number = 0  # of the round in hand
         self._has_reports = [False, False]  # by zone
 
-    def messages(self) -> dict[int, Compressed]:
-        """Return what the operator sends each foreign BS at its present prices."""
-        stations = self._terms.addressed(self._operator)
-        return priced_messages(self._soundings, self.state.victim_price[SHARED], stations)
+    def messages(self, victim_price: Reals) -> dict[int, Compressed]:
+        """Return what the operator sends each foreign BS at its UEs' prices [ue]."""
+        return priced_messages(self._soundings, victim_price, self._terms.addressed(self.operator))
 
     def _tune_cells(self) -> tuple[Prediction, dict[int, CellBeams]]:
         """Let each BS answer the prices, and return what they expect of their beams."""
@@ -172,7 +172,9 @@ class OperatorRounds:
     def _round(self) -> Generator[Request, Any, None]:
         state = self.state
         if SHARED in state.zones:
-            self._foreign = yield PriceRequest(self._number, self.messages())
+            self._foreign = yield PriceRequest(
+                self._number, self.messages(state.victim_price[SHARED])
+            )
         expected, beams = self._tune_cells()
         self._learn(expected, (yield ProbeRequest(self._number, state.turns, beams)))
         self._number += 1
@@ -183,7 +185,12 @@ class OperatorRounds:
     def _open_shared_zone(self) -> None:
         """Begin to share, from what the operator has learnt alone."""
         state = self.state
-        state.claim_mbps[:] = CLAIMED_SHARE * self.rates_mbps() + LEAST_MBPS
+        state.claim_mbps[:] = (
+            np.maximum(
+                CLAIMED_SHARE * self.rates_mbps(), _LC * geometric_mean_mbps(self.rates_mbps())
+            )
+            + LEAST_MBPS
+        )
         state.floor[SHARED] = 2 * state.floor[PRIVATE]
         state.gain[SHARED] = state.gain[PRIVATE]
         state.victim_price[SHARED] = state.victim_price[PRIVATE]
@@ -196,7 +203,7 @@ class OperatorRounds:
         final offer is for the present share only.
         """
         state = self.state
-        if self._operator not in self._terms.members:
+        if self.operator not in self._terms.members:
             return Offer(np.zeros(0), is_final)
         shares = np.column_stack([1 - SHARES, SHARES])
         gain = mean_log_rate(shares @ self._zone_rates_mbps()) - mean_log_rate(alone_mbps)

@@ -19,7 +19,7 @@ from fiveshades.model.tuned.utility import LEAST_MBPS, marginal_utility, utility
 
 # The constants were chosen on seeds 0 and 1 of `paris`, and seed 0 of `paris-field` and `paris-nr`.
 _PRICE_STEP = 0.7  # of the way to a new price, in logarithms
-_FREE_DISPLACEMENT = 1.5  # the utility that one UE may cost another before that counts
+_FREE_DISPLACEMENT = 2.5  # the utility that one UE may cost another before that counts
 _LEAVING_GROUPS = 3  # UEs may make room in turn, since two that block each other would both leave
 _LAST_RESORT_POWER = 0.2  # for a UE that no turn has, so that the others see what it lacks
 _SPENDS_ALL_ABOVE = 1e-3  # the price of power from which a BS uses what rounding has left over
