@@ -51,6 +51,8 @@ LIES = {
     "deep nulls deeper": Lie(depths=lambda depth: depth**1.3),
     "shallow nulls deeper": Lie(depths=lambda depth: 3 * depth**0.7),
     "no shallow null": Lie(depths=lambda depth: 3 * depth * (depth > 1)),
+    "only deep nulls": Lie(depths=lambda depth: 5 * depth * (depth > 5)),
+    "one null very deep": Lie(depths=lambda depth: depth * 1000 ** (depth == depth.max(initial=0))),
     "no very deep null": Lie(depths=lambda depth: np.minimum(3 * depth, 3000)),
 }
 
@@ -101,7 +103,7 @@ class LyingDrop:
             messages = lying(simulation.network, liar, lie)
             patches.enter_context(mock.patch.object(OperatorRounds, "messages", messages))
             if not has_rule:
-                rule = "fiveshades.model.snapshot.rounds.parity_factors"
+                rule = "fiveshades.model.sharing.parity.parity_factors"
                 patches.enter_context(mock.patch(rule, lambda _, claims: dict.fromkeys(claims, 1)))
             (outcome,) = simulation.evaluate([Job(POLICY)])
         network = simulation.network
@@ -137,12 +139,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the results are kept")
     parser.add_argument("--scenario", default="paris-small")
+    parser.add_argument("--settings", type=json.loads, default={}, help="as a JSON object")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(10, 18))
     parser.add_argument("--lies", nargs="+", choices=LIES, default=list(LIES))
     parser.add_argument("--without-rule", nargs="*", choices=LIES, default=list(LIES)[:3])
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
-    scenario = with_settings(load_scenario(arguments.scenario), {"scheduler.layers": 10})
+    scenario = with_settings(
+        load_scenario(arguments.scenario), {"scheduler.layers": 10} | arguments.settings
+    )
 
     cases = [(name, False) for name in arguments.without_rule]
     cases += [(name, True) for name in arguments.lies]

@@ -70,6 +70,15 @@ from .rest_timeline import (
     TimelineStatus,
     describe_timeline,
 )
+from .rounds import (
+    link_reports_from_proto,
+    link_reports_to_proto,
+    prices_to_proto,
+    probe_from_proto,
+    probe_to_proto,
+    tuning_from_bytes,
+    tuning_to_bytes,
+)
 from .steps import (
     control_from_proto,
     control_to_proto,

@@ -50,6 +50,7 @@ def schedule_to_proto(schedule: Schedule) -> pb.Schedule:
         ues=schedule.patterns.shape[1],
         patterns=np.packbits(schedule.patterns).tobytes(),
         shares=schedule.shares.tolist(),
+        private_share=schedule.private_share,
     )
 
 
@@ -66,7 +67,13 @@ def schedule_from_proto(message: pb.Schedule) -> Schedule:
     if not (are_in_range and abs(shares.sum() - 1) <= _SHARE_TOLERANCE):
         raise InputError("A schedule's shares must be positive and sum to 1.")
     patterns = np.unpackbits(np.frombuffer(message.patterns, np.uint8), count=bits)
-    return Schedule(patterns.astype(bool).reshape(len(shares), message.ues), shares)
+    members = patterns.astype(bool).reshape(len(shares), message.ues)
+    schedule = Schedule(members, shares, private_share=message.private_share)
+    has_halves = message.private_share in (0, 1) or not len(shares) % 2
+    private_share = shares @ schedule.is_private
+    if not (has_halves and abs(private_share - message.private_share) <= _SHARE_TOLERANCE):
+        raise InputError("The second half of a schedule's patterns must have its private share.")
+    return schedule
 
 
 def activity_to_bytes(activity: Reals | None) -> bytes:

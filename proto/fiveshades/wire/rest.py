@@ -171,14 +171,15 @@ class AuditEntry(Record):
         "fetch",
         "letter",
         "claim",
+        "offer",
     ]
     """What the messages held. `letter` is a timeline's coordination message that was refused;
     an accepted one is listed by its parts. `claim` is an operator's demand on the incumbents'
-    limits, which stays with the broker."""
+    limits, and `offer` its side of a bargain. Both stay with the broker."""
     sender: str
     """The operator that sent the messages. For a refusal, it is the caller."""
     recipient: str | None
-    """The operator that they are for. Null for a refusal and for a `claim`."""
+    """The operator that they are for. Null for a refusal, a `claim` and an `offer`."""
     bs: str | None
     """The BS that the messages concern. Null if they concern no single one."""
     messages: int

@@ -4,11 +4,13 @@ On the wire a lease is a `claim`, a coordination message a `Letter`, foreign CSI
 control request a `Command`.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fiveshades.basics import InputError
 from fiveshades.model.estimation import Sketch
-from fiveshades.model.radio import Network, Transmissions
+from fiveshades.model.radio import PRIVATE_PART, Network, Transmissions
 from fiveshades.model.sharing import Disclosure, Policy, Terms
 from fiveshades.model.timeline import (
     ControlRequest,
@@ -41,6 +43,7 @@ from fiveshades.wire.incumbents import (
     protection_to_proto,
 )
 from fiveshades.wire.reports import reports_from_proto, reports_to_proto
+from fiveshades.wire.rounds import tuning_from_bytes, tuning_to_bytes
 from fiveshades.wire.v1 import timeline_pb2 as pb
 
 
@@ -103,25 +106,46 @@ def streams_to_proto(streams: Streams) -> pb.Streams:
         expected_snr=streams.expected_snr.tolist(),
         restraint=protection_to_proto(streams.protection),
         cap_unmet=streams.cap_unmet,
+        private_streams=np.count_nonzero(streams.transmissions.band_part == PRIVATE_PART),
+        predictions=() if streams.predictions is None else streams.predictions.ravel().tolist(),
     )
 
 
-def streams_from_proto(message: pb.Streams, terms: Terms) -> Streams:
-    """Return what one BS sends, in the band part that the terms give its operator."""
-    ues, ranks = np.unique(np.array(message.ues, dtype=int), return_counts=True)
-    if ranks.max(initial=1) > terms.network.ue_streams or list(message.ues) != sorted(message.ues):
+def _zone_streams(
+    bs: int, is_private: bool, stream_ues: Sequence[int], terms: Terms
+) -> Transmissions:
+    """Return a BS's streams in one zone, from the UE of each."""
+    ues, ranks = np.unique(np.array(stream_ues, dtype=int), return_counts=True)
+    if ranks.max(initial=1) > terms.network.ue_streams or list(stream_ues) != sorted(stream_ues):
         raise InputError(
             f"Streams must be in the order of their UEs, with at most {terms.network.ue_streams} "
             "for each."
         )
-    band_part = terms.band_plan.part_of(int(terms.network.operator[message.bs]))
-    served = Transmissions.one_per_ue(message.bs, band_part, np.zeros_like(ues), ues)
+    band_part = terms.band_plan.part_of(int(terms.network.operator[bs]))
+    allocation = np.full(len(ues), int(is_private))
+    served = Transmissions.one_per_ue(
+        bs, PRIVATE_PART if is_private else band_part, allocation, ues
+    )
+    return served.with_ranks(ranks)
+
+
+def streams_from_proto(message: pb.Streams, terms: Terms) -> Streams:
+    """Return what one BS sends, in the band parts that the terms give its operator."""
+    if message.private_streams > len(message.ues) * bool(terms.private_share):
+        raise InputError("Only a private share has private streams, which are among all streams.")
+    shared_streams = len(message.ues) - message.private_streams
+    shared = _zone_streams(message.bs, False, message.ues[:shared_streams], terms)
+    private = _zone_streams(message.bs, True, message.ues[shared_streams:], terms)
+    predictions = (
+        np.reshape(message.predictions, (len(message.ues), -1)) if message.predictions else None
+    )
     return Streams(
-        transmissions=served.with_ranks(ranks),
+        transmissions=Transmissions.joined([shared, private]),
         beams=array_from_proto(message.beams),
         expected_snr=np.array(message.expected_snr),
         protection=protection_from_proto([message.restraint]),
         cap_unmet=message.cap_unmet,
+        predictions=predictions,
     )
 
 
@@ -154,6 +178,7 @@ def control_to_proto(lease: int, request: ControlRequest) -> pb.Command:
     if request.own is not None:
         message.own.CopyFrom(sketch_to_proto(Sketch.of_rows(request.own.pairs)))
         message.interference.extend(request.own.interference.tolist())
+        message.tuning = tuning_to_bytes(request.own.tuning)
         if request.own.schedule:
             message.schedule.CopyFrom(schedule_to_proto(request.own.schedule))
     if request.foreign is not None:
@@ -168,7 +193,8 @@ def control_from_proto(message: pb.Command, policy: Policy, network: Network) ->
         schedule = schedule_from_proto(message.schedule) if message.HasField("schedule") else None
         pairs = sketch_from_proto(message.own).pairs
         reports = reports_from_proto(message.reports)
-        own = OwnCsi(pairs, np.array(message.interference), schedule, reports)
+        tuning = tuning_from_bytes(message.tuning, network, pairs.victims)
+        own = OwnCsi(pairs, np.array(message.interference), schedule, reports, tuning)
     if message.HasField("foreign"):
         foreign = [_foreign_from_proto(csi) for csi in message.foreign.told]
     if message.HasField("duty"):

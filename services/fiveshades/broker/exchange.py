@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from fiveshades import wire
 from fiveshades.basics import InputError
 from fiveshades.broker.division import LimitDivision
+from fiveshades.broker.rounds import PriceRounds
 from fiveshades.model.kernels import is_definite
 from fiveshades.model.sharing import (
     Detail,
@@ -54,6 +55,7 @@ class Exchange:
         self.terms = terms
         self.rules = ExchangeRules(terms)
         self.division = LimitDivision(terms)
+        self.rounds = PriceRounds(terms)
         self._network = terms.network
         self._limits = limits
         self._covariances: _Parts = {}
@@ -64,12 +66,18 @@ class Exchange:
     @property
     def bytes(self) -> int:
         """Return the payload so far, counted once for each operator that it is for."""
-        return sum(self._spent_bytes)
+        return sum(self._spent_bytes) + self.rounds.bytes
 
     @property
     def is_complete(self) -> bool:
         """Return whether every BS can have all that the shade calls for."""
         return not any(self.awaited(bs) for bs in range(len(self._network.bs_names)))
+
+    def _covariances_for(self, sender: int, bs: int) -> pb.Disclosure | None:
+        """Return what an operator disclosed to a BS. Of several rounds, the last one counts."""
+        if settled := self.rounds.settled(sender, bs):
+            return pb.Disclosure(compressed=wire.compressed_to_proto(settled))
+        return self._covariances.get((sender, bs))
 
     def _parts_for(
         self, bs: int, covariances: bool, timing: bool
@@ -81,7 +89,7 @@ class Exchange:
             detail = self.terms.detail(sender, recipient)
             parts[sender] = []
             if covariances:
-                parts[sender].append(self._covariances.get((sender, bs)))
+                parts[sender].append(self._covariances_for(sender, bs))
             if timing and detail in _TIMING_DETAILS:
                 parts[sender].append(self._timing.get((sender, detail)))
         return parts
@@ -171,6 +179,8 @@ class Exchange:
 
     def _admit(self, sender: int, bs: int, part: pb.Disclosure) -> int:
         """Check that a part's covariances may cross, and return their largest possible rank."""
+        if self.terms.options.has_rounds:
+            raise NotAllowed("Under the method tuned, covariances cross by ExchangePrices.")
         detail = self.rules.check_covariances(sender, bs, wire.covariance_header(part))
         return self._limits.max_rank(self.terms, sender, detail)
 

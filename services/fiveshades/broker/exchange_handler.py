@@ -3,15 +3,18 @@
 `Exchange` stores the messages, and `ExchangeRules` decides which may cross the broker.
 """
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from contextlib import asynccontextmanager
 from functools import partial
 
+import numpy as np
+
+from fiveshades import wire
 from fiveshades.basics import InputError, Reals
 from fiveshades.broker.audit import audit_entry, bytes_by_kind, covariance_kind
 from fiveshades.broker.exchange import Exchange
 from fiveshades.broker.state import BrokerState
-from fiveshades.model.sharing import Detail
+from fiveshades.model.sharing import Compressed, Detail, NotAllowed, Offer
 from fiveshades.runtime import WAIT_S, NotReady, Refused, Superseded
 from fiveshades.wire.v1 import broker_pb2 as pb
 from fiveshades.wire.v1.types_pb2 import Disclosure
@@ -61,10 +64,20 @@ class ExchangeHandler:
         """Record in the audit log if the block refuses the operator's message."""
         try:
             yield
-        except (Refused, InputError):
+        except (Refused, InputError) as error:
             entry = self._audit_entry(self._state.epoch_number, "refused", kind, sender=operator)
             await self._state.store.add_audit_entries([entry])
+            if isinstance(error, NotAllowed):
+                raise Refused(str(error)) from error
             raise
+
+    async def _wait_for(self, epoch: int, awaited: Callable[[], list[str]]) -> None:
+        """Wait until no operator is awaited. If that takes long, the caller is to ask again."""
+        state = self._state
+        await state.changed.until(lambda: state.epoch_number != epoch or not awaited(), WAIT_S)
+        state.exchange(epoch)  # raises if the epoch has ended
+        if names := awaited():
+            raise NotReady(f"waiting for {', '.join(names)}")
 
     async def publish(self, sender: int, request: pb.PublishRequest) -> None:
         """Accept one part of an operator's disclosure, and log it once for each recipient."""
@@ -99,14 +112,8 @@ class ExchangeHandler:
 
         `timing` stands for the senders' schedules or activity.
         """
-        state = self._state
-        exchange = state.exchange(epoch)
-        await state.changed.until(
-            lambda: state.epoch_number != epoch or not exchange.awaited(bs, covariances, timing),
-            WAIT_S,
-        )
-        if awaited := state.exchange(epoch).awaited(bs, covariances, timing):
-            raise NotReady(f"waiting for {', '.join(awaited)}")
+        exchange = self._state.exchange(epoch)
+        await self._wait_for(epoch, partial(exchange.awaited, bs, covariances, timing))
         return exchange.disclosures(bs, covariances, timing)
 
     async def deliver(self, recipient: int, request: pb.FetchRequest) -> list[Disclosure]:
@@ -141,6 +148,60 @@ class ExchangeHandler:
             raise Superseded(f"epoch {request.epoch} has ended")
         return disclosures
 
+    async def _log_priced(
+        self, epoch: int, action: str, messages: Iterable[tuple[int, int, Compressed]]
+    ) -> None:
+        """Log priced covariances, each of which comes with its sender and its BS."""
+        await self._state.store.add_audit_entries(
+            self._audit_entry(
+                epoch,
+                action,
+                covariance_kind(is_per_ue=False),
+                sender=sender,
+                recipient=self._state.network.operator[bs],
+                bs=bs,
+                size_bytes=message.nbytes,
+            )
+            for sender, bs, message in messages
+        )
+
+    async def exchange_prices(self, operator: int, request: pb.Prices) -> pb.Prices:
+        """Take an operator's messages of one round, and return those for its BSs."""
+        state = self._state
+        rounds = state.exchange(request.epoch).rounds
+        async with self._auditing_refusals(operator, covariance_kind(is_per_ue=False)):
+            sent = {
+                each.bs: wire.compressed_from_proto(each.compressed) for each in request.messages
+            }
+            is_new = rounds.add_messages(operator, request.round, sent)
+        state.changed.fire()
+        if is_new:
+            published = ((operator, bs, message) for bs, message in sent.items())
+            await self._log_priced(request.epoch, "published", published)
+
+        await self._wait_for(request.epoch, partial(rounds.awaited_senders, request.round))
+        delivery = rounds.delivery(operator, request.round)
+        await self._log_priced(request.epoch, "delivered", delivery)
+        state.exchange(request.epoch)  # raises if the epoch has ended in the meantime
+        addressed = ((bs, message) for _, bs, message in delivery)
+        return wire.prices_to_proto(request.epoch, request.round, addressed)
+
+    async def bargain(self, operator: int, request: pb.Offer) -> float:
+        """Take an operator's offer, and return the private share once all have made theirs."""
+        state = self._state
+        rounds = state.exchange(request.epoch).rounds
+        offer = Offer(np.array(request.gains), request.is_final)
+        async with self._auditing_refusals(operator, "offer"):
+            is_new = rounds.add_offer(operator, request.round, offer)
+        state.changed.fire()
+        if is_new:
+            entry = self._audit_entry(
+                request.epoch, "published", "offer", sender=operator, size_bytes=offer.nbytes
+            )
+            await state.store.add_audit_entries([entry])
+        await self._wait_for(request.epoch, partial(rounds.awaited_offers, request.round))
+        return rounds.agreed_share(request.round)
+
     async def divide_limits(self, operator: int, epoch: int, demands: Sequence[float]) -> Reals:
         """Take an operator's demands on the incumbents' limits, and return its allowance.
 
@@ -151,11 +212,7 @@ class ExchangeHandler:
         async with self._auditing_refusals(operator, "claim"):
             division.add_demands(operator, demands)
         state.changed.fire()
-        await state.changed.until(
-            lambda: state.epoch_number != epoch or not division.awaited(), WAIT_S
-        )
-        if awaited := state.exchange(epoch).division.awaited():
-            raise NotReady(f"waiting for {', '.join(awaited)}")
+        await self._wait_for(epoch, division.awaited)
         entry = self._audit_entry(
             epoch, "published", "claim", sender=operator, size_bytes=_DOUBLE_BYTES * len(demands)
         )

@@ -51,7 +51,10 @@ class HeartbeatHandler:
             raise Refused(f"{service.name} runs another scenario: give it the broker's file.")
         location = heartbeat.location
         is_address = _ADDRESS.fullmatch(location.address)
-        if not is_address or len(location.instance) > _MAX_INSTANCE_LENGTH:
+        if (
+            not is_address
+            or max(map(len, (location.instance, location.rounds_instance))) > _MAX_INSTANCE_LENGTH
+        ):
             raise InputError(f"A heartbeat needs the address of {service.name} as host:port.")
 
     def _record(self, service: Member, heartbeat: pb.HeartbeatRequest) -> None:

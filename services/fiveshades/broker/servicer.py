@@ -53,6 +53,15 @@ class Broker(BrokerServicer):
         allowance = await self._exchange.divide_limits(operator, request.epoch, request.claims)
         return Allowances(allowance=allowance.ravel().tolist())
 
+    async def ExchangePrices(self, request: pb.Prices, context: Context) -> pb.Prices:
+        """Take a RIC's priced covariances of one round, and give it those for its BSs."""
+        return await self._exchange.exchange_prices(self._caller(context, "ric").operator, request)
+
+    async def Bargain(self, request: pb.Offer, context: Context) -> pb.Agreement:
+        """Take a RIC's offer, and give it the private share that all offers lead to."""
+        share = await self._exchange.bargain(self._caller(context, "ric").operator, request)
+        return pb.Agreement(private_share=share)
+
     async def Report(self, request: pb.ReportRequest, context: Context) -> pb.ReportResponse:
         """End an epoch with the evaluator's result, or with a service's failure."""
         outcome: Result | str

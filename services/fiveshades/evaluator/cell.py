@@ -15,7 +15,15 @@ from fiveshades.model.evaluation import (
     strongest_directions_deg,
 )
 from fiveshades.model.precoding import Beams, BeamWeights
-from fiveshades.model.radio import NO_PATTERN, Drop, Schedule, Transmissions, frame_grid
+from fiveshades.model.radio import (
+    FRAME_SLOTS,
+    NO_PATTERN,
+    PRIVATE_PART,
+    Drop,
+    Schedule,
+    Transmissions,
+    frame_grid,
+)
 from fiveshades.model.sharing import Terms
 from fiveshades.model.snapshot import nulled_ues
 from fiveshades.scenario import Scenario, network_of, stations
@@ -53,7 +61,11 @@ class CellState:
             raise InputError(
                 f"The operator's patterns are numbered from 0 to {len(self._served) - 1}."
             )
-        self._patterns = [int(schedule.shares.argmax()) for schedule in schedules]  # by operator
+        self._is_private = bool(self._schedule.is_private[pattern])
+        self._patterns = [  # by operator
+            int((schedule.shares * (schedule.is_private == self._is_private)).argmax())
+            for schedule in schedules
+        ]
         self._patterns[self._operator] = pattern
 
     def allocation(self, terms: Terms) -> Ints:
@@ -72,7 +84,7 @@ class CellState:
     def transmissions(self, terms: Terms) -> Transmissions:
         """Return one stream for each UE that the BS serves in the state."""
         ues = np.flatnonzero(self._served[self._patterns[self._operator]])
-        band_part = terms.band_plan.part_of(self._operator)
+        band_part = PRIVATE_PART if self._is_private else terms.band_plan.part_of(self._operator)
         return Transmissions.one_per_ue(self._bs, band_part, np.zeros_like(ues), ues)
 
     def describe(
@@ -90,7 +102,7 @@ class CellState:
         terms = method.terms
         vectors = terms.by_prb(self._bs, beams.vectors)
         chose_xi = bool(BeamWeights.of(beams.choices).xi.any())
-        nulled = nulled_ues(method, self._drop, self._bs, has_rows, chose_xi)
+        nulled = nulled_ues(method, self._drop, self._bs, has_rows, chose_xi, self._is_private)
         gain_dbi = decibels(radiated_gain(self._panel, vectors))
         return Cell(
             epoch=epoch,
@@ -104,17 +116,30 @@ class CellState:
             azimuth_deg=AZIMUTHS_DEG.tolist(),
             elevation_deg=ELEVATIONS_DEG.tolist(),
             gain_dbi=gain_dbi.astype(float).round(1).tolist(),
-            ues=self._reached_ues(terms, channel, vectors, nulled),
+            ues=self._reached_ues(terms.in_zone(self._is_private), channel, vectors, nulled),
         )
 
     def _resource_grid(self, terms: Terms) -> Ints:
-        """Return the operator's pattern on each resource of a frame: [slot, prb]."""
-        band = terms.band(self._operator)
+        """Return the operator's pattern on each resource of a frame: [slot, prb].
+
+        Any private zone lies below the shared one.
+        """
         prbs = self._scenario.radio.prbs
+        private_prbs = round(self._schedule.private_share * prbs)
+        private = self._zone_grid(terms, is_private=True, prbs=private_prbs)
+        shared = self._zone_grid(terms, is_private=False, prbs=prbs - private_prbs)
+        return np.hstack([private, shared])
+
+    def _zone_grid(self, terms: Terms, *, is_private: bool, prbs: int) -> Ints:
+        """Return the part of the resource grid in a zone of so many PRBs."""
+        band = terms.in_zone(is_private).band(self._operator)
         first_prb = round(band.start * prbs)
         end_prb = round((band.start + band.share) * prbs)
-        in_band = frame_grid(self._schedule.shares, self._network.tdd, end_prb - first_prb)
-        return np.pad(in_band, [(0, 0), (first_prb, prbs - end_prb)], constant_values=NO_PATTERN)
+        grid = np.full((FRAME_SLOTS, prbs), NO_PATTERN)
+        if end_prb > first_prb:
+            shares = self._schedule.shares * (self._schedule.is_private == is_private)
+            grid[:, first_prb:end_prb] = frame_grid(shares, self._network.tdd, end_prb - first_prb)
+        return grid
 
     def _active_in_band(self, terms: Terms) -> Bools:
         """Return which of all operators' UEs are active in the BS's part of the band: [ue]."""

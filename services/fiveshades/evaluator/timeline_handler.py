@@ -11,7 +11,7 @@ from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap
-from fiveshades.model.radio import Drop, Reports
+from fiveshades.model.radio import Drop, LinkReports, Reports
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline import (
     Arrays,
@@ -90,6 +90,10 @@ class _RemoteRic:
         answer = self._bridge(self._ric.transmit, self._lease, context)
         terms = Terms(self._network, context.policy)
         return [wire.streams_from_proto(streams, terms) for streams in answer.streams]
+
+    def learn(self, context: StepContext, reports: LinkReports) -> None:
+        """Hand the RIC its UEs' reports on the step's streams."""
+        self._bridge(self._ric.learn, self._lease, context, reports)
 
     def checkpoint(self) -> Arrays:
         """Return the RIC's state between two steps."""

@@ -14,7 +14,7 @@ from fiveshades.model.estimation import CovarianceForm, PlainCovariances, Sketch
 from fiveshades.model.precoding import Beams, BsCsi
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Terms
-from fiveshades.precoder.validation import CsiValidator
+from fiveshades.precoder.validation import CsiValidator, check_tuning
 from fiveshades.runtime import WAIT_S, Node, NotReady
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
@@ -97,6 +97,8 @@ class PrecoderEpochHandler:
         validator.check_own(covariances.header, schedule, interference)
         validator.check_reports(reports, covariances.header.victims)
         validator.check_serves(len(request.serves), covariances.header.victims)
+        tuning = wire.tuning_from_bytes(request.tuning, network, covariances.header.victims)
+        check_tuning(tuning, parts, schedule)
         for disclosure in disclosures:
             validator.check_foreign(disclosure)
 
@@ -108,6 +110,7 @@ class PrecoderEpochHandler:
             [disclosure.victims(network, bs) for disclosure in disclosures],
             interference,
             reports,
+            tuning,
         )
         if epoch.options.protect:
             return replace(csi, allowance=wire.allowance_from_proto(request.duty, network))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from fiveshades import wire
 from fiveshades.model.timeline import ControlRequest, Streams, TimelineStation
-from fiveshades.precoder.validation import CsiSizes, CsiValidator
+from fiveshades.precoder.validation import CsiSizes, CsiValidator, check_tuning
 from fiveshades.runtime import Leases, Node, Transient
 from fiveshades.wire.v1.timeline_pb2 import Command
 
@@ -48,8 +48,10 @@ class PrecoderTimelineHandler:
             sizes = CsiSizes(own_ues=0, scheduled_ues=())
         else:
             raise Transient("it has restarted, and lacks its covariances")
-        estimator = lease.setup.method(lease.policy).parts[member.operator].estimator
-        sizes = CsiValidator(network, member.bs, estimator).check_step(request, sizes)
+        parts = lease.setup.method(lease.policy).parts[member.operator]
+        if request.own:
+            check_tuning(request.own.tuning, parts)
+        sizes = CsiValidator(network, member.bs, parts.estimator).check_step(request, sizes)
         self._hosted[lease.number] = _HostedStation(station, sizes)
         try:
             return await asyncio.to_thread(station.transmit, request)

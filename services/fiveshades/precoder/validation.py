@@ -6,16 +6,30 @@ LAPACK and the compiled kernels trust the sizes of their arrays, so none may rea
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from fiveshades.basics import InputError, Reals
+from fiveshades.model import Parts
 from fiveshades.model.estimation import CovarianceHeader, Estimator, Sketch
 from fiveshades.model.radio import SINR_RANGE_DB, Network, Reports, Schedule
 from fiveshades.model.sharing import Disclosure
 from fiveshades.model.timeline import ControlRequest, ForeignCsi
+from fiveshades.model.tuned import Priced, TuningState
 
 
 def _check_entries(field: str, entries: int, ues: int) -> None:
     if entries != ues:
         raise InputError(f"`{field}` needs an entry for each of {ues} UEs, but has {entries}.")
+
+
+def check_tuning(
+    tuning: TuningState | None, parts: Parts, schedule: Schedule | None = None
+) -> None:
+    """Check that a BS has a tuning state just under `tuned`, and that it fits any schedule."""
+    if (tuning is not None) != isinstance(parts.precoder, Priced):
+        raise InputError("`tuning` goes with the method tuned, and with no other.")
+    if tuning and schedule and not np.array_equal(tuning.schedule().patterns, schedule.patterns):
+        raise InputError("`schedule` must have the UEs to which `tuning` gives a rank.")
 
 
 class CsiSizes(NamedTuple):

@@ -2,7 +2,7 @@
 
 import asyncio
 import secrets
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from typing import NamedTuple
@@ -14,8 +14,10 @@ from fiveshades.model.estimation import Covariances, Links
 from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.radio import Schedule, carry_over
 from fiveshades.model.scheduling import compile_search
-from fiveshades.model.sharing import Detail
+from fiveshades.model.sharing import Detail, Terms
+from fiveshades.model.tuned import TuningState
 from fiveshades.ric.broker_client import CALLS_AT_ONCE, BrokerClient, fetch_allowances
+from fiveshades.ric.rounds import take_rounds
 from fiveshades.ric.soundings import SoundedDrop, sound_drop
 from fiveshades.runtime import (
     EXPECTED_ERRORS,
@@ -85,22 +87,14 @@ class RicEpochHandler:
         denoiser = method.denoisers[node.member.operator]
         drop = await self._sounded_with(denoiser).get(epoch, node.oracle_instance)
         operator = Operator(method.parts[node.member.operator], drop.soundings)
-        # These foreign BSs get covariances that are not compressed.
-        whole_recipients = operator.parts.discloser.whole
-        if method.denoises or whole_recipients:
+        if method.denoises or operator.parts.discloser.whole:
             await drop.fetch_foreign()
-        broker = BrokerClient(node, epoch.number, method.terms, operator.known)
-
-        await broker.publish_compressed(await asyncio.to_thread(operator.compress))
-        schedule = await self._schedule(epoch, operator, drop.ue_ids, broker)
-        await broker.publish_timing(*operator.timing(schedule))
-        await broker.publish_whole(whole_recipients, partial(_whole_covariances, operator))
-
-        async def configure(bs: int) -> None:
-            disclosures = operator.heeded(await broker.fetch(bs))
-            await self._configure(epoch, operator, bs, schedule, disclosures, allowances.get(bs))
-
-        await for_each(configure, node.network.stations_of(node.member.operator), CALLS_AT_ONCE)
+        if method.policy.options.has_rounds:
+            schedule = await self._tune(epoch, method.terms, operator)
+        else:
+            schedule = await self._take_steps(
+                epoch, method.terms, operator, drop.ue_ids, allowances
+            )
         self._applied = {epoch.number: schedule}
         node.changed.fire()
         node.log.info(
@@ -110,6 +104,46 @@ class RicEpochHandler:
             len(schedule.shares),
         )
         self._prefetch = asyncio.create_task(self._prefetch_foreign(drop))
+
+    async def _take_steps(
+        self,
+        epoch: Epoch,
+        terms: Terms,
+        operator: Operator,
+        ue_ids: Ints,
+        allowances: Mapping[int, InterferenceAllowance],
+    ) -> Schedule:
+        """Disclose, schedule and configure the precoders, and return the schedule."""
+        node = self._node
+        broker = BrokerClient(node, epoch.number, terms, operator.known)
+        await broker.publish_compressed(await asyncio.to_thread(operator.compress))
+        schedule = await self._schedule(epoch, operator, ue_ids, broker)
+        await broker.publish_timing(*operator.timing(schedule))
+        whole_recipients = operator.parts.discloser.whole
+        await broker.publish_whole(whole_recipients, partial(_whole_covariances, operator))
+
+        async def configure(bs: int) -> None:
+            disclosures = operator.heeded(await broker.fetch(bs))
+            await self._configure(epoch, operator, bs, schedule, disclosures, allowances.get(bs))
+
+        await for_each(configure, node.network.stations_of(node.member.operator), CALLS_AT_ONCE)
+        return schedule
+
+    async def _tune(self, epoch: Epoch, terms: Terms, operator: Operator) -> Schedule:
+        """Take the rounds of `tuned`, configure the precoders, and return the schedule."""
+        node = self._node
+        with node.metrics.work.labels("rounds").time():
+            tuned = await take_rounds(node, epoch, terms, operator)
+
+        async def configure(bs: int) -> None:
+            messages = tuned.foreign.get(bs, ())
+            disclosures = [Disclosure(**wire.covariance_fields(message)) for message in messages]
+            await self._configure(
+                epoch, operator, bs, tuned.schedule, disclosures, None, tuned.state
+            )
+
+        await for_each(configure, node.network.stations_of(node.member.operator), CALLS_AT_ONCE)
+        return tuned.schedule
 
     async def applied_schedule(self, epoch: int) -> Schedule:
         """Return an epoch's schedule, once the operator's precoders are configured."""
@@ -149,12 +183,16 @@ class RicEpochHandler:
         schedule: Schedule,
         disclosures: Sequence[Disclosure],
         allowance: InterferenceAllowance | None,
+        tuning: TuningState | None = None,
     ) -> None:
         """Hand a precoder its CSI. It gets the operator's own covariances only if it lacks them."""
         soundings = operator.soundings
-        csi = await asyncio.to_thread(operator.configure, Links(soundings, bs), schedule.patterns)
-        # The id is random, and stays the same for one drop's soundings and one type of estimator.
-        covariances_id = soundings.once(type(operator.parts.estimator).__name__, secrets.token_hex)
+        csi = await asyncio.to_thread(
+            operator.configure, Links(soundings, bs), schedule.patterns, (), tuning
+        )
+        # The id is random, and stays the same while one drop's soundings give the same covariances.
+        kind = type(operator.parts.estimator).__name__, operator.parts.weak_sounding_db
+        covariances_id = soundings.once(kind, secrets.token_hex)
         make_request = partial(
             ConfigureRequest,
             epoch=epoch.number,
@@ -165,6 +203,7 @@ class RicEpochHandler:
             interference=csi.interference.tolist(),
             duty=wire.allowance_to_proto(allowance),
             reports=wire.reports_to_proto(csi.reports),
+            tuning=wire.tuning_to_bytes(csi.tuning),
         )
         precoder = PrecoderClient(self._node, bs)
         if self._sent_ids.get(bs) == covariances_id:

@@ -29,6 +29,8 @@ class RicService(ric_pb2_grpc.RicServicer):
             schedule=wire.schedule_to_proto(schedule),
             min_service=schedule.min_service,
             proven_gap=schedule.proven_gap,
+            alone_mbps=schedule.alone_mbps,
+            agreed_mbps=schedule.agreed_mbps,
         )
 
     async def Restore(self, request: pb.Memory, context: Context) -> pb.Done:
@@ -64,6 +66,12 @@ class RicService(ric_pb2_grpc.RicServicer):
         self._caller(context, "evaluator")
         streams = await self._timeline.transmit(request)
         return pb.AllStreams(streams=map(wire.streams_to_proto, streams))
+
+    async def Learn(self, request: pb.Feedback, context: Context) -> pb.Done:
+        """Take the UEs' reports on the step's streams."""
+        self._caller(context, "evaluator")
+        await self._timeline.learn(request.step, wire.link_reports_from_proto(request.reports))
+        return pb.Done()
 
 
 async def serve(name: str, options: ServiceOptions) -> None:

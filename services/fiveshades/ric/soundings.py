@@ -10,9 +10,9 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, Once
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Sketch, Soundings
-from fiveshades.model.radio import Pilots
+from fiveshades.model.radio import Pilots, Reports
 from fiveshades.ric.broker_client import CALLS_AT_ONCE
-from fiveshades.runtime import Node, OracleClient, for_each
+from fiveshades.runtime import Node, OracleClient, ThreadBridge, for_each
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.oracle_pb2 import DropResponse
 
@@ -62,6 +62,15 @@ class _SoundingFetcher:
         links = await self._oracle.soundings(self._epoch, bs, pilots)
         return wire.array_from_proto(links.channel)
 
+    async def _reports(self) -> Callable[[], Reports]:
+        """Return what gives the UEs' reports. If only a method wants them, it fetches them."""
+        split_band = self._denoiser.split_band
+        fetch = partial(self._oracle.reports, self._epoch, self._operator, split_band)
+        if self._network.has_reports:
+            reports = await fetch()
+            return lambda: reports
+        return partial(ThreadBridge(), fetch)
+
     def _denoise(self, bs: int, estimates: Sequence[Complexes]) -> Eigenpairs:
         known = self._known[bs] if self._known else slice(None)
         return self._denoiser.eigenpairs(
@@ -87,17 +96,14 @@ class _SoundingFetcher:
                 eigenpairs[bs] = denoised
 
         await fetch(self._own_stations)
-        reports = None
-        if self._network.has_reports:
-            split_band = self._denoiser.split_band
-            reports = await self._oracle.reports(self._epoch, self._operator, split_band)
+        reports = await self._reports()
         soundings = Soundings(
             self._network,
             self._serving_bs,
             latest.__getitem__,
             lambda bs: eigenpairs[bs](),
             known=self._known,
-            reports=None if reports is None else lambda: reports,
+            reports=reports,
         )
         return SoundedDrop(soundings, self._ue_ids, partial(fetch, self._foreign_stations))
 
@@ -134,5 +140,6 @@ class _SoundingFetcher:
             known=self._known,
             sketch_at=sketches.__getitem__,
             directions_at=lambda bs: directions[bs].reshape(-1, network.antennas_at(bs)),
+            reports=await self._reports(),
         )
         return SoundedDrop(soundings, self._ue_ids, fetch_foreign=partial(asyncio.sleep, 0))

@@ -11,7 +11,7 @@ from fiveshades import wire
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import InterferenceAllowance
-from fiveshades.model.radio import Reports
+from fiveshades.model.radio import LinkReports, Reports
 from fiveshades.model.sharing import Terms
 from fiveshades.model.timeline import (
     Controller,
@@ -168,3 +168,8 @@ class RicTimelineHandler:
         """Return what the operator's BSs send in a step."""
         controller, context = await self._controller_for(step)
         return await asyncio.to_thread(controller.transmit, context)
+
+    async def learn(self, step: pb.Step, reports: LinkReports) -> None:
+        """Take the UEs' reports on a step's streams."""
+        controller, context = await self._controller_for(step)
+        await asyncio.to_thread(controller.learn, context, reports)

@@ -16,8 +16,9 @@ from fiveshades.basics import Bools, Complexes, InputError, Ints, Reals
 from fiveshades.model.estimation import ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.precoding import Beams, choice_table
-from fiveshades.model.radio import Downlink, Pilots, Reports, Schedule, Transmissions
+from fiveshades.model.radio import Downlink, LinkReports, Pilots, Reports, Schedule, Transmissions
 from fiveshades.model.timeline import Payload, StepContext
+from fiveshades.model.tuned import ProbeRequest
 from fiveshades.runtime.node import Node
 from fiveshades.wire.v1 import timeline_pb2
 from fiveshades.wire.v1.broker_pb2 import Epoch
@@ -120,6 +121,11 @@ class OracleClient(_PeerClient[OracleStub]):
         assert reports is not None  # every operator has a UE
         return reports
 
+    async def probe(self, epoch: Epoch, probe: ProbeRequest) -> LinkReports:
+        """Send a RIC's trial beams of one round, and return its UEs' reports: [zone, turn, ue]."""
+        request = wire.probe_to_proto(epoch.number, probe)
+        return wire.link_reports_from_proto(await self._call(self._stub.Probe, request))
+
     async def downlink(self, epoch: Epoch, bs: int) -> Downlink:
         """Return the true channels from a BS, in the form that the scenario's engine takes."""
         request = _links_request(epoch, bs)
@@ -207,6 +213,8 @@ class RicClient(_PeerClient[RicStub]):
             schedule,
             min_service=answer.min_service if answer.HasField("min_service") else None,
             proven_gap=answer.proven_gap if answer.HasField("proven_gap") else None,
+            alone_mbps=answer.alone_mbps if answer.HasField("alone_mbps") else None,
+            agreed_mbps=answer.agreed_mbps if answer.HasField("agreed_mbps") else None,
         )
 
     async def restore(self, lease: int, archive: bytes) -> None:
@@ -232,6 +240,13 @@ class RicClient(_PeerClient[RicStub]):
         queue_bytes = answer.sent_bytes - answer.sounding_bytes - answer.plan_bytes
         payload = Payload(answer.sounding_bytes, answer.plan_bytes, queue_bytes)
         return np.array(answer.serving_bs), payload
+
+    async def learn(self, lease: int, context: StepContext, reports: LinkReports) -> None:
+        """Hand the RIC its UEs' reports on a step's streams."""
+        request = timeline_pb2.Feedback(
+            step=wire.step_to_proto(lease, context), reports=wire.link_reports_to_proto(reports)
+        )
+        await self._call(self._stub.Learn, request)
 
     async def transmit(self, lease: int, context: StepContext) -> timeline_pb2.AllStreams:
         """Return what the operator's BSs send in a step."""

@@ -59,6 +59,7 @@ class Node(Endpoint):
         self.broker = BrokerStub(self.peers.channel("broker"))
         self.progress = 0.0
         self.instance = secrets.token_hex(8)  # when it changes, peers do their work again
+        self.rounds_instance = ""  # the same, for work that has the rounds of the method `tuned`
         self.metrics.epoch.set_function(lambda: self.epoch.number)
 
     @property
@@ -118,7 +119,10 @@ class Node(Endpoint):
             async with self.serving(register) as port, asyncio.TaskGroup() as tasks:
                 address = join_address(self.options.advertise, port)
                 location = Peer(
-                    address=address, instance=self.instance, http_port=self.options.http_port
+                    address=address,
+                    instance=self.instance,
+                    http_port=self.options.http_port,
+                    rounds_instance=self.rounds_instance,
                 )
                 tasks.create_task(self._send_heartbeats(location))
                 for loop in loops:
@@ -185,7 +189,11 @@ class Node(Endpoint):
         """
 
         def situation() -> object:
-            instances = {name: peer.instance for name, peer in self.directive.peers.items()}
+            has_rounds = self.epoch.options.method == "tuned"
+            instances = {
+                name: (peer.instance, peer.rounds_instance if has_rounds else "")
+                for name, peer in self.directive.peers.items()
+            }
             return watched(), self.directive.broker_instance, instances
 
         while True:

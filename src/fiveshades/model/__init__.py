@@ -9,5 +9,5 @@ from .capabilities import (
     require_together,
 )
 from .engines import ENGINES, factored
-from .method import Method
+from .method import Method, Parts
 from .operator import BaseStation, Operator, bs_csi

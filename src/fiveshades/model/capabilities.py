@@ -26,6 +26,7 @@ class Feature(Enum):
     AUDIT = "operators' own shades and reciprocity"
     CHEATER = "a cheater"
     PRIVATE_SHARE = "a private share"
+    BARGAIN = "a bargain"
     TUNED = "the method tuned"
     CODEBOOK = "the method codebook"
     CENTRAL = "the method central"
@@ -39,6 +40,7 @@ class Feature(Enum):
     SIMULATED_TIME = "simulated time"
     ARRAYS = "arrays of a drop"
     TESTBED = "the testbed"
+    TESTBED_TIMELINE = "the testbed's timeline"
     EXPLANATIONS = "explanations"
 
 
@@ -112,6 +114,12 @@ CONFLICTS = (
             "leave that out, or choose the method paper",
         )
         for method in (Feature.TUNED, Feature.CENTRAL)
+    ),
+    Conflict(
+        Feature.TESTBED_TIMELINE,
+        (Feature.BARGAIN,),
+        "operators bargain on a single drop",
+        "give the private share of the epoch's result as a number",
     ),
     Conflict(
         Feature.CHEATER,
@@ -234,6 +242,7 @@ def policy_features(terms: Terms) -> set[Feature]:
         Feature.INCUMBENTS: terms.network.incumbent_database is not None,
         Feature.AUDIT: bool(options.operator_shades or options.reciprocity),
         Feature.CHEATER: bool(options.cheaters),
+        Feature.BARGAIN: terms.bargains,
         Feature.TUNED: options.method == "tuned",
         Feature.PRIVATE_SHARE: bool(options.private_share),
         Feature.CODEBOOK: options.method == "codebook",

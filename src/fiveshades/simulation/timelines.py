@@ -1,16 +1,18 @@
 """Simulated time in one process, with the actors that the services host."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 from fiveshades.assembly import check_timeline_size, setup_of
 from fiveshades.basics import InputError, serial_blas
 from fiveshades.model.incumbents import LocalApportionment
 from fiveshades.model.sharing import (
+    BARGAIN,
     Options,
     Policy,
+    agreement_of,
     default_shades,
     make_options,
     make_policies,
@@ -29,8 +31,9 @@ from fiveshades.model.timeline import (
     TimelineResult,
     TimelineStation,
 )
-from fiveshades.oracle import Source, time_varying_channel
+from fiveshades.oracle import Source, make_drop_generator, time_varying_channel
 from fiveshades.scenario import Scenario, title_of
+from fiveshades.simulation.jobs import Simulation
 from fiveshades.simulation.traffic import traffic_of
 
 if TYPE_CHECKING:
@@ -157,6 +160,33 @@ def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int 
     )
 
 
+class _Bargains:
+    """The bargains that operators strike before time begins, on the drop with full buffers."""
+
+    def __init__(self, scenario: Scenario, source: Source, seed: int) -> None:
+        self._simulation = cache(
+            lambda: Simulation(scenario, make_drop_generator(scenario, source).drop(seed))
+        )
+        self._agreements: dict[Policy, dict[str, Any]] = {}
+
+    def agreement(self, policy: Policy) -> dict[str, Any]:
+        """Return the fields of a result that a policy's bargain decides, if it has one."""
+        if policy.options.private_share != BARGAIN:
+            return {}
+        if policy not in self._agreements:
+            method = self._simulation().method(policy)
+            schedules = self._simulation().operators.schedules(method)
+            self._agreements[policy] = agreement_of(method.terms, schedules)
+        return self._agreements[policy]
+
+    def as_agreed(self, policy: Policy) -> Policy:
+        """Return a policy with the agreed share in place of its bargain."""
+        if not (agreement := self.agreement(policy)):
+            return policy
+        agreed = policy.options.model_copy(update={"private_share": agreement["private_share"]})
+        return replace(policy, options=agreed)
+
+
 def run_timelines(
     runs: Sequence[TimelineRun],
     source: Source,
@@ -171,19 +201,24 @@ def run_timelines(
     clocks = setup_of(runs[0].scenario, seed).clocks
     series: list[list[Sample]] = [[] for _ in runs]
     steps = clocks.steps(duration_s)
+    bargains = _Bargains(runs[0].scenario, source, seed)
     with serial_blas():
         channel = time_varying_channel(runs[0].scenario, source, seed)
         timelines = [local_timeline(timeline_run.scenario, channel) for timeline_run in runs]
         policies = [partial(_policy_at, timeline_run, clocks.steps) for timeline_run in runs]
         for step in range(steps):
             for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):
-                sample = timeline.advance(policy_at(step))
+                sample = timeline.advance(bargains.as_agreed(policy_at(step)))
                 if sample:
                     samples.append(sample)
             if progress:
                 progress(step + 1, steps)
     titles = (title_of(timeline_run.scenario) for timeline_run in runs)
-    return list(map(Timeline.result, timelines, titles, series))
+    results = map(Timeline.result, timelines, titles, series)
+    return [
+        result.model_copy(update=bargains.agreement(policy_at(steps - 1)))
+        for result, policy_at in zip(results, policies, strict=True)
+    ]
 
 
 def _policy_at(timeline_run: TimelineRun, steps: Callable[[float], int], step: int) -> Policy:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fiveshades.basics import Bools, Complexes, Once
 from fiveshades.model import factored
 from fiveshades.model.estimation import Sketch, sketch_of
+from fiveshades.model.evaluation import ProbeChannels
 from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import FactoredChannel, Pilots
 from fiveshades.oracle.drops import Channels, DropReports
@@ -27,6 +28,7 @@ class ReducedChannels:
     def __init__(self, channels: Channels) -> None:
         self.channels = channels
         self.reports = DropReports(channels)
+        self.probed = ProbeChannels(channels.network, channels.drop, channels.reported)
         self._once = Once()
 
     def downlink(self, bs: int, true_links: Complexes | None = None) -> FactoredChannel:

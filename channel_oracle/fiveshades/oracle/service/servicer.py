@@ -10,6 +10,7 @@ from fiveshades.basics import InputError, Ints, machine_cores
 from fiveshades.model.radio import Pilots
 from fiveshades.oracle.incumbents import IncumbentLinks
 from fiveshades.oracle.pool import Pool
+from fiveshades.oracle.service.probe_handler import ProbeHandler
 from fiveshades.oracle.service.reduced import ReducedChannels
 from fiveshades.oracle.service.timeline_handler import OracleTimelineHandler
 from fiveshades.oracle.sources import Source, make_drop_generator, open_source
@@ -19,6 +20,7 @@ from fiveshades.wire import (
     array_to_proto,
     factored_to_proto,
     gain_map_to_proto,
+    link_reports_to_proto,
     reports_to_proto,
     sketch_to_proto,
 )
@@ -31,6 +33,7 @@ from fiveshades.wire.v1.oracle_pb2 import (
     LinksResponse,
     Neighbourhood,
     ReportsRequest,
+    TrialBeams,
 )
 
 Result = TypeVar("Result")
@@ -42,6 +45,7 @@ class OracleService(oracle_pb2_grpc.OracleServicer):
     def __init__(self, node: Node, source: Source, timeline: OracleTimelineHandler) -> None:
         self._node = node
         self._timeline = timeline
+        self.probes = ProbeHandler(node)
         scenario = node.options.scenario
         drop_generator = make_drop_generator(scenario, source)
 
@@ -156,6 +160,13 @@ class OracleService(oracle_pb2_grpc.OracleServicer):
             reports = await self._in_thread(reduced.reports, operator, request.split_band)
         return reports_to_proto(reports) or types_pb2.Reports()
 
+    async def Probe(self, request: TrialBeams, context: Context) -> types_pb2.LinkReports:
+        """Return to a RIC its UEs' reports on all operators' trial beams of one round."""
+        operator = self._node.caller(context, "ric").operator
+        epoch = await self._node.at_epoch(request.epoch)
+        channels = self._channels_of(epoch.seed, epoch.turnover).probed
+        return link_reports_to_proto(await self.probes.reports(epoch, channels, operator, request))
+
     async def GetSights(self, request: IncumbentsRequest, context: Context) -> Sights:
         """Return a BS's gain maps toward the incumbents, to its own RIC or to the evaluator."""
         caller = self._node.caller(context, "ric", "evaluator")
@@ -219,9 +230,11 @@ async def serve(name: str, options: ServiceOptions) -> None:
             node.log.info("traced %d of %d links", done, total)
 
     source = await asyncio.to_thread(open_source, options.scenario, progress)
-    # The source is the oracle's only state, so a restart with the same one is the same instance.
+    # Apart from an epoch's rounds, the source is the oracle's only state. So a restart with the
+    # same one is the same instance.
+    node.rounds_instance = node.instance
     node.instance = digest([source.settings, source.provenance])
     timeline = OracleTimelineHandler(node, source)
     oracle = OracleService(node, source, timeline)
     register = partial(oracle_pb2_grpc.add_OracleServicer_to_server, oracle)
-    await node.run(register, timeline.forget_ended_timelines)
+    await node.run(register, timeline.forget_ended_timelines, oracle.probes.forget_ended_epochs)

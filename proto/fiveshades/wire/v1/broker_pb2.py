@@ -27,7 +27,7 @@ from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_ti
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x66iveshades/wire/v1/broker.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"\x89\x02\n\x10HeartbeatRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x10\n\x08revision\x18\x02 \x01(\t\x12\x10\n\x08scenario\x18\x03 \x01(\t\x12*\n\x08location\x18\x04 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer\x12\x13\n\x0bunreachable\x18\x05 \x03(\t\x12\x10\n\x08progress\x18\x06 \x01(\x01\x12@\n\x06\x63\x61uses\x18\x07 \x03(\x0b\x32\x30.fiveshades.wire.v1.HeartbeatRequest.CausesEntry\x1a-\n\x0b\x43\x61usesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"<\n\x04Peer\x12\x0f\n\x07\x61\x64\x64ress\x18\x01 \x01(\t\x12\x10\n\x08instance\x18\x02 \x01(\t\x12\x11\n\thttp_port\x18\x03 \x01(\r\"\xc3\x02\n\x05\x45poch\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x30\n\x06status\x18\x02 \x01(\x0e\x32 .fiveshades.wire.v1.Epoch.Status\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12\r\n\x05shade\x18\x04 \x01(\t\x12\x0f\n\x02mu\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02xi\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06states\x18\x07 \x01(\t\x12\x10\n\x08turnover\x18\x08 \x01(\x04\x12,\n\x07options\x18\t \x01(\x0b\x32\x1b.fiveshades.wire.v1.Options\"[\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_PENDING\x10\x01\x12\x12\n\x0eSTATUS_APPLIED\x10\x02\x12\x11\n\rSTATUS_FAILED\x10\x03\x42\x05\n\x03_muB\x05\n\x03_xi\"\x96\x03\n\x07Options\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x10\n\x08\x61\x64\x61ptive\x18\x02 \x01(\x08\x12\x17\n\ninr_cap_db\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x62udget_bytes\x18\x04 \x01(\x04H\x01\x88\x01\x01\x12H\n\x0foperator_shades\x18\x05 \x03(\x0b\x32/.fiveshades.wire.v1.Options.OperatorShadesEntry\x12\x13\n\x0breciprocity\x18\x06 \x01(\x08\x12\x10\n\x08\x63heaters\x18\x07 \x03(\t\x12\x0e\n\x06robust\x18\x08 \x01(\x08\x12\x0f\n\x07protect\x18\t \x01(\x08\x12\x11\n\town_nulls\x18\n \x01(\x08\x12\x0e\n\x06method\x18\x0b \x01(\t\x12\x15\n\rprivate_share\x18\x0c \x01(\x01\x12\x0f\n\x07\x62\x61rgain\x18\r \x01(\x08\x1a\x35\n\x13OperatorShadesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\r\n\x0b_inr_cap_dbB\x0f\n\r_budget_bytes\"\x95\x02\n\tDirective\x12\x10\n\x08revision\x18\x01 \x01(\t\x12\x17\n\x0f\x62roker_instance\x18\x02 \x01(\t\x12(\n\x05\x65poch\x18\x03 \x01(\x0b\x32\x19.fiveshades.wire.v1.Epoch\x12\x37\n\x05peers\x18\x04 \x03(\x0b\x32(.fiveshades.wire.v1.Directive.PeersEntry\x12\x32\n\x08timeline\x18\x05 \x01(\x0b\x32 .fiveshades.wire.v1.TimelineWork\x1a\x46\n\nPeersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer:\x02\x38\x01\"\xce\x02\n\x0ePublishRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12\x36\n\x0b\x63ovariances\x18\x03 \x01(\x0b\x32\x1f.fiveshades.wire.v1.CovariancesH\x00\x12\x30\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.ScheduleH\x00\x12?\n\ncompressed\x18\x05 \x01(\x0b\x32).fiveshades.wire.v1.CompressedCovariancesH\x00\x12\x12\n\x08\x61\x63tivity\x18\x06 \x01(\x0cH\x00\x12,\n\x06sketch\x18\x07 \x01(\x0b\x32\x1a.fiveshades.wire.v1.SketchH\x00\x12)\n\x05known\x18\x08 \x01(\x0b\x32\x1a.fiveshades.wire.v1.SubsetB\t\n\x07payload\" \n\x0fPublishResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\"\xa3\x01\n\x0c\x46\x65tchRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12\x33\n\x04part\x18\x03 \x01(\x0e\x32%.fiveshades.wire.v1.FetchRequest.Part\"C\n\x04Part\x12\x14\n\x10PART_UNSPECIFIED\x10\x00\x12\x14\n\x10PART_COVARIANCES\x10\x01\x12\x0f\n\x0bPART_TIMING\x10\x02\"S\n\rFetchResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x33\n\x0b\x64isclosures\x18\x02 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\"f\n\rReportRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x15\n\x0bresult_json\x18\x02 \x01(\tH\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x12\x11\n\tbreakdown\x18\x04 \x01(\x0c\x42\t\n\x07outcome\"\x1f\n\x0eReportResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x32\xf1\x06\n\x06\x42roker\x12P\n\tHeartbeat\x12$.fiveshades.wire.v1.HeartbeatRequest\x1a\x1d.fiveshades.wire.v1.Directive\x12R\n\x07Publish\x12\".fiveshades.wire.v1.PublishRequest\x1a#.fiveshades.wire.v1.PublishResponse\x12L\n\x05\x46\x65tch\x12 .fiveshades.wire.v1.FetchRequest\x1a!.fiveshades.wire.v1.FetchResponse\x12N\n\x07Inspect\x12 .fiveshades.wire.v1.FetchRequest\x1a!.fiveshades.wire.v1.FetchResponse\x12Q\n\x0c\x44ivideLimits\x12!.fiveshades.wire.v1.ClaimsRequest\x1a\x1e.fiveshades.wire.v1.Allowances\x12O\n\x06Report\x12!.fiveshades.wire.v1.ReportRequest\x1a\".fiveshades.wire.v1.ReportResponse\x12L\n\rClaimTimeline\x12\x18.fiveshades.wire.v1.Done\x1a!.fiveshades.wire.v1.ClaimResponse\x12H\n\x0bReportSteps\x12\x1f.fiveshades.wire.v1.StepsReport\x1a\x18.fiveshades.wire.v1.Done\x12\x44\n\x0bPostLetters\x12\x1b.fiveshades.wire.v1.Letters\x1a\x18.fiveshades.wire.v1.Done\x12G\n\x0e\x43ollectLetters\x12\x18.fiveshades.wire.v1.Step\x1a\x1b.fiveshades.wire.v1.Letters\x12X\n\x0eInspectLetters\x12).fiveshades.wire.v1.InspectLettersRequest\x1a\x1b.fiveshades.wire.v1.Lettersb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x66iveshades/wire/v1/broker.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"\x89\x02\n\x10HeartbeatRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x10\n\x08revision\x18\x02 \x01(\t\x12\x10\n\x08scenario\x18\x03 \x01(\t\x12*\n\x08location\x18\x04 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer\x12\x13\n\x0bunreachable\x18\x05 \x03(\t\x12\x10\n\x08progress\x18\x06 \x01(\x01\x12@\n\x06\x63\x61uses\x18\x07 \x03(\x0b\x32\x30.fiveshades.wire.v1.HeartbeatRequest.CausesEntry\x1a-\n\x0b\x43\x61usesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"U\n\x04Peer\x12\x0f\n\x07\x61\x64\x64ress\x18\x01 \x01(\t\x12\x10\n\x08instance\x18\x02 \x01(\t\x12\x11\n\thttp_port\x18\x03 \x01(\r\x12\x17\n\x0frounds_instance\x18\x04 \x01(\t\"\xc3\x02\n\x05\x45poch\x12\x0e\n\x06number\x18\x01 \x01(\x04\x12\x30\n\x06status\x18\x02 \x01(\x0e\x32 .fiveshades.wire.v1.Epoch.Status\x12\x0c\n\x04seed\x18\x03 \x01(\r\x12\r\n\x05shade\x18\x04 \x01(\t\x12\x0f\n\x02mu\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x02xi\x18\x06 \x01(\x01H\x01\x88\x01\x01\x12\x0e\n\x06states\x18\x07 \x01(\t\x12\x10\n\x08turnover\x18\x08 \x01(\x04\x12,\n\x07options\x18\t \x01(\x0b\x32\x1b.fiveshades.wire.v1.Options\"[\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_PENDING\x10\x01\x12\x12\n\x0eSTATUS_APPLIED\x10\x02\x12\x11\n\rSTATUS_FAILED\x10\x03\x42\x05\n\x03_muB\x05\n\x03_xi\"\x96\x03\n\x07Options\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x10\n\x08\x61\x64\x61ptive\x18\x02 \x01(\x08\x12\x17\n\ninr_cap_db\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x19\n\x0c\x62udget_bytes\x18\x04 \x01(\x04H\x01\x88\x01\x01\x12H\n\x0foperator_shades\x18\x05 \x03(\x0b\x32/.fiveshades.wire.v1.Options.OperatorShadesEntry\x12\x13\n\x0breciprocity\x18\x06 \x01(\x08\x12\x10\n\x08\x63heaters\x18\x07 \x03(\t\x12\x0e\n\x06robust\x18\x08 \x01(\x08\x12\x0f\n\x07protect\x18\t \x01(\x08\x12\x11\n\town_nulls\x18\n \x01(\x08\x12\x0e\n\x06method\x18\x0b \x01(\t\x12\x15\n\rprivate_share\x18\x0c \x01(\x01\x12\x0f\n\x07\x62\x61rgain\x18\r \x01(\x08\x1a\x35\n\x13OperatorShadesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\x42\r\n\x0b_inr_cap_dbB\x0f\n\r_budget_bytes\"\x95\x02\n\tDirective\x12\x10\n\x08revision\x18\x01 \x01(\t\x12\x17\n\x0f\x62roker_instance\x18\x02 \x01(\t\x12(\n\x05\x65poch\x18\x03 \x01(\x0b\x32\x19.fiveshades.wire.v1.Epoch\x12\x37\n\x05peers\x18\x04 \x03(\x0b\x32(.fiveshades.wire.v1.Directive.PeersEntry\x12\x32\n\x08timeline\x18\x05 \x01(\x0b\x32 .fiveshades.wire.v1.TimelineWork\x1a\x46\n\nPeersEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\'\n\x05value\x18\x02 \x01(\x0b\x32\x18.fiveshades.wire.v1.Peer:\x02\x38\x01\"\xce\x02\n\x0ePublishRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12\x36\n\x0b\x63ovariances\x18\x03 \x01(\x0b\x32\x1f.fiveshades.wire.v1.CovariancesH\x00\x12\x30\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.ScheduleH\x00\x12?\n\ncompressed\x18\x05 \x01(\x0b\x32).fiveshades.wire.v1.CompressedCovariancesH\x00\x12\x12\n\x08\x61\x63tivity\x18\x06 \x01(\x0cH\x00\x12,\n\x06sketch\x18\x07 \x01(\x0b\x32\x1a.fiveshades.wire.v1.SketchH\x00\x12)\n\x05known\x18\x08 \x01(\x0b\x32\x1a.fiveshades.wire.v1.SubsetB\t\n\x07payload\" \n\x0fPublishResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\"\xb2\x01\n\x06Prices\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\x34\n\x08messages\x18\x03 \x03(\x0b\x32\".fiveshades.wire.v1.Prices.Message\x1aT\n\x07Message\x12\n\n\x02\x62s\x18\x01 \x01(\r\x12=\n\ncompressed\x18\x02 \x01(\x0b\x32).fiveshades.wire.v1.CompressedCovariances\"F\n\x05Offer\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\r\n\x05gains\x18\x03 \x03(\x02\x12\x10\n\x08is_final\x18\x04 \x01(\x08\"\"\n\tAgreement\x12\x15\n\rprivate_share\x18\x01 \x01(\x01\"\xa3\x01\n\x0c\x46\x65tchRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12\x33\n\x04part\x18\x03 \x01(\x0e\x32%.fiveshades.wire.v1.FetchRequest.Part\"C\n\x04Part\x12\x14\n\x10PART_UNSPECIFIED\x10\x00\x12\x14\n\x10PART_COVARIANCES\x10\x01\x12\x0f\n\x0bPART_TIMING\x10\x02\"S\n\rFetchResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x33\n\x0b\x64isclosures\x18\x02 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\"f\n\rReportRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x15\n\x0bresult_json\x18\x02 \x01(\tH\x00\x12\x11\n\x07\x66\x61ilure\x18\x03 \x01(\tH\x00\x12\x11\n\tbreakdown\x18\x04 \x01(\x0c\x42\t\n\x07outcome\"\x1f\n\x0eReportResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x32\x80\x08\n\x06\x42roker\x12P\n\tHeartbeat\x12$.fiveshades.wire.v1.HeartbeatRequest\x1a\x1d.fiveshades.wire.v1.Directive\x12R\n\x07Publish\x12\".fiveshades.wire.v1.PublishRequest\x1a#.fiveshades.wire.v1.PublishResponse\x12L\n\x05\x46\x65tch\x12 .fiveshades.wire.v1.FetchRequest\x1a!.fiveshades.wire.v1.FetchResponse\x12N\n\x07Inspect\x12 .fiveshades.wire.v1.FetchRequest\x1a!.fiveshades.wire.v1.FetchResponse\x12Q\n\x0c\x44ivideLimits\x12!.fiveshades.wire.v1.ClaimsRequest\x1a\x1e.fiveshades.wire.v1.Allowances\x12H\n\x0e\x45xchangePrices\x12\x1a.fiveshades.wire.v1.Prices\x1a\x1a.fiveshades.wire.v1.Prices\x12\x43\n\x07\x42\x61rgain\x12\x19.fiveshades.wire.v1.Offer\x1a\x1d.fiveshades.wire.v1.Agreement\x12O\n\x06Report\x12!.fiveshades.wire.v1.ReportRequest\x1a\".fiveshades.wire.v1.ReportResponse\x12L\n\rClaimTimeline\x12\x18.fiveshades.wire.v1.Done\x1a!.fiveshades.wire.v1.ClaimResponse\x12H\n\x0bReportSteps\x12\x1f.fiveshades.wire.v1.StepsReport\x1a\x18.fiveshades.wire.v1.Done\x12\x44\n\x0bPostLetters\x12\x1b.fiveshades.wire.v1.Letters\x1a\x18.fiveshades.wire.v1.Done\x12G\n\x0e\x43ollectLetters\x12\x18.fiveshades.wire.v1.Step\x1a\x1b.fiveshades.wire.v1.Letters\x12X\n\x0eInspectLetters\x12).fiveshades.wire.v1.InspectLettersRequest\x1a\x1b.fiveshades.wire.v1.Lettersb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -45,33 +45,41 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_HEARTBEATREQUEST_CAUSESENTRY']._serialized_start=380
   _globals['_HEARTBEATREQUEST_CAUSESENTRY']._serialized_end=425
   _globals['_PEER']._serialized_start=427
-  _globals['_PEER']._serialized_end=487
-  _globals['_EPOCH']._serialized_start=490
-  _globals['_EPOCH']._serialized_end=813
-  _globals['_EPOCH_STATUS']._serialized_start=708
-  _globals['_EPOCH_STATUS']._serialized_end=799
-  _globals['_OPTIONS']._serialized_start=816
-  _globals['_OPTIONS']._serialized_end=1222
-  _globals['_OPTIONS_OPERATORSHADESENTRY']._serialized_start=1137
-  _globals['_OPTIONS_OPERATORSHADESENTRY']._serialized_end=1190
-  _globals['_DIRECTIVE']._serialized_start=1225
-  _globals['_DIRECTIVE']._serialized_end=1502
-  _globals['_DIRECTIVE_PEERSENTRY']._serialized_start=1432
-  _globals['_DIRECTIVE_PEERSENTRY']._serialized_end=1502
-  _globals['_PUBLISHREQUEST']._serialized_start=1505
-  _globals['_PUBLISHREQUEST']._serialized_end=1839
-  _globals['_PUBLISHRESPONSE']._serialized_start=1841
-  _globals['_PUBLISHRESPONSE']._serialized_end=1873
-  _globals['_FETCHREQUEST']._serialized_start=1876
-  _globals['_FETCHREQUEST']._serialized_end=2039
-  _globals['_FETCHREQUEST_PART']._serialized_start=1972
-  _globals['_FETCHREQUEST_PART']._serialized_end=2039
-  _globals['_FETCHRESPONSE']._serialized_start=2041
-  _globals['_FETCHRESPONSE']._serialized_end=2124
-  _globals['_REPORTREQUEST']._serialized_start=2126
-  _globals['_REPORTREQUEST']._serialized_end=2228
-  _globals['_REPORTRESPONSE']._serialized_start=2230
-  _globals['_REPORTRESPONSE']._serialized_end=2261
-  _globals['_BROKER']._serialized_start=2264
-  _globals['_BROKER']._serialized_end=3145
+  _globals['_PEER']._serialized_end=512
+  _globals['_EPOCH']._serialized_start=515
+  _globals['_EPOCH']._serialized_end=838
+  _globals['_EPOCH_STATUS']._serialized_start=733
+  _globals['_EPOCH_STATUS']._serialized_end=824
+  _globals['_OPTIONS']._serialized_start=841
+  _globals['_OPTIONS']._serialized_end=1247
+  _globals['_OPTIONS_OPERATORSHADESENTRY']._serialized_start=1162
+  _globals['_OPTIONS_OPERATORSHADESENTRY']._serialized_end=1215
+  _globals['_DIRECTIVE']._serialized_start=1250
+  _globals['_DIRECTIVE']._serialized_end=1527
+  _globals['_DIRECTIVE_PEERSENTRY']._serialized_start=1457
+  _globals['_DIRECTIVE_PEERSENTRY']._serialized_end=1527
+  _globals['_PUBLISHREQUEST']._serialized_start=1530
+  _globals['_PUBLISHREQUEST']._serialized_end=1864
+  _globals['_PUBLISHRESPONSE']._serialized_start=1866
+  _globals['_PUBLISHRESPONSE']._serialized_end=1898
+  _globals['_PRICES']._serialized_start=1901
+  _globals['_PRICES']._serialized_end=2079
+  _globals['_PRICES_MESSAGE']._serialized_start=1995
+  _globals['_PRICES_MESSAGE']._serialized_end=2079
+  _globals['_OFFER']._serialized_start=2081
+  _globals['_OFFER']._serialized_end=2151
+  _globals['_AGREEMENT']._serialized_start=2153
+  _globals['_AGREEMENT']._serialized_end=2187
+  _globals['_FETCHREQUEST']._serialized_start=2190
+  _globals['_FETCHREQUEST']._serialized_end=2353
+  _globals['_FETCHREQUEST_PART']._serialized_start=2286
+  _globals['_FETCHREQUEST_PART']._serialized_end=2353
+  _globals['_FETCHRESPONSE']._serialized_start=2355
+  _globals['_FETCHRESPONSE']._serialized_end=2438
+  _globals['_REPORTREQUEST']._serialized_start=2440
+  _globals['_REPORTREQUEST']._serialized_end=2542
+  _globals['_REPORTRESPONSE']._serialized_start=2544
+  _globals['_REPORTRESPONSE']._serialized_end=2575
+  _globals['_BROKER']._serialized_start=2578
+  _globals['_BROKER']._serialized_end=3602
 # @@protoc_insertion_point(module_scope)

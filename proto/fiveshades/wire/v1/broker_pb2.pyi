@@ -98,22 +98,26 @@ class Peer(_message.Message):
     ADDRESS_FIELD_NUMBER: _builtins.int
     INSTANCE_FIELD_NUMBER: _builtins.int
     HTTP_PORT_FIELD_NUMBER: _builtins.int
+    ROUNDS_INSTANCE_FIELD_NUMBER: _builtins.int
     address: _builtins.str
     """host:port"""
     instance: _builtins.str
     """changes when a restart loses state"""
     http_port: _builtins.int
     """of /healthz and /metrics"""
+    rounds_instance: _builtins.str
+    """changes when a restart loses only the rounds of `tuned`"""
     def __init__(
         self,
         *,
         address: _builtins.str = ...,
         instance: _builtins.str = ...,
         http_port: _builtins.int = ...,
+        rounds_instance: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "http_port", b"http_port", "instance", b"instance"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["address", b"address", "http_port", b"http_port", "instance", b"instance", "rounds_instance", b"rounds_instance"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -404,6 +408,115 @@ class PublishResponse(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___PublishResponse: _TypeAlias = PublishResponse  # noqa: Y015
+
+@_typing.final
+class Prices(_message.Message):
+    """The priced covariances of one round. A call may be repeated, with the same content."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Message(_message.Message):
+        DESCRIPTOR: _descriptor.Descriptor
+
+        BS_FIELD_NUMBER: _builtins.int
+        COMPRESSED_FIELD_NUMBER: _builtins.int
+        bs: _builtins.int
+        """that it is for"""
+        @_builtins.property
+        def compressed(self) -> _types_pb2.CompressedCovariances:
+            """one victim, with no floor"""
+
+        def __init__(
+            self,
+            *,
+            bs: _builtins.int = ...,
+            compressed: _types_pb2.CompressedCovariances | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["compressed", b"compressed"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["bs", b"bs", "compressed", b"compressed"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    EPOCH_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
+    MESSAGES_FIELD_NUMBER: _builtins.int
+    epoch: _builtins.int
+    round: _builtins.int
+    @_builtins.property
+    def messages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Prices.Message]:
+        """One for each foreign BS that protects the caller. In the answer, each own BS has one from each
+        sender in turn, at the size that the broker allows it.
+        """
+
+    def __init__(
+        self,
+        *,
+        epoch: _builtins.int = ...,
+        round: _builtins.int = ...,
+        messages: _abc.Iterable[Global___Prices.Message] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "messages", b"messages", "round", b"round"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Prices: _TypeAlias = Prices  # noqa: Y015
+
+@_typing.final
+class Offer(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    EPOCH_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
+    GAINS_FIELD_NUMBER: _builtins.int
+    IS_FINAL_FIELD_NUMBER: _builtins.int
+    epoch: _builtins.int
+    round: _builtins.int
+    """the number of rounds so far"""
+    is_final: _builtins.bool
+    @_builtins.property
+    def gains(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """For the private shares 0.05, 0.1 and so on to 0.95: the logarithm of the caller's expected
+        geometric mean rate over that on its own band, or -inf. Empty if it keeps its band anyway.
+        """
+
+    def __init__(
+        self,
+        *,
+        epoch: _builtins.int = ...,
+        round: _builtins.int = ...,
+        gains: _abc.Iterable[_builtins.float] | None = ...,
+        is_final: _builtins.bool = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["epoch", b"epoch", "gains", b"gains", "is_final", b"is_final", "round", b"round"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Offer: _TypeAlias = Offer  # noqa: Y015
+
+@_typing.final
+class Agreement(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRIVATE_SHARE_FIELD_NUMBER: _builtins.int
+    private_share: _builtins.float
+    def __init__(
+        self,
+        *,
+        private_share: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["private_share", b"private_share"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Agreement: _TypeAlias = Agreement  # noqa: Y015
 
 @_typing.final
 class FetchRequest(_message.Message):

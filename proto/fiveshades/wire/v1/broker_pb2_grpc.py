@@ -63,6 +63,16 @@ class BrokerStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.ClaimsRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Allowances.FromString,
                 _registered_method=True)
+        self.ExchangePrices = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/ExchangePrices',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Prices.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Prices.FromString,
+                _registered_method=True)
+        self.Bargain = channel.unary_unary(
+                '/fiveshades.wire.v1.Broker/Bargain',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Offer.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Agreement.FromString,
+                _registered_method=True)
         self.Report = channel.unary_unary(
                 '/fiveshades.wire.v1.Broker/Report',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.ReportRequest.SerializeToString,
@@ -130,6 +140,21 @@ class BrokerServicer:
 
     def DivideLimits(self, request, context):
         """With `protect`: a RIC asks for a part of the incumbents' limits, and gets it once all have asked.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ExchangePrices(self, request, context):
+        """Under the method `tuned`, in place of `Publish`: a RIC sends one round's priced covariances,
+        and gets those for its BSs once all RICs have sent theirs.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Bargain(self, request, context):
+        """In a bargain: a RIC makes an offer, and gets the private share once all RICs have.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -204,6 +229,16 @@ def add_BrokerServicer_to_server(servicer, server):
                     servicer.DivideLimits,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.ClaimsRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Allowances.SerializeToString,
+            ),
+            'ExchangePrices': grpc.unary_unary_rpc_method_handler(
+                    servicer.ExchangePrices,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Prices.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Prices.SerializeToString,
+            ),
+            'Bargain': grpc.unary_unary_rpc_method_handler(
+                    servicer.Bargain,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Offer.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_broker__pb2.Agreement.SerializeToString,
             ),
             'Report': grpc.unary_unary_rpc_method_handler(
                     servicer.Report,
@@ -373,6 +408,60 @@ class Broker:
             '/fiveshades.wire.v1.Broker/DivideLimits',
             fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.ClaimsRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.Allowances.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ExchangePrices(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/ExchangePrices',
+            fiveshades_dot_wire_dot_v1_dot_broker__pb2.Prices.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_broker__pb2.Prices.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Bargain(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Broker/Bargain',
+            fiveshades_dot_wire_dot_v1_dot_broker__pb2.Offer.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_broker__pb2.Agreement.FromString,
             options,
             channel_credentials,
             insecure,

@@ -30,6 +30,12 @@ class BrokerStub:
     """For the evaluator's audit: all that was disclosed to any one BS, whatever `part` says."""
     DivideLimits: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.ClaimsRequest, _incumbents_pb2.Allowances]
     """With `protect`: a RIC asks for a part of the incumbents' limits, and gets it once all have asked."""
+    ExchangePrices: _aio.UnaryUnaryMultiCallable[_broker_pb2.Prices, _broker_pb2.Prices]
+    """Under the method `tuned`, in place of `Publish`: a RIC sends one round's priced covariances,
+    and gets those for its BSs once all RICs have sent theirs.
+    """
+    Bargain: _aio.UnaryUnaryMultiCallable[_broker_pb2.Offer, _broker_pb2.Agreement]
+    """In a bargain: a RIC makes an offer, and gets the private share once all RICs have."""
     Report: _aio.UnaryUnaryMultiCallable[_broker_pb2.ReportRequest, _broker_pb2.ReportResponse]
     """The evaluator delivers the result, or a RIC or the evaluator says why there is none."""
     ClaimTimeline: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Done, _timeline_pb2.ClaimResponse]
@@ -87,6 +93,24 @@ class BrokerServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_incumbents_pb2.ClaimsRequest, _abc.Awaitable[_incumbents_pb2.Allowances]],
     ) -> _abc.Awaitable[_incumbents_pb2.Allowances]:
         """With `protect`: a RIC asks for a part of the incumbents' limits, and gets it once all have asked."""
+
+    @_abc_1.abstractmethod
+    def ExchangePrices(
+        self,
+        request: _broker_pb2.Prices,
+        context: _aio.ServicerContext[_broker_pb2.Prices, _abc.Awaitable[_broker_pb2.Prices]],
+    ) -> _abc.Awaitable[_broker_pb2.Prices]:
+        """Under the method `tuned`, in place of `Publish`: a RIC sends one round's priced covariances,
+        and gets those for its BSs once all RICs have sent theirs.
+        """
+
+    @_abc_1.abstractmethod
+    def Bargain(
+        self,
+        request: _broker_pb2.Offer,
+        context: _aio.ServicerContext[_broker_pb2.Offer, _abc.Awaitable[_broker_pb2.Agreement]],
+    ) -> _abc.Awaitable[_broker_pb2.Agreement]:
+        """In a bargain: a RIC makes an offer, and gets the private share once all RICs have."""
 
     @_abc_1.abstractmethod
     def Report(

@@ -27,7 +27,7 @@ from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_ti
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x66iveshades/wire/v1/oracle.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"<\n\x0b\x44ropRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0c\n\x04seed\x18\x02 \x01(\r\x12\x10\n\x08turnover\x18\x03 \x01(\x04\"\xad\x01\n\x0eReportsRequest\x12/\n\x04\x64rop\x18\x01 \x01(\x0b\x32\x1f.fiveshades.wire.v1.DropRequestH\x00\x12(\n\x04step\x18\x02 \x01(\x0b\x32\x18.fiveshades.wire.v1.StepH\x00\x12\x10\n\x08operator\x18\x03 \x01(\r\x12\x12\n\nsplit_band\x18\x04 \x01(\x08\x12\x12\n\nserving_bs\x18\x05 \x03(\rB\x06\n\x04time\"\xb8\x01\n\x0c\x44ropResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x12\n\nserving_bs\x18\x02 \x03(\r\x12\x12\n\nposition_m\x18\x03 \x03(\x01\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12\x0b\n\x03ids\x18\x05 \x03(\r\x12\x11\n\tspeed_mps\x18\x06 \x03(\x01\x12\x30\n\x05known\x18\x07 \x03(\x0b\x32!.fiveshades.wire.v1.Neighbourhood\x12\r\n\x05\x66\x61r_w\x18\x08 \x03(\x01\"\x1c\n\rNeighbourhood\x12\x0b\n\x03ues\x18\x01 \x03(\r\"\x82\x01\n\x10\x46\x61\x63toredChannels\x12\r\n\x05ranks\x18\x01 \x03(\r\x12/\n\x05mixes\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12.\n\x04rows\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\"\x9f\x01\n\x0cLinksRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0c\n\x04seed\x18\x02 \x01(\r\x12\n\n\x02\x62s\x18\x03 \x01(\r\x12\x10\n\x08turnover\x18\x04 \x01(\x04\x12\x0c\n\x04past\x18\x05 \x01(\r\x12\x12\n\nsplit_band\x18\x06 \x01(\x08\x12\x0e\n\x06uplink\x18\x07 \x01(\x08\x12\x0f\n\x07reduced\x18\x08 \x01(\x08\x12\x11\n\toverheard\x18\t \x01(\x08\"\xc9\x01\n\rLinksResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x31\n\x07\x63hannel\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12*\n\x06sketch\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x12\n\ndirections\x18\x04 \x01(\x0c\x12\x36\n\x08\x66\x61\x63tored\x18\x05 \x01(\x0b\x32$.fiveshades.wire.v1.FactoredChannels2\xee\x06\n\x06Oracle\x12L\n\x07GetDrop\x12\x1f.fiveshades.wire.v1.DropRequest\x1a .fiveshades.wire.v1.DropResponse\x12S\n\x0cGetSoundings\x12 .fiveshades.wire.v1.LinksRequest\x1a!.fiveshades.wire.v1.LinksResponse\x12R\n\x0bGetChannels\x12 .fiveshades.wire.v1.LinksRequest\x1a!.fiveshades.wire.v1.LinksResponse\x12M\n\nGetReports\x12\".fiveshades.wire.v1.ReportsRequest\x1a\x1b.fiveshades.wire.v1.Reports\x12N\n\tGetSights\x12%.fiveshades.wire.v1.IncumbentsRequest\x1a\x1a.fiveshades.wire.v1.Sights\x12\x64\n\x14GetIncumbentChannels\x12%.fiveshades.wire.v1.IncumbentsRequest\x1a%.fiveshades.wire.v1.IncumbentChannels\x12\x44\n\x06Locate\x12\x18.fiveshades.wire.v1.Step\x1a .fiveshades.wire.v1.DropResponse\x12\x43\n\x04Hear\x12\x1f.fiveshades.wire.v1.HearRequest\x1a\x1a.fiveshades.wire.v1.Sketch\x12K\n\x08Overhear\x12#.fiveshades.wire.v1.OverhearRequest\x1a\x1a.fiveshades.wire.v1.Sketch\x12?\n\x08GetGains\x12\x18.fiveshades.wire.v1.Step\x1a\x19.fiveshades.wire.v1.Gains\x12O\n\x07Radiate\x12\".fiveshades.wire.v1.RadiateRequest\x1a .fiveshades.wire.v1.ComplexArrayb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1f\x66iveshades/wire/v1/oracle.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"<\n\x0b\x44ropRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0c\n\x04seed\x18\x02 \x01(\r\x12\x10\n\x08turnover\x18\x03 \x01(\x04\"\xe9\x01\n\nTrialBeams\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\r\n\x05turns\x18\x03 \x01(\r\x12\x32\n\x05\x63\x65lls\x18\x04 \x03(\x0b\x32#.fiveshades.wire.v1.TrialBeams.Cell\x1az\n\x04\x43\x65ll\x12\n\n\x02\x62s\x18\x01 \x01(\r\x12\x0c\n\x04zone\x18\x02 \x03(\r\x12\x0c\n\x04turn\x18\x03 \x03(\r\x12\n\n\x02ue\x18\x04 \x03(\r\x12\r\n\x05layer\x18\x05 \x03(\r\x12/\n\x05\x62\x65\x61ms\x18\x06 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\"\xad\x01\n\x0eReportsRequest\x12/\n\x04\x64rop\x18\x01 \x01(\x0b\x32\x1f.fiveshades.wire.v1.DropRequestH\x00\x12(\n\x04step\x18\x02 \x01(\x0b\x32\x18.fiveshades.wire.v1.StepH\x00\x12\x10\n\x08operator\x18\x03 \x01(\r\x12\x12\n\nsplit_band\x18\x04 \x01(\x08\x12\x12\n\nserving_bs\x18\x05 \x03(\rB\x06\n\x04time\"\xb8\x01\n\x0c\x44ropResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x12\n\nserving_bs\x18\x02 \x03(\r\x12\x12\n\nposition_m\x18\x03 \x03(\x01\x12\x10\n\x08warnings\x18\x04 \x03(\t\x12\x0b\n\x03ids\x18\x05 \x03(\r\x12\x11\n\tspeed_mps\x18\x06 \x03(\x01\x12\x30\n\x05known\x18\x07 \x03(\x0b\x32!.fiveshades.wire.v1.Neighbourhood\x12\r\n\x05\x66\x61r_w\x18\x08 \x03(\x01\"\x1c\n\rNeighbourhood\x12\x0b\n\x03ues\x18\x01 \x03(\r\"\x82\x01\n\x10\x46\x61\x63toredChannels\x12\r\n\x05ranks\x18\x01 \x03(\r\x12/\n\x05mixes\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12.\n\x04rows\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\"\x9f\x01\n\x0cLinksRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x0c\n\x04seed\x18\x02 \x01(\r\x12\n\n\x02\x62s\x18\x03 \x01(\r\x12\x10\n\x08turnover\x18\x04 \x01(\x04\x12\x0c\n\x04past\x18\x05 \x01(\r\x12\x12\n\nsplit_band\x18\x06 \x01(\x08\x12\x0e\n\x06uplink\x18\x07 \x01(\x08\x12\x0f\n\x07reduced\x18\x08 \x01(\x08\x12\x11\n\toverheard\x18\t \x01(\x08\"\xc9\x01\n\rLinksResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x31\n\x07\x63hannel\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12*\n\x06sketch\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x12\n\ndirections\x18\x04 \x01(\x0c\x12\x36\n\x08\x66\x61\x63tored\x18\x05 \x01(\x0b\x32$.fiveshades.wire.v1.FactoredChannels2\xb8\x07\n\x06Oracle\x12L\n\x07GetDrop\x12\x1f.fiveshades.wire.v1.DropRequest\x1a .fiveshades.wire.v1.DropResponse\x12S\n\x0cGetSoundings\x12 .fiveshades.wire.v1.LinksRequest\x1a!.fiveshades.wire.v1.LinksResponse\x12R\n\x0bGetChannels\x12 .fiveshades.wire.v1.LinksRequest\x1a!.fiveshades.wire.v1.LinksResponse\x12M\n\nGetReports\x12\".fiveshades.wire.v1.ReportsRequest\x1a\x1b.fiveshades.wire.v1.Reports\x12H\n\x05Probe\x12\x1e.fiveshades.wire.v1.TrialBeams\x1a\x1f.fiveshades.wire.v1.LinkReports\x12N\n\tGetSights\x12%.fiveshades.wire.v1.IncumbentsRequest\x1a\x1a.fiveshades.wire.v1.Sights\x12\x64\n\x14GetIncumbentChannels\x12%.fiveshades.wire.v1.IncumbentsRequest\x1a%.fiveshades.wire.v1.IncumbentChannels\x12\x44\n\x06Locate\x12\x18.fiveshades.wire.v1.Step\x1a .fiveshades.wire.v1.DropResponse\x12\x43\n\x04Hear\x12\x1f.fiveshades.wire.v1.HearRequest\x1a\x1a.fiveshades.wire.v1.Sketch\x12K\n\x08Overhear\x12#.fiveshades.wire.v1.OverhearRequest\x1a\x1a.fiveshades.wire.v1.Sketch\x12?\n\x08GetGains\x12\x18.fiveshades.wire.v1.Step\x1a\x19.fiveshades.wire.v1.Gains\x12O\n\x07Radiate\x12\".fiveshades.wire.v1.RadiateRequest\x1a .fiveshades.wire.v1.ComplexArrayb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,18 +36,22 @@ if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_DROPREQUEST']._serialized_start=159
   _globals['_DROPREQUEST']._serialized_end=219
-  _globals['_REPORTSREQUEST']._serialized_start=222
-  _globals['_REPORTSREQUEST']._serialized_end=395
-  _globals['_DROPRESPONSE']._serialized_start=398
-  _globals['_DROPRESPONSE']._serialized_end=582
-  _globals['_NEIGHBOURHOOD']._serialized_start=584
-  _globals['_NEIGHBOURHOOD']._serialized_end=612
-  _globals['_FACTOREDCHANNELS']._serialized_start=615
-  _globals['_FACTOREDCHANNELS']._serialized_end=745
-  _globals['_LINKSREQUEST']._serialized_start=748
-  _globals['_LINKSREQUEST']._serialized_end=907
-  _globals['_LINKSRESPONSE']._serialized_start=910
-  _globals['_LINKSRESPONSE']._serialized_end=1111
-  _globals['_ORACLE']._serialized_start=1114
-  _globals['_ORACLE']._serialized_end=1992
+  _globals['_TRIALBEAMS']._serialized_start=222
+  _globals['_TRIALBEAMS']._serialized_end=455
+  _globals['_TRIALBEAMS_CELL']._serialized_start=333
+  _globals['_TRIALBEAMS_CELL']._serialized_end=455
+  _globals['_REPORTSREQUEST']._serialized_start=458
+  _globals['_REPORTSREQUEST']._serialized_end=631
+  _globals['_DROPRESPONSE']._serialized_start=634
+  _globals['_DROPRESPONSE']._serialized_end=818
+  _globals['_NEIGHBOURHOOD']._serialized_start=820
+  _globals['_NEIGHBOURHOOD']._serialized_end=848
+  _globals['_FACTOREDCHANNELS']._serialized_start=851
+  _globals['_FACTOREDCHANNELS']._serialized_end=981
+  _globals['_LINKSREQUEST']._serialized_start=984
+  _globals['_LINKSREQUEST']._serialized_end=1143
+  _globals['_LINKSRESPONSE']._serialized_start=1146
+  _globals['_LINKSRESPONSE']._serialized_end=1347
+  _globals['_ORACLE']._serialized_start=1350
+  _globals['_ORACLE']._serialized_end=2302
 # @@protoc_insertion_point(module_scope)

@@ -46,6 +46,80 @@ class DropRequest(_message.Message):
 Global___DropRequest: _TypeAlias = DropRequest  # noqa: Y015
 
 @_typing.final
+class TrialBeams(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    @_typing.final
+    class Cell(_message.Message):
+        """One BS's streams, ordered by the four lists. Each list is [stream]."""
+
+        DESCRIPTOR: _descriptor.Descriptor
+
+        BS_FIELD_NUMBER: _builtins.int
+        ZONE_FIELD_NUMBER: _builtins.int
+        TURN_FIELD_NUMBER: _builtins.int
+        UE_FIELD_NUMBER: _builtins.int
+        LAYER_FIELD_NUMBER: _builtins.int
+        BEAMS_FIELD_NUMBER: _builtins.int
+        bs: _builtins.int
+        @_builtins.property
+        def zone(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+            """0 is the shared one, and 1 the private one"""
+
+        @_builtins.property
+        def turn(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+        @_builtins.property
+        def ue(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+            """among the operator's UEs that the BS knows"""
+
+        @_builtins.property
+        def layer(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]: ...
+        @_builtins.property
+        def beams(self) -> _types_pb2.ComplexArray:
+            """[stream, antenna], scaled as in BeamsResponse"""
+
+        def __init__(
+            self,
+            *,
+            bs: _builtins.int = ...,
+            zone: _abc.Iterable[_builtins.int] | None = ...,
+            turn: _abc.Iterable[_builtins.int] | None = ...,
+            ue: _abc.Iterable[_builtins.int] | None = ...,
+            layer: _abc.Iterable[_builtins.int] | None = ...,
+            beams: _types_pb2.ComplexArray | None = ...,
+        ) -> None: ...
+        _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams"]  # noqa: Y015
+        def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+        _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "layer", b"layer", "turn", b"turn", "ue", b"ue", "zone", b"zone"]  # noqa: Y015
+        def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+        def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+    EPOCH_FIELD_NUMBER: _builtins.int
+    ROUND_FIELD_NUMBER: _builtins.int
+    TURNS_FIELD_NUMBER: _builtins.int
+    CELLS_FIELD_NUMBER: _builtins.int
+    epoch: _builtins.int
+    round: _builtins.int
+    turns: _builtins.int
+    @_builtins.property
+    def cells(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrialBeams.Cell]: ...
+    def __init__(
+        self,
+        *,
+        epoch: _builtins.int = ...,
+        round: _builtins.int = ...,
+        turns: _builtins.int = ...,
+        cells: _abc.Iterable[Global___TrialBeams.Cell] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cells", b"cells", "epoch", b"epoch", "round", b"round", "turns", b"turns"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___TrialBeams: _TypeAlias = TrialBeams  # noqa: Y015
+
+@_typing.final
 class ReportsRequest(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -58,6 +58,11 @@ class OracleStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.ReportsRequest.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Reports.FromString,
                 _registered_method=True)
+        self.Probe = channel.unary_unary(
+                '/fiveshades.wire.v1.Oracle/Probe',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.TrialBeams.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.LinkReports.FromString,
+                _registered_method=True)
         self.GetSights = channel.unary_unary(
                 '/fiveshades.wire.v1.Oracle/GetSights',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_incumbents__pb2.IncumbentsRequest.SerializeToString,
@@ -122,6 +127,14 @@ class OracleServicer:
 
     def GetReports(self, request, context):
         """For a RIC, and the evaluator: the reports of one operator's UEs, in an epoch or the timeline.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Probe(self, request, context):
+        """Under the method `tuned`: a RIC sends one round's trial beams, and gets its UEs' reports once
+        all RICs have sent theirs. A call may be repeated.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -198,6 +211,11 @@ def add_OracleServicer_to_server(servicer, server):
                     servicer.GetReports,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.ReportsRequest.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.Reports.SerializeToString,
+            ),
+            'Probe': grpc.unary_unary_rpc_method_handler(
+                    servicer.Probe,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_oracle__pb2.TrialBeams.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_types__pb2.LinkReports.SerializeToString,
             ),
             'GetSights': grpc.unary_unary_rpc_method_handler(
                     servicer.GetSights,
@@ -344,6 +362,33 @@ class Oracle:
             '/fiveshades.wire.v1.Oracle/GetReports',
             fiveshades_dot_wire_dot_v1_dot_oracle__pb2.ReportsRequest.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_types__pb2.Reports.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Probe(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Oracle/Probe',
+            fiveshades_dot_wire_dot_v1_dot_oracle__pb2.TrialBeams.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_types__pb2.LinkReports.FromString,
             options,
             channel_credentials,
             insecure,

@@ -27,6 +27,10 @@ class OracleStub:
     """For the evaluator: the true channels of all UEs toward one BS."""
     GetReports: _aio.UnaryUnaryMultiCallable[_oracle_pb2.ReportsRequest, _types_pb2.Reports]
     """For a RIC, and the evaluator: the reports of one operator's UEs, in an epoch or the timeline."""
+    Probe: _aio.UnaryUnaryMultiCallable[_oracle_pb2.TrialBeams, _types_pb2.LinkReports]
+    """Under the method `tuned`: a RIC sends one round's trial beams, and gets its UEs' reports once
+    all RICs have sent theirs. A call may be repeated.
+    """
     GetSights: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.Sights]
     """For a BS's own RIC, and the evaluator: its gain map toward each incumbent."""
     GetIncumbentChannels: _aio.UnaryUnaryMultiCallable[_incumbents_pb2.IncumbentsRequest, _incumbents_pb2.IncumbentChannels]
@@ -76,6 +80,16 @@ class OracleServicer(metaclass=_abc_1.ABCMeta):
         context: _aio.ServicerContext[_oracle_pb2.ReportsRequest, _abc.Awaitable[_types_pb2.Reports]],
     ) -> _abc.Awaitable[_types_pb2.Reports]:
         """For a RIC, and the evaluator: the reports of one operator's UEs, in an epoch or the timeline."""
+
+    @_abc_1.abstractmethod
+    def Probe(
+        self,
+        request: _oracle_pb2.TrialBeams,
+        context: _aio.ServicerContext[_oracle_pb2.TrialBeams, _abc.Awaitable[_types_pb2.LinkReports]],
+    ) -> _abc.Awaitable[_types_pb2.LinkReports]:
+        """Under the method `tuned`: a RIC sends one round's trial beams, and gets its UEs' reports once
+        all RICs have sent theirs. A call may be repeated.
+        """
 
     @_abc_1.abstractmethod
     def GetSights(

@@ -27,7 +27,7 @@ from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_ti
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/precoder.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"\xf9\x02\n\x10\x43onfigureRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x31\n\x07\x66\x61\x63tors\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0e\n\x06serves\x18\x03 \x03(\x08\x12.\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x33\n\x0b\x64isclosures\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x14\n\x0cinterference\x18\x06 \x03(\x01\x12*\n\x06sketch\x18\x07 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x16\n\x0e\x63ovariances_id\x18\x08 \x01(\t\x12&\n\x04\x64uty\x18\t \x01(\x0b\x32\x18.fiveshades.wire.v1.Duty\x12,\n\x07reports\x18\n \x01(\x0b\x32\x1b.fiveshades.wire.v1.Reports\"=\n\x11\x43onfigureResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x19\n\x11lacks_covariances\x18\x02 \x01(\x08\",\n\x0c\x42\x65\x61msRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05\x63\x61ses\x18\x02 \x03(\r\"\xa1\x01\n\rBeamsResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12/\n\x05\x62\x65\x61ms\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0f\n\x07\x63hoices\x18\x03 \x03(\x01\x12\x30\n\trestraint\x18\x04 \x01(\x0b\x32\x1d.fiveshades.wire.v1.Restraint\x12\r\n\x05ranks\x18\x05 \x03(\r2\xfe\x01\n\x08Precoder\x12X\n\tConfigure\x12$.fiveshades.wire.v1.ConfigureRequest\x1a%.fiveshades.wire.v1.ConfigureResponse\x12R\n\tFormBeams\x12 .fiveshades.wire.v1.BeamsRequest\x1a!.fiveshades.wire.v1.BeamsResponse0\x01\x12\x44\n\x08Transmit\x12\x1b.fiveshades.wire.v1.Command\x1a\x1b.fiveshades.wire.v1.Streamsb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/precoder.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"\x89\x03\n\x10\x43onfigureRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x31\n\x07\x66\x61\x63tors\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0e\n\x06serves\x18\x03 \x03(\x08\x12.\n\x08schedule\x18\x04 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x33\n\x0b\x64isclosures\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x14\n\x0cinterference\x18\x06 \x03(\x01\x12*\n\x06sketch\x18\x07 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x16\n\x0e\x63ovariances_id\x18\x08 \x01(\t\x12&\n\x04\x64uty\x18\t \x01(\x0b\x32\x18.fiveshades.wire.v1.Duty\x12,\n\x07reports\x18\n \x01(\x0b\x32\x1b.fiveshades.wire.v1.Reports\x12\x0e\n\x06tuning\x18\x0b \x01(\x0c\"=\n\x11\x43onfigureResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\x19\n\x11lacks_covariances\x18\x02 \x01(\x08\",\n\x0c\x42\x65\x61msRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12\r\n\x05\x63\x61ses\x18\x02 \x03(\r\"\xa1\x01\n\rBeamsResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12/\n\x05\x62\x65\x61ms\x18\x02 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x0f\n\x07\x63hoices\x18\x03 \x03(\x01\x12\x30\n\trestraint\x18\x04 \x01(\x0b\x32\x1d.fiveshades.wire.v1.Restraint\x12\r\n\x05ranks\x18\x05 \x03(\r2\xfe\x01\n\x08Precoder\x12X\n\tConfigure\x12$.fiveshades.wire.v1.ConfigureRequest\x1a%.fiveshades.wire.v1.ConfigureResponse\x12R\n\tFormBeams\x12 .fiveshades.wire.v1.BeamsRequest\x1a!.fiveshades.wire.v1.BeamsResponse0\x01\x12\x44\n\x08Transmit\x12\x1b.fiveshades.wire.v1.Command\x1a\x1b.fiveshades.wire.v1.Streamsb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -35,13 +35,13 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'fiveshades.wire.v1.precoder
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
   _globals['_CONFIGUREREQUEST']._serialized_start=162
-  _globals['_CONFIGUREREQUEST']._serialized_end=539
-  _globals['_CONFIGURERESPONSE']._serialized_start=541
-  _globals['_CONFIGURERESPONSE']._serialized_end=602
-  _globals['_BEAMSREQUEST']._serialized_start=604
-  _globals['_BEAMSREQUEST']._serialized_end=648
-  _globals['_BEAMSRESPONSE']._serialized_start=651
-  _globals['_BEAMSRESPONSE']._serialized_end=812
-  _globals['_PRECODER']._serialized_start=815
-  _globals['_PRECODER']._serialized_end=1069
+  _globals['_CONFIGUREREQUEST']._serialized_end=555
+  _globals['_CONFIGURERESPONSE']._serialized_start=557
+  _globals['_CONFIGURERESPONSE']._serialized_end=618
+  _globals['_BEAMSREQUEST']._serialized_start=620
+  _globals['_BEAMSREQUEST']._serialized_end=664
+  _globals['_BEAMSRESPONSE']._serialized_start=667
+  _globals['_BEAMSRESPONSE']._serialized_end=828
+  _globals['_PRECODER']._serialized_start=831
+  _globals['_PRECODER']._serialized_end=1085
 # @@protoc_insertion_point(module_scope)

@@ -36,9 +36,12 @@ class ConfigureRequest(_message.Message):
     COVARIANCES_ID_FIELD_NUMBER: _builtins.int
     DUTY_FIELD_NUMBER: _builtins.int
     REPORTS_FIELD_NUMBER: _builtins.int
+    TUNING_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     covariances_id: _builtins.str
     """Names the factors or the sketch, so that a later request can leave them out."""
+    tuning: _builtins.bytes
+    """under the method `tuned`: the UEs' `TuningState`, as a NumPy archive"""
     @_builtins.property
     def factors(self) -> _types_pb2.ComplexArray:
         """of the operator's UEs: [ue, subband, rank, antenna]"""
@@ -82,10 +85,11 @@ class ConfigureRequest(_message.Message):
         covariances_id: _builtins.str = ...,
         duty: _incumbents_pb2.Duty | None = ...,
         reports: _types_pb2.Reports | None = ...,
+        tuning: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["duty", b"duty", "factors", b"factors", "reports", b"reports", "schedule", b"schedule", "sketch", b"sketch"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "duty", b"duty", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["covariances_id", b"covariances_id", "disclosures", b"disclosures", "duty", b"duty", "epoch", b"epoch", "factors", b"factors", "interference", b"interference", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "sketch", b"sketch", "tuning", b"tuning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -154,7 +158,7 @@ class BeamsResponse(_message.Message):
     @_builtins.property
     def beams(self) -> _types_pb2.ComplexArray:
         """[beam, subband, antenna]: for each allocation, one per stream of each active UE that the BS
-        serves. A beam's squared norm is its share of the BS's power.
+        serves. A beam's squared norm is its share of the BS's power, over its zone's of the carrier.
         With `protect`, a subband is a group of simulated
         PRBs that have the same incumbents on them, in the order of their first PRBs.
         """

@@ -26,7 +26,7 @@ from fiveshades.wire.v1 import timeline_pb2 as fiveshades_dot_wire_dot_v1_dot_ti
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66iveshades/wire/v1/ric.proto\x12\x12\x66iveshades.wire.v1\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\" \n\x0fScheduleRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\"\xa3\x01\n\x10ScheduleResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12.\n\x08schedule\x18\x02 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x18\n\x0bmin_service\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nproven_gap\x18\x04 \x01(\x01H\x01\x88\x01\x01\x42\x0e\n\x0c_min_serviceB\r\n\x0b_proven_gap2\xb7\x03\n\x03Ric\x12X\n\x0bGetSchedule\x12#.fiveshades.wire.v1.ScheduleRequest\x1a$.fiveshades.wire.v1.ScheduleResponse\x12?\n\x07Restore\x12\x1a.fiveshades.wire.v1.Memory\x1a\x18.fiveshades.wire.v1.Done\x12O\n\x06\x44\x65\x63ide\x12!.fiveshades.wire.v1.DecideRequest\x1a\".fiveshades.wire.v1.DecideResponse\x12\x44\n\x08Transmit\x12\x18.fiveshades.wire.v1.Step\x1a\x1e.fiveshades.wire.v1.AllStreams\x12@\n\x08Remember\x12\x18.fiveshades.wire.v1.Step\x1a\x1a.fiveshades.wire.v1.Memory\x12<\n\x06Resend\x12\x18.fiveshades.wire.v1.Step\x1a\x18.fiveshades.wire.v1.Doneb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1c\x66iveshades/wire/v1/ric.proto\x12\x12\x66iveshades.wire.v1\x1a!fiveshades/wire/v1/timeline.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\" \n\x0fScheduleRequest\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\"\xf5\x01\n\x10ScheduleResponse\x12\r\n\x05\x65poch\x18\x01 \x01(\x04\x12.\n\x08schedule\x18\x02 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x18\n\x0bmin_service\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x17\n\nproven_gap\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x17\n\nalone_mbps\x18\x05 \x01(\x01H\x02\x88\x01\x01\x12\x18\n\x0b\x61greed_mbps\x18\x06 \x01(\x01H\x03\x88\x01\x01\x42\x0e\n\x0c_min_serviceB\r\n\x0b_proven_gapB\r\n\x0b_alone_mbpsB\x0e\n\x0c_agreed_mbps2\xf8\x03\n\x03Ric\x12X\n\x0bGetSchedule\x12#.fiveshades.wire.v1.ScheduleRequest\x1a$.fiveshades.wire.v1.ScheduleResponse\x12?\n\x07Restore\x12\x1a.fiveshades.wire.v1.Memory\x1a\x18.fiveshades.wire.v1.Done\x12O\n\x06\x44\x65\x63ide\x12!.fiveshades.wire.v1.DecideRequest\x1a\".fiveshades.wire.v1.DecideResponse\x12\x44\n\x08Transmit\x12\x18.fiveshades.wire.v1.Step\x1a\x1e.fiveshades.wire.v1.AllStreams\x12?\n\x05Learn\x12\x1c.fiveshades.wire.v1.Feedback\x1a\x18.fiveshades.wire.v1.Done\x12@\n\x08Remember\x12\x18.fiveshades.wire.v1.Step\x1a\x1a.fiveshades.wire.v1.Memory\x12<\n\x06Resend\x12\x18.fiveshades.wire.v1.Step\x1a\x18.fiveshades.wire.v1.Doneb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,7 +36,7 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SCHEDULEREQUEST']._serialized_start=119
   _globals['_SCHEDULEREQUEST']._serialized_end=151
   _globals['_SCHEDULERESPONSE']._serialized_start=154
-  _globals['_SCHEDULERESPONSE']._serialized_end=317
-  _globals['_RIC']._serialized_start=320
-  _globals['_RIC']._serialized_end=759
+  _globals['_SCHEDULERESPONSE']._serialized_end=399
+  _globals['_RIC']._serialized_start=402
+  _globals['_RIC']._serialized_end=906
 # @@protoc_insertion_point(module_scope)

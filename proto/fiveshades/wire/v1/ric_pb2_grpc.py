@@ -56,6 +56,11 @@ class RicStub:
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
                 response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.AllStreams.FromString,
                 _registered_method=True)
+        self.Learn = channel.unary_unary(
+                '/fiveshades.wire.v1.Ric/Learn',
+                request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Feedback.SerializeToString,
+                response_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
+                _registered_method=True)
         self.Remember = channel.unary_unary(
                 '/fiveshades.wire.v1.Ric/Remember',
                 request_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
@@ -99,6 +104,13 @@ class RicServicer:
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Learn(self, request, context):
+        """Under the method `tuned`, after each step: what its UEs report on their streams.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def Remember(self, request, context):
         """Between two steps: the checkpoint from which `Restore` can go on.
         """
@@ -136,6 +148,11 @@ def add_RicServicer_to_server(servicer, server):
                     servicer.Transmit,
                     request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.FromString,
                     response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.AllStreams.SerializeToString,
+            ),
+            'Learn': grpc.unary_unary_rpc_method_handler(
+                    servicer.Learn,
+                    request_deserializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Feedback.FromString,
+                    response_serializer=fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.SerializeToString,
             ),
             'Remember': grpc.unary_unary_rpc_method_handler(
                     servicer.Remember,
@@ -257,6 +274,33 @@ class Ric:
             '/fiveshades.wire.v1.Ric/Transmit',
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Step.SerializeToString,
             fiveshades_dot_wire_dot_v1_dot_timeline__pb2.AllStreams.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Learn(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/fiveshades.wire.v1.Ric/Learn',
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Feedback.SerializeToString,
+            fiveshades_dot_wire_dot_v1_dot_timeline__pb2.Done.FromString,
             options,
             channel_credentials,
             insecure,

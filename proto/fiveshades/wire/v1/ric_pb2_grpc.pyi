@@ -24,6 +24,8 @@ class RicStub:
     Decide: _aio.UnaryUnaryMultiCallable[_timeline_pb2.DecideRequest, _timeline_pb2.DecideResponse]
     """In each step all RICs decide, and then all transmit."""
     Transmit: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.AllStreams]
+    Learn: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Feedback, _timeline_pb2.Done]
+    """Under the method `tuned`, after each step: what its UEs report on their streams."""
     Remember: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Memory]
     """Between two steps: the checkpoint from which `Restore` can go on."""
     Resend: _aio.UnaryUnaryMultiCallable[_timeline_pb2.Step, _timeline_pb2.Done]
@@ -64,6 +66,14 @@ class RicServicer(metaclass=_abc_1.ABCMeta):
         request: _timeline_pb2.Step,
         context: _aio.ServicerContext[_timeline_pb2.Step, _abc.Awaitable[_timeline_pb2.AllStreams]],
     ) -> _abc.Awaitable[_timeline_pb2.AllStreams]: ...
+
+    @_abc_1.abstractmethod
+    def Learn(
+        self,
+        request: _timeline_pb2.Feedback,
+        context: _aio.ServicerContext[_timeline_pb2.Feedback, _abc.Awaitable[_timeline_pb2.Done]],
+    ) -> _abc.Awaitable[_timeline_pb2.Done]:
+        """Under the method `tuned`, after each step: what its UEs report on their streams."""
 
     @_abc_1.abstractmethod
     def Remember(

@@ -26,7 +26,7 @@ from fiveshades.wire.v1 import incumbents_pb2 as fiveshades_dot_wire_dot_v1_dot_
 from fiveshades.wire.v1 import types_pb2 as fiveshades_dot_wire_dot_v1_dot_types__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/timeline.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"W\n\x0cTimelineWork\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x12\n\ngeneration\x18\x02 \x01(\x04\x12\x0e\n\x06wanted\x18\x03 \x01(\x08\x12\x14\n\x0crequest_json\x18\x04 \x01(\t\"2\n\x04Step\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0c\n\x04step\x18\x02 \x01(\x04\x12\r\n\x05since\x18\x03 \x01(\x04\"\x06\n\x04\x44one\"(\n\x06Memory\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x61rchive\x18\x02 \x01(\x0c\"\xfe\x01\n\x06Letter\x12\x0e\n\x06sender\x18\x01 \x01(\r\x12\x11\n\trecipient\x18\x02 \x01(\r\x12\x0c\n\x04sent\x18\x03 \x01(\x04\x12\x0b\n\x03ues\x18\x04 \x01(\r\x12\x33\n\x0b\x63ovariances\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12.\n\x08schedule\x18\x06 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x12\n\nserving_bs\x18\x07 \x03(\r\x12\x10\n\x08\x61\x63tivity\x18\x08 \x01(\x0c\x12+\n\x07waiting\x18\t \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"^\n\x07Letters\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07letters\x18\x02 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Letter\"\xae\x01\n\x07Streams\x12\n\n\x02\x62s\x18\x01 \x01(\r\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12/\n\x05\x62\x65\x61ms\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x14\n\x0c\x65xpected_snr\x18\x04 \x03(\x01\x12\x30\n\trestraint\x18\x05 \x01(\x0b\x32\x1d.fiveshades.wire.v1.Restraint\x12\x11\n\tcap_unmet\x18\x06 \x01(\x08\"{\n\rClaimResponse\x12.\n\x04work\x18\x01 \x01(\x0b\x32 .fiveshades.wire.v1.TimelineWork\x12\x12\n\ncheckpoint\x18\x02 \x01(\x0c\x12\x17\n\nuntil_step\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\r\n\x0b_until_step\"x\n\x0bStepsReport\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x66\x61ilure\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\x04\x12\x12\n\ncheckpoint\x18\x04 \x01(\x0c\x12\x12\n\nframe_json\x18\x05 \x01(\t\x12\x13\n\x0bresult_json\x18\x06 \x01(\t\"\x81\x01\n\x0bHearRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12*\n\x06serves\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x12\n\nsplit_band\x18\x04 \x01(\x08\"V\n\x0fOverhearRequest\x12\x31\n\x08sounding\x18\x01 \x01(\x0b\x32\x1f.fiveshades.wire.v1.HearRequest\x12\x10\n\x08operator\x18\x02 \x01(\r\"9\n\x15InspectLettersRequest\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x11\n\trecipient\x18\x02 \x01(\r\"\x16\n\x05Gains\x12\r\n\x05gains\x18\x01 \x03(\x01\"s\n\x0eRadiateRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12,\n\x07streams\x18\x03 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"d\n\rDecideRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07waiting\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"d\n\x0e\x44\x65\x63ideResponse\x12\x12\n\nserving_bs\x18\x01 \x03(\r\x12\x12\n\nsent_bytes\x18\x02 \x01(\x04\x12\x16\n\x0esounding_bytes\x18\x03 \x01(\x04\x12\x12\n\nplan_bytes\x18\x04 \x01(\x04\":\n\nAllStreams\x12,\n\x07streams\x18\x01 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"Z\n\x04Told\x12\x32\n\ndisclosure\x18\x01 \x01(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x0b\n\x03ues\x18\x02 \x01(\r\x12\x11\n\tscheduled\x18\x03 \x01(\x08\"\xeb\x03\n\x07\x43ommand\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12*\n\x06serves\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12*\n\x06\x61\x63tive\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x32\n\x0e\x66oreign_active\x18\x04 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\'\n\x03own\x18\x05 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x34\n\x07\x66oreign\x18\x06 \x01(\x0b\x32#.fiveshades.wire.v1.Command.Foreign\x12&\n\x04\x64uty\x18\x07 \x01(\x0b\x32\x18.fiveshades.wire.v1.Duty\x12\x14\n\x0cinterference\x18\x08 \x03(\x01\x12.\n\x08schedule\x18\t \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12,\n\x07reports\x18\n \x01(\x0b\x32\x1b.fiveshades.wire.v1.Reports\x1a\x31\n\x07\x46oreign\x12&\n\x04told\x18\x01 \x03(\x0b\x32\x18.fiveshades.wire.v1.Toldb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n!fiveshades/wire/v1/timeline.proto\x12\x12\x66iveshades.wire.v1\x1a#fiveshades/wire/v1/incumbents.proto\x1a\x1e\x66iveshades/wire/v1/types.proto\"W\n\x0cTimelineWork\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x12\n\ngeneration\x18\x02 \x01(\x04\x12\x0e\n\x06wanted\x18\x03 \x01(\x08\x12\x14\n\x0crequest_json\x18\x04 \x01(\t\"2\n\x04Step\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0c\n\x04step\x18\x02 \x01(\x04\x12\r\n\x05since\x18\x03 \x01(\x04\"\x06\n\x04\x44one\"(\n\x06Memory\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x61rchive\x18\x02 \x01(\x0c\"\xfe\x01\n\x06Letter\x12\x0e\n\x06sender\x18\x01 \x01(\r\x12\x11\n\trecipient\x18\x02 \x01(\r\x12\x0c\n\x04sent\x18\x03 \x01(\x04\x12\x0b\n\x03ues\x18\x04 \x01(\r\x12\x33\n\x0b\x63ovariances\x18\x05 \x03(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12.\n\x08schedule\x18\x06 \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12\x12\n\nserving_bs\x18\x07 \x03(\r\x12\x10\n\x08\x61\x63tivity\x18\x08 \x01(\x0c\x12+\n\x07waiting\x18\t \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"^\n\x07Letters\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07letters\x18\x02 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Letter\"\xdc\x01\n\x07Streams\x12\n\n\x02\x62s\x18\x01 \x01(\r\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12/\n\x05\x62\x65\x61ms\x18\x03 \x01(\x0b\x32 .fiveshades.wire.v1.ComplexArray\x12\x14\n\x0c\x65xpected_snr\x18\x04 \x03(\x01\x12\x30\n\trestraint\x18\x05 \x01(\x0b\x32\x1d.fiveshades.wire.v1.Restraint\x12\x11\n\tcap_unmet\x18\x06 \x01(\x08\x12\x17\n\x0fprivate_streams\x18\x07 \x01(\r\x12\x13\n\x0bpredictions\x18\x08 \x03(\x01\"{\n\rClaimResponse\x12.\n\x04work\x18\x01 \x01(\x0b\x32 .fiveshades.wire.v1.TimelineWork\x12\x12\n\ncheckpoint\x18\x02 \x01(\x0c\x12\x17\n\nuntil_step\x18\x03 \x01(\x04H\x00\x88\x01\x01\x42\r\n\x0b_until_step\"x\n\x0bStepsReport\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x0f\n\x07\x66\x61ilure\x18\x02 \x01(\t\x12\x0c\n\x04step\x18\x03 \x01(\x04\x12\x12\n\ncheckpoint\x18\x04 \x01(\x0c\x12\x12\n\nframe_json\x18\x05 \x01(\t\x12\x13\n\x0bresult_json\x18\x06 \x01(\t\"\x81\x01\n\x0bHearRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\n\n\x02\x62s\x18\x02 \x01(\r\x12*\n\x06serves\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x12\n\nsplit_band\x18\x04 \x01(\x08\"V\n\x0fOverhearRequest\x12\x31\n\x08sounding\x18\x01 \x01(\x0b\x32\x1f.fiveshades.wire.v1.HearRequest\x12\x10\n\x08operator\x18\x02 \x01(\r\"9\n\x15InspectLettersRequest\x12\r\n\x05\x63laim\x18\x01 \x01(\x04\x12\x11\n\trecipient\x18\x02 \x01(\r\"\x16\n\x05Gains\x12\r\n\x05gains\x18\x01 \x03(\x01\"s\n\x0eRadiateRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\x0b\n\x03ues\x18\x02 \x03(\r\x12,\n\x07streams\x18\x03 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"d\n\rDecideRequest\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12+\n\x07waiting\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\"d\n\x0e\x44\x65\x63ideResponse\x12\x12\n\nserving_bs\x18\x01 \x03(\r\x12\x12\n\nsent_bytes\x18\x02 \x01(\x04\x12\x16\n\x0esounding_bytes\x18\x03 \x01(\x04\x12\x12\n\nplan_bytes\x18\x04 \x01(\x04\"d\n\x08\x46\x65\x65\x64\x62\x61\x63k\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12\x30\n\x07reports\x18\x02 \x01(\x0b\x32\x1f.fiveshades.wire.v1.LinkReports\":\n\nAllStreams\x12,\n\x07streams\x18\x01 \x03(\x0b\x32\x1b.fiveshades.wire.v1.Streams\"Z\n\x04Told\x12\x32\n\ndisclosure\x18\x01 \x01(\x0b\x32\x1e.fiveshades.wire.v1.Disclosure\x12\x0b\n\x03ues\x18\x02 \x01(\r\x12\x11\n\tscheduled\x18\x03 \x01(\x08\"\xfb\x03\n\x07\x43ommand\x12&\n\x04step\x18\x01 \x01(\x0b\x32\x18.fiveshades.wire.v1.Step\x12*\n\x06serves\x18\x02 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12*\n\x06\x61\x63tive\x18\x03 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\x32\n\x0e\x66oreign_active\x18\x04 \x03(\x0b\x32\x1a.fiveshades.wire.v1.Subset\x12\'\n\x03own\x18\x05 \x01(\x0b\x32\x1a.fiveshades.wire.v1.Sketch\x12\x34\n\x07\x66oreign\x18\x06 \x01(\x0b\x32#.fiveshades.wire.v1.Command.Foreign\x12&\n\x04\x64uty\x18\x07 \x01(\x0b\x32\x18.fiveshades.wire.v1.Duty\x12\x14\n\x0cinterference\x18\x08 \x03(\x01\x12.\n\x08schedule\x18\t \x01(\x0b\x32\x1c.fiveshades.wire.v1.Schedule\x12,\n\x07reports\x18\n \x01(\x0b\x32\x1b.fiveshades.wire.v1.Reports\x12\x0e\n\x06tuning\x18\x0b \x01(\x0c\x1a\x31\n\x07\x46oreign\x12&\n\x04told\x18\x01 \x03(\x0b\x32\x18.fiveshades.wire.v1.Toldb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -46,31 +46,33 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_LETTERS']._serialized_start=574
   _globals['_LETTERS']._serialized_end=668
   _globals['_STREAMS']._serialized_start=671
-  _globals['_STREAMS']._serialized_end=845
-  _globals['_CLAIMRESPONSE']._serialized_start=847
-  _globals['_CLAIMRESPONSE']._serialized_end=970
-  _globals['_STEPSREPORT']._serialized_start=972
-  _globals['_STEPSREPORT']._serialized_end=1092
-  _globals['_HEARREQUEST']._serialized_start=1095
-  _globals['_HEARREQUEST']._serialized_end=1224
-  _globals['_OVERHEARREQUEST']._serialized_start=1226
-  _globals['_OVERHEARREQUEST']._serialized_end=1312
-  _globals['_INSPECTLETTERSREQUEST']._serialized_start=1314
-  _globals['_INSPECTLETTERSREQUEST']._serialized_end=1371
-  _globals['_GAINS']._serialized_start=1373
-  _globals['_GAINS']._serialized_end=1395
-  _globals['_RADIATEREQUEST']._serialized_start=1397
-  _globals['_RADIATEREQUEST']._serialized_end=1512
-  _globals['_DECIDEREQUEST']._serialized_start=1514
-  _globals['_DECIDEREQUEST']._serialized_end=1614
-  _globals['_DECIDERESPONSE']._serialized_start=1616
-  _globals['_DECIDERESPONSE']._serialized_end=1716
-  _globals['_ALLSTREAMS']._serialized_start=1718
-  _globals['_ALLSTREAMS']._serialized_end=1776
-  _globals['_TOLD']._serialized_start=1778
-  _globals['_TOLD']._serialized_end=1868
-  _globals['_COMMAND']._serialized_start=1871
-  _globals['_COMMAND']._serialized_end=2362
-  _globals['_COMMAND_FOREIGN']._serialized_start=2313
-  _globals['_COMMAND_FOREIGN']._serialized_end=2362
+  _globals['_STREAMS']._serialized_end=891
+  _globals['_CLAIMRESPONSE']._serialized_start=893
+  _globals['_CLAIMRESPONSE']._serialized_end=1016
+  _globals['_STEPSREPORT']._serialized_start=1018
+  _globals['_STEPSREPORT']._serialized_end=1138
+  _globals['_HEARREQUEST']._serialized_start=1141
+  _globals['_HEARREQUEST']._serialized_end=1270
+  _globals['_OVERHEARREQUEST']._serialized_start=1272
+  _globals['_OVERHEARREQUEST']._serialized_end=1358
+  _globals['_INSPECTLETTERSREQUEST']._serialized_start=1360
+  _globals['_INSPECTLETTERSREQUEST']._serialized_end=1417
+  _globals['_GAINS']._serialized_start=1419
+  _globals['_GAINS']._serialized_end=1441
+  _globals['_RADIATEREQUEST']._serialized_start=1443
+  _globals['_RADIATEREQUEST']._serialized_end=1558
+  _globals['_DECIDEREQUEST']._serialized_start=1560
+  _globals['_DECIDEREQUEST']._serialized_end=1660
+  _globals['_DECIDERESPONSE']._serialized_start=1662
+  _globals['_DECIDERESPONSE']._serialized_end=1762
+  _globals['_FEEDBACK']._serialized_start=1764
+  _globals['_FEEDBACK']._serialized_end=1864
+  _globals['_ALLSTREAMS']._serialized_start=1866
+  _globals['_ALLSTREAMS']._serialized_end=1924
+  _globals['_TOLD']._serialized_start=1926
+  _globals['_TOLD']._serialized_end=2016
+  _globals['_COMMAND']._serialized_start=2019
+  _globals['_COMMAND']._serialized_end=2526
+  _globals['_COMMAND_FOREIGN']._serialized_start=2477
+  _globals['_COMMAND_FOREIGN']._serialized_end=2526
 # @@protoc_insertion_point(module_scope)

@@ -217,9 +217,13 @@ class Streams(_message.Message):
     EXPECTED_SNR_FIELD_NUMBER: _builtins.int
     RESTRAINT_FIELD_NUMBER: _builtins.int
     CAP_UNMET_FIELD_NUMBER: _builtins.int
+    PRIVATE_STREAMS_FIELD_NUMBER: _builtins.int
+    PREDICTIONS_FIELD_NUMBER: _builtins.int
     bs: _builtins.int
     cap_unmet: _builtins.bool
     """whether the BS found no xi that keeps the INR cap"""
+    private_streams: _builtins.int
+    """so many streams, at the end, are in the private zone"""
     @_builtins.property
     def ues(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
         """[stream], among its operator's. A UE's streams are in a row."""
@@ -238,6 +242,12 @@ class Streams(_message.Message):
     def restraint(self) -> _incumbents_pb2.Restraint:
         """with `protect`"""
 
+    @_builtins.property
+    def predictions(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """Under the method `tuned`: [stream, 3], the signal, the interference from the BS's other streams,
+        and the utility of a bit/s/Hz, as the BS expects them.
+        """
+
     def __init__(
         self,
         *,
@@ -247,10 +257,12 @@ class Streams(_message.Message):
         expected_snr: _abc.Iterable[_builtins.float] | None = ...,
         restraint: _incumbents_pb2.Restraint | None = ...,
         cap_unmet: _builtins.bool = ...,
+        private_streams: _builtins.int = ...,
+        predictions: _abc.Iterable[_builtins.float] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "restraint", b"restraint"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "cap_unmet", b"cap_unmet", "expected_snr", b"expected_snr", "restraint", b"restraint", "ues", b"ues"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["beams", b"beams", "bs", b"bs", "cap_unmet", b"cap_unmet", "expected_snr", b"expected_snr", "predictions", b"predictions", "private_streams", b"private_streams", "restraint", b"restraint", "ues", b"ues"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -518,6 +530,30 @@ class DecideResponse(_message.Message):
 Global___DecideResponse: _TypeAlias = DecideResponse  # noqa: Y015
 
 @_typing.final
+class Feedback(_message.Message):
+    DESCRIPTOR: _descriptor.Descriptor
+
+    STEP_FIELD_NUMBER: _builtins.int
+    REPORTS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def step(self) -> Global___Step: ...
+    @_builtins.property
+    def reports(self) -> _types_pb2.LinkReports: ...
+    def __init__(
+        self,
+        *,
+        step: Global___Step | None = ...,
+        reports: _types_pb2.LinkReports | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["reports", b"reports", "step", b"step"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["reports", b"reports", "step", b"step"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Feedback: _TypeAlias = Feedback  # noqa: Y015
+
+@_typing.final
 class AllStreams(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -601,6 +637,9 @@ class Command(_message.Message):
     INTERFERENCE_FIELD_NUMBER: _builtins.int
     SCHEDULE_FIELD_NUMBER: _builtins.int
     REPORTS_FIELD_NUMBER: _builtins.int
+    TUNING_FIELD_NUMBER: _builtins.int
+    tuning: _builtins.bytes
+    """with `own`: as in ConfigureRequest"""
     @_builtins.property
     def step(self) -> Global___Step: ...
     @_builtins.property
@@ -644,10 +683,11 @@ class Command(_message.Message):
         interference: _abc.Iterable[_builtins.float] | None = ...,
         schedule: _types_pb2.Schedule | None = ...,
         reports: _types_pb2.Reports | None = ...,
+        tuning: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "own", b"own", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "interference", b"interference", "own", b"own", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["active", b"active", "duty", b"duty", "foreign", b"foreign", "foreign_active", b"foreign_active", "interference", b"interference", "own", b"own", "reports", b"reports", "schedule", b"schedule", "serves", b"serves", "step", b"step", "tuning", b"tuning"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -196,9 +196,14 @@ class Schedule(_message.Message):
     UES_FIELD_NUMBER: _builtins.int
     PATTERNS_FIELD_NUMBER: _builtins.int
     SHARES_FIELD_NUMBER: _builtins.int
+    PRIVATE_SHARE_FIELD_NUMBER: _builtins.int
     ues: _builtins.int
     patterns: _builtins.bytes
     """bits [pattern, ue], the most significant first"""
+    private_share: _builtins.float
+    """The private zone's share of the carrier. Between 0 and 1, the first half of the patterns is for
+    the shared zone, and the second for the private one.
+    """
     @_builtins.property
     def shares(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
     def __init__(
@@ -207,10 +212,11 @@ class Schedule(_message.Message):
         ues: _builtins.int = ...,
         patterns: _builtins.bytes = ...,
         shares: _abc.Iterable[_builtins.float] | None = ...,
+        private_share: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["patterns", b"patterns", "shares", b"shares", "ues", b"ues"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["patterns", b"patterns", "private_share", b"private_share", "shares", b"shares", "ues", b"ues"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -308,3 +314,39 @@ class Reports(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Reports: _TypeAlias = Reports  # noqa: Y015
+
+@_typing.final
+class LinkReports(_message.Message):
+    """Under the method `tuned`: what served UEs report on their beams. Both tables have one shape, and
+    are 0 where a UE is not served.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    SHAPE_FIELD_NUMBER: _builtins.int
+    SINR_DB_FIELD_NUMBER: _builtins.int
+    INTERFERENCE_DB_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def shape(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """[zone, turn, UE of the operator], or in the timeline [zone, ue]"""
+
+    @_builtins.property
+    def sinr_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]: ...
+    @_builtins.property
+    def interference_db(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
+        """with the noise, and over it"""
+
+    def __init__(
+        self,
+        *,
+        shape: _abc.Iterable[_builtins.int] | None = ...,
+        sinr_db: _abc.Iterable[_builtins.float] | None = ...,
+        interference_db: _abc.Iterable[_builtins.float] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["interference_db", b"interference_db", "shape", b"shape", "sinr_db", b"sinr_db"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LinkReports: _TypeAlias = LinkReports  # noqa: Y015

@@ -9,6 +9,7 @@ from fiveshades.assembly import setup_of, with_load
 from fiveshades.basics import InputError
 from fiveshades.broker.state import BrokerState, policy_of
 from fiveshades.broker.timeline.store import TimelineRecord, TimelineStore
+from fiveshades.model import Feature, policy_features, require_together
 from fiveshades.model.sharing import Policy, title_of_policy
 from fiveshades.model.timeline import DelayLine, Frame, Sample, Setup, TimelineResult
 from fiveshades.runtime import Superseded, Transient
@@ -88,6 +89,11 @@ class TimelineManager:
         self._generation = self._lease
         self._state.changed.fire()
 
+    def _check_policy(self, request: TimelineRequest, policy: Policy) -> None:
+        """Raise `InputError` unless the timeline can run under a policy."""
+        terms = self._setup(request).method(policy).terms
+        require_together({Feature.TESTBED_TIMELINE} | policy_features(terms))
+
     def _stop_reason(self) -> _StopReason | None:
         """Return what keeps the timeline from running, or None if nothing does."""
         record = self._record
@@ -100,7 +106,7 @@ class TimelineManager:
         if record.until_step is not None and record.step >= record.until_step:
             return _StopReason("paused", None)
         try:
-            self._setup(record.request).method(policy)
+            self._check_policy(record.request, policy)
         except InputError as error:
             return _StopReason("blocked", str(error))
         return None
@@ -206,7 +212,7 @@ class TimelineManager:
         if request.seed is None:
             request = request.model_copy(update={"seed": epoch.seed})
         setup = self._setup(request)
-        setup.method(policy_of(epoch))
+        self._check_policy(request, policy_of(epoch))
         until_step = None if request.duration_s is None else setup.clocks.steps(request.duration_s)
         fields = {
             "request": request,

@@ -20,7 +20,7 @@ from .explanation import (
     worst_first,
 )
 from .gains import OperatorGain, SplitBandGain, is_split_band
-from .probing import ProbeChannels, probe_reports
+from .probing import ProbeChannels, check_probe, probe_reports
 from .radiation import AZIMUTHS_DEG, ELEVATIONS_DEG, radiated_gain, strongest_directions_deg
 from .receivers import ReceivedPower, SamplesInReach, UeBeamBlock, UeReceivers, make_receivers
 from .result import (

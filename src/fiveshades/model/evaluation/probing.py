@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints, Once, Reals, ordered_map
+from fiveshades.basics import Complexes, InputError, Ints, Once, Reals, ordered_map
 from fiveshades.model.engines import factored
 from fiveshades.model.radio import (
     Drop,
@@ -22,7 +22,7 @@ from fiveshades.model.radio import (
     whole,
 )
 from fiveshades.model.sharing import Terms
-from fiveshades.model.tuned import PRIVATE, CellBeams, ProbeRequest
+from fiveshades.model.tuned import PRIVATE, CellBeams, ProbeRequest, turns_for
 
 
 class ProbeChannels:
@@ -55,6 +55,35 @@ class ProbeChannels:
             return factored(self.network, bs, channel, self.drop.serving_bs[ues] == bs)
 
         return self._once(bs, make)
+
+
+def check_probe(channels: ProbeChannels, operator: int, probe: ProbeRequest) -> None:
+    """Raise `InputError` unless an operator's BSs can send some trial beams."""
+    network = channels.network
+    drop = channels.drop
+    ues = drop.ues_of(network, operator)
+    turns = turns_for(network, drop.serving_bs[ues])
+    if probe.turns != turns or not probe.beams.keys() <= set(network.stations_of(operator)):
+        raise InputError(f"Trial beams are those of the caller's own BSs, in {turns} turns.")
+    for bs, beams in probe.beams.items():
+        served = np.flatnonzero(drop.serving_bs[drop.known(bs, ues)] == bs)
+        columns = beams[:-1]
+        streams = len(beams.vectors)
+        is_table = {len(column) for column in columns} == {streams}
+        if not (is_table and beams.vectors.shape == (streams, network.antennas_at(bs))):
+            raise InputError("Each stream needs a zone, a turn, a UE, a layer and a beam.")
+        rows = np.column_stack(columns)
+        is_later_layer = (np.diff(rows, axis=0, prepend=-1) == [0, 0, 0, 1]).all(axis=1)
+        is_sound = (
+            np.array_equal(rows, np.unique(rows, axis=0))
+            and ((beams.layer == 0) | is_later_layer).all()
+            and (rows[:, [0, 1, 3]] < [2, turns, network.ue_streams]).all()
+            and np.isin(beams.ue, served).all()
+        )
+        if not is_sound:
+            raise InputError(
+                "Streams go to UEs that the BS serves, in the order of zone, turn, UE and layer."
+            )
 
 
 def _unpacked(packed: Reals) -> Complexes:

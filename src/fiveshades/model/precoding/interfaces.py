@@ -152,8 +152,7 @@ class Beams:
     @classmethod
     def merged(cls, parts: Sequence["Beams"]) -> "Beams":
         """Return the beams of several sets of one BS's allocations, in the order of those."""
-        columns = zip(*(vars(part.transmissions).values() for part in parts), strict=True)
-        table = Transmissions(*map(np.concatenate, columns))
+        table = Transmissions.joined([part.transmissions for part in parts])
         protection = parts[0].protection
         if protection:
             kept = [part.protection.kept for part in parts if part.protection]

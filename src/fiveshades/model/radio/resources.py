@@ -115,6 +115,12 @@ class Transmissions:
             band_part=np.full(len(ue), band_part),
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence["Transmissions"]) -> "Transmissions":
+        """Return the rows of several tables in turn."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
     def with_ranks(self, ranks: Ints) -> "Transmissions":
         """Return a table that had one row for each UE, with `ranks` [row] streams in its place."""
         rows = np.repeat(np.arange(len(ranks)), ranks)

@@ -3,7 +3,7 @@
 from .correlation import correlation_matrix, correlation_rows, correlations
 from .equations import Pricing, service
 from .pairing import paired_schedule
-from .queues import queue_schedule
+from .queues import IDLE_DEMAND, queue_schedule
 from .schedulers import (
     RATE_OBJECTIVES,
     MaxMinScheduler,

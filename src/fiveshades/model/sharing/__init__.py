@@ -25,7 +25,7 @@ from .options import (
     make_options,
     options_of,
 )
-from .parity import Claim, claim_of, parity_factors, scaled
+from .parity import at_parity, check_priced
 from .policy import (
     MAX_WEIGHT,
     Policy,

@@ -1,65 +1,92 @@
 """The broker's rule against inflated prices: every operator gets the median operator's protection.
 
-A message asks a BS for nulls. With its eigenvalues mu over the BS's noise and power, it asks for
-sum ln(1 + mu): more for each further null, and for each deeper one. The broker scales each
-operator's messages until they ask as much for each UE and BS as the median operator's do. So a
-factor on an operator's prices or covariances is taken out again.
+A message's burden on a BS is sum f(mu / lambda), with f(x) = ln(1 + x) - x / (1 + x), over its
+eigenvalues mu with the BS's calibration leakage added. That is about what the nulls cost the BS:
+next to nothing for a shallow one, and more for each further one and each deeper one. The broker
+scales each operator's messages until their burden for each UE and BS is the median operator's. So
+a factor on an operator's prices or covariances is taken out again.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import scipy
 
-from fiveshades.basics import Reals
-from fiveshades.model.radio import Network
+from fiveshades.basics import InputError, Reals
+from fiveshades.model.radio import Network, calibration_leakage_of
 from fiveshades.model.sharing.compression import Compressed, expand
 
+_TYPICAL_REGULARIZATION = 4.0  # lambda, in the units of a priced covariance at a BS's whole power
 _MOST_RAISED = 2.0  # an operator that asks for little, as under a light load, is raised no more
 _MOST_LOWERED = 1e-30
 
 
-class Claim(NamedTuple):
-    """What one message asks of a BS."""
-
-    depths: Reals  # [row]: mu. Rows that are not orthogonal count for more than their eigenvalues.
-
-
-def claim_of(network: Network, bs: int, message: Compressed) -> Claim:
-    """Return a message's claim, and raise `InputError` if it is malformed."""
-    rows = expand(message, network.array_shapes[bs], network.antennas_at(bs)).rows.astype(complex)
-    return Claim(np.vecdot(rows, rows).real * network.power_w[bs] / network.noise_w)
+def _depths(network: Network, bs: int, message: Compressed) -> Reals:
+    """Return mu / lambda for each of a BS's antennas."""
+    antennas = network.antennas_at(bs)
+    rows = expand(message, network.array_shapes[bs], antennas).rows.astype(complex)
+    eigenvalues = np.zeros(antennas)
+    eigenvalues[: len(rows)] = np.maximum(np.linalg.eigvalsh(rows @ rows.conj().T), 0)
+    eigenvalues += calibration_leakage_of(network) * eigenvalues.mean()
+    return np.asarray(eigenvalues * network.power_w[bs] / network.noise_w / _TYPICAL_REGULARIZATION)
 
 
-def parity_factors(network: Network, claims: Mapping[int, Sequence[Claim]]) -> dict[int, float]:
-    """Return the factor on each sender's messages, from its claims on all BSs that it addresses."""
+def check_priced(network: Network, bs: int, message: Compressed) -> None:
+    """Raise `InputError` unless a priced sum is well formed."""
+    if message.floor:
+        raise InputError("Priced covariances have no floor: send 0.")
+    expand(message, network.array_shapes[bs], network.antennas_at(bs))
+
+
+def _burden(depths: Reals) -> float:
+    return float((np.log1p(depths) - depths / (1 + depths)).sum())
+
+
+def _factor_for(depths: Reals, burden: float) -> float:
+    """Return the factor on some depths that gives them a burden, within its limits."""
+
+    def excess(log_factor: float) -> float:
+        return _burden(np.exp(log_factor) * depths) - burden
+
+    least, most = np.log([_MOST_LOWERED, _MOST_RAISED])
+    if excess(most) <= 0:
+        return _MOST_RAISED
+    if excess(least) >= 0:
+        return _MOST_LOWERED
+    return float(np.exp(scipy.optimize.brentq(excess, least, most, xtol=1e-6)))
+
+
+def parity_factors(
+    network: Network, by_sender: Mapping[int, Mapping[int, Compressed]]
+) -> dict[int, float]:
+    """Return the factor on each sender's messages, which are by BS."""
     depths = {
-        sender: np.concatenate([claim.depths for claim in own]) for sender, own in claims.items()
+        sender: np.concatenate([_depths(network, bs, message) for bs, message in by_bs.items()])
+        for sender, by_bs in by_sender.items()
+        if by_bs
+    }
+    links = {sender: len(by_sender[sender]) * network.ues[sender] for sender in depths}
+    ascending = sorted(_burden(depths[sender]) / links[sender] for sender in depths)
+    # Of two middle ones the lower counts, which no inflation can raise beyond the other's.
+    middle = (len(ascending) - 1) // 2
+    return {
+        sender: _factor_for(depths[sender], ascending[middle] * links[sender]) for sender in depths
     }
 
-    def asked(sender: int, log_factor: float = 0.0) -> float:
-        total = np.log1p(np.exp(log_factor) * depths[sender]).sum()
-        return float(total / len(claims[sender]) / network.ues[sender])
 
-    def factor_for(sender: int, median: float) -> float:
-        least, most = np.log([_MOST_LOWERED, _MOST_RAISED])
-        if asked(sender) == median:
-            return 1.0
-        if asked(sender, most) <= median:
-            return _MOST_RAISED
-        if asked(sender, least) >= median:
-            return _MOST_LOWERED
-        root = scipy.optimize.brentq(lambda x: asked(sender, x) - median, least, most, xtol=1e-4)
-        return float(np.exp(root))
-
-    ascending = sorted(map(asked, claims))
-    # Of two middle ones the lower counts, which no inflation can raise beyond the other's.
-    return {sender: factor_for(sender, ascending[(len(claims) - 1) // 2]) for sender in claims}
-
-
-def scaled(message: Compressed, factor: float) -> Compressed:
+def _scaled(message: Compressed, factor: float) -> Compressed:
     """Return a message whose covariance is so many times as large."""
-    step = np.float32(message.step * np.sqrt(factor))
-    return replace(message, step=float(max(step, np.finfo(np.float32).tiny)))
+    step = max(np.float32(message.step * np.sqrt(factor)), np.finfo(np.float32).tiny)
+    return replace(message, step=float(step))
+
+
+def at_parity(
+    network: Network, by_sender: Mapping[int, Mapping[int, Compressed]]
+) -> dict[int, dict[int, Compressed]]:
+    """Return one round's messages as the broker delivers them, by sender and BS."""
+    factors = parity_factors(network, by_sender)
+    return {
+        sender: {bs: _scaled(message, factors[sender]) for bs, message in by_bs.items()}
+        for sender, by_bs in by_sender.items()
+    }

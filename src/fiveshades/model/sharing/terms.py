@@ -97,6 +97,11 @@ class Terms:
         """Return the part of the carrier that an operator sends in."""
         return self.band_plan.parts[self.band_plan.part_of(operator)]
 
+    def usable_share(self, operator: int) -> float:
+        """Return the share of the carrier that an operator may send in, over both zones."""
+        shared = (1 - self.private_share) * self.band(operator).share
+        return float(shared + self.private_share * self.network.band_share[operator])
+
     def power_w(self, bs: int) -> float:
         """Return a BS's power P per PRB. All of its power goes into its operator's band."""
         return float(self.network.power_w[bs] / self.band(self.network.operator[bs]).share)

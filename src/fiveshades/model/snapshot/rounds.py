@@ -8,9 +8,7 @@ from fiveshades.model.sharing import (
     Compressed,
     Terms,
     agreed_share,
-    claim_of,
-    parity_factors,
-    scaled,
+    at_parity,
 )
 from fiveshades.model.tuned import OfferRequest, OperatorRounds, PriceRequest, Tuned
 
@@ -33,26 +31,13 @@ class LocalRounds:
         self._delivered: list[dict[int, Compressed]] = [{} for _ in terms.network.operators]
         self._exchanged_bytes = 0
 
-    def _factors(self, requests: Sequence[PriceRequest]) -> dict[int, float]:
-        """Return the broker's factor on the messages of each operator that sends any."""
-        network = self._terms.network
-        claims = {
-            sender: [claim_of(network, bs, message) for bs, message in request.messages.items()]
-            for sender, request in enumerate(requests)
-            if request.messages
-        }
-        return parity_factors(network, claims)
-
     def _delivered_bytes(self) -> int:
         return sum(message.nbytes for by_bs in self._delivered for message in by_bs.values())
 
     def _deliver(self, requests: Sequence[PriceRequest]) -> list[dict[int, list[Compressed]]]:
         terms = self._terms
-        factors = self._factors(requests)
-        self._delivered = [
-            {bs: scaled(message, factors[sender]) for bs, message in request.messages.items()}
-            for sender, request in enumerate(requests)
-        ]
+        sent = {sender: request.messages for sender, request in enumerate(requests)}
+        self._delivered = list(at_parity(terms.network, sent).values())
         self._exchanged_bytes += self._delivered_bytes()
         return [
             {

@@ -9,7 +9,6 @@ from fiveshades.basics import Bools
 from fiveshades.model.estimation import Links
 from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.operator import Operator
-from fiveshades.model.radio import Schedule
 from fiveshades.model.timeline.clocks import Clocks
 from fiveshades.model.timeline.inbox import Received
 from fiveshades.model.timeline.plan import Plan
@@ -61,7 +60,7 @@ class BsControl:
             held = self._sent.get(bs)
             own = foreign = None
             if held is None or held.own != versions.own:
-                own = _own_csi(operator, bs, plan.schedule)
+                own = _own_csi(operator, bs, plan)
             if held is None or held.foreign != versions.foreign:
                 foreign = [sender.csi(bs, with_schedule=tunes) for sender in received]
             allowance = self._allowances.get(bs) if held is None else None
@@ -73,7 +72,14 @@ class BsControl:
         return requests
 
 
-def _own_csi(operator: Operator, bs: int, schedule: Schedule) -> OwnCsi:
+def _own_csi(operator: Operator, bs: int, plan: Plan) -> OwnCsi:
+    schedule = plan.schedule
     csi = operator.configure(Links(operator.soundings, bs), schedule.patterns)
     tunes = operator.parts.tunes_on_schedule
-    return OwnCsi(csi.own.eigenpairs(), csi.interference, schedule if tunes else None, csi.reports)
+    return OwnCsi(
+        csi.own.eigenpairs(),
+        csi.interference,
+        schedule if tunes else None,
+        csi.reports,
+        plan.tuning,
+    )

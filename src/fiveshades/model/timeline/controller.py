@@ -6,15 +6,21 @@ from typing import Protocol
 
 import numpy as np
 
-from fiveshades.basics import Bools, Ints, Reals
+from fiveshades.basics import Bools, InputError, Ints, Reals
 from fiveshades.model.incumbents import InterferenceAllowance
 from fiveshades.model.operator import Operator
-from fiveshades.model.radio import Schedule
+from fiveshades.model.radio import LinkReports, Schedule
 from fiveshades.model.sharing import Detail, Disclosure, Terms, activity_of
 from fiveshades.model.timeline.bs_control import BsControl
 from fiveshades.model.timeline.handover import Handovers
 from fiveshades.model.timeline.inbox import Inbox
-from fiveshades.model.timeline.messages import CoordinationMessage, disclosed_by, payload_of
+from fiveshades.model.timeline.learner import Learner
+from fiveshades.model.timeline.messages import (
+    CoordinationMessage,
+    CovariancesByBs,
+    disclosed_by,
+    payload_of,
+)
 from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import (
     Arrays,
@@ -27,6 +33,7 @@ from fiveshades.model.timeline.ports import (
 )
 from fiveshades.model.timeline.send_buffer import SendBuffer, SendRecord
 from fiveshades.model.timeline.sounder import Sounder
+from fiveshades.model.tuned import COARSE_STEP, PRIVATE, SHARED, priced_messages
 
 
 class BrokerLink(Protocol):
@@ -84,6 +91,10 @@ class Controller:
             trigger_steps = self._clocks.steps(self._setup.handover_trigger_s)
             self._handovers = Handovers(self._setup.handover_db, trigger_steps, checkpoint)
         self._has_data = np.zeros(ues, dtype=bool)
+        self._sent: Sequence[Streams] = ()  # in the step in hand
+        self._learner: Learner | None = None
+        if tuning := self._plan.tuning:
+            self._learner = Learner(self._setup, tuning.zone_shares[PRIVATE], ues, checkpoint)
         # The first step of the policy that the inbox and the BSs' CSI belong to. With -1, the next
         # `decide` enters the policy anew.
         self._since = -1
@@ -93,7 +104,8 @@ class Controller:
     def checkpoint(self) -> Arrays:
         """Return the RIC's state between two steps."""
         handovers = self._handovers.arrays() if self._handovers else {}
-        return self._plan.arrays("plan") | self._send_buffer.arrays() | handovers
+        learnt = self._learner.arrays() if self._learner else {}
+        return self._plan.arrays("plan") | self._send_buffer.arrays() | handovers | learnt
 
     def _operator_at(self, context: StepContext, step: int, serving_bs: Ints) -> Operator:
         return self._sounder.operator_at(self._setup.method(context.policy), step, serving_bs)
@@ -105,6 +117,11 @@ class Controller:
         self._inbox = Inbox()
         self._control = BsControl(self._clocks, allowances)
         self._since = context.since
+        if context.step > context.since:  # the policy goes on from a checkpoint
+            return
+        self._learner = None
+        if terms.options.has_rounds:
+            self._learner = Learner(self._setup, terms.private_share, len(self._first_bs), {})
 
     def _hand_over(self, step: int) -> Ints:
         """Return each UE's BS after the latest reports."""
@@ -117,8 +134,9 @@ class Controller:
         chosen = self._handovers.decide(reported, power_w, stations.searchsorted(serving_bs))
         return np.asarray(stations[chosen])
 
-    def _replan(self, context: StepContext) -> Plan:
-        serving_bs = self._hand_over(context.step)
+    def _replan(self, context: StepContext, serving_bs: Ints) -> Plan:
+        if self._learner:
+            return self._learner.plan(serving_bs)
         operator = self._operator_at(context, context.step, serving_bs)
         if operator.consulted and context.step > context.since:
             # After a restart, the scheduler needs the messages that the others have sent again.
@@ -128,16 +146,27 @@ class Controller:
             bs: [Disclosure(sender.sounding.covariances[bs]) for sender in senders]
             for bs in operator.consulted
         }
-        previous = self._plan.schedule.patterns if context.step else None
+        has_previous = context.step and not self._plan.tuning
+        previous = self._plan.schedule.patterns if has_previous else None
         return Plan(operator.schedule(foreign, previous, has_data=self._has_data), serving_bs)
+
+    def _covariances(self, context: StepContext, record: SendRecord) -> CovariancesByBs:
+        """Return those that go with a record: with each new sounding, or each new plan's prices."""
+        terms = self._setup.method(context.policy).terms
+        if not (record.plan if terms.options.has_rounds else record.has_sounding):
+            return {}
+        operator = self._operator_at(context, record.sent, record.serving_bs)
+        if record.plan and record.plan.tuning:
+            prices = record.plan.tuning.victim_price[SHARED]
+            stations = terms.addressed(self._operator)
+            return priced_messages(operator.soundings, prices, stations, COARSE_STEP)
+        return disclosed_by(operator)
 
     def _messages(self, context: StepContext, record: SendRecord) -> list[CoordinationMessage]:
         """Return a record's message to each other operator, with the parts that it may get."""
         terms = self._setup.method(context.policy).terms
         sender = self._operator
-        covariances = {}
-        if record.has_sounding and terms.addressed(sender):
-            covariances = disclosed_by(self._operator_at(context, record.sent, record.serving_bs))
+        covariances = self._covariances(context, record) if terms.addressed(sender) else {}
         messages = []
         for recipient in self._network.operators:
             stations = self._network.stations_of(recipient)
@@ -158,7 +187,8 @@ class Controller:
         """Send the messages of some records, and return the bytes of those that are new."""
         messages = [message for record in records for message in self._messages(context, record)]
         self._broker.post(context, self._operator, messages)
-        return payload_of(message for message in messages if message.sent == context.step)
+        payload = payload_of(message for message in messages if message.sent == context.step)
+        return Payload(plan=sum(payload)) if self._learner else payload
 
     def resend(self, context: StepContext) -> None:
         """Send again what was on its way or in use in the step before a checkpoint."""
@@ -170,7 +200,10 @@ class Controller:
         if self._since != context.since:
             self._enter_policy(context)
         if self._clocks.ticks(self._clocks.ric_s, context.step):
-            self._plan = self._replan(context)
+            self._plan = self._replan(context, self._hand_over(context.step))
+        elif context.step == context.since and (self._learner or self._plan.tuning):
+            # Other methods' schedules last until the next tick, but none serves in place of these.
+            self._plan = self._replan(context, self._plan.serving_bs)
         records = self._send_buffer.to_resend(context)
         records += self._send_buffer.due(context, self._plan, has_data)
         return self._plan.serving_bs, self._post(context, records)
@@ -182,4 +215,11 @@ class Controller:
         operator = self._operator_at(context, context.step, plan.serving_bs)
         active = plan.served(self._operator, context.step, self._has_data)
         requests = self._control.requests(context, operator, plan, active, self._inbox.received())
-        return self._stations(requests)
+        self._sent = self._stations(requests)
+        return list(self._sent)
+
+    def learn(self, context: StepContext, reports: LinkReports) -> None:
+        """Take the UEs' reports [zone, ue] on the step's streams."""
+        if not self._learner or reports.sinr_db.shape != (2, len(self._has_data)):
+            raise InputError("Reports go with the method tuned, and have each UE in each zone.")
+        self._learner.learn(self._sent, self._has_data, reports)

@@ -1,10 +1,12 @@
 """The broker's part in simulated time: the rules on messages, and their delay."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from threading import Lock
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from fiveshades.basics import InputError
+from fiveshades.model.sharing import Compressed, at_parity
 from fiveshades.model.timeline.inbox import Inbox
 from fiveshades.model.timeline.messages import CoordinationMessage, check_message
 from fiveshades.model.timeline.ports import Setup, StepContext
@@ -28,6 +30,8 @@ class DelayLine:
         self._reached = [step - 1] * len(setup.network.operators)  # each operator's last step
         self._since = -1  # the step at which the policy came into force
         self._delivered: dict[int, Inbox] = {}  # by recipient, if the policy is audited
+        self._has_prices = False  # whether the policy in force has the method `tuned`
+        self._at_parity: set[_Address] = set()  # of those on their way
 
     def post(
         self, context: StepContext, sender: int, messages: Sequence[CoordinationMessage]
@@ -65,6 +69,23 @@ class DelayLine:
                 address: message for address, message in held.items() if address.sent >= self._since
             }
             self._reached[sender] = context.step
+            self._has_prices = context.policy.options.has_rounds
+            posted = {_Address(message.sent, sender, message.recipient) for message in messages}
+            self._at_parity = self._at_parity & self._on_their_way.keys() - posted
+
+    def _bring_to_parity(self, sent: int) -> None:
+        """Scale one step's priced covariances, which all operators have posted by now."""
+        addresses = sorted(each for each in self._on_their_way if each.sent == sent)
+        by_sender: dict[int, dict[int, Compressed]] = {}
+        for address in addresses:
+            covariances = cast(Mapping[int, Compressed], self._on_their_way[address].covariances)
+            by_sender.setdefault(address.sender, {}).update(covariances)
+        delivered = at_parity(self._setup.network, by_sender)
+        for address in addresses:
+            message = self._on_their_way[address]
+            scaled = {bs: delivered[address.sender][bs] for bs in message.covariances}
+            self._on_their_way[address] = replace(message, covariances=scaled)
+        self._at_parity.update(addresses)
 
     def collect(self, recipient: int) -> list[CoordinationMessage]:
         """Return the messages that have arrived since the last call, the oldest first."""
@@ -75,6 +96,9 @@ class DelayLine:
                 for address in self._on_their_way
                 if address.recipient == recipient and self._setup.clocks.is_due(address.sent, now)
             )
+            for address in due:
+                if self._has_prices and address not in self._at_parity:
+                    self._bring_to_parity(address.sent)
             messages = [self._on_their_way.pop(address) for address in due]
             if recipient in self._delivered:
                 self._delivered[recipient].add(messages)

@@ -10,7 +10,7 @@ import numpy as np
 from fiveshades.basics import Bools, InputError
 from fiveshades.model.incumbents import IncumbentFigures, TimelineIncumbentMonitor
 from fiveshades.model.method import Method
-from fiveshades.model.radio import Drop
+from fiveshades.model.radio import Drop, LinkReports
 from fiveshades.model.sharing import Policy, Terms
 from fiveshades.model.timeline.audit import Delivered, TimelineAuditor
 from fiveshades.model.timeline.audit_log import AuditLog
@@ -152,11 +152,22 @@ class Timeline:
             self._incumbents.add(self.step, method.terms, all_streams)
         if method.audited:
             self._audit(context, method, sent)
-        self._user_plane.deliver(self.step, method.terms, self._serving_bs, sent)
+        reports = self._user_plane.deliver(self.step, method.terms, self._serving_bs, sent)
+        if reports:
+            self._report(context, reports)
         self.step += 1
         if self._clocks.ticks(self._clocks.sample_s, self.step):
             return self._end_period(method.terms)
         return None
+
+    def _report(self, context: StepContext, reports: LinkReports) -> None:
+        """Hand each RIC its own UEs' reports, from those [zone, ue] of all UEs."""
+
+        def learn(operator: int) -> None:
+            ues = self._drop.ues_of(self._network, operator)
+            self._rics[operator].learn(context, LinkReports._make(each[:, ues] for each in reports))
+
+        self._for_each_operator(learn)
 
     def _begin_step(self, context: StepContext, method: Method) -> None:
         """Close the audit of an earlier policy, or bring back the messages of a checkpoint."""

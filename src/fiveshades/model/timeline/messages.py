@@ -7,10 +7,12 @@ from fiveshades.basics import Bools, InputError, Reals
 from fiveshades.model.estimation import Covariances, Links
 from fiveshades.model.operator import Operator
 from fiveshades.model.sharing import (
+    Compressed,
     Detail,
     ExchangeRules,
     Terms,
     check_entry_per_ue,
+    check_priced,
     schedule_bytes,
     subset_bytes,
 )
@@ -94,3 +96,5 @@ def check_message(terms: Terms, message: CoordinationMessage) -> None:
         header = covariances.header
         if rules.check_covariances(sender, bs, header) is not Detail.SUM:
             check_entry_per_ue(header.victims, message.ues)
+        if isinstance(covariances, Compressed) and terms.options.has_rounds:
+            check_priced(terms.network, bs, covariances)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from fiveshades.basics import Bools, Ints
 from fiveshades.model.radio import Schedule
+from fiveshades.model.timeline.checkpoint import joined, part_of
+from fiveshades.model.tuned import TuningState
 
 # One irrational number for each operator. Their multiples modulo 1 fill [0, 1) evenly and
 # independently of one another (Weyl), and so pick each step's pattern.
@@ -20,6 +22,7 @@ class Plan:
 
     schedule: Schedule
     serving_bs: Ints  # [ue]
+    tuning: TuningState | None = None  # under the method `tuned`
 
     def arrays(self, name: str) -> dict[str, NDArray[Any]]:
         """Return its arrays for a checkpoint, with a name before each."""
@@ -27,6 +30,7 @@ class Plan:
             f"{name}_patterns": self.schedule.patterns,
             f"{name}_shares": self.schedule.shares,
             f"{name}_serving_bs": self.serving_bs,
+            **joined({f"{name}_tuning": self.tuning.arrays() if self.tuning else {}}),
         }
 
     @classmethod
@@ -35,7 +39,10 @@ class Plan:
         if f"{name}_shares" not in arrays:
             return None
         schedule = Schedule(arrays[f"{name}_patterns"], arrays[f"{name}_shares"])
-        return cls(schedule, arrays[f"{name}_serving_bs"])
+        tuning = part_of(arrays, f"{name}_tuning")
+        return cls(
+            schedule, arrays[f"{name}_serving_bs"], TuningState(**tuning) if tuning else None
+        )
 
     def _pattern_at(self, operator: int, step: int) -> int:
         draw = (step + 0.5) * _BY_OPERATOR[operator] % 1

@@ -10,9 +10,17 @@ from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation import Covariances, Eigenpairs, ReducedCsi
 from fiveshades.model.incumbents import IncumbentGainMap, InterferenceAllowance, ProtectionAction
 from fiveshades.model.method import Method
-from fiveshades.model.radio import Network, Reports, Schedule, Transmissions
+from fiveshades.model.radio import (
+    PRIVATE_PART,
+    LinkReports,
+    Network,
+    Reports,
+    Schedule,
+    Transmissions,
+)
 from fiveshades.model.sharing import Compressed, Options, Policy
 from fiveshades.model.timeline.clocks import Clocks
+from fiveshades.model.tuned import TuningState
 
 Arrays = dict[str, NDArray[Any]]  # an actor's state, from which it can go on
 
@@ -43,7 +51,7 @@ class Payload(NamedTuple):
     """The bytes that an operator sent to the others in one step, by kind of content."""
 
     sounding: int = 0  # covariances
-    plan: int = 0  # the schedule, or the activity
+    plan: int = 0  # the schedule, the activity, or covariances that go with each plan's prices
     queues: int = 0  # who has data
 
 
@@ -64,6 +72,7 @@ class OwnCsi(NamedTuple):
     interference: Reals  # as `Estimator.interference` gives it
     schedule: Schedule | None = None  # for a BS that tunes its weights on it
     reports: Reports | None = None  # if UEs report
+    tuning: TuningState | None = None  # under the method `tuned`
 
 
 class ControlRequest(NamedTuple):
@@ -88,6 +97,16 @@ class Streams(NamedTuple):
     expected_snr: Reals  # [stream], by its sounding
     protection: ProtectionAction | None = None  # with `protect`
     cap_unmet: bool = False  # whether it found no xi that keeps the INR cap
+    predictions: Reals | None = None  # as in `Beams`
+
+    def in_zone(self, is_private: bool) -> "Streams | None":
+        """Return the streams of one zone, if it has any."""
+        rows = (self.transmissions.band_part == PRIVATE_PART) == is_private
+        if not rows.any():
+            return None
+        if rows.all():
+            return self
+        return Streams(self.transmissions.take(rows), self.beams[rows], self.expected_snr[rows])
 
     @property
     def bs(self) -> int:
@@ -147,6 +166,9 @@ class Ric(Protocol):
 
     def transmit(self, context: StepContext) -> list[Streams]:
         """Return what its BSs that have data send."""
+
+    def learn(self, context: StepContext, reports: LinkReports) -> None:
+        """Take its UEs' reports [zone, ue] on the step's streams, under the method `tuned`."""
 
     def checkpoint(self) -> Arrays:
         """Return its state between two steps."""

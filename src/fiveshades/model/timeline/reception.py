@@ -113,6 +113,13 @@ class StepReception:
             sinr = np.take_along_axis(sinr, self._prbs[on], axis=2)
         return sinr.reshape(len(sinr), -1)
 
+    def interference(self) -> Reals:
+        """Return the noise and all but its own streams at each UE, before any falls silent."""
+        if self._signal.shape[2] == 1:
+            return np.asarray((self._floor + self._interference.sum(axis=0)).mean(axis=1))
+        _, prbs, antennas, _ = self._covariance.shape
+        return np.asarray(np.einsum("upii->u", self._covariance).real / (prbs * antennas))
+
     def _plain_sinr(self, on: Bools) -> Reals:
         inr = np.tensordot(on.astype(np.float32), self._interference, 1)
         return np.asarray(np.abs(self._signal[on, :, 0]) ** 2 / (self._floor + inr)[on, None])

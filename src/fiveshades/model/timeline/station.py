@@ -13,6 +13,7 @@ from fiveshades.model.incumbents import InterferenceAllowance, moment_at
 from fiveshades.model.method import Method
 from fiveshades.model.operator import BaseStation, bs_csi
 from fiveshades.model.precoding import BeamWeights
+from fiveshades.model.radio import PRIVATE_PART
 from fiveshades.model.sharing import Disclosure
 from fiveshades.model.timeline.ports import ControlRequest, ForeignCsi, OwnCsi, Setup, Streams
 
@@ -67,6 +68,7 @@ class TimelineStation:
             self._foreign,
             self._own.interference,
             self._own.reports,
+            self._own.tuning,
         )
         noise_seed = self._setup.seed, self._setup.clocks.sounded(request.context.step)
         csi = replace(csi, allowance=self._allowance, noise_seed=noise_seed, memo=self._memo)
@@ -78,16 +80,23 @@ class TimelineStation:
         method = self._setup.method(request.context.policy)
         if request.own is not None or request.foreign is not None:
             self._configure(method, request)
-        moment = moment_at(request.context.step, network.moments)
+        step = request.context.step
+        moment = step if self._own.tuning else moment_at(step, network.moments)
         beams = self._base_station.beams_for_step(request.active, request.foreign_active, moment)
         amplitude = sqrt(self._base_station.csi.power_w / network.noise_w)
-        by_part = (beams.vectors * amplitude).astype(np.complex64)
+        vectors = beams.vectors * amplitude
+        is_private = beams.transmissions.band_part == PRIVATE_PART
+        if is_private.any():
+            terms = method.terms
+            vectors[is_private] *= sqrt(terms.private.power_w(self._bs) / terms.power_w(self._bs))
+        by_part = vectors.astype(np.complex64)
         return Streams(
             transmissions=beams.transmissions,
             beams=by_part if beams.protection else by_part[:, 0],
             expected_snr=_expected_snr(self._own.pairs, beams.transmissions.ue, by_part),
             protection=beams.protection,
             cap_unmet=bool(BeamWeights.of(beams.choices).cap_unmet.any()),
+            predictions=beams.predictions,
         )
 
 

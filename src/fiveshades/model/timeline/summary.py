@@ -71,7 +71,7 @@ def cell_loads(setup: Setup, terms: Terms, period: KpiCounters, step: int) -> li
             bs=network.bs_names[bs],
             operator=network.operator_names[operator],
             upt_mbps=counts["cell_served"][bs] / slots_with_data / slot_s / 1e6,
-            band_used=busy_share * terms.band(operator).share,
+            band_used=busy_share * terms.usable_share(operator),
             layers=counts["streams"][bs] / max(counts["busy"][bs], 1),
             burst_mbps=burst_mbps,
         )

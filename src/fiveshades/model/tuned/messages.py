@@ -10,7 +10,7 @@ from fiveshades.model.sharing import Compressed, compress
 from fiveshades.model.tuned.beam_space import LEAST_PRICED_POWER
 
 # The quantizer's step, as the root of a cost with all of the BS's power. In simulated time messages
-# never end, so they are coarser: that costs `paris` about 3% of its rates, for under half the bytes.
+# never end, so they are coarser. That more than halves them, and costs `paris` 3% of its rates.
 FINE_STEP = 0.04
 COARSE_STEP = 0.12
 

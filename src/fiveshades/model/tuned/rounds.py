@@ -30,7 +30,6 @@ from fiveshades.model.tuned.utility import (
     mean_log_rate,
 )
 
-_LC = 0.0
 ROUNDS = 8  # for a given share. A bargain has as many before them, with each operator alone.
 _PASSES = 4  # of each BS in a round
 _LEARNING_STEP = 0.4  # of the way to a report, in logarithms
@@ -73,6 +72,12 @@ class Tuned(NamedTuple):
 Request = PriceRequest | ProbeRequest | OfferRequest
 Rounds = Generator[Request, Any, Tuned]
 MapCells = Callable[[Callable[[int], Any], Iterable[int]], Iterable[Any]]
+
+
+def price_rounds(terms: Terms) -> range:
+    """Return the numbers of the rounds in which prices are exchanged, which are the last ones."""
+    first = ROUNDS if terms.bargains else 0
+    return range(first, first + ROUNDS)
 
 
 class OperatorRounds:
@@ -185,12 +190,7 @@ class OperatorRounds:
     def _open_shared_zone(self) -> None:
         """Begin to share, from what the operator has learnt alone."""
         state = self.state
-        state.claim_mbps[:] = (
-            np.maximum(
-                CLAIMED_SHARE * self.rates_mbps(), _LC * geometric_mean_mbps(self.rates_mbps())
-            )
-            + LEAST_MBPS
-        )
+        state.claim_mbps[:] = CLAIMED_SHARE * self.rates_mbps() + LEAST_MBPS
         state.floor[SHARED] = 2 * state.floor[PRIVATE]
         state.gain[SHARED] = state.gain[PRIVATE]
         state.victim_price[SHARED] = state.victim_price[PRIVATE]
