@@ -17,6 +17,7 @@ LEAST_DROPS = 3  # for an interval: that of two drops would hold the truth only 
 ENOUGH_DROPS = 10  # for an interval to come near its 95%
 NO_FIGURE = "n/a"  # in a table, for a ratio over 0 or a figure of no samples
 NEXT_TO_NOTHING_MBPS = 0.05  # a rate below this is shown as 0.0
+RATE_FLOOR_MBPS = 0.1  # in a geometric mean, which one UE without service would else make 0
 _LEAST_LOSS = 0.005  # as a share of the base rate: a smaller loss is shown as 1.00 times
 _QUANTILE_LEVELS = {"p5": 0.05, "p10": 0.1, "median": 0.5, "p95": 0.95}
 
@@ -129,7 +130,8 @@ class PooledSamples:
 
     A figure is `mean`, `p5`, `p10`, `median` or `p95`. Its quantiles are those of a single result:
     samples of equal weight are interpolated linearly, as by `numpy.quantile`, and weighted ones
-    give the least value at which the cumulative weight reaches the level.
+    give the least value at which the cumulative weight reaches the level. Rates in Mbit/s also
+    have the figure `geometric_mean`, in which each counts as at least `RATE_FLOOR_MBPS`.
 
     Args:
         by_drop: The samples of each drop. A drop may have none.
@@ -160,12 +162,14 @@ class PooledSamples:
     def _figures(self, figure: str, counts: Ints) -> Reals:
         """Return a figure for each row of `counts` [resample, drop]."""
         if figure == "mean":
-            return self._means(counts)
+            return self._means(self.values, counts)
+        if figure == "geometric_mean":
+            return np.exp(self._means(np.log(np.maximum(self.values, RATE_FLOOR_MBPS)), counts))
         quantile = self._weighted_quantile if self._is_weighted else self._linear_quantile
         return np.array([quantile(row[self._drop], _QUANTILE_LEVELS[figure]) for row in counts])
 
-    def _means(self, counts: Ints) -> Reals:
-        sum_by_drop = np.bincount(self._drop, self.weight * self.values, self._drops)
+    def _means(self, values: Reals, counts: Ints) -> Reals:
+        sum_by_drop = np.bincount(self._drop, self.weight * values, self._drops)
         weight_by_drop = np.bincount(self._drop, self.weight, self._drops)
         with np.errstate(invalid="ignore"):
             return np.asarray(counts @ sum_by_drop / (counts @ weight_by_drop))

@@ -1,11 +1,11 @@
 """What the grids, cells and tasks of every kind of study have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, field_validator
 
-from fiveshades.basics import Record
+from fiveshades.basics import InputError, Record
 from fiveshades.model.radio import MAX_SEED
 from fiveshades.model.sharing import SHADES, Shade
 from fiveshades.oracle import Source
@@ -33,6 +33,21 @@ class BaseGrid(Record):
     def seeds(self) -> range:
         """Return the seed of each drop."""
         return range(self.first_seed, self.first_seed + self.drops)
+
+
+Grid = TypeVar("Grid", bound=BaseGrid)
+
+
+def checked_grid(
+    grid_type: type[Grid], fields: Mapping[str, Any], name_of: Callable[[str], str] = str
+) -> Grid:
+    """Return a grid, or refuse a bad field under the name by which the user knows it."""
+    try:
+        return grid_type(**fields)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = name_of(str(fault["loc"][0]))
+        raise InputError(f"{name} cannot be {fault['input']}. {fault['msg']}.") from error
 
 
 class StudyCell(Protocol[Data_co]):

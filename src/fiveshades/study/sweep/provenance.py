@@ -1,13 +1,11 @@
 """What a study records of its scenario and software, and how a user gets that scenario back."""
 
-import importlib.util
 import platform
 import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from importlib.machinery import PathFinder
-from importlib.metadata import entry_points, version
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +23,7 @@ from fiveshades.scenario import (
     write_yaml,
 )
 from fiveshades.storage import replacing
+from fiveshades.study.sweep.plugin_source import plugins_of, source_code
 
 SCENARIO_FILE = "study-scenario.yaml"
 _MOST_FLAGS = 12  # beyond that, the scenario's file is easier to give
@@ -39,39 +38,15 @@ def software_versions() -> dict[str, str]:
 
 def plugin_copies(scenario: Scenario) -> dict[str, dict[str, str | None]]:
     """Return each plug-in's name and its module's source, which is None if there is none."""
-    plugins = {"scheduler": scenario.scheduler.plugin, "precoder": scenario.precoder.plugin}
     return {
-        kind: {"name": plugin_label(name), "source": _source_code(kind, name)}
-        for kind, name in plugins.items()
-        if name
+        kind: {"name": plugin_label(name), "source": source_code(kind, name)}
+        for kind, name in plugins_of(scenario).items()
     }
 
 
 def plugin_label(name: str) -> str:
     """Return a plug-in's name without its folder, such as `mine.py:precode`."""
     return Path(name).name
-
-
-def _source_code(kind: str, name: str) -> str | None:
-    """Find a plug-in's source without importing it, since its code may run only in a child."""
-    module = name.rpartition(":")[0]
-    with suppress(OSError, ImportError, LookupError, ValueError, SyntaxError):
-        if not module:
-            module = entry_points(group=f"fiveshades.{kind}s")[name].module
-        file = module if module.endswith(".py") else _file_of(module)
-        if file.endswith(".py"):
-            return importlib.util.decode_source(Path(file).read_bytes())
-    return None
-
-
-def _file_of(module: str) -> str:
-    """Return a module's file, or nothing if it has none, without importing its packages."""
-    package, *parts = module.split(".")
-    spec = importlib.util.find_spec(package)
-    for part in parts:
-        folders = spec.submodule_search_locations if spec else None
-        spec = PathFinder.find_spec(part, list(folders or []))
-    return (spec.origin if spec else None) or ""
 
 
 def keep_scenario(folder: Path, scenario: Scenario) -> Path | None:

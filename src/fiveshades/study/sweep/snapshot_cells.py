@@ -101,13 +101,14 @@ class SnapshotCell:
     states: str
     options: Options = PAPER
     remedy: Remedy | None = None  # for the incumbents, in place of `protect`
+    xi: float | None = None  # if it does not follow mu as the shade has it
 
     data_type = SnapshotData
 
     @property
     def policy(self) -> Policy:
-        """Return the cell's policy, whose xi follows mu as the shade has it."""
-        return make_policy(self.shade, self.mu, None, self.options)
+        """Return the cell's policy."""
+        return make_policy(self.shade, self.mu, self.xi, self.options)
 
     @property
     def name(self) -> str:
@@ -116,6 +117,8 @@ class SnapshotCell:
         parts = [f"seed{setup.seed}", f"L{setup.layers}", self.shade]
         if self.mu is not None:
             parts.append(f"mu{float(self.mu)!r}")
+        if self.xi is not None:
+            parts.append(f"xi{float(self.xi)!r}")
         parts += [self.states.replace(":", ""), setup.precoder, f"{setup.sounding_noise_db:+g}dB"]
         changed_options = self.options.model_dump(exclude_defaults=True)
         if changed_options:

@@ -1,4 +1,4 @@
-"""The executors that compute a study's tasks: this machine's cores, or a Dask cluster."""
+"""The executors that compute a study's tasks: this process, all cores, or a Dask cluster."""
 
 import multiprocessing
 import os
@@ -16,7 +16,7 @@ from concurrent.futures import (
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from fiveshades.basics import InputError
+from fiveshades.basics import InputError, default_threads
 from fiveshades.cluster import connect
 from fiveshades.oracle import Source
 from fiveshades.study.sweep.cells import StudyTask, TaskProgress
@@ -81,6 +81,17 @@ def _submit(
 
     with ThreadPoolExecutor(1) as starter:
         return starter.submit(submit_all).result()
+
+
+def in_this_process(
+    tasks: Sequence[StudyTask], source: Source, report_progress: ProgressCallback
+) -> FinishedTasks:
+    """Compute tasks one after the other, each on all threads."""
+    fractions = [0.0] * len(tasks)
+    for index, task in enumerate(tasks):
+        yield index, _compute(task, source, default_threads())
+        fractions[index] = 1
+        report_progress(fractions)
 
 
 def on_this_machine(
