@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fiveshades.model.sharing import DESCRIPTIONS, describe
+from fiveshades.model.sharing import DESCRIPTIONS, PAPER, Options, describe
 from fiveshades.scenario import title_of
 from fiveshades.study.report.document import (
     Block,
@@ -76,14 +76,8 @@ def _with_method(table: Table, method: str) -> Table:
 def _opening(findings: TimelineFindings, settings: Sequence[Setting]) -> ReportSection:
     plan = findings.plan
     blocks: list[Block] = [_about_traffic(plan), _shades(plan)]
-    method = describe(plan.grid.method)
-    if method:
-        blocks.append(
-            Finding(
-                f"The method is {method}, in place of the paper's. Every shade has it, and so do "
-                "both split bands."
-            )
-        )
+    if plan.grid.method != PAPER:
+        blocks.append(_about_method(plan.grid.method))
     warnings = [*findings.folder.warnings, *plan.warnings()]
     for setting in settings:
         for result in findings.results(setting):
@@ -91,6 +85,18 @@ def _opening(findings: TimelineFindings, settings: Sequence[Setting]) -> ReportS
     blocks += [_about_drops(plan), Warnings(list(dict.fromkeys(warnings)))]
     title = f"When cooperation pays in {title_of(plan.scenario)}, and how fresh it must be"
     return ReportSection(title, blocks)
+
+
+def _about_method(method: Options) -> Finding:
+    text = (
+        f"The method is {describe(method)}, in place of the paper's. Every shade has it, and so do "
+        "both split bands."
+    )
+    if method.has_rounds:
+        text += " It always has own nulls, so the two split bands are the same."
+    if method.private_share:
+        text += " Only the shades that share the band have a private share."
+    return Finding(text)
 
 
 def _about_traffic(plan: TimelinePlan) -> Paragraph:
@@ -125,7 +131,7 @@ def _about_drops(plan: TimelinePlan) -> Paragraph:
     grid = plan.grid
     clocks = plan.clocks
     weights = "each shade's default null weights"
-    if grid.method.adaptive:
+    if grid.method.adaptive or grid.method.has_rounds:
         weights = "null weights that each BS chooses"
     text = (
         f"Each point rests on {grid.drops} random placement(s) of the UEs (drops), from seed "

@@ -55,6 +55,8 @@ def _operator_rows(number: int, setting: Setting, result: TimelineResult) -> Ite
         }
         if method:  # a study of the paper's method keeps the columns of earlier releases
             row["options"] = method
+        if setting.method.private_share:
+            row["private_share_used"] = result.private_share
         yield row
 
 
@@ -91,7 +93,8 @@ CSV_FILES: dict[str, RowMaker] = {
 
 def _as_csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
+    columns = dict.fromkeys(name for row in rows for name in row)  # S0 has fewer options
+    writer = csv.DictWriter(text, list(columns), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return text.getvalue().encode()

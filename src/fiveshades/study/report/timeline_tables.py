@@ -241,6 +241,8 @@ def _requirement_cells(findings: TimelineFindings, requirement: ExchangeRequirem
     # This has the least budget that keeps the gain, or no budget if none does.
     leanest = next(enough, slowest)
     budget = _budget_text(leanest) if leanest.budget_bytes else "no budget tried will do"
+    if not requirement.budgeted:
+        budget = "no budget was tried"
     return [
         _limit_text(slowest.delay_s, grid.delays_s),
         _limit_text(slowest.period_s, grid.periods_s),

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from fiveshades.assembly import setup_of
-from fiveshades.model.sharing import PAPER, RULES, Detail, Options, Shade
+from fiveshades.model.sharing import PAPER, RULES, Detail, Options, Shade, options_in
 from fiveshades.scenario import Scenario, with_settings
 from fiveshades.study.sweep.cells import MAX_DROPS, BaseGrid, sorted_distinct
 from fiveshades.study.sweep.timeline_cells import Setting, TimelineCell, TimelineTask
@@ -36,7 +36,8 @@ class TimelineGrid(BaseGrid):
     protect: bool = False
     """Whether the loads are swept with the incumbents protected, too."""
     method: Options = PAPER
-    """The scheduler and the precoder's tuning, which every shade and split band gets alike."""
+    """The scheduler and the precoder's tuning, which every shade and split band gets alike. Only
+    the shades that share the band get its private share."""
     loads_only: bool = False
     """Whether unequal loads, link adaptation and the exchange's freshness are left out."""
 
@@ -127,7 +128,7 @@ class TimelinePlan:
             delay_s=scenario.timeline.broker_delay_s,
             period_s=scenario.timeline.broker_period_s,
             ideal_link=scenario.timeline.ideal_link,
-            method=self.grid.method,
+            method=options_in(shade, self.grid.method),
         )
 
     def at_loads(self, curve: Curve, loads_mbps: tuple[float, ...]) -> Setting:
@@ -202,7 +203,11 @@ class TimelinePlan:
 
         A shade that discloses only sums of covariances sends them once for each sounding. Any
         broker period that divides the sounding period sends them at once, so all such are alike.
+        That is not so for a method with rounds, but its two split bands are alike, since it always
+        has own nulls.
         """
+        if setting.method.has_rounds:
+            return replace(setting, own_nulls=False)
         sounding_ns = round(self.clocks.sounding_s * 1e9)
         period_ns = round(setting.period_s * 1e9)
         if RULES[setting.shade].detail is Detail.SUM and sounding_ns % period_ns == 0:
