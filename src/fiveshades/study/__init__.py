@@ -3,7 +3,7 @@
 from fiveshades.basics import InputError
 from fiveshades.model.evaluation import Result, UeExplanation
 from fiveshades.model.timeline import TimelineResult
-from fiveshades.study.api import drop, explain, run, simulate, tf_dataset
+from fiveshades.study.api import compare, drop, explain, run, simulate, tf_dataset
 from fiveshades.study.maps import map_figure, map_geojson
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Result",
     "TimelineResult",
     "UeExplanation",
+    "compare",
     "drop",
     "explain",
     "map_figure",

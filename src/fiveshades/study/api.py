@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from fiveshades.assembly import Mode, check_has_all_links, check_size, timed, with_load
 from fiveshades.basics import default_threads
@@ -22,6 +23,7 @@ from fiveshades.scenario import (
     Scenario,
     channel_file_notes,
     load_scenario,
+    with_paths_from,
     with_settings,
 )
 from fiveshades.simulation import (
@@ -35,6 +37,9 @@ from fiveshades.simulation import (
     timeline_runs,
 )
 from fiveshades.xapp.host import close_plugins
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def _chosen(scenario: str | Path, settings: dict[str, Any] | None) -> Scenario:
@@ -158,6 +163,68 @@ def simulate(
         timeline_run.policy.shade: result
         for timeline_run, result in zip(runs, results, strict=True)
     }
+
+
+def compare(
+    scenario: str | Path = DEFAULT_SCENARIO,
+    *,
+    folder: str | Path,
+    methods: Iterable[str] = ("paper",),
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    shades: Iterable[str] = ("S0", "S3"),
+    drops: int = 20,
+    first_seed: int = 0,
+    states: str = DEFAULT_STATES,
+    settings: dict[str, Any] | None = None,
+    options: dict[str, Any] | None = None,
+) -> "pandas.DataFrame":
+    """Write the folder of `fiveshades study --method --vary`, and return its `methods.csv`.
+
+    `methods` are such as `["tuned", "scheduler=mine.py:schedule"]`, and `vary` is such as
+    `{"scheduler.layers": [2, 4], "private_share": [0, "bargain"]}`. Each of the `options` goes to
+    the methods that take it. A study in `folder` is resumed. The other arguments are those of
+    `run`.
+    """
+    import pandas
+
+    from fiveshades.study.experiments import ComparisonExperiment, run_experiment
+    from fiveshades.study.report import TABLE_FILE
+    from fiveshades.study.sweep import (
+        ComparisonGrid,
+        StudyFolder,
+        check_not_swept,
+        checked_grid,
+        in_this_process,
+        read_method,
+        sweep_of,
+    )
+
+    fields = {
+        "methods": [read_method(text) for text in _listed(methods)],
+        "sweeps": [sweep_of(key, values) for key, values in (vary or {}).items()],
+        "shades": [shade.upper() for shade in _listed(shades)],
+        "drops": drops,
+        "first_seed": first_seed,
+        "states": states,
+        "options": options or {},
+    }
+    grid = checked_grid(ComparisonGrid, fields)
+    check_not_swept(settings or {}, grid.sweeps)
+    chosen = with_paths_from(_chosen(scenario, settings), Path.cwd())
+    experiment = ComparisonExperiment(chosen, grid)
+    experiment.check_memory(cores=1)
+    study_folder = StudyFolder(Path(folder))
+    no_progress = nullcontext(lambda done, total: None)
+    try:
+        summary = run_experiment(
+            experiment, study_folder, in_this_process, open_source, no_progress
+        )
+    finally:
+        close_plugins()
+    for text in (*dict.fromkeys(study_folder.notes), *summary.report.warnings):
+        logging.getLogger("fiveshades").warning(text)
+    # Only an empty field is missing, and not a swept `null` or an operator called NA.
+    return pandas.read_csv(study_folder.path / TABLE_FILE, keep_default_na=False, na_values=[""])
 
 
 def drop(

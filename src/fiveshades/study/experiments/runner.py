@@ -5,7 +5,7 @@ channels come from: traced paths, or a channel file.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ import numpy as np
 from fiveshades.oracle import Source
 from fiveshades.scenario import Scenario
 from fiveshades.study.report import Report
-from fiveshades.study.sweep import BaseGrid, Executor, StudyFolder, StudyTask, check_plugins
+from fiveshades.study.sweep import BaseGrid, Executor, Rerun, StudyFolder, StudyTask, check_plugins
 
 StudyProgress = Callable[[float, float], None]  # takes the cost done in this run, and all of it
 
@@ -39,6 +39,7 @@ class Experiment(ABC):
         self.scenario = scenario
         self.grid = grid
         self.layers = layers  # of the drop on which plug-ins are tried
+        self.rerun: Rerun | None = None  # if the folder is to hold all that runs the study again
 
     @abstractmethod
     def check_memory(self, cores: int) -> None:
@@ -50,6 +51,12 @@ class Experiment(ABC):
     def source_scenarios(self) -> list[Scenario]:
         """Return the scenarios whose channels the study needs. The manifest records the first."""
         return [self.scenario]
+
+    def try_plugins(
+        self, folder: StudyFolder, sources: Sequence[Source], executor: Executor
+    ) -> None:
+        """Set stored cells aside if a plug-in no longer gives the rates that it gave then."""
+        check_plugins(self.scenario, self.grid, self.layers, folder, sources[0], executor)
 
     @abstractmethod
     def report_files(self) -> list[str]:
@@ -84,12 +91,13 @@ def run_experiment(
 ) -> StudySummary:
     """Compute the cells that a folder lacks, and write the report into it."""
     folder.check_writable(experiment.report_files())
+    if experiment.rerun:
+        folder.check_inputs_writable(experiment.rerun)
     sources = [open_source(scenario) for scenario in experiment.source_scenarios()]
-    scenario = experiment.scenario
     with folder.locked():
         experiment.check_resumable(folder)
-        folder.write_manifest(scenario, experiment.grid, sources[0])
-        check_plugins(scenario, experiment.grid, experiment.layers, folder, sources[0], executor)
+        folder.write_manifest(experiment.scenario, experiment.grid, sources[0], experiment.rerun)
+        experiment.try_plugins(folder, sources, executor)
         with progress_bar as progress:
             computed = _compute(experiment.stages(folder, sources), folder, executor, progress)
         report = experiment.report(folder, sources)
@@ -100,6 +108,16 @@ def run_experiment(
 def total_cost(tasks: Iterable[StudyTask]) -> float:
     """Return the rough computing time of some tasks."""
     return sum(task.cost for task in tasks)
+
+
+def stages_by_source(
+    tasks_by_source: Mapping[int, Sequence[StudyTask]], sources: Sequence[Source]
+) -> Iterator[Stage]:
+    """Yield a stage for the tasks of each source, which is given by its index."""
+    later_cost = sum(map(total_cost, tasks_by_source.values()))
+    for index, tasks in tasks_by_source.items():
+        later_cost -= total_cost(tasks)
+        yield Stage(sources[index], tasks, later_cost)
 
 
 def _compute(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from fiveshades.assembly import check_size, method_of
 from fiveshades.oracle import Source
 from fiveshades.scenario import Scenario, without
-from fiveshades.study.experiments.runner import Experiment, Stage, total_cost
+from fiveshades.study.experiments.runner import Experiment, Stage, stages_by_source
 from fiveshades.study.report import SENSITIVITY_FILES, Report, sensitivity_report
 from fiveshades.study.sweep import (
     IDEAL,
@@ -70,10 +70,7 @@ class SensitivityExperiment(Experiment):
             planned.update(cells)
             tasks = tasks_by_source.setdefault(self._source_index(name), [])
             tasks += snapshot_tasks(row.scenario, folder.missing(cells))
-        later_cost = sum(map(total_cost, tasks_by_source.values()))
-        for index, tasks in tasks_by_source.items():
-            later_cost -= total_cost(tasks)
-            yield Stage(sources[index], tasks, later_cost)
+        return stages_by_source(tasks_by_source, sources)
 
     def report(self, folder: StudyFolder, sources: Sequence[Source]) -> Report:
         """Return the report of a folder that has all cells."""

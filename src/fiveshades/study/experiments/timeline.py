@@ -17,6 +17,7 @@ from fiveshades.study.sweep import (
     TimelineFindings,
     TimelineGrid,
     TimelinePlan,
+    TimelineTask,
 )
 
 
@@ -28,9 +29,19 @@ class TimelineExperiment(Experiment):
         self.plan = TimelinePlan(scenario, grid)
         first_cells = dict.fromkeys(self.plan.cells(setting)[0] for setting in self.plan.sweep())
         self._first_drop_tasks = self.plan.tasks(first_cells)
-        for task in self._first_drop_tasks:
+        for task in [*self._first_drop_tasks, *self._budgeted_tasks()]:
             for run in task.runs():
                 run.check(task.cells[0].end_s)
+
+    def _budgeted_tasks(self) -> list[TimelineTask]:
+        """Return tasks like those of the second stage, whose method must take a budget."""
+        plan = self.plan
+        settings = [
+            plan.setting(shade, budget_bytes=budget_bytes)
+            for shade in plan.shades_with_exchange
+            for budget_bytes in plan.grid.budgets_bytes[:1]
+        ]
+        return plan.tasks(plan.cells(setting)[0] for setting in settings)
 
     def check_memory(self, cores: int) -> None:
         """Raise `InputError` unless this machine can hold a task on each of so many cores."""
@@ -51,7 +62,7 @@ class TimelineExperiment(Experiment):
             now = describe(method) or "the paper's"
             raise InputError(
                 f"{folder.path} holds a study whose method is {before}, and this one's is {now}. "
-                "Choose another folder, or give --objective, --adaptive and --robust as before."
+                "Choose another folder, or give the method and its options as before."
             )
 
     def source_scenarios(self) -> list[Scenario]:

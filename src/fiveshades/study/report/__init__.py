@@ -1,5 +1,7 @@
 """A study's report, with its tables, figures and data files, and maps of a scenario."""
 
+from .comparison import COMPARISON_FILES, comparison_report
+from .comparison_csv import TABLE_FILE
 from .document import PAGE_FILE, Report
 from .drop_map import DropMap, check_can_be_mapped, check_has_gains
 from .drop_map_figure import figure_of

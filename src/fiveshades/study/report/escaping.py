@@ -33,6 +33,12 @@ def for_figure(text: str) -> str:
     return re.sub("^_", " _", text.replace("$", r"\$"))
 
 
+def is_like_formula(text: str) -> bool:
+    """Return whether a spreadsheet would take a field for a formula, and not for a number."""
+    is_number = re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text)
+    return bool(re.match(FORMULA_START, text)) and not is_number
+
+
 def for_spreadsheet(text: str) -> str:
     """Return text for a CSV file's field, which a spreadsheet must not take for a formula."""
     return re.sub(FORMULA_START, QUOTED_START, text)

@@ -24,6 +24,7 @@ from fiveshades.study.sweep.provenance import (
     resume_advice,
     software_versions,
 )
+from fiveshades.study.sweep.rerun import INPUTS_FOLDER, SCRIPT_FILE, Rerun
 
 FORMAT_VERSION = 1  # of the manifest
 _EARLIER_REPORT = "earlier-report"
@@ -33,6 +34,8 @@ _REMOVED_WHEN_STALE = (
     ".tex",
     ".pdf",
     ".png",
+    SCRIPT_FILE,
+    "methods.csv",
     "sensitivity.csv",
     "sensitivity.json",
     "sensitivity_ues.csv",
@@ -68,6 +71,7 @@ class StudyFolder:
         has_report = self.manifest_file.is_file() and (path / "report.html").is_file()
         self._has_unlisted_report = has_report and not OwnFolder(path).has_list
         self._report_files = OwnFolder(path, force=force or self._has_unlisted_report)
+        self._input_files = OwnFolder(path / INPUTS_FOLDER, force=force)
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -100,7 +104,9 @@ class StudyFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return {}
 
-    def write_manifest(self, scenario: Scenario, grid: BaseGrid, source: Source) -> None:
+    def write_manifest(
+        self, scenario: Scenario, grid: BaseGrid, source: Source, rerun: Rerun | None = None
+    ) -> None:
         """Record what is studied. A later run may change the grid, but not the scenario."""
         manifest: dict[str, Any] = {
             "version": FORMAT_VERSION,
@@ -125,14 +131,32 @@ class StudyFolder:
                     "Warning: this study was begun on the paths of an earlier tracer, and keeps "
                     "the cells that it had. Start another folder for results on today's paths."
                 )
-        elif self.has_cells:
+        elif self.has_cells():
             raise InputError(
                 f"{self.path} has cells but no {self.manifest_file.name} that says of which "
                 "scenario: put that file back, or choose another folder."
             )
+        if rerun:
+            self._input_files.write(self._changed_inputs(rerun))
+            manifest |= rerun.manifest_fields() | {"typed_command": self.command}
         with replacing(self.manifest_file) as file:
             file.write(json.dumps(manifest, indent=1).encode())
         keep_scenario(self.path, scenario)
+
+    def check_inputs_writable(self, rerun: Rerun) -> None:
+        """Refuse now if the copy of an input would replace a file of the user's."""
+        self._input_files.check(self._changed_inputs(rerun))
+
+    def _changed_inputs(self, rerun: Rerun) -> dict[str, bytes]:
+        """Return the copies that the folder lacks.
+
+        An equal file may be the user's original, which writing it again would make ours.
+        """
+        return {
+            name: content
+            for name, content in rerun.copies.items()
+            if not _holds(self._input_files.path / name, content)
+        }
 
     def _stored_manifest(self) -> dict[str, Any]:
         """Return the folder's manifest, and refuse one that this release cannot read."""
@@ -172,16 +196,26 @@ class StudyFolder:
 
     # The cells
 
-    @property
-    def has_cells(self) -> bool:
-        """Return whether any cell is stored."""
-        return any((self.path / "cells").glob("*.json.gz"))
+    def has_cells(self, scenario_key: str = "") -> bool:
+        """Return whether any cell is stored, or any of the scenario that has a key."""
+        return bool(self._cell_files(scenario_key))
 
-    def set_cells_aside(self) -> Path:
-        """Move all cells to a new folder, so that they are computed again. Return that folder."""
+    def _cell_files(self, scenario_key: str) -> list[Path]:
+        return list((self.path / "cells").glob(f"*{scenario_key}.json.gz"))
+
+    def set_cells_aside(self, scenario_key: str = "") -> Path:
+        """Move cells to a new folder, so that they are computed again. Return that folder.
+
+        These are all cells, or those of the scenario that has a key.
+        """
         places = (self.path / f"earlier-cells-{number}" for number in count(1))
         place = next(place for place in places if not os.path.lexists(place))
-        return (self.path / "cells").rename(place)
+        if not scenario_key:
+            return (self.path / "cells").rename(place)
+        place.mkdir()
+        for file in self._cell_files(scenario_key):
+            file.rename(place / file.name)
+        return place
 
     def missing(self, cells: Iterable[Cell]) -> list[Cell]:
         """Return those of the cells that are absent or damaged, each once."""
@@ -242,6 +276,10 @@ class StudyFolder:
             f"The files that this report replaces are kept in {place}. Any other table or figure "
             "of the earlier report stays in place, and is not renewed."
         )
+
+
+def _holds(file: Path, content: bytes) -> bool:
+    return file.is_file() and file.read_bytes() == content
 
 
 def _tracer(manifest: dict[str, Any]) -> Any:

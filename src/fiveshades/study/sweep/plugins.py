@@ -6,6 +6,7 @@ each run tries the plug-ins on one drop, and compares the rates with those of th
 
 from collections.abc import Sequence
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
@@ -22,6 +23,7 @@ from fiveshades.study.sweep.workers import Executor
 
 FORMAT_VERSION = 1
 _TRIAL_FILE = "plugin-trial.json"
+_TRIALS_FOLDER = "plugin-trials"  # of a study with several scenarios, each of which has a key
 _TRIAL_STATES = "sample:10"
 _TOLERANCE = 1e-3  # relative and in Mbit/s: more than another machine's rounding
 
@@ -44,32 +46,37 @@ def check_plugins(
     folder: StudyFolder,
     source: Source,
     executor: Executor,
+    scenario_key: str = "",
 ) -> None:
     """Set the folder's cells aside if a plug-in now gives other rates, or say that they stay.
 
     A folder's first trial has the grid's first seed and so many layers. Later ones repeat it.
+    A scenario with a key has a trial of its own, which concerns only the cells with that key.
     """
     if not (scenario.scheduler.plugin or scenario.precoder.plugin):
         return
-    trial = _stored_trial(folder) or PluginCheck(
-        seed=grid.first_seed, layers=layers, rates_mbps={}, has_older_cells=folder.has_cells
+    name = f"{_TRIALS_FOLDER}/{scenario_key}.json" if scenario_key else _TRIAL_FILE
+    trial_file = folder.path / name
+    had_cells = folder.has_cells(scenario_key)
+    trial = _stored_trial(trial_file) or PluginCheck(
+        seed=grid.first_seed, layers=layers, rates_mbps={}, has_older_cells=had_cells
     )
     shades: list[Shade] = sorted({"S0", *grid.shades, *trial.rates_mbps})
     rates_mbps = _trial_rates_mbps(scenario, trial, shades, source, executor)
-    if folder.has_cells:
-        _keep_or_set_aside(folder, trial, rates_mbps)
+    if had_cells:
+        _keep_or_set_aside(folder, trial, rates_mbps, scenario_key)
+    keeps_cells = folder.has_cells(scenario_key)
     # While the cells are kept, so are the rates of the trial that they were first checked by. Else
     # many small changes, each within the tolerance, could add up unseen.
-    if folder.has_cells:
+    if keeps_cells:
         rates_mbps |= trial.rates_mbps
-    has_older_cells = trial.has_older_cells and folder.has_cells
+    has_older_cells = trial.has_older_cells and keeps_cells
     trial = trial.model_copy(update={"rates_mbps": rates_mbps, "has_older_cells": has_older_cells})
-    with replacing(folder.path / _TRIAL_FILE) as file:
+    with replacing(trial_file) as file:
         file.write(trial.model_dump_json().encode())
 
 
-def _stored_trial(folder: StudyFolder) -> PluginCheck | None:
-    file = folder.path / _TRIAL_FILE
+def _stored_trial(file: Path) -> PluginCheck | None:
     try:
         return PluginCheck.model_validate_json(file.read_bytes()) if file.exists() else None
     except (OSError, ValidationError) as error:
@@ -92,13 +99,13 @@ def _trial_rates_mbps(
 
 
 def _keep_or_set_aside(
-    folder: StudyFolder, trial: PluginCheck, rates_mbps: dict[Shade, list[float]]
+    folder: StudyFolder, trial: PluginCheck, rates_mbps: dict[Shade, list[float]], scenario_key: str
 ) -> None:
     if not all(_are_close(before, rates_mbps[shade]) for shade, before in trial.rates_mbps.items()):
-        place = folder.set_cells_aside()
+        place = folder.set_cells_aside(scenario_key)
         folder.notes.append(
             "A plug-in gives other rates than when this study's cells were computed: a file that "
-            "it reads or a module that it imports has changed, or it is not deterministic. All "
+            "it reads or a module that it imports has changed, or it is not deterministic. All its "
             f"cells were computed again, and the earlier ones are in {place}."
         )
     elif trial.has_older_cells:

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from fiveshades.model.evaluation import Result
+from fiveshades.model.evaluation import Result, UeResult
 from fiveshades.study.sweep.analysis import Estimate, PooledSamples, mean_over_drops
 from fiveshades.study.sweep.snapshot_cells import Configuration, SnapshotData
 
+UNSERVED_MBPS = 1.0  # a UE with a lower rate has next to no service
+_KEPT_BY_A_LOSER = 0.9  # a UE that keeps at most this share of its rate has lost a tenth
 _UE_FIELDS = {"rate": "rate_mbps", "ue_inr": "inr_db"}  # the quantities with one value for each UE
 
 
@@ -41,9 +43,30 @@ class PooledCells:
         return PooledSamples(quantiles_db, weights)
 
     def _ue_values(self, result: Result, quantity: str) -> list[float]:
-        ues = (ue for ue in result.ues if self._operator in (None, ue.operator))
-        values = (getattr(ue, _UE_FIELDS[quantity]) for ue in ues)
+        values = (getattr(ue, _UE_FIELDS[quantity]) for ue in self._ues(result))
         return [value for value in values if value is not None]
+
+    def _ues(self, result: Result) -> list[UeResult]:
+        return [ue for ue in result.ues if self._operator in (None, ue.operator)]
+
+    def unserved_percent(self) -> Estimate:
+        """Return the share of UEs whose rate is under `UNSERVED_MBPS`."""
+        by_drop = [
+            [ue.rate_mbps < UNSERVED_MBPS for ue in self._ues(cell.result)] for cell in self.cells
+        ]
+        return _percent_of_ues(by_drop)
+
+    def losers_percent(self, base: "PooledCells") -> Estimate:
+        """Return the share of UEs that get a tenth or more less than in other results.
+
+        Those must be of the same drops. A UE that gets nothing in either has lost nothing.
+        """
+        by_drop = []
+        for cell, base_cell in zip(self.cells, base.cells, strict=True):
+            base_mbps = {ue.ue: ue.rate_mbps for ue in base_cell.result.ues}
+            ues = self._ues(cell.result)
+            by_drop.append([_loses_a_tenth(ue.rate_mbps, base_mbps[ue.ue]) for ue in ues])
+        return _percent_of_ues(by_drop)
 
     def mean_of(self, figure: Callable[[Result], float]) -> Estimate:
         """Return the mean over drops of any figure of a result."""
@@ -60,6 +83,17 @@ class PooledCells:
         if figure not in self._rates_mbps:
             self._rates_mbps[figure] = self.samples("rate").value(figure)
         return self._rates_mbps[figure]
+
+
+def _loses_a_tenth(rate_mbps: float, base_mbps: float) -> bool:
+    return base_mbps > 0 and rate_mbps <= _KEPT_BY_A_LOSER * base_mbps
+
+
+def _percent_of_ues(is_counted: Sequence[Sequence[bool]]) -> Estimate:
+    """Return the share of the UEs of all drops that count, from `is_counted` [drop][ue]."""
+    counted_ues = mean_over_drops([sum(drop) for drop in is_counted])
+    all_ues = mean_over_drops([len(drop) for drop in is_counted])
+    return Estimate(100 * counted_ues.over(all_ues).values)
 
 
 @dataclass(frozen=True)

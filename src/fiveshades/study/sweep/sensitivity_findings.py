@@ -3,15 +3,12 @@
 from collections.abc import Sequence
 from functools import cache
 
-from fiveshades.model.evaluation import Result
 from fiveshades.model.sharing import Options, Shade
 from fiveshades.study.sweep.analysis import Estimate, ratio
 from fiveshades.study.sweep.folder import StudyFolder
 from fiveshades.study.sweep.pooled import Contender, PooledCells, SplitBands
 from fiveshades.study.sweep.sensitivity import SensitivityPlan
 from fiveshades.study.sweep.snapshot_cells import Configuration, SnapshotCell
-
-UNSERVED_MBPS = 1.0  # a UE with a lower rate has next to no service
 
 
 class SensitivityFindings:
@@ -61,10 +58,4 @@ class SensitivityFindings:
 
     def unserved_percent(self, row: str, shade: Shade, method: Options) -> Estimate:
         """Return the share of UEs whose rate is under `UNSERVED_MBPS`."""
-        pooled = self.contender(row, shade, method).pooled
-        all_ues = pooled.mean_of(lambda result: len(result.ues))
-        return Estimate(100 * pooled.mean_of(_unserved_ues).over(all_ues).values)
-
-
-def _unserved_ues(result: Result) -> float:
-    return sum(ue.rate_mbps < UNSERVED_MBPS for ue in result.ues)
+        return self.contender(row, shade, method).pooled.unserved_percent()
