@@ -23,24 +23,20 @@ def _flag(*names: str, help: str, metavar: str | None = None) -> Any:
 _OBJECTIVE = "Schedule by predicted rates: proportional-fair or max-min-rate. Implies --adaptive."
 _CAP = "The most INR that a foreign UE may see from one BS."
 _BUDGET = "Compress covariances so that at most this crosses the broker, such as 700kB."
+_SHARE = "The share of the slots in which each operator keeps its band: 0 to 1, or bargain."
 _SEVERAL = " Give several with commas."
 Method = Annotated[
     str | None,
     _flag(help="paper, tuned (prices, in rounds), or as references codebook and central."),
 ]
-PrivateShare = Annotated[
-    str | None,
-    _flag(
-        help="The share of the slots in which each operator keeps its band: 0 to 1, or bargain.",
-        metavar="SHARE",
-    ),
-]
+PrivateShare = Annotated[str | None, _flag(help=_SHARE, metavar="SHARE")]
 Objective = Annotated[str | None, _flag(help=_OBJECTIVE)]
 InrCap = Annotated[float | None, _flag(help=_CAP, metavar="DB")]
 Budget = Annotated[str | None, _flag(help=_BUDGET, metavar="BYTES")]
 Objectives = Annotated[list[str] | None, _flag(help=_OBJECTIVE + _SEVERAL)]
 InrCaps = Annotated[list[str] | None, _flag(help=_CAP + _SEVERAL, metavar="DB")]
 Budgets = Annotated[list[str] | None, _flag(help=_BUDGET + _SEVERAL, metavar="BYTES")]
+PrivateShares = Annotated[list[str] | None, _flag(help=_SHARE + _SEVERAL, metavar="SHARE")]
 Adaptive = Annotated[
     bool, _flag("--adaptive", help="Each BS chooses its mu, xi, regularization and powers.")
 ]
@@ -155,18 +151,21 @@ def chosen_methods(
     robust: bool,
     protect: bool,
     own_nulls: bool = False,
+    private_shares: list[str] | None = None,
 ) -> tuple[Options, ...]:
-    """Return the given flags together, for each combination of objective, cap and budget.
+    """Return the given flags together, for each combination of objective, cap, budget and share.
 
     `game` holds the values of --operator-shade, --reciprocity and --cheater. `PAPER`, which has no
     option set, is left out.
     """
     axes: list[Sequence[str | None]] = [
-        listed(values) or (None,) for values in (objectives, inr_caps, budgets)
+        listed(values) or (None,) for values in (objectives, inr_caps, budgets, private_shares)
     ]
     methods = dict.fromkeys(
-        chosen_options(objective, adaptive, cap, budget, *game, robust, protect, own_nulls)
-        for objective, cap, budget in product(*axes)
+        chosen_options(
+            objective, adaptive, cap, budget, *game, robust, protect, own_nulls, private_share=share
+        )
+        for objective, cap, budget, share in product(*axes)
     )
     return tuple(method for method in methods if method != PAPER)
 
@@ -180,6 +179,7 @@ def chosen_variants(
     robust: bool,
     protect: bool,
     own_nulls: bool = False,
+    private_shares: list[str] | None = None,
 ) -> tuple[Options, ...]:
     """Return options for every combination of the flags, with each flag both on and off.
 
@@ -189,11 +189,14 @@ def chosen_variants(
     # Each pair is an objective and whether --adaptive is on. An objective implies it anyway.
     schedulers = [(None, False), (None, adaptive), *((o, False) for o in listed(objectives))]
     axes = [None, *listed(inr_caps)], [None, *listed(budgets)], [(None, False, None), game]
+    shares = [None, *listed(private_shares)]
     # `own`, `wary` and `played` are one combination's `adaptive`, `robust` and `game`.
     variants = dict.fromkeys(
-        chosen_options(objective, own, cap, budget, *played, wary, protects, nulls)
-        for (objective, own), wary, protects, nulls, cap, budget, played in product(
-            schedulers, (False, robust), (False, protect), (False, own_nulls), *axes
+        chosen_options(
+            objective, own, cap, budget, *played, wary, protects, nulls, private_share=share
+        )
+        for share, (objective, own), wary, protects, nulls, cap, budget, played in product(
+            shares, schedulers, (False, robust), (False, protect), (False, own_nulls), *axes
         )
     )
     return tuple(variant for variant in variants if variant != PAPER)

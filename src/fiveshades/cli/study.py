@@ -12,6 +12,7 @@ from fiveshades.cli import options, policy_flags
 from fiveshades.cli.drop_flags import source_of
 from fiveshades.cli.output import err, print_table, progress_bar, say
 from fiveshades.cli.policy_flags import listed
+from fiveshades.cli.study_comparison import comparison_experiment
 from fiveshades.cli.study_experiments import (
     SENSITIVITY_SCENARIO,
     TIMELINE_SCENARIO,
@@ -31,6 +32,22 @@ if TYPE_CHECKING:
     from fiveshades.study.sweep import StudyFolder
 
 _PLACE_FLAGS = ("output", "cores", "cluster", "force")  # these change no result
+_comparison_flag = partial(Option, rich_help_panel="Comparing methods")
+_Methods = Annotated[
+    list[str] | None,
+    _comparison_flag(
+        metavar="METHODS",
+        help="With commas: paper, tuned, codebook, central, or a plug-in as FILE.py:NAME. Put "
+        "scheduler= or precoder= before a plug-in whose kind its source does not show.",
+    ),
+]
+_Sweeps = Annotated[
+    list[str] | None,
+    _comparison_flag(
+        metavar="KEY=V1,V2",
+        help="Sweep a setting of --set, or an option such as private_share; repeat it.",
+    ),
+]
 _timeline_flag = partial(Option, rich_help_panel="In simulated time")
 _Timeline = Annotated[
     bool, _timeline_flag("--timeline", help="Sweep the load, and the exchange's delay and period.")
@@ -95,6 +112,9 @@ def study(
     cores: Annotated[int | None, Option(min=1, help="By default all.")] = None,
     cluster: options.Cluster = None,
     changes: options.Changes = None,
+    method: _Methods = None,
+    vary: _Sweeps = None,
+    private_share: policy_flags.PrivateShares = None,
     objective: policy_flags.Objectives = None,
     adaptive: policy_flags.Adaptive = False,
     robust: policy_flags.Robust = False,
@@ -132,12 +152,17 @@ def study(
     and no comparison of precoders. --protect is also compared with an exclusion zone and a flat
     cut in power.
 
+    --method and --vary compare methods in place of all that, at each swept value, in S0 and S3
+    and with each shade's own weights. An option goes to the methods that take it, and several
+    values of a flag are swept. The folder holds all that runs the study again.
+
     --sensitivity sweeps the scenario's field conditions in place of mu and layers. Its defaults
     are paris-field, 10 drops, sample:50 and each shade's own weights.
 
     --timeline studies simulated time, as `simulate` has it. Its defaults are paris-traffic,
     5 drops, each shade's own weights, and budgets of 100kB and 700kB. --protect adds its cost at
-    each load. --objective, --adaptive and --robust go to every shade and to both split bands.
+    each load. One --method, with --objective, --adaptive and --robust, goes to every shade and to
+    both split bands.
     """
     grid_flags = GridFlags(
         common=without_unset(
@@ -172,10 +197,17 @@ def study(
         operator_shades=operator_shade,
         reciprocity=reciprocity,
         cheaters=cheater,
+        private_shares=private_share,
+        methods=method,
+        sweeps=vary,
     )
-    if timeline:
+    compares = bool(method or vary)
+    if timeline or (compares and load):
         default_scenario = TIMELINE_SCENARIO
         make_experiment = timeline_experiment
+    elif compares:
+        default_scenario = DEFAULT_SCENARIO
+        make_experiment = partial(comparison_experiment, changes=changes)
     elif sensitivity:
         default_scenario = SENSITIVITY_SCENARIO
         make_experiment = sensitivity_experiment
@@ -232,7 +264,7 @@ def _print_summary(summary: "StudySummary", folder: "StudyFolder") -> None:
     for table in summary.report.headline:
         if table.rows:
             _print_table(table)
-    for note in folder.notes:
+    for note in dict.fromkeys(folder.notes):  # each plug-in may give the same
         say(note, console=err)
     if folder.recomputed:
         names = ", ".join(folder.recomputed)

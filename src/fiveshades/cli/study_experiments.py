@@ -1,16 +1,14 @@
 """From the flags of `fiveshades study` to the experiment that they ask for."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeVar
-
-from pydantic import BaseModel, ValidationError
+from typing import TYPE_CHECKING, Any
 
 from fiveshades.basics import InputError
 from fiveshades.cli import policy_flags
 from fiveshades.cli.output import err, say
 from fiveshades.cli.policy_flags import listed
 from fiveshades.model.evaluation import parse_states
-from fiveshades.model.sharing import SHADES, Options, make_options, make_policies
+from fiveshades.model.sharing import SHADES, Options, default_shades, make_policies
 from fiveshades.scenario import Scenario, is_channel_file
 
 if TYPE_CHECKING:
@@ -20,6 +18,7 @@ if TYPE_CHECKING:
 SENSITIVITY_SCENARIO = "paris-field"
 TIMELINE_SCENARIO = "paris-traffic"
 _SENSITIVITY_DEFAULTS = {"drops": 10, "states": "sample:50", "mu": []}
+_REFERENCES = ("codebook", "central")  # the methods that run on single drops only
 _FLAG_NAMES = {  # by a grid's field, where the flag that sets it has another name
     "shades": "shade",
     "duration_s": "duration",
@@ -29,7 +28,6 @@ _FLAG_NAMES = {  # by a grid's field, where the flag that sets it has another na
     "budgets_bytes": "budget",
 }
 GridFields = dict[str, Any]
-Grid = TypeVar("Grid", bound=BaseModel)
 
 
 @dataclass(frozen=True)
@@ -46,6 +44,9 @@ class MethodFlags:
     operator_shades: list[str] | None
     reciprocity: bool
     cheaters: list[str] | None
+    private_shares: list[str] | None
+    methods: list[str] | None
+    sweeps: list[str] | None
 
     def variants(self, scenario: Scenario, *, all_together: bool) -> tuple[Options, ...]:
         """Return the options to compare with the paper's: all flags together, or each subset."""
@@ -61,20 +62,42 @@ class MethodFlags:
             self.robust,
             self.protect,
             self.own_nulls,
+            self.private_shares,
         )
 
-    def timeline_method(self) -> Options:
-        """Return the one method that every curve in simulated time gets."""
-        objectives = listed(self.objectives)
-        if len(set(objectives)) > 1:
+    def in_time(self, scenario: Scenario) -> tuple[Scenario, Options]:
+        """Return the one method that every curve gets, and the scenario with any plug-in of it."""
+        from fiveshades.study.sweep import read_method
+
+        if self.sweeps:
             raise InputError(
-                "--timeline gives every curve the same method: give one --objective, and a folder "
-                "to each."
+                "--vary sweeps single drops, and not simulated time: give --set, and a folder to "
+                "each value. --load, --delay and --period take several."
             )
-        objective = objectives[0] if objectives else None
-        return make_options(
-            {"objective": objective, "adaptive": self.adaptive, "robust": self.robust}
+        method = read_method(_only_value(self.methods, "--method") or "paper")
+        if method.built_in in _REFERENCES:
+            raise InputError(
+                f"{method.built_in} does not run in simulated time: choose paper, tuned or a "
+                "plug-in, or leave out --timeline and --load."
+            )
+        options = policy_flags.chosen_options(
+            method=method.built_in,
+            objective=_only_value(self.objectives, "--objective"),
+            private_share=_only_value(self.private_shares, "--private-share"),
+            adaptive=self.adaptive,
+            robust=self.robust,
         )
+        return method.applied_to(scenario), options
+
+
+def _only_value(values: list[str] | None, flag: str) -> str | None:
+    """Return a flag's value in a study in simulated time, which takes at most one."""
+    distinct = set(listed(values))
+    if len(distinct) > 1:
+        raise InputError(
+            f"--timeline gives every curve the same method: give one {flag}, and a folder to each."
+        )
+    return distinct.pop() if distinct else None
 
 
 @dataclass(frozen=True)
@@ -98,7 +121,7 @@ def snapshot_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFla
     """Return the paper's study, which sweeps mu and the layers."""
     from fiveshades.study.experiments import SnapshotExperiment
 
-    fields = _snapshot_fields(scenario, flags)
+    fields = snapshot_fields(scenario, flags)
     variants = methods.variants(scenario, all_together=False)
     defaults: GridFields = {}
     # A study of options or incentives is narrower by default: fewer shades, one L, no repeat with
@@ -126,19 +149,19 @@ def sensitivity_experiment(
     """Return the study that sweeps the scenario's field conditions, and nothing else."""
     from fiveshades.study.experiments import SensitivityExperiment
 
-    fields = _snapshot_fields(scenario, flags)
+    fields = snapshot_fields(scenario, flags)
     variants = methods.variants(scenario, all_together=True)
     for name in ("top_k", "sounding_drops", "incentives"):
         if fields.get(name):
             raise InputError(
-                f"{_flag(name)} and --sensitivity are two studies: give one at a time."
+                f"{flag_name(name)} and --sensitivity are two studies: give one at a time."
             )
     for name in ("mu", "layers"):
         if len(fields.get(name, [])) > 1:
             raise InputError(
-                f"--sensitivity does not sweep {_flag(name)}: give one value, or none."
+                f"--sensitivity does not sweep {flag_name(name)}: give one value, or none."
             )
-    _warn_of_sweep_once(flags, "--sensitivity")
+    warn_of_sweep_once(flags, "--sensitivity")
     shades = fields.get("shades", SHADES)
     if set(shades) == {"S0"}:
         raise InputError("--sensitivity compares shades with S0: give a --shade from S1 to S4.")
@@ -156,25 +179,28 @@ def sensitivity_experiment(
 def timeline_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFlags) -> "Experiment":
     """Return the study in simulated time, and warn of flags and settings with no effect in it."""
     from fiveshades.study.experiments import TimelineExperiment
-    from fiveshades.study.sweep import TimelineGrid
+    from fiveshades.study.sweep import TimelineGrid, checked_grid
 
     is_game = methods.operator_shades or methods.reciprocity or methods.cheaters
     if any(flags.snapshots.values()) or methods.inr_caps or is_game:
         raise InputError(
             "--timeline has each shade's own weights, and of the options only --objective, "
-            "--adaptive, --robust, --budget, --protect and --own-nulls: leave out the other sweeps "
-            "and options. For other layers, give --set scheduler.layers=N."
+            "--adaptive, --robust, --budget, --protect, --own-nulls, --method and --private-share: "
+            "leave out the other sweeps and options. For other layers, give --set "
+            "scheduler.layers=N."
         )
-    _warn_of_sweep_once(flags, "--timeline")
+    warn_of_sweep_once(flags, "--timeline")
     budgets_bytes = list(map(policy_flags.read_bytes, listed(methods.budgets)))
     fields = flags.common | flags.timelines
-    fields |= without_unset(
-        budgets_bytes=budgets_bytes, protect=methods.protect, method=methods.timeline_method()
-    )
+    scenario, method = methods.in_time(scenario)
+    fields |= without_unset(budgets_bytes=budgets_bytes, protect=methods.protect, method=method)
     _check_steady_loads(scenario)
     if "shades" in fields:
         fields["shades"] = ["S0", *fields["shades"]]
-    grid = _checked_grid(TimelineGrid, fields)
+    defaults: GridFields = {"shades": default_shades(method)}
+    if method.has_rounds:  # which takes no budget
+        defaults["budgets_bytes"] = ()
+    grid = checked_grid(TimelineGrid, defaults | fields, flag_name)
     if len(grid.shades) < 2:
         raise InputError("--timeline compares shades with S0: give a --shade from S1 to S4.")
     if grid.loads_only and fields.keys() & {"periods_s", "budgets_bytes"}:
@@ -185,7 +211,8 @@ def timeline_experiment(scenario: Scenario, flags: GridFlags, methods: MethodFla
     return experiment
 
 
-def _warn_of_sweep_once(flags: GridFlags, study: str) -> None:
+def warn_of_sweep_once(flags: GridFlags, study: str) -> None:
+    """Warn if --sweep-once is given to a study that sweeps no mu."""
     if "sweep_all_layers" in flags.snapshots:
         say(f"Warning: --sweep-once has no effect, since {study} sweeps no mu.", console=err)
 
@@ -214,7 +241,7 @@ def _idle_exchange_flags(plan: "TimelinePlan", fields: GridFields) -> list[str]:
     ]
 
 
-def _snapshot_fields(scenario: Scenario, flags: GridFlags) -> GridFields:
+def snapshot_fields(scenario: Scenario, flags: GridFlags) -> GridFields:
     """Return the fields that the flags set in a study of snapshots."""
     if flags.timelines:
         raise InputError(
@@ -228,24 +255,15 @@ def _snapshot_fields(scenario: Scenario, flags: GridFlags) -> GridFields:
 
 
 def _snapshot_grid(fields: GridFields) -> "SnapshotGrid":
-    from fiveshades.study.sweep import SnapshotGrid
+    from fiveshades.study.sweep import SnapshotGrid, checked_grid
 
-    grid = _checked_grid(SnapshotGrid, fields)
+    grid = checked_grid(SnapshotGrid, fields, flag_name)
     parse_states(grid.states)
     for options in grid.variants:
         make_policies(grid.shades[::-1], None, None, options)  # refuses an option no shade has
     return grid
 
 
-def _checked_grid(grid_type: type[Grid], fields: GridFields) -> Grid:
-    """Return a grid, or refuse the flag that gave a bad field."""
-    try:
-        return grid_type(**fields)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        flag = _flag(str(fault["loc"][0]))
-        raise InputError(f"{flag} cannot be {fault['input']}. {fault['msg']}.") from error
-
-
-def _flag(field: str) -> str:
+def flag_name(field: str) -> str:
+    """Return the flag that sets a grid's field."""
     return "--" + _FLAG_NAMES.get(field, field.replace("_", "-"))
