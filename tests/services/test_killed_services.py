@@ -3,6 +3,7 @@
 import itertools
 import os
 import signal
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -43,15 +44,15 @@ def halfway(up, seed, **options):
         yield epoch
 
 
-def assert_undisturbed(up, epoch, seed):
-    """Check that an S4 epoch is computed anew, and gives what `run` gives."""
+def assert_undisturbed(up, epoch, seed, shade="S4", *flags):
+    """Check that an epoch is computed anew, and gives what `run` gives."""
 
     def result_if_served():
         response = up.http.get(f"/v1/results/{epoch}?wait=60")
         return response.is_success and response.json()
 
     answer = eventually(result_if_served)
-    assert_same_result(answer, run_results("--seed", seed, "--shade", "S4")["S4"])
+    assert_same_result(answer, run_results("--seed", seed, "--shade", shade, *flags)[shade])
     assert answer["reused_from"] is None
 
 
@@ -85,6 +86,28 @@ def test_a_killed_service_is_named_and_the_epoch_completes_once_it_is_back(up, p
     eventually(lambda: up.pid(process) != pid)
     assert_undisturbed(up, epoch, seed)
     assert up.get("/v1/shade")["epoch"] == epoch
+
+
+@pytest.mark.parametrize("process", ["broker", "oracle", "ric-b"])
+def test_a_service_killed_in_the_middle_of_the_rounds_changes_nothing(up, process):
+    def rounds_so_far():
+        entries = up.get("/v1/audit")["entries"]
+        return min((entry["messages"] for entry in entries if entry["bs"]), default=0)
+
+    seed = next(SEEDS)
+    up.wait_ready().result(up.put_shade("S3", method="tuned", private_share="bargain"))
+    pid = up.pid(process)
+    ric = up.pid("ric-c")
+    epoch = up.post_drop(seed)
+    while True:  # C runs only in short bursts, so the rounds cannot end unseen
+        with frozen(ric):
+            if rounds := rounds_so_far():
+                os.kill(pid, signal.SIGKILL)
+                break
+        time.sleep(0.005)
+    assert rounds < 8
+    eventually(lambda: up.pid(process) != pid)
+    assert_undisturbed(up, epoch, seed, "S3", "--method", "tuned", "--private-share", "bargain")
 
 
 def test_a_frozen_service_is_named_and_the_epoch_completes_once_it_thaws(up):

@@ -106,7 +106,7 @@ def streams_to_proto(streams: Streams) -> pb.Streams:
         expected_snr=streams.expected_snr.tolist(),
         restraint=protection_to_proto(streams.protection),
         cap_unmet=streams.cap_unmet,
-        private_streams=np.count_nonzero(streams.transmissions.band_part == PRIVATE_PART),
+        private_streams=int((streams.transmissions.band_part == PRIVATE_PART).sum()),
         predictions=() if streams.predictions is None else streams.predictions.ravel().tolist(),
     )
 

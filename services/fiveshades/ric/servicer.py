@@ -30,7 +30,7 @@ class RicService(ric_pb2_grpc.RicServicer):
             min_service=schedule.min_service,
             proven_gap=schedule.proven_gap,
             alone_mbps=schedule.alone_mbps,
-            agreed_mbps=schedule.agreed_mbps,
+            shared_mbps=schedule.shared_mbps,
         )
 
     async def Restore(self, request: pb.Memory, context: Context) -> pb.Done:

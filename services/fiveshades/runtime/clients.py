@@ -214,7 +214,7 @@ class RicClient(_PeerClient[RicStub]):
             min_service=answer.min_service if answer.HasField("min_service") else None,
             proven_gap=answer.proven_gap if answer.HasField("proven_gap") else None,
             alone_mbps=answer.alone_mbps if answer.HasField("alone_mbps") else None,
-            agreed_mbps=answer.agreed_mbps if answer.HasField("agreed_mbps") else None,
+            shared_mbps=answer.shared_mbps if answer.HasField("shared_mbps") else None,
         )
 
     async def restore(self, lease: int, archive: bytes) -> None:

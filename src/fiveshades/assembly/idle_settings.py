@@ -150,6 +150,14 @@ def _method_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
         ("precoder.regularization_scale",),
         "with adaptive weights each BS chooses its regularization",
     )
+    yield _Rule(
+        options.has_rounds,
+        (
+            *("scheduler.pricing", "scheduler.correlation"),
+            *("precoder.regularization_scale", "reports.rank_margin_db"),
+        ),
+        f"the method {options.method} chooses schedules, beams and ranks by its prices",
+    )
 
 
 def _protection_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
@@ -207,9 +215,9 @@ def _drop_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
         "no UE moves, as ues.speed_kmh is 0",
     )
     yield _Rule(
-        not (options.robust and scenario.sounding.sequences),
+        not ((options.robust or options.has_rounds) and scenario.sounding.sequences),
         ("sounding.history", *period),
-        "only the option robust uses past soundings, and only with sounding.sequences",
+        "only robust and the method tuned use past soundings, and only with sounding.sequences",
     )
     yield _Rule(scenario.sounding.history == 1, period, "no past sounding is kept")
     yield _Rule(
@@ -224,9 +232,9 @@ def _timeline_rules(scenario: Scenario, options: Options) -> Iterator[_Rule]:
     loads = ("traffic.load_mbps", "operators.load_mbps", "traffic.file_bytes")
     yield _Rule(True, ("scheduler.pricing",), "simulated time has a quicker search of its own")
     yield _Rule(
-        not (options.robust and scenario.sounding.sequences),
+        not ((options.robust or options.has_rounds) and scenario.sounding.sequences),
         ("sounding.history",),
-        "only the option robust uses past soundings, and only with sounding.sequences",
+        "only robust and the method tuned use past soundings, and only with sounding.sequences",
     )
     yield _Rule(
         scenario.sounding.period_s,

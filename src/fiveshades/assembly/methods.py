@@ -7,7 +7,7 @@ from fiveshades.assembly.idle_settings import idle_settings
 from fiveshades.model import Feature, Method, policy_features, require_together
 from fiveshades.model.radio import Network
 from fiveshades.model.scheduling import MaxMinScheduler, UeScheduler
-from fiveshades.model.sharing import Policy, Terms
+from fiveshades.model.sharing import RULES, Detail, Policy, Terms
 from fiveshades.scenario import Scenario, network_of
 from fiveshades.xapp.host import PluginPrecoder, PluginScheduler
 
@@ -34,6 +34,22 @@ def _scheduler_of(scenario: Scenario) -> UeScheduler:
     return MaxMinScheduler(settings.layers, settings.pricing, same_bs_only)
 
 
+def _shade_warnings(policy: Policy) -> list[str]:
+    """Return a warning for each shade that means less under the policy's options."""
+    options = policy.options
+    if options.private_share == 1:
+        return [
+            f"With a private share of 1 nothing is shared, so {policy.shade} gives S0's result."
+        ]
+    if options.method != "tuned":
+        return []
+    return [
+        f"The method tuned sends only summed covariances, so {shade} gives the result of S3."
+        for shade in sorted({policy.shade, *options.operator_shades.values()})
+        if RULES[shade].detail > Detail.SUM
+    ]
+
+
 def method_of(
     scenario: Scenario, policy: Policy, *, in_time: bool = False, network: Network | None = None
 ) -> Method:
@@ -53,6 +69,7 @@ def method_of(
     if in_time:
         features |= {Feature.SIMULATED_TIME}
     warnings = idle_settings(scenario, policy.options) + codebook_warnings(scenario, policy)
+    warnings += _shade_warnings(policy)
     network = network or network_of(scenario)
     return Method(network, policy, _scheduler_of(scenario), plugin, warnings, features)
 

@@ -11,10 +11,10 @@ _CITY_UES = 1000  # enough UEs for the scheduler to take its search for large ne
 
 
 def precompile() -> None:
-    """Compile both engines for one UE antenna and several, each objective, and a timeline."""
+    """Compile both engines for one UE antenna and several, each method, and a timeline."""
     jobs = [
         Job(make_policy("S3", options=options))
-        for options in ({}, {"objective": "proportional-fair"})
+        for options in ({}, {"objective": "proportional-fair"}, {"method": "tuned"})
     ]
     for engine in ("exact", "fast"):
         for antennas in (1, 2):

@@ -15,7 +15,7 @@ from fiveshades.model.evaluation import (
     is_split_band,
     worst_first,
 )
-from fiveshades.model.sharing import describe
+from fiveshades.model.sharing import AppliedPolicy, describe
 
 _METRIC_COLUMNS = ["p10", "Median", "p95", "Mean", "SINR", "INR"]
 
@@ -85,6 +85,27 @@ def _print_options(results: Sequence[Result]) -> None:
     for options, shades in shades_by_options.items():
         if options:
             say(f"Options{_in_shades(shades, results)}: {options}.")
+    print_bargains(results)
+
+
+def print_bargains(results: Iterable[AppliedPolicy]) -> None:
+    """Print the share that each bargain led to, and what each operator expected of it."""
+    for result in results:
+        if result.bargain is None:
+            continue
+        changes = (
+            f"{name} from {alone_mbps:.1f} to {result.bargain.shared_mbps[name]:.1f}"
+            for name, alone_mbps in result.bargain.alone_mbps.items()
+        )
+        share = result.private_share
+        if share < 1:
+            say(f"In {result.shade} the operators agree on a private share of {share:g}.")
+        else:
+            say(
+                f"In {result.shade} no share served every operator, so each keeps its band. With "
+                "--operator-shade NAME=S0, one stays out and the others bargain."
+            )
+        say(f"Geometric means with sharing, by UEs' reports: {', '.join(changes)} Mbit/s.")
 
 
 def _percent(against: SplitBandGain) -> str | None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from fiveshades.cli.incumbents import print_incumbents
 from fiveshades.cli.output import err, print_table, say
 from fiveshades.cli.oversight import print_audits, print_inr_caps
+from fiveshades.cli.results import print_bargains
 from fiveshades.cli.timeline_gains import OwnGain, name_of, print_gains, shares_band
 from fiveshades.model.sharing import describe
 from fiveshades.model.timeline import TimelineResult, TrafficMetrics
@@ -60,6 +61,7 @@ def _say_options(results: Sequence[TimelineResult]) -> None:
         return
     parts = [f"{text} ({', '.join(sorted(names))})" for text, names in shades.items() if text]
     say(f"Options: {'; '.join(parts if len(shades) > 1 else shades)}.")
+    print_bargains(results)
 
 
 def _say_conditions(results: Sequence[TimelineResult]) -> None:

@@ -45,13 +45,13 @@ class ScheduleResponse(_message.Message):
     MIN_SERVICE_FIELD_NUMBER: _builtins.int
     PROVEN_GAP_FIELD_NUMBER: _builtins.int
     ALONE_MBPS_FIELD_NUMBER: _builtins.int
-    AGREED_MBPS_FIELD_NUMBER: _builtins.int
+    SHARED_MBPS_FIELD_NUMBER: _builtins.int
     epoch: _builtins.int
     min_service: _builtins.float
     proven_gap: _builtins.float
     alone_mbps: _builtins.float
-    """After a bargain: the geometric mean of the UEs' reported rates alone, and as agreed."""
-    agreed_mbps: _builtins.float
+    """After a bargain: the geometric mean of the UEs' reported rates alone, and at the last share."""
+    shared_mbps: _builtins.float
     @_builtins.property
     def schedule(self) -> _types_pb2.Schedule: ...
     def __init__(
@@ -62,27 +62,27 @@ class ScheduleResponse(_message.Message):
         min_service: _builtins.float | None = ...,
         proven_gap: _builtins.float | None = ...,
         alone_mbps: _builtins.float | None = ...,
-        agreed_mbps: _builtins.float | None = ...,
+        shared_mbps: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_agreed_mbps", b"_agreed_mbps", "_alone_mbps", b"_alone_mbps", "_min_service", b"_min_service", "_proven_gap", b"_proven_gap", "agreed_mbps", b"agreed_mbps", "alone_mbps", b"alone_mbps", "min_service", b"min_service", "proven_gap", b"proven_gap", "schedule", b"schedule"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_alone_mbps", b"_alone_mbps", "_min_service", b"_min_service", "_proven_gap", b"_proven_gap", "_shared_mbps", b"_shared_mbps", "alone_mbps", b"alone_mbps", "min_service", b"min_service", "proven_gap", b"proven_gap", "schedule", b"schedule", "shared_mbps", b"shared_mbps"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_agreed_mbps", b"_agreed_mbps", "_alone_mbps", b"_alone_mbps", "_min_service", b"_min_service", "_proven_gap", b"_proven_gap", "agreed_mbps", b"agreed_mbps", "alone_mbps", b"alone_mbps", "epoch", b"epoch", "min_service", b"min_service", "proven_gap", b"proven_gap", "schedule", b"schedule"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_alone_mbps", b"_alone_mbps", "_min_service", b"_min_service", "_proven_gap", b"_proven_gap", "_shared_mbps", b"_shared_mbps", "alone_mbps", b"alone_mbps", "epoch", b"epoch", "min_service", b"min_service", "proven_gap", b"proven_gap", "schedule", b"schedule", "shared_mbps", b"shared_mbps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__agreed_mbps: _TypeAlias = _typing.Literal["agreed_mbps"]  # noqa: Y015
-    _WhichOneofArgType__agreed_mbps: _TypeAlias = _typing.Literal["_agreed_mbps", b"_agreed_mbps"]  # noqa: Y015
     _WhichOneofReturnType__alone_mbps: _TypeAlias = _typing.Literal["alone_mbps"]  # noqa: Y015
     _WhichOneofArgType__alone_mbps: _TypeAlias = _typing.Literal["_alone_mbps", b"_alone_mbps"]  # noqa: Y015
     _WhichOneofReturnType__min_service: _TypeAlias = _typing.Literal["min_service"]  # noqa: Y015
     _WhichOneofArgType__min_service: _TypeAlias = _typing.Literal["_min_service", b"_min_service"]  # noqa: Y015
     _WhichOneofReturnType__proven_gap: _TypeAlias = _typing.Literal["proven_gap"]  # noqa: Y015
     _WhichOneofArgType__proven_gap: _TypeAlias = _typing.Literal["_proven_gap", b"_proven_gap"]  # noqa: Y015
-    @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__agreed_mbps) -> _WhichOneofReturnType__agreed_mbps | None: ...
+    _WhichOneofReturnType__shared_mbps: _TypeAlias = _typing.Literal["shared_mbps"]  # noqa: Y015
+    _WhichOneofArgType__shared_mbps: _TypeAlias = _typing.Literal["_shared_mbps", b"_shared_mbps"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__alone_mbps) -> _WhichOneofReturnType__alone_mbps | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__min_service) -> _WhichOneofReturnType__min_service | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__proven_gap) -> _WhichOneofReturnType__proven_gap | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__shared_mbps) -> _WhichOneofReturnType__shared_mbps | None: ...
 
 Global___ScheduleResponse: _TypeAlias = ScheduleResponse  # noqa: Y015

@@ -16,6 +16,7 @@ from .antenna import (
 from .calibration import calibration_errors, calibration_leakage_of
 from .codebook import codebook_size, codewords
 from .factored import Downlink, FactoredChannel, on_prbs, whole
+from .feedback import LinkReports, link_reports
 from .following import MovedPaths, UnfoldedPaths
 from .indoor import building_loss_db, indoor_depth_m, indoor_loss_db
 from .link import (
@@ -26,7 +27,6 @@ from .link import (
     codeword_weights,
     spectral_efficiency,
 )
-from .link_reports import LinkReports, link_reports
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
 from .panel import ArrayShape, Panel, Subarray, element_amplitude, steering_vectors

@@ -168,8 +168,8 @@ class Schedule:
     is for the shared zone, and the second for the private one."""
     alone_mbps: float | None = None
     """After a bargain, the geometric mean of the UEs' reported rates on the operator's own band."""
-    agreed_mbps: float | None = None
-    """After a bargain, the same under this schedule."""
+    shared_mbps: float | None = None
+    """After a bargain, the same at the last share on offer."""
 
     @property
     def is_private(self) -> Bools:

@@ -17,8 +17,9 @@ class Bargain(Record):
 
     alone_mbps: dict[str, float]
     """By operator, the geometric mean of its UEs' rates on its own band."""
-    agreed_mbps: dict[str, float]
-    """The same under the agreement. If none served all operators, each keeps its own band."""
+    shared_mbps: dict[str, float]
+    """The same at the last share on offer. Unless every operator gains 2% by that, each keeps its
+    own band, and the private share is 1."""
 
 
 class AppliedPolicy(Options):
@@ -51,6 +52,6 @@ def agreement_of(terms: Terms, schedules: Sequence[Schedule]) -> dict[str, Any]:
     by_name = dict(zip(terms.network.operator_names, schedules, strict=True))
     bargain = Bargain(
         alone_mbps={name: schedule.alone_mbps for name, schedule in by_name.items()},
-        agreed_mbps={name: schedule.agreed_mbps for name, schedule in by_name.items()},
+        shared_mbps={name: schedule.shared_mbps for name, schedule in by_name.items()},
     )
     return {"private_share": schedules[0].private_share, "bargain": bargain}

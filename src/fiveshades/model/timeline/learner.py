@@ -70,7 +70,7 @@ class Learner:
             assert streams.predictions is not None
             table = streams.transmissions
             zone = (table.band_part == PRIVATE_PART).astype(int)
-            np.add.at(rank, (zone, 0, table.ue), 1)
+            np.add.at(rank[:, 0], (zone, table.ue), 1)
             expected[:, zone, 0, table.ue] = streams.predictions.T
 
         for index in state.zones.tolist():

@@ -228,8 +228,9 @@ class UserPlane:
                 step, served.ues, part.reception, served.expected_snr, part.carrier_shares, backlog
             )
             place = np.searchsorted(ues, served.ues)
-            for table, of_part in zip(total, slots, strict=True):
-                table[:, place] += of_part
+            total.bits[:, place] += slots.bits
+            total.on[:, place] |= slots.on
+            total.failed[:, place] += slots.failed
             blocks[place] += slots.on[is_downlink].sum(axis=0)
             streams[place] += part.zone_share * slots.on.sum(axis=0) * served.rank
         return _Carried(ues, total, blocks, streams)

@@ -18,4 +18,4 @@ from .rounds import (
 )
 from .search import Prediction
 from .state import PRIVATE, SHARED, TuningState, band_shares_of, turns_for
-from .utility import geometric_mean_mbps
+from .utility import LEAST_MBPS, geometric_mean_mbps

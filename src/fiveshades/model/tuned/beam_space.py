@@ -35,8 +35,9 @@ class Directions(NamedTuple):
     gain: Reals  # [ue, layer]
     leakage: Reals  # [victim, ue, layer], toward the BS's other UEs
     cost: Reals  # [ue, layer], of all that a beam leaks, without the price of power
-    # With A the sum of all priced covariances and x a UE's first direction, these are x^H A^-1 x
-    # as [ue], and the victim's power from A^-1 x as [victim, ue].
+    # With A the sum of all priced covariances, a UE's modes x are the mixes of its rows for which
+    # x^H A^-1 x is diagonal. These are that diagonal as [ue, mode], with the largest last, and the
+    # power on each mode of a victim from A^-1 x of a UE's largest as [victim, mode, ue].
     whitened_gain: Reals
     whitened_leakage: Reals
 
@@ -144,8 +145,9 @@ def directions_at(space: BeamSpace, price: Reals, power_price: Reals, layers: in
     beams = beams / norms
 
     side_by_side = beams.swapaxes(2, 3).reshape(zones, turns, dimensions, ues * layers)
-    by_row = np.abs(all_rows @ side_by_side) ** 2
-    received = by_row.reshape(zones, turns, ues, ROWS_FOR_BEAMS, ues, layers).sum(axis=3)
+    fields = (all_rows @ side_by_side).reshape(zones, turns, ues, ROWS_FOR_BEAMS, ues, layers)
+    received = (np.abs(fields) ** 2).sum(axis=3)
+    on_modes = vectors.conj().mT @ fields[..., 0] * norms[:, :, None, None, :, 0, 0]
     leakage = (received + white[..., None, None]) * (1 - np.eye(ues))[..., None]
     outside_cost = np.vecdot(side_by_side, cost @ side_by_side, axis=2).real
     inside_cost = np.einsum("ztv,ztvul->ztul", price, leakage)
@@ -154,8 +156,8 @@ def directions_at(space: BeamSpace, price: Reals, power_price: Reals, layers: in
         gain=np.einsum("ztuul->ztul", received) + 1e-12,
         leakage=leakage,
         cost=inside_cost + outside_cost.reshape(inside_cost.shape),
-        whitened_gain=values[..., -1] + 1e-30,
-        whitened_leakage=received[..., 0] * norms[:, :, None, :, 0, 0] ** 2,
+        whitened_gain=np.maximum(values, 1e-30),
+        whitened_leakage=np.abs(on_modes) ** 2,
     )
 
 

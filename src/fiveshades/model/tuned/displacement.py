@@ -20,10 +20,12 @@ def signal_factors(
     It is above 1 for a served victim that leaves, and below 1 for one that comes at the price
     `if_served`. Both follow from Sherman and Morrison's formula, to the first order.
     """
-    gain = directions.whitened_gain
-    not_own = 1 - np.minimum(price * gain, 1 - 1e-9)  # what a UE's own term in A leaves of its gain
-    overlap = directions.whitened_leakage / (not_own * gain)[:, :, None]
-    on_leaving = 1 + (price / not_own)[..., None] * overlap
-    lost = (if_served / (1 + if_served * gain))[..., None] * overlap
-    factors = np.where(is_served[..., None], on_leaving, 1 - np.minimum(lost, _MOST_LOST))
+    gain = directions.whitened_gain  # [zone, turn, ue, mode]
+    # This is what a UE's own term in A leaves of each mode's gain.
+    not_own = 1 - np.minimum(price[..., None] * gain, 1 - 1e-9)
+    overlap = directions.whitened_leakage / (not_own * gain)[:, :, None, None, :, -1]
+    freed = np.einsum("ztvm,ztvmu->ztvu", price[..., None] / not_own, overlap)
+    if_served = if_served[..., None]
+    lost = np.einsum("ztvm,ztvmu->ztvu", if_served / (1 + if_served * gain), overlap)
+    factors = np.where(is_served[..., None], 1 + freed, 1 - np.minimum(lost, _MOST_LOST))
     return np.where(np.eye(price.shape[-1], dtype=bool), 1, factors)

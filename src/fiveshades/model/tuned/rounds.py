@@ -31,11 +31,12 @@ from fiveshades.model.tuned.utility import (
 )
 
 ROUNDS = 8  # for a given share. A bargain has as many before them, with each operator alone.
+_SETTLING_ROUNDS = 2  # the last ones, in which no UE joins a turn
 _PASSES = 4  # of each BS in a round
 _LEARNING_STEP = 0.4  # of the way to a report, in logarithms
 _PRICE_STEP = 0.5
 _LEAST_PRICE = 1e-5  # from which the price of a UE that was not served can rise again
-_FIRST_SHARE = 0.4  # of a bargain
+_FIRST_SHARE = 0.45  # of a bargain
 _OFFERS_AFTER = (2, 3, 4)  # rounds of sharing. The later ones settle on the agreed share.
 
 
@@ -125,10 +126,14 @@ class OperatorRounds:
         first_pass = self._number % ROUNDS * (_PASSES - 1)
         passes = range(first_pass, first_pass + _PASSES)
 
+        settling = _PASSES if self._number % ROUNDS >= ROUNDS - _SETTLING_ROUNDS else 1
+
         def tune(bs: int) -> tuple[TuningState, Prediction, CellBeams]:
             messages = self._foreign.get(bs, ())
             foreign = [Disclosure(message).victims(self._network, bs) for message in messages]
-            return self._cells[bs].tune(state.take(self._soundings.known(bs)), foreign, passes)
+            return self._cells[bs].tune(
+                state.take(self._soundings.known(bs)), foreign, passes, settling
+            )
 
         expected = np.zeros((len(Prediction._fields), *state.rank.shape))
         beams = {}
@@ -199,7 +204,7 @@ class OperatorRounds:
     def offer(self, alone_mbps: Reals, *, is_final: bool) -> Offer:
         """Return what the operator expects to gain at each share, over its rates [ue] alone.
 
-        Each zone is taken to keep its rates, and power that a wider zone needs has its price. A
+        Each zone is taken to keep its rates, and the power that a wider zone needs has its price. A
         final offer is for the present share only.
         """
         state = self.state
@@ -232,7 +237,7 @@ class OperatorRounds:
         schedule = replace(
             outcome.schedule,
             alone_mbps=geometric_mean_mbps(alone_mbps),
-            agreed_mbps=geometric_mean_mbps(self.rates_mbps() if share < 1 else alone_mbps),
+            shared_mbps=geometric_mean_mbps(self.rates_mbps()),
         )
         return outcome._replace(schedule=schedule)
 

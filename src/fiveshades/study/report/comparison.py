@@ -126,8 +126,7 @@ def _terms(plan: ComparisonPlan) -> Bullets:
         ),
         definition(
             "Private share",
-            "The share of the slots in which each operator had its own band to itself, as the mean "
-            "over drops.",
+            "The share of its band that each operator kept to itself, as the mean over drops.",
         ),
         definition(
             "Intervals",

@@ -43,6 +43,19 @@ def test_every_option_can_be_set_and_is_labelled_as_it_ran(up, live):
     live.assert_true()
 
 
+def test_the_tuned_method_and_its_bargain_can_be_chosen(up, live):
+    live.choose("S3")
+    live("#policy-method").select_option("tuned")
+    live("#policy-private_share").fill("bargain")
+    epoch = live.apply()
+    assert (epoch["method"], epoch["private_share"]) == ("tuned", "bargain")
+    assert live.labels()[-1] == "S3, tuned, bargain"
+    share = up.result(epoch["epoch"])["private_share"]
+    expect(live("#oversight")).to_contain_text(f"private share of {share:g}")
+    expect(live("#policy-mu")).to_be_disabled()
+    live.assert_true()
+
+
 @in_both_browsers
 def test_a_bad_entry_can_be_mended_and_blocks_no_shade(up, live):
     live.choose("S3")

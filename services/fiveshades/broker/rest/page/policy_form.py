@@ -66,7 +66,7 @@ class PolicyForm:
     def __init__(self, scenario: Scenario) -> None:
         self._network = network_of(scenario)
         self._features = features_of(scenario) | {Feature.TESTBED}
-        prominent = {"mu", "xi", "protect"} if scenario.incumbents else {"mu", "xi"}
+        prominent = {"mu", "xi", "method", "protect" if scenario.incumbents else "private_share"}
         controls = [
             control.model_copy(update={"prominent": control.name in prominent})
             for control in controls_of(ShadeRequest, self._network.operator_names)

@@ -247,7 +247,19 @@ function gainsTable({ rows, shown, untried_baselines: untried }) {
 }
 
 /** Return what the BSs chose, and how a cap was kept. */
-function oversight({ cells: stations, cap }) {
+/** Return what a bargain led to, and what each operator expected of it. */
+function agreement({ bargain, private_share: share }) {
+  const changes = Object.entries(bargain.alone_mbps).map(
+    ([name, alone]) => `${name} from ${fixed(alone)} to ${fixed(bargain.shared_mbps[name])}`,
+  );
+  const expected = `Geometric means with sharing, by UEs' reports: ${changes.join(", ")} Mbit/s.`;
+  if (share === 1) return `No share served every operator, so each keeps its band. ${expected}`;
+  return `The operators agree on a private share of ${share}. ${expected}`;
+}
+
+function oversight(result) {
+  if (result.bargain) return agreement(result);
+  const { cells: stations, cap } = result;
   const chosen = stations.map((station) => station.weights).filter(Boolean);
   const span = (name) => {
     const values = chosen.map((weights) => Number(weights[name].toPrecision(2)));
