@@ -37,6 +37,7 @@ nav:
       - model/overview.md
       - model/paper.md
       - model/methods.md
+      - model/references.md
       - model/radios.md
       - model/nr-radios.md
       - model/channels.md
@@ -47,6 +48,7 @@ nav:
       - results/findings.md
       - results/nr-radios.md
       - results/load.md
+      - results/privacy.md
       - results/validation.md
       - results/speed.md
   - Reference:

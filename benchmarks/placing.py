@@ -24,6 +24,7 @@ from placement import (
     unmix_sums,
 )
 
+# A row for each kind of message. `delivered` fetches it, and a sum may have any weights on its UEs.
 POLICIES = {
     "S2, S3": make_policy("S3"),  # which disclose the same
     "S3.5": make_policy("S3.5"),

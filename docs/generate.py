@@ -38,6 +38,8 @@ OPTION_EXAMPLES = {
     "budget_bytes": 700_000,
     "operator_shades": {"A": "S1"},
     "cheaters": ["B"],
+    "method": "tuned",
+    "private_share": 0.5,
 }
 
 

@@ -28,8 +28,8 @@ from fiveshades.model.radio import (
 _SCATTERED = 1.0  # times 1 / the number of orthogonal beams: a UE's gain in any beam, over its own
 _SINR_ERROR_DB = 3.0  # the standard deviation of a predicted SINR
 
-_SINR_STEP_DB = 0.5
-_SINR_GRID_DB = np.arange(-60, 60, _SINR_STEP_DB)
+_GRID_STEP_DB = 0.5
+_SINR_GRID_DB = np.arange(-60, 60, _GRID_STEP_DB)
 # A schedule has this many slots for every `_UES_IN_PERIOD` UEs of its fullest cell. It is the size
 # of a batch of the default joint states, which then has each slot once.
 _PERIOD_SLOTS = 40
@@ -43,7 +43,7 @@ def expected_efficiency(link: LinkModel, band_share: float) -> Reals:
     """Return the bit/s/Hz of a layer at each SINR of the grid, as a mean over that SINR's error."""
     sinr = 10 ** (_SINR_GRID_DB[:, None] / 10)
     efficiency = link.efficiency(sinr, np.full(len(sinr), band_share))
-    error_steps = _SINR_ERROR_DB / _SINR_STEP_DB
+    error_steps = _SINR_ERROR_DB / _GRID_STEP_DB
     return np.asarray(scipy.ndimage.gaussian_filter1d(efficiency, error_steps, mode="nearest"))
 
 
