@@ -29,6 +29,7 @@ POLICIES = {
     "S2, S3": make_policy("S3"),  # which disclose the same
     "S3.5": make_policy("S3.5"),
     "S4": make_policy("S4"),
+    "tuned": make_policy("S3", options={"method": "tuned"}),  # the last round's priced sums
 }
 PRIOR_SEEDS = range(1000, 1020)  # the prior's guesses are the UEs of these drops
 RADII_M = (10, 25)
@@ -45,8 +46,11 @@ def delivered(simulation: Simulation, policy: Policy, sender: int, bs: int) -> R
     factors = (message or operator.covariances(Links(operator.soundings, bs))).decoded(network, bs)
     assert isinstance(factors, Factors)
     if message:
-        floor = factors.floor or factors.unseen
-        return Received(factors.rows[:, 0], floor, noise=floor)
+        rows = factors.rows[:, 0]
+        # A priced sum names no floor, but its weaker rows are mostly sounding noise. With only the
+        # quantizer's step as the floor, the likelihood would fit that noise, and place no UE.
+        floor = message.floor or max(float(np.median(np.vecdot(rows, rows).real)), message.step**2)
+        return Received(rows, floor, noise=floor)
     is_sum = method.terms.detail(sender, int(network.operator[bs])) is Detail.SUM
     ues = len(operator.soundings.serving_bs) if is_sum else 1
     return Received(factors.rows[:, 0], floor=0.0, noise=ues * network.foreign_variance)

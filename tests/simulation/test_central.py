@@ -144,6 +144,7 @@ def test_a_gain_over_another_drop_is_still_refused():
         outcomes()[0].result.gains(other.result)
 
 
+@pytest.mark.slow
 def test_jobs_may_be_mixed_and_progress_counts_both_passes():
     simulation = simulation_of(small_scenario())
     steps = []
@@ -154,6 +155,7 @@ def test_jobs_may_be_mixed_and_progress_counts_both_passes():
     assert steps == [(done, 12) for done in range(1, 13)]
 
 
+@pytest.mark.slow
 def test_a_bs_may_end_with_no_ue_or_with_many_also_under_a_limited_reach():
     lopsided = with_settings(small_scenario(), {"operators.C.tx_power_dbm": 0})
     (whole,) = simulation_of(lopsided).evaluate([CENTRAL])

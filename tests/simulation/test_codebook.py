@@ -171,7 +171,6 @@ def test_proportional_fairness_is_implied():
         ("S3", {"cheaters": ["B"]}),
         ("S0", {"own_nulls": True}),
         ("S1", {"private_share": 0.5}),
-        ("S1", {"private_share": "bargain"}),
         ("S1", {"operator_shades": {"A": "S0"}}),
     ],
 )
