@@ -12,10 +12,10 @@ LEAKY = {"radio.acs_db": 20}
 
 
 def run(shade, settings=None, states="all", scenario="paris-small", **options):
-    (result,) = study.run(
+    results = study.run(
         scenario, shades=[shade], states=states, settings=settings or {}, options=options
     )
-    return result
+    return results[shade]
 
 
 def rates_mbps(result, operators="ABC"):

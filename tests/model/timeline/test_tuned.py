@@ -24,7 +24,9 @@ def test_with_full_buffers_each_zone_gives_its_share():
     settings = {"traffic__model": "full", "radio__acs_db": 20}
     split, shared = (served_mbps(simulated(shade, 0.05, **settings)) for shade in ("S0", "S3"))
     mixed = simulated("S3", 0.05, options={"private_share": 0.25}, **settings)
-    np.testing.assert_allclose(served_mbps(mixed), 0.25 * split + 0.75 * shared, rtol=1e-3)
+    np.testing.assert_allclose(
+        served_mbps(mixed), 0.25 * split + 0.75 * shared, atol=1e-3, rtol=1e-4
+    )
 
 
 def test_two_zones_send_a_file_at_their_summed_rate(tmp_path):
@@ -46,7 +48,7 @@ def test_an_operator_in_s0_keeps_its_rates_while_the_others_share():
 
 def test_reports_lift_it_to_about_the_rates_of_a_single_drop(monkeypatch):
     options = TUNED | {"private_share": 0.4}
-    (snapshot,) = study.run("paris-small", shades=["S3"], options=options)
+    snapshot = study.run("paris-small", shades=["S3"], options=options)["S3"]
     expected = np.log([ue.rate_mbps for ue in snapshot.ues]).mean()
 
     def mean_log_rate():
@@ -99,7 +101,7 @@ def test_prices_cross_once_in_a_ric_period_and_at_parity(monkeypatch):
 
 def test_a_bargain_is_struck_on_the_drop_before_time_begins():
     options = TUNED | {"private_share": "bargain"}
-    (snapshot,) = study.run("paris-small", shades=["S3"], options=options)
+    snapshot = study.run("paris-small", shades=["S3"], options=options)["S3"]
     result = simulated("S3", 0.05, options=options)
     assert (result.private_share, result.bargain) == (snapshot.private_share, snapshot.bargain)
     as_given = simulated("S3", 0.05, options=TUNED | {"private_share": result.private_share})

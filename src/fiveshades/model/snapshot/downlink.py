@@ -91,14 +91,13 @@ class SampledDownlink:
         """Return `power_from` as if the UEs of adjacent bands were on the BS's own."""
         network = self._terms.network
         power_over_noise = self._terms.power_w(bs) / network.noise_w
-        if streams.is_private.any():
-            boost = self._terms.private.power_w(bs) / self._terms.power_w(bs)
-            amplitude = np.sqrt(np.where(streams.is_private, boost, 1), dtype=np.float32)
-            beams = beams * amplitude[:, None, None]
+        in_private_zone = self._terms.private.power_w(bs) / network.noise_w
+        by_beam = np.where(streams.is_private, in_private_zone, power_over_noise)[:, None, None]
         if network.subbands > 1:
-            blocks = streams.blocks(whole(channel), beams)
+            boost = np.sqrt(by_beam / power_over_noise).astype(np.float32)
+            blocks = streams.blocks(whole(channel), beams * boost)
             return self.receivers.power_from_blocks(blocks, streams.samples, power_over_noise)
-        beams = beams * np.float32(np.sqrt(power_over_noise))
+        beams = beams * np.sqrt(by_beam).astype(np.float32)
         if self.segments:
             segments = self.segments[network.operator[bs]]
             fields = fields_by_part(streams.beam_index(), channel, beams, segments, self._columns)

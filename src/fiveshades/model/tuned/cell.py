@@ -106,12 +106,11 @@ class Cell:
         return self.beams(space, directions, own)
 
     def tune(
-        self, state: TuningState, foreign: Sequence[Victims], passes: range, settling: int = 1
+        self, state: TuningState, foreign: Sequence[Victims], passes: range
     ) -> tuple[TuningState, Prediction, CellBeams]:
         """Return the served UEs' new state, what the BS expects of it, and its streams.
 
-        Each of the numbered `passes` finds new beams, and then new powers, ranks and turns. In the
-        last few, which are `settling`, no UE joins a turn.
+        Each of the numbered `passes` finds new beams, and then new powers, ranks and turns.
         """
         space, regularization = self.space(state, foreign)
         own = state.take(self.served)
@@ -121,8 +120,6 @@ class Cell:
             self.network, space, own, mbps_per_bit, self.channels.snr, self.most_rank
         )
         for number in passes:
-            directions, prediction = search.improve(
-                number, is_settling=number in passes[-settling:]
-            )
+            directions, prediction = search.improve(number, is_last=number == passes[-1])
         search.store(own)
         return own, prediction, self.beams(space, directions, own)

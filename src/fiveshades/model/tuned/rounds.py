@@ -31,12 +31,11 @@ from fiveshades.model.tuned.utility import (
 )
 
 ROUNDS = 8  # for a given share. A bargain has as many before them, with each operator alone.
-_SETTLING_ROUNDS = 2  # the last ones, in which no UE joins a turn
 _PASSES = 4  # of each BS in a round
 _LEARNING_STEP = 0.4  # of the way to a report, in logarithms
 _PRICE_STEP = 0.5
 _LEAST_PRICE = 1e-5  # from which the price of a UE that was not served can rise again
-_FIRST_SHARE = 0.45  # of a bargain
+_FIRST_SHARE = 0.4  # of a bargain
 _OFFERS_AFTER = (2, 3, 4)  # rounds of sharing. The later ones settle on the agreed share.
 
 
@@ -112,6 +111,8 @@ class OperatorRounds:
         self.state = TuningState.first(
             terms.private_share, turns, network.ue_streams, len(serving_bs)
         )
+        for bs, cell in self._cells.items():
+            self.state.expect_service(np.flatnonzero(serving_bs == bs), cell.channels.snr)
         self._foreign: Mapping[int, Sequence[Compressed]] = {}
         self._number = 0  # of the round in hand
         self._has_reports = [False, False]  # by zone
@@ -126,14 +127,10 @@ class OperatorRounds:
         first_pass = self._number % ROUNDS * (_PASSES - 1)
         passes = range(first_pass, first_pass + _PASSES)
 
-        settling = _PASSES if self._number % ROUNDS >= ROUNDS - _SETTLING_ROUNDS else 1
-
         def tune(bs: int) -> tuple[TuningState, Prediction, CellBeams]:
             messages = self._foreign.get(bs, ())
             foreign = [Disclosure(message).victims(self._network, bs) for message in messages]
-            return self._cells[bs].tune(
-                state.take(self._soundings.known(bs)), foreign, passes, settling
-            )
+            return self._cells[bs].tune(state.take(self._soundings.known(bs)), foreign, passes)
 
         expected = np.zeros((len(Prediction._fields), *state.rank.shape))
         beams = {}

@@ -19,7 +19,7 @@ from fiveshades.model.tuned.utility import LEAST_MBPS, marginal_utility, utility
 
 # The constants were chosen on seeds 0 and 1 of `paris`, and seed 0 of `paris-field` and `paris-nr`.
 _PRICE_STEP = 0.7  # of the way to a new price, in logarithms
-_FREE_DISPLACEMENT = 1.0  # the utility that one UE may cost another before that counts
+_FREE_DISPLACEMENT = 2.0  # the utility that one UE may cost another before that counts
 _LEAVING_GROUPS = 3  # UEs may make room in turn, since two that block each other would both leave
 _LAST_RESORT_POWER = 0.2  # for a UE that no turn has, so that the others see what it lacks
 _SPENDS_ALL_ABOVE = 1e-3  # the price of power from which a BS uses what rounding has left over
@@ -141,13 +141,20 @@ class CellSearch:
         return np.where(may_leave | ~is_served, np.moveaxis(cost, 0, 2), 0)
 
     def _serve_everyone(self, power_per_sinr: Reals) -> None:
-        """Put each UE that no turn has into one that has room, in the last zone."""
+        """Give each UE that has no turn one in the last zone, or it would never report.
+
+        In a full turn it takes the place of the UE with the most turns.
+        """
         turns = self._rank.shape[1]
         for ue in np.flatnonzero(~self._rank.any(axis=(0, 1))).tolist():
             turn = ue % turns
-            if np.count_nonzero(self._rank[-1, turn]) < self._network.layers:
-                self._rank[-1, turn, ue] = 1
-                self._sinr[-1, turn, ue] = _LAST_RESORT_POWER / power_per_sinr[-1, turn, ue, 0]
+            members = np.flatnonzero(self._rank[-1, turn])
+            if len(members) >= self._network.layers:
+                leaving = members[np.count_nonzero(self._rank[..., members], axis=(0, 1)).argmax()]
+                self._rank[-1, turn, leaving] = 0
+                self._sinr[-1, turn, leaving] = 0
+            self._rank[-1, turn, ue] = 1
+            self._sinr[-1, turn, ue] = _LAST_RESORT_POWER / power_per_sinr[-1, turn, ue, 0]
 
     def _reprice(self) -> None:
         """Move the prices toward those of the latest choices."""
@@ -183,20 +190,20 @@ class CellSearch:
         spends_all = (self._clearing_price > _SPENDS_ALL_ABOVE) | (used > 1)
         self._power = power / np.where(spends_all, np.maximum(used, 1e-30), 1)[:, None]
 
-    def improve(self, number: int, *, is_settling: bool) -> tuple[Directions, Prediction]:
-        """Make one pass. While settling no UE joins a turn, since the beams would not null it."""
+    def improve(self, number: int, *, is_last: bool) -> tuple[Directions, Prediction]:
+        """Make one pass. In the last no UE joins a turn, since the beams would not null it."""
         self._reprice()
         layers = self._network.ue_streams
         directions = directions_at(self._space, self._price, self._power_price, layers)
         was_served = self._rank > 0
         expected = self._expected_interference(directions)
-        if is_settling:
+        if is_last:
             self._choose(directions, expected, np.where(was_served, 0, _NEVER))
         else:
             self._choose(directions, expected, self._displacement(directions, expected, number))
 
         intra_cell = self._intra_cell(directions)
-        self._interference = np.where(was_served | is_settling, self._floor + intra_cell, expected)
+        self._interference = np.where(was_served | is_last, self._floor + intra_cell, expected)
         arriving = self._power / _at_rank(np.cumsum(1 / directions.gain, axis=-1), self._rank)
         gain = _at_rank(np.broadcast_to(self._gain, directions.gain.shape), self._rank)
         self._sinr = arriving * gain / self._interference

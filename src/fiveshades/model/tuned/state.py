@@ -22,6 +22,8 @@ PRIVATE = 1
 # Before any report. Starting from much interference keeps the rounds from settling on low powers
 # and needlessly deep nulls.
 _FIRST_FLOOR = 15.0
+_LEAST_FIRST_FLOOR = 1.5
+_FIRST_SINR_ALONE = 20.0  # that a weak UE is first taken to have with all of its BS's power
 _FIRST_GAIN = 0.7
 _FIRST_ELASTICITY = 0.3  # d ln rate / d ln SINR
 _FIRST_POWER_PRICE = 0.3
@@ -80,6 +82,11 @@ class TuningState:
             sinr=np.zeros(by_turn),
             interference=np.ones(by_turn),
         )
+
+    def expect_service(self, ues: Ints, snr: Reals) -> None:
+        """Lower the first floors of weak UEs, which would look hopeless and never be tried."""
+        self.floor[:, ues] = np.clip(snr / _FIRST_SINR_ALONE, _LEAST_FIRST_FLOOR, _FIRST_FLOOR)
+        self.victim_price[:, ues] = _FIRST_ELASTICITY / self.floor[:, ues]
 
     @property
     def zones(self) -> Ints:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 LEAST_MBPS = 0.1  # added to a rate in its logarithm, so that a UE with none counts finitely
 NO_CLAIM_MBPS = 1e-3  # so far below any rate that its bonus is constant
 CLAIMED_SHARE = 0.88  # of a UE's rate on its operator's own band: the middle of its bonus
-_EXTRA_WEIGHT = 4.0  # that a UE has at its claim, beside its weight of 1
+_EXTRA_WEIGHT = 3.0  # that a UE has at its claim, beside its weight of 1
 _WIDTH = 0.35  # in ln(rate), over which that weight falls to 1 / e
 
 
