@@ -90,7 +90,7 @@ def print_methods(name: str, results: dict[str, list[Result]]) -> None:
 
 
 def print_operators(name: str, results: dict[str, list[Result]]) -> None:
-    """Print each operator's gain by the bargain, over its best split band and the pooled network."""
+    """Print each operator's gain by the bargain, over its best split band and a pooled network."""
     deals = results[BARGAIN.title]
     split_bands = [by_drop for by_drop in results.values() if by_drop[0].shade == "S0"]
     figures: dict[str, Callable[[np.ndarray], float]] = {

@@ -1,7 +1,8 @@
 """The method `tuned` on tiny networks, against a general optimizer that knows everything.
 
 That optimizer moves all operators' beams at once on the true channels, with L-BFGS from several
-starts. It also keeps the operators' turns in step, which they cannot do. Run: optimum.py
+starts. It serves all UEs at all times, or has turns that are in step across all cells. A summed
+covariance cannot tell of such turns. Run: optimum.py
 """
 
 import numpy as np
@@ -16,13 +17,12 @@ from fiveshades.simulation import Job, Simulation
 
 # Six BSs with 8 antennas and 2 UEs each, whose soundings are all but free of noise.
 TINY = {"radio.array_rows": 2, "ues.per_sector": 2, "sounding.repetitions": 1000}
-TURNS = 4
 
 
 class Optimizer:
     """The sum of the logarithms of all rates on the shared band, as a function of all beams."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Simulation, turns: int) -> None:
         network = simulation.network
         self._serving_bs: Ints = simulation.drop.serving_bs
         amplitude = np.sqrt(network.power_w / network.noise_w)
@@ -32,7 +32,7 @@ class Optimizer:
         self._same_bs = self._serving_bs[:, None] == self._serving_bs
         self._mbps_per_nat = network.bandwidth_hz / 1e6 / np.log(2)
         self._top_nats = network.max_spectral_efficiency * np.log(2)
-        self._shape = (TURNS, len(self._serving_bs), self._channel.shape[-1])
+        self._shape = (turns, len(self._serving_bs), self._channel.shape[-1])
 
     def _beams(self, variables: Reals) -> tuple[Complexes, Reals]:
         """Return beams [turn, ue, antenna] within each BS's power, and the factor that did that."""
@@ -52,7 +52,7 @@ class Optimizer:
         is_other = 1 - np.eye(len(rate_mbps))[:, :, None]
         by_power = (weight / total)[:, None] - (weight / others)[:, None] * is_other
         gradient = 2 * np.einsum("tbuf,bufa->tba", by_power * fields, self._channel)
-        return rate_mbps, gradient / (TURNS * nats.shape[-1])
+        return rate_mbps, gradient / (len(beams) * nats.shape[-1])
 
     def loss(self, variables: Reals) -> tuple[float, Reals]:
         """Return the negative sum of the logarithms, and its gradient."""
@@ -80,7 +80,7 @@ class Optimizer:
 
 
 def geometric_means_mbps(seed: int, starts: int, steps: int) -> list[float]:
-    """Return the geometric means of the paper's S3, of `tuned` in S3, and of the optimizer."""
+    """Return the geometric means of S3, of `tuned` in S3, and of the optimizer in 1 and 4 turns."""
     scenario = with_settings(load_scenario("paris-small"), TINY)
     simulation = Simulation(
         scenario, make_drop_generator(scenario, open_source(scenario)).drop(seed)
@@ -88,15 +88,18 @@ def geometric_means_mbps(seed: int, starts: int, steps: int) -> list[float]:
     jobs = [Job(make_policy("S3", options={"method": method})) for method in ("paper", "tuned")]
     rates = [outcome.measured.rate_mbps for outcome in simulation.evaluate(jobs)]
     with serial_blas():
-        rates.append(Optimizer(simulation).best_rates_mbps(starts, steps))
+        rates += [Optimizer(simulation, turns).best_rates_mbps(starts, steps) for turns in (1, 4)]
     return list(map(geometric_mean_mbps, rates))
 
 
 def main() -> None:
-    """Print each method's share of the optimizer's geometric mean, on ten drops."""
+    """Print each method's median share of the optimizer's geometric mean, on ten drops."""
     means = np.array([geometric_means_mbps(seed, starts=3, steps=4000) for seed in range(10, 20)])
-    for name, share in zip(("paper", "tuned"), 100 * means.T[:2] / means[:, 2], strict=True):
-        print(f"{name}: {share.mean():.0f}%, from {share.min():.0f} to {share.max():.0f}%")
+    for name, mean_mbps in zip(("paper", "tuned"), means.T, strict=False):
+        for turns, best_mbps in zip((1, 4), means.T[2:], strict=True):
+            share = 100 * mean_mbps / best_mbps
+            spread = f"from {share.min():.0f} to {share.max():.0f}%"
+            print(f"{name}, against {turns} turn(s): {np.median(share):.0f}%, {spread}")
 
 
 if __name__ == "__main__":

@@ -335,7 +335,8 @@ class BrokerState:
         except ValueError as error:
             message = f"Redis no longer holds the result of epoch {epoch.epoch}."
             raise LookupError(message) from error
-        return EpochResult(**{**dict(result), **dict(epoch)})
+        # The epoch has the private share that was asked for, and the result the one that was used.
+        return EpochResult(**dict(result) | dict(epoch) | {"private_share": result.private_share})
 
     async def last_result(self) -> EpochResult | None:
         """Return the result of the newest applied epoch, or None if there is none."""

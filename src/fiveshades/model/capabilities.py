@@ -56,6 +56,17 @@ class Conflict(NamedTuple):
 # The options with which BSs form their beams from denoised covariances.
 _DENOISING = (Feature.RATE_OBJECTIVE, Feature.ADAPTIVE, Feature.ROBUST, Feature.INR_CAP)
 
+# What would choose in the place of the method `tuned`. Proportional fairness is no such objective.
+_NOT_BY_PRICES = (
+    Feature.RATE_OBJECTIVE,
+    Feature.INR_CAP,
+    Feature.BUDGET,
+    Feature.PROTECT,
+    Feature.SCHEDULER_PLUGIN,
+    Feature.PRECODER_PLUGIN,
+    Feature.PER_PRB,
+)
+
 CONFLICTS = (
     Conflict(
         Feature.TESTBED,
@@ -98,22 +109,17 @@ CONFLICTS = (
         "they tell a UE's own operator from its rivals, and a pooled network has no rivals",
         "see its UEs with `fiveshades run --ues`",
     ),
-    *(
-        Conflict(
-            method,
-            (
-                Feature.RATE_OBJECTIVE,
-                Feature.INR_CAP,
-                Feature.BUDGET,
-                Feature.PROTECT,
-                Feature.SCHEDULER_PLUGIN,
-                Feature.PRECODER_PLUGIN,
-                Feature.PER_PRB,
-            ),
-            "its prices alone choose the beams, the schedule and the messages",
-            "leave that out, or choose the method paper",
-        )
-        for method in (Feature.TUNED, Feature.CENTRAL)
+    Conflict(
+        Feature.TUNED,
+        _NOT_BY_PRICES,
+        "its prices alone choose the beams, the schedule and the messages",
+        "leave that out, or choose the method paper",
+    ),
+    Conflict(
+        Feature.CENTRAL,
+        _NOT_BY_PRICES,
+        "the pooled network runs the method tuned",
+        "leave that out, or choose the method paper",
     ),
     Conflict(
         Feature.TESTBED_TIMELINE,

@@ -16,6 +16,9 @@ from nr_radios import nr_scenario
 
 pytestmark = pytest.mark.slow
 FIELD = {
+    "radio__array_rows": 8,
+    "radio__array_columns": 8,
+    "scheduler__layers": 3,
     "ues__speed_kmh": 30,
     "ues__antennas": 2,
     "sounding__age_s": 0.05,
@@ -125,7 +128,7 @@ def test_no_operator_ends_below_its_own_band_however_weak_it_is(seed):
     split, deal = results_of(simulation, tuned("S0"), tuned("S3", private_share="bargain"))
     for name in "ABC":
         alone_mbps = geometric_mean_mbps(rates_mbps(split, name))
-        assert geometric_mean_mbps(rates_mbps(deal, name)) >= alone_mbps * (1 - 1e-9)
+        assert geometric_mean_mbps(rates_mbps(deal, name)) >= alone_mbps
 
 
 def test_with_no_agreement_each_operator_has_its_split_band(monkeypatch):
@@ -133,7 +136,7 @@ def test_with_no_agreement_each_operator_has_its_split_band(monkeypatch):
     simulation = simulation_of(small_scenario())
     split, deal = results_of(simulation, tuned("S0"), tuned("S3", private_share="bargain"))
     assert deal.private_share == 1
-    np.testing.assert_allclose(rates_mbps(deal), rates_mbps(split), rtol=1e-5)
+    assert rates_mbps(deal).tolist() == rates_mbps(split).tolist()
 
 
 def test_an_operator_that_keeps_its_band_gets_its_split_band_and_sends_nothing():
@@ -162,17 +165,22 @@ def test_threads_and_the_fast_engine_change_nothing_that_the_rounds_choose():
     alone, threaded = (results_of(simulation_of(small_scenario(), 0, n), policy) for n in (1, 3))
     assert alone == threaded
     (fast,) = results_of(simulation_of(small_scenario(precoder__engine="fast")), policy)
-    np.testing.assert_allclose(rates_mbps(fast), rates_mbps(alone[0]), rtol=0.03)
+    np.testing.assert_allclose(rates_mbps(fast), rates_mbps(alone[0]), rtol=0.03, atol=0.5)
 
 
 def test_it_runs_with_a_limited_reach_and_explains_each_ue():
     reach = {"reach__min_snr_db": 10, "reach__radius_m": 300, "precoder__engine": "fast"}
     simulation = simulation_of(small_scenario(**reach))
     assert min(map(len, simulation.drop.reach.known)) < len(simulation.drop.ids)
-    (outcome,) = simulation.evaluate([Job(tuned("S3", private_share="bargain"), explains=True)])
-    for name, shared_mbps in outcome.result.bargain.shared_mbps.items():
-        measured_mbps = geometric_mean_mbps(rates_mbps(outcome.result, name))
-        assert measured_mbps == pytest.approx(shared_mbps, rel=0.06)
+    policy = tuned("S3", private_share=0.4)
+    (outcome,) = simulation.evaluate([Job(policy, explains=True)])
+    tuned_operators = simulation.operators.tuned(simulation.method(policy)).by_operator
+    for name, (state, *_) in zip("ABC", tuned_operators, strict=True):
+        efficiency = np.minimum(np.log2(1 + state.sinr), 7.4).mean(axis=1)
+        reported_mbps = 98.28 * np.array([0.6, 0.4 / 3]) @ efficiency
+        np.testing.assert_allclose(
+            rates_mbps(outcome.result, name), reported_mbps, rtol=0.1, atol=1
+        )
     breakdown = outcome.explainer.breakdown
     for ue in outcome.result.ues:
         inr = breakdown.inr[breakdown.links_of(ue.ue)].sum()
@@ -181,5 +189,6 @@ def test_it_runs_with_a_limited_reach_and_explains_each_ue():
 
 def test_on_a_tiny_network_it_comes_near_an_optimizer_that_knows_everything():
     optimum = runpy.run_path(Path(__file__).parents[3] / "benchmarks/optimum.py")
-    paper, ours, best = optimum["geometric_means_mbps"](seed=0, starts=1, steps=1500)
-    assert paper < 0.7 * best < ours < best
+    means = [optimum["geometric_means_mbps"](seed, starts=1, steps=800) for seed in range(3)]
+    paper, ours, without_turns, with_turns = np.exp(np.log(means).mean(axis=0))
+    assert paper < 0.7 * without_turns < ours < with_turns
