@@ -61,10 +61,10 @@ class Case:
 CASES = {
     "paris": Case("paris", 10, (CODEBOOK, ALL_SHARED, CENTRAL)),
     "paris-field": Case("paris-field", 3, (*ROBUST, ALL_SHARED)),
-    "paris-nr": Case("paris-nr", 4, (CODEBOOK, *ROBUST, ALL_SHARED, CENTRAL)),
-    "paris-nr-unequal": Case("paris-nr", 4, (CENTRAL,), small_c("paris-nr", 12, 45)),
-    "munich-nr": Case("munich", 4, (CENTRAL,), nr_radios()),
-    "munich-nr-unequal": Case("munich", 4, (CENTRAL,), nr_radios() | small_c("munich", 12, 45)),
+    "paris-nr": Case("paris-nr", 3, (CODEBOOK, *ROBUST, ALL_SHARED, CENTRAL)),
+    "paris-nr-unequal": Case("paris-nr", 3, (CENTRAL,), small_c("paris-nr", 12, 45)),
+    "munich-nr": Case("munich", 3, (CENTRAL,), nr_radios()),
+    "munich-nr-unequal": Case("munich", 3, (CENTRAL,), nr_radios() | small_c("munich", 12, 45)),
 }
 
 

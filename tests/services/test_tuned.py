@@ -46,10 +46,10 @@ def test_a_cell_shows_both_zones(testbed, client):
     testbed.result(testbed.put_shade("S3", method="tuned", private_share=0.5))
     cell = testbed.get("/v1/cells/B-1-1", pattern=7)
     grid = np.array(cell["grid"])
-    private, shared = np.array_split(grid, 2, axis=1)
+    private, shared = np.split(grid, [grid.shape[1] // 2], axis=1)
     assert (private >= 0).mean() == pytest.approx(1 / 3, abs=0.02)
     assert set(private.ravel()) - {-1} == set(range(6, 12))
-    assert set(shared[:, 1:].ravel()) == set(range(6))
+    assert set(shared.ravel()) == set(range(6))
     assert {ue["role"] for ue in cell["ues"]} <= {"served", "own victim"}
 
 

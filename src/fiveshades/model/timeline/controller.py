@@ -33,7 +33,10 @@ from fiveshades.model.timeline.ports import (
 )
 from fiveshades.model.timeline.send_buffer import SendBuffer, SendRecord
 from fiveshades.model.timeline.sounder import Sounder
-from fiveshades.model.tuned import COARSE_STEP, PRIVATE, SHARED, priced_messages
+from fiveshades.model.tuned import PRIVATE, SHARED, priced_messages
+
+# What one round of `tuned` sends a BS from all rivals. Every 100 ms, that is 0.96 Mbit/s.
+_PRICED_BYTES_FOR_A_BS = 12_000
 
 
 class BrokerLink(Protocol):
@@ -159,7 +162,11 @@ class Controller:
         if record.plan and record.plan.tuning:
             prices = record.plan.tuning.victim_price[SHARED]
             stations = terms.addressed(self._operator)
-            return priced_messages(operator.soundings, prices, stations, COARSE_STEP)
+            recipients = self._network.operator[list(stations)].tolist()
+            most_bytes = sum(
+                _PRICED_BYTES_FOR_A_BS / len(terms.senders(each)) for each in recipients
+            )
+            return priced_messages(operator.soundings, prices, stations, most_bytes)
         return disclosed_by(operator)
 
     def _messages(self, context: StepContext, record: SendRecord) -> list[CoordinationMessage]:

@@ -2,7 +2,7 @@
 
 from .cell import CellBeams, Conduct
 from .learning import correct_predictions, interference_price
-from .messages import COARSE_STEP, priced_messages
+from .messages import priced_messages
 from .precoder import WEAK_SOUNDING_DB, Priced
 from .rounds import (
     ROUNDS,
