@@ -1,6 +1,7 @@
 """The times of `run` and of the testbed on `paris`, with each engine.
 
 With the argument `options`, it times toggles with options, and the recovery of killed services.
+With `tuned`, it times toggles to that method against those to the paper's S3.
 """
 
 import argparse
@@ -116,10 +117,31 @@ def print_options_and_recovery() -> None:
             print_row(f"Restart of {service}, killed during S4, to the result", f"{seconds:.1f} s")
 
 
+def print_tuned() -> None:
+    """Print the time of a toggle to `tuned` over that of one to the paper's S3, on new drops.
+
+    Each toggle starts from S0 of a drop of its own, so that none finds another's work done.
+    """
+    toggles = {
+        "The paper's S3": {},
+        "`tuned` S3": {"method": "tuned"},
+        "`tuned` S3 with the bargain": {"method": "tuned", "private_share": "bargain"},
+    }
+    times_s: dict[str, list[float]] = {name: [] for name in toggles}
+    with tempfile.TemporaryDirectory() as folder, Up(folder, scenario="paris") as testbed:
+        testbed.wait_ready().result(1)
+        for seed, name in enumerate(list(toggles) * ROUNDS, start=1):
+            toggle(testbed, "S0")
+            new_drop(testbed, seed)
+            times_s[name].append(stopwatch(toggle, testbed, "S3", **toggles[name])[1])
+    print_header("Toggle to", "Time", "Over the paper's")
+    paper_s = median(times_s["The paper's S3"])
+    for name, seconds in times_s.items():
+        print_row(name, f"{median(seconds):.1f} s", f"{median(seconds) / paper_s:.1f}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("table", nargs="?", choices=["engines", "options"], default="engines")
-    if parser.parse_args().table == "options":
-        print_options_and_recovery()
-    else:
-        print_engines()
+    tables = {"engines": print_engines, "options": print_options_and_recovery, "tuned": print_tuned}
+    parser.add_argument("table", nargs="?", choices=tables, default="engines")
+    tables[parser.parse_args().table]()

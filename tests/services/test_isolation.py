@@ -232,6 +232,8 @@ def test_grpc_has_health_and_reflection_and_no_way_to_set_the_shade(connect):
         "Fetch",
         "Inspect",
         "DivideLimits",
+        "ExchangePrices",
+        "Bargain",
         "Report",
         "ClaimTimeline",
         "ReportSteps",

@@ -203,10 +203,8 @@ def with_precoder(paris, monkeypatch):
     """Make a simulation with a precoder in a plug-in's place, which spares a child process."""
 
     def make(plugin):
-        def method_of(scenario, policy):
-            return Method(
-                network_of(scenario), policy, MaxMinScheduler(2, "heuristic", False), plugin
-            )
+        def method_of(scenario, policy, network):
+            return Method(network, policy, MaxMinScheduler(2, "heuristic", False), plugin)
 
         monkeypatch.setattr(jobs, "method_of", method_of)
         return simulation_of(paris)

@@ -35,7 +35,8 @@ class Zoned:
             by_zone = []
             for is_private in np.unique(allocations.is_private).tolist():
                 chosen = np.flatnonzero(allocations.is_private == is_private)
-                by_zone.append(_beams_in_zone(*zones[is_private], allocations, chosen))
+                zone_csi, beamformer = zones[is_private]
+                by_zone.append(_beams_in_zone(zone_csi, beamformer, allocations, chosen))
             return Beams.merged(by_zone)
 
         return form

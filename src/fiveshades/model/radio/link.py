@@ -1,5 +1,6 @@
 """From SINRs to a rate: by Shannon's formula, or by NR's link adaptation."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -23,7 +24,7 @@ _BETAS = np.array([mcs.beta for mcs in MCS_TABLE])
 _BLOCK_BITS = np.array([3840 if mcs.rate_1024 <= 256 else 8448 for mcs in MCS_TABLE])
 
 
-class LinkModel(Protocol):
+class LinkModel(Hashable, Protocol):
     """A map from SINRs to rates. A sample is one UE's transmission over its operator's band."""
 
     def efficiency(self, sinr: Reals, band_share: Reals, weights: Reals | None = None) -> Reals:

@@ -149,7 +149,7 @@ def directions_at(space: BeamSpace, price: Reals, power_price: Reals, layers: in
     received = (np.abs(fields) ** 2).sum(axis=3)
     on_modes = vectors.conj().mT @ fields[..., 0] * norms[:, :, None, None, :, 0, 0]
     leakage = (received + white[..., None, None]) * (1 - np.eye(ues))[..., None]
-    outside_cost = np.vecdot(side_by_side, cost @ side_by_side, axis=2).real
+    outside_cost = np.vecdot(side_by_side.mT, (cost @ side_by_side).mT).real
     inside_cost = np.einsum("ztv,ztvul->ztul", price, leakage)
     return Directions(
         beams=beams,

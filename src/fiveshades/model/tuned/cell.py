@@ -41,7 +41,7 @@ class Conduct:
     def mbps_per_bit(self, network: Network) -> Reals:
         """Return the rate of one bit/s/Hz, if a zone were the whole carrier: [zone]."""
         carrier_mbps = network.bandwidth_hz / 1e6 * network.tdd.downlink_share
-        return carrier_mbps * np.array(self.band_shares)
+        return np.multiply(carrier_mbps, self.band_shares)
 
 
 class Cell:

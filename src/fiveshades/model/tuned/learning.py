@@ -57,5 +57,6 @@ def interference_price(
     A UE with several antennas rejects some of that. Dividing by the root of their number did best
     in `paris-field` and `paris-nr`.
     """
-    elasticity = utility_per_bit * rank * rate_curve(network.link).slope_at(sinr)
+    slope = rate_curve(network.link).slope_at(sinr)
+    elasticity = np.asarray(utility_per_bit * rank) * slope
     return np.asarray(elasticity / interference / np.sqrt(network.ue_antennas))

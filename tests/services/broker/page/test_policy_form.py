@@ -75,7 +75,8 @@ def test_a_weight_that_was_chosen_stays_and_a_default_one_follows():
 
 def test_what_cannot_act_says_why_by_the_shade_and_the_table_of_capabilities():
     idle = FORM.review(make_policy("S0"), {}).idle
-    assert set(FORM.controls) - set(idle) == {"objective", "adaptive", "robust", "own_nulls"}
+    acting = {"method", "objective", "adaptive", "robust", "own_nulls"}
+    assert set(FORM.controls) - set(idle) == acting
     assert idle["inr_cap_db"] == "inr_cap_db has no meaning in S0: choose S2 to S4."
     assert "no incumbents" in idle["protect"]
     assert "mu" not in FORM.review(make_policy("S0"), {"own_nulls": True}).idle
@@ -95,14 +96,14 @@ def test_the_references_are_shown_as_unable_to_act():
 def test_a_new_field_gets_a_control_with_its_unit_and_limits():
     class Later(ShadeRequest):
         guard_delay_s: Annotated[float, Field(gt=0, le=0.5)] | None = None
-        private_share: Annotated[float, Field(ge=0, le=1)] | Literal["bargain"] = 0
-        method: Literal["paper", "tuned"] = "paper"
+        duty: Annotated[float, Field(ge=0, le=1)] | Literal["auto"] = 0
+        order: Literal["first", "last"] = "first"
 
-    *_, guard, share, method = controls_of(Later, ["A"])
+    *_, guard, duty, order = controls_of(Later, ["A"])
     assert (guard.unit, guard.scale, guard.maximum) == ("ms", 1e-3, 0.5)
     assert guard.minimum_is_excluded
-    assert (share.kind, share.choices, share.maximum) == ("number", ["bargain"], 1)
-    assert (method.kind, method.choices, method.default) == ("choice", ["paper", "tuned"], "paper")
+    assert (duty.kind, duty.choices, duty.maximum) == ("number", ["auto"], 1)
+    assert (order.kind, order.choices, order.default) == ("choice", ["first", "last"], "first")
 
 
 def test_the_timelines_form_has_the_scenarios_defaults_and_refusals():
