@@ -37,6 +37,7 @@ nav:
       - model/overview.md
       - model/paper.md
       - model/methods.md
+      - model/tuned.md
       - model/references.md
       - model/radios.md
       - model/nr-radios.md
@@ -45,6 +46,7 @@ nav:
       - model/incumbents.md
       - model/approximations.md
   - Results:
+      - results/deal.md
       - results/findings.md
       - results/nr-radios.md
       - results/load.md
