@@ -106,3 +106,14 @@ def test_a_bargain_is_struck_on_the_drop_before_time_begins():
     assert (result.private_share, result.bargain) == (snapshot.private_share, snapshot.bargain)
     as_given = simulated("S3", 0.05, options=TUNED | {"private_share": result.private_share})
     assert result.ues == as_given.ues
+
+
+def test_a_lone_ue_pays_for_no_null_toward_idle_ones(tmp_path):
+    snr_db = [ue.snr_db for ue in study.run("paris-small", shades=["S0"])["S0"].ues]
+    for ue in np.argsort(snr_db)[:3]:
+        (tmp_path / "a.csv").write_text(f"time_s,ue,bytes\n0,{ue},30000000\n")
+        matched, tuned = (
+            simulated("S0", 0.1, options=options, traffic__arrivals=str(tmp_path / "a.csv"))
+            for options in ({}, TUNED)
+        )
+        assert served_mbps(tuned)[ue] > 0.95 * served_mbps(matched)[ue] > 0

@@ -33,7 +33,7 @@ from fiveshades.model.timeline.ports import (
 )
 from fiveshades.model.timeline.send_buffer import SendBuffer, SendRecord
 from fiveshades.model.timeline.sounder import Sounder
-from fiveshades.model.tuned import PRIVATE, SHARED, priced_messages
+from fiveshades.model.tuned import PRIVATE, priced_messages
 
 # What one round of `tuned` sends a BS from all rivals. Every 100 ms, that is 0.96 Mbit/s.
 _PRICED_BYTES_FOR_A_BS = 12_000
@@ -159,8 +159,7 @@ class Controller:
         if not (record.plan if terms.options.has_rounds else record.has_sounding):
             return {}
         operator = self._operator_at(context, record.sent, record.serving_bs)
-        if record.plan and record.plan.tuning:
-            prices = record.plan.tuning.victim_price[SHARED]
+        if record.plan and (prices := record.plan.disclosed_prices) is not None:
             stations = terms.addressed(self._operator)
             recipients = self._network.operator[list(stations)].tolist()
             most_bytes = sum(

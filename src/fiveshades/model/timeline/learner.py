@@ -17,6 +17,7 @@ from fiveshades.model.timeline.checkpoint import joined, part_of
 from fiveshades.model.timeline.plan import Plan
 from fiveshades.model.timeline.ports import Arrays, Setup, Streams
 from fiveshades.model.tuned import (
+    SHARED,
     Prediction,
     TuningState,
     correct_predictions,
@@ -39,13 +40,16 @@ class Learner:
         self._private_share = private_share
         self._state = TuningState.first(private_share, 1, self._network.ue_streams, ues)
         self._activity = np.ones(ues)  # the share of the time for which each UE has data
+        self._steps = 0
         if stored := part_of(checkpoint, "learnt"):
             self._state = TuningState.of(stored, self._network.ue_streams, ues)
             self._activity = stored["activity"].copy()
+            self._steps = int(stored["steps"])
 
     def arrays(self) -> Arrays:
         """Return its part of a RIC's checkpoint."""
-        return joined({"learnt": self._state.arrays() | {"activity": self._activity.copy()}})
+        means = {"activity": self._activity.copy(), "steps": np.array(self._steps)}
+        return joined({"learnt": self._state.arrays() | means})
 
     def plan(self, serving_bs: Ints) -> Plan:
         """Return the plan for the next period. It leaves the turns to the BSs."""
@@ -54,8 +58,11 @@ class Learner:
         tuning = TuningState.first(self._private_share, turns, self._network.ue_streams, ues)
         tuning.floor[:] = self._state.floor
         tuning.gain[:] = self._state.gain
-        tuning.victim_price[:] = self._state.victim_price * np.maximum(self._activity, IDLE_DEMAND)
-        return Plan(Schedule(np.ones((1, ues), dtype=bool), np.ones(1)), serving_bs, tuning)
+        tuning.victim_price[:] = self._state.victim_price
+        # Rivals do not know the queues, so they get each price by the chance that it holds.
+        prices = self._state.victim_price[SHARED] * np.maximum(self._activity, IDLE_DEMAND)
+        schedule = Schedule(np.ones((1, ues), dtype=bool), np.ones(1))
+        return Plan(schedule, serving_bs, tuning, prices)
 
     def _step_toward(self, period_s: float) -> float:
         return -expm1(-self._step_s / period_s)
@@ -84,4 +91,8 @@ class Learner:
             )
             change = price - state.victim_price[index]
             state.victim_price[index] += has_data * self._step_toward(_PRICES_S) * change
-        self._activity += self._step_toward(_ACTIVITY_S) * (has_data - self._activity)
+
+        # It begins as a plain mean, so that the first guess leaves no trace.
+        self._steps += 1
+        step = max(self._step_toward(_ACTIVITY_S), 1 / self._steps)
+        self._activity += step * (has_data - self._activity)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fiveshades.basics import Bools, Ints
+from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.radio import Schedule
 from fiveshades.model.timeline.checkpoint import joined, part_of
 from fiveshades.model.tuned import TuningState
@@ -22,16 +22,21 @@ class Plan:
 
     schedule: Schedule
     serving_bs: Ints  # [ue]
-    tuning: TuningState | None = None  # under the method `tuned`
+    # Only the method `tuned` has these.
+    tuning: TuningState | None = None
+    disclosed_prices: Reals | None = None  # [ue]
 
     def arrays(self, name: str) -> dict[str, NDArray[Any]]:
         """Return its arrays for a checkpoint, with a name before each."""
-        return {
+        arrays = {
             f"{name}_patterns": self.schedule.patterns,
             f"{name}_shares": self.schedule.shares,
             f"{name}_serving_bs": self.serving_bs,
-            **joined({f"{name}_tuning": self.tuning.arrays() if self.tuning else {}}),
         }
+        if self.tuning and self.disclosed_prices is not None:
+            tuning = self.tuning.arrays() | {"disclosed_prices": self.disclosed_prices}
+            arrays |= joined({f"{name}_tuning": tuning})
+        return arrays
 
     @classmethod
     def of(cls, arrays: dict[str, NDArray[Any]], name: str) -> "Plan | None":
@@ -39,10 +44,11 @@ class Plan:
         if f"{name}_shares" not in arrays:
             return None
         schedule = Schedule(arrays[f"{name}_patterns"], arrays[f"{name}_shares"])
-        tuning = part_of(arrays, f"{name}_tuning")
-        return cls(
-            schedule, arrays[f"{name}_serving_bs"], TuningState(**tuning) if tuning else None
-        )
+        serving_bs = arrays[f"{name}_serving_bs"]
+        if tuning := part_of(arrays, f"{name}_tuning"):
+            prices = tuning.pop("disclosed_prices")
+            return cls(schedule, serving_bs, TuningState(**tuning), prices)
+        return cls(schedule, serving_bs)
 
     def _pattern_at(self, operator: int, step: int) -> int:
         draw = (step + 0.5) * _BY_OPERATOR[operator] % 1

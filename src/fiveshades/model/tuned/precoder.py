@@ -1,6 +1,6 @@
 """The precoder of the method `tuned`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -46,9 +46,12 @@ class _PricedBeamformer:
             return Cell(network, conduct, csi).settled_beams(state, csi.foreign)
 
         @cache
-        def tuned_for(has_data: bytes) -> tuple[Ints, Prediction, CellBeams]:
-            cell = Cell(network, conduct, csi, np.frombuffer(has_data, dtype=bool))
-            _, prediction, beams = cell.tune(state, csi.foreign, _PASSES_IN_TIME)
+        def tuned_for(queues: bytes) -> tuple[Ints, Prediction, CellBeams]:
+            has_data = np.frombuffer(queues, dtype=bool)
+            cell = Cell(network, conduct, csi, has_data)
+            # An operator knows its own queues, and an idle UE needs no null.
+            now = replace(state, victim_price=state.victim_price * has_data)
+            _, prediction, beams = cell.tune(now, csi.foreign, _PASSES_IN_TIME)
             return cell.served, prediction, beams
 
         self._settled = settled
@@ -80,7 +83,7 @@ class _PricedBeamformer:
         return self._beams(beams, rows, allocation)
 
     def _for_step(self, allocations: Allocations) -> Beams:
-        has_data = allocations.tables[0][0] & self._csi.serves
+        has_data = allocations.tables[0][0]
         served, prediction, beams = self._tuned_for(has_data.tobytes())
         busy_turns = np.unique(beams.turn)
         rows = np.flatnonzero(beams.turn == busy_turns[allocations.moment[0] % len(busy_turns)])
