@@ -22,6 +22,7 @@ TUNED = {"method": "tuned"}
 SPLIT_BAND = Variant("S0", TUNED, 10)
 ALL_SHARED = Variant("S3", TUNED, 10)
 BARGAIN = Variant("S3", TUNED | {"private_share": "bargain"}, 10)
+WITHOUT_C = Variant("S3", BARGAIN.options | {"operator_shades": {"C": "S0"}}, 10)
 CENTRAL = Variant("S3", {"method": "central"}, 10)
 CODEBOOK = Variant("S0", {"method": "codebook"}, 10)
 ROBUST = (
@@ -62,7 +63,7 @@ CASES = {
     "paris": Case("paris", 10, (CODEBOOK, ALL_SHARED, CENTRAL)),
     "paris-field": Case("paris-field", 3, (*ROBUST, ALL_SHARED)),
     "paris-nr": Case("paris-nr", 3, (CODEBOOK, *ROBUST, ALL_SHARED, CENTRAL)),
-    "paris-nr-unequal": Case("paris-nr", 3, (CENTRAL,), small_c("paris-nr", 12, 45)),
+    "paris-nr-unequal": Case("paris-nr", 3, (WITHOUT_C, CENTRAL), small_c("paris-nr", 12, 45)),
     "munich-nr": Case("munich", 3, (CENTRAL,), nr_radios()),
     "munich-nr-unequal": Case("munich", 3, (CENTRAL,), nr_radios() | small_c("munich", 12, 45)),
 }
@@ -89,9 +90,9 @@ def print_methods(name: str, results: dict[str, list[Result]]) -> None:
         )
 
 
-def print_operators(name: str, results: dict[str, list[Result]]) -> None:
-    """Print each operator's gain by the bargain, over its best split band and a pooled network."""
-    deals = results[BARGAIN.title]
+def print_operators(name: str, results: dict[str, list[Result]], bargain: Variant) -> None:
+    """Print each operator's gain by a bargain, over its best split band and a pooled network."""
+    deals = results[bargain.title]
     split_bands = [by_drop for by_drop in results.values() if by_drop[0].shade == "S0"]
     figures: dict[str, Callable[[np.ndarray], float]] = {
         "geometric mean": geometric_mean,
@@ -134,7 +135,9 @@ def main() -> None:
         titles = (variant.title for variant in variants)
         results = dict(zip(titles, drops.results(variants), strict=True))
         print_methods(name, results)
-        print_operators(name, results)
+        print_operators(name, results, BARGAIN)
+        if WITHOUT_C in variants:
+            print_operators(f"{name}, without C", results, WITHOUT_C)
 
 
 if __name__ == "__main__":

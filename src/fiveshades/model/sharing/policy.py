@@ -109,7 +109,7 @@ def _check_options_in_shade(shade: str, options: Options) -> None:
         )
     if options.private_share == BARGAIN and options.method != "tuned":
         raise InputError(
-            "A bargain needs the reports of the method tuned: choose that method, or give the "
+            "A bargain needs the reports of the method tuned. With another method, give the "
             "private share as a number."
         )
     if options.method == "central" and RULES[shade].splits_band:

@@ -48,10 +48,11 @@ def test_the_tuned_method_and_its_bargain_can_be_chosen(up, live):
     live("#policy-method").select_option("tuned")
     live("#policy-private_share").fill("bargain")
     epoch = live.apply()
-    assert (epoch["method"], epoch["private_share"]) == ("tuned", "bargain")
+    policy = up.get("/v1/shade")
+    assert (policy["method"], policy["private_share"]) == ("tuned", "bargain")
     assert live.labels()[-1] == "S3, tuned, bargain"
-    share = up.result(epoch["epoch"])["private_share"]
-    expect(live("#oversight")).to_contain_text(f"private share of {share:g}")
+    for alone_mbps in epoch["bargain"]["alone_mbps"].values():
+        expect(live("#oversight")).to_contain_text(f"from {alone_mbps:.1f}")
     expect(live("#policy-mu")).to_be_disabled()
     live.assert_true()
 
