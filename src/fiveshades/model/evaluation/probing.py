@@ -188,6 +188,18 @@ def _in_zone(beams: CellBeams, zone: int) -> CellBeams:
     return CellBeams._make(column[beams.zone == zone] for column in beams)
 
 
+def _white_floor(channels: ProbeChannels, terms: Terms) -> Reals:
+    """Return each UE's noise plus the interference from beyond the reach, over the noise."""
+    network = channels.network
+    drop = channels.drop
+    floor = np.ones(len(drop.ids))
+    if drop.reach:
+        in_band = terms.band_plan.coupling / terms.band_plan.operator_shares[:, None]
+        ue_operator = network.operator[drop.serving_bs]
+        floor += np.vecdot(drop.reach.far_w, in_band.T[ue_operator]) / network.noise_w
+    return floor
+
+
 def _zone_reports(
     channels: ProbeChannels,
     terms: Terms,
@@ -199,7 +211,6 @@ def _zone_reports(
     network = channels.network
     drop = channels.drop
     terms = terms.in_zone(zone == PRIVATE)
-    plan = terms.band_plan
     ue_operator = network.operator[drop.serving_bs]
     turns = [probe.turns for probe in probes]
     sent = {bs: _in_zone(beams, zone) for probe in probes for bs, beams in probe.beams.items()}
@@ -216,16 +227,12 @@ def _zone_reports(
         is_own = ue_operator[arrivals.victims] == operator
         outside[arrivals.victims[is_own], : turns[operator]] += arrivals.packed[is_own]
         rivals = arrivals.victims[~is_own]
-        coupling = plan.coupling[operator, ue_operator[rivals], None, None, None]
+        coupling = terms.band_plan.coupling[operator, ue_operator[rivals], None, None, None]
         outside[rivals] += (coupling * arrivals.packed[~is_own].mean(axis=1))[:, None]
         del arrivals.packed
         by_bs[bs] = arrivals
 
-    floor = np.ones(len(drop.ids))
-    if drop.reach:
-        in_band = plan.coupling / plan.operator_shares[:, None]
-        floor += np.vecdot(drop.reach.far_w, in_band.T[ue_operator]) / network.noise_w
-
+    floor = _white_floor(channels, terms)
     reports = LinkReports.of_nobody((max(turns), len(drop.ids)))
     for bs, arrivals in by_bs.items():
         white = floor[arrivals.served, None, None, None, None] * np.eye(antennas)

@@ -122,6 +122,18 @@ class CellChannels:
         return BeamSpace(basis, cost, wanted @ basis, self.white / band_share)
 
 
+def _whitened_rows(space: BeamSpace, price: Reals, power_price: Reals) -> Complexes:
+    """Return A^-1 h^H for the A of `directions_at`: [zone, turn, ue, dimension, row]."""
+    zones, turns, ues = price.shape
+    dimensions = space.cost.shape[-1]
+    all_rows = space.rows.reshape(zones, 1, -1, dimensions)
+    priced = (all_rows.conj().mT * price.repeat(ROWS_FOR_BEAMS, axis=2)[:, :, None]) @ all_rows
+    diagonal = power_price + (price * space.white[:, None]).sum(axis=2)
+    total = space.cost[:, None] + priced + diagonal[..., None, None] * np.eye(dimensions)
+    solved = np.linalg.solve(total, all_rows.conj().mT)
+    return solved.reshape(zones, turns, dimensions, ues, ROWS_FOR_BEAMS).swapaxes(2, 3)
+
+
 def directions_at(space: BeamSpace, price: Reals, power_price: Reals, layers: int) -> Directions:
     """Return each UE's top generalized eigenvectors of its covariance and of A.
 
@@ -134,11 +146,7 @@ def directions_at(space: BeamSpace, price: Reals, power_price: Reals, layers: in
     all_rows = space.rows.reshape(zones, 1, -1, dimensions)
     white = space.white[:, None]
 
-    priced = (all_rows.conj().mT * price.repeat(ROWS_FOR_BEAMS, axis=2)[:, :, None]) @ all_rows
-    diagonal = power_price + (price * white).sum(axis=2)
-    total = cost + priced + diagonal[..., None, None] * np.eye(dimensions)
-    solved = np.linalg.solve(total, all_rows.conj().mT)
-    solved = solved.reshape(zones, turns, dimensions, ues, ROWS_FOR_BEAMS).swapaxes(2, 3)
+    solved = _whitened_rows(space, price, power_price)
     values, vectors = np.linalg.eigh(space.rows[:, None] @ solved)
     beams = solved @ vectors[..., ::-1][..., :layers]
     norms = np.linalg.norm(beams, axis=3, keepdims=True) + 1e-150
