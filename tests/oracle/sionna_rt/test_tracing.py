@@ -30,11 +30,6 @@ MAST = (69.0, 85.0, 25.0)
 CANYON = {"scene__source": "simple_street_canyon", "ues__x_m": (-90, 90), "ues__y_m": (-60, 60)}
 
 
-@pytest.fixture(scope="module")
-def etoile(sionna, paris):
-    return sionna.load_scene(paris.scenario)
-
-
 def relative_errors(ours, theirs):
     norm = np.linalg.norm(theirs, axis=(1, 2))
     assert (norm > 0).sum() >= len(norm) / 2

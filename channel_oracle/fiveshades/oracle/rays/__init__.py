@@ -8,8 +8,8 @@ scattering, and `visibility` finds how far from a point a chain's path exists.
 
 from .blockers import is_hidden
 from .candidates import candidate_pairs
-from .chains import NONE, Chains, find_chains
-from .facets import Facets, RayCaster, find_facets
+from .chains import NONE, Chains, chains_of, find_chains
+from .facets import Facets, RayCaster, find_facets, group_equal_rows
 from .tiles import DiffuseTiles, diffuse_paths, find_tiles
 from .visibility import is_clear, rings_around
-from .wedges import Wedges, find_wedges
+from .wedges import Edges, Wedges, find_wedges

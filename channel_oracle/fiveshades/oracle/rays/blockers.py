@@ -10,7 +10,7 @@ from fiveshades.model.kernels import compiled
 from fiveshades.oracle.rays.candidates import edges_of
 from fiveshades.oracle.rays.chains import NONE, Chains
 from fiveshades.oracle.rays.facets import Facets, RayCaster
-from fiveshades.oracle.rays.wedges import Wedges
+from fiveshades.oracle.rays.wedges import Edges
 
 # A wall counts as blocking only if it is this far before the leg's end, and is hit this far inside
 # a triangle. Both are far more than Sionna's rounding and offsets, so Sionna decides every close
@@ -22,7 +22,7 @@ _INSIDE_M = 0.01
 def is_hidden(
     chains: Chains,
     facets: Facets,
-    wedges: Wedges | None,
+    wedges: Edges | None,
     caster: RayCaster,
     chain: Ints,
     ends_m: Reals,

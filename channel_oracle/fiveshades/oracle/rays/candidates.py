@@ -8,7 +8,7 @@ from fiveshades.basics import Ints, Reals
 from fiveshades.model.kernels import compiled
 from fiveshades.oracle.rays.chains import NONE, Chains
 from fiveshades.oracle.rays.facets import Facets
-from fiveshades.oracle.rays.wedges import Wedges
+from fiveshades.oracle.rays.wedges import Edges
 
 
 class ChainEdges(NamedTuple):
@@ -19,7 +19,7 @@ class ChainEdges(NamedTuple):
     source_off_m: Reals  # from the edge's line to the mast or the mast's image
 
 
-def edges_of(chains: Chains, wedges: Wedges | None) -> ChainEdges:
+def edges_of(chains: Chains, wedges: Edges | None) -> ChainEdges:
     """Return what Keller's law needs to know of each chain's edge."""
     edges = ChainEdges(*np.zeros((3, len(chains.facet))))
     if wedges is not None:
@@ -35,7 +35,7 @@ def edges_of(chains: Chains, wedges: Wedges | None) -> ChainEdges:
 
 
 def candidate_pairs(
-    chains: Chains, facets: Facets, wedges: Wedges | None, points_m: Reals
+    chains: Chains, facets: Facets, wedges: Edges | None, points_m: Reals
 ) -> tuple[Ints, Ints]:
     """Return the pairs of chain and point whose path meets its edge and its mirrors' boxes."""
     edges = edges_of(chains, wedges)

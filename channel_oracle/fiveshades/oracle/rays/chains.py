@@ -14,7 +14,7 @@ from fiveshades.oracle.rays.facets import (
     launch_directions,
     unit,
 )
-from fiveshades.oracle.rays.wedges import Wedges
+from fiveshades.oracle.rays.wedges import Edges, Wedges
 
 NONE = -1  # in place of a facet or a wedge, at a step that has none
 _MAX_EDGE_SAMPLES = 4_000_000  # which are held at once
@@ -66,7 +66,9 @@ def find_chains(
         for step in range(depth):
             search.diffract(wedges, step, rays)
     steps = _unique_rows(np.concatenate(search.found))
-    return _with_images(steps, facets, wedges, mast_m)
+    facet = np.maximum(steps, NONE)
+    wedge = np.maximum(_wedge_of_step(steps), NONE)
+    return chains_of(facet, wedge, facets, wedges, mast_m)
 
 
 def _step_of_wedge(wedge: Ints) -> Ints:
@@ -214,15 +216,21 @@ class _ChainSearch:
         return np.where(is_near, near_rad, self._rng.random(len(source_rad)) * opening_rad)
 
 
-def _with_images(steps: Ints, facets: Facets, wedges: Wedges | None, mast_m: Reals) -> Chains:
-    """Return the chains that `steps` encodes, with the images of the mast and the edge in each."""
-    facet = np.maximum(steps, NONE)
-    wedge = np.maximum(_wedge_of_step(steps), NONE)
-    point_m: Reals = np.tile(mast_m, (len(steps), 1))
-    edge: Reals = np.zeros((len(steps), 3))
+def chains_of(
+    facet: Ints, wedge: Ints, facets: Facets, wedges: Edges | None, mast_m: Reals
+) -> Chains:
+    """Return chains with the images of the mast and the edge, from their steps [chain, depth].
+
+    A step that has neither a mirror nor an edge, as one through a wall, is left out.
+    """
+    order = np.argsort((facet == NONE) & (wedge == NONE), axis=1, kind="stable")
+    facet = np.take_along_axis(facet, order, axis=1)
+    wedge = np.take_along_axis(wedge, order, axis=1)
+    point_m: Reals = np.tile(mast_m, (len(facet), 1))
+    edge: Reals = np.zeros((len(facet), 3))
     source_m = point_m.copy()
-    image_m = np.zeros((*steps.shape, 3))
-    direction = np.zeros((*steps.shape, 3))
+    image_m = np.zeros((*facet.shape, 3))
+    direction = np.zeros((*facet.shape, 3))
     for step, mirror in enumerate(facet.T):
         point_m = _images_m(point_m, facets, mirror)
         edge = _mirrored(edge, facets.normal[mirror] * (mirror >= 0)[:, None])

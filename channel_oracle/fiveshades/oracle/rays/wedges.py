@@ -13,12 +13,21 @@ _TOUCH_M = 0.05
 
 
 @dataclass(frozen=True)
-class Wedges:
-    """The edges with more than half a turn of open space around them, each between two faces."""
+class Edges:
+    """Straight edges that diffract."""
 
     start_m: Reals  # [wedge, xyz]
-    direction: Reals  # [wedge, xyz]. About it, the open space turns from face 0 to face 1
+    direction: Reals  # [wedge, xyz]
     length_m: Reals  # [wedge]
+
+
+@dataclass(frozen=True)
+class Wedges(Edges):
+    """The edges with more than half a turn of open space around them, each between two faces.
+
+    About an edge's direction, the open space turns from face 0 to face 1.
+    """
+
     opening_rad: Reals  # [wedge]
     triangle: Ints  # [wedge, face]: twice the same at a free edge
     normal: Reals  # [wedge, face, xyz]: into the open space

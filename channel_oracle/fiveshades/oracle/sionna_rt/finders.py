@@ -27,6 +27,7 @@ def path_solver_finder(scene: Any, tracing: Tracing, mast: Position) -> Finder:
     """Return a finder of all paths but the scattered ones, which uses Sionna's own solver."""
     scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="VH")
     solve = LosslessPathSolver(tracing)
+    solve.launch_once(scene, mast)
 
     def find(points_m: Reals) -> MastPaths:
         place(scene, mast, points_m)

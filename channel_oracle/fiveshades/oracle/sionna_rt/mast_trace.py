@@ -17,8 +17,8 @@ from fiveshades.oracle.sionna_rt.finders import (
 from fiveshades.oracle.thinning import compact, thinned
 from fiveshades.scenario import Position, Tracing, digest
 
-# Sionna's deterministic solver keeps about 40 bytes per ray, bounce and receiver.
-_RAY_BOUNCES_PER_BATCH = 12_000_000
+# More bounces give more chains, and a batch's memory grows with its pairs of chain and point.
+_RAY_BOUNCES_PER_BATCH = 60_000_000
 _MAX_BATCH = 200
 _SHARED_RAYS_BATCH = 100
 _MAX_PATHS_WITH_SCATTERING = 96

@@ -1,4 +1,4 @@
-"""Tracing with Sionna's own path solver, which launches its rays anew for each batch of points."""
+"""Tracing with Sionna's own path solver."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ import sionna.rt as rt
 from fiveshades.basics import Bools, Reals
 from fiveshades.model.radio import Paths
 from fiveshades.oracle.mast_paths import MastPaths, index_paths
+from fiveshades.oracle.sionna_rt.recorded_rays import RecordedRays
 from fiveshades.oracle.sionna_rt.surfaces import corners_of
 from fiveshades.oracle.wavefronts import Corners, with_wavefronts
 from fiveshades.scenario import Position, Tracing
@@ -35,7 +36,14 @@ class LosslessPathSolver:
             self._candidate_count = int(candidates.paths_counter[0])
             return candidates
 
+        self._generator = generate
         self._solver._candidate_generator = generate_and_count
+
+    def launch_once(self, scene: Any, mast: Position) -> None:
+        """Launch a mast's rays now, for all later calls. Those must have that mast alone."""
+        if self._tracing.max_depth:
+            rays = RecordedRays(self._generator, scene, self._tracing, np.array(mast, float))
+            self._solver._candidate_generator = rays
 
     def __call__(self, scene: Any) -> Any:
         """Return Sionna's paths. A full buffer drops paths, so it is enlarged for another try."""

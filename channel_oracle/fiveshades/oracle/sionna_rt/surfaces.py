@@ -53,7 +53,7 @@ class Surfaces:
         """Return each ray's first triangle and its distance, which is infinite for a miss."""
         if not len(origins_m):
             return np.zeros(0, int), np.zeros(0)
-        ray = mi.Ray3f(_mi_vectors(origins_m), _mi_vectors(directions, mi.Vector3f))
+        ray = mi.Ray3f(mi_vectors(origins_m), mi_vectors(directions, mi.Vector3f))
         hit = self._scene.mi_scene.ray_intersect_preliminary(ray)
         shape = dr.reinterpret_array(mi.UInt, hit.shape)
         dr.eval(shape, hit.prim_index, hit.t)
@@ -67,12 +67,25 @@ class Surfaces:
             return np.zeros((len(ends_m), 0), bool)
         pair = dr.arange(mi.UInt, len(ends_m) * len(starts_m))
         start_count = dr.opaque(mi.UInt, len(starts_m))
-        start = dr.gather(mi.Point3f, _mi_vectors(starts_m), pair % start_count)
-        end = dr.gather(mi.Point3f, _mi_vectors(ends_m), pair // start_count)
+        start = dr.gather(mi.Point3f, mi_vectors(starts_m), pair % start_count)
+        end = dr.gather(mi.Point3f, mi_vectors(ends_m), pair // start_count)
         ray = mi.Ray3f(end, dr.normalize(start - end))
         ray.maxt = dr.norm(start - end)
         is_blocked = self._scene.mi_scene.ray_test(ray, coherent=True).numpy()
         return np.asarray(~is_blocked.reshape(len(ends_m), -1))
+
+    def triangles(self, shape: Ints, primitive: Ints) -> Ints:
+        """Return the numbers of triangles as Sionna names them. An empty slot gives 0."""
+        is_set = shape < len(self._first_triangle)
+        return np.asarray((self._first_triangle[shape * is_set] + primitive) * is_set)
+
+    def sees(self, triangle: Ints, starts_m: Reals, ends_m: Reals) -> Bools:
+        """Return whether nothing lies between each start, which is on its triangle, and its end."""
+        on_surface = dr.zeros(mi.Interaction3f)
+        on_surface.p = mi_vectors(starts_m)
+        on_surface.n = mi_vectors(self.facets.normal[triangle], mi.Normal3f)
+        ray = on_surface.spawn_ray_to(mi_vectors(ends_m))
+        return np.asarray(~self._scene.mi_scene.ray_test(ray).numpy())
 
     def find_chains(self, wedges: Wedges | None, mast_m: Reals, tracing: Tracing) -> Chains:
         """Return the chains that a mast's rays find among these surfaces."""
@@ -134,7 +147,7 @@ class Surfaces:
         point = point[clear]
         interactions = interactions[clear]
         if len(clear):
-            buffer = buffer.gather(_mi_indices(clear))
+            buffer = buffer.gather(mi_indices(clear))
             vertices_m, edge = _vertices_and_edges(buffer, diffraction=wedges is not None)
             amplitude = self._amplitudes(buffer, mast_m, points_m, diffraction=wedges is not None)
         else:
@@ -158,7 +171,7 @@ class Surfaces:
         """Return candidate paths as Sionna holds them, from arrays [path, depth]."""
         buffer = PathsBuffer(len(point), interactions.shape[1], diffraction)
         shape = self.facets.shape[triangle]
-        buffer._tgt_indices = _mi_indices(point)
+        buffer._tgt_indices = mi_indices(point)
         buffer._interaction_types = mi.TensorXu(interactions.astype(np.uint32))
         buffer._shapes = mi.TensorXu(shape.astype(np.uint32))
         buffer._primitives = mi.TensorXu((triangle - self._first_triangle[shape]).astype(np.uint32))
@@ -196,8 +209,8 @@ class Surfaces:
         self, buffer: Any, mast_m: Reals, points_m: Reals, *, diffraction: bool
     ) -> None:
         """Run Sionna's image method, which sets each candidate's vertices or makes it invalid."""
-        source = _mi_vectors(mast_m)
-        targets = _mi_vectors(points_m)
+        source = mi_vectors(mast_m)
+        targets = mi_vectors(points_m)
         ImageMethod()(self._scene.mi_scene, buffer, diffraction, True, source, targets)
         buffer.schedule()
         dr.eval()
@@ -208,8 +221,7 @@ class Surfaces:
         Sionna takes any triangle in a mirror's plane, so two chains can end as one path.
         """
         clear = np.flatnonzero(buffer.valid.numpy())
-        shape = buffer.shapes.numpy()[clear]
-        triangle = self._first_triangle[shape] + buffer.primitives.numpy()[clear]
+        triangle = self.triangles(buffer.shapes.numpy()[clear], buffer.primitives.numpy()[clear])
         triangle_or_none = np.where(interactions[clear], triangle, NONE)
         keys = np.column_stack([point[clear], triangle_or_none, wedge[clear]])
         _, first_of_each = np.unique(keys, axis=0, return_index=True)
@@ -224,10 +236,10 @@ class Surfaces:
             paths=buffer,
             samples_per_src=1,
             diffraction=diffraction,
-            src_positions=_mi_vectors(mast_m),
-            tgt_positions=_mi_vectors(points_m),
-            src_orientations=_mi_vectors(np.zeros(3)),
-            tgt_orientations=_mi_vectors(np.zeros_like(points_m)),
+            src_positions=mi_vectors(mast_m),
+            tgt_positions=mi_vectors(points_m),
+            src_orientations=mi_vectors(np.zeros(3)),
+            tgt_orientations=mi_vectors(np.zeros_like(points_m)),
             src_antenna_patterns=_isotropic_patterns("VH"),
             tgt_antenna_patterns=_isotropic_patterns("V"),
         )
@@ -236,7 +248,7 @@ class Surfaces:
         return np.column_stack([a.real.numpy() + 1j * a.imag.numpy() for a in by_polarization])
 
 
-def _mi_vectors(array: Reals, vector_type: Any = mi.Point3f) -> Any:
+def mi_vectors(array: Reals, vector_type: Any = mi.Point3f) -> Any:
     """Return vectors [n, xyz] as Mitsuba's type.
 
     They are made opaque, or Dr.Jit would compile a single vector into its kernel as a constant.
@@ -246,7 +258,7 @@ def _mi_vectors(array: Reals, vector_type: Any = mi.Point3f) -> Any:
     return vectors
 
 
-def _mi_indices(array: Ints) -> Any:
+def mi_indices(array: Ints) -> Any:
     return mi.UInt(np.ascontiguousarray(array, np.uint32))
 
 
@@ -272,12 +284,12 @@ def _wedge_geometry(wedges: Wedges, wedge: Ints, source_m: Reals) -> tuple[Any, 
     lit_face = np.vecdot(wedges.normal[wedge], (source_m - start_m)[:, None]).argmax(axis=1)
     other_face = 1 - lit_face
     geometry = rt.utils.WedgeGeometry.build_with_size(len(wedge))
-    geometry.prim0 = _mi_indices(wedges.triangle[wedge, lit_face])
-    geometry.primn = _mi_indices(wedges.triangle[wedge, other_face])
-    geometry.n0 = _mi_vectors(wedges.normal[wedge, lit_face], mi.Normal3f)
-    geometry.nn = _mi_vectors(wedges.normal[wedge, other_face], mi.Normal3f)
-    geometry.o = _mi_vectors(start_m + (lit_face * length_m)[:, None] * direction)
-    geometry.e_hat = _mi_vectors((1 - 2 * lit_face)[:, None] * direction, mi.Vector3f)
+    geometry.prim0 = mi_indices(wedges.triangle[wedge, lit_face])
+    geometry.primn = mi_indices(wedges.triangle[wedge, other_face])
+    geometry.n0 = mi_vectors(wedges.normal[wedge, lit_face], mi.Normal3f)
+    geometry.nn = mi_vectors(wedges.normal[wedge, other_face], mi.Normal3f)
+    geometry.o = mi_vectors(start_m + (lit_face * length_m)[:, None] * direction)
+    geometry.e_hat = mi_vectors((1 - 2 * lit_face)[:, None] * direction, mi.Vector3f)
     geometry.length = mi.Float(length_m.astype(np.float32))
     return geometry, wedges.triangle[wedge, lit_face]
 

@@ -1,0 +1,6 @@
+import pytest
+
+
+@pytest.fixture(scope="module")
+def etoile(sionna, paris):
+    return sionna.load_scene(paris.scenario)
