@@ -1,12 +1,14 @@
 """Simulated time in one process, with the actors that the services host."""
 
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from fiveshades.assembly import check_timeline_size, setup_of
-from fiveshades.basics import InputError, serial_blas
+from fiveshades.basics import InputError, default_threads, serial_blas
 from fiveshades.model.incumbents import LocalApportionment
 from fiveshades.model.sharing import (
     BARGAIN,
@@ -25,6 +27,7 @@ from fiveshades.model.timeline import (
     Controller,
     ControlRequest,
     DelayLine,
+    Map,
     Sample,
     Streams,
     Timeline,
@@ -131,10 +134,12 @@ def split_band_runs(runs: Sequence[TimelineRun]) -> list[TimelineRun]:
     return [TimelineRun(runs[0].scenario, policy, []) for policy in (plain, own_nulls)]
 
 
-def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int = 0) -> Timeline:
+def local_timeline(
+    scenario: Scenario, channel: "TimeVaryingChannel", step: int = 0, map_operators: Map = map
+) -> Timeline:
     """Return a timeline with all operators, their BSs and the delay line in this process.
 
-    `step` is that of the checkpoint which it is to restore.
+    `step` is that of the checkpoint which it is to restore. `map_operators` is as in `Timeline`.
     """
     drop = channel.drop
     setup = setup_of(scenario, drop.seed)
@@ -155,17 +160,43 @@ def local_timeline(scenario: Scenario, channel: "TimeVaryingChannel", step: int 
             Controller(setup, serving_bs, speed_mps, channel, delay_line, transmit, allowances)
         )
     traffic = traffic_of(scenario, setup, drop)
+    buffer_files = scenario.traffic.buffer_files
     return Timeline(
-        setup, drop, traffic, scenario.traffic.buffer_files, channel, rics, delay_line.delivered
+        setup, drop, traffic, buffer_files, channel, rics, delay_line.delivered, map_operators
     )
+
+
+class _OperatorMap:
+    """A `map` over the operators, which takes threads in the steps that sound or schedule.
+
+    Other steps are many small calls, for which threads would only wait for each other.
+    """
+
+    def __init__(self, clocks: Clocks, threads: int) -> None:
+        self._clocks = clocks
+        # A thread for each operator shares a few cores more evenly than a thread for each core.
+        self._pool = ThreadPoolExecutor() if threads > 1 else None
+        self.step = 0
+
+    def __call__(self, work: Callable[[int], Any], operators: Iterable[int]) -> Iterable[Any]:
+        clocks = self._clocks
+        has_tick = clocks.ticks(clocks.sounding_s, self.step) or clocks.ticks(
+            clocks.ric_s, self.step
+        )
+        return self._pool.map(work, operators) if self._pool and has_tick else map(work, operators)
+
+    def close(self) -> None:
+        """End the threads."""
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
 
 
 class _Bargains:
     """The bargains that operators strike before time begins, on the drop with full buffers."""
 
-    def __init__(self, scenario: Scenario, source: Source, seed: int) -> None:
+    def __init__(self, scenario: Scenario, source: Source, seed: int, threads: int | None) -> None:
         self._simulation = cache(
-            lambda: Simulation(scenario, make_drop_generator(scenario, source).drop(seed))
+            lambda: Simulation(scenario, make_drop_generator(scenario, source).drop(seed), threads)
         )
         self._agreements: dict[Policy, dict[str, Any]] = {}
 
@@ -193,20 +224,23 @@ def run_timelines(
     seed: int,
     duration_s: float,
     progress: Callable[[int, int], None] | None = None,
+    threads: int | None = None,
 ) -> list[TimelineResult]:
     """Take the runs side by side, on one drop. They must have the same channels and step.
 
-    A step is many small calls, which a second thread would only slow down.
+    The number of `threads` changes no result.
     """
     clocks = setup_of(runs[0].scenario, seed).clocks
     series: list[list[Sample]] = [[] for _ in runs]
     steps = clocks.steps(duration_s)
-    bargains = _Bargains(runs[0].scenario, source, seed)
-    with serial_blas():
+    bargains = _Bargains(runs[0].scenario, source, seed, threads)
+    operator_map = _OperatorMap(clocks, threads or default_threads())
+    with serial_blas(), closing(operator_map):
         channel = time_varying_channel(runs[0].scenario, source, seed)
-        timelines = [local_timeline(timeline_run.scenario, channel) for timeline_run in runs]
+        timelines = [local_timeline(run.scenario, channel, 0, operator_map) for run in runs]
         policies = [partial(_policy_at, timeline_run, clocks.steps) for timeline_run in runs]
         for step in range(steps):
+            operator_map.step = step
             for timeline, policy_at, samples in zip(timelines, policies, series, strict=True):
                 sample = timeline.advance(bargains.as_agreed(policy_at(step)))
                 if sample:

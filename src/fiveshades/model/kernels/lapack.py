@@ -1,8 +1,9 @@
 """The LAPACK routines of the precoder's inner loop, called so that threads run in parallel.
 
 SciPy's Python wrappers hold the GIL; its Cython entry points, called through ctypes, do not.
-Vectors are the rows of C-ordered complex128 arrays, which LAPACK sees as columns. Hermitian
-matrices are in rectangular full packed (RFP) form: half the memory at the full speed.
+Vectors are the rows of C-ordered arrays, which LAPACK sees as columns. They are complex128 unless
+a function says otherwise. Hermitian matrices are in rectangular full packed (RFP) form: half the
+memory at the full speed.
 """
 
 import ctypes
@@ -16,6 +17,7 @@ import scipy
 from fiveshades.basics import Complexes, Ints, Reals
 
 _ONE = np.ones(1, dtype=complex)
+_QR_BLOCK = 16
 
 
 @cache
@@ -40,10 +42,18 @@ def _address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array))  # which refuses a strided array
 
 
+def _single(array: Complexes) -> Any:
+    """Return the pointer to a contiguous array of complex64, for a routine in single precision."""
+    if array.dtype != np.complex64:
+        raise TypeError("This routine of LAPACK is called in single precision")
+    return ctypes.c_char.from_buffer(array)
+
+
 _integer = cache(lambda value: ctypes.byref(ctypes.c_int(value)))
 # For each type of argument, the function that turns it into the pointer that Fortran expects.
 _POINTERS: dict[type, Callable[[Any], Any]] = {
     np.ndarray: _address,
+    ctypes.c_char: ctypes.byref,
     bytes: bytes,
     int: _integer,
     float: lambda value: ctypes.byref(ctypes.c_double(value)),
@@ -128,6 +138,50 @@ def solve(factor: Complexes, vectors: Complexes, *, adjoint: bool = False) -> No
     count, order = vectors.shape
     operation = b"C" if adjoint else b"N"
     _call("ztfsm", b"N", b"L", b"L", operation, b"N", order, count, _ONE, factor, vectors, order)
+
+
+def reflect(columns: Complexes) -> None:
+    """Replace a complex64 matrix [column, row] by its Householder QR, with R in its upper part."""
+    count, order = columns.shape
+    block = min(_QR_BLOCK, count, order)
+    scratch = np.empty((2, count, block), np.complex64)
+    _call_checked(
+        "cgeqrt", order, count, block, _single(columns), order,
+        _single(scratch[0]), block, _single(scratch[1]),
+    )  # fmt: skip
+
+
+def update_factor(lower: Complexes, rows: Complexes, triangular_rows: int) -> None:
+    """Add the sum of x x^H over some rows x to L L^H, by changing the complex64 factor L in place.
+
+    If the rows are upper-triangular, give their number as `triangular_rows`, and else 0.
+    """
+    count, order = rows.shape
+    block = min(_QR_BLOCK, order)
+    columns = rows.T.astype(np.complex64, order="C")
+    scratch = np.empty((2, order, block), np.complex64)
+    _call_checked(
+        "ctpqrt", count, order, triangular_rows, block, _single(lower), order,
+        _single(columns), count, _single(scratch[0]), block, _single(scratch[1]),
+    )  # fmt: skip
+
+
+def solve_lower(lower: Complexes, vectors: Complexes) -> None:
+    """Replace each row x of `vectors` by L^-1 x. Both arrays are complex64."""
+    count, order = vectors.shape
+    one = _single(_ONE.astype(np.complex64))
+    _call(
+        "ctrsm", b"L", b"U", b"T", b"N", order, count, one,
+        _single(lower), order, _single(vectors), order,
+    )  # fmt: skip
+
+
+def solve_transposed(lower: Complexes, vectors: Complexes) -> None:
+    """Replace each of a few rows x by L^-T x. Both arrays are complex64."""
+    order = len(lower)
+    factor = _single(lower)
+    for vector in vectors:
+        _call("ctrsv", b"U", b"N", b"N", order, factor, order, _single(vector), 1)
 
 
 def principal_combinations(factors: Complexes) -> Complexes:

@@ -3,7 +3,6 @@
 from contextlib import suppress
 
 import numpy as np
-import scipy
 
 from fiveshades.basics import Complexes, Reals
 from fiveshades.model.kernels.lapack import (
@@ -12,6 +11,7 @@ from fiveshades.model.kernels.lapack import (
     outer_sum,
     packed_diagonal,
     packed_size,
+    reflect,
 )
 from fiveshades.model.kernels.principal import principal_vectors
 
@@ -42,12 +42,11 @@ def triangular(factors: Complexes) -> Complexes:
 
 def quick_triangular(rows: Complexes) -> Complexes:
     """Return `triangular` of one factor [rank, antenna], by Householder QR in complex64."""
-    block = min(32, *rows.shape)
-    by_column = rows.astype(np.complex64, order="F")
-    reflected = scipy.linalg.lapack.cgeqrt(block, by_column, overwrite_a=True)[0]
-    upper = np.triu(reflected[: rows.shape[1]])
-    upper[upper.diagonal().real < 0] *= -1
-    return np.asarray(upper)
+    columns = rows.T.astype(np.complex64, order="C")
+    reflect(columns)
+    reflected = columns.T[: rows.shape[1]]
+    signs = np.where(reflected.diagonal().real < 0, -1, 1).astype(np.float32)
+    return np.triu(reflected * signs[:, None])
 
 
 def shortened(factors: Complexes) -> Complexes:

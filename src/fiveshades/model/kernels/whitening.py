@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy
 
 from fiveshades.basics import Complexes
-
-_BLOCK = 16  # the block size of LAPACK's QR update
+from fiveshades.model.kernels.lapack import solve_lower, solve_transposed, update_factor
 
 
 class Whitener:
@@ -18,20 +16,19 @@ class Whitener:
 
     def __init__(self, factors: Sequence[Complexes]) -> None:
         antennas = factors[0].shape[1]
-        block = min(_BLOCK, antennas)
-        upper = np.eye(antennas, dtype=np.complex64, order="F")  # L^T
+        self._lower = np.eye(antennas, dtype=np.complex64)
         for rows in filter(len, factors):
             is_upper = len(rows) <= antennas and not np.tril(rows[:, : len(rows)], -1).any()
-            triangular_rows = len(rows) if is_upper else 0  # LAPACK skips their zeros
-            upper = scipy.linalg.lapack.ctpqrt(
-                triangular_rows, block, upper, rows, overwrite_a=True
-            )[0]
-        self._upper = upper
+            update_factor(self._lower, rows, triangular_rows=len(rows) if is_upper else 0)
 
     def whiten(self, rows: Complexes) -> Complexes:
         """Return L^-1 x for each row x."""
-        return np.asarray(scipy.linalg.blas.ctrsm(1, self._upper, rows.T, trans_a=1).T)
+        whitened = rows.astype(np.complex64, order="C")
+        solve_lower(self._lower, whitened)
+        return whitened
 
     def beams(self, rows: Complexes) -> Complexes:
         """Return L^-H y for each row y, which turns a whitened direction into a beam."""
-        return np.asarray(scipy.linalg.blas.ctrsm(1, self._upper, rows.conj().T).T.conj())
+        conjugates = rows.conj().astype(np.complex64, order="C")
+        solve_transposed(self._lower, conjugates)
+        return conjugates.conj()

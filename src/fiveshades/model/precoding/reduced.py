@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
-from fiveshades.model.estimation import ReducedVictims
+from fiveshades.model.estimation import Eigenpairs, ReducedVictims
 from fiveshades.model.kernels import Whitener
 from fiveshades.model.precoding.equations import regularization
 from fiveshades.model.precoding.fixed_weights import within_precision
@@ -29,17 +29,23 @@ class _RowSolver:
     """Solves against R_int = xi sum x x^H + level I + the weighted rows that are in use.
 
     The sum is over the victims that are always active. It is factorized once for each rung of a
-    ladder of levels, which counts from `unit`. `rows` [row, antenna] are all that a step may use.
+    ladder of levels, which counts from `unit`. `rows` [row, antenna] are all that a step may use,
+    and a row is used only while the level is below its `faint_from`.
     """
 
     def __init__(
-        self, always_active: Sequence[ReducedVictims], xi: float, unit: float, rows: Complexes
+        self,
+        always_active: Sequence[ReducedVictims],
+        xi: float,
+        unit: float,
+        rows: Complexes,
+        faint_from: Reals,
     ) -> None:
         self._always_active = always_active
         self._xi = xi
         self._unit = unit
         self._rows = rows
-        self.row_power = np.vecdot(rows, rows).real
+        self._faint_from = faint_from
         self._whitened: dict[int, Complexes] = {}  # by rung
 
     def _at_rung(self, level: float) -> tuple[Whitener | None, Complexes, float]:
@@ -57,7 +63,9 @@ class _RowSolver:
                 [victims.pairs.rows * weight for victims in self._always_active]
             )
         if rung not in self._whitened:
-            self._whitened[rung] = whiteners[rung].whiten(self._rows)
+            may_be_used = self._faint_from > rung_level / _RUNG
+            self._whitened[rung] = np.zeros_like(self._rows)
+            self._whitened[rung][may_be_used] = whiteners[rung].whiten(self._rows[may_be_used])
         return whiteners[rung], self._whitened[rung], rung_level
 
     def __call__(
@@ -71,9 +79,8 @@ class _RowSolver:
 
         whitener, rows, rung_level = self._at_rung(level)
         ues = len(ranks)
-        woodbury = Woodbury(
-            None, rows[index], weight / rung_level, np.append(ranks, np.ones(ues, int))
-        )
+        all_ranks = np.array(ranks.tolist() + [1] * ues)
+        woodbury = Woodbury(None, rows[index], weight / rung_level, all_ranks)
         all_rows = np.ones((1, len(index)), dtype=bool)
         solved = woodbury.beams(all_rows, np.array([level / rung_level]))
         lengths = np.sqrt(np.vecdot(solved[:ues], solved[:ues]).real) + 1e-300
@@ -84,10 +91,18 @@ class _RowSolver:
         return solved[:ues], solved[ues:] / rung_level
 
 
+class _Rows(NamedTuple):
+    """All rows that a BS may solve with. Each field is [row]."""
+
+    vectors: Complexes  # [row, antenna]
+    owner: Ints  # among the operator's own UEs, followed by the scheduled foreign victims
+    weight: Reals
+    faint_from: Reals  # the white level from which it is left out
+
+
 class _ForeignLoad(NamedTuple):
     """What the foreign victims add to the interference covariance of one allocation."""
 
-    active_rows: list[Bools]  # for each group that has a schedule
     white: float  # on the diagonal
     noise: list[NoiseRows]  # that the reduced CSI has not drawn
 
@@ -108,7 +123,8 @@ class ReducedLongTerm:
 class _ReducedBeamformer:
     """The `Beamformer` of one BS with reduced CSI.
 
-    Its solver's rows are the scheduled foreign victims', its operator's UEs', and then the probes.
+    Its solver's rows are the scheduled foreign victims', the other cells' UEs', the served UEs' and
+    then their probes.
     """
 
     def __init__(self, network: Network, csi: BsCsi, mu: float, xi: float) -> None:
@@ -116,81 +132,92 @@ class _ReducedBeamformer:
         self._csi = csi
         self._mu = mu
         self._xi = xi
-        self._own = cast(ReducedVictims, csi.own).pairs
-        self._own_noisy_ues = cast(ReducedVictims, csi.own).noisy_ues
+        own = cast(ReducedVictims, csi.own)
         self._foreign = cast(Sequence[ReducedVictims], csi.foreign)
-        self._ranks = np.bincount(self._own.owner, minlength=self._own.victims)
+        self._ranks = np.bincount(own.pairs.owner, minlength=own.pairs.victims)
+        self._undrawn_rows = np.maximum(network.prbs * own.noisy_ues - self._ranks, 0)  # [ue]
+        self._antennas = own.pairs.rows.shape[1]
+        # This is the load of every allocation, unless some victims have a schedule.
+        self._full_load = self._foreign_load(
+            [np.ones(victims.pairs.victims, dtype=bool) for victims in self._foreign]
+        )
 
+        scheduled = [victims.pairs for victims in self._foreign if victims.scheduled]
+        self._rows = self._solver_rows(scheduled, own.pairs)
+        always_active = [victims for victims in self._foreign if not victims.scheduled]
+        self._solver = _RowSolver(
+            always_active, xi, network.sounding_variance, self._rows.vectors, self._rows.faint_from
+        )
+
+    def _solver_rows(self, scheduled: Sequence[Eigenpairs], own: Eigenpairs) -> _Rows:
+        """Return the rows of the scheduled foreign victims, of the own UEs, and of the probes."""
+        csi = self._csi
         # A probe is a row of white noise. The beam for it shows where a served UE's beam scatters.
         seed, sounding_step = csi.noise_seed
-        silence = np.zeros((csi.serves.sum(), self._own.rows.shape[1]), np.complex64)
+        served = np.flatnonzero(csi.serves)
+        silence = np.zeros((len(served), self._antennas), np.complex64)
         probes = sound(silence, 1, generator(seed, RandomStream.SCATTER, csi.bs, sounding_step))
-        scheduled = [victims.pairs.rows for victims in self._foreign if victims.scheduled]
-        always_active = [victims for victims in self._foreign if not victims.scheduled]
-        rows = np.concatenate([*scheduled, self._own.rows, probes])
-        self._solver = _RowSolver(always_active, xi, network.sounding_variance, rows)
 
-    def _foreign_load(self, allocation: Allocation) -> _ForeignLoad:
-        """Return the rows, white power and undrawn noise of an allocation's foreign victims."""
+        is_served = csi.serves[own.owner]
+        vectors = [own.rows[~is_served], own.rows[is_served], probes]
+        owner = [own.owner[~is_served], own.owner[is_served], served]
+        first_victim = own.victims
+        for place, pairs in enumerate(scheduled):
+            vectors.insert(place, pairs.rows)
+            owner.insert(place, first_victim + pairs.owner)
+            first_victim += pairs.victims
+        weights = [*(self._xi for _ in scheduled), self._mu, self._mu, 0]
+        weight = np.repeat(weights, list(map(len, vectors)))
+
+        rows = np.concatenate(vectors)
+        faint_from = weight * np.vecdot(rows, rows).real / _FAINT
+        faint_from[len(rows) - is_served.sum() - len(probes) :] = np.inf
+        return _Rows(rows, np.concatenate(owner), weight, faint_from)
+
+    def _foreign_load(self, foreign_active: Sequence[Bools]) -> _ForeignLoad:
+        """Return the white power and the undrawn noise of the active foreign victims."""
         network = self._network
-        active_rows = []
         white = 0.0
         noise = []
-        for victims, active in zip(self._foreign, allocation.foreign_active, strict=True):
-            rows = active[victims.pairs.owner]
+        for victims, active in zip(self._foreign, foreign_active, strict=True):
             ues = float(victims.noisy_ues @ active)
-            if victims.scheduled:
-                active_rows.append(rows)
             if victims.floor:
                 white += self._xi * victims.floor * ues
             else:
-                undrawn = max(ues * network.prbs - rows.sum(), 0)
+                drawn = np.count_nonzero(active[victims.pairs.owner])
+                undrawn = max(ues * network.prbs - int(drawn), 0)
                 noise.append(NoiseRows(undrawn, self._xi * network.foreign_variance / network.prbs))
-        return _ForeignLoad(active_rows, white, noise)
+        return _ForeignLoad(white, noise)
 
-    def _residual(self, served: Bools, nulled: Bools, foreign: _ForeignLoad) -> tuple[float, float]:
+    def _residual(self, served: Ints, nulled: Bools, foreign: _ForeignLoad) -> tuple[float, float]:
         """Return the white level of R_int, and the variance with which the beams scatter."""
         network = self._network
-        streams = int(served.sum())
-        # Count the undrawn rows of the nulled UEs. A beam does not null its own UE, so the mean
-        # over the served UEs is taken off.
-        undrawn_rows = np.maximum(network.prbs * self._own_noisy_ues - self._ranks, 0)
-        undrawn = float(undrawn_rows @ (nulled - served / streams))
-        own_noise = NoiseRows(undrawn, self._mu * network.sounding_variance / network.prbs)
+        # A beam does not null its own UE, so the mean over the served UEs is taken off.
+        undrawn = self._undrawn_rows @ nulled - self._undrawn_rows[served].sum() / len(served)
+        own_noise = NoiseRows(float(undrawn), self._mu * network.sounding_variance / network.prbs)
         lambda_ = regularization(
-            network.noise_w, self._csi.power_w, streams, network.regularization_scale
+            network.noise_w, self._csi.power_w, len(served), network.regularization_scale
         )
-        antennas = network.antennas_at(self._csi.bs)
-        return residual_of(lambda_ + foreign.white, [own_noise, *foreign.noise], antennas)
-
-    def _rows_in_use(
-        self, served: Bools, nulled: Bools, foreign: _ForeignLoad, level: float
-    ) -> tuple[Ints, Reals]:
-        """Return the solver's rows of the victims, the served UEs and the probes, with weights."""
-        owner = self._own.owner
-        first_own = sum(map(len, foreign.active_rows))
-        victims = np.flatnonzero(np.concatenate([*foreign.active_rows, (nulled & ~served)[owner]]))
-        weight = np.where(victims < first_own, self._xi, self._mu)
-        is_felt = weight * self._solver.row_power[victims] > _FAINT * level
-        wanted = first_own + np.flatnonzero(served[owner])
-        probes = first_own + len(owner) + np.flatnonzero(served[self._csi.serves])
-        index = np.concatenate([victims[is_felt], wanted, probes])
-        weights = [weight[is_felt], np.full(len(wanted), self._mu), np.zeros(len(probes))]
-        return index, np.concatenate(weights)
+        return residual_of(lambda_ + foreign.white, (own_noise, *foreign.noise), self._antennas)
 
     def _form(self, allocation: Allocation) -> Complexes:
         """Return one allocation's beams at equal power: [beam, 1, antenna]."""
         csi = self._csi
-        served = allocation.own_active & csi.serves
+        served = allocation.served
         nulled = allocation.own_active & csi.spares
-        foreign = self._foreign_load(allocation)
+        by_group = zip(self._foreign, allocation.foreign_active, strict=True)
+        scheduled = [active for victims, active in by_group if victims.scheduled]
+        foreign = self._foreign_load(allocation.foreign_active) if scheduled else self._full_load
         level, scatter = self._residual(served, nulled, foreign)
-        index, weight = self._rows_in_use(served, nulled, foreign, level)
+
+        rows = self._rows
+        is_active = np.concatenate([nulled, *scheduled])
+        (index,) = np.nonzero(is_active[rows.owner] & (level < rows.faint_from))
         with within_precision(self._network, csi.bs):
-            directions, probed = self._solver(index, weight, self._ranks[served], level)
+            directions, probed = self._solver(index, rows.weight[index], self._ranks[served], level)
         return scattered(directions, probed, scatter)[:, None] / sqrt(len(directions))
 
     def __call__(self, allocations: Allocations) -> Beams:
-        empty = np.zeros((0, 1, self._own.rows.shape[1]), dtype=complex)
+        empty = np.zeros((0, 1, self._antennas), dtype=complex)
         vectors = np.concatenate([empty, *map(self._form, allocations.busy())])
         return Beams(allocations.transmissions, vectors)

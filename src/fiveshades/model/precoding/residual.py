@@ -6,6 +6,7 @@ the variance v |w|^2 in each antenna. That is the loss of Reed, Mallett and Bren
 """
 
 from collections.abc import Sequence
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +31,15 @@ def residual_of(white: float, noise: Sequence[NoiseRows], antennas: int) -> tupl
     """
     level = white + sum(count * a for count, a in noise)
     for _ in range(_ITERATIONS):
-        level = white + sum(count * a / (1 + a * antennas / level) for count, a in noise)
+        last_level = level
+        level = white
+        for count, a in noise:
+            level += count * a / (1 + a * antennas / last_level)
     return level, sum(count * (a / (1 + a * antennas / level)) ** 2 for count, a in noise)
+
+
+def _power(vector: Complexes) -> float:
+    return float(np.vdot(vector, vector).real) + 1e-300
 
 
 def scattered(directions: Complexes, probed: Complexes, variance: float) -> Complexes:
@@ -39,10 +47,12 @@ def scattered(directions: Complexes, probed: Complexes, variance: float) -> Comp
 
     All are [ue, antenna].
     """
-    direction_power, probed_power = (
-        np.vecdot(rows, rows).real[:, None] + 1e-300 for rows in (directions, probed)
-    )
-    share = np.minimum(variance * probed_power, _MOST_SCATTER)
-    beams = directions * np.sqrt((1 - share) / direction_power)
-    beams = beams + probed * np.sqrt(share / probed_power)
-    return np.asarray(beams * (np.vecdot(beams, beams).real[:, None] + 1e-300) ** -0.5)
+    beams = np.empty_like(directions)
+    # A BS has few beams, and so plain numbers are quicker here than arrays.
+    for beam, direction, probe in zip(beams, directions, probed, strict=True):
+        probe_power = _power(probe)
+        share = min(variance * probe_power, _MOST_SCATTER)
+        beam[:] = direction * sqrt((1 - share) / _power(direction))
+        beam += probe * sqrt(share / probe_power)
+        beam *= _power(beam) ** -0.5
+    return beams

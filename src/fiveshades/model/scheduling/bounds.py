@@ -9,7 +9,6 @@ of neighbourhood are used. A block is the UEs of a few whole BSs (see `neighbour
 bottleneck is the set of UEs that limits beta most.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from operator import attrgetter
 
@@ -65,10 +64,11 @@ class _NeighbourhoodMaster(MasterProblem):
         else:  # a UE may fall short of the floor at a price, which caps its dual
             self.lp.addCols(ues, _LARGEST_DUAL * ones, np.zeros(ues), ones, ues, rows, rows, ones)
 
-    def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        """Yield each pattern's cost, and its qualities followed by a 1."""
-        for qualities in quality(self._rho, patterns):
-            yield -qualities.sum() * self._total_weight, np.append(qualities, 1)
+    def columns(self, patterns: Bools) -> tuple[Reals, Reals]:
+        """Return each pattern's cost, and its qualities followed by a 1."""
+        qualities = quality(self._rho, patterns)
+        costs = -qualities.sum(axis=1) * self._total_weight
+        return costs, np.column_stack([qualities, np.ones(len(patterns))])
 
     def prices(self, duals: Reals) -> tuple[float, Reals]:
         """Return the value of the patterns in use, and each UE's weight."""

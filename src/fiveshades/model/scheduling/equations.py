@@ -26,7 +26,9 @@ def quality(rho: Reals, patterns: Bools) -> Reals:
 
     The diagonal of rho must be 0.
     """
-    return np.array([member * (1 - rho[:, member].max(axis=1, initial=0)) for member in patterns])
+    by_member = np.ascontiguousarray(rho.T)  # [j, k]
+    worst = [by_member[member].max(axis=0, initial=0) for member in patterns]
+    return np.asarray(patterns * (1 - np.reshape(worst, patterns.shape)))
 
 
 def service(rho: Reals, patterns: Bools, shares: Reals) -> Reals:

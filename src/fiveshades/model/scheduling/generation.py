@@ -5,7 +5,7 @@ improve the master's optimum, judged by the master's duals.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import highspy
@@ -65,8 +65,8 @@ class MasterProblem(ABC):
             self.lp.setOptionValue(option, value)
 
     @abstractmethod
-    def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        """Return each pattern's cost, and its entry in every row."""
+    def columns(self, patterns: Bools) -> tuple[Reals, Reals]:
+        """Return the patterns' costs [pattern], and their entries [pattern, row]."""
 
     @abstractmethod
     def prices(self, duals: Reals) -> tuple[float, Reals]:
@@ -75,9 +75,12 @@ class MasterProblem(ABC):
     def add(self, patterns: Bools) -> None:
         """Add a column for each of the patterns [pattern, ue]."""
         self.patterns = np.vstack([self.patterns, patterns])
-        for cost, column in self.columns(patterns):
-            rows = np.flatnonzero(column > self._tolerance)
-            self.lp.addCol(cost, 0, np.inf, len(rows), rows, column[rows])
+        costs, columns = self.columns(patterns)
+        column, row = np.nonzero(columns > self._tolerance)
+        count = len(costs)
+        starts = column.searchsorted(np.arange(count))
+        bounds = np.zeros(count), np.full(count, np.inf)
+        self.lp.addCols(count, costs, *bounds, len(row), starts, row, columns[column, row])
 
     def solve(self) -> Solution:
         """Return the optimum over the patterns so far, starting from the last basis."""

@@ -3,7 +3,6 @@
 Its effort is bounded by counts of work and not by time, so that a schedule repeats on any machine.
 """
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -105,10 +104,11 @@ class _MaxMinMaster(MasterProblem):
         self.lp.addCol(-1, 0, np.inf, ues, np.arange(ues), -demand)
         self.add(np.eye(ues, dtype=bool))  # each UE alone, so that the problem is feasible
 
-    def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
-        """Yield each pattern's cost, and its qualities followed by a 1."""
-        for qualities in quality(self._rho, patterns):
-            yield -EPSILON * (qualities * self._demand).sum(), np.append(qualities, 1)
+    def columns(self, patterns: Bools) -> tuple[Reals, Reals]:
+        """Return each pattern's cost, and its qualities followed by a 1."""
+        qualities = quality(self._rho, patterns)
+        costs = -EPSILON * (qualities * self._demand).sum(axis=1)
+        return costs, np.column_stack([qualities, np.ones(len(patterns))])
 
     def prices(self, duals: Reals) -> tuple[float, Reals]:
         """Return the optimum, and each UE's weight pi_k + EPSILON d_k."""

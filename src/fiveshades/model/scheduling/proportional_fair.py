@@ -1,6 +1,5 @@
 """Scheduling for predicted rates, by column generation that is bounded by work."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -77,13 +76,11 @@ class _FairMaster(MasterProblem):
         row = np.repeat(np.arange(ues), len(slopes))
         self.lp.addCols(count, costs, lower, upper, count, first_entry, row, -np.ones(count))
 
-    def columns(self, patterns: Bools) -> Iterable[tuple[float, Reals]]:
+    def columns(self, patterns: Bools) -> tuple[Reals, Reals]:
         """Return each pattern's harm, and its entry in every row."""
-        columns = (
-            np.concatenate([rates, rates[self._floored], [1]])
-            for rates in self._model.rates(patterns)
-        )
-        return zip(patterns @ self._model.harm, columns, strict=True)
+        rates = self._model.rates(patterns)
+        columns = np.column_stack([rates, rates[:, self._floored], np.ones(len(patterns))])
+        return patterns @ self._model.harm, columns
 
     def prices(self, duals: Reals) -> tuple[float, Reals]:
         """Return the value that a pattern has to beat, and the value of each UE's rate."""

@@ -149,13 +149,14 @@ class Terms:
 
     def addressed(self, sender: int) -> dict[int, Detail]:
         """Return the foreign BSs that the sender discloses covariances to, and in what detail."""
-        details = (self.detail(sender, int(recipient)) for recipient in self.network.operator)
+        by_recipient = [self.detail(sender, recipient) for recipient in self.network.operators]
+        details = (by_recipient[recipient] for recipient in self.network.operator.tolist())
         return {bs: detail for bs, detail in enumerate(details) if detail}
 
     def budget_share_bytes(self, sender: int) -> int | None:
         """Return the sender's bytes of any budget, in proportion to the BSs it addresses."""
-        links = [len(self.addressed(operator)) for operator in self.network.operators]
         budget_bytes = self.options.budget_bytes
         if budget_bytes is None:
             return None
+        links = [len(self.addressed(operator)) for operator in self.network.operators]
         return budget_bytes * links[sender] // max(sum(links), 1)

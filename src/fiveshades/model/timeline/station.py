@@ -102,6 +102,10 @@ class TimelineStation:
 
 def _expected_snr(own: Eigenpairs, ues: Ints, beams: Complexes) -> Reals:
     """Return w^H R w of each stream by its sounding, in the best of the band's parts."""
-    stream, row = np.nonzero(ues[:, None] == own.owner)
-    gains = np.abs(np.vecdot(own.rows[row, None], beams[stream])).max(axis=1) ** 2
-    return np.bincount(stream, gains, len(ues)).astype(float)
+    starts = own.owner.searchsorted(ues).tolist()
+    stops = own.owner.searchsorted(ues, "right").tolist()
+    snr = np.empty(len(ues))
+    for stream, by_part in enumerate(beams.conj()):
+        amplitudes = np.abs(own.rows[starts[stream] : stops[stream]] @ by_part.T).max(axis=1)
+        snr[stream] = amplitudes @ amplitudes
+    return snr

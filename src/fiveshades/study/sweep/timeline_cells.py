@@ -130,7 +130,7 @@ class TimelineTask:
         """Return the data of the task's cells."""
         first = self.cells[0]
         runs = self.runs()
-        results = run_timelines(runs, source, first.seed, first.end_s, progress)
+        results = run_timelines(runs, source, first.seed, first.end_s, progress, threads)
         return [
             TimelineData(
                 software=software_versions(),

@@ -15,6 +15,7 @@ from fiveshades.model.kernels.lapack import factorize, lower_gram, solve
 # A served UE weighs at least this much against S. With less, its block of A^-1 would be I to the
 # last digit. The other UEs' beams change by no more than this share.
 _LEAST_LOAD = 1e-6
+_FAILED = -1
 
 # LAPACK takes every argument by pointer, so its options and integers lie in arrays.
 _LETTERS = np.frombuffer(b"LVI", np.uint8).copy()  # lower triangle, with vectors, by index
@@ -41,20 +42,17 @@ class Woodbury:
     def __init__(
         self, matrix: Complexes | None, rows: Complexes, weight: Reals, ranks: Ints
     ) -> None:
-        solved = rows.astype(complex, copy=matrix is not None)
+        solved = rows.astype(complex, order="C", copy=matrix is not None)
         if matrix is not None:
             factorize(matrix, rows.shape[1])
             solve(matrix, solved)
         self._gram = lower_gram(solved)
         if matrix is not None:
             solve(matrix, solved, adjoint=True)
-        self._solved = np.stack([solved.real, solved.imag], axis=1)  # planes suit vector registers
+        self._solved = solved
         self._ranks = ranks
         self.weight = weight.astype(float)
-        served = slice(len(rows) - ranks.sum(), None)
-        power = np.add.reduceat(self._gram.diagonal()[served].real, ranks.cumsum() - ranks)
-        least = _LEAST_LOAD / np.maximum(power, 1e-200).repeat(ranks)
-        self.weight[served] = np.maximum(weight[served], least)
+        _raise_served_weights(self._gram, ranks, self.weight)
 
     def beams(self, used: Bools, scale: Reals) -> Complexes:
         """Return the unnormalized `long_term_beam` of each served UE: [beam, antenna].
@@ -63,48 +61,71 @@ class Woodbury:
         The beams lie allocation after allocation.
         """
         ranks = self._ranks
-        is_served = used[:, used.shape[1] - ranks[::-1].cumsum()]  # by each UE's first row
-        beams = np.zeros((is_served.sum(), *self._solved.shape[1:]))
-        most_rows = int(used.sum(axis=1).max())
-        most_served_rows = min(most_rows, int(ranks.sum()))
-        most_rank = int(ranks.max())
+        most_rows = used.shape[1]
+        most_rank = max(ranks.tolist())
         work_size = 64 * most_rank
-        failed = _solve_allocations(
+        antennas = self._solved.shape[1]
+        beams = np.empty((len(used) * len(ranks), antennas), dtype=complex)
+        count = _solve_allocations(
             gram=self._gram,
-            solved=self._solved,
-            inverse_weight=1 / self.weight,
+            solved=self._solved.view(float),
+            weight=self.weight,
             ranks=ranks,
             used=np.ascontiguousarray(used),
             scale=scale,
-            beams=beams,
+            beams=beams.view(float),
             letters=_LETTERS,
             index=np.empty(most_rows, dtype=np.int64),
             ints=np.zeros(_WORK + work_size, dtype=np.intc),
             reals=np.zeros(_WORK + work_size + most_rank),  # a zero, workspace and eigenvalues
             matrix=np.empty(most_rows**2, dtype=complex),
-            inverse=np.empty(most_served_rows**2, dtype=complex),
+            inverse=np.empty(most_rows**2, dtype=complex),
             mixes=np.empty(most_rows * len(ranks), dtype=complex),
             work=np.empty(work_size, dtype=complex),
+            sums=np.empty((2, 2 * antennas)),
         )
-        if failed:
+        if count == _FAILED:
             raise np.linalg.LinAlgError("the rows' matrix is not positive definite")
-        return beams[:, 0] + 1j * beams[:, 1]
+        return beams[:count]
+
+
+@compiled
+def _raise_served_weights(gram: Complexes, ranks: Ints, weight: Reals) -> None:
+    """Raise the weight of each served UE's rows to `_LEAST_LOAD` over their power."""
+    end = len(weight)
+    for rank in ranks[::-1]:
+        power = 1e-200
+        for row in range(end - rank, end):
+            power += gram[row, row].real
+        for row in range(end - rank, end):
+            weight[row] = max(weight[row], _LEAST_LOAD / power)
+        end -= rank
 
 
 @compiled(inline="always")
-def _add_row(factor: complex, row: Reals, total: Reals) -> None:
-    """Add `factor` times a row to a total. Both are [real or imaginary, antenna]."""
-    for n in range(row.shape[1]):
-        total[0, n] += factor.real * row[0, n] - factor.imag * row[1, n]
-    for n in range(row.shape[1]):
-        total[1, n] += factor.real * row[1, n] + factor.imag * row[0, n]
+def _mix_rows(mix: Complexes, rows: Reals, index: Ints, sums: Reals, beam: Reals) -> None:
+    """Set a beam to the sum of mix[i] x rows[index[i]]. Real and imaginary parts alternate.
+
+    The real and the imaginary parts of the mix each have one of the `sums`, which vectorizes.
+    """
+    for n in range(len(beam)):
+        sums[0, n] = sums[1, n] = 0
+    for i in range(len(mix)):
+        row = rows[index[i]]
+        factor = mix[i]
+        for n in range(len(beam)):
+            sums[0, n] += factor.real * row[n]
+            sums[1, n] += factor.imag * row[n]
+    for n in range(0, len(beam), 2):
+        beam[n] = sums[0, n] - sums[1, n + 1]
+        beam[n + 1] = sums[0, n + 1] + sums[1, n]
 
 
 @compiled(fastmath={"contract"})
 def _solve_allocations(
     gram: Complexes,
     solved: Reals,
-    inverse_weight: Reals,
+    weight: Reals,
     ranks: Ints,
     used: Bools,
     scale: Reals,
@@ -117,8 +138,9 @@ def _solve_allocations(
     inverse: Complexes,
     mixes: Complexes,
     work: Complexes,
-) -> bool:
-    """Add the beams of all allocations to `beams`, and return whether LAPACK failed on one.
+    sums: Reals,
+) -> int:
+    """Write the beams of all allocations to `beams`, and return their number or `_FAILED`.
 
     `gram` is X^H S^-1 X, and `solved` the rows of S^-1 X. From `index` on, all is scratch. Matrices
     lie column by column.
@@ -161,12 +183,12 @@ def _solve_allocations(
         for j in range(size):
             for i in range(j, size):
                 matrix[j * size + i] = gram[index[j], index[i]]
-            matrix[j * size + j] += scale[allocation] * inverse_weight[index[j]]
+            matrix[j * size + j] += scale[allocation] / weight[index[j]]
         ints[_ORDER] = size
         ints[_SERVED_ROWS] = served_rows
         zpotrf(lower, order, matrix.ctypes, order, info)
         if ints[_INFO]:
-            return True
+            return _FAILED
 
         # The last rows of the factor alone give the last block of the inverse.
         for j in range(served_rows):
@@ -193,7 +215,7 @@ def _solve_allocations(
                     ints[_WORK:].ctypes, work_size, info,
                 )  # fmt: skip
                 if ints[_INFO]:
-                    return True
+                    return _FAILED
                 ues += 1
                 block_start += rank
             row += rank
@@ -201,8 +223,7 @@ def _solve_allocations(
         # Each beam is S^-1 X A^-1 times its mix.
         ints[_SERVED_UES] = ues
         zpotrs(lower, order, ue_count, matrix.ctypes, order, mixes.ctypes, order, info)
-        for i in range(size):
-            for ue in range(ues):
-                _add_row(mixes[ue * size + i], solved[index[i]], beams[beams_done + ue])
-        beams_done += ues
-    return False
+        for ue in range(ues):
+            _mix_rows(mixes[ue * size : (ue + 1) * size], solved, index, sums, beams[beams_done])
+            beams_done += 1
+    return beams_done

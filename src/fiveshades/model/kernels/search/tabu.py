@@ -1,9 +1,24 @@
 """Heuristic pricing: a tabu search for the pattern with the largest sum of weight x quality."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from fiveshades.basics import Bools, Ints, Reals
 from fiveshades.model.kernels.search.loops import inner, outer
+
+
+class _Scratch(NamedTuple):
+    """The arrays [ue] in which a search works."""
+
+    is_member: Bools
+    members: Ints
+    load: Ints  # the number of each BS's members
+    frozen_until: Ints
+    worst: Reals  # its largest correlation with a member
+    second_worst: Reals
+    partner: Ints  # the first member with which it has the largest
+    gain: Reals  # the change in the value from adding or dropping it
 
 
 def tabu_search(
@@ -20,34 +35,50 @@ def tabu_search(
     rho_t = np.ascontiguousarray(rho.T)
     ues = len(weight)
     is_member = np.empty(ues, bool)
-    members, load, frozen_until = np.empty((3, ues), np.int64)
-    worst, gain = np.empty((2, ues))
-    values = [
-        _climb(
-            rho, rho_t, weight, bs, layers, pattern, kick, its_tenures,
-            is_member, members, load, frozen_until, worst, gain,
-        )
-        for pattern, kick, its_tenures in zip(patterns, kicks, tenures, strict=True)
-    ]  # fmt: skip
-    return patterns, np.array(values)
+    members, load, frozen_until, partner = np.empty((4, ues), np.int64)
+    worst, second_worst, gain = np.empty((3, ues))
+    values = np.empty(len(patterns))
+    scratch = _Scratch(is_member, members, load, frozen_until, worst, second_worst, partner, gain)
+    _climb_each(rho, rho_t, weight, bs, layers, patterns, kicks, tenures, scratch, values)
+    return patterns, values
+
+
+@outer
+def _climb_each(
+    rho: Reals,
+    rho_t: Reals,
+    weight: Reals,
+    bs: Ints,
+    layers: int,
+    patterns: Bools,
+    kicks: Ints,
+    tenures: Ints,
+    scratch: _Scratch,
+    values: Reals,
+) -> None:
+    """Climb from each pattern. It is one call, so that other threads can run all the while."""
+    for n in range(len(patterns)):
+        values[n] = _climb(rho, rho_t, weight, bs, layers, patterns[n], kicks[n], tenures[n], scratch)
 
 
 @inner
-def _flip_gains(
-    rho: Reals, rho_t: Reals, weight: Reals, members: Ints, worst: Reals, gain: Reals
-) -> float:
+def _flip_gains(rho: Reals, rho_t: Reals, weight: Reals, members: Ints, scratch: _Scratch) -> float:
     """Return the value of the pattern that has these `members`.
 
-    It fills `worst` [ue] with each UE's largest correlation with a member, and `gain` [ue] with the
-    change in the value from adding or dropping that UE.
+    It fills in the scratch from `worst` on.
     """
+    worst, second_worst, partner, gain = scratch[4:]
     ues = len(weight)
     for k in range(ues):
-        worst[k] = 0
+        worst[k] = second_worst[k] = partner[k] = 0
     for j in members:
         row = rho_t[j]
         for k in range(ues):
-            worst[k] = row[k] if row[k] > worst[k] else worst[k]
+            is_worst = row[k] > worst[k]
+            lesser = worst[k] if is_worst else row[k]
+            second_worst[k] = lesser if lesser > second_worst[k] else second_worst[k]
+            partner[k] = j if is_worst else partner[k]
+            worst[k] = row[k] if is_worst else worst[k]
 
     # A UE brings or takes its own value.
     for k in range(ues):
@@ -66,18 +97,11 @@ def _flip_gains(
             excess = row[j] - worst_k
             gain[j] -= weight_k * (excess if excess > 0 else 0.0)
         # Dropping k's worst partner leaves k with its second worst.
-        partner = -1
-        second_worst = 0.0
-        for j in members:
-            if partner < 0 and row[j] == worst_k:
-                partner = j
-            elif row[j] > second_worst:
-                second_worst = row[j]
-        gain[partner] += weight_k * (worst_k - second_worst)
+        gain[partner[k]] += weight_k * (worst_k - second_worst[k])
     return value
 
 
-@outer
+@inner
 def _climb(
     rho: Reals,
     rho_t: Reals,
@@ -87,17 +111,11 @@ def _climb(
     best: Bools,
     kick: int,
     tenures: Ints,
-    is_member: Bools,
-    members: Ints,
-    load: Ints,
-    frozen_until: Ints,
-    worst: Reals,
-    gain: Reals,
+    scratch: _Scratch,
 ) -> float:
-    """Replace `best` by the best pattern met on the way from it, and return its value.
-
-    The arguments from `is_member` on are scratch [ue]. `load` counts each BS's members.
-    """
+    """Replace `best` by the best pattern met on the way from it, and return its value."""
+    is_member, members, load, frozen_until = scratch[:4]
+    gain = scratch.gain
     ues = len(weight)
     best_value = -1.0
     for k in range(ues):
@@ -112,7 +130,7 @@ def _climb(
         for k in range(ues):
             members[size] = k
             size += is_member[k]
-        value = _flip_gains(rho, rho_t, weight, members[:size], worst, gain)
+        value = _flip_gains(rho, rho_t, weight, members[:size], scratch)
         if value > best_value:
             best_value = value
             for k in range(ues):
