@@ -128,7 +128,11 @@ def print_bytes(scenario_name: str) -> None:
         for operator in set(network.operators) - {host}:
             ues = drop.ues_of(network, operator)
             pairs = denoiser.eigenpairs(
-                network, drop.serving_bs[ues], bs, [estimates[ues]], drop.speeds_mps(ues)
+                network,
+                drop.serving_bs[ues],
+                bs,
+                lambda *_, latest=estimates[ues]: latest,
+                drop.speeds_mps(ues),
             )
             compressed = fit_budget(network, {bs: (pairs, network.foreign_variance)}, None)[bs]
             total_bytes[f"estimates on {network.prbs} PRBs"] += estimates[ues].nbytes

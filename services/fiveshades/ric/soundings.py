@@ -73,8 +73,12 @@ class _SoundingFetcher:
 
     def _denoise(self, bs: int, estimates: Sequence[Complexes]) -> Eigenpairs:
         known = self._known[bs] if self._known else slice(None)
+
+        def estimate_of(pilots: Pilots, ues: slice | Ints) -> Complexes:
+            return estimates[pilots.past][ues]
+
         return self._denoiser.eigenpairs(
-            self._network, self._serving_bs[known], bs, estimates, self._speed_mps[known]
+            self._network, self._serving_bs[known], bs, estimate_of, self._speed_mps[known]
         )
 
     async def whole(self) -> SoundedDrop:

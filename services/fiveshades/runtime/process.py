@@ -1,7 +1,6 @@
 """A process that hosts services."""
 
 import asyncio
-import ctypes
 import logging
 import os
 import signal
@@ -12,12 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from fiveshades.basics import InputError, exit_status, serial_blas
-
-# These are the numbers of glibc's `mallopt` parameters.
-_M_TRIM_THRESHOLD = -1
-_M_MMAP_THRESHOLD = -3
-_M_ARENA_MAX = -8
+from fiveshades.basics import (
+    InputError,
+    exit_status,
+    keep_freed_memory,
+    return_freed_memory,
+    serial_blas,
+)
 
 _TRIM_PERIOD_S = 2.0
 _STOP_TIMEOUT_S = 0.5  # nothing needs saving, so this is only for closing connections
@@ -28,17 +28,10 @@ async def _return_freed_memory() -> None:
 
     Left to itself, glibc keeps what large messages once took: a gigabyte over the testbed.
     """
-    with suppress(AttributeError, OSError):  # another C library
-        libc = ctypes.CDLL(None)
-        # Between two trims freed memory is kept, because mapping fresh pages for each copy of a
-        # message takes longer than the copying.
-        libc.mallopt(_M_TRIM_THRESHOLD, 2**27)
-        libc.mallopt(_M_MMAP_THRESHOLD, 2**25)
-        libc.mallopt(_M_ARENA_MAX, 1)
-        while True:
-            await asyncio.sleep(_TRIM_PERIOD_S)
-            libc.malloc_trim(0)
-    await asyncio.Future()
+    keep_freed_memory()
+    while True:
+        await asyncio.sleep(_TRIM_PERIOD_S)
+        return_freed_memory()
 
 
 def stop_when_input_ends() -> None:

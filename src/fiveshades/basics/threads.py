@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from threadpoolctl import ThreadpoolController
 
@@ -83,3 +83,25 @@ class Once:
         """Drop some keys' values, so that they are computed again."""
         for key in keys:
             self._futures.pop(key, None)
+
+
+class Recent:
+    """A cache of the few values that were last computed. Threads may share it.
+
+    A pickled copy is empty, so an object that holds one can still travel to a worker.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._entries: deque[tuple[Hashable, Any]] = deque(maxlen=size)
+
+    def __call__(self, key: Hashable, compute: Callable[[], R]) -> R:
+        """Return the key's value, computing it unless it is one of the last."""
+        for kept_key, value in self._entries.copy():
+            if kept_key == key:
+                return cast(R, value)
+        value = compute()
+        self._entries.append((key, value))
+        return value
+
+    def __reduce__(self) -> tuple[type, tuple[int | None]]:
+        return Recent, (self._entries.maxlen,)

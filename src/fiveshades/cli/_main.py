@@ -20,8 +20,10 @@ def main() -> None:
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # names may be in any script
         gc.disable()  # searching the imports for garbage slows every start, and every exit
+        from fiveshades.basics import keep_freed_memory
         from fiveshades.cli.app import run
 
+        keep_freed_memory()
         gc.freeze()
         gc.enable()
         run()

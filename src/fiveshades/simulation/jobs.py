@@ -11,6 +11,7 @@ import numpy as np
 from fiveshades.assembly import method_of
 from fiveshades.basics import Complexes, InputError, Reals, ordered_map
 from fiveshades.model import ENGINES, Method
+from fiveshades.model.estimation import Denoised
 from fiveshades.model.evaluation import DEFAULT_STATES, Explainer, ProbeChannels, Result
 from fiveshades.model.incumbents import SnapshotIncumbentMonitor
 from fiveshades.model.precoding import Beams
@@ -140,7 +141,10 @@ class Simulation:
     @contextmanager
     def _start(self, jobs: Sequence[Job]) -> Iterator[StartedJobs]:
         """Make the jobs' schedules, and begin to compute the BSs on this machine's threads."""
-        evaluations = [self.evaluation(job) for job in jobs]
+        # Shared bands come first, since a split band can then take most of their eigenpairs.
+        order = sorted(range(len(jobs)), key=lambda job: jobs[job].policy.shade == "S0")
+        by_job = {job: self.evaluation(jobs[job]) for job in order}
+        evaluations = [by_job[job] for job in range(len(jobs))]
         stations = range(len(self.network.bs_names))
         transmit = partial(self.transmit, evaluations=evaluations)
         yield StartedJobs(evaluations, ordered_map(transmit, stations, self._threads))
@@ -192,7 +196,7 @@ class Simulation:
         Evaluations share what they can. All share the BS's channels, those with the same schedules
         its sums of covariances, and those in which it acts alike its beams.
         """
-        channels = self._channels_at(bs)
+        channels = self._channels_at(bs, any(_takes_estimates(each.method) for each in evaluations))
         outcomes: dict[Evaluation, BsOutcome] = {}
         for evaluation in (each for each in evaluations if _is_codebook(each.method)):
             sent = self._codebook.reception(evaluation, bs, channels.to_ues, channels.to_incumbents)
@@ -204,14 +208,18 @@ class Simulation:
                 outcomes |= self._send_beams(station, audit_station, channels, same_beams)
         return [outcomes[evaluation] for evaluation in evaluations]
 
-    def _channels_at(self, bs: int) -> _BsChannels:
-        """Return a BS's true channels and its latest estimates."""
-        true_channel, latest_estimate = self.channels.links(bs, slice(None))
+    def _channels_at(self, bs: int, with_estimates: bool) -> _BsChannels:
+        """Return a BS's true channels, and its latest estimates if they are wanted."""
+        estimates = {}
+        if with_estimates:
+            true_channel, estimates[LATEST] = self.channels.links(bs, slice(None))
+        else:
+            true_channel = self.channels.true(bs, slice(None))
         serves = self.drop.serving_bs[self.drop.known(bs)] == bs
         return _BsChannels(
             to_ues=ENGINES[self.network.engine].downlink(self.network, bs, true_channel, serves),
             to_incumbents=self.channels.to_incumbents(bs),
-            estimates={LATEST: latest_estimate},
+            estimates=estimates,
         )
 
     def _stations(
@@ -226,9 +234,10 @@ class Simulation:
         denoiser = evaluations[0].method.denoisers[self.network.operator[bs]]
         in_use = np.vstack([evaluation.states.patterns for evaluation in evaluations]).T
         pilots = denoiser.pilots(self.network)[0]
-        if pilots not in channels.estimates:
+        takes_estimates = any(_takes_estimates(evaluation.method) for evaluation in evaluations)
+        if takes_estimates and pilots not in channels.estimates:
             channels.estimates[pilots] = self.channels.sounding(bs, slice(None), pilots)
-        estimate = channels.estimates[pilots]
+        estimate = channels.estimates.get(pilots)
         station = LocalStation(self.operators, denoiser, bs, estimate, schedules, in_use)
         return station, cache(partial(self._auditor.station, denoiser, bs, schedules, in_use))
 
@@ -262,6 +271,13 @@ class Simulation:
 
 def _is_codebook(method: Method) -> bool:
     return method.policy.options.method == "codebook"
+
+
+def _takes_estimates(method: Method) -> bool:
+    """Return whether a method's BSs need whole soundings, and not only their eigenpairs."""
+    return not _is_codebook(method) and any(
+        not isinstance(parts.estimator, Denoised) or parts.discloser.whole for parts in method.parts
+    )
 
 
 def _beams_by_states(

@@ -65,13 +65,14 @@ def test_past_soundings_clear_most_contamination(paris):
         network = channels.network
         drop = channels.drop
         own = slice(0, 6)
-        estimates = (
-            (bs, [channels.sounding(bs, own, pilots) for pilots in denoiser.pilots(network)])
-            for bs in range(6)
-        )
-        pairs = (
-            denoiser.eigenpairs(network, drop.serving_bs[own], *h, np.zeros(6)) for h in estimates
-        )
+
+        def pairs_at(bs):
+            def estimate_of(pilots, ues):
+                return channels.sounding(bs, own, pilots)[ues]
+
+            return denoiser.eigenpairs(network, drop.serving_bs[own], bs, estimate_of, np.zeros(6))
+
+        pairs = map(pairs_at, range(6))
         return 10 * np.log10([p.gains() / network.sounding_variance + 10 for p in pairs])
 
     truth = gains_db(ideal, CovarianceDenoiser())

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints
+from fiveshades.basics import Bools, Complexes, InputError, Ints
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import Drop, Network
 from fiveshades.oracle.drops.channels import Channels
@@ -84,9 +84,9 @@ class CentralChannels(Channels):
         """Return the drop's own propagation when the BS transmits."""
         return self._home.at_transmission(bs, self.home_ue[ues])
 
-    def at_report(self, bs: int, ues: Ints) -> Complexes:
+    def at_report(self, bs: int, ues: Ints, prbs: Bools) -> Complexes:
         """Return the drop's own propagation when UEs measure for a report."""
-        return self._home.at_report(bs, self.home_ue[ues])
+        return self._home.at_report(bs, self.home_ue[ues], prbs)
 
     def gain_maps(self, bs: int) -> list[IncumbentGainMap]:
         """Return the BS's gain map toward each incumbent."""

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.radio import (
     LATEST,
@@ -16,8 +16,10 @@ from fiveshades.model.radio import (
     calibration_leakage_of,
     contaminated,
     generator,
+    on_prbs,
     pilot_sequences,
     sound,
+    whole,
 )
 
 
@@ -31,6 +33,7 @@ class Channels(ABC):
     """
 
     has_estimates = False  # whether its soundings are given, as a channel file's can be
+    makes_new_arrays = False  # whether each propagation is the caller's own, to overwrite
 
     def __init__(self, network: Network, drop: Drop) -> None:
         self.network = network
@@ -50,13 +53,13 @@ class Channels(ABC):
         """
         return None
 
-    def at_report(self, bs: int, ues: Ints) -> Complexes:
-        """Return the propagation when UEs measure for a report, in the axes of `at_transmission`.
+    def at_report(self, bs: int, ues: Ints, prbs: Bools) -> Complexes:
+        """Return the propagation when UEs measure some `prbs` [prb], as `at_transmission` has it.
 
         Channels that know no other time give that of the transmission.
         """
         channel = self.at_transmission(bs, ues)
-        return self.at_sounding(bs, ues, 0) if channel is None else channel
+        return whole(on_prbs(self.at_sounding(bs, ues, 0) if channel is None else channel, prbs))
 
     def link_gains(self, bs: int, ues: Ints) -> Reals:
         """Return the power gain from one antenna of a BS to some UEs, before their walls: [ue]."""
@@ -74,24 +77,29 @@ class Channels(ABC):
         """Return the BS's true channel to each incumbent: [moment, frequency, antenna]."""
         return []
 
-    def uplink(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
+    def uplink(self, bs: int, ues: slice | Ints, pilots: Pilots = LATEST) -> Complexes:
         """Return a sounding with its pilot contamination, and no noise: [ue, prb, antenna]."""
         drop = self.drop
         if self.network.sequences is None:  # no two UEs share a pilot sequence
             return self.at_sounding(bs, drop.known(bs, ues), pilots.past)
-        all_links = self.at_sounding(bs, drop.known(bs), pilots.past)
-        sequences = pilot_sequences(self.network, drop, pilots)[drop.known(bs)]
-        return contaminated(all_links, sequences)[drop.place(bs, ues)]
+        all_ues = np.arange(len(drop.ids))
+        sequences = pilot_sequences(self.network, drop, pilots)
+        asked = all_ues[drop.known(bs, ues)]
+        known = all_ues[drop.known(bs)]
+        heard = known[np.isin(sequences[known], sequences[asked])]
+        links = contaminated(self.at_sounding(bs, heard, pilots.past), sequences[heard])
+        return links if len(heard) == len(asked) else links[heard.searchsorted(asked)]
 
     def true(self, bs: int, ues: slice) -> Complexes:
         """Return the true downlink channels: [ue, UE antenna x prb, antenna]."""
         return self._downlink(bs, self.drop.known(bs, ues), None)
 
-    def reported(self, bs: int, ues: Ints) -> Complexes:
-        """Return the downlink that UEs report on, which has the BS's calibration errors."""
-        return self._miscalibrated(bs, self.at_report(bs, ues))
+    def reported(self, bs: int, ues: Ints, prbs: Bools | None = None) -> Complexes:
+        """Return the downlink that UEs report on, on some PRBs or all, with calibration errors."""
+        prbs = np.ones(self.network.prbs, dtype=bool) if prbs is None else prbs
+        return self._miscalibrated(bs, self.at_report(bs, ues, prbs))
 
-    def sounding(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> Complexes:
+    def sounding(self, bs: int, ues: slice | Ints, pilots: Pilots = LATEST) -> Complexes:
         """Return the BS's noisy estimates of the UEs' channels: [ue, prb, antenna]."""
         uplink = self.uplink(bs, ues, pilots)
         return self._with_noise(bs, self.drop.known(bs, ues), pilots.past, uplink)
@@ -123,15 +131,16 @@ class Channels(ABC):
     def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:
         """Return the true downlink. `latest` is the propagation at the latest sounding, or None."""
         channel = self.at_transmission(bs, ues)
-        if channel is None:
-            channel = self.at_sounding(bs, ues, 0) if latest is None else latest
-        return self._miscalibrated(bs, channel)
+        if channel is not None:
+            return self._miscalibrated(bs, channel, in_place=self.makes_new_arrays)
+        return self._miscalibrated(bs, self.at_sounding(bs, ues, 0) if latest is None else latest)
 
-    def _miscalibrated(self, bs: int, channel: Complexes) -> Complexes:
+    def _miscalibrated(self, bs: int, channel: Complexes, *, in_place: bool = False) -> Complexes:
         """Return a propagation with the errors of the BS's chains."""
         if not calibration_leakage_of(self.network):
             return channel
-        return channel * calibration_errors(self.network, self.drop.seed, bs)
+        errors = calibration_errors(self.network, self.drop.seed, bs)
+        return np.multiply(channel, errors, out=channel if in_place else None)
 
     def _with_noise(self, bs: int, ues: slice | Ints, past: int, uplink: Complexes) -> Complexes:
         """Return the uplink plus noise. A link's noise is the same however it is asked for."""

@@ -2,26 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints, Reals
+from fiveshades.basics import Bools, Complexes, Ints, Reals, Recent
 from fiveshades.model.incumbents import IncumbentGainMap
 from fiveshades.model.kernels import responses
 from fiveshades.model.radio import (
     Drop,
     Network,
     arrival_directions,
+    departures,
     frequency_responses,
-    polarized_amplitudes,
-    unit_vectors,
 )
 from fiveshades.oracle.drops.channels import Channels
 from fiveshades.oracle.drops.reach import within_reach
 from fiveshades.oracle.drops.ue_state import UeState, draw_ue_state, motion_warnings
 from fiveshades.oracle.incumbents import IncumbentLinks
+from fiveshades.oracle.mast_paths import MastPaths
 from fiveshades.oracle.pool import Pool
-from fiveshades.scenario import Scenario, Station, prb_offsets_hz
+from fiveshades.scenario import Position, Scenario, Station, prb_offsets_hz
+
+
+class _Arrivals(NamedTuple):
+    """The paths from one mast to the antennas of some UEs, which all its sectors share."""
+
+    links: MastPaths
+    lead: Reals  # [path, UE antenna]: the wavelengths by which it is shorter than to the first
 
 
 class PoolChannels(Channels):
@@ -29,6 +38,8 @@ class PoolChannels(Channels):
 
     `ues` has each UE's building loss, velocity and antennas.
     """
+
+    makes_new_arrays = True
 
     def __init__(
         self,
@@ -42,6 +53,7 @@ class PoolChannels(Channels):
         self._stations = stations
         self._pool = pool
         self._offsets_hz = prb_offsets_hz(scenario.radio)
+        self._recent_arrivals = Recent(2 * len(network.operators) * network.history)
         self._incumbent_links = IncumbentLinks(scenario, network, pool.incumbents)
         self.ues = [
             draw_ue_state(scenario, drop.seed, point, pool.is_indoors)
@@ -84,61 +96,76 @@ class PoolChannels(Channels):
             return None
         return self._at_time(bs, ues, age_s, ue_settings.antennas)
 
-    def at_report(self, bs: int, ues: Ints) -> Complexes:
-        """Return the propagation `reports.delay_s` before the latest sounding."""
-        return self._at_time(bs, ues, -self.scenario.reports.delay_s, self.network.ue_antennas)
+    def at_report(self, bs: int, ues: Ints, prbs: Bools) -> Complexes:
+        """Return the propagation on some PRBs, `reports.delay_s` before the latest sounding."""
+        time_s = -self.scenario.reports.delay_s
+        return self._at_time(bs, ues, time_s, self.network.ue_antennas, prbs=prbs)
 
     def _states_of(self, ues: slice | Ints) -> list[UeState]:
         return self.ues[ues] if isinstance(ues, slice) else [self.ues[ue] for ue in ues.tolist()]
 
     def _at_time(
-        self, bs: int, ues: slice | Ints, time_s: float, ue_antennas: int, *, in_turn: bool = False
+        self,
+        bs: int,
+        ues: slice | Ints,
+        time_s: float,
+        ue_antennas: int,
+        *,
+        in_turn: bool = False,
+        prbs: Bools | slice = slice(None),
     ) -> Complexes:
         """Return the propagation `time_s` after the latest sounding, with the building loss.
 
         Its axes are [ue, UE antenna x prb, antenna]. If the UE antennas sound `in_turn`, each PRB
         has only one of them.
         """
+        station = self._stations[bs]
+        points = self.drop.ids[ues]
+        offsets_hz = self._offsets_hz[prbs]
         if ue_antennas == 1 and not self.scenario.ues.speed_kmh * time_s:
-            channel = self._on_points(bs, ues)
+            links = self._pool.masts[station.position_m].at(points)
+            channel = frequency_responses(links.start, links.paths, station.panel, offsets_hz)
         else:
-            channel = self._off_points(bs, ues, time_s, ue_antennas, in_turn)
+            key = station.position_m, points.tobytes(), time_s, ue_antennas
+            arrivals = self._recent_arrivals(
+                key, partial(self._arrivals, station.position_m, ues, time_s, ue_antennas)
+            )
+            channel = self._off_points(bs, arrivals, offsets_hz, in_turn)
         for link, state in zip(channel, self._states_of(ues), strict=True):
             if state.loss_db:
                 link *= np.float32(10 ** (-state.loss_db / 20))
         return channel
 
-    def _on_points(self, bs: int, ues: slice | Ints) -> Complexes:
-        """Return the outdoor channels to one antenna on each UE's point."""
-        station = self._stations[bs]
-        links = self._pool.masts[station.position_m].at(self.drop.ids[ues])
-        return frequency_responses(links.start, links.paths, station.panel, self._offsets_hz)
-
-    def _off_points(
-        self, bs: int, ues: slice | Ints, time_s: float, ue_antennas: int, in_turn: bool
-    ) -> Complexes:
-        """Return the outdoor channels to the antennas of UEs that have moved for `time_s`."""
-        station = self._stations[bs]
+    def _arrivals(
+        self, mast: Position, ues: slice | Ints, time_s: float, ue_antennas: int
+    ) -> _Arrivals:
+        """Return the outdoor paths from a mast to UEs that have moved for `time_s`."""
         states = self._states_of(ues)
-        displacements_m = np.array([state.velocity_mps for state in states]) * time_s
-        links = self._pool.masts[station.position_m].after_move(
+        displacements_m = np.reshape([state.velocity_mps for state in states], (-1, 3)) * time_s
+        links = self._pool.masts[mast].after_move(
             self.drop.ids[ues], displacements_m, self.scenario.radio.carrier_hz
         )
-        paths = links.paths
-        elements_m = np.repeat(
-            [state.elements_m[:ue_antennas] for state in states], np.diff(links.start), axis=0
+        elements_m = np.reshape(
+            [state.elements_m[:ue_antennas] for state in states], (-1, ue_antennas, 3)
         )
-        # A path reaches each UE antenna this much before the first one: [path, UE antenna].
-        lead_m = np.vecdot(elements_m, arrival_directions(paths)[:, None])
-        departures = unit_vectors(paths.zenith_rad, paths.azimuth_rad)[0]
-        ue_polarization = states[0].polarization[:ue_antennas]
+        by_path_m = elements_m.repeat(np.diff(links.start), axis=0)
+        lead_m = np.vecdot(by_path_m, arrival_directions(links.paths)[:, None])
+        return _Arrivals(links, lead_m / self.network.wavelength_m)
+
+    def _off_points(
+        self, bs: int, arrivals: _Arrivals, offsets_hz: Reals, in_turn: bool
+    ) -> Complexes:
+        """Return the channels from a BS along its mast's paths."""
+        panel = self._stations[bs].panel
+        links, lead = arrivals
+        local, amplitude = departures(links.paths, panel, links.start.tolist())
         return responses(
             start=links.start,
-            amplitude=polarized_amplitudes(paths, station.panel)[:, ue_polarization],
-            delay_s=paths.delay_s,
-            phase_steps=station.panel.phase_steps(departures @ station.panel.axes.T),
-            lead=lead_m / self.network.wavelength_m,
-            offsets_hz=self._offsets_hz,
+            amplitude=amplitude[:, self.ues[0].polarization[: lead.shape[1]]],
+            delay_s=links.paths.delay_s,
+            phase_steps=panel.phase_steps(local),
+            lead=lead,
+            offsets_hz=offsets_hz,
             shape=self.network.array_shapes[bs],
             element_of_prb=self.network.sounding_antenna if in_turn else None,
         )

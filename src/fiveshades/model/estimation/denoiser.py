@@ -1,7 +1,9 @@
 """The choice of the soundings that an operator uses, and their denoising into eigenpairs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.estimation.eigenpairs import Eigenpairs, denoise
@@ -23,17 +25,24 @@ class CovarianceDenoiser:
         network: Network,
         serving_bs: Ints,
         bs: int,
-        estimates: Sequence[Complexes],
+        estimate_of: Callable[[Pilots, slice | Ints], Complexes],
         speed_mps: Reals,
     ) -> Eigenpairs:
         """Return the eigenpairs of one operator's UEs at a BS of any operator.
 
-        There is one of the `estimates` [ue, prb, antenna] for each of the `pilots`.
+        `estimate_of` gives the estimates [ue, prb, antenna] of some of these UEs, for any of the
+        `pilots`. Past ones only judge the latest rows, so they are asked for UEs with a row alone.
         """
         variance = network.variance_at(bs, network.operator[serving_bs[0]])
         serves = serving_bs == bs
         shape = network.array_shapes[bs]
-        history = [denoise(estimate, variance, serves, shape) for estimate in estimates]
+        latest_pilots, *past_pilots = self.pilots(network)
+        latest = denoise(estimate_of(latest_pilots, slice(None)), variance, serves, shape)
+        shown = np.unique(latest.owner)
+        history = [latest]
+        for pilots in past_pilots:
+            past = denoise(estimate_of(pilots, shown), variance, serves[shown], shape)
+            history.append(Eigenpairs(past.rows, shown[past.owner], latest.victims))
         return self.combine(network, bs, serves, history, network.age_s * speed_mps)
 
     def combine(

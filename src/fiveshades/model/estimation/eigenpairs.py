@@ -13,6 +13,7 @@ from fiveshades.model.radio import ArrayShape
 # A factor on the Marchenko-Pastur limit, around which the largest eigenvalue of noise scatters.
 _EDGE_MARGIN = 1.06
 _BEAM_SIGMAS = 2.5  # standard deviations by which a DFT beam's power must exceed the noise
+_ROUNDING = 1e-3  # far more than single precision moves a bound
 _OVERSAMPLING = 2  # DFT beams per antenna, along each side of the array
 
 
@@ -32,6 +33,12 @@ class Eigenpairs:
         owner = np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
         return cls(np.concatenate(rows).astype(np.complex64)[order], owner[order], victims)
+
+    def with_victims(self, victims: Ints, pairs: "Eigenpairs") -> "Eigenpairs":
+        """Return a copy in which some victims have other rows. `pairs` has those victims alone."""
+        kept = ~np.isin(self.owner, victims)
+        owners = [self.owner[kept], victims[pairs.owner]]
+        return Eigenpairs.of_parts([self.rows[kept], pairs.rows], owners, self.victims)
 
     def padded(self) -> Complexes:
         """Return the rows as factors, padded with zeros: [victim, 1, rank, antenna]."""
@@ -94,6 +101,27 @@ def least_eigenvalue(ratio: float) -> float:
     return float(_EDGE_MARGIN * (1 + ratio**0.5) ** 2)
 
 
+def _may_show(estimate: Complexes, variance: float, least: float) -> Bools:
+    """Return the links that may have an eigenvalue over the noise above `least`: [ue].
+
+    Most links are noise alone, and this bound shows it for a tenth of an eigenproblem's work. With
+    D the Gram matrix less its mean eigenvalue, no eigenvalue of D exceeds (tr D^16)^(1/16).
+    """
+    _, prbs, antennas = estimate.shape
+    links = estimate if prbs <= antennas else estimate.mT
+    links = links * np.float32((prbs * variance * least) ** -0.5)
+    deviation = links @ links.conj().mT
+    diagonal = np.einsum("uii->ui", deviation)
+    mean = diagonal.real.mean(axis=1)
+    diagonal -= mean[:, None]
+    with np.errstate(over="ignore", invalid="ignore"):  # a strong link overflows, and so counts
+        for _ in range(3):
+            deviation = deviation @ deviation
+        flat = deviation.reshape(len(deviation), deviation.shape[1] ** 2)
+        bound = mean + np.vecdot(flat, flat).real ** (1 / 16)
+    return np.asarray(~(bound < 1 - _ROUNDING))
+
+
 def _whitened_links(
     estimate: Complexes, variance: float, serves: Bools, shape: ArrayShape
 ) -> Complexes:
@@ -129,8 +157,12 @@ def denoise(estimate: Complexes, variance: float, serves: Bools, shape: ArraySha
     """
     ues, prbs, antennas = estimate.shape
     ratio = antennas / prbs
-    links = _whitened_links(estimate, variance, serves, shape)
-    rows, owner, eigenvalues = _strong_rows(links, serves, ratio)
+    (shown,) = np.nonzero(serves | _may_show(estimate, variance, least_eigenvalue(ratio)))
+    if not len(shown):
+        return Eigenpairs(np.zeros((0, antennas), np.complex64), shown, ues)
+    links = _whitened_links(estimate[shown], variance, serves[shown], shape)
+    rows, place, eigenvalues = _strong_rows(links, serves[shown], ratio)
+    owner = shown[place]
     # A blocked link in a noise-free estimate has a row of zeros, which would give no direction.
     rows[~rows.any(axis=1), 0] = 1e-6
     is_unserved = ~serves[owner]

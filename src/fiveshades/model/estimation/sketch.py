@@ -84,12 +84,8 @@ class Sketch(PlainCovariances):
 
     def with_single_rows(self, victims: Ints, rows: Complexes) -> "Sketch":
         """Return a copy in which each of some victims has one row. The residuals stay."""
-        pairs = self.pairs
-        kept = ~np.isin(pairs.owner, victims)
-        changed = Eigenpairs.of_parts(
-            [pairs.rows[kept], rows], [pairs.owner[kept], victims], pairs.victims
-        )
-        return Sketch(changed, self.residuals, self.grouped)
+        single_rows = Eigenpairs(rows, np.arange(len(victims)), len(victims))
+        return Sketch(self.pairs.with_victims(victims, single_rows), self.residuals, self.grouped)
 
     def summed(self) -> Complexes:
         """Return the upper-triangular factor of all victims' sum: [1, 1, rank, antenna]."""

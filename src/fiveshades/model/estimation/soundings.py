@@ -82,8 +82,9 @@ class Soundings:
     def _denoise_latest(self, bs: int) -> Eigenpairs:
         serving_bs = self.serving_bs[self.known(bs)]
         speed_mps = np.zeros(len(serving_bs))
-        estimates = [self.estimate_at(bs)]
-        return CovarianceDenoiser().eigenpairs(self.network, serving_bs, bs, estimates, speed_mps)
+        return CovarianceDenoiser().eigenpairs(
+            self.network, serving_bs, bs, lambda _, ues: self.estimate_at(bs)[ues], speed_mps
+        )
 
     def directions(self, bs: int) -> Complexes:
         """Return the principal eigenvector of each known UE's covariance: [ue, antenna]."""

@@ -27,12 +27,14 @@ def fields_by_part(
         in_part = np.flatnonzero(segments.part == part)
         in_part = in_part[np.argsort(segments.prb[in_part])]
         part_channel = on_prbs(channel, np.isin(prbs, segments.prb[in_part]))
-        pieces = wideband_fields(index, part_channel, part_beams, len(in_part))
+        covariance, row, wanted = wideband_fields(index, part_channel, part_beams, len(in_part))
+        pieces = covariance, wanted
         if not whole_band:
             whole_band = [np.zeros((*piece.shape[:-1], columns), piece.dtype) for piece in pieces]
         for array, piece in zip(whole_band, pieces, strict=True):
             array[..., in_part] = piece
-    return ReceivedFields(*whole_band)
+    covariance, wanted = whole_band
+    return ReceivedFields(covariance, row, wanted)
 
 
 def efficiency_by_part(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fiveshades.basics import Complexes, InputError, Ints, Once, Reals, ordered_map
+from fiveshades.basics import Bools, Complexes, InputError, Ints, Once, Reals, ordered_map
 from fiveshades.model.engines import factored
 from fiveshades.model.radio import (
     Drop,
@@ -18,8 +18,6 @@ from fiveshades.model.radio import (
     codeword_weights,
     link_reports,
     lmmse_sinr,
-    on_prbs,
-    whole,
 )
 from fiveshades.model.sharing import Terms
 from fiveshades.model.tuned import PRIVATE, CellBeams, ProbeRequest, turns_for
@@ -29,11 +27,11 @@ class ProbeChannels:
     """The true channels on which UEs measure, in low-rank form. Each BS's is made once.
 
     A UE with n antennas measures every nth simulated PRB, which keeps a round quick.
-    `downlink_at` gives a BS's channels to some UEs: [ue, UE antenna x prb, antenna].
+    `downlink_at` gives a BS's channels to some UEs on some PRBs: [ue, UE antenna x prb, antenna].
     """
 
     def __init__(
-        self, network: Network, drop: Drop, downlink_at: Callable[[int, Ints], Complexes]
+        self, network: Network, drop: Drop, downlink_at: Callable[[int, Ints, Bools], Complexes]
     ) -> None:
         self.network = network
         self.drop = drop
@@ -51,7 +49,7 @@ class ProbeChannels:
 
         def make() -> FactoredChannel:
             ues = self.known(bs)
-            channel = whole(on_prbs(self._downlink_at(bs, ues), self._is_measured))
+            channel = self._downlink_at(bs, ues, self._is_measured)
             return factored(self.network, bs, channel, self.drop.serving_bs[ues] == bs)
 
         return self._once(bs, make)
@@ -137,7 +135,6 @@ class _Arrivals:
             np.searchsorted(beams.turn, np.arange(turns + 1)),
             np.full(len(victims) * turns, -1),
             np.empty((2, taps)),
-            np.full(turns + 1, -1),
             self.packed.reshape(-1, *self.packed.shape[2:]),
             np.zeros((0, 2, taps)),
         )

@@ -52,9 +52,13 @@ class UeBeamBlock:
 
 
 class ReceivedFields(NamedTuple):
-    """What one BS's streams put on the antennas of the UEs in its reach."""
+    """What one BS's streams put on the antennas of the UEs in its reach.
 
-    covariance: Reals  # [sample, UE antenna, UE antenna, prb]: packed, over all its streams
+    Samples of one UE under one allocation receive the same, and may share a row.
+    """
+
+    covariance: Reals  # [row, UE antenna, UE antenna, prb]: packed, over all its streams
+    row: Ints  # [sample]
     wanted: Complexes  # [served sample, layer, UE antenna, prb]: the fields of the UE's streams
 
 
@@ -72,9 +76,10 @@ class ReceivedPower:
         That power left on other frequencies, so each of the UE's PRBs gets the same: the sum over
         the BS's PRBs with some `weights` [prb].
         """
-        arrays = [self.total, self.fields.covariance] if self.fields else [self.total]
-        for array in arrays:
-            array[samples] = (array[samples] @ weights)[..., None]
+        self.total[samples] = (self.total[samples] @ weights)[..., None]
+        if self.fields:
+            rows = np.unique(self.fields.row[samples])
+            self.fields.covariance[rows] = (self.fields.covariance[rows] @ weights)[..., None]
 
 
 class UeReceivers:
@@ -103,7 +108,8 @@ class UeReceivers:
 
     def power_from_fields(self, received: ReceivedFields) -> ReceivedPower:
         """Return the power of one BS's fields."""
-        return ReceivedPower(received.covariance[:, 0, 0], np.abs(received.wanted[:, 0, 0]) ** 2)
+        total = received.covariance[:, 0, 0].take(received.row, axis=0)
+        return ReceivedPower(total, np.abs(received.wanted[:, 0, 0]) ** 2)
 
     def add_floor(self, inr: Reals) -> None:
         """Add interference [sample] that is the same on all PRBs and from all directions."""
@@ -127,6 +133,14 @@ class UeReceivers:
         return self.signal[:, None]
 
 
+class _PendingSum(NamedTuple):
+    """Covariances that are yet to be added to some samples."""
+
+    covariance: Reals  # as in `ReceivedFields`
+    row: Ints  # [sample in reach]
+    place: Ints  # [sample in reach]: among all samples
+
+
 class IrcReceivers(UeReceivers):
     """Receivers that combine their antennas on each PRB, and know its interference exactly.
 
@@ -136,8 +150,23 @@ class IrcReceivers(UeReceivers):
 
     def __init__(self, samples: int, prbs: int, antennas: int, layers: int = 1) -> None:
         super().__init__(samples, prbs)
-        self._covariance = np.zeros((samples, antennas, antennas, prbs))
+        self._added = np.zeros((samples, antennas, antennas, prbs))
+        # The last BSs' covariances, summed in their own few rows for as long as they share those.
+        self._pending: _PendingSum | None = None
         self._wanted = np.zeros((samples, layers, antennas, prbs), dtype=_wanted_type(layers))
+
+    @property
+    def _covariance(self) -> Reals:
+        """Return the packed covariance of all that each sample gets from the added BSs."""
+        self._add_pending()
+        return self._added
+
+    def _add_pending(self) -> None:
+        from fiveshades.model.kernels.combining import add_rows
+
+        if self._pending:
+            add_rows(*self._pending, self._added)
+        self._pending = None
 
     def power_from_blocks(
         self, blocks: Iterable[UeBeamBlock], samples: SamplesInReach, power_over_noise: float
@@ -147,7 +176,7 @@ class IrcReceivers(UeReceivers):
 
         field_shape = self._wanted.shape[2:]
         amplitude = np.float32(np.sqrt(power_over_noise))
-        covariance = np.zeros((len(samples.ue), *self._covariance.shape[1:]))
+        covariance = np.zeros((len(samples.ue), *self._added.shape[1:]))
         wanted = np.zeros((len(samples.ue[samples.served]), *field_shape), complex)
         for block in blocks:
             field = fields(block.channel, block.conjugate_beams * amplitude)
@@ -161,12 +190,14 @@ class IrcReceivers(UeReceivers):
                 covariance[block.samples],
             )
             wanted[block.served] = field[block.serving_beam, block.served_ue]
-        return self.power_from_fields(ReceivedFields(covariance, wanted[:, None]))
+        return self.power_from_fields(
+            ReceivedFields(covariance, np.arange(len(covariance)), wanted[:, None])
+        )
 
     def power_from_fields(self, received: ReceivedFields) -> ReceivedPower:
         """Return the mean power over a UE's antennas, with the fields themselves."""
         antennas = received.wanted.shape[2]
-        total = np.einsum("siif->sf", received.covariance) / antennas
+        total = np.einsum("siif->sf", received.covariance)[received.row] / antennas
         wanted = (np.abs(received.wanted) ** 2).mean(axis=2).sum(axis=1)
         return ReceivedPower(total, wanted, received)
 
@@ -179,8 +210,15 @@ class IrcReceivers(UeReceivers):
         """Add one BS's powers and fields."""
         super().add(power, samples)
         assert power.fields
-        self._covariance[samples.among_all()] += power.fields.covariance
-        self._wanted[samples.among_all(samples.served)] = power.fields.wanted
+        covariance, row, wanted = power.fields
+        self._wanted[samples.among_all(samples.served)] = wanted
+        place = np.arange(len(self._added))[samples.among_all()]
+        pending = self._pending
+        if pending and np.array_equal(pending.row, row) and np.array_equal(pending.place, place):
+            np.add(pending.covariance, covariance, out=pending.covariance)
+        else:
+            self._add_pending()
+            self._pending = _PendingSum(covariance.copy(), row, place)
 
     def sinr(self) -> Reals:
         """Return `irc_sinr` from the BSs that were added: [sample, layer, prb]."""

@@ -36,47 +36,10 @@ def wideband_fields(
     return _over_full_channel(index, channel, beams, prbs)
 
 
-def _over_factored_channel(
-    index: BeamIndex, channel: FactoredChannel, beams: Complexes, prbs: int
-) -> ReceivedFields:
-    """Return `wideband_fields` over the fast engine's channels."""
-    from fiveshades.model.kernels.factoring import sum_arrivals
+class _Pairs:
+    """The distinct pairs of UE and allocation among the samples on the band, in ascending order.
 
-    samples = index.samples
-    on_band = index.on_band
-    channel_rows = channel.mixes.shape[1]
-    antennas = channel_rows // prbs
-    serving_beam = np.full(len(samples.ue), -1)
-    (serving_beam[samples.served],) = index.serving_beam.T  # this engine has one stream for a UE
-    # With several UE antennas the covariance is inverted, which needs double precision. With one it
-    # is a power that is only added.
-    real: type[np.floating] = np.float32 if antennas == 1 else np.float64
-    covariance = np.zeros((len(samples.ue), antennas, antennas, prbs), dtype=real)
-    wanted = np.zeros((len(index.serving_beam), 2, channel_rows), dtype=real)
-    sum_arrivals(
-        channel.rows @ beams.conj().T,
-        np.stack([channel.mixes.real, channel.mixes.imag], axis=1),
-        channel.start,
-        samples.ue[on_band],
-        samples.allocation[on_band],
-        index.first_beam,
-        serving_beam[on_band],
-        np.empty((2, channel_rows), dtype=real),  # scratch, as is the next
-        np.full(len(index.first_beam), -1),
-        covariance[on_band],
-        wanted,
-    )
-    wanted_real, wanted_imag = wanted.swapaxes(0, 1)
-    return ReceivedFields(
-        covariance, (wanted_real + 1j * wanted_imag).reshape(-1, 1, antennas, prbs)
-    )
-
-
-class _FieldList:
-    """The fields that have to be computed, each of one beam at one UE, in ascending order of UE.
-
-    Many samples share a UE and an allocation. Each such pair is listed once, with a field for every
-    beam of the allocation.
+    Many samples share a pair. In `of_sample`, those off the band have one past the last pair.
     """
 
     def __init__(self, index: BeamIndex) -> None:
@@ -84,23 +47,24 @@ class _FieldList:
         on_band = index.on_band
         stride = len(index.first_beam)
         keys = samples.ue[on_band] * stride + samples.allocation[on_band]
-        pair_keys, self._pair_of_sample = np.unique(keys, return_inverse=True)
-        self._first_sample = on_band.start
-        self.pair_ue, allocation = np.divmod(pair_keys, stride)
+        is_used = np.bincount(keys).astype(bool)
+        self.ue, self.allocation = np.divmod(np.flatnonzero(is_used), stride)
+        self.of_sample = np.full(len(samples.ue), len(self.ue))
+        self.of_sample[on_band] = is_used.cumsum()[keys] - 1
 
-        beam_counts = np.diff(index.first_beam)[allocation]
+
+class _FieldList:
+    """The fields that have to be computed: one for each beam of each pair's allocation."""
+
+    def __init__(self, index: BeamIndex, pairs: _Pairs) -> None:
+        beam_counts = np.diff(index.first_beam)[pairs.allocation]
         self.first_field = np.concatenate([[0], beam_counts.cumsum()])  # [pair + 1]
-        field_to_beam = index.first_beam[allocation] - self.first_field[:-1]  # [pair]: an offset
-        self.ue = self.pair_ue.repeat(beam_counts)  # [field]
+        field_to_beam = index.first_beam[pairs.allocation] - self.first_field[:-1]  # [pair]
+        self.ue = pairs.ue.repeat(beam_counts)  # [field]
         self.beam = field_to_beam.repeat(beam_counts) + np.arange(self.first_field[-1])  # [field]
         # [served sample, layer]: the fields of its own streams, and -1 beyond its rank
-        own_field = index.serving_beam - field_to_beam[self.pairs_of(samples.served), None]
+        own_field = index.serving_beam - field_to_beam[pairs.of_sample[index.samples.served], None]
         self.wanted = np.where(index.serving_beam < 0, -1, own_field)
-
-    def pairs_of(self, samples: slice) -> Ints:
-        """Return the pair of each of a range of samples on the band."""
-        first = self._first_sample
-        return self._pair_of_sample[samples.start - first : samples.stop - first]
 
     def ue_ranges(self, fields_at_once: int) -> Iterator[slice]:
         """Yield ranges of UEs that have about so many fields each."""
@@ -110,6 +74,41 @@ class _FieldList:
             yield slice(start, stop)
 
 
+def _over_factored_channel(
+    index: BeamIndex, channel: FactoredChannel, beams: Complexes, prbs: int
+) -> ReceivedFields:
+    """Return `wideband_fields` over the fast engine's channels."""
+    from fiveshades.model.kernels.factoring import sum_arrivals
+
+    pairs = _Pairs(index)
+    served_pairs = pairs.of_sample[index.samples.served]
+    taps = channel.mixes.shape[1]
+    antennas = taps // prbs
+    serving_beam = np.full(len(pairs.ue), -1)
+    (serving_beam[served_pairs],) = index.serving_beam.T  # this engine has one stream for a UE
+    # With several UE antennas the covariance is inverted, which needs double precision. With one it
+    # is a power that is only added.
+    real: type[np.floating] = np.float32 if antennas == 1 else np.float64
+    covariance = np.zeros((len(pairs.ue) + 1, antennas, antennas, prbs), dtype=real)
+    wanted_place = np.cumsum(serving_beam >= 0) - 1  # [pair]
+    wanted = np.zeros((np.count_nonzero(serving_beam >= 0), 2, taps), dtype=real)
+    sum_arrivals(
+        channel.rows @ beams.conj().T,
+        np.stack([channel.mixes.real, channel.mixes.imag], axis=1),
+        channel.start,
+        pairs.ue,
+        pairs.allocation,
+        index.first_beam,
+        serving_beam,
+        np.empty((2, taps), dtype=real),
+        covariance,
+        wanted,
+    )
+    wanted_real, wanted_imag = wanted[wanted_place[served_pairs]].swapaxes(0, 1)
+    own_fields = (wanted_real + 1j * wanted_imag).reshape(-1, 1, antennas, prbs)
+    return ReceivedFields(covariance, pairs.of_sample, own_fields)
+
+
 def _over_full_channel(
     index: BeamIndex, channel: Complexes, beams: Complexes, prbs: int
 ) -> ReceivedFields:
@@ -117,21 +116,21 @@ def _over_full_channel(
     from fiveshades.model.kernels.tiled import stream_fields
 
     antennas = channel.shape[1] // prbs
-    listed = _FieldList(index)
-    covariance = np.zeros((len(index.samples.ue), antennas, antennas, prbs))
+    pairs = _Pairs(index)
+    listed = _FieldList(index, pairs)
+    covariance = np.zeros((len(pairs.ue) + 1, antennas, antennas, prbs))
     wanted = np.zeros((*index.serving_beam.shape, antennas, prbs), dtype=complex)
     for ues in listed.ue_ranges(max(_FIELDS_AT_ONCE // channel.shape[1], 1)):
-        first_pair, end_pair = np.searchsorted(listed.pair_ue, [ues.start, ues.stop])
+        first_pair, end_pair = np.searchsorted(pairs.ue, [ues.start, ues.stop])
         rows = slice(listed.first_field[first_pair], listed.first_field[end_pair])
         field = stream_fields(channel[ues], beams, listed.ue[rows] - ues.start, listed.beam[rows])
         field = field.reshape(-1, antennas, prbs)
 
-        by_pair = _covariances(field, listed.first_field[first_pair : end_pair + 1] - rows.start)
-        samples = index.samples.of_ues(ues)
-        covariance[samples] = by_pair[listed.pairs_of(samples) - first_pair]
+        starts = listed.first_field[first_pair : end_pair + 1] - rows.start
+        covariance[first_pair:end_pair] = _covariances(field, starts)
         is_here = (rows.start <= listed.wanted) & (listed.wanted < rows.stop)
         wanted[is_here] = field[listed.wanted[is_here] - rows.start]
-    return ReceivedFields(covariance, wanted)
+    return ReceivedFields(covariance, pairs.of_sample, wanted)
 
 
 def _covariances(field: Complexes, starts: Ints) -> Reals:

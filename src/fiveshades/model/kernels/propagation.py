@@ -34,10 +34,12 @@ def responses(
     `element_of_prb`, each PRB has only that element's channel: [link, prb, antenna].
     """
     columns, rows = shape[-2:]
-    across = _phasors(np.outer(phase_steps[:, 0], np.arange(columns) - (columns - 1) / 2) / 2)
-    upward = _phasors(np.outer(phase_steps[:, 1], (rows - 1) / 2 - np.arange(rows)) / 2)
-    weights = _phasors(lead)[:, :, None] * amplitude.astype(np.complex64)
-    rotation = _phasors(-np.outer(delay_s, offsets_hz))
+    # Paths come last in all of these, since NumPy is slow along a short last axis.
+    across = _phasors(np.outer(np.arange(columns) - (columns - 1) / 2, phase_steps[:, 0] / 2))
+    upward = _phasors(np.outer((rows - 1) / 2 - np.arange(rows), phase_steps[:, 1] / 2))
+    by_path = amplitude.transpose(1, 2, 0).astype(np.complex64, order="C")
+    weights = _phasors(lead.T)[:, None] * by_path
+    rotation = _phasors(np.outer(-offsets_hz, delay_s))
     links = len(start) - 1
     polarizations = amplitude.shape[2]
     elements = lead.shape[1] if element_of_prb is None else 1
@@ -45,12 +47,12 @@ def responses(
     channel = np.empty((links, taps, columns * rows), dtype=np.complex64)
     for link, (first, end) in zip(channel, pairwise(start), strict=True):
         paths = slice(first, end)
-        # Both are [path, UE element, prb, polarization], with some axes of length 1.
+        # Both are [UE element, prb, polarization, path], with some axes of length 1.
         if element_of_prb is None:
-            path_weights = weights[paths, :, None]
+            path_weights = weights[:, None, :, paths]
         else:
-            path_weights = weights[paths, None].take(element_of_prb, axis=2)
-        by_tap = (path_weights * rotation[paths, None, :, None]).reshape(-1, taps)
-        steering = (across[paths, :, None] * upward[paths, None]).reshape(-1, columns * rows)
-        np.matmul(by_tap.T, steering, out=link)
+            path_weights = weights[None, element_of_prb, :, paths]
+        by_tap = (path_weights * rotation[:, None, paths]).reshape(taps, -1)
+        steering = (across[:, None, paths] * upward[:, paths]).reshape(columns * rows, -1)
+        np.matmul(by_tap, steering.T, out=link)
     return channel.reshape(links, taps // polarizations, polarizations * columns * rows)

@@ -7,6 +7,7 @@ from .antenna import (
     angles_of,
     array_response,
     arrival_directions,
+    departures,
     frequency_response,
     frequency_responses,
     path_amplitudes,
@@ -44,6 +45,14 @@ from .resources import (
     private_patterns,
 )
 from .seeds import MAX_SEED, RandomStream, generator
-from .sounding import LATEST, Pilots, contaminated, error_variance, pilot_sequences, sound
+from .sounding import (
+    LATEST,
+    Pilots,
+    contaminated,
+    error_variance,
+    hears_alike,
+    pilot_sequences,
+    sound,
+)
 from .tdd import SLOT_SYMBOLS, TddPattern
 from .type_one import layer_codewords, type_one_reports

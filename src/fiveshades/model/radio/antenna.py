@@ -100,11 +100,11 @@ def path_amplitudes(paths: Paths, panel: Panel) -> Complexes:
 
 def polarized_amplitudes(paths: Paths, panel: Panel) -> Complexes:
     """Return each path's amplitude from one chain: [path, UE polarization, polarization]."""
-    _, amplitude = _departures(paths, panel, [0, len(paths.delay_s)])
+    _, amplitude = departures(paths, panel, [0, len(paths.delay_s)])
     return amplitude
 
 
-def _departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Complexes]:
+def departures(paths: Paths, panel: Panel, start: list[int]) -> tuple[Reals, Complexes]:
     """Return the departures [path, panel axis] and the `polarized_amplitudes`.
 
     `start` [link + 1] says where each link's paths begin.
@@ -182,7 +182,7 @@ def _taps(
     paths: Paths, panel: Panel, offsets_hz: Reals, start: list[int]
 ) -> tuple[Reals, Complexes]:
     """Return the departures [path, panel axis] and the taps [prb x polarization, path]."""
-    local, amplitude = _departures(paths, panel, start)
+    local, amplitude = departures(paths, panel, start)
     rotation = phasors(-2j * np.pi, offsets_hz, paths.delay_s)
     taps = (rotation[:, None] * amplitude[:, 0].T).astype(np.complex64)
     return local, taps.reshape(len(offsets_hz) * panel.polarizations, len(local))

@@ -36,15 +36,20 @@ def codebook_size(shape: ArrayShape) -> int:
 def codewords(shape: ArrayShape, index: Ints) -> Complexes:
     """Return the codewords with some indices, each of norm 1: [codeword, antenna]."""
     grid = codebook_grid(shape)
-    cycles_per_chain = np.column_stack(np.unravel_index(index, grid)) / grid
-    chains = np.indices(shape).reshape(len(shape), -1)
-    return np.asarray(np.exp(2j * np.pi * cycles_per_chain @ chains) / math.sqrt(chains.shape[1]))
+    turn, across, upward = (
+        np.exp(2j * np.pi * np.outer(place / size, np.arange(chains)))
+        for place, size, chains in zip(np.unravel_index(index, grid), grid, shape, strict=True)
+    )
+    by_column = turn[:, :, None] * across[:, None] / math.sqrt(math.prod(shape))
+    return np.asarray(by_column[..., None] * upward[:, None, None]).reshape(-1, math.prod(shape))
 
 
 def codeword_gains(channel: Complexes, shape: ArrayShape) -> Reals:
     """Return the mean of |h^H w|^2 over the rows h of a channel, for each codeword w."""
     turns, *beams = codebook_grid(shape)
-    fields = scipy.fft.fft2(channel.reshape(-1, *shape), beams)  # [row, polarization, beams...]
+    # One axis after the other, so that the first transforms none of the second's padding.
+    by_column = scipy.fft.fft(channel.reshape(-1, *shape), beams[0], axis=2)
+    fields = scipy.fft.fft(by_column, beams[1], axis=3)  # [row, polarization, beams...]
     power = (fields.real**2 + fields.imag**2).sum(axis=1).mean(axis=0, dtype=float)
     gains = power[None]
     if turns > 1:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
@@ -139,16 +139,25 @@ class Drop:
     speed_mps: Reals | None = None  # [ue], unless all stand still
     reach: Neighbourhoods | None = None  # unless every BS knows every UE
 
-    def place(self, bs: int, ues: slice) -> slice:
-        """Return where a range of UEs lies in a BS's arrays, which hold only the UEs in reach."""
+    @overload
+    def place(self, bs: int, ues: slice) -> slice: ...
+    @overload
+    def place(self, bs: int, ues: Ints) -> Ints: ...
+    def place(self, bs: int, ues: slice | Ints) -> slice | Ints:
+        """Return where some UEs lie in a BS's arrays, which hold only the UEs in reach.
+
+        A range may have any UEs, and a list only those in reach.
+        """
         if self.reach is None:
             return ues
+        if not isinstance(ues, slice):
+            return np.searchsorted(self.reach.known[bs], ues)
         start, stop, _ = ues.indices(len(self.ids))
         ends = np.searchsorted(self.reach.known[bs], (start, stop))
         return slice(*ends.tolist())
 
-    def known(self, bs: int, ues: slice = slice(None)) -> slice | Ints:
-        """Return the UEs of a range that are within a BS's reach, as an index on the `ue` axis."""
+    def known(self, bs: int, ues: slice | Ints = slice(None)) -> slice | Ints:
+        """Return those of some UEs that are within a BS's reach, as an index on the `ue` axis."""
         return ues if self.reach is None else self.reach.known[bs][self.place(bs, ues)]
 
     def known_among(self, ues: slice) -> list[Ints] | None:

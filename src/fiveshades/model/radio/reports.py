@@ -100,7 +100,7 @@ def cell_reports(network: Network, bs: int, channel: Complexes, power_over_floor
         gain[ue] = gains.max()
         if network.ue_streams > 1:
             basis = codewords(shape, orthogonal_set(shape, precoder[ue]))
-            fields = link @ basis.conj().T * np.sqrt(power_over_floor[ue])
+            fields = link @ basis.conj().T.astype(link.dtype) * np.sqrt(power_over_floor[ue])
             by_prb = fields.reshape(network.ue_antennas, network.prbs, -1).swapaxes(0, 1)
             rank[ue] = _best_rank(network, by_prb)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fiveshades.basics import Complexes, Ints
+from fiveshades.basics import Bools, Complexes, Ints
 from fiveshades.model.radio.network import Drop, Network
 from fiveshades.model.radio.seeds import RandomStream, generator
 
@@ -58,8 +58,21 @@ def pilot_sequences(network: Network, drop: Drop, pilots: Pilots) -> Ints:
 
 def contaminated(channel: Complexes, sequences: Ints) -> Complexes:
     """Return the sum of h_j over the UEs j that share each UE's sequence: [ue, prb, antenna]."""
-    distinct, group = np.unique(sequences, return_inverse=True)
-    sums = np.zeros((len(distinct), *channel.shape[1:]), dtype=channel.dtype)
-    for index, link in zip(group, channel, strict=True):
-        sums[index] += link
-    return sums[group]
+    distinct, users = np.unique(sequences, return_counts=True)
+    sums = channel.copy()
+    for sequence in distinct[users > 1].tolist():
+        ues = np.flatnonzero(sequences == sequence)
+        sums[ues] = channel[ues].sum(axis=0)
+    return sums
+
+
+def hears_alike(network: Network, drop: Drop, pilots: Pilots, others: Pilots) -> Bools:
+    """Return the UEs that share their sequence with just the same UEs in two soundings: [ue]."""
+    sequences = np.column_stack([pilot_sequences(network, drop, each) for each in (pilots, others)])
+
+    def users(keys: Ints) -> Ints:
+        _, group, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+        return np.asarray(counts[group])
+
+    in_both = users(sequences)
+    return np.asarray((users(sequences[:, 0]) == in_both) & (users(sequences[:, 1]) == in_both))

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from fiveshades.basics import Bools, Complexes, Ints, Once, ordered_map, serial_blas
 from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
 from fiveshades.model.evaluation import ProbeChannels
@@ -12,7 +14,7 @@ from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
 from fiveshades.model.operator import BaseStation, Operator
 from fiveshades.model.precoding import Beams
-from fiveshades.model.radio import Drop, Network, Pilots, Reports, Schedule
+from fiveshades.model.radio import Drop, Network, Pilots, Reports, Schedule, hears_alike
 from fiveshades.model.sharing import Compressed, Detail, Disclosure, Policy
 from fiveshades.model.snapshot.rounds import LocalRounds, TunedOperators
 
@@ -21,7 +23,7 @@ class LocalOperators:
     """The operators of one drop, under any number of policies. Each step is taken only once.
 
     Args:
-        estimate_at: Gives a BS's estimates [ue, prb, antenna] of the UEs that it knows in a range.
+        estimate_at: Gives a BS's estimates [ue, prb, antenna] of the UEs that it knows of some.
         gain_maps_at: Gives a BS's gain map toward each incumbent.
         reports_of: Gives an operator's reports, on a split band or not, if UEs report.
         probe_channels: Those on which UEs measure the trial beams of the method `tuned`.
@@ -31,7 +33,7 @@ class LocalOperators:
         self,
         network: Network,
         drop: Drop,
-        estimate_at: Callable[[int, slice, Pilots], Complexes],
+        estimate_at: Callable[[int, slice | Ints, Pilots], Complexes],
         threads: int | None,
         gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
         reports_of: Callable[[int, bool], Reports] | None = None,
@@ -46,34 +48,58 @@ class LocalOperators:
         self._once = Once()
         self.apportionment = LocalApportionment(gain_maps_at)
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
-        # What `denoise` gives for every BS, where another process has made that.
+        # What `denoise` gives for every BS, once this process or another has made that.
         self.denoised: dict[CovarianceDenoiser, list[dict[int, Eigenpairs]]] = {}
+
+    def _known(self, bs: int, operator: int) -> Ints:
+        """Return the UEs of an operator that a BS knows."""
+        return np.arange(len(self.drop.ids))[self.drop.known(bs, self.ues[operator])]
+
+    def _eigenpairs(self, denoiser: CovarianceDenoiser, bs: int, ues: Ints) -> Eigenpairs:
+        """Return the eigenpairs of some UEs of one operator at a BS."""
+        return denoiser.eigenpairs(
+            self.network,
+            self.drop.serving_bs[ues],
+            bs,
+            lambda pilots, among: self._estimate_at(bs, ues[among], pilots),
+            self.drop.speeds_mps(ues),
+        )
 
     def denoise(self, denoiser: CovarianceDenoiser, bs: int) -> dict[int, Eigenpairs]:
         """Return the eigenpairs at a BS, by operator. On a split band it sounds only its own."""
         network = self.network
-        drop = self.drop
         operators = [int(network.operator[bs])] if denoiser.split_band else network.operators
-        sounded = slice(self.ues[operators[0]].start, self.ues[operators[-1]].stop)
-        by_pilots = [self._estimate_at(bs, sounded, pilots) for pilots in denoiser.pilots(network)]
-        first_row = drop.place(bs, sounded).start
-        eigenpairs = {}
-        for operator in operators:
-            rows = drop.place(bs, self.ues[operator])
-            rows = slice(rows.start - first_row, rows.stop - first_row)
-            estimates = [estimate[rows] for estimate in by_pilots]
-            known = drop.known(bs, self.ues[operator])
-            eigenpairs[operator] = denoiser.eigenpairs(
-                network, drop.serving_bs[known], bs, estimates, drop.speeds_mps(known)
-            )
-        return eigenpairs
+        return {
+            operator: self._eigenpairs(denoiser, bs, self._known(bs, operator))
+            for operator in operators
+        }
+
+    def _denoise_changes(
+        self, denoiser: CovarianceDenoiser, on_shared_band: list[dict[int, Eigenpairs]], bs: int
+    ) -> dict[int, Eigenpairs]:
+        """Return `denoise` on a split band, where only UEs that met a rival's pilot can differ."""
+        network = self.network
+        drop = self.drop
+        operator = int(network.operator[bs])
+        pairs = on_shared_band[bs][operator]
+        known = self._known(bs, operator)
+        all_pilots = denoiser.pilots(network)
+        alike = [hears_alike(network, drop, each, Pilots(each.past)) for each in all_pilots]
+        changed = np.flatnonzero(~np.all(alike, axis=0)[known])
+        if not len(changed):
+            return {operator: pairs}
+        anew = self._eigenpairs(denoiser, bs, known[changed])
+        return {operator: pairs.with_victims(changed, anew)}
 
     def _denoise_all(self, denoiser: CovarianceDenoiser) -> list[dict[int, Eigenpairs]]:
         """Return `denoise` of every BS. Whoever needs some needs all, so one pass makes them."""
-        if denoiser in self.denoised:
-            return self.denoised[denoiser]
-        stations = range(len(self.network.bs_names))
-        return list(ordered_map(partial(self.denoise, denoiser), stations, self._threads))
+        if denoiser not in self.denoised:
+            at_bs: Callable[[int], dict[int, Eigenpairs]] = partial(self.denoise, denoiser)
+            if on_shared_band := self.denoised.get(replace(denoiser, split_band=False)):
+                at_bs = partial(self._denoise_changes, denoiser, on_shared_band)
+            stations = range(len(self.network.bs_names))
+            self.denoised[denoiser] = list(ordered_map(at_bs, stations, self._threads))
+        return self.denoised[denoiser]
 
     def soundings(self, denoiser: CovarianceDenoiser) -> list[Soundings]:
         """Return each operator's soundings of its UEs."""
@@ -162,7 +188,7 @@ class LocalStation:
     Those policies share the BS's sums of covariances.
 
     Args:
-        estimate: [ue, prb, antenna], the latest of the UEs that the BS knows.
+        estimate: [ue, prb, antenna], the latest of the UEs that the BS knows, if at hand.
         in_use: [operator, state], the only patterns that will be asked for.
     """
 
@@ -171,7 +197,7 @@ class LocalStation:
         operators: LocalOperators,
         denoiser: CovarianceDenoiser,
         bs: int,
-        estimate: Complexes,
+        estimate: Complexes | None,
         schedules: Sequence[Schedule],
         in_use: Ints,
     ) -> None:
@@ -181,7 +207,9 @@ class LocalStation:
         self._schedules = schedules
         self._in_use = in_use
         self._links = [  # by operator
-            Links(soundings, bs, estimate[operators.drop.place(bs, ues)])
+            Links(
+                soundings, bs, None if estimate is None else estimate[operators.drop.place(bs, ues)]
+            )
             for soundings, ues in zip(operators.soundings(denoiser), operators.ues, strict=True)
         ]
         self._once = Once()

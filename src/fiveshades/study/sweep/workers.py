@@ -16,7 +16,7 @@ from concurrent.futures import (
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from fiveshades.basics import InputError, default_threads
+from fiveshades.basics import InputError, default_threads, keep_freed_memory
 from fiveshades.cluster import connect
 from fiveshades.oracle import Source
 from fiveshades.study.sweep.cells import StudyTask, TaskProgress
@@ -41,6 +41,7 @@ def _start_worker(pickled_source: Any, fractions: Any) -> None:
         parent.join()
         os._exit(1)
 
+    keep_freed_memory()
     threading.Thread(target=die_with_parent, daemon=True).start()
     _worker_state.update(source=pickle.loads(pickled_source), fractions=fractions)
 

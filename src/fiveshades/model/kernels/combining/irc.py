@@ -34,6 +34,19 @@ def sum_outer_products(field: Complexes, ue: Ints, first: Ints, end: Ints, out: 
 
 
 @compiled
+def add_rows(packed: Reals, row: Ints, place: Ints, totals: Reals) -> None:
+    """Add each `packed[row[n]]` to `totals[place[n]]`, with no copy in between."""
+    antennas, prbs = packed.shape[2:]
+    for n in range(len(row)):
+        source = packed[row[n]]
+        total = totals[place[n]]
+        for i in range(antennas):
+            for j in range(antennas):
+                for f in range(prbs):
+                    total[i, j, f] += source[i, j, f]
+
+
+@compiled
 def combined_sinr(signal: Complexes, received: Reals, out: Reals) -> None:
     """Write `irc_sinr` to `out` [sample, prb], as s^H C^-1 s = |L^-1 s|^2 with C = L L^H.
 

@@ -16,7 +16,6 @@ def sum_arrivals(
     first_beam: Ints,
     own_beam: Ints,
     field: Reals,
-    last_sample: Ints,
     out: Reals,
     wanted: Reals,
 ) -> None:
@@ -34,26 +33,15 @@ def sum_arrivals(
         first_beam: [allocation + 1], where each allocation's beams begin.
         own_beam: [sample], the beam that serves the UE, or -1.
         field: Scratch [real or imaginary, tap].
-        last_sample: Scratch [allocation], which must begin as -1.
         out: [sample, UE antenna, UE antenna, prb], packed as in `combining`.
         wanted: [served sample, real or imaginary, tap], which gets the own beams' fields in turn.
     """
     antennas, prbs = out.shape[2:]
     taps = mixes.shape[2]
     served = 0
-    flat = out.reshape(len(out), antennas * antennas * prbs)
     for sample in range(len(ue)):
         first_row = start[ue[sample]]
         end_row = start[ue[sample] + 1]
-
-        # Below S4, many states share an allocation. Copy the result of the same UE in it.
-        twin = last_sample[allocation[sample]]
-        if twin >= 0 and ue[twin] == ue[sample] and own_beam[sample] < 0:
-            for k in range(flat.shape[1]):
-                flat[sample, k] = flat[twin, k]
-            continue
-        last_sample[allocation[sample]] = sample
-
         end_beam = first_beam[allocation[sample] + 1] if end_row > first_row else 0
         for beam in range(first_beam[allocation[sample]], end_beam):
             # Sum the beam's field.

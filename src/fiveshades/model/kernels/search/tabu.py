@@ -58,7 +58,9 @@ def _climb_each(
 ) -> None:
     """Climb from each pattern. It is one call, so that other threads can run all the while."""
     for n in range(len(patterns)):
-        values[n] = _climb(rho, rho_t, weight, bs, layers, patterns[n], kicks[n], tenures[n], scratch)
+        values[n] = _climb(
+            rho, rho_t, weight, bs, layers, patterns[n], kicks[n], tenures[n], scratch
+        )
 
 
 @inner
