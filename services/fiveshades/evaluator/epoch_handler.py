@@ -1,10 +1,12 @@
 """The evaluator's work in an epoch: it measures the precoders' beams on the true channels."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Complexes, machine_cores
@@ -16,6 +18,7 @@ from fiveshades.model.radio import Downlink, Drop, Pilots, Reports, Schedule, wh
 from fiveshades.model.snapshot import Auditor, Evaluation, Reception, breakdown_of, summarize
 from fiveshades.runtime import Node, OracleClient, PerDrop, PrecoderClient, RicClient, for_each
 from fiveshades.scenario import title_of
+from fiveshades.storage import Spool
 from fiveshades.wire.v1.broker_pb2 import Epoch, FetchRequest, ReportRequest
 from fiveshades.wire.v1.types_pb2 import Disclosure
 
@@ -30,8 +33,14 @@ class _TrueChannels:
     """One drop, and its true channels by BS. Each BS's are fetched on their first use."""
 
     drop: Drop
-    to_ues: dict[int, Downlink] = field(default_factory=dict)
+    to_ues: dict[int, Callable[[], Downlink]] = field(default_factory=dict)
     to_incumbents: dict[int, list[Complexes]] = field(default_factory=dict)
+    spool: Spool = field(default_factory=Spool)
+
+    def keep(self, bs: int, downlink: Downlink) -> None:
+        """Keep a BS's channels to the UEs. Whole ones are large, and read once in an epoch."""
+        is_whole = isinstance(downlink, np.ndarray)
+        self.to_ues[bs] = self.spool.keep(whole(downlink)) if is_whole else lambda: downlink
 
 
 class _Measurement(NamedTuple):
@@ -57,7 +66,7 @@ class _Measurement(NamedTuple):
     ) -> Reception:
         """Return what the UEs receive from a BS, with the evidence of any auditor."""
         evaluation = self.evaluation
-        channel = self.channels.to_ues[bs]
+        channel = self.channels.to_ues[bs]()
         reception = evaluation.received(bs, channel, beams, self.channels.to_incumbents[bs])
         reception = replace(reception, has_rows=_has_rows(disclosures))
         if auditor is None:
@@ -112,6 +121,8 @@ class EvaluatorEpochHandler:
         self._channels = PerDrop(self._fetch_drop)
         self._auditor = PerDrop(self._make_auditor)
         self._measurement: _Measurement | None = None
+        # Of the BSs in hand, one is being measured here while the others form their beams.
+        self._precoders_at_work = asyncio.Semaphore(_STATIONS_AT_ONCE[node.network.engine] - 1)
 
     async def evaluate(self, epoch: Epoch) -> None:
         """Report the epoch's result to the broker, once every BS has given its beams."""
@@ -150,7 +161,8 @@ class EvaluatorEpochHandler:
         terms = method.terms
         schedules = await self._schedules(epoch)
         state = CellState(node.options.scenario, channels.drop, schedules, bs, pattern)
-        channel = await self._downlink(epoch, channels, bs)
+        await self._fetch_downlink(epoch, channels, bs)
+        channel = channels.to_ues[bs]()
         precoder = PrecoderClient(node, bs)
         beams = await precoder.beams(epoch, state.allocation(terms), state.transmissions(terms))
         disclosures = await self._disclosures(epoch, bs) if _gets_compressed(method, bs) else []
@@ -175,13 +187,14 @@ class EvaluatorEpochHandler:
     ) -> Reception:
         """Fetch a BS's channels and beams, and return what the UEs receive from it."""
         epoch, channels, _, evaluation = measurement
-        await self._downlink(epoch, channels, bs)
+        await self._fetch_downlink(epoch, channels, bs)
         if bs not in channels.to_incumbents:
             channels.to_incumbents[bs] = await self._oracle.incumbent_channels(epoch.seed, bs)
         precoder = PrecoderClient(self._node, bs)
-        beams = await precoder.beams(
-            epoch, evaluation.allocation_patterns(bs), evaluation.transmissions(bs)
-        )
+        async with self._precoders_at_work:
+            beams = await precoder.beams(
+                epoch, evaluation.allocation_patterns(bs), evaluation.transmissions(bs)
+            )
         # A compressed disclosure may leave out a UE, which the BS then does not null.
         needs_disclosures = auditor or _gets_compressed(evaluation.method, bs)
         disclosures = await self._disclosures(epoch, bs) if needs_disclosures else []
@@ -190,10 +203,9 @@ class EvaluatorEpochHandler:
     async def _fetch_drop(self, epoch: Epoch) -> _TrueChannels:
         return _TrueChannels(wire.drop_from_proto(await self._oracle.drop(epoch), epoch.seed))
 
-    async def _downlink(self, epoch: Epoch, channels: _TrueChannels, bs: int) -> Downlink:
+    async def _fetch_downlink(self, epoch: Epoch, channels: _TrueChannels, bs: int) -> None:
         if bs not in channels.to_ues:
-            channels.to_ues[bs] = await self._oracle.downlink(epoch, bs)
-        return channels.to_ues[bs]
+            await asyncio.to_thread(channels.keep, bs, await self._oracle.downlink(epoch, bs))
 
     async def _schedules(self, epoch: Epoch) -> list[Schedule]:
         operators = self._node.network.operators

@@ -1,7 +1,7 @@
 """A precoder's work in an epoch: it holds the CSI of its BS, and forms beams from that."""
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -10,17 +10,34 @@ import numpy as np
 from fiveshades import wire
 from fiveshades.basics import InputError, Ints
 from fiveshades.model import BaseStation, bs_csi
-from fiveshades.model.estimation import CovarianceForm, PlainCovariances, Sketched, victims_of
+from fiveshades.model.estimation import (
+    CovarianceForm,
+    Factors,
+    PlainCovariances,
+    Sketched,
+    victims_of,
+)
 from fiveshades.model.precoding import Beams, BsCsi
 from fiveshades.model.radio import Network
 from fiveshades.model.sharing import Terms
 from fiveshades.precoder.validation import CsiValidator, check_tuning
 from fiveshades.runtime import WAIT_S, Node, NotReady
+from fiveshades.storage import Spool
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 
 _BATCH_BYTES = 2**20  # a response's rough size; a cancelled call stops after the current batch
 _MAX_BATCH = 64
+
+_ReadCovariances = Callable[[], PlainCovariances]
+
+
+def _spooled(covariances: PlainCovariances) -> _ReadCovariances:
+    """Return what gives an operator's own covariances. Large factors wait in a temporary file."""
+    if not isinstance(covariances, Factors):
+        return lambda: covariances
+    read_rows = Spool().keep(covariances.rows)
+    return lambda: Factors(read_rows())
 
 
 def _batch_size(network: Network) -> int:
@@ -59,8 +76,8 @@ class PrecoderEpochHandler:
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._csi: dict[int, BsCsi] = {}  # by epoch
-        self._own_covariances: dict[str, PlainCovariances] = {}  # only the last, by their id
+        self._csi: dict[int, Callable[[], BsCsi]] = {}  # by epoch
+        self._own_covariances: dict[str, _ReadCovariances] = {}  # only the last, by their id
 
     async def forget_ended_epochs(self) -> None:
         """Drop each epoch's CSI when the epoch ends. The operator's own covariances stay."""
@@ -70,18 +87,19 @@ class PrecoderEpochHandler:
         """Take an epoch's CSI. Return False if it names covariances that the precoder lacks."""
         epoch = await self._node.at_epoch(request.epoch)
         if sent := wire.own_covariances_from_proto(request):
-            self._own_covariances = {request.covariances_id: sent}
-        covariances = self._own_covariances.get(request.covariances_id)
-        if covariances is None:
+            self._own_covariances = {request.covariances_id: _spooled(sent)}
+        read_own = self._own_covariances.get(request.covariances_id)
+        if read_own is None:
             return False
-        self._csi[request.epoch] = self._checked_csi(epoch, request, covariances)
+        self._csi[request.epoch] = self._checked_csi(epoch, request, read_own)
         self._node.changed.fire()
         return True
 
     def _checked_csi(
-        self, epoch: Epoch, request: ConfigureRequest, covariances: PlainCovariances
-    ) -> BsCsi:
-        """Return the CSI of a request, whose own UEs have these covariances."""
+        self, epoch: Epoch, request: ConfigureRequest, read_own: _ReadCovariances
+    ) -> Callable[[], BsCsi]:
+        """Check a request, and return what gives its CSI with the own UEs' covariances."""
+        header = read_own().header
         network = self._node.network
         bs = self._node.member.bs
         parts = self._node.method_in(epoch).parts[self._node.member.operator]
@@ -90,31 +108,29 @@ class PrecoderEpochHandler:
         reports = wire.reports_from_proto(request.reports)
         disclosures = [wire.disclosure_from_proto(message) for message in request.disclosures]
 
-        is_sketch = covariances.header.form is CovarianceForm.SKETCHED
+        is_sketch = header.form is CovarianceForm.SKETCHED
         if is_sketch != isinstance(parts.estimator, Sketched):
             raise InputError(f"This policy takes {'factors' if is_sketch else 'a sketch'}.")
         validator = CsiValidator(network, bs, parts.estimator)
-        validator.check_own(covariances.header, schedule, interference)
-        validator.check_reports(reports, covariances.header.victims)
-        validator.check_serves(len(request.serves), covariances.header.victims)
-        tuning = wire.tuning_from_bytes(request.tuning, network, covariances.header.victims)
+        validator.check_own(header, schedule, interference)
+        validator.check_reports(reports, header.victims)
+        validator.check_serves(len(request.serves), header.victims)
+        tuning = wire.tuning_from_bytes(request.tuning, network, header.victims)
         check_tuning(tuning, parts, schedule)
         for disclosure in disclosures:
             validator.check_foreign(disclosure)
 
-        csi = bs_csi(
-            parts,
-            bs,
-            np.array(request.serves),
-            victims_of(covariances, schedule.patterns),
-            [disclosure.victims(network, bs) for disclosure in disclosures],
-            interference,
-            reports,
-            tuning,
-        )
-        if epoch.options.protect:
-            return replace(csi, allowance=wire.allowance_from_proto(request.duty, network))
-        return csi
+        serves = np.array(request.serves)
+        foreign = [disclosure.victims(network, bs) for disclosure in disclosures]
+        protects = epoch.options.protect
+        allowance = wire.allowance_from_proto(request.duty, network) if protects else None
+
+        def read_csi() -> BsCsi:
+            own = victims_of(read_own(), schedule.patterns)
+            csi = bs_csi(parts, bs, serves, own, foreign, interference, reports, tuning)
+            return replace(csi, allowance=allowance)
+
+        return read_csi
 
     async def form_beams(self, epoch: int, flat_allocations: Sequence[int]) -> AsyncIterator[Beams]:
         """Yield the beams of some allocations, in batches.
@@ -126,7 +142,7 @@ class PrecoderEpochHandler:
         method = node.method_in(await node.at_epoch(epoch))
         if not await node.changed.until(lambda: epoch in self._csi, WAIT_S):
             raise NotReady("its RIC has not configured it")
-        csi = self._csi[epoch]
+        csi = self._csi[epoch]()
         patterns, moments = _patterns_and_moments(flat_allocations, method.terms, csi)
         allocations = np.column_stack([patterns, moments])
         station = await asyncio.to_thread(BaseStation, method, _for_patterns(csi, patterns))

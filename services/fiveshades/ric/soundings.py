@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Sketch, 
 from fiveshades.model.radio import Pilots, Reports
 from fiveshades.ric.broker_client import CALLS_AT_ONCE
 from fiveshades.runtime import Node, OracleClient, ThreadBridge, for_each
+from fiveshades.storage import Spool
 from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.oracle_pb2 import DropResponse
 
@@ -83,29 +84,29 @@ class _SoundingFetcher:
 
     async def whole(self) -> SoundedDrop:
         """Fetch the exact engine's estimates. Of past soundings only the eigenpairs are kept."""
-        latest: dict[int, Complexes] = {}
-        eigenpairs: dict[int, Callable[[], Eigenpairs]] = {}
+        spool = Spool()
+        latest: dict[int, Callable[[], Complexes]] = {}
+        eigenpairs: dict[int, Eigenpairs] = {}
+
+        def eigenpairs_at(bs: int) -> Eigenpairs:
+            if bs not in eigenpairs:
+                eigenpairs[bs] = self._denoise(bs, [latest[bs]()])
+            return eigenpairs[bs]
 
         async def fetch(stations: Sequence[int]) -> None:
             for bs in [bs for bs in stations if bs not in latest]:
                 history = [await self._estimate(bs, pilots) for pilots in self._pilots]
-                newest = history[0]
-                denoised = cache(partial(self._denoise, bs, history))
-                # With past soundings, denoise now, so that they can be freed. Else it is done on
-                # demand.
-                if len(history) > 1:
-                    await asyncio.to_thread(denoised)
-                    history.clear()
-                latest[bs] = newest
-                eigenpairs[bs] = denoised
+                if len(history) > 1:  # denoise now, so that the past soundings can be freed
+                    eigenpairs[bs] = await asyncio.to_thread(self._denoise, bs, history)
+                latest[bs] = await asyncio.to_thread(spool.keep, history[0])
 
         await fetch(self._own_stations)
         reports = await self._reports()
         soundings = Soundings(
             self._network,
             self._serving_bs,
-            latest.__getitem__,
-            lambda bs: eigenpairs[bs](),
+            lambda bs: latest[bs](),
+            eigenpairs_at,
             known=self._known,
             reports=reports,
         )

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -19,19 +20,28 @@ from fiveshades.basics import (
     serial_blas,
 )
 
-_TRIM_PERIOD_S = 2.0
+_LOOK_PERIOD_S = 0.2
+_RESTING_LOAD = 0.1  # of a core
+_WORK_BETWEEN_TRIMS_S = 0.1  # of the processor, at least
+_LONGEST_WORK_S = 2.0  # after which memory is returned even if the work goes on
 _STOP_TIMEOUT_S = 0.5  # nothing needs saving, so this is only for closing connections
 
 
 async def _return_freed_memory() -> None:
-    """Return freed memory to the system at intervals, until cancelled.
+    """Return freed memory to the system whenever the process rests after work, until cancelled.
 
     Left to itself, glibc keeps what large messages once took: a gigabyte over the testbed.
     """
     keep_freed_memory()
+    trimmed_at_s = 0.0
     while True:
-        await asyncio.sleep(_TRIM_PERIOD_S)
-        return_freed_memory()
+        before_s = time.process_time()
+        await asyncio.sleep(_LOOK_PERIOD_S)
+        now_s = time.process_time()
+        is_resting = now_s - before_s < _RESTING_LOAD * _LOOK_PERIOD_S
+        if now_s - trimmed_at_s > (_WORK_BETWEEN_TRIMS_S if is_resting else _LONGEST_WORK_S):
+            return_freed_memory()
+            trimmed_at_s = time.process_time()
 
 
 def stop_when_input_ends() -> None:

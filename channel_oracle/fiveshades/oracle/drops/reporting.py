@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from fiveshades.basics import Complexes, Ints, Once, Reals
-from fiveshades.model.radio import Network, Reports, cell_reports
+from fiveshades.model.radio import CodewordSearch, Network, Reports, cell_reports
 from fiveshades.oracle.drops.channels import Channels
 
 CellReports = Callable[[Network, int, Complexes, Reals], Reports]  # as `cell_reports`
@@ -68,8 +68,15 @@ class DropReports:
             lambda bs, served: channels.reported(bs, ues.start + served),
             self._once(operator, partial(self._received_w, ues)),
             split_band,
-            kind,
+            self._cell_reports if kind is cell_reports else kind,
         )
+
+    def _cell_reports(
+        self, network: Network, bs: int, channel: Complexes, power_over_floor: Reals
+    ) -> Reports:
+        """Return `cell_reports`, with one search of the codebook for both bands."""
+        search = self._once(("search", bs), partial(CodewordSearch, network, bs, channel))
+        return search.reports(power_over_floor)
 
     def _received_w(self, ues: slice) -> Reals:
         """Return `received_w` of `measured_reports` for a range of UEs."""

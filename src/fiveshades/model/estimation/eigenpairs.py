@@ -87,12 +87,16 @@ def filter_beams(estimate: Complexes, variance: float, shape: ArrayShape) -> Com
     columns, rows = shape[-2:]
     # A path leaves in the same direction on each PRB and in each polarization.
     looks = estimate.reshape(len(estimate), -1, columns, rows).astype(complex)
-    beams = scipy.fft.fft2(looks, (_OVERSAMPLING * columns, _OVERSAMPLING * rows))
-    power = (np.abs(beams) ** 2).mean(axis=1, keepdims=True) / (columns * rows)
+    # One axis after the other, so that no transform is of padding alone.
+    by_column = scipy.fft.fft(looks, _OVERSAMPLING * columns, axis=2)
+    beams = scipy.fft.fft(by_column, _OVERSAMPLING * rows, axis=3)
+    power = (beams.real**2 + beams.imag**2).mean(axis=1, keepdims=True) / (columns * rows)
     threshold = variance * (1 + _BEAM_SIGMAS / np.sqrt(looks.shape[1]))
     # With a gain of at least 1e-3, an estimate keeps its direction even if no beam stands out.
     gain = np.maximum(1 - threshold / np.maximum(power, threshold), 1e-3)
-    filtered = scipy.fft.ifft2(beams * gain)[..., :columns, :rows]
+    beams *= gain
+    by_column = scipy.fft.ifft(beams, axis=3, overwrite_x=True)[..., :rows]
+    filtered = scipy.fft.ifft(by_column, axis=2)[:, :, :columns]
     return np.asarray(filtered.reshape(estimate.shape))
 
 
@@ -129,7 +133,8 @@ def _whitened_links(
     links = estimate.astype(complex)
     if serves.any():
         links[serves] = filter_beams(estimate[serves], variance, shape)
-    return shortened(links / np.sqrt(estimate.shape[1] * variance))
+    links *= 1 / np.sqrt(estimate.shape[1] * variance)
+    return shortened(links)
 
 
 def _strong_rows(links: Complexes, serves: Bools, ratio: float) -> tuple[Complexes, Ints, Reals]:

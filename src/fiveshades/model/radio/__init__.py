@@ -31,7 +31,7 @@ from .link import (
 from .motion import moved
 from .network import Drop, Neighbourhoods, Network
 from .panel import ArrayShape, Panel, Subarray, element_amplitude, steering_vectors
-from .reports import SINR_RANGE_DB, Reports, cell_reports, lmmse_sinr
+from .reports import SINR_RANGE_DB, CodewordSearch, Reports, cell_reports, lmmse_sinr
 from .resources import (
     FRAME_SLOTS,
     NO_PATTERN,

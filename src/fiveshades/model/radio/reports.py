@@ -58,26 +58,20 @@ def lmmse_sinr(gram: Complexes) -> Reals:
     return np.asarray(np.maximum(1 / errors - 1, 0))
 
 
-def _best_rank(network: Network, fields: Complexes) -> int:
-    """Return the rank with the most capacity, from orthogonal codewords' fields over the noise.
+def _distinct_streams(fields: Complexes, streams: int) -> Complexes:
+    """Return the fields of so many streams, from those of orthogonal codewords.
 
     `fields` is [prb, UE antenna, codeword], with the best codeword first. Each further stream takes
     the codeword with the most power that the UE can tell apart from the earlier streams.
     """
     chosen = [0]
     distinct = fields
-    for _ in range(1, network.ue_streams):
+    for _ in range(1, streams):
         last = distinct[:, :, chosen[-1], None]
         direction = last / (np.linalg.norm(last, axis=1, keepdims=True) + _LEAST_GAIN)
         distinct = distinct - direction * (direction.conj().mT @ distinct)
         chosen.append(int((np.abs(distinct) ** 2).sum(axis=(0, 1)).argmax()))
-
-    def capacity(rank: int) -> float:
-        streams = fields[:, :, chosen[:rank]]
-        sinr = lmmse_sinr(streams.conj().mT @ streams / rank)
-        return float(np.minimum(np.log2(1 + sinr), network.max_spectral_efficiency).sum())
-
-    return max(range(1, network.ue_streams + 1), key=capacity)
+    return fields[:, :, chosen]
 
 
 def quantized_db(ratio: Reals, step_db: float) -> Reals:
@@ -85,23 +79,46 @@ def quantized_db(ratio: Reals, step_db: float) -> Reals:
     return np.asarray(np.round(10 * np.log10(np.maximum(ratio, _LEAST_GAIN)) / step_db) * step_db)
 
 
+class CodewordSearch:
+    """The best codewords of a BS's UEs, from their downlink [ue, UE antenna x prb, antenna].
+
+    They do not depend on the interference, so one search serves a split band and a shared one.
+    """
+
+    def __init__(self, network: Network, bs: int, channel: Complexes) -> None:
+        shape = network.array_shapes[bs]
+        streams = network.ue_streams
+        self._network = network
+        self._precoder = np.zeros(len(channel), dtype=int)
+        self._gain = np.zeros(len(channel))
+        self._fields = np.zeros((len(channel), network.prbs, network.ue_antennas, streams), complex)
+        for ue, link in enumerate(channel):
+            gains = codeword_gains(link, shape)
+            self._precoder[ue] = gains.argmax()
+            self._gain[ue] = gains.max()
+            if streams > 1:
+                basis = codewords(shape, orthogonal_set(shape, self._precoder[ue]))
+                fields = (link @ basis.conj().T.astype(link.dtype)).astype(complex)
+                by_prb = fields.reshape(network.ue_antennas, network.prbs, -1).swapaxes(0, 1)
+                self._fields[ue] = _distinct_streams(by_prb, streams)
+
+    def reports(self, power_over_floor: Reals) -> Reports:
+        """Return the UEs' reports, each with the rank that has the most capacity."""
+        network = self._network
+        gram = self._fields.conj().mT @ self._fields * power_over_floor[:, None, None, None]
+        capacities = []
+        for rank in range(1, network.ue_streams + 1):
+            efficiency = np.log2(1 + lmmse_sinr(gram[..., :rank, :rank] / rank))
+            capacities.append(np.minimum(efficiency, network.max_spectral_efficiency).sum((1, 2)))
+        sinr = network.ue_antennas * self._gain * power_over_floor
+        return Reports.quantized(
+            1 + np.argmax(capacities, axis=0), self._precoder, sinr, self._gain
+        )
+
+
 def cell_reports(network: Network, bs: int, channel: Complexes, power_over_floor: Reals) -> Reports:
     """Return the reports of a BS's UEs, from their downlink [ue, UE antenna x prb, antenna].
 
     `power_over_floor` [ue] is the BS's power over the UE's interference and noise at one antenna.
     """
-    shape = network.array_shapes[bs]
-    rank = np.ones(len(channel), dtype=int)
-    precoder = np.zeros(len(channel), dtype=int)
-    gain = np.zeros(len(channel))
-    for ue, link in enumerate(channel):
-        gains = codeword_gains(link, shape)
-        precoder[ue] = gains.argmax()
-        gain[ue] = gains.max()
-        if network.ue_streams > 1:
-            basis = codewords(shape, orthogonal_set(shape, precoder[ue]))
-            fields = link @ basis.conj().T.astype(link.dtype) * np.sqrt(power_over_floor[ue])
-            by_prb = fields.reshape(network.ue_antennas, network.prbs, -1).swapaxes(0, 1)
-            rank[ue] = _best_rank(network, by_prb)
-
-    return Reports.quantized(rank, precoder, network.ue_antennas * gain * power_over_floor, gain)
+    return CodewordSearch(network, bs, channel).reports(power_over_floor)

@@ -124,11 +124,11 @@ def _ranks_and_levels(message: Compressed, row_length: int, max_rank: int) -> tu
         raise InputError(
             f"Compressed covariances have a rank of at most {max_rank}, and whole rows of it."
         )
-    digits = np.zeros((count, _LEVEL_BYTES), dtype=np.uint8)
-    digits[:, :planes] = level_planes.reshape(planes, count).T
-    zigzag = digits.view("<u8").ravel()
-    halves = (zigzag >> 1).astype(float)
-    return ranks, np.where(zigzag & 1, -halves - 1, halves)
+    zigzag = np.zeros(count, dtype=np.uint64)
+    for place, plane in enumerate(level_planes.reshape(planes, count)):
+        zigzag |= plane.astype(np.uint64) << np.uint64(8 * place)
+    levels = (zigzag >> 1).view(np.int64) ^ -(zigzag & 1).view(np.int64)
+    return ranks, levels.astype(float)
 
 
 def expand(message: Compressed, shape: ArrayShape, max_rank: int) -> Eigenpairs:
