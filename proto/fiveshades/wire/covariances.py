@@ -91,7 +91,8 @@ def sketch_from_proto(message: pb.Sketch) -> Sketch:
     if rows.ndim != 2 or not len(ranks) or len(rows) != ranks.sum():
         raise InputError("A sketch needs a rank for each victim, and so many rows [row, antenna].")
     entries = rows.shape[1] * (rows.shape[1] + 1) // 2  # of a residual's lower triangle
-    if residuals.shape[1:] != (entries,) or grouped > len(ranks):
+    is_white = residuals.shape == (1, 1)
+    if not (is_white or residuals.shape[1:] == (entries,)) or grouped > len(ranks):
         raise InputError(
             f"A sketch's `rests` are [group, {entries}], and are of at most its {len(ranks)} "
             "victims."

@@ -192,7 +192,7 @@ class Exchange:
         part = pb.Disclosure(covariances=message, known=known)
         max_rank = self._admit(sender, bs, part)
         # The fast engine's summed covariances have full rank, however few the UEs.
-        if self._network.engine == "fast":
+        if self._network.has_sketches:
             max_rank = message.antennas
         _check_rank(message.rank, max_rank)
         return self._store_covariances(sender, bs, part, wire.checked_triangles(message).nbytes)

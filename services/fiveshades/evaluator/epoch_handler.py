@@ -25,7 +25,7 @@ from fiveshades.wire.v1.types_pb2 import Disclosure
 # The evaluator asks this many BSs for their beams at once, by engine. An exact precoder at work
 # holds about 100 MB. Fast ones hold little, but those of one operator may share a process and its
 # GIL, so the number spans several operators' BSs.
-_STATIONS_AT_ONCE = {"exact": min(machine_cores() + 1, 9), "fast": 32}
+_STATIONS_AT_ONCE = {"exact": min(machine_cores() + 1, 9), "fast": 32, "coarse": 32}
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ from fiveshades.wire.v1.broker_pb2 import Epoch
 from fiveshades.wire.v1.precoder_pb2 import ConfigureRequest
 
 _BATCH_BYTES = 2**20  # a response's rough size; a cancelled call stops after the current batch
-_MAX_BATCH = 64
+_MAX_BATCH = 128
 
 _ReadCovariances = Callable[[], PlainCovariances]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fiveshades import wire
 from fiveshades.basics import Complexes, Ints, Once
-from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Sketch, Soundings
+from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, SketchedSounding, Soundings
 from fiveshades.model.radio import Pilots, Reports
 from fiveshades.ric.broker_client import CALLS_AT_ONCE
 from fiveshades.runtime import Node, OracleClient, ThreadBridge, for_each
@@ -32,7 +32,7 @@ class SoundedDrop(NamedTuple):
 async def sound_drop(node: Node, denoiser: CovarianceDenoiser, epoch: Epoch) -> SoundedDrop:
     """Return the operator's soundings on an epoch's drop, in the form that the engine takes."""
     fetcher = _SoundingFetcher(node, denoiser, epoch, await OracleClient(node).drop(epoch))
-    return await (fetcher.sketched() if node.network.engine == "fast" else fetcher.whole())
+    return await (fetcher.sketched() if node.network.has_sketches else fetcher.whole())
 
 
 class _SoundingFetcher:
@@ -120,13 +120,16 @@ class _SoundingFetcher:
         network = self._network
         loop = asyncio.get_running_loop()
         once = Once()
-        sketches: dict[int, Sketch] = {}
-        directions: dict[int, Complexes] = {}
+        sketched: dict[int, SketchedSounding] = {}
 
         async def fetch(bs: int) -> None:
             links = await self._oracle.soundings(self._epoch, bs, self._pilots[0], reduced=True)
-            sketches[bs] = wire.sketch_from_proto(links.sketch)
-            directions[bs] = np.frombuffer(links.directions, "<c16")
+            directions = None
+            if bs in self._own_stations:
+                directions = np.frombuffer(links.directions, "<c16").reshape(
+                    -1, network.antennas_at(bs)
+                )
+            sketched[bs] = SketchedSounding(wire.sketch_from_proto(links.sketch), directions)
 
         def estimate_at(bs: int, pilots: Pilots = self._pilots[0]) -> Complexes:
             return asyncio.run_coroutine_threadsafe(self._estimate(bs, pilots), loop).result()
@@ -143,8 +146,7 @@ class _SoundingFetcher:
             estimate_at,
             lambda bs: once(bs, partial(denoise, bs)),
             known=self._known,
-            sketch_at=sketches.__getitem__,
-            directions_at=lambda bs: directions[bs].reshape(-1, network.antennas_at(bs)),
+            sketched_at=sketched.__getitem__,
             reports=await self._reports(),
         )
         return SoundedDrop(soundings, self._ue_ids, fetch_foreign=partial(asyncio.sleep, 0))

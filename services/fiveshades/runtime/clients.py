@@ -129,7 +129,7 @@ class OracleClient(_PeerClient[OracleStub]):
     async def downlink(self, epoch: Epoch, bs: int) -> Downlink:
         """Return the true channels from a BS, in the form that the scenario's engine takes."""
         request = _links_request(epoch, bs)
-        request.reduced = self._node.network.engine == "fast"
+        request.reduced = self._node.network.has_sketches
         links = await self._call(self._stub.GetChannels, request)
         if links.HasField("factored"):
             return wire.factored_from_proto(links.factored)

@@ -53,7 +53,7 @@ def _max_message_bytes(scenario: Scenario, network: Network) -> int:
     # A complex64 takes 8 bytes, and 32 MiB are added for everything else.
     size_bytes = 8 * rows * antennas + 2**25
     # A message may then hold a sketch from each operator, with half a matrix for each residual.
-    if network.engine == "fast":
+    if network.has_sketches:
         size_bytes += 4 * len(network.operators) * MAX_GROUPS * antennas**2
     return size_bytes
 

@@ -36,7 +36,7 @@ def _solver_bytes(network: Network, ues: list[int], known_ues: float, state_coun
     matrix_bytes = _COMPLEX_BYTES * network.most_antennas**2
     if PRECODERS[network.precoder].per_prb:
         return 16 * network.prbs * known_ues**2 + 3 * _bs_channel_bytes(network, known_ues)
-    if network.engine == "fast":
+    if network.has_sketches:
         return matrix_bytes * 30 + 48 * (2 * known_ues) ** 2
     # The exact engine is counted with one matrix for each pattern. An operator is taken to have 0.7
     # patterns for each UE, but no more than the larger of `state_count` and 128.
@@ -87,7 +87,7 @@ def _mode_bytes(network: Network, mode: Mode, known_ues: float) -> float:
     channels = _COMPLEX_BYTES * known_ues * network.prbs * antennas
     # The fast engine keeps a low-rank part of each link, counted as an eighth of its size, and
     # residual covariances. `turns` is each operator's UEs per sector over the layers, rounded up.
-    if network.engine == "fast":
+    if network.has_sketches:
         channels = channels / 8 + 4 * bs_count * sum(network.turns) * network.most_antennas**2
     return _SERVICES_BYTES + (3 + network.ue_antennas) * channels
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,15 +14,22 @@ from fiveshades.model.radio import Downlink, FactoredChannel, Network
 # The power that factoring may leave out of a true channel, as a share of the noise if a beam with
 # all the BS's power were aimed at it.
 _RESIDUAL_OVER_NOISE = 0.1
+_COARSE_RESIDUAL_OVER_NOISE = 4.0
 # For a UE that the BS serves, the power left out is also at most this share of the link's.
 _RESIDUAL_OF_SERVED_LINK = 1e-3
 
 
-def factored(network: Network, bs: int, channel: Complexes, serves: Bools) -> FactoredChannel:
+def factored(
+    network: Network,
+    bs: int,
+    channel: Complexes,
+    serves: Bools,
+    residual_over_noise: float = _RESIDUAL_OVER_NOISE,
+) -> FactoredChannel:
     """Return a BS's true channels [ue, UE antenna x prb, antenna] in low-rank form."""
     from fiveshades.model.kernels.factoring import peel
 
-    residual = _RESIDUAL_OVER_NOISE * channel.shape[1] * network.noise_w / network.power_w[bs]
+    residual = residual_over_noise * channel.shape[1] * network.noise_w / network.power_w[bs]
     share = np.where(serves, _RESIDUAL_OF_SERVED_LINK, 1.0)
     # The 1 is the number of power iterations with which `peel` finds each row.
     return FactoredChannel(*peel(channel, np.full(len(channel), residual), 1, share=share))
@@ -39,11 +47,18 @@ class Engine:
     estimator: Estimator
     precoder: Callable[[str], Callable[[float, float], Precoder]]  # by kind, from mu and xi
     downlink: Callable[[Network, int, Complexes, Bools], Downlink]  # the form of true channels
+    draws_sketches: bool = False  # whether its sketches are made with no whole sounding
 
 
 ENGINES = {
     "exact": Engine(Estimator(), PRECODERS.__getitem__, _unfactored),
     "fast": Engine(Sketched(), lambda _: FastLongTerm, factored),
+    "coarse": Engine(
+        Sketched(),
+        lambda _: partial(FastLongTerm, keeps_weak_ues_whole=False),
+        partial(factored, residual_over_noise=_COARSE_RESIDUAL_OVER_NOISE),
+        draws_sketches=True,
+    ),
 }
 # Simulated time uses this engine, whichever engine the scenario names.
 REDUCED_ENGINE = Engine(ReducedEstimator(), lambda _: ReducedLongTerm, factored)

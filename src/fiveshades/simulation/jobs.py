@@ -98,6 +98,7 @@ class Simulation:
             channels.gain_maps,
             self.reports,
             self.probe_channels,
+            channels.sketched if ENGINES[network.engine].draws_sketches else None,
         )
         self._auditor = Auditor(
             network, drop, channels.overheard, threads, channels.gain_maps, self.reports
@@ -275,7 +276,9 @@ def _is_codebook(method: Method) -> bool:
 
 def _takes_estimates(method: Method) -> bool:
     """Return whether a method's BSs need whole soundings, and not only their eigenpairs."""
-    return not _is_codebook(method) and any(
+    if _is_codebook(method) or method.engine.draws_sketches:
+        return False
+    return any(
         not isinstance(parts.estimator, Denoised) or parts.discloser.whole for parts in method.parts
     )
 

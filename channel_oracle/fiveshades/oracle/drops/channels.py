@@ -5,7 +5,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
+from fiveshades.model import ENGINES
+from fiveshades.model.estimation import SketchedSounding, coarse_sounding, sketch_of
 from fiveshades.model.incumbents import IncumbentGainMap
+from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import (
     LATEST,
     Drop,
@@ -106,11 +109,36 @@ class Channels(ABC):
 
     def links(self, bs: int, ues: slice, pilots: Pilots = LATEST) -> tuple[Complexes, Complexes]:
         """Return both `true` and `sounding`, with the work that they share done once."""
+        downlink, uplink = self.both_ways(bs, ues, pilots)
+        return downlink, self._with_noise(bs, self.drop.known(bs, ues), pilots.past, uplink)
+
+    def both_ways(self, bs: int, ues: slice, pilots: Pilots) -> tuple[Complexes, Complexes]:
+        """Return both `true` and `uplink`, with the work that they share done once."""
         uplink = self.uplink(bs, ues, pilots)
-        known_ues = self.drop.known(bs, ues)
         is_latest_propagation = self.network.sequences is None and not pilots.past
-        downlink = self._downlink(bs, known_ues, uplink if is_latest_propagation else None)
-        return downlink, self._with_noise(bs, known_ues, pilots.past, uplink)
+        latest = uplink if is_latest_propagation else None
+        return self._downlink(bs, self.drop.known(bs, ues), latest), uplink
+
+    def sketched(
+        self, bs: int, operator: int, pilots: Pilots, uplink: Complexes | None = None
+    ) -> SketchedSounding:
+        """Return a sounding of one operator's UEs, in the form of an engine with sketches.
+
+        Their `uplink` may be given if it is at hand.
+        """
+        network = self.network
+        drop = self.drop
+        ues = drop.ues_of(network, operator)
+        uplink = self.uplink(bs, ues, pilots) if uplink is None else uplink
+        known = np.arange(len(drop.ids))[drop.known(bs, ues)]
+        serves = drop.serving_bs[known] == bs
+        if ENGINES[network.engine].draws_sketches and not self.has_estimates:
+            served = self._with_noise(bs, known[serves], pilots.past, uplink[serves])
+            rng = generator(drop.seed, RandomStream.COARSE_SOUNDING, bs, operator, pilots.past)
+            return coarse_sounding(network, bs, operator, uplink, serves, served, rng)
+        estimate = self._with_noise(bs, known, pilots.past, uplink)
+        directions = principal_directions(estimate) if network.operator[bs] == operator else None
+        return SketchedSounding(sketch_of(network, bs, operator, estimate, serves), directions)
 
     def overheard(self, bs: int, pilots: Pilots = LATEST) -> Complexes:
         """Return the auditor's sounding of all UEs that a BS knows: [ue, prb, antenna].

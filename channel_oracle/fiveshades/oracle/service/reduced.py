@@ -3,23 +3,12 @@
 Whole channel matrices would take longer to send than to compute.
 """
 
-from dataclasses import dataclass
-
 from fiveshades.basics import Bools, Complexes, Once
-from fiveshades.model import factored
-from fiveshades.model.estimation import Sketch, sketch_of
+from fiveshades.model import ENGINES, factored
+from fiveshades.model.estimation import SketchedSounding
 from fiveshades.model.evaluation import ProbeChannels
-from fiveshades.model.kernels import principal_directions
 from fiveshades.model.radio import FactoredChannel, Pilots
 from fiveshades.oracle.drops import Channels, DropReports
-
-
-@dataclass(frozen=True)
-class SketchedSounding:
-    """One sounding at one BS, as the fast engine takes it."""
-
-    sketches: list[Sketch]  # by operator
-    directions: Complexes  # [ue, antenna]: the principal direction of each UE of its operator
 
 
 class ReducedChannels:
@@ -36,12 +25,17 @@ class ReducedChannels:
 
         def make() -> FactoredChannel:
             links = self.channels.true(bs, slice(None)) if true_links is None else true_links
-            return factored(self.channels.network, bs, links, self._is_served(bs))
+            network = self.channels.network
+            downlink = ENGINES[network.engine].downlink(network, bs, links, self._is_served(bs))
+            # A caller may ask for factors under the exact engine too.
+            if isinstance(downlink, FactoredChannel):
+                return downlink
+            return factored(network, bs, links, self._is_served(bs))
 
         return self._once(bs, make)
 
-    def sounding(self, bs: int, pilots: Pilots) -> SketchedSounding:
-        """Return a BS's sounding. An operator's part follows from its own UEs' estimates alone."""
+    def sounding(self, bs: int, pilots: Pilots) -> list[SketchedSounding]:
+        """Return a BS's sounding, by operator. Each follows from that operator's UEs alone."""
         return self._once((bs, pilots), lambda: self._sketch_sounding(bs, pilots))
 
     def _is_served(self, bs: int) -> Bools:
@@ -50,18 +44,15 @@ class ReducedChannels:
         is_served: Bools = drop.serving_bs[drop.known(bs)] == bs
         return is_served
 
-    def _sketch_sounding(self, bs: int, pilots: Pilots) -> SketchedSounding:
-        network = self.channels.network
-        drop = self.channels.drop
-        true_links, estimate = self.channels.links(bs, slice(None), pilots)
+    def _sketch_sounding(self, bs: int, pilots: Pilots) -> list[SketchedSounding]:
+        channels = self.channels
+        network = channels.network
+        drop = channels.drop
+        true_links, uplink = channels.both_ways(bs, slice(None), pilots)
         self.downlink(bs, true_links)  # now, while the links are at hand
-        is_served = self._is_served(bs)
-        rows_by_operator = [
-            drop.place(bs, drop.ues_of(network, operator)) for operator in network.operators
+        return [
+            channels.sketched(
+                bs, operator, pilots, uplink[drop.place(bs, drop.ues_of(network, operator))]
+            )
+            for operator in network.operators
         ]
-        sketches = [
-            sketch_of(network, bs, operator, estimate[rows], is_served[rows])
-            for operator, rows in enumerate(rows_by_operator)
-        ]
-        directions = principal_directions(estimate[rows_by_operator[network.operator[bs]]])
-        return SketchedSounding(sketches, directions)

@@ -119,10 +119,10 @@ class OracleService(oracle_pb2_grpc.OracleServicer):
         network = self._node.network
         if request.reduced:
             sounding = await self._in_thread(reduced.sounding, request.bs, pilots)
-            sketch = sketch_to_proto(sounding.sketches[operator])
-            response = LinksResponse(epoch=request.epoch, sketch=sketch)
-            if network.operator[request.bs] == operator:
-                response.directions = sounding.directions.astype("<c16").tobytes()
+            sketch, directions = sounding[operator]
+            response = LinksResponse(epoch=request.epoch, sketch=sketch_to_proto(sketch))
+            if directions is not None:
+                response.directions = directions.astype("<c16").tobytes()
             return response
         ues = reduced.channels.drop.ues_of(network, operator)
         estimate = await self._in_thread(reduced.channels.sounding, request.bs, ues, pilots)

@@ -142,7 +142,7 @@ class Sketch(_message.Message):
     @_builtins.property
     def rests(self) -> Global___ComplexArray:
         """[group, entry]: the mean residual of each group of victims, as a positive definite matrix's
-        lower triangle, column by column.
+        lower triangle, column by column. A single number is the variance of a white residual.
         """
 
     def __init__(

@@ -4,6 +4,7 @@ A covariance is kept as rows: vectors x [antenna] whose outer products x x^H sum
 such rows is a factor, and the number of rows is its rank.
 """
 
+from .coarse import SketchedSounding, coarse_sounding
 from .covariances import CovarianceForm, CovarianceHeader, Covariances, PlainCovariances
 from .denoiser import CovarianceDenoiser
 from .eigenpairs import Eigenpairs, without_padding

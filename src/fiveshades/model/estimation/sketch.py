@@ -12,7 +12,14 @@ from fiveshades.model.estimation.covariances import (
     PlainCovariances,
 )
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
-from fiveshades.model.kernels import outer_triangle, shortened, summed_factor, traces, triangular
+from fiveshades.model.kernels import (
+    loaded_factor,
+    outer_triangle,
+    shortened,
+    summed_factor,
+    traces,
+    triangular,
+)
 from fiveshades.model.radio import Network
 
 MAX_GROUPS = 8  # of UEs that share a mean residual
@@ -39,7 +46,8 @@ class Sketch(PlainCovariances):
     the beams. So its mean is kept, for groups of about as many UEs as are active at a time.
 
     A UE that the BS serves has all its rows, and is in no group. If the other UEs are few, they
-    too have all their rows, and there are no groups.
+    too have all their rows, and there are no groups. The coarse engine's residual is white: one
+    group with one entry, which is its variance.
     """
 
     pairs: Eigenpairs
@@ -50,6 +58,17 @@ class Sketch(PlainCovariances):
     def of_rows(cls, pairs: Eigenpairs) -> "Sketch":
         """Return a sketch that has these rows and no residual."""
         return cls(pairs, _no_residuals(0, pairs.rows.shape[1]), 0)
+
+    @classmethod
+    def with_white_residual(cls, pairs: Eigenpairs, variance: float, grouped: int) -> "Sketch":
+        """Return a sketch in which so many UEs each have a white residual."""
+        least = np.finfo(np.float32).tiny
+        return cls(pairs, np.full((1, 1), max(variance, least), np.complex64), grouped)
+
+    @property
+    def is_white(self) -> bool:
+        """Return whether there is a residual, and it is a multiple of the identity."""
+        return self.residuals.shape == (1, 1)
 
     @property
     def header(self) -> CovarianceHeader:
@@ -75,6 +94,8 @@ class Sketch(PlainCovariances):
     @property
     def residual_variance(self) -> float:
         """Return the residual's power, as a mean over the grouped UEs and the antennas."""
+        if self.is_white:
+            return float(self.residuals[0, 0].real)
         trace = float(self.sizes @ traces(self.residuals).real)
         return float(trace / max(self.grouped, 1) / self.pairs.rows.shape[1])
 
@@ -91,6 +112,8 @@ class Sketch(PlainCovariances):
         """Return the upper-triangular factor of all victims' sum: [1, 1, rank, antenna]."""
         if not self.grouped:
             return triangular(self.pairs.rows[None, None])
+        if self.is_white:
+            return loaded_factor(self.pairs.rows, self.pooled_residual())[None, None]
         groups = zip(self.sizes, self.residuals, strict=True)
         residual = sum(np.float32(ues) * mean for ues, mean in groups)
         return summed_factor(self.pairs.rows, np.asarray(residual))[None, None]
@@ -113,7 +136,7 @@ def noise_edge(network: Network, bs: int, variance: float) -> float:
     return variance * (1 + sqrt(network.antennas_at(bs) / network.prbs)) ** 2
 
 
-def _all_eigenrows(estimate: Complexes, ues: Ints) -> tuple[Complexes, Ints]:
+def all_eigenrows(estimate: Complexes, ues: Ints) -> tuple[Complexes, Ints]:
     """Return all rows [row, antenna] of some UEs, each UE's strongest first, and each row's UE."""
     links = shortened(estimate[ues])
     eigenvectors = np.linalg.eigh(links @ links.conj().mT)[1][:, :, ::-1]
@@ -143,7 +166,7 @@ def _split_group(
     return rows, ues.repeat(ranks), residual
 
 
-def _sorted_pairs(parts: list[tuple[Complexes, Ints]], ues: int, prbs: int) -> Eigenpairs:
+def sorted_pairs(parts: list[tuple[Complexes, Ints]], ues: int, prbs: int) -> Eigenpairs:
     """Join rows and their UEs into eigenpairs of the mean covariance over the PRBs."""
     owner = np.concatenate([owner for _, owner in parts])
     order = np.argsort(owner, kind="stable")
@@ -165,11 +188,11 @@ def sketch_of(
     if len(grouped) <= min(MAX_GROUPS, 2 * antennas / prbs):  # too few for a typical residual
         ungrouped = np.arange(ues)
         grouped = grouped[:0]
-    parts = [_all_eigenrows(estimate, ungrouped)]
+    parts = [all_eigenrows(estimate, ungrouped)]
     residuals = _no_residuals(min(network.turns[operator], MAX_GROUPS, len(grouped)), antennas)
     for group in range(len(residuals)):
         rows, owner, residuals[group] = _split_group(
             estimate, grouped[group :: len(residuals)], variance, noise_edge(network, bs, variance)
         )
         parts.append((rows, owner))
-    return Sketch(_sorted_pairs(parts, ues, prbs), residuals, len(grouped))
+    return Sketch(sorted_pairs(parts, ues, prbs), residuals, len(grouped))

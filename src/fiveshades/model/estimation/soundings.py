@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
+from fiveshades.model.estimation.coarse import SketchedSounding
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs
 from fiveshades.model.estimation.factors import Factors, covariance_factors
@@ -21,7 +22,7 @@ class Soundings:
         serving_bs: Has the BS of each of the operator's UEs.
         estimate_at: Gives the estimates [ue, prb, antenna] of those UEs that a BS knows.
         known: Has the UEs that each BS knows, or is None if every BS knows all.
-        eigenpairs_at, sketch_at, directions_at: Give what follows from the estimates at a BS,
+        eigenpairs_at, sketched_at: Give what follows from the estimates at a BS,
             in place of computing it here from `estimate_at`.
         reports: Gives the UEs' reports, if the network has any.
     """
@@ -34,8 +35,7 @@ class Soundings:
         eigenpairs_at: Callable[[int], Eigenpairs] | None = None,
         *,
         known: Sequence[Ints] | None = None,
-        sketch_at: Callable[[int], Sketch] | None = None,
-        directions_at: Callable[[int], Complexes] | None = None,
+        sketched_at: Callable[[int], SketchedSounding] | None = None,
         reports: Callable[[], Reports] | None = None,
     ) -> None:
         self.network = network
@@ -45,8 +45,7 @@ class Soundings:
         self.once = Once()  # caches what follows from the soundings alone, for all policies
         self._known = known
         self._eigenpairs_at = eigenpairs_at
-        self._sketch_at = sketch_at
-        self._directions_at = directions_at
+        self._sketched_at = sketched_at
         self._reports = reports
 
     def reports(self, bs: int) -> Reports | None:
@@ -88,8 +87,8 @@ class Soundings:
 
     def directions(self, bs: int) -> Complexes:
         """Return the principal eigenvector of each known UE's covariance: [ue, antenna]."""
-        if self._directions_at:
-            return self._directions_at(bs)
+        if self._sketched_at and (directions := self._sketched_at(bs).directions) is not None:
+            return directions
         return principal_directions(self.estimate_at(bs))
 
     def subset(self, bs: int) -> Ints | None:
@@ -115,8 +114,8 @@ class Soundings:
 
     def sketch(self, bs: int, estimate: Callable[[], Complexes]) -> Sketch:
         """Return the sketch of the UEs that a BS knows. `estimate` is called only if needed."""
-        if self._sketch_at:
-            return self._sketch_at(bs)
+        if self._sketched_at:
+            return self._sketched_at(bs).sketch
         return sketch_of(self.network, bs, self.operator, estimate(), self.serves(bs))
 
 

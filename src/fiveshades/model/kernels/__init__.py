@@ -25,4 +25,4 @@ from .lapack import accumulate, packed_diagonal, packed_size
 from .propagation import responses
 from .rows import norms, packed_sums, principal_directions, quick_triangular, shortened, triangular
 from .triangles import is_definite, order_of, outer_triangle, packed_from, summed_factor, traces
-from .whitening import Whitener
+from .whitening import Whitener, loaded_factor

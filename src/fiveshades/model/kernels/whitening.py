@@ -8,6 +8,14 @@ from fiveshades.basics import Complexes
 from fiveshades.model.kernels.lapack import solve_lower, solve_transposed, update_factor
 
 
+def loaded_factor(rows: Complexes, loading: float) -> Complexes:
+    """Return the upper-triangular factor of loading x I + the sum of x x^H over the rows x."""
+    lower = np.eye(rows.shape[1], dtype=np.complex64) * np.float32(np.sqrt(loading))
+    if len(rows):
+        update_factor(lower, rows, triangular_rows=0)
+    return np.asarray(lower.T * np.sign(lower.diagonal().real)[:, None])
+
+
 class Whitener:
     """A whitening filter for the covariance L L^H = I + the sum of x x^H.
 

@@ -46,13 +46,14 @@ class FastLongTerm(PatternPrecoder):
 
     mu: float
     xi: float
+    keeps_weak_ues_whole: bool = True  # or else a weak served UE has as few rows as a strong one
 
     def prepare(self, network: Network, csi: BsCsi) -> Callable[[Ints], Complexes]:
         """Return what gives `Beams.vectors` for busy patterns [allocation, group]."""
         spares_other_cells = (csi.spares & ~csi.serves).any()
         if csi.serves.any() and not csi.foreign and not spares_other_cells:
             return LongTerm(self.mu, self.xi).prepare(network, _served_ues_only(csi))
-        solver = cache(lambda: _SketchSolver(network, csi, self.mu, self.xi))
+        solver = cache(lambda: _SketchSolver(network, csi, self))
         return lambda busy: solver().vectors(busy) if len(busy) else stacked(network, csi.bs, [])
 
 
@@ -68,14 +69,17 @@ def _served_ues_only(csi: BsCsi) -> BsCsi:
     return replace(csi, own=victims, serves=all_served, spares=all_served)
 
 
-def _rows_to_keep(pairs: Eigenpairs, power: Reals, edge: float, serves: Bools) -> Bools:
+def _rows_to_keep(
+    pairs: Eigenpairs, power: Reals, edge: float, serves: Bools, weak: float
+) -> Bools:
     """Return which rows to solve with. Only a strong served UE's rows of noise are left out.
 
-    `power` is [row], and `edge` is the most power that noise alone gives a row.
+    `power` is [row], and `edge` is the most power that noise alone gives a row. A UE is strong if
+    it has `weak` times that.
     """
     first_row = np.searchsorted(pairs.owner, pairs.owner)  # [row]: the strongest of its UE
     is_leading = np.arange(len(first_row)) - first_row < _LEAST_ROWS
-    is_of_weak_ue = power[first_row] < _WEAK * edge
+    is_of_weak_ue = power[first_row] < weak * edge
     return np.asarray(~serves[pairs.owner] | (power > edge) | is_of_weak_ue | is_leading)
 
 
@@ -88,7 +92,9 @@ class _ScheduledVictims:
         mean_active: The mean number of active UEs that the BS does not serve.
     """
 
-    def __init__(self, victims: Victims, weight: float, edge: float, serves: Bools) -> None:
+    def __init__(
+        self, victims: Victims, weight: float, edge: float, serves: Bools, weak: float = _WEAK
+    ) -> None:
         sketch = victims.sketch
         self._sketch = sketch
         self.weight = weight
@@ -100,7 +106,7 @@ class _ScheduledVictims:
         if sketch and not sketch.grouped:  # so few UEs that all have all their rows
             keep = np.ones(len(power), dtype=bool)
         else:
-            keep = _rows_to_keep(pairs, power, edge, serves)
+            keep = _rows_to_keep(pairs, power, edge, serves, weak)
         self.rows = pairs.rows[keep]
         self.owner = pairs.owner[keep]
 
@@ -110,8 +116,9 @@ class _ScheduledVictims:
 
     @property
     def residual_groups(self) -> int:
-        """Return the number of groups of UEs whose residuals the sketch has."""
-        return len(self._sketch.residuals) if self._sketch else 0
+        """Return the number of groups of UEs that have a residual other than a white one."""
+        sketch = self._sketch
+        return len(sketch.residuals) if sketch and not sketch.is_white else 0
 
     def rows_in_use(self, patterns: Ints) -> Bools:
         """Return which rows belong to active victims in some patterns: [pattern, row]."""
@@ -157,14 +164,17 @@ class _SketchSolver:
     residuals. Each is factorized once, when an allocation first needs it.
     """
 
-    def __init__(self, network: Network, csi: BsCsi, mu: float, xi: float) -> None:
+    def __init__(self, network: Network, csi: BsCsi, precoder: FastLongTerm) -> None:
+        mu = max(precoder.mu, _LEAST_WEIGHT)
+        xi = precoder.xi
         self._network = network
         self._power_w = csi.power_w
         foreign = csi.foreign if xi > _LEAST_WEIGHT else []
 
         # The victims with rows: the BS's own operator's first.
         edge = noise_edge(network, csi.bs, network.sounding_variance)
-        self._groups = [_ScheduledVictims(csi.own, max(mu, _LEAST_WEIGHT), edge, csi.serves)]
+        weak = _WEAK if precoder.keeps_weak_ues_whole else 0
+        self._groups = [_ScheduledVictims(csi.own, mu, edge, csi.serves, weak)]
         for victims in foreign:
             if victims.scheduled:
                 none_served = np.zeros(victims.patterns.shape[1], bool)
@@ -218,6 +228,12 @@ class _SketchSolver:
 
         if (turn, rung) in self._dense_parts:
             return self._dense_parts[turn, rung]
+        if not (self._has_fixed_part or any(group.residual_groups for group in self._groups)):
+            weight = self._row_weight / self._mean_level  # the dense part is white
+            part = _DensePart(
+                Woodbury(None, self._rows, weight, self._served_ranks), self._mean_level
+            )
+            return self._dense_parts.setdefault((turn, rung), part)
         rung_level = self._mean_level * _RUNG**rung
         stretch = max((rung_level - self._fixed_level) / self._varying_level, _LEAST_STRETCH)
         matrix = self._fixed.copy()

@@ -4,6 +4,6 @@ from typing import Literal
 
 from fiveshades.model.precoding.fixed_weights import FixedWeights, LongTerm, PerPrb
 
-EngineName = Literal["exact", "fast"]
+EngineName = Literal["exact", "fast", "coarse"]
 PrecoderKind = Literal["long-term", "per-prb"]
 PRECODERS: dict[str, type[FixedWeights]] = {"long-term": LongTerm, "per-prb": PerPrb}

@@ -83,6 +83,11 @@ class Network:
         return np.arange(self.prbs) * self.sounded_antennas // self.prbs
 
     @property
+    def has_sketches(self) -> bool:
+        """Return whether the engine keeps covariances as sketches, and channels as factors."""
+        return self.engine != "exact"
+
+    @property
     def has_reports(self) -> bool:
         """Return whether UEs report on the downlink, which they do if a BS has a use for it."""
         return self.ue_streams > 1 or self.weak_sounding_db is not None

@@ -29,6 +29,7 @@ class RandomStream(IntEnum):
     INCUMBENTS = 14
     AUDIT_RESOUNDING = 15
     SLOT_ORDER = 16
+    COARSE_SOUNDING = 17
 
 
 def generator(seed: int, stream: RandomStream, *key: int) -> np.random.Generator:

@@ -88,6 +88,12 @@ def solve_trivial(ues: int) -> None:
     solve(np.zeros((1, 1)), np.zeros(1, np.int64), 1, "heuristic", None)
 
 
+def _distinct(patterns: Bools) -> Bools:
+    """Return `np.unique(patterns, axis=0)`, which takes far longer for so many columns."""
+    by_bytes = {pattern.tobytes(): pattern for pattern in patterns}
+    return np.array([by_bytes[key] for key in sorted(by_bytes)])
+
+
 class _MaxMinMaster(MasterProblem):
     """The master problem max beta + EPSILON sum_k d_k S_k, with S_k >= beta d_k for demands d.
 
@@ -166,7 +172,7 @@ class _Pricer:
             self._rho, solution.weight, self._bs, self._layers, starts, kicks, tenures
         )
         helps = values > solution.objective * (1 + _WORTH_A_ROUND)
-        return np.unique(patterns[helps], axis=0) if helps.any() else None
+        return _distinct(patterns[helps]) if helps.any() else None
 
     def search_or_prove(self, solution: Solution) -> Bools | None:
         """Return helpful patterns, if any. Exact methods run only when the tabu search fails."""

@@ -93,7 +93,7 @@ class ExchangeRules:
         """Return the one form in which covariances of this detail cross. A sum is not sketched."""
         if self.terms.is_compressed(detail):
             return CovarianceForm.COMPRESSED
-        has_sketches = self.reduced_csi or self.terms.network.engine == "fast"
+        has_sketches = self.reduced_csi or self.terms.network.has_sketches
         if has_sketches and detail is not Detail.SUM:
             return CovarianceForm.SKETCHED
         return CovarianceForm.WHOLE

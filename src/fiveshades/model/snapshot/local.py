@@ -8,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Once, ordered_map, serial_blas
-from fiveshades.model.estimation import CovarianceDenoiser, Eigenpairs, Links, Soundings, Victims
+from fiveshades.model.estimation import (
+    CovarianceDenoiser,
+    Eigenpairs,
+    Links,
+    SketchedSounding,
+    Soundings,
+    Victims,
+)
 from fiveshades.model.evaluation import ProbeChannels
 from fiveshades.model.incumbents import IncumbentGainMap, LocalApportionment
 from fiveshades.model.method import Method
@@ -27,6 +34,7 @@ class LocalOperators:
         gain_maps_at: Gives a BS's gain map toward each incumbent.
         reports_of: Gives an operator's reports, on a split band or not, if UEs report.
         probe_channels: Those on which UEs measure the trial beams of the method `tuned`.
+        sketched_at: Gives a BS's sounding of one operator, if sketches are not made from estimates.
     """
 
     def __init__(
@@ -38,7 +46,9 @@ class LocalOperators:
         gain_maps_at: Callable[[int], Sequence[IncumbentGainMap]] = lambda _: (),
         reports_of: Callable[[int, bool], Reports] | None = None,
         probe_channels: ProbeChannels | None = None,
+        sketched_at: Callable[[int, int, Pilots], SketchedSounding] | None = None,
     ) -> None:
+        self._sketched_at = sketched_at
         self._probe_channels = probe_channels
         self.network = network
         self.drop = drop
@@ -110,12 +120,14 @@ class LocalOperators:
 
         def soundings_of(operator: int) -> Soundings:
             ues = self.ues[operator]
+            sketched_at = self._sketched_at
             return Soundings(
                 self.network,
                 self.drop.serving_bs[ues],
                 lambda bs: self._estimate_at(bs, ues, latest_pilots),
                 lambda bs: denoised()[bs][operator],
                 known=self.drop.known_among(ues),
+                sketched_at=sketched_at and (lambda bs: sketched_at(bs, operator, latest_pilots)),
                 reports=self._reports_of
                 and partial(self._reports_of, operator, denoiser.split_band),
             )

@@ -28,7 +28,8 @@ class PrecoderSettings(Pluggable):
     `per-prb` gives it one for each PRB."""
     engine: EngineName = "exact"
     """The engine that computes the beams: `exact` keeps covariances and channels whole, and `fast`
-    cuts them to their few strong directions."""
+    cuts them to their few strong directions. `coarse` is a quicker kind of `fast`, which takes all
+    that is weaker as white noise."""
     regularization_scale: float = Field(1, ge=1e-3, le=1e9)
     """A factor on the precoder's regularization: lambda is this times the noise power over the
     stream's power."""
@@ -43,7 +44,7 @@ class PrecoderSettings(Pluggable):
             Feature.PRECODER_PLUGIN: bool(self.plugin),
             # Every kind but `long-term` counts as per-PRB, and so has that precoder's conflicts.
             Feature.PER_PRB: self.kind != "long-term",
-            Feature.FAST_ENGINE: self.engine == "fast",
+            Feature.FAST_ENGINE: self.engine != "exact",
         }
         return {feature for feature, is_asked in asked.items() if is_asked}
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Reals
 from fiveshades.model.kernels.compiling import compiled
-from fiveshades.model.kernels.factoring.routines import zheevr, zpotrf, zpotri, zpotrs
+from fiveshades.model.kernels.factoring.routines import zaxpy, zheevr, zpotrf, zpotri, ztrsv
 from fiveshades.model.kernels.lapack import factorize, lower_gram, solve
 
 # A served UE weighs at least this much against S. With less, its block of A^-1 would be I to the
@@ -18,10 +18,10 @@ _LEAST_LOAD = 1e-6
 _FAILED = -1
 
 # LAPACK takes every argument by pointer, so its options and integers lie in arrays.
-_LETTERS = np.frombuffer(b"LVI", np.uint8).copy()  # lower triangle, with vectors, by index
+_LETTERS = np.frombuffer(b"LVINC", np.uint8).copy()
 _ORDER = 0  # of A
 _SERVED_ROWS = 1
-_SERVED_UES = 2
+_ANTENNAS = 2
 _RANK = 3  # of one UE
 _ONE = 4
 _WORK_SIZE = 5
@@ -68,12 +68,12 @@ class Woodbury:
         beams = np.empty((len(used) * len(ranks), antennas), dtype=complex)
         count = _solve_allocations(
             gram=self._gram,
-            solved=self._solved.view(float),
+            solved=self._solved,
             weight=self.weight,
             ranks=ranks,
             used=np.ascontiguousarray(used),
             scale=scale,
-            beams=beams.view(float),
+            beams=beams,
             letters=_LETTERS,
             index=np.empty(most_rows, dtype=np.int64),
             ints=np.zeros(_WORK + work_size, dtype=np.intc),
@@ -82,7 +82,6 @@ class Woodbury:
             inverse=np.empty(most_rows**2, dtype=complex),
             mixes=np.empty(most_rows * len(ranks), dtype=complex),
             work=np.empty(work_size, dtype=complex),
-            sums=np.empty((2, 2 * antennas)),
         )
         if count == _FAILED:
             raise np.linalg.LinAlgError("the rows' matrix is not positive definite")
@@ -102,34 +101,15 @@ def _raise_served_weights(gram: Complexes, ranks: Ints, weight: Reals) -> None:
         end -= rank
 
 
-@compiled(inline="always")
-def _mix_rows(mix: Complexes, rows: Reals, index: Ints, sums: Reals, beam: Reals) -> None:
-    """Set a beam to the sum of mix[i] x rows[index[i]]. Real and imaginary parts alternate.
-
-    The real and the imaginary parts of the mix each have one of the `sums`, which vectorizes.
-    """
-    for n in range(len(beam)):
-        sums[0, n] = sums[1, n] = 0
-    for i in range(len(mix)):
-        row = rows[index[i]]
-        factor = mix[i]
-        for n in range(len(beam)):
-            sums[0, n] += factor.real * row[n]
-            sums[1, n] += factor.imag * row[n]
-    for n in range(0, len(beam), 2):
-        beam[n] = sums[0, n] - sums[1, n + 1]
-        beam[n + 1] = sums[0, n + 1] + sums[1, n]
-
-
-@compiled(fastmath={"contract"})
+@compiled(_nrt=False)
 def _solve_allocations(
     gram: Complexes,
-    solved: Reals,
+    solved: Complexes,
     weight: Reals,
     ranks: Ints,
     used: Bools,
     scale: Reals,
-    beams: Reals,
+    beams: Complexes,
     letters: Ints,
     index: Ints,
     ints: Ints,
@@ -138,7 +118,6 @@ def _solve_allocations(
     inverse: Complexes,
     mixes: Complexes,
     work: Complexes,
-    sums: Reals,
 ) -> int:
     """Write the beams of all allocations to `beams`, and return their number or `_FAILED`.
 
@@ -154,9 +133,11 @@ def _solve_allocations(
     lower = letters.ctypes
     with_vectors = letters[1:].ctypes
     by_index = letters[2:].ctypes
+    plain = letters[3:].ctypes
+    adjoint = letters[4:].ctypes
     order = ints[_ORDER:].ctypes
     served_order = ints[_SERVED_ROWS:].ctypes
-    ue_count = ints[_SERVED_UES:].ctypes
+    antennas = ints[_ANTENNAS:].ctypes
     ue_order = ints[_RANK:].ctypes
     one = ints[_ONE:].ctypes
     work_size = ints[_WORK_SIZE:].ctypes
@@ -164,6 +145,7 @@ def _solve_allocations(
     info = ints[_INFO:].ctypes
     zero = reals.ctypes
     ints[_ONE] = 1
+    ints[_ANTENNAS] = solved.shape[1]
     ints[_WORK_SIZE] = len(work)
 
     beams_done = 0
@@ -221,9 +203,15 @@ def _solve_allocations(
             row += rank
 
         # Each beam is S^-1 X A^-1 times its mix.
-        ints[_SERVED_UES] = ues
-        zpotrs(lower, order, ue_count, matrix.ctypes, order, mixes.ctypes, order, info)
         for ue in range(ues):
-            _mix_rows(mixes[ue * size : (ue + 1) * size], solved, index, sums, beams[beams_done])
+            mix = mixes[ue * size :].ctypes
+            ztrsv(lower, plain, plain, order, matrix.ctypes, order, mix, one)
+            ztrsv(lower, adjoint, plain, order, matrix.ctypes, order, mix, one)
+            beam = beams[beams_done]
+            for n in range(len(beam)):
+                beam[n] = 0
+            for i in range(size):
+                factor = mixes[ue * size + i :].ctypes
+                zaxpy(antennas, factor, solved[index[i]].ctypes, one, beam.ctypes, one)
             beams_done += 1
     return beams_done
