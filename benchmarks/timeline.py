@@ -80,13 +80,18 @@ def readings_of(shade: str, settings: dict, duration_s: float) -> list[Reading]:
         readings.append(Reading(process_time(), process.memory_info().rss))
 
     courses = [TimelineRun(scenario, make_policy(shade))]
-    run_timelines(courses, open_source(timed(scenario)), 0, duration_s, read)
+    run_timelines(courses, open_source(timed(scenario)), 0, duration_s, read, threads=1)
     return readings
 
 
 def last_second_s(readings: list[Reading]) -> float:
     """Return the processor time of the last simulated second."""
     return readings[-1].processor_s - readings[-1 - STEPS_PER_S].processor_s
+
+
+def step_s(shade: str, settings: dict) -> float:
+    """Return the mean processor time of a step, over a simulated second after the first."""
+    return last_second_s(readings_of(shade, settings, 2)) / STEPS_PER_S
 
 
 def command_cost(shade: str, settings: dict) -> str:
@@ -129,9 +134,9 @@ def print_steps_beside_sionna() -> None:
         cells = []
         slots_s = [sionna_slot_s()]
         for shade in SHADES:
-            step_s = last_second_s(readings_of(shade, settings, 1.1)) / STEPS_PER_S
+            seconds = step_s(shade, settings)
             slots_s.append(sionna_slot_s())
-            cells.append(f"{1e3 * step_s:.0f} ms, {np.mean(slots_s[-2:]) / step_s:.1f}")
+            cells.append(f"{1e3 * seconds:.0f} ms, {np.mean(slots_s[-2:]) / seconds:.1f}")
         print_row(name, *cells, f"{1e3 * np.mean(slots_s):.0f} ms")
 
 

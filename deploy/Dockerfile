@@ -1,4 +1,4 @@
-# One image for every service, Redis included. It has LLVM, so the oracle can trace.
+# One image for every service and for Dask, Redis included. It has LLVM, so the oracle can trace.
 # It stays on Debian 12: the C library of Debian 13 rounds otherwise, which moves the results.
 ARG BASE_IMAGE=debian:bookworm-slim
 FROM ${BASE_IMAGE}
@@ -15,7 +15,7 @@ ENV PATH=/opt/fiveshades/bin:$PATH PIP_NO_CACHE_DIR=1
 # Dependencies get a layer of their own, which a change to the code does not rebuild.
 COPY pyproject.toml constraints.txt /source/
 RUN cd /source \
-    && python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" > needs.txt \
+    && python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; print(*p['dependencies'], *p['optional-dependencies']['dask'], sep='\n')" > needs.txt \
     && pip install --quiet -c constraints.txt -r needs.txt
 COPY . /source
 RUN pip install --quiet --no-deps /source && rm -rf /source

@@ -22,6 +22,6 @@ echo force-unsafe-io >"$root/etc/dpkg/dpkg.cfg.d/speed"
 
 # Debian's own Python picks the wheels, as it will in the image.
 .venv/bin/pip --python /usr/bin/python3 download -qq --dest "$root/offline/wheels" \
-  -c constraints.txt . hatchling
+  -c constraints.txt '.[dask]' hatchling
 printf '[global]\nno-index = true\nfind-links = /offline/wheels\n' >"$root/etc/pip.conf"
 tar -C "$root" -c . >&3

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from containers import docker
 from fiveshades.model.sharing import SHADES
 from fiveshades.runtime import free_port
 from fiveshades.scenario import dump_scenario
@@ -31,12 +32,6 @@ class Listener(h.BaseHTTPRequestHandler):
 h.HTTPServer(("", 8081), Listener).serve_forever()
 """
 KERNELS = "import numpy, threadpoolctl; print(threadpoolctl.threadpool_info()[0]['architecture'])"
-
-
-def docker(*arguments, check=True):
-    return subprocess.run(
-        ["docker", *map(str, arguments)], capture_output=True, text=True, check=check
-    )
 
 
 class Stack(Rest):

@@ -27,7 +27,8 @@ def timed(scenario: Scenario) -> Scenario:
     # In simulated time a sounding's age is the time since it was taken, so no fixed age is added.
     settings: dict[str, object] = {"sounding.period_s": period_s, "sounding.age_s": 0}
     # A scenario that cannot go with the fast engine keeps the exact one.
-    if not refusal(features_of(scenario) | {Feature.FAST_ENGINE}):
+    is_exact = scenario.precoder.engine == "exact"
+    if is_exact and not refusal(features_of(scenario) | {Feature.FAST_ENGINE}):
         settings["precoder.engine"] = "fast"
     return with_settings(scenario, settings)
 

@@ -11,12 +11,12 @@ _CITY_UES = 1000  # enough UEs for the scheduler to take its search for large ne
 
 
 def precompile() -> None:
-    """Compile both engines for one UE antenna and several, each method, and a timeline."""
+    """Compile all engines for one UE antenna and several, each method, and a timeline."""
     jobs = [
         Job(make_policy("S3", options=options))
         for options in ({}, {"objective": "proportional-fair"}, {"method": "tuned"})
     ]
-    for engine in ("exact", "fast"):
+    for engine in ("exact", "fast", "coarse"):
         for antennas in (1, 2):
             settings = {"precoder.engine": engine, "ues.antennas": antennas}
             scenario = with_settings(load_scenario("paris-small"), settings)

@@ -1,4 +1,4 @@
 """Computing on the workers of a Dask cluster. Dask is imported only on connecting."""
 
 from .connection import Cluster, connect
-from .worker import raise_if_cancelled, scratch_folder
+from .worker import progress_reporter, raise_if_cancelled, scratch_folder

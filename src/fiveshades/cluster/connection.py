@@ -4,18 +4,26 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import closing, contextmanager
 from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from fiveshades.basics import InputError
-from fiveshades.cluster.worker import SAME_CODE_ADVICE, Opaque, code_digest, hold_shared, run_item
+from fiveshades.cluster.worker import (
+    PROGRESS_TOPIC,
+    SAME_CODE_ADVICE,
+    Opaque,
+    code_digest,
+    hold_shared,
+    run_item,
+)
 
 Item = TypeVar("Item")
 Shared = TypeVar("Shared")
 Result = TypeVar("Result")
+ItemProgress = Callable[[Mapping[int, float]], None]  # takes how far items are, by their index
 _NO_WORKERS_TIMEOUT = "distributed.scheduler.no-workers-timeout"  # a setting of Dask's
 
 
@@ -86,10 +94,17 @@ class Cluster:
             return sum(self._client.nthreads().values())
 
     def as_finished(
-        self, function: Callable[[Item, Shared], Result], items: Iterable[Item], shared: Shared
+        self,
+        function: Callable[[Item, Shared], Result],
+        items: Iterable[Item],
+        shared: Shared,
+        progress: ItemProgress | None = None,
     ) -> Generator[tuple[int, Result], None, None]:
-        """Start all items, and yield each one's index and result as soon as it is finished."""
-        return self._map(function, items, shared, lambda _: None)
+        """Start all items, and yield each one's index and result as soon as it is finished.
+
+        While it waits, it gives `progress` what items have told their `progress_reporter`.
+        """
+        return self._map(function, items, shared, lambda _: None, progress)
 
     def in_order(
         self,
@@ -118,6 +133,7 @@ class Cluster:
         items: Iterable[Any],
         shared: Any,
         may_start: Callable[[int], int | None],
+        progress: ItemProgress | None = None,
     ) -> Generator[tuple[int, Any], None, None]:
         """Yield each item's index and result as it is finished.
 
@@ -129,6 +145,7 @@ class Cluster:
         started = 0
         name = f"{getattr(function, '__name__', 'task')}-{os.urandom(8).hex()}"
         shared_future = self._share(shared)
+        on_wait = self._progress_follower(name, progress) if progress else lambda: None
         try:
             while True:
                 for index, item in islice(waiting, may_start(started)):
@@ -141,7 +158,7 @@ class Cluster:
                 if not running:
                     return
                 with self._explaining_failures():
-                    index, result, error = self._wait_for_next(finished)
+                    index, result, error = self._wait_for_next(finished, on_wait)
                     if error:
                         raise error
                 running.pop(index).release()
@@ -149,6 +166,20 @@ class Cluster:
         finally:
             for future in running.values():
                 future.release()
+
+    def _progress_follower(self, name: str, progress: ItemProgress) -> Callable[[], None]:
+        """Return what passes on the fractions of the items whose keys begin with a name."""
+        reached: dict[int, float] = {}
+
+        def note(event: tuple[float, tuple[str, float]]) -> None:
+            _, (key, fraction) = event
+            its_name, _, index = key.rpartition("-")
+            if its_name == name:
+                reached[int(index)] = fraction
+
+        with self._explaining_failures():
+            self._client.subscribe_topic(PROGRESS_TOPIC, note)
+        return lambda: progress(reached.copy())  # a copy, since `note` runs on another thread
 
     def _share(self, shared: Any) -> Any:
         """Return the future of a shared value. It is sent only if it is not the last one."""
@@ -166,7 +197,9 @@ class Cluster:
         with self._explaining_failures(), quiet:
             return self._client.submit(function, *arguments, **options)
 
-    def _wait_for_next(self, finished: "queue.SimpleQueue[_FinishedItem]") -> _FinishedItem:
+    def _wait_for_next(
+        self, finished: "queue.SimpleQueue[_FinishedItem]", on_wait: Callable[[], None]
+    ) -> _FinishedItem:
         """Return the next finished item, or give up if there is no worker: Dask never would."""
         import dask
 
@@ -176,6 +209,7 @@ class Cluster:
             try:
                 return finished.get(timeout=0.5)
             except queue.Empty:
+                on_wait()
                 if self.threads():
                     worker_seen_at_s = time.monotonic()
         raise InputError(

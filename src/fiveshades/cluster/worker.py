@@ -2,15 +2,17 @@
 
 import hashlib
 import tempfile
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fiveshades.basics import InputError
+from fiveshades.basics import InputError, keep_freed_memory
 
 SAME_CODE_ADVICE = "Install this machine's fiveshades there, and restart it."
+PROGRESS_TOPIC = "fiveshades-progress"  # of Dask's events, each with a task's key and fraction
 
 
 class Opaque:
@@ -45,6 +47,7 @@ def run_item(caller_digest: str, work: Opaque, shared: Opaque) -> Any:
     The worker's code is checked here too, since a worker may join at any time.
     """
     function, item = work.value
+    keep_freed_memory()
     try:
         if caller_digest != code_digest():
             raise InputError(f"It runs another fiveshades. {SAME_CODE_ADVICE}")
@@ -62,9 +65,32 @@ def _worker() -> Any:
 def raise_if_cancelled() -> None:
     """Raise in a long task whose caller has gone, since Dask itself cannot stop a thread."""
     worker = _worker()
-    task = worker.state.tasks.get(worker.get_current_task())
+    _raise_if_cancelled(worker, worker.get_current_task())
+
+
+def _raise_if_cancelled(worker: Any, key: str) -> None:
+    task = worker.state.tasks.get(key)
     if task is None or task.state == "cancelled":
         raise CancelledError
+
+
+def progress_reporter() -> Callable[[float, float], None]:
+    """Return a function of (done, total) for a long task, which tells its caller of each tenth.
+
+    It also ends the task if the caller has gone. Make it on the task's own thread.
+    """
+    worker = _worker()
+    key = worker.get_current_task()
+    tenths_told = 0
+
+    def report(done: float, total: float) -> None:
+        nonlocal tenths_told
+        _raise_if_cancelled(worker, key)
+        if (tenths := int(10 * done / total)) > tenths_told:
+            tenths_told = tenths
+            worker.log_event(PROGRESS_TOPIC, (key, done / total))
+
+    return report
 
 
 def scratch_folder() -> "tempfile.TemporaryDirectory[str]":

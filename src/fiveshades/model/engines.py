@@ -7,7 +7,12 @@ from functools import partial
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes
-from fiveshades.model.estimation import Estimator, ReducedEstimator, Sketched
+from fiveshades.model.estimation import (
+    CoarseReducedEstimator,
+    Estimator,
+    ReducedEstimator,
+    Sketched,
+)
 from fiveshades.model.precoding import PRECODERS, FastLongTerm, Precoder, ReducedLongTerm
 from fiveshades.model.radio import Downlink, FactoredChannel, Network
 
@@ -60,5 +65,14 @@ ENGINES = {
         draws_sketches=True,
     ),
 }
-# Simulated time uses this engine, whichever engine the scenario names.
-REDUCED_ENGINE = Engine(ReducedEstimator(), lambda _: ReducedLongTerm, factored)
+# Simulated time has reduced CSI, whichever engine the scenario names.
+_REDUCED = Engine(ReducedEstimator(), lambda _: ReducedLongTerm, factored)
+ENGINES_IN_TIME = {
+    "exact": _REDUCED,
+    "fast": _REDUCED,
+    "coarse": Engine(
+        CoarseReducedEstimator(),
+        lambda _: partial(ReducedLongTerm, keeps_weak_ues_whole=False),
+        factored,
+    ),
+}

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from fiveshades.model.capabilities import Feature, policy_features, require_together
-from fiveshades.model.engines import ENGINES, REDUCED_ENGINE
+from fiveshades.model.engines import ENGINES, ENGINES_IN_TIME
 from fiveshades.model.estimation import (
     CovarianceDenoiser,
     Denoised,
@@ -102,7 +102,7 @@ class Method:
         self.terms = Terms(network, policy)
         require_together(self.features | policy_features(self.terms))
         in_time = Feature.SIMULATED_TIME in self.features
-        self.engine = REDUCED_ENGINE if in_time else ENGINES[network.engine]
+        self.engine = (ENGINES_IN_TIME if in_time else ENGINES)[network.engine]
         options = policy.options
         self._is_robust = options.robust or options.has_rounds
         denoiser = RobustDenoiser if self._is_robust else CovarianceDenoiser

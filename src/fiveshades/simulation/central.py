@@ -1,6 +1,6 @@
 """The reference `central`: jobs on one network that is pooled from all operators' sites (MOCN)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,11 +9,11 @@ from fiveshades.model import Feature
 from fiveshades.model.sharing import make_policy
 from fiveshades.model.snapshot import HomeOperators
 from fiveshades.oracle import CentralChannels
+from fiveshades.simulation.progress import Progress
 
 if TYPE_CHECKING:
     from fiveshades.simulation.jobs import Job, Outcome, Simulation
 
-Progress = Callable[[int, int], None]
 
 # With one operator there is no one to exchange with, so every shared shade is this one.
 _POOLED_POLICY = make_policy("S1", options={"method": "tuned"})

@@ -1,6 +1,6 @@
 """The explanation of one drop's UEs under one policy, with other policies beside it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fiveshades.assembly import method_of, require_with
@@ -9,6 +9,7 @@ from fiveshades.model.evaluation import Explainer, UeExplanation, UeInShade, che
 from fiveshades.model.sharing import Policy
 from fiveshades.scenario import Scenario, is_channel_file, ues_by_operator
 from fiveshades.simulation.jobs import Job, Simulation
+from fiveshades.simulation.progress import Progress
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def explain_drop(
     policies: Sequence[Policy],
     states: str,
     ues: Sequence[int],
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> ExplainedDrop:
     """Evaluate some policies, of which the last is explained. The drop must have the `ues`."""
     for ue in ues:

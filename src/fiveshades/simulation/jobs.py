@@ -31,6 +31,7 @@ from fiveshades.model.snapshot import (
 from fiveshades.oracle import CentralChannels, Channels, DropReports
 from fiveshades.scenario import Scenario, network_of, title_of
 from fiveshades.simulation.central import evaluate_with_central, is_central
+from fiveshades.simulation.progress import DropProgress, Progress
 
 
 @dataclass(frozen=True)
@@ -150,23 +151,23 @@ class Simulation:
         transmit = partial(self.transmit, evaluations=evaluations)
         yield StartedJobs(evaluations, ordered_map(transmit, stations, self._threads))
 
-    def evaluate(
-        self, jobs: Sequence[Job], progress: Callable[[int, int], None] | None = None
-    ) -> list[Outcome]:
+    def evaluate(self, jobs: Sequence[Job], progress: Progress | None = None) -> list[Outcome]:
         """Return each job's outcome, from one pass over the BSs.
 
-        `progress` is called with the number of BSs that are done, and the number of all.
+        `progress` is called with the work that is done, and all work.
         """
         if any(map(is_central, jobs)):
             return evaluate_with_central(self, jobs, progress)
+        steps = DropProgress(progress, [self.method(job.policy) for job in jobs])
+        self.operators.on_denoised = steps.denoised
+        self.operators.on_round = steps.took_round
         with self._start(jobs) as (evaluations, bs_outcomes):
             exchanged_bytes = list(map(self._bytes_beside_covariances, evaluations))
             for bs, by_job in enumerate(bs_outcomes):
                 for job, (reception, disclosed_bytes) in enumerate(by_job):
                     evaluations[job].add(reception)
                     exchanged_bytes[job] += disclosed_bytes
-                if progress:
-                    progress(bs + 1, len(self.network.bs_names))
+                steps.formed_beams(bs + 1)
         return list(map(self._outcome, evaluations, exchanged_bytes))
 
     def _bytes_beside_covariances(self, evaluation: Evaluation) -> int:

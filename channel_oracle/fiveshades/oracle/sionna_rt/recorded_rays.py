@@ -197,11 +197,11 @@ class RecordedRays:
         order = order[bounce[order] != NONE]
         bounce = bounce[order]
         point = point[order]
-        first_by_hash = [
+        by_one_hash, by_the_other = [
             group_equal_rows(np.column_stack([hashes, point]))[0]
             for hashes in self._bounces.hashes[bounce].T
         ]
-        first = np.intersect1d(*first_by_hash)
+        first = np.intersect1d(by_one_hash, by_the_other)
         return bounce[first], point[first]
 
     def __call__(self, mi_scene: Any, src_positions: Any, tgt_positions: Any, **_: Any) -> Any:

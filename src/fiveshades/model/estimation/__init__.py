@@ -11,7 +11,13 @@ from .eigenpairs import Eigenpairs, without_padding
 from .equations import covariance
 from .estimators import Denoised, Estimator, Interferer, Sketched
 from .factors import Factors, covariance_bytes, pool_rows
-from .reduced import ReducedCsi, ReducedEstimator, ReducedSoundings, ReducedVictims
+from .reduced import (
+    CoarseReducedEstimator,
+    ReducedCsi,
+    ReducedEstimator,
+    ReducedSoundings,
+    ReducedVictims,
+)
 from .robust_denoiser import RobustDenoiser
 from .sketch import MAX_GROUPS, Sketch, noise_edge, sketch_bytes, sketch_of
 from .soundings import Links, Soundings

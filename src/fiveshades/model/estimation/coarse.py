@@ -27,6 +27,11 @@ class SketchedSounding(NamedTuple):
     directions: Complexes | None  # [ue, antenna]: the principal ones, at the operator's own BS
 
 
+def least_row_power(network: Network, bs: int, operator: int) -> float:
+    """Return the least |x|^2 of a row that the coarse engine keeps of an unserved UE."""
+    return _LEAST_ROW * noise_edge(network, bs, network.variance_at(bs, operator))
+
+
 def _victim_rows(uplink: Complexes, serves: Bools, variance: float) -> Eigenpairs:
     """Return the rows of the unserved UEs' links that a sounding could show, strongest first.
 
@@ -68,7 +73,7 @@ def coarse_sounding(
     ues, prbs, antennas = uplink.shape
     variance = network.variance_at(bs, operator)
     visible = _victim_rows(uplink, serves, variance)
-    strong = visible.above(prbs * _LEAST_ROW * noise_edge(network, bs, variance))
+    strong = visible.above(prbs * least_row_power(network, bs, operator))
     served_rows, place = all_eigenrows(served_estimate, np.arange(len(served_estimate)))
     served = Eigenpairs(served_rows, np.flatnonzero(serves)[place], ues)
     parts = [(served.rows, served.owner), (sound(strong.rows, variance, rng), strong.owner)]

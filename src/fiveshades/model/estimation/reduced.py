@@ -13,11 +13,13 @@ from typing import Any, NoReturn, cast
 import numpy as np
 
 from fiveshades.basics import Bools, Complexes, Ints, Once, Reals
+from fiveshades.model.estimation.coarse import least_row_power
+from fiveshades.model.estimation.covariances import PlainCovariances
 from fiveshades.model.estimation.denoiser import CovarianceDenoiser
 from fiveshades.model.estimation.eigenpairs import Eigenpairs, denoise, least_eigenvalue
 from fiveshades.model.estimation.estimators import Sketched
 from fiveshades.model.estimation.sketch import Sketch, noise_edge
-from fiveshades.model.estimation.soundings import Soundings
+from fiveshades.model.estimation.soundings import Links, Soundings
 from fiveshades.model.estimation.victims import Victims
 from fiveshades.model.kernels import norms, quick_triangular
 from fiveshades.model.radio import ArrayShape, Network, Reports
@@ -229,3 +231,18 @@ class ReducedEstimator(Sketched):
             own_variance=network.sounding_variance,
             prbs=network.prbs,
         )
+
+
+@dataclass(frozen=True)
+class CoarseReducedEstimator(ReducedEstimator):
+    """The coarse engine's estimator in simulated time, which discloses only the strong rows."""
+
+    def covariances(self, links: Links) -> PlainCovariances:
+        """Return the sketch of the operator's UEs at one BS."""
+        network = links.soundings.network
+        operator = links.soundings.operator
+        sketch = links.sketch()
+        if network.operator[links.bs] == operator:
+            return sketch
+        strong = sketch.pairs.above(least_row_power(network, links.bs, operator))
+        return _ReducedSketch(strong, sketch.residuals, sketch.grouped, Once())

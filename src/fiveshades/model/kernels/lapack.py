@@ -42,7 +42,7 @@ def _address(array: Any) -> int:
     return ctypes.addressof(ctypes.c_char.from_buffer(array))  # which refuses a strided array
 
 
-def _single(array: Complexes) -> Any:
+def _single(array: Any) -> Any:
     """Return the pointer to a contiguous array of complex64, for a routine in single precision."""
     if array.dtype != np.complex64:
         raise TypeError("This routine of LAPACK is called in single precision")

@@ -5,7 +5,7 @@ a random scatter of each beam.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log, sqrt
 from typing import NamedTuple, cast
 
@@ -22,6 +22,7 @@ from fiveshades.model.radio import Network, RandomStream, generator, sound
 
 _LEAST_WEIGHT = 1e-30  # stands for a weight of 0, since `Woodbury` divides by the weights
 _FAINT = 0.2  # of the white level, below which a victim's row is left out
+_FEW_ROWS = 4
 _RUNG = 1.5  # the ratio between the white levels for which a whitener is made
 
 
@@ -113,11 +114,28 @@ class ReducedLongTerm:
 
     mu: float
     xi: float
+    keeps_weak_ues_whole: bool = True  # or else a served UE has only its strongest directions
 
     def __call__(self, network: Network, csi: BsCsi) -> Beamformer:
         mu = max(self.mu, _LEAST_WEIGHT)
         xi = max(self.xi, _LEAST_WEIGHT)
-        return _ReducedBeamformer(network, csi, mu, xi)
+        own = cast(ReducedVictims, csi.own)
+        if not self.keeps_weak_ues_whole:
+            own = replace(own, pairs=_with_few_rows(own.pairs, csi.serves, network.prbs))
+        return _ReducedBeamformer(network, replace(csi, own=own), mu, xi)
+
+
+def _with_few_rows(pairs: Eigenpairs, serves: Bools, prbs: int) -> Eigenpairs:
+    """Return the eigenpairs with only the strongest few of a served UE that has all its rows."""
+    ranks = np.bincount(pairs.owner, minlength=pairs.victims)
+    weak = np.flatnonzero(serves & (ranks == prbs) & (ranks > _FEW_ROWS))
+    if not len(weak):
+        return pairs
+    rows = pairs.rows[np.isin(pairs.owner, weak)].reshape(len(weak), prbs, -1)
+    _, mixes = np.linalg.eigh(rows @ rows.conj().mT)
+    strongest = (mixes[..., : -_FEW_ROWS - 1 : -1].conj().mT @ rows).reshape(-1, rows.shape[2])
+    owner = np.arange(len(weak)).repeat(_FEW_ROWS)
+    return pairs.with_victims(weak, Eigenpairs(strongest, owner, len(weak)))
 
 
 class _ReducedBeamformer:

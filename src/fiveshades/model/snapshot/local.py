@@ -60,6 +60,9 @@ class LocalOperators:
         self.ues = [drop.ues_of(network, operator) for operator in network.operators]
         # What `denoise` gives for every BS, once this process or another has made that.
         self.denoised: dict[CovarianceDenoiser, list[dict[int, Eigenpairs]]] = {}
+        # These are called after each BS's denoising, and after each round of `tuned`.
+        self.on_denoised: Callable[[], None] = lambda: None
+        self.on_round: Callable[[], None] = lambda: None
 
     def _known(self, bs: int, operator: int) -> Ints:
         """Return the UEs of an operator that a BS knows."""
@@ -108,7 +111,11 @@ class LocalOperators:
             if on_shared_band := self.denoised.get(replace(denoiser, split_band=False)):
                 at_bs = partial(self._denoise_changes, denoiser, on_shared_band)
             stations = range(len(self.network.bs_names))
-            self.denoised[denoiser] = list(ordered_map(at_bs, stations, self._threads))
+            by_bs = []
+            for eigenpairs in ordered_map(at_bs, stations, self._threads):
+                by_bs.append(eigenpairs)
+                self.on_denoised()
+            self.denoised[denoiser] = by_bs
         return self.denoised[denoiser]
 
     def soundings(self, denoiser: CovarianceDenoiser) -> list[Soundings]:
@@ -150,7 +157,8 @@ class LocalOperators:
                 rounds = [
                     operator.rounds(method.terms, map_cells) for operator in self.under(method)
                 ]
-                return LocalRounds(method.terms, self._probe_channels, self._threads).run(rounds)
+                driver = LocalRounds(method.terms, self._probe_channels, self._threads)
+                return driver.run(rounds, self.on_round)
 
         return self._once(("tuned", method.policy), run)
 

@@ -1,6 +1,6 @@
 """All operators' rounds in one process. This stands in for the broker, and for the air."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from fiveshades.model.evaluation import ProbeChannels, probe_reports
@@ -10,7 +10,7 @@ from fiveshades.model.sharing import (
     agreed_share,
     at_parity,
 )
-from fiveshades.model.tuned import OfferRequest, OperatorRounds, PriceRequest, Tuned
+from fiveshades.model.tuned import OfferRequest, OperatorRounds, PriceRequest, ProbeRequest, Tuned
 
 
 class TunedOperators(NamedTuple):
@@ -57,8 +57,10 @@ class LocalRounds:
             return [agreed_share(offers)] * len(requests)
         return probe_reports(self._channels, self._terms, requests, self._threads)
 
-    def run(self, operators: Sequence[OperatorRounds]) -> TunedOperators:
-        """Take all operators through their rounds, in step."""
+    def run(
+        self, operators: Sequence[OperatorRounds], on_round: Callable[[], None] = lambda: None
+    ) -> TunedOperators:
+        """Take all operators through their rounds, in step, and call `on_round` after each."""
         generators = [operator.run() for operator in operators]
         answers: Sequence[object] = [None] * len(generators)
         outcomes: list[Tuned] = []
@@ -71,5 +73,7 @@ class LocalRounds:
                     outcomes.append(end.value)
             if requests:
                 answers = self._answers(requests)
+                if isinstance(requests[0], ProbeRequest):
+                    on_round()
         earlier_bytes = self._exchanged_bytes - self._delivered_bytes()
         return TunedOperators(outcomes, self._delivered, earlier_bytes)

@@ -276,6 +276,7 @@ class Timeline:
             **self._policies.fields,
             **totals.metrics(np.ones(len(self._rics), dtype=bool)),
             scenario=scenario,
+            engine="coarse" if self._network.engine == "coarse" else "fast",
             seed=self._setup.seed,
             duration_s=clocks.time_s(self.step),
             warm_up_s=clocks.time_s(self._counters.total.first_step),

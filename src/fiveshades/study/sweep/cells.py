@@ -11,7 +11,7 @@ from fiveshades.model.sharing import SHADES, Shade
 from fiveshades.oracle import Source
 
 MAX_DROPS = 10_000
-TaskProgress = Callable[[int, int], None]  # takes the steps done, and all steps
+TaskProgress = Callable[[float, float], None]  # takes the work that is done, and all work
 Data_co = TypeVar("Data_co", bound=Record, covariant=True)
 
 

@@ -5,7 +5,7 @@ import os
 import pickle
 import signal
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
     Future,
@@ -17,7 +17,7 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from fiveshades.basics import InputError, default_threads, keep_freed_memory
-from fiveshades.cluster import connect
+from fiveshades.cluster import connect, progress_reporter
 from fiveshades.oracle import Source
 from fiveshades.study.sweep.cells import StudyTask, TaskProgress
 
@@ -34,6 +34,10 @@ def _compute(
     return task.compute(source, threads, progress)
 
 
+def _compute_on_cluster(task: StudyTask, source: Source) -> list[Any]:
+    return _compute(task, source, progress=progress_reporter())
+
+
 def _start_worker(pickled_source: Any, fractions: Any) -> None:
     def die_with_parent() -> None:
         parent = multiprocessing.parent_process()
@@ -47,7 +51,7 @@ def _start_worker(pickled_source: Any, fractions: Any) -> None:
 
 
 def _compute_in_worker(index: int, task: StudyTask, threads: int) -> list[Any]:
-    def progress(done: int, total: int) -> None:
+    def progress(done: float, total: float) -> None:
         _worker_state["fractions"][index] = done / total
 
     return _compute(task, _worker_state["source"], threads, progress)
@@ -128,8 +132,13 @@ def on_cluster(
 ) -> FinishedTasks:
     """Compute tasks on a Dask cluster, which gives a lost worker's tasks to the others."""
     fractions = [0.0] * len(tasks)
+
+    def advance(reached: Mapping[int, float]) -> None:
+        for index, fraction in reached.items():
+            fractions[index] = max(fractions[index], fraction)  # a lost task begins again
+        report_progress(fractions)
+
     with connect(address) as cluster:
-        for index, data in cluster.as_finished(_compute, tasks, source):
-            fractions[index] = 1
+        for index, data in cluster.as_finished(_compute_on_cluster, tasks, source, advance):
             yield index, data
-            report_progress(fractions)
+            advance({index: 1})

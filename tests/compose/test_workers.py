@@ -1,0 +1,32 @@
+"""A study on Dask workers in containers of their own."""
+
+import subprocess
+
+import distributed
+import pytest
+
+from containers import container_cluster, docker
+from processes import COMMAND, contents, eventually, fiveshades
+
+pytestmark = pytest.mark.compose
+STUDY = ("study", "--scenario", "paris-small", "--method", "paper,tuned", "--drops", "12")
+
+
+def test_a_worker_that_is_killed_at_work_loses_nothing_and_changes_nothing(tmp_path):
+    fiveshades(*STUDY, "-o", tmp_path / "here")
+    with container_cluster() as cluster:
+        doomed = cluster.add_worker()
+        assert cluster.inspect(doomed)["Mounts"] == []
+        command = [COMMAND, *STUDY, "-o", tmp_path / "there", "--cluster", cluster.address]
+        with subprocess.Popen(command) as study:
+            try:
+                eventually(lambda: list(tmp_path.glob("there/cells/*.json.gz")), 300)
+                docker("pause", doomed)  # so that it cannot finish before it is killed
+                with distributed.Client(cluster.address, set_as_default=False) as client:
+                    assert any(client.processing().values())
+                cluster.add_worker()
+                docker("kill", doomed)
+                assert study.wait(600) == 0
+            finally:
+                study.kill()
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
