@@ -15,7 +15,6 @@ import numpy as np
 from common import print_header, print_row
 from fiveshades import study
 from fiveshades.basics import Reals
-from fiveshades.model.radio import Schedule
 from fiveshades.model.sharing import make_policy
 from fiveshades.oracle import make_drop_generator, open_source
 from fiveshades.scenario import load_scenario, with_settings
@@ -33,10 +32,12 @@ def simulation_of(scenario: str, engine: str, seed: int) -> Simulation:
     return Simulation(chosen, make_drop_generator(chosen, open_source(chosen)).drop(seed))
 
 
-def rates_of(simulation: Simulation, schedules: list[Schedule] | None = None) -> list[list[float]]:
-    """Return the rates [shade, ue], with given schedules or the operators' own."""
-    if schedules:
-        simulation.operators.schedules = lambda _: schedules
+def rates_of(simulation: Simulation, scheduled_by: Simulation | None = None) -> list[list[float]]:
+    """Return the rates [shade, ue], on the simulation's own schedules or on another's."""
+    if scheduled_by:
+        simulation.operators.schedules = lambda method: scheduled_by.operators.schedules(
+            scheduled_by.method(method.policy)
+        )
     outcomes = simulation.evaluate([Job(make_policy(shade)) for shade in SHADES])
     return [[ue.rate_mbps for ue in outcome.result.ues] for outcome in outcomes]
 
@@ -50,7 +51,7 @@ def drop_rates_mbps(scenario: str, engine: str, seed: int, folder: Path) -> Real
     if not file.exists():
         exact = simulation_of(scenario, "exact", seed)
         on_own = rates_of(simulation_of(scenario, engine, seed))
-        on_same = rates_of(simulation_of(scenario, engine, seed), exact.schedules)
+        on_same = rates_of(simulation_of(scenario, engine, seed), exact)
         np.save(file, [rates_of(exact), on_own, on_same])
     return np.load(file)
 

@@ -13,7 +13,7 @@ import pytest
 import fiveshades.cluster
 from clusters import dask_cluster
 from fiveshades.basics import InputError
-from fiveshades.cluster import connect, raise_if_cancelled
+from fiveshades.cluster import connect, progress_reporter, raise_if_cancelled
 from processes import eventually
 
 pytestmark = pytest.mark.slow
@@ -89,3 +89,25 @@ def test_a_worker_with_other_code_is_refused_whenever_it_joins(tmp_path):
                 next(cluster.as_finished(operator.add, [1], 2))
         with pytest.raises(InputError, match="runs another fiveshades"), connect(local.address):
             pass
+
+
+def test_a_long_item_tells_how_far_it_is_and_ends_when_its_caller_goes(tmp_path):
+    def halfway_for_ever(item, folder):
+        report = progress_reporter()
+        try:
+            while True:
+                report(item, 8)
+                time.sleep(0.05)
+        except CancelledError:
+            (folder / "ended").touch()
+
+    def leave_once_told(fractions):
+        if fractions:
+            raise KeyboardInterrupt(fractions)
+
+    with dask_cluster(tmp_path) as local:
+        local.add_worker()
+        with connect(local.address) as cluster, pytest.raises(KeyboardInterrupt) as told:
+            next(cluster.as_finished(halfway_for_ever, [4], tmp_path, leave_once_told))
+        assert told.value.args == ({0: 0.5},)
+        eventually((tmp_path / "ended").exists)

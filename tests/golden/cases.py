@@ -17,6 +17,7 @@ EXAMPLES = HERE.parents[1] / "examples"
 INCUMBENTS = HERE / "small-incumbents.yaml"
 
 FAST = {"precoder.engine": "fast"}
+COARSE = {"precoder.engine": "coarse"}
 PER_PRB = {"precoder.kind": "per-prb"}
 REACH = FAST | {"reach.min_snr_db": -10, "reach.radius_m": 300}
 FIELD = {
@@ -98,6 +99,8 @@ SLOW = {
     "run-S1-fast": run("S1", FAST),
     "run-S2-fast": run("S2", FAST),
     "run-S3.5-fast": run("S3.5", FAST),
+    "run-S3-coarse": run("S3", COARSE),
+    "run-S4-coarse": run("S4", COARSE),
     "run-S1-per-prb": run("S1", PER_PRB),
     "run-S4-per-prb": run("S4", PER_PRB),
     "run-S0-proportional-fair": run("S0", objective="proportional-fair", own_nulls=True),
@@ -127,6 +130,7 @@ SLOW = {
     "simulate-S3.5": simulate("S3.5"),
     "simulate-S4": simulate("S4"),
     "simulate-S0-own-nulls": simulate("S0", own_nulls=True),
+    "simulate-S3-coarse": simulate("S3", COARSE),
     "simulate-S3-full": simulate("S3", FULL),
     "simulate-S4-full": simulate("S4", FULL),
     "simulate-S3-constant": simulate("S3", {"traffic.model": "constant"}),

@@ -30,7 +30,10 @@ def covariance_bytes(audit_entries, action):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("settings", [REACH, ["precoder.engine=fast", *REACH, *FIELD]])
+@pytest.mark.parametrize(
+    "settings",
+    [REACH, ["precoder.engine=fast", *REACH, *FIELD], ["precoder.engine=coarse", *FIELD]],
+)
 def test_the_testbed_gives_what_run_gives(tmp_path, settings):
     changes = [part for setting in settings for part in ("--set", setting)]
     with Up(tmp_path, *changes) as up:

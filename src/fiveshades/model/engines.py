@@ -19,7 +19,8 @@ from fiveshades.model.radio import Downlink, FactoredChannel, Network
 # The power that factoring may leave out of a true channel, as a share of the noise if a beam with
 # all the BS's power were aimed at it.
 _RESIDUAL_OVER_NOISE = 0.1
-_COARSE_RESIDUAL_OVER_NOISE = 4.0
+# The coarse engine's limit is for a beam in a random direction instead.
+_COARSE_RESIDUAL_OVER_NOISE = 1 / 64
 # For a UE that the BS serves, the power left out is also at most this share of the link's.
 _RESIDUAL_OF_SERVED_LINK = 1e-3
 
@@ -38,6 +39,14 @@ def factored(
     share = np.where(serves, _RESIDUAL_OF_SERVED_LINK, 1.0)
     # The 1 is the number of power iterations with which `peel` finds each row.
     return FactoredChannel(*peel(channel, np.full(len(channel), residual), 1, share=share))
+
+
+def _coarsely_factored(
+    network: Network, bs: int, channel: Complexes, serves: Bools
+) -> FactoredChannel:
+    """Return a BS's true channels in a lower rank than `factored` gives a large array."""
+    residual_over_noise = _COARSE_RESIDUAL_OVER_NOISE * network.antennas_at(bs)
+    return factored(network, bs, channel, serves, residual_over_noise)
 
 
 def _unfactored(network: Network, bs: int, channel: Complexes, serves: Bools) -> Complexes:
@@ -60,8 +69,8 @@ ENGINES = {
     "fast": Engine(Sketched(), lambda _: FastLongTerm, factored),
     "coarse": Engine(
         Sketched(),
-        lambda _: partial(FastLongTerm, keeps_weak_ues_whole=False),
-        partial(factored, residual_over_noise=_COARSE_RESIDUAL_OVER_NOISE),
+        lambda _: FastLongTerm,
+        _coarsely_factored,
         draws_sketches=True,
     ),
 }

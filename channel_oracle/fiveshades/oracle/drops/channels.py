@@ -132,13 +132,24 @@ class Channels(ABC):
         uplink = self.uplink(bs, ues, pilots) if uplink is None else uplink
         known = np.arange(len(drop.ids))[drop.known(bs, ues)]
         serves = drop.serving_bs[known] == bs
-        if ENGINES[network.engine].draws_sketches and not self.has_estimates:
+        if ENGINES[network.engine].draws_sketches and self._may_be_white(bs, pilots):
             served = self._with_noise(bs, known[serves], pilots.past, uplink[serves])
             rng = generator(drop.seed, RandomStream.COARSE_SOUNDING, bs, operator, pilots.past)
             return coarse_sounding(network, bs, operator, uplink, serves, served, rng)
         estimate = self._with_noise(bs, known, pilots.past, uplink)
         directions = principal_directions(estimate) if network.operator[bs] == operator else None
         return SketchedSounding(sketch_of(network, bs, operator, estimate, serves), directions)
+
+    def _may_be_white(self, bs: int, pilots: Pilots) -> bool:
+        """Return whether a BS's sounding may have white noise in place of its own.
+
+        A UE whose pilot is reused is its own victim, and its beam then follows the very noise.
+        """
+        drop = self.drop
+        sequences = pilot_sequences(self.network, drop, pilots)[drop.known(bs)]
+        of_served_ues = sequences[drop.serving_bs[drop.known(bs)] == bs]
+        is_reused = np.isin(sequences, of_served_ues).sum() > len(np.unique(of_served_ues))
+        return not (is_reused or self.has_estimates)
 
     def overheard(self, bs: int, pilots: Pilots = LATEST) -> Complexes:
         """Return the auditor's sounding of all UEs that a BS knows: [ue, prb, antenna].

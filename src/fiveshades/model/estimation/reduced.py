@@ -242,7 +242,8 @@ class CoarseReducedEstimator(ReducedEstimator):
         network = links.soundings.network
         operator = links.soundings.operator
         sketch = links.sketch()
-        if network.operator[links.bs] == operator:
+        # With reused pilots, a weak row may be a path of a UE that the BS serves.
+        if network.operator[links.bs] == operator or network.sequences is not None:
             return sketch
         strong = sketch.pairs.above(least_row_power(network, links.bs, operator))
         return _ReducedSketch(strong, sketch.residuals, sketch.grouped, Once())

@@ -46,14 +46,13 @@ class FastLongTerm(PatternPrecoder):
 
     mu: float
     xi: float
-    keeps_weak_ues_whole: bool = True  # or else a weak served UE has as few rows as a strong one
 
     def prepare(self, network: Network, csi: BsCsi) -> Callable[[Ints], Complexes]:
         """Return what gives `Beams.vectors` for busy patterns [allocation, group]."""
         spares_other_cells = (csi.spares & ~csi.serves).any()
         if csi.serves.any() and not csi.foreign and not spares_other_cells:
             return LongTerm(self.mu, self.xi).prepare(network, _served_ues_only(csi))
-        solver = cache(lambda: _SketchSolver(network, csi, self))
+        solver = cache(lambda: _SketchSolver(network, csi, self.mu, self.xi))
         return lambda busy: solver().vectors(busy) if len(busy) else stacked(network, csi.bs, [])
 
 
@@ -92,9 +91,7 @@ class _ScheduledVictims:
         mean_active: The mean number of active UEs that the BS does not serve.
     """
 
-    def __init__(
-        self, victims: Victims, weight: float, edge: float, serves: Bools, weak: float = _WEAK
-    ) -> None:
+    def __init__(self, victims: Victims, weight: float, edge: float, serves: Bools) -> None:
         sketch = victims.sketch
         self._sketch = sketch
         self.weight = weight
@@ -106,6 +103,7 @@ class _ScheduledVictims:
         if sketch and not sketch.grouped:  # so few UEs that all have all their rows
             keep = np.ones(len(power), dtype=bool)
         else:
+            weak = 0 if sketch and sketch.is_white else _WEAK  # the coarse engine trims them all
             keep = _rows_to_keep(pairs, power, edge, serves, weak)
         self.rows = pairs.rows[keep]
         self.owner = pairs.owner[keep]
@@ -164,17 +162,14 @@ class _SketchSolver:
     residuals. Each is factorized once, when an allocation first needs it.
     """
 
-    def __init__(self, network: Network, csi: BsCsi, precoder: FastLongTerm) -> None:
-        mu = max(precoder.mu, _LEAST_WEIGHT)
-        xi = precoder.xi
+    def __init__(self, network: Network, csi: BsCsi, mu: float, xi: float) -> None:
         self._network = network
         self._power_w = csi.power_w
         foreign = csi.foreign if xi > _LEAST_WEIGHT else []
 
         # The victims with rows: the BS's own operator's first.
         edge = noise_edge(network, csi.bs, network.sounding_variance)
-        weak = _WEAK if precoder.keeps_weak_ues_whole else 0
-        self._groups = [_ScheduledVictims(csi.own, mu, edge, csi.serves, weak)]
+        self._groups = [_ScheduledVictims(csi.own, max(mu, _LEAST_WEIGHT), edge, csi.serves)]
         for victims in foreign:
             if victims.scheduled:
                 none_served = np.zeros(victims.patterns.shape[1], bool)
