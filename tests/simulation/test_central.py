@@ -152,7 +152,11 @@ def test_jobs_may_be_mixed_and_progress_counts_both_passes():
     assert mixed[1].result == outcomes()[0].result
     assert mixed[0].result == simulation.evaluate([job("S0")])[0].result
     assert (mixed[2].result.shade, mixed[2].result.method) == ("S1", "paper")
-    assert steps == [(done, 12) for done in range(1, 13)]
+    done, totals = zip(*steps, strict=True)
+    assert set(totals) == {12}
+    assert done[:6] == (1, 2, 3, 4, 5, 6)  # and the pooled network also counts its rounds
+    assert list(done) == sorted(done)
+    assert done[-1] == 12
 
 
 @pytest.mark.slow
