@@ -14,7 +14,7 @@ are:
 None of it is public API.
 """
 
-from .cache import cache_file, pool_folder
+from .cache import cache_file, forget_shipped_pools, pool_folder
 from .drops import CentralChannels, Channels, DropGenerator, DropReports, path_gains, within_reach
 from .pool import Pool, points_within, write_pool
 from .scene import UndefinedMaterial, assign_materials, check_name

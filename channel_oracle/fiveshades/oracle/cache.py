@@ -34,6 +34,11 @@ _read_shipped = cache(read_pool)
 _read_shipped_summary = cache(read_summary)
 
 
+def forget_shipped_pools() -> None:
+    """Free the shipped pools that this process has read, if it needs them no more."""
+    _read_shipped.cache_clear()
+
+
 def trace_settings(scenario: Scenario) -> dict[str, Any]:
     """Return everything in a scenario that a mast's paths depend on, but for its position."""
     scene = scenario.scene.model_dump()

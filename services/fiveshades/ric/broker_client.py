@@ -15,7 +15,8 @@ from fiveshades.wire.v1.broker_pb2 import FetchRequest, PublishRequest
 from fiveshades.wire.v1.incumbents_pb2 import ClaimsRequest
 from fiveshades.wire.v1.types_pb2 import Disclosure
 
-CALLS_AT_ONCE = 2
+# A RIC has this many calls under way, by engine. An exact one's call holds up to 70 MB.
+CALLS_AT_ONCE = {"exact": 1, "fast": 2, "coarse": 2}
 
 
 async def fetch_allowances(
@@ -50,6 +51,7 @@ class BrokerClient:
         self._epoch = epoch
         self._terms = terms
         self._known_at = known_at
+        self._calls_at_once = CALLS_AT_ONCE[node.network.engine]
         self._fetched_early: dict[int, list[Disclosure]] = {}  # by BS, the covariances alone
 
     async def _publish(self, **payload: Any) -> None:
@@ -69,7 +71,9 @@ class BrokerClient:
 
     async def publish_compressed(self, by_bs: Mapping[int, Covariances]) -> None:
         """Publish the compressed covariances of each foreign BS."""
-        await for_each(lambda bs: self._publish_covariances(bs, by_bs[bs]), by_bs, CALLS_AT_ONCE)
+        await for_each(
+            lambda bs: self._publish_covariances(bs, by_bs[bs]), by_bs, self._calls_at_once
+        )
 
     async def publish_whole(
         self, stations: Iterable[int], covariances_at: Callable[[int], Covariances]
@@ -79,7 +83,7 @@ class BrokerClient:
         async def publish(bs: int) -> None:
             await self._publish_covariances(bs, await asyncio.to_thread(covariances_at, bs))
 
-        await for_each(publish, stations, CALLS_AT_ONCE)
+        await for_each(publish, stations, self._calls_at_once)
 
     async def _fetch(self, bs: int, part: "FetchRequest.Part.ValueType") -> list[Disclosure]:
         if not self._terms.senders(self._node.member.operator):

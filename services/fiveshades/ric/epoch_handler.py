@@ -2,10 +2,10 @@
 
 import asyncio
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Coroutine, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from fiveshades import wire
 from fiveshades.basics import Bools, Ints
@@ -126,7 +126,7 @@ class RicEpochHandler:
             disclosures = operator.heeded(await broker.fetch(bs))
             await self._configure(epoch, operator, bs, schedule, disclosures, allowances.get(bs))
 
-        await for_each(configure, node.network.stations_of(node.member.operator), CALLS_AT_ONCE)
+        await self._at_own_stations(configure)
         return schedule
 
     async def _tune(self, epoch: Epoch, terms: Terms, operator: Operator) -> Schedule:
@@ -142,8 +142,13 @@ class RicEpochHandler:
                 epoch, operator, bs, tuned.schedule, disclosures, None, tuned.state
             )
 
-        await for_each(configure, node.network.stations_of(node.member.operator), CALLS_AT_ONCE)
+        await self._at_own_stations(configure)
         return tuned.schedule
+
+    async def _at_own_stations(self, call: Callable[[int], Coroutine[Any, Any, None]]) -> None:
+        network = self._node.network
+        stations = network.stations_of(self._node.member.operator)
+        await for_each(call, stations, CALLS_AT_ONCE[network.engine])
 
     async def applied_schedule(self, epoch: int) -> Schedule:
         """Return an epoch's schedule, once the operator's precoders are configured."""

@@ -139,7 +139,8 @@ class _SoundingFetcher:
 
         # The operator's own BSs come first, so that no two RICs wait for the same BS. The oracle
         # makes all operators' sketches of a BS together, so none is left for `fetch_foreign`.
-        await for_each(fetch, self._own_stations + self._foreign_stations, CALLS_AT_ONCE)
+        stations = self._own_stations + self._foreign_stations
+        await for_each(fetch, stations, CALLS_AT_ONCE[network.engine])
         soundings = Soundings(
             network,
             self._serving_bs,

@@ -13,7 +13,7 @@ from pathlib import Path
 import platformdirs
 
 from fiveshades.assembly import check_size, members_named, processes, roster
-from fiveshades.basics import InputError, machine_cores
+from fiveshades.basics import InputError, machine_cores, return_freed_memory
 from fiveshades.cli import interrupt
 from fiveshades.cli.drop_flags import source_of
 from fiveshades.cli.output import say
@@ -22,6 +22,7 @@ from fiveshades.cli.redis_server import redis_server
 from fiveshades.cli.testbed.state_dir import StateDir, logged_epoch
 from fiveshades.cli.testbed.supervisor import SupervisedProcess, stop_all
 from fiveshades.client import Client, TestbedError
+from fiveshades.oracle import forget_shipped_pools
 from fiveshades.runtime import Access, free_port, join_address, listening_socket
 from fiveshades.scenario import Scenario, digest, dump_scenario, plugin_digests, slug_of, title_of
 from fiveshades.wire import Status, describe_epoch
@@ -83,6 +84,8 @@ def launch(options: LaunchOptions) -> None:
             inputs_digest = digest(
                 [source_of(options.scenario).settings, plugin_digests(options.scenario)]
             )
+            forget_shipped_pools()  # from here on, only the oracle needs the paths
+            return_freed_memory()
             children = _processes_to_run(options, state_dir, inputs_digest)
             say(f"Starting {title_of(options.scenario)}. State and logs: {state_dir.path}")
             for child in children:
