@@ -19,6 +19,7 @@ test-compose: .venv/installed-dev
 
 bench: .venv/installed-sionna
 	$(BIN)/python benchmarks/release.py
+	$(BIN)/python benchmarks/speedups.py toggles simulate step memory
 	$(BIN)/python benchmarks/tiled.py
 	$(BIN)/python benchmarks/testbed.py
 	$(BIN)/python benchmarks/precoding.py

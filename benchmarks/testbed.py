@@ -15,7 +15,7 @@ from typing import Any
 from common import print_header, print_row, sampled_memory, stopwatch
 from processes import Up, assert_same_result, eventually, fiveshades
 
-ENGINE_FLAGS = {"Exact": (), "Fast": ("--set", "precoder.engine=fast")}
+ENGINE_FLAGS = {name: ("--set", f"precoder.engine={name}") for name in ("exact", "fast", "coarse")}
 OPTIONS = {
     "objective": "proportional-fair",
     "inr_cap_db": 20,
@@ -83,7 +83,7 @@ def time_engine(flags: tuple[str, ...]) -> tuple[Seconds, float]:
 
 
 def print_engines() -> None:
-    """Print the times and the memory of both engines."""
+    """Print the times and the memory of each engine."""
     print_header("Step", *ENGINE_FLAGS)
     by_engine, peaks_gb = zip(*map(time_engine, ENGINE_FLAGS.values()), strict=True)
     for step in by_engine[0]:

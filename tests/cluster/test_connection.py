@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 
 import dask
+import psutil
 import pytest
 
 import fiveshades.cluster
@@ -111,3 +112,15 @@ def test_a_long_item_tells_how_far_it_is_and_ends_when_its_caller_goes(tmp_path)
             next(cluster.as_finished(halfway_for_ever, [4], tmp_path, leave_once_told))
         assert told.value.args == ({0: 0.5},)
         eventually((tmp_path / "ended").exists)
+
+
+def test_memory_that_an_item_has_freed_does_not_pause_its_worker(tmp_path):
+    def fill_memory(megabytes, shared):
+        blocks = [b"x" * 10**6 for _ in range(megabytes)]
+        return blocks[-1]  # which lies above the freed ones
+
+    with dask_cluster(tmp_path) as local, connect(local.address) as cluster:
+        # In glibc's main arena, which is then the only one, freed memory stays with the process.
+        worker = local.add_worker(memory_limit="700MB", MALLOC_ARENA_MAX="1")
+        assert next(cluster.as_finished(fill_memory, [600], None)) == (0, b"x" * 10**6)
+        assert psutil.Process(worker.pid).memory_info().rss < 350e6

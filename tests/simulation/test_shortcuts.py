@@ -98,3 +98,12 @@ def test_a_timeline_is_the_same_on_any_number_of_threads(options):
     source = open_source(timed(scenario))
     on_one, on_four = (run_timelines(runs, source, 0, 0.11, threads=count) for count in (1, 4))
     assert on_one == on_four
+
+
+def test_the_gains_that_a_sounding_leaves_behind_are_those_of_its_links(paris):
+    scenario = small_scenario(**REUSED_PILOTS, reports__weak_sounding_db=10)
+    channels = DropGenerator(scenario, paris.pool).drop(2)
+    expected = (np.abs(channels.at_sounding(1, slice(None), 0)) ** 2).mean(axis=(1, 2))
+    for ues, past in ((slice(0, 3), 0), (slice(None), 2), (slice(None), 0)):
+        channels.sounding(1, ues, Pilots(past))
+        np.testing.assert_allclose(channels.sounded_gains(1, slice(None)), expected, rtol=1e-5)

@@ -26,10 +26,11 @@ class LoopbackCluster:
         self._stack.callback(process.kill)
         return process
 
-    def add_worker(self, threads=1, **env):
+    def add_worker(self, threads=1, memory_limit="auto", **env):
         """Start a worker with a cache of its own, and return its process."""
         env = {"FIVESHADES_CACHE": str(self._folder / "workers-cache"), **env}
         flags = ["--host", "127.0.0.1", "--no-nanny", "--local-directory", self._folder]
+        flags += ["--memory-limit", memory_limit]
         return self._start("worker", self.address, "--nthreads", str(threads), *flags, env=env)
 
 

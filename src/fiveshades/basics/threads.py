@@ -48,6 +48,10 @@ def ordered_map(work: Callable[[T], R], items: Iterable[T], threads: int | None)
     It runs only a little ahead of its caller, which bounds memory and the wait on Ctrl-C.
     """
     threads = threads or default_threads()
+    if threads == 1:  # the caller's own, since a second one would only contend with it
+        with serial_blas():
+            yield from map(work, items)
+        return
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         running: deque[Future[R]] = deque()
         try:

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from fiveshades.basics import InputError, keep_freed_memory
+from fiveshades.basics import InputError, keep_freed_memory, return_freed_memory
 
 SAME_CODE_ADVICE = "Install this machine's fiveshades there, and restart it."
 PROGRESS_TOPIC = "fiveshades-progress"  # of Dask's events, each with a task's key and fraction
@@ -54,6 +54,16 @@ def run_item(caller_digest: str, work: Opaque, shared: Opaque) -> Any:
         return function(item, shared.value)
     except InputError as error:
         raise InputError(f"On the worker {_worker().address}: {error}") from None
+    finally:
+        _avoid_a_pause()
+
+
+def _avoid_a_pause() -> None:
+    """Return freed memory if it nears the worker's limit, since Dask would pause it for good."""
+    worker = _worker()
+    limit_bytes = worker.memory_manager.memory_limit
+    if limit_bytes and worker.monitor.get_process_memory() > limit_bytes / 2:
+        return_freed_memory()
 
 
 def _worker() -> Any:

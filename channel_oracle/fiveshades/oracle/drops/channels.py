@@ -26,6 +26,11 @@ from fiveshades.model.radio import (
 )
 
 
+def _mean_power(links: Complexes) -> Reals:
+    """Return the mean of |h|^2 over each link's PRBs and antennas: [ue]."""
+    return np.asarray(np.vecdot(links, links).real.mean(axis=1) / links.shape[2])
+
+
 class Channels(ABC):
     """The channels of one drop, made for one BS at a time, as all may not fit in memory.
 
@@ -41,6 +46,7 @@ class Channels(ABC):
     def __init__(self, network: Network, drop: Drop) -> None:
         self.network = network
         self.drop = drop
+        self._sounded_gains: dict[int, Reals] = {}  # by BS: [ue], and NaN until it is sounded
 
     @abstractmethod
     def at_sounding(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
@@ -84,14 +90,21 @@ class Channels(ABC):
         """Return a sounding with its pilot contamination, and no noise: [ue, prb, antenna]."""
         drop = self.drop
         if self.network.sequences is None:  # no two UEs share a pilot sequence
-            return self.at_sounding(bs, drop.known(bs, ues), pilots.past)
+            return self._sounded(bs, drop.known(bs, ues), pilots.past)
         all_ues = np.arange(len(drop.ids))
         sequences = pilot_sequences(self.network, drop, pilots)
         asked = all_ues[drop.known(bs, ues)]
         known = all_ues[drop.known(bs)]
         heard = known[np.isin(sequences[known], sequences[asked])]
-        links = contaminated(self.at_sounding(bs, heard, pilots.past), sequences[heard])
+        links = contaminated(self._sounded(bs, heard, pilots.past), sequences[heard])
         return links if len(heard) == len(asked) else links[heard.searchsorted(asked)]
+
+    def sounded_gains(self, bs: int, ues: slice | Ints) -> Reals:
+        """Return the mean power from one antenna to some UEs at the latest sounding: [ue]."""
+        gains = self._sounded_gains.get(bs)
+        if gains is None or np.isnan(gains[ues]).any():
+            return _mean_power(self.at_sounding(bs, ues, 0))
+        return gains[ues]
 
     def true(self, bs: int, ues: slice) -> Complexes:
         """Return the true downlink channels: [ue, UE antenna x prb, antenna]."""
@@ -100,7 +113,8 @@ class Channels(ABC):
     def reported(self, bs: int, ues: Ints, prbs: Bools | None = None) -> Complexes:
         """Return the downlink that UEs report on, on some PRBs or all, with calibration errors."""
         prbs = np.ones(self.network.prbs, dtype=bool) if prbs is None else prbs
-        return self._miscalibrated(bs, self.at_report(bs, ues, prbs))
+        channel = self.at_report(bs, ues, prbs)
+        return self._miscalibrated(bs, channel, in_place=self.makes_new_arrays)
 
     def sounding(self, bs: int, ues: slice | Ints, pilots: Pilots = LATEST) -> Complexes:
         """Return the BS's noisy estimates of the UEs' channels: [ue, prb, antenna]."""
@@ -166,6 +180,14 @@ class Channels(ABC):
             ues = drop.place(bs, drop.ues_of(network, operator))
             by_operator.append(sound(uplink[ues], network.variance_at(bs, operator), rng))
         return np.concatenate(by_operator)
+
+    def _sounded(self, bs: int, ues: slice | Ints, past: int) -> Complexes:
+        """Return `at_sounding`, and keep its gains if the UEs' reports will need them."""
+        links = self.at_sounding(bs, ues, past)
+        if self.network.has_reports and not past:
+            unknown = np.full(len(self.drop.ids), np.nan, links.real.dtype)
+            self._sounded_gains.setdefault(bs, unknown)[ues] = _mean_power(links)
+        return links
 
     def _downlink(self, bs: int, ues: slice | Ints, latest: Complexes | None) -> Complexes:
         """Return the true downlink. `latest` is the propagation at the latest sounding, or None."""

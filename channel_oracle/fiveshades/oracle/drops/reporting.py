@@ -87,8 +87,7 @@ class DropReports:
             received_w += drop.reach.far_w
         for bs in np.unique(drop.serving_bs).tolist():
             known = drop.known(bs, ues)
-            links = self._channels.at_sounding(bs, known, 0)
-            gain = np.vecdot(links, links).real.mean(axis=1) / links.shape[2]
+            gain = self._channels.sounded_gains(bs, known)
             interferes = drop.serving_bs[known] != bs
             received_w[known, network.operator[bs]] += interferes * network.power_w[bs] * gain
         return received_w[ues]

@@ -21,7 +21,7 @@ from .beams import (
     per_prb_directions,
 )
 from .compiling import compiled
-from .lapack import accumulate, packed_diagonal, packed_size
+from .lapack import accumulate, lower_gram, packed_diagonal, packed_size
 from .propagation import responses
 from .rows import norms, packed_sums, principal_directions, quick_triangular, shortened, triangular
 from .triangles import is_definite, order_of, outer_triangle, packed_from, summed_factor, traces

@@ -95,7 +95,8 @@ def lower_gram(vectors: Complexes) -> Complexes:
     """Return the matrix whose entry [j, i] is x_i^H x_j for the rows x where i >= j, or else 0."""
     count, order = vectors.shape
     gram = np.zeros((count, count), dtype=complex)
-    _call("zherk", b"L", b"C", count, order, 1.0, vectors, order, 0.0, gram, count)
+    if count:
+        _call("zherk", b"L", b"C", count, order, 1.0, vectors, order, 0.0, gram, count)
     return gram
 
 

@@ -14,6 +14,7 @@ import numpy as np
 import scipy
 
 from fiveshades.basics import InputError, Reals
+from fiveshades.model.kernels import lower_gram
 from fiveshades.model.radio import Network, calibration_leakage_of
 from fiveshades.model.sharing.compression import Compressed, expand
 
@@ -27,7 +28,7 @@ def _depths(network: Network, bs: int, message: Compressed) -> Reals:
     antennas = network.antennas_at(bs)
     rows = expand(message, network.array_shapes[bs], antennas).rows.astype(complex)
     eigenvalues = np.zeros(antennas)
-    eigenvalues[: len(rows)] = np.maximum(np.linalg.eigvalsh(rows @ rows.conj().T), 0)
+    eigenvalues[: len(rows)] = np.maximum(np.linalg.eigvalsh(lower_gram(rows), UPLO="U"), 0)
     eigenvalues += calibration_leakage_of(network) * eigenvalues.mean()
     return np.asarray(eigenvalues * network.power_w[bs] / network.noise_w / _TYPICAL_REGULARIZATION)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from fiveshades.basics import Reals
 from fiveshades.model.estimation import Eigenpairs, Soundings
+from fiveshades.model.kernels import lower_gram
 from fiveshades.model.sharing import Compressed, compress
 from fiveshades.model.tuned.beam_space import LEAST_PRICED_POWER
 
@@ -22,7 +23,7 @@ def priced_sum(pairs: Eigenpairs, victim_price: Reals, least_power: float) -> Ei
     They follow from that sum alone, and so tell no UE's row from another's.
     """
     rows = pairs.weighted(victim_price).above(least_power).rows.astype(complex)
-    values, vectors = np.linalg.eigh(rows @ rows.conj().T)
+    values, vectors = np.linalg.eigh(lower_gram(rows), UPLO="U")
     rows = vectors[:, values > least_power].conj().T[::-1] @ rows
     # An eigenvector's phase is free, so its first entry is made real.
     rows *= np.exp(-1j * np.angle(rows[:, :1]))

@@ -1,5 +1,6 @@
 """The executors that compute a study's tasks: this process, all cores, or a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -31,7 +32,9 @@ _worker_state: dict[str, Any] = {}  # in a worker: the source, and the shared ar
 def _compute(
     task: StudyTask, source: Source, threads: int = 1, progress: TaskProgress | None = None
 ) -> list[Any]:
-    return task.compute(source, threads, progress)
+    data = task.compute(source, threads, progress)
+    gc.collect()  # a drop's parts refer to each other, and would else hold memory for a few drops
+    return data
 
 
 def _compute_on_cluster(task: StudyTask, source: Source) -> list[Any]:
