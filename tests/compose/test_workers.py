@@ -1,17 +1,33 @@
 """A study on Dask workers in containers of their own."""
 
+import gzip
+import json
 import subprocess
 
 import distributed
 import pytest
 
 from containers import container_cluster, docker
-from processes import COMMAND, contents, eventually, fiveshades
+from processes import COMMAND, eventually, fiveshades
 
 pytestmark = pytest.mark.compose
 STUDY = ("study", "--scenario", "paris-small", "--method", "paper,tuned", "--drops", "12")
 
 
+def results_in(folder):
+    """Return a study's tables and cells, without the versions of the software."""
+    cells = {
+        file.name: json.loads(gzip.decompress(file.read_bytes()))
+        for file in folder.glob("cells/*.gz")
+    }
+    for cell in cells.values():
+        del cell["software"]
+    assert len(cells) == 60
+    return cells, {file.name: file.read_bytes() for file in folder.glob("*.csv")}
+
+
+# The image's Python may be another patch release than this one.
+@pytest.mark.filterwarnings("ignore::distributed.versions.VersionMismatchWarning")
 def test_a_worker_that_is_killed_at_work_loses_nothing_and_changes_nothing(tmp_path):
     fiveshades(*STUDY, "-o", tmp_path / "here")
     with container_cluster() as cluster:
@@ -29,4 +45,4 @@ def test_a_worker_that_is_killed_at_work_loses_nothing_and_changes_nothing(tmp_p
                 assert study.wait(600) == 0
             finally:
                 study.kill()
-    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+    assert results_in(tmp_path / "there") == results_in(tmp_path / "here")

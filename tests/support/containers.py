@@ -10,6 +10,7 @@ from processes import eventually
 
 IMAGE = "fiveshades:local"
 ROOT = Path(__file__).parents[2]
+_SAME_KERNELS = ("--env", "OPENBLAS_CORETYPE", "--env", "OPENBLAS_L2_SIZE")  # as on this machine
 
 
 def docker(*arguments, check=True):
@@ -32,7 +33,8 @@ class ContainerCluster:
         self._wait_for(self.scheduler, "Scheduler at")
 
     def _start(self, *arguments):
-        run = ("run", "--detach", "--network", self._network, "--entrypoint", "dask", IMAGE)
+        options = ("--detach", "--network", self._network, *_SAME_KERNELS)
+        run = ("run", *options, "--entrypoint", "dask", IMAGE)
         container = docker(*run, *arguments, "--no-dashboard").stdout.strip()
         self._stack.callback(docker, "rm", "--force", container)
         return container
