@@ -24,6 +24,7 @@ nav:
       - guides/explain.md
       - guides/maps.md
       - guides/studies.md
+      - guides/cluster.md
       - guides/traffic.md
       - guides/own-city.md
       - guides/own-channels.md
