@@ -9,6 +9,7 @@ from fiveshades.basics import InputError
 from fiveshades.cli.redis_server import redis_server
 from fiveshades.cli.testbed.state_dir import StateDir
 from fiveshades.scenario import dump_scenario
+from fiveshades.storage import OwnFolder
 from helpers import small_scenario
 from processes import Up, contents
 
@@ -59,6 +60,24 @@ def test_our_own_scenario_file_is_kept_when_it_is_the_input(tmp_path):
     first = state.scenario("one", tmp_path / "paris")
     assert state.scenario("two", first) != first
     assert first.read_text() == "one"
+
+
+@pytest.mark.parametrize("names", [[], ["pids.json"]])
+def test_the_pids_are_deleted_after_ctrl_c_cut_their_writing_short(tmp_path, monkeypatch, names):
+    before = fill(tmp_path, names)
+    state = StateDir(tmp_path)
+    write = OwnFolder.write
+
+    def write_and_interrupt(folder, files):
+        write(folder, files)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(OwnFolder, "write", write_and_interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        state.write_pids({"broker": 1})
+    state.delete_pids()
+    assert [path.name for path in tmp_path.glob("*pids.json")] == names
+    assert before.items() <= contents(tmp_path).items()
 
 
 def test_a_folder_of_release_0_1_0_is_taken_over(tmp_path):

@@ -212,6 +212,5 @@ class StateDir:
             self._pids_file = _announce(preferred, used)
 
     def delete_pids(self) -> None:
-        """Delete the file of process ids."""
-        if self._pids_file:
-            self._files.remove([self._pids_file.name])
+        """Delete our file of process ids, even if Ctrl-C came while it was being written."""
+        self._files.remove(path.name for path in _existing_candidates(self.path / "pids.json"))
